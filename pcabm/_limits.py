@@ -1,0 +1,10 @@
+"""Sizes past which input is refused before anything is allocated. Listed in docs/data.md."""
+
+MAX_NODES = 5_000_000
+MAX_MATRIX_NODES = 10_000  # anything held as a full n-by-n matrix
+MAX_PROFILES = 50_000  # where the covariates have no faster form than profile by profile
+MAX_TERMS = 60
+MAX_COMMUNITIES = 100
+MAX_FILE_BYTES = 1_000 * 2**20
+MAX_UNPACKED_BYTES = 2_000 * 2**20
+MAX_NESTING = 100

@@ -1,0 +1,43 @@
+"""Small pieces of wording shared by messages."""
+
+import difflib
+from collections.abc import Iterable
+from itertools import islice
+
+
+def count(number: int, noun: str, plural: str | None = None) -> str:
+    """'1 node', '1,200 nodes'."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def some(items: Iterable[object], limit: int = 3) -> str:
+    """The first few items, quoted, with an ellipsis when there are more."""
+    first = list(islice(items, limit + 1))
+    shown = ", ".join(f"'{shorten(str(item))}'" for item in first[:limit])
+    return shown + (", …" if len(first) > limit else "")
+
+
+def shorten(text: str, width: int = 60) -> str:
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def listing(items: Iterable[object]) -> str:
+    """'a', 'a and b', 'a, b and c'."""
+    words = [str(item) for item in items]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def suggest(name: str, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or else lists them."""
+    by_lower = {str(option).lower(): str(option) for option in known}
+    close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.6)
+    if close:
+        return f"Did you mean '{by_lower[close[0]]}'?"
+    return f"Choose from {some(by_lower.values(), 12)}." if by_lower else "There are none."
+
+
+def level_name(value: object) -> str:
+    """An attribute's value as people write it: 7, not 7.0."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value)

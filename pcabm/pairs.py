@@ -1,0 +1,38 @@
+"""Values given for each pair of nodes, which the term ``pair(name)`` reads."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+
+@dataclass(frozen=True, eq=False)
+class PairValues:
+    """A symmetric value for each pair, in a network's node order.
+
+    ``values`` is either dense, with NaN where a pair has no value, or sparse (a second network),
+    where an absent entry is 0. ``covered`` marks the nodes that the source knows: a pair with an
+    uncovered end has no value. The diagonal means nothing.
+    """
+
+    values: np.ndarray | sparse.csr_array
+    covered: np.ndarray
+
+    def take(self, positions: np.ndarray) -> PairValues:
+        """The values among the nodes at these positions."""
+        return PairValues(self.values[positions][:, positions], self.covered[positions])
+
+    def missing(self) -> tuple[np.ndarray, np.ndarray]:
+        """Positions (i, j), i < j, of the pairs without a value."""
+        n = len(self.covered)
+        uncovered = np.flatnonzero(~self.covered)
+        if isinstance(self.values, np.ndarray):
+            gaps = np.isnan(self.values)
+            gaps[uncovered] = gaps[:, uncovered] = True
+            i, j = np.nonzero(np.triu(gaps, 1))
+            return i, j
+        i, j = np.repeat(uncovered, n), np.tile(np.arange(n), len(uncovered))
+        once = self.covered[j] | (i < j)
+        return np.minimum(i, j)[once], np.maximum(i, j)[once]
