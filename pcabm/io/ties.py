@@ -1,0 +1,211 @@
+"""From ties as listed, with directions, repeats and gaps, to an undirected adjacency matrix."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pcabm._text import count, shorten
+from pcabm.errors import DataError
+
+
+@dataclass(frozen=True)
+class Ties:
+    """One entry per listed tie, by node position.
+
+    Attributes:
+        weights: non-negative, NaN where the tie is unknown; None for a plain list.
+        undirected: whether the source says that a tie, or each tie, has no direction.
+        cells: whether these are the cells of a matrix, where 0 and 1 mean no and yes.
+    """
+
+    source: np.ndarray
+    target: np.ndarray
+    weights: np.ndarray | None = None
+    undirected: bool | np.ndarray = False
+    cells: bool = False
+
+    @classmethod
+    def of_matrix(cls, matrix: Any) -> Ties:
+        entries = sparse.coo_array(matrix)
+        return cls(entries.row, entries.col, entries.data.astype(float, copy=False), cells=True)
+
+    def take(self, keep: np.ndarray) -> Ties:
+        if keep.all():
+            return self
+        return Ties(
+            self.source[keep],
+            self.target[keep],
+            None if self.weights is None else self.weights[keep],
+            self.undirected if isinstance(self.undirected, bool) else self.undirected[keep],
+            self.cells,
+        )
+
+
+def undirected_adjacency(
+    ties: Ties,
+    ids: pd.Index,
+    notes: list[str],
+    *,
+    repeats: str = "merge",
+    ignore_weights: bool = False,
+    missing_ties: str = "omit",
+) -> tuple[sparse.csr_array, sparse.csr_array | None]:
+    """The adjacency matrix and the marks on unknown pairs. Appends to ``notes``."""
+    n = len(ids)
+    ties = _without_loops(ties, ids, notes)
+    unknown = known_zero = None
+    weighted = False
+    if ties.weights is not None:
+        gaps, zero = np.isnan(ties.weights), ties.weights == 0
+        if gaps.any():
+            unknown, known_zero = _marks(ties.take(gaps), n), _marks(ties.take(zero), n)
+        if zero.any() and not ties.cells:
+            notes.append(f"Read {count(int(zero.sum()), 'row')} with weight 0 as no tie.")
+        yes_or_no = (ties.cells or zero.any()) and (gaps | zero | (ties.weights == 1)).all()
+        weighted = not (ignore_weights or yes_or_no)
+        ties = ties.take(~(gaps | zero))
+
+    listed = _summed(ties, ties.weights if weighted else None, n)
+    if weighted and unknown is not None:
+        # A gap on one side does not make a symmetric listing a directed one.
+        completed = canonical(listed + listed.T.multiply(unknown))
+        if _is_symmetric(completed, canonical(completed.T)):
+            listed = completed
+    adjacency = _fold(listed, ties, ids, notes, weighted, repeats)
+    if not np.isfinite(adjacency.data).all():
+        raise DataError("The weights are too large to add up. Divide them by a constant.")
+    if unknown is None:
+        return adjacency, None
+    # A matrix states every cell that it does not leave unknown.
+    stated = _both_ways(unknown) - unknown.multiply(unknown.T) if ties.cells else known_zero
+    return adjacency, _unobserved(unknown, stated + listed, ids, notes, missing_ties)
+
+
+def canonical(matrix: Any) -> sparse.csr_array:
+    """Float CSR with sorted, narrow indices and no stored zeros. May reuse the input's memory."""
+    result = sparse.csr_array(matrix, dtype=np.float64)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    if max(result.nnz, *result.shape) < 2**31:
+        result.indices = result.indices.astype(np.int32, copy=False)
+        result.indptr = result.indptr.astype(np.int32, copy=False)
+    return result
+
+
+def example_pairs(ids: pd.Index, rows: np.ndarray, columns: np.ndarray) -> str:
+    shown = [
+        f"'{shorten(str(ids[i]))}'–'{shorten(str(ids[j]))}'"
+        for i, j in zip(rows[:3], columns[:3], strict=True)
+    ]
+    return ", ".join(shown) + (", …" if len(rows) > 3 else "")
+
+
+def _without_loops(ties: Ties, ids: pd.Index, notes: list[str]) -> Ties:
+    loops = ties.source == ties.target
+    real = loops if ties.weights is None else loops & (ties.weights > 0)
+    if real.any():
+        at = ties.source[real]
+        notes.append(f"Dropped {count(len(at), 'self-loop')} ({example_pairs(ids, at, at)}).")
+    return ties.take(~loops)
+
+
+def _summed(ties: Ties, weights: np.ndarray | None, n: int) -> sparse.csr_array:
+    values = np.ones(len(ties.source)) if weights is None else weights
+    return canonical(sparse.coo_array((values, (ties.source, ties.target)), shape=(n, n)))
+
+
+def _marks(ties: Ties, n: int) -> sparse.csr_array:
+    return _summed(ties, None, n).sign()
+
+
+def _both_ways(matrix: sparse.csr_array) -> sparse.csr_array:
+    return canonical(matrix + matrix.T).sign()
+
+
+def _examples(pairs: sparse.csr_array, ids: pd.Index) -> str:
+    return example_pairs(ids, *sparse.triu(pairs).nonzero())
+
+
+def _is_symmetric(listed: sparse.csr_array, mirrored: sparse.csr_array) -> bool:
+    return (
+        np.array_equal(listed.indptr, mirrored.indptr)
+        and np.array_equal(listed.indices, mirrored.indices)
+        and (
+            np.array_equal(listed.data, mirrored.data)
+            or np.allclose(listed.data, mirrored.data, rtol=1e-9, atol=0)
+        )
+    )
+
+
+def _fold(
+    listed: sparse.csr_array,
+    ties: Ties,
+    ids: pd.Index,
+    notes: list[str],
+    weighted: bool,
+    repeats: str,
+) -> sparse.csr_array:
+    """Combine the two directions of each pair."""
+    mirrored = canonical(listed.T)
+    added = weighted or repeats == "count"
+    outcome = "Added up" if weighted else "Counted" if added else "Merged"
+    if (surplus := len(ties.source) - listed.nnz) > 0:
+        again = example_pairs(ids, *(_summed(ties, None, len(ids)) > 1).nonzero())
+        notes.append(f"{outcome} {count(surplus, 'repeated row')} ({again}).")
+
+    if repeats != "count" and _is_symmetric(listed, mirrored):
+        if listed.nnz and not ties.cells:
+            notes.append("Every tie is listed in both directions, so each pair counts once.")
+        mirrored.data = np.maximum(listed.data, mirrored.data) if added else np.ones(listed.nnz)
+        return mirrored
+
+    total = canonical(listed + mirrored)
+    mutual = canonical(listed.sign().multiply(mirrored.sign()))
+    if mutual.nnz:
+        what = "the two directions of" if added else "into one tie the two directions of"
+        notes.append(
+            f"{outcome} {what} {count(mutual.nnz // 2, 'pair')} ({_examples(mutual, ids)}), "
+            "since the model is undirected."
+        )
+    elif ties.cells and sparse.triu(listed).nnz and sparse.tril(listed).nnz:
+        notes.append("The matrix is not symmetric. A tie in either direction counts as a tie.")
+    if repeats == "mutual":
+        plain = ties.take(np.broadcast_to(ties.undirected, ties.source.shape))
+        kept = canonical(total.multiply(_both_ways(mutual + _marks(plain, len(ids)))))
+        if (dropped := canonical(total - kept)).nnz:
+            notes.append(
+                f"Dropped {count(dropped.nnz // 2, 'tie')} listed in one direction only "
+                f"({_examples(dropped, ids)})."
+            )
+        total = kept
+    return total if added else total.sign()
+
+
+def _unobserved(
+    unknown: sparse.csr_array,
+    stated: sparse.csr_array,
+    ids: pd.Index,
+    notes: list[str],
+    missing_ties: str,
+) -> sparse.csr_array | None:
+    gaps = _both_ways(unknown)
+    answered = canonical(gaps.multiply(_both_ways(stated)))
+    if answered.nnz:
+        notes.append(
+            f"For {count(answered.nnz // 2, 'pair')} with one value missing (NA) and another "
+            f"given, used the given one ({_examples(answered, ids)})."
+        )
+    gaps = canonical(gaps - answered)
+    if not gaps.nnz:
+        return None
+    which = f"{count(gaps.nnz // 2, 'pair')} whose tie is missing (NA): {_examples(gaps, ids)}"
+    if missing_ties == "zero":
+        notes.append(f"Read as no tie {which}.")
+        return None
+    notes.append(f"The fit leaves out {which}. They can be read as no tie instead.")
+    return gaps
