@@ -1,7 +1,48 @@
 """Find communities in a network after adjusting for what is known about its nodes."""
 
+from pcabm import datasets, simulate
 from pcabm._version import __version__
+from pcabm.analysis.agreement import attribute_agreement, cross_table
+from pcabm.analysis.baselines import compare_methods
+from pcabm.analysis.choose_k import choose_k
+from pcabm.analysis.comparison import compare, regression_table
+from pcabm.analysis.goodness import goodness_of_fit, simulate_from
+from pcabm.analysis.hiding import hide_attributes
+from pcabm.analysis.peeling import peel
+from pcabm.analysis.selection import select_covariates
+from pcabm.analysis.stability import stability
+from pcabm.analysis.tie_rates import tie_rates
+from pcabm.covariates.defaults import suggest_covariates
 from pcabm.errors import CovariateError, DataError, FitError, PCABMError
+from pcabm.io import read_network
+from pcabm.model.fitting import fit
+from pcabm.model.result import Fit
 from pcabm.network import Network
 
-__all__ = ["CovariateError", "DataError", "FitError", "Network", "PCABMError", "__version__"]
+__all__ = [
+    "CovariateError",
+    "DataError",
+    "Fit",
+    "FitError",
+    "Network",
+    "PCABMError",
+    "__version__",
+    "attribute_agreement",
+    "choose_k",
+    "compare",
+    "compare_methods",
+    "cross_table",
+    "datasets",
+    "fit",
+    "goodness_of_fit",
+    "hide_attributes",
+    "peel",
+    "read_network",
+    "regression_table",
+    "select_covariates",
+    "simulate",
+    "simulate_from",
+    "stability",
+    "suggest_covariates",
+    "tie_rates",
+]

@@ -1,0 +1,1 @@
+"""Choosing, checking, comparing and exploring fits."""

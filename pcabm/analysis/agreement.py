@@ -1,0 +1,76 @@
+"""How far communities agree with what is known about the nodes."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pcabm.covariates.defaults import grouping, is_informative
+from pcabm.errors import DataError
+from pcabm.model.labels import misplaced
+from pcabm.model.result import Fit
+
+AGREES = 0.2  # an ARI below this is not worth a mention
+_MOST_LEVELS = 2000
+
+
+class Agreement(NamedTuple):
+    """ARI and NMI are 1 for equal partitions. ``errors`` is under the best matching of groups."""
+
+    ari: float
+    nmi: float
+    errors: int
+    nodes: int
+
+
+def agreement(first: pd.Series, second: pd.Series) -> Agreement:
+    """Compare two partitions on the nodes that both place."""
+    from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+
+    second = second.reindex(first.index)
+    both = first.notna() & second.notna()
+    if not both.any():
+        raise DataError("The two groupings have no node in common, so they cannot be compared.")
+    a, b = (pd.factorize(labels[both])[0] for labels in (first, second))
+    scores = adjusted_rand_score(a, b), normalized_mutual_info_score(a, b)
+    return Agreement(float(scores[0]), float(scores[1]), misplaced(a, b), len(a))
+
+
+def comparable_attributes(nodes: pd.DataFrame) -> list[str]:
+    return [
+        name
+        for name, column in nodes.items()
+        if is_informative(column) and grouping(column).nunique() <= _MOST_LEVELS
+    ]
+
+
+def attribute_agreement(fit: Fit) -> pd.DataFrame:
+    """The communities against each attribute, closest first. Fine numbers go by quartile."""
+    nodes = fit.network.nodes[fit.labels.notna().to_numpy()]
+    rows = {n: agreement(fit.labels, grouping(nodes[n])) for n in comparable_attributes(nodes)}
+    table = pd.DataFrame(list(rows.values()), list(rows), list(Agreement._fields))
+    return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
+
+
+def cross_table(fit: Fit, attribute: str) -> pd.DataFrame:
+    """Nodes counted by the attribute's levels (rows) and by community (columns)."""
+    placed = fit.labels.notna().to_numpy()
+    groups = grouping(fit.network.attribute(attribute)[placed])
+    codes, labels = groups.cat.codes.to_numpy(), fit.labels[placed].to_numpy(dtype=int) - 1
+    levels = [*groups.cat.categories, "(missing)"]
+    counts = np.zeros((len(levels), fit.k), dtype=int)
+    np.add.at(counts, (codes, labels), 1)
+    table = pd.DataFrame(counts, pd.Index(levels, name=attribute), fit.block_rates.columns)
+    return table[counts.any(axis=1)]
+
+
+def describe_agreement(table: pd.DataFrame) -> str:
+    """A sentence on the attributes in an agreement table that the communities follow."""
+    close = table[table["ari"] >= AGREES].head(2)
+    if close.empty:
+        return "The communities match no attribute of the nodes."
+    named = [f"{name} (ARI {ari:.2f})" for name, ari in close["ari"].items()]
+    verb = "follow" if close["ari"].iloc[0] >= 0.5 else "partly follow"
+    return f"The communities {verb} {', and less so '.join(named)}."

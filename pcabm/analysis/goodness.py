@@ -1,0 +1,188 @@
+"""Goodness of fit: the network beside networks simulated from its fit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pcabm._progress import Progress, silent
+from pcabm._text import listing
+from pcabm._threads import one_blas_thread
+from pcabm.analysis.parallel import run_each, seeds
+from pcabm.analysis.tie_rates import Bins, term_bins
+from pcabm.model.fitting import fitted_state
+from pcabm.model.problem import Problem, symmetric
+from pcabm.model.result import Fit
+from pcabm.model.sampling import Generator
+from pcabm.model.settings import whole_number
+from pcabm.network import Network
+
+_SAMPLED_TIES = 2000
+_MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One feature. ``table`` has ``observed``, and the ``simulated`` mean with its 95% range."""
+
+    name: str
+    measure: str
+    table: pd.DataFrame
+    passed: bool
+    finding: str
+
+
+@dataclass(frozen=True, eq=False)
+class GoodnessOfFit:
+    checks: list[Check]
+    simulations: int
+
+    @property
+    def verdict(self) -> str:
+        if failed := [check.name for check in self.checks if not check.passed]:
+            return f"The model falls short on {listing(failed)}."
+        return "Networks simulated from the model resemble this one on every check."
+
+
+@dataclass(frozen=True, eq=False)
+class _Features:
+    degrees: np.ndarray  # nodes with each degree
+    shared: np.ndarray  # sampled ties with each number of shared neighbours
+    along: list[np.ndarray]  # weight in each bin of each term
+
+
+def _redraw(generator: Generator, binary: bool, rng: np.random.Generator) -> Problem:
+    return Problem(generator.design, *(generator.presence(rng) if binary else generator.counts(rng)))
+
+
+def simulate_from(fit: Fit, *, seed: int = 0) -> Network:
+    """A network drawn from a fit, on the nodes fitted. 0/1 data gives 0/1 ties."""
+    problem, generator = fitted_state(fit)
+    drawn = _redraw(generator, problem.is_binary, np.random.default_rng(seeds(seed, 1)))
+    network = fit.network._keep(fit.labels.notna().to_numpy(), "that the fit left out")
+    adjacency = symmetric(problem.n, drawn.ties, drawn.weights)
+    return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
+
+
+@one_blas_thread()
+def goodness_of_fit(
+    fit: Fit,
+    *,
+    simulations: int = 40,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: Progress = silent,
+) -> GoodnessOfFit:
+    """Compare degrees, shared neighbours, and the tie rate along each term with simulations.
+
+    A check fails when the network lies outside the simulations' range and 15% from their mean.
+    """
+    simulations = whole_number("simulations", simulations, 10)
+    problem, generator = fitted_state(fit)
+    bins = term_bins(problem.design)
+    seen = _features(problem, bins, np.random.default_rng(0))
+    task = partial(_simulated_features, generator, problem.is_binary, bins)
+    drawn = run_each(task, seeds(seed, simulations), n_jobs, progress, "Simulation")
+    checks = [
+        _degree_check(_stack([features.degrees for features in (seen, *drawn)])),
+        _shared_check(_stack([features.shared for features in (seen, *drawn)])),
+    ]
+    for a, name in enumerate(problem.design.names):
+        checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in (seen, *drawn)])))
+    return GoodnessOfFit(checks, simulations)
+
+
+def _simulated_features(
+    generator: Generator, binary: bool, bins: list[Bins], seed: int, progress: Progress
+) -> _Features:
+    rng = np.random.default_rng(seed)
+    return _features(_redraw(generator, binary, rng), bins, rng)
+
+
+def _features(problem: Problem, bins: list[Bins], rng: np.random.Generator) -> _Features:
+    ties = len(problem.weights)
+    present = symmetric(problem.n, problem.ties, np.ones(ties))
+    sample = rng.choice(ties, min(ties, _SAMPLED_TIES), replace=False)
+    i, j = problem.ties[0][sample], problem.ties[1][sample]
+    shared = present[i].multiply(present[j]).sum(axis=1).astype(int)
+    along = [b.totals(z, problem.weights) for b, z in zip(bins, problem.tie_values, strict=True)]
+    return _Features(np.bincount(np.diff(present.indptr)), np.bincount(shared), along)
+
+
+def _stack(histograms: list[np.ndarray]) -> np.ndarray:
+    """Shares at each whole number: the network's in the first row, the simulations' below."""
+    width = max(map(len, histograms))
+    return np.array([np.pad(h, (0, width - len(h))) / max(h.sum(), 1) for h in histograms])
+
+
+def _envelope(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
+    low, high = np.quantile(values[1:], [0.025, 0.975], axis=0)
+    columns = {"observed": values[0], "simulated": values[1:].mean(axis=0), "low": low, "high": high}
+    return pd.DataFrame(columns, index)
+
+
+def _distribution(shares: np.ndarray, name: str) -> pd.DataFrame:
+    """At most 20 ranges of equal width; the last takes the long tail."""
+    top = int((shares.cumsum(axis=1) < 0.98).sum(axis=1).max()) + 1
+    width = -(-top // 20)
+    starts = np.arange(0, min(top, shares.shape[1]), width)
+    labels = [str(s) if width == 1 else f"{s}–{s + width - 1}" for s in starts[:-1]]
+    index = pd.Index([*labels, f"{starts[-1]}+"], name=name)
+    return _envelope(np.add.reduceat(shares, starts, axis=1), index)
+
+
+def _departs(values: np.ndarray) -> np.ndarray:
+    """Where the first row lies beyond the others, by more than chance and enough to matter."""
+    simulated = values[1:]
+    gap = np.abs(values[0] - simulated.mean(axis=0))
+    outside = (values[0] < simulated.min(axis=0)) | (values[0] > simulated.max(axis=0))
+    notable = (gap > 3 * simulated.std(axis=0)) & (gap > _MATERIAL * simulated.mean(axis=0))
+    return np.asarray(outside & notable)
+
+
+def _degree_check(shares: np.ndarray) -> Check:
+    degrees = np.arange(shares.shape[1])
+    means = shares @ degrees
+    spreads = np.sqrt(np.maximum(shares @ degrees**2 - means**2, 0))
+    finding = (
+        f"Degrees average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
+        f"{means[1:].mean():.1f} and {spreads[1:].mean():.1f}."
+    )
+    if _departs(means):
+        finding += " The model spreads the weight over the wrong number of pairs: use robust errors."
+    elif _departs(spreads) and spreads[0] > spreads[1:].mean():
+        finding += " Nodes differ more than the model allows: try adding logsum(degree)."
+    elif _departs(spreads):
+        finding += " Nodes are more alike than the model expects, as when nominations are capped."
+    passed = not (_departs(means) or _departs(spreads))
+    return Check("the degrees", "Share of nodes", _distribution(shares, "Degree"), passed, finding)
+
+
+def _shared_check(shares: np.ndarray) -> Check:
+    means = shares @ np.arange(shares.shape[1])
+    finding = (
+        f"Tied nodes share {means[0]:.2f} neighbours on average; in simulations, "
+        f"{means[1:].mean():.2f}."
+    )
+    if _departs(means) and means[0] > means[1:].mean():
+        finding += " There are tight circles that the model misses: a larger K may catch some."
+    table = _distribution(shares, "Shared neighbours")
+    return Check("shared neighbours", "Share of ties", table, not _departs(means), finding)
+
+
+def _term_check(name: str, bins: Bins, totals: np.ndarray) -> Check:
+    rates = totals / bins.pairs
+    table = _envelope(rates, pd.Index(bins.centres, name=name))
+    # A handful of ties more or less says nothing, even where simulations have none.
+    departs = _departs(rates) & (np.abs(totals[0] - totals[1:].mean(axis=0)) > 5)
+    finding = "The model follows the tie rate along this term."
+    if departs.any():
+        worst = table.iloc[int(np.argmax(departs * np.abs(np.sqrt(totals[0]) - np.sqrt(totals[1:].mean(axis=0)))))]
+        finding = (
+            f"Near {worst.name:.3g} the tie rate is {worst['observed']:.3g}, against "
+            f"{worst['simulated']:.3g} in simulations. Another form of the term may fit better."
+        )
+    return Check(f"the tie rate along {name}", "Weight per pair", table, not departs.any(), finding)

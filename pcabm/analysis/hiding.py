@@ -1,0 +1,140 @@
+"""Hide one attribute, adjust for the others, and see whether the communities recover it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Unpack
+
+import pandas as pd
+
+from pcabm._progress import Progress, nth, silent, stage
+from pcabm._text import listing
+from pcabm.analysis.agreement import agreement
+from pcabm.covariates.defaults import (
+    FEW_VALUES,
+    grouping,
+    is_categorical,
+    is_informative,
+    suggest_covariates,
+)
+from pcabm.covariates.terms import Term, parse_term
+from pcabm.errors import CovariateError, DataError
+from pcabm.model.fitting import fit
+from pcabm.model.problem import term_list
+from pcabm.model.result import Fit
+from pcabm.model.settings import ErrorKind, InclusionOptions
+from pcabm.network import Network
+
+_GIVES_AWAY = 0.8  # share of the errors in guessing one attribute that knowing another removes
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """What :func:`hide_attributes` found.
+
+    Attributes:
+        table: by hidden attribute, ``k`` (its number of main levels), the ``nodes`` in those
+            levels, and the ARI on them, ``adjusted`` and ``unadjusted``.
+        adjusted, unadjusted: the fits, by hidden attribute.
+        notes: terms that give a hidden attribute away, and attributes that could not be tried.
+    """
+
+    table: pd.DataFrame
+    adjusted: dict[str, Fit]
+    unadjusted: dict[str, Fit]
+    notes: list[str]
+
+    @property
+    def verdict(self) -> str:
+        table = self.table
+        uncovered = table[(table["adjusted"] >= 0.3) & (table["adjusted"] > table["unadjusted"] + 0.1)]
+        if uncovered.empty:
+            return "Adjusting uncovers no attribute that the unadjusted communities miss."
+        changes = (
+            f"{name} (ARI {row['unadjusted']:.2f} to {row['adjusted']:.2f})"
+            for name, row in uncovered.iterrows()
+        )
+        return f"Adjusting for the other attributes uncovers {listing(changes)}."
+
+
+def hideable_attributes(network: Network) -> list[str]:
+    return [n for n, column in network.nodes.items() if is_informative(column) and is_categorical(column)]
+
+
+def gives_away(term: Term, attribute: str, network: Network) -> bool:
+    """Whether the term's attribute all but determines ``attribute``, as grade does school."""
+    if term.kind == "pair" or term.is_from_ties(network):
+        return False
+    known, hidden = (grouping(network.attribute(name)) for name in (term.columns[0], attribute))
+    cells = pd.DataFrame({"known": known.cat.codes, "hidden": hidden.cat.codes})
+    cells = cells[(cells >= 0).all(axis=1)]
+    if cells.empty:
+        return False
+    # One node per level is discounted, or else many small levels would seem to predict anything.
+    guesses = cells.value_counts().groupby(level="known").max()
+    blind = len(cells) - cells["hidden"].value_counts().max()
+    errors = (len(cells) - guesses.sum()) * len(cells) / max(len(cells) - len(guesses), 1)
+    return bool(errors < (1 - _GIVES_AWAY) * blind)
+
+
+def _main_levels(column: pd.Series) -> pd.Series:
+    """The attribute without its small levels: those under a fifth of the largest."""
+    groups = grouping(column)
+    sizes = groups.value_counts().head(FEW_VALUES)
+    return groups.where(groups.isin(sizes.index[: max(2, (sizes >= sizes.max() / 5).sum())]))
+
+
+def hide_attributes(
+    network: Network,
+    covariates: Iterable[str] | None = None,
+    attributes: Iterable[str] | None = None,
+    *,
+    keep_giveaways: bool = False,
+    seed: int = 0,
+    errors: ErrorKind = "poisson",
+    progress: Progress = silent,
+    **inclusion: Unpack[InclusionOptions],
+) -> Recovery:
+    """For each attribute in turn, fit without it, with and without the other terms.
+
+    Args:
+        covariates: the terms to adjust for; by default one for every attribute. Degree-based
+            terms are in both fits.
+        attributes: the attributes to hide; by default all the categorical ones.
+        keep_giveaways: adjust even for a term that determines the hidden attribute, and so
+            removes it from the ties. Either way it gets a note.
+    """
+    texts = suggest_covariates(network) if covariates is None else term_list(covariates)
+    terms = [parse_term(text, network) for text in texts]
+    hidden = hideable_attributes(network) if attributes is None else list(term_list(attributes))
+    if not hidden:
+        raise DataError("There is no categorical attribute to hide. Load a node table with one.")
+    controls = [term.name for term in terms if term.is_from_ties(network)]
+    adjusted, unadjusted, rows, notes = {}, {}, {}, []
+    for done, name in enumerate(hidden):
+        step = nth(progress, done, len(hidden), f"Hiding {name}")
+        truth = _main_levels(network.attribute(name))
+        others = [term for term in terms if term.kind == "pair" or name not in term.columns]
+        telling = [term for term in others if gives_away(term, name, network)]
+        if telling:
+            outcome = "adjusting for it hides it" if keep_giveaways else "it was left out there"
+            notes += [f"{term.name} gives {name} away, so {outcome}." for term in telling]
+        used = [term.name for term in others if keep_giveaways or term not in telling]
+        try:
+            fits = [
+                fit(network, chosen, truth.nunique(), seed=seed, errors=errors, progress=stage(step, start, start + 0.5), **inclusion)
+                for chosen, start in ((used, 0), (controls, 0.5))
+            ]
+        except CovariateError as error:
+            if len(hidden) == 1:
+                raise
+            notes.append(f"{name} could not be tried. {error}")
+            continue
+        adjusted[name], unadjusted[name] = fits
+        truth = truth.where(fits[0].labels.notna() & fits[1].labels.notna())
+        scores = [agreement(result.labels, truth) for result in fits]
+        rows[name] = (fits[0].settings.k, scores[0].nodes, scores[0].ari, scores[1].ari)
+    columns = ["k", "nodes", "adjusted", "unadjusted"]
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="attribute"), columns)
+    return Recovery(table, adjusted, unadjusted, notes)

@@ -1,0 +1,53 @@
+"""Running splits and replicates through joblib."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from pcabm._progress import Progress, nth, silent
+from pcabm._threads import one_blas_thread
+from pcabm.model.settings import whole_number
+
+Result = TypeVar("Result")
+
+
+def seeds(seed: int, number: int) -> list[int]:
+    """A seed for each task, so that results don't depend on which worker runs it."""
+    sequence = np.random.SeedSequence(whole_number("seed", seed, 0))
+    return [int(word) for word in sequence.generate_state(number)]
+
+
+def run_each(
+    task: Callable[[Any, Progress], Result],
+    items: Sequence[Any],
+    n_jobs: int | None,
+    progress: Progress,
+    label: str,
+) -> list[Result]:
+    """``task(item, progress)`` for each item, in order.
+
+    ``n_jobs=None`` follows ``joblib.parallel_config``, and is one worker without it.
+    """
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    total, alone = len(items), effective_n_jobs(n_jobs) == 1
+    # A callback cannot follow a task into another process.
+    calls = (
+        delayed(_call)(
+            task, item, nth(progress, done, total, f"{label} {done + 1} of {total}") if alone else silent
+        )
+        for done, item in enumerate(items)
+    )
+    results: list[Result] = []
+    for result in Parallel(n_jobs=n_jobs, return_as="generator")(calls):
+        results.append(result)
+        progress(len(results) / total, f"{label} {len(results)} of {total}")
+    return results
+
+
+@one_blas_thread()
+def _call(task: Callable[[Any, Progress], Result], item: Any, progress: Progress) -> Result:
+    return task(item, progress)

@@ -1,0 +1,171 @@
+"""Layers of community structure: adjust for one, and look for the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import count
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from pcabm._progress import Progress, silent, stage
+from pcabm._threads import one_blas_thread
+from pcabm.analysis.agreement import attribute_agreement, describe_agreement
+from pcabm.analysis.parallel import run_each, seeds
+from pcabm.covariates.terms import Term, spell
+from pcabm.errors import PCABMError
+from pcabm.model.coefficients import two_step
+from pcabm.model.fitting import fit, log_likelihood
+from pcabm.model.problem import Problem, prepare, symmetric, term_list
+from pcabm.model.result import Fit
+from pcabm.model.sampling import Generator
+from pcabm.model.search import Search
+from pcabm.model.settings import ErrorKind, InclusionOptions, whole_number
+from pcabm.network import Network
+
+ERROR_RATE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Layers(Sequence[Fit]):
+    """The fits of :func:`peel`, first layer first.
+
+    Attributes:
+        table: by layer, the log-likelihood ``gain`` of its communities; the largest
+            ``chance_gain`` in networks simulated without them; the ``p_value``; whether the
+            layer is ``real``; and its ``description``.
+        notes: why there are fewer layers than were asked for, if so.
+    """
+
+    fits: tuple[Fit, ...]
+    table: pd.DataFrame
+    notes: list[str]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.fits[index]
+
+    @property
+    def verdict(self) -> str:
+        real = int(self.table["real"].sum())
+        if real == 0:
+            return "No layer is stronger than what the search finds in networks without one."
+        if real == len(self):
+            return f"{'The layer is' if real == 1 else f'All {real} layers are'} stronger than chance; there may be more."
+        return f"The first {'layer is' if real == 1 else f'{real} layers are'} stronger than chance; the next is not."
+
+
+@one_blas_thread()
+def peel(
+    network: Network,
+    covariates: Iterable[str] | None = (),
+    k: int = 2,
+    layers: int = 3,
+    *,
+    seed: int = 0,
+    errors: ErrorKind = "poisson",
+    simulations: int = 19,
+    n_jobs: int | None = None,
+    progress: Progress = silent,
+    **inclusion: Unpack[InclusionOptions],
+) -> Layers:
+    """Fit; add "same community" as a covariate; fit again, layer after layer.
+
+    Each layer is tested against ``simulations`` networks drawn from its covariates alone and
+    searched in the same way. It is called real if p ≤ 0.05 and so are all the layers before it.
+    """
+    layers, terms = whole_number("layers", layers, 1), list(term_list(covariates))
+    simulations = whole_number("simulations", simulations, round(1 / ERROR_RATE) - 1)
+    attributes, real = set(network.nodes), True
+    fits: list[Fit] = []
+    rows, notes = [], []
+    for done, layer_seed in enumerate(seeds(seed, layers)):
+        step = stage(progress, done / layers, (done + 1) / layers)
+        label = f"Layer {done + 1}"
+        try:
+            result = fit(network, terms, k, seed=seed, errors=errors, progress=stage(step, 0, 0.1, label), **inclusion)
+        except PCABMError as error:
+            if not fits:
+                raise
+            notes.append(f"{label} cannot be fitted. {error}")
+            break
+        task = _null_task(result)
+        chance = np.array(run_each(task, seeds(layer_seed, simulations), n_jobs, stage(step, 0.1, 1), f"{label}: simulation"))
+        gain = _count_gain(result)
+        p_value = (1 + int((chance >= gain - 1e-6).sum())) / (simulations + 1)
+        real = real and p_value <= ERROR_RATE
+        table = attribute_agreement(result)
+        description = describe_agreement(table[table.index.isin(attributes)])
+        if result.k == 1:
+            description = "No split is likelier than none."
+        fits.append(result)
+        rows.append((gain, chance.max(), p_value, real, description))
+        if result.k == 1:
+            if done + 1 < layers:
+                notes.append(f"{label} has one community, so there is nothing more to adjust for.")
+            break
+        name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
+        network = network.with_attribute(name, result.labels.astype("str"))
+        terms.append(spell(Term("same", (name,)), network))
+    columns = ["gain", "chance_gain", "p_value", "real", "description"]
+    index = pd.RangeIndex(1, len(fits) + 1, name="layer")
+    return Layers(tuple(fits), pd.DataFrame(rows, index, columns), notes)
+
+
+def _problem_of(result: Fit) -> Problem:
+    return prepare(result.network, result.settings.covariates, result.settings.inclusion).problem
+
+
+def _count_gain(result: Fit) -> float:
+    """The layer's gain, on the scale at which the search saw the weights."""
+    problem = _problem_of(result)
+    if problem.as_counts() is problem:
+        return max(result.gain, 0.0)
+    return _best_gain(problem.as_counts(), result.settings.k, result.settings.seed, silent)
+
+
+def _null_task(result: Fit) -> partial[float]:
+    problem = _problem_of(result).as_counts()
+    base = two_step(problem)
+    generator = Generator(problem.design, np.zeros(problem.n, dtype=np.intp), base.gamma, base.rates)
+    # Weights that vary more than counts do are simulated in lumps of that size.
+    lump = None if problem.is_binary else max(1.0, _lump(problem, generator))
+    network = result.network._keep(result.labels.notna().to_numpy(), "that the fit left out")
+    return partial(_chance_gain, replace(result, network=network), generator, lump)
+
+
+def _lump(problem: Problem, generator: Generator) -> float:
+    """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
+    squares = problem.design.exposure(2 * generator.gamma).block_totals(generator.labels, 1)
+    on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
+    return float((on_ties + (squares * generator.rates**2).sum() / 2) / problem.weights.sum())
+
+
+def _chance_gain(
+    result: Fit, generator: Generator, lump: float | None, seed: int, progress: Progress
+) -> float:
+    """The gain that the same fit finds in a network that has no communities."""
+    rng = np.random.default_rng(seed)
+    # A draw can lack an estimate, say for want of ties in a small level; the real one had one.
+    for _ in range(20):
+        ties, weights = generator.presence(rng) if lump is None else generator.counts(rng, 1 / lump)
+        adjacency = symmetric(generator.design.n, ties, weights * (lump or 1))
+        drawn = replace(result, network=replace(result.network, adjacency=adjacency))
+        try:
+            return _best_gain(_problem_of(drawn), result.settings.k, seed, progress)
+        except PCABMError:
+            continue
+    return max(result.gain, 0.0)
+
+
+def _best_gain(problem: Problem, k: int, seed: int, progress: Progress) -> float:
+    base = two_step(problem)
+    if not 1 < k <= problem.n:
+        return 0.0
+    best = Search(problem, base.exposure, k, seed, progress).run()[0]
+    return max(best.log_likelihood - log_likelihood(problem, np.zeros_like(best.labels), base), 0.0)

@@ -1,0 +1,195 @@
+"""Choosing covariates by forward selection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal, Unpack
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from pcabm._progress import Progress, silent, stage
+from pcabm._text import listing
+from pcabm._threads import one_blas_thread
+from pcabm.analysis.parallel import run_each, seeds
+from pcabm.analysis.validation import SPLITS, Loss, Split
+from pcabm.errors import CovariateError
+from pcabm.model.coefficients import solve, two_step
+from pcabm.model.estimates import Estimates, overlapping
+from pcabm.model.problem import Prepared, Problem, prepare, term_list
+from pcabm.model.search import quick_labels
+from pcabm.model.settings import (
+    Inclusion,
+    InclusionOptions,
+    check_choice,
+    check_communities,
+    whole_number,
+)
+from pcabm.network import Network
+
+Rule = Literal["evidence", "paper"]
+LEVEL = 0.001
+PAPER_GAIN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """What :func:`select_covariates` found.
+
+    Attributes:
+        selected: the terms chosen, in the order in which they entered.
+        table: a row for each candidate tried at each ``step``: its held-out ``loss``, the
+            ``gain`` on the step before, its ``p_value`` given the communities, whether it
+            ``overlaps`` them, and whether it was ``selected`` there.
+        notes: candidates that overlap the communities or could not be estimated.
+    """
+
+    selected: list[str]
+    table: pd.DataFrame
+    notes: list[str]
+    rule: Rule
+
+    @property
+    def verdict(self) -> str:
+        left = [term for term in self.table["term"].unique() if term not in self.selected]
+        if not self.selected:
+            return "No candidate adds to the communities alone."
+        return f"Keep {listing(self.selected)}" + (f"; leave out {listing(left)}." if left else ".")
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    """One set of terms, fitted to every split and, last, to all the ties."""
+
+    loss: float
+    labels: list[np.ndarray]
+    p_value: float = 1.0
+    overlaps: bool = False
+
+
+@one_blas_thread()
+def select_covariates(
+    network: Network,
+    candidates: Iterable[str],
+    k: int = 2,
+    *,
+    rule: Rule = "evidence",
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: Progress = silent,
+    **inclusion: Unpack[InclusionOptions],
+) -> Selection:
+    """Add the candidate with the lowest held-out loss, one at a time, while ``rule`` allows.
+
+    ``"evidence"`` admits a candidate that has an effect given the communities (p < 0.001, with
+    the larger of the Poisson and robust errors). ``"paper"`` admits one that cuts the scaled
+    loss by 10%, which depends on the loss's scale and drops real but modest effects.
+    """
+    check_choice("rule", rule, Rule)
+    k, remaining = whole_number("k", k, 1), list(dict.fromkeys(term_list(candidates)))
+    if not remaining:
+        raise CovariateError("There are no candidates to choose from. Give at least one term.")
+    # Prepared together, so that every model is judged on the same nodes and pairs.
+    prepared = prepare(network, remaining, Inclusion(**inclusion))
+    check_communities(k, prepared.problem.n)
+    run = partial(_trial, prepared, k, "nll" if rule == "evidence" else "snll", seed)
+    selected: list[str] = []
+    notes, rows, total = list(prepared.notes), [], len(remaining)
+    current = run([], None, None, stage(progress, 0, 0.05))
+    assert isinstance(current, _Trial)
+    while remaining:
+        step = len(selected) + 1
+        shares = [1 - 0.95 * (left / total) ** 2 for left in (len(remaining), len(remaining) - 1)]
+        task = partial(run, selected, current)
+        outcomes = run_each(task, remaining, n_jobs, stage(progress, shares[0], shares[1]), f"Step {step}: term")
+        trials = {}
+        for term, outcome in zip(remaining, outcomes, strict=True):
+            if isinstance(outcome, _Trial):
+                trials[term] = outcome
+            else:
+                notes.append(f"{term} was set aside. {outcome}")
+        admitted = [term for term, trial in trials.items() if _admits(rule, trial, current, step)]
+        winner = min(admitted, key=lambda term: trials[term].loss, default=None)
+        rows += [
+            (step, term, t.loss, current.loss - t.loss, t.p_value, t.overlaps, term == winner)
+            for term, t in sorted(trials.items(), key=lambda item: item[1].loss)
+        ]
+        if winner is None:
+            break
+        selected, current = [*selected, winner], trials[winner]
+        remaining = [term for term in trials if term != winner]
+    columns = ["step", "term", "loss", "gain", "p_value", "overlaps", "selected"]
+    table = pd.DataFrame(rows, columns=columns)
+    last = table.drop_duplicates("term", keep="last")
+    notes += [
+        f"{term} overlaps the communities: part of what it seems to explain is theirs, and "
+        "adjusting for it can hide them."
+        for term in last.loc[last["overlaps"].astype(bool), "term"]
+    ]
+    return Selection(selected, table, notes, rule)
+
+
+def _admits(rule: Rule, trial: _Trial, current: _Trial, step: int) -> bool:
+    if rule == "evidence":
+        return trial.p_value < LEVEL
+    # The paper starts from an infinite loss, so its first step always takes a term.
+    return step == 1 or current.loss - trial.loss > PAPER_GAIN * abs(current.loss)
+
+
+def _trial(
+    prepared: Prepared,
+    k: int,
+    loss: Loss,
+    seed: int,
+    selected: Sequence[str],
+    previous: _Trial | None,
+    candidate: str | None,
+    progress: Progress,
+) -> _Trial | str:
+    """The trial with one more term, or the reason why it has no estimate."""
+    problem = prepared.with_terms([*selected, *([candidate] if candidate else [])])
+    try:
+        base = two_step(problem)
+    except CovariateError as error:
+        return str(error)
+
+    def communities(part: Problem, index: int) -> np.ndarray:
+        starts = [previous.labels[index]] if previous else []
+        step = stage(progress, index / (SPLITS + 1), (index + 1) / (SPLITS + 1))
+        return quick_labels(part, base.exposure, k, seed, step, refit=index == SPLITS, starts=starts)
+
+    found, losses = [], []
+    for index, split_seed in enumerate(seeds(seed, SPLITS)):
+        split = Split.of(problem, split_seed)
+        labels = communities(split.train, index)
+        # The paper's loss is at its two-step estimate; ours is at the joint one.
+        given = labels if loss == "nll" else np.zeros_like(labels)
+        trained = solve(split.train, given, given.max() + 1, base.exposure, tolerance=1e-3)
+        found.append(labels)
+        losses.append(split.loss(loss, labels, trained.exposure))
+    labels = communities(problem, SPLITS)
+    if candidate is None:
+        return _Trial(float(np.mean(losses)), [*found, labels])
+    joint = Estimates.of(problem, labels, solve(problem, labels, labels.max() + 1, base.exposure))
+    added = np.arange(problem.design.p)[-prepared.sources.count(candidate) :]
+    names = {problem.design.names[a] for a in added}
+    overlap = overlapping(joint, base.gamma / problem.design.scale) + list(joint.not_estimable)
+    overlaps = not names.isdisjoint(overlap)
+    return _Trial(float(np.mean(losses)), [*found, labels], _wald(joint, added), overlaps)
+
+
+def _wald(joint: Estimates, terms: np.ndarray) -> float:
+    """The p-value that these terms have no effect, by the more cautious of two covariances."""
+    tested = [a for a in terms if joint.terms[a] not in joint.not_estimable]
+    if not tested:
+        return 1.0
+    scale = np.sqrt(np.diag(joint.covariances["poisson"])[tested])
+    t, block = joint.values[tested] / scale, np.ix_(tested, tested)
+    statistic = min(
+        t @ np.linalg.pinv(matrix[block] / np.outer(scale, scale)) @ t
+        for matrix in (joint.covariances["poisson"], joint.covariances["robust"])
+    )
+    return float(chdtrc(len(tested), max(statistic, 0)))

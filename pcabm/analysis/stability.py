@@ -1,0 +1,47 @@
+"""How firmly each node belongs to its community when the ties are resampled."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from pcabm._progress import Progress, silent
+from pcabm.analysis.parallel import run_each, seeds
+from pcabm.model.fitting import fitted_state
+from pcabm.model.labels import matching
+from pcabm.model.problem import Problem
+from pcabm.model.result import Fit
+from pcabm.model.sampling import Generator
+from pcabm.model.search import quick_labels
+from pcabm.model.settings import whole_number
+
+KEPT_SHARE = 0.8
+
+
+def stability(
+    fit: Fit,
+    *,
+    resamples: int = 20,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: Progress = silent,
+) -> pd.Series:
+    """The share of resamples in which each fitted node keeps its community.
+
+    Each resample keeps a random 80% of the ties and is searched afresh, at the fit's coefficients
+    and with the fit's communities as one of the starts.
+    """
+    task = partial(_stays, *fitted_state(fit))
+    draws = seeds(seed, whole_number("resamples", resamples, 1))
+    stays = run_each(task, draws, n_jobs, progress, "Resample")
+    return pd.Series(np.mean(stays, axis=0), index=fit.memberships.index, name="stability")
+
+
+def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
+    ties = len(problem.weights)
+    part = problem.with_ties(np.random.default_rng(seed).permutation(ties) < KEPT_SHARE * ties)
+    exposure, k = problem.design.exposure(fitted.gamma), len(fitted.rates)
+    labels = quick_labels(part, exposure, k, seed, progress, refit=False, starts=[fitted.labels])
+    return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)

@@ -1,0 +1,80 @@
+"""The tie rate at each value of a covariate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from pcabm.covariates.defaults import FEW_VALUES
+from pcabm.model.exposure import Design, Pairs
+from pcabm.model.problem import pair_keys, prepare, term_list
+from pcabm.model.settings import Inclusion, InclusionOptions
+from pcabm.network import Network
+
+_SAMPLED_PAIRS = 400_000
+_BINS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """Ranges of one term, with the mean value and the number of pairs in each."""
+
+    edges: np.ndarray
+    centres: np.ndarray
+    pairs: np.ndarray
+
+    def totals(self, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        return np.bincount(self.edges.searchsorted(values), weights, len(self.pairs))
+
+
+def _some_pairs(design: Design) -> Pairs:
+    """All the pairs of a small network, and a fixed sample of a large one's."""
+    n = design.n
+    if n * (n - 1) // 2 <= _SAMPLED_PAIRS:
+        i, j = np.triu_indices(n, 1)
+    else:
+        rng = np.random.default_rng(0)
+        first = rng.integers(n, size=_SAMPLED_PAIRS)
+        second = (first + rng.integers(1, n, size=_SAMPLED_PAIRS)) % n
+        i, j = np.minimum(first, second), np.maximum(first, second)
+    seen = ~np.isin(pair_keys((i, j), n), pair_keys(design.omitted, n))
+    return i[seen], j[seen]
+
+
+def term_bins(design: Design) -> list[Bins]:
+    """Each term's distinct values if they are few, or else ranges with equally many pairs."""
+    result = []
+    for values, scale, centre in zip(
+        design.values(*_some_pairs(design)), design.scale, design.centre, strict=True
+    ):
+        distinct = np.unique(values.round(12))
+        edges = (distinct[1:] + distinct[:-1]) / 2
+        if len(distinct) > FEW_VALUES:
+            cuts = distinct.searchsorted(np.quantile(values, np.arange(1, _BINS) / _BINS))
+            edges = edges[np.unique(cuts.clip(0, len(edges) - 1))]
+        which = edges.searchsorted(values)
+        counts = np.bincount(which)
+        centres = np.bincount(which, values) / counts * scale + centre
+        result.append(Bins(edges, centres, counts * design.n_pairs / len(values)))
+    return result
+
+
+def tie_rates(
+    network: Network, covariates: Iterable[str] | str, **inclusion: Unpack[InclusionOptions]
+) -> pd.DataFrame:
+    """Weight per pair along each term, adjusted for nothing: ``term``, ``value``, ``pairs``, ``rate``.
+
+    Above 400,000 pairs, the number of pairs at each value is estimated from a sample.
+    """
+    problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem
+    design = problem.design
+    rows = [
+        (name, *row)
+        for name, bins, values in zip(design.names, term_bins(design), problem.tie_values, strict=True)
+        for row in zip(bins.centres, bins.pairs, bins.totals(values, problem.weights) / bins.pairs, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["term", "value", "pairs", "rate"])

@@ -1,0 +1,61 @@
+"""Edge cross-validation: hide some ties, find communities in the rest, and score the guess.
+
+Only the ties are split. The pairs without a tie enter through their expected share of the
+exposure, which keeps the cost that of a fit.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from pcabm.errors import FitError
+from pcabm.model.exposure import Exposure, block_sums
+from pcabm.model.problem import Problem
+
+Loss = Literal["snll", "l2", "nll"]
+TRAINING = 0.9
+SPLITS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    train: Problem
+    test: Problem
+
+    @classmethod
+    def of(cls, problem: Problem, seed: int) -> Split:
+        ties = len(problem.weights)
+        if ties < 10:
+            raise FitError("Cross-validation needs at least 10 ties. Choose the model by hand.")
+        hidden = np.random.default_rng(seed).permutation(ties) < round((1 - TRAINING) * ties)
+        return cls(problem.with_ties(~hidden), problem.with_ties(hidden))
+
+    def loss(self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
+        """The held-out loss.
+
+        ``snll`` and ``l2`` are the paper's, on ties divided by their exposure. ``nll`` is the
+        plain negative log-likelihood, the only one that compares across sets of covariates.
+        """
+        train, test, design = self.train, self.test, self.train.design
+        k, gamma = int(labels.max()) + 1, exposure.gamma
+        share = len(test.weights) / len(train.weights)
+        observed = block_sums(labels, k, train.ties, train.weights)
+        expected = np.maximum(exposure.block_totals(labels, k), 0) / (1 + share)
+        # Half a typical tie at the overall rate keeps an empty block from costing infinitely much.
+        prior = train.weights.mean() / 2
+        rates = (observed + prior) / (expected + prior * expected.sum() / observed.sum())
+        on_ties = rates[labels[test.ties[0]], labels[test.ties[1]]]
+        if kind == "nll":
+            fitted = test.weights @ np.log(on_ties) + gamma @ test.tie_sums + test.constant
+            return float(share * (rates * expected).sum() / 2 - fitted - test.weights.sum())
+        # The paper's losses take the covariates as given, not centred, where floats allow.
+        offset = float(gamma @ (design.centre / design.scale))
+        unit = np.exp(-offset) if abs(offset) < 100 else 1.0
+        adjusted, rates, on_ties = unit * test.adjusted_weights(gamma), unit * rates, unit * on_ties
+        pairs = design.pair_counts(labels, k) * share / (1 + share) / 2
+        if kind == "snll":
+            return float((pairs * rates).sum() - adjusted @ np.log(on_ties))
+        return float((pairs * rates**2).sum() + adjusted @ (adjusted - 2 * on_ties))

@@ -1,0 +1,1 @@
+"""Covariate terms: their spelling, their values on pairs, and their meaning in words."""

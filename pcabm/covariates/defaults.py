@@ -1,0 +1,107 @@
+"""Which terms suit an attribute, going by its type, values and name."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import level_name
+from pcabm.covariates.terms import Term, spell
+from pcabm.network import AttributeType, Network
+
+FEW_VALUES = 12
+_AMOUNT = re.compile(
+    r"nominat|\bcount\b|friends|followers|views|\bsize\b|population|gdp|income|degree|strength"
+)
+_LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
+_LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
+
+
+def attribute_type(column: pd.Series) -> AttributeType:
+    numeric = pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
+    return "number" if numeric else "category"
+
+
+def coordinates(network: Network) -> tuple[str, str] | None:
+    """The latitude and longitude attributes, if the nodes have them."""
+    numbers = [c for c in network.nodes if attribute_type(network.nodes[c]) == "number"]
+    latitudes = [c for c in numbers if _LATITUDE.fullmatch(c) and network.nodes[c].abs().max() <= 90]
+    longitudes = [c for c in numbers if _LONGITUDE.fullmatch(c) and network.nodes[c].notna().any()]
+    return (latitudes[0], longitudes[0]) if latitudes and longitudes else None
+
+
+def is_informative(column: pd.Series) -> bool:
+    """False for a constant, and for names, which put almost every node in a group of its own."""
+    levels = column.nunique()
+    return levels > 1 and (attribute_type(column) == "number" or levels <= 0.6 * column.count())
+
+
+def is_categorical(column: pd.Series) -> bool:
+    """Whether the values name groups: text, two values, or a few small whole-number codes."""
+    if attribute_type(column) == "category":
+        return True
+    values = column.dropna().unique()
+    return len(values) <= 2 or bool(np.isin(values, range(6)).all())
+
+
+def grouping(column: pd.Series) -> pd.Series:
+    """An attribute as ordered, named groups. Finely measured numbers are cut into quartiles."""
+    if attribute_type(column) == "number" and column.nunique() > FEW_VALUES:
+        quartiles = pd.qcut(column, 4, labels=False, duplicates="drop")
+        ranges = column.groupby(quartiles).agg(["min", "max"])
+        names = {key: f"{low:.10g} to {high:.10g}" for key, (low, high) in ranges.iterrows()}
+        return quartiles.map(names).astype(pd.CategoricalDtype(dict.fromkeys(names.values())))
+    codes, levels = pd.factorize(column, sort=True)
+    renamed, distinct = pd.factorize(np.array([level_name(x) for x in levels.tolist()], object))
+    groups = pd.Categorical.from_codes(np.append(renamed, -1)[codes], distinct)
+    return pd.Series(groups, index=column.index, name=column.name)
+
+
+def possible_terms(network: Network, attribute: str) -> list[Term]:
+    """The terms that can be made from one attribute, the most suitable first."""
+    column = network.attribute(attribute)
+    kinds = ["same"] + ["both"] * (column.nunique() <= FEW_VALUES)
+    plus_one = False
+    if attribute_type(column) == "number" and column.notna().any():
+        # Nodes without ties are normally left out, so their degree of 0 does not matter.
+        low = column.min() if attribute in network.nodes else 1
+        plus_one = bool(low == 0)
+        numeric = ["absdiff", "sqdiff"] + ["logsum"] * bool(low >= 0) + ["sum"]
+        amount = _AMOUNT.search(attribute.lower().replace("_", " ")) or column.skew() > 2
+        if is_categorical(column) and attribute in network.nodes:
+            kinds += numeric
+        else:
+            kinds = ["logsum"] * bool(amount and low >= 0) + numeric + kinds
+    terms = [Term(k, (attribute,), plus_one=plus_one and k == "logsum") for k in dict.fromkeys(kinds)]
+    place = coordinates(network)
+    if place and attribute == place[0]:
+        terms.insert(0, Term("logdistance", place))
+    return [replace(term, name=spell(term, network)) for term in terms]
+
+
+def suggest_covariates(network: Network) -> list[str]:
+    """One sensible term for each informative attribute."""
+    longitude = (coordinates(network) or (None, None))[1]
+    return [
+        possible_terms(network, name)[0].name
+        for name in network.nodes
+        if name != longitude and is_informative(network.nodes[name])
+    ]
+
+
+def describe_attributes(network: Network) -> pd.DataFrame:
+    """Each attribute's type, number of distinct and missing values, and a taste of them."""
+    rows = {}
+    for name, column in network.nodes.items():
+        kind = attribute_type(column)
+        if kind == "number" and column.notna().any():
+            values = f"{column.min():.6g} to {column.max():.6g}"
+        else:
+            common = column.value_counts().index
+            values = ", ".join(map(level_name, common[:5])) + (", …" if len(common) > 5 else "")
+        rows[name] = [kind, column.nunique(), int(column.isna().sum()), values]
+    columns = ["type", "distinct", "missing", "values"]
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="attribute"), columns)

@@ -1,0 +1,56 @@
+"""A simulated school, built to the figures published for the paper's real one."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pcabm.model.problem import symmetric
+from pcabm.network import Network
+
+# Published: the head counts of white and black students, and the coefficients.
+_ETHNICITIES = {"white": 476, "black": 221, "hispanic": 38, "other": 42}
+_SAME_SCHOOL, _GRADE_GAP, _SAME_GENDER, _NOMINATIONS = 1.005, -1.1, 0.198, 0.498
+_BOTH = {"white": 1.251, "black": 1.999}
+# Ours: how the rest divide, the grades' sizes, and the number of ties.
+_GRADE_SHARES = {7: 0.21, 8: 0.21, 9: 0.17, 10: 0.15, 11: 0.13, 12: 0.13}
+_TIES = 3500
+
+
+def school(seed: int = 0) -> Network:
+    """Simulated friendships among 777 students of a middle school and a high school.
+
+    No real student is in it. Ties follow school and grade most strongly, and ethnicity next.
+    """
+    rng = np.random.default_rng(seed)
+    ethnicity = rng.permutation(np.repeat(list(_ETHNICITIES), list(_ETHNICITIES.values())))
+    n = len(ethnicity)
+    grade = np.sort(rng.choice(list(_GRADE_SHARES), n, p=list(_GRADE_SHARES.values())))
+    campus = np.where(grade <= 8, "middle", "high")
+    gender = rng.choice(["female", "male"], n)
+    nominations = rng.binomial(10, rng.beta(1.6, 1.3, n))
+
+    i, j = np.triu_indices(n, 1)
+    rate = np.exp(
+        _SAME_SCHOOL * (campus[i] == campus[j])
+        + _GRADE_GAP * np.abs(grade[i] - grade[j])
+        + _SAME_GENDER * (gender[i] == gender[j])
+        + _NOMINATIONS * (np.log1p(nominations)[i] + np.log1p(nominations)[j])
+        + sum(
+            effect * ((ethnicity == group)[i] & (ethnicity == group)[j])
+            for group, effect in _BOTH.items()
+        )
+    )
+    tied = rng.random(len(i)) < rate * _TIES / rate.sum()
+    # The real network is a connected component, so each loner gets one friend.
+    for loner in np.setdiff1d(np.arange(n), np.concatenate([i[tied], j[tied]])):
+        own = np.flatnonzero((i == loner) | (j == loner))
+        tied[rng.choice(own, p=rate[own] / rate[own].sum())] = True
+
+    columns = {"school": campus, "grade": grade, "gender": gender, "ethnicity": ethnicity}
+    ids = pd.Index([f"student {number + 1}" for number in range(n)], name="id")
+    nodes = pd.DataFrame(columns | {"nominations": nominations}, ids)
+    network = Network(symmetric(n, (i[tied], j[tied]), np.ones(int(tied.sum()))), nodes)
+    return replace(network, name="School friendships (simulated)")

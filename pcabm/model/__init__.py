@@ -1,0 +1,1 @@
+"""The model: exposure, coefficients, the ways to find communities, and the result."""

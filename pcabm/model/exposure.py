@@ -1,0 +1,203 @@
+"""The exposure ``W_ij = exp(z_ij · γ)``, without ever holding it as a matrix."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import sparse
+
+from pcabm.covariates.values import Covariate, additive
+from pcabm.model.kernels import Request, build_kernel
+
+Pairs = tuple[np.ndarray, np.ndarray]
+NO_PAIRS: Pairs = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums over the ordered pairs of each block: W (K, K), W·z (p, K, K), W·z·z (p, p, K, K)."""
+
+    total: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
+
+
+class Design:
+    """The covariates of one set of nodes, in standard units: ``(z − centre) / scale``.
+
+    All coefficients inside the model are in those units. ``omitted`` pairs have no exposure.
+    """
+
+    def __init__(
+        self,
+        n: int,
+        covariates: Sequence[Covariate],
+        typical: Sequence[float] | None = None,
+        omitted: Pairs = NO_PAIRS,
+    ) -> None:
+        self.n, self.p, self.omitted = n, len(covariates), omitted
+        self.terms = [covariate.term for covariate in covariates]
+        self.names = [term.name for term in self.terms]
+        self.scale = np.array([(c.high - c.low) or 1.0 for c in covariates], dtype=float)
+        # Terms that are 0 for alike nodes stay so: their kernels' shortcuts rely on it.
+        floating = [t.is_additive or t.kind in ("pair", "logdistance") for t in self.terms]
+        self.centre = np.where(floating, 0.0 if typical is None else typical, 0.0)
+        self.covariates = list(map(_standardise, covariates, self.centre, self.scale))
+        self.additive = {a: c.keys for a, c in enumerate(self.covariates) if c.term.is_additive}
+        others = {a: c for a, c in enumerate(self.covariates) if a not in self.additive}
+        self.kernel, self.profile = build_kernel(others, n)
+        # The kernel covers all ordered pairs, so these are subtracted from every sum.
+        everyone = np.arange(n)
+        self.own_values = self.values(everyone, everyone)
+        self.omitted_values = self.values(*omitted)
+
+    @property
+    def n_pairs(self) -> int:
+        return self.n * (self.n - 1) // 2 - len(self.omitted[0])
+
+    def values(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """(p, pairs) values of the terms."""
+        z = np.empty((self.p, len(i)))
+        for row, covariate in zip(z, self.covariates, strict=True):
+            row[:] = covariate.between(i, j)
+        return z
+
+    def pair_counts(self, labels: np.ndarray, k: int) -> np.ndarray:
+        """(K, K) number of ordered pairs in each block."""
+        sizes = np.bincount(labels, minlength=k)
+        omitted = block_sums(labels, k, self.omitted, np.ones(len(self.omitted[0])))
+        return np.asarray(np.outer(sizes, sizes) - np.diag(sizes) - omitted)
+
+    def exposure(self, gamma: np.ndarray) -> Exposure:
+        return Exposure(self, gamma)
+
+
+def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate:
+    if covariate.term.is_additive:
+        return additive(covariate.term, (covariate.keys - centre / 2) / scale)
+    low, high = (covariate.low - centre) / scale, (covariate.high - centre) / scale
+    return replace(
+        covariate, between=lambda i, j: (covariate.between(i, j) - centre) / scale, low=low, high=high
+    )
+
+
+class Exposure:
+    """W at one γ: a weight per node times a kernel between profiles."""
+
+    def __init__(self, design: Design, gamma: np.ndarray) -> None:
+        self.design, self.gamma = design, gamma
+        exponent = np.zeros(design.n)
+        for a, part in design.additive.items():
+            exponent += gamma[a] * part
+        self.node_weights = np.exp(exponent)
+        self._kernel = design.kernel.at(gamma)
+        self._own = np.exp(gamma @ design.own_values)
+        self._omitted = np.exp(gamma @ design.omitted_values)
+
+    @cached_property
+    def _spread(self) -> sparse.csr_array:
+        design = self.design
+        parts = (self.node_weights, design.profile, np.arange(design.n + 1))
+        return sparse.csr_array(parts, shape=(design.n, design.kernel.size))
+
+    @cached_property
+    def _gather(self) -> sparse.csc_array:
+        return self._spread.T
+
+    @cached_property
+    def _excluded(self) -> sparse.csr_array:
+        return self._excluded_matrix(self._own, self._omitted)
+
+    def _excluded_matrix(self, own: np.ndarray, omitted: np.ndarray) -> sparse.csr_array:
+        n, (i, j) = self.design.n, self.design.omitted
+        matrix = sparse.csr_array((own, np.arange(n), np.arange(n + 1)), shape=(n, n))
+        if len(i):
+            upper = sparse.csr_array((omitted, (i, j)), shape=(n, n))
+            matrix = matrix + upper + upper.T
+        return matrix
+
+    def _over_all_pairs(self, by: tuple[int, ...], vectors: np.ndarray) -> np.ndarray:
+        (mixed,) = self._kernel([(by, self._gather @ vectors)])
+        return np.asarray(self._spread @ mixed)
+
+    def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
+        """``W @ V`` for (n, m) vectors."""
+        product = self._over_all_pairs((), vectors)
+        product -= self._excluded @ vectors
+        return product
+
+    def weighted(self, term: int, vectors: np.ndarray) -> np.ndarray:
+        """``(W · z_term) @ V``."""
+        design = self.design
+        if term in design.additive:
+            part = design.additive[term][:, None]
+            return np.asarray(part * (self @ vectors) + self @ (part * vectors))
+        excluded = self._excluded_matrix(
+            self._own * design.own_values[term], self._omitted * design.omitted_values[term]
+        )
+        return np.asarray(self._over_all_pairs((term,), vectors) - excluded @ vectors)
+
+    def _per_profile(self, labels: np.ndarray, k: int, weights: np.ndarray) -> np.ndarray:
+        size = self.design.kernel.size
+        return np.bincount(self.design.profile * k + labels, weights, size * k).reshape(size, k)
+
+    def _excluded_sums(
+        self, labels: np.ndarray, k: int, own: np.ndarray, omitted: np.ndarray
+    ) -> np.ndarray:
+        sums = np.diag(np.bincount(labels, own, k))
+        if len(omitted):
+            sums += block_sums(labels, k, self.design.omitted, omitted)
+        return sums
+
+    def block_totals(self, labels: np.ndarray, k: int) -> np.ndarray:
+        """``E = MᵀWM`` for hard labels."""
+        mass = self._per_profile(labels, k, self.node_weights)
+        (mixed,) = self._kernel([((), mass)])
+        return np.asarray(mass.T @ mixed - self._excluded_sums(labels, k, self._own, self._omitted))
+
+    def moments(self, labels: np.ndarray, k: int) -> Moments:
+        """Block sums of W, W·z and W·z·zᵀ."""
+        design, p = self.design, self.design.p
+        additive = design.additive
+        orders = [by for r in range(3) for by in combinations_with_replacement(range(p), r)]
+        mass = {
+            by: self._per_profile(labels, k, _times(self.node_weights, [additive[a] for a in by]))
+            for by in orders
+            if all(a in additive for a in by)
+        }
+        requests: list[Request] = [
+            (by, mass[()]) for by in orders if not any(a in additive for a in by)
+        ]
+        mixed = dict(zip((by for by, _ in requests), self._kernel(requests), strict=True))
+        crossed = dict(zip(additive, self._kernel([((), mass[a,]) for a in additive]), strict=True))
+
+        moments = Moments(np.empty((k, k)), np.empty((p, k, k)), np.empty((p, p, k, k)))
+        for by in orders:
+            at_ends = tuple(a for a in by if a in additive)
+            sums = mass[at_ends].T @ mixed[tuple(a for a in by if a not in additive)]
+            if len(at_ends) == 2:  # (x_i + x_j)(y_i + y_j) also has a factor at each end
+                sums += mass[at_ends[:1]].T @ crossed[at_ends[1]]
+            if at_ends:
+                sums = sums + sums.T
+            own = _times(self._own, [design.own_values[a] for a in by])
+            omitted = _times(self._omitted, [design.omitted_values[a] for a in by])
+            sums -= self._excluded_sums(labels, k, own, omitted)
+            target = (moments.total, moments.first, moments.second)[len(by)]
+            target[by] = target[by[::-1]] = sums
+        return moments
+
+
+def _times(values: np.ndarray, factors: Sequence[np.ndarray]) -> np.ndarray:
+    for factor in factors:
+        values = values * factor
+    return values
+
+
+def block_sums(labels: np.ndarray, k: int, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+    """(K, K) sums of a value given once per unordered pair, counted in both directions."""
+    one_way = np.bincount(labels[pairs[0]] * k + labels[pairs[1]], values, k * k).reshape(k, k)
+    return one_way + one_way.T

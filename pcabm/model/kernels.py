@@ -1,0 +1,222 @@
+"""Products with the profile-by-profile part of the exposure.
+
+A kernel is ``exp(Σ γ_a z_a)`` between profiles. A request ``(by, V)`` asks for the product with V
+of the kernel times the terms in ``by`` (none, one or two of them), entry by entry.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from pcabm._limits import MAX_PROFILES
+from pcabm._text import listing
+from pcabm.covariates.values import MISSING_CODE, Covariate
+from pcabm.errors import CovariateError
+
+Request = tuple[tuple[int, ...], np.ndarray]
+Product = Callable[[Sequence[Request]], list[np.ndarray]]
+
+TILE_ENTRIES = 2**16  # small enough to stay in the processor's cache
+KEPT_ENTRIES = 2**24  # 128 MB: a larger table is recomputed tile by tile
+_SMALL_TABLE = 400  # profiles; below this, no shortcut beats the plain table
+_GRID_PER_PROFILE = 64
+
+
+class Kernel(Protocol):
+    @property
+    def size(self) -> int:
+        """The number of profiles."""
+
+    @property
+    def cost(self) -> float:
+        """About how many nanoseconds one product takes."""
+
+    def at(self, gamma: np.ndarray) -> Product: ...
+
+
+class Table:
+    """Any terms, evaluated between one representative node of each profile."""
+
+    def __init__(self, covariates: Mapping[int, Covariate], representatives: np.ndarray) -> None:
+        self._covariates = covariates
+        self._nodes = representatives
+        self.size = len(representatives)
+        self.cost = self.size**2 * (1.0 if self.size**2 <= KEPT_ENTRIES else 10 * len(covariates))
+        rows = max(1, TILE_ENTRIES // self.size)
+        self._tiles = [slice(start, start + rows) for start in range(0, self.size, rows)]
+
+    def _compute_values(self) -> Iterator[dict[int, np.ndarray]]:
+        for rows in self._tiles:
+            i, j = self._nodes[rows, None], self._nodes[None, :]
+            yield {a: covariate.between(i, j) for a, covariate in self._covariates.items()}
+
+    @cached_property
+    def _kept_values(self) -> list[dict[int, np.ndarray]] | None:
+        fits = self.size**2 * len(self._covariates) <= KEPT_ENTRIES
+        return list(self._compute_values()) if fits else None
+
+    def _values(self) -> Iterator[dict[int, np.ndarray]]:
+        return iter(self._kept_values or self._compute_values())
+
+    def at(self, gamma: np.ndarray) -> Product:
+        def exponentiate(values: dict[int, np.ndarray], out: np.ndarray) -> np.ndarray:
+            out[:] = 0
+            for a, z in values.items():
+                out += gamma[a] * z
+            return np.exp(out, out=out)
+
+        whole = np.empty((self.size, self.size)) if self.size**2 <= KEPT_ENTRIES else None
+        if whole is not None:
+            for rows, values in zip(self._tiles, self._values(), strict=True):
+                exponentiate(values, whole[rows])
+
+        def product(requests: Sequence[Request]) -> list[np.ndarray]:
+            if whole is not None and not any(by for by, _ in requests):
+                return [whole @ vectors for _, vectors in requests]
+            results = [np.empty_like(vectors) for _, vectors in requests]
+            for rows, values in zip(self._tiles, self._values(), strict=True):
+                if whole is None:
+                    tile = exponentiate(values, np.empty((len(self._nodes[rows]), self.size)))
+                else:
+                    tile = whole[rows]
+                times = {(): tile} | {(a,): tile * z for a, z in values.items()}
+                for (by, vectors), result in zip(requests, results, strict=True):
+                    weights = times[by] if len(by) < 2 else times[by[:1]] * values[by[1]]
+                    result[rows] = weights @ vectors
+            return results
+
+        return product
+
+
+class Line:
+    """One ``absdiff`` on sorted values, in linear time.
+
+    The sum over the points on one side of a point follows from that of its neighbour. The
+    recurrence is solved as a bidiagonal system, which cannot overflow as running sums of
+    ``exp(γx)`` would.
+    """
+
+    def __init__(self, term: int, gaps: np.ndarray) -> None:
+        self._term, self._gaps = term, gaps
+        self.size = len(gaps) + 1
+        self.cost = 100.0 * self.size
+
+    def at(self, gamma: np.ndarray) -> Product:
+        def sweep(vectors: np.ndarray, gaps: np.ndarray, power: int) -> np.ndarray:
+            decay = np.exp(gamma[self._term] * gaps)
+            bands = np.ones((2, self.size), order="F")
+            bands[1, :-1] = -decay
+
+            def accumulate(arriving: np.ndarray) -> np.ndarray:
+                padded = np.zeros(vectors.shape, order="F")
+                padded[1:] = arriving
+                return np.asarray(dtbtrs(bands, padded, uplo="L", diag="U", overwrite_b=True)[0])
+
+            step, gap = decay[:, None], gaps[:, None]
+            plain = accumulate(step * vectors[:-1])
+            if power == 0:
+                return plain
+            linear = accumulate(gap * plain[1:])
+            if power == 1:
+                return linear
+            return accumulate(2 * gap * step * linear[:-1] + gap**2 * plain[1:])
+
+        def one(power: int, vectors: np.ndarray) -> np.ndarray:
+            vectors = np.asfortranarray(vectors)
+            sides = sweep(vectors, self._gaps, power)
+            sides += sweep(vectors[::-1], self._gaps[::-1], power)[::-1]
+            return sides if power else sides + vectors
+
+        return lambda requests: [one(len(by), vectors) for by, vectors in requests]
+
+
+class Levels:
+    """One ``same``: a constant plus a diagonal."""
+
+    def __init__(self, term: int, own_value: np.ndarray) -> None:
+        self._term, self._own = term, own_value[:, None]
+        self.size = len(own_value)
+        self.cost = 20.0 * self.size
+
+    def at(self, gamma: np.ndarray) -> Product:
+        own = np.exp(gamma[self._term] * self._own)
+
+        def one(power: int, vectors: np.ndarray) -> np.ndarray:
+            if power:
+                return np.asarray(own * self._own**power * vectors)
+            return np.asarray(vectors.sum(axis=0) + (own - 1) * vectors)
+
+        return lambda requests: [one(len(by), vectors) for by, vectors in requests]
+
+
+class Grid:
+    """The Kronecker product of a long kernel of one term and a small table of the others."""
+
+    def __init__(self, term: int, long: Kernel, small: Kernel) -> None:
+        self._term, self._long, self._small = term, long, small
+        self.size = long.size * small.size
+        self.cost = long.cost * small.size + small.cost * long.size
+
+    def at(self, gamma: np.ndarray) -> Product:
+        long, small = self._long.at(gamma), self._small.at(gamma)
+        rows, columns = self._small.size, self._long.size
+
+        def one(by: tuple[int, ...], vectors: np.ndarray) -> np.ndarray:
+            others = tuple(a for a in by if a != self._term)
+            own = (self._term,) * (len(by) - len(others))
+            (mixed,) = small([(others, vectors.reshape(rows, -1))])
+            turned = mixed.reshape(rows, columns, -1).transpose(0, 2, 1).reshape(-1, columns)
+            (swept,) = long([(own, turned.T)])
+            return swept.T.reshape(rows, -1, columns).transpose(0, 2, 1).reshape(self.size, -1)
+
+        return lambda requests: [one(by, vectors) for by, vectors in requests]
+
+
+def group_profiles(keys: Sequence[np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each node's profile, and one node of each profile."""
+    profile, first = np.zeros(n, dtype=np.intp), np.zeros(1, dtype=np.intp)
+    for key in keys:
+        for column in key.reshape(n, -1).T:
+            levels, codes = np.unique(column, return_inverse=True)
+            combined = profile * len(levels) + codes
+            _, first, profile = np.unique(combined, return_index=True, return_inverse=True)
+    return profile, first
+
+
+def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, np.ndarray]:
+    """The cheapest exact kernel for these terms, and each node's row in it."""
+    profile, first = group_profiles([c.keys for c in covariates.values()], n)
+    options: list[tuple[Kernel, np.ndarray]] = []
+    if len(first) <= MAX_PROFILES:
+        options.append((Table(covariates, first), profile))
+    if len(first) > _SMALL_TABLE:
+        for a, covariate in covariates.items():
+            if covariate.term.kind in ("absdiff", "same"):
+                grid, cell = _grid(a, covariates, n)
+                if grid.size <= _GRID_PER_PROFILE * len(first) and grid.cost < 1e11:
+                    options.append((grid, cell))
+    if not options:
+        raise CovariateError(
+            f"{listing(c.term.name for c in covariates.values())} set {len(first):,} kinds of node "
+            f"apart, and the limit is {MAX_PROFILES:,}. Round a finely measured attribute, or "
+            "remove a term."
+        )
+    return min(options, key=lambda option: option[0].cost)
+
+
+def _grid(term: int, covariates: Mapping[int, Covariate], n: int) -> tuple[Grid, np.ndarray]:
+    covariate = covariates[term]
+    levels, nodes, position = np.unique(covariate.keys, return_index=True, return_inverse=True)
+    long: Kernel
+    if covariate.term.kind == "absdiff":
+        long = Line(term, covariate.between(nodes[:-1], nodes[1:]))
+    else:
+        long = Levels(term, (levels != MISSING_CODE).astype(float))
+    others = {a: other for a, other in covariates.items() if a != term}
+    profile, first = group_profiles([other.keys for other in others.values()], n)
+    return Grid(term, long, Table(others, first)), profile * len(levels) + position

@@ -1,0 +1,43 @@
+"""Numbering and matching partitions, given as arrays of whole numbers from 0."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+
+def size_order(labels: np.ndarray) -> np.ndarray:
+    """The labels in use, largest group first; equal sizes go by their first node."""
+    sizes = np.bincount(labels)
+    first = np.full(len(sizes), len(labels))
+    np.minimum.at(first, labels, np.arange(len(labels)))
+    return np.lexsort((first, -sizes))[: np.count_nonzero(sizes)]
+
+
+def by_size(labels: np.ndarray) -> np.ndarray:
+    """The same partition, numbered from 0 by falling size."""
+    order = size_order(labels)
+    rank = np.zeros(labels.max() + 1, dtype=np.intp)
+    rank[order] = np.arange(len(order))
+    return rank[labels]
+
+
+def overlaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    rows, columns = first.max() + 1, second.max() + 1
+    return np.bincount(first * columns + second, minlength=rows * columns).reshape(rows, columns)
+
+
+def matching(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """For each label, the reference label that it best stands for, or else an unused number."""
+    table = overlaps(labels, reference)
+    rows, columns = linear_sum_assignment(table, maximize=True)
+    names = np.full(len(table), -1)
+    names[rows] = columns
+    unmatched = names < 0
+    names[unmatched] = table.shape[1] + np.arange(unmatched.sum())
+    return names
+
+
+def misplaced(labels: np.ndarray, reference: np.ndarray) -> int:
+    """How many nodes differ under the best one-to-one matching of the groups."""
+    return int((matching(labels, reference)[labels] != reference).sum())

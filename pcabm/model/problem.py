@@ -1,0 +1,253 @@
+"""Ties and covariates on the nodes that a fit can use."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.special import gammaln
+
+from pcabm._limits import MAX_TERMS
+from pcabm._text import count, listing, some
+from pcabm.covariates.terms import Term, parse_term, spell
+from pcabm.covariates.values import Covariate, evaluate, level_codes, term_numbers
+from pcabm.errors import CovariateError, FitError
+from pcabm.model.exposure import NO_PAIRS, Design, Pairs
+from pcabm.model.settings import Inclusion
+from pcabm.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """What every algorithm works on. Each tie is listed once, with i < j."""
+
+    design: Design
+    ties: Pairs
+    weights: np.ndarray
+
+    @property
+    def n(self) -> int:
+        return self.design.n
+
+    @cached_property
+    def adjacency(self) -> sparse.csr_array:
+        return symmetric(self.n, self.ties, self.weights)
+
+    @cached_property
+    def tie_values(self) -> np.ndarray:
+        """(p, ties) values of the terms."""
+        return self.design.values(*self.ties)
+
+    @cached_property
+    def tie_sums(self) -> np.ndarray:
+        return np.asarray(self.tie_values @ self.weights)
+
+    @cached_property
+    def constant(self) -> float:
+        """The part of the log-likelihood that no parameter touches."""
+        return -float(self.weights.sum() + gammaln(self.weights + 1).sum())
+
+    @cached_property
+    def is_binary(self) -> bool:
+        return bool((self.weights == 1).all())
+
+    def adjusted_weights(self, gamma: np.ndarray) -> np.ndarray:
+        """Each tie's weight over its exposure."""
+        return np.asarray(self.weights * np.exp(np.minimum(-(gamma @ self.tie_values), 200)))
+
+    def with_ties(self, chosen: np.ndarray) -> Problem:
+        return Problem(self.design, (self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen])
+
+    def with_design(self, design: Design) -> Problem:
+        return Problem(design, self.ties, self.weights)
+
+    def as_counts(self) -> Problem:
+        """Weights scaled up to a mean of 1 if they are smaller.
+
+        Shares or correlations, read as counts, are so little evidence that one community wins.
+        """
+        mean = self.weights.mean()
+        return self if mean >= 1 else replace(self, weights=self.weights / mean)
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    problem: Problem
+    kept: np.ndarray  # positions in the network
+    notes: list[str]
+    covariates: list[Covariate]
+    sources: list[str]  # the term, as it was given, that each covariate comes from
+
+    def with_terms(self, terms: Iterable[str]) -> Problem:
+        """The same nodes, pairs and ties, with only some of the terms."""
+        chosen = [a for term in terms for a, source in enumerate(self.sources) if source == term]
+        whole, covariates = self.problem.design, [self.covariates[a] for a in chosen]
+        design = Design(whole.n, covariates, list(whole.centre[chosen]), whole.omitted)
+        return self.problem.with_design(design)
+
+
+def symmetric(n: int, pairs: Pairs, weights: np.ndarray) -> sparse.csr_array:
+    index = np.int32 if 2 * len(weights) < 2**31 else np.int64
+    upper = sparse.csr_array((weights, tuple(e.astype(index) for e in pairs)), shape=(n, n))
+    return upper + upper.T
+
+
+def upper_triangle(matrix: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
+    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    upper = rows < matrix.indices
+    return (rows[upper], matrix.indices[upper]), matrix.data[upper]
+
+
+def term_list(covariates: Iterable[str] | str | None) -> tuple[str, ...]:
+    if isinstance(covariates, str):
+        return (covariates,)
+    return () if covariates is None else tuple(covariates)
+
+
+def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -> Prepared:
+    """Parse the terms, decide which nodes and pairs take part, and say what was left out."""
+    if not isinstance(network, Network):
+        raise FitError(
+            f"Expected a network, not a {type(network).__name__}. Make one with "
+            "pcabm.read_network, Network.from_networkx or Network.from_matrix."
+        )
+    if network.n_ties == 0:
+        raise FitError(
+            "The network has no ties, so there is nothing to fit. Check the edge list, and any "
+            "filter on the nodes."
+        )
+    texts = list(covariates)
+    terms = [parse_term(text, network) for text in texts]
+    notes: list[str] = []
+    kept = _usable_nodes(network, terms, inclusion, notes)
+    ties, weights = upper_triangle(_among(network.adjacency, kept))
+    omitted = _omitted_pairs(network, terms, kept, inclusion, notes)
+    if len(omitted[0]):
+        seen = ~np.isin(pair_keys(ties, len(kept)), pair_keys(omitted, len(kept)))
+        notes.append(
+            f"Left {count(len(omitted[0]), 'pair')} out of the likelihood for want of a value, "
+            f"with {count(int((~seen).sum()), 'tie')} among them."
+        )
+        ties, weights = (ties[0][seen], ties[1][seen]), weights[seen]
+    if len(weights) == 0:
+        raise FitError(
+            "No ties are left once nodes and pairs with missing values are set aside. Remove the "
+            "term with the most gaps, or fill them in with the median (missing='median')."
+        )
+    expanded = [_expand(term, network, kept, ties, notes) for term in terms]
+    bound = [covariate for parts in expanded for covariate in parts]
+    if len(bound) > MAX_TERMS:
+        raise _too_many(len(bound))
+    typical = [float(np.average(c.between(*ties), weights=weights)) for c in bound]
+    problem = Problem(Design(len(kept), bound, typical, omitted), ties, weights)
+    sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
+    return Prepared(problem, kept, notes, bound, sources)
+
+
+def pair_keys(pairs: Pairs, n: int) -> np.ndarray:
+    return np.asarray(pairs[0].astype(np.int64) * n + pairs[1])
+
+
+def _among(matrix: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
+    return matrix if len(kept) == matrix.shape[0] else matrix[kept][:, kept]
+
+
+def _usable_nodes(
+    network: Network, terms: list[Term], inclusion: Inclusion, notes: list[str]
+) -> np.ndarray:
+    ids = network.nodes.index
+    eligible = (network.degree.to_numpy() > 0) | inclusion.keep_isolates
+    usable = np.ones(network.n_nodes, dtype=bool)
+    gaps = {
+        term.columns: np.isnan(term_numbers(term, network)).any(axis=1) & eligible
+        for term in terms
+        if term.needs_numbers
+    }
+    for columns, missing in gaps.items():
+        if not missing.any():
+            continue
+        who = f"{count(int(missing.sum()), 'node')} without {listing(columns)} ({some(ids[missing])})"
+        if inclusion.missing == "median":
+            notes.append(f"Filled in the median for {who}.")
+        else:
+            notes.append(f"Left out {who}. Filling in the median would keep them.")
+            usable &= ~missing
+    if not inclusion.keep_isolates:
+        alone = usable & (network.adjacency @ usable.astype(float) == 0)
+        if alone.any():
+            notes.append(
+                f"Left out {count(int(alone.sum()), 'node')} without ties ({some(ids[alone])})."
+            )
+        usable &= ~alone
+    return np.flatnonzero(usable)
+
+
+def _omitted_pairs(
+    network: Network, terms: list[Term], kept: np.ndarray, inclusion: Inclusion, notes: list[str]
+) -> Pairs:
+    omitted = []
+    if network.unobserved is not None:
+        omitted.append(upper_triangle(_among(network.unobserved, kept))[0])
+    for term in terms:
+        if term.kind != "pair":
+            continue
+        given = network.pairs[term.columns[0]]
+        i, j = (given if len(kept) == network.n_nodes else given.take(kept)).missing()
+        if len(i) == 0:
+            continue
+        first, second = network.nodes.index[kept[[i[0], j[0]]]]
+        gaps = f"{term.name} has no value for {count(len(i), 'pair')}, such as '{first}' and '{second}'"
+        if inclusion.missing_pairs == "error":
+            raise MissingPairsError(
+                f"{gaps}. Choose whether to leave such pairs out of the likelihood "
+                "(missing_pairs='omit') or to count the value as 0 (missing_pairs='zero')."
+            )
+        if inclusion.missing_pairs == "zero":
+            notes.append(f"{gaps}; they count as 0.")
+        else:
+            omitted.append((i, j))
+    if not omitted:
+        return NO_PAIRS
+    keys = np.unique(np.concatenate([pair_keys(pairs, len(kept)) for pairs in omitted]))
+    return keys // len(kept), keys % len(kept)
+
+
+class MissingPairsError(CovariateError):
+    """Some pairs have no value, and the user has not said what to do about them."""
+
+
+def _expand(
+    term: Term, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]
+) -> list[Covariate]:
+    """The term itself; or for ``both(x)``, a term for each level that has ties within it."""
+    if term.kind != "both" or term.level is not None:
+        return [evaluate(term, network, kept)]
+    codes, levels = level_codes(network.attribute(term.columns[0]))
+    codes = codes[kept]
+    first, second = codes[ties[0]], codes[ties[1]]
+    tied = np.unique(first[(first == second) & (first >= 0)])
+    if len(tied) == 0:
+        raise CovariateError(
+            f"{term.name}: no tie joins two nodes of the same level, so every estimate would be "
+            "minus infinity. Remove the term."
+        )
+    if len(tied) > MAX_TERMS:
+        raise _too_many(len(tied))
+    untied = [levels[code] for code in np.setdiff1d(codes[codes >= 0], tied)]
+    if untied:
+        notes.append(
+            f"{term.name} has no term for {some(untied, 6)}: with no ties inside a level, its "
+            "estimate would be minus infinity. Merge small levels to include them."
+        )
+    parts = [replace(term, level=levels[code]) for code in tied]
+    return [evaluate(replace(part, name=spell(part, network)), network, kept) for part in parts]
+
+
+def _too_many(number: int) -> CovariateError:
+    return CovariateError(
+        f"The model would have {number:,} terms, and the limit is {MAX_TERMS}. For an attribute "
+        "with many levels, use same(x) rather than both(x)."
+    )

@@ -1,0 +1,141 @@
+"""Spectral embeddings, and k-means on them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+from scipy.cluster.vq import kmeans2, vq
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from pcabm.model.exposure import Exposure
+from pcabm.model.problem import Problem, symmetric
+
+Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
+_DENSE_NODES = 150
+_KMEANS_SAMPLE = 20_000
+
+
+def eigenvectors(
+    product: Callable[[np.ndarray], np.ndarray],
+    n: int,
+    number: int,
+    which: Which,
+    rng: np.random.Generator,
+    tolerance: float,
+) -> np.ndarray:
+    """(n, number) leading eigenvectors of a symmetric operator, the most extreme first."""
+    if n <= max(_DENSE_NODES, 3 * number):
+        values, vectors = np.linalg.eigh(product(np.eye(n)))
+    else:
+        operator = LinearOperator((n, n), lambda v: product(v.reshape(n, 1)), dtype=float)
+        start = rng.standard_normal(n)
+        try:
+            values, vectors = eigsh(
+                operator, number, which=which, v0=start, tol=tolerance, maxiter=300, rng=rng
+            )
+        except ArpackError:
+            values, vectors = _subspace_iteration(product, rng.standard_normal((n, 2 * number)))
+    order = {"LA": -values, "SA": values, "LM": -np.abs(values)}[which].argsort(kind="stable")
+    return np.asarray(vectors[:, order[:number]])
+
+
+def _subspace_iteration(
+    product: Callable[[np.ndarray], np.ndarray], basis: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rough eigenvectors for spectra so degenerate that ARPACK gives up."""
+    for _ in range(50):
+        basis = np.linalg.qr(product(basis))[0]
+    values, rotation = np.linalg.eigh(basis.T @ product(basis))
+    return values, basis @ rotation
+
+
+def residual_embedding(
+    problem: Problem,
+    exposure: Exposure,
+    number: int,
+    rng: np.random.Generator,
+    which: Which = "LA",
+    tolerance: float = 0.02,
+    tick: Callable[[], None] = lambda: None,
+) -> np.ndarray:
+    """Eigenvectors of ``S (A − rW) S``: the ties less what the covariates alone predict.
+
+    The diagonal S shrinks hubs, and its regulariser keeps small tight cliques from taking over.
+    """
+    adjacency = problem.adjacency
+    degrees = adjacency.sum(axis=1)[:, None]
+    reach = exposure @ np.ones((problem.n, 1))
+    rate = degrees.sum() / reach.sum()
+    shrink = ((degrees + rate * reach) / 2 + degrees.mean()) ** -0.5
+
+    def product(vectors: np.ndarray) -> np.ndarray:
+        tick()
+        shrunk = shrink * vectors
+        return np.asarray(shrink * (adjacency @ shrunk - rate * (exposure @ shrunk)))
+
+    return eigenvectors(product, problem.n, number, which, rng, tolerance)
+
+
+def adjusted_adjacency(problem: Problem, gamma: np.ndarray) -> sparse.csr_array:
+    """The paper's ``A'ᴿ``: ties over their exposure, scaled down at nodes above twice the mean."""
+    (i, j), n = problem.ties, problem.n
+    weights = problem.adjusted_weights(gamma)
+    degrees = np.bincount(i, weights, n) + np.bincount(j, weights, n)
+    cap = 2 * degrees.mean()
+    damping = np.sqrt(cap / np.maximum(degrees, cap))
+    return symmetric(n, problem.ties, weights * damping[i] * damping[j] / cap)
+
+
+def adjusted_embedding(
+    problem: Problem,
+    gamma: np.ndarray,
+    k: int,
+    rng: np.random.Generator,
+    tick: Callable[[], None] = lambda: None,
+) -> np.ndarray:
+    """The K eigenvectors of ``A'ᴿ`` that are largest in magnitude."""
+    matrix = adjusted_adjacency(problem, gamma)
+
+    def product(vectors: np.ndarray) -> np.ndarray:
+        tick()
+        return np.asarray(matrix @ vectors)
+
+    return eigenvectors(product, problem.n, k, "LM", rng, 1e-4)
+
+
+def unit_rows(vectors: np.ndarray) -> np.ndarray:
+    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300))
+
+
+def kmeans(points: np.ndarray, k: int, rng: np.random.Generator, restarts: int = 1) -> np.ndarray:
+    """The best of several k-means++ runs. Fewer than k groups may come back."""
+    sample = points
+    if len(points) > _KMEANS_SAMPLE:
+        sample = points[rng.choice(len(points), _KMEANS_SAMPLE, replace=False)]
+    best, least = sample[:1], np.inf
+    for _ in range(restarts):
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "One of the clusters is empty")
+            centres, labels = kmeans2(sample, _seeds(sample, k, rng), minit="matrix")
+        spread = np.square(sample - centres[labels]).sum()
+        if spread < least:
+            best, least = centres, spread
+    return np.asarray(vq(points, best)[0], dtype=np.intp)
+
+
+def _seeds(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """k-means++ seeding. SciPy's own divides by zero when fewer than k points differ."""
+    chosen = [int(rng.integers(len(points)))]
+    distance = np.full(len(points), np.inf)
+    while len(chosen) < k:
+        offsets = points - points[chosen[-1]]
+        distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
+        reach = distance.cumsum()
+        if reach[-1] <= 0:
+            break
+        chosen.append(int(reach.searchsorted(rng.random() * reach[-1])))
+    return points[chosen]
