@@ -1,9 +1,12 @@
 """Other people's data, read in place. Set PCABM_TEST_DATA if it lives elsewhere."""
 
+import json
 import os
 from pathlib import Path
 
 import pytest
+
+import pcabm
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("PCABM_TEST_DATA", ROOT.parent / "shared" / "data"))
@@ -11,3 +14,20 @@ DATA = Path(os.environ.get("PCABM_TEST_DATA", ROOT.parent / "shared" / "data"))
 needs_data = pytest.mark.skipif(
     not DATA.is_dir(), reason="the reference data is not distributed; set PCABM_TEST_DATA"
 )
+
+CASES = [
+    "email",
+    "flights",
+    "football",
+    "high_school",
+    "law_firm",
+    "political_blogs",
+    "simulated_school",
+]
+
+
+def case(name):
+    """A reference network and its known answers."""
+    folder = DATA / "cases" / name
+    network = pcabm.read_network(folder / "edges.csv", nodes=folder / "nodes.csv")
+    return network, json.loads((folder / "expected.json").read_text())

@@ -11,12 +11,14 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, nth, silent
+from pcabm._text import suggest
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import Agreement, agreement
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping
 from pcabm.covariates.terms import Term
 from pcabm.covariates.values import additive
+from pcabm.errors import FitError
 from pcabm.model.coefficients import two_step
 from pcabm.model.exposure import Design
 from pcabm.model.fitting import find_communities, node_series
@@ -104,10 +106,12 @@ class MethodComparison:
 
     def verdict(self, attribute: str) -> str:
         ari = self.table(attribute)["ari"]
-        rival = ari[~ari.index.str.startswith("PCABM")].idxmax()
+        baselines = ari[~ari.index.str.startswith("PCABM")]
+        if "PCABM" not in ari or baselines.empty:
+            return f"{ari.idxmax()} is closest to {attribute} (ARI {ari.max():.2f})."
         return (
             f"Against {attribute}, PCABM has an ARI of {ari['PCABM']:.2f}; the best method without "
-            f"covariates ({rival}) has {ari[rival]:.2f}."
+            f"covariates ({baselines.idxmax()}) has {baselines.max():.2f}."
         )
 
 
@@ -117,21 +121,29 @@ def compare_methods(
     covariates: Iterable[str] | None = (),
     k: int = 2,
     *,
+    methods: Iterable[str] | None = None,
     seed: int = 0,
     progress: Progress = silent,
     **inclusion: Unpack[InclusionOptions],
 ) -> MethodComparison:
-    """Run PCABM's three methods and five baselines that ignore the covariates."""
+    """Run PCABM's three methods and five baselines that ignore the covariates.
+
+    ``methods`` picks some of them, by their names in the table.
+    """
+    chosen = list(METHODS) if methods is None else term_list(methods)
+    for name in chosen:
+        if name not in METHODS:
+            raise FitError(f"'{name}' is not a method. {suggest(name, METHODS)}")
     settings = Settings(term_list(covariates), k, seed=seed)
     prepared = prepare(network, settings.covariates, Inclusion(**inclusion))
     check_communities(k, prepared.problem.n)
     labels, seconds = {}, {}
-    for done, (name, find) in enumerate(METHODS.items()):
-        step, started = nth(progress, done, len(METHODS), name), time.perf_counter()
+    for done, name in enumerate(chosen):
+        step, started = nth(progress, done, len(chosen), name), time.perf_counter()
         step(0, name)
         found = np.zeros(prepared.problem.n, dtype=np.intp)
         if k > 1 or name == "Leiden":
-            found = by_size(find(prepared.problem, k, seed, step))
+            found = by_size(METHODS[name](prepared.problem, k, seed, step))
         seconds[name] = time.perf_counter() - started
         labels[name] = node_series(network, prepared.kept, found)
     return MethodComparison(network, pd.DataFrame(labels), pd.Series(seconds))

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Unpack
+from typing import Unpack, get_args
 
 import numpy as np
 import pandas as pd
@@ -27,27 +27,72 @@ from pcabm.model.settings import (
 )
 from pcabm.network import Network
 
-_STANDARD_ERRORS = 2.0
+_LOSSES: tuple[Loss, ...] = get_args(Loss)
+_FEW_TIES = 0.05  # effective share of the ties below which a scaled loss is mostly noise
 
 
 @dataclass(frozen=True, eq=False)
 class KChoice:
-    """What :func:`choose_k` found.
+    """What :func:`choose_k` found, under one ``loss``."""
 
-    Attributes:
-        best: the smallest K whose loss cannot be told from the lowest.
-        at_limit: the loss was still falling at ``k_max``, so ``best`` is only a lower bound.
-        table: by K, the mean ``loss`` and its ``loss_sd`` over splits; the ``excess`` over the
-            lowest loss, split by split, and its ``excess_se``; the median number of
-            ``communities`` that kept members; and the ``icl`` on all ties (higher is better).
-        losses: the loss for each K (rows) and split (columns).
-    """
-
-    best: int
-    at_limit: bool
-    table: pd.DataFrame
-    losses: pd.DataFrame
     loss: Loss
+    _losses: np.ndarray  # (kinds of loss, K, splits)
+    _communities: np.ndarray
+    _icl: np.ndarray
+    _effective_share: float
+
+    def with_loss(self, loss: Loss) -> KChoice:
+        """The same splits under another loss. Nothing is refitted."""
+        check_choice("loss", loss, Loss)
+        return replace(self, loss=loss)
+
+    @property
+    def losses(self) -> pd.DataFrame:
+        """The loss for each K (rows) and split (columns)."""
+        ks = pd.RangeIndex(1, len(self._icl) + 1, name="k")
+        splits = pd.RangeIndex(1, SPLITS + 1, name="split")
+        return pd.DataFrame(self._losses[_LOSSES.index(self.loss)], ks, splits)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By K: the mean ``loss`` and its ``loss_sd`` over splits; the ``excess`` over the lowest
+        loss, split by split, and its ``excess_se``; the median number of ``communities`` that
+        kept members; and the ``icl`` on all ties (higher is better).
+        """
+        losses = self.losses
+        # A K whose extra communities emptied only repeats a smaller one.
+        lowest = losses.mean(axis=1)[self._communities == losses.index].idxmin()
+        excess = losses - losses.loc[lowest]
+        return pd.DataFrame(
+            {
+                "loss": losses.mean(axis=1),
+                "loss_sd": losses.std(axis=1),
+                "excess": excess.mean(axis=1),
+                "excess_se": excess.sem(axis=1),
+                "communities": self._communities,
+                "icl": self._icl,
+            }
+        )
+
+    @property
+    def best(self) -> int:
+        """The smallest K whose loss is within one standard error of the lowest."""
+        table = self.table
+        return int(table.index[table["excess"] <= table["excess_se"]][0])
+
+    @property
+    def at_limit(self) -> bool:
+        """The loss was still falling at ``k_max``, so ``best`` is only a lower bound."""
+        return self.best == len(self._icl)
+
+    @property
+    def notes(self) -> list[str]:
+        if self.loss == "nll" or self._effective_share >= _FEW_TIES:
+            return []
+        return [
+            "This loss divides each tie by what the covariates predict, so here a few unlikely "
+            "ties dominate it and the choice is unsteady. Compare the unscaled loss (nll) and ICL."
+        ]
 
     @property
     def verdict(self) -> str:
@@ -88,37 +133,33 @@ def choose_k(
     problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem
     check_communities(k_max, problem.n)
     gamma = two_step(problem, stage(progress, 0, 0.03)).gamma
-    task = partial(_split_losses, problem, gamma, k_max, loss)
+    task = partial(_split_losses, problem, gamma, k_max)
     results = run_each(task, seeds(seed, SPLITS), n_jobs, stage(progress, 0.03, 0.8), "Split")
-    values, used = np.array(results).transpose(2, 1, 0)
-    ks = pd.RangeIndex(1, k_max + 1, name="k")
-    losses = pd.DataFrame(values, ks, pd.RangeIndex(1, SPLITS + 1, name="split"))
-    communities = np.median(used, axis=1).astype(int)
-    # A K whose extra communities emptied only repeats a smaller one.
-    lowest = losses.mean(axis=1)[communities == ks].idxmin()
-    excess = losses - losses.loc[lowest]
-    table = pd.DataFrame(
-        {
-            "loss": losses.mean(axis=1),
-            "loss_sd": losses.std(axis=1),
-            "excess": excess.mean(axis=1),
-            "excess_se": excess.sem(axis=1),
-            "communities": communities,
-            "icl": _icl(problem, gamma, k_max, seed, stage(progress, 0.8, 1)),
-        }
+    used, *losses = np.array(results).transpose(2, 1, 0)
+    return KChoice(
+        loss,
+        np.array(losses),
+        np.median(used, axis=1).astype(int),
+        np.array(_icl(problem, gamma, k_max, seed, stage(progress, 0.8, 1))),
+        _effective_size(problem.adjusted_weights(gamma)) / _effective_size(problem.weights),
     )
-    best = int(ks[table["excess"] <= _STANDARD_ERRORS * table["excess_se"]][0])
-    return KChoice(best, best == k_max, table, losses, loss)
+
+
+def _effective_size(weights: np.ndarray) -> float:
+    return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def _split_losses(
-    problem: Problem, gamma: np.ndarray, k_max: int, loss: Loss, seed: int, progress: Progress
-) -> list[tuple[float, int]]:
+    problem: Problem, gamma: np.ndarray, k_max: int, seed: int, progress: Progress
+) -> list[list[float]]:
+    """For each K, the number of communities found and then each kind of loss."""
     split, exposure, results = Split.of(problem, seed), problem.design.exposure(gamma), []
     for k in range(1, k_max + 1):
         step = nth(progress, k - 1, k_max, f"K = {k}")
-        labels = quick_labels(split.train, exposure, k, seed, step, refit=False)
-        results.append((split.loss(loss, labels, exposure), int(labels.max()) + 1))
+        labels = quick_labels(split.train, exposure, k, seed, step)
+        results.append(
+            [labels.max() + 1, *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
+        )
     return results
 
 
@@ -128,7 +169,7 @@ def _icl(
     exposure, values = problem.design.exposure(gamma), []
     for k in range(1, k_max + 1):
         step = nth(progress, k - 1, k_max, f"ICL at K = {k}")
-        labels = quick_labels(problem, exposure, k, seed, step, refit=False)
+        labels = quick_labels(problem, exposure, k, seed, step)
         joint = solve(problem, labels, labels.max() + 1, exposure, tolerance=1e-3)
         values.append(log_likelihood(problem, labels, joint) - icl_penalty(problem, k))
     return values

@@ -17,8 +17,10 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
 from pcabm.errors import CovariateError
-from pcabm.model.coefficients import solve, two_step
+from pcabm.model.coefficients import Solution, solve, two_step
 from pcabm.model.estimates import Estimates, overlapping
+from pcabm.model.exposure import Exposure
+from pcabm.model.moves import tie_term
 from pcabm.model.problem import Prepared, Problem, prepare, term_list
 from pcabm.model.search import quick_labels
 from pcabm.model.settings import (
@@ -33,6 +35,7 @@ from pcabm.network import Network
 Rule = Literal["evidence", "paper"]
 LEVEL = 0.001
 PAPER_GAIN = 0.1
+_TRACE = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,7 @@ class _Trial:
     labels: list[np.ndarray]
     p_value: float = 1.0
     overlaps: bool = False
+    stands_in: bool = False
 
 
 @one_blas_thread()
@@ -85,7 +89,8 @@ def select_covariates(
     """Add the candidate with the lowest held-out loss, one at a time, while ``rule`` allows.
 
     ``"evidence"`` admits a candidate that has an effect given the communities (p < 0.001, with
-    the larger of the Poisson and robust errors). ``"paper"`` admits one that cuts the scaled
+    the larger of the Poisson and robust errors), unless the communities account for over three
+    quarters of its two-step effect. ``"paper"`` admits one that cuts the scaled
     loss by 10%, which depends on the loss's scale and drops real but modest effects.
     """
     check_choice("rule", rule, Rule)
@@ -104,7 +109,9 @@ def select_covariates(
         step = len(selected) + 1
         shares = [1 - 0.95 * (left / total) ** 2 for left in (len(remaining), len(remaining) - 1)]
         task = partial(run, selected, current)
-        outcomes = run_each(task, remaining, n_jobs, stage(progress, shares[0], shares[1]), f"Step {step}: term")
+        outcomes = run_each(
+            task, remaining, n_jobs, stage(progress, shares[0], shares[1]), f"Step {step}: term"
+        )
         trials = {}
         for term, outcome in zip(remaining, outcomes, strict=True):
             if isinstance(outcome, _Trial):
@@ -134,7 +141,7 @@ def select_covariates(
 
 def _admits(rule: Rule, trial: _Trial, current: _Trial, step: int) -> bool:
     if rule == "evidence":
-        return trial.p_value < LEVEL
+        return trial.p_value < LEVEL and not trial.stands_in
     # The paper starts from an infinite loss, so its first step always takes a term.
     return step == 1 or current.loss - trial.loss > PAPER_GAIN * abs(current.loss)
 
@@ -156,29 +163,49 @@ def _trial(
     except CovariateError as error:
         return str(error)
 
-    def communities(part: Problem, index: int) -> np.ndarray:
-        starts = [previous.labels[index]] if previous else []
+    def fitted(part: Problem, index: int) -> tuple[np.ndarray, Solution]:
+        earlier = [previous.labels[index]] if previous else []
         step = stage(progress, index / (SPLITS + 1), (index + 1) / (SPLITS + 1))
-        return quick_labels(part, base.exposure, k, seed, step, refit=index == SPLITS, starts=starts)
+        fresh = quick_labels(part, base.exposure, k, seed, step, starts=earlier)
+        return _best_for_the_ties(part, [fresh, *earlier], base.exposure)
 
     found, losses = [], []
     for index, split_seed in enumerate(seeds(seed, SPLITS)):
         split = Split.of(problem, split_seed)
-        labels = communities(split.train, index)
-        # The paper's loss is at its two-step estimate; ours is at the joint one.
-        given = labels if loss == "nll" else np.zeros_like(labels)
-        trained = solve(split.train, given, given.max() + 1, base.exposure, tolerance=1e-3)
+        labels, trained = fitted(split.train, index)
+        if loss == "snll":  # the paper's loss is at its two-step estimate
+            trained = solve(split.train, np.zeros_like(labels), 1, base.exposure, tolerance=1e-3)
         found.append(labels)
         losses.append(split.loss(loss, labels, trained.exposure))
-    labels = communities(problem, SPLITS)
+    labels, solution = fitted(problem, SPLITS)
     if candidate is None:
         return _Trial(float(np.mean(losses)), [*found, labels])
-    joint = Estimates.of(problem, labels, solve(problem, labels, labels.max() + 1, base.exposure))
+    joint = Estimates.of(problem, labels, solution)
     added = np.arange(problem.design.p)[-prepared.sources.count(candidate) :]
     names = {problem.design.names[a] for a in added}
     overlap = overlapping(joint, base.gamma / problem.design.scale) + list(joint.not_estimable)
     overlaps = not names.isdisjoint(overlap)
-    return _Trial(float(np.mean(losses)), [*found, labels], _wald(joint, added), overlaps)
+    # A few misplaced nodes leave a confounder a trace of its effect, which can be significant.
+    traces = np.abs(solution.gamma[added]) < _TRACE * np.abs(base.gamma[added])
+    stands_in = overlaps and bool(traces.all())
+    return _Trial(
+        float(np.mean(losses)), [*found, labels], _wald(joint, added), overlaps, stands_in
+    )
+
+
+def _best_for_the_ties(
+    problem: Problem, partitions: list[np.ndarray], start: Exposure
+) -> tuple[np.ndarray, Solution]:
+    """The partition under which the ties are likeliest, with no charge for naming communities.
+
+    With that charge, a confounder that copies the communities would seem to replace them.
+    """
+    fits = [(c, solve(problem, c, c.max() + 1, start, tolerance=1e-6)) for c in partitions]
+    heights = [
+        tie_term(s.observed, s.moments.total).sum() / 2 + s.gamma @ problem.tie_sums
+        for _, s in fits
+    ]
+    return fits[int(np.argmax(heights))]
 
 
 def _wald(joint: Estimates, terms: np.ndarray) -> float:

@@ -43,5 +43,5 @@ def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -
     ties = len(problem.weights)
     part = problem.with_ties(np.random.default_rng(seed).permutation(ties) < KEPT_SHARE * ties)
     exposure, k = problem.design.exposure(fitted.gamma), len(fitted.rates)
-    labels = quick_labels(part, exposure, k, seed, progress, refit=False, starts=[fitted.labels])
+    labels = quick_labels(part, exposure, k, seed, progress, starts=[fitted.labels])
     return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)

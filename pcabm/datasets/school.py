@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
+from scipy.sparse.csgraph import connected_components
 
 from pcabm.model.problem import symmetric
 from pcabm.network import Network
@@ -44,13 +43,15 @@ def school(seed: int = 0) -> Network:
         )
     )
     tied = rng.random(len(i)) < rate * _TIES / rate.sum()
-    # The real network is a connected component, so each loner gets one friend.
-    for loner in np.setdiff1d(np.arange(n), np.concatenate([i[tied], j[tied]])):
-        own = np.flatnonzero((i == loner) | (j == loner))
+    # The real network is one connected component, so whoever is cut off gets a friend in it.
+    _, component = connected_components(symmetric(n, (i[tied], j[tied]), np.ones(tied.sum())))
+    inside = component == np.bincount(component).argmax()
+    for outsider in np.flatnonzero(~inside):
+        own = np.flatnonzero(((i == outsider) & inside[j]) | ((j == outsider) & inside[i]))
         tied[rng.choice(own, p=rate[own] / rate[own].sum())] = True
 
     columns = {"school": campus, "grade": grade, "gender": gender, "ethnicity": ethnicity}
     ids = pd.Index([f"student {number + 1}" for number in range(n)], name="id")
     nodes = pd.DataFrame(columns | {"nominations": nominations}, ids)
-    network = Network(symmetric(n, (i[tied], j[tied]), np.ones(int(tied.sum()))), nodes)
-    return replace(network, name="School friendships (simulated)")
+    adjacency = symmetric(n, (i[tied], j[tied]), np.ones(tied.sum()))
+    return Network(adjacency, nodes, name="School friendships (simulated)")

@@ -81,7 +81,10 @@ def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate
         return additive(covariate.term, (covariate.keys - centre / 2) / scale)
     low, high = (covariate.low - centre) / scale, (covariate.high - centre) / scale
     return replace(
-        covariate, between=lambda i, j: (covariate.between(i, j) - centre) / scale, low=low, high=high
+        covariate,
+        between=lambda i, j: (covariate.between(i, j) - centre) / scale,
+        low=low,
+        high=high,
     )
 
 
@@ -99,13 +102,15 @@ class Exposure:
         self._omitted = np.exp(gamma @ design.omitted_values)
 
     @cached_property
-    def _spread(self) -> sparse.csr_array:
+    def _spread(self) -> sparse.csr_array | np.ndarray:
         design = self.design
         parts = (self.node_weights, design.profile, np.arange(design.n + 1))
-        return sparse.csr_array(parts, shape=(design.n, design.kernel.size))
+        matrix = sparse.csr_array(parts, shape=(design.n, design.kernel.size))
+        # A sparse product's overhead outweighs a small dense one.
+        return matrix.toarray() if design.n * design.kernel.size < 20_000 else matrix
 
     @cached_property
-    def _gather(self) -> sparse.csc_array:
+    def _gather(self) -> sparse.csc_array | np.ndarray:
         return self._spread.T
 
     @cached_property

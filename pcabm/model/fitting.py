@@ -218,8 +218,12 @@ def _cautions(problem: Problem, settings: Settings, labels: np.ndarray, settled:
     if k < settings.k:
         notes.append(
             f"You asked for {settings.k} communities, but {settings.k - k} emptied: this fit has "
-            f"{count(k, 'community', 'communities')}. Lower K, or try "
-            + ("fewer covariates." if settings.method == "search" else "the default search.")
+            f"{count(k, 'community', 'communities')}. Lower K"
+            + (
+                ": no finer split was likelier. Any weaker ones met are among the runners-up."
+                if settings.method == "search"
+                else ", or try the default search."
+            )
         )
     elif k > 1 and (smallest := np.bincount(labels).min()) < min(4, 0.05 * problem.n / k * 2):
         notes.append(

@@ -129,17 +129,40 @@ def move_gains(
 class Partition:
     """Hard labels with their block tables at one γ."""
 
-    def __init__(self, problem: Problem, exposure: Exposure, labels: np.ndarray, k: int) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        exposure: Exposure,
+        labels: np.ndarray,
+        k: int,
+        ties: np.ndarray | None = None,
+    ) -> None:
         self.problem, self.exposure, self.labels, self.k = problem, exposure, labels, k
         members = one_hot(labels, k)
-        self.ties, self.reach = problem.adjacency @ members, exposure @ members
+        self.ties = problem.adjacency @ members if ties is None else ties
+        self.reach = exposure @ members
         self.observed, self.expected = members.T @ self.ties, members.T @ self.reach
         self.sizes = np.bincount(labels, minlength=k)
         self.score = float(partition_score(self.observed, self.expected, self.sizes))
 
+    def at(self, exposure: Exposure) -> Partition:
+        return Partition(self.problem, exposure, self.labels, self.k, self.ties)
+
+    def after(self, nodes: np.ndarray, communities: np.ndarray) -> Partition:
+        """The partition with some nodes moved."""
+        problem, labels, ties = self.problem, self.labels.copy(), None
+        labels[nodes] = communities
+        # Updating beats recomputing on a large network, and is exact for whole numbers.
+        if problem.n > 1000 + 10 * len(nodes) and problem.is_whole:
+            change = one_hot(communities, self.k) - one_hot(self.labels[nodes], self.k)
+            ties = self.ties + problem.adjacency[nodes].T @ change
+        return Partition(problem, self.exposure, labels, self.k, ties)
+
     @property
     def log_likelihood(self) -> float:
-        return self.score + float(self.exposure.gamma @ self.problem.tie_sums) + self.problem.constant
+        return (
+            self.score + float(self.exposure.gamma @ self.problem.tie_sums) + self.problem.constant
+        )
 
     @cached_property
     def _scores(self) -> np.ndarray:
@@ -152,7 +175,8 @@ class Partition:
 
     def plain_gains(self) -> np.ndarray:
         """(K, n) gains with the block rates held fixed: cheap, and never above the exact gain."""
-        return np.asarray(self._scores - self._scores[self.labels, np.arange(self.problem.n)])
+        n = self.problem.n
+        return np.asarray(self._scores - self._scores.take(self.labels * n + np.arange(n)))
 
     def exact_gains(self, nodes: np.ndarray) -> np.ndarray:
         """(K, nodes) gains with the block rates refitted."""
@@ -162,7 +186,7 @@ class Partition:
 
     def doubtful_nodes(self) -> np.ndarray:
         """The nodes likeliest to gain once the rates follow them: near a border, or hubs."""
-        n, number = self.problem.n, max(50, _EXACT_ENTRIES // self.k**2)
+        n, number = self.problem.n, int(np.clip(_EXACT_ENTRIES // self.k**2, 50, 320))
         if n <= number:
             return np.arange(n)
         gains = self.plain_gains()
@@ -186,9 +210,7 @@ def climb(partition: Partition, tick: Callable[[], None] = lambda: None) -> tupl
         movers = movers[np.argsort(-best[movers], kind="stable")][:batch]
         # Neighbours that move together can undo each other: then fewer move, the best first.
         while len(movers):
-            labels = partition.labels.copy()
-            labels[nodes[movers]] = gains[:, movers].argmax(axis=0)
-            moved = Partition(partition.problem, partition.exposure, labels, partition.k)
+            moved = partition.after(nodes[movers], gains[:, movers].argmax(axis=0))
             if moved.score - partition.score > (0.1 * best[movers].sum() if len(movers) > 1 else 0):
                 partition, batch = moved, 2 * len(movers)
                 break

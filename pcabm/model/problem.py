@@ -54,12 +54,18 @@ class Problem:
     def is_binary(self) -> bool:
         return bool((self.weights == 1).all())
 
+    @cached_property
+    def is_whole(self) -> bool:
+        return bool((self.weights % 1 == 0).all())
+
     def adjusted_weights(self, gamma: np.ndarray) -> np.ndarray:
         """Each tie's weight over its exposure."""
         return np.asarray(self.weights * np.exp(np.minimum(-(gamma @ self.tie_values), 200)))
 
     def with_ties(self, chosen: np.ndarray) -> Problem:
-        return Problem(self.design, (self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen])
+        return Problem(
+            self.design, (self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen]
+        )
 
     def with_design(self, design: Design) -> Problem:
         return Problem(design, self.ties, self.weights)
@@ -169,7 +175,9 @@ def _usable_nodes(
     for columns, missing in gaps.items():
         if not missing.any():
             continue
-        who = f"{count(int(missing.sum()), 'node')} without {listing(columns)} ({some(ids[missing])})"
+        who = (
+            f"{count(int(missing.sum()), 'node')} without {listing(columns)} ({some(ids[missing])})"
+        )
         if inclusion.missing == "median":
             notes.append(f"Filled in the median for {who}.")
         else:

@@ -14,15 +14,18 @@ from pcabm.model.coefficients import solve
 from pcabm.model.exposure import Exposure
 from pcabm.model.labels import by_size, misplaced
 from pcabm.model.merging import best_merges
-from pcabm.model.moves import Partition, climb, one_hot, soften
+from pcabm.model.moves import Partition, climb, soften
 from pcabm.model.problem import Problem
 from pcabm.model.spectral import kmeans, residual_embedding, unit_rows
 
 _EXTRA_VECTORS = 8
 _EM_STEPS = 25
 _GROUP_STEPS = 5
+_HEAVY = 5  # the weight of the tie that a typical unit of weight lies on
 _LARGE_STEP_NS = 4e6  # an EM step this costly makes a problem large
-_AGREEMENT = 0.02  # share of nodes on which two starts may differ and still agree
+_AGREEMENT = 0.03  # share of nodes on which two starts may differ and still agree
+
+Start = tuple[np.ndarray, Exposure]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,49 +67,49 @@ class Search:
         self._heaviness = float(problem.weights @ problem.weights / problem.weights.sum())
         self._found: list[Optimum] = []
         self._met: set[int] = set()
-        self._confirmations = 0
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
         """The distinct local maxima that were met, the likeliest first."""
         for labels in starts:
-            self._refine(labels, self._base, soft=False)
-        for _ in self._opening(thorough):
+            self._refine(labels, self._base)
+        for labels, exposure in self._opening(thorough):
+            if self._large and self._confirms(labels):
+                break
+            self._refine(labels, exposure)
             self._done += (1 - self._done) / (3 if self._large else 12)
-            if self._large and self._confirmations:
-                return self._found
-        self._improve(self._patience() if thorough else int(self._k > 2))
+        else:
+            self._improve(self._patience() if thorough else int(self._k > 2))
         return self._found
+
+    def _confirms(self, labels: np.ndarray) -> bool:
+        """Whether a start has come to the best partition so far, and that one has all K."""
+        if not self._found or self._found[0].labels.max() + 1 < self._k:
+            return False
+        return misplaced(labels, self._found[0].labels) <= _AGREEMENT * len(labels)
 
     def _tick(self) -> None:
         self._progress(self._done, "Searching for communities")
 
-    def _opening(self, thorough: bool) -> Iterator[None]:
-        """Independent starts, pausing after each."""
+    def _opening(self, thorough: bool) -> Iterator[Start]:
+        """Independent starts, each made only when it is asked for."""
         problem, base, k = self._problem, self._base, self._k
-        self._refine(self._cluster(self._vectors[:, : k - 1]), base)
-        yield
-        if thorough:
-            # With its own generator this is exactly method="pl", so the search cannot end lower.
-            start = paper.scwa(problem, base.gamma, k, np.random.default_rng(self._seed), self._tick)
-            memberships, _ = paper.pseudo_likelihood(problem, base, start, k, self._tick)
-            self._refine(memberships.argmax(axis=1), base, soft=False)
-            yield
+        yield self._clustered(self._vectors[:, : k - 1], base)
         for _ in range(3 if thorough else 1):
-            number = min(2 * k + 12, max(k, problem.n // 2))
-            self._merge(kmeans(unit_rows(self._vectors), number, self._rng), base, keep=2)
-            yield
+            yield from self._merges(self._small_groups(), base)
         if not thorough:
             return
+        # With its own generator this is exactly method="pl", so the search cannot end lower.
+        start = paper.scwa(problem, base.gamma, k, np.random.default_rng(self._seed), self._tick)
+        memberships, _ = paper.pseudo_likelihood(problem, base, start, k, self._tick)
+        yield memberships.argmax(axis=1), base
         # Groups that avoid their own kind show at the other end of the spectrum.
         avoiding = residual_embedding(problem, base, k - 1, self._rng, "SA", 0.1, self._tick)
-        self._refine(self._cluster(avoiding), base)
-        yield
+        yield self._clustered(avoiding, base)
         # A term that overlaps the communities hides them until it is set aside.
         for term in np.argsort(-np.abs(base.gamma))[: 8 * self._refit]:
             exposure = problem.design.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
             vectors = residual_embedding(problem, exposure, k - 1, self._rng, "LA", 0.1, self._tick)
-            self._refine(self._cluster(vectors), exposure)
-            yield
+            yield self._clustered(vectors, exposure)
 
     @cached_property
     def _vectors(self) -> np.ndarray:
@@ -116,14 +119,15 @@ class Search:
             self._problem, self._base, number, self._rng, "LA", tolerance, self._tick
         )
 
-    def _cluster(self, vectors: np.ndarray) -> np.ndarray:
-        return kmeans(unit_rows(vectors), self._k, self._rng, restarts=3)
+    def _clustered(self, vectors: np.ndarray, exposure: Exposure) -> Start:
+        labels = kmeans(unit_rows(vectors), self._k, self._rng, restarts=1 if self._k == 2 else 3)
+        return self._soften(labels, exposure, self._k, _EM_STEPS), exposure
 
     def _patience(self) -> int:
         """How many fruitless rounds end the search. More communities mean more local maxima."""
         if self._large:
             return 2
-        wanted = 3 * (self._k - 1) * (3 if self._heaviness > 5 else 1)
+        wanted = 3 * (self._k - 1) * (3 if self._heaviness > _HEAVY else 1)
         return int(np.clip(3e7 / step_cost(self._problem, self._k), 2, min(wanted, 30)))
 
     def _improve(self, patience: int) -> None:
@@ -134,7 +138,10 @@ class Search:
             exposure = self._base
             if self._refit:
                 exposure = self._problem.design.exposure(best.gamma)
-            self._merge(self._pieces(best, attempt), exposure, keep=2, parent=best.labels)
+            for start in self._merges(self._pieces(best, attempt), exposure):
+                self._refine(*start)
+            if self._heaviness > _HEAVY and not self._large:
+                self._explore()
             gain = self._found[0].log_likelihood - best.log_likelihood
             fruitless = 0 if gain > 0.5 * self._heaviness else fruitless + 1
             self._done += (1 - self._done) / (patience + 1)
@@ -158,23 +165,33 @@ class Search:
         np.minimum.at(largest, best.labels, pieces)
         return np.where(pieces < 3 * k + 12, pieces, largest[best.labels])
 
-    def _temperature(self) -> float:
-        """Heavy counts freeze EM at once, so each start weakens them by a random amount."""
-        return float(self._heaviness ** self._rng.uniform(0, 1)) if self._heaviness > 5 else 1.0
+    def _explore(self) -> None:
+        """Heavy counts have many deep basins, most of which only a fresh start can reach."""
+        problem, rng = self._problem, self._rng
+        jitter = rng.uniform(0.6, 1.4, problem.design.p) if self._refit else 1
+        exposure = problem.design.exposure(self._base.gamma * jitter)
+        for start in self._merges(self._small_groups(), exposure):
+            self._refine(*start)
 
-    def _merge(
-        self, groups: np.ndarray, exposure: Exposure, keep: int, parent: np.ndarray | None = None
-    ) -> None:
-        """Tidy many small groups, then refine the best ways to join them into K."""
-        problem, groups = self._problem, by_size(groups)
-        groups = soften(
-            problem, exposure, groups, groups.max() + 1, _GROUP_STEPS, self._temperature(), self._tick
-        )
+    def _small_groups(self) -> np.ndarray:
+        number = min(2 * self._k + 12, max(self._k, self._problem.n // 2))
+        return kmeans(unit_rows(self._vectors), number, self._rng)
+
+    def _soften(self, labels: np.ndarray, exposure: Exposure, k: int, steps: int) -> np.ndarray:
+        # Heavy counts freeze EM at once, so each start weakens them by a random amount.
+        temperature = self._heaviness ** self._rng.random() if self._heaviness > _HEAVY else 1.0
+        return soften(self._problem, exposure, labels, k, steps, temperature, self._tick)
+
+    def _merges(self, groups: np.ndarray, exposure: Exposure) -> Iterator[Start]:
+        """Tidy many small groups, and give the two best ways to join them into K."""
         groups = by_size(groups)
-        fine = Partition(problem, exposure, groups, groups.max() + 1)
+        # On a large network, steps with this many groups would cost more than all the rest.
+        if not self._large or len(self._found) > 2:
+            groups = by_size(self._soften(groups, exposure, groups.max() + 1, _GROUP_STEPS))
+        fine = Partition(self._problem, exposure, groups, groups.max() + 1)
         merges = best_merges(fine.observed, fine.expected, fine.sizes, self._k, self._rng)
-        for assignment in merges[:keep]:
-            self._refine(assignment[groups], exposure)
+        for assignment in merges[:2]:
+            yield self._soften(assignment[groups], exposure, self._k, _EM_STEPS), exposure
 
     def _is_new(self, labels: np.ndarray) -> bool:
         key = hash(by_size(labels).tobytes())
@@ -182,30 +199,25 @@ class Search:
         self._met.add(key)
         return new
 
-    def _refine(self, labels: np.ndarray, exposure: Exposure, soft: bool = True) -> None:
+    def _refine(self, labels: np.ndarray, exposure: Exposure) -> None:
         """Carry a start to a local maximum over both the labels and γ, and record it."""
         problem, k = self._problem, self._k
-        if soft:
-            labels = soften(problem, exposure, labels, k, _EM_STEPS, self._temperature(), self._tick)
         partition, converged = climb(Partition(problem, exposure, labels, k), self._tick)
-        if self._found and misplaced(partition.labels, self._found[0].labels) <= _AGREEMENT * problem.n:
-            self._confirmations += bool(partition.labels.min() < partition.labels.max())
         if not self._is_new(partition.labels):
             return
         for _ in range(20 * self._refit):
             before = partition.labels
-            exposure = solve(problem, before, k, exposure, 1e-3, lambda *_: self._tick()).exposure
-            partition, converged = climb(Partition(problem, exposure, before, k), self._tick)
+            solution = solve(problem, before, k, exposure, 0.01, lambda *_: self._tick())
+            if solution.exposure is exposure:
+                break
+            exposure = solution.exposure
+            partition, converged = climb(partition.at(exposure), self._tick)
             if np.array_equal(before, partition.labels):
                 break
         labels = by_size(partition.labels)
-        if any(np.array_equal(labels, other.labels) for other in self._found):
-            return
-        optimum = Optimum(labels, exposure.gamma, partition.log_likelihood, converged)
-        self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)
-        if self._found[0] is optimum and len(self._found) > 1:
-            if misplaced(labels, self._found[1].labels) > _AGREEMENT * problem.n:
-                self._confirmations = 0
+        if not any(np.array_equal(labels, other.labels) for other in self._found):
+            optimum = Optimum(labels, exposure.gamma, partition.log_likelihood, converged)
+            self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)
 
 
 def quick_labels(
@@ -214,11 +226,10 @@ def quick_labels(
     k: int,
     seed: int,
     progress: Progress,
-    refit: bool,
     starts: Sequence[np.ndarray] = (),
 ) -> np.ndarray:
-    """The best labels of a short search, for analyses that need many."""
+    """The best labels of a short search, at fixed γ, for analyses that need many."""
     if k == 1:
         return np.zeros(problem.n, dtype=np.intp)
-    search = Search(problem.as_counts(), exposure, k, seed, progress, refit)
+    search = Search(problem.as_counts(), exposure, k, seed, progress, refit=False)
     return search.run(thorough=False, starts=starts)[0].labels

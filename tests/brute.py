@@ -1,0 +1,88 @@
+"""Slow, dense versions of the maths, written from the formulas and sharing no code with pcabm."""
+
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+from scipy.special import gammaln, xlogy
+
+import pcabm
+
+
+def random_nodes(n, rng):
+    return pd.DataFrame(
+        {
+            "group": rng.choice(["a", "b", "c"], n),
+            "gappy": pd.Series(rng.choice(["x", "y", "z"], n)).where(rng.random(n) > 0.2),
+            "room": rng.integers(n * 3 // 4, size=n),
+            "grade": rng.integers(7, 13, n),
+            "age": rng.normal(40, 10, n),
+            "size": rng.lognormal(1, 0.5, n),
+            "calls": rng.poisson(2, n),
+            "lat": rng.uniform(-60, 60, n),
+            "lon": rng.uniform(-180, 180, n),
+        }
+    )
+
+
+def random_network(n=60, seed=0, weights=None, k=2):
+    """Planted communities, with attributes for every kind of term."""
+    rng = np.random.default_rng(seed)
+    nodes = random_nodes(n, rng).assign(truth=np.arange(n) % k)
+    truth, grade = nodes["truth"].to_numpy(), nodes["grade"].to_numpy()
+    rate = (0.15 + 0.9 * (truth[:, None] == truth)) * np.exp(-0.2 * abs(grade[:, None] - grade))
+    upper = np.triu(rng.poisson(rate * min(1, 60 / n)), 1).astype(float)
+    if weights == "real":
+        upper *= rng.gamma(2, 1.5, upper.shape)
+    elif weights == "binary":
+        upper = np.minimum(upper, 1)
+    given = np.triu(rng.normal(5, 1, (n, n)), 1)
+    return pcabm.Network.from_matrix(upper + upper.T, nodes, {"given": given + given.T})
+
+
+def term_matrix(term, network):
+    kind, inner = term[:-1].split("(")
+    if kind == "pair":
+        return np.array(network.pairs[inner].values)
+    nodes = network.nodes.assign(
+        degree=(network.adjacency.toarray() > 0).sum(1), strength=network.adjacency.sum(1)
+    )
+    if kind == "logdistance":
+        lat, lon = (np.radians(nodes[c.strip()].to_numpy()) for c in inner.split(","))
+        h = np.sin((lat[:, None] - lat) / 2) ** 2
+        h += np.cos(lat[:, None]) * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
+        return np.log(1 + 2 * 6371 * np.arcsin(np.sqrt(h)))
+    if kind == "both":
+        column, level = inner.split("=")
+        has = (nodes[column] == level).to_numpy(dtype=float)
+        return np.outer(has, has)
+    if kind == "same":
+        x = nodes[inner].to_numpy(dtype=object)
+        return ((x[:, None] == x) & nodes[inner].notna().to_numpy()).astype(float)
+    x = nodes[inner.removesuffix("+1")].to_numpy(dtype=float) + inner.endswith("+1")
+    x = np.log(x) if kind == "logsum" else x
+    gap = x[:, None] - x
+    return {"absdiff": abs(gap), "sqdiff": gap**2}.get(kind, x[:, None] + x)
+
+
+def glm(network, terms, labels=None, observed=None):
+    """statsmodels' Poisson GLM over pairs, with an indicator for each pair of communities."""
+    i, j = np.triu_indices(network.n_nodes, 1)
+    if observed is not None:
+        i, j = i[observed[i, j]], j[observed[i, j]]
+    labels = np.zeros(network.n_nodes, int) if labels is None else np.asarray(labels, int)
+    blocks = np.minimum(labels[i], labels[j]) * 1000 + np.maximum(labels[i], labels[j])
+    columns = [term_matrix(term, network)[i, j] for term in terms]
+    design = np.column_stack([*columns, pd.get_dummies(blocks).to_numpy(float)])
+    return sm.GLM(network.adjacency.toarray()[i, j], design, family=sm.families.Poisson()), i, j
+
+
+def log_likelihood(network, terms, gamma, labels):
+    ties = network.adjacency.toarray()
+    linear = sum((g * term_matrix(t, network) for t, g in zip(terms, gamma, strict=True)), 0 * ties)
+    exposure = np.exp(linear) * (1 - np.eye(len(ties)))
+    members = pd.get_dummies(np.asarray(labels)).to_numpy(float)
+    observed, expected = members.T @ ties @ members, members.T @ exposure @ members
+    rates = np.divide(observed, expected, out=np.zeros_like(observed), where=observed > 0)
+    means = members @ rates @ members.T * exposure
+    pairs = np.triu(xlogy(ties, means) - means - gammaln(ties + 1), 1).sum()
+    return pairs + xlogy(members.sum(0), members.mean(0)).sum(), rates

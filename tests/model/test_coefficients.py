@@ -1,0 +1,128 @@
+"""Estimates and errors against statsmodels and brute force."""
+
+from dataclasses import replace
+
+import brute
+import numpy as np
+import pytest
+
+import pcabm
+from pcabm.pairs import PairValues
+
+MODELS = [
+    ["same(group)", "absdiff(grade)", "logsum(size)"],
+    ["both(group=a)", "sqdiff(grade)", "sum(age)", "same(gappy)", "logsum(calls+1)"],
+    ["logdistance(lat, lon)", "pair(given)", "absdiff(age)"],
+]
+
+
+@pytest.mark.parametrize("weights", [None, "real", "binary"])
+@pytest.mark.parametrize("terms", MODELS)
+def test_both_tables_match_the_poisson_glm(terms, weights):
+    network = brute.random_network(weights=weights, k=3, n=75)
+    fit, p = pcabm.fit(network, terms, k=3), len(terms)
+    assert fit.k == 3
+    for errors, kind in [("poisson", "nonrobust"), ("robust", "HC0")]:
+        shown = fit.with_errors(errors)
+        for table, labels in [
+            (shown.coefficients, fit.labels),
+            (shown.two_step_coefficients, None),
+        ]:
+            reference = brute.glm(network, terms, labels)[0].fit(cov_type=kind, tol=1e-12)
+            expected = [reference.params, reference.bse, reference.tvalues, reference.pvalues]
+            expected += [*reference.conf_int().T, np.exp(reference.params)]
+            np.testing.assert_allclose(table, np.array(expected).T[:p], rtol=1e-4, atol=2e-5)
+    joint = brute.glm(network, terms, fit.labels)[0].fit()
+    assert fit.dispersion == pytest.approx(joint.pearson_chi2 / joint.df_resid, rel=1e-4)
+
+
+@pytest.mark.parametrize("terms", MODELS)
+def test_node_errors_match_a_sum_over_all_dyads_that_share_a_node(terms):
+    network = brute.random_network(40, weights="real")
+    fit = pcabm.fit(network, terms, errors="node")
+    for table, labels in [(fit.coefficients, fit.labels), (fit.two_step_coefficients, None)]:
+        model, i, j = brute.glm(network, terms, labels)
+        reference = model.fit(tol=1e-12)
+        scores, bread = model.score_obs(reference.params), reference.cov_params()
+        touch = (i[:, None] == i) | (i[:, None] == j) | (j[:, None] == i) | (j[:, None] == j)
+        variance = np.diag(bread @ scores.T @ touch @ scores @ bread)[: len(terms)]
+        positive = variance > 0
+        assert positive.sum() >= 2
+        np.testing.assert_allclose(table["std_error"][positive], variance[positive] ** 0.5, 1e-4)
+
+
+def test_a_negative_clustered_variance_gives_way_to_the_robust_one():
+    fit = pcabm.fit(brute.random_network(), ["logsum(strength)"], errors="node")
+    robust = fit.with_errors("robust")
+    assert fit.two_step_coefficients.equals(robust.two_step_coefficients)
+    assert any("not positive" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize("method", ["search", "pl", "scwa"])
+@pytest.mark.parametrize("terms", [[], *MODELS])
+def test_likelihood_and_block_rates_match_brute_force(terms, method):
+    network = brute.random_network(weights="real")
+    fit = pcabm.fit(network, terms, method=method)
+    height, rates = brute.log_likelihood(network, terms, fit.coefficients["estimate"], fit.labels)
+    assert fit.log_likelihood == pytest.approx(height, abs=1e-6)
+    np.testing.assert_allclose(fit.block_rates, rates, rtol=1e-8)
+    assert (fit.memberships.idxmax(axis=1) == fit.labels).all()
+    np.testing.assert_allclose(fit.memberships.sum(axis=1), 1)
+    assert fit.sizes.is_monotonic_decreasing and fit.sizes.index[0] == 1
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_node_order_and_units_change_no_conclusion(seed):
+    network = brute.random_network(seed=seed)
+    terms = ["absdiff(grade)", "sum(age)", "logsum(size)", "sqdiff(calls)"]
+    order = np.random.default_rng(seed).permutation(network.n_nodes)
+    nodes = network.nodes.iloc[order]
+    nodes = nodes.assign(
+        grade=nodes["grade"] * 1e-3, age=nodes["age"] * 1e6 + 1e10, size=nodes["size"] * 1e9
+    )
+    other = pcabm.Network.from_matrix(network.adjacency[order][:, order], nodes)
+    first, second = pcabm.fit(network, terms), pcabm.fit(other, terms)
+    assert pcabm.compare(first, second).ari == 1
+    assert second.log_likelihood == pytest.approx(first.log_likelihood, abs=1e-5)
+    np.testing.assert_allclose(second.coefficients["t"], first.coefficients["t"], atol=1e-4)
+    np.testing.assert_allclose(
+        second.coefficients["estimate"] * [1e-3, 1e6, 1, 1], first.coefficients["estimate"], 1e-3
+    )
+    assert np.isfinite(second.block_rates).all(axis=None)
+
+
+def test_pairs_without_a_value_need_a_decision_and_then_match_the_glm():
+    network, terms = brute.random_network(), ["pair(given)", "absdiff(grade)"]
+    gaps = np.triu(np.random.default_rng(1).random((60, 60)) < 0.2, 1)
+    gaps |= gaps.T
+
+    def with_gaps(filler):
+        values = np.where(gaps, filler, network.pairs["given"].values)
+        return replace(network, pairs={"given": PairValues(values, np.ones(60, bool))})
+
+    with pytest.raises(pcabm.CovariateError, match=f"no value for {gaps.sum() // 2} pairs"):
+        pcabm.fit(with_gaps(np.nan), terms)
+    for choice, observed in [("omit", ~gaps), ("zero", None)]:
+        fit = pcabm.fit(with_gaps(np.nan), terms, missing_pairs=choice, errors="robust")
+        reference = brute.glm(with_gaps(0), terms, fit.labels, observed)[0].fit(cov_type="HC0")
+        np.testing.assert_allclose(fit.coefficients["estimate"], reference.params[:2], atol=1e-5)
+        np.testing.assert_allclose(fit.coefficients["std_error"], reference.bse[:2], rtol=1e-4)
+
+
+def test_a_second_network_as_a_sparse_pair_covariate():
+    network, second = brute.random_network(), brute.random_network(seed=5).adjacency
+    fits = [
+        pcabm.fit(replace(network, pairs={"x": PairValues(v, np.ones(60, bool))}), ["pair(x)"])
+        for v in (second, second.toarray())
+    ]
+    np.testing.assert_allclose(fits[0].coefficients, fits[1].coefficients, rtol=1e-6)
+
+
+def test_an_extreme_outlier_still_converges():
+    network = brute.random_network()
+    grades = network.nodes["grade"].astype(float)
+    grades.iloc[0] = 3000
+    network, terms = network.with_attribute("grade", grades), ["absdiff(grade)"]
+    fit = pcabm.fit(network, terms, k=1)
+    reference = brute.glm(network, terms)[0].fit(tol=1e-12)
+    assert fit.coefficients["estimate"].iloc[0] == pytest.approx(reference.params[0], rel=1e-4)

@@ -1,0 +1,33 @@
+"""Real networks with known answers."""
+
+import pytest
+from reference import CASES, case, needs_data
+
+import pcabm
+
+pytestmark = needs_data
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name != "football"])
+def test_two_step_estimates(name):
+    network, expected = case(name)
+    assert (network.n_nodes, network.n_ties) == (expected["nodes"], expected["ties"])
+    fit = pcabm.fit(network, expected["covariates"], k=1)
+    robust = fit.with_errors("robust").two_step_coefficients
+    for term, known in expected["two_step"].items():
+        row = fit.two_step_coefficients.loc[term]
+        assert row["estimate"] == pytest.approx(known["estimate"], abs=1e-4)
+        # The known errors are rounded to six decimals, which for flights is three digits.
+        assert row["std_error"] == pytest.approx(known["std_error"], rel=1e-3, abs=5e-7)
+        if "robust_std_error" in known:
+            assert robust.loc[term, "std_error"] == pytest.approx(known["robust_std_error"], 1e-3)
+    assert (fit.error_warning is not None) == (name == "flights")
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_default_fit_reaches_the_target_on_nine_of_ten_seeds(name):
+    network, expected = case(name)
+    fits = [pcabm.fit(network, expected["covariates"], expected["k"], seed=s) for s in range(10)]
+    assert sum(fit.log_likelihood >= expected["target_log_likelihood"] for fit in fits) >= 9
+    if name == "political_blogs":
+        assert max(pcabm.attribute_agreement(fit).loc["leaning", "errors"] for fit in fits) <= 60
