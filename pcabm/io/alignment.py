@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -85,6 +86,14 @@ def rows_for(ids: pd.Index, known: pd.Index, label: str, notes: list[str]) -> np
     return positions
 
 
+def aligned_pairs(
+    matrix: Any, positions: np.ndarray, ids: pd.Index, name: str, notes: list[str]
+) -> PairValues:
+    if sparse.issparse(matrix):
+        return sparse_pairs(sparse.csr_array(matrix, dtype=float), positions, ids, name, notes)
+    return dense_pairs(matrix, positions, ids, name, notes)
+
+
 def dense_pairs(
     values: np.ndarray, positions: np.ndarray, ids: pd.Index, name: str, notes: list[str]
 ) -> PairValues:
@@ -98,7 +107,7 @@ def dense_pairs(
         raise _infinite(name, example_pairs(ids, *np.nonzero(np.isinf(values))))
     values = np.where(np.isnan(values), values.T, values)
     differ = np.triu(~np.isclose(values, values.T, rtol=1e-9, atol=0, equal_nan=True))
-    _note_averaging(name, ids, *np.nonzero(differ), notes)
+    _note_averaging(name, ids, np.nonzero(differ), notes)
     values *= 0.5
     values = values + values.T
     gaps = np.triu(np.isnan(values)) & covered & covered[:, None]
@@ -128,13 +137,14 @@ def sparse_pairs(
     half = canonical(
         sparse.coo_array((entries.data[keep] / 2, (i[keep], j[keep])), shape=(len(ids),) * 2)
     )
-    _note_averaging(name, ids, *sparse.triu(half != half.T).nonzero(), notes)
+    _note_averaging(name, ids, sparse.triu(half != half.T).nonzero(), notes)
     return PairValues(canonical(half + half.T), covered)
 
 
 def _note_averaging(
-    name: str, ids: pd.Index, rows: np.ndarray, columns: np.ndarray, notes: list[str]
+    name: str, ids: pd.Index, pairs: tuple[np.ndarray, ...], notes: list[str]
 ) -> None:
+    rows, columns = pairs
     if len(rows):
         notes.append(
             f"'{name}' differs by direction for {count(len(rows), 'pair')} "

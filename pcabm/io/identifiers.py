@@ -13,8 +13,8 @@ from pcabm._text import count, level_name, some
 
 _NUMBER = re.compile(r"[+-]?[0-9]{1,40}(\.[0-9]{0,40})?(e[+-]?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([, ][0-9]{3})+")
-# IDs that lower-casing alone turns into their key: plain integers and plain words.
-_PLAIN = r"0|[1-9][0-9]*|[a-z_](?: ?[!-~])*[!-\-/-~]|[a-z_]"
+# IDs that lower-casing alone turns into their key: plain numbers and plain words.
+_PLAIN = r"0|-?[1-9][0-9]*|-?(?:0|[1-9][0-9]*)\.[0-9]*[1-9]|[a-z_](?:(?: ?[!-~])* ?[!-\-/-~])?"
 
 
 def fold_text(text: str) -> str:

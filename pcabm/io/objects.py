@@ -24,7 +24,7 @@ def from_matrix(
 ) -> Network:
     """See :meth:`pcabm.Network.from_matrix`."""
     notes: list[str] = []
-    matrix, labels = _square(A, "The matrix")
+    matrix, labels = square_matrix(A, "The matrix")
     table, places = _node_table(nodes, labels, matrix.shape[0], notes)
     ties = alignment.moved(Ties.of_matrix(matrix), places)
     _check_weights(ties, table.index, "The matrix")
@@ -83,7 +83,7 @@ def matrix_pairs(
         if source.unobserved is not None:
             matrix = matrix + source.unobserved * np.nan
     else:
-        matrix, labels = _square(source, label)
+        matrix, labels = square_matrix(source, label)
     size = int((rows >= 0).sum())
     if labels is not None and (labelled or labels.isin(ids).all()):
         rows = alignment.rows_for(ids, labels, label, notes)
@@ -92,9 +92,7 @@ def matrix_pairs(
             f"{label} has {matrix.shape[0]:,} rows, and the network's matrix has {size:,}. "
             "Give it the same rows, or label both with node IDs."
         )
-    if sparse.issparse(matrix):
-        return alignment.sparse_pairs(sparse.csr_array(matrix, dtype=float), rows, ids, name, notes)
-    return alignment.dense_pairs(matrix, rows, ids, name, notes)
+    return alignment.aligned_pairs(matrix, rows, ids, name, notes)
 
 
 def _is_labelled(index: pd.Index) -> bool:
@@ -113,7 +111,7 @@ def _flat(index: pd.Index, label: str) -> pd.Index:
     return index.copy(deep=True).rename("id")
 
 
-def _square(source: Any, label: str) -> tuple[Any, pd.Index | None]:
+def square_matrix(source: Any, label: str) -> tuple[Any, pd.Index | None]:
     """A square float array or sparse matrix, and its labels if it has any."""
     try:
         if sparse.issparse(source):
@@ -123,7 +121,7 @@ def _square(source: Any, label: str) -> tuple[Any, pd.Index | None]:
         else:
             matrix = np.ma.asarray(source)
             if matrix.dtype.kind != "c":
-                matrix = np.asarray(matrix.astype(float, copy=False).filled(np.nan))
+                matrix = np.asarray(np.ma.filled(matrix.astype(float, copy=False), np.nan))
     except (TypeError, ValueError) as error:
         raise DataError(
             f"{label} must hold only numbers ({error}). Put node names in a DataFrame's index "

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pcabm._text import count, shorten
+from pcabm._text import count, shorten, some
 from pcabm.errors import DataError
 
 
@@ -110,7 +110,7 @@ def _without_loops(ties: Ties, ids: pd.Index, notes: list[str]) -> Ties:
     real = loops if ties.weights is None else loops & (ties.weights > 0)
     if real.any():
         at = ties.source[real]
-        notes.append(f"Dropped {count(len(at), 'self-loop')} ({example_pairs(ids, at, at)}).")
+        notes.append(f"Dropped {count(len(at), 'self-loop')} ({some(ids[at[:4]])}).")
     return ties.take(~loops)
 
 

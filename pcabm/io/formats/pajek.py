@@ -1,0 +1,195 @@
+"""Pajek networks and projects.
+
+Parsed here because igraph loses which lines are arcs and merges a file's relations, and NetworkX
+drops ties from lists.
+"""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from pcabm._text import some
+from pcabm.io.alignment import check_matrix_size, check_node_count
+from pcabm.io.delimited import fields
+from pcabm.io.formats.graph import (
+    Columns,
+    GraphBuilder,
+    choose_sheet,
+    malformed,
+    node_number,
+    whole_number,
+)
+from pcabm.io.listing import EdgeRows
+from pcabm.io.options import Trace
+from pcabm.io.table import column_names
+
+_TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
+_VALUE_SECTIONS = ("partition", "vector")
+_IGNORED_SECTIONS = ("permutation", "cluster", "hierarchy", "description")
+_RELATION_PREFIX = re.compile(r"([0-9]{1,9}):\s*")
+
+
+@dataclass
+class _Section:
+    kind: str
+    title: str
+    line: int
+    rows: list[tuple[int, str]] = field(default_factory=list)
+
+
+@dataclass
+class _Relation:
+    vertices: _Section
+    name: str
+    sections: list[_Section] = field(default_factory=list)
+
+
+def read_pajek(text: str, label: str, trace: Trace) -> EdgeRows:
+    trace.format = "Pajek"
+    sections = _sections(text, label)
+    relations = _relations(sections, label)
+    names = column_names([relation.name for relation in relations])
+    relation = relations[choose_sheet(names, label, trace, "networks")]
+    sizes = _sizes(relation.vertices, label)
+    n = sizes[0]
+    if not relation.sections and len(relation.vertices.rows) < n:
+        raise malformed(
+            label, relation.vertices.line, f"{n:,} vertices are declared but not listed"
+        )
+
+    if any(section.kind == "matrix" for section in relation.sections):
+        check_matrix_size(n, label)
+    builder = GraphBuilder(label, "line", trace.notes)
+    names_given = _vertex_labels(relation.vertices, n, label)
+    builder.add_numbered_nodes(n, {**names_given, **_vertex_values(sections, n)})
+    for section in relation.sections:
+        if section.kind == "matrix":
+            _add_matrix(builder, section, sizes)
+        else:
+            _add_lines(builder, section, n)
+    cells = {section.kind for section in relation.sections} == {"matrix"}
+    return builder.finish(("label",), by_position=True, cells=cells)
+
+
+def _sections(text: str, label: str) -> list[_Section]:
+    known = ("network", "vertices", *_TIE_SECTIONS, *_VALUE_SECTIONS, *_IGNORED_SECTIONS)
+    sections = [_Section("", "", 1)]
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = raw.strip()
+        if heading := re.match(r"\*\s*([A-Za-z]*)\s*(.*)", line):
+            if heading[1].lower() not in known:
+                raise malformed(label, number, f"{some([line])} is not a Pajek section")
+            sections.append(_Section(heading[1].lower(), heading[2], number))
+        elif line and line[0] not in "%#":
+            sections[-1].rows.append((number, line))
+    return sections
+
+
+def _relations(sections: list[_Section], label: str) -> list[_Relation]:
+    """Each network's ties, split by relation number where it has several."""
+    relations: dict[tuple[int, str], _Relation] = {}
+    networks: list[_Section] = []
+    title = ""
+
+    def relation(number: str, name: str = "") -> _Relation:
+        default = f"relation {number}" if number else title or f"network {len(networks)}"
+        return relations.setdefault(
+            (len(networks), number), _Relation(networks[-1], name or default)
+        )
+
+    for before, section in pairwise(sections):
+        if section.kind == "network":
+            title = section.title
+        elif (
+            section.kind == "vertices"
+            and before.kind not in _VALUE_SECTIONS + _IGNORED_SECTIONS[:3]
+        ):
+            networks.append(section)
+        elif section.kind in _TIE_SECTIONS:
+            if not networks:
+                raise malformed(label, section.line, "ties come before the *Vertices line")
+            numbered = re.match(r':\s*([0-9]+)\s*"?([^"]*)', section.title)
+            own = relation(numbered[1], numbered[2].strip()) if numbered else None
+            parts: dict[str, _Section] = {}
+            for line, row in section.rows:
+                prefix = _RELATION_PREFIX.match(row)
+                key = prefix[1] if prefix else ""
+                if key not in parts:
+                    parts[key] = _Section(section.kind, "", section.line)
+                    (relation(key) if prefix else own or relation("")).sections.append(parts[key])
+                parts[key].rows.append((line, row[prefix.end() :] if prefix else row))
+            if section.kind == "matrix" and not section.rows:
+                raise malformed(label, section.line, "the matrix is empty")
+    if not networks:
+        raise malformed(label, None, "there is no *Vertices line")
+    if not relations:
+        declared_empty = [_Section("edges", "", 0)] * any(s.kind in _TIE_SECTIONS for s in sections)
+        return [_Relation(networks[0], title, declared_empty)]
+    return list(relations.values())
+
+
+def _sizes(vertices: _Section, label: str) -> list[int]:
+    """The number of vertices, and of those in the first mode if there are two."""
+    words = vertices.title.partition("%")[0].split()[:2] or [""]
+    sizes = [whole_number(word, label, vertices.line, "the number of vertices") for word in words]
+    check_node_count(sizes[0], label)
+    if sizes[-1] > sizes[0]:
+        raise malformed(label, vertices.line, "the first mode has more vertices than the network")
+    return sizes
+
+
+def _vertex_labels(vertices: _Section, n: int, label: str) -> Columns:
+    names: dict[int, str] = {}
+    for line, row in vertices.rows:
+        if row.count('"') == 1:
+            raise malformed(label, line, "a quotation mark is never closed")
+        number, name, *_ = [*fields(row), "", ""]
+        if names.setdefault(node_number(number, n, label, line) - 1, name) != name:
+            raise malformed(label, line, f"vertex {number} is listed twice, with different names")
+    return {"label": names} if any(names.values()) else {}
+
+
+def _vertex_values(sections: list[_Section], n: int) -> Columns:
+    """A project's partitions and vectors that fit this network."""
+    return {
+        re.sub(r"(?i)\.(clu|vec)$", "", heading.title.strip('"')) or heading.kind: dict(
+            enumerate(row for _, row in values.rows)
+        )
+        for heading, values in pairwise(sections)
+        if heading.kind in _VALUE_SECTIONS and len(values.rows) == n
+    }
+
+
+def _add_lines(builder: GraphBuilder, section: _Section, n: int) -> None:
+    undirected = section.kind.startswith("edges")
+    is_list = section.kind.endswith("list")
+    for line, row in section.rows:
+        words = row.split()
+        if len(words) < (1 if is_list else 2):
+            raise malformed(builder.label, line, "the tie has only one end")
+        ends = words if is_list else words[:2]
+        source, *targets = (node_number(end, n, builder.label, line) for end in ends)
+        # Drawing options, which start with a letter, and time spans may follow the two ends.
+        weighted = (
+            not is_list and len(words) > 2 and not re.match(r"(?!NA|nan|inf)[a-zA-Z\[%]", words[2])
+        )
+        for target in targets:
+            builder.add_edge(
+                source, target, {"weight": words[2]} if weighted else {}, undirected, line
+            )
+
+
+def _add_matrix(builder: GraphBuilder, section: _Section, sizes: list[int]) -> None:
+    two_mode = len(sizes) == 2 and 0 < sizes[1] < sizes[0]
+    rows, columns = (sizes[1], sizes[0] - sizes[1]) if two_mode else (sizes[0], sizes[0])
+    found = sum(len(row.split()) for _, row in section.rows)
+    if found != rows * columns:
+        fault = f"the matrix has {found:,} values instead of {rows * columns:,}"
+        raise malformed(builder.label, section.line, fault)
+    cells = ((line, value) for line, row in section.rows for value in row.split())
+    for position, (line, value) in enumerate(cells):
+        if value.strip("0."):
+            i, j = divmod(position, columns)
+            builder.add_edge(i + 1, j + 1 + rows * two_mode, {"weight": value}, two_mode, line)

@@ -1,0 +1,196 @@
+"""UCINET's DL text, parsed here because igraph reads neither several matrices nor row labels."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+from pcabm._text import some
+from pcabm.errors import DataError
+from pcabm.io.alignment import check_matrix_size, check_node_count
+from pcabm.io.formats.graph import GraphBuilder, choose_sheet, malformed, node_number, whole_number
+from pcabm.io.listing import EdgeRows
+from pcabm.io.options import Trace
+from pcabm.io.table import column_names
+
+_WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
+_LABELS = re.compile(r"(?i)\b(?:(row|col|column|level|matrix)[ \t]+)?labels[ \t]*:")
+_SHORT_FORMS = {
+    "fm": "fullmatrix",
+    "uh": "upperhalf",
+    "lh": "lowerhalf",
+    "el1": "edgelist1",
+    "edgelist": "edgelist1",
+    "nl1": "nodelist1",
+    "nodelist": "nodelist1",
+}
+_MOST_MATRICES = 10_000
+Rows = list[tuple[int, list[str]]]
+
+
+@dataclass(frozen=True)
+class _Header:
+    n: int
+    matrices: tuple[str, ...]
+    layout: str
+    diagonal: bool
+    embedded: bool
+    labels: list[str]
+
+
+def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
+    trace.format = "UCINET DL"
+    start = re.search(r"(?i)\bdata[ \t]*:", text)
+    if start is None:
+        raise malformed(label, None, "there is no 'DATA:' line")
+    header = _header(text[: start.start()], label)
+    chosen = choose_sheet(header.matrices, label, trace)
+    lines = enumerate(text[start.end() :].split("\n"), text.count("\n", 0, start.end()) + 1)
+    rows = [(number, words) for number, line in lines if (words := _words(line))]
+
+    builder = GraphBuilder(label, "line", trace.notes)
+    is_list = header.layout.endswith("list1")
+    if is_list:
+        names = _add_lists(builder, header, _part(rows, chosen, header, label))
+    else:
+        names = _add_matrix(builder, header, rows, chosen)
+    if len(set(names)) < len(names):
+        trace.notes.append(f"Some labels in {label} are repeated, so its nodes keep their numbers.")
+    elif names:
+        names += [f"node {number}" for number in range(len(names) + 1, header.n + 1)]
+    builder.add_numbered_nodes(header.n, {"label": dict(enumerate(names))} if names else {})
+    return builder.finish(("label",), by_position=True, cells=not is_list)
+
+
+def _words(text: str) -> list[str]:
+    return [quoted or bare for quoted, bare in _WORD.findall(text)]
+
+
+def _header(text: str, label: str) -> _Header:
+    settings, *parts = _LABELS.split(text)
+
+    def setting(name: str, default: str = "") -> str:
+        pattern = rf"(?i)\b{name}\b\s*=?\s*(\w+)"
+        found = re.search(pattern, settings) or re.search(pattern.replace("=?", "="), text)
+        return found[1].lower() if found else default
+
+    size = setting("n") or setting("nr")
+    layout = _SHORT_FORMS.get(given := setting("format", "fm"), given)
+    if setting("nc", size) != size or layout not in _SHORT_FORMS.values():
+        raise DataError(
+            f"{label} is a two-mode network or in a DL format that is not read ('{given}'). "
+            "Export it as a square full matrix or as an edge list."
+        )
+    n = whole_number(size, label, 1, "the number of nodes, as in N=20")
+    check_node_count(n, label)
+    matrices = whole_number(setting("nm", "1"), label, 1, "the number of matrices")
+    if not 1 <= matrices <= _MOST_MATRICES:
+        raise malformed(label, 1, f"NM must be from 1 to {_MOST_MATRICES:,}")
+
+    lists: dict[str, list[str]] = {}
+    for kind, body in zip(parts[::2], parts[1::2], strict=True):
+        kind = {"level": "matrix", "column": "col"}.get(
+            (kind or "row").lower(), (kind or "row").lower()
+        )
+        body = re.sub(
+            r"(?im)^[ \t]*(?:(?:row |col\w* )?labels embedded|(?:format|nm?) *=).*", "", body
+        )
+        expected = matrices if kind == "matrix" else n
+        names = _words(body)
+        if len(names) > expected:  # one label a line, with spaces and no quotation marks
+            names = [line.strip() for line in body.split("\n") if line.strip()]
+        if len(names) != expected:
+            raise malformed(label, None, f"there are {len(names):,} labels, not {expected:,}")
+        lists[kind] = names
+    labels = lists.get("row") or lists.get("col", [])
+    _check_same_names(labels, lists.get("col", labels), label)
+    return _Header(
+        n,
+        column_names(lists.get("matrix") or [f"matrix {at + 1}" for at in range(matrices)]),
+        layout,
+        diagonal=setting("diagonal") != "absent",
+        embedded=bool(re.search(r"(?i)\bembedded\b", text)),
+        labels=labels,
+    )
+
+
+def _check_same_names(rows: list[str], columns: list[str], label: str) -> None:
+    for row, column in zip(rows, columns, strict=True):
+        if row.casefold() != column.casefold():
+            raise DataError(
+                f"{label}: the matrix's row and column names differ ({some([row, column])}). Give "
+                "both the same names in the same order."
+            )
+
+
+def _part(rows: Rows, chosen: int, header: _Header, label: str) -> Rows:
+    """One matrix's lines, where a line with '!' or '|' ends each."""
+    parts: list[Rows] = [[]]
+    for row in rows:
+        if row[1] in (["!"], ["|"]):
+            parts.append([])
+        else:
+            parts[-1].append(row)
+    if len(parts) < len(header.matrices) or any(parts[len(header.matrices) :]):
+        raise malformed(label, None, f"the data does not hold {len(header.matrices)} matrices")
+    return parts[chosen]
+
+
+def _add_lists(builder: GraphBuilder, header: _Header, rows: Rows) -> list[str]:
+    names = list(header.labels)
+    numbers = {name.casefold(): number for number, name in enumerate(names, 1)}
+    is_edge_list = header.layout == "edgelist1"
+
+    def node(word: str, line: int) -> int:
+        if not header.embedded and (word.isdigit() or word.casefold() not in numbers):
+            return node_number(word, header.n, builder.label, line)
+        if word.casefold() not in numbers:
+            if len(names) == header.n:
+                fault = f"{some([word])} is one node more than the {header.n:,} declared"
+                raise malformed(builder.label, line, fault)
+            names.append(word)
+            numbers[word.casefold()] = len(names)
+        return numbers[word.casefold()]
+
+    for line, words in rows:
+        if is_edge_list and len(words) > 3:
+            raise malformed(builder.label, line, "a tie has more than two ends and a weight")
+        source, *targets = (node(word, line) for word in (words[:2] if is_edge_list else words))
+        weight = {"weight": words[2]} if is_edge_list and len(words) == 3 else {}
+        for target in targets:
+            builder.add_edge(source, target, weight, False, line)
+    return names
+
+
+def _columns_of_row(header: _Header, row: int) -> Iterator[int]:
+    first = row if header.layout == "upperhalf" else 0
+    last = row + 1 if header.layout == "lowerhalf" else header.n
+    return (column for column in range(first, last) if header.diagonal or column != row)
+
+
+def _add_matrix(builder: GraphBuilder, header: _Header, rows: Rows, chosen: int) -> list[str]:
+    n, half = header.n, header.layout != "fullmatrix"
+    check_matrix_size(n, builder.label)
+    size = (
+        (n * (n + 1) // 2 if half else n * n) - n * (not header.diagonal) + 2 * n * header.embedded
+    )
+    rows = [row for row in rows if row[1] != ["!"]]
+    found = sum(len(words) for _, words in rows)
+    if found != size * len(header.matrices):
+        fault = f"the data has {found:,} values instead of {size * len(header.matrices):,}"
+        raise malformed(builder.label, rows[-1][0] if rows else None, fault)
+    cells = islice(((line, word) for line, words in rows for word in words), chosen * size, None)
+    across = [word for _, word in islice(cells, n * header.embedded)]
+    down = []
+    for row in range(n):
+        if header.embedded:
+            down.append(next(cells)[1])
+        for column, (line, value) in zip(_columns_of_row(header, row), cells, strict=False):
+            if value.strip("0.") or value == ".":
+                builder.add_edge(row + 1, column + 1, {"weight": value}, half, line)
+                if half:
+                    builder.add_edge(column + 1, row + 1, {"weight": value}, half, line)
+    _check_same_names(down, across, builder.label)
+    return down or list(header.labels)

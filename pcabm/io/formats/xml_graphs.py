@@ -1,0 +1,133 @@
+"""GraphML and GEXF.
+
+NetworkX's readers refuse some namespaces and drop nested nodes' data, so the elements are walked
+here, ignoring namespaces.
+"""
+
+from __future__ import annotations
+
+import io
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, ParseError
+from xml.parsers.expat import errors
+
+from pcabm.errors import DataError
+from pcabm.io.formats.graph import GraphBuilder, check_nesting, choose_sheet, malformed
+from pcabm.io.listing import EdgeRows
+from pcabm.io.options import Trace
+from pcabm.io.sources import unreadable
+
+
+def read_xml(text: str, label: str, trace: Trace) -> EdgeRows:
+    if re.search(r"<(?:!doctype +)?html", text[:500], re.IGNORECASE):
+        raise unreadable(label, "a web page")
+    root = _parse(text, label)
+    readers = {"graphml": ("GraphML", _read_graphml), "gexf": ("GEXF", _read_gexf)}
+    if root.tag not in readers:
+        raise unreadable(label, "XML other than GraphML or GEXF")
+    trace.format, reader = readers[root.tag]
+    if not (graphs := root.findall("graph")):
+        raise malformed(label, None, "there is no graph element")
+    names = [f"{at} {graph.get('id', '')}".strip() for at, graph in enumerate(graphs, 1)]
+    graph = graphs[choose_sheet(names, label, trace, "graphs")]
+    return reader(root, graph, GraphBuilder(label, "edge", trace.notes))
+
+
+def _parse(text: str, label: str) -> Element:
+    from defusedxml import DefusedXmlException
+    from defusedxml.ElementTree import iterparse
+
+    content = text.lstrip()
+    depth = 0
+    try:
+        for event, element in iterparse(io.StringIO(content), events=("start", "end")):
+            depth += 1 if event == "start" else -1
+            check_nesting(depth, label)
+            element.tag = element.tag.rpartition("}")[2]
+    except DefusedXmlException:
+        raise DataError(
+            f"{label} defines XML entities, which are not expanded. Remove its DOCTYPE, or export "
+            "it again."
+        ) from None
+    except ParseError as error:
+        line = error.position[0] + text.count("\n", 0, len(text) - len(content))
+        reason = errors.messages.get(error.code, "error")
+        raise malformed(label, line, f"the XML is broken ({reason})") from None
+    return element
+
+
+def _read_graphml(root: Element, graph: Element, builder: GraphBuilder) -> EdgeRows:
+    keys = {key.get("id"): key for key in root.findall("key")}
+    names = {id_: key.get("attr.name") or id_ or "" for id_, key in keys.items()}
+    defaults = {
+        kind: {
+            names[id_]: key.findtext("default")
+            for id_, key in keys.items()
+            if key.get("for", "all") in (kind, "all") and key.findtext("default")
+        }
+        for kind in ("node", "edge")
+    }
+
+    def attributes(element: Element) -> dict[str, str | None]:
+        values = dict(defaults[element.tag])
+        for data in element.findall("data"):
+            key = data.get("key", "")
+            if len(data) == 0:
+                values[names.get(key, key)] = data.text
+            elif drawn := data.findtext(".//NodeLabel"):  # yEd keeps names in the drawing
+                values.setdefault("label", drawn)
+        return values
+
+    if graph.find(".//hyperedge") is not None:
+        raise DataError(
+            f"{builder.label} has hyperedges, which join more than two nodes. Export it with "
+            "ordinary edges."
+        )
+    for node in graph.iter("node"):
+        builder.add_node(node.get("id"), attributes(node))
+    directed = "false" if graph.get("edgedefault") == "undirected" else "true"
+    for edge in graph.iter("edge"):
+        undirected = edge.get("directed", directed) == "false"
+        builder.add_edge(edge.get("source"), edge.get("target"), attributes(edge), undirected)
+
+    # igraph and yEd make up IDs n0, n1, …, and keep the real names as data.
+    made_up = all(re.fullmatch(r"n\d+(::n\d+)*", key) for key in builder.keys)
+    if {"r", "g", "b", "x", "y", "size"} <= builder.node_columns.keys():
+        for name in "rgb":  # Gephi's colour channels
+            del builder.node_columns[name]
+    return builder.finish(("name", "label") if made_up else ())
+
+
+def _read_gexf(_: Element, graph: Element, builder: GraphBuilder) -> EdgeRows:
+    changing: set[str] = set()
+
+    def described(kind: str) -> Iterator[tuple[Element, dict[str, str | None]]]:
+        declared = graph.findall(f"attributes[@class='{kind}']/attribute")
+        titles = {one.get("id"): one.get("title") or one.get("id", "") for one in declared}
+        defaults = {
+            titles[one.get("id")]: value for one in declared if (value := one.findtext("default"))
+        }
+        for element in graph.iter(kind):
+            values: dict[str, str | None] = {
+                name: element.get(name) for name in ("label", "weight") if name in element.attrib
+            }
+            given: dict[str, str | None] = {}
+            for cell in element.findall("attvalues/attvalue"):
+                key = cell.get("for") or cell.get("id", "")
+                name = titles.get(key, key)
+                if given.setdefault(name, cell.get("value")) != cell.get("value"):
+                    changing.add(name)
+            yield element, {**defaults, **values, **given}
+
+    for node, attributes in described("node"):
+        builder.add_node(node.get("id"), attributes)
+    direction = graph.get("defaultedgetype", "undirected")
+    for edge, attributes in described("edge"):
+        undirected = edge.get("type", direction) != "directed"
+        builder.add_edge(edge.get("source"), edge.get("target"), attributes, undirected)
+    builder.notes += [
+        f"'{name}' changes over time in {builder.label}. Used its first value."
+        for name in sorted(changing)
+    ]
+    return builder.finish()

@@ -1,0 +1,271 @@
+"""Recognising an adjacency matrix in a table, with names on either side, both or neither."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import count, some
+from pcabm.errors import DataError
+from pcabm.io import header
+from pcabm.io.alignment import check_matrix_size
+from pcabm.io.edge_list import names_both_ends
+from pcabm.io.identifiers import id_keys, match, numbered
+from pcabm.io.listing import Square
+from pcabm.io.numbers import parse_numbers
+from pcabm.io.options import Trace
+from pcabm.io.table import BLANK, Table, column_names, is_unnamed
+from pcabm.io.vocabulary import TOTALS, word
+
+
+def is_matrix(table: Table, trace: Trace) -> bool:
+    if layout := trace.given("layout"):
+        return layout == "matrix"
+    if not len(table) or any(trace.given(end) is not None for end in ("source", "target")):
+        return False
+    quiet = replace(trace, notes=[], used={})
+    heads, body = _split(table, quiet)
+    if not len(body):
+        return False
+    if heads is not None and _labels_agree(heads, body):
+        return True
+    top = [list(table.names), *(table.row(row) for row in range(min(len(table), 5)))]
+    if any(names_both_ends(row) for row in top):
+        return False
+    stubs, cells = _split_stubs(heads, body)
+    rows, width = cells.codes.shape
+    if _share_of_numbers(cells) < 0.8 or width < 2:
+        return False
+    values = cells.numbers(cells.codes[:200], ",")
+    worded = stubs is not None and not body.is_numeric(0)
+    if rows != width:
+        # What cannot be an edge list is read as a matrix, which says what is wrong with it.
+        no_ids = width > 2 and _is_yes_or_no(values[:, :2] if rows > 2 else values)
+        one_row_each = worded and width > 3 and cells.is_numeric(0) and body.column(0).is_unique
+        return no_ids or one_row_each or (heads is None and width > max(8, rows / 2))
+    if width > 4 or (heads is not None and worded):
+        return True
+    empty_diagonal = not np.nan_to_num(values.diagonal()).any()
+    if width == 2:
+        return stubs is None and heads is None and empty_diagonal
+    return empty_diagonal or _is_yes_or_no(values)
+
+
+def _is_yes_or_no(values: np.ndarray) -> bool:
+    given = values[~np.isnan(values)]
+    return len(given) > 0 and bool(np.isin(given, (0, 1)).all())
+
+
+def read_matrix(table: Table, trace: Trace) -> Square:
+    trace.preview = table.preview()
+    header.require_rows(table)
+    heads, body = _split(table, trace)
+    header.require_rows(body)
+    stubs, cells = _split_stubs(heads, body)
+    if heads is not None:
+        heads = heads[-cells.width :] if len(heads) > cells.width else heads
+        trace.preview = replace(body, names=_body_names(heads, body)).preview()
+        while len(heads) > len(cells) and _is_margin(heads[-1], cells):
+            trace.notes.append(f"Skipped the column {some(heads[-1:])} of {table.label}.")
+            heads, cells = heads[:-1], cells.columns(slice(-1))
+    check_matrix_size(max(cells.codes.shape), table.label)
+    _check_row_lengths(body, table.cut_short)
+    ids, order = _node_ids(heads, stubs, cells)
+    names = column_names([""] * len(order) if ids is None else ids.tolist())
+    return Square(
+        label=table.label,
+        ids=numbered(len(order)) if ids is None else ids,
+        named=ids is not None,
+        table=replace(cells.columns(order), names=names),
+    )
+
+
+def _is_margin(name: str, cells: Table) -> bool:
+    """Whether the last column holds totals or remarks."""
+    last = cells.codes[:, -1]
+    worded = cells.texts.is_word[last] & ~cells.texts.equal_to(["x"], last)
+    return word(name) in TOTALS or bool(worded.any() and not cells.texts.is_number[last].any())
+
+
+def _body_names(heads: list[str], body: Table) -> tuple[str, ...]:
+    return column_names([*[""] * (body.width - len(heads)), *heads])
+
+
+def _split(table: Table, trace: Trace) -> tuple[list[str] | None, Table]:
+    """The header's cells, if there is one, and the rows below it."""
+    heads: list[str] | None
+    table = _names_first(table)
+    if table.names:
+        heads = ["" if is_unnamed(name) else name for name in table.names] if table.headed else None
+        return heads, replace(table, names=())
+    line = trace.given("header")
+    if line is None:
+        line = _guess_line(table)
+    trace.use(header=int(line))
+    heads, start = header.header_at(table, line) if line else (None, header.first_full_row(table))
+    header.note_skipped(table, start - (line in table.lines), trace)
+    body = header.without_units(table.rows(slice(start, None)), trace)
+    if len(body) > 1 and header.is_total(body, -1):
+        is_node = heads is not None and body.cell(-1, 0) in heads[:-1]
+        if not is_node:
+            body = header.without_row(body, -1, "totals", trace)
+    return _without_empty_columns(heads, body)
+
+
+def _names_first(table: Table) -> Table:
+    """Move row names that stand in the last column to the first."""
+    if not 2 < table.width == len(table) or table.names:
+        return table
+    across, down = table.codes[0, :-1], table.codes[1:, -1]
+    if table.texts.is_word[down].all() and set(across) == set(down):
+        return table.columns(np.roll(np.arange(table.width), 1))
+    return table
+
+
+def _without_empty_columns(heads: list[str] | None, body: Table) -> tuple[list[str] | None, Table]:
+    used = np.asarray(body.codes.any(axis=0))
+    if heads is None:
+        # An isolate's column may be blank, so only the margins go.
+        inside = np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1]
+        return None, body if inside.all() else body.columns(inside)
+    heads = [*heads, *[""] * (body.width - len(heads))][: body.width]
+    used |= np.array([bool(name) for name in heads])
+    heads = [name for name, keep in zip(heads, used, strict=True) if keep]
+    if heads and heads[0] and not heads[-1]:
+        heads = ["", *heads[:-1]]  # R gives the row names no heading
+    return heads, body if used.all() else body.columns(used)
+
+
+def _guess_line(table: Table) -> int:
+    start = header.first_full_row(table)
+    for row in range(max(start - 1, 0), min(start + 3, len(table) - 1)):
+        sample = table.rows(slice(row + 1, row + 1 + min(2 * table.width, 20_000)))
+        heads, body = _without_empty_columns(table.row(row), sample)
+        if heads is not None and _labels_agree(heads, body):
+            return int(table.lines[row])
+    top = table.rows(slice(start, start + header.SAMPLE_ROWS))
+    top = top.columns(top.codes.any(axis=0))
+    names, first = top.row(0), top.codes[0]
+    counting = any(names == numbered(top.width, base).tolist() for base in (0, 1))
+    blank_corner = first[0] == BLANK and first[1:].all() and top.codes[1:, 0].all()
+    worded = top.width > 1 and top.texts.is_word[first[1:]].mean() > 0.5
+    if worded or blank_corner or (counting and len(table) - start == top.width + 1 > 3):
+        return int(table.lines[start])
+    return 0
+
+
+def _share_of_numbers(cells: Table) -> float:
+    codes = cells.codes[:200]
+    marks = cells.texts.equal_to(["x", "true", "false"], codes)
+    return float((~cells.texts.is_word[codes] | marks).mean()) if codes.size else 0.0
+
+
+def _labels_agree(heads: list[str], body: Table) -> bool:
+    """Whether the first column repeats the header, with numbers between them."""
+    if (
+        body.width < 3
+        or len(body) > 2 * body.width
+        or _share_of_numbers(body.columns(slice(1, None))) < 0.7
+    ):
+        return False
+    across, down = pd.Index(heads[1:], dtype="str"), body.column(0)
+    if (~np.isnan(parse_numbers(across, ",")) | (across == "")).all():
+        # Numbered nodes look like data, so they must agree exactly.
+        same = across.is_unique and sorted(id_keys(across)) == sorted(id_keys(down))
+        return same and (body.width > 4 or not heads[0][:1].isdigit())
+    shared = _r_names(across).isin(_r_names(down)) & (across != "")
+    return bool(shared.sum() >= max(2, len(across) / 2))
+
+
+def _split_stubs(heads: list[str] | None, body: Table) -> tuple[pd.Index | None, Table]:
+    """The row names, if there are any, and the cells beside them."""
+    if not body.width:
+        return None, body
+    first = body.codes[:, 0]
+    has_stubs = (
+        body.texts.is_word[first].mean() > 0.5 and _share_of_numbers(body.columns(slice(1))) < 0.5
+    ) or (heads is not None and (not heads[0] or _labels_agree(heads, body)))
+    if not has_stubs and body.width == len(body) + 1 > 4:
+        has_stubs = bool(first.all()) and len(np.unique(first)) == len(first)
+    return (body.column(0), body.columns(slice(1, None))) if has_stubs else (None, body)
+
+
+def _check_row_lengths(body: Table, cut_short: bool) -> None:
+    if body.separator is None:
+        return
+    steps = np.diff(body.lengths)
+    if len(steps) > 1 and (steps == 1).all():
+        return  # a lower triangle
+    usual = int(np.bincount(body.lengths).argmax())
+    short = body.lengths < min(usual, body.width)
+    short[-1] |= cut_short
+    for wrong in (short, body.codes[:, usual:].any(axis=1)):
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise DataError(
+                f"{body.place(row)} has {count(int(body.lengths[row]), 'value')}, and the "
+                f"matrix's other rows have {usual}. Correct the row, or export the file again if "
+                "it was cut off."
+            )
+
+
+def _r_names(names: pd.Index) -> pd.Index:
+    """Names as R rewrites a header: 'Dan Lee' as 'Dan.Lee', and '7' as 'X7'."""
+    return pd.Index([re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)) for key in id_keys(names)])
+
+
+def _is_counter(names: pd.Index) -> bool:
+    plain = names.str.replace(r"^[VX]", "", regex=True).tolist()
+    return any(plain == numbered(len(names), base).tolist() for base in (0, 1))
+
+
+def _node_ids(
+    heads: list[str] | None, stubs: pd.Index | None, cells: Table
+) -> tuple[pd.Index | None, np.ndarray]:
+    """The nodes' names, and the position of each one's column."""
+    across = None if heads is None else pd.Index(heads, dtype="str")
+    for names, side in ((stubs, "row"), (across, "column")):
+        if names is not None and (bad := (names == "") | names.duplicated()).any():
+            at = int(bad.argmax())
+            place = cells.place(at) if side == "row" else f"{cells.label}, header"
+            fault = (
+                f"is named {some([names[at]])} like an earlier one" if names[at] else "has no name"
+            )
+            raise DataError(
+                f"{place}: {side} {at + 1} of the matrix {fault}. Give it its own name."
+            )
+    rows, width = cells.codes.shape
+    if across is not None and stubs is not None:
+        order = match(stubs, across)
+        if (order < 0).any() and _r_names(across).is_unique and _r_names(stubs).is_unique:
+            order = _r_names(across).get_indexer(_r_names(stubs))
+        if rows == width and (order >= 0).all():
+            return stubs, order
+        if rows != width or not (_is_counter(across) or _is_counter(stubs)):
+            raise _names_differ(cells, stubs[order < 0], across.delete(order[order >= 0]))
+    if rows != width:
+        raise DataError(
+            f"{cells.label} has {count(rows, 'row')} and {count(width, 'column')} of numbers, but "
+            "a matrix needs as many of each. Check that it is not cut off, or choose the edge "
+            "list layout."
+        )
+    named = [names for names in (stubs, across) if names is not None]
+    named.sort(key=_is_counter)
+    if not named or (_is_counter(named[0]) and named[0][0] == "V1"):
+        return None, np.arange(width)
+    return named[0], np.arange(width)
+
+
+def _names_differ(cells: Table, rows: pd.Index, columns: pd.Index) -> DataError:
+    faults = [
+        f"{some(names)} {'has' if len(names) == 1 else 'have'} {has} but no {lacks}"
+        for names, has, lacks in ((rows, "a row", "column"), (columns, "a column", "row"))
+        if len(names)
+    ]
+    return DataError(
+        f"{cells.label}: the matrix's row and column names differ: {'; '.join(faults)}. Give "
+        "every node a row and a column with the same name, and check that the file is not cut off."
+    )

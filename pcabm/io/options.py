@@ -1,0 +1,129 @@
+"""What a user can say about their files, and the record of what reading made of them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any, Literal, get_args
+
+import pandas as pd
+
+from pcabm._text import level_name, some
+from pcabm.errors import DataError
+from pcabm.network import AttributeType
+
+Layout = Literal["edges", "matrix"]
+Repeats = Literal["merge", "count", "mutual"]
+MissingTies = Literal["omit", "zero"]
+MissingCodes = Sequence[str | float] | Mapping[str, Sequence[str | float]]
+
+EVERY_ATTRIBUTE = "*"
+THE_TIES = "ties"
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "layout": get_args(Layout),
+    "repeats": get_args(Repeats),
+    "missing_ties": get_args(MissingTies),
+    "decimal": (".", ","),
+    "node_decimal": (".", ","),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Overrides for the reader's guesses. None means guess.
+
+    Columns are given by name, or by number from 1.
+
+    Attributes:
+        encoding: of the network file, such as ``"cp1252"``.
+        separator: one character, or ``"tab"``. A space stands for any run of spaces and tabs.
+        decimal: ``"."`` or ``","``.
+        header: the line (or sheet row) of the column names, from 1; 0 if there is none.
+        layout: ``"edges"`` for one row per tie, ``"matrix"`` for an adjacency matrix.
+        sheet: the sheet, the file in a zip, or the matrix or relation in a file with several.
+        source, target: the columns that hold the two ends of each tie.
+        weight: the column of weights; ``""`` if there is none.
+        ignore_weights: make every tie 1. A weight of 0 still means no tie.
+        repeats: ``"merge"`` makes one tie of a pair's rows and adds their weights, ``"count"``
+            adds every row, and ``"mutual"`` keeps only pairs listed in both directions.
+        missing_ties: for a tie marked NA, ``"omit"`` leaves the pair out of the fit and
+            ``"zero"`` reads no tie.
+        node_encoding, node_separator, node_decimal, node_header: the same for the node table.
+        node_sheet: the sheet of node attributes; ``""`` to use none of the workbook's.
+        id_column: the node table's column of IDs; ``""`` if its rows follow the nodes' order.
+        types: ``"number"`` or ``"category"``, by attribute.
+        missing_codes: further codes for a missing value: a list for all attributes, or lists by
+            column, where ``"*"`` stands for all attributes and ``"ties"`` for weights and cells.
+        keep_na: keep ``NA``, ``N/A`` and ``null`` as levels of text attributes.
+    """
+
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    header: int | None = None
+    layout: Layout | None = None
+    sheet: str | None = None
+    source: str | int | None = None
+    target: str | int | None = None
+    weight: str | int | None = None
+    ignore_weights: bool = False
+    repeats: Repeats | None = None
+    missing_ties: MissingTies | None = None
+    node_encoding: str | None = None
+    node_separator: str | None = None
+    node_decimal: str | None = None
+    node_header: int | None = None
+    node_sheet: str | None = None
+    id_column: str | int | None = None
+    types: Mapping[str, AttributeType] | None = None
+    missing_codes: MissingCodes | None = None
+    keep_na: bool = False
+
+
+def check_options(options: ReadOptions) -> None:
+    for name, allowed in CHOICES.items():
+        if (value := getattr(options, name)) not in (None, *allowed):
+            raise DataError(f"'{value}' is not a choice for {name}. Use one of {some(allowed)}.")
+    for line in (options.header, options.node_header):
+        if line is not None and not (isinstance(line, Integral) and line >= 0):
+            raise DataError(f"The header row is a line number, or 0 for none, not '{line}'.")
+    if not isinstance(options.types, Mapping | None):
+        raise DataError("Give the types as a dictionary from attribute to 'number' or 'category'.")
+    for kind in (options.types or {}).values():
+        if kind not in get_args(AttributeType):
+            raise DataError(f"'{kind}' is not a type. Use 'number' or 'category'.")
+
+
+def codes_by_column(options: ReadOptions) -> dict[str, list[str]]:
+    given: Any = {} if options.missing_codes is None else options.missing_codes
+    by_column = given if isinstance(given, Mapping) else {EVERY_ATTRIBUTE: given}
+    return {
+        str(name): [
+            level_name(code) for code in (codes if pd.api.types.is_list_like(codes) else [codes])
+        ]
+        for name, codes in by_column.items()
+    }
+
+
+@dataclass
+class Trace:
+    """One source's options, and what reading has settled so far, which outlives an error.
+
+    Options are asked for by the network file's names: for a node table, ``prefix`` is "node_".
+    """
+
+    options: ReadOptions
+    notes: list[str]
+    prefix: str = ""
+    used: dict[str, Any] = field(default_factory=dict)
+    format: str | None = None
+    preview: pd.DataFrame | None = None
+    sheets: tuple[str, ...] = ()
+
+    def given(self, option: str) -> Any:
+        return getattr(self.options, self.prefix + option)
+
+    def use(self, **values: Any) -> None:
+        self.used.update({self.prefix + option: value for option, value in values.items()})
