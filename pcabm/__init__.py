@@ -17,7 +17,9 @@ from pcabm.errors import CovariateError, DataError, FitError, PCABMError
 from pcabm.io import read_network
 from pcabm.model.fitting import fit
 from pcabm.model.result import Fit
+from pcabm.model.settings import Settings
 from pcabm.network import Network
+from pcabm.storage.project import Project, open_project
 
 __all__ = [
     "CovariateError",
@@ -26,6 +28,8 @@ __all__ = [
     "FitError",
     "Network",
     "PCABMError",
+    "Project",
+    "Settings",
     "__version__",
     "attribute_agreement",
     "choose_k",
@@ -36,6 +40,7 @@ __all__ = [
     "fit",
     "goodness_of_fit",
     "hide_attributes",
+    "open_project",
     "peel",
     "read_network",
     "regression_table",

@@ -125,6 +125,16 @@ class Network:
                 raise DataError(f"'{kind}' is not a type. Use 'number' or 'category'.")
         return replace(self, nodes=nodes)
 
+    def with_rounding(self, steps: Mapping[str, float]) -> Network:
+        """Round numeric attributes to multiples of a step. Fewer distinct values fit faster."""
+        if not all(step > 0 for step in steps.values()):
+            raise DataError("A rounding step must be a positive number.")
+        nodes = self.nodes.copy()
+        for name, step in steps.items():
+            nodes[name] = np.round(self.numbers(name) / step) * step
+        notes = [f"Rounded {name} to the nearest {step:g}." for name, step in steps.items()]
+        return replace(self, nodes=nodes, notes=[*self.notes, *notes])
+
     def with_attribute(self, name: str, values: pd.Series) -> Network:
         """Add or replace an attribute, aligned by node ID."""
         nodes = self.nodes.copy()

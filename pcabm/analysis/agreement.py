@@ -11,6 +11,7 @@ from pcabm.covariates.defaults import grouping, is_informative
 from pcabm.errors import DataError
 from pcabm.model.labels import misplaced
 from pcabm.model.result import Fit
+from pcabm.network import Network
 
 AGREES = 0.2  # an ARI below this is not worth a mention
 _MOST_LEVELS = 2000
@@ -48,8 +49,12 @@ def comparable_attributes(nodes: pd.DataFrame) -> list[str]:
 
 def attribute_agreement(fit: Fit) -> pd.DataFrame:
     """The communities against each attribute, closest first. Fine numbers go by quartile."""
-    nodes = fit.network.nodes[fit.labels.notna().to_numpy()]
-    rows = {n: agreement(fit.labels, grouping(nodes[n])) for n in comparable_attributes(nodes)}
+    return label_agreement(fit.labels, fit.network)
+
+
+def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
+    nodes = network.nodes[labels.notna().to_numpy()]
+    rows = {n: agreement(labels, grouping(nodes[n])) for n in comparable_attributes(nodes)}
     table = pd.DataFrame(list(rows.values()), list(rows), list(Agreement._fields))
     return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
 

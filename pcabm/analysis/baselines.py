@@ -84,6 +84,13 @@ METHODS: dict[str, Finder] = {
     "SCORE": _score,
     "Leiden": _leiden,
 }
+# The methods that are a fit of their own, with the settings that make it.
+SETTINGS_OF: dict[str, dict[str, object]] = {
+    "PCABM, PL": {"method": "pl"},
+    "PCABM, SCWA": {"method": "scwa"},
+    "SBM, likelihood": {"method": "search", "covariates": ()},
+    "SBM, spectral": {"method": "scwa", "covariates": ()},
+}
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,8 +37,11 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class GoodnessOfFit:
+    """The checks, and a term to add (``remedy``) if degrees vary more than the model allows."""
+
     checks: list[Check]
     simulations: int
+    remedy: str | None
 
     @property
     def verdict(self) -> str:
@@ -55,7 +58,9 @@ class _Features:
 
 
 def _redraw(generator: Generator, binary: bool, rng: np.random.Generator) -> Problem:
-    return Problem(generator.design, *(generator.presence(rng) if binary else generator.counts(rng)))
+    return Problem(
+        generator.design, *(generator.presence(rng) if binary else generator.counts(rng))
+    )
 
 
 def simulate_from(fit: Fit, *, seed: int = 0) -> Network:
@@ -86,13 +91,18 @@ def goodness_of_fit(
     seen = _features(problem, bins, np.random.default_rng(0))
     task = partial(_simulated_features, generator, problem.is_binary, bins)
     drawn = run_each(task, seeds(seed, simulations), n_jobs, progress, "Simulation")
+    corrected = any(term.is_from_ties(fit.network) for term in problem.design.terms)
+    degrees, remedy = _degree_check(
+        _stack([features.degrees for features in (seen, *drawn)]),
+        None if corrected or "degree" in fit.network.nodes else "logsum(degree)",
+    )
     checks = [
-        _degree_check(_stack([features.degrees for features in (seen, *drawn)])),
+        degrees,
         _shared_check(_stack([features.shared for features in (seen, *drawn)])),
     ]
     for a, name in enumerate(problem.design.names):
         checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in (seen, *drawn)])))
-    return GoodnessOfFit(checks, simulations)
+    return GoodnessOfFit(checks, simulations, remedy)
 
 
 def _simulated_features(
@@ -120,7 +130,12 @@ def _stack(histograms: list[np.ndarray]) -> np.ndarray:
 
 def _envelope(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
     low, high = np.quantile(values[1:], [0.025, 0.975], axis=0)
-    columns = {"observed": values[0], "simulated": values[1:].mean(axis=0), "low": low, "high": high}
+    columns = {
+        "observed": values[0],
+        "simulated": values[1:].mean(axis=0),
+        "low": low,
+        "high": high,
+    }
     return pd.DataFrame(columns, index)
 
 
@@ -143,7 +158,7 @@ def _departs(values: np.ndarray) -> np.ndarray:
     return np.asarray(outside & notable)
 
 
-def _degree_check(shares: np.ndarray) -> Check:
+def _degree_check(shares: np.ndarray, untried: str | None) -> tuple[Check, str | None]:
     degrees = np.arange(shares.shape[1])
     means = shares @ degrees
     spreads = np.sqrt(np.maximum(shares @ degrees**2 - means**2, 0))
@@ -151,14 +166,20 @@ def _degree_check(shares: np.ndarray) -> Check:
         f"Degrees average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
         f"{means[1:].mean():.1f} and {spreads[1:].mean():.1f}."
     )
+    remedy = None
     if _departs(means):
-        finding += " The model spreads the weight over the wrong number of pairs: use robust errors."
+        finding += (
+            " The model spreads the weight over the wrong number of pairs: use robust errors."
+        )
     elif _departs(spreads) and spreads[0] > spreads[1:].mean():
-        finding += " Nodes differ more than the model allows: try adding logsum(degree)."
+        remedy = untried
+        finding += " Nodes differ more than the model allows"
+        finding += f": try adding {remedy}." if remedy else "."
     elif _departs(spreads):
         finding += " Nodes are more alike than the model expects, as when nominations are capped."
     passed = not (_departs(means) or _departs(spreads))
-    return Check("the degrees", "Share of nodes", _distribution(shares, "Degree"), passed, finding)
+    table = _distribution(shares, "Degree")
+    return Check("the degrees", "Share of nodes", table, passed, finding), remedy
 
 
 def _shared_check(shares: np.ndarray) -> Check:
@@ -180,7 +201,9 @@ def _term_check(name: str, bins: Bins, totals: np.ndarray) -> Check:
     departs = _departs(rates) & (np.abs(totals[0] - totals[1:].mean(axis=0)) > 5)
     finding = "The model follows the tie rate along this term."
     if departs.any():
-        worst = table.iloc[int(np.argmax(departs * np.abs(np.sqrt(totals[0]) - np.sqrt(totals[1:].mean(axis=0)))))]
+        worst = table.iloc[
+            int(np.argmax(departs * np.abs(np.sqrt(totals[0]) - np.sqrt(totals[1:].mean(axis=0)))))
+        ]
         finding = (
             f"Near {worst.name:.3g} the tie rate is {worst['observed']:.3g}, against "
             f"{worst['simulated']:.3g} in simulations. Another form of the term may fit better."

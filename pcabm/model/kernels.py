@@ -27,6 +27,10 @@ _SMALL_TABLE = 400  # profiles; below this, no shortcut beats the plain table
 _GRID_PER_PROFILE = 64
 
 
+class TooManyProfilesError(CovariateError):
+    """The terms have no shortcut, and set too many nodes apart to go profile by profile."""
+
+
 class Kernel(Protocol):
     @property
     def size(self) -> int:
@@ -46,7 +50,7 @@ class Table:
         self._covariates = covariates
         self._nodes = representatives
         self.size = len(representatives)
-        self.cost = self.size**2 * (1.0 if self.size**2 <= KEPT_ENTRIES else 10 * len(covariates))
+        self.cost = self.size**2 * (1.0 if self.size**2 <= KEPT_ENTRIES else 15 * len(covariates))
         rows = max(1, TILE_ENTRIES // self.size)
         self._tiles = [slice(start, start + rows) for start in range(0, self.size, rows)]
 
@@ -201,7 +205,7 @@ def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, n
                 if grid.size <= _GRID_PER_PROFILE * len(first) and grid.cost < 1e11:
                     options.append((grid, cell))
     if not options:
-        raise CovariateError(
+        raise TooManyProfilesError(
             f"{listing(c.term.name for c in covariates.values())} set {len(first):,} kinds of node "
             f"apart, and the limit is {MAX_PROFILES:,}. Round a finely measured attribute, or "
             "remove a term."

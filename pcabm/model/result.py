@@ -148,11 +148,11 @@ class Fit:
         """The same fit with another kind of standard error. Nothing is refitted."""
         return replace(self, settings=replace(self.settings, errors=errors))
 
-    def summary(self) -> str:
+    def summary(self, *, notes: bool = True) -> str:
         """The fit as plain text."""
         from pcabm.model.summary import summarise
 
-        return summarise(self)
+        return summarise(self, self.notes if notes else [])
 
     def __repr__(self) -> str:
         return f"<Fit: K = {self.k}, log-likelihood {self.log_likelihood:,.1f}>"

@@ -44,6 +44,16 @@ def step_cost(problem: Problem, k: int) -> float:
     return 1e5 + k * products
 
 
+def expected_seconds(problem: Problem, k: int) -> float:
+    """A search's duration, to within a factor of a few."""
+    step = step_cost(problem, k)
+    if step <= _LARGE_STEP_NS:
+        return 1500 * step / 1e9
+    # Recomputing a kernel takes as long for one community as for many.
+    kernel = problem.design.kernel.cost
+    return (150 * (step - k * kernel / 2) + 500 * kernel) / 1e9
+
+
 class Search:
     """One search for K communities.
 

@@ -61,7 +61,7 @@ def table_caption(fit: Fit, estimate: Estimate) -> str:
     return f"{estimate.capitalize()} estimates ({given}), {ERROR_NAMES[fit.errors]} standard errors"
 
 
-def summarise(fit: Fit) -> str:
+def summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
     lines = [
         "Pairwise Covariates-Adjusted Block Model",
@@ -79,6 +79,10 @@ def summarise(fit: Fit) -> str:
         lines.append(STARS_LEGEND)
     else:
         lines += ["", "No covariates: this is a plain stochastic block model."]
-    if notes := fit.notes:
-        lines += ["", "Notes", *(textwrap.fill(n, 100, initial_indent="- ", subsequent_indent="  ") for n in notes)]
+    if notes:
+        lines += [
+            "",
+            "Notes",
+            *(textwrap.fill(n, 100, initial_indent="- ", subsequent_indent="  ") for n in notes),
+        ]
     return "\n".join(lines)

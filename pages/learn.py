@@ -1,0 +1,16 @@
+import streamlit as st
+
+from pcabm.ui.learning import DEMOS
+from pcabm.ui.widgets import heading
+
+heading("Learn", "Five demos on simulated networks. The address of this page repeats what you see.")
+demo = st.segmented_control(
+    "Demo",
+    list(DEMOS),
+    default=next(iter(DEMOS)),
+    required=True,
+    key="demo",
+    bind="query-params",
+    label_visibility="collapsed",
+)
+DEMOS[demo]()

@@ -1,0 +1,3 @@
+from pcabm.cli import main
+
+raise SystemExit(main())

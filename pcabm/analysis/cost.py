@@ -1,0 +1,49 @@
+"""How long a fit will take, and which attributes to round to make it quicker."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcabm.covariates.terms import parse_term
+from pcabm.model.kernels import TooManyProfilesError
+from pcabm.model.problem import prepare
+from pcabm.model.search import expected_seconds
+from pcabm.model.settings import Settings
+from pcabm.network import Network
+
+_ROUNDED_VALUES = 50
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Rough ``seconds`` (infinite past the limits), and a rounding step for each fine attribute."""
+
+    seconds: float
+    rounding: dict[str, float]
+
+
+def estimate_cost(network: Network, settings: Settings) -> Cost:
+    try:
+        problem = prepare(network, settings.covariates, settings.inclusion).problem
+        seconds = expected_seconds(problem, settings.k)
+        if problem.design.kernel.cost < 100 * problem.n:
+            return Cost(seconds, {})
+    except TooManyProfilesError:
+        seconds = math.inf
+    terms = [parse_term(text, network) for text in settings.covariates]
+    columns = {c for t in terms if t.needs_numbers and not t.is_additive for c in t.columns}
+    fine = [
+        c for c in network.nodes if c in columns and network.nodes[c].nunique() > _ROUNDED_VALUES
+    ]
+    return Cost(seconds, {name: _step(network.numbers(name)) for name in fine})
+
+
+def _step(values: np.ndarray) -> float:
+    """1, 2 or 5 times a power of ten, that leaves about fifty values over the bulk of the data."""
+    low, high = np.nanquantile(values, [0.01, 0.99])
+    rough = ((high - low) or np.nanmax(values) - np.nanmin(values)) / _ROUNDED_VALUES
+    power = 10.0 ** math.floor(math.log10(rough))
+    return next(power * factor for factor in (1, 2, 5, 10) if power * factor >= rough)

@@ -1,0 +1,121 @@
+"""Small simulations for teaching. Each takes well under a second."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from pcabm import simulate
+from pcabm._threads import one_blas_thread
+from pcabm.analysis.agreement import agreement
+from pcabm.model import paper
+from pcabm.model.coefficients import two_step
+from pcabm.model.fitting import fit, fitted_state
+from pcabm.model.labels import matching, misplaced
+from pcabm.model.moves import Partition
+from pcabm.model.problem import Problem, prepare
+from pcabm.model.result import Fit
+from pcabm.model.settings import Inclusion
+from pcabm.model.spectral import adjusted_adjacency, adjusted_embedding, kmeans
+from pcabm.network import Network
+
+
+def model_steps(ratio: float, effect: float, by_age: bool, seed: int) -> dict[str, np.ndarray]:
+    """Block rates, the effect of an age gap, and ties drawn from their product, for 60 people."""
+    community, age = np.repeat([0, 1], 30), np.tile(np.linspace(0, 1, 30), 2)
+    blocks = np.where(community[:, None] == community, ratio, 1.0)
+    exposure = np.exp(effect * np.abs(age[:, None] - age))
+    blocks *= 0.5 / (blocks * exposure).mean()
+    upper = np.triu(np.random.default_rng(seed).poisson(blocks * exposure), 1)
+    order = np.argsort(age if by_age else community, kind="stable")
+    steps = {"Block rates": blocks, "× covariate effect": exposure, "→ ties": upper + upper.T}
+    return {name: matrix[np.ix_(order, order)] for name, matrix in steps.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    network: Network
+    labels: dict[str, pd.Series]
+    ari: dict[str, float]
+
+
+def adjusted_or_not(n: int, degree: float, ratio: float, effect: float, seed: int) -> Contest:
+    """Two hidden communities that cut across two buildings, sought with and without adjusting."""
+    nodes = pd.DataFrame({"building": np.where(np.arange(n) < n / 2, "east", "west")})
+    truth = simulate.from_attributes(
+        nodes, {"same(building)": effect}, ratio=ratio, mean_degree=degree, seed=seed
+    )
+    labels = {
+        "Truth": truth.labels,
+        "Unadjusted": fit(truth.network, seed=seed).labels,
+        "PCABM": fit(truth.network, truth.covariates, seed=seed).labels,
+    }
+    ari = {name: agreement(found, truth.labels).ari for name, found in labels.items()}
+    return Contest(truth.network, labels, ari)
+
+
+@dataclass(frozen=True, eq=False)
+class Walkthrough:
+    """The paper's algorithm on nodes sorted by true community. Round 0 is the spectral step."""
+
+    raw: np.ndarray
+    adjusted: np.ndarray
+    embedding: np.ndarray
+    truth: np.ndarray
+    labels: list[np.ndarray]
+    rounds: pd.DataFrame
+
+
+@one_blas_thread()
+def algorithm_steps(effect: float, seed: int) -> Walkthrough:
+    truth = simulate.five_covariates(120, c_rho=3, c_gamma=effect, seed=seed)
+    problem = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True)).problem
+    exposure, rng = two_step(problem).exposure, np.random.default_rng(seed)
+    embedding = adjusted_embedding(problem, exposure.gamma, 2, rng)
+    start, true = kmeans(embedding, 2, rng, restarts=10), truth.labels.to_numpy() - 1
+    memberships = paper.pseudo_likelihood_rounds(problem, exposure, start, 2)
+    labels = [matching(c, true)[c] for c in (start, *(m.argmax(axis=1) for m in memberships))]
+    rounds = pd.DataFrame(
+        [(Partition(problem, exposure, c, 2).log_likelihood, misplaced(c, true)) for c in labels],
+        columns=["log_likelihood", "misplaced"],
+    )
+    order = np.argsort(true, kind="stable")
+    raw, adjusted = (
+        matrix.toarray()[np.ix_(order, order)]
+        for matrix in (problem.adjacency, adjusted_adjacency(problem, exposure.gamma))
+    )
+    return Walkthrough(raw, adjusted, embedding, true, labels, rounds.rename_axis("round"))
+
+
+@dataclass(frozen=True, eq=False)
+class Sampling:
+    true_value: float
+    estimates: np.ndarray
+    std_errors: np.ndarray
+
+    @property
+    def coverage(self) -> float:
+        return float((np.abs(self.estimates - self.true_value) < 1.96 * self.std_errors).mean())
+
+
+@one_blas_thread()
+def repeated_samples(n: int, effect: float, samples: int, seed: int) -> Sampling:
+    """The estimate of one ``same`` term in many networks on the same nodes."""
+    nodes = pd.DataFrame({"group": np.arange(n) % 3})
+    truth = simulate.from_attributes(nodes, {"same(group)": effect}, k=1, seed=seed)
+    _, fitted = fitted_state(fit(truth.network, truth.covariates, k=1, keep_isolates=True))
+    design, gamma, rng = fitted.design, np.array([effect]), np.random.default_rng(seed)
+    rates = 10 * n / design.exposure(gamma).block_totals(fitted.labels, 1)
+    generator = replace(fitted, gamma=gamma, rates=rates)
+    solutions = [two_step(Problem(design, *generator.counts(rng))) for _ in range(samples)]
+    variances = np.array([s.curvature.inverse[0, 0] for s in solutions])
+    return Sampling(effect, np.array([s.gamma[0] for s in solutions]), np.sqrt(variances))
+
+
+def confounding(r: float, seed: int) -> tuple[Fit, dict[str, float]]:
+    """A fit with a covariate that only mirrors the communities, and each method's ARI."""
+    truth = simulate.confounded(200, r=r, c_rho=6, seed=seed)
+    fits = [fit(truth.network, truth.covariates, method=m, seed=seed) for m in ("search", "pl")]
+    return fits[0], {f.settings.method: agreement(f.labels, truth.labels).ari for f in fits}

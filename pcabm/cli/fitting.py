@@ -1,0 +1,95 @@
+"""``pcabm fit``."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import json
+import math
+import sys
+from dataclasses import fields
+from typing import Any, get_args
+
+import pandas as pd
+
+import pcabm
+from pcabm.cli.reading import add_reading_arguments, read_from_arguments
+from pcabm.model.settings import ErrorKind, Method, Missing, MissingPairs, Settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_reading_arguments(parser)
+    model = parser.add_argument_group("the model")
+    add = model.add_argument
+    add(
+        "-c",
+        "--covariate",
+        dest="covariates",
+        action="append",
+        default=[],
+        metavar="TERM",
+        help="such as 'same(school)'; repeat for more",
+    )
+    add("-k", type=int, required=True, help="the number of communities")
+    add("--method", choices=get_args(Method), default="search")
+    add("--seed", type=int, default=0)
+    add(
+        "--errors",
+        choices=get_args(ErrorKind),
+        default="poisson",
+        help="the kind of standard error",
+    )
+    add("--largest-component", action="store_true", help="fit only the largest component")
+    add("--keep-isolates", action="store_true", help="fit nodes without ties too")
+    add(
+        "--missing",
+        choices=get_args(Missing),
+        default="omit",
+        help="for a node that lacks a number",
+    )
+    add(
+        "--missing-pairs",
+        choices=get_args(MissingPairs),
+        default="error",
+        help="for a pair that lacks a value",
+    )
+    add("--json", action="store_true", help="print JSON rather than the summary")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    network = read_from_arguments(arguments)
+    if arguments.largest_component:
+        network = network.largest_component()
+    fit = pcabm.fit(network, **{f.name: getattr(arguments, f.name) for f in fields(Settings)})
+    for note in [*network.notes, *fit.notes]:
+        print(f"Note: {note}", file=sys.stderr)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
+    print(
+        json.dumps(_record(fit), indent=1, allow_nan=False)
+        if arguments.json
+        else fit.summary(notes=False)
+    )
+
+
+def _rows(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
+    return {
+        term: {column: value if math.isfinite(value) else None for column, value in row.items()}
+        for term, row in table.iterrows()
+    }
+
+
+def _record(fit: pcabm.Fit) -> dict[str, Any]:
+    return {
+        "nodes": fit.network.n_nodes,
+        "ties": fit.network.n_ties,
+        "fitted_nodes": fit.n_nodes,
+        "fitted_ties": fit.n_ties,
+        "k": fit.k,
+        "errors": fit.errors,
+        "coefficients": _rows(fit.coefficients),
+        "two_step_coefficients": _rows(fit.two_step_coefficients),
+        "not_estimable": fit.not_estimable,
+        "log_likelihood": fit.log_likelihood,
+        "labels": {str(node): None if pd.isna(c) else int(c) for node, c in fit.labels.items()},
+    }

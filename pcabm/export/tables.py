@@ -1,0 +1,147 @@
+"""Tables as CSV, Excel and LaTeX, with users' text kept as text."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Container
+from typing import Any, Literal
+
+import pandas as pd
+
+from pcabm.errors import DataError
+from pcabm.model.result import Fit
+from pcabm.model.settings import ERROR_NAMES, check_choice
+from pcabm.model.summary import (
+    NOT_ESTIMABLE,
+    STARS_LEGEND,
+    Estimate,
+    coefficient_table,
+    formatted_coefficients,
+    stars,
+    table_caption,
+)
+
+TableFormat = Literal["csv", "xlsx", "tex"]
+TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
+_EXCEL_ROWS = 1_048_575
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a row's \\, a bracket or star would be read as its argument
+    "*": "{*}",
+}
+
+
+def xml_text(value: object) -> str:
+    """Text without the control characters that XML cannot hold."""
+    return _NOT_IN_XML.sub("\ufffd", str(value))
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += " (pcabm)"
+    return name
+
+
+def node_table(fit: Fit) -> pd.DataFrame:
+    """Each node's community and certainty, then its attributes. A DataFrame, for :func:`table`."""
+    nodes = fit.network.nodes
+    found = {"community": fit.labels, "certainty": fit.certainty.reindex(nodes.index)}
+    if fit.settings.method == "scwa":
+        del found["certainty"]  # spectral clustering has no probabilities
+    ours = pd.DataFrame(
+        {unused_name(name, nodes.columns): values for name, values in found.items()}
+    )
+    return pd.concat([ours, nodes], axis=1).rename_axis(unused_name("id", nodes.columns))
+
+
+def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate = "joint") -> bytes:
+    """The coefficient table: in full precision for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
+    check_choice("estimate", estimate, Estimate)
+    if file_format == "tex":
+        caption = f"{table_caption(fit, estimate)}. {STARS_LEGEND}."
+        return table(formatted_coefficients(fit, estimate), "tex", caption)
+    numbers = coefficient_table(fit, estimate)
+    numbers["significance"] = numbers["p_value"].map(stars).astype("str")
+    numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
+    return table(numbers.assign(estimates=estimate, errors=ERROR_NAMES[fit.errors]), file_format)
+
+
+def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str = "") -> bytes:
+    """Any table, with its index as the first column. The caption is for LaTeX."""
+    check_choice("file_format", file_format, TableFormat)
+    if file_format == "tex":
+        return _latex(frame, caption)
+    frame = frame.replace([math.inf, -math.inf], math.nan)
+    flat = frame.reset_index(allow_duplicates=True, names=frame.index.name or "row")
+    return _csv(flat) if file_format == "csv" else _excel(flat)
+
+
+def _defused(value: Any) -> Any:
+    """Spreadsheets run a CSV cell that starts like a formula, unless an apostrophe leads."""
+    risky = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
+    return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value
+
+
+def _csv(flat: pd.DataFrame) -> bytes:
+    columns = [
+        column if pd.api.types.is_numeric_dtype(column) else column.astype(object).map(_defused)
+        for _, column in flat.items()
+    ]
+    text = pd.concat(columns, axis=1).to_csv(
+        index=False, header=[_defused(str(c)) for c in flat], lineterminator="\r\n"
+    )
+    return str(text).encode("utf-8-sig", "replace")  # without the mark, Excel guesses a code page
+
+
+def _excel(flat: pd.DataFrame) -> bytes:
+    from openpyxl import Workbook
+    from openpyxl.styles import Font
+
+    if len(flat) > _EXCEL_ROWS:
+        raise DataError(f"An Excel sheet cannot hold {len(flat):,} rows. Save the table as CSV.")
+    book = Workbook()
+    sheet = book.active
+    for r, row in enumerate([list(flat.columns), *flat.astype(object).to_numpy().tolist()], 1):
+        for c, value in enumerate(row, 1):
+            if isinstance(value, int | float):
+                sheet.cell(r, c, None if value != value else value)
+            elif value is not None and value is not pd.NA:
+                sheet.cell(r, c, xml_text(value)).data_type = "s"
+    for cell in sheet[1]:
+        cell.font = Font(bold=True)
+        sheet.column_dimensions[cell.column_letter].width = 32 if cell.column == 1 else 16
+    content = io.BytesIO()
+    book.save(content)
+    return content.getvalue()
+
+
+def _latex_text(value: object) -> str:
+    text = "".join(_LATEX.get(sign, sign) for sign in " ".join(xml_text(value).split()))
+    return re.sub(r"(?<!\S)-(?=\d)", "$-$", text)
+
+
+def _latex(frame: pd.DataFrame, caption: str) -> bytes:
+    header, *rows = (
+        " & ".join(map(_latex_text, cells)) + r" \\"
+        for cells in [(frame.index.name or "", *frame.columns), *frame.itertuples()]
+    )
+    lines = [
+        r"% Needs \usepackage{booktabs}",
+        r"\begin{table}[ht]",
+        r"\centering",
+        *([rf"\caption{{{_latex_text(caption)}}}"] if caption else []),
+        rf"\begin{{tabular}}{{l{'r' * frame.shape[1]}}}",
+        *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join([*lines, ""]).encode()

@@ -1,0 +1,148 @@
+"""Figures for choosing, checking and comparing models."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from pcabm.analysis.choose_k import KChoice
+from pcabm.analysis.comparison import Comparison
+from pcabm.analysis.goodness import Check
+from pcabm.analysis.selection import Selection
+from pcabm.model.result import Fit
+from pcabm.model.settings import ERROR_NAMES
+from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, faded, figure, named_ticks, rule
+
+
+def loss_by_k(choice: KChoice) -> go.Figure:
+    """Each split's loss above its own lowest, since splits differ more than the Ks do."""
+    losses, table = choice.losses, choice.table
+    excess = losses - losses.loc[table["excess"].abs().idxmin()]
+    traces = [
+        go.Scatter(
+            x=losses.index,
+            y=values,
+            mode="lines",
+            line={"color": faded(GREY, 0.45), "width": 1},
+            name="One split",
+            showlegend=split == 1,
+            hoverinfo="skip",
+        )
+        for split, values in excess.items()
+    ]
+    mean = go.Scatter(
+        x=table.index,
+        y=table["excess"],
+        error_y={"array": table["excess_se"], "width": 4},
+        mode="lines+markers",
+        line_color=BLUE,
+        name="Mean ± standard error",
+    )
+    marks = [] if choice.at_limit else [rule(choice.best)]
+    title = "Held-out loss above the best K (lower is better)"
+    return figure([*traces, mean], 360, "K", title, xaxis_dtick=1, shapes=marks)
+
+
+def icl_by_k(choice: KChoice) -> go.Figure:
+    icl = choice.table["icl"]
+    line = go.Scatter(
+        x=icl.index,
+        y=icl,
+        mode="lines+markers",
+        line_color=ORANGE,
+        name="ICL, on all ties",
+        showlegend=True,
+    )
+    return figure([line], 360, "K", "ICL (higher is better)", xaxis_dtick=1)
+
+
+def bars(
+    series: Mapping[str, pd.Series],
+    names: list[str],
+    title: str,
+    colours: tuple[str, ...] = PALETTE,
+    overlay: bool = False,
+) -> go.Figure:
+    """Horizontal bars: a row for each name and a colour for each series."""
+    traces = [
+        go.Bar(
+            x=values,
+            y=[names.index(name) for name in values.index],
+            orientation="h",
+            name=label,
+            marker_color=shade,
+            showlegend=len(series) > 1,
+            hovertemplate="%{x:.3g}<extra></extra>",
+        )
+        for (label, values), shade in zip(series.items(), colours, strict=False)
+    ]
+    height = 110 + len(names) * (30 if overlay or len(series) == 1 else 20 * len(series) + 10)
+    axis = named_ticks(names) | {"range": [len(names) - 0.5, -0.5]}
+    return figure(traces, height, title, yaxis=axis, barmode="overlay" if overlay else "group")
+
+
+def selection_gains(selection: Selection) -> go.Figure:
+    """Each term's gain at the step where it entered, or was last tried."""
+    last = selection.table.drop_duplicates("term", keep="last").set_index("term")
+    chosen = last["selected"].astype(bool)
+    series = {"Kept": last.loc[chosen, "gain"], "Left out": last.loc[~chosen, "gain"]}
+    return bars(series, list(last.index), "Fall in held-out loss", (BLUE, GREY), overlay=True)
+
+
+def error_kinds(fit: Fit) -> go.Figure:
+    own = fit.coefficients.index
+    errors = {
+        name: fit.with_errors(kind).coefficients["std_error"] for kind, name in ERROR_NAMES.items()
+    }
+    series = {name: values / errors["Poisson"] for name, values in errors.items()}
+    return bars(series, list(own), "Standard error, as a multiple of the Poisson one")
+
+
+def check_figure(check: Check) -> go.Figure:
+    table = check.table
+    named = not pd.api.types.is_numeric_dtype(table.index)
+    x = np.arange(len(table)) if named else table.index.to_numpy()
+    band = go.Scatter(
+        x=np.concatenate([x, x[::-1]]),
+        y=np.concatenate([table["low"], table["high"].iloc[::-1]]),
+        fill="toself",
+        fillcolor=faded(BLUE, 0.25),
+        mode="lines",
+        line_width=0,
+        name="Simulated (95% range)",
+        hoverinfo="skip",
+    )
+    seen = go.Scatter(
+        x=x, y=table["observed"], mode="lines+markers", line_color=ORANGE, name="Observed"
+    )
+    ticks = named_ticks(list(table.index)) if named else {}
+    if named and len(table) > 10:
+        ticks = {key: values[::2] for key, values in ticks.items()}
+    return figure([band, seen], 280, table.index.name, check.measure, xaxis=ticks)
+
+
+def flows(comparison: Comparison, first: Mapping[int, int], second: Mapping[int, int]) -> go.Figure:
+    """How the nodes of each community of one fit are shared out in another."""
+    table = comparison.flows
+    left, right = [first[c] for c in table.index], [second[c] for c in table.columns]
+    rows, columns = np.nonzero(table.to_numpy())
+    diagram = go.Sankey(
+        node={
+            "label": [f"A{c}" for c in table.index] + [f"B{c}" for c in table.columns],
+            "color": [colour(slot - 1) for slot in left + right],
+            "line": {"width": 0},
+        },
+        link={
+            "source": rows,
+            "target": len(table) + columns,
+            "value": table.to_numpy()[rows, columns],
+            "color": [faded(colour(left[row] - 1), 0.35) for row in rows],
+        },
+        valueformat=",d",
+        valuesuffix=" nodes",
+        textfont={"size": 14, "shadow": "none"},
+    )
+    return figure([diagram], 320)

@@ -1,0 +1,204 @@
+"""The network as a picture."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from pcabm._text import level_name
+from pcabm.analysis.layout import Layout, positions
+from pcabm.covariates.defaults import FEW_VALUES, attribute_type, grouping
+from pcabm.model.problem import upper_triangle
+from pcabm.model.result import Fit
+from pcabm.network import Network
+from pcabm.plots.style import BLUE, GRADIENT, GREY, PALETTE, colour, faded, figure, plain, shape
+
+MOST_TIES = 6000
+_VECTOR_NODES = 5000  # above this, WebGL draws the nodes
+_HOVER_ATTRIBUTES = 6
+_MOST_LEVELS = 2 * len(PALETTE)
+
+Group = tuple[str, np.ndarray, dict[str, Any]]  # legend entry, members, marker
+
+
+def communities(fit: Fit, layout: Layout = "force") -> go.Figure:
+    """The network coloured by community: ``"force"``, ``"community"``, ``"adjusted"`` or ``"map"``."""
+    groups = by_community(fit.labels)
+    return draw(
+        fit.network, positions(fit, layout), groups, hover(fit.network, fit), layout == "map"
+    )
+
+
+def by_community(labels: pd.Series, slots: Mapping[int, int] | None = None) -> list[Group]:
+    """``slots`` gives each community a place in the palette, from 1."""
+    numbers = labels.fillna(0).to_numpy(dtype=int)
+    groups = [
+        (f"Community {c} ({size:,})", numbers == c, _marker((slots or {}).get(c, c) - 1))
+        for c, size in enumerate(np.bincount(numbers))
+        if c and size
+    ]
+    return [*groups, _leftover("Left out", numbers == 0)]
+
+
+def by_attribute(column: pd.Series) -> list[Group]:
+    missing = _leftover("Missing", column.isna().to_numpy())
+    if attribute_type(column) == "number" and column.nunique() > FEW_VALUES:
+        values = column.dropna().to_numpy(dtype=float)
+        bar = {"thickness": 10, "len": 0.6, "title": {"text": plain(column.name, 20)}}
+        marker = {"color": values, "colorscale": GRADIENT, "colorbar": bar}
+        return [("", ~missing[1], marker), missing]
+    levels = grouping(column)
+    codes, names = levels.cat.codes.to_numpy(), levels.cat.categories
+    sizes = np.bincount(codes[codes >= 0], minlength=len(names))
+    main = np.sort(np.argsort(-sizes, kind="stable")[:_MOST_LEVELS])
+    groups = [
+        (f"{plain(names[code], 28)} ({sizes[code]:,})", codes == code, _marker(slot))
+        for slot, code in enumerate(main)
+    ]
+    other = (codes >= 0) & ~np.isin(codes, main)
+    return [*groups, (f"Other ({other.sum():,})", other, {"color": faded(GREY, 0.5)}), missing]
+
+
+def uncoloured(network: Network) -> list[Group]:
+    return [("", np.ones(network.n_nodes, dtype=bool), {"color": BLUE})]
+
+
+def _marker(slot: int) -> dict[str, Any]:
+    return {"color": colour(slot), "symbol": shape(slot)}
+
+
+def _leftover(name: str, members: np.ndarray) -> Group:
+    return f"{name} ({members.sum():,})", members, {"color": GREY, "symbol": "circle-open"}
+
+
+def hover(network: Network, fit: Fit | None = None) -> np.ndarray:
+    """Each node's name, attributes and community, as the text of its tooltip."""
+    shown = np.argsort(-network.degree.to_numpy(), kind="stable")[:50_000]
+    nodes = network.nodes.iloc[shown, :_HOVER_ATTRIBUTES]
+    lines = [[f"<b>{plain(name)}</b>" for name in nodes.index]]
+    if fit is not None:
+        placed = zip(fit.labels.iloc[shown], fit.certainty.reindex(nodes.index), strict=True)
+        lines.append(["Left out" if p != p else f"Community {c} ({p:.0%} sure)" for c, p in placed])
+    for name, column in nodes.items():
+        label, values = plain(name, 30), column.astype(object).where(column.notna(), "missing")
+        lines.append([f"{label}: {plain(level_name(value), 40)}" for value in values])
+    lines.append([f"neighbours: {degree}" for degree in network.degree.iloc[shown]])
+    text = np.full(network.n_nodes, "", dtype=object)
+    text[shown] = ["<br>".join(row) for row in zip(*lines, strict=True)]
+    return text
+
+
+def sampling_note(network: Network, placed: np.ndarray) -> str | None:
+    """Says so when the picture is not the whole network."""
+    nodes, parts = int((~np.isnan(placed).any(axis=1)).sum()), []
+    if nodes < network.n_nodes:
+        parts.append(f"{nodes:,} of {network.n_nodes:,} nodes")
+    if network.n_ties > MOST_TIES:
+        parts.append(f"a random {MOST_TIES:,} of {network.n_ties:,} ties")
+    return f"The picture shows {' and '.join(parts)}." if parts else None
+
+
+def draw(
+    network: Network,
+    placed: np.ndarray,
+    groups: Sequence[Group],
+    tooltips: np.ndarray,
+    on_map: bool = False,
+    find: Hashable | None = None,
+    ringed: Sequence[Hashable] = (),
+    height: int = 480,
+) -> go.Figure:
+    """``find`` is a node to label and show with its ties; ``ringed`` nodes are circled."""
+    drawn, placed = ~np.isnan(placed).any(axis=1), placed.astype(np.float32)
+    (i, j), _ = upper_triangle(network.adjacency)
+    ties = np.flatnonzero(drawn[i] & drawn[j])
+    if len(ties) > MOST_TIES:
+        ties = np.random.default_rng(0).choice(ties, MOST_TIES, replace=False)
+    alpha = float(np.clip(10 / np.sqrt(len(ties) + 1), 0.14, 0.5))
+    traces = [_lines(_segments(placed, i[ties], j[ties]), faded(GREY, alpha), 0.7)]
+    if on_map:
+        traces.insert(0, _lines(_borders(), faded(GREY, 0.7), 0.8))
+
+    degree = network.degree.to_numpy()
+    base = float(np.clip(130 / np.sqrt(max(drawn.sum(), 1)), 3, 13)) * (height / 480) ** 0.5
+    sizes = (base * (0.7 + 0.45 * np.sqrt(degree / max(degree.mean(), 1)).clip(0, 3))).round(1)
+    scatter = go.Scatter if drawn.sum() <= _VECTOR_NODES else go.Scattergl
+    outline = {"width": 0.5 * (scatter is go.Scatter), "color": "rgba(255,255,255,0.7)"}
+    for name, members, marker in groups:
+        if (shown := members & drawn).any():
+            if isinstance(marker["color"], np.ndarray):
+                marker = marker | {"color": marker["color"][drawn[members]]}
+            traces.append(
+                scatter(
+                    x=placed[shown, 0],
+                    y=placed[shown, 1],
+                    mode="markers",
+                    name=name,
+                    showlegend=bool(name),
+                    marker={"size": sizes[shown], "line": outline} | marker,
+                    text=tooltips[shown],
+                    hovertemplate="%{text}<extra></extra>",
+                )
+            )
+    ids = network.nodes.index
+    if len(ringed):
+        traces.append(_rings(scatter, placed[ids.get_indexer(ringed)], 2 * base + 2, "Moved"))
+    if find is not None and find in ids:
+        node = ids.get_loc(find)
+        around = network.adjacency[[node]].indices
+        traces.append(
+            _lines(_segments(placed, np.full(len(around), node), around), PALETTE[5], 1.5)
+        )
+        traces.append(_rings(scatter, placed[[node]], 2 * base + 12, plain(find, 28)))
+    axes = _map_axes(placed[drawn]) if on_map and drawn.any() else ({}, {"scaleratio": 1})
+    return figure(
+        traces,
+        height,
+        xaxis={"visible": False} | axes[0],
+        yaxis={"visible": False, "scaleanchor": "x"} | axes[1],
+        dragmode="pan",
+    )
+
+
+def _rings(scatter: Any, points: np.ndarray, size: float, name: str) -> Any:
+    marker = {"symbol": "circle-open", "size": size, "color": PALETTE[5], "line": {"width": 1.5}}
+    return scatter(
+        x=points[:, 0], y=points[:, 1], mode="markers", marker=marker, name=name, hoverinfo="skip"
+    )
+
+
+def _segments(placed: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    gaps = np.full((len(i), 2), np.nan, dtype=np.float32)
+    return np.stack([placed[i], placed[j], gaps], axis=1).reshape(-1, 2)
+
+
+def _lines(points: np.ndarray, stroke: str, width: float) -> go.Scatter:
+    line = {"color": stroke, "width": width}
+    return go.Scatter(
+        x=points[:, 0], y=points[:, 1], mode="lines", line=line, hoverinfo="skip", showlegend=False
+    )
+
+
+@cache
+def _borders() -> np.ndarray:
+    """Country outlines ship with the package, since Plotly's own maps are fetched online."""
+    lines = json.loads(Path(__file__).with_name("borders.json").read_text())["lines"]
+    points = np.concatenate([[*line, np.nan, np.nan] for line in lines]).reshape(-1, 2)
+    points[1:][np.abs(np.diff(points[:, 0])) > 180] = np.nan  # across the date line
+    return points.astype(np.float32)
+
+
+def _map_axes(points: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = 0.04 * (high - low).max() + 1e-3
+    x, y = (
+        {"range": [float(a - margin), float(b + margin)]} for a, b in zip(low, high, strict=True)
+    )
+    return x, y | {"scaleratio": 1 / max(float(np.cos(np.radians(np.median(points[:, 1])))), 0.3)}

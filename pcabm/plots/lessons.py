@@ -1,0 +1,80 @@
+"""Figures for the teaching demos."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pcabm.analysis.lessons import Sampling, Walkthrough
+from pcabm.plots.results import matrix_cells
+from pcabm.plots.style import BLUE, ORANGE, PALETTE, colour, figure, rule
+
+
+def linked_matrices(matrices: Mapping[str, np.ndarray], height: int = 380) -> go.Figure:
+    """Matrices of the same nodes in a row. Zooming or pointing in one does so in all."""
+    traces, titles, axes, number = [], [], {}, len(matrices)
+    for place, (name, values) in enumerate(matrices.items()):
+        suffix = str(place + 1) if place else ""
+        domain = [place / number + 0.01, (place + 1) / number - 0.01]
+        traces.append(matrix_cells(values).update(xaxis=f"x{suffix}", yaxis="y"))
+        axes[f"xaxis{suffix}"] = {
+            "domain": domain,
+            "visible": False,
+            "matches": "x" if place else None,
+        }
+        spot = {"x": sum(domain) / 2, "y": 1, "xref": "paper", "yref": "paper"}
+        titles.append(
+            spot
+            | {
+                "text": name,
+                "showarrow": False,
+                "xanchor": "center",
+                "yanchor": "bottom",
+                "font": {"size": 17},
+            }
+        )
+    side = {"visible": False, "autorange": "reversed"}
+    return figure(traces, height, yaxis=side, annotations=titles, margin_t=34, **axes)
+
+
+def embedding(steps: Walkthrough, round_number: int) -> go.Figure:
+    labels, points = steps.labels[round_number], steps.embedding
+    groups = [(f"Community {c + 1}", labels == c, {"color": colour(c), "size": 9}) for c in (0, 1)]
+    ring = {"symbol": "circle-open", "size": 16, "color": PALETTE[5], "line": {"width": 2}}
+    traces = [
+        go.Scatter(x=points[shown, 0], y=points[shown, 1], mode="markers", name=name, marker=marker)
+        for name, shown, marker in [*groups, ("Misplaced", labels != steps.truth, ring)]
+    ]
+    return figure(traces, 340, "First eigenvector", "Second eigenvector")
+
+
+def likelihood_path(steps: Walkthrough, round_number: int) -> go.Figure:
+    heights = steps.rounds["log_likelihood"]
+    path = go.Scatter(x=heights.index, y=heights, mode="lines+markers", line_color=BLUE)
+    title = "EM round (0 is the spectral start)"
+    return figure([path], 340, title, "Log-likelihood", xaxis_dtick=1, shapes=[rule(round_number)])
+
+
+def sampling_distribution(sampling: Sampling) -> go.Figure:
+    centre, spread = sampling.true_value, float(sampling.std_errors.mean())
+    edges = centre + spread * np.linspace(-5, 5, 26)
+    counts = np.histogram(sampling.estimates, edges)[0]
+    x = np.linspace(edges[0], edges[-1], 200)
+    area = len(sampling.estimates) * (edges[1] - edges[0])
+    curve = area * np.exp(-(((x - centre) / spread) ** 2) / 2) / (spread * np.sqrt(2 * np.pi))
+    traces = [
+        go.Bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, marker_color=BLUE, name="Estimates"),
+        go.Scatter(
+            x=x,
+            y=curve,
+            mode="lines",
+            line={"color": ORANGE, "width": 3},
+            name="Normal curve from the standard error",
+        ),
+    ]
+    window = [centre - 0.55, centre + 0.55]  # fixed, so that a narrower curve looks narrower
+    return figure(
+        traces, 380, "Estimate", "Networks", shapes=[rule(centre)], bargap=0.05, xaxis_range=window
+    )

@@ -1,0 +1,210 @@
+"""Networks and fits as JSON records and raw arrays, and back."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pcabm.model.estimates import Estimates
+from pcabm.model.result import Fit, RunnerUp
+from pcabm.model.settings import ERROR_NAMES, Settings
+from pcabm.network import Network
+from pcabm.pairs import PairValues
+
+Record = dict[str, Any]
+_NUMBERS = ("log_likelihood", "gain", "icl", "dispersion")
+
+
+def _to_json(value: Any) -> Any:
+    """Node IDs may be tuples, which become lists. Anything stranger becomes text."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, tuple):
+        return [_to_json(part) for part in value]
+    if pd.isna(value):
+        return None
+    return value if isinstance(value, str | int | float) else str(value)
+
+
+def _from_json(value: Any) -> Any:
+    return tuple(map(_from_json, value)) if isinstance(value, list) else value
+
+
+class Writer:
+    """Arrays are named by their content, so networks that share ties store them once."""
+
+    def __init__(self) -> None:
+        self.files: dict[str, bytes] = {}
+        self.networks: list[Record] = []
+        self._numbers: dict[int, int] = {}
+
+    def array(self, values: Any) -> Record:
+        values = np.asarray(values)
+        values = values.astype(values.dtype.newbyteorder("<"), copy=False)
+        data = values.tobytes()
+        name = f"arrays/{hashlib.sha256(data).hexdigest()[:32]}"
+        self.files[name] = data
+        return {"file": name, "dtype": values.dtype.str, "shape": values.shape}
+
+    def matrix(self, values: np.ndarray | sparse.csr_array) -> Record:
+        if isinstance(values, np.ndarray):
+            return self.array(values)
+        return {part: self.array(getattr(values, part)) for part in ("data", "indices", "indptr")}
+
+    def column(self, values: pd.Series | pd.Index) -> Record:
+        record = {"name": _to_json(values.name)}
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "biuf":
+            return record | {"array": self.array(values)}
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            record |= {
+                "levels": self.column(values.dtype.categories),
+                "ordered": values.dtype.ordered,
+            }
+            return record | {"codes": self.array(values.array.codes)}
+        return record | {"dtype": str(values.dtype), "values": list(map(_to_json, values.tolist()))}
+
+    def network(self, network: Network) -> int:
+        if id(network) not in self._numbers:
+            self._numbers[id(network)] = len(self.networks)
+            unobserved = network.unobserved
+            self.networks.append(
+                {
+                    "name": network.name,
+                    "notes": network.notes,
+                    "ids": self.column(network.nodes.index.to_flat_index()),
+                    "attributes": [self.column(column) for _, column in network.nodes.items()],
+                    "adjacency": self.matrix(network.adjacency),
+                    "unobserved": None if unobserved is None else self.matrix(unobserved),
+                    "pairs": {
+                        name: {"values": self.matrix(p.values), "covered": self.array(p.covered)}
+                        for name, p in network.pairs.items()
+                    },
+                }
+            )
+        return self._numbers[id(network)]
+
+    def labels(self, labels: pd.Series) -> Record:
+        return self.array(labels.fillna(0).to_numpy(dtype=np.int16))
+
+    def estimates(self, estimates: Estimates) -> Record:
+        return {
+            "terms": estimates.terms,
+            "values": self.array(estimates.values),
+            "covariances": {kind: self.array(c) for kind, c in estimates.covariances.items()},
+            "not_estimable": dict(estimates.not_estimable),
+        }
+
+    def fit(self, fit: Fit) -> Record:
+        return {
+            "network": self.network(fit.network),
+            "settings": asdict(fit.settings),
+            "labels": self.labels(fit.labels),
+            "memberships": self.array(fit.memberships),
+            "block_rates": self.array(fit.block_rates),
+            "relative_rates": self.array(fit.relative_rates),
+            **{name: getattr(fit, name) for name in _NUMBERS},
+            "n_ties": fit.n_ties,
+            "runners_up": [[self.labels(other.labels), other.gap] for other in fit.runners_up],
+            "joint": self.estimates(fit._joint),
+            "two_step": self.estimates(fit._two_step),
+            "notes": fit._notes,
+        }
+
+
+class Reader:
+    """Raises the usual built-in errors on a record that does not hold together."""
+
+    def __init__(self, read: Callable[[str], bytes], networks: list[Record]) -> None:
+        self._read = cache(read)
+        self.networks = [self._network(record) for record in networks]
+
+    def array(self, record: Record, shape: tuple[int, ...] | None = None) -> np.ndarray:
+        dtype = np.dtype(record["dtype"])
+        values = np.frombuffer(self._read(record["file"]), dtype).reshape(record["shape"]).copy()
+        if dtype.kind not in "biuf" or shape not in (None, values.shape):
+            raise ValueError("unexpected array")
+        return values
+
+    def matrix(self, record: Record, n: int) -> Any:
+        if "file" in record:
+            return self.array(record, (n, n))
+        parts = tuple(self.array(record[part]) for part in ("data", "indices", "indptr"))
+        matrix = sparse.csr_array(parts, shape=(n, n))
+        matrix.check_format(full_check=True)  # a stray index would crash compiled code
+        return matrix
+
+    def column(self, record: Record) -> pd.Series:
+        values: Any
+        if "array" in record:
+            values = self.array(record["array"])
+        elif "levels" in record:
+            levels = pd.Index(self.column(record["levels"])).rename(None)
+            values = pd.Categorical.from_codes(
+                self.array(record["codes"]), levels, record["ordered"]
+            )
+        else:
+            cells = [np.nan if value is None else _from_json(value) for value in record["values"]]
+            values = pd.Series(cells, dtype=object).astype(record["dtype"])
+        return pd.Series(values, name=_from_json(record["name"]))
+
+    def _network(self, record: Record) -> Network:
+        ids = self.column(record["ids"])
+        index, n = pd.Index(ids, dtype=ids.dtype, tupleize_cols=False), len(ids)
+        columns = [self.column(column).set_axis(index) for column in record["attributes"]]
+        return Network(
+            sparse.csr_array(self.matrix(record["adjacency"], n)),
+            pd.DataFrame({column.name: column for column in columns}, index=index),
+            {
+                name: PairValues(self.matrix(pair["values"], n), self.array(pair["covered"], (n,)))
+                for name, pair in record["pairs"].items()
+            },
+            None if record["unobserved"] is None else self.matrix(record["unobserved"], n),
+            list(map(str, record["notes"])),
+            str(record["name"]),
+        )
+
+    def labels(self, record: Record, network: Network) -> pd.Series:
+        numbers = self.array(record, (network.n_nodes,))
+        return pd.Series(numbers, network.nodes.index, "Int64", "community").where(numbers > 0)
+
+    def estimates(self, record: Record) -> Estimates:
+        p = len(record["terms"])
+        return Estimates(
+            tuple(record["terms"]),
+            self.array(record["values"], (p,)),
+            {kind: self.array(record["covariances"][kind], (p, p)) for kind in ERROR_NAMES},
+            dict(record["not_estimable"]),
+        )
+
+    def fit(self, record: Record) -> Fit:
+        network = self.networks[record["network"]]
+        labels = self.labels(record["labels"], network)
+        communities = pd.RangeIndex(1, labels.max() + 1, name="community")
+        return Fit(
+            network=network,
+            settings=Settings(**record["settings"]),
+            labels=labels,
+            memberships=pd.DataFrame(
+                self.array(record["memberships"]), labels.dropna().index, communities
+            ),
+            block_rates=pd.DataFrame(self.array(record["block_rates"]), communities, communities),
+            relative_rates=pd.DataFrame(
+                self.array(record["relative_rates"]), communities, communities
+            ),
+            **{name: float(record[name]) for name in _NUMBERS},
+            n_ties=int(record["n_ties"]),
+            runners_up=tuple(
+                RunnerUp(self.labels(other, network), float(gap))
+                for other, gap in record["runners_up"]
+            ),
+            _joint=self.estimates(record["joint"]),
+            _two_step=self.estimates(record["two_step"]),
+            _notes=tuple(map(str, record["notes"])),
+        )

@@ -1,0 +1,135 @@
+"""Whether a fit can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+
+import streamlit as st
+
+import pcabm
+from pcabm.analysis.agreement import comparable_attributes
+from pcabm.analysis.baselines import SETTINGS_OF
+from pcabm.analysis.comparison import counterparts
+from pcabm.model.result import Fit
+from pcabm.plots import checks
+from pcabm.ui import picture, results, running
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import chart, literal, remembered, table, verdict
+
+
+def identity(fit: Fit) -> Hashable:
+    """What an analysis of a fit depends on. The kind of error is no part of that."""
+    return fit.network, replace(fit.settings, errors="poisson")
+
+
+def goodness(fit: Fit) -> None:
+    st.markdown(
+        "Networks are simulated from the fit. Where the real one lies outside their range, the model misses something."
+    )
+    found = running.analysis(
+        "goodness",
+        "Simulate and compare",
+        identity(fit),
+        lambda progress: pcabm.goodness_of_fit(fit, seed=fit.settings.seed, progress=progress),
+    )
+    if found is None:
+        return
+    verdict(found.verdict, all(check.passed for check in found.checks))
+    if found.remedy and st.button(literal(f"Add {found.remedy} and fit again")):
+        workspace().change(
+            covariates=tuple(dict.fromkeys([*fit.settings.covariates, found.remedy]))
+        )
+        running.fit_and_show()
+    for start in range(0, len(found.checks), 2):
+        for column, check in zip(st.columns(2, gap="medium"), found.checks[start:], strict=False):
+            with column.container(border=True, height="stretch"):
+                badge = ":green-badge[Fits]" if check.passed else ":orange-badge[Falls short]"
+                st.markdown(f"**{literal(check.name[0].upper() + check.name[1:])}** {badge}")
+                chart(checks.check_figure(check), f"check {check.name}")
+                st.markdown(literal(check.finding))
+
+
+def errors(fit: Fit) -> None:
+    if fit.coefficients.empty:
+        st.info("This fit has no coefficients, and so no standard errors to check.")
+        return
+    st.markdown(
+        "Poisson errors assume that pairs are independent and vary as counts do. The other two kinds assume less."
+    )
+    results.errors_warning(fit)
+    if fit.with_errors("poisson").error_warning is None:
+        verdict(
+            f"The weights vary about as the model allows: robust errors are at most {fit.error_inflation:.2f} times the Poisson ones (dispersion {fit.dispersion:,.2f}).",
+            good=True,
+        )
+    elif not fit.error_warning:
+        verdict(
+            f"Poisson errors would be up to {fit.error_inflation:,.1f} times too small (dispersion {fit.dispersion:,.1f}), and this fit rightly does not use them.",
+            good=True,
+        )
+    results.errors_choice(fit)
+    chart(checks.error_kinds(fit), "errors")
+
+
+def baselines(fit: Fit) -> None:
+    space, settings, network = workspace(), fit.settings, fit.network
+    st.markdown(
+        "The same nodes and K, by methods that ignore the covariates. Leiden picks its own K."
+    )
+    found = running.analysis(
+        "baselines",
+        "Run all methods",
+        identity(fit),
+        lambda progress: pcabm.compare_methods(
+            network,
+            settings.covariates,
+            settings.k,
+            seed=settings.seed,
+            progress=progress,
+            **vars(settings.inclusion),
+        ),
+    )
+    if found is None:
+        return
+    names = comparable_attributes(found.network.nodes)
+    attribute = None
+    if names:
+        closest = next(iter(results.agreement_table(fit).index), names[0])
+        attribute = remembered(
+            st.selectbox,
+            "Score against",
+            "baseline truth",
+            closest if closest in names else names[0],
+            options=names,
+            width=280,
+        )
+        verdict(found.verdict(attribute))
+    scores = space.cached(("baselines", found, attribute), lambda: found.table(attribute))
+    shown = scores.rename(
+        columns=lambda c: results.AGREEMENT_NAMES.get(c, c.capitalize())
+    ).rename_axis("Method")
+    table(
+        shown, "methods", {"ARI": "%.3f", "NMI": "%.3f", "Seconds": "%.2f"}, results.AGREEMENT_HELP
+    )
+    methods, defaults = list(found.labels), ("PCABM", "Degree-corrected SBM", "Leiden")
+    for place, (column, default) in enumerate(zip(st.columns(3), defaults, strict=True)):
+        with column:
+            method = remembered(
+                st.selectbox,
+                "Method",
+                f"method {place}",
+                default,
+                options=methods,
+                label_visibility="collapsed",
+            )
+            labels = found.labels[method]
+            picture.small(
+                found.network,
+                labels,
+                f"method {place}",
+                counterparts(labels, found.labels["PCABM"]),
+            )
+            if method in SETTINGS_OF and st.button("Fit with this method", key=f"adopt {place}"):
+                space.change(**SETTINGS_OF[method])
+                running.fit_and_show()

@@ -1,0 +1,124 @@
+"""The history of fits, and fits side by side."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import streamlit as st
+
+import pcabm
+from pcabm import export
+from pcabm._text import count, listing
+from pcabm.analysis.comparison import counterparts
+from pcabm.export.tables import TABLE_FORMATS
+from pcabm.model.summary import STARS_LEGEND
+from pcabm.plots import checks
+from pcabm.ui import navigation, picture, running
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import bound, chart, download, literal, remembered, table, verdict
+
+
+def history() -> None:
+    space = workspace()
+    for entry in reversed(space.history):
+        fit, key = entry.fit, f"fit {id(entry)}"
+        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+            bound(
+                st.text_input,
+                "Name",
+                f"name of {key}",
+                entry.name,
+                partial(space.rename, entry),
+                label_visibility="collapsed",
+                width=200,
+                max_chars=60,
+            )
+            st.caption(
+                literal(
+                    f"{fit.network.name}. K = {fit.k}, {fit.settings.method}, seed {fit.settings.seed}, log-likelihood {fit.log_likelihood:,.1f}. Adjusted for {listing(fit.settings.covariates) or 'nothing'}."
+                )
+            )
+            if st.button(
+                "Restore", key=f"restore {key}", help="Show this fit, with its network and settings"
+            ):
+                space.restore(entry)
+                navigation.go("fit")
+            with st.popover("Remove", key=f"ask {key}"):
+                st.button(
+                    "Remove this fit",
+                    key=f"remove {key}",
+                    on_click=space.remove,
+                    args=(entry,),
+                    type="primary",
+                )
+
+
+def side_by_side() -> None:
+    entries = {entry.name: entry for entry in workspace().history}
+    names = list(entries)
+    if len(names) < 2:
+        st.info("Fit a second model, say with other covariates, to compare the two.")
+        navigation.link("covariates", "Change covariates")
+        return
+    columns, chosen = st.columns(2), []
+    for column, side, default in zip(columns, "AB", names[-2:], strict=True):
+        with column:
+            chosen.append(
+                entries[
+                    remembered(st.selectbox, f"Fit {side}", f"side {side}", default, options=names)
+                ]
+            )
+    first, second = chosen
+    found = running.attempt(lambda: pcabm.compare(first.fit, second.fit))
+    if found is None:
+        return
+    verdict(
+        f"The two agree with an ARI of {found.ari:.2f} (1 is the same, 0 unrelated); {count(len(found.moved), 'node')} of {found.flows.to_numpy().sum():,} moved."
+    )
+    network = max(first.fit.network, second.fit.network, key=lambda net: net.n_nodes)
+    slots = counterparts(second.fit.labels, first.fit.labels.map(first.slots))
+    # Rings around half the nodes would hide the picture.
+    ringed = list(found.moved.index) if len(found.moved) <= 0.2 * network.n_nodes else []
+    left, right = st.columns(2)
+    with left:
+        picture.small(network, first.fit.labels, "side A", first.slots)
+        chart(checks.flows(found, first.slots, slots), "flows")
+    with right:
+        picture.small(network, second.fit.labels, "side B", slots, ringed)
+        table(
+            found.moved.set_axis(["Community in A", "Community in B"], axis=1).rename_axis(
+                "Node that moved"
+            ),
+            "moved",
+        )
+
+
+def regression_table() -> None:
+    fits = {entry.name: entry.fit for entry in workspace().history}
+    names = remembered(st.multiselect, "Fits", "table fits", list(fits)[-4:], options=list(fits))
+    estimate = remembered(
+        st.segmented_control,
+        "Estimates",
+        "table estimate",
+        "joint",
+        options=["joint", "two-step"],
+        format_func=str.capitalize,
+        required=True,
+    )
+    if not names:
+        return
+    frame = pcabm.regression_table({name: fits[name] for name in names}, estimate)
+    caption = (
+        f"{estimate.capitalize()} estimates, with standard errors in brackets. {STARS_LEGEND}."
+    )
+    st.dataframe(frame, height="content")
+    st.caption(
+        caption.replace("*", "\\*") + " Log-likelihoods compare only between fits of the same ties."
+    )
+    with st.container(horizontal=True):
+        for file_format, label in TABLE_FORMATS.items():
+            download(
+                label,
+                f"regression-table.{file_format}",
+                partial(export.table, frame, file_format, caption),
+            )

@@ -1,0 +1,120 @@
+"""The settings of a fit, and what to know before starting it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import streamlit as st
+
+from pcabm._limits import MAX_COMMUNITIES
+from pcabm._text import listing
+from pcabm.analysis.cost import estimate_cost
+from pcabm.errors import PCABMError
+from pcabm.model.problem import MissingPairsError
+from pcabm.network import Network
+from pcabm.ui import navigation, running
+from pcabm.ui.session import workspace
+from pcabm.ui.terms import MISSING_PAIRS, ask_about_missing_pairs
+from pcabm.ui.widgets import literal, setting
+
+_METHODS = {
+    "search": "Search (recommended)",
+    "pl": "The paper's PL: spectral, then EM",
+    "scwa": "The paper's SCWA: spectral only",
+}
+_MISSING = {"omit": "Leave the node out", "median": "Fill in the median"}
+_SLOW_SECONDS = 60
+
+
+def model_line() -> None:
+    terms = workspace().settings.covariates
+    st.markdown(
+        literal(
+            f"Adjusting for {listing(terms)}." if terms else "No covariates: a plain block model."
+        )
+    )
+
+
+def k_input() -> None:
+    setting(
+        st.number_input, "Communities (K)", "k", min_value=1, max_value=MAX_COMMUNITIES, width=140
+    )
+
+
+def fit_controls(network: Network) -> None:
+    space = workspace()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        k_input()
+        clicked = st.button("Fit", type="primary", icon=":material/play_arrow:", width=100)
+        with st.popover("More settings"):
+            _advanced(network)
+        with st.container(gap=None):
+            model_line()
+            with st.container(horizontal=True):
+                navigation.link("covariates", "Change covariates")
+                navigation.link("choose", "Help me choose K")
+    if space.current is None or space.is_stale:
+        forewarn(network)
+    if clicked:
+        running.fit_now()
+
+
+def _advanced(network: Network) -> None:
+    explanation = "Search tries many starts and keeps the likeliest. The paper's methods are for teaching and replication; they often fail on real networks."
+    setting(
+        st.radio,
+        "Method",
+        "method",
+        options=list(_METHODS),
+        format_func=_METHODS.get,
+        help=explanation,
+    )
+    explanation = "The same seed gives the same result. Try others to see whether it holds."
+    setting(st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)
+    setting(
+        st.radio,
+        "When a node lacks a number that a term needs",
+        "missing",
+        options=list(_MISSING),
+        format_func=_MISSING.get,
+    )
+    if network.pairs:
+        setting(
+            st.radio,
+            "When a pair lacks a value",
+            "missing_pairs",
+            options=list(MISSING_PAIRS),
+            format_func=MISSING_PAIRS.get,
+        )
+    setting(st.checkbox, "Keep nodes without ties", "keep_isolates")
+
+
+def forewarn(network: Network) -> None:
+    """Ask what must be asked, and say so if the fit would take minutes."""
+    space = workspace()
+    settings = replace(space.settings, seed=0, errors="poisson")
+    try:
+        cost = space.cached(("cost", network, settings), lambda: estimate_cost(network, settings))
+    except MissingPairsError as error:
+        ask_about_missing_pairs(error)
+        return
+    except PCABMError:
+        return  # fitting gives the message
+    if cost.seconds < _SLOW_SECONDS:
+        return
+    wait = (
+        "is too large to fit"
+        if math.isinf(cost.seconds)
+        else f"may take about {math.ceil(cost.seconds / 60):,} minutes"
+    )
+    cause = (
+        f", because of the many distinct values of {listing(cost.rounding)}"
+        if cost.rounding
+        else ""
+    )
+    st.warning(literal(f"This model {wait}{cause}."))
+    if cost.rounding:
+        steps = listing(f"{name} to the nearest {step:g}" for name, step in cost.rounding.items())
+        rounding = space.filters.rounding | cost.rounding
+        st.button(literal(f"Round {steps}"), on_click=space.filter, kwargs={"rounding": rounding})

@@ -1,0 +1,242 @@
+"""Looking for other community structures."""
+
+from __future__ import annotations
+
+import pandas as pd
+import streamlit as st
+
+import pcabm
+from pcabm._text import count
+from pcabm.analysis.agreement import describe_agreement, label_agreement
+from pcabm.analysis.comparison import counterparts
+from pcabm.analysis.hiding import hideable_attributes
+from pcabm.model.result import Fit
+from pcabm.network import Network
+from pcabm.plots import checks
+from pcabm.plots import results as plots
+from pcabm.plots.style import BLUE, GREY
+from pcabm.ui import controls, navigation, picture, running, terms
+from pcabm.ui.checking import identity
+from pcabm.ui.session import need_fit, workspace
+from pcabm.ui.widgets import cautions, chart, csv_button, literal, remembered, table, verdict
+
+
+def _open_button(fit: Fit, name: str, label: str) -> None:
+    if st.button(label, key=f"open {name}"):
+        workspace().add(fit, name)
+        navigation.go("fit")
+
+
+def layers(network: Network) -> None:
+    space = workspace()
+    settings = space.settings
+    st.markdown(
+        "Take the communities found, adjust for them too, and look again. Each layer is tested against 19 networks simulated without it."
+    )
+    controls.model_line()
+    with st.container(horizontal=True):
+        controls.k_input()
+        depth = remembered(
+            st.number_input, "Layers", "layers", 3, min_value=2, max_value=6, width=140
+        )
+    controls.forewarn(network)
+    found = running.analysis(
+        "peel",
+        "What else is there?",
+        (network, settings, depth),
+        lambda progress: space.keep_layers(
+            pcabm.peel(
+                network,
+                settings.covariates,
+                settings.k,
+                depth,
+                seed=settings.seed,
+                errors=settings.errors,
+                progress=progress,
+                **space.inclusion,
+            )
+        ),
+    )
+    if found is None:
+        return
+    verdict(found.verdict, bool(found.table["real"].any()))
+    for start in range(0, len(found), 3):
+        for column, (number, row) in zip(
+            st.columns(3), found.table[start:].iterrows(), strict=False
+        ):
+            fit = found[number - 1]
+            with column.container(border=True, height="stretch"):
+                badge = (
+                    ":green-badge[Stronger than chance]"
+                    if row["real"]
+                    else ":gray-badge[No stronger than chance]"
+                )
+                st.markdown(f"**Layer {number}** {badge}")
+                st.markdown(literal(row["description"]))
+                picture.small(found[0].network, fit.labels, f"layer {number}")
+                st.caption(
+                    f"It adds {row['gain']:,.1f} to the log-likelihood; chance added at most {row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
+                )
+                _open_button(fit, f"Layer {number}", "Open this fit")
+    cautions(found.notes)
+
+
+def hide_one(network: Network) -> None:
+    space = workspace()
+    settings, hideable = (
+        space.settings,
+        space.cached(("hideable", network), lambda: hideable_attributes(network)),
+    )
+    if not hideable:
+        st.info("This needs a categorical attribute, and the nodes have none.")
+        return
+    st.markdown(
+        "Each attribute in turn is hidden from the model. Do the communities find it again, with and without adjusting for the rest?"
+    )
+    default = space.cached(
+        ("hiding terms", network, settings.covariates), lambda: terms.completed(network)
+    )
+    hidden = remembered(st.multiselect, "Hide in turn", "hide", hideable[:8], options=hideable)
+    adjusted = remembered(
+        st.multiselect,
+        "Adjust for",
+        "adjust",
+        default,
+        options=default,
+        help="Remove any that you don't want. A term of the hidden attribute is never used.",
+    )
+    keep = remembered(
+        st.checkbox,
+        "Adjust even for a term that gives the hidden attribute away",
+        "giveaways",
+        False,
+        help="Grade tells the school, for instance, so adjusting for grade erases school from the ties.",
+    )
+    found = running.analysis(
+        "hide",
+        "Hide one attribute at a time",
+        (network, tuple(hidden), tuple(adjusted), keep, settings.seed, settings.inclusion),
+        lambda progress: pcabm.hide_attributes(
+            network,
+            adjusted,
+            hidden,
+            keep_giveaways=keep,
+            seed=settings.seed,
+            errors=settings.errors,
+            progress=progress,
+            **space.inclusion,
+        ),
+    )
+    if found is None:
+        return
+    verdict(found.verdict)
+    cautions(found.notes)
+    if found.table.empty:
+        return
+    left, right = st.columns(2, gap="medium")
+    with left:
+        series = {"Unadjusted": found.table["unadjusted"], "Adjusted": found.table["adjusted"]}
+        chart(
+            checks.bars(
+                series,
+                list(found.table.index),
+                "Agreement with the hidden attribute (ARI)",
+                (GREY, BLUE),
+            ),
+            "recovery",
+        )
+    with right:
+        shown = found.table.rename(columns=str.capitalize).rename_axis("Hidden")
+        table(
+            shown,
+            "recovery",
+            {"Adjusted": "%.2f", "Unadjusted": "%.2f"},
+            {"K": "The attribute's main levels. Nodes in small levels are not scored."},
+        )
+        best = (found.table["adjusted"] - found.table["unadjusted"]).idxmax()
+        name = remembered(
+            st.selectbox, "Adjusted fit that hid", "recovered", best, options=list(found.adjusted)
+        )
+        _open_button(found.adjusted[name], f"{name} hidden", "Open this fit")
+
+
+def runners_up(_: Network) -> None:
+    entry, fit = need_fit()
+    if not fit.runners_up:
+        st.info(
+            "The search met no other partition that differs from this one in a tenth of the nodes or more."
+            if fit.settings.method == "search"
+            else "Only the search method keeps runners-up."
+        )
+        return
+    st.markdown(
+        "Other partitions that the search met. A gap of a few points means that the data hardly prefer the winner."
+    )
+
+    def describe() -> pd.DataFrame:
+        rows = [
+            (
+                other.gap,
+                len(pcabm.compare(fit, other.labels).moved),
+                describe_agreement(label_agreement(other.labels, fit.network)),
+            )
+            for other in fit.runners_up
+        ]
+        index = pd.RangeIndex(1, len(rows) + 1, name="Runner-up")
+        return pd.DataFrame(rows, index, ["Log-likelihood gap", "Nodes that differ", "Description"])
+
+    summary = workspace().cached(("runners-up", fit), describe)
+    table(summary, "runners-up", {"Log-likelihood gap": "%.1f"})
+    number = remembered(
+        st.segmented_control,
+        "Show runner-up",
+        "runner-up",
+        1,
+        options=list(summary.index),
+        required=True,
+    )
+    other = fit.runners_up[number - 1].labels
+    left, right = st.columns(2)
+    with left:
+        st.markdown("**The winner**")
+        picture.small(fit.network, fit.labels, "winner", entry.slots)
+    with right:
+        st.markdown(f"**Runner-up {number}**")
+        picture.small(
+            fit.network, other, "runner-up", counterparts(other, fit.labels.map(entry.slots))
+        )
+        csv_button(other.to_frame(), f"runner-up-{number}")
+
+
+def stability(_: Network) -> None:
+    entry, fit = need_fit()
+    st.markdown(
+        "A fifth of the ties are dropped at random, twenty times. How often does each node stay in its community?"
+    )
+    found = running.analysis(
+        "stability",
+        "Resample the ties",
+        identity(fit),
+        lambda progress: (entry, pcabm.stability(fit, seed=fit.settings.seed, progress=progress)),
+    )
+    if found is None:
+        return
+    entry, stays = found
+    labels, firm = entry.fit.labels, stays >= 0.8
+    verdict(
+        f"{count(int(firm.sum()), 'node')} of {len(stays):,} stay in their community in at least 80% of resamples.",
+        bool(firm.mean() >= 0.8),
+    )
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        chart(
+            plots.shares_histogram(
+                stays, labels, "Share of resamples in the same community", entry.slots
+            ),
+            "stability",
+        )
+    with right:
+        shown = pd.DataFrame({"Community": labels.dropna(), "Stability": stays}).sort_values(
+            "Stability", kind="stable"
+        )
+        table(shown, "stability", {"Stability": "percent"})

@@ -1,0 +1,67 @@
+"""Ways to get a network: examples, the catalogue and project files."""
+
+from __future__ import annotations
+
+import streamlit as st
+
+import pcabm
+from pcabm.datasets.catalogue import CATALOGUE, download
+from pcabm.datasets.examples import EXAMPLES, Example
+from pcabm.model.settings import Settings
+from pcabm.ui import running
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import bullets, literal, remembered
+
+
+def example_cards(fitted: bool) -> None:
+    """A card for each example. With ``fitted``, a click opens its finished analysis."""
+    chosen: Example | None = None
+    for column, (key, example) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):
+        with column.container(border=True, height="stretch", gap="xsmall"):
+            st.markdown(f"**{example.title}**")
+            st.markdown(example.story)
+            st.caption(example.credit)
+            st.space("stretch")
+            label = "Open the analysis" if fitted else "Load"
+            if st.button(
+                label, key=f"example {key}", type="primary" if key == "school" else "secondary"
+            ):
+                chosen = example
+    if chosen is not None:
+        workspace().load(chosen.load(), chosen.settings)
+        if fitted:
+            running.fit_and_show()
+        else:
+            st.rerun()
+
+
+def catalogue() -> None:
+    options = {"options": list(CATALOGUE), "format_func": lambda key: CATALOGUE[key].title}
+    entry = CATALOGUE[
+        remembered(
+            st.selectbox, "Network", "catalogue", next(iter(CATALOGUE)), width=420, **options
+        )
+    ]
+    st.markdown(literal(entry.description))
+    st.caption(f"{literal(entry.citation)} Downloaded from [Netzschleuder]({entry.page_url}).")
+    if entry.covariates:
+        st.markdown(f"Suggested covariates, with K = {entry.k}:\n{bullets(entry.covariates)}")
+    if st.button("Download and load", type="primary"):
+        with st.spinner("Downloading"):
+            network = running.attempt(lambda: download(entry.key))
+        if network is not None:
+            workspace().load(network, Settings(entry.covariates, entry.k))
+            st.rerun()
+
+
+def open_saved_project() -> None:
+    file = st.file_uploader("A project saved from this app (.pcabm)", key="project file")
+    if file is not None and st.session_state.get("opened") != file.file_id:
+
+        def read() -> bool:
+            workspace().open(pcabm.open_project(file.getvalue()))
+            return True
+
+        if running.attempt(read):
+            st.session_state["opened"] = file.file_id
+            st.rerun()

@@ -1,0 +1,204 @@
+"""A fit, on show."""
+
+from __future__ import annotations
+
+import pandas as pd
+import streamlit as st
+
+import pcabm
+from pcabm import export
+from pcabm._text import count, listing
+from pcabm.analysis.agreement import describe_agreement
+from pcabm.analysis.interpretation import effect_sentences
+from pcabm.model.result import Fit
+from pcabm.model.settings import ERROR_NAMES
+from pcabm.model.summary import STARS_LEGEND, Estimate, formatted_coefficients, table_caption
+from pcabm.plots import results as plots
+from pcabm.ui import navigation
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import (
+    bound,
+    bullets,
+    cautions,
+    chart,
+    download,
+    literal,
+    remembered,
+    section,
+    table,
+)
+from pcabm.ui.workspace import Entry
+
+AGREEMENT_HELP = {
+    "ARI": "Adjusted Rand index: 1 for the same grouping, about 0 for unrelated ones.",
+    "NMI": "Normalised mutual information: the share of information in common, from 0 to 1.",
+    "Errors": "Nodes in the wrong group, when groups are matched one to one.",
+}
+AGREEMENT_NAMES = {"ari": "ARI", "nmi": "NMI", "errors": "Errors", "nodes": "Nodes"}
+_ESTIMATE_HELP = (
+    "**Joint**: estimated with the communities held fixed; report this one. "
+    "**Two-step**: the paper's estimate, which ignores them."
+)
+_ERRORS_HELP = (
+    "**Poisson**: the model's own. **Robust**: allows weights to vary more than counts do. "
+    "**Node-clustered**: also allows the ties of one node to depend on each other."
+)
+_COLUMN_HELP = {
+    "Estimate": "The change in the log of the tie rate for one unit of the term.",
+    "t": "The estimate over its standard error. Beyond ±2 is unlikely to be chance.",
+}
+
+
+def agreement_table(fit: Fit) -> pd.DataFrame:
+    return workspace().cached(("agreement", fit), lambda: pcabm.attribute_agreement(fit))
+
+
+def headline(entry: Entry) -> None:
+    fit = entry.fit
+    found = f"{count(fit.k, 'community', 'communities')}, of {listing(f'{n:,}' for n in fit.sizes)} nodes."
+    follows = "" if (scores := agreement_table(fit)).empty else describe_agreement(scores)
+    st.markdown(
+        f"**{literal(f'{entry.name}: {found}')}** {literal(follows)}",
+        help=AGREEMENT_HELP["ARI"] if "ARI" in follows else None,
+    )
+    cautions([note for note in fit.notes if note != fit.error_warning])
+
+
+def chosen_estimate(fit: Fit) -> Estimate:
+    """The paper's methods open on the paper's estimate."""
+    method = fit.settings.method
+    estimate: Estimate = remembered(
+        st.segmented_control,
+        "Estimates",
+        f"estimate {method}",
+        "joint" if method == "search" else "two-step",
+        options=["joint", "two-step"],
+        format_func=str.capitalize,
+        required=True,
+        help=_ESTIMATE_HELP,
+    )
+    return estimate
+
+
+def errors_choice(fit: Fit) -> None:
+    names = {kind: name[0].upper() + name[1:] for kind, name in ERROR_NAMES.items()}
+    bound(
+        st.selectbox,
+        "Standard errors",
+        "errors",
+        fit.errors,
+        workspace().set_errors,
+        options=list(names),
+        format_func=names.get,
+        help=_ERRORS_HELP,
+        width=170,
+    )
+
+
+def errors_warning(fit: Fit) -> None:
+    if fit.error_warning:
+        st.warning(literal(fit.error_warning))
+        st.button("Use robust errors", on_click=workspace().set_errors, args=("robust",))
+
+
+def coefficients(fit: Fit) -> None:
+    if not fit.terms:
+        st.info(
+            "This fit has no covariates, so there are no coefficients. Add some to see what lies beneath the communities shown."
+        )
+        navigation.link("covariates", "Choose covariates")
+        return
+    with st.container(horizontal=True, gap="medium"):
+        estimate = chosen_estimate(fit)
+        errors_choice(fit)
+    errors_warning(fit)
+    shown = formatted_coefficients(fit, estimate)
+    shown["Estimate"] += shown.pop("Sig.").str.pad(3, "right", "\u2002")
+    shown = shown.drop(columns="Rate ratio").rename(columns={"Std. error": "SE"})
+    config = {
+        name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
+        for name in shown
+    }
+    st.dataframe(shown, column_config=config)
+    with st.container(horizontal=True, vertical_alignment="top"):
+        st.caption(f"{table_caption(fit, estimate)}. " + STARS_LEGEND.replace("*", "\\*"))
+        download(
+            "CSV",
+            "coefficients.csv",
+            lambda: export.coefficients(fit, "csv", estimate),
+            type="tertiary",
+        )
+    st.markdown(bullets(effect_sentences(fit, estimate).values()))
+
+
+def details(entry: Entry) -> None:
+    views = {
+        "Forest plot": _forest,
+        "Agreement with attributes": _agreement,
+        "Block rates": _block_rates,
+        "Sorted matrix": _matrix,
+        "Nodes and certainty": _nodes,
+    }
+    views[section("details", list(views)[0 if entry.fit.terms else 1 :])](entry)
+
+
+def _forest(entry: Entry) -> None:
+    chart(plots.forest(entry.fit), "forest")
+    st.caption(
+        "An interval that crosses the dotted line is consistent with no effect. Terms are in their own units, so don't compare their lengths."
+    )
+
+
+def _agreement(entry: Entry) -> None:
+    fit = entry.fit
+    scores = agreement_table(fit)
+    if scores.empty:
+        st.info("The nodes have no attributes to compare the communities with.")
+        return
+    left, right = st.columns(2, gap="medium")
+    with left:
+        shown = scores[["ari", "nmi"]].rename(columns=AGREEMENT_NAMES).rename_axis("Attribute")
+        table(shown, "agreement", {"ARI": "%.2f", "NMI": "%.2f"}, AGREEMENT_HELP)
+    with right:
+        name = remembered(
+            st.selectbox, "Cross-table with", "cross", scores.index[0], options=list(scores.index)
+        )
+        table(pcabm.cross_table(fit, name).add_prefix("Community "), "cross-table")
+
+
+def _block_rates(entry: Entry) -> None:
+    fit = entry.fit
+    left, right = st.columns(2, gap="medium")
+    with left:
+        chart(plots.block_rates(fit), "block rates")
+        st.caption("Ties observed, as a multiple of what the covariates alone predict.")
+    with right:
+        rates = fit.block_rates.add_prefix("With ")
+        table(rates, "block-rates", dict.fromkeys(rates, "%.3g"))
+        st.caption(
+            f"The model's B: the tie rate of a pair whose covariates are all 0. The log-likelihood is {fit.log_likelihood:,.1f}."
+        )
+
+
+def _matrix(entry: Entry) -> None:
+    chart(
+        workspace().cached(("matrix", entry.fit), lambda: plots.sorted_matrix(entry.fit)), "matrix"
+    )
+    st.caption(
+        "Rows and columns are nodes, by community and then by degree. Darker means more ties."
+    )
+
+
+def _nodes(entry: Entry) -> None:
+    fit = entry.fit
+    if fit.settings.method == "scwa":
+        st.caption("Spectral clustering gives no certainties. The other two methods do.")
+    else:
+        unsure = int((fit.certainty < 0.9).sum())
+        st.markdown(
+            f"Certainty is the probability of a node's community, given everyone else's. It is below 90% for {count(unsure, 'node')}."
+        )
+        chart(
+            plots.shares_histogram(fit.certainty, fit.labels, "Certainty", entry.slots), "certainty"
+        )
+    table(export.node_table(fit), "nodes", {"certainty": "percent"})

@@ -1,0 +1,130 @@
+"""Taking the work away."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+
+from pcabm import export
+from pcabm._text import count
+from pcabm.analysis.interpretation import CITATION, methods_paragraph
+from pcabm.export.tables import TABLE_FORMATS
+from pcabm.model.result import Fit
+from pcabm.network import Network
+from pcabm.plots import checks
+from pcabm.plots import results as plots
+from pcabm.ui import picture, results
+from pcabm.ui.checking import identity
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import download, literal, remembered
+from pcabm.ui.workspace import Entry
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+
+def _card(title: str, text: str) -> Any:
+    card = st.container(border=True, height="stretch")
+    card.markdown(f"**{title}**  \n{text}")
+    return card
+
+
+def project(network: Network) -> None:
+    space = workspace()
+    name = re.sub(r"\W+", "-", network.name).strip("-").lower() or "project"
+    with _card(
+        "Project",
+        f"The network, your settings and {count(len(space.history), 'fit')}. Open it again on the Network page.",
+    ):
+        download("Save the project", f"{name}.pcabm", space.to_project().to_bytes, type="primary")
+
+
+def _current(name: str, inputs: Callable[[Any], bool]) -> Any:
+    """An analysis's result, if it was run on this fit."""
+    ran_on, result = workspace().analyses.get(name, (None, None))
+    return result if ran_on is not None and inputs(ran_on) else None
+
+
+def exports(entry: Entry, fit: Fit) -> None:
+    drawing, positions = picture.as_shown(entry)
+    model = (fit.network, fit.settings.covariates, fit.settings.inclusion)
+    goodness = _current("goodness", lambda ran_on: ran_on == identity(fit))
+    k_choice = _current("choose k", lambda ran_on: ran_on[:3] == model)
+    if k_choice:
+        k_choice = k_choice.with_loss(workspace().choices.get("loss", "snll"))
+    st.subheader(literal(f"Export {entry.name}"), anchor=False)
+    estimate = results.chosen_estimate(fit) if fit.terms else "joint"
+    top, bottom = st.columns(3), st.columns(3)
+    with (
+        top[0],
+        _card(
+            "Report",
+            "One web page with the data notes, tables, figures, checks and methods. It opens offline.",
+        ),
+    ):
+        download(
+            "HTML",
+            "report.html",
+            partial(
+                export.report,
+                fit,
+                estimate=estimate,
+                picture=drawing,
+                goodness=goodness,
+                k_choice=k_choice,
+            ),
+        )
+    with (
+        top[1],
+        _card("Coefficient table", "With errors, intervals and stars, ready for a paper."),
+        st.container(horizontal=True),
+    ):
+        for file_format, label in TABLE_FORMATS.items():
+            download(
+                label,
+                f"coefficients.{file_format}",
+                partial(export.coefficients, fit, file_format, estimate),
+                disabled=not fit.terms,
+            )
+    with top[2], _card("Nodes", "Each node's community and certainty, beside its attributes."):
+        download("CSV", "nodes.csv", lambda: export.table(export.node_table(fit)))
+    figures: dict[str, Callable[[], go.Figure]] = {"Network": lambda: drawing}
+    figures |= {"Forest plot": partial(plots.forest, fit)} if fit.terms else {}
+    figures |= {
+        "Block rates": partial(plots.block_rates, fit),
+        "Sorted matrix": partial(plots.sorted_matrix, fit),
+    }
+    figures |= {"Choice of K": partial(checks.loss_by_k, k_choice)} if k_choice else {}
+    figures |= {
+        f"Check of {c.name}": partial(checks.check_figure, c)
+        for c in (goodness.checks if goodness else [])
+    }
+    with bottom[0], _card("Figures", "With their legends. SVG can be edited; PNG is 300 dpi."):
+        build = figures[
+            remembered(
+                st.selectbox,
+                "Figure",
+                "figure",
+                "Network",
+                options=list(figures),
+                label_visibility="collapsed",
+            )
+        ]
+        with st.container(horizontal=True):
+            download("SVG", "figure.svg", lambda: export.image(build(), "svg"))
+            download("PNG", "figure.png", lambda: export.image(build(), "png"))
+    with (
+        bottom[1],
+        _card("For Gephi", "The network with communities, attributes and positions."),
+        st.container(horizontal=True),
+    ):
+        download("GEXF", "network.gexf", partial(export.gexf, fit, positions))
+        download("GraphML", "network.graphml", partial(export.graphml, fit, positions))
+    with bottom[2], _card("Python script", "A script and its data, which repeat this fit exactly."):
+        download("Zip", "reproduce.zip", partial(export.script, fit))
+    st.subheader("For your methods section", anchor=False)
+    st.code(f"{methods_paragraph(fit, estimate)}\n\n{CITATION}", language=None, wrap_lines=True)

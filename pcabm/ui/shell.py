@@ -1,0 +1,31 @@
+"""What surrounds every page. Streamlit runs this script on each interaction."""
+
+import streamlit as st
+
+from pcabm.errors import PCABMError
+from pcabm.ui import navigation, session
+from pcabm.ui.widgets import literal
+
+_ASSETS = navigation.APP_FOLDER / "assets"
+
+st.set_page_config(page_icon=str(_ASSETS / "icon.svg"), layout="wide")
+st.logo(str(_ASSETS / "logo.svg"), icon_image=str(_ASSETS / "icon.svg"), size="large")
+st.html(_ASSETS / "style.css")
+current = st.navigation(
+    {title: list(map(navigation.page, names)) for title, names in navigation.SECTIONS.items()},
+    expanded=True,
+)
+with st.sidebar:
+    session.survive_reloads()
+    if (network := session.workspace().network) is not None:
+        st.markdown(f"**{literal(network.name)}**")
+        st.caption(
+            f"{network.n_nodes:,} nodes, {network.n_ties:,} ties. Your work survives a reload, "
+            "but not closing this tab or the app."
+        )
+        st.page_link(navigation.page("save"), label="Save", icon=":material/save:")
+session.report_loss()
+try:
+    current.run()
+except PCABMError as error:
+    st.error(literal(error))

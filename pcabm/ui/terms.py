@@ -1,0 +1,201 @@
+"""Turning attributes into covariates."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import streamlit as st
+
+import pcabm
+from pcabm.covariates.defaults import coordinates, is_informative, possible_terms
+from pcabm.covariates.terms import Term, parse_term, spell
+from pcabm.covariates.wording import DEGREE_CAUTION, KIND_NAMES, formula, meaning
+from pcabm.errors import PCABMError
+from pcabm.model.problem import MissingPairsError
+from pcabm.network import Network
+from pcabm.plots import results
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import bound, chart, literal, remembered
+
+MISSING_PAIRS = {
+    "error": "Ask me",
+    "omit": "Leave those pairs out of the fit",
+    "zero": "Count the value as 0",
+}
+_CARDS_IN_ROW = 3
+_CARDS_ON_PAGE = 12
+
+
+def offers(network: Network) -> dict[str, list[Term]]:
+    """By card title, the terms on offer, the default first."""
+
+    def build() -> dict[str, list[Term]]:
+        names = [name for name, column in network.nodes.items() if is_informative(column)]
+        names += ["degree"] * ("degree" not in network.nodes)
+        names += ["strength"] * (network.is_weighted and "strength" not in network.nodes)
+        cards = {name: possible_terms(network, name) for name in names}
+        if (place := coordinates(network)) and place[0] in cards:
+            cards[f"{place[0]} and {place[1]}"] = [cards[place[0]].pop(0)]
+        for name in network.pairs:
+            cards[f"{name} (by pair)"] = [
+                parse_term(spell(Term("pair", (name,)), network), network)
+            ]
+        return cards
+
+    return workspace().cached(("offers", network), build)
+
+
+def _in_use(network: Network, offered: list[Term]) -> list[Term]:
+    chosen = (parse_term(text, network) for text in workspace().settings.covariates)
+    source = (offered[0].columns, offered[0].kind == "pair")
+    return [term for term in chosen if (term.columns, term.kind == "pair") == source]
+
+
+def _replace(old: list[Term], new: list[Term]) -> None:
+    """The new terms take the place of the old, so that the table's rows keep their order."""
+    space, gone = workspace(), {term.name for term in old}
+    terms = list(space.settings.covariates)
+    at = next((place for place, text in enumerate(terms) if text.strip() in gone), len(terms))
+    rest = [text for text in terms if text.strip() not in gone]
+    space.change(covariates=(*rest[:at], *(term.name for term in new), *rest[at:]))
+
+
+def cards(network: Network) -> None:
+    offered = offers(network)
+    titles = list(offered)
+    if len(titles) > _CARDS_ON_PAGE:
+        pages = [titles[at : at + _CARDS_ON_PAGE] for at in range(0, len(titles), _CARDS_ON_PAGE)]
+        titles = pages[
+            remembered(
+                st.selectbox,
+                "Attributes on show",
+                "card page",
+                0,
+                options=range(len(pages)),
+                format_func=lambda n: f"{pages[n][0]} to {pages[n][-1]}",
+                width=360,
+            )
+        ]
+    for start in range(0, len(titles), _CARDS_IN_ROW):
+        for column, title in zip(st.columns(_CARDS_IN_ROW), titles[start:], strict=False):
+            with column.container(border=True, height="stretch", gap="xsmall"):
+                _card(network, title, offered[title])
+
+
+def _card(network: Network, title: str, offered: list[Term]) -> None:
+    choices, used = workspace().choices, _in_use(network, offered)
+    options = list({term: term for term in [*offered, *used]}.values())
+    wanted = choices.get(f"form {title}")
+    term = used[0] if used else next((t for t in options if t == wanted), options[0])
+
+    def choose(name: str) -> None:
+        choices[f"form {title}"] = chosen = parse_term(name, network)
+        if used:
+            _replace(used, [chosen])
+
+    names = {
+        t.name: KIND_NAMES[t.kind] + ("" if t.level is None else f": {t.level}") for t in options
+    }
+    bound(
+        st.toggle,
+        f"**{literal(title)}**",
+        f"use {title}",
+        bool(used),
+        lambda on: _replace(used, [term] * on),
+    )
+    bound(
+        st.selectbox,
+        "How it becomes pairwise",
+        f"form {title}",
+        term.name,
+        choose,
+        options=list(names),
+        format_func=names.get,
+        label_visibility="collapsed",
+    )
+    st.markdown(literal(meaning(term)))
+    st.caption(f"${formula(term)}$")
+    _plot(network, title, term)
+    if term.is_from_ties(network):
+        st.caption(f"This {DEGREE_CAUTION}")
+    elif term.kind != "pair" and (gaps := int(network.attribute(term.columns[0]).isna().sum())):
+        fate = (
+            "They are left out, unless you fill in the median."
+            if term.needs_numbers
+            else "They match nobody."
+        )
+        st.caption(f"Missing for {gaps:,} of the nodes. {fate}")
+
+
+def _plot(network: Network, title: str, term: Term) -> None:
+    def build() -> object:
+        try:
+            return results.tie_rate(
+                pcabm.tie_rates(network, term.name, missing_pairs="omit"), term.kind
+            )
+        except PCABMError as error:
+            return str(error)
+
+    figure = workspace().cached(("tie rate", network, term), build)
+    if isinstance(figure, str):
+        st.warning(literal(figure))
+    else:
+        chart(figure, f"rate {title}", tools=False)
+
+
+def completed(network: Network) -> list[str]:
+    """The model's terms, and the default one for each attribute that it lacks."""
+    chosen = workspace().settings.covariates
+    used = {parse_term(text, network).columns for text in chosen}
+    suggested = pcabm.suggest_covariates(network)
+    return [*chosen, *(text for text in suggested if parse_term(text, network).columns not in used)]
+
+
+def shortcuts(network: Network) -> None:
+    space = workspace()
+    suggested = partial(pcabm.suggest_covariates, network)
+    st.button(
+        "Use every attribute",
+        on_click=lambda: space.change(covariates=suggested()),
+        disabled=network.nodes.columns.empty,
+    )
+    st.button(
+        "Use none",
+        on_click=lambda: space.change(covariates=()),
+        disabled=not space.settings.covariates,
+    )
+
+
+def typed_terms(network: Network) -> None:
+    space = workspace()
+
+    def store(texts: list[str]) -> None:
+        space.change(covariates=tuple(parse_term(text, network).name for text in texts))
+
+    chosen = list(space.settings.covariates)
+    options = dict.fromkeys(
+        [*chosen, *(t.name for terms in offers(network).values() for t in terms)]
+    )
+    explanation = (
+        "Pick or type any term, such as both(gender=F), or a second term for one attribute."
+    )
+    bound(
+        st.multiselect,
+        "Terms in the model",
+        "terms",
+        chosen,
+        store,
+        options=list(options),
+        accept_new_options=True,
+        help=explanation,
+        placeholder="None: a plain block model",
+    )
+
+
+def ask_about_missing_pairs(error: MissingPairsError) -> None:
+    st.warning(literal(f"{str(error).rpartition('. Choose')[0]}. What should happen to them?"))
+    with st.container(horizontal=True):
+        for choice in ("omit", "zero"):
+            st.button(
+                MISSING_PAIRS[choice], on_click=workspace().change, kwargs={"missing_pairs": choice}
+            )

@@ -1,0 +1,149 @@
+"""Controls and messages that every page shares."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import streamlit as st
+
+from pcabm.errors import PCABMError
+from pcabm.ui.session import workspace
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+# A word with none of the signs that Markdown, LaTeX, emoji codes or automatic links react to.
+_HARMLESS = re.compile(
+    r"(?!.*(?:www\.|--|\w\.\w+/))(?:[^\W_]|(?<=[^\W_])_(?=[^\W_])|[ ()'\"+,.;=%?!/…×−–≤’-]|:(?=\W*$))+",
+    re.IGNORECASE,
+)
+_LIST_MARK = re.compile(r"[-+]|\d+[.)]")
+
+
+def literal(text: object) -> str:
+    """Text for anything that reads Markdown. Words that might be markup become code spans."""
+    words = str(text).split()
+    for place, word in enumerate(words):
+        if not _HARMLESS.fullmatch(word) or (place == 0 and _LIST_MARK.fullmatch(word)):
+            fence = "`" * (1 + max(map(len, re.findall("`+", word)), default=0))
+            words[place] = f"{fence} {word} {fence}"
+    return " ".join(words)
+
+
+def bullets(items: Iterable[object]) -> str:
+    return "\n".join(f"- {literal(item)}" for item in items)
+
+
+def heading(title: str, purpose: str) -> None:
+    st.title(title, anchor=False)
+    st.caption(purpose)
+
+
+def cautions(notes: Sequence[str]) -> None:
+    if notes:
+        st.warning(literal(notes[0]) if len(notes) == 1 else bullets(notes))
+
+
+def verdict(text: str, good: bool | None = None) -> None:
+    {True: st.success, False: st.warning, None: st.info}[good](literal(text))
+
+
+def bound(
+    widget: Callable[..., Any],
+    label: str,
+    key: str,
+    value: Any,
+    store: Callable[[Any], object],
+    **options: Any,
+) -> Any:
+    """A widget that shows a value kept elsewhere, so that it survives page changes and reloads."""
+
+    def changed() -> None:
+        try:
+            store(st.session_state[key])
+        except PCABMError as error:
+            st.session_state[f"{key} error"] = str(error)
+
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    widget(label, key=key, on_change=changed, **options)
+    if message := st.session_state.pop(f"{key} error", None):
+        st.error(literal(message))
+    return value
+
+
+def remembered(
+    widget: Callable[..., Any], label: str, key: str, default: Any, **options: Any
+) -> Any:
+    """A widget whose choice the workspace keeps, while that choice is still on offer."""
+    value = workspace().choices.get(key, default)
+    if (offered := options.get("options")) is not None:
+        if isinstance(value, list):
+            value = [item for item in value if item in offered]
+        elif value not in offered:
+            value = default
+    if "max_value" in options:
+        value = min(value, options["max_value"])
+    return bound(
+        widget, label, key, value, lambda new: workspace().choices.update({key: new}), **options
+    )
+
+
+def setting(widget: Callable[..., Any], label: str, name: str, **options: Any) -> Any:
+    """A widget for one of the fit's settings."""
+    space = workspace()
+    value = getattr(space.settings, name)
+    return bound(widget, label, name, value, lambda new: space.change(**{name: new}), **options)
+
+
+def section(key: str, names: Sequence[str]) -> str:
+    """Tabs of which only the open one is computed."""
+    options = {"options": names, "required": True, "label_visibility": "collapsed"}
+    return str(remembered(st.segmented_control, "Section", key, names[0], **options))
+
+
+def chart(figure: go.Figure, key: str, tools: bool = True) -> None:
+    config = {
+        "displaylogo": False,
+        "displayModeBar": "hover" if tools else False,
+        "modeBarButtons": [["zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
+        "toImageButtonOptions": {"format": "svg", "filename": "figure"},
+    }
+    st.plotly_chart(figure, key=f"chart {key}", config=config, height=figure.layout.height)
+
+
+def download(label: str, name: str, build: Callable[[], bytes], **options: Any) -> None:
+    """A file that is made only when asked for, outside the session."""
+    options = {"icon": ":material/download:", "key": f"download {name}"} | options
+    st.download_button(label, build, name, on_click="ignore", **options)
+
+
+def csv_button(frame: pd.DataFrame, name: str) -> None:
+    def build() -> bytes:
+        from pcabm.export.tables import table
+
+        return table(frame)
+
+    download("CSV", f"{name}.csv", build, type="tertiary")
+
+
+def table(
+    frame: pd.DataFrame,
+    name: str,
+    formats: dict[str, str] | None = None,
+    help: dict[str, str] | None = None,
+) -> None:
+    """A table with its download. Columns in ``formats`` are numbers, in printf style."""
+    formats, help = formats or {}, help or {}
+    config: dict[str, Any] = {
+        column: st.column_config.Column(help=text) for column, text in help.items()
+    }
+    config |= {
+        c: st.column_config.NumberColumn(format=f, help=help.get(c)) for c, f in formats.items()
+    }
+    shown = frame.rename(columns=str)
+    st.dataframe(shown.set_axis(shown.index.map(str)), column_config=config, placeholder="")
+    csv_button(frame, name)

@@ -1,0 +1,213 @@
+"""One person's work: their network, settings and fits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import asdict, dataclass, field, replace
+from itertools import count
+from typing import Any, TypeVar
+
+from pcabm.analysis.comparison import counterparts
+from pcabm.analysis.peeling import Layers
+from pcabm.covariates.terms import parse_term
+from pcabm.errors import DataError, PCABMError
+from pcabm.model.result import Fit
+from pcabm.model.settings import ErrorKind, InclusionOptions, Settings
+from pcabm.network import AttributeType, Network
+from pcabm.storage.project import Project
+
+Value = TypeVar("Value")
+MOST_FITS = 100
+_CACHED = 48
+_ACROSS_NETWORKS = ("source", "catalogue", "uploaded")
+
+
+@dataclass(frozen=True)
+class Filters:
+    """What the user has done to the network since loading it."""
+
+    types: dict[str, AttributeType] = field(default_factory=dict)
+    rounding: dict[str, float] = field(default_factory=dict)
+    keep: dict[str, list[str]] = field(default_factory=dict)
+    largest: bool = False
+
+    def apply(self, network: Network) -> Network:
+        for attribute, values in self.keep.items():
+            network = network.where(attribute, values)
+        if self.types:
+            network = network.with_types(self.types)
+        if self.rounding:
+            network = network.with_rounding(self.rounding)
+        return network.largest_component() if self.largest else network
+
+
+@dataclass(eq=False)
+class Entry:
+    """A fit in the history, with each community's colour and the data that it was made from."""
+
+    name: str
+    fit: Fit
+    slots: dict[int, int]
+    source: Network
+    filters: Filters
+
+
+class Workspace:
+    def __init__(self) -> None:
+        self.source: Network | None = None
+        self.network: Network | None = None
+        self.filters, self.settings = Filters(), Settings()
+        self.history: list[Entry] = []
+        self.current: Entry | None = None
+        self.choices: dict[str, Any] = {}  # of widgets that change only what is shown
+        self.analyses: dict[str, tuple[Hashable, Any]] = {}  # by name: what it was run on, result
+        self._cache: dict[Hashable, Any] = {}
+
+    def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """The last few results, private to this workspace. Networks and fits key by identity."""
+        value: Value = self._cache.pop(key) if key in self._cache else compute()
+        self._cache[key] = value
+        while len(self._cache) > _CACHED:
+            del self._cache[next(iter(self._cache))]
+        return value
+
+    @property
+    def inclusion(self) -> InclusionOptions:
+        return InclusionOptions(**asdict(self.settings.inclusion))  # type: ignore[typeddict-item]
+
+    @property
+    def is_stale(self) -> bool:
+        """Whether the settings or the network have changed since the fit on show."""
+        fit = self.current.fit if self.current else None
+        return fit is not None and (
+            fit.network is not self.network or fit.settings != self.settings
+        )
+
+    def load(self, network: Network, settings: Settings | None = None) -> None:
+        """Start on another network. Earlier fits stay in the history."""
+        self.source = self.network = network
+        self.filters, self.settings, self.current = Filters(), settings or Settings(), None
+        self.analyses.clear()
+        self.choices = {key: self.choices[key] for key in _ACROSS_NETWORKS if key in self.choices}
+        self._cache.clear()
+
+    def revise(self, source: Network) -> None:
+        """The same data, read differently or added to. Choices stay where they still apply."""
+        try:
+            network = self.filters.apply(source)
+        except PCABMError:
+            network, self.filters = source, Filters()
+        self.source, self.network = source, network
+        self.change(covariates=tuple(t for t in self.settings.covariates if _applies(t, network)))
+
+    def filter(self, **changes: Any) -> None:
+        """Nothing changes if the new filters cannot be applied."""
+        assert self.source is not None
+        source, filters = self.source, replace(self.filters, **changes)
+        self.network = self.cached(
+            ("filtered", source, repr(filters)), lambda: filters.apply(source)
+        )
+        self.filters = filters
+
+    def change(self, **settings: Any) -> None:
+        self.settings = replace(self.settings, **settings)
+
+    def set_errors(self, errors: ErrorKind) -> None:
+        self.change(errors=errors)
+        if self.current:
+            self.current.fit = self.current.fit.with_errors(errors)
+
+    def check_room(self) -> None:
+        if len(self.history) >= MOST_FITS:
+            raise DataError(
+                f"The history is full at {MOST_FITS} fits. Remove some under Compare fits."
+            )
+
+    def add(self, fit: Fit, name: str | None = None) -> Entry:
+        """Keep a fit and show it."""
+        entry = self._keep(fit, name)
+        self.restore(entry)
+        return entry
+
+    def keep_layers(self, layers: Layers) -> Layers:
+        for number, fit in enumerate(layers, 1):
+            self._keep(fit, f"Layer {number}")
+        return layers
+
+    def _keep(self, fit: Fit, name: str | None) -> Entry:
+        """Its colours follow those of the fit on show. Repeating a fit adds nothing."""
+        for entry in self.history:
+            if entry.fit.network is fit.network and entry.fit.settings == fit.settings:
+                return entry
+        self.check_room()
+        assert self.source is not None
+        slots = {community: community for community in range(1, fit.k + 1)}
+        if self.current:
+            slots = counterparts(fit.labels, self.current.fit.labels.map(self.current.slots))
+        # A layer's network has attributes of its own, and is filtered already.
+        own = fit.network is not self.network
+        origin = (fit.network, Filters()) if own else (self.source, self.filters)
+        entry = Entry(self.unused(name or f"Fit {len(self.history) + 1}"), fit, slots, *origin)
+        self.history.append(entry)
+        return entry
+
+    def unused(self, name: str) -> str:
+        taken = {entry.name for entry in self.history}
+        options = (name if number == 1 else f"{name} ({number})" for number in count(1))
+        return next(option for option in options if option not in taken)
+
+    def rename(self, entry: Entry, name: str) -> None:
+        if (name := name.strip()) and name != entry.name:
+            entry.name = self.unused(name)
+
+    def restore(self, entry: Entry) -> None:
+        self.current, self.source, self.filters = entry, entry.source, entry.filters
+        self.network, self.settings = entry.fit.network, entry.fit.settings
+
+    def remove(self, entry: Entry) -> None:
+        self.history.remove(entry)
+        if self.current is entry:
+            self.current = None
+
+    def to_project(self) -> Project:
+        assert self.network is not None and self.source is not None
+        view = {
+            "filters": asdict(self.filters),
+            "current": self.current.name if self.current else None,
+            "fits": {
+                entry.name: {"slots": list(entry.slots.values()), "filters": asdict(entry.filters)}
+                for entry in self.history
+            },
+        }
+        sources = {self.network: self.source} | {e.fit.network: e.source for e in self.history}
+        fits = {entry.name: entry.fit for entry in self.history}
+        return Project(self.network, self.settings, fits, sources, view)
+
+    def open(self, project: Project) -> None:
+        """Take a project's work on top of this history."""
+        try:
+            filters, entries = Filters(**project.view.get("filters", {})), {}
+            for name, fit in project.fits.items():
+                saved = project.view.get("fits", {}).get(name, {})
+                slots = dict(enumerate(map(int, saved.get("slots", range(1, fit.k + 1))), 1))
+                source = project.sources.get(fit.network, fit.network)
+                entries[name] = Entry(name, fit, slots, source, Filters(**saved.get("filters", {})))
+            current = entries.get(project.view.get("current", next(reversed(entries), None)))
+        except (TypeError, ValueError, AttributeError):
+            raise DataError(
+                "This project's saved view is damaged. Use another copy of it."
+            ) from None
+        self.load(project.network, project.settings)
+        self.source = project.sources.get(project.network, project.network)
+        self.filters, self.current = filters, current
+        for entry in entries.values():
+            entry.name = self.unused(entry.name)
+            self.history.append(entry)
+
+
+def _applies(term: str, network: Network) -> bool:
+    try:
+        parse_term(term, network)
+    except PCABMError:
+        return False
+    return True
