@@ -38,7 +38,7 @@ def _typed(table: Table, column: int, decimal: str, trace: Trace) -> pd.Series:
         by_column.get(EVERY_ATTRIBUTE, []) + by_column.get(name, []), codes
     )
     _note_missing(table, column, coded, trace)
-    codes = np.where(coded, BLANK, codes)
+    codes = np.where(coded | table.texts.is_gap[codes], BLANK, codes)
 
     kind = (trace.options.types or {}).get(name)
     values = table.numbers(codes, decimal)
@@ -78,8 +78,7 @@ def _all_digits(table: Table, codes: np.ndarray) -> bool:
 
 def _note_missing(table: Table, column: int, missing: np.ndarray, trace: Trace) -> None:
     marks = table.texts.values[pd.unique(table.codes[missing, column])]
-    # A DataFrame's own gaps arrive as NaN, and need no remark.
-    if len(marks) and marks.tolist() != ["NaN"]:
+    if len(marks):
         trace.notes.append(
             f"In '{table.names[column]}', read {some(marks)} as missing for "
             f"{count(int(missing.sum()), 'node')}."

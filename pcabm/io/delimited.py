@@ -4,16 +4,21 @@ from __future__ import annotations
 
 import csv
 import re
+from array import array
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.io.numbers import MISSING_NUMBER
 from pcabm.io.options import Trace
-from pcabm.io.table import Table, table_of_rows
+from pcabm.io.table import Table, table_of_cells, table_of_rows
 
 WHITESPACE = " "
 _SEPARATOR_NAMES = {
@@ -28,6 +33,8 @@ _QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
 _NUMBERS_ONLY = re.compile(r"[-+0-9.eE \t]+")
 # NetworkX's write_edgelist puts each edge's attributes in braces.
 _BRACES = re.compile(r" \{(?:.*?'weight': (?:np\.\w+\()?([^,)}]+))?.*\}[ \t]*$", re.MULTILINE)
+_ARROW = " (?:--?>?|<->|[–→↔]) "
+_ARROW_LINE = re.compile(rf"(?=[^,;|\t]*$)(?>.+?{_ARROW})\D+")
 _END = "\0"  # decoding removes NULs, so this cannot be data
 _SAMPLE_LINES = 500
 
@@ -39,14 +46,47 @@ def split_text(text: str, label: str, trace: Trace, suffix: str = "") -> Table:
     if re.match(r"(?:#.*\n)*+[^\s,;]+ [^\s,;]+ \{(?:'.*)?\}", text):
         text = _BRACES.sub(lambda braces: f" {braces[1] or ''}", text)
     sample = _sample(text)
+    if separator in (None, "\t") and sample[0] and all(map(_ARROW_LINE.fullmatch, sample)):
+        separator, text = "\t", re.sub(_ARROW, "\t", text)
+        sample = _sample(text)
     separator = _checked(separator or _guess_separator(sample, suffix))
     trace.use(separator=separator)
 
     comments = _comments(text, separator, sample, label, trace.notes)
-    above: list[tuple[int, list[str]]] = []
-    table = table_of_rows(label, _rows(text, separator, comments, above, label))
-    cut_short = _is_cut_short(table, text)
-    return replace(table, separator=separator, comments=tuple(above[-5:]), cut_short=cut_short)
+    if '"' in text or (separator == WHITESPACE and " # " in text):
+        table = table_of_rows(label, _rows(text, separator, comments, label))
+    else:
+        table = _split_plain(text, separator, comments, label)
+    top = enumerate(islice(_lines(text), table.lines[0] - 1 if len(table) else 0), 1)
+    above = [(number, line) for number, line in top if line in comments][-5:]
+    return replace(
+        table,
+        separator=separator,
+        comments=tuple((at, fields(line.lstrip("#%/ \t"), separator)) for at, line in above),
+        cut_short=_is_cut_short(table, text),
+    )
+
+
+def _split_plain(text: str, separator: str, comments: set[str], label: str) -> Table:
+    """Text without quotation marks, split several times faster than the csv module can."""
+    numbers, sizes = array("q"), array("q")
+    skipped = pa.array(["", *comments], pa.large_string())
+
+    def blocks() -> Iterator[pa.Array]:
+        first = 1
+        for block in _blocks(text, 2**23):
+            lines = pc.split_pattern(pa.array([block], pa.large_string()), "\n").flatten()
+            kept = pc.invert(pc.is_in(lines, skipped))
+            if separator == WHITESPACE:
+                rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines.filter(kept)))
+            else:
+                rows = pc.split_pattern(lines.filter(kept), separator)
+            numbers.frombytes((first + np.flatnonzero(kept)).astype(np.int64).tobytes())
+            sizes.frombytes(np.diff(rows.offsets).astype(np.int64).tobytes())
+            first += len(lines)
+            yield rows.flatten().dictionary_encode()
+
+    return table_of_cells(label, chain(blocks(), [skipped[:0].dictionary_encode()]), numbers, sizes)
 
 
 def _is_cut_short(table: Table, text: str) -> bool:
@@ -63,13 +103,12 @@ def fields(line: str, separator: str = WHITESPACE) -> list[str]:
             return line.split()
         line = line.replace("\t", " ").strip()
     try:
-        return [cell.strip() for cell in next(_reader(iter([line]), separator), [])]
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
     except csv.Error:
         return [line]
-
-
-def _reader(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _given_separator(trace: Trace) -> str | None:
@@ -85,14 +124,18 @@ def _checked(separator: str) -> str:
     return separator
 
 
-def _lines(text: str) -> Iterator[str]:
-    """The lines, without holding them all at once."""
+def _blocks(text: str, size: int) -> Iterator[str]:
+    """Runs of whole lines, so that no more than one is split at a time."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + 2**18)
+        end = text.find("\n", start + size)
         end = len(text) if end < 0 else end
-        yield from text[start:end].split("\n")
+        yield text[start:end]
         start = end + 1
+
+
+def _lines(text: str) -> Iterator[str]:
+    return chain.from_iterable(block.split("\n") for block in _blocks(text, 2**16))
 
 
 def _sample(text: str) -> list[str]:
@@ -120,7 +163,8 @@ def _guess_separator(sample: list[str], suffix: str) -> str:
         # Titles above the table need not hold the separator.
         below = counts[next((at for at, n in enumerate(counts) if n), len(counts)) :]
         holding = sum(map(bool, below))
-        if holding > 0.6 * len(below) and holding >= min(len(counts) / 3, 10):
+        in_names = regular == 1 and words > 1 and holding < len(below)
+        if not in_names and holding > 0.6 * len(below) and holding >= min(len(counts) / 3, 10):
             _, share = _usual([n for n in below if n])
             scores[separator] = (holding >= 0.9 * len(below), holding * (1 + share))
     if not scores:
@@ -197,17 +241,13 @@ def _comments(
 
 
 def _rows(
-    text: str, separator: str, comments: set[str], above: list[tuple[int, list[str]]], label: str
+    text: str, separator: str, comments: set[str], label: str
 ) -> Iterator[tuple[int, list[str]]]:
-    """Numbered rows. The comments before the first go to ``above``, as one may be the header."""
     finished = 0  # the line on which the last row ended
-    started = False
 
     def lines() -> Iterator[str]:
         for number, line in enumerate(_lines(text), 1):
             if comments and number == finished + 1 and line in comments:
-                if not started:
-                    above.append((number, fields(line.lstrip("#%/ \t"), separator)))
                 yield ""
             elif separator == WHITESPACE:
                 yield _without_remark(line).replace("\t", " ").strip() + "\n"
@@ -223,7 +263,6 @@ def _rows(
                     if row == [_END]:
                         return
                     break
-                started = True
                 yield finished + 1, row
             finished = reader.line_num
     except csv.Error:

@@ -34,8 +34,9 @@ def read_edge_list(table: Table, trace: Trace) -> EdgeRows:
     if not len(table):
         raise DataError(f"{table.label} has column names but no ties. Export it again.")
 
-    ends = _without_float_tails(table, table.codes[:, [source, target]], trace)
-    _check_lone_ends(table, (ends == BLANK).any(axis=1), source, target)
+    ends = table.codes[:, [source, target]]
+    ends = _without_float_tails(table, np.where(table.texts.is_gap[ends], BLANK, ends), trace)
+    _check_lone_ends(table, ends == BLANK, source, target)
     for side, column in enumerate((source, target)):
         nobody = codes_by_column(trace.options).get(table.names[column], [])
         ends[table.texts.equal_to(nobody, ends[:, side]), side] = BLANK
@@ -101,14 +102,17 @@ def _is_header(table: Table) -> bool:
     shapes = {_shape(text) for text in table.texts.values[np.unique(below[:200, :2])]}
     if all(_shape(name) in shapes and re.search(r"\d", name) for name in names[:2]):
         return False
-    if any(len(names[first]) > 2 for first, _ in vocabulary.twin_columns(names)):
+    stands_out = not any(_shape(name) in shapes for name in names[:2])
+    twins = vocabulary.twin_columns(names)
+    if any(stands_out or len(names[first]) > 2 for first, _ in twins):
+        return True
+    if all(vocabulary.is_role(name) for name in names[:2]):
         return True
     if len(below) < 3:
         return False
     _, inverse, uses = np.unique(below[:, :2], return_inverse=True, return_counts=True)
     lone_pairs = (uses[inverse].reshape(len(below), -1) == 1).all(axis=1).mean()
-    stands_out = not any(_shape(name) in shapes for name in names[:2])
-    return bool(lone_pairs <= 0.02 and stands_out)
+    return bool(lone_pairs <= 0.02 and (stands_out or min(map(len, names[:2])) > 3))
 
 
 def _shape(text: str) -> tuple[bool, ...]:
@@ -257,9 +261,10 @@ def _without_float_tails(table: Table, ends: np.ndarray, trace: Trace) -> np.nda
     return ends
 
 
-def _check_lone_ends(table: Table, lone: np.ndarray, source: int, target: int) -> None:
+def _check_lone_ends(table: Table, blank: np.ndarray, source: int, target: int) -> None:
     """A row may name one node, as 'c,' does, but not describe a tie that lacks an end."""
-    rows = table.rows(lone)
+    lone = blank.any(axis=1)
+    rows, blank = table.rows(lone), blank[lone]
     weights = [
         column
         for column, name in enumerate(table.names)
@@ -267,12 +272,10 @@ def _check_lone_ends(table: Table, lone: np.ndarray, source: int, target: int) -
         and (vocabulary.word(name) in vocabulary.WEIGHTS or (not table.headed and column == 2))
     ]
     weighted = (rows.numbers(rows.codes[:, weights], ",") > 0).any(axis=1)
-    wrong = weighted | ((rows.codes[:, source] == BLANK) & (rows.codes[:, target] == BLANK))
-    if source < target:
-        wrong |= rows.codes[:, source] == BLANK
+    wrong = weighted | blank.all(axis=1) | (blank[:, 0] & (source < target))
     if wrong.any():
         row = int(wrong.argmax())
-        column = source if rows.codes[row, source] == BLANK else target
+        column = source if blank[row, 0] else target
         raise DataError(
             f"{rows.place(row, column)} is empty, so the tie has no "
             f"{'source' if column == source else 'target'}. Fill it in, or remove the {rows.unit}."

@@ -17,6 +17,7 @@ from pcabm.io.vocabulary import TOTALS, word
 
 TOP_ROWS = 30
 SAMPLE_ROWS = 2000
+_FOOTNOTE = re.compile(r"(?i)(?:notes?|(?:data )?sources?|n\.?b\.?):(?: |$)")
 
 
 def with_header(
@@ -40,10 +41,10 @@ def with_header(
     trace.use(header=int(line))
     names, start = header_at(table, line) if line else ([], first_data_row(table))
     note_skipped(table, start - (line in table.lines), trace)
-    body = table.rows(slice(start, None))
+    body = _without_footnotes(table.rows(slice(start, None)), trace)
     body = _named(body, names, trace) if line else _unnamed(body)
     trace.preview = body.preview()
-    if table.cut_short and len(body):
+    if body.cut_short and len(body):
         raise DataError(
             f"{body.place(-1)} stops early, so the file seems cut off. Export it again, or "
             "complete or remove that line."
@@ -138,6 +139,14 @@ def without_units(table: Table, trace: Trace) -> Table:
         pattern = r"[-–—=:]+|\(\D*\)|\[\D*\]" if bracketed else r"[-–—=:]+"
         if all(re.fullmatch(pattern, cell) for cell in cells):
             return without_row(table, 0, "units or a rule", trace)
+    return table
+
+
+def _without_footnotes(table: Table, trace: Trace) -> Table:
+    for _ in range(TOP_ROWS):
+        if len(table) < 2 or not _FOOTNOTE.match(next(filter(None, table.row(-1)))):
+            break
+        table = replace(without_row(table, -1, "a footnote", trace), cut_short=False)
     return table
 
 

@@ -46,7 +46,7 @@ def join_node_table(table: Table, listing: Listing, trace: Trace, *, in_order: b
 
     given = "" if in_order else trace.options.id_column
     if given is None:
-        column = _guess_id_column(table, listing, known)
+        column = _guess_id_column(table, listing, known, trace.notes)
     else:
         column = None if given == "" else table.find(given)
     trace.used["id_column"] = "" if column is None else table.names[column]
@@ -58,7 +58,8 @@ def join_node_table(table: Table, listing: Listing, trace: Trace, *, in_order: b
 def known_texts(table: Table, listing: Listing) -> np.ndarray:
     """Whether each of the table's texts is one of the network's IDs."""
     keys = id_keys(table.texts.values)
-    return np.any([keys.isin(id_keys(ids)) for ids in (listing.ids, *listing.aliases)], axis=0)
+    spellings = id_keys(listing.ids.append(list(listing.aliases))).unique()
+    return spellings.get_indexer(keys) >= 0
 
 
 def matches_by_column(table: Table, known: np.ndarray) -> np.ndarray:
@@ -71,7 +72,8 @@ def _is_header(top: Table, known: np.ndarray) -> bool:
     # R's write.table leaves the header one short, which moves its names to the left.
     if known[first[matches.argmax()]] and matches.max() > 1 and not is_id_name(names[0]):
         return False
-    if header.words_over_numbers(top).any():
+    blank_corner = len(top) > 1 and first[0] == BLANK and matches[0] == matches.max() > 0
+    if blank_corner or header.words_over_numbers(top).any():
         return True
     recurs = ((top.codes[1:] == first) & (first != BLANK)).any(axis=0)
     if any(is_id_name(name) and not again for name, again in zip(names, recurs, strict=True)):
@@ -99,7 +101,9 @@ def _is_complete_key(table: Table, column: int) -> bool:
     return _distinct_share(table, column) == 1 and bool(table.codes[:, column].all())
 
 
-def _guess_id_column(table: Table, listing: Listing, known: np.ndarray) -> int | None:
+def _guess_id_column(
+    table: Table, listing: Listing, known: np.ndarray, notes: list[str]
+) -> int | None:
     n = len(listing.ids)
     titled = [at for at, name in enumerate(table.names) if is_id_name(name)]
     worded = _is_complete_key(table, 0) and not table.is_numeric(0, 0.5)
@@ -122,7 +126,14 @@ def _guess_id_column(table: Table, listing: Listing, known: np.ndarray) -> int |
     if candidates:
         # Row numbers that R or pandas added give way to a named column that matches as well.
         unnamed = [table.headed and is_unnamed(name) for name in table.names]
-        return max(candidates, key=lambda at: (matches[at], not unnamed[at], at in titled))
+        # A column called 'id' may lack a few nodes that a column of ranks has by chance.
+        best = max(candidates, key=lambda at: (matches[at] * (1 + (at in titled)), not unnamed[at]))
+        if matches[rival := max(candidates, key=lambda at: matches[at])] > matches[best]:
+            notes.append(
+                f"Took the node IDs from '{table.names[best]}' in {table.label}, though "
+                f"'{table.names[rival]}' matches more of them. Choose the ID column if it is wrong."
+            )
+        return best
     if follows_order:
         return None
     raise _nothing_in_common(table, titled[0] if titled else 0, listing)
@@ -168,7 +179,7 @@ def _join_by_order(table: Table, listing: Listing, trace: Trace, hint: bool) -> 
 
 
 def _join_by_id(table: Table, column: int, listing: Listing, trace: Trace) -> Joined:
-    if (blank := table.codes[:, column] == BLANK).any():
+    if (blank := table.texts.is_gap[table.codes[:, column]]).any():
         trace.notes.append(
             f"Skipped {count(int(blank.sum()), 'row')} without an ID, the first at "
             f"{table.place(int(blank.argmax()))}."
@@ -177,7 +188,7 @@ def _join_by_id(table: Table, column: int, listing: Listing, trace: Trace) -> Jo
         header.require_rows(table)
     row_numbers = table.headed and is_unnamed(table.names[0]) and _is_complete_key(table, 0)
     others = [at for at in range(table.width) if at != column and (at or not row_numbers)]
-    attributes = typed_attributes(table.columns(others), trace)
+    attributes = typed_attributes(table.columns(others), trace, suspect_zeros=not listing.named)
     ids = table.column(column)
     if ids.has_duplicates:
         _check_repeats(table, ids, attributes, trace)

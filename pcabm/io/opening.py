@@ -57,7 +57,7 @@ _SIGNATURES: list[tuple[str, Parser]] = [
         r"\s*dl\b[\s,]*(?:(?:n|nr|nm|nc)\s*[=\s]\s*\d+(?![\s\d]*$)(?=[\s\S]*data\s*:)|(?:n|nr|format)\s*=)",
         read_dl,
     ),
-    (r"(?:.*\n){0,30}?.{0,200}?\bgraph\s*\[\s*(?:\w+\s|\]|#)", read_gml),
+    (r'(?:\s*+(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)))*+\s*+graph\s*\[', read_gml),
 ]
 _BY_SUFFIX: dict[str, Parser] = {
     **dict.fromkeys((".graphml", ".gexf"), read_xml),
@@ -101,7 +101,7 @@ class Opened:
 def open_network(source: Source, trace: Trace, node_trace: Trace | None = None) -> Opened:
     """Given ``node_trace``, also look for a node table among the source's sheets or files."""
     if isinstance(source, pd.DataFrame):
-        table = frame_table(source, "The DataFrame", of_nodes=False)
+        table = frame_table(source, "DataFrame", of_nodes=False)
         return Opened("Network", _interpret(table, "DataFrame", trace))
     file = load(source)
     name = stem_of(file.name)
@@ -114,7 +114,7 @@ def open_network(source: Source, trace: Trace, node_trace: Trace | None = None) 
 
 def open_node_table(source: Source, trace: Trace) -> NodeSource:
     if isinstance(source, pd.DataFrame):
-        return NodeSource(frame_table(source, "The node DataFrame", of_nodes=True))
+        return NodeSource(frame_table(source, "DataFrame of nodes", of_nodes=True))
     file = load(source)
     if (sheets := _sheets(file)) is not None:
         trace.sheets = tuple(sheets)

@@ -38,12 +38,14 @@ _FREE_CELLS = 250_000
 class Nodes:
     """The nodes that pair values are aligned to.
 
-    ``file_rows`` holds each node's position in the network's own file (-1 for none), which a
-    matrix without names follows. It is None where the file has no order, as in an edge list.
+    ``file_rows`` holds each node's position (-1 for none) in the order that a matrix without
+    names would follow, or is None where there is no such order, as in a plain edge list.
+    ``order_is_stated`` says that the network's own file lists its nodes in that order.
     """
 
     ids: pd.Index
     file_rows: np.ndarray | None
+    order_is_stated: bool = False
 
 
 def add_pairs(
@@ -184,27 +186,23 @@ def _rows(listing: Listing, nodes: Nodes, notes: list[str]) -> np.ndarray:
 
 def _unnamed_rows(size: int, label: str, nodes: Nodes, notes: list[str]) -> np.ndarray:
     """Rows of a matrix without names: by the nodes' numbers, or else in the network's order."""
-    numbers = whole_numbers(nodes.ids)
-    if numbers is not None:
-        # Filtering may have removed node 0, so the type of the IDs says where they start.
-        from_zero = numbers.min() == 0 or (nodes.ids.dtype != "str" and numbers.max() < size)
-        first = 0 if from_zero else 1
-        if numbers.max() - first < size:
-            notes.append(
-                f"{label} has no names, so its rows were taken as nodes {first}, "
-                f"{first + 1} and so on."
-            )
+    rows, numbers = nodes.file_rows, whole_numbers(nodes.ids)
+    fits = rows is not None and (rows >= 0).sum() == size
+    if numbers is not None and not (fits and nodes.order_is_stated):
+        # Without node 0 or the last node, nothing shows where a file's numbers start.
+        first = int(numbers.max() == size)
+        shown = first or numbers.min() == 0 or nodes.ids.dtype != "str"
+        if shown and first <= numbers.min() and numbers.max() <= size:
+            notes.append(f"{label} has no names, so its rows were numbered from {first}.")
             return numbers - first
-    if nodes.file_rows is None or (nodes.file_rows >= 0).sum() != size:
+    if rows is None or not fits:
         raise DataError(
             f"{label} has {count(size, 'row')} and no names, so it cannot be aligned with the "
-            f"network's {count(len(nodes.ids), 'node')}. Add the node IDs as its first row "
-            "and column."
+            f"network's {count(len(nodes.ids), 'node')}. Add the node IDs as its first row and "
+            "column."
         )
-    notes.append(
-        f"{label} has no names, so its rows were taken in the order of the network's nodes."
-    )
-    return nodes.file_rows
+    notes.append(f"{label} has no names, so its rows were taken in the order of the nodes.")
+    return rows
 
 
 def _covariate_columns(listing: EdgeRows, name: str | None, trace: Trace) -> list[int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -181,11 +182,12 @@ def _read(
     order = file_rows if listing.ordered else np.arange(len(ids)) if node_source else None
     shared = ReadOptions(decimal=options.decimal, missing_codes=_without_ties(options))
     for name, source in pair_sources.named_sources(pairs):
-        aligned_to = pair_sources.Nodes(ids, order)
+        aligned_to = pair_sources.Nodes(ids, order, listing.ordered)
         added = pair_sources.read_pairs(source, name, aligned_to, Trace(shared, notes))
         values = pair_sources.merged(values, added, notes)
 
     _check_columns_exist(options, [*joined.nodes.columns], [*listing.table.names, *values])
+    _note_unused_options(options, {**trace.used, **node_trace.used}, notes)
     return Network(adjacency, joined.nodes, values, unobserved, notes, opened.name)
 
 
@@ -209,6 +211,19 @@ def _nodes(listing: Listing, source: NodeSource | None, trace: Trace) -> Joined:
 
 def _without_ties(options: ReadOptions) -> dict[str, list[str]]:
     return {name: codes for name, codes in codes_by_column(options).items() if name != THE_TIES}
+
+
+def _note_unused_options(options: ReadOptions, used: dict[str, Any], notes: list[str]) -> None:
+    always_apply = ("types", "missing_codes", "missing_ties", "decimal", "node_decimal")
+    unused = [
+        name
+        for name, value in vars(options).items()
+        if value not in (None, "", False)
+        and value is not True
+        and name not in (*used, *always_apply)
+    ]
+    if unused:
+        notes.append(f"Ignored options that do not apply to these files: {some(unused, 12)}.")
 
 
 def _check_columns_exist(options: ReadOptions, attributes: list[str], others: list[str]) -> None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import cached_property
@@ -23,6 +23,7 @@ from pcabm.io.numbers import MISSING_NUMBER, parse_numbers, reads_either_way, sh
 from pcabm.io.options import Trace
 
 BLANK = 0
+_GAP = "<NA>"
 _CHUNK = 500_000
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff]")
 
@@ -45,6 +46,11 @@ class Texts:
     def is_absent(self) -> np.ndarray:
         """Blank, or a usual mark for a missing number."""
         return self.values.isin(["", *MISSING_NUMBER])
+
+    @cached_property
+    def is_gap(self) -> np.ndarray:
+        """Blank, or a DataFrame's own missing value, which unlike 'NA' is never a name."""
+        return self.values.isin(["", _GAP])
 
     @cached_property
     def is_word(self) -> np.ndarray:
@@ -209,7 +215,7 @@ def cell_text(value: Any) -> str:
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, float):
-        return "NaN" if value != value else repr(float(value)).removesuffix(".0")
+        return _GAP if value != value else repr(float(value)).removesuffix(".0")
     if isinstance(value, datetime) and value.time() == time():
         return value.date().isoformat()
     return str(value)
@@ -225,20 +231,38 @@ def table_of_rows(
 ) -> Table:
     """A table from numbered rows of any lengths. ``exact`` is read after ``rows``."""
     lines, sizes = array("q"), array("q")
-    chunks: list[pa.Array] = []
-    cells: list[str] = []
-    for line, row in rows:
-        lines.append(line)
-        sizes.append(len(row))
-        cells += row
-        if len(cells) > _CHUNK:
-            chunks.append(_encoded(cells))
-            cells.clear()
-            check_cells(sum(map(len, chunks)), label)
-    values, flat = _coded([*chunks, _encoded(cells)])
+
+    def blocks() -> Iterator[pa.Array]:
+        cells: list[str] = []
+        for line, row in rows:
+            lines.append(line)
+            sizes.append(len(row))
+            cells += row
+            if len(cells) > _CHUNK:
+                yield _encoded(cells)
+                cells.clear()
+        yield _encoded(cells)
+
+    return table_of_cells(label, blocks(), lines, sizes, exact)
+
+
+def table_of_cells(
+    label: str,
+    blocks: Iterable[pa.Array],
+    lines: Sequence[int],
+    sizes: Sequence[int],
+    exact: Iterable[str] = (),
+) -> Table:
+    """A table from dictionary-encoded runs of cells. The other arguments are read after them."""
+    chunks, cells = [], 0
+    for block in blocks:
+        chunks.append(block)
+        check_cells(cells := cells + len(block), label)
+    values, flat = _coded(chunks)
     lengths = np.array(sizes)
     codes = _rectangle(flat, lengths, label)
-    table = Table(label, Texts(values, values.isin(list(exact))), codes, np.array(lines), lengths)
+    is_exact = pd.Index(list(set(exact)), dtype="str").get_indexer(values) >= 0
+    table = Table(label, Texts(values, is_exact), codes, np.array(lines), lengths)
     filled = codes.any(axis=1)
     return table if filled.all() else table.rows(filled)
 
@@ -264,7 +288,7 @@ def _column_cells(column: Any) -> pa.Array:
         return _encoded([cell_text(value) for value in column])
     if column.dtype == "str" or pd.api.types.is_any_real_numeric_dtype(column):
         cells = pa.chunked_array(pa.array(column, from_pandas=True)).combine_chunks()
-        gap = "" if column.dtype == "str" else "NaN"
+        gap = "" if column.dtype == "str" else _GAP
         return cells.cast(pa.large_string()).fill_null(gap).dictionary_encode()
     return _column_cells(column.astype(object).where(column.notna(), None).tolist())
 

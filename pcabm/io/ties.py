@@ -161,7 +161,10 @@ def _fold(
     if repeats != "count" and _is_symmetric(listed, mirrored):
         if listed.nnz and not ties.cells:
             notes.append("Every tie is listed in both directions, so each pair counts once.")
-        mirrored.data = np.maximum(listed.data, mirrored.data) if added else np.ones(listed.nnz)
+        if added:
+            np.maximum(listed.data, mirrored.data, out=mirrored.data)  # exactly symmetric
+        else:
+            mirrored.data[:] = 1
         return mirrored
 
     total = canonical(listed + mirrored)

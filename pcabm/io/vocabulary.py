@@ -34,6 +34,10 @@ _IDS = _words(
     "id ids node nodeid nodename vertex vertexid vertexname vertexnames name names label index "
     "key actor identifier nom nombre nome knoten"
 )
+_ROLES = _words(
+    "person people student pupil teacher mentor mentee advisor advisee colleague partner author "
+    "coauthor user member employee manager parent child country character firm company neighbour"
+)
 EDGE_SHEETS = _words("edges edge edgelist ties links arcs relations network matrix adjacency")
 NODE_SHEETS = _words("nodes node nodelist vertices attributes attrs actors people metadata")
 RELATIONS = _words("layer relation relationship interaction wave")
@@ -81,6 +85,11 @@ def twin_columns(names: tuple[str, ...] | list[str]) -> list[tuple[int, int]]:
 
 def is_id_name(name: str) -> bool:
     return word(name) in _IDS or parts(name)[-1:] == ["id"]
+
+
+def is_role(name: str) -> bool:
+    """Whether a word names a kind of node, as column names do, and not one node."""
+    return word(name) in (*_SOURCES, *_TARGETS, *_IDS, *_ROLES)
 
 
 def cannot_be_weight(name: str) -> bool:

@@ -90,7 +90,9 @@ def weight_column(rows: EdgeRows, trace: Trace) -> int | None:
             if len(numeric) > 1 and "weight" not in name:
                 _note_weight(table, at, trace)
             return at
-    if rows.is_graph_file:
+    if "weight" in by_name and len(table):
+        trace.notes.append(f"The weight column of {table.label} is empty, so every tie is 1.")
+    if rows.is_graph_file or "weight" in by_name:
         return None
     likely = [at for at in numeric if not vocabulary.cannot_be_weight(table.names[at])]
     last_end = max(rows.ends)

@@ -47,6 +47,7 @@ SAVED_AS = {
     "German": "Von,Nach,Gewicht\n" + BODY,
     "units": CLEAN.replace("weight\n", "weight\n,,(hours)\n"),
     "totals": CLEAN + "Total,,1203.5\n",
+    "footnote": CLEAN + "\nNote: collected in May, by hand, twice, on paper",
     "two files joined": CLEAN.replace("2\n", "2\nsource,target,weight\n"),
     "no last line end": CLEAN.strip(),
     "code fence": f"```csv\n{CLEAN}```\n",
@@ -99,6 +100,14 @@ def test_code_pages(encoding, names):
         ("1 2 1600000000\n2 3 1600000050\n", {"1-2": 1, "2-3": 1}),
         ("% sym\n% 2 3 3\n1 2 3 1600000000\n2 3 1 1600000050\n", {"1-2": 3, "2-3": 1}),
         ("a b {'weight': 2.5}\nb c {'colour': 'red', 'weight': 3}\n", {"a-b": 2.5, "b-c": 3}),
+        ("a -> b\nb -> c\n", {"a-b": 1, "b-c": 1}),
+        ("Al Li - Bo\nBo - Cy Wu\n", {"Al Li-Bo": 1, "Bo-Cy Wu": 1}),
+        ("V1,V2\nAl,Bo\n", {"Al-Bo": 1}),
+        ("Name,Friend\nAl,Bo\n", {"Al-Bo": 1}),
+        ("giver,taker\nanna,bert\nbert,cleo\nbert,anna\n", {"anna-bert": 1, "bert-cleo": 1}),
+        ("from,to\ngraph [ x ],b\n", {"b-graph [ x ]": 1}),
+        ("from,to,weight\na,b,\n", {"a-b": 1}),
+        (pd.DataFrame({"from": [1, 3], "to": [2, None]}), {"1-2": 1}),
         ("a b {}\nb c {}\n", {"a-b": 1, "b-c": 1}),
         ('"Lee, A" "Kim, B"\n"Kim, B" "Oz, C"\n', {"Kim, B-Lee, A": 1, "Kim, B-Oz, C": 1}),
         ("Lee, A;Kim, B\nKim, B;Oz, C\n", {"Kim, B-Lee, A": 1, "Kim, B-Oz, C": 1}),
@@ -128,6 +137,12 @@ def test_code_pages(encoding, names):
 )
 def test_columns_and_headers_are_guessed(text, expected):
     assert ties(read(text, name="edges.txt")) == expected
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+def test_line_numbers_hold_in_a_long_file(quote):
+    rows = f"{quote}{'a' * 2000}{quote},b,1\n\n# remark\n" * 5000
+    assert "line 15,002" in refusal(f"from,to,weight\n{rows}a,b,-1\n")
 
 
 def test_names_stay_as_written():

@@ -59,6 +59,10 @@ def test_an_impossible_option_is_refused(option):
     assert f"'{'int' if isinstance(value, dict) else value}'" in refusal(EDGES, NODES, **option)
 
 
+def test_an_option_without_effect_is_noted():
+    assert "'sheet', 'id_column'" in read("a,b\n", sheet="x", id_column="y").notes[-1]
+
+
 def test_flags(tmp_path):
     for name, data in [("e.csv", EDGES), ("n.tsv", NODES), ("d.csv", "i,j,km\na,b,4\n")]:
         (tmp_path / name).write_bytes(file(data).data)

@@ -37,6 +37,16 @@ def test_a_table_without_a_header(table):
     assert values(read(EDGES, table), "column 2").items() >= {"a": "x", "b": "y", "c": "x"}.items()
 
 
+def test_a_column_of_ranks_is_not_taken_for_the_ids():
+    network = read(NUMBERED + "3,4\n", "id,rank\n1,4\n2,3\n3,2\n5,1\n")
+    assert values(network, "rank") == {"1": 4, "2": 3, "3": 2, "5": 1}
+    assert "'rank' matches more" in notes(network)
+
+
+def test_years_as_column_names():
+    assert values(read(EDGES, ",2019,2020\na,1,2\nb,3,4\n"), "2020") == {"a": 2, "b": 4}
+
+
 def test_unmatched_nodes_are_kept_and_counted():
     network = read(EDGES, "id,age\nz,5\nb,20\na,10\n")
     assert list(network.nodes.index) == ["z", "b", "a", "c"]

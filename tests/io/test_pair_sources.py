@@ -96,6 +96,7 @@ def test_a_matrix_without_names_needs_an_order_to_follow():
         network = read(named, "id,age\nc,1\nb,2\na,3\n", pairs={"x": source})
         assert given(network, "x") == {"a-b": 1, "a-c": 2, "b-c": 3}
         assert "no names" in refusal("a,b\nb,c\n", pairs={"x": source})
+        assert "no names" in refusal("1,2\n", pairs={"x": source})
 
 
 def test_adding_leaves_the_network_alone():

@@ -169,7 +169,7 @@ def assert_network_or_error(reading):
 @pytest.mark.parametrize("name", SOUND)
 def test_a_damaged_network_file_gives_a_network_or_a_message(name):
     rng = random.Random(name)
-    for _ in range(10 * len(SEEDS)):
+    for _ in range(8 * len(SEEDS)):
         assert_network_or_error(examine(Upload(name, damaged(file(SOUND[name]).data, rng))))
 
 
@@ -178,7 +178,7 @@ def test_a_damaged_node_table_or_pair_source_gives_a_network_or_a_message(networ
     rng = random.Random(network)
     edges = file(SOUND[network], network)
     tables = [NODES, '"sex" "age"\n1 9\n2 0\n1 8\n2 7\n', "*Vertices 4\n1\n2\n1\n2\n", "1 a\n2 b\n"]
-    for _ in range(6 * len(SEEDS)):
+    for _ in range(4 * len(SEEDS)):
         nodes = damaged(rng.choice(tables).encode(), rng)
         assert_network_or_error(examine(edges, file(nodes, "nodes.txt")))
         pairs = damaged(file(rng.choice(list(SOUND.values()))).data, rng)

@@ -166,7 +166,7 @@ def choose_sheet(names: Sequence[str], label: str, trace: Trace, noun: str = "ma
                 "can be chosen as the sheet."
             )
     position = find_sheet(given, names, label) if given else 0
-    if len(names) > 1:
+    if len(names) > 1 or given:
         trace.use(sheet=names[position])
     return position
 
