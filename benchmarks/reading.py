@@ -6,6 +6,7 @@ is 1 if a million rows take over 5 s, or if the cost of a row grows with the siz
 
 from __future__ import annotations
 
+import csv
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -20,7 +21,7 @@ import pandas as pd
 from pcabm.io import read_network
 
 SIZES = (250_000, 1_000_000, 4_000_000)
-KINDS = ("numbers", "names and weights", "with a node table")
+KINDS = ("numbers", "names and weights", "quoted names", "with a node table")
 MOST_SECONDS_FOR_A_MILLION = 5
 MOST_GROWTH_PER_ROW = 2
 
@@ -37,7 +38,8 @@ def write_files(kind: str, rows: int, folder: Path) -> list[Path]:
         columns = {"team": rng.choice(list("ABCD"), n), "income": rng.gamma(9, 4000, n).round(2)}
         tables["nodes.csv"] = pd.DataFrame({"id": ids, **columns})
     for name, table in tables.items():
-        table.to_csv(folder / name, index=False)
+        quoting = csv.QUOTE_NONNUMERIC if kind == "quoted names" else csv.QUOTE_MINIMAL
+        table.to_csv(folder / name, index=False, quoting=quoting)
     return [folder / name for name in tables]
 
 

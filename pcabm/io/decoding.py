@@ -92,7 +92,8 @@ def _as_utf8(data: bytes, label: str, trace: Trace) -> str | None:
 
 def _strictly(data: bytes, encoding: str, label: str) -> str:
     try:
-        return data.decode(encoding)
+        # Some codecs let through half characters, which nothing later could store.
+        return data.decode(encoding).encode(errors="replace").decode()
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise DataError(

@@ -123,7 +123,9 @@ def _shape(text: str) -> tuple[bool, ...]:
 
 def _note_doubtful_header(table: Table, trace: Trace) -> None:
     """Say so where nothing in a table of text settles whether it has a header."""
-    if not len(table) or table.width < 2 or table.texts.is_number[table.codes[0]].any():
+    if not len(table) or table.width < 2 or not table.codes[0, :2].all():
+        return
+    if table.texts.is_number[table.codes[0]].any():
         return
     if table.headed and not names_both_ends(list(table.names)):
         trace.notes.append(

@@ -95,8 +95,10 @@ def weight_column(rows: EdgeRows, trace: Trace) -> int | None:
     if rows.is_graph_file or "weight" in by_name:
         return None
     likely = [at for at in numeric if not vocabulary.cannot_be_weight(table.names[at])]
-    last_end = max(rows.ends)
-    likely = [at for at in likely if at == last_end + 1 or (table.headed and at > last_end)]
+    if table.headed:
+        likely = [at for at in likely if at > min(rows.ends) or not _counts_rows(table, at)]
+    else:
+        likely = [at for at in likely if at == max(rows.ends) + 1]
     likely = [at for at in likely if not _holds_timestamps(table, at)]
     if len(likely) == 1 and (not table.headed or numeric == likely):
         if table.headed or table.width > 3:
@@ -180,6 +182,10 @@ def _weights(rows: EdgeRows, column: int, decimal: str, trace: Trace) -> np.ndar
             "it in, write NA if it is unknown, or ignore the weights."
         )
     return weights
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    return bool((np.diff(table.numbers(table.codes[:2000, column], ".")) == 1).all())
 
 
 def _holds_timestamps(table: Table, column: int) -> bool:

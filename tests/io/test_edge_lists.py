@@ -102,6 +102,8 @@ def test_code_pages(encoding, names):
         ("a b {'weight': 2.5}\nb c {'colour': 'red', 'weight': 3}\n", {"a-b": 2.5, "b-c": 3}),
         ("a -> b\nb -> c\n", {"a-b": 1, "b-c": 1}),
         ("Al Li - Bo\nBo - Cy Wu\n", {"Al Li-Bo": 1, "Bo-Cy Wu": 1}),
+        ("hours,pupil_b,pupil_a\n3,1,2\n1.5,2,3\n", {"1-2": 3, "2-3": 1.5}),
+        ("entry,from,to\n5,a,b\n6,b,c\n", {"a-b": 1, "b-c": 1}),
         ("V1,V2\nAl,Bo\n", {"Al-Bo": 1}),
         ("Name,Friend\nAl,Bo\n", {"Al-Bo": 1}),
         ("giver,taker\nanna,bert\nbert,cleo\nbert,anna\n", {"anna-bert": 1, "bert-cleo": 1}),
