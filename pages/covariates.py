@@ -1,6 +1,6 @@
 import streamlit as st
 
-from pcabm.ui import controls, navigation, session, terms, uploading
+from pcabm.ui import controls, running, session, terms, uploading
 from pcabm.ui.widgets import heading
 
 heading(
@@ -10,10 +10,13 @@ heading(
 )
 network = session.need_network()
 terms.typed_terms(network)
-with st.container(horizontal=True):
-    navigation.next_step("fit", "Next: fit")
+with st.container(horizontal=True, vertical_alignment="bottom"):
+    controls.k_input()
+    clicked = st.button("Fit and see results", type="primary", icon=":material/play_arrow:")
     terms.shortcuts(network)
 controls.forewarn(network)
+if clicked:
+    running.fit_and_show()
 terms.cards(network)
-with st.expander("Add values that you have for each pair, such as distances"):
+with st.expander("Add values that you have for each pair, such as distances", key="pairs"):
     uploading.pair_upload()

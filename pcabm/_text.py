@@ -1,7 +1,7 @@
 """Small pieces of wording shared by messages."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from itertools import islice
 
 
@@ -41,3 +41,9 @@ def level_name(value: object) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return str(value)
+
+
+def unused_name(name: str, taken: Container[str]) -> str:
+    while name in taken:
+        name += " (pcabm)"
+    return name

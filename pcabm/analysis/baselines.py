@@ -115,10 +115,10 @@ class MethodComparison:
         ari = self.table(attribute)["ari"]
         baselines = ari[~ari.index.str.startswith("PCABM")]
         if "PCABM" not in ari or baselines.empty:
-            return f"{ari.idxmax()} is closest to {attribute} (ARI {ari.max():.2f})."
+            return f"{ari.idxmax()} is closest to {attribute} (ARI {ari.max():z.2f})."
         return (
-            f"Against {attribute}, PCABM has an ARI of {ari['PCABM']:.2f}; the best method without "
-            f"covariates ({baselines.idxmax()}) has {baselines.max():.2f}."
+            f"Against {attribute}, PCABM has an ARI of {ari['PCABM']:z.2f}; the best method without "
+            f"covariates ({baselines.idxmax()}) has {baselines.max():z.2f}."
         )
 
 

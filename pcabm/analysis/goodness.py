@@ -13,7 +13,7 @@ from pcabm._text import listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
-from pcabm.model.fitting import fitted_state
+from pcabm.model.fitting import fitted_part, fitted_state
 from pcabm.model.problem import Problem, symmetric
 from pcabm.model.result import Fit
 from pcabm.model.sampling import Generator
@@ -67,7 +67,7 @@ def simulate_from(fit: Fit, *, seed: int = 0) -> Network:
     """A network drawn from a fit, on the nodes fitted. 0/1 data gives 0/1 ties."""
     problem, generator = fitted_state(fit)
     drawn = _redraw(generator, problem.is_binary, np.random.default_rng(seeds(seed, 1)))
-    network = fit.network._keep(fit.labels.notna().to_numpy(), "that the fit left out")
+    network = fitted_part(fit)
     adjacency = symmetric(problem.n, drawn.ties, drawn.weights)
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
 

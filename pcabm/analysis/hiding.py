@@ -48,18 +48,24 @@ class Recovery:
     @property
     def verdict(self) -> str:
         table = self.table
-        uncovered = table[(table["adjusted"] >= 0.3) & (table["adjusted"] > table["unadjusted"] + 0.1)]
+        uncovered = table[
+            (table["adjusted"] >= 0.3) & (table["adjusted"] > table["unadjusted"] + 0.1)
+        ]
         if uncovered.empty:
             return "Adjusting uncovers no attribute that the unadjusted communities miss."
         changes = (
-            f"{name} (ARI {row['unadjusted']:.2f} to {row['adjusted']:.2f})"
+            f"{name} (ARI {row['unadjusted']:z.2f} to {row['adjusted']:.2f})"
             for name, row in uncovered.iterrows()
         )
         return f"Adjusting for the other attributes uncovers {listing(changes)}."
 
 
 def hideable_attributes(network: Network) -> list[str]:
-    return [n for n, column in network.nodes.items() if is_informative(column) and is_categorical(column)]
+    return [
+        n
+        for n, column in network.nodes.items()
+        if is_informative(column) and is_categorical(column)
+    ]
 
 
 def gives_away(term: Term, attribute: str, network: Network) -> bool:
@@ -123,7 +129,15 @@ def hide_attributes(
         used = [term.name for term in others if keep_giveaways or term not in telling]
         try:
             fits = [
-                fit(network, chosen, truth.nunique(), seed=seed, errors=errors, progress=stage(step, start, start + 0.5), **inclusion)
+                fit(
+                    network,
+                    chosen,
+                    truth.nunique(),
+                    seed=seed,
+                    errors=errors,
+                    progress=stage(step, start, start + 0.5),
+                    **inclusion,
+                )
                 for chosen, start in ((used, 0), (controls, 0.5))
             ]
         except CovariateError as error:

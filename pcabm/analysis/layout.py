@@ -120,12 +120,12 @@ def _relax(n: int, ties: Pairs, pull: np.ndarray) -> np.ndarray:
 
 
 def _tidy(points: np.ndarray) -> np.ndarray:
-    """Centre the bulk, lay its long side flat, and rein in the strays that would shrink it."""
+    """Lay the long side flat, stretch to fill a square, and rein in strays that would shrink it."""
     points = points - np.median(points, axis=0)
-    distance = np.linalg.norm(points, axis=1)
-    usual = max(np.quantile(distance, 0.95), 1e-12)
-    reined = np.minimum(distance / usual, 1) + 0.3 * np.tanh(
-        np.maximum(distance / usual - 1, 0) / 0.3
-    )
-    points *= (reined / np.maximum(distance, 1e-12))[:, None]
-    return np.asarray(points @ np.linalg.eigh(points.T @ points)[1][:, ::-1])
+    points = points @ np.linalg.eigh(points.T @ points)[1][:, ::-1]
+    spread = np.quantile(np.abs(points), 0.9, axis=0)
+    points /= np.maximum(spread, spread.max() / 3 + 1e-12)
+    distance = np.maximum(np.linalg.norm(points, axis=1), 1e-12)
+    relative = distance / np.quantile(distance, 0.9)
+    reined = np.minimum(relative, 1) + 0.2 * np.tanh(np.maximum(relative - 1, 0) / 0.3)
+    return np.asarray(points * (reined / distance)[:, None])

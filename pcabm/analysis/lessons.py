@@ -70,7 +70,10 @@ class Walkthrough:
 
 @one_blas_thread()
 def algorithm_steps(effect: float, seed: int) -> Walkthrough:
-    truth = simulate.five_covariates(120, c_rho=3, c_gamma=effect, seed=seed)
+    activity = np.random.default_rng([seed, 1]).lognormal(0, 0.5, 120)
+    nodes = pd.DataFrame({"age": np.linspace(0, 1, 120), "activity": activity})
+    effects = {"absdiff(age)": -3.5 * effect, "logsum(activity)": effect}
+    truth = simulate.from_attributes(nodes, effects, ratio=3, mean_degree=24, seed=seed)
     problem = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True)).problem
     exposure, rng = two_step(problem).exposure, np.random.default_rng(seed)
     embedding = adjusted_embedding(problem, exposure.gamma, 2, rng)

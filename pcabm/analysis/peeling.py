@@ -18,7 +18,7 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.terms import Term, spell
 from pcabm.errors import PCABMError
 from pcabm.model.coefficients import two_step
-from pcabm.model.fitting import fit, log_likelihood
+from pcabm.model.fitting import fit, fitted_part, fitted_state, log_likelihood
 from pcabm.model.problem import Problem, prepare, symmetric, term_list
 from pcabm.model.result import Fit
 from pcabm.model.sampling import Generator
@@ -76,7 +76,7 @@ def peel(
 ) -> Layers:
     """Fit; add "same community" as a covariate; fit again, layer after layer.
 
-    Each layer is tested against ``simulations`` networks drawn from its covariates alone and
+    Each layer is tested against ``simulations`` networks that are drawn without it and
     searched in the same way. It is called real if p ≤ 0.05 and so are all the layers before it.
     """
     layers, terms = whole_number("layers", layers, 1), list(term_list(covariates))
@@ -88,14 +88,30 @@ def peel(
         step = stage(progress, done / layers, (done + 1) / layers)
         label = f"Layer {done + 1}"
         try:
-            result = fit(network, terms, k, seed=seed, errors=errors, progress=stage(step, 0, 0.1, label), **inclusion)
+            result = fit(
+                network,
+                terms,
+                k,
+                seed=seed,
+                errors=errors,
+                progress=stage(step, 0, 0.1, label),
+                **inclusion,
+            )
         except PCABMError as error:
             if not fits:
                 raise
             notes.append(f"{label} cannot be fitted. {error}")
             break
-        task = _null_task(result)
-        chance = np.array(run_each(task, seeds(layer_seed, simulations), n_jobs, stage(step, 0.1, 1), f"{label}: simulation"))
+        task = _null_task(result, fits[-1] if fits else None)
+        chance = np.array(
+            run_each(
+                task,
+                seeds(layer_seed, simulations),
+                n_jobs,
+                stage(step, 0.1, 1),
+                f"{label}: simulation",
+            )
+        )
         gain = _count_gain(result)
         p_value = (1 + int((chance >= gain - 1e-6).sum())) / (simulations + 1)
         real = real and p_value <= ERROR_RATE
@@ -129,21 +145,31 @@ def _count_gain(result: Fit) -> float:
     return _best_gain(problem.as_counts(), result.settings.k, result.settings.seed, silent)
 
 
-def _null_task(result: Fit) -> partial[float]:
-    problem = _problem_of(result).as_counts()
-    base = two_step(problem)
-    generator = Generator(problem.design, np.zeros(problem.n, dtype=np.intp), base.gamma, base.rates)
+def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
+    """Networks without this layer come from the layer before, or else from the covariates alone.
+
+    "Same community" leaves out how the earlier communities differ in density. Simulating from
+    their whole fit keeps that remnant from passing for a new layer.
+    """
+    if previous is None:
+        problem = _problem_of(result)
+        base = two_step(problem)
+        generator = Generator(problem.design, np.zeros(problem.n, np.intp), base.gamma, base.rates)
+    else:
+        problem, generator = fitted_state(previous)
+    counts = problem.as_counts()
+    generator = replace(generator, rates=generator.rates * counts.weights[0] / problem.weights[0])
     # Weights that vary more than counts do are simulated in lumps of that size.
-    lump = None if problem.is_binary else max(1.0, _lump(problem, generator))
-    network = result.network._keep(result.labels.notna().to_numpy(), "that the fit left out")
-    return partial(_chance_gain, replace(result, network=network), generator, lump)
+    lump = None if counts.is_binary else max(1.0, _lump(counts, generator))
+    return partial(_chance_gain, replace(result, network=fitted_part(result)), generator, lump)
 
 
 def _lump(problem: Problem, generator: Generator) -> float:
     """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
-    squares = problem.design.exposure(2 * generator.gamma).block_totals(generator.labels, 1)
+    doubled = problem.design.exposure(2 * generator.gamma)
+    squares = doubled.block_totals(generator.labels, len(generator.rates)) * generator.rates**2
     on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
-    return float((on_ties + (squares * generator.rates**2).sum() / 2) / problem.weights.sum())
+    return float((on_ties + squares.sum() / 2) / problem.weights.sum())
 
 
 def _chance_gain(

@@ -7,6 +7,7 @@ import re
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 from pcabm._text import shorten, suggest
 from pcabm.errors import CovariateError
@@ -54,8 +55,8 @@ def parse_term(text: str, network: Network) -> Term:
         raise CovariateError(f"'{call[1]}' is not a kind of term. {suggest(kind, KINDS)}")
     known = list(network.pairs) if kind == "pair" else _attribute_names(network)
     readings = list(_readings(kind, inner))
-    for reading in readings:
-        columns = [_find(column, known) for column in reading.columns]
+    for find, reading in product((_find, _find_in_any_case), readings):
+        columns = [find(column, known) for column in reading.columns]
         if None not in columns:
             return replace(reading, columns=tuple(map(str, columns)), name=text.strip())
     if not readings:
@@ -111,7 +112,15 @@ def _splits(text: str, mark: str) -> Iterator[tuple[str, str]]:
 
 
 def _find(text: str, known: Collection[str]) -> str | None:
-    return next((name for name in (text, text.strip(), _unquote(text)) if name in known), None)
+    for name in (text, text.strip(), _unquote(text)):
+        if name in known:
+            return name
+    return None
+
+
+def _find_in_any_case(text: str, known: Collection[str]) -> str | None:
+    alike = [name for name in known if name.casefold() == _unquote(text).casefold()]
+    return alike[0] if len(alike) == 1 else None
 
 
 def _unquote(text: str) -> str:

@@ -35,8 +35,8 @@ _MEANINGS = {
     "absdiff": "Do two nodes tie less often the further apart they are in {x}?",
     "sqdiff": "Do two nodes tie less often the further apart they are in {x}, with wide gaps "
     "counting much more?",
-    "logsum": "Do nodes with more {x} have more ties, in proportion?",
-    "sum": "Do nodes with higher {x} have more ties, unit by unit?",
+    "logsum": "Do nodes higher in {x} have more ties? Each doubling counts the same.",
+    "sum": "Do nodes higher in {x} have more ties? Each unit counts the same.",
     "logdistance": "Do two nodes tie less often the further apart they are on the globe?",
     "pair": "Do pairs with a higher {x} tie more often?",
 }
@@ -67,7 +67,9 @@ def effect_sentence(term: Term, network: Network, estimate: float, p_value: floa
     elif term.kind in ("logsum", "logdistance"):
         amount = f"one node's {x}{' (plus 1)' if term.plus_one else ''}"
         doubled = amount if term.kind == "logsum" else "the distance"
-        sentence = f"Doubling {doubled} multiplies the tie rate by {_factor(estimate * math.log(2))}"
+        sentence = (
+            f"Doubling {doubled} multiplies the tie rate by {_factor(estimate * math.log(2))}"
+        )
     elif term.kind == "sqdiff":
         step = _step(term, network)
         sentence = (
@@ -76,11 +78,13 @@ def effect_sentence(term: Term, network: Network, estimate: float, p_value: floa
         )
     else:
         step = _step(term, network)
-        place = {"absdiff": f"the gap in {x}", "sum": f"one node's {x}", "pair": x}[term.kind]
-        sentence = (
-            f"Each extra {step:,.10g} in {place} multiplies the tie rate by "
-            f"{_factor(estimate * step)}"
-        )
+        change = {
+            "absdiff": f"Widening the gap in {x}",
+            "sum": f"Raising one node's {x}",
+            "pair": f"Raising {x}",
+        }[term.kind]
+        factor = _factor(estimate * step)
+        sentence = f"{change} by {step:,.10g} multiplies the tie rate by {factor}"
     doubt = " The data cannot tell this from no effect." if p_value >= 0.05 else ""
     return f"{sentence}, other things equal.{doubt}"
 

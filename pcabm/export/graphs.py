@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pcabm._text import unused_name
 from pcabm.analysis.layout import force_layout
-from pcabm.export.tables import node_table, unused_name, xml_text
+from pcabm.export.tables import node_table, xml_text
 from pcabm.model.problem import upper_triangle
 from pcabm.model.result import Fit
 from pcabm.plots.style import GREY, colour

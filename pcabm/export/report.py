@@ -66,7 +66,7 @@ def report(
         ),
     ]
     if not agreement.empty:
-        shown = agreement[["ari", "nmi"]].map("{:.2f}".format).rename(columns=str.upper)
+        shown = agreement[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
         body += [_paragraph(describe_agreement(agreement)), _table(shown)]
     body += _checks(fit, goodness or goodness_of_fit(fit, simulations=20), k_choice)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))

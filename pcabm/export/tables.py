@@ -5,11 +5,11 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Container
 from typing import Any, Literal
 
 import pandas as pd
 
+from pcabm._text import unused_name
 from pcabm.errors import DataError
 from pcabm.model.result import Fit
 from pcabm.model.settings import ERROR_NAMES, check_choice
@@ -43,12 +43,6 @@ _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
 def xml_text(value: object) -> str:
     """Text without the control characters that XML cannot hold."""
     return _NOT_IN_XML.sub("\ufffd", str(value))
-
-
-def unused_name(name: str, taken: Container[str]) -> str:
-    while name in taken:
-        name += " (pcabm)"
-    return name
 
 
 def node_table(fit: Fit) -> pd.DataFrame:

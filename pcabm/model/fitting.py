@@ -264,3 +264,8 @@ def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     partition = Partition(problem, problem.design.exposure(gamma), labels, result.k)
     rates = block_rates(partition.observed, partition.expected)
     return problem, Generator(problem.design, labels, gamma, rates)
+
+
+def fitted_part(result: Fit) -> Network:
+    """The network without the nodes that the fit left out."""
+    return result.network._keep(result.labels.notna().to_numpy(), "that the fit left out")

@@ -28,10 +28,14 @@ def stars(p_value: float) -> str:
     return "*" * sum(bool(p_value < level) for level in (0.05, 0.01, 0.001))
 
 
+def p_text(p_value: float) -> str:
+    return "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
+
+
 def to_precision(value: float, error: float) -> str:
     """Three decimals, or as many as show two digits of the standard error."""
     decimals = max(3, 1 - math.floor(math.log10(error)))
-    return f"{value:.2e}" if decimals > 6 or abs(value) >= 1e6 else f"{value:.{decimals}f}"
+    return f"{value:.2e}" if decimals > 6 or abs(value) >= 1e6 else f"{value:z.{decimals}f}"
 
 
 def _ratio(value: float) -> str:
@@ -48,9 +52,8 @@ def formatted_coefficients(fit: Fit, estimate: Estimate) -> pd.DataFrame:
             to_precision(row[column], row["std_error"])
             for column in ("estimate", "std_error", "ci_low", "ci_high")
         )
-        p_value = "< 0.001" if row["p_value"] < 0.001 else f"{row['p_value']:.3f}"
         rows[term] = [
-            *(value, error, f"{row['t']:.2f}", p_value, f"{low} to {high}"),
+            *(value, error, f"{row['t']:z.2f}", p_text(row["p_value"]), f"{low} to {high}"),
             *(_ratio(row["rate_ratio"]), stars(row["p_value"])),
         ]
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="Term"), _HEADINGS)

@@ -23,6 +23,7 @@ from pcabm.plots.style import BLUE, GRADIENT, GREY, PALETTE, colour, faded, figu
 MOST_TIES = 6000
 _VECTOR_NODES = 5000  # above this, WebGL draws the nodes
 _HOVER_ATTRIBUTES = 6
+_LEGEND_HEIGHT = 62
 _MOST_LEVELS = 2 * len(PALETTE)
 
 Group = tuple[str, np.ndarray, dict[str, Any]]  # legend entry, members, marker
@@ -52,6 +53,7 @@ def by_attribute(column: pd.Series) -> list[Group]:
     if attribute_type(column) == "number" and column.nunique() > FEW_VALUES:
         values = column.dropna().to_numpy(dtype=float)
         bar = {"thickness": 10, "len": 0.6, "title": {"text": plain(column.name, 20)}}
+        bar |= {"orientation": "h", "x": 1, "xanchor": "right", "y": 0, "yanchor": "top"}
         marker = {"color": values, "colorscale": GRADIENT, "colorbar": bar}
         return [("", ~missing[1], marker), missing]
     levels = grouping(column)
@@ -113,7 +115,7 @@ def draw(
     on_map: bool = False,
     find: Hashable | None = None,
     ringed: Sequence[Hashable] = (),
-    height: int = 480,
+    height: int = 500,
 ) -> go.Figure:
     """``find`` is a node to label and show with its ties; ``ringed`` nodes are circled."""
     drawn, placed = ~np.isnan(placed).any(axis=1), placed.astype(np.float32)
@@ -127,10 +129,11 @@ def draw(
         traces.insert(0, _lines(_borders(), faded(GREY, 0.7), 0.8))
 
     degree = network.degree.to_numpy()
-    base = float(np.clip(130 / np.sqrt(max(drawn.sum(), 1)), 3, 13)) * (height / 480) ** 0.5
+    base = float(np.clip(130 / np.sqrt(max(drawn.sum(), 1)), 3, 13)) * (height / 500) ** 0.5
+    base *= 0.7 if on_map else 1
     sizes = (base * (0.7 + 0.45 * np.sqrt(degree / max(degree.mean(), 1)).clip(0, 3))).round(1)
     scatter = go.Scatter if drawn.sum() <= _VECTOR_NODES else go.Scattergl
-    outline = {"width": 0.5 * (scatter is go.Scatter), "color": "rgba(255,255,255,0.7)"}
+    outline = {"width": 0.5 * (scatter is go.Scatter), "color": "rgba(255,255,255,0.45)"}
     for name, members, marker in groups:
         if (shown := members & drawn).any():
             if isinstance(marker["color"], np.ndarray):
@@ -142,7 +145,7 @@ def draw(
                     mode="markers",
                     name=name,
                     showlegend=bool(name),
-                    marker={"size": sizes[shown], "line": outline} | marker,
+                    marker={"size": sizes[shown], "line": outline, "opacity": 0.95} | marker,
                     text=tooltips[shown],
                     hovertemplate="%{text}<extra></extra>",
                 )
@@ -157,13 +160,16 @@ def draw(
             _lines(_segments(placed, np.full(len(around), node), around), PALETTE[5], 1.5)
         )
         traces.append(_rings(scatter, placed[[node]], 2 * base + 12, plain(find, 28)))
-    axes = _map_axes(placed[drawn]) if on_map and drawn.any() else ({}, {"scaleratio": 1})
+    axes = _map_axes(placed[drawn]) if on_map and drawn.any() else ({}, {})
     return figure(
         traces,
         height,
         xaxis={"visible": False} | axes[0],
-        yaxis={"visible": False, "scaleanchor": "x"} | axes[1],
+        yaxis={"visible": False} | axes[1],
         dragmode="pan",
+        # A legend of fixed height, so that the nodes stay put whatever it holds.
+        margin={"b": _LEGEND_HEIGHT, "autoexpand": False},
+        legend={"y": 0, "yanchor": "top", "maxheight": _LEGEND_HEIGHT},
     )
 
 
@@ -201,4 +207,7 @@ def _map_axes(points: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:
     x, y = (
         {"range": [float(a - margin), float(b + margin)]} for a, b in zip(low, high, strict=True)
     )
-    return x, y | {"scaleratio": 1 / max(float(np.cos(np.radians(np.median(points[:, 1])))), 0.3)}
+    return x, y | {
+        "scaleanchor": "x",
+        "scaleratio": 1 / max(float(np.cos(np.radians(np.median(points[:, 1])))), 0.3),
+    }

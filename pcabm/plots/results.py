@@ -104,6 +104,7 @@ def block_rates(fit: Fit) -> go.Figure:
         texttemplate="%{text}" if fit.k <= 12 else None,
         hovertemplate="%{text}<extra></extra>",
         colorscale=AROUND_ZERO,
+        textfont={"color": "#1C2430", "size": 14 if fit.k <= 7 else 10},
         showscale=False,
         xgap=2,
         ygap=2,
@@ -123,7 +124,9 @@ def sorted_matrix(fit: Fit) -> go.Figure:
     """The adjacency matrix by community and then degree. In a large one, cells pool nodes."""
     fitted = np.flatnonzero(fit.labels.notna())
     labels = fit.labels.iloc[fitted].to_numpy(dtype=int)
-    rank = np.lexsort((-fit.network.degree.to_numpy()[fitted], labels)).argsort()
+    # Equal degrees go in random order: the file's order would show as false stripes.
+    shuffle = np.random.default_rng(0).permutation(len(fitted))
+    rank = np.lexsort((shuffle, -fit.network.degree.to_numpy()[fitted], labels)).argsort()
     per_cell = -(-len(fitted) // _MATRIX_CELLS)
     cells = -(-len(fitted) // per_cell)
     ties, weights = upper_triangle(fit.network.adjacency[fitted][:, fitted])
@@ -142,10 +145,10 @@ def sorted_matrix(fit: Fit) -> go.Figure:
     )
 
 
-def matrix_cells(values: np.ndarray, top: float | None = None) -> go.Heatmap:
-    """Darker for larger values. The top few per cent share one shade, so hubs don't wash it out."""
+def matrix_cells(values: np.ndarray) -> go.Heatmap:
+    """Stronger for larger values. The top tenth share one shade, so hubs don't wash it out."""
     present = values[values > 0]
-    top = top or (float(np.quantile(present, 0.9)) if len(present) else 1.0)
+    top = float(np.quantile(present, 0.9)) if len(present) else 1.0
     return go.Heatmap(
         z=values.astype(np.float32),
         zmin=0,

@@ -15,11 +15,7 @@ SHAPES = ("circle", "diamond", "square", "triangle-up", "cross", "x", "star", "p
 BLUE, ORANGE = PALETTE[:2]
 GREY = "#8C929B"
 INK = [[0, "rgba(43,131,186,0.04)"], [1, "rgba(43,131,186,1)"]]
-AROUND_ZERO = [
-    [0, "rgba(230,159,0,0.9)"],
-    [0.5, "rgba(140,146,155,0.08)"],
-    [1, "rgba(43,131,186,0.9)"],
-]
+AROUND_ZERO = [[0, "#EDB347"], [0.5, "#EEF1F4"], [1, "#5FA8D6"]]  # pale, for dark text
 GRADIENT = [[0, "#4B4BA8"], [0.5, "#21A5A0"], [1, "#F0C020"]]
 
 

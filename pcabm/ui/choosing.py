@@ -5,6 +5,7 @@ from __future__ import annotations
 import streamlit as st
 
 import pcabm
+from pcabm.model.summary import p_text
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.ui import controls, running, terms
@@ -63,7 +64,7 @@ def choose_k(network: Network) -> None:
     if choice is None:
         return
     choice = choice.with_loss(loss)
-    verdict(choice.verdict, not choice.at_limit and not choice.notes)
+    verdict(choice.verdict, not choice.at_limit)
     cautions(choice.notes)
     by_icl = int(choice.table["icl"].idxmax())
     offers = {} if by_icl == len(choice.table) else {by_icl: f"Fit with ICL's K = {by_icl}"}
@@ -79,7 +80,7 @@ def choose_k(network: Network) -> None:
     with right:
         chart(checks.icl_by_k(choice), "icl")
     shown = choice.table.rename(columns=_K_COLUMNS).rename_axis("K")
-    formats = dict.fromkeys(_K_COLUMNS.values(), "%.5g") | {"ICL": "%.1f"}
+    formats = dict.fromkeys(_K_COLUMNS.values(), "%.4g") | {"ICL": "%.1f"}
     table(
         shown,
         "choice-of-k",
@@ -139,4 +140,5 @@ def choose_covariates(network: Network) -> None:
         shown = selection.table.rename(columns=lambda c: names.get(c, c.capitalize())).set_index(
             "Step"
         )
-        table(shown, "selection", {"Loss": "%.1f", "Fall in loss": "%.1f", "p": "%.4f"})
+        shown["p"] = shown["p"].map(p_text)
+        table(shown, "selection", {"Loss": "%.1f", "Fall in loss": "%.1f"})

@@ -15,14 +15,14 @@ from pcabm.model.summary import STARS_LEGEND
 from pcabm.plots import checks
 from pcabm.ui import navigation, picture, running
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, chart, download, literal, remembered, table, verdict
+from pcabm.ui.widgets import bound, chart, download, grid, literal, remembered, table, verdict
 
 
 def history() -> None:
     space = workspace()
     for entry in reversed(space.history):
         fit, key = entry.fit, f"fit {id(entry)}"
-        with st.container(border=True, horizontal=True, vertical_alignment="center"):
+        with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
             bound(
                 st.text_input,
                 "Name",
@@ -73,7 +73,7 @@ def side_by_side() -> None:
     if found is None:
         return
     verdict(
-        f"The two agree with an ARI of {found.ari:.2f} (1 is the same, 0 unrelated); {count(len(found.moved), 'node')} of {found.flows.to_numpy().sum():,} moved."
+        f"The two agree with an ARI of {found.ari:z.2f} (1 is the same, 0 unrelated); {count(len(found.moved), 'node')} of {found.flows.to_numpy().sum():,} moved."
     )
     network = max(first.fit.network, second.fit.network, key=lambda net: net.n_nodes)
     slots = counterparts(second.fit.labels, first.fit.labels.map(first.slots))
@@ -111,7 +111,7 @@ def regression_table() -> None:
     caption = (
         f"{estimate.capitalize()} estimates, with standard errors in brackets. {STARS_LEGEND}."
     )
-    st.dataframe(frame, height="content")
+    grid(frame, height="content")
     st.caption(
         caption.replace("*", "\\*") + " Log-likelihoods compare only between fits of the same ties."
     )

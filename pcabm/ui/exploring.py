@@ -6,7 +6,6 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm._text import count
 from pcabm.analysis.agreement import describe_agreement, label_agreement
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
@@ -224,7 +223,7 @@ def stability(_: Network) -> None:
     entry, stays = found
     labels, firm = entry.fit.labels, stays >= 0.8
     verdict(
-        f"{count(int(firm.sum()), 'node')} of {len(stays):,} stay in their community in at least 80% of resamples.",
+        f"{firm.sum():,} of {len(stays):,} nodes stay in their community in at least 80% of resamples.",
         bool(firm.mean() >= 0.8),
     )
     left, right = st.columns([3, 2], gap="medium")

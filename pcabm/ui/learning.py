@@ -79,7 +79,7 @@ def _adjusting() -> None:
             )
             groups = drawing.by_community(labels, counterparts(labels, found.labels["Truth"]))
             figure = drawing.draw(found.network, placed, groups, tooltips, height=330)
-            chart(figure.update_layout(showlegend=False), name, tools=False)
+            chart(figure.update_layout(showlegend=False, margin_b=8), name, tools=False)
     st.caption("ARI is 1 when the truth is recovered, and about 0 for a guess.")
     _question(
         "Lower the building's effect. When does the unadjusted method start to work?",
@@ -89,10 +89,10 @@ def _adjusting() -> None:
 
 def _algorithm() -> None:
     st.markdown(
-        "The paper's algorithm on 120 nodes with five covariates: divide them out, cluster the eigenvectors, then improve by EM. The matrices are sorted by true community."
+        "The paper's algorithm on 120 nodes whose ties also depend on age and on how active each is: divide that out, cluster the eigenvectors, then improve by EM. The matrices are sorted by true community, then by age."
     )
     effect, wanted, seed = _sliders(
-        ("strength", "Covariate strength", 0.0, 2.0, 1.2, 0.2), ("round", "EM round", 0, 5, 0, 1)
+        ("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.2), ("round", "EM round", 0, 5, 0, 1)
     )
     steps = _steps(effect, seed)
     shown = min(wanted, len(steps.labels) - 1)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import streamlit as st
 
 import pcabm
-from pcabm.datasets.catalogue import CATALOGUE, download
+from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
 from pcabm.datasets.examples import EXAMPLES, Example
 from pcabm.model.settings import Settings
 from pcabm.ui import running
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bullets, literal, remembered
+from pcabm.ui.widgets import bullets, fresh_upload, literal, remembered
 
 
 def example_cards(fitted: bool) -> None:
@@ -46,22 +46,21 @@ def catalogue() -> None:
     st.caption(f"{literal(entry.citation)} Downloaded from [Netzschleuder]({entry.page_url}).")
     if entry.covariates:
         st.markdown(f"Suggested covariates, with K = {entry.k}:\n{bullets(entry.covariates)}")
+    network = None
     if st.button("Download and load", type="primary"):
         with st.spinner("Downloading"):
             network = running.attempt(lambda: download(entry.key))
-        if network is not None:
-            workspace().load(network, Settings(entry.covariates, entry.k))
-            st.rerun()
+    with st.expander("Offline? Upload its zip"):
+        st.markdown(f"Fetch [the zip]({entry.zip_url}) on any computer that is online.")
+        if file := fresh_upload("The zip", f"zip {entry.key}"):
+            network = running.attempt(lambda: read_entry(entry.key, file))
+    if network is not None:
+        workspace().load(network, Settings(entry.covariates, entry.k))
+        st.rerun()
 
 
 def open_saved_project() -> None:
-    file = st.file_uploader("A project saved from this app (.pcabm)", key="project file")
-    if file is not None and st.session_state.get("opened") != file.file_id:
-
-        def read() -> bool:
-            workspace().open(pcabm.open_project(file.getvalue()))
-            return True
-
-        if running.attempt(read):
-            st.session_state["opened"] = file.file_id
-            st.rerun()
+    file = fresh_upload("A project saved from this app (.pcabm)", "project file")
+    if file and (project := running.attempt(lambda: pcabm.open_project(file.data))):
+        workspace().open(project)
+        st.rerun()

@@ -157,8 +157,8 @@ def small(
     placed = _positions(network, None, "map" if on_map else "force")
     groups = drawing.by_community(labels.reindex(network.nodes.index), slots)
     figure = drawing.draw(
-        network, placed, groups, _tooltips(network, None), on_map, None, ringed, 340
+        network, placed, groups, _tooltips(network, None), on_map, None, ringed, 380
     )
-    chart(figure.update_layout(showlegend=len(groups) <= 7), key)
+    chart(figure, key)
     if note := drawing.sampling_note(network, placed):
         st.caption(note)

@@ -22,6 +22,7 @@ from pcabm.ui.widgets import (
     cautions,
     chart,
     download,
+    grid,
     literal,
     remembered,
     section,
@@ -119,9 +120,9 @@ def coefficients(fit: Fit) -> None:
         name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
         for name in shown
     }
-    st.dataframe(shown, column_config=config)
-    with st.container(horizontal=True, vertical_alignment="top"):
-        st.caption(f"{table_caption(fit, estimate)}. " + STARS_LEGEND.replace("*", "\\*"))
+    grid(shown, column_config=config, height="content")
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.caption(f"{table_caption(fit, estimate)}.  \n" + STARS_LEGEND.replace("*", "\\*"))
         download(
             "CSV",
             "coefficients.csv",
@@ -174,7 +175,11 @@ def _block_rates(entry: Entry) -> None:
         st.caption("Ties observed, as a multiple of what the covariates alone predict.")
     with right:
         rates = fit.block_rates.add_prefix("With ")
-        table(rates, "block-rates", dict.fromkeys(rates, "%.3g"))
+        table(
+            rates,
+            "block-rates",
+            dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
+        )
         st.caption(
             f"The model's B: the tie rate of a pair whose covariates are all 0. The log-likelihood is {fit.log_likelihood:,.1f}."
         )
@@ -185,7 +190,7 @@ def _matrix(entry: Entry) -> None:
         workspace().cached(("matrix", entry.fit), lambda: plots.sorted_matrix(entry.fit)), "matrix"
     )
     st.caption(
-        "Rows and columns are nodes, by community and then by degree. Darker means more ties."
+        "Rows and columns are nodes, by community and then by degree. Stronger colour means more ties."
     )
 
 

@@ -8,7 +8,7 @@ from pcabm.ui.widgets import literal
 
 _ASSETS = navigation.APP_FOLDER / "assets"
 
-st.set_page_config(page_icon=str(_ASSETS / "icon.svg"), layout="wide")
+st.set_page_config(page_icon=str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=230)
 st.logo(str(_ASSETS / "logo.svg"), icon_image=str(_ASSETS / "icon.svg"), size="large")
 st.html(_ASSETS / "style.css")
 current = st.navigation(

@@ -10,11 +10,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pcabm._text import listing
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Reading, ReadOptions, Upload, add_pairs, examine
 from pcabm.ui import running
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, download, literal
+from pcabm.ui.widgets import bound, bullets, download, fresh_upload, literal
 
 _SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "tab": "Tab", " ": "Spaces", "|": "Bar"}
 _ENCODINGS = [
@@ -282,20 +283,17 @@ def _node_options(reading: Reading) -> None:
 
 
 def pair_upload() -> None:
-    space = workspace()
-    file = st.file_uploader(
-        "A labelled matrix, a second network, or a table with one row per pair", key="pair file"
+    space, label = (
+        workspace(),
+        "A labelled matrix, a second network, or a table with a row per pair",
     )
-    if file is not None and st.session_state.get("paired") != file.file_id:
-        assert space.source is not None
-        source = running.attempt(
-            partial(add_pairs, space.source, Upload(file.name, file.getvalue()))
-        )
-        if source is not None:
-            added = source.notes[len(space.source.notes) :]
-            space.revise(source)
-            st.session_state["paired"], st.session_state["pair notes"] = file.file_id, added
-            st.rerun()
-    if file is not None:
-        for note in st.session_state.get("pair notes", []):
-            st.caption(literal(note))
+    assert space.source is not None
+    file = fresh_upload(label, "pair file")
+    if file and (source := running.attempt(partial(add_pairs, space.source, file))):
+        added = [name for name in source.pairs if name not in space.source.pairs]
+        news = f"Added {listing(added) or 'new values'}, to switch on above."
+        st.session_state["pair notes"] = [news, *source.notes[len(space.source.notes) :]]
+        space.revise(source)
+        st.rerun()
+    if notes := st.session_state.pop("pair notes", None):
+        st.info(bullets(notes))

@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 import streamlit as st
 
+from pcabm._text import unused_name
 from pcabm.errors import PCABMError
+from pcabm.io import Upload
 from pcabm.ui.session import workspace
 
 if TYPE_CHECKING:
@@ -121,6 +123,15 @@ def download(label: str, name: str, build: Callable[[], bytes], **options: Any) 
     st.download_button(label, build, name, on_click="ignore", **options)
 
 
+def fresh_upload(label: str, key: str) -> Upload | None:
+    """An uploader that gives its file once, when it arrives."""
+    file = st.file_uploader(label, key=key)
+    if file is None or st.session_state.get(f"{key} taken") == file.file_id:
+        return None
+    st.session_state[f"{key} taken"] = file.file_id
+    return Upload(file.name, file.getvalue())
+
+
 def csv_button(frame: pd.DataFrame, name: str) -> None:
     def build() -> bytes:
         from pcabm.export.tables import table
@@ -144,6 +155,19 @@ def table(
     config |= {
         c: st.column_config.NumberColumn(format=f, help=help.get(c)) for c, f in formats.items()
     }
+    with st.container(gap="xxsmall"):
+        fixed = {c: int(f[2]) for c, f in formats.items() if f.endswith("f") and c in frame}
+        # Adding 0 turns the -0.00 that rounding leaves into 0.00.
+        grid(
+            frame.assign(**{c: frame[c].round(d) + 0.0 for c, d in fixed.items()}),
+            column_config=config,
+        )
+        csv_button(frame, name)
+
+
+def grid(frame: pd.DataFrame, **options: Any) -> None:
+    """A table whose index is its first column, which Streamlit would otherwise grey out."""
     shown = frame.rename(columns=str)
-    st.dataframe(shown.set_axis(shown.index.map(str)), column_config=config, placeholder="")
-    csv_button(frame, name)
+    names = frame.index if pd.api.types.is_integer_dtype(frame.index) else frame.index.map(str)
+    shown.insert(0, unused_name(str(frame.index.name or "id"), shown.columns), names)
+    st.dataframe(shown.reset_index(drop=True), hide_index=True, placeholder="", **options)

@@ -177,6 +177,7 @@ def test_any_column_name_can_be_spelled_and_parsed_back():
         for term in terms:
             assert parse_term(spell(term, network), network) == term
     assert spell(Term("absdiff", ("age (years)",)), network) == "absdiff(age (years))"
+    assert parse_term("same(A B)", network).columns == ("a b",)
 
 
 @pytest.mark.parametrize("seed", range(150))

@@ -1,0 +1,109 @@
+"""Choosing K and covariates."""
+
+import brute
+import numpy as np
+import pandas as pd
+import pytest
+from joblib import parallel_config
+from reference import case, needs_data
+from scipy.stats import poisson
+
+import pcabm
+from pcabm.analysis.validation import Split
+from pcabm.model.coefficients import two_step
+from pcabm.model.problem import prepare
+from pcabm.model.settings import Inclusion
+
+
+def test_losses_match_a_sum_over_pairs():
+    network, terms = brute.random_network(), ["absdiff(grade)", "logsum(size)"]
+    problem = prepare(network, terms, Inclusion()).problem
+    exposure, labels = two_step(problem).exposure, network.nodes["truth"].to_numpy()
+    split = Split.of(problem, 0)
+    train, test = split.train.adjacency.toarray(), split.test.adjacency.toarray()
+    assert ((train + test) == network.adjacency.toarray()).all() and not (train * test).any()
+    held = (test > 0).sum() / (2 * network.n_ties)
+    assert held == pytest.approx(0.1, abs=0.002)
+
+    gamma = exposure.gamma / problem.design.scale
+    weights = np.exp(
+        sum(g * brute.term_matrix(t, network) for g, t in zip(gamma, terms, strict=True))
+    )
+    members = np.eye(2)[labels]
+    totals = members.T @ (weights * (1 - np.eye(60))) @ members
+    rates = ((members.T @ train @ members) / ((1 - held) * totals))[labels][:, labels]
+    upper, adjusted = np.triu_indices(60, 1), test / weights
+    expected = {
+        "snll": held * rates - adjusted * np.log(rates),
+        "l2": held * rates**2 - 2 * rates * adjusted + adjusted**2,
+        "nll": -poisson.logpmf(test, rates * weights) - (1 - held) * rates * weights,
+    }
+    for kind, values in expected.items():
+        # The library adds half a tie to each block.
+        assert split.loss(kind, labels, exposure) == pytest.approx(values[upper].sum(), rel=2e-3)
+
+
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_the_planted_k_is_chosen(k):
+    truth = pcabm.simulate.planted(400, k=k, ratio=6, seed=k)
+    choice = pcabm.choose_k(truth.network, truth.covariates)
+    assert choice.best == choice.with_loss("nll").best == choice.table["icl"].idxmax() == k
+    assert not choice.at_limit and f"K = {k}" in choice.verdict
+    assert list(choice.table.index) == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_loss_that_keeps_falling_is_not_called_a_choice():
+    truth = pcabm.simulate.planted(400, k=6, ratio=12)
+    choice = pcabm.choose_k(truth.network, truth.covariates, k_max=3)
+    assert choice.at_limit and choice.verdict.startswith("No K is chosen")
+
+
+def test_results_do_not_depend_on_the_workers():
+    truth = pcabm.simulate.planted(200, k=2)
+
+    def losses(**options):
+        return pcabm.choose_k(truth.network, truth.covariates, k_max=3, **options).losses
+
+    alone = losses()
+    pd.testing.assert_frame_equal(losses(n_jobs=2), alone, check_exact=True)
+    from dask.distributed import Client, LocalCluster
+
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster):
+        with parallel_config(backend="dask", n_jobs=-1):
+            pd.testing.assert_frame_equal(losses(), alone, check_exact=True)
+        assert sum(w.processing is not None for w in cluster.scheduler.workers.values()) == 2
+        assert cluster.scheduler.n_tasks > 0
+
+
+@pytest.mark.parametrize("r", [0.0, 0.6, 0.9])
+def test_selection_rejects_the_confounder(r):
+    truth = pcabm.simulate.confounded(r=r, seed=2)
+    selection = pcabm.select_covariates(truth.network, truth.covariates[::-1])
+    assert selection.selected == ["pair(true)"]
+    assert any("pair(false) overlaps" in note for note in selection.notes) == (r > 0)
+
+
+def test_selection_keeps_real_effects_and_sets_unusable_ones_aside():
+    truth = pcabm.simulate.planted(500, k=2)
+    noise = pd.Series(np.random.default_rng(0).integers(3, size=500))
+    network = truth.network.with_attribute("noise", noise).with_attribute("one", noise * 0)
+    selection = pcabm.select_covariates(network, [*truth.covariates, "both(noise)", "same(one)"])
+    assert set(selection.selected) == set(truth.covariates)
+    assert any("same(one) is constant" in note for note in selection.notes)
+
+
+@needs_data
+def test_the_papers_rule_drops_real_effects_that_the_default_keeps():
+    network, expected = case("simulated_school")
+    terms = expected["covariates"]
+    assert set(pcabm.select_covariates(network, terms).selected) == set(terms)
+    assert "same(gender)" not in pcabm.select_covariates(network, terms, rule="paper").selected
+
+
+def test_too_little_to_choose_from():
+    tiny = pcabm.Network.from_matrix(np.ones((4, 4)))
+    with pytest.raises(pcabm.FitError, match="at least 10 ties"):
+        pcabm.choose_k(tiny, k_max=2)
+    with pytest.raises(pcabm.CovariateError, match="no candidates"):
+        pcabm.select_covariates(tiny, [])

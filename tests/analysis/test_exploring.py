@@ -1,0 +1,116 @@
+"""Layers, hidden attributes, stability and comparison."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import case, needs_data
+
+import pcabm
+from pcabm.analysis import lessons
+from pcabm.analysis.agreement import agreement
+from pcabm.analysis.interpretation import effect_sentences
+from pcabm.analysis.layout import force_layout, positions
+
+
+@needs_data
+def test_the_law_firm_has_offices_and_then_practices():
+    network, _ = case("law_firm")
+    layers = pcabm.peel(network, ["logsum(degree)"], k=2, layers=3, seed=0)
+    assert agreement(layers[0].labels, network.nodes["office"]).ari >= 0.75
+    assert agreement(layers[1].labels, network.nodes["practice"]).ari >= 0.75
+    assert list(layers.table["real"]) == [True, True, False]
+    assert "office" in layers.table.loc[1, "description"]
+    assert layers[1].terms == ("logsum(degree)", "same(layer 1)")
+
+
+def test_what_same_community_leaves_of_a_layer_is_not_a_new_layer():
+    side = np.arange(80) % 2
+    rates = np.array([[0.8, 0.03], [0.03, 0.25]])[side][:, side]
+    upper = np.triu(np.random.default_rng(1).random((80, 80)) < rates, 1)
+    layers = pcabm.peel(pcabm.Network.from_matrix(upper | upper.T), layers=2)
+    assert layers.table.loc[2, "gain"] > 20
+    assert list(layers.table["real"]) == [True, False]
+
+
+def test_hiding_repeats_the_papers_school_experiment():
+    school = pcabm.datasets.school()
+    found = pcabm.hide_attributes(school)
+    assert found.table.loc["ethnicity", "nodes"] == 476 + 221
+    assert found.table.loc["ethnicity", "adjusted"] > 0.85
+    assert abs(found.table.loc["ethnicity", "unadjusted"]) < 0.05
+    assert found.table.loc["school", "adjusted"] > 0.9
+    assert found.notes == ["absdiff(grade) gives school away, so it was left out there."]
+    assert not any("ethnicity" in term for term in found.adjusted["ethnicity"].terms)
+    kept = pcabm.hide_attributes(school, attributes=["school"], keep_giveaways=True)
+    assert kept.table.loc["school", "adjusted"] < 0.2 and "gives school away" in kept.notes[0]
+
+
+def test_a_node_between_two_cliques_is_the_least_stable():
+    ties = np.kron(np.eye(2), np.ones((12, 12)))
+    ties[0] = ties[:, 0] = np.isin(np.arange(24), [1, 2, 3, 4, 13, 14, 15, 16])
+    stays = pcabm.stability(pcabm.fit(pcabm.Network.from_matrix(ties)), resamples=30)
+    assert stays[0] < 0.9 and (stays[1:] == 1).all()
+
+
+def test_comparison_matches_communities_and_lists_who_moved():
+    first = pd.Series([1, 1, 1, 2, 2, 2, None], list("abcdefg"), "Int64")
+    second = pd.Series([3, 2, 2, 1, 1, 1, 1], list("abcdefg"), "Int64")[::-1]
+    found = pcabm.compare(first, second)
+    assert found.counterparts == {1: 2, 2: 1, 3: 3}
+    assert list(found.moved.index) == ["a"]
+    assert found.flows.to_numpy().tolist() == [[0, 2, 1], [3, 0, 0]]
+    assert found.ari == pytest.approx((4 - 6 * 4 / 15) / (5 - 6 * 4 / 15))
+    with pytest.raises(pcabm.DataError, match="no node in common"):
+        pcabm.compare(first, second.set_axis(range(7)))
+
+
+def test_tables_and_sentences_say_what_the_numbers_do():
+    school = pcabm.datasets.school()
+    fit = pcabm.fit(school, ["same(school)", "absdiff(grade)", "logsum(degree)"])
+    same, gap, degree = fit.coefficients["estimate"]
+    sentences = effect_sentences(fit)
+    assert f"same school tie at {np.exp(same):.1f} times the rate" in sentences["same(school)"]
+    assert f"by 1 multiplies the tie rate by {np.exp(gap):.2f}" in sentences["absdiff(grade)"]
+    assert f"by {2**degree:.2f}" in sentences["logsum(degree)"]
+    assert ["not a hypothesis test" in s for s in sentences.values()] == [False, False, True]
+    table = pcabm.regression_table({"full": fit, "plain": pcabm.fit(school)})
+    error = fit.coefficients.loc["same(school)", "std_error"]
+    assert list(table.loc["same(school)"]) == [f"{same:.3f}*** ({error:.3f})", ""]
+    expected = pd.crosstab(school.nodes["ethnicity"], fit.labels)
+    assert (pcabm.cross_table(fit, "ethnicity").to_numpy() == expected.to_numpy()).all()
+
+
+def test_default_terms_follow_the_type():
+    assert pcabm.suggest_covariates(pcabm.datasets.school()) == [
+        "same(school)",
+        "absdiff(grade)",
+        "same(gender)",
+        "same(ethnicity)",
+        "logsum(nominations+1)",
+    ]
+    flights = pcabm.suggest_covariates(pcabm.datasets.flights())
+    assert flights == ["same(state)", "logdistance(latitude, longitude)"]
+
+
+def test_layouts_repeat_and_keep_communities_together():
+    truth = pcabm.simulate.planted(300, k=2, ratio=10)
+    fit = pcabm.fit(truth.network, truth.covariates)
+    assert (force_layout(truth.network) == positions(fit)).all()
+    for layout in ("force", "community", "adjusted"):
+        placed = positions(fit, layout)
+        distances = np.linalg.norm(placed[:, None] - placed, axis=2) + np.diag([np.inf] * 300)
+        labels = fit.labels.to_numpy()
+        assert (labels[distances.argmin(axis=1)] == labels).mean() > 0.9
+
+
+def test_the_demos_bear_out_their_answers():
+    strong, weak = (lessons.adjusted_or_not(160, 16, 4.0, effect, 1).ari for effect in (2.0, 0.75))
+    assert strong["Unadjusted"] < 0.1 < 0.85 < min(strong["PCABM"], weak["Unadjusted"])
+    rounds = lessons.algorithm_steps(1.0, 1).rounds
+    assert rounds["misplaced"].iloc[-1] < rounds["misplaced"].iloc[0]
+    assert rounds["log_likelihood"].iloc[-1] > rounds["log_likelihood"].iloc[0]
+    small, large = (lessons.repeated_samples(n, 0.5, 200, 1) for n in (60, 240))
+    assert small.estimates.std() / large.estimates.std() == pytest.approx(2, abs=0.3)
+    assert 0.9 < small.coverage < 0.99
+    fit, _ = lessons.confounding(0.6, 1)
+    assert fit.coefficients["t"].iloc[1] < 3 < fit.two_step_coefficients["t"].iloc[1]

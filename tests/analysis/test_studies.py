@@ -1,0 +1,39 @@
+"""Small seeded versions of the studies in benchmarks/."""
+
+from benchmarks import studies
+
+DEFAULT_AND_PL = ["PCABM", "PCABM, PL"]
+
+
+def test_joint_intervals_cover_and_estimates_are_unbiased():
+    table = studies.coefficients(15, sizes=[100]).loc[100].loc["joint"]
+    assert 0.91 <= table["coverage"].mean() <= 0.99
+    bias = table["mean"] - table.index.astype(float)
+    assert (bias.abs() < 3 * table["sd"] / 60**0.5).all()
+
+
+def test_detection_is_no_worse_than_the_papers_method():
+    hardest = studies.detection(8, studies.DETECTION[-1:], DEFAULT_AND_PL)
+    assert (hardest["PCABM"] >= 0.98).all()
+    degrees = studies.degree_corrected(8, studies.DEGREES[:1], DEFAULT_AND_PL)
+    for table in (hardest, degrees):
+        assert (table["PCABM"] >= table["PCABM, PL"] - 0.01).all()
+
+
+def test_em_improves_on_its_start():
+    accuracy = studies.starting_accuracy(3)["accuracy"]
+    assert accuracy["EM from 0.7"] > 0.95 and accuracy["pl"] > accuracy["scwa"]
+
+
+def test_k_is_chosen_in_the_papers_design():
+    assert studies.choose_k(2, ks=[3], n=400)["snll right"].item() == 1
+
+
+def test_the_confounder_is_screened_out():
+    row = studies.confounded(2, [0.8]).iloc[0]
+    assert (row["true selected"], row["false selected"]) == (1, 0) and row["ARI"] >= 0.95
+
+
+def test_layers_are_rarely_claimed_where_there_are_none():
+    # At a rate of 5%, three or more of ten would happen about once in a hundred.
+    assert studies.false_layers(5, n=40)["layer claimed"].sum() * 5 <= 2

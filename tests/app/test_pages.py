@@ -1,0 +1,257 @@
+"""Every page, through Streamlit's AppTest."""
+
+import awkward
+import numpy as np
+import pytest
+from reference import ROOT
+from streamlit.testing.v1 import AppTest
+
+import pcabm
+from pcabm.datasets.templates import TEMPLATES
+from pcabm.io import Upload
+from pcabm.ui import session
+from pcabm.ui.learning import DEMOS
+from pcabm.ui.workspace import Workspace
+
+
+class App:
+    def __init__(self, network=None, settings=None):
+        self.test = AppTest.from_file(ROOT / "pcabm" / "ui" / "shell.py", default_timeout=120)
+        self.space = self.test.session_state["workspace"] = Workspace()
+        if network is not None:
+            self.space.load(network, settings)
+        self.check(self.test.run())
+
+    def check(self, _):
+        assert not self.test.exception
+        return self
+
+    def open(self, page):
+        return self.check(self.test.switch_page(str(ROOT / "pages" / f"{page}.py")).run())
+
+    def click(self, label, index=0):
+        return self.check(
+            [b for b in self.test.button if b.label.startswith(label)][index].click().run()
+        )
+
+    def set(self, key, value):
+        return self.check(self.widget(key).set_value(value).run())
+
+    def widget(self, key):
+        return next(
+            e for e in self.test.main if getattr(e, "key", None) == key and hasattr(e, "set_value")
+        )
+
+    def upload(self, key, file):
+        return self.set(key, (file.name, file.data, "application/octet-stream"))
+
+    def says(self, kind, text):
+        return any(text in element.value for element in getattr(self.test, kind))
+
+    @property
+    def fit(self):
+        return self.space.current.fit
+
+
+@pytest.fixture
+def fitted():
+    return App(awkward.network(), pcabm.Settings(tuple(awkward.TERMS))).open("fit").click("Fit")
+
+
+@pytest.mark.parametrize(
+    "page", ["covariates", "fit", "choose", "check", "explore", "compare", "save"]
+)
+def test_a_page_opened_too_early_says_what_to_do(page):
+    app = App().open(page)
+    assert app.says("info", "Load a network first") and app.test.main.get("page_link")
+    if page in ("check", "compare", "save"):
+        assert App(pcabm.datasets.karate()).open(page).says("info", "Fit a model first")
+
+
+@pytest.mark.parametrize(("index", "nodes"), enumerate([777, 34, 77, 305]))
+def test_each_example_opens_finished_in_one_click(index, nodes):
+    app = App().click("Open the analysis", index)
+    assert app.fit.n_nodes == nodes and app.fit.k == app.fit.settings.k
+    assert list(app.test.dataframe[0].value["t"]) == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
+    assert not app.says("warning", "too small") and app.test.get("plotly_chart")
+
+
+def test_upload_correct_filter_and_choose():
+    app, (edges, nodes) = App().open("network"), awkward.files()
+    app.upload("edges file", edges).upload("nodes file", nodes)
+    assert app.space.network.n_nodes == 41 and app.says("info", "self")
+    app.upload("edges file", Upload("paper.pdf", b"%PDF-1.4\n\x00\x01"))
+    assert app.says("error", "paper.pdf") and app.space.network.n_nodes == 41
+    app.set("numbers", [awkward.AGE, awkward.GROUP])
+    assert app.says("error", "must hold numbers") and app.space.filters.types == {}
+    app.set("largest", True).set(f"keep {awkward.GROUP}", [awkward.LEVELS[1]])
+    assert app.space.network.n_nodes == 20
+    app.open("covariates").set(f"use {awkward.AGE}", True)
+    app.set(f"form {awkward.AGE}", f"sqdiff({awkward.AGE})").set("use degree", True)
+    app.open("network").open("covariates")
+    assert app.widget("terms").value == [f"sqdiff({awkward.AGE})", "logsum(degree)"]
+    app.click("Fit and see results")
+    assert app.fit.terms == app.space.settings.covariates and app.says("markdown", "a control")
+
+
+def test_the_readers_guesses_can_be_overridden():
+    app = App().open("network")
+    app.upload("edges file", Upload("t.csv", b"from,to,weight,year\na,b,2,5\nb,c,3,7\nb,a,1,1\n"))
+    app.upload("nodes file", Upload("n.csv", b"id,grade\na,7\nb,0\nc,9\n"))
+    assert app.widget("read weight").value == "weight" and app.space.network.adjacency.sum() == 12
+    assert app.set("read weight", "year").space.network.adjacency.sum() == 26
+    assert app.set("read repeats", "mutual").space.network.n_ties == 1
+    assert app.set("read codes *", "0").space.network.nodes["grade"].isna().sum() == 1
+    assert app.click("Guess everything").space.network.adjacency.sum() == 12
+
+
+def test_missing_pair_values_are_asked_about():
+    app = App(pcabm.datasets.karate()).open("covariates")
+    rng = np.random.default_rng(0)
+    rows = [f"{i},{j},{rng.random():.3f}" for i in range(34) for j in range(i) if (i + j) % 7]
+    app.upload("pair file", Upload("km.csv", "\n".join(["source,target,km", *rows]).encode()))
+    app.set("use km (by pair)", True)
+    assert app.says("warning", "has no value for")
+    app.click("Leave those pairs out").click("Fit and see results")
+    assert app.fit.settings.missing_pairs == "omit" and app.fit.terms == ("pair(km)",)
+
+
+def test_results_go_stale_and_bad_settings_lose_nothing(fitted):
+    first = fitted.fit
+    assert not fitted.says("warning", "earlier settings")
+    assert fitted.set("k", 99).says("warning", "earlier settings")
+    assert fitted.click("Fit").says("error", "more than the 40 nodes") and fitted.fit is first
+    assert fitted.open("check").says("warning", "Settings have changed")
+    assert not fitted.open("fit").set("k", 2).says("warning", "earlier settings")
+
+
+def test_every_view_of_a_result(fitted):
+    fitted.set("estimate search", "two-step")
+    expected = [f"{t:.2f}" for t in fitted.fit.two_step_coefficients["t"]]
+    assert list(fitted.test.dataframe[0].value["t"]) == expected
+    for layout in ("community", "adjusted"):
+        fitted.set("fit layout", layout)
+    fitted.set("fit colour", awkward.AGE)
+    for view in fitted.widget("details").options:
+        assert (
+            len(fitted.set("details", view).test.get("plotly_chart")) + len(fitted.test.dataframe)
+            > 2
+        )
+
+
+def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
+    settings = pcabm.Settings(("logdistance(latitude, longitude)",), k=1)
+    app = App(pcabm.datasets.flights(), settings).open("fit").click("Fit")
+    assert app.says("warning", "Poisson standard errors are too small")
+    app.click("Use robust errors")
+    assert app.says("caption", "robust (HC0)") and not app.test.warning
+
+
+def test_colours_follow_the_communities_when_their_numbers_swap():
+    network, space = pcabm.datasets.karate(), Workspace()
+    space.load(network)
+    first = space.add(pcabm.fit(network, ["logsum(strength)"]))
+    from dataclasses import replace
+
+    other = replace(first.fit, labels=3 - first.fit.labels, settings=pcabm.Settings(seed=1))
+    assert space.add(other).slots == {1: 2, 2: 1}
+
+
+def test_choices_can_be_adopted(fitted):
+    fitted.set("k", 4).open("choose").set("k_max", 4).click("Compare values of K")
+    assert fitted.says("success", "K = 2 predicts")
+    assert fitted.click("Fit with K = 2").space.settings.k == 2
+    fitted.open("choose").set("choose", "Which covariates").click("Select covariates")
+    assert fitted.says("success", "No candidate")
+    assert fitted.click("Fit with these").fit.terms == ()
+
+
+def test_checks(fitted):
+    assert fitted.open("check").click("Simulate and compare").says("success", "every check")
+    assert fitted.set("check", "Standard errors").says("success", "vary about as the model allows")
+    fitted.set("check", "Other methods").click("Run all methods")
+    assert len(fitted.test.dataframe[0].value) == 8
+    assert fitted.set("method 0", "PCABM, PL").click("Fit with this").fit.settings.method == "pl"
+
+
+def test_exploring_and_comparing(fitted):
+    fitted.open("explore").set("layers", 2).click("What else is there?")
+    assert fitted.says("success", "first layer is stronger than chance")
+    fitted.set("explore", "Hide one attribute").click("Hide one attribute at a time")
+    assert list(fitted.test.dataframe[0].value["Hidden"]) == [awkward.GROUP]
+    assert fitted.set("explore", "Stability").click("Resample").says("success", "of 40 nodes stay")
+    assert fitted.open("compare").says("info", "The two agree with an ARI")
+    first, layer = fitted.space.history
+    fitted.set("compare", "History").set(f"name of fit {id(first)}", "Mine")
+    fitted.set("compare", "Regression table")
+    assert list(fitted.test.dataframe[0].value) == ["Term", "Mine", "Layer 2"]
+    fitted.set("compare", "History").click("Restore")
+    assert fitted.space.current is layer and not fitted.space.is_stale
+    assert fitted.open("compare").click("Remove this fit", 1).space.history == [layer]
+
+
+def test_runners_up():
+    app = App(pcabm.datasets.les_miserables(), pcabm.Settings(k=3)).open("fit").click("Fit")
+    shown = app.open("explore").set("explore", "Runners-up").test.dataframe[0].value
+    assert list(shown["Log-likelihood gap"]) == [round(r.gap, 1) for r in app.fit.runners_up]
+
+
+def test_a_saved_project_reopens_in_the_app(fitted):
+    fitted.open("network").set("largest", True).open("fit").set("k", 3).click("Fit").open("save")
+    assert len(fitted.test.get("download_button")) == 11
+    saved = Upload("work.pcabm", fitted.space.to_project().to_bytes())
+    app = App().open("network").set("source", "Open a project")
+    assert app.upload("project file", Upload("bad.pcabm", saved.data[:99])).says("error", "damaged")
+    app.upload("project file", saved).open("fit")
+    assert [entry.name for entry in app.space.history] == ["Fit 1", "Fit 2"]
+    assert app.fit.summary() == fitted.fit.summary() and not app.space.is_stale
+    assert app.open("network").set("largest", False).space.network.n_nodes == 41
+
+
+def test_the_catalogue_explains_itself_offline(monkeypatch, tmp_path):
+    import socket
+
+    with socket.create_server(("127.0.0.1", 0)) as closed:
+        port = closed.getsockname()[1]
+    monkeypatch.setenv("PCABM_CATALOGUE_URL", f"http://127.0.0.1:{port}")
+    monkeypatch.setenv("PCABM_CACHE", str(tmp_path))
+    app = App(pcabm.datasets.karate()).open("network").set("source", "Online catalogue")
+    assert (
+        app.click("Download and load").says("error", "upload") and app.space.network.n_nodes == 34
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in TEMPLATES if name != "node_table.csv"])
+def test_each_template_goes_through_to_a_result(name):
+    app = App().open("network").upload("edges file", Upload(name, TEMPLATES[name]))
+    app.open("covariates").click("Fit and see results")
+    assert app.fit.n_nodes > 3 and app.open("save").says("code", "We fitted")
+
+
+def test_a_network_without_ties_gets_messages_not_tracebacks():
+    app = App(pcabm.Network.from_matrix(np.zeros((3, 3)))).open("network").open("covariates")
+    assert app.click("Fit and see results").says("error", "no ties")
+
+
+@pytest.mark.parametrize("demo", DEMOS)
+def test_each_demo_works_at_both_ends_of_its_sliders(demo):
+    app = App().open("learn").set("demo", demo)
+    for end in ("min", "max"):
+        for slider in app.test.slider:
+            slider.set_value(type(slider.value)(getattr(slider, end)))
+        app.check(app.test.run())
+        assert (
+            app.test.get("plotly_chart") and app.says("markdown", "Try it") and not app.test.error
+        )
+
+
+def test_kept_workspaces_are_bounded_and_private(monkeypatch):
+    monkeypatch.setattr(session, "_kept", {})
+    monkeypatch.setattr(session, "_MOST_KEPT", 2)
+    spaces = {token: Workspace() for token in "abc"}
+    for token, space in spaces.items():
+        space.choices["whose"] = token
+        session.keep(token, space)
+    assert session.claim("a") is None and session.claim("guess") is None
+    claimed = session.claim("b")
+    assert claimed.choices.pop("whose") == spaces["b"].choices["whose"] == "b"

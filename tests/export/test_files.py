@@ -1,0 +1,120 @@
+"""Tables, graphs, figures and the script."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+import zipfile
+from xml.etree import ElementTree
+
+import awkward
+import networkx as nx
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from PIL import Image
+
+import pcabm
+from pcabm import export, plots
+from pcabm.analysis.layout import force_layout
+from pcabm.io import Upload
+from pcabm.plots import checks, drawing, results
+from pcabm.plots.style import PALETTE
+
+
+@pytest.fixture(scope="module")
+def fit():
+    return awkward.fit()
+
+
+def test_coefficients_keep_their_precision_and_name_their_errors(fit):
+    robust = fit.with_errors("robust")
+    for file_format, read in [("csv", pd.read_csv), ("xlsx", pd.read_excel)]:
+        table = read(io.BytesIO(export.coefficients(robust, file_format, "two-step")), index_col=0)
+        assert list(table.index) == awkward.TERMS
+        np.testing.assert_allclose(table.iloc[:, :7], robust.two_step_coefficients, rtol=1e-12)
+        assert set(table["errors"]) == {"robust (HC0)"} and set(table["estimates"]) == {"two-step"}
+
+
+def test_no_spreadsheet_cell_is_a_formula(fit):
+    nodes = export.node_table(fit)
+    rows = list(csv.reader(io.StringIO(export.table(nodes).decode("utf-8-sig"))))
+    assert not [cell for row in rows for cell in row if cell[:1] in tuple("=+@")]
+    assert rows[3][0] == "'=SUM(A1)" and rows[-1][:3] == ["loner", "", ""]
+    sheet = openpyxl.load_workbook(io.BytesIO(export.table(nodes, "xlsx"))).active
+    assert not [cell for row in sheet for cell in row if cell.data_type == "f"]
+    assert [cell.value for cell in sheet["A"][1:]] == list(nodes.index)
+    signed = export.table(pd.DataFrame({"x": [-1.5]}, pd.Index(["-3"], name="id")))
+    assert signed.decode("utf-8-sig").split() == ["id,x", "-3,-1.5"]
+
+
+def test_latex_escapes_every_special_character(fit):
+    text = export.table(pd.DataFrame({"a_b": ["50% & $x$ -1"]}, [r"[\end{x}#~^"]), "tex").decode()
+    escaped = r"{[}\textbackslash{}end\{x\}\#\textasciitilde{}\textasciicircum{}"
+    assert escaped + r" & 50\% \& \$x\$ $-$1 \\" in text and r"a\_b" in text
+    assert "Poisson standard errors" in export.coefficients(fit, "tex").decode()
+
+
+@pytest.mark.parametrize("kind", ["graphml", "gexf"])
+def test_graph_files_round_trip(kind):
+    base = awkward.network()
+    rng = np.random.default_rng(0)
+    scale = rng.uniform(1, 2, base.n_nodes)
+    nodes = base.nodes.assign(x=scale, start=7, community="theirs")
+    network = pcabm.Network.from_matrix(base.adjacency.toarray() * np.outer(scale, scale), nodes)
+    fit = pcabm.fit(network)
+    content = getattr(export, kind)(fit)
+    back = pcabm.read_network(Upload(f"network.{kind}", content))
+    assert list(back.nodes.index) == list(network.nodes.index)
+    np.testing.assert_allclose(back.adjacency.toarray(), network.adjacency.toarray())
+    pd.testing.assert_series_equal(back.nodes[awkward.GROUP], network.nodes[awkward.GROUP])
+    assert list(back.nodes["community (pcabm)"][:-1]) == list(fit.labels[:-1])
+    assert set(back.nodes["community"]) == {"theirs"}
+    np.testing.assert_allclose(back.nodes["x (pcabm)"], scale)
+    graph = getattr(nx, f"read_{kind}")(io.BytesIO(content))
+    spots = [data["viz"]["position"] if "viz" in data else data for data in graph.nodes.values()]
+    assert np.corrcoef([spot["x"] for spot in spots], force_layout(network)[:, 0])[0, 1] > 0.9999
+
+
+def test_figures_carry_their_legends_and_text_as_text(fit):
+    network = fit.network
+    groups = drawing.by_attribute(network.nodes[awkward.GROUP])
+    picture = drawing.draw(network, force_layout(network), groups, drawing.hover(network, fit))
+    assert "<script" not in json.dumps(json.loads(picture.to_json()))
+    words = " ".join(ElementTree.fromstring(export.image(picture)).itertext())
+    assert "<script>window.hacked" in words and "=1+1 (20)" in words and "Missing (1)" in words
+    words = " ".join(ElementTree.fromstring(export.image(plots.forest(fit))).itertext())
+    assert "**x** $y$" in words and "Two-step" in words
+
+
+def test_every_figure_of_a_fit_draws_in_its_colours(fit):
+    ages = drawing.by_attribute(fit.network.nodes[awkward.AGE])
+    placed, tooltips = force_layout(fit.network), drawing.hover(fit.network)
+    flights = pcabm.fit(pcabm.datasets.flights(), k=2, method="scwa")
+    for figure in [
+        plots.communities(fit, "community"),
+        plots.communities(flights, "map"),
+        drawing.draw(fit.network, placed, [*ages, *drawing.uncoloured(fit.network)], tooltips),
+        plots.sorted_matrix(fit),
+        checks.error_kinds(fit),
+        results.shares_histogram(fit.certainty, fit.labels, "Certainty"),
+    ]:
+        pixels = np.array(Image.open(io.BytesIO(export.image(figure, "png", 400))).convert("RGB"))
+        assert (abs(pixels - np.array(list(bytes.fromhex(PALETTE[0][1:])))).max(2) < 15).sum() > 200
+
+
+def test_the_script_repeats_the_fit_in_a_fresh_process(tmp_path):
+    network = awkward.network().largest_component()
+    fit = pcabm.fit(network, awkward.TERMS, 3, seed=5, errors="node", missing="median")
+    zipfile.ZipFile(io.BytesIO(export.script(fit))).extractall(tmp_path / "unpacked")
+    driver = (
+        "import runpy, pcabm; fit = runpy.run_path('unpacked/reproduce.py')['fit'];"
+        "pcabm.Project(fit.network, fits={'again': fit}).save('again.pcabm')"
+    )
+    command = [sys.executable, "-X", "utf8", "-c", driver]
+    output = subprocess.run(command, cwd=tmp_path, capture_output=True, check=True).stdout
+    assert output.decode().splitlines() == fit.summary().splitlines()
+    again = pcabm.open_project(tmp_path / "again.pcabm").fits["again"]
+    assert again.log_likelihood == fit.log_likelihood and again.memberships.equals(fit.memberships)

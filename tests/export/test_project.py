@@ -1,0 +1,160 @@
+"""Project files."""
+
+import io
+import json
+import os
+import zipfile
+from dataclasses import fields, is_dataclass, replace
+from pathlib import Path
+
+import awkward
+import brute
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+
+import pcabm
+from pcabm.pairs import PairValues
+from pcabm.ui.workspace import Workspace
+
+VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.pcabm"
+
+
+def assert_same(a, b):
+    if isinstance(a, pd.DataFrame):
+        pd.testing.assert_frame_equal(a, b, check_exact=True, check_column_type=bool(a.shape[1]))
+    elif isinstance(a, pd.Series):
+        pd.testing.assert_series_equal(a, b, check_exact=True)
+    elif sparse.issparse(a):
+        assert (a != b).nnz == 0
+    elif is_dataclass(a):
+        for field in fields(a):
+            assert_same(getattr(a, field.name), getattr(b, field.name))
+    elif isinstance(a, dict):
+        assert_same(list(a.items()), list(b.items()))
+    elif isinstance(a, list | tuple):
+        for first, second in zip(a, b, strict=True):
+            assert_same(first, second)
+    else:
+        np.testing.assert_array_equal(a, b)
+
+
+def rich_network():
+    base = brute.random_network(30)
+    nodes = base.nodes.assign(
+        flag=base.nodes["grade"] > 9,
+        whole=base.nodes["calls"].astype("Int64").where(lambda x: x > 0),
+        ordered=pd.Categorical(base.nodes["group"], ["c", "a", "b"], ordered=True),
+        when=pd.date_range("2020-01-01", periods=30),
+    )
+    hidden = sparse.csr_array(([True, True], ([0, 1], [1, 0])), shape=(30, 30))
+    pairs = {**base.pairs, "second": PairValues(base.adjacency, np.arange(30) > 2)}
+    return replace(base, nodes=nodes, pairs=pairs, unobserved=hidden, notes=["A note."])
+
+
+@pytest.mark.parametrize(
+    ("make", "terms"),
+    [
+        (awkward.network, awkward.TERMS),
+        (rich_network, ["pair(given)", "both(group)"]),
+        (lambda: pcabm.Network.from_networkx(nx.grid_2d_graph(4, 5)), []),
+        (pcabm.datasets.les_miserables, ["logsum(strength)"]),
+    ],
+)
+def test_projects_reopen_whole(tmp_path, make, terms):
+    network = make()
+    part = network.largest_component()
+    fits = {
+        "first": pcabm.fit(network, terms, 3, errors="robust"),
+        "<b>second</b>": pcabm.fit(part, method="pl"),
+    }
+    project = pcabm.Project(part, fits["first"].settings, fits, {part: network}, {"any": [1]})
+    project.save(tmp_path / "work.pcabm")
+    back = pcabm.open_project(tmp_path / "work.pcabm")
+    assert_same(project, back)
+    assert back.fits["first"].summary() == fits["first"].summary()
+    assert back.fits["<b>second</b>"].network is back.network
+
+
+def test_version_1_opens():
+    """The fixture is never regenerated: every later release must read these values from it."""
+    project = pcabm.open_project(VERSION_1)
+    assert list(project.fits) == ["Adjusted", "Plain, high school"]
+    fit = project.fits["Adjusted"]
+    assert (fit.network.n_nodes, project.network.n_nodes, fit.errors) == (60, 30, "robust")
+    assert fit.labels.isna().sum() == 1 and list(fit.network.pairs) == ["given", "second"]
+    fitted = fit.labels.notna().to_numpy()
+    kept = np.flatnonzero(fitted)
+    part = pcabm.Network.from_matrix(
+        fit.network.adjacency[kept][:, kept], fit.network.nodes[fitted]
+    )
+    reference = brute.glm(part, fit.terms, fit.labels.dropna())[0].fit(cov_type="HC0")
+    np.testing.assert_allclose(fit.coefficients["estimate"], reference.params[:2], atol=1e-5)
+    np.testing.assert_allclose(fit.coefficients["std_error"], reference.bse[:2], rtol=1e-4)
+    space = Workspace()
+    space.open(project)
+    assert space.current.name == "Plain, high school" and not space.is_stale
+    assert space.source.n_nodes == 60 and space.filters.keep == {"grade": ["10", "11", "12"]}
+
+
+def rewritten(change):
+    content = io.BytesIO()
+    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(content, "w") as new:
+        for name in old.namelist():
+            data = old.read(name)
+            if name == "project.json":
+                manifest = json.loads(data)
+                change(manifest)
+                data = json.dumps(manifest)
+            new.writestr(name, data)
+    return content.getvalue()
+
+
+def test_a_newer_file_says_so():
+    with pytest.raises(pcabm.DataError, match=r"newer pcabm \(format 2.*Upgrade"):
+        pcabm.open_project(rewritten(lambda manifest: manifest.update(version=2)))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda m: m.pop("fits"),
+        lambda m: m.update(network=99),
+        lambda m: m["networks"][0]["adjacency"]["data"].update(dtype="O"),
+        lambda m: m["networks"][0]["adjacency"]["data"].update(shape=[10**12]),
+        lambda m: m["networks"][0].update(adjacency=m["networks"][1]["adjacency"]),
+        lambda m: m["fits"][0][1].update(labels=m["fits"][1][1]["labels"]),
+        lambda m: m["settings"].update(k=-1),
+    ],
+)
+def test_an_inconsistent_file_is_called_damaged(change):
+    with pytest.raises(pcabm.DataError, match="damaged"):
+        pcabm.open_project(rewritten(change))
+
+
+def test_random_damage_gives_a_message_or_changes_nothing():
+    intact, rng = VERSION_1.read_bytes(), np.random.default_rng(0)
+    original, refused = pcabm.open_project(intact), 0
+    for trial in range(120):
+        damaged, at = bytearray(intact), int(rng.integers(len(intact)))
+        damaged[at] ^= 1 << int(rng.integers(8))
+        try:
+            assert_same(original, pcabm.open_project(bytes(damaged if trial % 4 else intact[:at])))
+        except pcabm.DataError:
+            refused += 1
+    assert refused > 90
+
+
+def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
+    path = tmp_path / "work.pcabm"
+    path.write_bytes(b"earlier")
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(pcabm.DataError, match="No space left"):
+        pcabm.Project(pcabm.datasets.karate()).save(path)
+    assert list(tmp_path.iterdir()) == [path] and path.read_bytes() == b"earlier"

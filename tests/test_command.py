@@ -1,0 +1,53 @@
+"""The command line."""
+
+import json
+
+import awkward
+import pytest
+
+from pcabm.cli import main
+
+
+@pytest.fixture
+def command(tmp_path):
+    edges, nodes = (tmp_path / name for name in ("edges.csv", "nodes.csv"))
+    for path, upload in zip((edges, nodes), awkward.files(), strict=True):
+        path.write_bytes(upload.data)
+    return [
+        "fit",
+        str(edges),
+        "--nodes",
+        str(nodes),
+        "-c",
+        awkward.TERMS[0],
+        "-c",
+        awkward.TERMS[1],
+    ]
+
+
+def test_json_matches_the_library(command, capsys):
+    assert main([*command, "-k", "2", "--json"]) == 0
+    output, fit = capsys.readouterr(), awkward.fit()
+    record = json.loads(output.out)
+    assert (record["nodes"], record["ties"]) == (41, fit.n_ties)
+    assert record["log_likelihood"] == fit.log_likelihood
+    assert record["coefficients"] == fit.coefficients.to_dict("index")
+    assert record["labels"] == fit.labels.to_dict() and record["labels"]["loner"] is None
+    assert "without ties ('loner')" in output.err
+
+
+def test_summary_and_options(command, capsys):
+    options = ["-k", "2", "--method", "pl", "--seed", "3", "--errors", "robust"]
+    assert main([*command, *options, "--largest-component"]) == 0
+    output = capsys.readouterr()
+    assert "(PL), seed 3" in output.out and "robust (HC0) standard errors" in output.out
+    assert "outside the largest component" in output.err and "Left out" not in output.out
+
+
+@pytest.mark.parametrize(
+    "extra", [["-k", "99"], ["-k", "2", "-c", "same(x)"], ["-k", "2", "--nodes", "no"]]
+)
+def test_bad_input_is_one_message(command, capsys, extra):
+    assert main([*command, *extra]) == 1
+    output = capsys.readouterr()
+    assert output.out == "" and output.err.startswith("pcabm: ") and output.err.count("\n") == 1
