@@ -226,7 +226,11 @@ def _draw(
 ) -> Simulation:
     ties, weights = generator.presence(rng) if binary else generator.counts(rng)
     labels = pd.Series(generator.labels + 1, index=empty.nodes.index, name="community")
-    nodes = empty.nodes if "community" in empty.nodes else empty.nodes.assign(community=labels.astype("str"))
+    nodes = (
+        empty.nodes
+        if "community" in empty.nodes
+        else empty.nodes.assign(community=labels.astype("str"))
+    )
     adjacency = symmetric(empty.n_nodes, ties, weights)
     network = Network(adjacency, nodes, empty.pairs, name="Simulated network")
     return Simulation(network, labels, pd.Series(coefficients, dtype=float))

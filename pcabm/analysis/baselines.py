@@ -117,7 +117,8 @@ class MethodComparison:
         if "PCABM" not in ari or baselines.empty:
             return f"{ari.idxmax()} is closest to {attribute} (ARI {ari.max():z.2f})."
         return (
-            f"Against {attribute}, PCABM has an ARI of {ari['PCABM']:z.2f}; the best method without "
+            f"Against {attribute}, PCABM has an ARI of {ari['PCABM']:z.2f}; the best method "
+            "without "
             f"covariates ({baselines.idxmax()}) has {baselines.max():z.2f}."
         )
 

@@ -37,7 +37,9 @@ def run_each(
     # A callback cannot follow a task into another process.
     calls = (
         delayed(_call)(
-            task, item, nth(progress, done, total, f"{label} {done + 1} of {total}") if alone else silent
+            task,
+            item,
+            nth(progress, done, total, f"{label} {done + 1} of {total}") if alone else silent,
         )
         for done, item in enumerate(items)
     )

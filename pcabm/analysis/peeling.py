@@ -56,8 +56,14 @@ class Layers(Sequence[Fit]):
         if real == 0:
             return "No layer is stronger than what the search finds in networks without one."
         if real == len(self):
-            return f"{'The layer is' if real == 1 else f'All {real} layers are'} stronger than chance; there may be more."
-        return f"The first {'layer is' if real == 1 else f'{real} layers are'} stronger than chance; the next is not."
+            return (
+                f"{'The layer is' if real == 1 else f'All {real} layers are'} stronger than "
+                "chance; there may be more."
+            )
+        return (
+            f"The first {'layer is' if real == 1 else f'{real} layers are'} stronger than chance; "
+            "the next is not."
+        )
 
 
 @one_blas_thread()

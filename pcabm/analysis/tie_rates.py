@@ -74,7 +74,11 @@ def tie_rates(
     design = problem.design
     rows = [
         (name, *row)
-        for name, bins, values in zip(design.names, term_bins(design), problem.tie_values, strict=True)
-        for row in zip(bins.centres, bins.pairs, bins.totals(values, problem.weights) / bins.pairs, strict=True)
+        for name, bins, values in zip(
+            design.names, term_bins(design), problem.tie_values, strict=True
+        )
+        for row in zip(
+            bins.centres, bins.pairs, bins.totals(values, problem.weights) / bins.pairs, strict=True
+        )
     ]
     return pd.DataFrame(rows, columns=["term", "value", "pairs", "rate"])

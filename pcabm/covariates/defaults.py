@@ -28,7 +28,9 @@ def attribute_type(column: pd.Series) -> AttributeType:
 def coordinates(network: Network) -> tuple[str, str] | None:
     """The latitude and longitude attributes, if the nodes have them."""
     numbers = [c for c in network.nodes if attribute_type(network.nodes[c]) == "number"]
-    latitudes = [c for c in numbers if _LATITUDE.fullmatch(c) and network.nodes[c].abs().max() <= 90]
+    latitudes = [
+        c for c in numbers if _LATITUDE.fullmatch(c) and network.nodes[c].abs().max() <= 90
+    ]
     longitudes = [c for c in numbers if _LONGITUDE.fullmatch(c) and network.nodes[c].notna().any()]
     return (latitudes[0], longitudes[0]) if latitudes and longitudes else None
 
@@ -75,7 +77,9 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
             kinds += numeric
         else:
             kinds = ["logsum"] * bool(amount and low >= 0) + numeric + kinds
-    terms = [Term(k, (attribute,), plus_one=plus_one and k == "logsum") for k in dict.fromkeys(kinds)]
+    terms = [
+        Term(k, (attribute,), plus_one=plus_one and k == "logsum") for k in dict.fromkeys(kinds)
+    ]
     place = coordinates(network)
     if place and attribute == place[0]:
         terms.insert(0, Term("logdistance", place))

@@ -70,7 +70,9 @@ def evaluate(term: Term, network: Network, kept: np.ndarray) -> Covariate:
         return Covariate(term, x, lambda i, j: np.abs(x[i] - x[j]), 0.0, np.ptp(x))
     if term.kind == "sqdiff":
         return Covariate(term, x, lambda i, j: np.square(x[i] - x[j]), 0.0, np.ptp(x) ** 2)
-    return additive(term, x if term.kind == "sum" else _logarithm(term, x, network.nodes.index[kept]))
+    return additive(
+        term, x if term.kind == "sum" else _logarithm(term, x, network.nodes.index[kept])
+    )
 
 
 def additive(term: Term, part: np.ndarray) -> Covariate:

@@ -143,9 +143,9 @@ def _bars(axes: Any, trace: Any, figure: go.Figure) -> Any:
     peers = [other for other in figure.data if other.type == "bar"]
     place = next(number for number, other in enumerate(peers) if other is trace)
     thickness = 0.8 * (1 if flat or len(at) < 2 else np.diff(at).min())
-    base = 0
+    base = np.zeros(len(at))
     if figure.layout.barmode == "stack":
-        base = sum(np.asarray(other.y) for other in peers[:place])
+        base = sum((np.asarray(other.y) for other in peers[:place]), base)
     elif figure.layout.barmode == "group":
         thickness /= len(peers)
         at = at + thickness * (place - (len(peers) - 1) / 2)

@@ -66,7 +66,9 @@ def block_means(moments: Moments) -> np.ndarray:
 
 def _curvature(rates: np.ndarray, moments: Moments) -> Curvature:
     squares = (moments.second * rates).sum(axis=(2, 3)) / 2
-    information = squares - np.einsum("akl,bkl->ab", moments.first * rates, block_means(moments)) / 2
+    information = (
+        squares - np.einsum("akl,bkl->ab", moments.first * rates, block_means(moments)) / 2
+    )
     sizes = np.sqrt(np.maximum(np.diag(squares), 0))
     # A term that is 0 on every pair leaves only rounding from subtracting the self-pairs.
     sizes[sizes**2 <= 1e-15 * (rates * moments.total).sum()] = np.inf

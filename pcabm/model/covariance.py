@@ -30,7 +30,9 @@ def covariances(
     centred = problem.tie_values - means[:, labels[i], labels[j]]
 
     # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
-    squares = (centred * (weights * (weights - 2 * tie_means(problem, labels, solution)))) @ centred.T
+    squares = (
+        centred * (weights * (weights - 2 * tie_means(problem, labels, solution)))
+    ) @ centred.T
     doubled = problem.design.exposure(2 * solution.gamma).moments(labels, k)
     cross = np.einsum("akl,bkl->ab", doubled.first * rates**2, means)
     squares += (

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 from pcabm.model.coefficients import Solution
 from pcabm.model.covariance import covariances
 from pcabm.model.problem import Problem
-from pcabm.model.settings import ErrorKind
+from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
 _Z95 = float(ndtri(0.975))
 _ABSORBED = (
@@ -60,7 +60,8 @@ class Estimates:
 
     def _std_errors(self, errors: ErrorKind) -> np.ndarray:
         variance = np.diag(self.covariances["poisson"])
-        for kind in {"poisson": (), "robust": ("robust",), "node": ("robust", "node")}[errors]:
+        kinds = list(ERROR_NAMES)  # simplest first
+        for kind in kinds[1 : kinds.index(errors) + 1]:
             variance = np.where(self.lacks(kind), variance, np.diag(self.covariances[kind]))
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
@@ -90,4 +91,6 @@ def overlapping(joint: Estimates, two_step: np.ndarray) -> list[str]:
     gap = np.abs(joint.values - two_step)
     noise = np.maximum(joint._std_errors("poisson"), joint._std_errors("robust"))
     marked = (gap > 3 * noise) & (gap > 0.2 * np.abs(two_step))
-    return [t for t, m in zip(joint.terms, marked, strict=True) if m and t not in joint.not_estimable]
+    return [
+        t for t, m in zip(joint.terms, marked, strict=True) if m and t not in joint.not_estimable
+    ]

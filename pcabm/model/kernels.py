@@ -88,7 +88,8 @@ class Table:
                     tile = exponentiate(values, np.empty((len(self._nodes[rows]), self.size)))
                 else:
                     tile = whole[rows]
-                times = {(): tile} | {(a,): tile * z for a, z in values.items()}
+                times: dict[tuple[int, ...], np.ndarray] = {(): tile}
+                times |= {(a,): tile * z for a, z in values.items()}
                 for (by, vectors), result in zip(requests, results, strict=True):
                     weights = times[by] if len(by) < 2 else times[by[:1]] * values[by[1]]
                     result[rows] = weights @ vectors

@@ -41,7 +41,9 @@ def _agglomerate(
         a, b = np.triu_indices(groups, 1)
         pair = np.arange(len(a))
         terms = tie_term(observed, expected)
-        change = tie_term(observed[a] + observed[b], expected[a] + expected[b]) - terms[a] - terms[b]
+        change = (
+            tie_term(observed[a] + observed[b], expected[a] + expected[b]) - terms[a] - terms[b]
+        )
         inside = tie_term(*(t[a, a] + t[b, b] + 2 * t[a, b] for t in (observed, expected)))
         gains = change.sum(axis=1) - change[pair, a] - change[pair, b]
         gains += (inside - terms[a, a] - terms[b, b]) / 2 - terms[a, b]

@@ -207,7 +207,10 @@ def _omitted_pairs(
         if len(i) == 0:
             continue
         first, second = network.nodes.index[kept[[i[0], j[0]]]]
-        gaps = f"{term.name} has no value for {count(len(i), 'pair')}, such as '{first}' and '{second}'"
+        gaps = (
+            f"{term.name} has no value for {count(len(i), 'pair')}, such as '{first}' and "
+            f"'{second}'"
+        )
         if inclusion.missing_pairs == "error":
             raise MissingPairsError(
                 f"{gaps}. Choose whether to leave such pairs out of the likelihood "

@@ -77,7 +77,9 @@ class Generator:
         return [a for a in range(self.design.p) if a not in self.design.additive]
 
     def _log_kernel(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        terms = (self.gamma[a] * self.design.covariates[a].between(i, j) for a in self._kernel_terms)
+        terms = (
+            self.gamma[a] * self.design.covariates[a].between(i, j) for a in self._kernel_terms
+        )
         return np.asarray(sum(terms, np.zeros(np.broadcast_shapes(i.shape, j.shape))))
 
     def _pair_by_pair(self, rng: np.random.Generator, scale: float) -> tuple[Pairs, np.ndarray]:
@@ -112,7 +114,9 @@ class Generator:
         for rows in np.array_split(np.arange(size), max(1, min(size, size**2 // TILE_ENTRIES))):
             i, j = representatives[rows, None], representatives[None, :]
             means = self.rates[self.labels[i], self.labels[j]] * np.exp(self._log_kernel(i, j))
-            row, column = _repeat_entries(rng.poisson(scale * means * np.outer(mass[rows], mass) / 2))
+            row, column = _repeat_entries(
+                rng.poisson(scale * means * np.outer(mass[rows], mass) / 2)
+            )
             parts.append((row + rows[0], column))
         first, second = map(np.concatenate, zip(*parts, strict=True))
         return self._nodes_in(cells, (first, second), rng)

@@ -30,7 +30,9 @@ METHOD_NAMES: dict[Method, str] = {
 def check_choice(name: str, value: object, choices: Any) -> None:
     """``choices`` is a Literal type."""
     if value not in get_args(choices):
-        raise FitError(f"'{value}' is not a choice for {name}. {suggest(str(value), get_args(choices))}")
+        raise FitError(
+            f"'{value}' is not a choice for {name}. {suggest(str(value), get_args(choices))}"
+        )
 
 
 def whole_number(name: str, value: object, least: int) -> int:

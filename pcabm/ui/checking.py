@@ -25,7 +25,8 @@ def identity(fit: Fit) -> Hashable:
 
 def goodness(fit: Fit) -> None:
     st.markdown(
-        "Networks are simulated from the fit. Where the real one lies outside their range, the model misses something."
+        "Networks are simulated from the fit. Where the real one lies outside their range, the "
+        "model misses something."
     )
     found = running.analysis(
         "goodness",
@@ -55,17 +56,20 @@ def errors(fit: Fit) -> None:
         st.info("This fit has no coefficients, and so no standard errors to check.")
         return
     st.markdown(
-        "Poisson errors assume that pairs are independent and vary as counts do. The other two kinds assume less."
+        "Poisson errors assume that pairs are independent and vary as counts do. The other two "
+        "kinds assume less."
     )
     results.errors_warning(fit)
     if fit.with_errors("poisson").error_warning is None:
         verdict(
-            f"The weights vary about as the model allows: robust errors are at most {fit.error_inflation:.2f} times the Poisson ones (dispersion {fit.dispersion:,.2f}).",
+            "The weights vary about as the model allows: robust errors are at most "
+            f"{fit.error_inflation:.2f} times the Poisson ones (dispersion {fit.dispersion:,.2f}).",
             good=True,
         )
     elif not fit.error_warning:
         verdict(
-            f"Poisson errors would be up to {fit.error_inflation:,.1f} times too small (dispersion {fit.dispersion:,.1f}), and this fit rightly does not use them.",
+            f"Poisson errors would be up to {fit.error_inflation:,.1f} times too small (dispersion "
+            f"{fit.dispersion:,.1f}), and this fit rightly does not use them.",
             good=True,
         )
     results.errors_choice(fit)

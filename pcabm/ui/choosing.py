@@ -110,7 +110,8 @@ def choose_covariates(network: Network) -> None:
             options=list(_RULES),
             format_func=_RULES.get,
             width=320,
-            help="The paper's rule depends on the scale of the loss, and drops real but modest effects.",
+            help="The paper's rule depends on the scale of the loss, and drops real but modest "
+            "effects.",
         )
     selection = running.analysis(
         "select",

@@ -35,7 +35,9 @@ def history() -> None:
             )
             st.caption(
                 literal(
-                    f"{fit.network.name}. K = {fit.k}, {fit.settings.method}, seed {fit.settings.seed}, log-likelihood {fit.log_likelihood:,.1f}. Adjusted for {listing(fit.settings.covariates) or 'nothing'}."
+                    f"{fit.network.name}. K = {fit.k}, {fit.settings.method}, seed "
+                    f"{fit.settings.seed}, log-likelihood {fit.log_likelihood:,.1f}. Adjusted for "
+                    f"{listing(fit.settings.covariates) or 'nothing'}."
                 )
             )
             if st.button(
@@ -73,7 +75,8 @@ def side_by_side() -> None:
     if found is None:
         return
     verdict(
-        f"The two agree with an ARI of {found.ari:z.2f} (1 is the same, 0 unrelated); {count(len(found.moved), 'node')} of {found.flows.to_numpy().sum():,} moved."
+        f"The two agree with an ARI of {found.ari:z.2f} (1 is the same, 0 unrelated); "
+        f"{count(len(found.moved), 'node')} of {found.flows.to_numpy().sum():,} moved."
     )
     network = max(first.fit.network, second.fit.network, key=lambda net: net.n_nodes)
     slots = counterparts(second.fit.labels, first.fit.labels.map(first.slots))

@@ -61,7 +61,10 @@ def fit_controls(network: Network) -> None:
 
 
 def _advanced(network: Network) -> None:
-    explanation = "Search tries many starts and keeps the likeliest. The paper's methods are for teaching and replication; they often fail on real networks."
+    explanation = (
+        "Search tries many starts and keeps the likeliest. The paper's methods are for teaching "
+        "and replication; they often fail on real networks."
+    )
     setting(
         st.radio,
         "Method",

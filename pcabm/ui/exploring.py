@@ -30,7 +30,8 @@ def layers(network: Network) -> None:
     space = workspace()
     settings = space.settings
     st.markdown(
-        "Take the communities found, adjust for them too, and look again. Each layer is tested against 19 networks simulated without it."
+        "Take the communities found, adjust for them too, and look again. Each layer is tested "
+        "against 19 networks simulated without it."
     )
     controls.model_line()
     with st.container(horizontal=True):
@@ -74,7 +75,8 @@ def layers(network: Network) -> None:
                 st.markdown(literal(row["description"]))
                 picture.small(found[0].network, fit.labels, f"layer {number}")
                 st.caption(
-                    f"It adds {row['gain']:,.1f} to the log-likelihood; chance added at most {row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
+                    f"It adds {row['gain']:,.1f} to the log-likelihood; chance added at most "
+                    f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
                 )
                 _open_button(fit, f"Layer {number}", "Open this fit")
     cautions(found.notes)
@@ -90,7 +92,8 @@ def hide_one(network: Network) -> None:
         st.info("This needs a categorical attribute, and the nodes have none.")
         return
     st.markdown(
-        "Each attribute in turn is hidden from the model. Do the communities find it again, with and without adjusting for the rest?"
+        "Each attribute in turn is hidden from the model. Do the communities find it again, with "
+        "and without adjusting for the rest?"
     )
     default = space.cached(
         ("hiding terms", network, settings.covariates), lambda: terms.completed(network)
@@ -109,7 +112,8 @@ def hide_one(network: Network) -> None:
         "Adjust even for a term that gives the hidden attribute away",
         "giveaways",
         False,
-        help="Grade tells the school, for instance, so adjusting for grade erases school from the ties.",
+        help="Grade tells the school, for instance, so adjusting for grade erases school from the "
+        "ties.",
     )
     found = running.analysis(
         "hide",
@@ -163,13 +167,15 @@ def runners_up(_: Network) -> None:
     entry, fit = need_fit()
     if not fit.runners_up:
         st.info(
-            "The search met no other partition that differs from this one in a tenth of the nodes or more."
+            "The search met no other partition that differs from this one in a tenth of the nodes "
+            "or more."
             if fit.settings.method == "search"
             else "Only the search method keeps runners-up."
         )
         return
     st.markdown(
-        "Other partitions that the search met. A gap of a few points means that the data hardly prefer the winner."
+        "Other partitions that the search met. A gap of a few points means that the data hardly "
+        "prefer the winner."
     )
 
     def describe() -> pd.DataFrame:
@@ -210,7 +216,8 @@ def runners_up(_: Network) -> None:
 def stability(_: Network) -> None:
     entry, fit = need_fit()
     st.markdown(
-        "A fifth of the ties are dropped at random, twenty times. How often does each node stay in its community?"
+        "A fifth of the ties are dropped at random, twenty times. How often does each node stay in "
+        "its community?"
     )
     found = running.analysis(
         "stability",
@@ -223,7 +230,8 @@ def stability(_: Network) -> None:
     entry, stays = found
     labels, firm = entry.fit.labels, stays >= 0.8
     verdict(
-        f"{firm.sum():,} of {len(stays):,} nodes stay in their community in at least 80% of resamples.",
+        f"{firm.sum():,} of {len(stays):,} nodes stay in their community in at least 80% of "
+        "resamples.",
         bool(firm.mean() >= 0.8),
     )
     left, right = st.columns([3, 2], gap="medium")

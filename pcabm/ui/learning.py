@@ -29,8 +29,8 @@ def _sliders(*specifications: tuple[str, str, float, float, float, float]) -> li
     """A row of sliders, each given as key, label, lowest, highest, default and step; and a seed."""
     rows = [*specifications, ("seed", "Random draw", 1, 20, 1, 1)]
     return [
-        column.slider(label, *numbers, key=key, bind="query-params")
-        for column, (key, label, *numbers) in zip(
+        column.slider(label, low, high, default, step, key=key, bind="query-params")
+        for column, (key, label, low, high, default, step) in zip(
             st.columns(len(rows), gap="medium"), rows, strict=True
         )
     ]
@@ -45,7 +45,8 @@ def _question(question: str, answer: str) -> None:
 
 def _model() -> None:
     st.markdown(
-        "Sixty people, in two communities. A pair's expected ties are its **block rate** times a **covariate effect**, here of their gap in age. Drag on a picture to zoom all three."
+        "Sixty people, in two communities. A pair's expected ties are its **block rate** times a "
+        "**covariate effect**, here of their gap in age. Drag on a picture to zoom all three."
     )
     ratio, effect, seed = _sliders(
         ("blocks", "Community strength", 1.0, 8.0, 4.0, 0.5),
@@ -55,7 +56,8 @@ def _model() -> None:
     chart(plots.linked_matrices(lessons.model_steps(ratio, effect, by_age, seed)), "model")
     _question(
         "Sort by age. Can you still see the communities in the ties?",
-        "Hardly: the band of people close in age takes over. A method that sees only the ties will split the young from the old. PCABM divides the middle picture out first.",
+        "Hardly: the band of people close in age takes over. A method that sees only the ties will "
+        "split the young from the old. PCABM divides the middle picture out first.",
     )
 
 
@@ -83,13 +85,17 @@ def _adjusting() -> None:
     st.caption("ARI is 1 when the truth is recovered, and about 0 for a guess.")
     _question(
         "Lower the building's effect. When does the unadjusted method start to work?",
-        "Near 1.4, the logarithm of a community strength of 4. An unadjusted method finds whichever divide is stronger. PCABM finds the communities either way, if there are enough ties.",
+        "Near 1.4, the logarithm of a community strength of 4. An unadjusted method finds "
+        "whichever divide is stronger. PCABM finds the communities either way, if there are enough "
+        "ties.",
     )
 
 
 def _algorithm() -> None:
     st.markdown(
-        "The paper's algorithm on 120 nodes whose ties also depend on age and on how active each is: divide that out, cluster the eigenvectors, then improve by EM. The matrices are sorted by true community, then by age."
+        "The paper's algorithm on 120 nodes whose ties also depend on age and on how active each "
+        "is: divide that out, cluster the eigenvectors, then improve by EM. The matrices are "
+        "sorted by true community, then by age."
     )
     effect, wanted, seed = _sliders(
         ("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.2), ("round", "EM round", 0, 5, 0, 1)
@@ -111,7 +117,9 @@ def _algorithm() -> None:
         chart(plots.likelihood_path(steps, shown), "likelihood")
     _question(
         "Step through the EM rounds. Why can EM correct nodes that the embedding misplaced?",
-        "Dividing makes a tie that the covariates thought unlikely count for very much, and a few such ties can throw a node off. The likelihood weighs every pair by how much it really tells.",
+        "Dividing makes a tie that the covariates thought unlikely count for very much, and a few "
+        "such ties can throw a node off. The likelihood weighs every pair by how much it really "
+        "tells.",
     )
 
 
@@ -131,13 +139,15 @@ def _sampling() -> None:
     chart(plots.sampling_distribution(found), "sampling")
     _question(
         "Go from 60 nodes to 240. What happens to the spread?",
-        "It halves. Each node keeps about ten ties, so there are four times as many, and precision grows with the square root of their number.",
+        "It halves. Each node keeps about ten ties, so there are four times as many, and precision "
+        "grows with the square root of their number.",
     )
 
 
 def _confounder() -> None:
     st.markdown(
-        "The term pair(true) has a coefficient of 2. The term pair(false) has no effect at all, but is correlated with being in the same community."
+        "The term pair(true) has a coefficient of 2. The term pair(false) has no effect at all, "
+        "but is correlated with being in the same community."
     )
     fit, ari = _confounding(
         *_sliders(("r", "Correlation with the communities", 0.0, 0.9, 0.6, 0.1))
@@ -153,7 +163,9 @@ def _confounder() -> None:
         chart(figure.update_layout(height=300, xaxis_range=[-0.02, 1]), "recovered")
     _question(
         "Raise the correlation. Which estimate of pair(false) is fooled?",
-        "The two-step one, which credits the term with the communities' effect. The joint one stays near 0 as long as the communities are found. At very high correlations the term can stand in for them, and both fail.",
+        "The two-step one, which credits the term with the communities' effect. The joint one "
+        "stays near 0 as long as the communities are found. At very high correlations the term can "
+        "stand in for them, and both fail.",
     )
 
 

@@ -66,7 +66,10 @@ def filters() -> None:
     assert space.source is not None
     source, keep = space.source, space.filters.keep
     st.subheader("Keep only", anchor=False)
-    explanation = "The largest set of nodes that ties connect. Small separate pieces can draw a fit's attention."
+    explanation = (
+        "The largest set of nodes that ties connect. Small separate pieces can draw a fit's "
+        "attention."
+    )
     bound(
         st.checkbox,
         "The largest component",

@@ -56,7 +56,10 @@ def agreement_table(fit: Fit) -> pd.DataFrame:
 
 def headline(entry: Entry) -> None:
     fit = entry.fit
-    found = f"{count(fit.k, 'community', 'communities')}, of {listing(f'{n:,}' for n in fit.sizes)} nodes."
+    found = (
+        f"{count(fit.k, 'community', 'communities')}, of {listing(f'{n:,}' for n in fit.sizes)} "
+        "nodes."
+    )
     follows = "" if (scores := agreement_table(fit)).empty else describe_agreement(scores)
     st.markdown(
         f"**{literal(f'{entry.name}: {found}')}** {literal(follows)}",
@@ -105,7 +108,8 @@ def errors_warning(fit: Fit) -> None:
 def coefficients(fit: Fit) -> None:
     if not fit.terms:
         st.info(
-            "This fit has no covariates, so there are no coefficients. Add some to see what lies beneath the communities shown."
+            "This fit has no covariates, so there are no coefficients. Add some to see what lies "
+            "beneath the communities shown."
         )
         navigation.link("covariates", "Choose covariates")
         return
@@ -146,7 +150,8 @@ def details(entry: Entry) -> None:
 def _forest(entry: Entry) -> None:
     chart(plots.forest(entry.fit), "forest")
     st.caption(
-        "An interval that crosses the dotted line is consistent with no effect. Terms are in their own units, so don't compare their lengths."
+        "An interval that crosses the dotted line is consistent with no effect. Terms are in their "
+        "own units, so don't compare their lengths."
     )
 
 
@@ -181,7 +186,8 @@ def _block_rates(entry: Entry) -> None:
             dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
         )
         st.caption(
-            f"The model's B: the tie rate of a pair whose covariates are all 0. The log-likelihood is {fit.log_likelihood:,.1f}."
+            "The model's B: the tie rate of a pair whose covariates are all 0. The log-likelihood "
+            f"is {fit.log_likelihood:,.1f}."
         )
 
 
@@ -190,7 +196,8 @@ def _matrix(entry: Entry) -> None:
         workspace().cached(("matrix", entry.fit), lambda: plots.sorted_matrix(entry.fit)), "matrix"
     )
     st.caption(
-        "Rows and columns are nodes, by community and then by degree. Stronger colour means more ties."
+        "Rows and columns are nodes, by community and then by degree. Stronger colour means more "
+        "ties."
     )
 
 
@@ -201,7 +208,8 @@ def _nodes(entry: Entry) -> None:
     else:
         unsure = int((fit.certainty < 0.9).sum())
         st.markdown(
-            f"Certainty is the probability of a node's community, given everyone else's. It is below 90% for {count(unsure, 'node')}."
+            "Certainty is the probability of a node's community, given everyone else's. It is "
+            f"below 90% for {count(unsure, 'node')}."
         )
         chart(
             plots.shares_histogram(fit.certainty, fit.labels, "Certainty", entry.slots), "certainty"

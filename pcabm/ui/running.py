@@ -28,7 +28,7 @@ def run(work: Callable[[Progress], Result]) -> Result | None:
     place, redrawn = st.empty(), 0.0
     with place.container(horizontal=True, vertical_alignment="center"):
         bar = st.progress(0.0, "Starting")
-        st.button("Cancel", on_click=st.toast, args=("Cancelled. Nothing was changed.",))
+        st.button("Cancel", on_click=_say_cancelled)
 
     def progress(share: float, message: str) -> None:
         nonlocal redrawn
@@ -46,6 +46,10 @@ def run(work: Callable[[Progress], Result]) -> Result | None:
         return None
     place.empty()
     return result
+
+
+def _say_cancelled() -> None:
+    st.toast("Cancelled. Nothing was changed.")
 
 
 def fit_now() -> bool:

@@ -38,7 +38,8 @@ def project(network: Network) -> None:
     name = re.sub(r"\W+", "-", network.name).strip("-").lower() or "project"
     with _card(
         "Project",
-        f"The network, your settings and {count(len(space.history), 'fit')}. Open it again on the Network page.",
+        f"The network, your settings and {count(len(space.history), 'fit')}. Open it again on the "
+        "Network page.",
     ):
         download("Save the project", f"{name}.pcabm", space.to_project().to_bytes, type="primary")
 
@@ -63,7 +64,8 @@ def exports(entry: Entry, fit: Fit) -> None:
         top[0],
         _card(
             "Report",
-            "One web page with the data notes, tables, figures, checks and methods. It opens offline.",
+            "One web page with the data notes, tables, figures, checks and methods. It opens "
+            "offline.",
         ),
     ):
         download(

@@ -190,7 +190,7 @@ def _text_options(reading: Reading, prefix: str) -> None:
     ]:
         if failed or getattr(guesses, prefix + name) is not None:
             typed = name in ("encoding", "separator")
-            _choice(reading, prefix + name, label, options, names, accept_new_options=typed)  # type: ignore[arg-type]
+            _choice(reading, prefix + name, label, options, names, accept_new_options=typed)
 
 
 def _tie_options(reading: Reading) -> None:

@@ -86,7 +86,7 @@ def test_a_network_without_ties():
 def test_a_term_that_marks_every_tie():
     graph = nx.disjoint_union(nx.cycle_graph(6), nx.cycle_graph(6))
     nx.set_node_attributes(graph, {i: "ab"[i // 6] for i in graph}, "side")
-    with pytest.raises(pcabm.CovariateError, match="infinite.*all of the ties"):
+    with pytest.raises(pcabm.CovariateError, match=r"infinite.*all of the ties"):
         pcabm.fit(pcabm.Network.from_networkx(graph), ["same(side)"])
 
 
