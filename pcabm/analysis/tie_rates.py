@@ -66,7 +66,7 @@ def term_bins(design: Design) -> list[Bins]:
 def tie_rates(
     network: Network, covariates: Iterable[str] | str, **inclusion: Unpack[InclusionOptions]
 ) -> pd.DataFrame:
-    """Weight per pair along each term, adjusted for nothing: ``term``, ``value``, ``pairs``, ``rate``.
+    """Unadjusted weight per pair along each term: ``term``, ``value``, ``pairs``, ``rate``.
 
     Above 400,000 pairs, the number of pairs at each value is estimated from a sample.
     """

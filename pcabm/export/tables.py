@@ -58,7 +58,7 @@ def node_table(fit: Fit) -> pd.DataFrame:
 
 
 def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate = "joint") -> bytes:
-    """The coefficient table: in full precision for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
+    """The coefficient table: exact for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
     check_choice("estimate", estimate, Estimate)
     if file_format == "tex":
         caption = f"{table_caption(fit, estimate)}. {STARS_LEGEND}."

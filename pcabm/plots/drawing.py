@@ -30,7 +30,7 @@ Group = tuple[str, np.ndarray, dict[str, Any]]  # legend entry, members, marker
 
 
 def communities(fit: Fit, layout: Layout = "force") -> go.Figure:
-    """The network coloured by community: ``"force"``, ``"community"``, ``"adjusted"`` or ``"map"``."""
+    """Nodes coloured by community, in a force, community, adjusted or map layout."""
     groups = by_community(fit.labels)
     return draw(
         fit.network, positions(fit, layout), groups, hover(fit.network, fit), layout == "map"

@@ -1,5 +1,8 @@
 """Every page, through Streamlit's AppTest."""
 
+import socket
+from dataclasses import replace
+
 import awkward
 import numpy as np
 import pytest
@@ -151,8 +154,6 @@ def test_colours_follow_the_communities_when_their_numbers_swap():
     network, space = pcabm.datasets.karate(), Workspace()
     space.load(network)
     first = space.add(pcabm.fit(network, ["logsum(strength)"]))
-    from dataclasses import replace
-
     other = replace(first.fit, labels=3 - first.fit.labels, settings=pcabm.Settings(seed=1))
     assert space.add(other).slots == {1: 2, 2: 1}
 
@@ -209,8 +210,6 @@ def test_a_saved_project_reopens_in_the_app(fitted):
 
 
 def test_the_catalogue_explains_itself_offline(monkeypatch, tmp_path):
-    import socket
-
     with socket.create_server(("127.0.0.1", 0)) as closed:
         port = closed.getsockname()[1]
     monkeypatch.setenv("PCABM_CATALOGUE_URL", f"http://127.0.0.1:{port}")

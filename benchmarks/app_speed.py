@@ -1,0 +1,148 @@
+"""How fast the app answers in Chromium. Prints the table of docs/performance.md.
+
+    python benchmarks/app_speed.py
+
+A time runs from the action until the page has finished redrawing, with browser and server on
+the same machine.
+"""
+
+import io
+import statistics
+import sys
+import time
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pcabm
+from pcabm.datasets.examples import EXAMPLES
+from pcabm.ui.learning import DEMOS
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from browser import QUIET_SECONDS, Tab, chromium, server
+from reference import DATA
+
+CLICKS = [
+    ("click", "Two-step"),
+    ("pick", "Standard errors", "Robust (HC0)"),
+    ("pick", "Colour by", "ethnicity"),
+    ("pick", "Layout", "By community"),
+    ("pick", "Layout", "Adjusted ties"),
+    ("click", "Agreement with attributes"),
+    ("click", "Block rates"),
+    ("click", "Sorted matrix"),
+    ("click", "Nodes and certainty"),
+    ("open", "1 Network"),
+    ("open", "2 Covariates"),
+    ("click", "Use every attribute"),
+    ("open", "Choose the model"),
+    ("open", "Check the fit"),
+    ("open", "Explore"),
+    ("open", "Compare fits"),
+    ("open", "Save and export"),
+    ("open", "3 Fit and results"),
+]
+_LONGEST_TASK = """
+window.longest = 0;
+new PerformanceObserver(list => list.getEntries().forEach(
+  task => window.longest = Math.max(window.longest, task.duration))).observe({type: "longtask"});
+"""
+
+
+def row(work, figure):
+    print(f"| {work} | {figure} |", flush=True)
+
+
+@contextmanager
+def timed(times, name):
+    started = time.perf_counter()
+    yield
+    times[name] = time.perf_counter() - started - QUIET_SECONDS
+
+
+def summary(times):
+    slow = ", ".join(f"{name} {seconds:.2f}" for name, seconds in times.items() if seconds > 0.5)
+    middle, worst = statistics.median(times.values()), max(times.values())
+    return f"median {middle:.2f} s, slowest {worst:.2f} s" + (
+        f" (over 0.5 s: {slow})" if slow else ""
+    )
+
+
+def school(browser, url):
+    times = {}
+    with timed(times, "first"):
+        tab = Tab(browser, url)
+    row("First page after start-up", f"{times.pop('first'):.2f} s")
+    with timed(times, "example"):
+        tab.click("Open the analysis")
+    row("Opening the school's analysis, fit included", f"{times.pop('example'):.2f} s")
+    for action, *arguments in CLICKS:
+        target = tab.main if action != "open" else tab.page
+        target.get_by_text(arguments[0]).first.scroll_into_view_if_needed()
+        with timed(times, arguments[-1]):
+            getattr(tab, action)(*arguments)
+    row(f"{len(times)} clicks that don't refit, each for the first time", summary(times))
+    tab.open("Learn")
+    times = {}
+    for demo in reversed(DEMOS):
+        tab.click(demo)
+        with timed(times, demo), tab.acting():
+            tab.main.get_by_role("slider").first.press("ArrowRight")
+    row("A slider in each Learn demo", summary(times))
+    tab.page.close()
+
+
+def large_upload(browser, url):
+    files = [DATA / "files" / name for name in ("facebook_edges.csv", "facebook_target.csv")]
+    if not files[0].exists():
+        return row("22,470 nodes", "skipped: no data; set PCABM_TEST_DATA")
+    tab, times = Tab(browser, f"{url}/network"), {}
+    tab.page.evaluate(_LONGEST_TASK)
+    with timed(times, "all"):
+        for index, file in enumerate(files):
+            tab.upload(index, file.name, file.read_bytes())
+        tab.open("3 Fit and results")
+        tab.click("Fit")
+        tab.shows("Community 2 (")
+    longest = tab.page.evaluate("window.longest") / 1000
+    row(
+        "22,470 nodes, from upload to coloured picture",
+        f"{times['all']:.1f} s; longest pause in the browser {longest:.1f} s",
+    )
+    return tab.page.close()
+
+
+def crowd(browser, url, people=10):
+    """Each fits the school with a K of their own, all at once."""
+    example, tabs, times = EXAMPLES["school"], [], {}
+    for person in range(people):
+        tabs.append(tab := Tab(browser, url))
+        tab.click("Open the analysis")
+        tab.main.get_by_label("Communities (K)").fill(str(3 + person))
+        with tab.acting():
+            tab.page.keyboard.press("Enter")
+    with timed(times, "all"):
+        for tab in tabs:
+            tab.button("Fit").dispatch_event("click")
+        for tab in tabs:
+            tab.main.get_by_text("Fit 2:").wait_for(timeout=300_000)
+    right = 0
+    for person, tab in enumerate(tabs):
+        alone = pcabm.fit(example.load(), **asdict(example.settings) | {"k": 3 + person})
+        table = pd.read_csv(io.BytesIO(tab.download("CSV")))
+        right += np.allclose(table["t"], alone.coefficients["t"], rtol=1e-12, atol=0)
+    row(
+        f"{people} sessions fitting at once, K = 3 to {people + 2}",
+        f"{right} right; {times['all']:.0f} s in all",
+    )
+
+
+if __name__ == "__main__":
+    print("| Work | Measured |\n|---|---|")
+    with chromium() as launched, server() as address:
+        for part in (school, large_upload, crowd):
+            if part.__name__ in sys.argv or len(sys.argv) == 1:
+                part(launched, address)

@@ -1,0 +1,166 @@
+"""Time, peak memory and ARI of pcabm beside its peers. Prints the table of docs/performance.md.
+
+    python benchmarks/speed.py [CASE ...]
+
+Each measurement is a fresh process that loads the network and then times the work alone. Peak
+memory is the whole process's. Cases whose data or peer is absent are skipped.
+"""
+
+import json
+import os
+import resource
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import pcabm
+from pcabm.analysis.agreement import agreement
+from pcabm.covariates.defaults import grouping
+from pcabm.model.problem import prepare, upper_triangle
+from pcabm.model.settings import Inclusion
+
+HERE = Path(__file__).resolve().parent
+DATA = Path(os.environ.get("PCABM_TEST_DATA", HERE.parents[1] / "shared" / "data"))
+SYSTEM_PYTHON = "/usr/bin/python3"
+SMALL = 5000  # nodes: up to here, the median of five seeds is reported
+
+
+def reference(name):
+    folder = DATA / "cases" / name
+    known = json.loads((folder / "expected.json").read_text())
+    network = pcabm.read_network(folder / "edges.csv", folder / "nodes.csv")
+    return network, known["covariates"], known["k"], known.get("compare_with")
+
+
+def twitch():
+    network = pcabm.read_network(DATA / "files/ENGB_edges.csv", DATA / "files/ENGB_target.csv")
+    return network, ["absdiff(days)", "same(mature)", "logsum(views+1)"], 4, None
+
+
+def planted(n):
+    truth = pcabm.simulate.planted(n)
+    return truth.network, truth.covariates, 4, "community"
+
+
+def planted_with(term, values):
+    nodes = pcabm.simulate.planted(len(values), mean_degree=1).network.nodes
+    nodes = nodes[["gender", "activity"]].assign(x=values)
+    effects = {"absdiff(x)": -0.5} if term == "absdiff" else {"same(x)": 3.0}
+    effects |= {"same(gender)": 0.3, "logsum(activity)": 0.4}
+    truth = pcabm.simulate.from_attributes(nodes, effects, k=4, ratio=5, mean_degree=20, seed=1)
+    return truth.network, truth.covariates, 4, "community"
+
+
+RNG = np.random.default_rng(0)
+EVERY_PEER = ["Leiden", "graph-tool", "statsmodels"]
+CASES = {
+    "simulated_school": (lambda: reference("simulated_school"), ["choose_k", *EVERY_PEER]),
+    "political_blogs": (lambda: reference("political_blogs"), EVERY_PEER),
+    "email": (lambda: reference("email"), []),
+    "flights": (lambda: reference("flights"), []),
+    "twitch": (twitch, ["Leiden"]),
+    "continuous_20k": (lambda: planted_with("absdiff", RNG.uniform(0, 6, 20_000)), ["Leiden"]),
+    "5k_levels_20k": (lambda: planted_with("same", RNG.integers(5000, size=20_000)), []),
+    "planted_100k": (lambda: planted(100_000), ["Leiden"]),
+    "planted_1m": (lambda: planted(1_000_000), ["Leiden"]),
+}
+
+
+def leiden(network, settings):
+    import igraph
+
+    ties, _ = upper_triangle(network.adjacency)
+    graph = igraph.Graph(n=network.n_nodes, edges=np.column_stack(ties))
+    return lambda seed: graph.community_leiden("modularity").membership
+
+
+def glm(network, settings):
+    """Coefficients only: a Poisson regression on all pairs."""
+    import statsmodels.api as sm
+
+    design = prepare(network, settings.covariates, Inclusion(keep_isolates=True)).problem.design
+    i, j = np.triu_indices(network.n_nodes, 1)
+    ties, terms = network.adjacency.toarray()[i, j], sm.add_constant(design.values(i, j).T)
+    return lambda seed: sm.GLM(ties, terms, family=sm.families.Poisson()).fit() and None
+
+
+WORK = {
+    "pcabm": lambda net, s: lambda seed: pcabm.fit(net, s.covariates, s.k, seed=seed).labels,
+    "choose_k": lambda net, s: lambda seed: pcabm.choose_k(net, s.covariates, seed=seed) and None,
+    "Leiden": leiden,
+    "statsmodels": glm,
+}
+
+
+def peak_megabytes():
+    """On Linux, ru_maxrss would include the parent's memory from before the process began."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+
+
+def measure(tool, folder, repeats):
+    """Runs in the child process."""
+    project = pcabm.open_project(folder / "case.pcabm")
+    work, seconds, labels = WORK[tool](project.network, project.settings), [], []
+    for seed in range(repeats):
+        started = time.perf_counter()
+        found = work(seed)
+        seconds.append(time.perf_counter() - started)
+        if found is not None:
+            labels.append(pd.Series(found).fillna(0).tolist())
+    print(json.dumps({"seconds": seconds, "megabytes": peak_megabytes(), "labels": labels}))
+
+
+def run_case(name, folder):
+    load, peers = CASES[name]
+    try:
+        network, covariates, k, truth = load()
+    except (FileNotFoundError, pcabm.DataError):
+        print(f"| {name} | skipped: no data; set PCABM_TEST_DATA | | | |")
+        return
+    pcabm.Project(network, pcabm.Settings(covariates, k)).save(folder / "case.pcabm")
+    np.save(folder / "ties.npy", np.column_stack(upper_triangle(network.adjacency)[0]))
+    repeats = "5" if network.n_nodes <= SMALL else "1"
+    for tool in ["pcabm", *peers]:
+        command = [sys.executable, __file__, "--measure", tool, folder, repeats]
+        if tool == "graph-tool":
+            probe = [SYSTEM_PYTHON, "-c", "import graph_tool"]
+            if (
+                not Path(SYSTEM_PYTHON).exists()
+                or subprocess.run(probe, capture_output=True).returncode
+            ):
+                print(f"| {name} | graph-tool skipped: not installed | | | |")
+                continue
+            command = [
+                SYSTEM_PYTHON,
+                HERE / "graph_tool_peer.py",
+                folder / "ties.npy",
+                str(k),
+                repeats,
+            ]
+        result, ari = json.loads(subprocess.check_output(command)), ""
+        if truth and result["labels"]:
+            known = grouping(network.nodes[truth])
+            scores = [agreement(pd.Series(c, known.index), known).ari for c in result["labels"]]
+            ari = f"{statistics.median(scores):z.3f}"
+        seconds = statistics.median(result["seconds"])
+        print(
+            f"| {name} | {tool} | {seconds:.2f} | {result['megabytes']:,.0f} | {ari} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--measure"]:
+        measure(sys.argv[2], Path(sys.argv[3]), int(sys.argv[4]))
+    else:
+        print("| Network | Work | Seconds | Peak MB | ARI |\n|---|---|---|---|---|")
+        with tempfile.TemporaryDirectory() as scratch:
+            for case in sys.argv[1:] or CASES:
+                run_case(case, Path(scratch))

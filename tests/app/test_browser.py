@@ -1,0 +1,171 @@
+"""The app in Chromium."""
+
+import io
+import os
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import awkward
+import numpy as np
+import pandas as pd
+import pytest
+from browser import ROOT, Tab, chromium, server
+from playwright.sync_api import Error, expect
+
+import pcabm
+
+INJECTED = "a[href^='http://localhost'], img[src='x'], b:text-is('x'), i:text-is('team'), u"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    session = chromium()
+    try:
+        launched = session.__enter__()
+    except Error:
+        if os.environ.get("PCABM_REQUIRE_BROWSER"):
+            raise
+        pytest.skip("no Chromium or Chrome was found")
+    yield launched
+    session.__exit__(None, None, None)
+
+
+@pytest.fixture(scope="module")
+def url(browser):
+    with server() as address:
+        yield address
+
+
+@pytest.fixture(autouse=True)
+def close_tabs(request):
+    yield
+    if "browser" in request.fixturenames:
+        for context in request.getfixturevalue("browser").contexts:
+            context.close()
+
+
+def assert_plain(page):
+    assert page.evaluate("window.hacked") is None
+    assert page.locator(INJECTED).count() == 0
+    assert "😄" not in page.inner_text("body")
+    assert page.locator("strong:text-is('x'), strong:text-is('bold'), a:text-is('a')").count() == 0
+
+
+def test_from_a_cold_deep_link_to_downloads_with_awkward_names(browser, tmp_path):
+    expected = awkward.fit()
+    with server() as cold:
+        tab = Tab(browser, f"{cold}/fit")
+        tab.shows("Load a network first")
+        with tab.acting():
+            tab.main.get_by_text("Go to Network").click()
+        for index, file in enumerate(awkward.files()):
+            tab.upload(index, file.name.replace("/", ""), file.data)
+        tab.shows(awkward.LEVELS[0][:20])
+        assert_plain(tab.page)
+        tab.click("Next: covariates")
+        tab.click("Use every attribute")
+        tab.shows(f"the same {awkward.GROUP}?")
+        assert_plain(tab.page)
+        tab.click("Fit and see results")
+        tab.shows("2 communities, of 20 and 20 nodes")
+        tab.shows(f"Pairs with the same {awkward.GROUP} tie at")
+        table = pd.read_csv(io.BytesIO(tab.download("CSV")), index_col=0)
+        np.testing.assert_allclose(table["t"], expected.coefficients["t"], rtol=1e-9)
+
+        tab.pick("Find a node", awkward.NAMES[0])
+        tab.shows(awkward.NAMES[0])
+        tab.main.locator(".scatterlayer .point").first.hover(force=True)
+        expect(tab.main.locator(".hovertext")).to_contain_text(awkward.NAMES[0])
+        for name, clicks in [
+            ("Choose the model", ["Which covariates", "Select covariates"]),
+            ("Check the fit", ["Simulate and compare", "Other methods", "Run all methods"]),
+            (
+                "Explore",
+                ["What else is there?", "Hide one attribute", "Hide one attribute at a time"],
+            ),
+            ("Compare fits", ["Regression table", "History"]),
+            ("Save and export", []),
+        ]:
+            assert_plain(tab.page)
+            tab.open(name)
+            for label in clicks:
+                assert_plain(tab.page)
+                tab.click(label)
+        assert tab.main.locator(".katex").count() == 0
+        project = pcabm.open_project(tab.download("Save the project"))
+        assert project.fits["Fit 1"].labels.equals(expected.labels)
+        (tmp_path / "report.html").write_bytes(tab.download("HTML"))
+        assert all(request.startswith((cold, "data:", "blob:")) for request in tab.requests)
+
+    report = browser.new_context(offline=True).new_page()
+    report.goto((tmp_path / "report.html").as_uri())
+    assert_plain(report)
+    text = report.inner_text("body")
+    assert all(term in text for term in awkward.TERMS) and "Seed 0" in text and "Huang" in text
+    widths = report.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) >= 5 and min(widths) > 0
+
+
+def test_a_reload_keeps_the_work_and_nobody_else_sees_it(browser, url):
+    tab = Tab(browser, url)
+    tab.click("Open the analysis", 1)
+    tab.page.reload()
+    tab.shows("2 communities, of 18 and 16 nodes")
+    Tab(browser, tab.page.url).shows("Load a network first")
+    second_tab = tab.page.context.new_page()
+    second_tab.goto(tab.page.url)
+    expect(second_tab.get_by_text("Load a network first")).to_be_visible()
+    tab.page.evaluate("sessionStorage.setItem('pcabm', 'from before a restart')")
+    tab.page.reload()
+    tab.shows("earlier work is gone")
+
+
+def test_cancel_stops_long_work_and_loses_nothing(browser, url):
+    tab = Tab(browser, url)
+    tab.click("Open the analysis", 3)
+    tab.open("Explore")
+    tab.button("What else is there?").click()
+    tab.shows("Layer 1")
+    tab.click("Cancel")
+    expect(tab.page.get_by_text("Cancelled")).to_be_visible()
+    assert tab.main.get_by_text("than chance").count() == 0
+    tab.open("Fit and results")
+    tab.shows("Fit 1: 4 communities")
+
+
+def test_a_link_repeats_a_demo(browser, url):
+    teacher = Tab(browser, f"{url}/learn")
+    teacher.click("Repeated samples")
+    before = teacher.main.get_by_test_id("stMetricValue").all_inner_texts()
+    with teacher.acting():
+        teacher.main.get_by_role("slider").first.press("ArrowRight")
+    after = teacher.main.get_by_test_id("stMetricValue").all_inner_texts()
+    student = Tab(browser, teacher.page.url)
+    student.shows("Mean estimate")
+    assert student.main.get_by_test_id("stMetricValue").all_inner_texts() == after != before
+
+
+def test_the_wheel_works_in_another_folder(browser, tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    env = {"PYTHONPATH": str(tmp_path / "site")}
+    where = [sys.executable, "-c", "import pcabm.ui.navigation as n; print(n.APP_FOLDER)"]
+    assert str(tmp_path) in subprocess.check_output(
+        where, cwd=tmp_path, env=os.environ | env, text=True
+    )
+    with server(("-m", "pcabm"), tmp_path, env) as address:
+        tab = Tab(browser, f"{address}/network")
+        tab.open("Start")
+        tab.click("Open the analysis", 3)
+        tab.shows("robust (HC0) standard errors")
+        # The theme comes from the same file as the loopback and privacy settings.
+        expect(tab.button("Fit")).to_have_css("background-color", "rgb(27, 108, 163)")
+
+
+def test_the_app_is_private_by_default():
+    config = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
+    assert config["server"]["address"] == "127.0.0.1"
+    assert config["browser"]["gatherUsageStats"] is False

@@ -1,0 +1,124 @@
+"""A server on loopback and a real browser, for the tests, benchmarks and screenshots."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+ROOT = Path(__file__).resolve().parents[1]
+expect.set_options(timeout=60_000)
+
+
+@contextmanager
+def server(command=("-m", "streamlit", "run", "app.py"), cwd=ROOT, env=None):
+    """The address of a server that no page has been asked of yet."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    process = subprocess.Popen(
+        [sys.executable, *command, f"--server.port={port}", "--server.headless=true"],
+        cwd=cwd,
+        env=os.environ | (env or {}),
+        stdout=subprocess.DEVNULL,
+    )
+    try:
+        for _ in range(1200):
+            with socket.socket() as client:
+                if client.connect_ex(("127.0.0.1", port)) == 0:
+                    break
+            assert process.poll() is None, "the server stopped"
+            time.sleep(0.05)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def chromium():
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=next(found, None))
+        yield browser
+        browser.close()
+
+
+class Tab:
+    """One person at the app. Each action waits until the page has finished redrawing."""
+
+    def __init__(self, browser, url, **options):
+        options = {"viewport": {"width": 1366, "height": 900}} | options
+        self.page = browser.new_context(**options).new_page()
+        self.page.set_default_timeout(60_000)
+        self.main = self.page.get_by_test_id("stMain")
+        self.requests = []
+        self.page.on("request", lambda request: self.requests.append(request.url))
+        self.page.add_init_script(_COUNT_RUNS)
+        self.page.goto(url)
+        self._settle(0)
+
+    def _settle(self, runs):
+        self.page.wait_for_function(_SETTLED, arg=runs, polling=20)
+        assert self.page.get_by_test_id("stException").count() == 0
+
+    @contextmanager
+    def acting(self):
+        runs = self.page.evaluate("window.runs")
+        yield
+        self._settle(runs)
+
+    def button(self, label, index=0):
+        buttons = self.main.locator("button:visible")
+        return buttons.filter(has=self.page.get_by_text(label, exact=True)).nth(index)
+
+    def click(self, label, index=0):
+        with self.acting():
+            self.button(label, index).click()
+
+    def open(self, name):
+        with self.acting():
+            self.page.get_by_test_id("stSidebarNav").get_by_text(name).click()
+
+    def pick(self, label, option):
+        self.main.get_by_test_id("stSelectbox").filter(has_text=label).locator(
+            "input"
+        ).first.click()
+        with self.acting():
+            self.page.get_by_role("option", name=option, exact=True).click()
+
+    def upload(self, index, name, data):
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+        with self.acting():
+            self.main.locator("input[type=file]").nth(index).set_input_files(file)
+
+    def download(self, label, index=0):
+        with self.page.expect_download() as pending:
+            self.button(label, index).click()
+        return Path(pending.value.path()).read_bytes()
+
+    def shows(self, text):
+        expect(self.main.get_by_text(text).first).to_be_visible()
+
+
+_COUNT_RUNS = """
+window.runs = 0;
+new MutationObserver(changes => {
+  for (const change of changes) {
+    window.changed = performance.now();
+    if (change.oldValue === "running") window.runs += 1;
+  }
+}).observe(document, {
+  subtree: true, attributeFilter: ["data-test-script-state"], attributeOldValue: true,
+});
+"""
+# A run may lead straight into another, so the state must also have held for a moment.
+QUIET_SECONDS = 0.15
+_SETTLED = f"""runs => window.runs > runs
+  && document.querySelector("[data-test-script-state=notRunning]")
+  && performance.now() - window.changed > {QUIET_SECONDS * 1000}
+  && !document.querySelector("[data-testid=stSkeleton]")"""
