@@ -11,12 +11,14 @@ import pandas as pd
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
-from pcabm.io import header, vocabulary
+from pcabm.io import doubts, header, vocabulary
 from pcabm.io.alignment import check_node_count
+from pcabm.io.currency import without_currency
 from pcabm.io.identifiers import look_alike_note
 from pcabm.io.listing import EdgeRows
 from pcabm.io.numbers import MISSING_TEXT
 from pcabm.io.options import Trace, codes_by_column
+from pcabm.io.partners import split_partners
 from pcabm.io.table import BLANK, Table, is_unnamed
 
 _NOMINATIONS = ("friend", "alter", "nomination", "nom", "choice", "contact")
@@ -34,9 +36,12 @@ def read_edge_list(table: Table, trace: Trace) -> EdgeRows:
     if not len(table):
         raise DataError(f"{table.label} has column names but no ties. Export it again.")
 
+    others = [column for column in range(table.width) if column not in (source, target)]
+    table = without_currency(table, others, trace)
     ends = table.codes[:, [source, target]]
     ends = _without_float_tails(table, np.where(table.texts.is_gap[ends], BLANK, ends), trace)
     _check_lone_ends(table, ends == BLANK, source, target)
+    table, ends = split_partners(table, ends, trace)
     for side, column in enumerate((source, target)):
         nobody = codes_by_column(trace.options).get(table.names[column], [])
         ends[table.texts.equal_to(nobody, ends[:, side]), side] = BLANK
@@ -62,7 +67,7 @@ def read_edge_list(table: Table, trace: Trace) -> EdgeRows:
             f"Read {some(marks)} in {table.label} as a node's name. If it means nobody, list it "
             f"as a code for missing values in the column '{table.names[target]}'."
         )
-    return EdgeRows(
+    rows = EdgeRows(
         label=table.label,
         ids=ids,
         ordered=False,
@@ -71,6 +76,8 @@ def read_edge_list(table: Table, trace: Trace) -> EdgeRows:
         target=pairs[:, 1],
         ends=(source, target),
     )
+    trace.notes += doubts.missing_code_notes(rows) + doubts.two_mode_notes(rows)
+    return rows
 
 
 def names_both_ends(names: list[str]) -> bool:

@@ -14,6 +14,7 @@ import pandas as pd
 from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.io import vocabulary
+from pcabm.io.adjacency_list import as_edge_table
 from pcabm.io.decoding import decode
 from pcabm.io.delimited import split_text
 from pcabm.io.edge_list import names_both_ends, read_edge_list
@@ -176,6 +177,11 @@ def _open_node_text(file: Upload, trace: Trace) -> NodeSource:
 
 def _interpret(table: Table, medium: str, trace: Trace) -> EdgeRows | Square:
     matrix = is_matrix(table, trace)
+    if (ties := as_edge_table(table, trace, may_be_matrix=matrix)) is not None:
+        trace.use(layout="edges", header=0)
+        trace.format, trace.preview = f"adjacency list ({medium})", table.preview()
+        # The two columns are not the file's, so they are no guesses to show or override.
+        return read_edge_list(ties, replace(trace, used={}))
     trace.use(layout="matrix" if matrix else "edges")
     trace.format = f"{'adjacency matrix' if matrix else 'edge list'} ({medium})"
     return read_matrix(table, trace) if matrix else read_edge_list(table, trace)

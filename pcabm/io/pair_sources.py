@@ -159,8 +159,8 @@ def edge_list_pairs(
     else:
         trace.notes.append(
             f"Did not use {some((table.names[column] for column in columns), 6)} in {table.label}. "
-            "A column can be chosen as the weight; a pair covariate needs a value for most pairs, "
-            "tied or not."
+            f"{'Every row counts as a tie. ' * (weight is None)}A column can be chosen as the "
+            "weight; a pair covariate needs a value for most pairs, tied or not."
         )
     return pairs
 

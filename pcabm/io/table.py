@@ -123,6 +123,13 @@ class Table:
         names = tuple(np.array(self.names, dtype=object)[which]) if self.names else ()
         return replace(self, codes=self.codes[:, which], names=names)
 
+    def with_texts(self, wanted: pd.Index) -> tuple[Table, np.ndarray]:
+        """The same table, with codes for these texts too, and those codes."""
+        old = self.texts
+        values = old.values.append(wanted[old.values.get_indexer(wanted) < 0].unique())
+        texts = Texts(values, np.pad(old.exact, (0, len(values) - len(old.values))))
+        return replace(self, texts=texts), values.get_indexer(wanted).astype(np.int32)
+
     def place(self, row: int, column: int | None = None) -> str:
         """Where a message is about: the file, the line and perhaps the column."""
         at = f"{self.label}, {self.unit} {self.lines[row]:,}"

@@ -38,6 +38,18 @@ _ROLES = _words(
     "person people student pupil teacher mentor mentee advisor advisee colleague partner author "
     "coauthor user member employee manager parent child country character firm company neighbour"
 )
+_PEOPLE = _words(
+    "person people individual participant respondent ego name member user student pupil child "
+    "employee worker author actor director player woman women man men attendee customer legislator"
+)
+# Each of these is a kind of its own, apart from people and from the others.
+_KINDS = _words(
+    "event meeting party session conference activity group club team committee board project "
+    "organization organisation org company firm institution affiliation school class course paper "
+    "article publication book journal movie film song item product bill topic tag keyword word "
+    "document thread forum repo repository place location venue site teacher doctor patient plant "
+    "pollinator species host parasite gene disease drug"
+)
 EDGE_SHEETS = _words("edges edge edgelist ties links arcs relations network matrix adjacency")
 NODE_SHEETS = _words("nodes node nodelist vertices attributes attrs actors people metadata")
 RELATIONS = _words("layer relation relationship interaction wave")
@@ -90,6 +102,18 @@ def is_id_name(name: str) -> bool:
 def is_role(name: str) -> bool:
     """Whether a word names a kind of node, as column names do, and not one node."""
     return word(name) in (*_SOURCES, *_TARGETS, *_IDS, *_ROLES)
+
+
+def are_two_kinds(first: str, second: str) -> bool:
+    """Whether two columns name different kinds of thing: 'person_id' and 'Events'."""
+    ours, theirs = _kinds(first), _kinds(second)
+    return bool(ours and theirs and ours.isdisjoint(theirs))
+
+
+def _kinds(name: str) -> set[str]:
+    stems = {*parts(name), word(name).removesuffix("id")}
+    stems |= {stem.removesuffix("s") for stem in stems}
+    return stems.intersection(_KINDS) or ({"person"} if stems.intersection(_PEOPLE) else set())
 
 
 def cannot_be_weight(name: str) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
-from pcabm.io import vocabulary
+from pcabm.io import doubts, vocabulary
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import THE_TIES, Trace, codes_by_column
 from pcabm.io.table import BLANK, Table, is_unnamed
@@ -129,6 +129,10 @@ def row_ties(rows: EdgeRows, column: int | None, decimal: str, trace: Trace) -> 
                 f"Read the rows of every '{name}' in {rows.label} as ties of one network "
                 f"({some(rows.table.texts.values[pd.unique(kinds)])})."
             )
+    # Columns of numbers are accounted for where they become pair covariates, or do not.
+    used = {column, *value_columns(rows)}
+    unused = [other for other in rows.other_columns if other not in used]
+    trace.notes += doubts.unused_column_notes(rows, unused, column)
     return Ties(rows.source, rows.target, weights, rows.undirected, rows.cells)
 
 
