@@ -86,3 +86,11 @@ def log_likelihood(network, terms, gamma, labels):
     means = members @ rates @ members.T * exposure
     pairs = np.triu(xlogy(ties, means) - means - gammaln(ties + 1), 1).sum()
     return pairs + xlogy(members.sum(0), members.mean(0)).sum(), rates
+
+
+def two_groups(n, inside, between, seed):
+    """0/1 ties in two equal groups, which the attribute ``group`` names."""
+    group = np.arange(n) % 2
+    chance = np.where(group[:, None] == group, inside, between)
+    upper = np.triu(np.random.default_rng(seed).random((n, n)) < chance, 1)
+    return pcabm.Network.from_matrix(upper | upper.T, pd.DataFrame({"group": group}))

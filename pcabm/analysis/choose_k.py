@@ -130,7 +130,7 @@ def choose_k(
     """
     check_choice("loss", loss, Loss)
     k_max = whole_number("k_max", k_max, 2)
-    problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem
+    problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem.as_counts()
     check_communities(k_max, problem.n)
     gamma = two_step(problem, stage(progress, 0, 0.03)).gamma
     task = partial(_split_losses, problem, gamma, k_max)

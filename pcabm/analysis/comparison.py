@@ -11,8 +11,7 @@ import pandas as pd
 from pcabm.analysis.agreement import agreement
 from pcabm.model.labels import matching
 from pcabm.model.result import Fit
-from pcabm.model.settings import ERROR_NAMES
-from pcabm.model.summary import Estimate, formatted_coefficients
+from pcabm.model.summary import Estimate, error_name, formatted_coefficients
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +70,6 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
             *(cells.get(term, "") for term in terms),
             *(f"{number:,}" for number in (fit.k, fit.n_nodes, fit.n_ties)),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
-            *(fit.settings.method, ERROR_NAMES[fit.errors]),
+            *(fit.settings.method, error_name(fit, estimate)),
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))

@@ -57,16 +57,18 @@ class _Features:
     along: list[np.ndarray]  # weight in each bin of each term
 
 
-def _redraw(generator: Generator, binary: bool, rng: np.random.Generator) -> Problem:
-    return Problem(
-        generator.design, *(generator.presence(rng) if binary else generator.counts(rng))
-    )
+def _redraw(problem: Problem, generator: Generator, rng: np.random.Generator) -> Problem:
+    """Ties of the same kind as the problem's."""
+    if problem.is_binary:
+        return Problem(problem.design, *generator.presence(rng))
+    ties, counts = generator.counts(rng, 1 / problem.unit)
+    return Problem(problem.design, ties, counts * problem.unit)
 
 
 def simulate_from(fit: Fit, *, seed: int = 0) -> Network:
     """A network drawn from a fit, on the nodes fitted. 0/1 data gives 0/1 ties."""
     problem, generator = fitted_state(fit)
-    drawn = _redraw(generator, problem.is_binary, np.random.default_rng(seeds(seed, 1)))
+    drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
     network = fitted_part(fit)
     adjacency = symmetric(problem.n, drawn.ties, drawn.weights)
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
@@ -89,11 +91,12 @@ def goodness_of_fit(
     problem, generator = fitted_state(fit)
     bins = term_bins(problem.design)
     seen = _features(problem, bins, np.random.default_rng(0))
-    task = partial(_simulated_features, generator, problem.is_binary, bins)
+    task = partial(_simulated_features, problem, generator, bins)
     drawn = run_each(task, seeds(seed, simulations), n_jobs, progress, "Simulation")
     corrected = any(term.is_from_ties(fit.network) for term in problem.design.terms)
     degrees, remedy = _degree_check(
         _stack([features.degrees for features in (seen, *drawn)]),
+        corrected,
         None if corrected or "degree" in fit.network.nodes else "logsum(degree)",
     )
     checks = [
@@ -106,10 +109,10 @@ def goodness_of_fit(
 
 
 def _simulated_features(
-    generator: Generator, binary: bool, bins: list[Bins], seed: int, progress: Progress
+    problem: Problem, generator: Generator, bins: list[Bins], seed: int, progress: Progress
 ) -> _Features:
     rng = np.random.default_rng(seed)
-    return _features(_redraw(generator, binary, rng), bins, rng)
+    return _features(_redraw(problem, generator, rng), bins, rng)
 
 
 def _features(problem: Problem, bins: list[Bins], rng: np.random.Generator) -> _Features:
@@ -158,7 +161,9 @@ def _departs(values: np.ndarray) -> np.ndarray:
     return np.asarray(outside & notable)
 
 
-def _degree_check(shares: np.ndarray, untried: str | None) -> tuple[Check, str | None]:
+def _degree_check(
+    shares: np.ndarray, corrected: bool, untried: str | None
+) -> tuple[Check, str | None]:
     degrees = np.arange(shares.shape[1])
     means = shares @ degrees
     spreads = np.sqrt(np.maximum(shares @ degrees**2 - means**2, 0))
@@ -166,7 +171,7 @@ def _degree_check(shares: np.ndarray, untried: str | None) -> tuple[Check, str |
         f"Degrees average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
         f"{means[1:].mean():.1f} and {spreads[1:].mean():.1f}."
     )
-    remedy = None
+    remedy, passed = None, not (_departs(means) or _departs(spreads))
     if _departs(means):
         finding += (
             " The model spreads the weight over the wrong number of pairs: use robust errors."
@@ -175,9 +180,11 @@ def _degree_check(shares: np.ndarray, untried: str | None) -> tuple[Check, str |
         remedy = untried
         finding += " Nodes differ more than the model allows"
         finding += f": try adding {remedy}." if remedy else "."
+    elif _departs(spreads) and corrected:
+        passed = True
+        finding += " That is expected: simulating from observed degrees adds their noise twice."
     elif _departs(spreads):
         finding += " Nodes are more alike than the model expects, as when nominations are capped."
-    passed = not (_departs(means) or _departs(spreads))
     table = _distribution(shares, "Degree")
     return Check("the degrees", "Share of nodes", table, passed, finding), remedy
 

@@ -7,8 +7,7 @@ from pcabm._version import __version__
 from pcabm.covariates.terms import parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION, effect_sentence
 from pcabm.model.result import Fit
-from pcabm.model.settings import ERROR_NAMES
-from pcabm.model.summary import Estimate, coefficient_table
+from pcabm.model.summary import Estimate, coefficient_table, error_name
 
 CITATION = (
     "Huang, S., Sun, J. and Feng, Y. Pairwise Covariates-Adjusted Block Model for "
@@ -55,6 +54,13 @@ def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
         given = "given the communities found" if estimate == "joint" else "ignoring the communities"
         text += (
             f"The covariates were {listing(fit.terms)}. Coefficients are maximum-likelihood "
-            f"estimates {given}, with {ERROR_NAMES[fit.errors]} standard errors. "
+            f"estimates {given}, with {error_name(fit, estimate, ' standard errors')}. "
         )
+    if left_out := fit.network.n_nodes - fit.n_nodes:
+        text += f"We left out {count(left_out, 'node')} that lacked ties or a needed attribute. "
+    if settings.missing == "median":
+        text += "Missing numeric attributes were replaced by their median. "
+    if settings.missing_pairs != "error":
+        fate = "left out of the likelihood" if settings.missing_pairs == "omit" else "given 0"
+        text += f"Pairs without a covariate value were {fate}. "
     return text + f"We used pcabm {__version__} with seed {settings.seed}."

@@ -72,7 +72,7 @@ class Walkthrough:
 def algorithm_steps(effect: float, seed: int) -> Walkthrough:
     activity = np.random.default_rng([seed, 1]).lognormal(0, 0.5, 120)
     nodes = pd.DataFrame({"age": np.linspace(0, 1, 120), "activity": activity})
-    effects = {"absdiff(age)": -3.5 * effect, "logsum(activity)": effect}
+    effects = {"absdiff(age)": -2 * effect, "logsum(activity)": 0.6 * effect}
     truth = simulate.from_attributes(nodes, effects, ratio=3, mean_degree=24, seed=seed)
     problem = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True)).problem
     exposure, rng = two_step(problem).exposure, np.random.default_rng(seed)

@@ -17,13 +17,15 @@ from pcabm.analysis.agreement import attribute_agreement, describe_agreement
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.terms import Term, spell
 from pcabm.errors import PCABMError
-from pcabm.model.coefficients import two_step
-from pcabm.model.fitting import fit, fitted_part, fitted_state, log_likelihood
+from pcabm.model.coefficients import solve, two_step
+from pcabm.model.exposure import Exposure
+from pcabm.model.fitting import fit, fitted_part, fitted_state
 from pcabm.model.problem import Problem, prepare, symmetric, term_list
 from pcabm.model.result import Fit
 from pcabm.model.sampling import Generator
 from pcabm.model.search import Search
 from pcabm.model.settings import ErrorKind, InclusionOptions, whole_number
+from pcabm.model.support import relative_variance, support
 from pcabm.network import Network
 
 ERROR_RATE = 0.05
@@ -34,7 +36,7 @@ class Layers(Sequence[Fit]):
     """The fits of :func:`peel`, first layer first.
 
     Attributes:
-        table: by layer, the log-likelihood ``gain`` of its communities; the largest
+        table: by layer, the ``gain`` in evidence from its communities; the largest
             ``chance_gain`` in networks simulated without them; the ``p_value``; whether the
             layer is ``real``; and its ``description``.
         notes: why there are fewer layers than were asked for, if so.
@@ -87,6 +89,7 @@ def peel(
     """
     layers, terms = whole_number("layers", layers, 1), list(term_list(covariates))
     simulations = whole_number("simulations", simulations, round(1 / ERROR_RATE) - 1)
+    k = whole_number("k", k, 2)
     attributes, real = set(network.nodes), True
     fits: list[Fit] = []
     rows, notes = [], []
@@ -118,7 +121,7 @@ def peel(
                 f"{label}: simulation",
             )
         )
-        gain = _count_gain(result)
+        gain = _own_gain(result)
         p_value = (1 + int((chance >= gain - 1e-6).sum())) / (simulations + 1)
         real = real and p_value <= ERROR_RATE
         table = attribute_agreement(result)
@@ -143,14 +146,6 @@ def _problem_of(result: Fit) -> Problem:
     return prepare(result.network, result.settings.covariates, result.settings.inclusion).problem
 
 
-def _count_gain(result: Fit) -> float:
-    """The layer's gain, on the scale at which the search saw the weights."""
-    problem = _problem_of(result)
-    if problem.as_counts() is problem:
-        return max(result.gain, 0.0)
-    return _best_gain(problem.as_counts(), result.settings.k, result.settings.seed, silent)
-
-
 def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
     """Networks without this layer come from the layer before, or else from the covariates alone.
 
@@ -164,7 +159,7 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
     else:
         problem, generator = fitted_state(previous)
     counts = problem.as_counts()
-    generator = replace(generator, rates=generator.rates * counts.weights[0] / problem.weights[0])
+    generator = replace(generator, rates=generator.rates / problem.unit)
     # Weights that vary more than counts do are simulated in lumps of that size.
     lump = None if counts.is_binary else max(1.0, _lump(counts, generator))
     return partial(_chance_gain, replace(result, network=fitted_part(result)), generator, lump)
@@ -189,15 +184,23 @@ def _chance_gain(
         adjacency = symmetric(generator.design.n, ties, weights * (lump or 1))
         drawn = replace(result, network=replace(result.network, adjacency=adjacency))
         try:
-            return _best_gain(_problem_of(drawn), result.settings.k, seed, progress)
+            problem = _problem_of(drawn)
+            base = two_step(problem).exposure
         except PCABMError:
             continue
-    return max(result.gain, 0.0)
+        k = min(result.settings.k, problem.n)
+        return _gain(problem, Search(problem, base, k, seed, progress).run()[0].labels, base)
+    return _own_gain(result)
 
 
-def _best_gain(problem: Problem, k: int, seed: int, progress: Progress) -> float:
-    base = two_step(problem)
-    if not 1 < k <= problem.n:
-        return 0.0
-    best = Search(problem, base.exposure, k, seed, progress).run()[0]
-    return max(best.log_likelihood - log_likelihood(problem, np.zeros_like(best.labels), base), 0.0)
+def _own_gain(result: Fit) -> float:
+    problem, fitted = fitted_state(result)
+    return _gain(problem.as_counts(), fitted.labels, two_step(problem).exposure)
+
+
+def _gain(problem: Problem, labels: np.ndarray, base: Exposure) -> float:
+    """The support for these communities, over that for none."""
+    variance = relative_variance(problem, base)
+    joint = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).exposure
+    alone = support(problem, np.zeros_like(labels), base, variance)
+    return max(support(problem, labels, joint, variance) - alone, 0.0)

@@ -20,7 +20,6 @@ from pcabm.errors import CovariateError
 from pcabm.model.coefficients import Solution, solve, two_step
 from pcabm.model.estimates import Estimates, overlapping
 from pcabm.model.exposure import Exposure
-from pcabm.model.moves import tie_term
 from pcabm.model.problem import Prepared, Problem, prepare, term_list
 from pcabm.model.search import quick_labels
 from pcabm.model.settings import (
@@ -30,6 +29,7 @@ from pcabm.model.settings import (
     check_communities,
     whole_number,
 )
+from pcabm.model.support import ties_first
 from pcabm.network import Network
 
 Rule = Literal["evidence", "paper"]
@@ -157,7 +157,7 @@ def _trial(
     progress: Progress,
 ) -> _Trial | str:
     """The trial with one more term, or the reason why it has no estimate."""
-    problem = prepared.with_terms([*selected, *([candidate] if candidate else [])])
+    problem = prepared.with_terms([*selected, *([candidate] if candidate else [])]).as_counts()
     try:
         base = two_step(problem)
     except CovariateError as error:
@@ -196,16 +196,8 @@ def _trial(
 def _best_for_the_ties(
     problem: Problem, partitions: list[np.ndarray], start: Exposure
 ) -> tuple[np.ndarray, Solution]:
-    """The partition under which the ties are likeliest, with no charge for naming communities.
-
-    With that charge, a confounder that copies the communities would seem to replace them.
-    """
     fits = [(c, solve(problem, c, c.max() + 1, start, tolerance=1e-6)) for c in partitions]
-    heights = [
-        tie_term(s.observed, s.moments.total).sum() / 2 + s.gamma @ problem.tie_sums
-        for _, s in fits
-    ]
-    return fits[int(np.argmax(heights))]
+    return max(fits, key=lambda fit: ties_first(problem, fit[0], fit[1].exposure))
 
 
 def _wald(joint: Estimates, terms: np.ndarray) -> float:

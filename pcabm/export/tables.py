@@ -64,9 +64,10 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
         caption = f"{table_caption(fit, estimate)}. {STARS_LEGEND}."
         return table(formatted_coefficients(fit, estimate), "tex", caption)
     numbers = coefficient_table(fit, estimate)
+    kinds = {term: ERROR_NAMES[kind] for term, kind in numbers.attrs["errors"].items()}
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
-    return table(numbers.assign(estimates=estimate, errors=ERROR_NAMES[fit.errors]), file_format)
+    return table(numbers.assign(estimates=estimate, errors=numbers.index.map(kinds)), file_format)
 
 
 def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str = "") -> bytes:

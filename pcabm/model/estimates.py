@@ -15,6 +15,7 @@ from pcabm.model.problem import Problem
 from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
 _Z95 = float(ndtri(0.975))
+_CANCELLED = 0.04  # a clustered error under a fifth of the robust one
 _ABSORBED = (
     "is absorbed by the communities: they already set apart the pairs that it does. "
     "Read its two-step estimate, or remove the term."
@@ -53,16 +54,26 @@ class Estimates:
             reasons,
         )
 
-    def lacks(self, errors: ErrorKind) -> np.ndarray:
-        """Where a sandwich has no positive variance, as happens in small or saturated models."""
-        variance, own = np.diag(self.covariances[errors]), np.diag(self.covariances["poisson"])
-        return np.asarray(~(variance > 1e-12 * own))
+    def _lacks(self, errors: ErrorKind) -> np.ndarray:
+        """Where a sandwich's variance has cancelled to about nothing, or below."""
+        floor = 1e-14 * np.diag(self.covariances["poisson"])
+        if errors == "node":
+            floor = np.maximum(floor, _CANCELLED * np.diag(self.covariances["robust"]))
+        return np.asarray(~(np.diag(self.covariances[errors]) > floor))
+
+    def kinds(self, errors: ErrorKind) -> dict[str, ErrorKind]:
+        """By term, the kind of error in use: the one asked for, or else the next simpler."""
+        simplest_first = list(ERROR_NAMES)
+        used = dict.fromkeys(self.terms, simplest_first[0])
+        for kind in simplest_first[1 : simplest_first.index(errors) + 1]:
+            used |= {t: kind for t, no in zip(self.terms, self._lacks(kind), strict=True) if not no}
+        return {term: kind for term, kind in used.items() if term not in self.not_estimable}
 
     def _std_errors(self, errors: ErrorKind) -> np.ndarray:
-        variance = np.diag(self.covariances["poisson"])
-        kinds = list(ERROR_NAMES)  # simplest first
-        for kind in kinds[1 : kinds.index(errors) + 1]:
-            variance = np.where(self.lacks(kind), variance, np.diag(self.covariances[kind]))
+        kinds = self.kinds(errors)
+        variance = [
+            self.covariances[kinds.get(t, "poisson")][a, a] for a, t in enumerate(self.terms)
+        ]
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
     def table(self, errors: ErrorKind) -> pd.DataFrame:
@@ -82,7 +93,7 @@ class Estimates:
             },
             index=pd.Index(np.array(self.terms, dtype=object)[shown], name="term", dtype="str"),
         )
-        table.attrs["errors"] = errors
+        table.attrs["errors"] = self.kinds(errors)
         return table
 
 

@@ -32,6 +32,7 @@ from pcabm.model.settings import (
 from pcabm.network import Network
 
 _RUNNERS_UP = 5
+_OVERDISPERSED = 4.0
 _DISTINCT = 0.1  # share of the nodes that a runner-up must place differently
 
 
@@ -130,7 +131,7 @@ def _settle(
     joint = _joint(problem, labels, base, progress)
     if found.memberships is not None:
         return labels, found.memberships, joint
-    counts = problem.as_counts()
+    counts = problem.as_counts().times(found.optima[0].boost)
     for remaining in reversed(range(10)):
         partition = Partition(counts, joint.exposure, labels, labels.max() + 1)
         moved = climb(partition)[0].labels
@@ -177,6 +178,14 @@ def _assemble(
     communities = pd.RangeIndex(1, k + 1, name="community")
     progress(0.6, "Working out standard errors")
     notes = [*prepared.notes, *_cautions(problem, settings, labels, found.converged)]
+    heights = [optimum.log_likelihood for optimum in found.optima]
+    if heights and (shortfall := max(heights) - heights[0]) > 0.05:
+        notes.append(
+            f"Fewer communities have a log-likelihood higher by {shortfall:,.1f}. That measure "
+            "undersells splits in sparse networks, in dense 0/1 ones and beside a confounder, and "
+            "this one is well supported otherwise. Confirm it by choosing K, or by resampling the "
+            "ties."
+        )
     if not (base.converged and joint.converged):
         notes.append(
             "The coefficients did not converge, so don't rely on them. Look for extreme values "
@@ -188,6 +197,12 @@ def _assemble(
         notes.append(
             "The block rates are for pairs with typical covariates, because 0 lies far outside "
             "the data. To change that, subtract a typical value from attributes such as years."
+        )
+    dispersion = pearson_dispersion(problem, labels, joint)
+    if k > 1 and not problem.is_binary and dispersion > _OVERDISPERSED:
+        notes.append(
+            "The weights vary far more than counts do, so certainties and ICL overstate the "
+            "evidence for these communities. Resampling the ties shows how stable they are."
         )
     relative = joint.rates * joint.moments.total.sum() / joint.observed.sum()
     height = log_likelihood(problem, labels, joint)
@@ -201,7 +216,7 @@ def _assemble(
         log_likelihood=height,
         gain=height - log_likelihood(problem, together, base),
         icl=height - icl_penalty(problem, k),
-        dispersion=pearson_dispersion(problem, labels, joint),
+        dispersion=dispersion,
         n_ties=len(problem.weights),
         runners_up=tuple(
             RunnerUp(node_series(network, prepared.kept, other), gap)
@@ -249,7 +264,12 @@ def _runners_up(optima: list[Optimum]) -> list[tuple[np.ndarray, float]]:
     kept = optima[:1]
     for other in optima[1:]:
         least = _DISTINCT * len(other.labels)
-        if other.labels.any() and all(misplaced(other.labels, o.labels) >= least for o in kept):
+        lower = other.log_likelihood <= optima[0].log_likelihood
+        if (
+            lower
+            and other.labels.any()
+            and all(misplaced(other.labels, o.labels) >= least for o in kept)
+        ):
             kept.append(other)
         if len(kept) > _RUNNERS_UP:
             break

@@ -75,8 +75,15 @@ class Problem:
 
         Shares or correlations, read as counts, are so little evidence that one community wins.
         """
-        mean = self.weights.mean()
-        return self if mean >= 1 else replace(self, weights=self.weights / mean)
+        return self.times(1 / self.unit)
+
+    def times(self, factor: float) -> Problem:
+        return self if factor == 1 else replace(self, weights=self.weights * factor)
+
+    @property
+    def unit(self) -> float:
+        """The weight that counts as one event."""
+        return min(float(self.weights.mean()), 1.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -183,6 +190,15 @@ def _usable_nodes(
         else:
             notes.append(f"Left out {who}. Filling in the median would keep them.")
             usable &= ~missing
+    for term in terms:
+        if term.kind in ("same", "both"):
+            unknown = network.attribute(term.columns[0]).isna().to_numpy() & eligible & usable
+            note = (
+                f"{term.columns[0]} is missing for {count(int(unknown.sum()), 'node')} "
+                f"({some(ids[unknown])}). They match nobody, which pulls its estimate towards 0."
+            )
+            if unknown.any() and note not in notes:
+                notes.append(note)
     if not inclusion.keep_isolates:
         alone = usable & (network.adjacency @ usable.astype(float) == 0)
         if alone.any():

@@ -12,7 +12,8 @@ from pcabm.model.estimates import Estimates, overlapping
 from pcabm.model.settings import ERROR_NAMES, ErrorKind, Settings
 from pcabm.network import Network
 
-_TOO_SMALL = 1.5  # robust over Poisson standard error
+_TOO_LARGE, _TOO_SMALL = 0.5, 1.5  # robust over Poisson standard error
+_SHRUNK = 0.8  # node-clustered over robust standard error
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,21 +103,22 @@ class Fit:
     @property
     def error_inflation(self) -> float:
         """The largest ratio of a robust standard error to its Poisson one."""
-        ratios = [
-            estimates.table("robust")["std_error"] / estimates.table("poisson")["std_error"]
-            for estimates in (self._joint, self._two_step)
-        ]
-        return float(np.concatenate(ratios).max(initial=1.0))
+        return float(max(self._ratios("robust", "poisson"), default=1.0))
 
     @property
     def error_warning(self) -> str | None:
-        """Set when the table's Poisson errors are too small to trust."""
-        if self.errors != "poisson" or self.error_inflation < _TOO_SMALL:
+        """Set when the table's Poisson errors are too far off to trust."""
+        if self.errors != "poisson" or _TOO_LARGE < (ratio := self.error_inflation) < _TOO_SMALL:
             return None
+        if ratio < 1:
+            return (
+                "The Poisson standard errors are too large: the weights vary less than counts do, "
+                f"and robust errors are at most {ratio:.2g} times as large. Use robust errors."
+            )
         return (
             "The Poisson standard errors are too small: the weights vary more than the model "
             f"allows (dispersion {self.dispersion:,.1f}), and robust errors are up to "
-            f"{self.error_inflation:,.1f} times as large. Use robust errors."
+            f"{ratio:,.1f} times as large. Use robust errors."
         )
 
     @property
@@ -134,15 +136,33 @@ class Fit:
                 "estimates differ markedly. The joint one is the effect with the communities "
                 "held fixed; the two-step one mixes in theirs."
             )
-        lacking = self._joint.lacks(self.errors) | self._two_step.lacks(self.errors)
-        terms = [t for t, lacks in zip(self.terms, lacking, strict=True) if lacks]
-        if terms := [term for term in terms if term not in self.not_estimable]:
+        return notes + self._error_notes() + ([warning] if (warning := self.error_warning) else [])
+
+    def _error_notes(self) -> list[str]:
+        notes, both = [], (self._joint, self._two_step)
+        replaced = {
+            t for e in both for t, kind in e.kinds(self.errors).items() if kind != self.errors
+        }
+        if replaced:
             notes.append(
-                f"The {ERROR_NAMES[self.errors]} variance of {listing(terms)} is not positive in "
-                "at least one table, so the next simpler kind (robust, then Poisson) stands in. "
-                "That is common for degree-based terms and in small networks."
+                f"The {ERROR_NAMES[self.errors]} variance of {listing(sorted(replaced))} cancels "
+                "to "
+                "about nothing in at least one table, so a simpler kind stands in. That is common "
+                "beside degree-based terms and in small networks."
             )
-        return notes + ([warning] if (warning := self.error_warning) else [])
+        if self.errors == "node" and (self._ratios("node", "robust") < _SHRUNK).any():
+            notes.append(
+                "Some node-clustered errors are well below the robust ones. They run low in small "
+                "networks and beside degree-based terms, so trust the larger of the two."
+            )
+        return notes
+
+    def _ratios(self, errors: ErrorKind, base: ErrorKind) -> np.ndarray:
+        """One kind of standard error over another, for every row of both tables."""
+        both = (self._joint, self._two_step)
+        return np.concatenate(
+            [e.table(errors)["std_error"] / e.table(base)["std_error"] for e in both]
+        )
 
     def with_errors(self, errors: ErrorKind) -> Fit:
         """The same fit with another kind of standard error. Nothing is refitted."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,11 +17,14 @@ from pcabm.model.merging import best_merges
 from pcabm.model.moves import Partition, climb, soften
 from pcabm.model.problem import Problem
 from pcabm.model.spectral import kmeans, residual_embedding, unit_rows
+from pcabm.model.support import case_for, filled_communities, relative_variance
 
 _EXTRA_VECTORS = 8
 _EM_STEPS = 25
 _GROUP_STEPS = 5
-_HEAVY = 5  # the weight of the tie that a typical unit of weight lies on
+_HEAVY = 5
+_RIVALS = 12
+_DENSE = 0.8  # 0/1 ties with a variance below this share of their mean
 _LARGE_STEP_NS = 4e6  # an EM step this costly makes a problem large
 _AGREEMENT = 0.03  # share of nodes on which two starts may differ and still agree
 
@@ -36,6 +39,7 @@ class Optimum:
     gamma: np.ndarray
     log_likelihood: float
     converged: bool
+    boost: float = 1.0  # it is a maximum for the weights times this
 
 
 def step_cost(problem: Problem, k: int) -> float:
@@ -52,6 +56,12 @@ def expected_seconds(problem: Problem, k: int) -> float:
     # Recomputing a kernel takes as long for one community as for many.
     kernel = problem.design.kernel.cost
     return (150 * (step - k * kernel / 2) + 500 * kernel) / 1e9
+
+
+def _heaviness(problem: Problem) -> float:
+    """By how much the ties could be weakened and still say plenty about a typical node."""
+    weights = problem.weights
+    return float(max(1, min(weights @ weights / weights.sum(), 2 * weights.sum() / problem.n / 25)))
 
 
 class Search:
@@ -74,12 +84,12 @@ class Search:
         self._progress, self._done = progress, 0.0
         self._refit = refit and problem.design.p > 0
         self._large = step_cost(problem, k) > _LARGE_STEP_NS
-        self._heaviness = float(problem.weights @ problem.weights / problem.weights.sum())
+        self._heaviness = _heaviness(problem)
         self._found: list[Optimum] = []
         self._met: set[int] = set()
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
-        """The distinct local maxima that were met, the likeliest first."""
+        """The distinct local maxima that were met: the chosen one, then by likelihood."""
         for labels in starts:
             self._refine(labels, self._base)
         for labels, exposure in self._opening(thorough):
@@ -89,7 +99,43 @@ class Search:
             self._done += (1 - self._done) / (3 if self._large else 12)
         else:
             self._improve(self._patience() if thorough else int(self._k > 2))
-        return self._found
+        chosen = self._choose(thorough)
+        return [chosen, *(other for other in self._found if other is not chosen)]
+
+    def _choose(self, thorough: bool) -> Optimum:
+        """The likeliest, unless it has all but emptied a community that another well supports."""
+        problem, likeliest = self._problem, self._found[0]
+        if (filled := filled_communities(likeliest.labels)) == self._k:
+            return likeliest
+        variance = relative_variance(problem, self._base)
+        rivals = self._found[1:_RIVALS]
+        if variance < _DENSE and not self._large:
+            rivals.append(self._boosted(1 / variance, thorough))
+        fuller = [rival for rival in rivals if filled_communities(rival.labels) > filled]
+        evidence = [
+            case_for(
+                problem, (rival.labels, rival.gamma), (likeliest.labels, likeliest.gamma), variance
+            )
+            for rival in fuller
+        ]
+        return fuller[int(np.argmax(evidence))] if max(evidence, default=0) > 0 else likeliest
+
+    def _boosted(self, boost: float, thorough: bool) -> Optimum:
+        """The best partition when each tie counts for more, as a dense 0/1 tie deserves to."""
+        problem = self._problem
+        search = Search(
+            problem.times(boost),
+            self._base,
+            self._k,
+            self._seed,
+            lambda *_: self._tick(),
+            self._refit,
+        )
+        best = search.run(thorough)[0]
+        height = Partition(
+            problem, problem.design.exposure(best.gamma), best.labels, self._k
+        ).log_likelihood
+        return replace(best, log_likelihood=height, boost=boost)
 
     def _confirms(self, labels: np.ndarray) -> bool:
         """Whether a start has come to the best partition so far, and that one has all K."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
 
-from pcabm._text import count
+from pcabm._text import count, listing
 from pcabm.model.settings import ERROR_NAMES, METHOD_NAMES
 
 if TYPE_CHECKING:
@@ -59,9 +59,21 @@ def formatted_coefficients(fit: Fit, estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="Term"), _HEADINGS)
 
 
+def error_name(fit: Fit, estimate: Estimate, noun: str = "") -> str:
+    """The table's kind of standard error, with any terms that had to take another."""
+    kinds = coefficient_table(fit, estimate).attrs["errors"]
+    others = [
+        f"{ERROR_NAMES[kind]} for {term}" for term, kind in kinds.items() if kind != fit.errors
+    ]
+    return ERROR_NAMES[fit.errors] + noun + (f", but {listing(others)}" if others else "")
+
+
 def table_caption(fit: Fit, estimate: Estimate) -> str:
     given = "given the communities" if estimate == "joint" else "communities ignored"
-    return f"{estimate.capitalize()} estimates ({given}), {ERROR_NAMES[fit.errors]} standard errors"
+    return (
+        f"{estimate.capitalize()} estimates ({given}), "
+        f"{error_name(fit, estimate, ' standard errors')}"
+    )
 
 
 def summarise(fit: Fit, notes: list[str]) -> str:

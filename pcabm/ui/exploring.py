@@ -75,7 +75,7 @@ def layers(network: Network) -> None:
                 st.markdown(literal(row["description"]))
                 picture.small(found[0].network, fit.labels, f"layer {number}")
                 st.caption(
-                    f"It adds {row['gain']:,.1f} to the log-likelihood; chance added at most "
+                    f"Its evidence is {row['gain']:,.1f} points; chance gave at most "
                     f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
                 )
                 _open_button(fit, f"Layer {number}", "Open this fit")

@@ -98,7 +98,7 @@ def _algorithm() -> None:
         "sorted by true community, then by age."
     )
     effect, wanted, seed = _sliders(
-        ("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.2), ("round", "EM round", 0, 5, 0, 1)
+        ("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.25), ("round", "EM round", 0, 5, 0, 1)
     )
     steps = _steps(effect, seed)
     shown = min(wanted, len(steps.labels) - 1)
@@ -119,7 +119,8 @@ def _algorithm() -> None:
         "Step through the EM rounds. Why can EM correct nodes that the embedding misplaced?",
         "Dividing makes a tie that the covariates thought unlikely count for very much, and a few "
         "such ties can throw a node off. The likelihood weighs every pair by how much it really "
-        "tells.",
+        "tells. With stronger covariates the embedding fails outright and EM cannot recover, "
+        "which is why the default method tries many starts.",
     )
 
 

@@ -126,7 +126,9 @@ def coefficients(fit: Fit) -> None:
     }
     grid(shown, column_config=config, height="content")
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.caption(f"{table_caption(fit, estimate)}.  \n" + STARS_LEGEND.replace("*", "\\*"))
+        st.caption(
+            f"{literal(table_caption(fit, estimate))}.  \n" + STARS_LEGEND.replace("*", "\\*")
+        )
         download(
             "CSV",
             "coefficients.csv",

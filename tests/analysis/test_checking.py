@@ -132,3 +132,8 @@ def test_a_slow_model_is_foreseen_and_rounding_cures_it():
     assert slow.seconds > 60 and slow.rounding == {"age": 1}
     assert estimate_cost(network.with_rounding(slow.rounding), settings).seconds < 10
     assert estimate_cost(network, pcabm.Settings(("absdiff(age)",))).seconds < 60
+
+
+def test_degree_correction_does_not_fail_a_correct_model():
+    fit = pcabm.fit(brute.two_groups(200, 0.08, 0.02, 0), ["logsum(degree)"])
+    assert pcabm.goodness_of_fit(fit).checks[0].passed

@@ -107,3 +107,17 @@ def test_too_little_to_choose_from():
         pcabm.choose_k(tiny, k_max=2)
     with pytest.raises(pcabm.CovariateError, match="no candidates"):
         pcabm.select_covariates(tiny, [])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_attribute_that_explains_the_communities_is_kept(seed):
+    network = brute.two_groups(120, 0.25, 0.05, seed)
+    assert pcabm.select_covariates(network, ["same(group)"]).selected == ["same(group)"]
+
+
+def test_the_scale_of_small_weights_changes_no_choice():
+    whole = brute.two_groups(60, 0.4, 0.05, 0)
+    small = pcabm.Network.from_matrix(whole.adjacency / 128, whole.nodes)
+    assert pcabm.choose_k(small, k_max=3).table.equals(pcabm.choose_k(whole, k_max=3).table)
+    assert pcabm.select_covariates(small, ["same(group)"], k=1).selected == ["same(group)"]
+    assert pcabm.simulate_from(pcabm.fit(small)).n_ties == pytest.approx(small.n_ties, rel=0.25)

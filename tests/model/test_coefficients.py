@@ -46,7 +46,8 @@ def test_node_errors_match_a_sum_over_all_dyads_that_share_a_node(terms):
         scores, bread = model.score_obs(reference.params), reference.cov_params()
         touch = (i[:, None] == i) | (i[:, None] == j) | (j[:, None] == i) | (j[:, None] == j)
         variance = np.diag(bread @ scores.T @ touch @ scores @ bread)[: len(terms)]
-        positive = variance > 0
+        robust = np.diag(bread @ scores.T @ scores @ bread)[: len(terms)]
+        positive = variance > robust / 25
         assert positive.sum() >= 2
         np.testing.assert_allclose(table["std_error"][positive], variance[positive] ** 0.5, 1e-4)
 
@@ -55,7 +56,7 @@ def test_a_negative_clustered_variance_gives_way_to_the_robust_one():
     fit = pcabm.fit(brute.random_network(), ["logsum(strength)"], errors="node")
     robust = fit.with_errors("robust")
     assert fit.two_step_coefficients.equals(robust.two_step_coefficients)
-    assert any("not positive" in note for note in fit.notes)
+    assert any("cancels" in note for note in fit.notes)
 
 
 @pytest.mark.parametrize("method", ["search", "pl", "scwa"])
@@ -126,3 +127,17 @@ def test_an_extreme_outlier_still_converges():
     fit = pcabm.fit(network, terms, k=1)
     reference = brute.glm(network, terms)[0].fit(tol=1e-12)
     assert fit.coefficients["estimate"].iloc[0] == pytest.approx(reference.params[0], rel=1e-4)
+
+
+def test_a_clustered_variance_that_nearly_cancels_claims_no_effect():
+    terms = ["same(school)", "same(gender)", "logsum(degree)", "logsum(nominations+1)"]
+    fit = pcabm.fit(pcabm.datasets.school(), terms, k=1, errors="node")
+    assert abs(fit.coefficients.loc["logsum(nominations+1)", "t"]) < 1
+    assert "robust (HC0) for logsum(nominations+1)" in fit.summary()
+
+
+def test_errors_that_are_too_large_and_certainties_that_are_too_high_are_flagged():
+    karate = pcabm.datasets.karate()
+    shares, heavy = (replace(karate, adjacency=karate.adjacency * c) for c in (0.002, 30))
+    assert "too large" in pcabm.fit(shares, ["same(club)"], k=1).error_warning
+    assert any("overstate" in note for note in pcabm.fit(heavy).notes)

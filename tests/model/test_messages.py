@@ -215,3 +215,8 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed):
     assert np.isfinite(fit.block_rates).all(axis=None) and np.isfinite(fit.log_likelihood)
     assert (fit.memberships.idxmax(axis=1) == fit.labels.dropna()).all()
     assert "nan" not in fit.summary().lower().split()
+
+
+def test_missing_categories_are_counted(network):
+    missing = network.nodes["gappy"].isna().sum()
+    assert f"gappy is missing for {missing} nodes" in pcabm.fit(network, ["same(gappy)"]).notes[0]
