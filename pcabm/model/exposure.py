@@ -132,7 +132,10 @@ class Exposure:
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
         """``W @ V`` for (n, m) vectors."""
         product = self._over_all_pairs((), vectors)
-        product -= self._excluded @ vectors
+        if len(self._omitted):
+            product -= self._excluded @ vectors
+        else:
+            product -= np.einsum("i,ij->ij", self._own, vectors)
         return product
 
     def weighted(self, term: int, vectors: np.ndarray) -> np.ndarray:

@@ -24,7 +24,7 @@ def best_merges(
     groups = len(sizes)
     if groups <= k:
         return [np.arange(groups)]
-    restarts = int(np.clip(_BATCH_ENTRIES // (groups * k * k), 0, 12))
+    restarts = int(np.clip(_BATCH_ENTRIES // (groups * k * k), 0, 8))
     starts = [rng.permutation(groups) % k for _ in range(restarts)]
     assignments = np.array([_agglomerate(observed, expected, sizes, k), *starts])
     scores = _improve(observed, expected, sizes, assignments, k)

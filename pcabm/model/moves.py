@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.special import xlogy
 
 from pcabm.model.coefficients import TINY, block_rates
 from pcabm.model.exposure import Exposure
@@ -15,8 +16,13 @@ _EXACT_ENTRIES = 20_000  # nodes × K² for which one round works out exact gain
 _MAX_ROUNDS = 300
 
 
+@cache
+def _identity(k: int) -> np.ndarray:
+    return np.eye(k)
+
+
 def one_hot(labels: np.ndarray, k: int) -> np.ndarray:
-    return np.eye(k).take(labels, axis=0)
+    return _identity(k).take(labels, axis=0)
 
 
 def tie_term(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -26,7 +32,7 @@ def tie_term(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
 
 
 def size_term(sizes: np.ndarray) -> np.ndarray:
-    return np.asarray(sizes * np.log(np.maximum(sizes, 1)))
+    return np.asarray(xlogy(sizes, sizes))
 
 
 def partition_score(observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -44,7 +50,7 @@ def log_scores(
     """
     scores = np.log(np.maximum(rates, TINY)) @ ties.T
     scores -= rates @ reach.T
-    scores += np.where(shares > 0, np.log(np.maximum(shares, TINY)), -np.inf)[:, None]
+    scores += xlogy(1, shares)[:, None]  # minus infinity for an empty community
     return np.asarray(scores)
 
 

@@ -47,7 +47,7 @@ def pseudo_likelihood_rounds(
             posterior, height = softmax(log_scores(ties, reach, rates, shares))
             shares = posterior.mean(axis=1)
             rates = block_rates(posterior @ ties, posterior @ reach)
-            if abs(height - previous) <= 1e-6 * problem.weights.sum():
+            if abs(height - previous) <= 1e-5 * problem.weights.sum():
                 break
             previous = height
         yield posterior.T

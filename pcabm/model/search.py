@@ -17,7 +17,7 @@ from pcabm.model.merging import best_merges
 from pcabm.model.moves import Partition, climb, soften
 from pcabm.model.problem import Problem
 from pcabm.model.spectral import kmeans, residual_embedding, unit_rows
-from pcabm.model.support import case_for, filled_communities, relative_variance
+from pcabm.model.support import case_for, filled_communities, naming_charge, relative_variance
 
 _EXTRA_VECTORS = 8
 _EM_STEPS = 25
@@ -165,7 +165,8 @@ class Search:
         for term in np.argsort(-np.abs(base.gamma))[: 8 * self._refit]:
             exposure = problem.design.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
             vectors = residual_embedding(problem, exposure, k - 1, self._rng, "LA", 0.1, self._tick)
-            yield self._clustered(vectors, exposure)
+            labels, _ = self._clustered(vectors, exposure)
+            yield labels, solve(problem, labels, k, base, 1.0).exposure
 
     @cached_property
     def _vectors(self) -> np.ndarray:
@@ -183,7 +184,7 @@ class Search:
         """How many fruitless rounds end the search. More communities mean more local maxima."""
         if self._large:
             return 2
-        wanted = 3 * (self._k - 1) * (3 if self._heaviness > _HEAVY else 1)
+        wanted = (3 * self._k - 4) * (2 if self._heaviness > _HEAVY else 1)
         return int(np.clip(3e7 / step_cost(self._problem, self._k), 2, min(wanted, 30)))
 
     def _improve(self, patience: int) -> None:
@@ -255,10 +256,32 @@ class Search:
         self._met.add(key)
         return new
 
+    @cached_property
+    def _unsplit(self) -> float:
+        return Partition(
+            self._problem, self._base, np.zeros(self._problem.n, np.intp), 1
+        ).log_likelihood
+
+    def _is_hopeless(self, start: Partition) -> bool:
+        """Whether a start explains under half as much of the ties as the best partition does.
+
+        Such starts take the longest to climb. Heavy counts can climb a long way, so none is.
+        """
+        if not self._found or self._heaviness > _HEAVY:
+            return False
+        best, height = self._found[0], start.log_likelihood
+        if height >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
+            return False
+        explained = height + naming_charge(start.labels) - self._unsplit
+        return explained < (best.log_likelihood + naming_charge(best.labels) - self._unsplit) / 2
+
     def _refine(self, labels: np.ndarray, exposure: Exposure) -> None:
         """Carry a start to a local maximum over both the labels and γ, and record it."""
         problem, k = self._problem, self._k
-        partition, converged = climb(Partition(problem, exposure, labels, k), self._tick)
+        partition = Partition(problem, exposure, labels, k)
+        if self._is_hopeless(partition):
+            return
+        partition, converged = climb(partition, self._tick)
         if not self._is_new(partition.labels):
             return
         for _ in range(20 * self._refit):

@@ -43,6 +43,11 @@ def support(problem: Problem, labels: np.ndarray, exposure: Exposure, variance: 
     return float(max(bounds))
 
 
+def naming_charge(labels: np.ndarray) -> float:
+    """What the log-likelihood subtracts for saying which community each node is in."""
+    return float(len(labels) * entr(np.bincount(labels) / len(labels)).sum())
+
+
 def ties_first(
     problem: Problem, labels: np.ndarray, exposure: Exposure, variance: float = 1
 ) -> float:
@@ -55,7 +60,7 @@ def ties_first(
     observed = block_sums(labels, k, problem.ties, problem.weights)
     ties = tie_term(observed, exposure.block_totals(labels, k)).sum() / 2
     ties += exposure.gamma @ problem.tie_sums
-    return float(ties / variance + size_term(np.bincount(labels)).sum() / 4)
+    return float(ties / variance - naming_charge(labels) / 4)
 
 
 def filled_communities(labels: np.ndarray) -> int:
