@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,11 +25,16 @@ _EM_STEPS = 25
 _GROUP_STEPS = 5
 _HEAVY = 5
 _RIVALS = 12
+_NEGLIGIBLE = 0.5  # in log-likelihood
 _DENSE = 0.8  # 0/1 ties with a variance below this share of their mean
 _LARGE_STEP_NS = 4e6  # an EM step this costly makes a problem large
 _AGREEMENT = 0.03  # share of nodes on which two starts may differ and still agree
 
-Start = tuple[np.ndarray, Exposure]
+
+class Start(NamedTuple):
+    labels: np.ndarray
+    exposure: Exposure
+    margin: float = _NEGLIGIBLE  # by which it must beat a best that it all but repeats
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +97,11 @@ class Search:
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
         """The distinct local maxima that were met: the chosen one, then by likelihood."""
         for labels in starts:
-            self._refine(labels, self._base)
-        for labels, exposure in self._opening(thorough):
-            if self._large and self._confirms(labels):
+            self._refine(*Start(labels, self._base))
+        for start in self._opening(thorough):
+            if self._large and self._confirms(start.labels):
                 break
-            self._refine(labels, exposure)
+            self._refine(*start)
             self._done += (1 - self._done) / (3 if self._large else 12)
         else:
             self._improve(self._patience() if thorough else int(self._k > 2))
@@ -157,7 +163,7 @@ class Search:
         # With its own generator this is exactly method="pl", so the search cannot end lower.
         start = paper.scwa(problem, base.gamma, k, np.random.default_rng(self._seed), self._tick)
         memberships, _ = paper.pseudo_likelihood(problem, base, start, k, self._tick)
-        yield memberships.argmax(axis=1), base
+        yield Start(memberships.argmax(axis=1), base, margin=0)
         # Groups that avoid their own kind show at the other end of the spectrum.
         avoiding = residual_embedding(problem, base, k - 1, self._rng, "SA", 0.1, self._tick)
         yield self._clustered(avoiding, base)
@@ -165,8 +171,8 @@ class Search:
         for term in np.argsort(-np.abs(base.gamma))[: 8 * self._refit]:
             exposure = problem.design.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
             vectors = residual_embedding(problem, exposure, k - 1, self._rng, "LA", 0.1, self._tick)
-            labels, _ = self._clustered(vectors, exposure)
-            yield labels, solve(problem, labels, k, base, 1.0).exposure
+            labels = self._clustered(vectors, exposure).labels
+            yield Start(labels, solve(problem, labels, k, base, 1.0).exposure)
 
     @cached_property
     def _vectors(self) -> np.ndarray:
@@ -178,7 +184,7 @@ class Search:
 
     def _clustered(self, vectors: np.ndarray, exposure: Exposure) -> Start:
         labels = kmeans(unit_rows(vectors), self._k, self._rng, restarts=1 if self._k == 2 else 3)
-        return self._soften(labels, exposure, self._k, _EM_STEPS), exposure
+        return Start(self._soften(labels, exposure, self._k, _EM_STEPS), exposure)
 
     def _patience(self) -> int:
         """How many fruitless rounds end the search. More communities mean more local maxima."""
@@ -200,7 +206,7 @@ class Search:
             if self._heaviness > _HEAVY and not self._large:
                 self._explore()
             gain = self._found[0].log_likelihood - best.log_likelihood
-            fruitless = 0 if gain > 0.5 * self._heaviness else fruitless + 1
+            fruitless = 0 if gain > _NEGLIGIBLE * self._heaviness else fruitless + 1
             self._done += (1 - self._done) / (patience + 1)
             if fruitless >= patience:
                 return
@@ -248,7 +254,7 @@ class Search:
         fine = Partition(self._problem, exposure, groups, groups.max() + 1)
         merges = best_merges(fine.observed, fine.expected, fine.sizes, self._k, self._rng)
         for assignment in merges[:2]:
-            yield self._soften(assignment[groups], exposure, self._k, _EM_STEPS), exposure
+            yield Start(self._soften(assignment[groups], exposure, self._k, _EM_STEPS), exposure)
 
     def _is_new(self, labels: np.ndarray) -> bool:
         key = hash(by_size(labels).tobytes())
@@ -275,7 +281,7 @@ class Search:
         explained = height + naming_charge(start.labels) - self._unsplit
         return explained < (best.log_likelihood + naming_charge(best.labels) - self._unsplit) / 2
 
-    def _refine(self, labels: np.ndarray, exposure: Exposure) -> None:
+    def _refine(self, labels: np.ndarray, exposure: Exposure, margin: float) -> None:
         """Carry a start to a local maximum over both the labels and γ, and record it."""
         problem, k = self._problem, self._k
         partition = Partition(problem, exposure, labels, k)
@@ -294,9 +300,17 @@ class Search:
             if np.array_equal(before, partition.labels):
                 break
         labels = by_size(partition.labels)
-        if not any(np.array_equal(labels, other.labels) for other in self._found):
-            optimum = Optimum(labels, exposure.gamma, partition.log_likelihood, converged)
-            self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)
+        self._record(Optimum(labels, exposure.gamma, partition.log_likelihood, converged), margin)
+
+    def _record(self, optimum: Optimum, margin: float) -> None:
+        if any(np.array_equal(optimum.labels, other.labels) for other in self._found):
+            return
+        for best in self._found[:1]:
+            # The same answer but for a few toss-up nodes: keeping the first makes seeds agree.
+            alike = misplaced(optimum.labels, best.labels) < 0.01 * len(best.labels)
+            if alike and optimum.log_likelihood < best.log_likelihood + margin + 1e-6:
+                return
+        self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)
 
 
 def quick_labels(

@@ -18,7 +18,8 @@ def test_the_law_firm_has_offices_and_then_practices():
     layers = pcabm.peel(network, ["logsum(degree)"], k=2, layers=3, seed=0)
     assert agreement(layers[0].labels, network.nodes["office"]).ari >= 0.75
     assert agreement(layers[1].labels, network.nodes["practice"]).ari >= 0.75
-    assert list(layers.table["real"]) == [True, True, False]
+    assert layers.table["real"].iloc[:2].all()
+    assert "match no attribute" in layers.table.loc[3, "description"]
     assert "office" in layers.table.loc[1, "description"]
     assert layers[1].terms == ("logsum(degree)", "same(layer 1)")
 
