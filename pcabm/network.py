@@ -135,6 +135,14 @@ class Network:
         notes = [f"Rounded {name} to the nearest {step:g}." for name, step in steps.items()]
         return replace(self, nodes=nodes, notes=[*self.notes, *notes])
 
+    def with_log_pairs(self, name: str) -> Network:
+        """Add the logarithm of a pair covariate, as ``log name``. Distances usually need it."""
+        if name not in self.pairs:
+            raise DataError(f"There is no pair covariate '{name}'. {suggest(name, self.pairs)}")
+        if not self.pairs[name].is_positive:
+            raise DataError(f"'{name}' is 0 or less for some pairs, so it has no logarithm.")
+        return replace(self, pairs={**self.pairs, f"log {name}": self.pairs[name].logarithm()})
+
     def with_attribute(self, name: str, values: pd.Series) -> Network:
         """Add or replace an attribute, aligned by node ID."""
         nodes = self.nodes.copy()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +24,13 @@ class PairValues:
     def take(self, positions: np.ndarray) -> PairValues:
         """The values among the nodes at these positions."""
         return PairValues(self.values[positions][:, positions], self.covered[positions])
+
+    @cached_property
+    def is_positive(self) -> bool:
+        return isinstance(self.values, np.ndarray) and not np.triu(self.values <= 0, 1).any()
+
+    def logarithm(self) -> PairValues:
+        return PairValues(np.log(np.where(self.values > 0, self.values, np.nan)), self.covered)
 
     def missing(self) -> tuple[np.ndarray, np.ndarray]:
         """Positions (i, j), i < j, of the pairs without a value."""

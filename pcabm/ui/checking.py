@@ -37,9 +37,9 @@ def goodness(fit: Fit) -> None:
     if found is None:
         return
     verdict(found.verdict, all(check.passed for check in found.checks))
-    if found.remedy and st.button(literal(f"Add {found.remedy} and fit again")):
+    if found.remedy and running.adopt_button(literal(f"Add {found.remedy} and fit again")):
         workspace().change(
-            covariates=tuple(dict.fromkeys([*fit.settings.covariates, found.remedy]))
+            covariates=tuple(dict.fromkeys([*workspace().settings.covariates, found.remedy]))
         )
         running.fit_and_show()
     for start in range(0, len(found.checks), 2):
@@ -68,8 +68,8 @@ def errors(fit: Fit) -> None:
         )
     elif not fit.error_warning:
         verdict(
-            f"Poisson errors would be up to {fit.error_inflation:,.1f} times too small (dispersion "
-            f"{fit.dispersion:,.1f}), and this fit rightly does not use them.",
+            f"Robust errors are up to {fit.error_inflation:.3g} times the Poisson ones (dispersion "
+            f"{fit.dispersion:,.1f}), and this fit rightly does not use the Poisson ones.",
             good=True,
         )
     results.errors_choice(fit)
@@ -134,6 +134,8 @@ def baselines(fit: Fit) -> None:
                 f"method {place}",
                 counterparts(labels, found.labels["PCABM"]),
             )
-            if method in SETTINGS_OF and st.button("Fit with this method", key=f"adopt {place}"):
+            if method in SETTINGS_OF and running.adopt_button(
+                "Fit with this method", key=f"adopt {place}"
+            ):
                 space.change(**SETTINGS_OF[method])
                 running.fit_and_show()

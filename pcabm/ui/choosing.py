@@ -70,7 +70,7 @@ def choose_k(network: Network) -> None:
     offers = {} if by_icl == len(choice.table) else {by_icl: f"Fit with ICL's K = {by_icl}"}
     offers |= {choice.best: f"Fit with K = {choice.best}{' anyway' * choice.at_limit}"}
     with st.container(horizontal=True):
-        adopted = [k for k, label in reversed(offers.items()) if st.button(label)]
+        adopted = [k for k, label in reversed(offers.items()) if running.adopt_button(label)]
     if adopted:
         space.change(k=adopted[0])
         running.fit_and_show()
@@ -131,7 +131,7 @@ def choose_covariates(network: Network) -> None:
         return
     verdict(selection.verdict, good=True)
     cautions(selection.notes)
-    if st.button("Fit with these covariates"):
+    if running.adopt_button("Fit with these covariates"):
         space.choices["candidates"] = candidates
         space.change(covariates=tuple(selection.selected))
         running.fit_and_show()

@@ -71,6 +71,8 @@ def side_by_side() -> None:
                 ]
             )
     first, second = chosen
+    if first.dataset != second.dataset:
+        st.warning("These fits are of separately loaded networks. Nodes are matched by their IDs.")
     found = running.attempt(lambda: pcabm.compare(first.fit, second.fit))
     if found is None:
         return

@@ -39,6 +39,8 @@ def layers(network: Network) -> None:
         depth = remembered(
             st.number_input, "Layers", "layers", 3, min_value=2, max_value=6, width=140
         )
+    if settings.method != "search":
+        st.caption("Layers are always found by the search method.")
     controls.forewarn(network)
     found = running.analysis(
         "peel",
@@ -102,7 +104,7 @@ def hide_one(network: Network) -> None:
     adjusted = remembered(
         st.multiselect,
         "Adjust for",
-        "adjust",
+        f"adjust {default}",
         default,
         options=default,
         help="Remove any that you don't want. A term of the hidden attribute is never used.",

@@ -79,10 +79,16 @@ def analysis(
     if name not in analyses:
         return None
     ran_on, last = analyses[name]
+    st.session_state["outdated"] = ran_on != inputs
     if ran_on != inputs:
         st.warning("Settings have changed since this was run. Run it again to bring it up to date.")
     kept: Result = last
     return kept
+
+
+def adopt_button(label: str, key: str | None = None) -> bool:
+    """A button that acts on the analysis just shown, unless that is out of date."""
+    return st.button(label, key=key, disabled=st.session_state["outdated"])
 
 
 def attempt(work: Callable[[], Result]) -> Result | None:

@@ -59,7 +59,7 @@ def claim(token: str) -> Workspace | None:
     if original is None:
         return None
     space = copy.copy(original)
-    vars(space).update({k: v.copy() for k, v in vars(space).items() if isinstance(v, dict)})
+    vars(space).update({k: v.copy() for k, v in vars(space).items() if isinstance(v, dict | list)})
     entries = {entry: copy.copy(entry) for entry in original.history}
     space.history = list(entries.values())
     space.current = entries[original.current] if original.current else None

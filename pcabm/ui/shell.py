@@ -24,7 +24,11 @@ with st.sidebar:
             "but not closing this tab or the app."
         )
         st.page_link(navigation.page("save"), label="Save", icon=":material/save:")
-session.report_loss()
+# One container, so that a message coming or going does not make the page below redraw.
+with st.container():
+    session.report_loss()
+    while session.workspace().news:
+        st.warning(literal(session.workspace().news.pop(0)))
 try:
     current.run()
 except PCABMError as error:

@@ -118,13 +118,23 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
     _plot(network, title, term)
     if term.is_from_ties(network):
         st.caption(f"This {DEGREE_CAUTION}")
-    elif term.kind != "pair" and (gaps := int(network.attribute(term.columns[0]).isna().sum())):
+    elif term.kind == "pair":
+        _offer_logarithm(network, term.columns[0])
+    elif gaps := int(network.attribute(term.columns[0]).isna().sum()):
         fate = (
             "They are left out, unless you fill in the median."
             if term.needs_numbers
             else "They match nobody."
         )
         st.caption(f"Missing for {gaps:,} of the nodes. {fate}")
+
+
+def _offer_logarithm(network: Network, name: str) -> None:
+    space = workspace()
+    fresh = f"log {name}" not in network.pairs and not name.startswith("log ")
+    if fresh and network.pairs[name].is_positive:
+        logs = [*space.filters.logs, name]
+        st.button("Add its logarithm", key=f"log {name}", on_click=lambda: space.filter(logs=logs))
 
 
 def _plot(network: Network, title: str, term: Term) -> None:

@@ -44,14 +44,15 @@ class Uploaded:
 
     edges: Upload | None = None
     nodes: Upload | None = None
+    pairs: tuple[Upload, ...] = ()
     options: ReadOptions = field(default_factory=ReadOptions)
     reading: Reading | None = None
-    loaded: bool = False  # whether a reading of this network file has become the network
+    dataset: str | None = None  # the workspace's, once these files have become its network
 
 
 def _state() -> Uploaded:
     state: Uploaded = workspace().choices.get("uploaded", Uploaded())
-    return state
+    return state if state.dataset in (None, workspace().dataset) else Uploaded()
 
 
 def _update(**changes: Any) -> None:
@@ -62,13 +63,19 @@ def _override(name: str, value: Any) -> None:
     _update(options=replace(_state().options, **{name: value}))
 
 
+def _as_upload(file: Any) -> Upload | None:
+    return None if file is None else Upload(file.name, file.getvalue())
+
+
 def _received(role: str) -> None:
-    file = st.session_state[f"{role} file"]
-    upload = None if file is None else Upload(file.name, file.getvalue())
-    if role == "edges":
+    upload = _as_upload(st.session_state[f"{role} file"])
+    earlier = _state().edges
+    if role == "edges" and (upload is None or (earlier and earlier.name == upload.name)):
+        _update(edges=upload or earlier)  # a corrected copy, or one about to be replaced
+    elif role == "edges":
         # A node table that is no longer on show belongs to the earlier network.
-        nodes = _state().nodes if st.session_state.get("nodes file") else None
-        _update(edges=upload, nodes=nodes, options=ReadOptions(), loaded=False)
+        nodes = _as_upload(st.session_state.get("nodes file"))
+        workspace().choices["uploaded"] = Uploaded(upload, nodes)
     else:
         own = [name for name in vars(_state().options) if name.startswith("node_")]
         cleared: dict[str, Any] = dict.fromkeys([*own, "id_column", "missing_codes"])
@@ -109,14 +116,11 @@ def upload_panel() -> None:
 def _read(edges: Upload, state: Uploaded) -> None:
     space = workspace()
     with st.spinner("Reading"):
-        reading = examine(edges, state.nodes, options=state.options)
+        reading = examine(edges, state.nodes, pairs=list(state.pairs), options=state.options)
     if reading.network is not None:
-        revising = (
-            state.loaded and space.source is not None and space.source.name == reading.network.name
-        )
-        (space.revise if revising else space.load)(reading.network)
-    loaded = state.loaded or reading.network is not None
-    space.choices["uploaded"] = replace(state, reading=reading, loaded=loaded)
+        (space.revise if state.dataset else space.load)(reading.network)
+        state = replace(state, dataset=space.dataset)
+    space.choices["uploaded"] = replace(state, reading=reading)
     st.rerun()
 
 
@@ -238,6 +242,7 @@ def _node_options(reading: Reading) -> None:
         if columns or state.nodes is not None or reading.node_sheets:
             _text_options(reading, "node_")
     attributes = list(reading.network.nodes.columns) if reading.network else columns
+    attributes += [str(end) for end in (reading.guesses.source, reading.guesses.target) if end]
     given = state.options.missing_codes
     codes = dict(given) if isinstance(given, dict) else {}
 
@@ -251,7 +256,7 @@ def _node_options(reading: Reading) -> None:
         places = {"*": "Every attribute", "ties": "The ties"}
         column = st.selectbox(
             "Codes for missing, in",
-            [*places, *attributes],
+            list(dict.fromkeys([*places, *attributes])),
             format_func=lambda c: places.get(c, c),
             width=200,
         )
@@ -294,6 +299,8 @@ def pair_upload() -> None:
         news = f"Added {listing(added) or 'new values'}, to switch on above."
         st.session_state["pair notes"] = [news, *source.notes[len(space.source.notes) :]]
         space.revise(source)
+        if (state := _state()).dataset:  # so that they survive reading the ties again
+            space.choices["uploaded"] = replace(state, pairs=(*state.pairs, file))
         st.rerun()
     if notes := st.session_state.pop("pair notes", None):
         st.info(bullets(notes))

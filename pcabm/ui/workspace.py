@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Callable, Hashable
 from dataclasses import asdict, dataclass, field, replace
 from itertools import count
 from typing import Any, TypeVar
 
+from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.peeling import Layers
+from pcabm.covariates.defaults import attribute_type
 from pcabm.covariates.terms import parse_term
 from pcabm.errors import DataError, PCABMError
 from pcabm.model.result import Fit
@@ -19,7 +22,7 @@ from pcabm.storage.project import Project
 Value = TypeVar("Value")
 MOST_FITS = 100
 _CACHED = 48
-_ACROSS_NETWORKS = ("source", "catalogue", "uploaded")
+_ACROSS_NETWORKS = ("source", "catalogue")
 
 
 @dataclass(frozen=True)
@@ -30,10 +33,13 @@ class Filters:
     rounding: dict[str, float] = field(default_factory=dict)
     keep: dict[str, list[str]] = field(default_factory=dict)
     largest: bool = False
+    logs: list[str] = field(default_factory=list)
 
     def apply(self, network: Network) -> Network:
         for attribute, values in self.keep.items():
             network = network.where(attribute, values)
+        for name in self.logs:
+            network = network.with_log_pairs(name)
         if self.types:
             network = network.with_types(self.types)
         if self.rounding:
@@ -50,10 +56,12 @@ class Entry:
     slots: dict[int, int]
     source: Network
     filters: Filters
+    dataset: str
 
 
 class Workspace:
     def __init__(self) -> None:
+        self.dataset = ""  # the same for every reading and filtering of what was loaded
         self.source: Network | None = None
         self.network: Network | None = None
         self.filters, self.settings = Filters(), Settings()
@@ -61,6 +69,7 @@ class Workspace:
         self.current: Entry | None = None
         self.choices: dict[str, Any] = {}  # of widgets that change only what is shown
         self.analyses: dict[str, tuple[Hashable, Any]] = {}  # by name: what it was run on, result
+        self.news: list[str] = []  # to be shown once
         self._cache: dict[Hashable, Any] = {}
 
     def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
@@ -86,6 +95,7 @@ class Workspace:
     def load(self, network: Network, settings: Settings | None = None) -> None:
         """Start on another network. Earlier fits stay in the history."""
         self.source = self.network = network
+        self.dataset = secrets.token_hex(8)
         self.filters, self.settings, self.current = Filters(), settings or Settings(), None
         self.analyses.clear()
         self.choices = {key: self.choices[key] for key in _ACROSS_NETWORKS if key in self.choices}
@@ -97,17 +107,23 @@ class Workspace:
             network = self.filters.apply(source)
         except PCABMError:
             network, self.filters = source, Filters()
+            self.news.append("The filters and types that you had set no longer apply, and are off.")
         self.source, self.network = source, network
-        self.change(covariates=tuple(t for t in self.settings.covariates if _applies(t, network)))
+        self._drop_unusable_terms(network)
+
+    def _drop_unusable_terms(self, network: Network) -> None:
+        terms = self.settings.covariates
+        if lost := [term for term in terms if not _applies(term, network)]:
+            self.change(covariates=tuple(term for term in terms if term not in lost))
+            self.news.append(f"Removed {listing(lost)} from the model: the data no longer suit it.")
 
     def filter(self, **changes: Any) -> None:
         """Nothing changes if the new filters cannot be applied."""
         assert self.source is not None
         source, filters = self.source, replace(self.filters, **changes)
-        self.network = self.cached(
-            ("filtered", source, repr(filters)), lambda: filters.apply(source)
-        )
-        self.filters = filters
+        network = self.cached(("filtered", source, repr(filters)), lambda: filters.apply(source))
+        self.network, self.filters = network, filters
+        self._drop_unusable_terms(network)
 
     def change(self, **settings: Any) -> None:
         self.settings = replace(self.settings, **settings)
@@ -140,16 +156,22 @@ class Workspace:
             if entry.fit.network is fit.network and entry.fit.settings == fit.settings:
                 return entry
         self.check_room()
-        assert self.source is not None
         slots = {community: community for community in range(1, fit.k + 1)}
         if self.current:
             slots = counterparts(fit.labels, self.current.fit.labels.map(self.current.slots))
-        # A layer's network has attributes of its own, and is filtered already.
-        own = fit.network is not self.network
-        origin = (fit.network, Filters()) if own else (self.source, self.filters)
-        entry = Entry(self.unused(name or f"Fit {len(self.history) + 1}"), fit, slots, *origin)
-        self.history.append(entry)
-        return entry
+        name = self.unused(name or f"Fit {len(self.history) + 1}")
+        self.history.append(Entry(name, fit, slots, *self._origin(fit.network), self.dataset))
+        return self.history[-1]
+
+    def _origin(self, network: Network) -> tuple[Network, Filters]:
+        """The source and filters that give this network. A layer's has attributes of its own."""
+        assert self.source is not None and self.network is not None
+        if network.adjacency is not self.network.adjacency:
+            return network, Filters()
+        source = self.source
+        for name in network.nodes.columns.difference(source.nodes.columns):
+            source = source.with_attribute(name, network.nodes[name])
+        return source, self.filters
 
     def unused(self, name: str) -> str:
         taken = {entry.name for entry in self.history}
@@ -163,6 +185,8 @@ class Workspace:
     def restore(self, entry: Entry) -> None:
         self.current, self.source, self.filters = entry, entry.source, entry.filters
         self.network, self.settings = entry.fit.network, entry.fit.settings
+        if entry.dataset != self.dataset:
+            self.dataset, self.analyses = entry.dataset, {}
 
     def remove(self, entry: Entry) -> None:
         self.history.remove(entry)
@@ -173,9 +197,14 @@ class Workspace:
         assert self.network is not None and self.source is not None
         view = {
             "filters": asdict(self.filters),
+            "dataset": self.dataset,
             "current": self.current.name if self.current else None,
             "fits": {
-                entry.name: {"slots": list(entry.slots.values()), "filters": asdict(entry.filters)}
+                entry.name: {
+                    "slots": list(entry.slots.values()),
+                    "filters": asdict(entry.filters),
+                    "dataset": entry.dataset,
+                }
                 for entry in self.history
             },
         }
@@ -191,7 +220,10 @@ class Workspace:
                 saved = project.view.get("fits", {}).get(name, {})
                 slots = dict(enumerate(map(int, saved.get("slots", range(1, fit.k + 1))), 1))
                 source = project.sources.get(fit.network, fit.network)
-                entries[name] = Entry(name, fit, slots, source, Filters(**saved.get("filters", {})))
+                dataset = str(saved.get("dataset", fit.network.name))
+                entries[name] = Entry(
+                    name, fit, slots, source, Filters(**saved.get("filters", {})), dataset
+                )
             current = entries.get(project.view.get("current", next(reversed(entries), None)))
         except (TypeError, ValueError, AttributeError):
             raise DataError(
@@ -200,6 +232,7 @@ class Workspace:
         self.load(project.network, project.settings)
         self.source = project.sources.get(project.network, project.network)
         self.filters, self.current = filters, current
+        self.dataset = str(project.view.get("dataset", project.network.name))
         for entry in entries.values():
             entry.name = self.unused(entry.name)
             self.history.append(entry)
@@ -207,7 +240,8 @@ class Workspace:
 
 def _applies(term: str, network: Network) -> bool:
     try:
-        parse_term(term, network)
+        parsed = parse_term(term, network)
     except PCABMError:
         return False
-    return True
+    numeric = parsed.columns if parsed.needs_numbers else ()
+    return all(attribute_type(network.attribute(name)) == "number" for name in numeric)

@@ -111,12 +111,42 @@ def test_the_readers_guesses_can_be_overridden():
 def test_missing_pair_values_are_asked_about():
     app = App(pcabm.datasets.karate()).open("covariates")
     rng = np.random.default_rng(0)
-    rows = [f"{i},{j},{rng.random():.3f}" for i in range(34) for j in range(i) if (i + j) % 7]
+    rows = [f"{i},{j},{1 + rng.random():.3f}" for i in range(34) for j in range(i) if (i + j) % 7]
     app.upload("pair file", Upload("km.csv", "\n".join(["source,target,km", *rows]).encode()))
     app.set("use km (by pair)", True)
     assert app.says("warning", "has no value for")
     app.click("Leave those pairs out").click("Fit and see results")
     assert app.fit.settings.missing_pairs == "omit" and app.fit.terms == ("pair(km)",)
+    app.open("covariates").click("Add its logarithm")
+    given = app.space.network.pairs
+    assert given["log km"].values[1, 0] == np.log(given["km"].values[1, 0])
+
+
+def test_uploads_belong_to_their_own_network():
+    edges, nodes, dyads = (
+        Upload(name, TEMPLATES[name])
+        for name in ("edge_list.csv", "node_table.csv", "dyad_table.csv")
+    )
+    app = App().open("network").upload("edges file", edges).upload("nodes file", nodes)
+    app.open("covariates").upload("pair file", dyads)
+    terms = ["pair(metres_apart)", "absdiff(age)"]
+    app.set("terms", terms).open("network").set("read codes *", "34")
+    corrected = Upload(edges.name, edges.data + b"Ana,Hugo,1\r\n")
+    before = app.space.network.n_ties
+    assert app.upload("edges file", corrected).space.network.n_ties == before + 1
+    assert list(app.space.settings.covariates) == terms
+    assert app.set("numbers", []).says("warning", "Removed absdiff(age)")
+    app.set("source", "Examples").click("Load", 1).set("source", "Upload files")
+    assert app.upload("nodes file", nodes).space.network.name == "Karate club"
+
+
+def test_opening_a_layer_keeps_the_filters_and_outdates_earlier_advice(fitted):
+    fitted.open("network").set("largest", True)
+    fitted.open("explore").set("layers", 2).click("What else").click("Open this fit", 1)
+    assert fitted.space.filters.largest and fitted.space.source.n_nodes == 41
+    fitted.open("choose").set("choose", "Which covariates").click("Select covariates")
+    fitted.open("explore").click("Open this fit", 0).open("choose")
+    assert next(b for b in fitted.test.button if b.label == "Fit with these covariates").disabled
 
 
 def test_results_go_stale_and_bad_settings_lose_nothing(fitted):
