@@ -57,10 +57,10 @@ def row(work, figure):
 
 
 @contextmanager
-def timed(times, name):
+def timed(times, name, waited=QUIET_SECONDS):
     started = time.perf_counter()
     yield
-    times[name] = time.perf_counter() - started - QUIET_SECONDS
+    times[name] = time.perf_counter() - started - waited
 
 
 def summary(times):
@@ -82,17 +82,39 @@ def school(browser, url):
     for action, *arguments in CLICKS:
         target = tab.main if action != "open" else tab.page
         target.get_by_text(arguments[0]).first.scroll_into_view_if_needed()
-        with timed(times, arguments[-1]):
-            getattr(tab, action)(*arguments)
+        tab.page.wait_for_timeout(500)  # as a person would, while the last redraw is painted
+        getattr(tab, action)(*arguments)
+        times[arguments[-1]] = tab.elapsed
     row(f"{len(times)} clicks that don't refit, each for the first time", summary(times))
     tab.open("Learn")
     times = {}
     for demo in reversed(DEMOS):
         tab.click(demo)
+        tab.page.wait_for_timeout(500)
         with timed(times, demo), tab.acting():
             tab.main.get_by_role("slider").first.press("ArrowRight")
     row("A slider in each Learn demo", summary(times))
     tab.page.close()
+
+
+def server_side(browser, url):
+    """The part of a click that is the app's own, without the browser's drawing."""
+    from streamlit.testing.v1 import AppTest
+
+    root, times = Path(__file__).resolve().parents[1], {}
+    app = AppTest.from_file(root / "pcabm" / "ui" / "shell.py", default_timeout=60).run()
+    app.button(key="example school").click().run()
+    for page in ("network", "covariates", "choose", "check", "explore", "compare", "save", "fit"):
+        with timed(times, page, 0):
+            app.switch_page(str(root / "pages" / f"{page}.py")).run()
+    for key, value in [
+        ("fit colour", "gender"),
+        ("fit layout", "community"),
+        ("fit layout", "adjusted"),
+    ]:
+        with timed(times, value, 0):
+            app.selectbox(key=key).set_value(value).run()
+    row(f"Server time alone for {len(times)} such clicks", summary(times))
 
 
 def large_upload(browser, url):
@@ -143,6 +165,6 @@ def crowd(browser, url, people=10):
 if __name__ == "__main__":
     print("| Work | Measured |\n|---|---|")
     with chromium() as launched, server() as address:
-        for part in (school, large_upload, crowd):
+        for part in (school, server_side, large_upload, crowd):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part(launched, address)

@@ -26,7 +26,7 @@ with server() as url, chromium() as browser:
     tab.shows("follow school")
     tab.open("Explore")
     tab.click("What else is there?")
-    take("explore", 1060)
+    take("explore", 1120)
     tab.open("2 Covariates")
     for attribute in ("school", "grade", "gender", "nominations"):
         with tab.acting():
@@ -37,4 +37,4 @@ with server() as url, chromium() as browser:
     take("results", 790)
     tab.open("Learn")
     tab.click("Why adjust")
-    take("learn", 860)
+    take("learn", 900)

@@ -12,7 +12,7 @@ if space.is_stale:
     st.warning("These results are for earlier settings. Press **Fit** to bring them up to date.")
 
 results.headline(entry)
-numbers, drawing = st.columns([11, 9], gap="medium")
+numbers, drawing = st.container(key="result").columns([11, 9], gap="medium")
 with numbers:
     results.coefficients(entry.fit)
 with drawing:

@@ -69,8 +69,10 @@ class Tab:
     @contextmanager
     def acting(self):
         runs = self.page.evaluate("window.runs")
+        started = time.perf_counter()
         yield
         self._settle(runs)
+        self.elapsed = time.perf_counter() - started - QUIET_SECONDS
 
     def button(self, label, index=0):
         buttons = self.main.locator("button:visible")

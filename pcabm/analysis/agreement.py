@@ -15,6 +15,7 @@ from pcabm.network import Network
 
 AGREES = 0.2  # an ARI below this is not worth a mention
 _MOST_LEVELS = 2000
+_DEGREE_SHARE = 0.4  # of the variance of log degree
 
 
 class Agreement(NamedTuple):
@@ -71,11 +72,14 @@ def cross_table(fit: Fit, attribute: str) -> pd.DataFrame:
     return table[counts.any(axis=1)]
 
 
-def describe_agreement(table: pd.DataFrame) -> str:
-    """A sentence on the attributes in an agreement table that the communities follow."""
+def describe_communities(labels: pd.Series, network: Network, table: pd.DataFrame) -> str:
+    """A sentence on what the communities follow: attributes in an agreement table, or degree."""
     close = table[table["ari"] >= AGREES].head(2)
     if close.empty:
-        return "The communities match no attribute of the nodes."
+        degree = np.log1p(network.degree[labels.notna()])
+        if degree.groupby(labels).transform("mean").var() > _DEGREE_SHARE * degree.var() + 1e-12:
+            return "The communities mostly set well-connected nodes apart from the rest."
+        return "" if table.empty else "The communities match no attribute of the nodes."
     named = [f"{name} (ARI {ari:.2f})" for name, ari in close["ari"].items()]
     verb = "follow" if close["ari"].iloc[0] >= 0.5 else "partly follow"
     return f"The communities {verb} {', and less so '.join(named)}."

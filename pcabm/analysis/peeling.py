@@ -13,7 +13,7 @@ import pandas as pd
 
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.agreement import attribute_agreement, describe_agreement
+from pcabm.analysis.agreement import attribute_agreement, describe_communities
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.terms import Term, spell
 from pcabm.errors import PCABMError
@@ -125,7 +125,9 @@ def peel(
         p_value = (1 + int((chance >= gain - 1e-6).sum())) / (simulations + 1)
         real = real and p_value <= ERROR_RATE
         table = attribute_agreement(result)
-        description = describe_agreement(table[table.index.isin(attributes)])
+        description = describe_communities(
+            result.labels, network, table[table.index.isin(attributes)]
+        )
         if result.k == 1:
             description = "No split is likelier than none."
         fits.append(result)

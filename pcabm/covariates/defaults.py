@@ -16,6 +16,7 @@ FEW_VALUES = 12
 _AMOUNT = re.compile(
     r"nominat|\bcount\b|friends|followers|views|\bsize\b|population|gdp|income|degree|strength"
 )
+_NAME = re.compile(r"name|label|title", re.IGNORECASE)
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
 
@@ -39,6 +40,17 @@ def is_informative(column: pd.Series) -> bool:
     """False for a constant, and for names, which put almost every node in a group of its own."""
     levels = column.nunique()
     return levels > 1 and (attribute_type(column) == "number" or levels <= 0.6 * column.count())
+
+
+def node_names(network: Network) -> pd.Series:
+    """Each node's ID, followed by its name if a text attribute holds names."""
+    ids = pd.Series(list(map(str, network.nodes.index)), network.nodes.index, "str")
+    for name in sorted(network.nodes, key=lambda name: not _NAME.search(name)):
+        column = network.nodes[name]
+        if attribute_type(column) == "category" and column.nunique() > 0.6 * len(column):
+            names = column.astype("str")
+            return ids.where(names.isna() | (names == ids), ids + ": " + names)
+    return ids
 
 
 def is_categorical(column: pd.Series) -> bool:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import html
 import io
+import re
 import threading
 import warnings
 from typing import Any, Literal
@@ -161,6 +162,13 @@ def _frame(axes: Any, layout: Any) -> None:
     for shape in layout.shapes:
         if shape.type == "line":
             axes.axvline(shape.x0, color=shape.line.color, linestyle=":", linewidth=1)
+        elif shape.type == "path":
+            points = np.array(re.findall(r"[-.\d]+", shape.path), float).reshape(-1, 2)
+            starts = [at for at, step in enumerate(re.findall("[ML]", shape.path)) if step == "M"]
+            x, y = np.insert(points, starts, np.nan, axis=0).T
+            axes.plot(
+                x, y, color=_colour(shape.line.color), lw=shape.line.width * _POINTS, zorder=0
+            )
         else:
             sides = shape.x1 - shape.x0, shape.y1 - shape.y0
             axes.add_patch(

@@ -12,7 +12,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pcabm._version import __version__
-from pcabm.analysis.agreement import attribute_agreement, describe_agreement
+from pcabm.analysis.agreement import attribute_agreement, describe_communities
 from pcabm.analysis.choose_k import KChoice
 from pcabm.analysis.goodness import GoodnessOfFit, goodness_of_fit
 from pcabm.analysis.interpretation import (
@@ -67,7 +67,7 @@ def report(
     ]
     if not agreement.empty:
         shown = agreement[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
-        body += [_paragraph(describe_agreement(agreement)), _table(shown)]
+        body += [_paragraph(describe_communities(fit.labels, network, agreement)), _table(shown)]
     body += _checks(fit, goodness or goodness_of_fit(fit, simulations=20), k_choice)
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
     body += [

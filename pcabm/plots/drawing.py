@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -24,6 +25,7 @@ MOST_TIES = 6000
 _VECTOR_NODES = 5000  # above this, WebGL draws the nodes
 _HOVER_ATTRIBUTES = 6
 _LEGEND_HEIGHT = 62
+_STROKE_LAYERS = 8
 _MOST_LEVELS = 2 * len(PALETTE)
 
 Group = tuple[str, np.ndarray, dict[str, Any]]  # legend entry, members, marker
@@ -124,9 +126,13 @@ def draw(
     if len(ties) > MOST_TIES:
         ties = np.random.default_rng(0).choice(ties, MOST_TIES, replace=False)
     alpha = float(np.clip(10 / np.sqrt(len(ties) + 1), 0.14, 0.5))
-    traces = [_lines(_segments(placed, i[ties], j[ties]), faded(GREY, alpha), 0.7)]
-    if on_map:
-        traces.insert(0, _lines(_borders(), faded(GREY, 0.7), 0.8))
+    shapes = [_stroke(_borders(), faded(GREY, 0.7), 0.8)] if on_map else []
+    # Strokes darken where they cross only if they are in different shapes.
+    for part in np.array_split(ties, _STROKE_LAYERS):
+        shapes += [_stroke(_segments(placed, i[part], j[part]), faded(GREY, alpha), 0.7)] * bool(
+            len(part)
+        )
+    traces = []
 
     degree = network.degree.to_numpy()
     base = float(np.clip(130 / np.sqrt(max(drawn.sum(), 1)), 3, 13)) * (height / 500) ** 0.5
@@ -156,9 +162,10 @@ def draw(
     if find is not None and find in ids:
         node = ids.get_loc(find)
         around = network.adjacency[[node]].indices
-        traces.append(
-            _lines(_segments(placed, np.full(len(around), node), around), PALETTE[5], 1.5)
-        )
+        around = around[drawn[around] & drawn[node]]
+        shapes += [
+            _stroke(_segments(placed, np.full(len(around), node), around), PALETTE[5], 1.5)
+        ] * bool(len(around))
         traces.append(_rings(scatter, placed[[node]], 2 * base + 12, plain(find, 28)))
     axes = _map_axes(placed[drawn]) if on_map and drawn.any() else ({}, {})
     return figure(
@@ -167,6 +174,7 @@ def draw(
         xaxis={"visible": False} | axes[0],
         yaxis={"visible": False} | axes[1],
         dragmode="pan",
+        shapes=shapes,
         # A legend of fixed height, so that the nodes stay put whatever it holds.
         margin={"b": _LEGEND_HEIGHT, "autoexpand": False},
         legend={"y": 0, "yanchor": "top", "maxheight": _LEGEND_HEIGHT},
@@ -180,25 +188,31 @@ def _rings(scatter: Any, points: np.ndarray, size: float, name: str) -> Any:
     )
 
 
-def _segments(placed: np.ndarray, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-    gaps = np.full((len(i), 2), np.nan, dtype=np.float32)
-    return np.stack([placed[i], placed[j], gaps], axis=1).reshape(-1, 2)
+def _segments(placed: np.ndarray, i: np.ndarray, j: np.ndarray) -> str:
+    ends = np.hstack([placed[i], placed[j]]).tolist()
+    return "".join("M{:.4f},{:.4f}L{:.4f},{:.4f}".format(*segment) for segment in ends)
 
 
-def _lines(points: np.ndarray, stroke: str, width: float) -> go.Scatter:
-    line = {"color": stroke, "width": width}
-    return go.Scatter(
-        x=points[:, 0], y=points[:, 1], mode="lines", line=line, hoverinfo="skip", showlegend=False
-    )
+def _stroke(path: str, shade: str, width: float) -> dict[str, Any]:
+    """Lines as one shape. As a trace, each would be an element for the browser to lay out."""
+    return {
+        "type": "path",
+        "path": path,
+        "line": {"color": shade, "width": width},
+        "layer": "below",
+    }
 
 
 @cache
-def _borders() -> np.ndarray:
+def _borders() -> str:
     """Country outlines ship with the package, since Plotly's own maps are fetched online."""
-    lines = json.loads(Path(__file__).with_name("borders.json").read_text())["lines"]
-    points = np.concatenate([[*line, np.nan, np.nan] for line in lines]).reshape(-1, 2)
-    points[1:][np.abs(np.diff(points[:, 0])) > 180] = np.nan  # across the date line
-    return points.astype(np.float32)
+    steps = []
+    for line in json.loads(Path(__file__).with_name("borders.json").read_text())["lines"]:
+        last = math.inf
+        for x, y in zip(line[::2], line[1::2], strict=True):
+            steps.append(f"{'M' if abs(x - last) > 180 else 'L'}{x},{y}")  # not over the date line
+            last = x
+    return "".join(steps)
 
 
 def _map_axes(points: np.ndarray) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -90,6 +90,10 @@ def forest(fit: Fit, estimates: tuple[Estimate, ...] = ("joint", "two-step")) ->
     return figure(traces, 110 + 46 * len(terms), title, yaxis=axis, shapes=[rule(0)])
 
 
+def _times(ratio: float) -> str:
+    return "< 0.01×" if 0 < ratio < 0.01 else f"{ratio:,.{2 * (ratio < 100)}f}×"
+
+
 def block_rates(fit: Fit) -> go.Figure:
     """Ties between communities, as a multiple of what the covariates alone predict."""
     ratios = fit.relative_rates.to_numpy()
@@ -97,10 +101,7 @@ def block_rates(fit: Fit) -> go.Figure:
         z=np.log2(ratios.clip(1 / 16, 16)),
         zmin=-3,
         zmax=3,
-        text=[
-            [f"{ratio:.2f}×" if ratio < 100 else f"{ratio:,.0f}×" for ratio in row]
-            for row in ratios
-        ],
+        text=[[_times(ratio) for ratio in row] for row in ratios],
         texttemplate="%{text}" if fit.k <= 12 else None,
         hovertemplate="%{text}<extra></extra>",
         colorscale=AROUND_ZERO,

@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.agreement import describe_agreement, label_agreement
+from pcabm.analysis.agreement import describe_communities, label_agreement
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
 from pcabm.model.result import Fit
@@ -74,8 +74,8 @@ def layers(network: Network) -> None:
                     else ":gray-badge[No stronger than chance]"
                 )
                 st.markdown(f"**Layer {number}** {badge}")
-                st.markdown(literal(row["description"]))
                 picture.small(found[0].network, fit.labels, f"layer {number}")
+                st.markdown(literal(row["description"]))
                 st.caption(
                     f"Its evidence is {row['gain']:,.1f} points; chance gave at most "
                     f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
@@ -185,7 +185,9 @@ def runners_up(_: Network) -> None:
             (
                 other.gap,
                 len(pcabm.compare(fit, other.labels).moved),
-                describe_agreement(label_agreement(other.labels, fit.network)),
+                describe_communities(
+                    other.labels, fit.network, label_agreement(other.labels, fit.network)
+                ),
             )
             for other in fit.runners_up
         ]

@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 
 from pcabm.analysis import layout
-from pcabm.covariates.defaults import coordinates, is_informative
+from pcabm.covariates.defaults import coordinates, is_informative, node_names
 from pcabm.model.result import Fit
 from pcabm.network import Network
 from pcabm.plots import drawing
@@ -70,24 +70,24 @@ def _layouts(network: Network, fitted: bool) -> list[layout.Layout]:
 
 
 def _find(network: Network) -> Hashable | None:
-    ids = network.nodes.index
-    if len(ids) <= _LISTED_NODES:
-        found: Hashable | None = st.selectbox("Find a node", ids, None, placeholder="Type a name")
+    names = workspace().cached(("names", network), lambda: node_names(network))
+    if len(names) <= _LISTED_NODES:
+        found: Hashable | None = st.selectbox(
+            "Find a node", list(names.index), None, names.to_dict().get, placeholder="Type a name"
+        )
         return found
-    wanted = st.text_input("Find a node", placeholder="Type its ID").strip()
+    wanted = st.text_input("Find a node", placeholder="Type a name").strip()
     if not wanted:
         return None
-    names = ids.astype(str)
-    matches = (
-        ids[names == wanted]
-        if wanted in names
-        else ids[names.str.contains(wanted, case=False, regex=False)]
-    )
+    matches = names.index[names.index.map(str) == wanted]
     if matches.empty:
-        st.caption("No node has that ID.")
+        matches = names.index[names.str.contains(wanted, case=False, regex=False)]
+    if matches.empty:
+        st.caption("No node has that name.")
     return next(iter(matches), None)
 
 
+@st.fragment
 def explorer(network: Network, entry: Entry | None = None) -> None:
     fit, page = (entry.fit, "fit") if entry else (None, "network")
     usable = workspace().cached(

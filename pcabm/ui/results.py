@@ -8,7 +8,7 @@ import streamlit as st
 import pcabm
 from pcabm import export
 from pcabm._text import count, listing
-from pcabm.analysis.agreement import describe_agreement
+from pcabm.analysis.agreement import describe_communities
 from pcabm.analysis.interpretation import effect_sentences
 from pcabm.model.result import Fit
 from pcabm.model.settings import ERROR_NAMES
@@ -60,7 +60,7 @@ def headline(entry: Entry) -> None:
         f"{count(fit.k, 'community', 'communities')}, of {listing(f'{n:,}' for n in fit.sizes)} "
         "nodes."
     )
-    follows = "" if (scores := agreement_table(fit)).empty else describe_agreement(scores)
+    follows = describe_communities(fit.labels, fit.network, agreement_table(fit))
     st.markdown(
         f"**{literal(f'{entry.name}: {found}')}** {literal(follows)}",
         help=AGREEMENT_HELP["ARI"] if "ARI" in follows else None,
@@ -138,6 +138,7 @@ def coefficients(fit: Fit) -> None:
     st.markdown(bullets(effect_sentences(fit, estimate).values()))
 
 
+@st.fragment
 def details(entry: Entry) -> None:
     views = {
         "Forest plot": _forest,

@@ -7,9 +7,11 @@ trades it for its workspace. The token is never in a URL, so a shared link carri
 from __future__ import annotations
 
 import copy
+import importlib
 import secrets
 import threading
 import time
+from functools import cache
 
 import streamlit as st
 
@@ -79,6 +81,12 @@ def survive_reloads() -> None:
         keep(token, workspace())
     memory = st.components.v2.component("tab_memory", js=_SCRIPT)
     memory(key="tab_memory", data={"token": token, "hasWork": has_work}, on_earlier_change=recover)
+
+
+@cache
+def warm_up() -> None:
+    """Load, once and in the background, the slow import that the first result will need."""
+    threading.Thread(target=importlib.import_module, args=("sklearn.metrics",), daemon=True).start()
 
 
 def report_loss() -> None:

@@ -33,3 +33,4 @@ try:
     current.run()
 except PCABMError as error:
     st.error(literal(error))
+session.warm_up()

@@ -133,7 +133,8 @@ def _show_reading(state: Uploaded) -> None:
     title = (
         f"How {state.edges.name} was read: {reading.format or 'not recognised'}. Check or correct"
     )
-    with st.expander(literal(title), expanded=reading.error is not None, key="guesses"):
+    fixable = reading.error is not None and reading.format is not None
+    with st.expander(literal(title), expanded=fixable, key="guesses"):
         ties, nodes = st.columns(2, gap="medium")
         with ties:
             _preview(reading.edge_preview)

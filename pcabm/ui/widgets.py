@@ -70,8 +70,8 @@ def bound(
         except PCABMError as error:
             st.session_state[f"{key} error"] = str(error)
 
-    if key not in st.session_state or st.session_state[key] != value:
-        st.session_state[key] = value
+    # Set every time: on a new page the browser would show a default, whatever the state holds.
+    st.session_state[key] = value
     widget(label, key=key, on_change=changed, **options)
     if message := st.session_state.pop(f"{key} error", None):
         st.error(literal(message))

@@ -7,9 +7,10 @@ from reference import case, needs_data
 
 import pcabm
 from pcabm.analysis import lessons
-from pcabm.analysis.agreement import agreement
+from pcabm.analysis.agreement import agreement, describe_communities
 from pcabm.analysis.interpretation import effect_sentences
 from pcabm.analysis.layout import force_layout, positions
+from pcabm.covariates.defaults import node_names
 
 
 @needs_data
@@ -91,6 +92,7 @@ def test_default_terms_follow_the_type():
     ]
     flights = pcabm.suggest_covariates(pcabm.datasets.flights())
     assert flights == ["same(state)", "logdistance(latitude, longitude)"]
+    assert node_names(pcabm.datasets.flights())["BOS"] == "BOS: Gen Edw L Logan Intl"
 
 
 def test_layouts_repeat_and_keep_communities_together():
@@ -115,3 +117,11 @@ def test_the_demos_bear_out_their_answers():
     assert 0.9 < small.coverage < 0.99
     fit, _ = lessons.confounding(0.6, 1)
     assert fit.coefficients["t"].iloc[1] < 3 < fit.two_step_coefficients["t"].iloc[1]
+
+
+def test_a_split_by_degree_is_named_as_one():
+    truth = pcabm.simulate.degree_corrected(100)
+    for terms, by_degree in [([], True), (truth.covariates, False)]:
+        labels = pcabm.fit(truth.network, terms).labels
+        words = describe_communities(labels, truth.network, pd.DataFrame({"ari": []}))
+        assert ("well-connected" in words) == by_degree

@@ -122,6 +122,14 @@ def test_a_reload_keeps_the_work_and_nobody_else_sees_it(browser, url):
     tab.shows("earlier work is gone")
 
 
+def test_a_setting_shows_the_same_on_every_page(browser, url):
+    tab = Tab(browser, url)
+    tab.click("Open the analysis", 2)
+    for page in ("Explore", "2 Covariates", "3 Fit and results"):
+        tab.open(page)
+        expect(tab.main.get_by_label("Communities (K)")).to_have_value("5")
+
+
 def test_cancel_stops_long_work_and_loses_nothing(browser, url):
     tab = Tab(browser, url)
     tab.click("Open the analysis", 3)
