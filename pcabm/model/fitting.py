@@ -20,7 +20,7 @@ from pcabm.model.moves import Partition, climb, one_hot, partition_score
 from pcabm.model.problem import Prepared, Problem, prepare, term_list
 from pcabm.model.result import Fit, RunnerUp
 from pcabm.model.sampling import Generator
-from pcabm.model.search import Optimum, Search
+from pcabm.model.search import Search
 from pcabm.model.settings import (
     ErrorKind,
     Method,
@@ -29,6 +29,7 @@ from pcabm.model.settings import (
     Settings,
     check_communities,
 )
+from pcabm.model.starts import Optimum
 from pcabm.network import Network
 
 _RUNNERS_UP = 5

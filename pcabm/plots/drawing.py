@@ -19,7 +19,7 @@ from pcabm.covariates.defaults import FEW_VALUES, attribute_type, grouping
 from pcabm.model.problem import upper_triangle
 from pcabm.model.result import Fit
 from pcabm.network import Network
-from pcabm.plots.style import BLUE, GRADIENT, GREY, PALETTE, colour, faded, figure, plain, shape
+from pcabm.plots.style import GRADIENT, GREY, PALETTE, colour, faded, figure, plain, shape
 
 MOST_TIES = 6000
 _VECTOR_NODES = 5000  # above this, WebGL draws the nodes
@@ -68,10 +68,6 @@ def by_attribute(column: pd.Series) -> list[Group]:
     ]
     other = (codes >= 0) & ~np.isin(codes, main)
     return [*groups, (f"Other ({other.sum():,})", other, {"color": faded(GREY, 0.5)}), missing]
-
-
-def uncoloured(network: Network) -> list[Group]:
-    return [("", np.ones(network.n_nodes, dtype=bool), {"color": BLUE})]
 
 
 def _marker(slot: int) -> dict[str, Any]:

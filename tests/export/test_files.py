@@ -96,7 +96,7 @@ def test_every_figure_of_a_fit_draws_in_its_colours(fit):
     for figure in [
         plots.communities(fit, "community"),
         plots.communities(flights, "map"),
-        drawing.draw(fit.network, placed, [*ages, *drawing.uncoloured(fit.network)], tooltips),
+        drawing.draw(fit.network, placed, ages + drawing.by_community(fit.labels), tooltips),
         plots.sorted_matrix(fit),
         checks.error_kinds(fit),
         results.shares_histogram(fit.certainty, fit.labels, "Certainty"),

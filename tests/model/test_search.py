@@ -10,7 +10,7 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import pcabm
-from pcabm.model import moves, search
+from pcabm.model import effort, moves
 from pcabm.model.problem import prepare
 from pcabm.model.settings import Inclusion
 
@@ -104,7 +104,7 @@ def test_a_confounder_does_not_hide_the_communities():
 
 @pytest.mark.parametrize("ratio", [5, 0.05])
 def test_the_path_for_large_networks(monkeypatch, ratio):
-    monkeypatch.setattr(search, "_LARGE_STEP_NS", 0)
+    monkeypatch.setattr(effort, "_LARGE_STEP_NS", 0)
     truth = pcabm.simulate.planted(3000, k=3, ratio=ratio)
     assert pcabm.compare(pcabm.fit(truth.network, truth.covariates, 3), truth.labels).ari > 0.92
 
