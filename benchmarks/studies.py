@@ -181,6 +181,7 @@ def main():
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=-1, help="workers; all cores by default")
     parser.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler to run on")
+    parser.add_argument("--methods", nargs="+", default=PAPER_METHODS, help="for the ARI studies")
     arguments = parser.parse_args()
     with ExitStack() as stack:
         if arguments.dask:
@@ -190,7 +191,10 @@ def main():
         backend = "dask" if arguments.dask else "loky"
         stack.enter_context(parallel_config(backend=backend, n_jobs=arguments.jobs))
         for name in arguments.studies or STUDIES:
-            table = STUDIES[name](arguments.replicates)
+            compares = name in ("detection", "degree_corrected")
+            table = STUDIES[name](
+                arguments.replicates, **{"methods": arguments.methods} if compares else {}
+            )
             print(f"## {name}\n\n{STUDIES[name].__doc__}\n\n{markdown(table)}\n", flush=True)
 
 

@@ -17,6 +17,9 @@ _AMOUNT = re.compile(
     r"nominat|\bcount\b|friends|followers|views|\bsize\b|population|gdp|income|degree|strength"
 )
 _NAME = re.compile(r"name|label|title", re.IGNORECASE)
+_CODE = re.compile(
+    r"\b(department|dept|class|classroom|school|group|team|office|conference|region|code)$"
+)
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
 
@@ -54,16 +57,22 @@ def node_names(network: Network) -> pd.Series:
 
 
 def is_categorical(column: pd.Series) -> bool:
-    """Whether the values name groups: text, two values, or a few small whole-number codes."""
+    """Whether the values name groups: text, two values, or whole numbers that look like codes."""
     if attribute_type(column) == "category":
         return True
     values = column.dropna().unique()
-    return len(values) <= 2 or bool(np.isin(values, range(6)).all())
+    named_as_code = _CODE.search(str(column.name).lower().replace("_", " "))
+    return len(values) <= 2 or bool(np.isin(values, range(1000 if named_as_code else 6)).all())
+
+
+def is_fine(column: pd.Series) -> bool:
+    """Whether it is a measurement with too many values to treat each as a group."""
+    return column.nunique() > FEW_VALUES and not is_categorical(column)
 
 
 def grouping(column: pd.Series) -> pd.Series:
     """An attribute as ordered, named groups. Finely measured numbers are cut into quartiles."""
-    if attribute_type(column) == "number" and column.nunique() > FEW_VALUES:
+    if is_fine(column):
         quartiles = pd.qcut(column, 4, labels=False, duplicates="drop")
         ranges = column.groupby(quartiles).agg(["min", "max"])
         names = {key: f"{low:.10g} to {high:.10g}" for key, (low, high) in ranges.iterrows()}

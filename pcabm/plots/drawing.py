@@ -15,7 +15,7 @@ import plotly.graph_objects as go
 
 from pcabm._text import level_name
 from pcabm.analysis.layout import Layout, positions
-from pcabm.covariates.defaults import FEW_VALUES, attribute_type, grouping
+from pcabm.covariates.defaults import grouping, is_fine
 from pcabm.model.problem import upper_triangle
 from pcabm.model.result import Fit
 from pcabm.network import Network
@@ -52,7 +52,7 @@ def by_community(labels: pd.Series, slots: Mapping[int, int] | None = None) -> l
 
 def by_attribute(column: pd.Series) -> list[Group]:
     missing = _leftover("Missing", column.isna().to_numpy())
-    if attribute_type(column) == "number" and column.nunique() > FEW_VALUES:
+    if is_fine(column):
         values = column.dropna().to_numpy(dtype=float)
         bar = {"thickness": 10, "len": 0.6, "title": {"text": plain(column.name, 20)}}
         bar |= {"orientation": "h", "x": 1, "xanchor": "right", "y": 0, "yanchor": "top"}

@@ -168,6 +168,7 @@ def _agreement(entry: Entry) -> None:
     with left:
         shown = scores[["ari", "nmi"]].rename(columns=AGREEMENT_NAMES).rename_axis("Attribute")
         table(shown, "agreement", {"ARI": "%.2f", "NMI": "%.2f"}, AGREEMENT_HELP)
+        st.caption("Numbers with more than 12 values are compared by quartile.")
     with right:
         name = remembered(
             st.selectbox, "Cross-table with", "cross", scores.index[0], options=list(scores.index)

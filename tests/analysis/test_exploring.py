@@ -10,7 +10,7 @@ from pcabm.analysis import lessons
 from pcabm.analysis.agreement import agreement, describe_communities
 from pcabm.analysis.interpretation import effect_sentences
 from pcabm.analysis.layout import force_layout, positions
-from pcabm.covariates.defaults import node_names
+from pcabm.covariates.defaults import grouping, node_names
 
 
 @needs_data
@@ -125,3 +125,12 @@ def test_a_split_by_degree_is_named_as_one():
         labels = pcabm.fit(truth.network, terms).labels
         words = describe_communities(labels, truth.network, pd.DataFrame({"ari": []}))
         assert ("well-connected" in words) == by_degree
+
+
+def test_many_numeric_codes_are_groups_but_measurements_go_by_quartile():
+    values = np.arange(200) % 40
+    assert grouping(pd.Series(values, name="department")).nunique() == 40
+    assert list(grouping(pd.Series(values, name="class_size")).cat.categories[:2]) == [
+        "0 to 9",
+        "10 to 19",
+    ]
