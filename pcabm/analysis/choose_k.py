@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack, get_args
@@ -15,6 +15,7 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
 from pcabm.model.coefficients import solve, two_step
+from pcabm.model.exposure import Exposure
 from pcabm.model.fitting import icl_penalty, log_likelihood
 from pcabm.model.problem import Problem, prepare, term_list
 from pcabm.model.search import quick_labels
@@ -25,6 +26,7 @@ from pcabm.model.settings import (
     check_communities,
     whole_number,
 )
+from pcabm.model.starts import embed
 from pcabm.network import Network
 
 _LOSSES: tuple[Loss, ...] = get_args(Loss)
@@ -140,7 +142,7 @@ def choose_k(
         loss,
         np.array(losses),
         np.median(used, axis=1).astype(int),
-        np.array(_icl(problem, gamma, k_max, seed, stage(progress, 0.8, 1))),
+        np.array(_icl(problem, gamma, k_max, seed, stage(progress, 0.8, 1, "ICL"))),
         _effective_size(problem.adjusted_weights(gamma)) / _effective_size(problem.weights),
     )
 
@@ -149,27 +151,33 @@ def _effective_size(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
+def _labels_by_k(
+    problem: Problem, exposure: Exposure, k_max: int, seed: int, progress: Progress
+) -> Iterator[np.ndarray]:
+    vectors = embed(
+        problem, exposure, k_max, np.random.default_rng(seed), lambda: progress(0, "Embedding")
+    )
+    for k in range(1, k_max + 1):
+        step = nth(progress, k - 1, k_max, f"K = {k}")
+        yield quick_labels(problem, exposure, k, seed, step, vectors=vectors)
+
+
 def _split_losses(
     problem: Problem, gamma: np.ndarray, k_max: int, seed: int, progress: Progress
 ) -> list[list[float]]:
     """For each K, the number of communities found and then each kind of loss."""
-    split, exposure, results = Split.of(problem, seed), problem.design.exposure(gamma), []
-    for k in range(1, k_max + 1):
-        step = nth(progress, k - 1, k_max, f"K = {k}")
-        labels = quick_labels(split.train, exposure, k, seed, step)
-        results.append(
-            [labels.max() + 1, *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
-        )
-    return results
+    split, exposure = Split.of(problem, seed), problem.design.exposure(gamma)
+    return [
+        [labels.max() + 1, *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
+        for labels in _labels_by_k(split.train, exposure, k_max, seed, progress)
+    ]
 
 
 def _icl(
     problem: Problem, gamma: np.ndarray, k_max: int, seed: int, progress: Progress
 ) -> list[float]:
     exposure, values = problem.design.exposure(gamma), []
-    for k in range(1, k_max + 1):
-        step = nth(progress, k - 1, k_max, f"ICL at K = {k}")
-        labels = quick_labels(problem, exposure, k, seed, step)
-        joint = solve(problem, labels, labels.max() + 1, exposure, tolerance=1e-3)
+    for k, labels in enumerate(_labels_by_k(problem, exposure, k_max, seed, progress), 1):
+        joint = solve(problem, labels, labels.max() + 1, exposure, tolerance=0.05)
         values.append(log_likelihood(problem, labels, joint) - icl_penalty(problem, k))
     return values

@@ -36,7 +36,9 @@ def split_partners(table: Table, ends: np.ndarray, trace: Trace) -> tuple[Table,
         sources, targets = (np.isin(used[joined], ends[:, side]) for side in (0, 1))
         one_sided = not (sources.any() and targets.any())
         if mark == _RARE_IN_NAMES:
-            plain = some_known >= 0.5 and (one_sided or not (sources & targets).any())
+            # One cell with one known part is as likely a name with a remark.
+            evident = len(cells) > 1 or all(all_known)
+            plain = evident and some_known >= 0.5 and (one_sided or not (sources & targets).any())
             doubtful = one_sided or bool(known)
         else:
             # 'Lee, Kim' may be one person, even beside a Lee and a Kim.

@@ -26,7 +26,8 @@ _AGREEMENT = 0.03  # share of nodes on which two starts may differ and still agr
 class Search:
     """One search for K communities.
 
-    ``exposure`` is where γ starts. With ``refit=False`` it stays there.
+    ``exposure`` is where γ starts. With ``refit=False`` it stays there. Searches of one
+    problem can share ``vectors`` from :func:`embed`.
     """
 
     def __init__(
@@ -37,6 +38,7 @@ class Search:
         seed: int,
         progress: Progress = silent,
         refit: bool = True,
+        vectors: np.ndarray | None = None,
     ) -> None:
         self._problem, self._base, self._k, self._seed = problem, exposure, k, seed
         self._progress, self._done = progress, 0.0
@@ -45,7 +47,14 @@ class Search:
         self._found: list[Optimum] = []
         self._met: set[int] = set()
         self._starts = Starts(
-            problem, exposure, self._effort, seed, self._refit, lambda: self._found, self._tick
+            problem,
+            exposure,
+            self._effort,
+            seed,
+            self._refit,
+            lambda: self._found,
+            self._tick,
+            vectors,
         )
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
@@ -58,7 +67,8 @@ class Search:
             self._refine(*start)
             self._done += (1 - self._done) / (3 if self._effort.is_large else 12)
         else:
-            self._improve(self._effort.patience if thorough else int(self._k > 2))
+            worth_a_round = 2 < self._k == filled_communities(self._found[0].labels)
+            self._improve(self._effort.patience if thorough else int(worth_a_round))
         chosen = self._choose(thorough)
         return [chosen, *(other for other in self._found if other is not chosen)]
 
@@ -183,9 +193,10 @@ def quick_labels(
     seed: int,
     progress: Progress,
     starts: Sequence[np.ndarray] = (),
+    vectors: np.ndarray | None = None,
 ) -> np.ndarray:
     """The best labels of a short search, at fixed γ, for analyses that need many."""
     if k == 1:
         return np.zeros(problem.n, dtype=np.intp)
-    search = Search(problem.as_counts(), exposure, k, seed, progress, refit=False)
+    search = Search(problem.as_counts(), exposure, k, seed, progress, refit=False, vectors=vectors)
     return search.run(thorough=False, starts=starts)[0].labels

@@ -42,6 +42,14 @@ class Optimum:
     boost: float = 1.0  # it is a maximum for the weights times this
 
 
+def embed(
+    problem: Problem, base: Exposure, k: int, rng: np.random.Generator, tick: Callable[[], None]
+) -> np.ndarray:
+    """The vectors that starts for up to K communities are made from."""
+    tolerance = 0.2 if Effort.of(problem, k).is_large else 0.02
+    return residual_embedding(problem, base, k + _EXTRA_VECTORS, rng, "LA", tolerance, tick)
+
+
 class Starts:
     """The starts of one search. ``found`` gives its maxima so far, the likeliest first."""
 
@@ -54,10 +62,12 @@ class Starts:
         refit: bool,
         found: Callable[[], list[Optimum]],
         tick: Callable[[], None],
+        vectors: np.ndarray | None = None,
     ) -> None:
         self._problem, self._base, self._effort, self._k = problem, base, effort, effort.k
         self._seed, self._rng = seed, np.random.default_rng([seed, 1])
         self._refit, self._found, self._tick = refit, found, tick
+        self._given = vectors
 
     def opening(self, thorough: bool) -> Iterator[Start]:
         """Independent starts, each made only when it is asked for."""
@@ -131,11 +141,9 @@ class Starts:
 
     @cached_property
     def _vectors(self) -> np.ndarray:
-        tolerance = 0.2 if self._effort.is_large else 0.02
-        number = self._k + _EXTRA_VECTORS
-        return residual_embedding(
-            self._problem, self._base, number, self._rng, "LA", tolerance, self._tick
-        )
+        if self._given is not None:
+            return self._given[:, : self._k + _EXTRA_VECTORS]
+        return embed(self._problem, self._base, self._k, self._rng, self._tick)
 
     def _soften(self, labels: np.ndarray, exposure: Exposure, k: int, steps: int) -> np.ndarray:
         # Heavy counts freeze EM at once, so each start weakens them by a random amount.

@@ -139,3 +139,9 @@ def test_rows_that_could_be_either():
     assert "second partner" in notes(read("1 2\n2 3 4\n3 4\n", name="edges.txt"))
     network = read("1 2 3 4\n2 1 5\n3 4 6 7\n", name="edges.txt", source=1, target=2)
     assert ties(network) == {"1-2": 8, "3-4": 6}
+
+
+def test_a_single_name_with_a_remark_is_not_split():
+    text = b'source,target\n"Ann\nleft in May",Bob\nBob,Cy\nCy,Ann\n'
+    network = pcabm.read_network(pcabm.io.Upload("ties.csv", text))
+    assert network.n_ties == 3 and "as one node each" in " ".join(network.notes)
