@@ -36,8 +36,8 @@ def split_partners(table: Table, ends: np.ndarray, trace: Trace) -> tuple[Table,
         sources, targets = (np.isin(used[joined], ends[:, side]) for side in (0, 1))
         one_sided = not (sources.any() and targets.any())
         if mark == _RARE_IN_NAMES:
-            # One cell with one known part is as likely a name with a remark.
-            evident = len(cells) > 1 or all(all_known)
+            # A lone cell with a part wordier than any ID is a name with a remark.
+            evident = len(cells) > 1 or _most_spaces(parts) <= _most_spaces(ids[~joined])
             plain = evident and some_known >= 0.5 and (one_sided or not (sources & targets).any())
             doubtful = one_sided or bool(known)
         else:
@@ -61,6 +61,10 @@ def split_partners(table: Table, ends: np.ndarray, trace: Trace) -> tuple[Table,
             )
             break
     return table, ends
+
+
+def _most_spaces(texts: pd.Index) -> int:
+    return int(max(texts.str.count(" "), default=0))
 
 
 def _parts(text: str, mark: str) -> list[str]:

@@ -142,6 +142,6 @@ def test_rows_that_could_be_either():
 
 
 def test_a_single_name_with_a_remark_is_not_split():
-    text = b'source,target\n"Ann\nleft in May",Bob\nBob,Cy\nCy,Ann\n'
-    network = pcabm.read_network(pcabm.io.Upload("ties.csv", text))
+    text = 'source,target\n"Ann\nleft in May",Bob\nBob,Cy\nCy,Ann\n'
+    network = read(text)
     assert network.n_ties == 3 and "as one node each" in " ".join(network.notes)
