@@ -46,29 +46,31 @@ class Search:
         self._effort = Effort.of(problem, k)
         self._found: list[Optimum] = []
         self._met: set[int] = set()
-        self._starts = Starts(
-            problem,
-            exposure,
-            self._effort,
-            seed,
-            self._refit,
-            lambda: self._found,
-            self._tick,
-            vectors,
-        )
+        self._vectors = vectors
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
         """The distinct local maxima that were met: the chosen one, then by likelihood."""
+        # Local, since it refers back to the search: a cycle would keep large arrays alive.
+        source = Starts(
+            self._problem,
+            self._base,
+            self._effort,
+            self._seed,
+            self._refit,
+            lambda: self._found,
+            self._tick,
+            self._vectors,
+        )
         for labels in starts:
             self._refine(*Start(labels, self._base))
-        for start in self._starts.opening(thorough):
+        for start in source.opening(thorough):
             if self._effort.is_large and self._confirms(start.labels):
                 break
             self._refine(*start)
             self._done += (1 - self._done) / (3 if self._effort.is_large else 12)
         else:
             worth_a_round = 2 < self._k == filled_communities(self._found[0].labels)
-            self._improve(self._effort.patience if thorough else int(worth_a_round))
+            self._improve(source, self._effort.patience if thorough else int(worth_a_round))
         chosen = self._choose(thorough)
         return [chosen, *(other for other in self._found if other is not chosen)]
 
@@ -116,12 +118,12 @@ class Search:
     def _tick(self) -> None:
         self._progress(self._done, "Searching for communities")
 
-    def _improve(self, patience: int) -> None:
+    def _improve(self, source: Starts, patience: int) -> None:
         """Recombine the best partition, while that helps."""
         fruitless = 0
         for attempt in range(5 * patience):
             best = self._found[0]
-            for start in self._starts.recombined(attempt):
+            for start in source.recombined(attempt):
                 self._refine(*start)
             gain = self._found[0].log_likelihood - best.log_likelihood
             fruitless = 0 if gain > NEGLIGIBLE * self._effort.heaviness else fruitless + 1
