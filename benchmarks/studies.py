@@ -44,18 +44,23 @@ def _coefficients(n, seed):
     fit, row = pcabm.fit(truth.network, truth.covariates, seed=seed), {}
     for name, table in [("two-step", fit.two_step_coefficients), ("joint", fit.coefficients)]:
         for term, value in truth.coefficients.items():
-            low, high, estimate = table.loc[term, ["ci_low", "ci_high", "estimate"]]
-            row[f"{name}|{value:.1f}|estimate"] = estimate
-            row[f"{name}|{value:.1f}|covered"] = float(low <= value <= high)
+            found, key = table.loc[term], f"{name}|{value:.1f}"
+            row[f"{key}|estimate"], row[f"{key}|error"] = found["estimate"], found["std_error"]
+            row[f"{key}|covered"] = float(found["ci_low"] <= value <= found["ci_high"])
     return row
 
 
 def coefficients(replicates, sizes=(100, 300, 500)):
-    """Mean, SD and 95% coverage of each estimate, over four times the replicates."""
+    """Mean, SD, standard error and 95% coverage of each estimate, at four times the replicates."""
     rows = replicate(_coefficients, [{"n": n} for n in sizes], 4 * replicates).set_index("n")
     rows.columns = rows.columns.str.split("|", expand=True).set_names(["table", "true", None])
     long = rows.stack(["table", "true"]).groupby(["n", "table", "true"])
-    return long.agg(mean=("estimate", "mean"), sd=("estimate", "std"), coverage=("covered", "mean"))
+    return long.agg(
+        mean=("estimate", "mean"),
+        sd=("estimate", "std"),
+        error=("error", "mean"),
+        coverage=("covered", "mean"),
+    )
 
 
 def _detection(design, methods, seed, **setting):

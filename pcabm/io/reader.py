@@ -101,6 +101,7 @@ def read_network(
         DataError: naming the file, the place and the fix.
 
     Example:
+        >>> from pcabm.io import Upload
         >>> read_network(Upload("ties.csv", b"from,to\\nAna,Ben\\nBen,Ana\\nBen,Cy\\n"))
         <ties: 3 nodes, 2 ties>
     """

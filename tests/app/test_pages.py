@@ -71,7 +71,7 @@ def test_a_page_opened_too_early_says_what_to_do(page):
         assert App(pcabm.datasets.karate()).open(page).says("info", "Fit a model first")
 
 
-@pytest.mark.parametrize(("index", "nodes"), enumerate([777, 34, 77, 305]))
+@pytest.mark.parametrize(("index", "nodes"), list(enumerate([777, 34, 77, 305])))
 def test_each_example_opens_finished_in_one_click(index, nodes):
     app = App().click("Open the analysis", index)
     assert app.fit.n_nodes == nodes and app.fit.k == app.fit.settings.k

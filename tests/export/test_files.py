@@ -6,6 +6,7 @@ import json
 import subprocess
 import sys
 import zipfile
+from functools import partial
 from xml.etree import ElementTree
 
 import awkward
@@ -31,7 +32,8 @@ def fit():
 
 def test_coefficients_keep_their_precision_and_name_their_errors(fit):
     robust = fit.with_errors("robust")
-    for file_format, read in [("csv", pd.read_csv), ("xlsx", pd.read_excel)]:
+    readers = {"csv": pd.read_csv, "xlsx": partial(pd.read_excel, engine="openpyxl")}
+    for file_format, read in readers.items():
         table = read(io.BytesIO(export.coefficients(robust, file_format, "two-step")), index_col=0)
         assert list(table.index) == awkward.TERMS
         np.testing.assert_allclose(table.iloc[:, :7], robust.two_step_coefficients, rtol=1e-12)
