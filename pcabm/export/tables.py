@@ -18,7 +18,7 @@ from pcabm.model.summary import (
     STARS_LEGEND,
     Estimate,
     coefficient_table,
-    formatted_coefficients,
+    compact_coefficients,
     stars,
     table_caption,
 )
@@ -28,6 +28,7 @@ TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "
 _EXCEL_ROWS = 1_048_575
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
+_NO_STAR = "\u2060"  # an invisible sign that takes a star's room, so that digits line up
 _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -37,6 +38,7 @@ _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",  # after a row's \\, a bracket or star would be read as its argument
     "*": "{*}",
+    _NO_STAR: r"\phantom{*}",
 }
 
 
@@ -62,7 +64,7 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     check_choice("estimate", estimate, Estimate)
     if file_format == "tex":
         caption = f"{table_caption(fit, estimate)}. {STARS_LEGEND}."
-        return table(formatted_coefficients(fit, estimate), "tex", caption)
+        return table(compact_coefficients(fit, estimate, _NO_STAR), "tex", caption)
     numbers = coefficient_table(fit, estimate)
     kinds = {term: ERROR_NAMES[kind] for term, kind in numbers.attrs["errors"].items()}
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
@@ -130,13 +132,14 @@ def _latex(frame: pd.DataFrame, caption: str) -> bytes:
         for cells in [(frame.index.name or "", *frame.columns), *frame.itertuples()]
     )
     lines = [
-        r"% Needs \usepackage{booktabs}",
+        r"% Needs \usepackage{booktabs,graphicx}",
         r"\begin{table}[ht]",
         r"\centering",
         *([rf"\caption{{{_latex_text(caption)}}}"] if caption else []),
+        r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{% shrinks if too wide",
         rf"\begin{{tabular}}{{l{'r' * frame.shape[1]}}}",
         *(r"\toprule", header, r"\midrule", *rows, r"\bottomrule"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
         r"\end{table}",
     ]
     return "\n".join([*lines, ""]).encode()

@@ -59,6 +59,13 @@ def formatted_coefficients(fit: Fit, estimate: Estimate) -> pd.DataFrame:
     return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="Term"), _HEADINGS)
 
 
+def compact_coefficients(fit: Fit, estimate: Estimate, filler: str) -> pd.DataFrame:
+    """The table where width is short: stars go on the estimates, padded with ``filler``."""
+    table = formatted_coefficients(fit, estimate).drop(columns="Rate ratio")
+    table["Estimate"] += [marks + filler * (3 - len(marks)) for marks in table.pop("Sig.")]
+    return table.rename(columns={"Std. error": "SE"})
+
+
 def error_name(fit: Fit, estimate: Estimate, noun: str = "") -> str:
     """The table's kind of standard error, with any terms that had to take another."""
     kinds = coefficient_table(fit, estimate).attrs["errors"]

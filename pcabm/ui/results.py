@@ -12,7 +12,7 @@ from pcabm.analysis.agreement import describe_communities
 from pcabm.analysis.interpretation import effect_sentences
 from pcabm.model.result import Fit
 from pcabm.model.settings import ERROR_NAMES
-from pcabm.model.summary import STARS_LEGEND, Estimate, formatted_coefficients, table_caption
+from pcabm.model.summary import STARS_LEGEND, Estimate, compact_coefficients, table_caption
 from pcabm.plots import results as plots
 from pcabm.ui import navigation
 from pcabm.ui.session import workspace
@@ -117,9 +117,7 @@ def coefficients(fit: Fit) -> None:
         estimate = chosen_estimate(fit)
         errors_choice(fit)
     errors_warning(fit)
-    shown = formatted_coefficients(fit, estimate)
-    shown["Estimate"] += shown.pop("Sig.").str.pad(3, "right", "\u2002")
-    shown = shown.drop(columns="Rate ratio").rename(columns={"Std. error": "SE"})
+    shown = compact_coefficients(fit, estimate, filler="\u2002")
     config = {
         name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
         for name in shown

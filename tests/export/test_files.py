@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -57,6 +58,16 @@ def test_latex_escapes_every_special_character(fit):
     escaped = r"{[}\textbackslash{}end\{x\}\#\textasciitilde{}\textasciicircum{}"
     assert escaped + r" & 50\% \& \$x\$ $-$1 \\" in text and r"a\_b" in text
     assert "Poisson standard errors" in export.coefficients(fit, "tex").decode()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_latex_compiles_and_fits_the_page(fit, tmp_path):
+    many = pcabm.regression_table({f"Model {number}": fit for number in range(8)})
+    tables = export.coefficients(fit, "tex") + export.table(many, "tex")
+    preamble = rb"\documentclass{article}\usepackage{booktabs,graphicx}\begin{document}"
+    (tmp_path / "paper.tex").write_bytes(preamble + tables + rb"\end{document}")
+    command = ["pdflatex", "-interaction=nonstopmode", "paper.tex"]
+    assert b"Overfull" not in subprocess.check_output(command, cwd=tmp_path)
 
 
 @pytest.mark.parametrize("kind", ["graphml", "gexf"])
