@@ -41,6 +41,9 @@ def pseudo_likelihood_rounds(
         ties, reach = problem.adjacency @ members, exposure @ members
         if shares is None or rates is None:
             shares, rates = members.mean(axis=0), block_rates(members.T @ ties, members.T @ reach)
+            # A lone node's own block is 0 / 0. Read as 0, it could never grow into a community.
+            alone = np.flatnonzero(members.sum(axis=0) == 1)
+            rates[alone, alone] = ties.sum() / reach.sum()
         previous = -np.inf
         for _ in range(_INNER_STEPS):
             tick()

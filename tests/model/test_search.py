@@ -10,7 +10,8 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import pcabm
-from pcabm.model import effort, moves
+from pcabm.model import effort, moves, paper
+from pcabm.model.coefficients import two_step
 from pcabm.model.problem import prepare
 from pcabm.model.settings import Inclusion
 
@@ -74,6 +75,18 @@ def test_the_papers_methods_match_a_dense_version():
     refined = pcabm.fit(network, terms, method="pl")
     assert adjusted_rand_score(members[:, 0], refined.labels) == 1
     np.testing.assert_allclose(refined.certainty, posterior.max(1), atol=0.01)
+
+
+def test_the_papers_em_grows_a_lone_node_into_a_community():
+    accuracies = []
+    for seed in range(12):
+        truth = pcabm.simulate.five_covariates(200, c_rho=2, c_gamma=1.5, seed=seed)
+        problem = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True)).problem
+        start = (np.arange(200) == 0).astype(int)
+        found, _ = paper.pseudo_likelihood(problem, two_step(problem).exposure, start, 2)
+        agreeing = np.mean(found.argmax(1) + 1 == truth.labels.to_numpy())
+        accuracies.append(max(agreeing, 1 - agreeing))
+    assert np.mean(accuracies) > 0.9  # the paper's figure for a start that knows nothing
 
 
 @pytest.mark.parametrize("seed", range(5))
