@@ -104,7 +104,8 @@ class Tab:
         return Path(pending.value.path()).read_bytes()
 
     def shows(self, text):
-        expect(self.main.get_by_text(text).first).to_be_visible()
+        # Tables repeat their text in hidden cells, for screen readers.
+        expect(self.main.get_by_text(text).filter(visible=True).first).to_be_visible()
 
 
 _COUNT_RUNS = """
