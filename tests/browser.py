@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 ROOT = Path(__file__).resolve().parents[1]
 expect.set_options(timeout=60_000)
@@ -58,17 +59,29 @@ class Tab:
         self.main = self.page.get_by_test_id("stMain")
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
-        self.page.add_init_script(_COUNT_RUNS)
+        self._runs = 0
+        self.page.on("websocket", lambda channel: channel.on("framereceived", self._count_runs))
+        self.page.add_init_script(_WATCH_CHANGES)
         self.page.goto(url)
         self._settle(0)
 
+    def _count_runs(self, frame):
+        # Ask the server: a quick run can end before the page ever shows it as running.
+        message = ForwardMsg.FromString(frame)
+        if message.HasField("script_finished"):
+            self._runs += message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+
     def _settle(self, runs):
-        self.page.wait_for_function(_SETTLED, arg=runs, polling=20)
+        deadline = time.monotonic() + 60
+        while self._runs <= runs:
+            assert time.monotonic() < deadline, "the app finished no run"
+            self.page.wait_for_timeout(20)
+        self.page.wait_for_function(_SETTLED, polling=20)
         assert self.page.get_by_test_id("stException").count() == 0
 
     @contextmanager
     def acting(self):
-        runs = self.page.evaluate("window.runs")
+        runs = self._runs
         started = time.perf_counter()
         yield
         self._settle(runs)
@@ -108,20 +121,17 @@ class Tab:
         expect(self.main.get_by_text(text).filter(visible=True).first).to_be_visible()
 
 
-_COUNT_RUNS = """
-window.runs = 0;
-new MutationObserver(changes => {
-  for (const change of changes) {
-    window.changed = performance.now();
-    if (change.oldValue === "running") window.runs += 1;
-  }
-}).observe(document, {
-  subtree: true, attributeFilter: ["data-test-script-state"], attributeOldValue: true,
+_WATCH_CHANGES = """
+const touch = () => { window.changed = performance.now(); };
+new MutationObserver(touch).observe(document, {
+  subtree: true, attributeFilter: ["data-test-script-state"],
 });
+window.WebSocket = class extends WebSocket {
+  constructor(...options) { super(...options); this.addEventListener("message", touch); }
+};
 """
 # A run may lead straight into another, so the state must also have held for a moment.
 QUIET_SECONDS = 0.15
-_SETTLED = f"""runs => window.runs > runs
-  && document.querySelector("[data-test-script-state=notRunning]")
+_SETTLED = f"""() => document.querySelector("[data-test-script-state=notRunning]")
   && performance.now() - window.changed > {QUIET_SECONDS * 1000}
   && !document.querySelector("[data-testid=stSkeleton]")"""
