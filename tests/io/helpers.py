@@ -1,6 +1,7 @@
 """Small files written in the tests, and networks as plain values to compare."""
 
 import io
+import re
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 import numpy as np
@@ -59,7 +60,13 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(row)
     book.save(content := io.BytesIO())
-    return Upload("book.xlsx", content.getvalue())
+    # openpyxl stamps the time on the archive and inside it; seeded tests need the same bytes.
+    with ZipFile(content) as saved:
+        members = {name: saved.read(name) for name in saved.namelist()}
+    members["docProps/core.xml"] = re.sub(
+        rb"[\d-]{10}T[\d:]{8}", b"2000-01-01T00:00:00", members["docProps/core.xml"]
+    )
+    return zipped(members, "book.xlsx")
 
 
 def zipped(members, name="files.zip"):

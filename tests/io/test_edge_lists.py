@@ -53,7 +53,7 @@ SAVED_AS = {
     "code fence": f"```csv\n{CLEAN}```\n",
     "R's row names": 'from to weight\n"1" Ana José 1.5\n"2" José Zoë 2\n"3" Zoë "Dan Lee" 1200\n',
     "pandas' index": ",p,q,weight\n0,Ana,José,1.5\n1,José,Zoë,2\n2,Zoë,Dan Lee,1200\n",
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
 }
 
@@ -238,7 +238,7 @@ def test_every_guess_can_be_overridden():
         (b"%PDF-1.7\n1 0 obj\n", {}, ["PDF"]),
         (b"\x80\x04\x95\x02\x00K\x01.", {}, ["pickle"]),
         ("<!DOCTYPE html><html></html>", {}, ["web page"]),
-        (gzip.compress(CLEAN.encode())[:-12], {}, ["cut off"]),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], {}, ["cut off"]),
     ],
 )
 def test_refusals_name_the_file_the_place_and_the_fix(content, options, words):
@@ -248,7 +248,7 @@ def test_refusals_name_the_file_the_place_and_the_fix(content, options, words):
 
 def test_paths_open_files_and_dataframes(tmp_path):
     path = tmp_path / "my ties.csv.gz"
-    path.write_bytes(gzip.compress(CLEAN.encode()))
+    path.write_bytes(gzip.compress(CLEAN.encode(), mtime=0))
     frame = pd.read_csv(io.StringIO(CLEAN))
     with path.open("rb") as stream:
         for source in (path, str(path), stream, stream, frame, frame.iloc[[2, 0, 1]]):

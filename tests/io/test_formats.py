@@ -13,7 +13,7 @@ from tests.io.samples import EDGE_ROWS, GRAPHS, NODE_ROWS, TIES
 def test_every_format_gives_the_same_network(name, saved):
     text = GRAPHS[name]
     content = {
-        "gzip": gzip.compress(text.encode()),
+        "gzip": gzip.compress(text.encode(), mtime=0),
         "UTF-16": text.encode("utf-16"),
         "Windows": text.replace("\n", "\r\n").encode("cp1252"),
     }.get(saved, text)

@@ -38,9 +38,9 @@ def test_size_limits(monkeypatch, tmp_path):
     (path := tmp_path / "large.csv").write_text(text)
     for source in (text, path):
         assert "is more than the limit" in refusal(source)
-    for source in (gzip.compress(text.encode()), zipped({"edges.csv": text})):
+    for source in (gzip.compress(text.encode(), mtime=0), zipped({"edges.csv": text})):
         assert "unpacks to more than the limit" in refusal(source)
-    assert ties(read(gzip.compress(text[:2000].encode()))) == {"a-b": 1}
+    assert ties(read(gzip.compress(text[:2000].encode(), mtime=0))) == {"a-b": 1}
 
 
 def test_a_stray_cell_far_from_a_sheets_data_is_refused():
