@@ -17,7 +17,9 @@ from pcabm.io.table import BLANK, Table
 def as_edge_table(table: Table, trace: Trace, *, may_be_matrix: bool) -> Table | None:
     """The table with one row per tie, or None if it is not plainly an adjacency list."""
     chosen = any(trace.given(name) for name in ("header", "source", "target", "weight"))
-    if chosen or table.names or table.width < 3 or trace.given("layout") == "matrix":
+    if chosen or table.names or trace.given("layout") == "matrix":
+        return None
+    if len(table) < 2 or table.width < 3:
         return None
     start = _title_rows(table)
     body = _without_colons(table.rows(slice(start, None)))

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from pcabm.io import read_network
-from tests.io.helpers import notes, read, refusal, ties
+from tests.io.helpers import file, notes, read, refusal, ties
 
 CLEAN = "source,target,weight\nAna,José,1.5\nJosé,Zoë,2\nZoë,Dan Lee,1200\n"
 TIES = {"Ana-José": 1.5, "José-Zoë": 2, "Dan Lee-Zoë": 1200}
@@ -244,6 +244,14 @@ def test_every_guess_can_be_overridden():
 def test_refusals_name_the_file_the_place_and_the_fix(content, options, words):
     message = refusal(content, **options)
     assert all(word in message for word in ["'edges.csv'", *words]), message
+
+
+@pytest.mark.parametrize("cleared", [",", ",,", ",,,\n,,,\n", ";;\r\n;;\r\n", '"","",""\n'])
+def test_a_cleared_sheet_is_called_empty_whatever_it_is_given_as(cleared):
+    assert "'edges.csv' has no rows" in refusal(cleared)
+    assert "'edges.csv' has no rows" in refusal(cleared, layout="matrix")
+    assert "'nodes.csv' has no rows" in refusal(CLEAN, cleared)
+    assert "'km.csv' has no rows" in refusal(CLEAN, pairs={"km": file(cleared, "km.csv")})
 
 
 def test_paths_open_files_and_dataframes(tmp_path):
