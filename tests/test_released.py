@@ -1,0 +1,62 @@
+"""Programs written against a release keep working.
+
+The fixture lists the names, arguments, flags and pages of release 0.1. Never regenerate it.
+"""
+
+import json
+from itertools import takewhile
+
+import pytest
+from reference import ROOT
+from surface import surface
+
+import pcabm
+from pcabm.cli import main
+
+RELEASED = json.loads((ROOT / "tests" / "fixtures" / "surface_0.1.json").read_text("utf-8"))
+
+
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+def test_every_name_flag_and_page_is_still_there(today):
+    for part in ("names", "flags", "pages"):
+        assert set(RELEASED[part]) - set(today[part]) == set()
+    for flag, choices in RELEASED["flags"].items():
+        assert set(choices) <= set(today["flags"][flag])
+
+
+def test_arguments_keep_their_places_and_defaults(today):
+    def by_position(arguments):
+        return list(takewhile(lambda argument: " positional" in argument, arguments))
+
+    for name, old in RELEASED["names"].items():
+        if old is None:
+            continue
+        new = today["names"][name]
+        assert by_position(new)[: len(by_position(old))] == by_position(old), name
+        assert set(old) <= set(new), name
+        added = set(new) - set(old)
+        assert not any(argument.endswith(" required") for argument in added), name
+
+
+def test_the_defaults_are_the_papers_model(tmp_path, capsys):
+    """The figures are those that release 0.1 gives."""
+    club = pcabm.datasets.karate()
+    fit = pcabm.fit(club, ["logsum(strength)"])
+    assert (fit.errors, list(fit.sizes)) == ("poisson", [18, 16])
+    assert (fit.log_likelihood, fit.icl) == pytest.approx((-362.3031, -376.7257), abs=1e-4)
+    row = fit.coefficients.iloc[0]
+    assert (row["estimate"], row["std_error"]) == pytest.approx((1.086789, 0.065894), abs=1e-6)
+    assert " ".join(row.index) == "estimate std_error t p_value ci_low ci_high rate_ratio"
+    assert pcabm.peel(club, layers=1)[0].errors == "poisson"
+    assert pcabm.hide_attributes(club).adjusted["club"].errors == "poisson"
+
+    (tmp_path / "ties.csv").write_text("from,to\na,b\nb,c\nc,d\na,c\n")
+    assert main(["fit", str(tmp_path / "ties.csv"), "-k", "1", "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    keys = "nodes ties fitted_nodes fitted_ties k errors coefficients two_step_coefficients"
+    assert {*keys.split(), "not_estimable", "log_likelihood", "labels"} <= set(record)
+    assert record["errors"] == "poisson"
