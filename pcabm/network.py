@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pcabm._text import count, level_name, some, suggest
+from pcabm.assembly import objects
 from pcabm.errors import DataError
 from pcabm.pairs import PairValues
 
@@ -53,16 +54,12 @@ class Network:
         ``nodes`` and the matrices in ``pairs`` align by label where both sides have labels, and
         otherwise by position. NaN marks a pair whose tie, or value, is unknown.
         """
-        from pcabm.io.objects import from_matrix
-
-        return from_matrix(A, nodes, pairs)
+        return cls(*objects.from_matrix(A, nodes, pairs))
 
     @classmethod
     def from_networkx(cls, G: Any, *, weight: str | None = "weight") -> Network:
         """Build a network from any NetworkX graph, keeping its node IDs and attributes."""
-        from pcabm.io.objects import from_networkx
-
-        return from_networkx(G, weight)
+        return cls(*objects.from_networkx(G, weight))
 
     @property
     def n_nodes(self) -> int:

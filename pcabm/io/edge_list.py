@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
+from pcabm.assembly.alignment import check_node_count
+from pcabm.assembly.identifiers import look_alike_note
 from pcabm.errors import DataError
 from pcabm.io import doubts, header, vocabulary
-from pcabm.io.alignment import check_node_count
 from pcabm.io.currency import without_currency
-from pcabm.io.identifiers import look_alike_note
 from pcabm.io.listing import EdgeRows
 from pcabm.io.numbers import MISSING_TEXT
 from pcabm.io.options import Trace, codes_by_column

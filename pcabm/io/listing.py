@@ -36,7 +36,7 @@ class EdgeRows(Listing):
     Attributes:
         source, target: positions in ``ids``.
         ends: the columns of ``table`` that named them.
-        undirected, cells: as in :class:`pcabm.io.ties.Ties`.
+        undirected, cells: as in :class:`pcabm.assembly.ties.Ties`.
         is_graph_file: whether the format defines a tie without a weight to have weight 1.
     """
 

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
+from pcabm.assembly.alignment import check_matrix_size
+from pcabm.assembly.identifiers import id_keys, match, numbered
 from pcabm.errors import DataError
 from pcabm.io import header
-from pcabm.io.alignment import check_matrix_size
 from pcabm.io.edge_list import names_both_ends
-from pcabm.io.identifiers import id_keys, match, numbered
 from pcabm.io.listing import Square
 from pcabm.io.numbers import parse_numbers
 from pcabm.io.options import Trace

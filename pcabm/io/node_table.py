@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
+from pcabm.assembly.alignment import check_node_count, extend_order
+from pcabm.assembly.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.errors import DataError
 from pcabm.io import header
-from pcabm.io.alignment import check_node_count, extend_order
 from pcabm.io.attributes import typed_attributes
-from pcabm.io.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.io.listing import Listing
 from pcabm.io.options import Trace
 from pcabm.io.table import BLANK, Table, is_unnamed

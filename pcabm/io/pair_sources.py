@@ -13,16 +13,17 @@ from scipy import sparse
 
 from pcabm._limits import MAX_MATRIX_NODES
 from pcabm._text import count, some
+from pcabm.assembly import alignment
+from pcabm.assembly.identifiers import match, whole_numbers
+from pcabm.assembly.objects import matrix_pairs, square_matrix
+from pcabm.assembly.ties import example_pairs, undirected_adjacency
 from pcabm.errors import DataError
-from pcabm.io import alignment, vocabulary, weights
-from pcabm.io.identifiers import match, whole_numbers
+from pcabm.io import vocabulary, weights
 from pcabm.io.listing import EdgeRows, Listing, Square
-from pcabm.io.objects import matrix_pairs, square_matrix
 from pcabm.io.opening import open_network
 from pcabm.io.options import ReadOptions, Trace, check_options
 from pcabm.io.sources import Source
 from pcabm.io.table import is_unnamed
-from pcabm.io.ties import example_pairs, undirected_adjacency
 from pcabm.network import Network
 from pcabm.pairs import PairValues
 

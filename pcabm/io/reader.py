@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import some, suggest
+from pcabm.assembly.alignment import moved
+from pcabm.assembly.ties import undirected_adjacency
 from pcabm.errors import DataError, PCABMError
 from pcabm.io import pair_sources, weights
-from pcabm.io.alignment import moved
 from pcabm.io.attributes import typed_attributes
 from pcabm.io.listing import EdgeRows, Listing, Square
 from pcabm.io.node_table import Joined, join_node_table
@@ -31,7 +32,6 @@ from pcabm.io.options import (
 )
 from pcabm.io.pair_sources import PairSources
 from pcabm.io.sources import Source
-from pcabm.io.ties import undirected_adjacency
 from pcabm.network import AttributeType, Network
 
 

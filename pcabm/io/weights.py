@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
+from pcabm.assembly.ties import Ties
 from pcabm.errors import DataError
 from pcabm.io import doubts, vocabulary
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import THE_TIES, Trace, codes_by_column
 from pcabm.io.table import BLANK, Table, is_unnamed
-from pcabm.io.ties import Ties
 
 _YES, _NO = ("true", "yes"), ("false", "no")
 _EARLIEST_TIMESTAMP = 5e8  # 1985, in seconds

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from pcabm.io.alignment import check_matrix_size, check_node_count
+from pcabm.assembly.alignment import check_matrix_size, check_node_count
+from pcabm.assembly.identifiers import numbered
 from pcabm.io.delimited import WHITESPACE, split_text
 from pcabm.io.formats.graph import malformed, whole_number
-from pcabm.io.identifiers import numbered
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions, Trace
 from pcabm.io.table import Table

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from pcabm._text import some
+from pcabm.assembly.alignment import check_matrix_size, check_node_count
 from pcabm.errors import DataError
-from pcabm.io.alignment import check_matrix_size, check_node_count
 from pcabm.io.formats.graph import GraphBuilder, choose_sheet, malformed, node_number, whole_number
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import Trace

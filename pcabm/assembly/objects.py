@@ -4,24 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from pcabm._text import level_name, some
+from pcabm.assembly import alignment
+from pcabm.assembly.identifiers import match
+from pcabm.assembly.ties import Ties, example_pairs, undirected_adjacency
 from pcabm.errors import DataError
-from pcabm.io import alignment
-from pcabm.io.identifiers import match
-from pcabm.io.ties import Ties, example_pairs, undirected_adjacency
-from pcabm.network import Network
 from pcabm.pairs import PairValues
+
+
+class Parts(NamedTuple):
+    """The fields of a :class:`pcabm.Network`, in its order."""
+
+    adjacency: sparse.csr_array
+    nodes: pd.DataFrame
+    pairs: Mapping[str, PairValues]
+    unobserved: sparse.csr_array | None
+    notes: list[str]
+    name: str = "Network"
+
+
+@runtime_checkable
+class Assembled(Protocol):
+    """A finished network, whose ties can serve another as pair values."""
+
+    adjacency: sparse.csr_array
+    nodes: pd.DataFrame
+    unobserved: sparse.csr_array | None
 
 
 def from_matrix(
     A: Any, nodes: pd.DataFrame | None = None, pairs: Mapping[str, Any] | None = None
-) -> Network:
+) -> Parts:
     """See :meth:`pcabm.Network.from_matrix`."""
     notes: list[str] = []
     matrix, labels = square_matrix(A, "The matrix")
@@ -40,10 +59,10 @@ def from_matrix(
         str(name): matrix_pairs(source, str(name), table.index, rows, notes, labelled=labelled)
         for name, source in (pairs or {}).items()
     }
-    return Network(adjacency, table, values, unobserved, notes)
+    return Parts(adjacency, table, values, unobserved, notes)
 
 
-def from_networkx(G: Any, weight: str | None = "weight") -> Network:
+def from_networkx(G: Any, weight: str | None = "weight") -> Parts:
     """See :meth:`pcabm.Network.from_networkx`."""
     if not all(hasattr(G, name) for name in ("nodes", "edges", "is_directed")):
         raise DataError(f"Expected a NetworkX graph, not {type(G).__name__}.")
@@ -64,7 +83,7 @@ def from_networkx(G: Any, weight: str | None = "weight") -> Network:
         for key in dict.fromkeys(key for data in records for key in data)
     }
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(ids))).set_axis(ids)
-    return Network(adjacency, table, {}, unobserved, notes, str(G.name or "Network"))
+    return Parts(adjacency, table, {}, unobserved, notes, str(G.name or "Network"))
 
 
 def matrix_pairs(
@@ -78,7 +97,7 @@ def matrix_pairs(
 ) -> PairValues:
     """Pair values from a matrix or network: by ID if it has labels, and otherwise by ``rows``."""
     label = f"The pair covariate '{name}'"
-    if isinstance(source, Network):
+    if isinstance(source, Assembled):
         matrix, labels = source.adjacency, source.nodes.index
         if source.unobserved is not None:
             matrix = matrix + source.unobserved * np.nan

@@ -11,9 +11,9 @@ from scipy import sparse
 
 from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
 from pcabm._text import count, some
+from pcabm.assembly.identifiers import match
+from pcabm.assembly.ties import Ties, canonical, example_pairs
 from pcabm.errors import DataError
-from pcabm.io.identifiers import match
-from pcabm.io.ties import Ties, canonical, example_pairs
 from pcabm.pairs import PairValues
 
 

@@ -1,0 +1,1 @@
+"""Putting a network together from ties, IDs and tables, wherever they were read from."""
