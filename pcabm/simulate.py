@@ -19,8 +19,8 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
-from pcabm.covariates.terms import parse_term
-from pcabm.covariates.values import evaluate
+from pcabm.covariates.kinds.numeric import Sum
+from pcabm.covariates.spelling import parse_term
 from pcabm.errors import CovariateError, FitError
 from pcabm.model.exposure import Design
 from pcabm.model.problem import symmetric
@@ -191,13 +191,14 @@ def _design(empty: Network, coefficients: Mapping[str, float]) -> tuple[Design, 
     covariates = []
     for text in coefficients:
         term = parse_term(text, empty)
-        if term.is_from_ties(empty) or (term.kind == "both" and term.level is None):
+        if term.is_from_ties(empty) or not term.has_one_row:
             raise CovariateError(
                 f"{text} cannot be simulated: each coefficient needs one term that is known "
                 "before the ties. Use an attribute, and name the level in both(x=v)."
             )
-        covariates.append(evaluate(term, empty, np.arange(empty.n_nodes)))
-    typical = [2 * c.keys.mean() if c.term.kind == "sum" else 0.0 for c in covariates]
+        covariates.append(term.evaluate(empty, np.arange(empty.n_nodes)))
+    # A sum of large numbers, such as years, would overflow unless it were centred.
+    typical = [2 * c.keys.mean() if isinstance(c.term, Sum) else 0.0 for c in covariates]
     design = Design(empty.n_nodes, covariates, typical)
     return design, np.array(list(coefficients.values()), dtype=float) * design.scale
 

@@ -16,8 +16,8 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import Agreement, agreement
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping
-from pcabm.covariates.terms import Term
-from pcabm.covariates.values import additive
+from pcabm.covariates.kinds.numeric import LogSum
+from pcabm.covariates.term import Covariate
 from pcabm.errors import FitError
 from pcabm.model.coefficients import two_step
 from pcabm.model.exposure import Design
@@ -47,7 +47,7 @@ def _degree_corrected(problem: Problem, k: int, seed: int, progress: Progress) -
     """The same search, with each pair's exposure fixed at the product of the two strengths."""
     strength = problem.adjacency.sum(axis=1)
     logs = np.log(np.where(strength > 0, strength, problem.weights.min() / 100))
-    covariate = additive(Term("logsum", ("strength",)), logs)
+    covariate = Covariate.additive(LogSum(("strength",)), logs)
     design = Design(problem.n, [covariate], [2 * logs.mean()], problem.design.omitted)
     counts, exposure = problem.with_design(design).as_counts(), design.exposure(design.scale)
     return Search(counts, exposure, k, seed, progress, refit=False).run()[0].labels

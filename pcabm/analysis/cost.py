@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcabm.covariates.terms import parse_term
+from pcabm.covariates.spelling import parse_term
 from pcabm.model.effort import expected_seconds
 from pcabm.model.kernels import TooManyProfilesError
 from pcabm.model.problem import prepare

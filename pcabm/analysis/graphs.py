@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pcabm.model.exposure import Pairs
+from pcabm.covariates.term import Pairs
 
 _lock = threading.Lock()
 

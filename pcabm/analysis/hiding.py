@@ -18,7 +18,8 @@ from pcabm.covariates.defaults import (
     is_informative,
     suggest_covariates,
 )
-from pcabm.covariates.terms import Term, parse_term
+from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.term import Term
 from pcabm.errors import CovariateError, DataError
 from pcabm.model.fitting import fit
 from pcabm.model.problem import term_list
@@ -70,7 +71,7 @@ def hideable_attributes(network: Network) -> list[str]:
 
 def gives_away(term: Term, attribute: str, network: Network) -> bool:
     """Whether the term's attribute all but determines ``attribute``, as grade does school."""
-    if term.kind == "pair" or term.is_from_ties(network):
+    if not term.reads_attributes or term.is_from_ties(network):
         return False
     known, hidden = (grouping(network.attribute(name)) for name in (term.columns[0], attribute))
     cells = pd.DataFrame({"known": known.cat.codes, "hidden": hidden.cat.codes})
@@ -121,7 +122,7 @@ def hide_attributes(
     for done, name in enumerate(hidden):
         step = nth(progress, done, len(hidden), f"Hiding {name}")
         truth = _main_levels(network.attribute(name))
-        others = [term for term in terms if term.kind == "pair" or name not in term.columns]
+        others = [term for term in terms if not term.reads_attributes or name not in term.columns]
         telling = [term for term in others if gives_away(term, name, network)]
         if telling:
             outcome = "adjusting for it hides it" if keep_giveaways else "it was left out there"

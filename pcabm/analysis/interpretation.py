@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from pcabm._text import count, listing
 from pcabm._version import __version__
-from pcabm.covariates.terms import parse_term
-from pcabm.covariates.wording import DEGREE_CAUTION, effect_sentence
+from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.wording import DEGREE_CAUTION
 from pcabm.model.result import Fit
 from pcabm.model.summary import Estimate, coefficient_table, error_name
 
@@ -25,7 +25,9 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
     sentences = {}
     for name, row in coefficient_table(fit, estimate).iterrows():
         term = parse_term(name, fit.network)
-        sentences[name] = effect_sentence(term, fit.network, row["estimate"], row["p_value"])
+        sentences[name] = f"{term.effect(fit.network, row['estimate'])}, other things equal."
+        if row["p_value"] >= 0.05:
+            sentences[name] += " The data cannot tell this from no effect."
         if term.is_from_ties(fit.network):
             sentences[name] += f" This term {DEGREE_CAUTION}"
     return sentences

@@ -9,8 +9,9 @@ import pandas as pd
 
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import coordinates
+from pcabm.covariates.term import Pairs
 from pcabm.errors import DataError
-from pcabm.model.exposure import Design, Pairs
+from pcabm.model.exposure import Design
 from pcabm.model.fitting import fitted_state
 from pcabm.model.problem import Problem, upper_triangle
 from pcabm.model.result import Fit

@@ -15,7 +15,8 @@ from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import attribute_agreement, describe_communities
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.covariates.terms import Term, spell
+from pcabm.covariates.kinds.categorical import Same
+from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
 from pcabm.model.coefficients import solve, two_step
 from pcabm.model.exposure import Exposure
@@ -138,7 +139,7 @@ def peel(
             break
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
         network = network.with_attribute(name, result.labels.astype("str"))
-        terms.append(spell(Term("same", (name,)), network))
+        terms.append(spell(Same((name,)), network))
     columns = ["gain", "chance_gain", "p_value", "real", "description"]
     index = pd.RangeIndex(1, len(fits) + 1, name="layer")
     return Layers(tuple(fits), pd.DataFrame(rows, index, columns), notes)

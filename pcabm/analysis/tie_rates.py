@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from pcabm.covariates.defaults import FEW_VALUES
-from pcabm.model.exposure import Design, Pairs
+from pcabm.covariates.term import Pairs
+from pcabm.model.exposure import Design
 from pcabm.model.problem import pair_keys, prepare, term_list
 from pcabm.model.settings import Inclusion, InclusionOptions
 from pcabm.network import Network

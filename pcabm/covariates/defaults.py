@@ -9,7 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import level_name
-from pcabm.covariates.terms import Term, spell
+from pcabm.covariates.kinds.categorical import Both, Same
+from pcabm.covariates.kinds.distance import LogDistance
+from pcabm.covariates.kinds.numeric import AbsDiff, LogSum, SqDiff, Sum
+from pcabm.covariates.spelling import spell
+from pcabm.covariates.term import Term
 from pcabm.network import AttributeType, Network
 
 FEW_VALUES = 12
@@ -86,24 +90,21 @@ def grouping(column: pd.Series) -> pd.Series:
 def possible_terms(network: Network, attribute: str) -> list[Term]:
     """The terms that can be made from one attribute, the most suitable first."""
     column = network.attribute(attribute)
-    kinds = ["same"] + ["both"] * (column.nunique() <= FEW_VALUES)
-    plus_one = False
+    columns = (attribute,)
+    terms: list[Term] = [Same(columns), *[Both(columns)] * (column.nunique() <= FEW_VALUES)]
     if attribute_type(column) == "number" and column.notna().any():
         # Nodes without ties are normally left out, so their degree of 0 does not matter.
         low = column.min() if attribute in network.nodes else 1
-        plus_one = bool(low == 0)
-        numeric = ["absdiff", "sqdiff"] + ["logsum"] * bool(low >= 0) + ["sum"]
+        logsum = [LogSum(columns, plus_one=bool(low == 0))] * bool(low >= 0)
+        numeric = [AbsDiff(columns), SqDiff(columns), *logsum, Sum(columns)]
         amount = _AMOUNT.search(attribute.lower().replace("_", " ")) or column.skew() > 2
         if is_categorical(column) and attribute in network.nodes:
-            kinds += numeric
+            terms += numeric
         else:
-            kinds = ["logsum"] * bool(amount and low >= 0) + numeric + kinds
-    terms = [
-        Term(k, (attribute,), plus_one=plus_one and k == "logsum") for k in dict.fromkeys(kinds)
-    ]
+            terms = list(dict.fromkeys([*logsum * bool(amount), *numeric, *terms]))
     place = coordinates(network)
     if place and attribute == place[0]:
-        terms.insert(0, Term("logdistance", place))
+        terms.insert(0, LogDistance(place))
     return [replace(term, name=spell(term, network)) for term in terms]
 
 

@@ -156,7 +156,7 @@ def two_step(problem: Problem, progress: Progress = silent) -> Solution:
 def _infinite_message(problem: Problem, terms: np.ndarray) -> str:
     design = problem.design
     for a in terms:
-        if design.terms[a].kind in ("same", "both") and np.ptp(problem.tie_values[a]) == 0:
+        if design.terms[a].is_indicator and np.ptp(problem.tie_values[a]) == 0:
             share = "all of the ties" if problem.tie_values[a, 0] else "no ties at all"
             return (
                 f"The estimate of {design.names[a]} is infinite: the pairs that it marks have "

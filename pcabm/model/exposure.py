@@ -10,11 +10,8 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
-from pcabm.covariates.values import Covariate, additive
+from pcabm.covariates.term import NO_PAIRS, Covariate, Pairs
 from pcabm.model.kernels import Request, build_kernel
-
-Pairs = tuple[np.ndarray, np.ndarray]
-NO_PAIRS: Pairs = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
 
 
 @dataclass(frozen=True)
@@ -43,9 +40,8 @@ class Design:
         self.terms = [covariate.term for covariate in covariates]
         self.names = [term.name for term in self.terms]
         self.scale = np.array([(c.high - c.low) or 1.0 for c in covariates], dtype=float)
-        # Terms that are 0 for alike nodes stay so: their kernels' shortcuts rely on it.
-        floating = [t.is_additive or t.kind in ("pair", "logdistance") for t in self.terms]
-        self.centre = np.where(floating, 0.0 if typical is None else typical, 0.0)
+        centred = [term.is_centred for term in self.terms]
+        self.centre = np.where(centred, 0.0 if typical is None else typical, 0.0)
         self.covariates = list(map(_standardise, covariates, self.centre, self.scale))
         self.additive = {a: c.keys for a, c in enumerate(self.covariates) if c.term.is_additive}
         others = {a: c for a, c in enumerate(self.covariates) if a not in self.additive}
@@ -78,7 +74,7 @@ class Design:
 
 def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate:
     if covariate.term.is_additive:
-        return additive(covariate.term, (covariate.keys - centre / 2) / scale)
+        return Covariate.additive(covariate.term, (covariate.keys - centre / 2) / scale)
     low, high = (covariate.low - centre) / scale, (covariate.high - centre) / scale
     return replace(
         covariate,

@@ -15,7 +15,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from pcabm._limits import MAX_PROFILES
 from pcabm._text import listing
-from pcabm.covariates.values import MISSING_CODE, Covariate
+from pcabm.covariates.term import MISSING_CODE, Covariate
 from pcabm.errors import CovariateError
 
 Request = tuple[tuple[int, ...], np.ndarray]
@@ -204,7 +204,7 @@ def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, n
         options.append((Table(covariates, first), profile))
     if len(first) > _SMALL_TABLE:
         for a, covariate in covariates.items():
-            if covariate.term.kind in ("absdiff", "same"):
+            if covariate.term.shortcut:
                 grid, cell = _grid(a, covariates, n)
                 if grid.size <= _GRID_PER_PROFILE * len(first) and grid.cost < 1e11:
                     options.append((grid, cell))
@@ -221,7 +221,7 @@ def _grid(term: int, covariates: Mapping[int, Covariate], n: int) -> tuple[Grid,
     covariate = covariates[term]
     levels, nodes, position = np.unique(covariate.keys, return_index=True, return_inverse=True)
     long: Kernel
-    if covariate.term.kind == "absdiff":
+    if covariate.term.shortcut == "line":
         long = Line(term, covariate.between(nodes[:-1], nodes[1:]))
     else:
         long = Levels(term, (levels != MISSING_CODE).astype(float))

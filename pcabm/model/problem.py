@@ -12,10 +12,10 @@ from scipy.special import gammaln
 
 from pcabm._limits import MAX_TERMS
 from pcabm._text import count, listing, some
-from pcabm.covariates.terms import Term, parse_term, spell
-from pcabm.covariates.values import Covariate, evaluate, level_codes, term_numbers
+from pcabm.covariates.spelling import parse_term, spell
+from pcabm.covariates.term import NO_PAIRS, Covariate, Pairs, Term
 from pcabm.errors import CovariateError, FitError
-from pcabm.model.exposure import NO_PAIRS, Design, Pairs
+from pcabm.model.exposure import Design
 from pcabm.model.settings import Inclusion
 from pcabm.network import Network
 
@@ -150,10 +150,14 @@ def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -
             "No ties are left once nodes and pairs with missing values are set aside. Remove the "
             "term with the most gaps, or fill them in with the median (missing='median')."
         )
-    expanded = [_expand(term, network, kept, ties, notes) for term in terms]
-    bound = [covariate for parts in expanded for covariate in parts]
-    if len(bound) > MAX_TERMS:
-        raise _too_many(len(bound))
+    expanded = [term.expand(network, kept, ties, notes) for term in terms]
+    rows = [term for parts in expanded for term in parts]
+    if len(rows) > MAX_TERMS:
+        raise CovariateError(
+            f"The model would have {len(rows):,} terms, and the limit is {MAX_TERMS}. For an "
+            "attribute with many levels, use same(x) rather than both(x)."
+        )
+    bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
     typical = [float(np.average(c.between(*ties), weights=weights)) for c in bound]
     problem = Problem(Design(len(kept), bound, typical, omitted), ties, weights)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
@@ -175,7 +179,7 @@ def _usable_nodes(
     eligible = (network.degree.to_numpy() > 0) | inclusion.keep_isolates
     usable = np.ones(network.n_nodes, dtype=bool)
     gaps = {
-        term.columns: np.isnan(term_numbers(term, network)).any(axis=1) & eligible
+        term.columns: np.isnan(term.numbers(network)).any(axis=1) & eligible
         for term in terms
         if term.needs_numbers
     }
@@ -191,7 +195,7 @@ def _usable_nodes(
             notes.append(f"Left out {who}. Filling in the median would keep them.")
             usable &= ~missing
     for term in terms:
-        if term.kind in ("same", "both"):
+        if term.reads_attributes and not term.needs_numbers:
             unknown = network.attribute(term.columns[0]).isna().to_numpy() & eligible & usable
             note = (
                 f"{term.columns[0]} is missing for {count(int(unknown.sum()), 'node')} "
@@ -216,10 +220,7 @@ def _omitted_pairs(
     if network.unobserved is not None:
         omitted.append(upper_triangle(_among(network.unobserved, kept))[0])
     for term in terms:
-        if term.kind != "pair":
-            continue
-        given = network.pairs[term.columns[0]]
-        i, j = (given if len(kept) == network.n_nodes else given.take(kept)).missing()
+        i, j = term.pairs_without_value(network, kept)
         if len(i) == 0:
             continue
         first, second = network.nodes.index[kept[[i[0], j[0]]]]
@@ -244,37 +245,3 @@ def _omitted_pairs(
 
 class MissingPairsError(CovariateError):
     """Some pairs have no value, and the user has not said what to do about them."""
-
-
-def _expand(
-    term: Term, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]
-) -> list[Covariate]:
-    """The term itself; or for ``both(x)``, a term for each level that has ties within it."""
-    if term.kind != "both" or term.level is not None:
-        return [evaluate(term, network, kept)]
-    codes, levels = level_codes(network.attribute(term.columns[0]))
-    codes = codes[kept]
-    first, second = codes[ties[0]], codes[ties[1]]
-    tied = np.unique(first[(first == second) & (first >= 0)])
-    if len(tied) == 0:
-        raise CovariateError(
-            f"{term.name}: no tie joins two nodes of the same level, so every estimate would be "
-            "minus infinity. Remove the term."
-        )
-    if len(tied) > MAX_TERMS:
-        raise _too_many(len(tied))
-    untied = [levels[code] for code in np.setdiff1d(codes[codes >= 0], tied)]
-    if untied:
-        notes.append(
-            f"{term.name} has no term for {some(untied, 6)}: with no ties inside a level, its "
-            "estimate would be minus infinity. Merge small levels to include them."
-        )
-    parts = [replace(term, level=levels[code]) for code in tied]
-    return [evaluate(replace(part, name=spell(part, network)), network, kept) for part in parts]
-
-
-def _too_many(number: int) -> CovariateError:
-    return CovariateError(
-        f"The model would have {number:,} terms, and the limit is {MAX_TERMS}. For an attribute "
-        "with many levels, use same(x) rather than both(x)."
-    )

@@ -7,8 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pcabm.covariates.term import Pairs
 from pcabm.errors import FitError
-from pcabm.model.exposure import Design, Pairs
+from pcabm.model.exposure import Design
 from pcabm.model.kernels import TILE_ENTRIES, group_profiles
 from pcabm.model.problem import pair_keys
 

@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pcabm.covariates.kinds.categorical import Both
+from pcabm.covariates.term import Term
 from pcabm.model.exposure import block_sums
 from pcabm.model.problem import upper_triangle
 from pcabm.model.result import Fit
@@ -43,13 +45,13 @@ def degrees(network: Network) -> go.Figure:
     return figure([bars], 190, "Neighbours", "Nodes", bargap=0.1, yaxis_type=scale)
 
 
-def tie_rate(rates: pd.DataFrame, kind: str) -> go.Figure:
+def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
     """A small plot of one term's :func:`pcabm.tie_rates`."""
     tip = "%{y:.3g} per pair<extra></extra>"
-    if kind in ("same", "both"):
-        if kind == "both":
+    if term.is_indicator:
+        if isinstance(term, Both):
             rates = rates[rates["value"] > 0.5]
-            names = [term[:-1].partition("=")[2] for term in rates["term"]]
+            names = [name[:-1].partition("=")[2] for name in rates["term"]]
         else:
             names = ["same" if value > 0.5 else "different" for value in rates["value"]]
         bars = go.Bar(

@@ -8,8 +8,10 @@ import streamlit as st
 
 import pcabm
 from pcabm.covariates.defaults import coordinates, is_informative, possible_terms
-from pcabm.covariates.terms import Term, parse_term, spell
-from pcabm.covariates.wording import DEGREE_CAUTION, KIND_NAMES, formula, meaning
+from pcabm.covariates.kinds.given import Pair
+from pcabm.covariates.spelling import parse_term, spell
+from pcabm.covariates.term import Term
+from pcabm.covariates.wording import DEGREE_CAUTION
 from pcabm.errors import PCABMError
 from pcabm.model.problem import MissingPairsError
 from pcabm.network import Network
@@ -37,9 +39,7 @@ def offers(network: Network) -> dict[str, list[Term]]:
         if (place := coordinates(network)) and place[0] in cards:
             cards[f"{place[0]} and {place[1]}"] = [cards[place[0]].pop(0)]
         for name in network.pairs:
-            cards[f"{name} (by pair)"] = [
-                parse_term(spell(Term("pair", (name,)), network), network)
-            ]
+            cards[f"{name} (by pair)"] = [parse_term(spell(Pair((name,)), network), network)]
         return cards
 
     return workspace().cached(("offers", network), build)
@@ -47,8 +47,8 @@ def offers(network: Network) -> dict[str, list[Term]]:
 
 def _in_use(network: Network, offered: list[Term]) -> list[Term]:
     chosen = (parse_term(text, network) for text in workspace().settings.covariates)
-    source = (offered[0].columns, offered[0].kind == "pair")
-    return [term for term in chosen if (term.columns, term.kind == "pair") == source]
+    source = (offered[0].columns, offered[0].reads_attributes)
+    return [term for term in chosen if (term.columns, term.reads_attributes) == source]
 
 
 def _replace(old: list[Term], new: list[Term]) -> None:
@@ -93,9 +93,7 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
         if used:
             _replace(used, [chosen])
 
-    names = {
-        t.name: KIND_NAMES[t.kind] + ("" if t.level is None else f": {t.level}") for t in options
-    }
+    names = {t.name: t.title + ("" if t.level is None else f": {t.level}") for t in options}
     bound(
         st.toggle,
         f"**{literal(title)}**",
@@ -113,12 +111,12 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
         format_func=names.get,
         label_visibility="collapsed",
     )
-    st.markdown(literal(meaning(term)))
-    st.caption(f"${formula(term)}$")
+    st.markdown(literal(term.question))
+    st.caption(f"$z_{{ij}} = {term.formula}$")
     _plot(network, title, term)
     if term.is_from_ties(network):
         st.caption(f"This {DEGREE_CAUTION}")
-    elif term.kind == "pair":
+    elif not term.reads_attributes:
         _offer_logarithm(network, term.columns[0])
     elif gaps := int(network.attribute(term.columns[0]).isna().sum()):
         fate = (
@@ -140,9 +138,7 @@ def _offer_logarithm(network: Network, name: str) -> None:
 def _plot(network: Network, title: str, term: Term) -> None:
     def build() -> object:
         try:
-            return results.tie_rate(
-                pcabm.tie_rates(network, term.name, missing_pairs="omit"), term.kind
-            )
+            return results.tie_rate(pcabm.tie_rates(network, term.name, missing_pairs="omit"), term)
         except PCABMError as error:
             return str(error)
 

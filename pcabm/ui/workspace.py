@@ -12,7 +12,7 @@ from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.peeling import Layers
 from pcabm.covariates.defaults import attribute_type
-from pcabm.covariates.terms import parse_term
+from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
 from pcabm.model.result import Fit
 from pcabm.model.settings import ErrorKind, InclusionOptions, Settings

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import pcabm
-from pcabm.covariates.terms import Term, parse_term, spell
+from pcabm.covariates.kinds import AbsDiff, Both, LogDistance, LogSum, Same
+from pcabm.covariates.spelling import parse_term, spell
 from pcabm.model import coefficients, paper
 
 
@@ -171,12 +172,12 @@ def test_any_column_name_can_be_spelled_and_parsed_back():
     ]
     network = pcabm.Network.from_matrix(np.ones((2, 2)), pd.DataFrame(1, range(2), names))
     for name in names:
-        terms = [Term("same", (name,)), Term("logsum", (name,), plus_one=True)]
-        terms += [Term("both", (name,), level) for level in ("b", "c=d", " e", '"f"')]
-        terms += [Term("logdistance", (name, other)) for other in names]
+        terms = [Same((name,)), LogSum((name,), plus_one=True)]
+        terms += [Both((name,), level) for level in ("b", "c=d", " e", '"f"')]
+        terms += [LogDistance((name, other)) for other in names]
         for term in terms:
             assert parse_term(spell(term, network), network) == term
-    assert spell(Term("absdiff", ("age (years)",)), network) == "absdiff(age (years))"
+    assert spell(AbsDiff(("age (years)",)), network) == "absdiff(age (years))"
     assert parse_term("same(A B)", network).columns == ("a b",)
 
 

@@ -1,0 +1,58 @@
+"""Values that the user gives for each pair."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from pcabm.covariates.term import Covariate, Pairs, Term
+from pcabm.covariates.wording import per_step
+from pcabm.network import Network
+from pcabm.pairs import PairValues
+
+_SAMPLED_ROWS = 200  # These are enough to tell the size of the values.
+
+
+class Pair(Term):
+    kind = "pair"
+    title = "Given for each pair"
+    reads_attributes = False
+    needs_numbers = False
+    is_centred = True
+    formula = r"x_{ij}"
+
+    @property
+    def question(self) -> str:
+        return f"Do pairs with a higher {self.columns[0]} tie more often?"
+
+    def effect(self, network: Network, estimate: float) -> str:
+        given = network.pairs[self.columns[0]].values
+        values = given[:_SAMPLED_ROWS] if isinstance(given, np.ndarray) else given.data
+        return per_step(f"Raising {self.columns[0]}", values, estimate)
+
+    def _among(self, network: Network, kept: np.ndarray) -> PairValues:
+        given = network.pairs[self.columns[0]]
+        return given if len(kept) == network.n_nodes else given.take(kept)
+
+    def pairs_without_value(self, network: Network, kept: np.ndarray) -> Pairs:
+        return self._among(network, kept).missing()
+
+    def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
+        """Pairs without a value get 0 here; the caller leaves them out unless the user chose 0."""
+        given = self._among(network, kept)
+        values = given.values
+        if isinstance(values, np.ndarray):
+            values = np.nan_to_num(values)
+            values[~given.covered] = values[:, ~given.covered] = 0
+            # Self-pairs are added and then subtracted, so they must not dwarf the real ones.
+            np.fill_diagonal(values, values[0, -1])
+
+        def between(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+            if not sparse.issparse(values):
+                return np.asarray(values[i, j], dtype=float)
+            if i.ndim == 2:
+                block = sparse.csr_array(values[i.ravel()][:, j.ravel()])
+                return np.asarray(block.toarray(), float)
+            return np.asarray(values[i, j], dtype=float) if len(i) else np.zeros(0)
+
+        return Covariate(self, np.arange(len(kept)), between, values.min(), values.max())

@@ -1,0 +1,82 @@
+"""The one spelling of covariate terms. Terms are parsed, never evaluated."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+
+from pcabm._text import shorten, suggest
+from pcabm.covariates.kinds import KINDS
+from pcabm.covariates.term import Term, unquote
+from pcabm.errors import CovariateError
+from pcabm.network import Network
+
+_CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
+
+
+def parse_term(text: str, network: Network) -> Term:
+    """Read a term against a network's columns, whose names may hold any character."""
+    call = _CALL.fullmatch(text) if isinstance(text, str) else None
+    if call is None:
+        example = text if isinstance(text, str) and text in network.nodes.columns else "school"
+        raise CovariateError(
+            f"'{shorten(str(text))}' is not a covariate term. Say how an attribute becomes a "
+            f"value for each pair, as in same({example}) or absdiff(age)."
+        )
+    word, inner = call[1].lower(), call[2]
+    if word not in KINDS:
+        raise CovariateError(f"'{call[1]}' is not a kind of term. {suggest(word, KINDS)}")
+    kind = KINDS[word]
+    known = _attribute_names(network) if kind.reads_attributes else list(network.pairs)
+    readings = list(kind.readings(inner))
+    for find, reading in product((_find, _find_in_any_case), readings):
+        columns = [find(column, known) for column in reading.columns]
+        if None not in columns:
+            return replace(reading, columns=tuple(map(str, columns)), name=text.strip())
+    if not readings:
+        raise CovariateError(f"{text} needs {kind.example}.")
+    unknown = next(c for c in readings[-1].columns if _find(c, known) is None)
+    what = "attribute" if kind.reads_attributes else "pair covariate"
+    raise CovariateError(
+        f"{text}: the network has no {what} '{unquote(unknown)}'. "
+        f"{suggest(unquote(unknown), known)}"
+    )
+
+
+def spell(term: Term, network: Network) -> str:
+    """The text that parses back to this term, with quotes only where it would be misread."""
+    plain = _spelling(term, quoted=False)
+    with suppress(CovariateError):
+        if parse_term(plain, network) == term:
+            return plain
+    return _spelling(term, quoted=True)
+
+
+def _attribute_names(network: Network) -> list[str]:
+    return list(dict.fromkeys([*network.nodes.columns, "degree", "strength"]))
+
+
+def _spelling(term: Term, quoted: bool) -> str:
+    def word(text: str) -> str:
+        return json.dumps(text, ensure_ascii=False) if quoted else text
+
+    inner = ", ".join(map(word, term.columns))
+    if term.level is not None:
+        inner += f"={word(term.level)}"
+    return f"{term.kind}({inner}{'+1' if term.plus_one else ''})"
+
+
+def _find(text: str, known: Collection[str]) -> str | None:
+    for name in (text, text.strip(), unquote(text)):
+        if name in known:
+            return name
+    return None
+
+
+def _find_in_any_case(text: str, known: Collection[str]) -> str | None:
+    alike = [name for name in known if name.casefold() == unquote(text).casefold()]
+    return alike[0] if len(alike) == 1 else None
