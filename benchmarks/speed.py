@@ -22,7 +22,8 @@ import pandas as pd
 import pcabm
 from pcabm.analysis.agreement import agreement
 from pcabm.covariates.defaults import grouping
-from pcabm.model.problem import prepare, upper_triangle
+from pcabm.model.design.dyads import upper_triangle
+from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 HERE = Path(__file__).resolve().parent

@@ -19,10 +19,10 @@ import pcabm
 from pcabm import simulate
 from pcabm.analysis.agreement import agreement
 from pcabm.analysis.baselines import METHODS
-from pcabm.model import paper
-from pcabm.model.coefficients import two_step
+from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.preparation import prepare
 from pcabm.model.labels import misplaced
-from pcabm.model.problem import prepare
+from pcabm.model.search import paper
 from pcabm.model.settings import Inclusion
 
 PAPER_METHODS = [name for name in METHODS if name != "Leiden"]

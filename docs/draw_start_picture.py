@@ -7,7 +7,7 @@ import numpy as np
 import pcabm
 from pcabm.analysis.layout import force_layout
 from pcabm.datasets.examples import EXAMPLES
-from pcabm.model.problem import upper_triangle
+from pcabm.model.design.dyads import upper_triangle
 from pcabm.plots.style import GREY, PALETTE
 
 school = pcabm.datasets.school()

@@ -16,7 +16,7 @@ from pcabm.covariates.defaults import suggest_covariates
 from pcabm.errors import CovariateError, DataError, FitError, PCABMError
 from pcabm.io import read_network
 from pcabm.model.fitting import fit
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.storage.project import Project, open_project

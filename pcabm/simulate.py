@@ -22,9 +22,9 @@ from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
 from pcabm.covariates.kinds.numeric import Sum
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import CovariateError, FitError
-from pcabm.model.exposure import Design
-from pcabm.model.problem import symmetric
-from pcabm.model.sampling import Generator
+from pcabm.model.design.dyads import Dyads, symmetric
+from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.sampling import Generator
 from pcabm.model.settings import check_communities, whole_number
 from pcabm.network import Network
 from pcabm.pairs import PairValues
@@ -199,7 +199,7 @@ def _design(empty: Network, coefficients: Mapping[str, float]) -> tuple[Design, 
         covariates.append(term.evaluate(empty, np.arange(empty.n_nodes)))
     # A sum of large numbers, such as years, would overflow unless it were centred.
     typical = [2 * c.keys.mean() if isinstance(c.term, Sum) else 0.0 for c in covariates]
-    design = Design(empty.n_nodes, covariates, typical)
+    design = Design(Dyads(empty.n_nodes), covariates, typical)
     return design, np.array(list(coefficients.values()), dtype=float) * design.scale
 
 

@@ -1,33 +1,75 @@
-"""Imports point one way."""
+"""Imports point one way, wherever in a file they stand."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 
 from reference import ROOT
 
+# Each module imports only from its own line or those above it. The longest name counts.
 LAYERS = [
-    {"_limits", "_progress", "_text", "_threads", "_version", "errors", "pairs"},
-    {"network"},
-    {"covariates", "io"},
-    {"model"},
-    {"analysis", "datasets", "simulate", "storage"},
-    {"plots"},
-    {"export"},
-    {"ui"},
-    {"cli", "__init__", "__main__"},
+    "_arguments _limits _progress _text _threads _version errors pairs",
+    "assembly",
+    "network",
+    "covariates io",
+    "model model.labels model.settings",
+    "model.design",
+    "model.likelihoods",
+    "model.estimation",
+    "model.search",
+    "model.results",
+    "model.fitting",
+    "analysis datasets simulate storage",
+    "plots",
+    "__init__ export",
+    "ui",
+    "cli __main__",
 ]
-RANK = {name: rank for rank, names in enumerate(LAYERS) for name in names}
+RANK = {f"pcabm.{name}": rank for rank, names in enumerate(LAYERS) for name in names.split()}
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "pcabm").rglob("*.py")
+}
 
 
-def test_no_module_imports_from_a_layer_above():
-    for path in (ROOT / "pcabm").rglob("*.py"):
-        own = RANK[path.relative_to(ROOT / "pcabm").parts[0].removesuffix(".py")]
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("pcabm."):
-                assert RANK[node.module.split(".")[1]] <= own, f"{path} imports {node.module}"
-            if isinstance(node, ast.Import) and node.names[0].name == "streamlit":
-                assert own >= RANK["ui"], f"{path} imports Streamlit"
+def imports(source):
+    """The modules that a source names, in functions and type-checking blocks too."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "use absolute imports"
+            named = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in SOURCES else node.module for name in named)
+
+
+IMPORTS = {name: set(imports(path.read_text("utf-8"))) for name, path in SOURCES.items()}
+
+
+def rank(module):
+    if module == "pcabm":
+        return RANK["pcabm.__init__"]
+    return RANK[max((name for name in RANK if f"{module}.".startswith(f"{name}.")), key=len)]
+
+
+def test_imports_inside_functions_are_seen():
+    source = "def late():\n    from pcabm.model import labels\n    import streamlit.web"
+    assert list(imports(source)) == ["pcabm.model.labels", "streamlit.web"]
+
+
+def test_no_module_imports_from_a_later_layer():
+    for module, imported in IMPORTS.items():
+        for name in imported:
+            if name in SOURCES:
+                assert rank(name) <= rank(module), f"{module} imports {name}"
+            if name.split(".")[0] == "streamlit":
+                assert rank(module) >= RANK["pcabm.ui"], f"{module} imports Streamlit"
+
+
+def test_there_is_no_import_cycle():
+    graph = {module: imported & set(SOURCES) for module, imported in IMPORTS.items()}
+    assert set(graphlib.TopologicalSorter(graph).static_order()) == set(SOURCES)
 
 
 def test_importing_the_library_loads_neither_streamlit_nor_plotly():

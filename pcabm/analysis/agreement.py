@@ -10,7 +10,7 @@ import pandas as pd
 from pcabm.covariates.defaults import grouping, is_informative
 from pcabm.errors import DataError
 from pcabm.model.labels import misplaced
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 
 AGREES = 0.2  # an ARI below this is not worth a mention

@@ -19,14 +19,23 @@ from pcabm.covariates.defaults import grouping
 from pcabm.covariates.kinds.numeric import LogSum
 from pcabm.covariates.term import Covariate
 from pcabm.errors import FitError
-from pcabm.model.coefficients import two_step
-from pcabm.model.exposure import Design
-from pcabm.model.fitting import find_communities, node_series
+from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size
-from pcabm.model.problem import Problem, prepare, term_list
-from pcabm.model.search import Search
-from pcabm.model.settings import Inclusion, InclusionOptions, Method, Settings, check_communities
-from pcabm.model.spectral import eigenvectors, kmeans
+from pcabm.model.results.assembly import node_series
+from pcabm.model.search.methods import find_communities
+from pcabm.model.search.multistart import Search
+from pcabm.model.search.spectral import eigenvectors, kmeans
+from pcabm.model.settings import (
+    Inclusion,
+    InclusionOptions,
+    Method,
+    Settings,
+    check_communities,
+    term_list,
+)
 from pcabm.network import Network
 
 Finder = Callable[[Problem, int, int, Progress], np.ndarray]
@@ -36,7 +45,7 @@ _RESTARTS = 10
 def _pcabm(method: Method, adjusted: bool = True) -> Finder:
     def find(problem: Problem, k: int, seed: int, progress: Progress) -> np.ndarray:
         if not adjusted:
-            problem = problem.with_design(Design(problem.n, [], omitted=problem.design.omitted))
+            problem = problem.with_design(Design(problem.dyads))
         settings = Settings(k=k, method=method, seed=seed)
         return find_communities(problem, two_step(problem), settings, progress).labels
 
@@ -48,7 +57,7 @@ def _degree_corrected(problem: Problem, k: int, seed: int, progress: Progress) -
     strength = problem.adjacency.sum(axis=1)
     logs = np.log(np.where(strength > 0, strength, problem.weights.min() / 100))
     covariate = Covariate.additive(LogSum(("strength",)), logs)
-    design = Design(problem.n, [covariate], [2 * logs.mean()], problem.design.omitted)
+    design = Design(problem.dyads, [covariate], [2 * logs.mean()])
     counts, exposure = problem.with_design(design).as_counts(), design.exposure(design.scale)
     return Search(counts, exposure, k, seed, progress, refit=False).run()[0].labels
 

@@ -14,19 +14,21 @@ from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
-from pcabm.model.coefficients import solve, two_step
-from pcabm.model.exposure import Exposure
-from pcabm.model.fitting import icl_penalty, log_likelihood
-from pcabm.model.problem import Problem, prepare, term_list
-from pcabm.model.search import quick_labels
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import solve, two_step
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.results.assembly import icl_penalty
+from pcabm.model.search.multistart import quick_labels
+from pcabm.model.search.starts import embed
 from pcabm.model.settings import (
     Inclusion,
     InclusionOptions,
     check_choice,
     check_communities,
+    term_list,
     whole_number,
 )
-from pcabm.model.starts import embed
 from pcabm.network import Network
 
 _LOSSES: tuple[Loss, ...] = get_args(Loss)
@@ -143,7 +145,8 @@ def choose_k(
         np.array(losses),
         np.median(used, axis=1).astype(int),
         np.array(_icl(problem, gamma, k_max, seed, stage(progress, 0.8, 1, "ICL"))),
-        _effective_size(problem.adjusted_weights(gamma)) / _effective_size(problem.weights),
+        _effective_size(problem.adjusted_weights(problem.exposure(gamma)))
+        / _effective_size(problem.weights),
     )
 
 
@@ -179,5 +182,5 @@ def _icl(
     exposure, values = problem.design.exposure(gamma), []
     for k, labels in enumerate(_labels_by_k(problem, exposure, k_max, seed, progress), 1):
         joint = solve(problem, labels, labels.max() + 1, exposure, tolerance=0.05)
-        values.append(log_likelihood(problem, labels, joint) - icl_penalty(problem, k))
+        values.append(joint.log_likelihood - icl_penalty(problem, k))
     return values

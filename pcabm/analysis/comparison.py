@@ -10,8 +10,8 @@ import pandas as pd
 
 from pcabm.analysis.agreement import agreement
 from pcabm.model.labels import matching
-from pcabm.model.result import Fit
-from pcabm.model.summary import Estimate, error_name, formatted_coefficients
+from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.tables import Estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,12 +64,12 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
     for name, fit in fits.items():
         cells = {
             term: row["Estimate"] + (f"{row['Sig.']} ({row['Std. error']})" if row["t"] else "")
-            for term, row in formatted_coefficients(fit, estimate).iterrows()
+            for term, row in coefficient_table(fit, estimate).formatted().iterrows()
         }
         columns[name] = [
             *(cells.get(term, "") for term in terms),
             *(f"{number:,}" for number in (fit.k, fit.n_nodes, fit.n_ties)),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
-            *(fit.settings.method, error_name(fit, estimate)),
+            *(fit.settings.method, coefficient_table(fit, estimate).error_name()),
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))

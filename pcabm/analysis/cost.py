@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcabm.covariates.spelling import parse_term
-from pcabm.model.effort import expected_seconds
-from pcabm.model.kernels import TooManyProfilesError
-from pcabm.model.problem import prepare
+from pcabm.model.design.kernels import TooManyProfilesError
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.search.effort import expected_seconds
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 

@@ -13,10 +13,11 @@ from pcabm._text import listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
-from pcabm.model.fitting import fitted_part, fitted_state
-from pcabm.model.problem import Problem, symmetric
-from pcabm.model.result import Fit
-from pcabm.model.sampling import Generator
+from pcabm.model.design.dyads import symmetric
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.state import fitted_part, fitted_state
 from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
@@ -60,9 +61,9 @@ class _Features:
 def _redraw(problem: Problem, generator: Generator, rng: np.random.Generator) -> Problem:
     """Ties of the same kind as the problem's."""
     if problem.is_binary:
-        return Problem(problem.design, *generator.presence(rng))
+        return problem.with_ties(*generator.presence(rng))
     ties, counts = generator.counts(rng, 1 / problem.unit)
-    return Problem(problem.design, ties, counts * problem.unit)
+    return problem.with_ties(ties, counts * problem.unit)
 
 
 def simulate_from(fit: Fit, *, seed: int = 0) -> Network:

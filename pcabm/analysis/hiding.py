@@ -22,9 +22,8 @@ from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
 from pcabm.errors import CovariateError, DataError
 from pcabm.model.fitting import fit
-from pcabm.model.problem import term_list
-from pcabm.model.result import Fit
-from pcabm.model.settings import ErrorKind, InclusionOptions
+from pcabm.model.results.fit import Fit
+from pcabm.model.settings import ErrorKind, InclusionOptions, term_list
 from pcabm.network import Network
 
 _GIVES_AWAY = 0.8  # share of the errors in guessing one attribute that knowing another removes

@@ -6,8 +6,8 @@ from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION
-from pcabm.model.result import Fit
-from pcabm.model.summary import Estimate, coefficient_table, error_name
+from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.tables import Estimate
 
 CITATION = (
     "Huang, S., Sun, J. and Feng, Y. Pairwise Covariates-Adjusted Block Model for "
@@ -23,7 +23,7 @@ _HOW = {
 def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
     """A sentence for each coefficient, by term."""
     sentences = {}
-    for name, row in coefficient_table(fit, estimate).iterrows():
+    for name, row in coefficient_table(fit, estimate).numbers.iterrows():
         term = parse_term(name, fit.network)
         sentences[name] = f"{term.effect(fit.network, row['estimate'])}, other things equal."
         if row["p_value"] >= 0.05:
@@ -54,9 +54,10 @@ def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
     )
     if fit.terms:
         given = "given the communities found" if estimate == "joint" else "ignoring the communities"
+        errors = coefficient_table(fit, estimate).error_name(" standard errors")
         text += (
             f"The covariates were {listing(fit.terms)}. Coefficients are maximum-likelihood "
-            f"estimates {given}, with {error_name(fit, estimate, ' standard errors')}. "
+            f"estimates {given}, with {errors}. "
         )
     if left_out := fit.network.n_nodes - fit.n_nodes:
         text += f"We left out {count(left_out, 'node')} that lacked ties or a needed attribute. "

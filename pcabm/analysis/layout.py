@@ -11,12 +11,13 @@ from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import coordinates
 from pcabm.covariates.term import Pairs
 from pcabm.errors import DataError
-from pcabm.model.exposure import Design
-from pcabm.model.fitting import fitted_state
-from pcabm.model.problem import Problem, upper_triangle
-from pcabm.model.result import Fit
+from pcabm.model.design.dyads import Dyads, upper_triangle
+from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.state import fitted_state
+from pcabm.model.search.spectral import residual_embedding
 from pcabm.model.settings import check_choice
-from pcabm.model.spectral import residual_embedding
 from pcabm.network import Network
 
 Layout = Literal["force", "community", "adjusted", "map"]
@@ -45,7 +46,7 @@ def force_layout(network: Network) -> np.ndarray:
 def adjusted_layout(fit: Fit) -> np.ndarray:
     """Ties pull as hard as they are surprising, given the covariates."""
     problem, fitted = fitted_state(fit)
-    pull = problem.adjusted_weights(fitted.gamma)
+    pull = problem.adjusted_weights(problem.exposure(fitted.gamma))
     placed = np.full((fit.network.n_nodes, 2), np.nan)
     placed[fit.labels.notna()] = _springs(
         problem.n, problem.ties, np.minimum(pull, np.quantile(pull, 0.95))
@@ -106,7 +107,7 @@ def _relax(n: int, ties: Pairs, pull: np.ndarray) -> np.ndarray:
     rng = np.random.default_rng(0)
     start = rng.normal(0, 0.05, (n, 2))
     if n > 3:
-        problem = Problem(Design(n, []), ties, pull + 1e-9)
+        problem = Problem(Design(Dyads(n)), ties, pull + 1e-9)
         vectors = residual_embedding(problem, problem.design.exposure(np.zeros(0)), 2, rng)
         start += vectors.argsort(axis=0).argsort(axis=0) / n - 0.5
     steps = 500 if n < 300 else 200 if n < 10_000 else 100

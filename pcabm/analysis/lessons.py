@@ -10,15 +10,17 @@ import pandas as pd
 from pcabm import simulate
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import agreement
-from pcabm.model import paper
-from pcabm.model.coefficients import two_step
-from pcabm.model.fitting import fit, fitted_state
+from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.fitting import fit
 from pcabm.model.labels import matching, misplaced
-from pcabm.model.moves import Partition
-from pcabm.model.problem import Problem, prepare
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.state import fitted_state
+from pcabm.model.search import paper
+from pcabm.model.search.partition import Partition
+from pcabm.model.search.spectral import adjusted_adjacency, adjusted_embedding, kmeans
 from pcabm.model.settings import Inclusion
-from pcabm.model.spectral import adjusted_adjacency, adjusted_embedding, kmeans
 from pcabm.network import Network
 
 
@@ -76,7 +78,7 @@ def algorithm_steps(effect: float, seed: int) -> Walkthrough:
     truth = simulate.from_attributes(nodes, effects, ratio=3, mean_degree=24, seed=seed)
     problem = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True)).problem
     exposure, rng = two_step(problem).exposure, np.random.default_rng(seed)
-    embedding = adjusted_embedding(problem, exposure.gamma, 2, rng)
+    embedding = adjusted_embedding(problem, exposure, 2, rng)
     start, true = kmeans(embedding, 2, rng, restarts=10), truth.labels.to_numpy() - 1
     memberships = paper.pseudo_likelihood_rounds(problem, exposure, start, 2)
     labels = [matching(c, true)[c] for c in (start, *(m.argmax(axis=1) for m in memberships))]
@@ -87,7 +89,7 @@ def algorithm_steps(effect: float, seed: int) -> Walkthrough:
     order = np.argsort(true, kind="stable")
     raw, adjusted = (
         matrix.toarray()[np.ix_(order, order)]
-        for matrix in (problem.adjacency, adjusted_adjacency(problem, exposure.gamma))
+        for matrix in (problem.adjacency, adjusted_adjacency(problem, exposure))
     )
     return Walkthrough(raw, adjusted, embedding, true, labels, rounds.rename_axis("round"))
 

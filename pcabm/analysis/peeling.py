@@ -18,15 +18,18 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
-from pcabm.model.coefficients import solve, two_step
-from pcabm.model.exposure import Exposure
-from pcabm.model.fitting import fit, fitted_part, fitted_state
-from pcabm.model.problem import Problem, prepare, symmetric, term_list
-from pcabm.model.result import Fit
-from pcabm.model.sampling import Generator
-from pcabm.model.search import Search
-from pcabm.model.settings import ErrorKind, InclusionOptions, whole_number
-from pcabm.model.support import relative_variance, support
+from pcabm.model.design.dyads import symmetric
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import solve, two_step
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.fitting import fit
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.state import fitted_part, fitted_state
+from pcabm.model.search.multistart import Search
+from pcabm.model.search.support import relative_variance, variational_bound
+from pcabm.model.settings import ErrorKind, InclusionOptions, term_list, whole_number
 from pcabm.network import Network
 
 ERROR_RATE = 0.05
@@ -205,5 +208,5 @@ def _gain(problem: Problem, labels: np.ndarray, base: Exposure) -> float:
     """The support for these communities, over that for none."""
     variance = relative_variance(problem, base)
     joint = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).exposure
-    alone = support(problem, np.zeros_like(labels), base, variance)
-    return max(support(problem, labels, joint, variance) - alone, 0.0)
+    alone = variational_bound(problem, np.zeros_like(labels), base, variance)
+    return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)

@@ -17,19 +17,21 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
 from pcabm.errors import CovariateError
-from pcabm.model.coefficients import Solution, solve, two_step
-from pcabm.model.estimates import Estimates, overlapping
-from pcabm.model.exposure import Exposure
-from pcabm.model.problem import Prepared, Problem, prepare, term_list
-from pcabm.model.search import quick_labels
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import Solution, solve, two_step
+from pcabm.model.estimation.preparation import Prepared, prepare
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.results.estimates import Estimates, overlapping
+from pcabm.model.search.multistart import quick_labels
+from pcabm.model.search.support import discounted_likelihood
 from pcabm.model.settings import (
     Inclusion,
     InclusionOptions,
     check_choice,
     check_communities,
+    term_list,
     whole_number,
 )
-from pcabm.model.support import ties_first
 from pcabm.network import Network
 
 Rule = Literal["evidence", "paper"]
@@ -180,7 +182,7 @@ def _trial(
     labels, solution = fitted(problem, SPLITS)
     if candidate is None:
         return _Trial(float(np.mean(losses)), [*found, labels])
-    joint = Estimates.of(problem, labels, solution)
+    joint = Estimates.of(problem, solution)
     added = np.arange(problem.design.p)[-prepared.sources.count(candidate) :]
     names = {problem.design.names[a] for a in added}
     overlap = overlapping(joint, base.gamma / problem.design.scale) + list(joint.not_estimable)
@@ -197,7 +199,7 @@ def _best_for_the_ties(
     problem: Problem, partitions: list[np.ndarray], start: Exposure
 ) -> tuple[np.ndarray, Solution]:
     fits = [(c, solve(problem, c, c.max() + 1, start, tolerance=1e-6)) for c in partitions]
-    return max(fits, key=lambda fit: ties_first(problem, fit[0], fit[1].exposure))
+    return max(fits, key=lambda fit: discounted_likelihood(problem, fit[0], fit[1].exposure))
 
 
 def _wald(joint: Estimates, terms: np.ndarray) -> float:

@@ -9,12 +9,12 @@ import pandas as pd
 
 from pcabm._progress import Progress, silent
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.model.fitting import fitted_state
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.sampling import Generator
 from pcabm.model.labels import matching
-from pcabm.model.problem import Problem
-from pcabm.model.result import Fit
-from pcabm.model.sampling import Generator
-from pcabm.model.search import quick_labels
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.state import fitted_state
+from pcabm.model.search.multistart import quick_labels
 from pcabm.model.settings import whole_number
 
 KEPT_SHARE = 0.8
@@ -41,7 +41,7 @@ def stability(
 
 def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
     ties = len(problem.weights)
-    part = problem.with_ties(np.random.default_rng(seed).permutation(ties) < KEPT_SHARE * ties)
+    part = problem.subset(np.random.default_rng(seed).permutation(ties) < KEPT_SHARE * ties)
     exposure, k = problem.design.exposure(fitted.gamma), len(fitted.rates)
     labels = quick_labels(part, exposure, k, seed, progress, starts=[fitted.labels])
     return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)

@@ -11,9 +11,9 @@ import pandas as pd
 
 from pcabm.covariates.defaults import FEW_VALUES
 from pcabm.covariates.term import Pairs
-from pcabm.model.exposure import Design
-from pcabm.model.problem import pair_keys, prepare, term_list
-from pcabm.model.settings import Inclusion, InclusionOptions
+from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.settings import Inclusion, InclusionOptions, term_list
 from pcabm.network import Network
 
 _SAMPLED_PAIRS = 400_000
@@ -42,7 +42,7 @@ def _some_pairs(design: Design) -> Pairs:
         first = rng.integers(n, size=_SAMPLED_PAIRS)
         second = (first + rng.integers(1, n, size=_SAMPLED_PAIRS)) % n
         i, j = np.minimum(first, second), np.maximum(first, second)
-    seen = ~np.isin(pair_keys((i, j), n), pair_keys(design.omitted, n))
+    seen = design.dyads.includes((i, j))
     return i[seen], j[seen]
 
 
@@ -60,7 +60,7 @@ def term_bins(design: Design) -> list[Bins]:
         which = edges.searchsorted(values)
         counts = np.bincount(which)
         centres = np.bincount(which, values) / counts * scale + centre
-        result.append(Bins(edges, centres, counts * design.n_pairs / len(values)))
+        result.append(Bins(edges, centres, counts * len(design.dyads) / len(values)))
     return result
 
 

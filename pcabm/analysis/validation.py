@@ -12,8 +12,8 @@ from typing import Literal
 import numpy as np
 
 from pcabm.errors import FitError
-from pcabm.model.exposure import Exposure, block_sums
-from pcabm.model.problem import Problem
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import Problem
 
 Loss = Literal["snll", "l2", "nll"]
 TRAINING = 0.9
@@ -31,7 +31,7 @@ class Split:
         if ties < 10:
             raise FitError("Cross-validation needs at least 10 ties. Choose the model by hand.")
         hidden = np.random.default_rng(seed).permutation(ties) < round((1 - TRAINING) * ties)
-        return cls(problem.with_ties(~hidden), problem.with_ties(hidden))
+        return cls(problem.subset(~hidden), problem.subset(hidden))
 
     def loss(self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
         """The held-out loss.
@@ -42,20 +42,23 @@ class Split:
         train, test, design = self.train, self.test, self.train.design
         k, gamma = int(labels.max()) + 1, exposure.gamma
         share = len(test.weights) / len(train.weights)
-        observed = block_sums(labels, k, train.ties, train.weights)
+        observed = train.observed(labels, k)
         expected = np.maximum(exposure.block_totals(labels, k), 0) / (1 + share)
         # Half a typical tie at the overall rate keeps an empty block from costing infinitely much.
         prior = train.weights.mean() / 2
         rates = (observed + prior) / (expected + prior * expected.sum() / observed.sum())
         on_ties = rates[labels[test.ties[0]], labels[test.ties[1]]]
         if kind == "nll":
-            fitted = test.weights @ np.log(on_ties) + gamma @ test.tie_sums + test.constant
+            fitted = test.weights @ np.log(on_ties) + test.exposure_score(exposure) + test.constant
             return float(share * (rates * expected).sum() / 2 - fitted - test.weights.sum())
         # The paper's losses take the covariates as given, not centred, where floats allow.
-        offset = float(gamma @ (design.centre / design.scale))
-        unit = np.exp(-offset) if abs(offset) < 100 else 1.0
-        adjusted, rates, on_ties = unit * test.adjusted_weights(gamma), unit * rates, unit * on_ties
-        pairs = design.pair_counts(labels, k) * share / (1 + share) / 2
+        unit = np.exp(-(design.offset(gamma) or 0))
+        adjusted, rates, on_ties = (
+            unit * test.adjusted_weights(exposure),
+            unit * rates,
+            unit * on_ties,
+        )
+        pairs = design.dyads.block_counts(labels, k) * share / (1 + share) / 2
         if kind == "snll":
             return float((pairs * rates).sum() - adjusted @ np.log(on_ties))
         return float((pairs * rates**2).sum() + adjusted @ (adjusted - 2 * on_ties))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
-from pcabm.model.problem import symmetric
+from pcabm.model.design.dyads import symmetric
 from pcabm.network import Network
 
 # Published: the head counts of white and black students, and the coefficients.

@@ -12,8 +12,8 @@ import pandas as pd
 from pcabm._text import unused_name
 from pcabm.analysis.layout import force_layout
 from pcabm.export.tables import node_table, xml_text
-from pcabm.model.problem import upper_triangle
-from pcabm.model.result import Fit
+from pcabm.model.design.dyads import upper_triangle
+from pcabm.model.results.fit import Fit
 from pcabm.plots.style import GREY, colour
 
 # Attribute names to which GEXF, or NetworkX's writers, give a meaning of their own.

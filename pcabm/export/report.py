@@ -22,8 +22,8 @@ from pcabm.analysis.interpretation import (
     model_in_words,
 )
 from pcabm.export.images import image
-from pcabm.model.result import Fit
-from pcabm.model.summary import STARS_LEGEND, Estimate, formatted_coefficients, table_caption
+from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.plots import checks, drawing, results
 
 _STYLE = """
@@ -96,7 +96,10 @@ def _coefficients(fit: Fit, estimate: Estimate) -> list[str]:
     other: Estimate = "two-step" if estimate == "joint" else "joint"
     parts = ["<h2>Covariates</h2>", _bullets(effect_sentences(fit, estimate).values())]
     for kind in (estimate, other):
-        parts += [f"<h3>{table_caption(fit, kind)}</h3>", _table(formatted_coefficients(fit, kind))]
+        parts += [
+            f"<h3>{coefficient_table(fit, kind).caption}</h3>",
+            _table(coefficient_table(fit, kind).formatted()),
+        ]
     return [
         *parts,
         f"<small>{escape(STARS_LEGEND)}</small>",

@@ -7,7 +7,7 @@ import zipfile
 from dataclasses import asdict
 
 from pcabm._version import __version__
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.storage.project import Project
 
 _TEMPLATE = '''"""Repeats a fit made with pcabm {version}. Run: python reproduce.py"""

@@ -11,17 +11,9 @@ import pandas as pd
 
 from pcabm._text import unused_name
 from pcabm.errors import DataError
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
 from pcabm.model.settings import ERROR_NAMES, check_choice
-from pcabm.model.summary import (
-    NOT_ESTIMABLE,
-    STARS_LEGEND,
-    Estimate,
-    coefficient_table,
-    compact_coefficients,
-    stars,
-    table_caption,
-)
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
@@ -63,9 +55,9 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     """The coefficient table: exact for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
     check_choice("estimate", estimate, Estimate)
     if file_format == "tex":
-        caption = f"{table_caption(fit, estimate)}. {STARS_LEGEND}."
-        return table(compact_coefficients(fit, estimate, _NO_STAR), "tex", caption)
-    numbers = coefficient_table(fit, estimate)
+        caption = f"{coefficient_table(fit, estimate).caption}. {STARS_LEGEND}."
+        return table(coefficient_table(fit, estimate).compact(_NO_STAR), "tex", caption)
+    numbers = coefficient_table(fit, estimate).numbers
     kinds = {term: ERROR_NAMES[kind] for term, kind in numbers.attrs["errors"].items()}
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})

@@ -1,1 +1,1 @@
-"""The model: exposure, coefficients, the ways to find communities, and the result."""
+"""The model, in stages: design, likelihoods, estimation, search, results, and ``fitting``."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
@@ -41,3 +43,12 @@ def matching(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:
 def misplaced(labels: np.ndarray, reference: np.ndarray) -> int:
     """How many nodes differ under the best one-to-one matching of the groups."""
     return int((matching(labels, reference)[labels] != reference).sum())
+
+
+@cache
+def _identity(k: int) -> np.ndarray:
+    return np.eye(k)
+
+
+def one_hot(labels: np.ndarray, k: int) -> np.ndarray:
+    return _identity(k).take(labels, axis=0)

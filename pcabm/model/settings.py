@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, Literal, TypedDict, get_args
@@ -95,3 +96,9 @@ class InclusionOptions(TypedDict, total=False):
     keep_isolates: bool
     missing: Missing
     missing_pairs: MissingPairs
+
+
+def term_list(covariates: Iterable[str] | str | None) -> tuple[str, ...]:
+    if isinstance(covariates, str):
+        return (covariates,)
+    return () if covariates is None else tuple(covariates)

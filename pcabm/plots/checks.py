@@ -12,7 +12,7 @@ from pcabm.analysis.choose_k import KChoice
 from pcabm.analysis.comparison import Comparison
 from pcabm.analysis.goodness import Check
 from pcabm.analysis.selection import Selection
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.model.settings import ERROR_NAMES
 from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, faded, figure, named_ticks, rule
 

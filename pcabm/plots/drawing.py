@@ -16,8 +16,8 @@ import plotly.graph_objects as go
 from pcabm._text import level_name
 from pcabm.analysis.layout import Layout, positions
 from pcabm.covariates.defaults import grouping, is_fine
-from pcabm.model.problem import upper_triangle
-from pcabm.model.result import Fit
+from pcabm.model.design.dyads import upper_triangle
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.style import GRADIENT, GREY, PALETTE, colour, faded, figure, plain, shape
 

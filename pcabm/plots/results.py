@@ -10,10 +10,9 @@ import plotly.graph_objects as go
 
 from pcabm.covariates.kinds.categorical import Both
 from pcabm.covariates.term import Term
-from pcabm.model.exposure import block_sums
-from pcabm.model.problem import upper_triangle
-from pcabm.model.result import Fit
-from pcabm.model.summary import Estimate, coefficient_table
+from pcabm.model.design.dyads import Dyads, upper_triangle
+from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.tables import Estimate
 from pcabm.network import Network
 from pcabm.plots.style import (
     AROUND_ZERO,
@@ -68,7 +67,7 @@ def forest(fit: Fit, estimates: tuple[Estimate, ...] = ("joint", "two-step")) ->
     """Each coefficient with its 95% interval."""
     terms, traces = list(fit.terms), []
     for place, estimate in enumerate(estimates):
-        table = coefficient_table(fit, estimate)
+        table = coefficient_table(fit, estimate).numbers
         traces.append(
             go.Scatter(
                 x=table["estimate"],
@@ -133,7 +132,7 @@ def sorted_matrix(fit: Fit) -> go.Figure:
     per_cell = -(-len(fitted) // _MATRIX_CELLS)
     cells = -(-len(fitted) // per_cell)
     ties, weights = upper_triangle(fit.network.adjacency[fitted][:, fitted])
-    totals = block_sums(rank // per_cell, cells, ties, weights)
+    totals = Dyads(len(fitted)).block_sums(rank // per_cell, cells, ties, weights)
     ends = fit.sizes.cumsum().to_numpy(dtype=float) / per_cell - 0.5
     starts = np.append(-0.5, ends[:-1])
     boxes = [

@@ -16,7 +16,7 @@ from typing import Any
 from pcabm._limits import MAX_UNPACKED_BYTES
 from pcabm._version import __version__
 from pcabm.errors import DataError
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.storage.records import Reader, Writer

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from pcabm.model.estimates import Estimates
-from pcabm.model.result import Fit, RunnerUp
+from pcabm.model.results.estimates import Estimates
+from pcabm.model.results.fit import Fit, RunnerUp
 from pcabm.model.settings import ERROR_NAMES, Settings
 from pcabm.network import Network
 from pcabm.pairs import PairValues

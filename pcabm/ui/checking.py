@@ -11,7 +11,7 @@ import pcabm
 from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.baselines import SETTINGS_OF
 from pcabm.analysis.comparison import counterparts
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.plots import checks
 from pcabm.ui import picture, results, running
 from pcabm.ui.session import workspace

@@ -5,7 +5,7 @@ from __future__ import annotations
 import streamlit as st
 
 import pcabm
-from pcabm.model.summary import p_text
+from pcabm.model.results.tables import p_text
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.ui import controls, running, terms

@@ -11,7 +11,7 @@ from pcabm import export
 from pcabm._text import count, listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.export.tables import TABLE_FORMATS
-from pcabm.model.summary import STARS_LEGEND
+from pcabm.model.results.tables import STARS_LEGEND
 from pcabm.plots import checks
 from pcabm.ui import navigation, picture, running
 from pcabm.ui.session import workspace

@@ -11,7 +11,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import listing
 from pcabm.analysis.cost import estimate_cost
 from pcabm.errors import PCABMError
-from pcabm.model.problem import MissingPairsError
+from pcabm.model.estimation.preparation import MissingPairsError
 from pcabm.network import Network
 from pcabm.ui import navigation, running
 from pcabm.ui.session import workspace

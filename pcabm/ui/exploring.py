@@ -9,7 +9,7 @@ import pcabm
 from pcabm.analysis.agreement import describe_communities, label_agreement
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import results as plots

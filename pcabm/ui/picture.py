@@ -11,7 +11,7 @@ import streamlit as st
 
 from pcabm.analysis import layout
 from pcabm.covariates.defaults import coordinates, is_informative, node_names
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots import drawing
 from pcabm.ui.session import workspace

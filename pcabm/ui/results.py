@@ -10,9 +10,9 @@ from pcabm import export
 from pcabm._text import count, listing
 from pcabm.analysis.agreement import describe_communities
 from pcabm.analysis.interpretation import effect_sentences
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.model.settings import ERROR_NAMES
-from pcabm.model.summary import STARS_LEGEND, Estimate, compact_coefficients, table_caption
 from pcabm.plots import results as plots
 from pcabm.ui import navigation
 from pcabm.ui.session import workspace
@@ -117,7 +117,7 @@ def coefficients(fit: Fit) -> None:
         estimate = chosen_estimate(fit)
         errors_choice(fit)
     errors_warning(fit)
-    shown = compact_coefficients(fit, estimate, filler="\u2002")
+    shown = coefficient_table(fit, estimate).compact(filler="\u2002")
     config = {
         name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
         for name in shown
@@ -125,7 +125,8 @@ def coefficients(fit: Fit) -> None:
     grid(shown, column_config=config, height="content")
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.caption(
-            f"{literal(table_caption(fit, estimate))}.  \n" + STARS_LEGEND.replace("*", "\\*")
+            f"{literal(coefficient_table(fit, estimate).caption)}.  \n"
+            + STARS_LEGEND.replace("*", "\\*")
         )
         download(
             "CSV",

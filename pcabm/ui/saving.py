@@ -13,7 +13,7 @@ from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
 from pcabm.export.tables import TABLE_FORMATS
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import results as plots

@@ -15,7 +15,7 @@ from functools import cache
 
 import streamlit as st
 
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.ui import navigation
 from pcabm.ui.workspace import Entry, Workspace

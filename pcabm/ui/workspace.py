@@ -14,7 +14,7 @@ from pcabm.analysis.peeling import Layers
 from pcabm.covariates.defaults import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
-from pcabm.model.result import Fit
+from pcabm.model.results.fit import Fit
 from pcabm.model.settings import ErrorKind, InclusionOptions, Settings
 from pcabm.network import AttributeType, Network
 from pcabm.storage.project import Project

@@ -9,9 +9,9 @@ from reference import case, needs_data
 
 import pcabm
 from pcabm.analysis.cost import estimate_cost
-from pcabm.model import sampling
-from pcabm.model.fitting import fitted_state
-from pcabm.model.problem import symmetric
+from pcabm.model.design.dyads import symmetric
+from pcabm.model.estimation import sampling
+from pcabm.model.results.state import fitted_state
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from scipy.stats import poisson
 
 import pcabm
 from pcabm.analysis.validation import Split
-from pcabm.model.coefficients import two_step
-from pcabm.model.problem import prepare
+from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 

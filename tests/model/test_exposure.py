@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 import pcabm
-from pcabm.model import kernels
-from pcabm.model.problem import prepare
+from pcabm.model.design import kernels
+from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 TERMS = [

@@ -9,7 +9,8 @@ import pytest
 import pcabm
 from pcabm.covariates.kinds import AbsDiff, Both, LogDistance, LogSum, Same
 from pcabm.covariates.spelling import parse_term, spell
-from pcabm.model import coefficients, paper
+from pcabm.model.estimation import coefficients
+from pcabm.model.search import paper
 
 
 @pytest.fixture(scope="module")

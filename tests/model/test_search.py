@@ -10,9 +10,10 @@ from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
 import pcabm
-from pcabm.model import effort, moves, paper
-from pcabm.model.coefficients import two_step
-from pcabm.model.problem import prepare
+from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.search import paper, tuning
+from pcabm.model.search.partition import Partition
 from pcabm.model.settings import Inclusion
 
 
@@ -32,11 +33,11 @@ def test_exact_gains_match_moving_each_node():
     ).problem
     labels = np.random.default_rng(0).integers(3, size=30)
     labels[0] = 3  # a community of one, beside an empty one
-    partition = moves.Partition(problem, problem.design.exposure(np.array([-1.0])), labels, 5)
-    moved = [[partition.after([i], [c]).score for i in range(30)] for c in range(5)]
+    partition = Partition(problem, problem.design.exposure(np.array([-1.0])), labels, 5)
+    moved = [[partition.after([i], [c]).log_likelihood for i in range(30)] for c in range(5)]
     gains = partition.exact_gains(np.arange(30))
-    np.testing.assert_allclose(gains, np.array(moved) - partition.score, atol=1e-7)
-    assert (partition.plain_gains() <= gains + 1e-7).all()
+    np.testing.assert_allclose(gains, np.array(moved) - partition.log_likelihood, atol=1e-7)
+    assert (partition.fixed_rate_gains() <= gains + 1e-7).all()
 
 
 @pytest.mark.parametrize("method", ["search", "pl", "scwa"])
@@ -117,7 +118,7 @@ def test_a_confounder_does_not_hide_the_communities():
 
 @pytest.mark.parametrize("ratio", [5, 0.05])
 def test_the_path_for_large_networks(monkeypatch, ratio):
-    monkeypatch.setattr(effort, "_LARGE_STEP_NS", 0)
+    monkeypatch.setattr(tuning, "LARGE_STEP_NS", 0)
     truth = pcabm.simulate.planted(3000, k=3, ratio=ratio)
     assert pcabm.compare(pcabm.fit(truth.network, truth.covariates, 3), truth.labels).ari > 0.92
 

@@ -9,18 +9,17 @@ from functools import cached_property
 import numpy as np
 
 from pcabm._progress import Progress, silent
-from pcabm.model.coefficients import solve
-from pcabm.model.effort import Effort
-from pcabm.model.exposure import Exposure
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import solve
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size, misplaced
-from pcabm.model.moves import Partition, climb
-from pcabm.model.problem import Problem
-from pcabm.model.starts import NEGLIGIBLE, Optimum, Start, Starts
-from pcabm.model.support import case_for, filled_communities, naming_charge, relative_variance
-
-_RIVALS = 12  # maxima looked at when the likeliest has emptied a community
-_DENSE = 0.8  # 0/1 ties with a variance below this share of their mean
-_AGREEMENT = 0.03  # share of nodes on which two starts may differ and still agree
+from pcabm.model.likelihoods.multinomial import label_log_likelihood
+from pcabm.model.search import tuning
+from pcabm.model.search.effort import Effort
+from pcabm.model.search.moves import climb
+from pcabm.model.search.partition import Partition
+from pcabm.model.search.starts import Optimum, Start, Starts
+from pcabm.model.search.support import filled_communities, fuller_margin, relative_variance
 
 
 class Search:
@@ -80,17 +79,17 @@ class Search:
         if (filled := filled_communities(likeliest.labels)) == self._k:
             return likeliest
         variance = relative_variance(problem, self._base)
-        rivals = self._found[1:_RIVALS]
-        if variance < _DENSE and not self._effort.is_large:
+        rivals = self._found[1 : tuning.RIVALS]
+        if variance < tuning.DENSE_VARIANCE and not self._effort.is_large:
             rivals.append(self._boosted(1 / variance, thorough))
         fuller = [rival for rival in rivals if filled_communities(rival.labels) > filled]
-        evidence = [
-            case_for(
+        margins = [
+            fuller_margin(
                 problem, (rival.labels, rival.gamma), (likeliest.labels, likeliest.gamma), variance
             )
             for rival in fuller
         ]
-        return fuller[int(np.argmax(evidence))] if max(evidence, default=0) > 0 else likeliest
+        return fuller[int(np.argmax(margins))] if max(margins, default=0) > 0 else likeliest
 
     def _boosted(self, boost: float, thorough: bool) -> Optimum:
         """The best partition when each tie counts for more, as a dense 0/1 tie deserves to."""
@@ -104,16 +103,14 @@ class Search:
             self._refit,
         )
         best = search.run(thorough)[0]
-        height = Partition(
-            problem, problem.design.exposure(best.gamma), best.labels, self._k
-        ).log_likelihood
-        return replace(best, log_likelihood=height, boost=boost)
+        unboosted = Partition(problem, problem.exposure(best.gamma), best.labels, self._k)
+        return replace(best, log_likelihood=unboosted.log_likelihood, boost=boost)
 
     def _confirms(self, labels: np.ndarray) -> bool:
         """Whether a start has come to the best partition so far, and that one has all K."""
         if not self._found or self._found[0].labels.max() + 1 < self._k:
             return False
-        return misplaced(labels, self._found[0].labels) <= _AGREEMENT * len(labels)
+        return misplaced(labels, self._found[0].labels) <= tuning.AGREEMENT_SHARE * len(labels)
 
     def _tick(self) -> None:
         self._progress(self._done, "Searching for communities")
@@ -121,12 +118,14 @@ class Search:
     def _improve(self, source: Starts, patience: int) -> None:
         """Recombine the best partition, while that helps."""
         fruitless = 0
-        for attempt in range(5 * patience):
+        for attempt in range(tuning.ROUNDS_PER_PATIENCE * patience):
             best = self._found[0]
             for start in source.recombined(attempt):
                 self._refine(*start)
             gain = self._found[0].log_likelihood - best.log_likelihood
-            fruitless = 0 if gain > NEGLIGIBLE * self._effort.heaviness else fruitless + 1
+            fruitless = (
+                0 if gain > tuning.NEGLIGIBLE * self._effort.max_temperature else fruitless + 1
+            )
             self._done += (1 - self._done) / (patience + 1)
             if fruitless >= patience:
                 return
@@ -144,17 +143,23 @@ class Search:
         ).log_likelihood
 
     def _is_hopeless(self, start: Partition) -> bool:
-        """Whether a start explains under half as much of the ties as the best partition does.
+        """Whether a start explains far less of the ties than the best partition does.
 
-        Such starts take the longest to climb. Heavy counts can climb a long way, so none is.
+        Heavy counts can climb a long way, so none of their starts is.
         """
         if not self._found or self._effort.is_heavy:
             return False
-        best, height = self._found[0], start.log_likelihood
-        if height >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
+        best = self._found[0]
+        if start.log_likelihood >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
             return False
-        explained = height + naming_charge(start.labels) - self._unsplit
-        return explained < (best.log_likelihood + naming_charge(best.labels) - self._unsplit) / 2
+        own, most = (
+            value - label_log_likelihood(np.bincount(labels)) - self._unsplit
+            for value, labels in [
+                (start.log_likelihood, start.labels),
+                (best.log_likelihood, best.labels),
+            ]
+        )
+        return bool(own < tuning.HOPELESS_SHARE * most)
 
     def _refine(self, labels: np.ndarray, exposure: Exposure, margin: float) -> None:
         """Carry a start to a local maximum over both the labels and γ, and record it."""
@@ -165,9 +170,11 @@ class Search:
         partition, converged = climb(partition, self._tick)
         if not self._is_new(partition.labels):
             return
-        for _ in range(20 * self._refit):
+        for _ in range(tuning.REFITS * self._refit):
             before = partition.labels
-            solution = solve(problem, before, k, exposure, 0.01, lambda *_: self._tick())
+            solution = solve(
+                problem, before, k, exposure, tuning.REFIT_TOLERANCE, lambda *_: self._tick()
+            )
             if solution.exposure is exposure:
                 break
             exposure = solution.exposure
@@ -181,8 +188,7 @@ class Search:
         if any(np.array_equal(optimum.labels, other.labels) for other in self._found):
             return
         for best in self._found[:1]:
-            # The same answer but for a few toss-up nodes: keeping the first makes seeds agree.
-            alike = misplaced(optimum.labels, best.labels) < 0.01 * len(best.labels)
+            alike = misplaced(optimum.labels, best.labels) < tuning.TWIN_SHARE * len(best.labels)
             if alike and optimum.log_likelihood < best.log_likelihood + margin + 1e-6:
                 return
         self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)

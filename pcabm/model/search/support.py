@@ -10,32 +10,36 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import entr
 
-from pcabm.model.exposure import Exposure, block_sums
-from pcabm.model.moves import Partition, size_term, tie_term
-from pcabm.model.problem import Problem
-
-_LEAST_VARIANCE = 0.2
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.likelihoods.multinomial import label_log_likelihood
+from pcabm.model.search import tuning
+from pcabm.model.search.partition import Partition
 
 
 def relative_variance(problem: Problem, exposure: Exposure) -> float:
     """Of a tie, over its mean: 1 for counts, and 1 − λ at a typical tie for 0/1 data."""
     if not problem.is_binary:
         return 1.0
-    rate = 2 * len(problem.weights) / exposure.block_totals(np.zeros(problem.n, np.intp), 1).item()
+    rate = len(problem.weights) / problem.dyads.total(
+        exposure.block_totals(np.zeros(problem.n, np.intp), 1)
+    )
     means = np.minimum(rate * np.exp(exposure.gamma @ problem.tie_values), 1)
-    return max(1 - float(means.mean()), _LEAST_VARIANCE)
+    return max(1 - float(means.mean()), tuning.LEAST_VARIANCE)
 
 
-def support(problem: Problem, labels: np.ndarray, exposure: Exposure, variance: float) -> float:
+def variational_bound(
+    problem: Problem, labels: np.ndarray, exposure: Exposure, variance: float
+) -> float:
     """The variational bound, at the better of hard and soft memberships, up to a constant."""
     hard = Partition(problem, exposure, labels, labels.max() + 1)
     soft = hard.memberships()
     softened = soft.T @ (problem.adjacency @ soft), soft.T @ (exposure @ soft), soft.sum(axis=0)
     bounds = [
-        (tie_term(observed, expected).sum() / 2 + exposure.gamma @ problem.tie_sums) / variance
-        + size_term(sizes).sum()
-        + doubt
-        for (observed, expected, sizes), doubt in [
+        problem.tie_score(exposure, observed, expected) / variance
+        + label_log_likelihood(sizes)
+        + entropy
+        for (observed, expected, sizes), entropy in [
             ((hard.observed, hard.expected, hard.sizes), 0.0),
             (softened, entr(soft).sum()),
         ]
@@ -43,33 +47,26 @@ def support(problem: Problem, labels: np.ndarray, exposure: Exposure, variance: 
     return float(max(bounds))
 
 
-def naming_charge(labels: np.ndarray) -> float:
-    """What the log-likelihood subtracts for saying which community each node is in."""
-    return float(len(labels) * entr(np.bincount(labels) / len(labels)).sum())
-
-
-def ties_first(
+def discounted_likelihood(
     problem: Problem, labels: np.ndarray, exposure: Exposure, variance: float = 1
 ) -> float:
-    """The likelihood, up to a constant, at a quarter of the usual charge for naming communities.
-
-    At the full charge, a noisy copy of the communities would replace them. At none, they would
-    never give way to an attribute that explains them exactly.
-    """
+    """The log-likelihood, up to a constant, with the labels' part of it discounted."""
     k = labels.max() + 1
-    observed = block_sums(labels, k, problem.ties, problem.weights)
-    ties = tie_term(observed, exposure.block_totals(labels, k)).sum() / 2
-    ties += exposure.gamma @ problem.tie_sums
-    return float(ties / variance - naming_charge(labels) / 4)
+    ties = problem.tie_score(
+        exposure, problem.observed(labels, k), exposure.block_totals(labels, k)
+    )
+    return float(
+        ties / variance + tuning.LABEL_DISCOUNT * label_log_likelihood(np.bincount(labels))
+    )
 
 
 def filled_communities(labels: np.ndarray) -> int:
     """The number of communities that are more than a few strays."""
     sizes = np.bincount(labels)
-    return int((sizes > min(0.02 * sizes.max(), 10)).sum())
+    return int((sizes > min(tuning.STRAY_SHARE * sizes.max(), tuning.STRAY_NODES)).sum())
 
 
-def case_for(
+def fuller_margin(
     problem: Problem,
     fuller: tuple[np.ndarray, np.ndarray],
     emptier: tuple[np.ndarray, np.ndarray],
@@ -81,12 +78,12 @@ def case_for(
     other's γ, so that it is no mere copy of a covariate.
     """
     (labels, gamma), (rival, rival_gamma) = fuller, emptier
-    exposure = problem.design.exposure(gamma)
+    exposure = problem.exposure(gamma)
     own, other = (
-        support(problem, c, exposure, variance)
+        variational_bound(problem, c, exposure, variance)
         - (c.max() + 1) * (c.max() + 4) / 4 * np.log(len(problem.weights))
         for c in (labels, rival)
     )
-    lead = ties_first(problem, labels, exposure, variance)
-    lead -= ties_first(problem, rival, problem.design.exposure(rival_gamma), variance)
+    lead = discounted_likelihood(problem, labels, exposure, variance)
+    lead -= discounted_likelihood(problem, rival, problem.exposure(rival_gamma), variance)
     return float(min(own - other, lead))

@@ -9,9 +9,9 @@ import numpy as np
 
 from pcabm.covariates.term import Pairs
 from pcabm.errors import FitError
-from pcabm.model.exposure import Design
-from pcabm.model.kernels import TILE_ENTRIES, group_profiles
-from pcabm.model.problem import pair_keys
+from pcabm.model.design.dyads import pair_keys
+from pcabm.model.design.exposure import Design
+from pcabm.model.design.kernels import TILE_ENTRIES, group_profiles
 
 _OVERSAMPLING = 4.0
 _MAX_EVENTS = 1e8
@@ -49,7 +49,7 @@ class Generator:
                 pair_keys((np.minimum(a, b), np.maximum(a, b)), n), return_counts=True
             )
             i, j = keys // n, keys % n
-        seen = ~np.isin(pair_keys((i, j), n), pair_keys(self.design.omitted, n))
+        seen = self.design.dyads.includes((i, j))
         return (i[seen], j[seen]), weights[seen].astype(float)
 
     def presence(self, rng: np.random.Generator) -> tuple[Pairs, np.ndarray]:
@@ -66,7 +66,7 @@ class Generator:
     @cached_property
     def _expected_total(self) -> float:
         totals = self.design.exposure(self.gamma).block_totals(self.labels, len(self.rates))
-        return float((totals * self.rates).sum() / 2)
+        return float(self.design.dyads.total(totals * self.rates))
 
     @cached_property
     def _node_weights(self) -> np.ndarray:
@@ -126,11 +126,11 @@ class Generator:
         """A node from each listed group, drawn in proportion to its weight."""
         order = np.argsort(groups, kind="stable")
         shares = self._node_weights / np.bincount(groups, self._node_weights)[groups]
-        reach, sizes = shares[order].cumsum(), np.bincount(groups)
+        cumulative, sizes = shares[order].cumsum(), np.bincount(groups)
         last, rank = sizes.cumsum() - 1, (sizes > 0).cumsum() - 1
 
         def draw(wanted: np.ndarray) -> np.ndarray:
-            position = reach.searchsorted(rank[wanted] + rng.random(len(wanted)))
+            position = cumulative.searchsorted(rank[wanted] + rng.random(len(wanted)))
             return np.asarray(order[position.clip(last[wanted] - sizes[wanted] + 1, last[wanted])])
 
         return draw(ends[0]), draw(ends[1])

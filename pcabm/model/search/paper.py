@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from pcabm.model.coefficients import block_rates
-from pcabm.model.exposure import Exposure
-from pcabm.model.moves import log_scores, one_hot, softmax
-from pcabm.model.problem import Problem
-from pcabm.model.spectral import adjusted_embedding, kmeans
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.labels import one_hot
+from pcabm.model.likelihoods.multinomial import log_shares, softmax
+from pcabm.model.search.spectral import adjusted_embedding, kmeans
 
 OUTER_ROUNDS = 20
 _INNER_STEPS = 100
@@ -18,13 +18,13 @@ _INNER_STEPS = 100
 
 def scwa(
     problem: Problem,
-    gamma: np.ndarray,
+    exposure: Exposure,
     k: int,
     rng: np.random.Generator,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """Spectral clustering with adjustment."""
-    return kmeans(adjusted_embedding(problem, gamma, k, rng, tick), k, rng, restarts=10)
+    return kmeans(adjusted_embedding(problem, exposure, k, rng, tick), k, rng, restarts=10)
 
 
 def pseudo_likelihood_rounds(
@@ -35,24 +35,29 @@ def pseudo_likelihood_rounds(
     tick: Callable[[], None] = lambda: None,
 ) -> Iterator[np.ndarray]:
     """The (n, K) memberships after each outer round, until the labels stop changing."""
-    shares = rates = None
+    likelihood, shares, rates = problem.likelihood, None, None
     for _ in range(OUTER_ROUNDS):
         members = one_hot(labels, k)
-        ties, reach = problem.adjacency @ members, exposure @ members
+        ties, exposed = problem.adjacency @ members, exposure @ members
         if shares is None or rates is None:
-            shares, rates = members.mean(axis=0), block_rates(members.T @ ties, members.T @ reach)
+            shares, rates = (
+                members.mean(axis=0),
+                likelihood.rates(members.T @ ties, members.T @ exposed),
+            )
             # A lone node's own block is 0 / 0. Read as 0, it could never grow into a community.
             alone = np.flatnonzero(members.sum(axis=0) == 1)
-            rates[alone, alone] = ties.sum() / reach.sum()
+            rates[alone, alone] = ties.sum() / exposed.sum()
         previous = -np.inf
         for _ in range(_INNER_STEPS):
             tick()
-            posterior, height = softmax(log_scores(ties, reach, rates, shares))
+            posterior, log_likelihood = softmax(
+                likelihood.node_terms(ties, exposed, rates) + log_shares(shares)
+            )
             shares = posterior.mean(axis=1)
-            rates = block_rates(posterior @ ties, posterior @ reach)
-            if abs(height - previous) <= 1e-5 * problem.weights.sum():
+            rates = likelihood.rates(posterior @ ties, posterior @ exposed)
+            if abs(log_likelihood - previous) <= 1e-5 * problem.weights.sum():
                 break
-            previous = height
+            previous = log_likelihood
         yield posterior.T
         updated = posterior.argmax(axis=0)
         if np.array_equal(updated, labels):

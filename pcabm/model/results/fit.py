@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pcabm._text import listing
-from pcabm.model.estimates import Estimates, overlapping
-from pcabm.model.settings import ERROR_NAMES, ErrorKind, Settings
+from pcabm._text import count, listing
+from pcabm.model.results.estimates import Estimates, overlapping
+from pcabm.model.results.tables import STARS_LEGEND, CoefficientTable, Estimate
+from pcabm.model.settings import ERROR_NAMES, METHOD_NAMES, ErrorKind, Settings
 from pcabm.network import Network
 
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5  # robust over Poisson standard error
@@ -170,9 +172,40 @@ class Fit:
 
     def summary(self, *, notes: bool = True) -> str:
         """The fit as plain text."""
-        from pcabm.model.summary import summarise
-
-        return summarise(self, self.notes if notes else [])
+        return _summarise(self, self.notes if notes else [])
 
     def __repr__(self) -> str:
         return f"<Fit: K = {self.k}, log-likelihood {self.log_likelihood:,.1f}>"
+
+
+def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
+    return CoefficientTable(
+        fit._joint if estimate == "joint" else fit._two_step, estimate, fit.errors
+    )
+
+
+def _summarise(fit: Fit, notes: list[str]) -> str:
+    settings = fit.settings
+    lines = [
+        "Pairwise Covariates-Adjusted Block Model",
+        f"{fit.network.name}: {count(fit.n_nodes, 'node')} and {count(fit.n_ties, 'tie')} fitted",
+        f"Method: {METHOD_NAMES[settings.method]}, seed {settings.seed}",
+        f"Communities: {fit.k}, of size {', '.join(map(str, fit.sizes))}",
+        f"Log-likelihood: {fit.log_likelihood:.2f}",
+    ]
+    if fit.terms:
+        estimates: list[Estimate] = ["joint", "two-step"]
+        # The paper's methods are cited with the paper's estimates, so those come first.
+        for estimate in estimates if settings.method == "search" else estimates[::-1]:
+            table = coefficient_table(fit, estimate).formatted().rename_axis(None)
+            lines += ["", coefficient_table(fit, estimate).caption, table.to_string()]
+        lines.append(STARS_LEGEND)
+    else:
+        lines += ["", "No covariates: this is a plain stochastic block model."]
+    if notes:
+        lines += [
+            "",
+            "Notes",
+            *(textwrap.fill(n, 100, initial_indent="- ", subsequent_indent="  ") for n in notes),
+        ]
+    return "\n".join(lines)

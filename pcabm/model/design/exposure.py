@@ -10,8 +10,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
-from pcabm.covariates.term import NO_PAIRS, Covariate, Pairs
-from pcabm.model.kernels import Request, build_kernel
+from pcabm.covariates.term import Covariate
+from pcabm.model.design.dyads import Dyads
+from pcabm.model.design.kernels import Request, build_kernel
 
 
 @dataclass(frozen=True)
@@ -26,17 +27,16 @@ class Moments:
 class Design:
     """The covariates of one set of nodes, in standard units: ``(z − centre) / scale``.
 
-    All coefficients inside the model are in those units. ``omitted`` pairs have no exposure.
+    All coefficients inside the model are in those units.
     """
 
     def __init__(
         self,
-        n: int,
-        covariates: Sequence[Covariate],
+        dyads: Dyads,
+        covariates: Sequence[Covariate] = (),
         typical: Sequence[float] | None = None,
-        omitted: Pairs = NO_PAIRS,
     ) -> None:
-        self.n, self.p, self.omitted = n, len(covariates), omitted
+        self.dyads, self.n, self.p = dyads, dyads.n, len(covariates)
         self.terms = [covariate.term for covariate in covariates]
         self.names = [term.name for term in self.terms]
         self.scale = np.array([(c.high - c.low) or 1.0 for c in covariates], dtype=float)
@@ -45,15 +45,10 @@ class Design:
         self.covariates = list(map(_standardise, covariates, self.centre, self.scale))
         self.additive = {a: c.keys for a, c in enumerate(self.covariates) if c.term.is_additive}
         others = {a: c for a, c in enumerate(self.covariates) if a not in self.additive}
-        self.kernel, self.profile = build_kernel(others, n)
+        self.kernel, self.profile = build_kernel(others, self.n)
         # The kernel covers all ordered pairs, so these are subtracted from every sum.
-        everyone = np.arange(n)
-        self.own_values = self.values(everyone, everyone)
-        self.omitted_values = self.values(*omitted)
-
-    @property
-    def n_pairs(self) -> int:
-        return self.n * (self.n - 1) // 2 - len(self.omitted[0])
+        self.excluded = dyads.excluded()
+        self.excluded_values = self.values(*self.excluded)
 
     def values(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """(p, pairs) values of the terms."""
@@ -62,11 +57,10 @@ class Design:
             row[:] = covariate.between(i, j)
         return z
 
-    def pair_counts(self, labels: np.ndarray, k: int) -> np.ndarray:
-        """(K, K) number of ordered pairs in each block."""
-        sizes = np.bincount(labels, minlength=k)
-        omitted = block_sums(labels, k, self.omitted, np.ones(len(self.omitted[0])))
-        return np.asarray(np.outer(sizes, sizes) - np.diag(sizes) - omitted)
+    def offset(self, gamma: np.ndarray) -> float | None:
+        """What centring took from every ``z · γ``, or None if its exponential would overflow."""
+        offset = float(gamma @ (self.centre / self.scale))
+        return offset if abs(offset) < 100 else None
 
     def exposure(self, gamma: np.ndarray) -> Exposure:
         return Exposure(self, gamma)
@@ -94,8 +88,7 @@ class Exposure:
             exponent += gamma[a] * part
         self.node_weights = np.exp(exponent)
         self._kernel = design.kernel.at(gamma)
-        self._own = np.exp(gamma @ design.own_values)
-        self._omitted = np.exp(gamma @ design.omitted_values)
+        self._surplus = np.exp(gamma @ design.excluded_values)
 
     @cached_property
     def _spread(self) -> sparse.csr_array | np.ndarray:
@@ -111,15 +104,10 @@ class Exposure:
 
     @cached_property
     def _excluded(self) -> sparse.csr_array:
-        return self._excluded_matrix(self._own, self._omitted)
+        return self._excluded_matrix(self._surplus)
 
-    def _excluded_matrix(self, own: np.ndarray, omitted: np.ndarray) -> sparse.csr_array:
-        n, (i, j) = self.design.n, self.design.omitted
-        matrix = sparse.csr_array((own, np.arange(n), np.arange(n + 1)), shape=(n, n))
-        if len(i):
-            upper = sparse.csr_array((omitted, (i, j)), shape=(n, n))
-            matrix = matrix + upper + upper.T
-        return matrix
+    def _excluded_matrix(self, values: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((values, self.design.excluded), shape=(self.design.n,) * 2)
 
     def _over_all_pairs(self, by: tuple[int, ...], vectors: np.ndarray) -> np.ndarray:
         (mixed,) = self._kernel([(by, self._gather @ vectors)])
@@ -128,10 +116,10 @@ class Exposure:
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
         """``W @ V`` for (n, m) vectors."""
         product = self._over_all_pairs((), vectors)
-        if len(self._omitted):
+        if len(self._surplus) > self.design.n:
             product -= self._excluded @ vectors
         else:
-            product -= np.einsum("i,ij->ij", self._own, vectors)
+            product -= np.einsum("i,ij->ij", self._surplus, vectors)
         return product
 
     def weighted(self, term: int, vectors: np.ndarray) -> np.ndarray:
@@ -140,28 +128,22 @@ class Exposure:
         if term in design.additive:
             part = design.additive[term][:, None]
             return np.asarray(part * (self @ vectors) + self @ (part * vectors))
-        excluded = self._excluded_matrix(
-            self._own * design.own_values[term], self._omitted * design.omitted_values[term]
-        )
+        excluded = self._excluded_matrix(self._surplus * design.excluded_values[term])
         return np.asarray(self._over_all_pairs((term,), vectors) - excluded @ vectors)
 
     def _per_profile(self, labels: np.ndarray, k: int, weights: np.ndarray) -> np.ndarray:
         size = self.design.kernel.size
         return np.bincount(self.design.profile * k + labels, weights, size * k).reshape(size, k)
 
-    def _excluded_sums(
-        self, labels: np.ndarray, k: int, own: np.ndarray, omitted: np.ndarray
-    ) -> np.ndarray:
-        sums = np.diag(np.bincount(labels, own, k))
-        if len(omitted):
-            sums += block_sums(labels, k, self.design.omitted, omitted)
-        return sums
+    def _excluded_sums(self, labels: np.ndarray, k: int, values: np.ndarray) -> np.ndarray:
+        i, j = self.design.excluded
+        return np.bincount(labels[i] * k + labels[j], values, k * k).reshape(k, k)
 
     def block_totals(self, labels: np.ndarray, k: int) -> np.ndarray:
         """``E = MᵀWM`` for hard labels."""
         mass = self._per_profile(labels, k, self.node_weights)
         (mixed,) = self._kernel([((), mass)])
-        return np.asarray(mass.T @ mixed - self._excluded_sums(labels, k, self._own, self._omitted))
+        return np.asarray(mass.T @ mixed - self._excluded_sums(labels, k, self._surplus))
 
     def moments(self, labels: np.ndarray, k: int) -> Moments:
         """Block sums of W, W·z and W·z·zᵀ."""
@@ -187,9 +169,8 @@ class Exposure:
                 sums += mass[at_ends[:1]].T @ crossed[at_ends[1]]
             if at_ends:
                 sums = sums + sums.T
-            own = _times(self._own, [design.own_values[a] for a in by])
-            omitted = _times(self._omitted, [design.omitted_values[a] for a in by])
-            sums -= self._excluded_sums(labels, k, own, omitted)
+            surplus = _times(self._surplus, [design.excluded_values[a] for a in by])
+            sums -= self._excluded_sums(labels, k, surplus)
             target = (moments.total, moments.first, moments.second)[len(by)]
             target[by] = target[by[::-1]] = sums
         return moments
@@ -199,9 +180,3 @@ def _times(values: np.ndarray, factors: Sequence[np.ndarray]) -> np.ndarray:
     for factor in factors:
         values = values * factor
     return values
-
-
-def block_sums(labels: np.ndarray, k: int, pairs: Pairs, values: np.ndarray) -> np.ndarray:
-    """(K, K) sums of a value given once per unordered pair, counted in both directions."""
-    one_way = np.bincount(labels[pairs[0]] * k + labels[pairs[1]], values, k * k).reshape(k, k)
-    return one_way + one_way.T

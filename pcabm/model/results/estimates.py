@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from pcabm.model.coefficients import Solution
-from pcabm.model.covariance import covariances
-from pcabm.model.problem import Problem
+from pcabm.model.estimation.coefficients import Solution
+from pcabm.model.estimation.covariance import covariances
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
 _Z95 = float(ndtri(0.975))
@@ -36,7 +36,7 @@ class Estimates:
     not_estimable: Mapping[str, str]
 
     @classmethod
-    def of(cls, problem: Problem, labels: np.ndarray, solution: Solution) -> Estimates:
+    def of(cls, problem: Problem, solution: Solution) -> Estimates:
         design = problem.design
         units = np.outer(design.scale, design.scale)
         reasons = {
@@ -46,7 +46,7 @@ class Estimates:
             )
             if not estimable
         }
-        matrices = covariances(problem, labels, solution)
+        matrices = covariances(problem, solution)
         return cls(
             tuple(design.names),
             solution.gamma / design.scale,

@@ -1,123 +1,45 @@
-"""Ties and covariates on the nodes that a fit can use."""
+"""From a network and terms to a problem: which nodes and pairs take part."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
-from scipy.special import gammaln
 
 from pcabm._limits import MAX_TERMS
 from pcabm._text import count, listing, some
 from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import NO_PAIRS, Covariate, Pairs, Term
 from pcabm.errors import CovariateError, FitError
-from pcabm.model.exposure import Design
+from pcabm.model.design.dyads import Dyads, pair_keys, upper_triangle
+from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.settings import Inclusion
 from pcabm.network import Network
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """What every algorithm works on. Each tie is listed once, with i < j."""
-
-    design: Design
-    ties: Pairs
-    weights: np.ndarray
-
-    @property
-    def n(self) -> int:
-        return self.design.n
-
-    @cached_property
-    def adjacency(self) -> sparse.csr_array:
-        return symmetric(self.n, self.ties, self.weights)
-
-    @cached_property
-    def tie_values(self) -> np.ndarray:
-        """(p, ties) values of the terms."""
-        return self.design.values(*self.ties)
-
-    @cached_property
-    def tie_sums(self) -> np.ndarray:
-        return np.asarray(self.tie_values @ self.weights)
-
-    @cached_property
-    def constant(self) -> float:
-        """The part of the log-likelihood that no parameter touches."""
-        return -float(self.weights.sum() + gammaln(self.weights + 1).sum())
-
-    @cached_property
-    def is_binary(self) -> bool:
-        return bool((self.weights == 1).all())
-
-    @cached_property
-    def is_whole(self) -> bool:
-        return bool((self.weights % 1 == 0).all())
-
-    def adjusted_weights(self, gamma: np.ndarray) -> np.ndarray:
-        """Each tie's weight over its exposure."""
-        return np.asarray(self.weights * np.exp(np.minimum(-(gamma @ self.tie_values), 200)))
-
-    def with_ties(self, chosen: np.ndarray) -> Problem:
-        return Problem(
-            self.design, (self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen]
-        )
-
-    def with_design(self, design: Design) -> Problem:
-        return Problem(design, self.ties, self.weights)
-
-    def as_counts(self) -> Problem:
-        """Weights scaled up to a mean of 1 if they are smaller.
-
-        Shares or correlations, read as counts, are so little evidence that one community wins.
-        """
-        return self.times(1 / self.unit)
-
-    def times(self, factor: float) -> Problem:
-        return self if factor == 1 else replace(self, weights=self.weights * factor)
-
-    @property
-    def unit(self) -> float:
-        """The weight that counts as one event."""
-        return min(float(self.weights.mean()), 1.0)
-
-
-@dataclass(frozen=True, eq=False)
 class Prepared:
+    """A problem, and how it was made.
+
+    ``kept`` has its nodes' positions in the network, and ``sources`` the term, as it was given,
+    that each covariate comes from.
+    """
+
     problem: Problem
-    kept: np.ndarray  # positions in the network
+    kept: np.ndarray
     notes: list[str]
     covariates: list[Covariate]
-    sources: list[str]  # the term, as it was given, that each covariate comes from
+    sources: list[str]
 
     def with_terms(self, terms: Iterable[str]) -> Problem:
         """The same nodes, pairs and ties, with only some of the terms."""
         chosen = [a for term in terms for a, source in enumerate(self.sources) if source == term]
         whole, covariates = self.problem.design, [self.covariates[a] for a in chosen]
-        design = Design(whole.n, covariates, list(whole.centre[chosen]), whole.omitted)
+        design = Design(whole.dyads, covariates, list(whole.centre[chosen]))
         return self.problem.with_design(design)
-
-
-def symmetric(n: int, pairs: Pairs, weights: np.ndarray) -> sparse.csr_array:
-    index = np.int32 if 2 * len(weights) < 2**31 else np.int64
-    upper = sparse.csr_array((weights, tuple(e.astype(index) for e in pairs)), shape=(n, n))
-    return upper + upper.T
-
-
-def upper_triangle(matrix: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-    upper = rows < matrix.indices
-    return (rows[upper], matrix.indices[upper]), matrix.data[upper]
-
-
-def term_list(covariates: Iterable[str] | str | None) -> tuple[str, ...]:
-    if isinstance(covariates, str):
-        return (covariates,)
-    return () if covariates is None else tuple(covariates)
 
 
 def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -> Prepared:
@@ -138,8 +60,9 @@ def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -
     kept = _usable_nodes(network, terms, inclusion, notes)
     ties, weights = upper_triangle(_among(network.adjacency, kept))
     omitted = _omitted_pairs(network, terms, kept, inclusion, notes)
+    dyads = Dyads(len(kept), omitted)
     if len(omitted[0]):
-        seen = ~np.isin(pair_keys(ties, len(kept)), pair_keys(omitted, len(kept)))
+        seen = dyads.includes(ties)
         notes.append(
             f"Left {count(len(omitted[0]), 'pair')} out of the likelihood for want of a value, "
             f"with {count(int((~seen).sum()), 'tie')} among them."
@@ -159,13 +82,9 @@ def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -
         )
     bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
     typical = [float(np.average(c.between(*ties), weights=weights)) for c in bound]
-    problem = Problem(Design(len(kept), bound, typical, omitted), ties, weights)
+    problem = Problem(Design(dyads, bound, typical), ties, weights)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
     return Prepared(problem, kept, notes, bound, sources)
-
-
-def pair_keys(pairs: Pairs, n: int) -> np.ndarray:
-    return np.asarray(pairs[0].astype(np.int64) * n + pairs[1])
 
 
 def _among(matrix: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:

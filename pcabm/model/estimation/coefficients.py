@@ -5,15 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import xlogy
 
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
 from pcabm.errors import CovariateError
-from pcabm.model.exposure import Exposure, Moments, block_sums
-from pcabm.model.problem import Problem
+from pcabm.model.design.dyads import Dyads
+from pcabm.model.design.exposure import Exposure, Moments
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.likelihoods.poisson import TINY
 
-TINY = 1e-300
 _FLAT = 1e-9  # share of a term's sum of squares below which the data say nothing about it
 _MAX_STEPS = 100
 
@@ -33,30 +33,34 @@ class Curvature:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """The likeliest parameters for given labels.
+
+    ``absorbed`` marks the terms that say nothing at any γ, and ``infinite`` those whose estimate
+    runs away.
+    """
+
+    labels: np.ndarray
     exposure: Exposure
     observed: np.ndarray
+    rates: np.ndarray
     moments: Moments
     curvature: Curvature
-    absorbed: np.ndarray  # terms that say nothing at any γ
-    infinite: np.ndarray  # terms whose estimate runs away
+    absorbed: np.ndarray
+    infinite: np.ndarray
     converged: bool
+    log_likelihood: float
 
     @property
     def gamma(self) -> np.ndarray:
         return self.exposure.gamma
 
     @property
-    def rates(self) -> np.ndarray:
-        return block_rates(self.observed, self.moments.total)
+    def k(self) -> int:
+        return len(self.rates)
 
     @property
     def estimable(self) -> np.ndarray:
         return np.asarray(~(self.absorbed | self.infinite))
-
-
-def block_rates(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """``O / E``, and 0 for a block without ties."""
-    return np.asarray(observed / np.where(observed > 0, np.maximum(expected, TINY), 1))
 
 
 def block_means(moments: Moments) -> np.ndarray:
@@ -64,11 +68,10 @@ def block_means(moments: Moments) -> np.ndarray:
     return np.asarray(moments.first / np.where(moments.total > 0, moments.total, np.inf))
 
 
-def _curvature(rates: np.ndarray, moments: Moments) -> Curvature:
-    squares = (moments.second * rates).sum(axis=(2, 3)) / 2
-    information = (
-        squares - np.einsum("akl,bkl->ab", moments.first * rates, block_means(moments)) / 2
-    )
+def _curvature(dyads: Dyads, rates: np.ndarray, moments: Moments) -> Curvature:
+    squares = dyads.total(moments.second * rates)
+    between = np.einsum("akl,bkl->ab", moments.first * rates, block_means(moments))
+    information = squares - between / dyads.multiplicity
     sizes = np.sqrt(np.maximum(np.diag(squares), 0))
     # A term that is 0 on every pair leaves only rounding from subtracting the self-pairs.
     sizes[sizes**2 <= 1e-15 * (rates * moments.total).sum()] = np.inf
@@ -89,36 +92,36 @@ def solve(
     progress: Progress = silent,
 ) -> Solution:
     """Maximise over γ, until a step promises less log-likelihood than ``tolerance``."""
-    observed = block_sums(labels, k, problem.ties, problem.weights)
+    observed = problem.observed(labels, k)
     if tolerance is None:
         tolerance = 1e-13 * problem.weights.sum()
 
-    def height(gamma: np.ndarray, expected: np.ndarray) -> float:
+    def objective(exposure: Exposure, expected: np.ndarray) -> float:
         if not np.isfinite(expected).all() or (expected[observed > 0] <= 0).any():
             return -np.inf
-        return float(gamma @ problem.tie_sums - xlogy(observed, np.abs(expected)).sum() / 2)
+        return problem.tie_score(exposure, observed, expected)
 
     exposure, absorbed, converged = start, None, False
     for steps in range(_MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
         moments = exposure.moments(labels, k)
-        rates = block_rates(observed, moments.total)
-        curvature = _curvature(rates, moments)
+        rates = problem.likelihood.rates(observed, moments.total)
+        curvature = _curvature(problem.dyads, rates, moments)
         if absorbed is None:
             absorbed = curvature.flat_terms
-        gradient = problem.tie_sums - (moments.first * rates).sum(axis=(1, 2)) / 2
+        gradient = problem.tie_sums - problem.dyads.total(moments.first * rates)
         step = curvature.inverse @ gradient
         promised = gradient @ step / 2
         converged = promised <= tolerance
         if converged or steps == _MAX_STEPS:
             break
-        here = height(exposure.gamma, moments.total)
+        here = objective(exposure, moments.total)
         length = min(1.0, float(((8 + np.abs(exposure.gamma)) / (np.abs(step) + TINY)).min()))
         for halvings in range(30):
             with np.errstate(all="ignore"):
                 trial = problem.design.exposure(exposure.gamma + length / 2**halvings * step)
-                there = height(trial.gamma, trial.block_totals(labels, k))
-            if there >= here - 1e-14 * abs(here):
+                there = objective(trial, trial.block_totals(labels, k))
+            if there >= here - 1e-14 * (abs(here) + observed.sum()):
                 exposure = trial
                 break
         else:
@@ -127,14 +130,26 @@ def solve(
     # Where the likelihood has no maximum, it stops rising while the steps stay long.
     running = converged & (np.abs(step) > 0.02 + 1e-3 * np.abs(exposure.gamma))
     infinite = (curvature.flat_terms | running) & ~absorbed
-    return Solution(exposure, observed, moments, curvature, absorbed, infinite, bool(converged))
+    log_likelihood = problem.log_likelihood(exposure, observed, moments.total, np.bincount(labels))
+    return Solution(
+        labels,
+        exposure,
+        observed,
+        rates,
+        moments,
+        curvature,
+        absorbed,
+        infinite,
+        bool(converged),
+        log_likelihood,
+    )
 
 
 def two_step(problem: Problem, progress: Progress = silent) -> Solution:
     """The paper's estimate, with every node in one community. Refuses terms that have none."""
     design = problem.design
     together = np.zeros(problem.n, dtype=np.intp)
-    solution = solve(problem, together, 1, design.exposure(np.zeros(design.p)), progress=progress)
+    solution = solve(problem, together, 1, problem.exposure(np.zeros(design.p)), progress=progress)
     names = np.array(design.names, dtype=object)
     if solution.absorbed.any():
         flat = solution.curvature.flat_directions
@@ -167,3 +182,17 @@ def _infinite_message(problem: Problem, terms: np.ndarray) -> str:
         "it have no ties at all, and all the ties lie at one extreme. Remove a term, or merge "
         "small levels."
     )
+
+
+def joint(
+    problem: Problem, labels: np.ndarray, start: Exposure, progress: Progress = silent
+) -> Solution:
+    """The estimate given the communities."""
+    k = labels.max() + 1
+    solution = solve(problem, labels, k, start, progress=progress)
+    if solution.absorbed.any() and not solution.infinite.any():
+        # The likelihood is flat along these directions; give their effect to the block rates.
+        flat, sizes = solution.curvature.flat_directions, solution.curvature.sizes
+        gamma = solution.gamma - flat @ (flat.T @ (solution.gamma * sizes)) / sizes
+        return solve(problem, labels, k, problem.exposure(gamma), progress=progress)
+    return solution

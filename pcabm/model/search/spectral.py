@@ -11,12 +11,11 @@ from scipy import sparse
 from scipy.cluster.vq import kmeans2, vq
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from pcabm.model.exposure import Exposure
-from pcabm.model.problem import Problem, symmetric
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.search import tuning
 
 Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
-_DENSE_NODES = 150
-_KMEANS_SAMPLE = 20_000
 
 
 def eigenvectors(
@@ -28,14 +27,20 @@ def eigenvectors(
     tolerance: float,
 ) -> np.ndarray:
     """(n, number) leading eigenvectors of a symmetric operator, the most extreme first."""
-    if n <= max(_DENSE_NODES, 3 * number):
+    if n <= max(tuning.DENSE_NODES, 3 * number):
         values, vectors = np.linalg.eigh(product(np.eye(n)))
     else:
         operator = LinearOperator((n, n), lambda v: product(v.reshape(n, 1)), dtype=float)
         start = rng.standard_normal(n)
         try:
             values, vectors = eigsh(
-                operator, number, which=which, v0=start, tol=tolerance, maxiter=300, rng=rng
+                operator,
+                number,
+                which=which,
+                v0=start,
+                tol=tolerance,
+                maxiter=tuning.ARPACK_ITERATIONS,
+                rng=rng,
             )
         except ArpackError:
             values, vectors = _subspace_iteration(product, rng.standard_normal((n, 2 * number)))
@@ -47,7 +52,7 @@ def _subspace_iteration(
     product: Callable[[np.ndarray], np.ndarray], basis: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rough eigenvectors for spectra so degenerate that ARPACK gives up."""
-    for _ in range(50):
+    for _ in range(tuning.SUBSPACE_ITERATIONS):
         basis = np.linalg.qr(product(basis))[0]
     values, rotation = np.linalg.eigh(basis.T @ product(basis))
     return values, basis @ rotation
@@ -59,7 +64,7 @@ def residual_embedding(
     number: int,
     rng: np.random.Generator,
     which: Which = "LA",
-    tolerance: float = 0.02,
+    tolerance: float = tuning.EMBEDDING_TOLERANCE,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """Eigenvectors of ``S (A − rW) S``: the ties less what the covariates alone predict.
@@ -68,9 +73,9 @@ def residual_embedding(
     """
     adjacency = problem.adjacency
     degrees = adjacency.sum(axis=1)[:, None]
-    reach = exposure @ np.ones((problem.n, 1))
-    rate = degrees.sum() / reach.sum()
-    shrink = ((degrees + rate * reach) / 2 + degrees.mean()) ** -0.5
+    exposed = exposure @ np.ones((problem.n, 1))
+    rate = degrees.sum() / exposed.sum()
+    shrink = ((degrees + rate * exposed) / 2 + degrees.mean()) ** -0.5
 
     def product(vectors: np.ndarray) -> np.ndarray:
         tick()
@@ -80,31 +85,31 @@ def residual_embedding(
     return eigenvectors(product, problem.n, number, which, rng, tolerance)
 
 
-def adjusted_adjacency(problem: Problem, gamma: np.ndarray) -> sparse.csr_array:
+def adjusted_adjacency(problem: Problem, exposure: Exposure) -> sparse.csr_array:
     """The paper's ``A'ᴿ``: ties over their exposure, scaled down at nodes above twice the mean."""
-    (i, j), n = problem.ties, problem.n
-    weights = problem.adjusted_weights(gamma)
-    degrees = np.bincount(i, weights, n) + np.bincount(j, weights, n)
+    i, j = problem.ties
+    weights = problem.adjusted_weights(exposure)
+    degrees = problem.dyads.node_sums(problem.ties, weights)
     cap = 2 * degrees.mean()
     damping = np.sqrt(cap / np.maximum(degrees, cap))
-    return symmetric(n, problem.ties, weights * damping[i] * damping[j] / cap)
+    return problem.dyads.matrix(problem.ties, weights * damping[i] * damping[j] / cap)
 
 
 def adjusted_embedding(
     problem: Problem,
-    gamma: np.ndarray,
+    exposure: Exposure,
     k: int,
     rng: np.random.Generator,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """The K eigenvectors of ``A'ᴿ`` that are largest in magnitude."""
-    matrix = adjusted_adjacency(problem, gamma)
+    matrix = adjusted_adjacency(problem, exposure)
 
     def product(vectors: np.ndarray) -> np.ndarray:
         tick()
         return np.asarray(matrix @ vectors)
 
-    return eigenvectors(product, problem.n, k, "LM", rng, 1e-4)
+    return eigenvectors(product, problem.n, k, "LM", rng, tuning.SCWA_TOLERANCE)
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
@@ -114,8 +119,8 @@ def unit_rows(vectors: np.ndarray) -> np.ndarray:
 def kmeans(points: np.ndarray, k: int, rng: np.random.Generator, restarts: int = 1) -> np.ndarray:
     """The best of several k-means++ runs. Fewer than k groups may come back."""
     sample = points
-    if len(points) > _KMEANS_SAMPLE:
-        sample = points[rng.choice(len(points), _KMEANS_SAMPLE, replace=False)]
+    if len(points) > tuning.KMEANS_SAMPLE:
+        sample = points[rng.choice(len(points), tuning.KMEANS_SAMPLE, replace=False)]
     best, least = sample[:1], np.inf
     for _ in range(restarts):
         with warnings.catch_warnings():
@@ -134,8 +139,8 @@ def _seeds(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
     while len(chosen) < k:
         offsets = points - points[chosen[-1]]
         distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
-        reach = distance.cumsum()
-        if reach[-1] <= 0:
+        cumulative = distance.cumsum()
+        if cumulative[-1] <= 0:
             break
-        chosen.append(int(reach.searchsorted(rng.random() * reach[-1])))
+        chosen.append(int(cumulative.searchsorted(rng.random() * cumulative[-1])))
     return points[chosen]

@@ -4,52 +4,43 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcabm.model.moves import move_gains, one_hot, partition_score, size_term, tie_term
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.labels import one_hot
+from pcabm.model.likelihoods.multinomial import label_log_likelihood
+from pcabm.model.likelihoods.poisson import Poisson
+from pcabm.model.search import tuning
+from pcabm.model.search.gains import merge_gains, move_gains
+from pcabm.model.search.partition import Partition
 
-_BATCH_ENTRIES = 20_000
 
-
-def best_merges(
-    observed: np.ndarray,
-    expected: np.ndarray,
-    sizes: np.ndarray,
-    k: int,
-    rng: np.random.Generator,
-) -> list[np.ndarray]:
+def best_merges(fine: Partition, k: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Distinct assignments of the groups to K communities, the likeliest first.
 
     Every community keeps a group. Groups are impure, so leaving one empty would often look best
     here although moving single nodes goes on to find something better.
     """
-    groups = len(sizes)
+    groups, tables = fine.k, (fine.observed, fine.expected, fine.sizes)
     if groups <= k:
         return [np.arange(groups)]
-    restarts = int(np.clip(_BATCH_ENTRIES // (groups * k * k), 0, 8))
+    restarts = min(tuning.MERGE_BATCH_ENTRIES // (groups * k * k), tuning.MERGE_RESTARTS)
     starts = [rng.permutation(groups) % k for _ in range(restarts)]
-    assignments = np.array([_agglomerate(observed, expected, sizes, k), *starts])
-    scores = _improve(observed, expected, sizes, assignments, k)
+    assignments = np.array([_agglomerate(fine.problem.likelihood, *tables, k), *starts])
+    scores = _improve(fine.problem, *tables, assignments, k)
     _, distinct = np.unique(-scores.round(6), return_index=True)
     return list(assignments[distinct])
 
 
 def _agglomerate(
-    observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray, k: int
+    likelihood: Poisson, observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray, k: int
 ) -> np.ndarray:
     """Join the pairs of groups that lose least, several at a time while many are left."""
     assignment = np.arange(len(sizes))
     while (groups := len(sizes)) > k:
-        a, b = np.triu_indices(groups, 1)
-        pair = np.arange(len(a))
-        terms = tie_term(observed, expected)
-        change = (
-            tie_term(observed[a] + observed[b], expected[a] + expected[b]) - terms[a] - terms[b]
-        )
-        inside = tie_term(*(t[a, a] + t[b, b] + 2 * t[a, b] for t in (observed, expected)))
-        gains = change.sum(axis=1) - change[pair, a] - change[pair, b]
-        gains += (inside - terms[a, a] - terms[b, b]) / 2 - terms[a, b]
-        gains += size_term(sizes[a] + sizes[b]) - size_term(sizes[a]) - size_term(sizes[b])
+        a, b, gains = merge_gains(likelihood, observed, expected, sizes)
         target, taken = np.arange(groups), set[int]()
-        for best in np.argsort(-gains, kind="stable")[: max(1, (groups - k) // 3)]:
+        for best in np.argsort(-gains, kind="stable")[
+            : max(1, (groups - k) // tuning.MERGED_AT_ONCE)
+        ]:
             if taken.isdisjoint((a[best], b[best])):
                 target[b[best]] = a[best]
                 taken.update((a[best], b[best]))
@@ -61,13 +52,18 @@ def _agglomerate(
 
 
 def _improve(
-    observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray, assignments: np.ndarray, k: int
+    problem: Problem,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    sizes: np.ndarray,
+    assignments: np.ndarray,
+    k: int,
 ) -> np.ndarray:
     """Steepest ascent on every assignment at once, in place. Returns their scores."""
     groups = len(sizes)
     scores, active = np.empty(len(assignments)), np.arange(len(assignments))
-    least = 1e-10 * observed.sum()
-    for _ in range(4 * groups):
+    least = tuning.LEAST_GAIN * observed.sum()
+    for _ in range(tuning.MERGE_MOVES_PER_GROUP * groups):
         members = np.eye(k)[assignments[active]]
         homes = assignments[active].ravel()
         tables, links, loops = [], [], []
@@ -77,8 +73,9 @@ def _improve(
             links.append((towards - np.diag(table)[:, None] * members).reshape(-1, k))
             loops.append(np.tile(np.diag(table), len(active)))
         totals = sizes @ members
-        scores[active] = partition_score(tables[0], tables[1], totals)
+        scores[active] = problem.block_score(tables[0], tables[1]) + label_log_likelihood(totals)
         gains = move_gains(
+            problem.likelihood,
             tables[0].repeat(groups, axis=0),
             tables[1].repeat(groups, axis=0),
             totals.repeat(groups, axis=0),

@@ -1,0 +1,1 @@
+"""Which pairs exist, the terms' values on them, and fast sums of their exposure."""

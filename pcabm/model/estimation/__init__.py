@@ -1,0 +1,1 @@
+"""The parameters and their uncertainty, for given communities."""

@@ -1,0 +1,1 @@
+"""The likelihood, written once. Everything after it is written against these classes."""

@@ -1,0 +1,1 @@
+"""What a fit reports: its estimates, tables and cautions."""

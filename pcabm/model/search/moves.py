@@ -1,0 +1,72 @@
+"""Improving a partition at fixed γ: soft EM steps, then hard moves that raise the likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.labels import one_hot
+from pcabm.model.likelihoods.multinomial import log_shares, softmax
+from pcabm.model.search import tuning
+from pcabm.model.search.partition import Partition
+
+
+def soften(
+    problem: Problem,
+    exposure: Exposure,
+    labels: np.ndarray,
+    k: int,
+    steps: int,
+    temperature: float = 1.0,
+    tick: Callable[[], None] = lambda: None,
+) -> np.ndarray:
+    """Labels after damped mean-field EM. A temperature above 1 weakens the evidence of the ties."""
+    members = (1 - tuning.INITIAL_DOUBT) * one_hot(labels, k) + tuning.INITIAL_DOUBT / k
+    for _ in range(steps):
+        tick()
+        ties, exposed = problem.adjacency @ members, exposure @ members
+        observed, expected = members.T @ ties, members.T @ exposed
+        prior = tuning.PRIOR_TIES
+        rates = problem.likelihood.rates(
+            observed + prior, np.maximum(expected, 0) + prior * expected.sum() / observed.sum()
+        )
+        shares = (np.ones(problem.n) @ members) / problem.n
+        if temperature != 1:
+            ties, exposed = ties / temperature, exposed / temperature
+        scores = problem.likelihood.node_terms(ties, exposed, rates)
+        scores += log_shares(shares)
+        posterior, _ = softmax(scores)
+        change = posterior.T - members
+        members += tuning.DAMPING * change
+        if np.abs(change, out=change).sum() < tuning.EM_TOLERANCE * problem.n:
+            break
+    return np.asarray(members.argmax(axis=1))
+
+
+def climb(partition: Partition, tick: Callable[[], None] = lambda: None) -> tuple[Partition, bool]:
+    """Move nodes while the likelihood rises. Also says whether that ran to its end."""
+    least = tuning.LEAST_GAIN * partition.problem.weights.sum()
+    batch = partition.problem.n
+    for _ in range(tuning.MOVE_ROUNDS):
+        tick()
+        gains, nodes = partition.fixed_rate_gains(), np.arange(partition.problem.n)
+        if gains.max() <= least:
+            nodes = partition.doubtful_nodes()
+            gains = partition.exact_gains(nodes)
+        best = gains.max(axis=0)
+        movers = np.flatnonzero(best > least)
+        movers = movers[np.argsort(-best[movers], kind="stable")][:batch]
+        # Neighbours that move together can undo each other: then fewer move, the best first.
+        while len(movers):
+            moved = partition.after(nodes[movers], gains[:, movers].argmax(axis=0))
+            needed = tuning.KEPT_PROMISE * best[movers].sum() if len(movers) > 1 else 0
+            if moved.log_likelihood - partition.log_likelihood > needed:
+                partition, batch = moved, 2 * len(movers)
+                break
+            movers = movers[: len(movers) // 2]
+        else:
+            return partition, True
+    return partition, False
