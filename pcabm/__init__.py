@@ -8,7 +8,9 @@ from pcabm.analysis.choose_k import choose_k
 from pcabm.analysis.comparison import compare, regression_table
 from pcabm.analysis.goodness import goodness_of_fit, simulate_from
 from pcabm.analysis.hiding import hide_attributes
+from pcabm.analysis.ladder import ladder
 from pcabm.analysis.peeling import peel
+from pcabm.analysis.placebo import placebo_test
 from pcabm.analysis.selection import select_covariates
 from pcabm.analysis.stability import stability
 from pcabm.analysis.tie_rates import tie_rates
@@ -40,8 +42,10 @@ __all__ = [
     "fit",
     "goodness_of_fit",
     "hide_attributes",
+    "ladder",
     "open_project",
     "peel",
+    "placebo_test",
     "read_network",
     "regression_table",
     "select_covariates",

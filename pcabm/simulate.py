@@ -37,6 +37,7 @@ __all__ = [
     "from_attributes",
     "planted",
 ]
+_MOST_ACTIVITY_SD = 5  # Beyond this, one pair of nodes has nearly all the ties.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,21 +68,41 @@ def from_attributes(
     mean_degree: float = 10.0,
     communities: str | None = None,
     binary: bool = False,
+    activity_sd: float = 0.0,
     seed: int = 0,
 ) -> Simulation:
     """Simulate ties among your own nodes.
 
-    Args:
-        coefficients: the true value of each term, such as ``{"same(school)": 1.0}``.
-        k: the number of communities, to which nodes are assigned at random.
-        ratio: the tie rate within communities over the rate between them.
-        mean_degree: the expected sum of weights at a node.
-        communities: a column that holds the communities, in place of random ones.
-        binary: 0/1 ties rather than counts.
+    Parameters
+    ----------
+    nodes : DataFrame
+        The attributes, with a row for each node.
+    coefficients : mapping
+        The true value of each term, such as ``{"same(school)": 1.0}``.
+    k : int, default 2
+        The number of communities, to which nodes are assigned at random.
+    ratio : float, default 3
+        The tie rate within communities over the rate between them.
+    mean_degree : float, default 10
+        The expected sum of weights at a node.
+    communities : str, optional
+        A column that holds the communities, in place of random ones.
+    binary : bool, default False
+        Draw 0/1 ties rather than counts.
+    activity_sd : float, default 0
+        The standard deviation of log θ. Above 0, ties come from the degree-corrected model.
+    seed : int, default 0
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Simulation
     """
     n, rng = _size(len(nodes), MAX_NODES), _rng(seed)
     if not (ratio >= 0 and mean_degree > 0 and np.isfinite(ratio * mean_degree)):
         raise FitError("ratio must be 0 or more, and mean_degree must be positive.")
+    if not 0 <= activity_sd <= _MOST_ACTIVITY_SD:
+        raise FitError(f"activity_sd must be from 0 to {_MOST_ACTIVITY_SD}, not {activity_sd}.")
     empty = Network(sparse.csr_array((n, n)), nodes.rename(columns=str))
     if communities is None:
         labels = _random_labels(n, k, rng)
@@ -90,18 +111,29 @@ def from_attributes(
         k = labels.max() + 1
     design, gamma = _design(empty, coefficients)
     rates = 1 + (ratio - 1) * np.eye(k)
+    activity = rng.lognormal(0, activity_sd, n) if activity_sd else None
     with np.errstate(all="ignore"):
-        total = (rates * design.exposure(gamma).block_totals(labels, k)).sum()
+        total = (rates * design.exposure(gamma, activity).block_totals(labels, k)).sum()
     if not 0 < total < np.inf:
         raise FitError("The tie rates are too extreme to simulate. Use smaller coefficients.")
-    generator = Generator(design, labels, gamma, rates * mean_degree * n / total)
+    generator = Generator(design, labels, gamma, rates * mean_degree * n / total, activity)
     return _draw(empty, generator, coefficients, rng, binary)
 
 
 def planted(
-    n: int = 1000, *, k: int = 4, ratio: float = 5.0, mean_degree: float = 20.0, seed: int = 0
+    n: int = 1000,
+    *,
+    k: int = 4,
+    ratio: float = 5.0,
+    mean_degree: float = 20.0,
+    activity_sd: float = 0.0,
+    seed: int = 0,
 ) -> Simulation:
-    """Communities under three typical attributes: six grades, two genders and an activity."""
+    """Communities under three typical attributes: six grades, two genders and an activity.
+
+    The attribute ``activity`` is known to the model, and ``activity_sd`` adds what is not. The
+    arguments are those of :func:`from_attributes`.
+    """
     n, rng = _size(n, MAX_NODES), np.random.default_rng([whole_number("seed", seed, 0), 1])
     nodes = pd.DataFrame(
         {
@@ -111,7 +143,15 @@ def planted(
         }
     )
     effects = {"absdiff(grade)": -0.5, "same(gender)": 0.3, "logsum(activity)": 0.4}
-    return from_attributes(nodes, effects, k=k, ratio=ratio, mean_degree=mean_degree, seed=seed)
+    return from_attributes(
+        nodes,
+        effects,
+        k=k,
+        ratio=ratio,
+        mean_degree=mean_degree,
+        activity_sd=activity_sd,
+        seed=seed,
+    )
 
 
 def five_covariates(

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import statsmodels.api as sm
+from scipy import linalg, stats
 from scipy.special import gammaln, xlogy
 
 import pcabm
@@ -24,12 +25,14 @@ def random_nodes(n, rng):
     )
 
 
-def random_network(n=60, seed=0, weights=None, k=2):
-    """Planted communities, with attributes for every kind of term."""
+def random_network(n=60, seed=0, weights=None, k=2, spread=0):
+    """Planted communities, with attributes for every kind of term. ``spread`` is of log θ."""
     rng = np.random.default_rng(seed)
     nodes = random_nodes(n, rng).assign(truth=np.arange(n) % k)
     truth, grade = nodes["truth"].to_numpy(), nodes["grade"].to_numpy()
     rate = (0.15 + 0.9 * (truth[:, None] == truth)) * np.exp(-0.2 * abs(grade[:, None] - grade))
+    activity = np.random.default_rng([seed, 1]).lognormal(0, spread, n)
+    rate *= np.outer(activity, activity)
     upper = np.triu(rng.poisson(rate * min(1, 60 / n)), 1).astype(float)
     if weights == "real":
         upper *= rng.gamma(2, 1.5, upper.shape)
@@ -64,8 +67,11 @@ def term_matrix(term, network):
     return {"absdiff": abs(gap), "sqdiff": gap**2}.get(kind, x[:, None] + x)
 
 
-def glm(network, terms, labels=None, observed=None):
-    """statsmodels' Poisson GLM over pairs, with an indicator for each pair of communities."""
+def glm(network, terms, labels=None, observed=None, by_node=False):
+    """statsmodels' Poisson GLM over pairs, with an indicator for each pair of communities.
+
+    ``by_node`` adds one for each node but the first of each community.
+    """
     i, j = np.triu_indices(network.n_nodes, 1)
     if observed is not None:
         i, j = i[observed[i, j]], j[observed[i, j]]
@@ -73,7 +79,30 @@ def glm(network, terms, labels=None, observed=None):
     blocks = np.minimum(labels[i], labels[j]) * 1000 + np.maximum(labels[i], labels[j])
     columns = [term_matrix(term, network)[i, j] for term in terms]
     design = np.column_stack([*columns, pd.get_dummies(blocks).to_numpy(float)])
+    if by_node:
+        ends = np.eye(network.n_nodes)[i] + np.eye(network.n_nodes)[j]
+        design = np.column_stack([design, ends[:, pd.Series(labels).duplicated()]])
     return sm.GLM(network.adjacency.toarray()[i, j], design, family=sm.families.Poisson()), i, j
+
+
+def node_table(model, i, j, p):
+    """Estimate, error, t, p and interval of a GLM's first p columns, by a jackknife over nodes."""
+    fitted = model.fit(tol=1e-12)
+    means, terms, others = fitted.mu, model.exog[:, :p], model.exog[:, p:]
+    root = np.sqrt(means)[:, None]
+    left = terms - others @ linalg.lstsq(root * others, root * terms)[0]
+    scores, curvature = (model.endog - means)[:, None] * left, (means * left.T) @ left
+    shifts = []
+    for node in np.union1d(i, j):
+        own = (i == node) | (j == node)
+        rest = curvature - (means[own] * left[own].T) @ left[own]
+        shifts.append(np.linalg.solve(rest, scores[own].sum(0)))
+    squares, hc0 = np.square(shifts), np.square(np.linalg.solve(curvature, scores.T)).sum(1)
+    error = np.sqrt(np.maximum(squares.sum(0) - hc0, hc0))
+    t = stats.t(np.clip(3 * squares.sum(0) ** 2 / (squares**2).sum(0), 3, len(squares) - 1))
+    value, margin = fitted.params[:p], t.ppf(0.975) * error
+    columns = [value, error, value / error, 2 * t.sf(abs(value / error))]
+    return np.column_stack([*columns, value - margin, value + margin])
 
 
 def log_likelihood(network, terms, gamma, labels):

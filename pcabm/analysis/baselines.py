@@ -4,75 +4,62 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from pcabm._progress import Progress, nth, silent
+from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import suggest
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import Agreement, agreement
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping
-from pcabm.covariates.kinds.numeric import LogSum
-from pcabm.covariates.term import Covariate
 from pcabm.errors import FitError
-from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.coefficients import two_step
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.preparation import Prepared, prepare
 from pcabm.model.labels import by_size
 from pcabm.model.results.assembly import node_series
-from pcabm.model.search.methods import find_communities
-from pcabm.model.search.multistart import Search
+from pcabm.model.search.methods import find_communities, resolve_k
 from pcabm.model.search.spectral import eigenvectors, kmeans
 from pcabm.model.settings import (
+    CommunityCount,
     Inclusion,
     InclusionOptions,
     Method,
     Settings,
-    check_communities,
     term_list,
 )
 from pcabm.network import Network
 
-Finder = Callable[[Problem, int, int, Progress], np.ndarray]
+Finder = Callable[[Prepared, int, int, Progress], np.ndarray]
 _RESTARTS = 10
 
 
-def _pcabm(method: Method, adjusted: bool = True) -> Finder:
-    def find(problem: Problem, k: int, seed: int, progress: Progress) -> np.ndarray:
-        if not adjusted:
-            problem = problem.with_design(Design(problem.dyads))
-        settings = Settings(k=k, method=method, seed=seed)
-        return find_communities(problem, two_step(problem), settings, progress).labels
+def _pcabm(method: Method, degree_corrected: bool | None = None) -> Finder:
+    """The model as it was asked for; or given ``degree_corrected``, that one without covariates."""
+
+    def find(prepared: Prepared, k: int, seed: int, progress: Progress) -> np.ndarray:
+        if degree_corrected is not None:
+            prepared = replace(prepared.with_terms([]), degree_corrected=degree_corrected)
+        settings, base = Settings(k=k, method=method, seed=seed), prepared.two_step().own
+        return find_communities(prepared.problem, base, settings, progress).labels
 
     return find
 
 
-def _degree_corrected(problem: Problem, k: int, seed: int, progress: Progress) -> np.ndarray:
-    """The same search, with each pair's exposure fixed at the product of the two strengths."""
-    strength = problem.adjacency.sum(axis=1)
-    logs = np.log(np.where(strength > 0, strength, problem.weights.min() / 100))
-    covariate = Covariate.additive(LogSum(("strength",)), logs)
-    design = Design(problem.dyads, [covariate], [2 * logs.mean()])
-    counts, exposure = problem.with_design(design).as_counts(), design.exposure(design.scale)
-    return Search(counts, exposure, k, seed, progress, refit=False).run()[0].labels
-
-
-def _score(problem: Problem, k: int, seed: int, progress: Progress) -> np.ndarray:
+def _score(prepared: Prepared, k: int, seed: int, progress: Progress) -> np.ndarray:
     """Jin's SCORE: k-means on the ratios of eigenvectors to the first, cut off at ±log n."""
+    problem = prepared.plain
     rng, adjacency = np.random.default_rng(seed), problem.adjacency
     vectors = eigenvectors(lambda v: adjacency @ v, problem.n, k, "LM", rng, 1e-6)
     ratios = vectors[:, 1:] / np.maximum(np.abs(vectors[:, :1]), 1e-12)
     return kmeans(ratios.clip(-np.log(problem.n), np.log(problem.n)), k, rng, _RESTARTS)
 
 
-def _leiden(problem: Problem, k: int, seed: int, progress: Progress) -> np.ndarray:
+def _leiden(prepared: Prepared, k: int, seed: int, progress: Progress) -> np.ndarray:
     """The highest modularity of several runs. Leiden chooses its own number of communities."""
-    best = None
+    problem, best = prepared.plain, None
     for restart in range(_RESTARTS if len(problem.weights) < 200_000 else 2):
         progress(restart / _RESTARTS, "Leiden")
         with seeded_graph(problem.n, problem.ties, seed * _RESTARTS + restart) as graph:
@@ -87,9 +74,9 @@ METHODS: dict[str, Finder] = {
     "PCABM": _pcabm("search"),
     "PCABM, PL": _pcabm("pl"),
     "PCABM, SCWA": _pcabm("scwa"),
-    "SBM, likelihood": _pcabm("search", adjusted=False),
-    "SBM, spectral": _pcabm("scwa", adjusted=False),
-    "Degree-corrected SBM": _degree_corrected,
+    "SBM, likelihood": _pcabm("search", degree_corrected=False),
+    "SBM, spectral": _pcabm("scwa", degree_corrected=False),
+    "Degree-corrected SBM": _pcabm("search", degree_corrected=True),
     "SCORE": _score,
     "Leiden": _leiden,
 }
@@ -97,8 +84,9 @@ METHODS: dict[str, Finder] = {
 SETTINGS_OF: dict[str, dict[str, object]] = {
     "PCABM, PL": {"method": "pl"},
     "PCABM, SCWA": {"method": "scwa"},
-    "SBM, likelihood": {"method": "search", "covariates": ()},
-    "SBM, spectral": {"method": "scwa", "covariates": ()},
+    "SBM, likelihood": {"method": "search", "covariates": (), "degree_corrected": False},
+    "SBM, spectral": {"method": "scwa", "covariates": (), "degree_corrected": False},
+    "Degree-corrected SBM": {"method": "search", "covariates": (), "degree_corrected": True},
 }
 
 
@@ -136,8 +124,9 @@ class MethodComparison:
 def compare_methods(
     network: Network,
     covariates: Iterable[str] | None = (),
-    k: int = 2,
+    k: CommunityCount = 2,
     *,
+    degree_corrected: bool = False,
     methods: Iterable[str] | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -145,22 +134,37 @@ def compare_methods(
 ) -> MethodComparison:
     """Run PCABM's three methods and five baselines that ignore the covariates.
 
-    ``methods`` picks some of them, by their names in the table.
+    Parameters
+    ----------
+    network, covariates, k, seed
+        As in :func:`pcabm.fit`. With ``k="auto"``, every method gets PCABM's K.
+    degree_corrected : bool, default False
+        Whether PCABM's methods use degree correction. The baselines are the same either way.
+    methods : iterable of str, optional
+        Some of them, by their names in the table.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    MethodComparison
     """
     chosen = list(METHODS) if methods is None else term_list(methods)
     for name in chosen:
         if name not in METHODS:
             raise FitError(f"'{name}' is not a method. {suggest(name, METHODS)}")
     settings = Settings(term_list(covariates), k, seed=seed)
-    prepared = prepare(network, settings.covariates, Inclusion(**inclusion))
-    check_communities(k, prepared.problem.n)
+    prepared = prepare(network, settings.covariates, Inclusion(**inclusion), degree_corrected)
+    k = resolve_k(prepared, settings.k, seed, stage(progress, 0, 0, "Choosing K"))
     labels, seconds = {}, {}
     for done, name in enumerate(chosen):
         step, started = nth(progress, done, len(chosen), name), time.perf_counter()
         step(0, name)
         found = np.zeros(prepared.problem.n, dtype=np.intp)
         if k > 1 or name == "Leiden":
-            found = by_size(METHODS[name](prepared.problem, k, seed, step))
+            found = by_size(METHODS[name](prepared, k, seed, step))
         seconds[name] = time.perf_counter() - started
         labels[name] = node_series(network, prepared.kept, found)
     return MethodComparison(network, pd.DataFrame(labels), pd.Series(seconds))

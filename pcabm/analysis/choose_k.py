@@ -1,24 +1,23 @@
-"""Choosing the number of communities."""
+"""The paper's choice of K, by edge cross-validation."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, cached_property, partial
 from typing import Unpack, get_args
 
 import numpy as np
 import pandas as pd
 
+from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
-from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import solve, two_step
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.results.assembly import icl_penalty
+from pcabm.model.search.ladder import LadderSearch, best_level, past
 from pcabm.model.search.multistart import quick_labels
 from pcabm.model.search.starts import embed
 from pcabm.model.settings import (
@@ -32,17 +31,28 @@ from pcabm.model.settings import (
 from pcabm.network import Network
 
 _LOSSES: tuple[Loss, ...] = get_args(Loss)
-_FEW_TIES = 0.05  # effective share of the ties below which a scaled loss is mostly noise
+_FEW_TIES = 0.05  # Below this effective share of the ties, a scaled loss is mostly noise.
+# Each K uses the embedding for the first of these that covers it, whatever k_max is.
+_EMBEDDED_K = (6, 12, 24, 48, MAX_COMMUNITIES)
 
 
 @dataclass(frozen=True, eq=False)
 class KChoice:
-    """What :func:`choose_k` found, under one ``loss``."""
+    """What :func:`choose_k` found, under one ``loss``.
+
+    Attributes
+    ----------
+    by_evidence : int
+        The K with the best evidence, which ``k="auto"`` takes. It may be above ``k_max``.
+    """
 
     loss: Loss
-    _losses: np.ndarray  # (kinds of loss, K, splits)
+    by_evidence: int
+    # These run over (kinds of loss, K, splits) and over K, and may go on past k_max.
+    _losses: np.ndarray
     _communities: np.ndarray
-    _icl: np.ndarray
+    _criteria: pd.DataFrame
+    _largest_k: int
     _effective_share: float
 
     def with_loss(self, loss: Loss) -> KChoice:
@@ -51,43 +61,69 @@ class KChoice:
         return replace(self, loss=loss)
 
     @property
-    def losses(self) -> pd.DataFrame:
-        """The loss for each K (rows) and split (columns)."""
-        ks = pd.RangeIndex(1, len(self._icl) + 1, name="k")
+    def _k_max(self) -> int:
+        return len(self._criteria)
+
+    @cached_property
+    def _all_losses(self) -> pd.DataFrame:
+        ks = pd.RangeIndex(1, len(self._communities) + 1, name="k")
         splits = pd.RangeIndex(1, SPLITS + 1, name="split")
         return pd.DataFrame(self._losses[_LOSSES.index(self.loss)], ks, splits)
+
+    def _lowest(self, top: int) -> int:
+        means = self._all_losses.mean(axis=1)
+        # A K whose extra communities emptied only repeats a smaller one.
+        return int(means[self._communities == means.index].loc[:top].idxmin())
+
+    @cached_property
+    def _horizon(self) -> int | None:
+        """The first K that is well past both the lowest loss and the best evidence.
+
+        The choice is made among the K up to there, so it does not depend on ``k_max``.
+        """
+        for top in self._all_losses.index:
+            if top >= min(past(max(self._lowest(top), self.by_evidence)), self._largest_k):
+                return int(top)
+        return None
+
+    @cached_property
+    def _excess(self) -> pd.DataFrame:
+        losses = self._all_losses
+        return losses - losses.loc[self._lowest(self._horizon or len(losses))]
+
+    @property
+    def losses(self) -> pd.DataFrame:
+        """The loss for each K (rows) and split (columns)."""
+        return self._all_losses.loc[: self._k_max]
 
     @property
     def table(self) -> pd.DataFrame:
         """By K: the mean ``loss`` and its ``loss_sd`` over splits; the ``excess`` over the lowest
         loss, split by split, and its ``excess_se``; the median number of ``communities`` that
-        kept members; and the ``icl`` on all ties (higher is better).
+        kept members; and the ``icl`` and ``evidence`` on all ties (higher is better).
         """
-        losses = self.losses
-        # A K whose extra communities emptied only repeats a smaller one.
-        lowest = losses.mean(axis=1)[self._communities == losses.index].idxmin()
-        excess = losses - losses.loc[lowest]
-        return pd.DataFrame(
+        losses, excess = self._all_losses, self._excess
+        table = pd.DataFrame(
             {
                 "loss": losses.mean(axis=1),
                 "loss_sd": losses.std(axis=1),
                 "excess": excess.mean(axis=1),
                 "excess_se": excess.sem(axis=1),
                 "communities": self._communities,
-                "icl": self._icl,
             }
         )
+        return table.loc[: self._k_max].join(self._criteria)
 
     @property
     def best(self) -> int:
-        """The smallest K whose loss is within one standard error of the lowest."""
-        table = self.table
-        return int(table.index[table["excess"] <= table["excess_se"]][0])
+        """The smallest K whose loss is within one standard error of the lowest, up to ``k_max``."""
+        within = self._excess.mean(axis=1) <= self._excess.sem(axis=1)
+        return min(int(within.idxmax()), self._k_max)
 
     @property
     def at_limit(self) -> bool:
-        """The loss was still falling at ``k_max``, so ``best`` is only a lower bound."""
-        return self.best == len(self._icl)
+        """A higher ``k_max`` could change the answer, so ``best`` is no choice."""
+        return self._horizon is None or self.best == self._k_max
 
     @property
     def notes(self) -> list[str]:
@@ -95,24 +131,20 @@ class KChoice:
             return []
         return [
             "This loss divides each tie by what the covariates predict, so here a few unlikely "
-            "ties dominate it and the choice is unsteady. Compare the unscaled loss (nll) and ICL."
+            "ties dominate it and the choice is unsteady. The unscaled loss (nll) is steadier."
         ]
 
     @property
     def verdict(self) -> str:
-        by_icl = int(self.table["icl"].idxmax())
-        if by_icl == self.table.index[-1] and by_icl > 1:
-            second = "ICL is still rising there too" if self.at_limit else "ICL keeps rising"
-        else:
-            second = "ICL agrees" if by_icl == self.best else f"ICL prefers K = {by_icl}"
+        evidence = f"The evidence, which is the better guide, is best for K = {self.by_evidence}."
         if self.at_limit:
             return (
-                f"No K is chosen: the loss is still falling at K = {self.best}, the largest tried "
-                f"({second}). Try larger K, or choose the level of detail that your question needs."
+                f"No K is chosen by the paper's cross-validation: one above {self._k_max}, the "
+                f"largest asked for, may predict held-out ties better. {evidence}"
             )
-        if self.best == 1:
-            return f"Communities do not help to predict held-out ties: K = 1 ({second})."
-        return f"K = {self.best} predicts held-out ties as well as any larger K ({second})."
+        found = f"The paper's cross-validation chooses K = {self.best}"
+        agrees = self.best == self.by_evidence
+        return f"{found}, as the evidence does." if agrees else f"{found}. {evidence}"
 
 
 @one_blas_thread()
@@ -121,66 +153,89 @@ def choose_k(
     covariates: Iterable[str] | None = (),
     k_max: int = 6,
     *,
+    degree_corrected: bool = False,
     loss: Loss = "snll",
     seed: int = 0,
     n_jobs: int | None = None,
     progress: Progress = silent,
     **inclusion: Unpack[InclusionOptions],
 ) -> KChoice:
-    """Choose K from 1 to ``k_max`` by edge cross-validation: 5 splits, 90% training.
+    """Choose K by the paper's edge cross-validation: 5 splits, 90% training.
 
-    ``loss`` is the paper's scaled negative log-likelihood (``"snll"``) or scaled squared error
-    (``"l2"``), or the unscaled ``"nll"``, which is steadier when the covariates are strong.
+    :func:`pcabm.ladder` and ``k="auto"`` are quicker, and steadier on real networks.
+
+    Parameters
+    ----------
+    network, covariates, degree_corrected, seed
+        As in :func:`pcabm.fit`.
+    k_max : int, default 6
+        The largest K to report. A few more may be tried, to be sure of a choice below it.
+    loss : {"snll", "l2", "nll"}, default "snll"
+        The paper's scaled negative log-likelihood or scaled squared error, or the unscaled
+        negative log-likelihood, which is steadier when the covariates are strong.
+    n_jobs : int, optional
+        The number of workers, which changes no result. By default, joblib's setting.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    KChoice
     """
     check_choice("loss", loss, Loss)
     k_max = whole_number("k_max", k_max, 2)
-    problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem.as_counts()
+    prepared = prepare(network, term_list(covariates), Inclusion(**inclusion), degree_corrected)
+    problem, largest = prepared.problem.as_counts(), min(prepared.problem.n, MAX_COMMUNITIES)
     check_communities(k_max, problem.n)
-    gamma = two_step(problem, stage(progress, 0, 0.03)).gamma
-    task = partial(_split_losses, problem, gamma, k_max)
-    results = run_each(task, seeds(seed, SPLITS), n_jobs, stage(progress, 0.03, 0.8), "Split")
-    used, *losses = np.array(results).transpose(2, 1, 0)
-    return KChoice(
-        loss,
-        np.array(losses),
-        np.median(used, axis=1).astype(int),
-        np.array(_icl(problem, gamma, k_max, seed, stage(progress, 0.8, 1, "ICL"))),
-        _effective_size(problem.adjusted_weights(problem.exposure(gamma)))
-        / _effective_size(problem.weights),
+    base = prepared.two_step(stage(progress, 0, 0.03)).own
+    search = LadderSearch(prepared.problem, base, seed, stage(progress, 0.03, 0.3))
+    by_evidence = best_level(search.run()).k
+    criteria = pd.DataFrame(
+        [(rung.icl, rung.evidence) for rung in search.up_to(k_max)],
+        pd.RangeIndex(1, k_max + 1, name="k"),
+        ["icl", "evidence"],
     )
+    share = _effective_size(problem.adjusted_weights(base.exposure)) / _effective_size(
+        problem.weights
+    )
+    results, top, step = np.empty((1 + len(_LOSSES), 0, SPLITS)), k_max, stage(progress, 0.3, 0.9)
+    while True:
+        task = partial(_split_losses, problem, base.gamma, range(results.shape[1] + 1, top + 1))
+        more = np.array(run_each(task, seeds(seed, SPLITS), n_jobs, step, "Split"))
+        results = np.concatenate([results, more.transpose(2, 1, 0)], axis=1)
+        used = np.median(results[0], axis=1).astype(int)
+        choice = KChoice(loss, by_evidence, results[1:], used, criteria, largest, share)
+        undecided = (c._horizon is None and c.best < k_max for c in map(choice.with_loss, _LOSSES))
+        if by_evidence > k_max or not any(undecided):
+            return choice
+        top, step = top + 1, stage(progress, 0.9, 0.9, f"Checking K = {top + 1}")
 
 
 def _effective_size(weights: np.ndarray) -> float:
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
-def _labels_by_k(
-    problem: Problem, exposure: Exposure, k_max: int, seed: int, progress: Progress
-) -> Iterator[np.ndarray]:
-    vectors = embed(
-        problem, exposure, k_max, np.random.default_rng(seed), lambda: progress(0, "Embedding")
-    )
-    for k in range(1, k_max + 1):
-        step = nth(progress, k - 1, k_max, f"K = {k}")
-        yield quick_labels(problem, exposure, k, seed, step, vectors=vectors)
-
-
 def _split_losses(
-    problem: Problem, gamma: np.ndarray, k_max: int, seed: int, progress: Progress
+    problem: Problem, gamma: np.ndarray, ks: range, seed: int, progress: Progress
 ) -> list[list[float]]:
-    """For each K, the number of communities found and then each kind of loss."""
-    split, exposure = Split.of(problem, seed), problem.design.exposure(gamma)
-    return [
-        [labels.max() + 1, *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
-        for labels in _labels_by_k(split.train, exposure, k_max, seed, progress)
-    ]
+    """For each K, the number of communities found and then each kind of loss.
 
+    As in the paper, the exposure is that of all the ties.
+    """
+    split, exposure, rows = Split.of(problem, seed), problem.exposure(gamma), []
 
-def _icl(
-    problem: Problem, gamma: np.ndarray, k_max: int, seed: int, progress: Progress
-) -> list[float]:
-    exposure, values = problem.design.exposure(gamma), []
-    for k, labels in enumerate(_labels_by_k(problem, exposure, k_max, seed, progress), 1):
-        joint = solve(problem, labels, labels.max() + 1, exposure, tolerance=0.05)
-        values.append(joint.log_likelihood - icl_penalty(problem, k))
-    return values
+    @cache
+    def vectors(k: int) -> np.ndarray:
+        rng = np.random.default_rng(seed)
+        return embed(split.train, exposure, k, rng, lambda: progress(0, "Embedding"))
+
+    for done, k in enumerate(ks):
+        step, embedded = (
+            nth(progress, done, len(ks), f"K = {k}"),
+            min(e for e in _EMBEDDED_K if e >= k),
+        )
+        labels = quick_labels(split.train, exposure, k, seed, step, vectors=vectors(embedded))
+        rows.append([labels.max() + 1, *(split.loss(kind, labels, exposure) for kind in _LOSSES)])
+    return rows

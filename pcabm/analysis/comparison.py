@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pcabm._text import listing
 from pcabm.analysis.agreement import agreement
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit, coefficient_table
@@ -57,9 +58,30 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
 
 
 def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> pd.DataFrame:
-    """One column of text per fit: estimates with stars and (standard errors), then its details."""
+    """One column of text per fit: estimates with stars and (standard errors), then its details.
+
+    Parameters
+    ----------
+    fits : mapping
+        The fits, by the name of their column.
+    estimate : {"joint", "two-step"}, default "joint"
+        Which estimates to show.
+
+    Returns
+    -------
+    DataFrame
+    """
     terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.terms))
-    details = ["Communities", "Nodes", "Ties", "Log-likelihood", "ICL", "Method", "Standard errors"]
+    details = [
+        "Communities",
+        "Nodes",
+        "Ties",
+        "Log-likelihood",
+        "ICL",
+        "Method",
+        "Standard errors",
+        "Degree correction",
+    ]
     columns = {}
     for name, fit in fits.items():
         cells = {
@@ -71,5 +93,13 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
             *(f"{number:,}" for number in (fit.k, fit.n_nodes, fit.n_ties)),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
             *(fit.settings.method, coefficient_table(fit, estimate).error_name()),
+            _correction(fit, estimate),
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
+
+
+def _correction(fit: Fit, estimate: Estimate) -> str:
+    if not fit.degree_corrected:
+        return "no (the paper's model)"
+    borrowed = coefficient_table(fit, estimate).estimates.borrowed
+    return f"yes, but not in the row of {listing(borrowed)}" if borrowed else "yes"

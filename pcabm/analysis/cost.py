@@ -9,12 +9,13 @@ import numpy as np
 
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.design.kernels import TooManyProfilesError
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.search.effort import expected_seconds
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 _ROUNDED_VALUES = 50
+_LADDER_AS_K = 40  # A ladder takes about as long as one search at this K.
 
 
 @dataclass(frozen=True)
@@ -27,8 +28,9 @@ class Cost:
 
 def estimate_cost(network: Network, settings: Settings) -> Cost:
     try:
-        problem = prepare(network, settings.covariates, settings.inclusion).problem
-        seconds = expected_seconds(problem, settings.k)
+        problem = prepare_for(network, settings).problem
+        k = settings.k
+        seconds = expected_seconds(problem, _LADDER_AS_K if k == "auto" else k)
         if problem.design.kernel.cost < 100 * problem.n:
             return Cost(seconds, {})
     except TooManyProfilesError:

@@ -14,8 +14,10 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
 from pcabm.model.design.dyads import symmetric
+from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
+from pcabm.model.fitting import with_correction
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_part, fitted_state
 from pcabm.model.settings import whole_number
@@ -38,7 +40,10 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class GoodnessOfFit:
-    """The checks, and a term to add (``remedy``) if degrees vary more than the model allows."""
+    """The checks. If degrees vary more than the model allows, ``remedy`` is a term that helps.
+
+    Degree correction does the same, and more.
+    """
 
     checks: list[Check]
     simulations: int
@@ -66,8 +71,23 @@ def _redraw(problem: Problem, generator: Generator, rng: np.random.Generator) ->
     return problem.with_ties(ties, counts * problem.unit)
 
 
-def simulate_from(fit: Fit, *, seed: int = 0) -> Network:
-    """A network drawn from a fit, on the nodes fitted. 0/1 data gives 0/1 ties."""
+def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int = 0) -> Network:
+    """A network drawn from a fit, on the nodes fitted. 0/1 data gives 0/1 ties.
+
+    Parameters
+    ----------
+    fit : Fit
+        The model, with any activities.
+    degree_corrected : bool, optional
+        Use the model with or without degree correction instead. By default, the fit's own.
+    seed : int, default 0
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Network
+    """
+    fit = with_correction(fit, degree_corrected)
     problem, generator = fitted_state(fit)
     drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
     network = fitted_part(fit)
@@ -79,6 +99,7 @@ def simulate_from(fit: Fit, *, seed: int = 0) -> Network:
 def goodness_of_fit(
     fit: Fit,
     *,
+    degree_corrected: bool | None = None,
     simulations: int = 40,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -87,14 +108,38 @@ def goodness_of_fit(
     """Compare degrees, shared neighbours, and the tie rate along each term with simulations.
 
     A check fails when the network lies outside the simulations' range and 15% from their mean.
+
+    Parameters
+    ----------
+    fit : Fit
+        The model to check.
+    degree_corrected : bool, optional
+        Use the model with or without degree correction instead. By default, the fit's own.
+    simulations : int, default 40
+        How many networks to draw.
+    seed : int, default 0
+        The same seed gives the same result.
+    n_jobs : int, optional
+        The number of workers, which changes no result. By default, joblib's setting.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+
+    Returns
+    -------
+    GoodnessOfFit
     """
+    fit = with_correction(fit, degree_corrected)
     simulations = whole_number("simulations", simulations, 10)
     problem, generator = fitted_state(fit)
-    bins = term_bins(problem.design)
-    seen = _features(problem, bins, np.random.default_rng(0))
-    task = partial(_simulated_features, problem, generator, bins)
+    # Terms that activity absorbs are checked too.
+    design = prepare_for(fit.network, fit.settings).plain.design
+    bins = term_bins(design)
+    seen = _features(problem.with_design(design), bins, np.random.default_rng(0))
+    task = partial(_simulated_features, problem.with_design(design), generator, bins)
     drawn = run_each(task, seeds(seed, simulations), n_jobs, progress, "Simulation")
-    corrected = any(term.is_from_ties(fit.network) for term in problem.design.terms)
+    corrected = fit.degree_corrected or any(
+        term.is_from_ties(fit.network) for term in problem.design.terms
+    )
     degrees, remedy = _degree_check(
         _stack([features.degrees for features in (seen, *drawn)]),
         corrected,
@@ -104,7 +149,7 @@ def goodness_of_fit(
         degrees,
         _shared_check(_stack([features.shared for features in (seen, *drawn)])),
     ]
-    for a, name in enumerate(problem.design.names):
+    for a, name in enumerate(design.names):
         checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in (seen, *drawn)])))
     return GoodnessOfFit(checks, simulations, remedy)
 
@@ -180,7 +225,7 @@ def _degree_check(
     elif _departs(spreads) and spreads[0] > spreads[1:].mean():
         remedy = untried
         finding += " Nodes differ more than the model allows"
-        finding += f": try adding {remedy}." if remedy else "."
+        finding += "." if corrected else ": use degree correction."
     elif _departs(spreads) and corrected:
         passed = True
         finding += " That is expected: simulating from observed degrees adds their noise twice."

@@ -52,7 +52,10 @@ class Recovery:
             (table["adjusted"] >= 0.3) & (table["adjusted"] > table["unadjusted"] + 0.1)
         ]
         if uncovered.empty:
-            return "Adjusting uncovers no attribute that the unadjusted communities miss."
+            nothing = "Adjusting uncovers no attribute that the unadjusted communities miss."
+            if any(result.activity_warning for result in self.adjusted.values()):
+                nothing += " Hubs may be hiding one: use degree correction."
+            return nothing
         changes = (
             f"{name} (ARI {row['unadjusted']:z.2f} to {row['adjusted']:.2f})"
             for name, row in uncovered.iterrows()
@@ -96,20 +99,37 @@ def hide_attributes(
     covariates: Iterable[str] | None = None,
     attributes: Iterable[str] | None = None,
     *,
+    degree_corrected: bool = False,
     keep_giveaways: bool = False,
     seed: int = 0,
-    errors: ErrorKind = "poisson",
+    errors: ErrorKind | None = None,
     progress: Progress = silent,
     **inclusion: Unpack[InclusionOptions],
 ) -> Recovery:
     """For each attribute in turn, fit without it, with and without the other terms.
 
-    Args:
-        covariates: the terms to adjust for; by default one for every attribute. Degree-based
-            terms are in both fits.
-        attributes: the attributes to hide; by default all the categorical ones.
-        keep_giveaways: adjust even for a term that determines the hidden attribute, and so
-            removes it from the ties. Either way it gets a note.
+    Parameters
+    ----------
+    network : Network
+        The ties and the attributes.
+    covariates : iterable of str, optional
+        The terms to adjust for; by default one for every attribute. Degree-based terms are in
+        both fits.
+    attributes : iterable of str, optional
+        The attributes to hide; by default all the categorical ones.
+    degree_corrected, seed, errors
+        As in :func:`pcabm.fit`, for both fits.
+    keep_giveaways : bool, default False
+        Adjust even for a term that determines the hidden attribute, and so removes it from the
+        ties. Either way it gets a note.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    Recovery
     """
     texts = suggest_covariates(network) if covariates is None else term_list(covariates)
     terms = [parse_term(text, network) for text in texts]
@@ -121,6 +141,7 @@ def hide_attributes(
     for done, name in enumerate(hidden):
         step = nth(progress, done, len(hidden), f"Hiding {name}")
         truth = _main_levels(network.attribute(name))
+        levels = truth.nunique()
         others = [term for term in terms if not term.reads_attributes or name not in term.columns]
         telling = [term for term in others if gives_away(term, name, network)]
         if telling:
@@ -132,7 +153,8 @@ def hide_attributes(
                 fit(
                     network,
                     chosen,
-                    truth.nunique(),
+                    levels,
+                    degree_corrected=degree_corrected,
                     seed=seed,
                     errors=errors,
                     progress=stage(step, start, start + 0.5),
@@ -148,7 +170,7 @@ def hide_attributes(
         adjusted[name], unadjusted[name] = fits
         truth = truth.where(fits[0].labels.notna() & fits[1].labels.notna())
         scores = [agreement(result.labels, truth) for result in fits]
-        rows[name] = (fits[0].settings.k, scores[0].nodes, scores[0].ari, scores[1].ari)
+        rows[name] = (levels, scores[0].nodes, scores[0].ari, scores[1].ari)
     columns = ["k", "nodes", "adjusted", "unadjusted"]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="attribute"), columns)
     return Recovery(table, adjusted, unadjusted, notes)

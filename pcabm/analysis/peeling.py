@@ -20,8 +20,8 @@ from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
 from pcabm.model.design.dyads import symmetric
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import solve, two_step
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.coefficients import Solution, solve
+from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import fit
@@ -29,7 +29,14 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_part, fitted_state
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.support import relative_variance, variational_bound
-from pcabm.model.settings import ErrorKind, InclusionOptions, term_list, whole_number
+from pcabm.model.settings import (
+    CommunityCount,
+    ErrorKind,
+    InclusionOptions,
+    community_count,
+    term_list,
+    whole_number,
+)
 from pcabm.network import Network
 
 ERROR_RATE = 0.05
@@ -43,7 +50,7 @@ class Layers(Sequence[Fit]):
         table: by layer, the ``gain`` in evidence from its communities; the largest
             ``chance_gain`` in networks simulated without them; the ``p_value``; whether the
             layer is ``real``; and its ``description``.
-        notes: why there are fewer layers than were asked for, if so.
+        notes: why there are fewer layers than were asked for, or why they need degree correction.
     """
 
     fits: tuple[Fit, ...]
@@ -76,11 +83,12 @@ class Layers(Sequence[Fit]):
 def peel(
     network: Network,
     covariates: Iterable[str] | None = (),
-    k: int = 2,
+    k: CommunityCount = 2,
     layers: int = 3,
     *,
+    degree_corrected: bool = False,
     seed: int = 0,
-    errors: ErrorKind = "poisson",
+    errors: ErrorKind | None = None,
     simulations: int = 19,
     n_jobs: int | None = None,
     progress: Progress = silent,
@@ -90,10 +98,29 @@ def peel(
 
     Each layer is tested against ``simulations`` networks that are drawn without it and
     searched in the same way. It is called real if p ≤ 0.05 and so are all the layers before it.
+
+    Parameters
+    ----------
+    network, covariates, k, degree_corrected, seed, errors
+        As in :func:`pcabm.fit`, for every layer.
+    layers : int, default 3
+        How many layers to look for.
+    simulations : int, default 19
+        How many networks each layer is tested against. Fewer could never give p ≤ 0.05.
+    n_jobs : int, optional
+        The number of workers, which changes no result. By default, joblib's setting.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    Layers
     """
     layers, terms = whole_number("layers", layers, 1), list(term_list(covariates))
     simulations = whole_number("simulations", simulations, round(1 / ERROR_RATE) - 1)
-    k = whole_number("k", k, 2)
+    k = community_count(k, least=2)
     attributes, real = set(network.nodes), True
     fits: list[Fit] = []
     rows, notes = [], []
@@ -105,6 +132,7 @@ def peel(
                 network,
                 terms,
                 k,
+                degree_corrected=degree_corrected,
                 seed=seed,
                 errors=errors,
                 progress=stage(step, 0, 0.1, label),
@@ -143,13 +171,15 @@ def peel(
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
         network = network.with_attribute(name, result.labels.astype("str"))
         terms.append(spell(Same((name,)), network))
+    notes += filter(None, [fits[0].activity_warning])
     columns = ["gain", "chance_gain", "p_value", "real", "description"]
     index = pd.RangeIndex(1, len(fits) + 1, name="layer")
     return Layers(tuple(fits), pd.DataFrame(rows, index, columns), notes)
 
 
-def _problem_of(result: Fit) -> Problem:
-    return prepare(result.network, result.settings.covariates, result.settings.inclusion).problem
+def _unsplit(result: Fit) -> tuple[Problem, Solution]:
+    prepared = prepare_for(result.network, result.settings)
+    return prepared.problem, prepared.two_step().own
 
 
 def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
@@ -159,9 +189,8 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
     their whole fit keeps that remnant from passing for a new layer.
     """
     if previous is None:
-        problem = _problem_of(result)
-        base = two_step(problem)
-        generator = Generator(problem.design, np.zeros(problem.n, np.intp), base.gamma, base.rates)
+        problem, base = _unsplit(result)
+        generator = Generator.of(base.exposure, base.labels, base.rates)
     else:
         problem, generator = fitted_state(previous)
     counts = problem.as_counts()
@@ -173,7 +202,7 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
 
 def _lump(problem: Problem, generator: Generator) -> float:
     """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
-    doubled = problem.design.exposure(2 * generator.gamma)
+    doubled = generator.exposure().squared()
     squares = doubled.block_totals(generator.labels, len(generator.rates)) * generator.rates**2
     on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
     return float((on_ties + squares.sum() / 2) / problem.weights.sum())
@@ -190,23 +219,25 @@ def _chance_gain(
         adjacency = symmetric(generator.design.n, ties, weights * (lump or 1))
         drawn = replace(result, network=replace(result.network, adjacency=adjacency))
         try:
-            problem = _problem_of(drawn)
-            base = two_step(problem).exposure
+            problem, base = _unsplit(drawn)
         except PCABMError:
             continue
-        k = min(result.settings.k, problem.n)
-        return _gain(problem, Search(problem, base, k, seed, progress).run()[0].labels, base)
+        asked = result.settings.k
+        k = min(max(result.k, 2) if asked == "auto" else asked, problem.n)
+        labels = Search(problem, base.exposure, k, seed, progress).run()[0].labels
+        return _gain(problem, labels, base.exposure)
     return _own_gain(result)
 
 
 def _own_gain(result: Fit) -> float:
-    problem, fitted = fitted_state(result)
-    return _gain(problem.as_counts(), fitted.labels, two_step(problem).exposure)
+    problem, base = _unsplit(result)
+    labels = result.labels.dropna().to_numpy(dtype=np.intp) - 1
+    return _gain(problem.as_counts(), labels, base.exposure)
 
 
 def _gain(problem: Problem, labels: np.ndarray, base: Exposure) -> float:
-    """The support for these communities, over that for none."""
+    """The variational bound for these communities, over that for none."""
     variance = relative_variance(problem, base)
-    joint = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).exposure
+    joint = problem.exposure(solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma)
     alone = variational_bound(problem, np.zeros_like(labels), base, variance)
     return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)

@@ -9,7 +9,7 @@ from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
+from scipy.special import chdtrc, fdtrc
 
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import listing
@@ -18,19 +18,22 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
 from pcabm.errors import CovariateError
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import Solution, solve, two_step
+from pcabm.model.estimation.coefficients import Solution, solve
 from pcabm.model.estimation.preparation import Prepared, prepare
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.estimates import Estimates, overlapping
+from pcabm.model.search.methods import resolve_k
 from pcabm.model.search.multistart import quick_labels
 from pcabm.model.search.support import discounted_likelihood
 from pcabm.model.settings import (
+    CommunityCount,
+    ErrorKind,
     Inclusion,
     InclusionOptions,
     check_choice,
-    check_communities,
+    community_count,
+    default_errors,
     term_list,
-    whole_number,
 )
 from pcabm.network import Network
 
@@ -80,8 +83,9 @@ class _Trial:
 def select_covariates(
     network: Network,
     candidates: Iterable[str],
-    k: int = 2,
+    k: CommunityCount = 2,
     *,
+    degree_corrected: bool = False,
     rule: Rule = "evidence",
     seed: int = 0,
     n_jobs: int | None = None,
@@ -90,18 +94,36 @@ def select_covariates(
 ) -> Selection:
     """Add the candidate with the lowest held-out loss, one at a time, while ``rule`` allows.
 
-    ``"evidence"`` admits a candidate that has an effect given the communities (p < 0.001, with
-    the larger of the Poisson and robust errors), unless the communities account for over three
-    quarters of its two-step effect. ``"paper"`` admits one that cuts the scaled
-    loss by 10%, which depends on the loss's scale and drops real but modest effects.
+    Parameters
+    ----------
+    network, k, degree_corrected, seed
+        As in :func:`pcabm.fit`. ``k="auto"`` is settled once, with all the candidates.
+    candidates : iterable of str
+        The terms to choose from.
+    rule : {"evidence", "paper"}, default "evidence"
+        ``"evidence"`` admits a candidate that has an effect given the communities (p < 0.001, with
+        the larger of the robust errors and the model's usual ones), unless the communities account
+        for over three quarters of its two-step effect. ``"paper"`` admits one that cuts the scaled
+        loss by 10%, which depends on the loss's scale and drops real but modest effects.
+    n_jobs : int, optional
+        The number of workers, which changes no result. By default, joblib's setting.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    Selection
     """
     check_choice("rule", rule, Rule)
-    k, remaining = whole_number("k", k, 1), list(dict.fromkeys(term_list(candidates)))
+    k, remaining = community_count(k), list(dict.fromkeys(term_list(candidates)))
     if not remaining:
         raise CovariateError("There are no candidates to choose from. Give at least one term.")
     # Prepared together, so that every model is judged on the same nodes and pairs.
-    prepared = prepare(network, remaining, Inclusion(**inclusion))
-    check_communities(k, prepared.problem.n)
+    prepared = prepare(network, remaining, Inclusion(**inclusion), degree_corrected)
+    remaining = [term for term in remaining if term in prepared.sources]
+    k = resolve_k(prepared, k, seed, stage(progress, 0, 0, "Choosing K"))
     run = partial(_trial, prepared, k, "nll" if rule == "evidence" else "snll", seed)
     selected: list[str] = []
     notes, rows, total = list(prepared.notes), [], len(remaining)
@@ -159,11 +181,12 @@ def _trial(
     progress: Progress,
 ) -> _Trial | str:
     """The trial with one more term, or the reason why it has no estimate."""
-    problem = prepared.with_terms([*selected, *([candidate] if candidate else [])]).as_counts()
+    prepared = prepared.with_terms([*selected, *([candidate] if candidate else [])]).as_counts()
     try:
-        base = two_step(problem)
+        two_step = prepared.two_step()
     except CovariateError as error:
         return str(error)
+    problem, base = prepared.problem, two_step.own
 
     def fitted(part: Problem, index: int) -> tuple[np.ndarray, Solution]:
         earlier = [previous.labels[index]] if previous else []
@@ -182,17 +205,15 @@ def _trial(
     labels, solution = fitted(problem, SPLITS)
     if candidate is None:
         return _Trial(float(np.mean(losses)), [*found, labels])
-    joint = Estimates.of(problem, solution)
-    added = np.arange(problem.design.p)[-prepared.sources.count(candidate) :]
-    names = {problem.design.names[a] for a in added}
-    overlap = overlapping(joint, base.gamma / problem.design.scale) + list(joint.not_estimable)
-    overlaps = not names.isdisjoint(overlap)
+    joint, unsplit = (Estimates.in_full(prepared, one, two_step) for one in (solution, base))
+    added = np.arange(len(joint.terms))[-prepared.sources.count(candidate) :]
+    errors = default_errors(prepared.degree_corrected)
+    overlap = overlapping(joint, unsplit.values, errors) + list(joint.not_estimable)
+    overlaps = any(joint.terms[a] in overlap for a in added)
     # A few misplaced nodes leave a confounder a trace of its effect, which can be significant.
-    traces = np.abs(solution.gamma[added]) < _TRACE * np.abs(base.gamma[added])
-    stands_in = overlaps and bool(traces.all())
-    return _Trial(
-        float(np.mean(losses)), [*found, labels], _wald(joint, added), overlaps, stands_in
-    )
+    traces = np.abs(joint.values[added]) < _TRACE * np.abs(unsplit.values[added])
+    stands_in, p_value = overlaps and bool(traces.all()), _wald(joint, added, errors)
+    return _Trial(float(np.mean(losses)), [*found, labels], p_value, overlaps, stands_in)
 
 
 def _best_for_the_ties(
@@ -202,7 +223,7 @@ def _best_for_the_ties(
     return max(fits, key=lambda fit: discounted_likelihood(problem, fit[0], fit[1].exposure))
 
 
-def _wald(joint: Estimates, terms: np.ndarray) -> float:
+def _wald(joint: Estimates, terms: np.ndarray, errors: ErrorKind) -> float:
     """The p-value that these terms have no effect, by the more cautious of two covariances."""
     tested = [a for a in terms if joint.terms[a] not in joint.not_estimable]
     if not tested:
@@ -211,6 +232,10 @@ def _wald(joint: Estimates, terms: np.ndarray) -> float:
     t, block = joint.values[tested] / scale, np.ix_(tested, tested)
     statistic = min(
         t @ np.linalg.pinv(matrix[block] / np.outer(scale, scale)) @ t
-        for matrix in (joint.covariances["poisson"], joint.covariances["robust"])
+        for matrix in (joint.covariances[errors], joint.covariances["robust"])
     )
-    return float(chdtrc(len(tested), max(statistic, 0)))
+    freedom, rows = joint.degrees_of_freedom(errors)[tested].min(), len(tested)
+    statistic = max(statistic, 0)
+    return float(
+        chdtrc(rows, statistic) if np.isinf(freedom) else fdtrc(rows, freedom, statistic / rows)
+    )

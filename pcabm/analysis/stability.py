@@ -11,6 +11,7 @@ from pcabm._progress import Progress, silent
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
+from pcabm.model.fitting import with_correction
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state
@@ -23,6 +24,7 @@ KEPT_SHARE = 0.8
 def stability(
     fit: Fit,
     *,
+    degree_corrected: bool | None = None,
     resamples: int = 20,
     seed: int = 0,
     n_jobs: int | None = None,
@@ -32,7 +34,28 @@ def stability(
 
     Each resample keeps a random 80% of the ties and is searched afresh, at the fit's coefficients
     and with the fit's communities as one of the starts.
+
+    Parameters
+    ----------
+    fit : Fit
+        The communities to test.
+    degree_corrected : bool, optional
+        Use the model with or without degree correction instead. By default, the fit's own.
+    resamples : int, default 20
+        How many times to drop ties.
+    seed : int, default 0
+        The same seed gives the same result.
+    n_jobs : int, optional
+        The number of workers, which changes no result. By default, joblib's setting.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+
+    Returns
+    -------
+    Series
+        The share, by node ID.
     """
+    fit = with_correction(fit, degree_corrected)
     task = partial(_stays, *fitted_state(fit))
     draws = seeds(seed, whole_number("resamples", resamples, 1))
     stays = run_each(task, draws, n_jobs, progress, "Resample")
@@ -42,6 +65,6 @@ def stability(
 def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
     ties = len(problem.weights)
     part = problem.subset(np.random.default_rng(seed).permutation(ties) < KEPT_SHARE * ties)
-    exposure, k = problem.design.exposure(fitted.gamma), len(fitted.rates)
+    exposure, k = part.exposure(fitted.gamma), len(fitted.rates)
     labels = quick_labels(part, exposure, k, seed, progress, starts=[fitted.labels])
     return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)

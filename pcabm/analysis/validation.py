@@ -40,8 +40,13 @@ class Split:
         plain negative log-likelihood, the only one that compares across sets of covariates.
         """
         train, test, design = self.train, self.test, self.train.design
-        k, gamma = int(labels.max()) + 1, exposure.gamma
         share = len(test.weights) / len(train.weights)
+        if exposure.activity is not None:
+            # A node whose ties are all hidden has no activity, so no model can predict them.
+            test = test.subset(
+                exposure.activity[test.ties[0]] * exposure.activity[test.ties[1]] > 0
+            )
+        k, gamma = int(labels.max()) + 1, exposure.gamma
         observed = train.observed(labels, k)
         expected = np.maximum(exposure.block_totals(labels, k), 0) / (1 + share)
         # Half a typical tie at the overall rate keeps an empty block from costing infinitely much.

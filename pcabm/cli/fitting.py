@@ -17,6 +17,13 @@ from pcabm.cli.reading import add_reading_arguments, read_from_arguments
 from pcabm.model.settings import ErrorKind, Method, Missing, MissingPairs, Settings
 
 
+def _communities(text: str) -> int | str:
+    try:
+        return text if text == "auto" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number nor auto") from None
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
     model = parser.add_argument_group("the model")
@@ -30,14 +37,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TERM",
         help="such as 'same(school)'; repeat for more",
     )
-    add("-k", type=int, required=True, help="the number of communities")
+    add("-k", type=_communities, required=True, help="the number of communities, or auto")
+    add(
+        "--degree-corrected",
+        action="store_true",
+        help="allow for some nodes having more ties, as real networks nearly always need",
+    )
     add("--method", choices=get_args(Method), default="search")
     add("--seed", type=int, default=0)
     add(
         "--errors",
         choices=get_args(ErrorKind),
-        default="poisson",
-        help="the kind of standard error",
+        help="the kind of standard error: by default node with --degree-corrected, else poisson",
     )
     add("--largest-component", action="store_true", help="fit only the largest component")
     add("--keep-isolates", action="store_true", help="fit nodes without ties too")
@@ -63,6 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
     fit = pcabm.fit(network, **{f.name: getattr(arguments, f.name) for f in fields(Settings)})
     for note in [*network.notes, *fit.notes]:
         print(f"Note: {note}", file=sys.stderr)
+    if fit.activity_warning:
+        print("Note: The flag for degree correction is --degree-corrected.", file=sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
     print(
@@ -80,16 +93,21 @@ def _rows(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
 
 
 def _record(fit: pcabm.Fit) -> dict[str, Any]:
+    activity = None if fit.activity is None else fit.activity.items()
     return {
         "nodes": fit.network.n_nodes,
         "ties": fit.network.n_ties,
         "fitted_nodes": fit.n_nodes,
         "fitted_ties": fit.n_ties,
         "k": fit.k,
+        "degree_corrected": fit.degree_corrected,
         "errors": fit.errors,
         "coefficients": _rows(fit.coefficients),
         "two_step_coefficients": _rows(fit.two_step_coefficients),
         "not_estimable": fit.not_estimable,
+        "absorbed_by_activity": fit.absorbed_by_activity,
         "log_likelihood": fit.log_likelihood,
+        "evidence": fit.evidence,
+        "activity": None if activity is None else {str(node): value for node, value in activity},
         "labels": {str(node): None if pd.isna(c) else int(c) for node, c in fit.labels.items()},
     }

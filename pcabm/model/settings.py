@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal, TypedDict, get_args
 
@@ -11,11 +11,13 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import suggest
 from pcabm.errors import FitError
 
-Method = Literal["search", "pl", "scwa"]
+Method = Literal["search", "pl", "scwa", "ladder"]
+CommunityCount = int | Literal["auto"]
 ErrorKind = Literal["poisson", "robust", "node"]
 Missing = Literal["omit", "median"]
 MissingPairs = Literal["error", "omit", "zero"]
 
+PAPER_METHODS = ("pl", "scwa")
 ERROR_NAMES: dict[ErrorKind, str] = {
     "poisson": "Poisson",
     "robust": "robust (HC0)",
@@ -25,7 +27,10 @@ METHOD_NAMES: dict[Method, str] = {
     "search": "likelihood search",
     "pl": "spectral start and pseudo-likelihood EM (PL)",
     "scwa": "spectral clustering with adjustment (SCWA)",
+    "ladder": "splits and merges across K (the ladder)",
 }
+MODEL_NAMES = {False: "the paper's model, without degree correction", True: "degree-corrected"}
+"""By the value of ``degree_corrected``."""
 
 
 def check_choice(name: str, value: object, choices: Any) -> None:
@@ -42,7 +47,24 @@ def whole_number(name: str, value: object, least: int) -> int:
     return int(value)
 
 
-def check_communities(k: int, n: int) -> None:
+def community_count(k: object, least: int = 1) -> CommunityCount:
+    if isinstance(k, str) and k == "auto":
+        return "auto"
+    try:
+        return whole_number("k", k, least)
+    except FitError:
+        raise FitError(
+            f"k must be a whole number, {least} or more, or 'auto', not {k!r}."
+        ) from None
+
+
+def default_errors(degree_corrected: bool) -> ErrorKind:
+    return "node" if degree_corrected else "poisson"
+
+
+def check_communities(k: CommunityCount, n: int) -> None:
+    if k == "auto":
+        return
     if k > n:
         raise FitError(
             f"K = {k:,} communities is more than the {n:,} nodes that can be fitted. "
@@ -65,25 +87,52 @@ class Inclusion:
         check_choice("missing_pairs", self.missing_pairs, MissingPairs)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False)
 class Settings:
-    """The arguments of :func:`pcabm.fit`: ``fit(network, **asdict(settings))`` repeats a fit."""
+    """The arguments of :func:`pcabm.fit`, which describes them.
+
+    ``fit(network, **asdict(settings))`` repeats a fit. Once made, ``errors`` always names a kind.
+    """
 
     covariates: tuple[str, ...] = ()
-    k: int = 2
+    k: CommunityCount = 2
     method: Method = "search"
     seed: int = 0
     errors: ErrorKind = "poisson"
     keep_isolates: bool = False
     missing: Missing = "omit"
     missing_pairs: MissingPairs = "error"
+    degree_corrected: bool = False
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "covariates", tuple(self.covariates))
-        object.__setattr__(self, "k", whole_number("k", self.k, 1))
-        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0))
-        check_choice("method", self.method, Method)
-        check_choice("errors", self.errors, ErrorKind)
+    def __init__(
+        self,
+        covariates: Iterable[str] | None = (),
+        k: CommunityCount = 2,
+        method: Method = "search",
+        seed: int = 0,
+        errors: ErrorKind | None = None,
+        keep_isolates: bool = False,
+        missing: Missing = "omit",
+        missing_pairs: MissingPairs = "error",
+        degree_corrected: bool = False,
+    ) -> None:
+        check_choice("method", method, Method)
+        errors = default_errors(degree_corrected) if errors is None else errors
+        check_choice("errors", errors, ErrorKind)
+        vars(self).update(
+            covariates=term_list(covariates),
+            k=community_count(k),
+            method=method,
+            seed=whole_number("seed", seed, 0),
+            errors=errors,
+            **vars(Inclusion(bool(keep_isolates), missing, missing_pairs)),
+            degree_corrected=bool(degree_corrected),
+        )
+
+    def with_correction(self, degree_corrected: bool) -> Settings:
+        """The settings with or without degree correction, and with that model's usual errors."""
+        errors = default_errors(degree_corrected)
+        return replace(self, degree_corrected=degree_corrected, errors=errors)
 
     @property
     def inclusion(self) -> Inclusion:

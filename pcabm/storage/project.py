@@ -9,7 +9,7 @@ import secrets
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-from pcabm.storage.records import Reader, Writer
+from pcabm.storage.records import Reader, Writer, settings_record
 
 FORMAT = "pcabm-project"
 VERSION = 1
@@ -58,7 +58,7 @@ class Project:
             "written_by": __version__,
             "network": writer.network(self.network),
             "sources": [list(map(writer.network, pair)) for pair in self.sources.items()],
-            "settings": asdict(self.settings),
+            "settings": settings_record(self.settings),
             "fits": [[name, writer.fit(fit)] for name, fit in self.fits.items()],
             "view": dict(self.view),
             "networks": writer.networks,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cache
@@ -13,7 +14,7 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.results.fit import Fit, RunnerUp
+from pcabm.model.results.fit import Details, Fit, RunnerUp
 from pcabm.model.settings import ERROR_NAMES, Settings
 from pcabm.network import Network
 from pcabm.pairs import PairValues
@@ -37,6 +38,14 @@ def _from_json(value: Any) -> Any:
     return tuple(map(_from_json, value)) if isinstance(value, list) else value
 
 
+def settings_record(settings: Settings) -> Record:
+    """Release 0.1 lacks ``degree_corrected``, and can still read settings that leave it out."""
+    record = asdict(settings)
+    if not settings.degree_corrected:
+        del record["degree_corrected"]
+    return record
+
+
 class Writer:
     """Arrays are named by their content, so networks that share ties store them once."""
 
@@ -52,6 +61,9 @@ class Writer:
         name = f"arrays/{hashlib.sha256(data).hexdigest()[:32]}"
         self.files[name] = data
         return {"file": name, "dtype": values.dtype.str, "shape": values.shape}
+
+    def optional(self, values: Any) -> Record | None:
+        return None if values is None else self.array(values)
 
     def matrix(self, values: np.ndarray | sparse.csr_array) -> Record:
         if isinstance(values, np.ndarray):
@@ -99,12 +111,14 @@ class Writer:
             "values": self.array(estimates.values),
             "covariances": {kind: self.array(c) for kind, c in estimates.covariances.items()},
             "not_estimable": dict(estimates.not_estimable),
+            "freedom": self.optional(estimates.freedom),
+            "borrowed": estimates.borrowed,
         }
 
     def fit(self, fit: Fit) -> Record:
         return {
             "network": self.network(fit.network),
-            "settings": asdict(fit.settings),
+            "settings": settings_record(fit.settings),
             "labels": self.labels(fit.labels),
             "memberships": self.array(fit.memberships),
             "block_rates": self.array(fit.block_rates),
@@ -115,6 +129,9 @@ class Writer:
             "joint": self.estimates(fit._joint),
             "two_step": self.estimates(fit._two_step),
             "notes": fit._notes,
+            "activity": self.optional(fit.activity),
+            "evidence": _to_json(fit.evidence),
+            "details": vars(fit._details) | {"gamma": self.array(fit._details.gamma)},
         }
 
 
@@ -131,6 +148,9 @@ class Reader:
         if dtype.kind not in "biuf" or shape not in (None, values.shape):
             raise ValueError("unexpected array")
         return values
+
+    def optional(self, record: Record | None, length: int) -> np.ndarray | None:
+        return None if record is None else self.array(record, (length,))
 
     def matrix(self, record: Record, n: int) -> Any:
         if "file" in record:
@@ -181,19 +201,23 @@ class Reader:
             self.array(record["values"], (p,)),
             {kind: self.array(record["covariances"][kind], (p, p)) for kind in ERROR_NAMES},
             dict(record["not_estimable"]),
+            self.optional(record.get("freedom"), p),
+            tuple(record.get("borrowed", ())),
         )
 
     def fit(self, record: Record) -> Fit:
         network = self.networks[record["network"]]
         labels = self.labels(record["labels"], network)
         communities = pd.RangeIndex(1, labels.max() + 1, name="community")
+        ids, settings = labels.dropna().index, Settings(**record["settings"])
+        activity, evidence = self.optional(record.get("activity"), len(ids)), record.get("evidence")
+        if settings.degree_corrected == (activity is None):
+            raise ValueError("the activities don't match the model")
         return Fit(
             network=network,
-            settings=Settings(**record["settings"]),
+            settings=settings,
             labels=labels,
-            memberships=pd.DataFrame(
-                self.array(record["memberships"]), labels.dropna().index, communities
-            ),
+            memberships=pd.DataFrame(self.array(record["memberships"]), ids, communities),
             block_rates=pd.DataFrame(self.array(record["block_rates"]), communities, communities),
             relative_rates=pd.DataFrame(
                 self.array(record["relative_rates"]), communities, communities
@@ -207,4 +231,23 @@ class Reader:
             _joint=self.estimates(record["joint"]),
             _two_step=self.estimates(record["two_step"]),
             _notes=tuple(map(str, record["notes"])),
+            activity=None if activity is None else pd.Series(activity, ids, name="activity"),
+            evidence=np.nan if evidence is None else float(evidence),
+            _details=self.details(record),
+        )
+
+    def details(self, record: Record) -> Details:
+        if "details" in record:
+            numbers = {k: float(v) for k, v in record["details"].items() if k != "gamma"}
+            return Details(self.array(record["details"]["gamma"]), **numbers)
+        # Release 0.1 kept these two numbers only in its notes, and did not measure the others.
+        notes = " ".join(record["notes"]).replace(",", "")
+        unit = re.search(r"The weights average (\S+) and", notes)
+        shortfall = re.search(r"have a log-likelihood higher by (\S+)\. ", notes)
+        return Details(
+            self.array(record["joint"]["values"]),
+            weight_unit=float(unit[1]) if unit else 1.0,
+            shortfall=float(shortfall[1]) if shortfall else 0.0,
+            degree_share=0.0,
+            degree_spread=0.0,
         )

@@ -36,27 +36,16 @@ def test_both_tables_match_the_poisson_glm(terms, weights):
     assert fit.dispersion == pytest.approx(joint.pearson_chi2 / joint.df_resid, rel=1e-4)
 
 
-@pytest.mark.parametrize("terms", MODELS)
-def test_node_errors_match_a_sum_over_all_dyads_that_share_a_node(terms):
-    network = brute.random_network(40, weights="real")
+@pytest.mark.parametrize("terms", [*MODELS, ["logsum(strength)"]])
+def test_node_errors_match_leaving_out_each_node(terms):
+    network = brute.random_network(40, weights="real", spread=0.5).largest_component()
     fit = pcabm.fit(network, terms, errors="node")
     for table, labels in [(fit.coefficients, fit.labels), (fit.two_step_coefficients, None)]:
-        model, i, j = brute.glm(network, terms, labels)
-        reference = model.fit(tol=1e-12)
-        scores, bread = model.score_obs(reference.params), reference.cov_params()
-        touch = (i[:, None] == i) | (i[:, None] == j) | (j[:, None] == i) | (j[:, None] == j)
-        variance = np.diag(bread @ scores.T @ touch @ scores @ bread)[: len(terms)]
-        robust = np.diag(bread @ scores.T @ scores @ bread)[: len(terms)]
-        positive = variance > robust / 25
-        assert positive.sum() >= 2
-        np.testing.assert_allclose(table["std_error"][positive], variance[positive] ** 0.5, 1e-4)
-
-
-def test_a_negative_clustered_variance_gives_way_to_the_robust_one():
-    fit = pcabm.fit(brute.random_network(), ["logsum(strength)"], errors="node")
+        expected = brute.node_table(*brute.glm(network, terms, labels), len(terms))
+        np.testing.assert_allclose(table.iloc[:, :6], expected, rtol=1e-4, atol=2e-5)
     robust = fit.with_errors("robust")
-    assert fit.two_step_coefficients.equals(robust.two_step_coefficients)
-    assert any("cancels" in note for note in fit.notes)
+    assert (fit.coefficients["std_error"] >= robust.coefficients["std_error"] * (1 - 1e-12)).all()
+    assert fit.degrees_of_freedom.between(3, 39).all() and np.isinf(robust.degrees_of_freedom).all()
 
 
 @pytest.mark.parametrize("method", ["search", "pl", "scwa"])
@@ -129,11 +118,10 @@ def test_an_extreme_outlier_still_converges():
     assert fit.coefficients["estimate"].iloc[0] == pytest.approx(reference.params[0], rel=1e-4)
 
 
-def test_a_clustered_variance_that_nearly_cancels_claims_no_effect():
+def test_a_term_that_degree_accounts_for_claims_no_effect():
     terms = ["same(school)", "same(gender)", "logsum(degree)", "logsum(nominations+1)"]
     fit = pcabm.fit(pcabm.datasets.school(), terms, k=1, errors="node")
     assert abs(fit.coefficients.loc["logsum(nominations+1)", "t"]) < 1
-    assert "robust (HC0) for logsum(nominations+1)" in fit.summary()
 
 
 def test_errors_that_are_too_large_and_certainties_that_are_too_high_are_flagged():

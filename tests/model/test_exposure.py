@@ -10,6 +10,7 @@ from scipy import sparse
 
 import pcabm
 from pcabm.model.design import kernels
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
 
@@ -36,9 +37,12 @@ def check_against_dense(network, terms, seed, omitted=None):
     z = np.array([brute.term_matrix(term, network) for term in terms])
     z = (z - design.centre[:, None, None]) / design.scale[:, None, None]
     dense = np.exp(np.tensordot(gamma, z, 1)) * (1 - np.eye(n))
+    activity = rng.lognormal(0, 0.5, n) if seed % 2 else None
+    if activity is not None:
+        dense *= np.outer(activity, activity)
     if omitted is not None:
         dense[omitted] = 0
-    exposure, vectors = design.exposure(gamma), rng.normal(size=(n, 3))
+    exposure, vectors = design.exposure(gamma, activity), rng.normal(size=(n, 3))
     labels = rng.integers(3, size=n)
     members = np.eye(3)[labels]
 
@@ -51,8 +55,15 @@ def check_against_dense(network, terms, seed, omitted=None):
     close(moments.total, members.T @ dense @ members)
     close(moments.first, members.T @ (dense * z) @ members)
     close(moments.second, members.T @ (dense * z * z[:, None]) @ members)
-    for a in range(len(terms)):
-        close(exposure.weighted(a, vectors), (dense * z[a]) @ vectors)
+    blocks, table = Blocks(exposure, labels, 3), rng.random((3, 3))
+    rates = table[labels][:, labels]
+    close(blocks.totals(), members.T @ dense @ members)
+    close(blocks.node_sums(table), (rates * dense).sum(1))
+    ((by_node, by_block),) = blocks.products(table, [vectors[:, 0]])
+    close(by_node, (rates * dense) @ vectors[:, 0])
+    close(by_block, members.T @ (dense * vectors[:, 0]) @ members)
+    if not design.additive:
+        close(blocks.term_sums(table), (rates * dense * z).sum(2))
     return design
 
 
@@ -102,12 +113,13 @@ def test_steep_decay_over_a_wide_range_does_not_overflow():
     np.testing.assert_allclose(product[:, 0], np.exp(-abs(x[:, None] - x)).sum(1))
 
 
-def test_no_dense_matrix_is_built_for_attribute_terms():
+@pytest.mark.parametrize("degree_corrected", [False, True])
+def test_no_dense_matrix_is_built_for_attribute_terms(degree_corrected):
     n = 12_000
     nodes = brute.random_nodes(n, np.random.default_rng(0))
     truth = pcabm.simulate.from_attributes(nodes, {"absdiff(age)": -0.05, "same(group)": 0.5})
     tracemalloc.start()
-    pcabm.fit(truth.network, truth.covariates, k=1)
+    pcabm.fit(truth.network, truth.covariates, k=1, degree_corrected=degree_corrected)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < n * n  # even a matrix of single bytes would be larger

@@ -37,6 +37,9 @@ def test_exact_gains_match_moving_each_node():
     moved = [[partition.after([i], [c]).log_likelihood for i in range(30)] for c in range(5)]
     gains = partition.exact_gains(np.arange(30))
     np.testing.assert_allclose(gains, np.array(moved) - partition.log_likelihood, atol=1e-7)
+    single = partition.runner_up_gains(np.arange(30))
+    assert np.count_nonzero(single) == 30
+    np.testing.assert_allclose(single, gains * (single != 0), atol=1e-7)
     assert (partition.fixed_rate_gains() <= gains + 1e-7).all()
 
 

@@ -33,6 +33,10 @@ class Dyads:
         """A (..., K, K) table of sums over ordered pairs, as one sum over dyads."""
         return np.asarray(table.sum(axis=(-1, -2)) / self.multiplicity)
 
+    def distinct_blocks(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A table over ordered pairs as sums over dyads: within communities, and between them."""
+        return np.diag(table) / self.multiplicity, table[np.triu_indices(len(table), 1)]
+
     def matrix(self, pairs: Pairs, values: np.ndarray) -> sparse.csr_array:
         """(n, n) values on ordered pairs, from one value for each listed dyad."""
         return symmetric(self.n, pairs, values)

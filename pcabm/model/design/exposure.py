@@ -1,4 +1,4 @@
-"""The exposure ``W_ij = exp(z_ij · γ)``, without ever holding it as a matrix."""
+"""The exposure ``W_ij = θ_i θ_j exp(z_ij · γ)``, without ever holding it as a matrix."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
-from pcabm.covariates.term import Covariate
+from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.kernels import Request, build_kernel
+from pcabm.model.design.kernels import Product, Request, build_kernel
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ class Design:
         offset = float(gamma @ (self.centre / self.scale))
         return offset if abs(offset) < 100 else None
 
-    def exposure(self, gamma: np.ndarray) -> Exposure:
-        return Exposure(self, gamma)
+    def exposure(self, gamma: np.ndarray, activity: np.ndarray | None = None) -> Exposure:
+        return Exposure(self, gamma, self.kernel.at(gamma), activity)
 
 
 def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate:
@@ -79,16 +79,45 @@ def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate
 
 
 class Exposure:
-    """W at one γ: a weight per node times a kernel between profiles."""
+    """W at one γ: a weight per node times a kernel between profiles.
 
-    def __init__(self, design: Design, gamma: np.ndarray) -> None:
-        self.design, self.gamma = design, gamma
+    Attributes
+    ----------
+    activity : ndarray or None
+        θ, if the nodes have one.
+    node_weights : ndarray
+        θ times each node's factor from the additive terms.
+    surplus : ndarray
+        What those and the kernel give the design's excluded pairs, which have no exposure.
+    """
+
+    def __init__(
+        self, design: Design, gamma: np.ndarray, kernel: Product, activity: np.ndarray | None
+    ) -> None:
+        self.design, self.gamma, self.kernel, self.activity = design, gamma, kernel, activity
         exponent = np.zeros(design.n)
         for a, part in design.additive.items():
             exponent += gamma[a] * part
         self.node_weights = np.exp(exponent)
-        self._kernel = design.kernel.at(gamma)
-        self._surplus = np.exp(gamma @ design.excluded_values)
+        self.surplus = np.exp(gamma @ design.excluded_values)
+        if activity is not None:
+            self.node_weights *= activity
+            self.surplus *= activity[design.excluded[0]] * activity[design.excluded[1]]
+
+    def with_activity(self, activity: np.ndarray) -> Exposure:
+        return Exposure(self.design, self.gamma, self.kernel, activity)
+
+    def squared(self) -> Exposure:
+        """The exposure whose entries are the squares of this one's."""
+        activity = None if self.activity is None else self.activity**2
+        return self.design.exposure(2 * self.gamma, activity)
+
+    def log_activity(self, pairs: Pairs) -> np.ndarray | float:
+        """``log θ_i + log θ_j``."""
+        if self.activity is None:
+            return 0.0
+        logs = np.log(np.maximum(self.activity, 1e-150))
+        return np.asarray(logs[pairs[0]] + logs[pairs[1]])
 
     @cached_property
     def _spread(self) -> sparse.csr_array | np.ndarray:
@@ -104,32 +133,17 @@ class Exposure:
 
     @cached_property
     def _excluded(self) -> sparse.csr_array:
-        return self._excluded_matrix(self._surplus)
-
-    def _excluded_matrix(self, values: np.ndarray) -> sparse.csr_array:
-        return sparse.csr_array((values, self.design.excluded), shape=(self.design.n,) * 2)
-
-    def _over_all_pairs(self, by: tuple[int, ...], vectors: np.ndarray) -> np.ndarray:
-        (mixed,) = self._kernel([(by, self._gather @ vectors)])
-        return np.asarray(self._spread @ mixed)
+        return sparse.csr_array((self.surplus, self.design.excluded), shape=(self.design.n,) * 2)
 
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
         """``W @ V`` for (n, m) vectors."""
-        product = self._over_all_pairs((), vectors)
-        if len(self._surplus) > self.design.n:
+        (mixed,) = self.kernel([((), self._gather @ vectors)])
+        product = np.asarray(self._spread @ mixed)
+        if len(self.surplus) > self.design.n:
             product -= self._excluded @ vectors
         else:
-            product -= np.einsum("i,ij->ij", self._surplus, vectors)
+            product -= np.einsum("i,ij->ij", self.surplus, vectors)
         return product
-
-    def weighted(self, term: int, vectors: np.ndarray) -> np.ndarray:
-        """``(W · z_term) @ V``."""
-        design = self.design
-        if term in design.additive:
-            part = design.additive[term][:, None]
-            return np.asarray(part * (self @ vectors) + self @ (part * vectors))
-        excluded = self._excluded_matrix(self._surplus * design.excluded_values[term])
-        return np.asarray(self._over_all_pairs((term,), vectors) - excluded @ vectors)
 
     def _per_profile(self, labels: np.ndarray, k: int, weights: np.ndarray) -> np.ndarray:
         size = self.design.kernel.size
@@ -142,8 +156,8 @@ class Exposure:
     def block_totals(self, labels: np.ndarray, k: int) -> np.ndarray:
         """``E = MᵀWM`` for hard labels."""
         mass = self._per_profile(labels, k, self.node_weights)
-        (mixed,) = self._kernel([((), mass)])
-        return np.asarray(mass.T @ mixed - self._excluded_sums(labels, k, self._surplus))
+        (mixed,) = self.kernel([((), mass)])
+        return np.asarray(mass.T @ mixed - self._excluded_sums(labels, k, self.surplus))
 
     def moments(self, labels: np.ndarray, k: int) -> Moments:
         """Block sums of W, W·z and W·z·zᵀ."""
@@ -158,8 +172,8 @@ class Exposure:
         requests: list[Request] = [
             (by, mass[()]) for by in orders if not any(a in additive for a in by)
         ]
-        mixed = dict(zip((by for by, _ in requests), self._kernel(requests), strict=True))
-        crossed = dict(zip(additive, self._kernel([((), mass[a,]) for a in additive]), strict=True))
+        mixed = dict(zip((by for by, _ in requests), self.kernel(requests), strict=True))
+        crossed = dict(zip(additive, self.kernel([((), mass[a,]) for a in additive]), strict=True))
 
         moments = Moments(np.empty((k, k)), np.empty((p, k, k)), np.empty((p, p, k, k)))
         for by in orders:
@@ -169,7 +183,7 @@ class Exposure:
                 sums += mass[at_ends[:1]].T @ crossed[at_ends[1]]
             if at_ends:
                 sums = sums + sums.T
-            surplus = _times(self._surplus, [design.excluded_values[a] for a in by])
+            surplus = _times(self.surplus, [design.excluded_values[a] for a in by])
             sums -= self._excluded_sums(labels, k, surplus)
             target = (moments.total, moments.first, moments.second)[len(by)]
             target[by] = target[by[::-1]] = sums

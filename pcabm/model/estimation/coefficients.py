@@ -1,4 +1,4 @@
-"""Estimating γ for given communities, by Newton's method on the concave profile likelihood."""
+"""Estimating γ and θ for given communities, by Newton's method on the concave likelihood."""
 
 from __future__ import annotations
 
@@ -9,22 +9,36 @@ import numpy as np
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
 from pcabm.errors import CovariateError
-from pcabm.model.design.dyads import Dyads
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure, Moments
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.likelihoods.node_effects import NodeEffects
 from pcabm.model.likelihoods.poisson import TINY
 
-_FLAT = 1e-9  # share of a term's sum of squares below which the data say nothing about it
+# The data say nothing about a term whose information is below this share of its sum of squares.
+_FLAT = 1e-9
+_FLAT_PER_PRECISION = 100
+# Tolerances, as shares of the total weight. The θ of a hub whose community has ties only to it
+# grows without bound, and must stop before it swamps the sums.
+_EXACT, _EXACT_NODES, _ROUGHEST = 1e-13, 1e-10, 1e-6
 _MAX_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """The information about γ, split into the directions that the data do and don't determine."""
+    """The information about γ, split into the directions that the data do and don't determine.
 
-    inverse: np.ndarray
-    flat_directions: np.ndarray  # (p, flat), in units where each term has the same size
+    ``root`` (p, firm) is a square root of its inverse. ``flat_directions`` (p, flat) are in units
+    of the terms' ``sizes``.
+    """
+
+    root: np.ndarray
+    flat_directions: np.ndarray
     sizes: np.ndarray
+
+    @property
+    def inverse(self) -> np.ndarray:
+        return np.asarray(self.root @ self.root.T)
 
     @property
     def flat_terms(self) -> np.ndarray:
@@ -45,6 +59,7 @@ class Solution:
     rates: np.ndarray
     moments: Moments
     curvature: Curvature
+    effects: NodeEffects
     absorbed: np.ndarray
     infinite: np.ndarray
     converged: bool
@@ -68,19 +83,41 @@ def block_means(moments: Moments) -> np.ndarray:
     return np.asarray(moments.first / np.where(moments.total > 0, moments.total, np.inf))
 
 
-def _curvature(dyads: Dyads, rates: np.ndarray, moments: Moments) -> Curvature:
-    squares = dyads.total(moments.second * rates)
-    between = np.einsum("akl,bkl->ab", moments.first * rates, block_means(moments))
-    information = squares - between / dyads.multiplicity
-    sizes = np.sqrt(np.maximum(np.diag(squares), 0))
+def _curvature(
+    information: np.ndarray, squares: np.ndarray, total: float, flat: float
+) -> Curvature:
+    sizes = np.sqrt(np.maximum(squares, 0))
     # A term that is 0 on every pair leaves only rounding from subtracting the self-pairs.
-    sizes[sizes**2 <= 1e-15 * (rates * moments.total).sum()] = np.inf
+    sizes[sizes**2 <= 1e-15 * total] = np.inf
     values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
-    firm = values > _FLAT
-    scaled = vectors[:, firm] / sizes[:, None]
-    return Curvature(
-        (scaled / values[firm]) @ scaled.T, vectors[:, ~firm], np.where(np.isinf(sizes), 1, sizes)
+    firm = values > flat
+    root = vectors[:, firm] / sizes[:, None] / np.sqrt(values[firm])
+    return Curvature(root, vectors[:, ~firm], np.where(np.isinf(sizes), 1, sizes))
+
+
+def _newton_step(
+    problem: Problem,
+    blocks: Blocks,
+    rates: np.ndarray,
+    moments: Moments,
+    precision: float,
+    earlier: NodeEffects,
+) -> tuple[np.ndarray, Curvature, NodeEffects]:
+    """The gradient and curvature in γ, with every other parameter profiled out."""
+    dyads, means = problem.dyads, block_means(moments)
+    squares = dyads.total(moments.second * rates)
+    effects = problem.likelihood.node_effects(
+        blocks, rates, means, np.diag(squares), problem.strength, precision, earlier
     )
+    between = np.einsum("akl,bkl->ab", moments.first * rates, means) / dyads.multiplicity
+    curvature = _curvature(
+        squares - between - effects.information,
+        np.diag(squares),
+        (rates * moments.total).sum(),
+        max(_FLAT, _FLAT_PER_PRECISION * effects.precision),
+    )
+    gradient = problem.tie_sums - dyads.total(moments.first * rates) - effects.gradient
+    return gradient, curvature, effects
 
 
 def solve(
@@ -91,35 +128,37 @@ def solve(
     tolerance: float | None = None,
     progress: Progress = silent,
 ) -> Solution:
-    """Maximise over γ, until a step promises less log-likelihood than ``tolerance``."""
-    observed = problem.observed(labels, k)
-    if tolerance is None:
-        tolerance = 1e-13 * problem.weights.sum()
+    """Maximise over γ and θ, until a step promises less log-likelihood than ``tolerance``."""
+    observed, weight = problem.observed(labels, k), problem.weights.sum()
+    tolerance = _EXACT * weight if tolerance is None else tolerance
+    node_tolerance = max(tolerance, _EXACT_NODES * weight)
+    precision = min(tolerance / weight, _ROUGHEST)
 
     def objective(exposure: Exposure, expected: np.ndarray) -> float:
         if not np.isfinite(expected).all() or (expected[observed > 0] <= 0).any():
             return -np.inf
         return problem.tie_score(exposure, observed, expected)
 
-    exposure, absorbed, converged = start, None, False
+    exposure = problem.likelihood.refit_nodes(start, labels, observed, problem.strength, tolerance)
+    absorbed, converged, effects = None, False, NodeEffects()
     for steps in range(_MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
         moments = exposure.moments(labels, k)
         rates = problem.likelihood.rates(observed, moments.total)
-        curvature = _curvature(problem.dyads, rates, moments)
+        gradient, curvature, effects = _newton_step(
+            problem, Blocks(exposure, labels, k), rates, moments, precision, effects
+        )
         if absorbed is None:
             absorbed = curvature.flat_terms
-        gradient = problem.tie_sums - problem.dyads.total(moments.first * rates)
         step = curvature.inverse @ gradient
-        promised = gradient @ step / 2
-        converged = promised <= tolerance
+        converged = gradient @ step / 2 <= tolerance and effects.promised <= node_tolerance
         if converged or steps == _MAX_STEPS:
             break
         here = objective(exposure, moments.total)
-        length = min(1.0, float(((8 + np.abs(exposure.gamma)) / (np.abs(step) + TINY)).min()))
+        length = min(1.0, ((8 + np.abs(exposure.gamma)) / (np.abs(step) + TINY)).min(initial=1))
         for halvings in range(30):
             with np.errstate(all="ignore"):
-                trial = problem.design.exposure(exposure.gamma + length / 2**halvings * step)
+                trial = effects.advance(exposure, step, length / 2**halvings)
                 there = objective(trial, trial.block_totals(labels, k))
             if there >= here - 1e-14 * (abs(here) + observed.sum()):
                 exposure = trial
@@ -129,27 +168,33 @@ def solve(
     assert absorbed is not None
     # Where the likelihood has no maximum, it stops rising while the steps stay long.
     running = converged & (np.abs(step) > 0.02 + 1e-3 * np.abs(exposure.gamma))
-    infinite = (curvature.flat_terms | running) & ~absorbed
-    log_likelihood = problem.log_likelihood(exposure, observed, moments.total, np.bincount(labels))
     return Solution(
-        labels,
-        exposure,
-        observed,
-        rates,
-        moments,
-        curvature,
-        absorbed,
-        infinite,
-        bool(converged),
-        log_likelihood,
+        labels=labels,
+        exposure=exposure,
+        observed=observed,
+        rates=rates,
+        moments=moments,
+        curvature=curvature,
+        effects=effects,
+        absorbed=absorbed,
+        infinite=(curvature.flat_terms | running) & ~absorbed,
+        converged=bool(converged),
+        log_likelihood=problem.log_likelihood(
+            exposure, observed, moments.total, np.bincount(labels)
+        ),
     )
+
+
+def unsplit(problem: Problem, gamma: np.ndarray, progress: Progress = silent) -> Solution:
+    """The estimate with every node in one community, starting from γ."""
+    together = np.zeros(problem.n, dtype=np.intp)
+    return solve(problem, together, 1, problem.exposure(gamma), progress=progress)
 
 
 def two_step(problem: Problem, progress: Progress = silent) -> Solution:
     """The paper's estimate, with every node in one community. Refuses terms that have none."""
     design = problem.design
-    together = np.zeros(problem.n, dtype=np.intp)
-    solution = solve(problem, together, 1, problem.exposure(np.zeros(design.p)), progress=progress)
+    solution = unsplit(problem, np.zeros(design.p), progress)
     names = np.array(design.names, dtype=object)
     if solution.absorbed.any():
         flat = solution.curvature.flat_directions

@@ -2,58 +2,111 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from pcabm.model.estimation.coefficients import Solution, block_means
+from pcabm.model.design.blocks import Blocks
+from pcabm.model.estimation.coefficients import Solution
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.residuals import Residuals
 from pcabm.model.likelihoods.poisson import TINY
-from pcabm.model.settings import ErrorKind
+from pcabm.model.settings import ERROR_NAMES, ErrorKind
+
+_LEAST_FREEDOM = 3
+_CHANCE_DEVIATIONS = 1
+# A node that holds all the information on a term would otherwise move it without bound.
+_MOST_LEVERAGE = 0.99
+
+
+class Uncertainty(NamedTuple):
+    """Each kind of covariance, and the degrees of freedom of each term's node error."""
+
+    covariances: dict[ErrorKind, np.ndarray]
+    freedom: np.ndarray
 
 
 def tie_means(problem: Problem, solution: Solution) -> np.ndarray:
     """The fitted mean of each pair that has a tie."""
     (i, j), labels = problem.ties, solution.labels
-    exposure = np.exp(solution.gamma @ problem.tie_values)
+    exposure = np.exp(problem.log_exposures(solution.exposure))
     return np.asarray(solution.rates[labels[i], labels[j]] * exposure)
 
 
-def covariances(problem: Problem, solution: Solution) -> dict[ErrorKind, np.ndarray]:
-    """The model's own covariance, and two sandwiches around the same bread.
-
-    The score of a pair is ``(A − λ)(z − block mean of z)``. HC0 sums its squares. Clustering by
-    node also sums the products of any two pairs that share a node.
-    """
-    n, p, k, labels = problem.n, problem.design.p, solution.k, solution.labels
-    (i, j), weights, rates = problem.ties, problem.weights, solution.rates
-    bread, means = solution.curvature.inverse, block_means(solution.moments)
-    centred = problem.tie_values - means[:, labels[i], labels[j]]
+def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
+    """The model's own covariance, the HC0 sandwich, and a jackknife over nodes."""
+    bread = solution.curvature.inverse
+    if not bread.any():
+        return Uncertainty(dict.fromkeys(ERROR_NAMES, bread), np.full(len(bread), np.inf))
+    residuals, weights = Residuals(solution), problem.weights
+    on_ties = residuals.at(problem.ties, problem.tie_values)
 
     # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
-    squares = (centred * (weights * (weights - 2 * tie_means(problem, solution)))) @ centred.T
-    doubled = problem.design.exposure(2 * solution.gamma).moments(labels, k)
-    cross = np.einsum("akl,bkl->ab", doubled.first * rates**2, means)
-    squares += (
-        (doubled.second * rates**2).sum(axis=(2, 3))
-        - (cross + cross.T)
-        + np.einsum("akl,bkl->ab", means * (doubled.total * rates**2), means)
-    ) / 2
+    meat = (on_ties * (weights * (weights - 2 * tie_means(problem, solution)))) @ on_ties.T
+    for _, _, second in residuals.node_moments(solution.exposure.squared(), solution.rates**2):
+        meat += second.sum(axis=2) / problem.dyads.multiplicity
+    robust = bread @ meat @ bread
 
-    members = np.eye(k)[labels]
-    expected = solution.exposure @ members
-    per_node = np.empty((p, n))
-    for a in range(p):
-        on_ties = weights * centred[a]
-        fitted = solution.exposure.weighted(a, members) - means[a, labels] * expected
-        per_node[a] = np.bincount(i, on_ties, n) + np.bincount(j, on_ties, n)
-        per_node[a] -= (rates[labels] * fitted).sum(axis=1)
+    observed = np.array([problem.dyads.node_sums(problem.ties, weights * r) for r in on_ties])
+    squares, fourths = np.zeros_like(bread), np.zeros(len(bread))
+    for nodes, first, second in residuals.node_moments(solution.exposure, solution.rates):
+        shifts = _shifts(solution.curvature.root, observed[:, nodes] - first, second)
+        squares += shifts.T @ shifts
+        fourths += np.square(np.square(shifts)).sum(axis=0)
+    # Where a few nodes make most of the variance, it is known only as well as from a few.
+    freedom = 3 * np.diag(squares) ** 2 / np.maximum(fourths, TINY)
+    freedom = freedom.clip(_LEAST_FREEDOM, max(problem.n - 1, _LEAST_FREEDOM))
     # Each pair is in two nodes' sums, so its own square is there twice.
-    clustered = per_node @ per_node.T - squares
-    return {"poisson": bread, "robust": bread @ squares @ bread, "node": bread @ clustered @ bread}
+    node = _at_least(squares - robust, robust)
+    return Uncertainty({"poisson": bread, "robust": robust, "node": node}, freedom)
+
+
+def _shifts(root: np.ndarray, scores: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+    """(nodes, p) change in γ from leaving out each node: ``(H − H_i)⁻¹ s_i``.
+
+    ``root @ root.T`` is H⁻¹. In its coordinates H is the identity, and H_i the node's leverage.
+    """
+    leverage = np.tensordot(np.tensordot(curvatures, root, (0, 0)), root, (0, 0))
+    high = np.einsum("iaa->i", leverage) > _MOST_LEVERAGE
+    values, vectors = np.linalg.eigh(leverage[high])
+    leverage[high] = vectors * np.minimum(values, _MOST_LEVERAGE)[:, None] @ vectors.mT
+    remaining = np.eye(root.shape[1]) - leverage
+    return np.asarray(np.linalg.solve(remaining, (scores.T @ root)[:, :, None])[:, :, 0] @ root.T)
+
+
+def _at_least(matrix: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """A valid covariance whose variances are the larger of the two matrices'."""
+    variances = np.maximum(np.maximum(np.diag(matrix), np.diag(floor)), 0)
+    scale = np.sqrt(np.where(variances > 0, variances, 1))
+    units = np.outer(scale, scale)
+    values, vectors = np.linalg.eigh((matrix - floor) / units)
+    raised = floor / units + vectors * np.maximum(values, 0) @ vectors.T
+    factors = np.sqrt(variances / np.where(np.diag(raised) > 0, np.diag(raised), np.inf))
+    return np.asarray(raised * np.outer(factors, factors))
 
 
 def pearson_dispersion(problem: Problem, solution: Solution) -> float:
     """Pearson's χ² over its degrees of freedom: about 1 for Poisson counts."""
-    k, weights = len(solution.observed), problem.weights
-    fitted = np.maximum(tie_means(problem, solution), TINY**0.5)
-    freedom = len(problem.dyads) - problem.design.p - problem.dyads.free_rates(k)
+    weights, fitted = problem.weights, np.maximum(tie_means(problem, solution), TINY**0.5)
+    freedom = len(problem.dyads) - problem.parameters(solution.k)
     return max(float((weights**2 / fitted).sum() - weights.sum()), 0.0) / max(freedom, 1)
+
+
+def degree_spread(problem: Problem, solution: Solution) -> float:
+    """The variance of the nodes' strengths around the model's, over what independent ties give.
+
+    It is about the factor by which the variance of an additive term is understated. What chance
+    could add to it is taken off.
+    """
+    blocks = Blocks(solution.exposure, solution.labels, solution.k)
+    fitted = np.maximum(blocks.node_sums(solution.rates), TINY)
+    weights = problem.weights
+    on_ties = weights * (weights - 2 * tie_means(problem, solution))
+    variances = Blocks(solution.exposure.squared(), solution.labels, solution.k).node_sums(
+        solution.rates**2
+    ) + problem.dyads.node_sums(problem.ties, on_ties)
+    if variances.sum() <= 1e-9 * (weights @ weights):
+        return 0.0
+    ratio = np.square(problem.strength - fitted).sum() / variances.sum()
+    effective_nodes = variances.sum() ** 2 / (variances @ variances)
+    return float(ratio - _CHANCE_DEVIATIONS * np.sqrt(2 / effective_nodes))

@@ -4,45 +4,102 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pcabm._limits import MAX_TERMS
+from pcabm._progress import Progress, silent
 from pcabm._text import count, listing, some
 from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import NO_PAIRS, Covariate, Pairs, Term
 from pcabm.errors import CovariateError, FitError
 from pcabm.model.design.dyads import Dyads, pair_keys, upper_triangle
 from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.coefficients import Solution, two_step, unsplit
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.settings import Inclusion
+from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
+from pcabm.model.settings import Inclusion, Settings
 from pcabm.network import Network
+
+
+class TwoStep(NamedTuple):
+    """The estimates without communities, of a :class:`Prepared`'s two problems."""
+
+    own: Solution
+    plain: Solution
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
     """A problem, and how it was made.
 
-    ``kept`` has its nodes' positions in the network, and ``sources`` the term, as it was given,
-    that each covariate comes from.
+    Attributes
+    ----------
+    plain : Problem
+        The paper's model, with every term.
+    kept : ndarray
+        The nodes' positions in the network.
+    sources : list of str
+        The term, as it was given, that each covariate comes from.
     """
 
-    problem: Problem
+    plain: Problem
+    degree_corrected: bool
     kept: np.ndarray
     notes: list[str]
     covariates: list[Covariate]
     sources: list[str]
 
-    def with_terms(self, terms: Iterable[str]) -> Problem:
+    @cached_property
+    def own_terms(self) -> list[int]:
+        """The positions of the terms that :attr:`problem` has. Activity absorbs additive ones."""
+        absorbed = self.plain.design.additive if self.degree_corrected else ()
+        return [a for a in range(len(self.covariates)) if a not in absorbed]
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The model that was asked for."""
+        if not self.degree_corrected:
+            return self.plain
+        design = self._design(self.own_terms)
+        return replace(self.plain, design=design, likelihood=DegreeCorrectedPoisson())
+
+    def two_step(self, progress: Progress = silent) -> TwoStep:
+        """Refuses terms that have no estimate even in the paper's model."""
+        plain = two_step(self.plain, progress)
+        if self.problem is self.plain:
+            return TwoStep(plain, plain)
+        return TwoStep(unsplit(self.problem, plain.gamma[self.own_terms], progress), plain)
+
+    def with_terms(self, terms: Iterable[str]) -> Prepared:
         """The same nodes, pairs and ties, with only some of the terms."""
         chosen = [a for term in terms for a, source in enumerate(self.sources) if source == term]
-        whole, covariates = self.problem.design, [self.covariates[a] for a in chosen]
-        design = Design(whole.dyads, covariates, list(whole.centre[chosen]))
-        return self.problem.with_design(design)
+        return replace(
+            self,
+            plain=self.plain.with_design(self._design(chosen)),
+            covariates=[self.covariates[a] for a in chosen],
+            sources=[self.sources[a] for a in chosen],
+        )
+
+    def as_counts(self) -> Prepared:
+        return replace(self, plain=self.plain.as_counts())
+
+    def _design(self, chosen: list[int]) -> Design:
+        whole = self.plain.design
+        if chosen == list(range(whole.p)):
+            return whole
+        return Design(whole.dyads, [self.covariates[a] for a in chosen], list(whole.centre[chosen]))
 
 
-def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -> Prepared:
+def prepare(
+    network: Network,
+    covariates: Iterable[str],
+    inclusion: Inclusion,
+    degree_corrected: bool = False,
+) -> Prepared:
     """Parse the terms, decide which nodes and pairs take part, and say what was left out."""
     if not isinstance(network, Network):
         raise FitError(
@@ -54,9 +111,14 @@ def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -
             "The network has no ties, so there is nothing to fit. Check the edge list, and any "
             "filter on the nodes."
         )
-    texts = list(covariates)
+    texts, notes = list(covariates), []
+    if degree_corrected and (redundant := degree_terms(texts, network)):
+        texts = [text for text in texts if text not in redundant]
+        notes.append(
+            f"Dropped {listing(redundant)}: degree correction already allows for how many ties "
+            "each node has."
+        )
     terms = [parse_term(text, network) for text in texts]
-    notes: list[str] = []
     kept = _usable_nodes(network, terms, inclusion, notes)
     ties, weights = upper_triangle(_among(network.adjacency, kept))
     omitted = _omitted_pairs(network, terms, kept, inclusion, notes)
@@ -84,7 +146,13 @@ def prepare(network: Network, covariates: Iterable[str], inclusion: Inclusion) -
     typical = [float(np.average(c.between(*ties), weights=weights)) for c in bound]
     problem = Problem(Design(dyads, bound, typical), ties, weights)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
-    return Prepared(problem, kept, notes, bound, sources)
+    return Prepared(problem, degree_corrected, kept, notes, bound, sources)
+
+
+def degree_terms(covariates: Iterable[str], network: Network) -> list[str]:
+    """The terms that say only how many ties each node has, which degree correction replaces."""
+    terms = {text: parse_term(text, network) for text in covariates}
+    return [text for text, term in terms.items() if term.is_additive and term.is_from_ties(network)]
 
 
 def _among(matrix: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
@@ -164,3 +232,7 @@ def _omitted_pairs(
 
 class MissingPairsError(CovariateError):
     """Some pairs have no value, and the user has not said what to do about them."""
+
+
+def prepare_for(network: Network, settings: Settings) -> Prepared:
+    return prepare(network, settings.covariates, settings.inclusion, settings.degree_corrected)

@@ -12,7 +12,9 @@ from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
-from pcabm.model.likelihoods.poisson import Poisson
+from pcabm.model.likelihoods.poisson import TINY, Poisson
+
+_ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,21 @@ class Problem:
     def is_whole(self) -> bool:
         return bool((self.weights % 1 == 0).all())
 
+    @cached_property
+    def strength(self) -> np.ndarray:
+        return self.dyads.node_sums(self.ties, self.weights)
+
+    def parameters(self, k: int) -> int:
+        """How many free parameters the ties' likelihood has, with K communities."""
+        nodes = self.likelihood.node_parameters(self.strength, k)
+        return self.design.p + self.dyads.free_rates(k) + nodes
+
     def exposure(self, gamma: np.ndarray) -> Exposure:
-        return self.design.exposure(gamma)
+        """The exposure at γ, with any activities fitted as if there were no communities."""
+        total = np.array([[self.strength.sum()]])
+        together, exposure = np.zeros(self.n, dtype=np.intp), self.design.exposure(gamma)
+        tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
+        return self.likelihood.refit_nodes(exposure, together, total, self.strength, tolerance)
 
     def observed(self, labels: np.ndarray, k: int) -> np.ndarray:
         """(K, K) sums of the weights over the ordered pairs of each block."""
@@ -70,7 +85,9 @@ class Problem:
 
     def exposure_score(self, exposure: Exposure) -> float:
         """The part that depends on the exposure alone, ``Σ A log W``."""
-        return float(exposure.gamma @ self.tie_sums)
+        activity = exposure.activity
+        nodes = 0 if activity is None else self.strength @ np.log(np.maximum(activity, TINY))
+        return float(exposure.gamma @ self.tie_sums + nodes)
 
     def tie_score(self, exposure: Exposure, observed: np.ndarray, expected: np.ndarray) -> float:
         """The ties' log-likelihood given the communities, less the constant."""
@@ -83,10 +100,13 @@ class Problem:
         ties = self.tie_score(exposure, observed, expected) + self.constant
         return ties + float(label_log_likelihood(sizes))
 
+    def log_exposures(self, exposure: Exposure) -> np.ndarray:
+        """``log W`` at each tie."""
+        return np.asarray(exposure.gamma @ self.tie_values + exposure.log_activity(self.ties))
+
     def adjusted_weights(self, exposure: Exposure) -> np.ndarray:
         """Each tie's weight over its exposure."""
-        exponent = -(exposure.gamma @ self.tie_values)
-        return np.asarray(self.weights * np.exp(np.minimum(exponent, 200)))
+        return np.asarray(self.weights * np.exp(np.minimum(-self.log_exposures(exposure), 200)))
 
     def with_ties(self, ties: Pairs, weights: np.ndarray) -> Problem:
         return replace(self, ties=ties, weights=weights)

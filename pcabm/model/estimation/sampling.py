@@ -10,7 +10,7 @@ import numpy as np
 from pcabm.covariates.term import Pairs
 from pcabm.errors import FitError
 from pcabm.model.design.dyads import pair_keys
-from pcabm.model.design.exposure import Design
+from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.kernels import TILE_ENTRIES, group_profiles
 
 _OVERSAMPLING = 4.0
@@ -20,15 +20,26 @@ _EVENT_COST = 12  # drawing one event, in units of evaluating one pair
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """The model at given parameters: ``λ_ij = rates[c_i, c_j] · exp(z_ij · γ)``."""
+    """The model at given parameters: ``λ_ij = rates[c_i, c_j] · θ_i θ_j · exp(z_ij · γ)``."""
 
     design: Design
     labels: np.ndarray
     gamma: np.ndarray
     rates: np.ndarray
+    activity: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, exposure: Exposure, labels: np.ndarray, rates: np.ndarray) -> Generator:
+        return cls(exposure.design, labels, exposure.gamma, rates, exposure.activity)
+
+    def exposure(self) -> Exposure:
+        """Made anew each time, since a kernel's table is too large to send to each worker."""
+        return self.design.exposure(self.gamma, self.activity)
 
     def means(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         exposure = np.exp(self.gamma @ self.design.values(i, j))
+        if self.activity is not None:
+            exposure *= self.activity[i] * self.activity[j]
         return np.asarray(self.rates[self.labels[i], self.labels[j]] * exposure)
 
     def counts(self, rng: np.random.Generator, scale: float = 1.0) -> tuple[Pairs, np.ndarray]:
@@ -65,13 +76,14 @@ class Generator:
 
     @cached_property
     def _expected_total(self) -> float:
-        totals = self.design.exposure(self.gamma).block_totals(self.labels, len(self.rates))
+        totals = self.exposure().block_totals(self.labels, len(self.rates))
         return float(self.design.dyads.total(totals * self.rates))
 
     @cached_property
     def _node_weights(self) -> np.ndarray:
         parts = [self.gamma[a] * part for a, part in self.design.additive.items()]
-        return np.asarray(np.exp(sum(parts, np.zeros(self.design.n))))
+        weights = np.exp(sum(parts, np.zeros(self.design.n)))
+        return np.asarray(weights if self.activity is None else weights * self.activity)
 
     @property
     def _kernel_terms(self) -> list[int]:
@@ -125,7 +137,9 @@ class Generator:
     def _nodes_in(self, groups: np.ndarray, ends: Pairs, rng: np.random.Generator) -> Pairs:
         """A node from each listed group, drawn in proportion to its weight."""
         order = np.argsort(groups, kind="stable")
-        shares = self._node_weights / np.bincount(groups, self._node_weights)[groups]
+        # A group of nodes without activity is never asked for, but keeps its place in the sums.
+        weights = np.maximum(self._node_weights, 1e-200)
+        shares = weights / np.bincount(groups, weights)[groups]
         cumulative, sizes = shares[order].cumsum(), np.bincount(groups)
         last, rank = sizes.cumsum() - 1, (sizes > 0).cumsum() - 1
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import gammaln, xlogy
 
 
 def size_terms(sizes: np.ndarray) -> np.ndarray:
@@ -14,6 +14,12 @@ def size_terms(sizes: np.ndarray) -> np.ndarray:
 def label_log_likelihood(sizes: np.ndarray) -> np.ndarray:
     """``Σ n_k log(n_k / n)`` along the last axis: minus n times the entropy of the labels."""
     return np.asarray(size_terms(sizes).sum(axis=-1) - size_terms(sizes.sum(axis=-1)))
+
+
+def integrated_labels(sizes: np.ndarray) -> float:
+    """The log-probability of a partition under uniform shares, in any of its K! numberings."""
+    k, n = len(sizes), sizes.sum()
+    return float(gammaln(k) - gammaln(n + k) + gammaln(sizes + 1).sum() + gammaln(k + 1))
 
 
 def log_shares(shares: np.ndarray) -> np.ndarray:

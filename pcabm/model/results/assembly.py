@@ -7,20 +7,16 @@ import pandas as pd
 
 from pcabm._progress import Progress, stage
 from pcabm.model.estimation.coefficients import Solution
-from pcabm.model.estimation.covariance import pearson_dispersion
-from pcabm.model.estimation.preparation import Prepared
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.covariance import degree_spread, pearson_dispersion
+from pcabm.model.estimation.evidence import degree_share, evidence, icl
+from pcabm.model.estimation.preparation import Prepared, TwoStep
 from pcabm.model.results import cautions
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.results.fit import Fit, RunnerUp
-from pcabm.model.search.methods import Communities, runners_up, settle
+from pcabm.model.results.fit import Details, Fit, RunnerUp
+from pcabm.model.search.methods import Communities, runners_up
+from pcabm.model.search.settling import memberships
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-
-
-def icl_penalty(problem: Problem, k: int) -> float:
-    per_pair = (problem.dyads.free_rates(k) + problem.design.p) * np.log(len(problem.dyads))
-    return float(per_pair + (k - 1) * np.log(problem.n)) / 2
 
 
 def node_series(network: Network, kept: np.ndarray, labels: np.ndarray) -> pd.Series:
@@ -35,42 +31,66 @@ def assemble(
     network: Network,
     settings: Settings,
     prepared: Prepared,
-    base: Solution,
+    base: TwoStep,
     found: Communities,
     progress: Progress,
 ) -> Fit:
-    problem = prepared.problem
-    joint, memberships = settle(problem, found, base, stage(progress, 0, 0.5))
-    communities = pd.RangeIndex(1, joint.k + 1, name="community")
+    problem, ids = prepared.problem, network.nodes.index[prepared.kept]
+    joint = found.estimate(problem, base.own, stage(progress, 0, 0.5))
+    labels, k = joint.labels, joint.k
     progress(0.6, "Working out standard errors")
-    offset = problem.design.offset(joint.gamma)
-    dispersion = pearson_dispersion(problem, joint)
+    offset, dispersion = problem.design.offset(joint.gamma), pearson_dispersion(problem, joint)
     notes = [
         *prepared.notes,
-        *cautions.on_communities(settings, joint.labels, found.converged),
+        *cautions.on_communities(settings, labels, found.converged),
         *cautions.on_scale(problem),
         *cautions.on_choice(found.optima),
-        *cautions.on_parameters(base.converged and joint.converged, offset is not None),
-        *cautions.on_dispersion(problem, joint.k, dispersion),
+        *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
+        *cautions.on_dispersion(problem, k, dispersion),
     ]
-    relative = joint.rates * joint.moments.total.sum() / joint.observed.sum()
+    activity, rates = _normalised(joint)
+    expected = problem.exposure(joint.gamma).block_totals(labels, k)
+    relative = problem.likelihood.rates(joint.observed, expected)
+    relative *= expected.sum() / joint.observed.sum()
+    probabilities = memberships(problem, joint) if found.memberships is None else found.memberships
+    communities = pd.RangeIndex(1, k + 1, name="community")
+    two_step = Estimates.in_full(prepared, base.own, base)
     return Fit(
         network=network,
         settings=settings,
-        labels=node_series(network, prepared.kept, joint.labels),
-        memberships=pd.DataFrame(memberships, network.nodes.index[prepared.kept], communities),
-        block_rates=pd.DataFrame(joint.rates * np.exp(-(offset or 0)), communities, communities),
+        labels=node_series(network, prepared.kept, labels),
+        memberships=pd.DataFrame(probabilities, ids, communities),
+        block_rates=pd.DataFrame(rates * np.exp(-(offset or 0)), communities, communities),
         relative_rates=pd.DataFrame(relative, communities, communities),
         log_likelihood=joint.log_likelihood,
-        gain=joint.log_likelihood - base.log_likelihood,
-        icl=joint.log_likelihood - icl_penalty(problem, joint.k),
+        gain=joint.log_likelihood - base.own.log_likelihood if k > 1 else 0.0,
+        icl=icl(problem, joint),
         dispersion=dispersion,
         n_ties=len(problem.weights),
         runners_up=tuple(
             RunnerUp(node_series(network, prepared.kept, other), gap)
             for other, gap in runners_up(found.optima)
         ),
-        _joint=Estimates.of(problem, joint),
-        _two_step=Estimates.of(problem, base),
+        _joint=Estimates.in_full(prepared, joint, base) if k > 1 else two_step,
+        _two_step=two_step,
         _notes=tuple(notes),
+        activity=None if activity is None else pd.Series(activity, ids, name="activity"),
+        evidence=evidence(problem, labels, joint.gamma, base.own),
+        _details=Details(
+            gamma=joint.gamma / problem.design.scale,
+            weight_unit=problem.unit,
+            shortfall=cautions.shortfall(found.optima),
+            degree_spread=degree_spread(problem, joint),
+            degree_share=degree_share(problem, joint.observed, expected),
+        ),
     )
+
+
+def _normalised(solution: Solution) -> tuple[np.ndarray | None, np.ndarray]:
+    """θ with a mean of 1 in each community, and the block rates that go with it."""
+    activity, labels = solution.exposure.activity, solution.labels
+    if activity is None:
+        return None, solution.rates
+    means = np.bincount(labels, activity) / np.bincount(labels)
+    means[means == 0] = 1
+    return activity / means[labels], solution.rates * np.outer(means, means)

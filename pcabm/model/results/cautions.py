@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pcabm._text import count
+from pcabm._limits import MAX_COMMUNITIES
+from pcabm._text import count, listing
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.results.estimates import Estimates, overlapping
+from pcabm.model.search.ladder import past
 from pcabm.model.search.starts import Optimum
-from pcabm.model.settings import Settings
+from pcabm.model.settings import ERROR_NAMES, ErrorKind, Settings
 
 _OVERDISPERSED = 4.0
+# These bound the ratio of a robust standard error to the Poisson one.
+_TOO_LARGE, _TOO_SMALL = 0.5, 1.5
+# With node errors this many times as large, a 5% test gives about 12% false alarms.
+_UNDERSTATED = 1.25
+_MOSTLY_DEGREE = 0.5
 
 
 def on_communities(settings: Settings, labels: np.ndarray, converged: bool) -> Iterator[str]:
     sizes, searched = np.bincount(labels), settings.method == "search"
     k = len(sizes)
-    if k < settings.k:
+    if settings.k == "auto":
+        if past(k) > MAX_COMMUNITIES:
+            yield (
+                f"K cannot go above {MAX_COMMUNITIES}, and the evidence may still be rising there. "
+                "The ladder has the coarser levels."
+            )
+    elif k < settings.k:
         yield (
             f"You asked for {settings.k} communities, but {settings.k - k} emptied: this fit has "
             f"{count(k, 'community', 'communities')}. Lower K"
@@ -30,7 +44,8 @@ def on_communities(settings: Settings, labels: np.ndarray, converged: bool) -> I
     elif k > 1 and sizes.min() < min(4, 0.1 * sizes.mean()):
         yield (
             f"The smallest community has only {count(int(sizes.min()), 'node')}, which may be "
-            "outliers rather than a group. Lower K, or adjust for degree with logsum(degree)."
+            "outliers rather than a group. Lower K"
+            + ("." if settings.degree_corrected else ", or use degree correction.")
         )
     if not converged:
         yield (
@@ -48,11 +63,16 @@ def on_scale(problem: Problem) -> Iterator[str]:
         )
 
 
+def shortfall(optima: list[Optimum]) -> float:
+    """How far the chosen maximum's log-likelihood is below the highest, if that matters."""
+    gap = max((other.log_likelihood - optima[0].log_likelihood for other in optima), default=0.0)
+    return gap if gap > 0.05 else 0.0
+
+
 def on_choice(optima: list[Optimum]) -> Iterator[str]:
-    values = [optimum.log_likelihood for optimum in optima]
-    if values and (shortfall := max(values) - values[0]) > 0.05:
+    if gap := shortfall(optima):
         yield (
-            f"Fewer communities have a log-likelihood higher by {shortfall:,.1f}. That measure "
+            f"Fewer communities have a log-likelihood higher by {gap:,.1f}. That measure "
             "undersells splits in sparse networks, in dense 0/1 ones and beside a confounder, and "
             "this one is well supported otherwise. Confirm it by choosing K, or by resampling the "
             "ties."
@@ -75,6 +95,65 @@ def on_parameters(converged: bool, uncentred: bool) -> Iterator[str]:
 def on_dispersion(problem: Problem, k: int, dispersion: float) -> Iterator[str]:
     if k > 1 and not problem.is_binary and dispersion > _OVERDISPERSED:
         yield (
-            "The weights vary far more than counts do, so certainties and ICL overstate the "
-            "evidence for these communities. Resampling the ties shows how stable they are."
+            "The weights vary far more than counts do, so the certainties overstate how sure "
+            "these communities are. Resampling the ties shows how stable they are."
+        )
+
+
+def error_ratios(tables: Sequence[Estimates], errors: ErrorKind, base: ErrorKind) -> np.ndarray:
+    """One kind of standard error over another, for every row of these tables."""
+    return np.concatenate(
+        [t.table(errors)["std_error"] / t.table(base)["std_error"] for t in tables]
+    )
+
+
+def on_poisson_errors(ratio: float, dispersion: float) -> str | None:
+    """``ratio`` is the largest of a robust standard error to its Poisson one."""
+    if _TOO_LARGE < ratio < _TOO_SMALL:
+        return None
+    if ratio < 1:
+        return (
+            "The Poisson standard errors are too large: the weights vary less than counts do, "
+            f"and robust errors are at most {ratio:.2g} times as large. Use robust errors."
+        )
+    return (
+        "The Poisson standard errors are too small: the weights vary more than the model "
+        f"allows (dispersion {dispersion:,.1f}), and robust errors are up to "
+        f"{ratio:,.1f} times as large. Use robust errors."
+    )
+
+
+def on_activity(degree_share: float, degree_spread: float, has_terms: bool) -> str | None:
+    """For a fit without degree correction: whether it needs it."""
+    follows, understated = degree_share > _MOSTLY_DEGREE, degree_spread > _UNDERSTATED**2
+    symptoms = ["the communities mostly set well-connected nodes apart from the rest"] * follows
+    if has_terms and (follows or understated):
+        symptoms.append("the standard errors are too small, so a star may mark mere chance")
+    if not symptoms:
+        return None
+    return (
+        "Some nodes have far more ties than this model allows. As a result "
+        f"{', and '.join(symptoms)}. Use degree correction."
+    )
+
+
+def on_estimates(joint: Estimates, two_step: Estimates, errors: ErrorKind) -> Iterator[str]:
+    yield from (f"{term} {reason}" for term, reason in joint.not_estimable.items())
+    if terms := overlapping(joint, two_step.values, errors):
+        yield (
+            f"The communities overlap with {listing(terms)}: the joint and two-step estimates "
+            "differ markedly. The joint one is the effect with the communities held fixed; the "
+            "two-step one mixes in theirs."
+        )
+    kinds = [item for table in (joint, two_step) for item in table.kinds(errors).items()]
+    if replaced := sorted({term for term, kind in kinds if kind != errors}):
+        yield (
+            f"The {ERROR_NAMES[errors]} variance of {listing(replaced)} cancels to about nothing "
+            "in at least one table, so a simpler kind stands in. That happens in very small "
+            "networks."
+        )
+    if errors == "node" and joint.terms and joint.freedom is None:
+        yield (
+            "These node-clustered errors were saved by an earlier pcabm, whose formula ran low. "
+            "Fit again to correct them."
         )

@@ -7,15 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, ndtri
+from scipy.special import stdtr, stdtrit
 
-from pcabm.model.estimation.coefficients import Solution
-from pcabm.model.estimation.covariance import covariances
+from pcabm.model.estimation.coefficients import Solution, joint
+from pcabm.model.estimation.covariance import uncertainty
+from pcabm.model.estimation.preparation import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
-_Z95 = float(ndtri(0.975))
-_CANCELLED = 0.04  # a clustered error under a fifth of the robust one
+_CANCELLED = 0.04  # Only the node variances of release 0.1 can be this far below the robust ones.
 _ABSORBED = (
     "is absorbed by the communities: they already set apart the pairs that it does. "
     "Read its two-step estimate, or remove the term."
@@ -28,12 +28,22 @@ _INFINITE = (
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Coefficients for every term. Those in ``not_estimable`` are left out of tables."""
+    """Coefficients for every term. Those in ``not_estimable`` are left out of tables.
+
+    Attributes
+    ----------
+    freedom : ndarray or None
+        The degrees of freedom of each node error. Fits saved by release 0.1 have none.
+    borrowed : tuple of str
+        Terms that activity absorbs, whose numbers are from the fit without it.
+    """
 
     terms: tuple[str, ...]
     values: np.ndarray
     covariances: Mapping[ErrorKind, np.ndarray]
     not_estimable: Mapping[str, str]
+    freedom: np.ndarray | None
+    borrowed: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> Estimates:
@@ -46,13 +56,44 @@ class Estimates:
             )
             if not estimable
         }
-        matrices = covariances(problem, solution)
+        matrices, freedom = uncertainty(problem, solution)
         return cls(
             tuple(design.names),
             solution.gamma / design.scale,
             {kind: matrix / units for kind, matrix in matrices.items()},
             reasons,
+            freedom,
         )
+
+    @classmethod
+    def in_full(cls, prepared: Prepared, solution: Solution, base: TwoStep) -> Estimates:
+        """Estimates for all of a model's terms, those that activity absorbs included."""
+        own, positions = cls.of(prepared.problem, solution), np.array(prepared.own_terms, np.intp)
+        everything = prepared.plain.design.p
+        if prepared.problem is prepared.plain or (~solution.absorbed).sum() == everything:
+            return own
+        without = base.plain
+        if solution.k > 1:
+            without = joint(prepared.plain, solution.labels, base.plain.exposure)
+        kept = np.flatnonzero(~solution.absorbed)
+        return cls.of(prepared.plain, without)._overlaid(own, kept, positions[kept])
+
+    def _overlaid(self, own: Estimates, rows: np.ndarray, places: np.ndarray) -> Estimates:
+        """These estimates, with some of ``own``'s rows in their places.
+
+        Rows from different fits get no covariance.
+        """
+        assert self.freedom is not None and own.freedom is not None
+        values, freedom, covariances = self.values.copy(), self.freedom.copy(), {}
+        values[places], freedom[places] = own.values[rows], own.freedom[rows]
+        for kind, matrix in self.covariances.items():
+            covariances[kind] = merged = matrix.copy()
+            merged[places] = merged[:, places] = 0
+            merged[np.ix_(places, places)] = own.covariances[kind][np.ix_(rows, rows)]
+        sources = {term: own if a in places else self for a, term in enumerate(self.terms)}
+        reasons = {t: fit.not_estimable[t] for t, fit in sources.items() if t in fit.not_estimable}
+        borrowed = tuple(t for t, fit in sources.items() if fit is self and t not in reasons)
+        return Estimates(self.terms, values, covariances, reasons, freedom, borrowed)
 
     def _lacks(self, errors: ErrorKind) -> np.ndarray:
         """Where a sandwich's variance has cancelled to about nothing, or below."""
@@ -69,7 +110,13 @@ class Estimates:
             used |= {t: kind for t, no in zip(self.terms, self._lacks(kind), strict=True) if not no}
         return {term: kind for term, kind in used.items() if term not in self.not_estimable}
 
-    def _std_errors(self, errors: ErrorKind) -> np.ndarray:
+    def degrees_of_freedom(self, errors: ErrorKind) -> np.ndarray:
+        """Of each term's t-value. Infinity stands for the normal distribution."""
+        kinds = self.kinds(errors)
+        by_node = [kinds.get(term) == "node" for term in self.terms]
+        return np.where(by_node, np.inf if self.freedom is None else self.freedom, np.inf)
+
+    def std_errors(self, errors: ErrorKind) -> np.ndarray:
         kinds = self.kinds(errors)
         variance = [
             self.covariances[kinds.get(t, "poisson")][a, a] for a, t in enumerate(self.terms)
@@ -78,7 +125,9 @@ class Estimates:
 
     def table(self, errors: ErrorKind) -> pd.DataFrame:
         shown = np.array([term not in self.not_estimable for term in self.terms], dtype=bool)
-        estimate, error = self.values[shown], self._std_errors(errors)[shown]
+        estimate, error = self.values[shown], self.std_errors(errors)[shown]
+        freedom = self.degrees_of_freedom(errors)[shown]
+        margin = stdtrit(freedom, 0.975) * error
         with np.errstate(over="ignore"):
             ratio = np.exp(estimate)
         table = pd.DataFrame(
@@ -86,9 +135,9 @@ class Estimates:
                 "estimate": estimate,
                 "std_error": error,
                 "t": estimate / error,
-                "p_value": 2 * ndtr(-np.abs(estimate / error)),
-                "ci_low": estimate - _Z95 * error,
-                "ci_high": estimate + _Z95 * error,
+                "p_value": 2 * stdtr(freedom, -np.abs(estimate / error)),
+                "ci_low": estimate - margin,
+                "ci_high": estimate + margin,
                 "rate_ratio": ratio,
             },
             index=pd.Index(np.array(self.terms, dtype=object)[shown], name="term", dtype="str"),
@@ -97,11 +146,11 @@ class Estimates:
         return table
 
 
-def overlapping(joint: Estimates, two_step: np.ndarray) -> list[str]:
+def overlapping(given: Estimates, two_step: np.ndarray, errors: ErrorKind) -> list[str]:
     """Terms whose joint estimate is over three standard errors, and 20%, from the two-step one."""
-    gap = np.abs(joint.values - two_step)
-    noise = np.maximum(joint._std_errors("poisson"), joint._std_errors("robust"))
+    gap = np.abs(given.values - two_step)
+    noise = np.max([given.std_errors(kind) for kind in ("poisson", "robust", errors)], axis=0)
     marked = (gap > 3 * noise) & (gap > 0.2 * np.abs(two_step))
     return [
-        t for t, m in zip(joint.terms, marked, strict=True) if m and t not in joint.not_estimable
+        t for t, m in zip(given.terms, marked, strict=True) if m and t not in given.not_estimable
     ]

@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import textwrap
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
-from pcabm._text import count, listing
+from pcabm._text import count
+from pcabm.model.results import cautions
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.results.tables import STARS_LEGEND, CoefficientTable, Estimate
-from pcabm.model.settings import ERROR_NAMES, METHOD_NAMES, ErrorKind, Settings
+from pcabm.model.settings import (
+    METHOD_NAMES,
+    MODEL_NAMES,
+    PAPER_METHODS,
+    ErrorKind,
+    Settings,
+    check_choice,
+)
 from pcabm.network import Network
-
-_TOO_LARGE, _TOO_SMALL = 0.5, 1.5  # robust over Poisson standard error
-_SHRUNK = 0.8  # node-clustered over robust standard error
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +32,61 @@ class RunnerUp:
     gap: float
 
 
+@dataclass(frozen=True, eq=False)
+class Details:
+    """What else a fit keeps, to rebuild its model and to say how it came about.
+
+    Attributes
+    ----------
+    gamma : ndarray
+        The model's own coefficients, without those of terms that it lacks under degree correction.
+    weight_unit : float
+        The weights were divided by this to find the communities.
+    shortfall : float
+        How much likelier a partition with fewer communities was.
+    degree_share, degree_spread : float
+        How far the communities follow degree, and how far degrees vary beyond the model.
+    """
+
+    gamma: np.ndarray
+    weight_unit: float
+    shortfall: float
+    degree_share: float
+    degree_spread: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A fitted model, as :func:`pcabm.fit` returns it.
 
-    Attributes:
-        labels: each node's community, from 1 by falling size; missing for a node left out.
-        memberships: (fitted nodes, K) probability of each community, given all the other nodes.
-        block_rates: (K, K) expected weight of a pair whose covariates are all 0.
-        relative_rates: (K, K) ties observed over ties expected without communities.
-        log_likelihood: complete, at the joint estimates, so any fits of the same ties compare.
-        gain: how much of it the communities add to the covariates alone.
-        icl: the log-likelihood less a penalty for each parameter; higher is better.
-        dispersion: Pearson's χ² per degree of freedom; about 1 for Poisson counts.
-        n_ties: the number of ties fitted.
-        runners_up: distinct near-best partitions, the likeliest first.
+    Attributes
+    ----------
+    labels : Series
+        Each node's community, from 1 by falling size. It is missing for a node left out.
+    memberships : DataFrame
+        For each fitted node, the probability of each community, given all the other nodes.
+    activity : Series or None
+        With degree correction, each fitted node's θ. It averages 1 in each community, and takes in
+        the effects of additive terms.
+    block_rates : DataFrame
+        The expected weight of a pair whose covariates are all 0, and whose activities are 1.
+    relative_rates : DataFrame
+        The ties observed in each block, over those expected without communities.
+    log_likelihood : float
+        It is complete and at the joint estimates, so any fits of the same ties compare.
+    gain : float
+        How much of it the communities add.
+    evidence : float
+        The log of the Bayes factor for these communities against none, by which K is chosen. It is
+        NaN for a fit saved by release 0.1.
+    icl : float
+        The log-likelihood less a penalty for each parameter. Nothing is chosen by it.
+    dispersion : float
+        Pearson's χ² per degree of freedom, which is about 1 for Poisson counts.
+    n_ties : int
+        The number of ties fitted.
+    runners_up : tuple
+        Distinct near-best partitions, the likeliest first.
     """
 
     network: Network
@@ -58,6 +104,9 @@ class Fit:
     _joint: Estimates
     _two_step: Estimates
     _notes: tuple[str, ...]
+    activity: pd.Series | None
+    evidence: float
+    _details: Details
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -84,6 +133,21 @@ class Fit:
         return self.settings.errors
 
     @property
+    def degree_corrected(self) -> bool:
+        return self.settings.degree_corrected
+
+    @property
+    def absorbed_by_activity(self) -> list[str]:
+        """Terms whose joint rows are from the fit without activities, on the same communities."""
+        return list(self._joint.borrowed)
+
+    @property
+    def degrees_of_freedom(self) -> pd.Series:
+        """Of each joint t-value: finite for node errors, and otherwise infinite."""
+        freedom = pd.Series(self._joint.degrees_of_freedom(self.errors), self.terms, name="df")
+        return freedom.reindex(self.coefficients.index)
+
+    @property
     def k(self) -> int:
         """The number of communities that have members; ``settings.k`` is the number asked for."""
         return len(self.block_rates)
@@ -100,71 +164,42 @@ class Fit:
     @property
     def certainty(self) -> pd.Series:
         """The probability of each fitted node's own community."""
-        return self.memberships.max(axis=1).rename("certainty")
+        own = self.labels.dropna().to_numpy(dtype=np.intp) - 1
+        values = self.memberships.to_numpy()[np.arange(self.n_nodes), own]
+        return pd.Series(values, self.memberships.index, name="certainty")
 
     @property
     def error_inflation(self) -> float:
         """The largest ratio of a robust standard error to its Poisson one."""
-        return float(max(self._ratios("robust", "poisson"), default=1.0))
+        ratios = cautions.error_ratios([self._joint, self._two_step], "robust", "poisson")
+        return float(max(ratios, default=1.0))
 
     @property
     def error_warning(self) -> str | None:
         """Set when the table's Poisson errors are too far off to trust."""
-        if self.errors != "poisson" or _TOO_LARGE < (ratio := self.error_inflation) < _TOO_SMALL:
+        if self.errors != "poisson":
             return None
-        if ratio < 1:
-            return (
-                "The Poisson standard errors are too large: the weights vary less than counts do, "
-                f"and robust errors are at most {ratio:.2g} times as large. Use robust errors."
-            )
-        return (
-            "The Poisson standard errors are too small: the weights vary more than the model "
-            f"allows (dispersion {self.dispersion:,.1f}), and robust errors are up to "
-            f"{ratio:,.1f} times as large. Use robust errors."
-        )
+        return cautions.on_poisson_errors(self.error_inflation, self.dispersion)
+
+    @property
+    def activity_warning(self) -> str | None:
+        """Set when nodes differ in activity, and the communities or the errors suffer for it."""
+        if self.degree_corrected:
+            return None
+        details, tested = self._details, not self.coefficients.empty
+        return cautions.on_activity(details.degree_share, details.degree_spread, tested)
 
     @property
     def overlapping(self) -> list[str]:
         """Terms whose estimate changes markedly once the communities are taken into account."""
-        return overlapping(self._joint, self._two_step.values)
+        return overlapping(self._joint, self._two_step.values, self.errors)
 
     @property
     def notes(self) -> list[str]:
         """What was left out, and what to be careful of. The network has notes of its own."""
-        notes = [*self._notes, *self.not_estimable.values()]
-        if self.overlapping:
-            notes.append(
-                f"The communities overlap with {listing(self.overlapping)}: the joint and two-step "
-                "estimates differ markedly. The joint one is the effect with the communities "
-                "held fixed; the two-step one mixes in theirs."
-            )
-        return notes + self._error_notes() + ([warning] if (warning := self.error_warning) else [])
-
-    def _error_notes(self) -> list[str]:
-        notes, both = [], (self._joint, self._two_step)
-        replaced = {
-            t for e in both for t, kind in e.kinds(self.errors).items() if kind != self.errors
-        }
-        if replaced:
-            notes.append(
-                f"The {ERROR_NAMES[self.errors]} variance of {listing(sorted(replaced))} cancels "
-                "to "
-                "about nothing in at least one table, so a simpler kind stands in. That is common "
-                "beside degree-based terms and in small networks."
-            )
-        if self.errors == "node" and (self._ratios("node", "robust") < _SHRUNK).any():
-            notes.append(
-                "Some node-clustered errors are well below the robust ones. They run low in small "
-                "networks and beside degree-based terms, so trust the larger of the two."
-            )
-        return notes
-
-    def _ratios(self, errors: ErrorKind, base: ErrorKind) -> np.ndarray:
-        """One kind of standard error over another, for every row of both tables."""
-        both = (self._joint, self._two_step)
-        return np.concatenate(
-            [e.table(errors)["std_error"] / e.table(base)["std_error"] for e in both]
-        )
+        on_estimates = cautions.on_estimates(self._joint, self._two_step, self.errors)
+        warnings = filter(None, [self.error_warning, self.activity_warning])
+        return [*self._notes, *on_estimates, *warnings]
 
     def with_errors(self, errors: ErrorKind) -> Fit:
         """The same fit with another kind of standard error. Nothing is refitted."""
@@ -179,29 +214,36 @@ class Fit:
 
 
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
-    return CoefficientTable(
-        fit._joint if estimate == "joint" else fit._two_step, estimate, fit.errors
-    )
+    check_choice("estimate", estimate, Estimate)
+    estimates = fit._joint if estimate == "joint" else fit._two_step
+    return CoefficientTable(estimates, estimate, fit.errors, fit.degree_corrected)
+
+
+def opening_estimate(fit: Fit) -> Estimate:
+    """The paper's methods are cited with the paper's estimates, so those come first."""
+    return "two-step" if fit.settings.method in PAPER_METHODS else "joint"
 
 
 def _summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
+    chosen = " (the K with the best evidence)" * (settings.k == "auto")
+    method = "ladder" if chosen and settings.method == "search" else settings.method
     lines = [
-        "Pairwise Covariates-Adjusted Block Model",
+        f"Pairwise Covariates-Adjusted Block Model ({MODEL_NAMES[fit.degree_corrected]})",
         f"{fit.network.name}: {count(fit.n_nodes, 'node')} and {count(fit.n_ties, 'tie')} fitted",
-        f"Method: {METHOD_NAMES[settings.method]}, seed {settings.seed}",
-        f"Communities: {fit.k}, of size {', '.join(map(str, fit.sizes))}",
+        f"Method: {METHOD_NAMES[method]}, seed {settings.seed}",
+        f"Communities: {fit.k}{chosen}, of size {', '.join(map(str, fit.sizes))}",
         f"Log-likelihood: {fit.log_likelihood:.2f}",
     ]
     if fit.terms:
-        estimates: list[Estimate] = ["joint", "two-step"]
-        # The paper's methods are cited with the paper's estimates, so those come first.
-        for estimate in estimates if settings.method == "search" else estimates[::-1]:
-            table = coefficient_table(fit, estimate).formatted().rename_axis(None)
-            lines += ["", coefficient_table(fit, estimate).caption, table.to_string()]
+        for estimate in sorted(get_args(Estimate), key=lambda e: e != opening_estimate(fit)):
+            table = coefficient_table(fit, estimate)
+            lines += ["", table.caption, table.formatted().rename_axis(None).to_string()]
+            lines += textwrap.wrap(table.footnote, 100)
         lines.append(STARS_LEGEND)
     else:
-        lines += ["", "No covariates: this is a plain stochastic block model."]
+        kind = "degree-corrected" if fit.degree_corrected else "plain"
+        lines += ["", f"No covariates: this is a {kind} stochastic block model."]
     if notes:
         lines += [
             "",

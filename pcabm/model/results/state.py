@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.results.fit import Fit
@@ -14,11 +14,12 @@ from pcabm.network import Network
 
 def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     """A fit as the algorithms see it: its problem, and the model at its parameters."""
-    problem = prepare(result.network, result.settings.covariates, result.settings.inclusion).problem
+    problem = prepare_for(result.network, result.settings).problem
     labels = result.labels.dropna().to_numpy(dtype=np.intp) - 1
-    gamma = result._joint.values * problem.design.scale
-    partition = Partition(problem, problem.design.exposure(gamma), labels, result.k)
-    return problem, Generator(problem.design, labels, gamma, partition.rates)
+    activity = None if result.activity is None else result.activity.to_numpy()
+    exposure = problem.design.exposure(result._details.gamma * problem.design.scale, activity)
+    rates = Partition(problem, exposure, labels, result.k).rates
+    return problem, Generator.of(exposure, labels, rates)
 
 
 def fitted_part(result: Fit) -> Network:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pcabm._text import listing
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.settings import ERROR_NAMES, ErrorKind
+from pcabm.model.settings import ERROR_NAMES, MODEL_NAMES, ErrorKind
 
 Estimate = Literal["joint", "two-step"]
 STARS_LEGEND = "*** p < 0.001, ** p < 0.01, * p < 0.05"
@@ -45,6 +45,7 @@ class CoefficientTable:
     estimates: Estimates
     estimate: Estimate
     errors: ErrorKind
+    degree_corrected: bool
 
     @property
     def numbers(self) -> pd.DataFrame:
@@ -85,4 +86,17 @@ class CoefficientTable:
     def caption(self) -> str:
         given = "given the communities" if self.estimate == "joint" else "communities ignored"
         errors = self.error_name(" standard errors")
-        return f"{self.estimate.capitalize()} estimates ({given}), {errors}"
+        model = MODEL_NAMES[self.degree_corrected]
+        return f"{self.estimate.capitalize()} estimates ({given}), {errors}; {model}"
+
+    @property
+    def footnote(self) -> str:
+        """Which rows are from the fit without activities, or nothing if none is."""
+        if not (terms := self.estimates.borrowed):
+            return ""
+        rows = "its row is" if len(terms) == 1 else "their rows are"
+        given = ", given the same communities" if self.estimate == "joint" else ""
+        return (
+            f"The nodes' activities absorb {listing(terms)}, so {rows} from the model without "
+            f"degree correction{given}."
+        )

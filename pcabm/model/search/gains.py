@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pcabm.covariates.term import Pairs
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.multinomial import size_terms
 from pcabm.model.likelihoods.poisson import Poisson
@@ -54,11 +55,44 @@ def move_gains(
     return np.asarray(entry - entry[unit, homes][:, None])
 
 
+def target_gains(
+    likelihood: Poisson,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    sizes: np.ndarray,
+    moves: Pairs,
+    links: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    """:func:`move_gains` for one move of each node, from its home to a target: K times cheaper."""
+    (homes, targets), node = moves, np.arange(len(moves[0]))
+    left, joined = [], []
+    for table, link in zip((observed, expected), links, strict=True):
+        old, new = table[homes] - link, table[targets] + link
+        old[node, homes] -= link[node, homes]
+        new[node, targets] += link[node, targets]
+        old[node, targets] += link[node, homes]
+        new[node, homes] = old[node, targets]
+        left.append(old)
+        joined.append(new)
+    left[0][left[0] < 1e-12 * observed.max()] = 0
+    before = likelihood.block_terms(observed, expected)
+    change = likelihood.block_terms(*left) - before[homes]
+    change += likelihood.block_terms(*joined) - before[targets]
+    # The block between the two stands in both rows, and their own blocks count each pair twice.
+    gains = change.sum(axis=1) - (change[node, homes] + change[node, targets]) / 2
+    gains += size_terms(sizes[homes] - 1) - size_terms(sizes[homes])
+    return np.asarray(gains + size_terms(sizes[targets] + 1) - size_terms(sizes[targets]))
+
+
 def merge_gains(
-    likelihood: Poisson, observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Every two groups, as arrays a and b, and the exact change in the score from joining them."""
-    a, b = np.triu_indices(len(sizes), 1)
+    likelihood: Poisson,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    sizes: np.ndarray,
+    couples: Pairs,
+) -> np.ndarray:
+    """The exact change in the score from joining each couple of groups, alone."""
+    a, b = couples
     pair = np.arange(len(a))
     terms = likelihood.block_terms(observed, expected)
     change = (
@@ -72,4 +106,4 @@ def merge_gains(
     gains = change.sum(axis=1) - change[pair, a] - change[pair, b]
     gains += (inside - terms[a, a] - terms[b, b]) / 2 - terms[a, b]
     gains += size_terms(sizes[a] + sizes[b]) - size_terms(sizes[a]) - size_terms(sizes[b])
-    return a, b, gains
+    return np.asarray(gains)

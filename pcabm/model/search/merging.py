@@ -36,7 +36,8 @@ def _agglomerate(
     """Join the pairs of groups that lose least, several at a time while many are left."""
     assignment = np.arange(len(sizes))
     while (groups := len(sizes)) > k:
-        a, b, gains = merge_gains(likelihood, observed, expected, sizes)
+        a, b = np.triu_indices(groups, 1)
+        gains = merge_gains(likelihood, observed, expected, sizes, (a, b))
         target, taken = np.arange(groups), set[int]()
         for best in np.argsort(-gains, kind="stable")[
             : max(1, (groups - k) // tuning.MERGED_AT_ONCE)

@@ -1,42 +1,78 @@
-"""Communities by each method, and then labels and estimates that agree with one another."""
+"""Communities by each method."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pcabm._progress import Progress
+from pcabm._progress import Progress, stage
 from pcabm.model.estimation.coefficients import Solution, joint
+from pcabm.model.estimation.preparation import Prepared
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size, misplaced, one_hot, size_order
 from pcabm.model.search import paper, tuning
-from pcabm.model.search.moves import climb
+from pcabm.model.search.ladder import LadderSearch, Level, best_level
 from pcabm.model.search.multistart import Search
-from pcabm.model.search.partition import Partition
+from pcabm.model.search.settling import settle
 from pcabm.model.search.starts import Optimum
-from pcabm.model.settings import Settings
+from pcabm.model.settings import PAPER_METHODS, CommunityCount, Settings, check_communities
 
 
 @dataclass(frozen=True, eq=False)
 class Communities:
-    """What a method found. Without ``memberships``, they follow from the final parameters."""
+    """What a method found. Without ``memberships``, they follow from the final parameters.
+
+    ``optima`` come from the search, whose labels have yet to be settled.
+    """
 
     labels: np.ndarray
     memberships: np.ndarray | None = None
     converged: bool = True
     optima: list[Optimum] = field(default_factory=list)
 
+    def estimate(self, problem: Problem, base: Solution, progress: Progress) -> Solution:
+        if self.optima:
+            return settle(problem, self.labels, base, progress, self.optima[0].boost)
+        return joint(problem, self.labels, base.exposure, progress)
+
+
+def resolve_k(prepared: Prepared, k: CommunityCount, seed: int, progress: Progress) -> int:
+    """K itself, checked; or for ``"auto"``, the one with the best evidence."""
+    check_communities(k, prepared.problem.n)
+    if k != "auto":
+        return k
+    return _best(prepared.problem, prepared.two_step().own, seed, progress).k
+
+
+def _best(problem: Problem, base: Solution, seed: int, progress: Progress) -> Level:
+    return best_level(LadderSearch(problem, base, seed, progress).run())
+
 
 def find_communities(
     problem: Problem, base: Solution, settings: Settings, progress: Progress
 ) -> Communities:
-    k = settings.k
+    k, method, seed = settings.k, settings.method, settings.seed
     if k == 1:
-        return Communities(np.zeros(problem.n, dtype=np.intp), np.ones((problem.n, 1)))
-    if settings.method == "search":
-        optima = Search(problem.as_counts(), base.exposure, k, settings.seed, progress).run()
-        return Communities(optima[0].labels, None, optima[0].converged, optima)
+        return Communities(base.labels)
+    if method in PAPER_METHODS:
+        if k == "auto":
+            k = _best(problem, base, seed, stage(progress, 0, 0.9)).k
+            return find_communities(problem, base, replace(settings, k=k), stage(progress, 0.9, 1))
+        return _as_in_the_paper(problem, base, k, settings, progress)
+    if k == "auto":
+        return Communities(_best(problem, base, seed, progress).labels)
+    if method == "ladder":
+        search = LadderSearch(problem, base, seed, progress)
+        search.run()
+        return Communities(search.up_to(k)[-1].labels)
+    optima = Search(problem.as_counts(), base.exposure, k, seed, progress).run()
+    return Communities(optima[0].labels, None, optima[0].converged, optima)
+
+
+def _as_in_the_paper(
+    problem: Problem, base: Solution, k: int, settings: Settings, progress: Progress
+) -> Communities:
     rng = np.random.default_rng(settings.seed)
     labels = paper.scwa(
         problem, base.exposure, k, rng, lambda: progress(0.2, "Spectral clustering")
@@ -49,27 +85,6 @@ def find_communities(
         labels = memberships.argmax(axis=1)
     memberships = memberships[:, size_order(labels)]
     return Communities(by_size(labels), memberships / memberships.sum(axis=1)[:, None], converged)
-
-
-def settle(
-    problem: Problem, found: Communities, base: Solution, progress: Progress
-) -> tuple[Solution, np.ndarray]:
-    """Joint estimates, at labels that they leave in place, and the memberships."""
-    solution = joint(problem, found.labels, base.exposure, progress)
-    if found.memberships is not None:
-        return solution, found.memberships
-    counts = problem.as_counts().times(found.optima[0].boost)
-    for remaining in reversed(range(tuning.SETTLING_ROUNDS)):
-        partition = Partition(counts, solution.exposure, solution.labels, solution.k)
-        moved = climb(partition)[0].labels
-        if np.array_equal(moved, solution.labels) or not remaining:
-            break
-        solution = joint(problem, by_size(moved), base.exposure, progress)
-    memberships = partition.memberships()
-    # An exact tie between communities goes to the node's own.
-    own = np.arange(problem.n), solution.labels
-    memberships[own] = np.minimum(memberships[own] * (1 + 1e-12), 1)
-    return solution, memberships
 
 
 def runners_up(optima: list[Optimum]) -> list[tuple[np.ndarray, float]]:

@@ -46,22 +46,26 @@ def soften(
     return np.asarray(members.argmax(axis=1))
 
 
-def climb(partition: Partition, tick: Callable[[], None] = lambda: None) -> tuple[Partition, bool]:
-    """Move nodes while the likelihood rises. Also says whether that ran to its end."""
+def climb(
+    partition: Partition, tick: Callable[[], None] = lambda: None, quick: bool = False
+) -> tuple[Partition, bool]:
+    """Move nodes while the likelihood rises. Also says whether that ran to its end.
+
+    A ``quick`` climb takes few rounds, and works out fewer exact gains.
+    """
     least = tuning.LEAST_GAIN * partition.problem.weights.sum()
     batch = partition.problem.n
-    for _ in range(tuning.MOVE_ROUNDS):
+    for _ in range(tuning.QUICK_ROUNDS if quick else tuning.MOVE_ROUNDS):
         tick()
         gains, nodes = partition.fixed_rate_gains(), np.arange(partition.problem.n)
-        if gains.max() <= least:
-            nodes = partition.doubtful_nodes()
-            gains = partition.exact_gains(nodes)
+        if exact := bool(gains.max() <= least):
+            nodes, gains = partition.refitted_gains(quick)
         best = gains.max(axis=0)
         movers = np.flatnonzero(best > least)
         movers = movers[np.argsort(-best[movers], kind="stable")][:batch]
         # Neighbours that move together can undo each other: then fewer move, the best first.
         while len(movers):
-            moved = partition.after(nodes[movers], gains[:, movers].argmax(axis=0))
+            moved = partition.after(nodes[movers], gains[:, movers].argmax(axis=0), not exact)
             needed = tuning.KEPT_PROMISE * best[movers].sum() if len(movers) > 1 else 0
             if moved.log_likelihood - partition.log_likelihood > needed:
                 partition, batch = moved, 2 * len(movers)

@@ -41,7 +41,7 @@ class Search:
     ) -> None:
         self._problem, self._base, self._k, self._seed = problem, exposure, k, seed
         self._progress, self._done = progress, 0.0
-        self._refit = refit and problem.design.p > 0
+        self._refit = refit and problem.parameters(1) > 1
         self._effort = Effort.of(problem, k)
         self._found: list[Optimum] = []
         self._met: set[int] = set()
@@ -103,7 +103,8 @@ class Search:
             self._refit,
         )
         best = search.run(thorough)[0]
-        unboosted = Partition(problem, problem.exposure(best.gamma), best.labels, self._k)
+        exposure = problem.exposure(best.gamma)
+        unboosted = solve(problem, best.labels, self._k, exposure, tuning.REFIT_TOLERANCE)
         return replace(best, log_likelihood=unboosted.log_likelihood, boost=boost)
 
     def _confirms(self, labels: np.ndarray) -> bool:
@@ -162,7 +163,7 @@ class Search:
         return bool(own < tuning.HOPELESS_SHARE * most)
 
     def _refine(self, labels: np.ndarray, exposure: Exposure, margin: float) -> None:
-        """Carry a start to a local maximum over both the labels and γ, and record it."""
+        """Carry a start to a local maximum over both the labels and the exposure, and record it."""
         problem, k = self._problem, self._k
         partition = Partition(problem, exposure, labels, k)
         if self._is_hopeless(partition):
@@ -171,7 +172,7 @@ class Search:
         if not self._is_new(partition.labels):
             return
         for _ in range(tuning.REFITS * self._refit):
-            before = partition.labels
+            before, exposure = partition.labels, partition.exposure
             solution = solve(
                 problem, before, k, exposure, tuning.REFIT_TOLERANCE, lambda *_: self._tick()
             )

@@ -12,7 +12,7 @@ from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.multinomial import log_shares, softmax
 from pcabm.model.likelihoods.poisson import TINY
 from pcabm.model.search import tuning
-from pcabm.model.search.gains import move_gains
+from pcabm.model.search.gains import move_gains, target_gains
 
 
 class Partition:
@@ -46,18 +46,22 @@ class Partition:
     def at(self, exposure: Exposure) -> Partition:
         return Partition(self.problem, exposure, self.labels, self.k, self.node_observed)
 
-    def after(self, nodes: np.ndarray, communities: np.ndarray) -> Partition:
-        """The partition with some nodes moved."""
+    def after(self, nodes: np.ndarray, communities: np.ndarray, refit: bool = False) -> Partition:
+        """The partition with some nodes moved. With ``refit``, their activities follow them."""
         problem, labels, ties = self.problem, self.labels.copy(), None
         labels[nodes] = communities
         # Updating beats recomputing on a large network, and is exact for whole numbers.
-        if (
-            problem.n > tuning.INCREMENTAL_NODES + tuning.INCREMENTAL_COST * len(nodes)
-            and problem.is_whole
-        ):
+        few = len(nodes) < tuning.INCREMENTAL_SHARE * problem.n
+        if few and len(problem.weights) * self.k > tuning.INCREMENTAL_WORK and problem.is_whole:
             change = one_hot(communities, self.k) - one_hot(self.labels[nodes], self.k)
             ties = self.node_observed + problem.adjacency[nodes].T @ change
-        return Partition(problem, self.exposure, labels, self.k, ties)
+        exposure = self.exposure
+        if refit:
+            fitted = np.einsum("il,il->i", self.rates[communities], self.node_expected[nodes])
+            exposure = problem.likelihood.refit_some(
+                exposure, nodes, problem.strength[nodes], fitted
+            )
+        return Partition(problem, exposure, labels, self.k, ties)
 
     @cached_property
     def rates(self) -> np.ndarray:
@@ -65,7 +69,7 @@ class Partition:
 
     @cached_property
     def _scores(self) -> np.ndarray:
-        scores = self.problem.likelihood.node_terms(
+        scores = self.problem.likelihood.profile_terms(
             self.node_observed, self.node_expected, self.rates
         )
         scores += log_shares(self.sizes / self.problem.n)
@@ -76,19 +80,30 @@ class Partition:
         return softmax(self._scores.copy())[0].T
 
     def fixed_rate_gains(self) -> np.ndarray:
-        """(K, n) gains with the block rates held fixed: cheap, and never above the exact gain."""
+        """(K, n) gains with the block rates held fixed: cheap, and never an overestimate."""
         n = self.problem.n
         return np.asarray(self._scores - self._scores.take(self.labels * n + np.arange(n)))
 
     def exact_gains(self, nodes: np.ndarray) -> np.ndarray:
-        """(K, nodes) gains with the block rates refitted."""
+        """(K, nodes) gains with the block rates refitted, and the exposure held fixed."""
         links, none = (self.node_observed[nodes], self.node_expected[nodes]), np.zeros(len(nodes))
         tables = (self.problem.likelihood, self.observed, self.expected, self.sizes)
         return move_gains(*tables, self.labels[nodes], links, (none, none), none + 1).T
 
-    def doubtful_nodes(self) -> np.ndarray:
+    def runner_up_gains(self, nodes: np.ndarray) -> np.ndarray:
+        """:meth:`exact_gains` for each node's next likeliest community, and 0 for the others."""
+        homes, scores = self.labels[nodes], self._scores[:, nodes]
+        column = np.arange(len(nodes))
+        scores[homes, column] = -np.inf
+        targets, gains = scores.argmax(axis=0), np.zeros_like(scores)
+        links = self.node_observed[nodes], self.node_expected[nodes]
+        tables = (self.problem.likelihood, self.observed, self.expected, self.sizes)
+        gains[targets, column] = target_gains(*tables, (homes, targets), links) * (homes != targets)
+        return gains
+
+    def doubtful_nodes(self, entries_each: int) -> np.ndarray:
         """The nodes likeliest to gain once the rates follow them: near a border, or hubs."""
-        n, affordable = self.problem.n, tuning.EXACT_ENTRIES // self.k**2
+        n, affordable = self.problem.n, tuning.EXACT_ENTRIES // entries_each
         number = int(np.clip(affordable, tuning.LEAST_EXACT_NODES, tuning.MOST_EXACT_NODES))
         if n <= number:
             return np.arange(n)
@@ -96,3 +111,11 @@ class Partition:
         gains[self.labels, np.arange(n)] = -np.inf
         weight = self.node_observed @ np.ones(self.k) + TINY
         return np.argpartition(-np.maximum(gains.max(axis=0), -1e6) / weight, number)[:number]
+
+    def refitted_gains(self, quick: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Some doubtful nodes, and their exact gains: if ``quick``, only for one move each."""
+        if quick:
+            nodes = self.doubtful_nodes(2 * self.k)
+            return nodes, self.runner_up_gains(nodes)
+        nodes = self.doubtful_nodes(self.k**2)
+        return nodes, self.exact_gains(nodes)

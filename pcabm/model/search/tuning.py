@@ -89,8 +89,8 @@ KEPT_PROMISE = 0.1
 """Nodes that move together must gain this share of what they would one by one."""
 EXACT_ENTRIES, LEAST_EXACT_NODES, MOST_EXACT_NODES = 20_000, 50, 320
 """Exact gains cost K² for each node, so only the most doubtful nodes get them."""
-INCREMENTAL_NODES, INCREMENTAL_COST = 1000, 10
-"""Updating the tie counts beats recomputing them past this many nodes, and ten for each mover."""
+INCREMENTAL_SHARE, INCREMENTAL_WORK = 0.1, 100_000
+"""Updating the tie counts beats recomputing them if fewer nodes move, and ties × K is larger."""
 REFITS = 20
 """Rounds of refitting γ and climbing again. Two or three are usual."""
 REFIT_TOLERANCE, START_TOLERANCE = 0.01, 1.0
@@ -120,3 +120,26 @@ LABEL_DISCOUNT = 0.25
 would never give way to an attribute that explains them exactly."""
 RUNNERS_UP, DISTINCT_SHARE = 5, 0.1
 """How many other maxima are reported, and the share of nodes that makes one worth seeing."""
+
+# The ladder
+# ----------
+
+LEAST_OVERSHOOT, OVERSHOOT_SHARE = 3, 0.2
+"""The ladder goes on past the best K by the larger of these: evidence can dip and rise again."""
+LEAPS, LEAST_LEAP_SIZE = (4, 6, 9, 14, 21, 32), 8
+"""The K of spectral starts, each within merging distance of the next; and the nodes that each of
+their communities needs."""
+SEARCHED_LEVELS = 4
+"""Levels up to here also get a search of their own. They are cheap, and the most looked at."""
+INNER_POWER_STEPS, OUTER_POWER_STEPS = 24, 4
+"""Steps towards each kind of cut. The second kind's cost K times as much; moves mend the rest."""
+POWER_SHIFT = 1 / 3
+"""Added to the eigenvalues, so that the largest is the largest in magnitude too."""
+POWER_JITTER = 0.1
+"""The second kind of cut starts from the first, with enough noise to be able to leave it."""
+CUT_STEPS = 2
+"""Steps in which nodes choose between their community's two halves."""
+QUICK_ROUNDS = 25
+"""Rounds of moves after a split or merge. Only a split of pure noise needs more."""
+LADDER_BUDGET_NS, MOST_RECOMBINATIONS = 1e7, 8
+"""How often the best level is cut up and merged again: the budget over the cost of a step."""

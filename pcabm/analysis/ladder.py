@@ -1,0 +1,160 @@
+"""The fits from one community to past the best K."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from pcabm._limits import MAX_COMMUNITIES
+from pcabm._progress import Progress, silent, stage
+from pcabm._text import listing
+from pcabm._threads import one_blas_thread
+from pcabm.errors import FitError
+from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.results.assembly import assemble, node_series
+from pcabm.model.results.fit import Fit
+from pcabm.model.search.ladder import LadderSearch, past
+from pcabm.model.search.methods import Communities
+from pcabm.model.settings import (
+    CommunityCount,
+    ErrorKind,
+    InclusionOptions,
+    Settings,
+    community_count,
+)
+from pcabm.network import Network
+
+CLOSE = 3.0
+"""Evidence within this of the best is odds of under 20 to 1, which settles nothing."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ladder:
+    """What :func:`ladder` found.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By K, the ``evidence`` over one community, the ``log_likelihood``, and the sizes of the
+        ``largest`` and ``smallest`` community.
+    labels : DataFrame
+        Each node's community, from 1 by falling size, in a column for each K.
+    settings : Settings
+        Those with which :func:`pcabm.fit` gives the best level.
+    """
+
+    network: Network
+    settings: Settings
+    table: pd.DataFrame
+    labels: pd.DataFrame
+
+    @property
+    def best(self) -> int:
+        """The K with the best evidence."""
+        return int(self.table["evidence"].idxmax())
+
+    @property
+    def verdict(self) -> str:
+        """The recommendation, in a sentence or two."""
+        evidence, best = self.table["evidence"], self.best
+        text = f"The evidence is best for K = {best}"
+        text += ": the ties show no communities beyond what is adjusted for." if best == 1 else "."
+        close = evidence.index[(evidence > evidence[best] - CLOSE) & (evidence.index != best)]
+        if len(close):
+            text += f" It is nearly as good for K = {listing(close)}."
+        if past(best) > len(evidence) == MAX_COMMUNITIES:
+            text += f" It may still be rising at {MAX_COMMUNITIES}, which is the limit."
+        return text
+
+    def splits(self, k: int) -> pd.DataFrame:
+        """Count the nodes by their community at K − 1 (rows) and at K (columns).
+
+        Parameters
+        ----------
+        k : int
+            A level from 2 up.
+
+        Returns
+        -------
+        DataFrame
+        """
+        self._check_level(k, 2)
+        return pd.crosstab(self.labels[k - 1], self.labels[k])
+
+    @one_blas_thread()
+    def fit(self, k: CommunityCount = "auto") -> Fit:
+        """One level as a full fit, without a new search.
+
+        Parameters
+        ----------
+        k : int or "auto", default "auto"
+            The level. By default, the best.
+
+        Returns
+        -------
+        Fit
+            Its settings repeat it: they have ``k="auto"``, or else ``method="ladder"``.
+        """
+        settings, level = self.settings, self.best
+        if (k := community_count(k)) != "auto":
+            self._check_level(k, 1)
+            settings, level = replace(settings, k=k, method="ladder"), k
+        prepared = prepare_for(self.network, settings)
+        found = Communities(self.labels[level].dropna().to_numpy(dtype=int) - 1)
+        return assemble(self.network, settings, prepared, prepared.two_step(), found, silent)
+
+    def _check_level(self, k: int, least: int) -> None:
+        if not least <= k <= len(self.table):
+            raise FitError(
+                f"Choose a K from {least} to {len(self.table)}, this ladder's top, not {k}."
+            )
+
+
+@one_blas_thread()
+def ladder(
+    network: Network,
+    covariates: Iterable[str] | None = (),
+    *,
+    degree_corrected: bool = False,
+    seed: int = 0,
+    errors: ErrorKind | None = None,
+    progress: Progress = silent,
+    **inclusion: Unpack[InclusionOptions],
+) -> Ladder:
+    """Find communities at every K from 1 to past the one with the best evidence.
+
+    Parameters
+    ----------
+    network, covariates, degree_corrected, seed, errors
+        As in :func:`pcabm.fit`.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    Ladder
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> levels = pcabm.ladder(pcabm.datasets.karate(), degree_corrected=True)
+    >>> levels.best, levels.fit(3).k
+    (2, 3)
+    """
+    settings = Settings(
+        covariates, "auto", seed=seed, errors=errors, degree_corrected=degree_corrected, **inclusion
+    )
+    prepared = prepare_for(network, settings)
+    base = prepared.two_step(stage(progress, 0, 0.03)).own
+    rungs = LadderSearch(prepared.problem, base, seed, stage(progress, 0.03, 1)).run()
+    ks = pd.RangeIndex(1, len(rungs) + 1, name="k")
+    rows = [(r.evidence, r.log_likelihood, *np.bincount(r.labels)[[0, -1]]) for r in rungs]
+    table = pd.DataFrame(rows, ks, ["evidence", "log_likelihood", "largest", "smallest"])
+    labels = pd.concat([node_series(network, prepared.kept, r.labels) for r in rungs], axis=1)
+    return Ladder(network, settings, table, labels.set_axis(ks, axis=1))

@@ -1,0 +1,161 @@
+"""Can these p-values be trusted? Add attributes that mean nothing, and count their stars."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import bdtrc
+
+from pcabm._progress import Progress, silent
+from pcabm._text import listing, unused_name
+from pcabm.analysis.parallel import run_each, seeds
+from pcabm.covariates.kinds import AbsDiff, LogSum, Same
+from pcabm.covariates.spelling import spell
+from pcabm.covariates.term import Term
+from pcabm.errors import FitError, PCABMError
+from pcabm.model.fitting import refit, with_correction
+from pcabm.model.results.fit import Fit
+from pcabm.model.settings import ERROR_NAMES, Settings, whole_number
+from pcabm.network import Network
+
+LEVEL = 0.05
+_BEYOND_CHANCE = (
+    0.01  # Three kinds are judged, so sound p-values are wrongly blamed 3% of the time.
+)
+_RANKS = 5  # Few values keep the kernel small.
+KINDS = (Same.kind, AbsDiff.kind, LogSum.kind)
+
+
+@dataclass(frozen=True, eq=False)
+class Placebo:
+    """What :func:`placebo_test` found.
+
+    Attributes
+    ----------
+    p_values : DataFrame
+        By draw, the joint p-value of each made-up term. It is missing where there was no estimate.
+    settings : Settings
+        Those of the fit that was tested.
+    """
+
+    p_values: pd.DataFrame
+    settings: Settings
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By kind of term: the ``draws``, how many were ``significant`` at p < 0.05, that as a
+        ``rate``, and whether it is ``too_often`` to be chance.
+        """
+        draws, significant = self.p_values.count(), (self.p_values < LEVEL).sum()
+        return pd.DataFrame(
+            {
+                "draws": draws,
+                "significant": significant,
+                "rate": significant / draws,
+                "too_often": bdtrc(significant - 1, draws, LEVEL) < _BEYOND_CHANCE,
+            }
+        )
+
+    @property
+    def passed(self) -> bool:
+        """Whether no kind of term was significant too often."""
+        return not self.table["too_often"].any()
+
+    @property
+    def verdict(self) -> str:
+        """The answer, in a sentence or two."""
+        table = self.table
+        if self.passed:
+            return (
+                "These p-values hold up. Made-up attributes had p < 0.05 in at most "
+                f"{table['rate'].max():.0%} of draws, which is in line with the promised 5%."
+            )
+        rates = (
+            f"{row['rate']:.0%} for {kind}" for kind, row in table[table["too_often"]].iterrows()
+        )
+        advice = "Use degree correction."
+        if self.settings.degree_corrected:
+            advice = f"Use {ERROR_NAMES['node']} errors."
+            if self.settings.errors == "node":
+                advice = "Rely only on p-values far below 0.05."
+        return (
+            "Don't trust these p-values. Made-up attributes should have p < 0.05 in 5% of draws, "
+            f"and had it in {listing(rates)}. {advice}"
+        )
+
+
+def placebo_test(
+    fit: Fit,
+    *,
+    degree_corrected: bool | None = None,
+    draws: int = 100,
+    seed: int = 0,
+    n_jobs: int | None = None,
+    progress: Progress = silent,
+) -> Placebo:
+    """Add made-up attributes to a fit's network, refit, and see how often they are significant.
+
+    Each draw gives every node a random group, rank and amount, and adds a ``same``, an ``absdiff``
+    and a ``logsum`` term for them. The communities are refitted too, starting from the fit's.
+
+    Parameters
+    ----------
+    fit : Fit
+        Its model and its kind of standard error are tested.
+    degree_corrected : bool, optional
+        Test the model with or without degree correction instead. By default, the fit's own.
+    draws : int, default 100
+        How many times to make up the attributes.
+    seed : int, default 0
+        The same seed gives the same result.
+    n_jobs : int, optional
+        The number of workers, which changes no result. By default, joblib's setting.
+    progress : callable, optional
+        Called often with the share done and a message. Raise in it to cancel.
+
+    Returns
+    -------
+    Placebo
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> hubs = pcabm.fit(pcabm.datasets.les_miserables())
+    >>> pcabm.placebo_test(hubs, draws=20).passed
+    False
+    """
+    draws, fit = whole_number("draws", draws, 10), with_correction(fit, degree_corrected)
+    outcomes = run_each(partial(_p_values, fit), seeds(seed, draws), n_jobs, progress, "Draw")
+    refusals = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    if 2 * len(refusals) > draws:
+        raise FitError(f"Made-up attributes cannot be added to this model. {refusals[0]}")
+    rows = [[np.nan] * len(KINDS) if isinstance(o, str) else o for o in outcomes]
+    index, columns = pd.RangeIndex(1, draws + 1, name="draw"), pd.Index(KINDS, name="kind")
+    return Placebo(pd.DataFrame(rows, index, columns), fit.settings)
+
+
+def with_placebos(network: Network, seed: int) -> tuple[Network, list[str]]:
+    """The network with three attributes drawn at random, and a term for each."""
+    rng, n = np.random.default_rng(seed), network.n_nodes
+    made_up: list[tuple[type[Term], str, np.ndarray]] = [
+        (Same, "made-up group", rng.permutation(n) % 2),
+        (AbsDiff, "made-up rank", rng.integers(_RANKS, size=n)),
+        (LogSum, "made-up amount", rng.lognormal(size=n)),
+    ]
+    columns = {unused_name(name, network.nodes.columns): values for _, name, values in made_up}
+    network = replace(network, nodes=network.nodes.assign(**columns))
+    terms = (kind((name,)) for (kind, _, _), name in zip(made_up, columns, strict=True))
+    return network, [spell(term, network) for term in terms]
+
+
+def _p_values(fit: Fit, seed: int, progress: Progress) -> list[float] | str:
+    """Those of the made-up terms, or the reason why there are none."""
+    network, terms = with_placebos(fit.network, seed)
+    try:
+        table = refit(fit, network, [*fit.settings.covariates, *terms], progress).coefficients
+    except PCABMError as error:
+        return str(error)
+    return list(table["p_value"].reindex(terms))

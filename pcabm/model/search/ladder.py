@@ -1,0 +1,238 @@
+"""A partition for every K up to past the best, each made from its neighbours.
+
+From the best of a few starts, communities are halved until the evidence falls, and then merged one
+pair at a time. Single splits, and fresh cuts of the best level, replace any level that they beat.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pcabm._limits import MAX_COMMUNITIES
+from pcabm._progress import Progress, silent
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import Solution, solve
+from pcabm.model.estimation.evidence import evidence, icl, log_marginal
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.labels import by_size
+from pcabm.model.search import tuning
+from pcabm.model.search.effort import Effort
+from pcabm.model.search.gains import merge_gains
+from pcabm.model.search.moves import climb, soften
+from pcabm.model.search.multistart import Search
+from pcabm.model.search.partition import Partition
+from pcabm.model.search.settling import settle
+from pcabm.model.search.spectral import kmeans, residual_embedding, unit_rows
+from pcabm.model.search.splitting import halves
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The partition with the best evidence found for one K, numbered from 0 by falling size."""
+
+    labels: np.ndarray
+    gamma: np.ndarray
+    evidence: float
+
+    @property
+    def k(self) -> int:
+        return int(self.labels.max()) + 1
+
+
+@dataclass(frozen=True, eq=False)
+class Rung(Level):
+    """A level as a fit reports it, with exact estimates."""
+
+    log_likelihood: float
+    icl: float
+
+
+def best_level(levels: Sequence[Level]) -> Level:
+    return max(levels, key=lambda level: level.evidence)
+
+
+def past(k: int) -> int:
+    """How far to look before concluding that no larger K beats this one."""
+    return k + max(tuning.LEAST_OVERSHOOT, round(tuning.OVERSHOOT_SHARE * k))
+
+
+class LadderSearch:
+    """One climb of the ladder. ``base`` is the estimate without communities."""
+
+    def __init__(
+        self, problem: Problem, base: Solution, seed: int, progress: Progress = silent
+    ) -> None:
+        self._problem, self._counts, self._base = problem, problem.as_counts(), base
+        self._seed, self._rng = seed, np.random.default_rng([seed, 2])
+        self._progress, self._done = progress, 0.0
+        # Heavy counts freeze the moves, so those first run on weights that average 1.
+        heavy = Effort.of(self._counts, 1).is_heavy
+        self._schedule = [problem.times(1 / problem.weights.mean())] * heavy + [self._counts]
+        self._limit = min(problem.n, MAX_COMMUNITIES)
+        self._latest = base.exposure
+        self._unsplit = log_marginal(problem, base.labels, base.exposure)
+        self._levels = {1: Level(base.labels, base.gamma, 0.0)}
+        self._rungs: list[Rung] = []
+
+    def run(self) -> list[Rung]:
+        """The levels from K = 1 to past the best."""
+        self._search_coarse_levels()
+        self._leap()
+        self._descend(self._grow(), until=1)
+        self._done = 0.45
+        self._ascend()
+        self._recombine()
+        self._ascend(self._best.k)
+        self.up_to(self._top)
+        while len(self._rungs) < (top := min(past(best_level(self._rungs).k), self._limit)):
+            self.up_to(top)
+        return list(self._rungs)
+
+    def up_to(self, top: int) -> list[Rung]:
+        """After :meth:`run`, the levels up to any K. Those that it gave stay as they are."""
+        for k in range(len(self._rungs) + 1, top + 1):
+            if k not in self._levels:
+                self._offer(*self._split(self._levels[k - 1], 1))
+            self._done += (1 - self._done) / (top - k + 2)
+            self._rungs.append(self._finish(self._levels[k]))
+        return self._rungs[:top]
+
+    @property
+    def _top(self) -> int:
+        return min(past(self._best.k), self._limit)
+
+    @property
+    def _best(self) -> Level:
+        return best_level([self._levels[k] for k in sorted(self._levels)])
+
+    def _tick(self, *_: object) -> None:
+        self._progress(self._done, f"Comparing values of K: the best so far is {self._best.k}")
+
+    def _search_coarse_levels(self) -> None:
+        for k in range(2, min(tuning.SEARCHED_LEVELS, self._limit) + 1):
+            search = Search(self._counts, self._base.exposure, k, self._seed, self._tick)
+            found = search.run(thorough=k == 2)[0]
+            self._record(found.labels, found.gamma)
+            self._done += 0.03
+
+    def _leap(self) -> None:
+        """Spectral starts at a few K. Weak communities may show only when all are there at once."""
+        counts, exposure = self._counts, self._base.exposure
+        leaps = [k for k in tuning.LEAPS if k * tuning.LEAST_LEAP_SIZE <= counts.n]
+        if not leaps:
+            return
+        tolerance = tuning.SIDE_TOLERANCE
+        vectors = residual_embedding(
+            counts, exposure, leaps[-1], self._rng, "LM", tolerance, self._tick
+        )
+        for k in leaps:
+            labels = kmeans(unit_rows(vectors[:, : k - 1]), k, self._rng)
+            labels = soften(counts, exposure, labels, k, tuning.EM_STEPS, tick=self._tick)
+            self._offer(labels, self._base.gamma)
+            self._done += 0.01
+
+    def _grow(self) -> Level:
+        """Halve every community, again and again, until that is well past the best."""
+        level = self._best
+        while level.k < (goal := min(past(past(self._best.k)), self._limit)):
+            number = min(level.k, goal - level.k)
+            labels, gamma = self._split(level, number)
+            grown = self._offer(labels, gamma)
+            level = grown if grown.k > level.k else self._record(labels, gamma)
+        return level
+
+    def _descend(self, level: Level, until: int) -> None:
+        """Merge a pair at a time. Below ``until``, go on only while that improves the levels."""
+        while level.k > 2:
+            partition = self._partition(level.labels, level.gamma)
+            couples = np.triu_indices(level.k, 1)
+            tables = partition.observed, partition.expected, partition.sizes
+            cheapest = merge_gains(self._problem.likelihood, *tables, couples).argmax()
+            kept, gone = couples[0][cheapest], couples[1][cheapest]
+            level = self._offer(np.where(level.labels == gone, kept, level.labels), level.gamma)
+            if level.k <= until and self._levels[level.k] is not level:
+                return
+            if level.k <= until or until == 1:
+                level = self._levels[level.k]
+
+    def _ascend(self, start: int = 1) -> None:
+        """Split one community of each level, up to past the best."""
+        k = start
+        while k < self._top:
+            self._offer(*self._split(self._levels[k], 1))
+            self._done += (0.8 - self._done) / (self._top + 1)
+            k += 1
+
+    def _recombine(self) -> None:
+        """Cut up the best level and merge it again, which escapes what single steps cannot."""
+        affordable = tuning.LADDER_BUDGET_NS / Effort.of(self._counts, self._top).step
+        fruitless = 0
+        for _ in range(int(np.clip(affordable, 1, tuning.MOST_RECOMBINATIONS))):
+            best = self._best
+            number = min(best.k, past(past(best.k)) - best.k, self._limit - best.k)
+            self._descend(self._offer(*self._split(best, number)), until=best.k)
+            fruitless = (
+                0 if self._best.evidence > best.evidence + tuning.NEGLIGIBLE else fruitless + 1
+            )
+            if fruitless == tuning.LEAST_PATIENCE:
+                return
+
+    def _partition(self, labels: np.ndarray, gamma: np.ndarray) -> Partition:
+        return Partition(self._counts, self._exposure(gamma), labels, labels.max() + 1)
+
+    def _exposure(self, gamma: np.ndarray) -> Exposure:
+        # Each step starts at the γ that the one before ended with.
+        if not np.array_equal(gamma, self._latest.gamma):
+            self._latest = self._problem.exposure(gamma)
+        return self._latest
+
+    def _split(self, level: Level, number: int) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and γ after halving the communities that gain most from it."""
+        self._tick()
+        side, gains = halves(self._partition(level.labels, level.gamma), self._rng)
+        chosen = np.isin(level.labels, np.argsort(-gains, kind="stable")[:number])
+        return by_size(2 * level.labels + (side & chosen)), level.gamma
+
+    def _offer(self, labels: np.ndarray, gamma: np.ndarray) -> Level:
+        """Improve a partition and record it. One that loses communities is kept as it was, too."""
+        labels = by_size(labels)
+        partition = self._partition(labels, gamma)
+        for problem in self._schedule:
+            start = (
+                partition
+                if problem is partition.problem
+                else Partition(problem, partition.exposure, partition.labels, partition.k)
+            )
+            partition = climb(start, self._tick, quick=True)[0]
+        if len(gamma):
+            gamma = solve(
+                self._counts,
+                partition.labels,
+                partition.k,
+                partition.exposure,
+                tuning.START_TOLERANCE,
+                self._tick,
+            ).gamma
+        if not partition.sizes.all():
+            self._record(labels, gamma)
+        return self._record(partition.labels, gamma)
+
+    def _record(self, labels: np.ndarray, gamma: np.ndarray) -> Level:
+        labels = by_size(labels)
+        value = log_marginal(self._problem, labels, self._exposure(gamma)) - self._unsplit
+        level = Level(labels, gamma, value)
+        rival = self._levels.get(level.k)
+        if level.k > 1 and (rival is None or level.evidence > rival.evidence + 1e-6):
+            self._levels[level.k] = level
+        return level
+
+    def _finish(self, level: Level) -> Rung:
+        problem = self._problem
+        solution = settle(problem, level.labels, self._base, self._tick, keep_k=True)
+        value = evidence(problem, solution.labels, solution.gamma, self._base)
+        return Rung(
+            solution.labels, solution.gamma, value, solution.log_likelihood, icl(problem, solution)
+        )

@@ -1,0 +1,44 @@
+"""The last step: labels and exact estimates that agree with one another."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcabm._progress import Progress
+from pcabm.model.estimation.coefficients import Solution, joint
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.labels import by_size
+from pcabm.model.search import tuning
+from pcabm.model.search.moves import climb
+from pcabm.model.search.partition import Partition
+
+
+def settle(
+    problem: Problem,
+    labels: np.ndarray,
+    base: Solution,
+    progress: Progress,
+    boost: float = 1.0,
+    keep_k: bool = False,
+) -> Solution:
+    """Joint estimates at labels that no move improves, for the weights times ``boost``.
+
+    With ``keep_k``, it stops short of moves that would empty a community.
+    """
+    solution = joint(problem, labels, base.exposure, progress)
+    counts = problem.as_counts().times(boost)
+    for _ in range(tuning.SETTLING_ROUNDS - 1):
+        moved = climb(Partition(counts, solution.exposure, solution.labels, solution.k))[0]
+        if np.array_equal(moved.labels, solution.labels) or (keep_k and not moved.sizes.all()):
+            break
+        solution = joint(problem, by_size(moved.labels), base.exposure, progress)
+    return solution
+
+
+def memberships(problem: Problem, solution: Solution) -> np.ndarray:
+    """(n, K) probability of each community, at the solution's parameters."""
+    partition = Partition(problem.as_counts(), solution.exposure, solution.labels, solution.k)
+    probabilities, own = partition.memberships(), (np.arange(problem.n), solution.labels)
+    # An exact tie between communities goes to the node's own.
+    probabilities[own] = np.minimum(probabilities[own] * (1 + 1e-12), 1)
+    return probabilities
