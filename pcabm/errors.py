@@ -15,3 +15,7 @@ class CovariateError(PCABMError):
 
 class FitError(PCABMError):
     """The model cannot be fitted with these settings."""
+
+
+class ArgumentError(DataError, CovariateError, FitError):
+    """An argument is of the wrong kind. It is caught as an error of whatever the call was about."""

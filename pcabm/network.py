@@ -12,8 +12,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from pcabm._arguments import check, check_fields, checked
 from pcabm._text import count, level_name, some, suggest
 from pcabm.assembly import objects
+from pcabm.assembly.adjacency import as_adjacency, as_symmetric
 from pcabm.errors import DataError
 from pcabm.pairs import PairValues
 
@@ -26,13 +28,18 @@ class Network:
 
     Build one with :func:`pcabm.read_network`, :meth:`from_networkx` or :meth:`from_matrix`.
 
-    Attributes:
-        adjacency: (n, n) symmetric sparse weights, with an empty diagonal.
-        nodes: one row per node, indexed by node ID, in the order of ``adjacency``.
-        pairs: values for ``pair(name)`` terms.
-        unobserved: (n, n) symmetric sparse marks on pairs whose tie is unknown, or None.
-            Those pairs are left out of the likelihood.
-        notes: what was merged, dropped or unmatched on the way here.
+    Attributes
+    ----------
+    adjacency : sparse array of shape (n, n)
+        Symmetric weights, with an empty diagonal.
+    nodes : DataFrame
+        One row per node, indexed by node ID, in the order of ``adjacency``.
+    pairs : mapping
+        Values for ``pair(name)`` terms.
+    unobserved : sparse array of shape (n, n), or None
+        Symmetric marks on pairs whose tie is unknown. They are left out of the likelihood.
+    notes : list of str
+        What was merged, dropped or unmatched on the way here.
     """
 
     adjacency: sparse.csr_array
@@ -42,7 +49,28 @@ class Network:
     notes: list[str] = field(default_factory=list)
     name: str = "Network"
 
+    def __post_init__(self) -> None:
+        check("nodes", self.nodes, pd.DataFrame)
+        check("notes", self.notes, list[str])
+        if not self.nodes.index.is_unique:
+            repeated = some(self.nodes.index[self.nodes.index.duplicated()].unique())
+            raise DataError(f"The nodes list {repeated} more than once. Give each node one row.")
+        notes = [self.notes] if isinstance(self.notes, str) else list(self.notes)
+        object.__setattr__(self, "adjacency", as_adjacency(self.adjacency, self.nodes.index, notes))
+        object.__setattr__(self, "notes", notes)
+        if self.unobserved is not None:
+            marks = as_symmetric("unobserved", self.unobserved, self.nodes.index)
+            object.__setattr__(self, "unobserved", marks)
+        check_fields(self)
+        for name, values in self.pairs.items():
+            if values.values.shape != self.adjacency.shape:
+                raise DataError(
+                    f"The pair covariate '{name}' is for another number of nodes. Add it with "
+                    "pcabm.io.add_pairs, which aligns it by ID."
+                )
+
     @classmethod
+    @checked
     def from_matrix(
         cls,
         A: Any,
@@ -57,7 +85,8 @@ class Network:
         return cls(*objects.from_matrix(A, nodes, pairs))
 
     @classmethod
-    def from_networkx(cls, G: Any, *, weight: str | None = "weight") -> Network:
+    @checked
+    def from_networkx(cls, G: Any, *, weight: Hashable = "weight") -> Network:
         """Build a network from any NetworkX graph, keeping its node IDs and attributes."""
         return cls(*objects.from_networkx(G, weight))
 
@@ -84,16 +113,18 @@ class Network:
         """Each node's sum of weights."""
         return pd.Series(self.adjacency.sum(axis=1), index=self.nodes.index, name="strength")
 
-    def attribute(self, name: str) -> pd.Series:
+    @checked
+    def attribute(self, name: Hashable) -> pd.Series:
         """A column of the node table, or ``degree`` or ``strength`` if no column has that name."""
         if name in self.nodes.columns:
             return self.nodes[name]
         if name in ("degree", "strength"):
             return self.degree if name == "degree" else self.strength
         known = [*self.nodes.columns, "degree", "strength"]
-        raise DataError(f"The nodes have no attribute '{name}'. {suggest(name, known)}")
+        raise DataError(f"The nodes have no attribute '{name}'. {suggest(str(name), known)}")
 
-    def numbers(self, name: str) -> np.ndarray:
+    @checked
+    def numbers(self, name: Hashable) -> np.ndarray:
         """An attribute as floats, NaN where it is missing. Text is an error."""
         column = self.attribute(name)
         if pd.api.types.is_numeric_dtype(column):
@@ -110,21 +141,21 @@ class Network:
             )
         return values
 
+    @checked
     def with_types(self, types: Mapping[str, AttributeType]) -> Network:
         """Declare attributes to be numbers or categories."""
         nodes = self.nodes.copy()
         for name, kind in types.items():
             if kind == "number":
                 nodes[name] = self.numbers(name)
-            elif kind == "category":
-                nodes[name] = self.attribute(name).map(level_name, na_action="ignore").astype("str")
             else:
-                raise DataError(f"'{kind}' is not a type. Use 'number' or 'category'.")
+                nodes[name] = self.attribute(name).map(level_name, na_action="ignore").astype("str")
         return replace(self, nodes=nodes)
 
+    @checked
     def with_rounding(self, steps: Mapping[str, float]) -> Network:
         """Round numeric attributes to multiples of a step. Fewer distinct values fit faster."""
-        if not all(step > 0 for step in steps.values()):
+        if not all(0 < step < np.inf for step in steps.values()):
             raise DataError("A rounding step must be a positive number.")
         nodes = self.nodes.copy()
         for name, step in steps.items():
@@ -132,6 +163,7 @@ class Network:
         notes = [f"Rounded {name} to the nearest {step:g}." for name, step in steps.items()]
         return replace(self, nodes=nodes, notes=[*self.notes, *notes])
 
+    @checked
     def with_log_pairs(self, name: str) -> Network:
         """Add the logarithm of a pair covariate, as ``log name``. Distances usually need it."""
         if name not in self.pairs:
@@ -140,8 +172,16 @@ class Network:
             raise DataError(f"'{name}' is 0 or less for some pairs, so it has no logarithm.")
         return replace(self, pairs={**self.pairs, f"log {name}": self.pairs[name].logarithm()})
 
+    @checked
     def with_attribute(self, name: str, values: pd.Series) -> Network:
         """Add or replace an attribute, aligned by node ID."""
+        if not values.index.is_unique:
+            raise DataError(f"The values for '{name}' list a node twice. Give each node one value.")
+        if len(values) and not values.index.isin(self.nodes.index).any():
+            raise DataError(
+                f"The values for '{name}' ({some(values.index)}) and the nodes "
+                f"({some(self.nodes.index)}) have no IDs in common. Index the values by node ID."
+            )
         nodes = self.nodes.copy()
         nodes[name] = values.reindex(nodes.index)
         return replace(self, nodes=nodes)
@@ -152,9 +192,11 @@ class Network:
         keep = component == np.bincount(component, minlength=1).argmax()
         return self._keep(keep, "outside the largest component")
 
-    def where(self, attribute: str, values: Iterable[Hashable]) -> Network:
-        """The nodes whose attribute has one of these values, and the ties among them."""
-        wanted = [level_name(value) for value in ([values] if isinstance(values, str) else values)]
+    @checked
+    def where(self, attribute: Hashable, values: Hashable | Iterable[Hashable]) -> Network:
+        """The nodes whose attribute has this value or one of these, and the ties among them."""
+        several: Any = values if pd.api.types.is_list_like(values) else [values]
+        wanted = [level_name(value) for value in several]
         levels = self.attribute(attribute).map(level_name, na_action="ignore")
         keep = levels.isin(wanted).to_numpy()
         if not keep.any():

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pcabm._arguments import checked
 from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
 from pcabm.covariates.kinds.numeric import Sum
 from pcabm.covariates.spelling import parse_term
@@ -59,6 +60,7 @@ class Simulation:
         return list(self.coefficients.index)
 
 
+@checked
 def from_attributes(
     nodes: pd.DataFrame,
     coefficients: Mapping[str, float],
@@ -120,6 +122,7 @@ def from_attributes(
     return _draw(empty, generator, coefficients, rng, binary)
 
 
+@checked
 def planted(
     n: int = 1000,
     *,
@@ -154,6 +157,7 @@ def planted(
     )
 
 
+@checked
 def five_covariates(
     n: int = 200, *, k: int = 2, c_rho: float = 2.0, c_gamma: float = 1.0, seed: int = 0
 ) -> Simulation:
@@ -176,6 +180,7 @@ def five_covariates(
     return _paper_design(_bare(n, values), effects, labels, k, c_rho, rng)
 
 
+@checked
 def degree_corrected(n: int = 200, *, k: int = 2, c_rho: float = 3.0, seed: int = 0) -> Simulation:
     """The paper's degree-corrected design: each node's rates are multiplied by 1 or by 4.
 
@@ -189,6 +194,7 @@ def degree_corrected(n: int = 200, *, k: int = 2, c_rho: float = 3.0, seed: int 
     return Simulation(drawn.network, drawn.labels, pd.Series({"logsum(strength)": 1.0}))
 
 
+@checked
 def confounded(n: int = 500, *, r: float = 0.6, c_rho: float = 4.0, seed: int = 0) -> Simulation:
     """The paper's confounded design, with two communities.
 

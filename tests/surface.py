@@ -5,6 +5,7 @@
 
 import argparse
 import dataclasses
+import functools
 import importlib
 import inspect
 import json
@@ -27,8 +28,9 @@ def exported():
     return {f"{m.__name__}.{name}": getattr(m, name) for m in modules for name in m.__all__}
 
 
+@functools.cache
 def returned():
-    """The classes that users meet only as results, by name."""
+    """An object of each class that users meet only as a result, by the class's name."""
     club = pcabm.datasets.karate()
     fit = pcabm.fit(club, k=3)
     goodness = pcabm.goodness_of_fit(fit, simulations=10)
@@ -41,11 +43,13 @@ def returned():
         pcabm.compare(fit, fit),
         pcabm.compare_methods(club, methods=["SCORE"]),
         pcabm.hide_attributes(club),
+        pcabm.ladder(club),
         pcabm.peel(club, layers=1),
+        pcabm.placebo_test(fit, draws=10),
         pcabm.select_covariates(club, ["same(club)"]),
         pcabm.simulate.five_covariates(10).network.pairs["z1"],
     ]
-    return {type(result).__name__: type(result) for result in results}
+    return {type(result).__name__: result for result in results}
 
 
 def parameters(function):
@@ -85,8 +89,8 @@ def surface():
         names[name] = parameters(value) if inspect.isfunction(value) or built_by_users else None
         if inspect.isclass(value):
             names |= members(name, value)
-    for name, cls in returned().items():
-        names |= members(name, cls)
+    for name, result in returned().items():
+        names |= members(name, type(result))
     pages = [page for section in SECTIONS.values() for page in section]
     return {"names": names, "flags": flags(), "pages": pages}
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm.covariates.defaults import grouping, is_informative
 from pcabm.errors import DataError
 from pcabm.model.labels import misplaced
@@ -48,6 +49,7 @@ def comparable_attributes(nodes: pd.DataFrame) -> list[str]:
     ]
 
 
+@checked
 def attribute_agreement(fit: Fit) -> pd.DataFrame:
     """The communities against each attribute, closest first. Fine numbers go by quartile."""
     return label_agreement(fit.labels, fit.network)
@@ -60,6 +62,7 @@ def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
     return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
 
 
+@checked
 def cross_table(fit: Fit, attribute: str) -> pd.DataFrame:
     """Nodes counted by the attribute's levels (rows) and by community (columns)."""
     placed = fit.labels.notna().to_numpy()

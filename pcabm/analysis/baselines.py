@@ -10,6 +10,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import suggest
 from pcabm._threads import one_blas_thread
@@ -98,6 +99,7 @@ class MethodComparison:
     labels: pd.DataFrame
     seconds: pd.Series
 
+    @checked
     def table(self, attribute: str | None = None) -> pd.DataFrame:
         """Communities and time by method; with an attribute, ARI, NMI and errors against it."""
         table = pd.DataFrame({"communities": self.labels.nunique(), "seconds": self.seconds})
@@ -108,6 +110,7 @@ class MethodComparison:
             table = scores.drop(columns="nodes").join(table)
         return table.rename_axis("method")
 
+    @checked
     def verdict(self, attribute: str) -> str:
         ari = self.table(attribute)["ari"]
         baselines = ari[~ari.index.str.startswith("PCABM")]
@@ -120,6 +123,7 @@ class MethodComparison:
         )
 
 
+@checked
 @one_blas_thread()
 def compare_methods(
     network: Network,

@@ -10,6 +10,7 @@ from typing import Unpack, get_args
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
@@ -23,7 +24,6 @@ from pcabm.model.search.starts import embed
 from pcabm.model.settings import (
     Inclusion,
     InclusionOptions,
-    check_choice,
     check_communities,
     term_list,
     whole_number,
@@ -55,9 +55,9 @@ class KChoice:
     _largest_k: int
     _effective_share: float
 
+    @checked
     def with_loss(self, loss: Loss) -> KChoice:
         """The same splits under another loss. Nothing is refitted."""
-        check_choice("loss", loss, Loss)
         return replace(self, loss=loss)
 
     @property
@@ -147,6 +147,7 @@ class KChoice:
         return f"{found}, as the evidence does." if agrees else f"{found}. {evidence}"
 
 
+@checked
 @one_blas_thread()
 def choose_k(
     network: Network,
@@ -184,8 +185,7 @@ def choose_k(
     -------
     KChoice
     """
-    check_choice("loss", loss, Loss)
-    k_max = whole_number("k_max", k_max, 2)
+    k_max, seed = whole_number("k_max", k_max, 2), whole_number("seed", seed, 0)
     prepared = prepare(network, term_list(covariates), Inclusion(**inclusion), degree_corrected)
     problem, largest = prepared.problem.as_counts(), min(prepared.problem.n, MAX_COMMUNITIES)
     check_communities(k_max, problem.n)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import count
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._text import listing
 from pcabm.analysis.agreement import agreement
+from pcabm.errors import DataError
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
@@ -28,35 +32,66 @@ class Comparison:
 
     ari: float
     flows: pd.DataFrame
-    counterparts: dict[int, int]
+    counterparts: dict[Any, Any]
     moved: pd.DataFrame
 
 
-def counterparts(labels: pd.Series, reference: pd.Series) -> dict[int, int]:
+def counterparts(labels: pd.Series, reference: pd.Series) -> dict[Any, Any]:
     """Match communities to those of a reference, so that they can share colours."""
     reference = reference.reindex(labels.index)
     both = labels.notna() & reference.notna()
-    matched: dict[int, int] = {}
+    matched = {}
     if both.any():
-        own, other = (series[both].to_numpy(dtype=np.intp) for series in (labels, reference))
-        present = np.unique(other)
-        names = matching(own - 1, present.searchsorted(other))
-        matched = {c + 1: int(present[m]) for c, m in enumerate(names) if m < len(present)}
-    communities = range(1, int(labels.max()) + 1)
-    taken = {*matched.values(), *reference.dropna().unique()}
-    spare = (slot for slot in range(1, len(communities) + len(taken) + 1) if slot not in taken)
-    return {community: matched.get(community) or next(spare) for community in communities}
+        (own, names), (other, present) = (_coded(series[both]) for series in (labels, reference))
+        matched = {
+            n: present[m]
+            for n, m in zip(names, matching(own, other), strict=True)
+            if m < len(present)
+        }
+    taken = set(reference.dropna().unique())
+    spare = (slot for slot in count(1) if slot not in taken)
+    return {c: matched[c] if c in matched else next(spare) for c in _coded(labels.dropna())[1]}
 
 
+def _coded(labels: pd.Series) -> tuple[np.ndarray, list[Any]]:
+    codes, names = pd.factorize(_plain(labels), sort=True)
+    return codes, names.tolist()
+
+
+def _plain(labels: pd.Series) -> pd.Series:
+    """Labels that have no gaps, with whole numbers as ints."""
+    labels = labels.astype(object).infer_objects()
+    return labels.astype(int) if labels.dtype.kind == "f" and (labels % 1 == 0).all() else labels
+
+
+@checked
 def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
-    """Compare the communities of two fits, or two series of labels numbered from 1."""
+    """Compare two partitions of the same nodes.
+
+    Parameters
+    ----------
+    first, second : Fit or Series
+        A fit, or labels by node ID. Labels may be any numbers or names.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    DataError
+        If the two have no node in common, or one lists a node twice.
+    """
     a, b = (item.labels if isinstance(item, Fit) else item for item in (first, second))
+    if not (a.index.is_unique and b.index.is_unique):
+        raise DataError("The labels list a node more than once. Give each node one label.")
     ari, matched = agreement(a, b).ari, counterparts(b, a)
-    both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().astype(int)
+    both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
     moved = both[both["first"] != both["second"].map(matched)]
     return Comparison(ari, pd.crosstab(both["first"], both["second"]), matched, moved)
 
 
+@checked
 def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> pd.DataFrame:
     """One column of text per fit: estimates with stars and (standard errors), then its details.
 

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
@@ -71,6 +72,7 @@ def _redraw(problem: Problem, generator: Generator, rng: np.random.Generator) ->
     return problem.with_ties(ties, counts * problem.unit)
 
 
+@checked
 def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int = 0) -> Network:
     """A network drawn from a fit, on the nodes fitted. 0/1 data gives 0/1 ties.
 
@@ -95,6 +97,7 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
 
 
+@checked
 @one_blas_thread()
 def goodness_of_fit(
     fit: Fit,

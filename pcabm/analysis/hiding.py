@@ -8,6 +8,7 @@ from typing import Unpack
 
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import listing
 from pcabm.analysis.agreement import agreement
@@ -94,6 +95,7 @@ def _main_levels(column: pd.Series) -> pd.Series:
     return groups.where(groups.isin(sizes.index[: max(2, (sizes >= sizes.max() / 5).sum())]))
 
 
+@checked
 def hide_attributes(
     network: Network,
     covariates: Iterable[str] | None = None,

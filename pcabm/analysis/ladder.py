@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import listing
@@ -70,6 +71,7 @@ class Ladder:
             text += f" It may still be rising at {MAX_COMMUNITIES}, which is the limit."
         return text
 
+    @checked
     def splits(self, k: int) -> pd.DataFrame:
         """Count the nodes by their community at K − 1 (rows) and at K (columns).
 
@@ -85,6 +87,7 @@ class Ladder:
         self._check_level(k, 2)
         return pd.crosstab(self.labels[k - 1], self.labels[k])
 
+    @checked
     @one_blas_thread()
     def fit(self, k: CommunityCount = "auto") -> Fit:
         """One level as a full fit, without a new search.
@@ -114,6 +117,7 @@ class Ladder:
             )
 
 
+@checked
 @one_blas_thread()
 def ladder(
     network: Network,
@@ -152,7 +156,7 @@ def ladder(
     )
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.03)).own
-    rungs = LadderSearch(prepared.problem, base, seed, stage(progress, 0.03, 1)).run()
+    rungs = LadderSearch(prepared.problem, base, settings.seed, stage(progress, 0.03, 1)).run()
     ks = pd.RangeIndex(1, len(rungs) + 1, name="k")
     rows = [(r.evidence, r.log_likelihood, *np.bincount(r.labels)[[0, -1]]) for r in rungs]
     table = pd.DataFrame(rows, ks, ["evidence", "log_likelihood", "largest", "smallest"])

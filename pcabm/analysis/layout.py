@@ -17,7 +17,6 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state
 from pcabm.model.search.spectral import residual_embedding
-from pcabm.model.settings import check_choice
 from pcabm.network import Network
 
 Layout = Literal["force", "community", "adjusted", "map"]
@@ -27,7 +26,6 @@ _GRID_NODES = 1500
 
 def positions(fit: Fit, layout: Layout = "force", force: np.ndarray | None = None) -> np.ndarray:
     """A layout of a fit's network. Pass ``force`` to reuse a force layout already made."""
-    check_choice("layout", layout, Layout)
     if layout == "map":
         return map_layout(fit.network)
     if layout == "adjusted":

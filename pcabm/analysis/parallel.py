@@ -9,6 +9,7 @@ import numpy as np
 
 from pcabm._progress import Progress, nth, silent
 from pcabm._threads import one_blas_thread
+from pcabm.errors import FitError
 from pcabm.model.settings import whole_number
 
 Result = TypeVar("Result")
@@ -33,6 +34,8 @@ def run_each(
     """
     from joblib import Parallel, delayed, effective_n_jobs
 
+    if n_jobs == 0:
+        raise FitError("n_jobs cannot be 0. Give a number of workers, or -1 for one on each core.")
     total, alone = len(items), effective_n_jobs(n_jobs) == 1
     # A callback cannot follow a task into another process.
     calls = (

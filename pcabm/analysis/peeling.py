@@ -11,6 +11,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import attribute_agreement, describe_communities
@@ -79,6 +80,7 @@ class Layers(Sequence[Fit]):
         )
 
 
+@checked
 @one_blas_thread()
 def peel(
     network: Network,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import bdtrc
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm._text import listing, unused_name
 from pcabm.analysis.parallel import run_each, seeds
@@ -87,6 +88,7 @@ class Placebo:
         )
 
 
+@checked
 def placebo_test(
     fit: Fit,
     *,

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
@@ -30,7 +31,6 @@ from pcabm.model.settings import (
     ErrorKind,
     Inclusion,
     InclusionOptions,
-    check_choice,
     community_count,
     default_errors,
     term_list,
@@ -79,6 +79,7 @@ class _Trial:
     stands_in: bool = False
 
 
+@checked
 @one_blas_thread()
 def select_covariates(
     network: Network,
@@ -116,7 +117,6 @@ def select_covariates(
     -------
     Selection
     """
-    check_choice("rule", rule, Rule)
     k, remaining = community_count(k), list(dict.fromkeys(term_list(candidates)))
     if not remaining:
         raise CovariateError("There are no candidates to choose from. Give at least one term.")

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.model.estimation.problem import Problem
@@ -21,6 +22,7 @@ from pcabm.model.settings import whole_number
 KEPT_SHARE = 0.8
 
 
+@checked
 def stability(
     fit: Fit,
     *,

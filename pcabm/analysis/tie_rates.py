@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm.covariates.defaults import FEW_VALUES
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.exposure import Design
@@ -64,6 +65,7 @@ def term_bins(design: Design) -> list[Bins]:
     return result
 
 
+@checked
 def tie_rates(
     network: Network, covariates: Iterable[str] | str, **inclusion: Unpack[InclusionOptions]
 ) -> pd.DataFrame:

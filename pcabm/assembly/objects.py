@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
@@ -49,8 +49,6 @@ def from_matrix(
     _check_weights(ties, table.index, "The matrix")
     adjacency, unobserved = undirected_adjacency(ties, table.index, notes)
 
-    if not isinstance(pairs, Mapping | None):
-        raise DataError("Give pairs as a dictionary from a name to a matrix.")
     # An unlabelled pair matrix follows the rows of A, wherever the node table moved them.
     rows = np.full(len(table), -1)
     rows[places] = np.arange(len(places))
@@ -62,7 +60,7 @@ def from_matrix(
     return Parts(adjacency, table, values, unobserved, notes)
 
 
-def from_networkx(G: Any, weight: str | None = "weight") -> Parts:
+def from_networkx(G: Any, weight: Hashable = "weight") -> Parts:
     """See :meth:`pcabm.Network.from_networkx`."""
     if not all(hasattr(G, name) for name in ("nodes", "edges", "is_directed")):
         raise DataError(f"Expected a NetworkX graph, not {type(G).__name__}.")
@@ -178,8 +176,6 @@ def _node_table(
     places = np.arange(n)
     if nodes is None:
         return pd.DataFrame(index=pd.RangeIndex(n, name="id") if labels is None else labels), places
-    if not isinstance(nodes, pd.DataFrame):
-        raise DataError(f"The node table must be a DataFrame, not {type(nodes).__name__}.")
     names = pd.Index([str(name) for name in nodes.columns])
     if names.has_duplicates:
         repeated = some(names[names.duplicated()])
@@ -235,7 +231,7 @@ def _attribute(column: pd.Series) -> pd.Series:
     return given.map(level_name).astype("str").reindex(column.index)
 
 
-def _edge_weights(edges: list[Any], weight: str | None, notes: list[str]) -> np.ndarray | None:
+def _edge_weights(edges: list[Any], weight: Hashable, notes: list[str]) -> np.ndarray | None:
     lacking = sum(weight not in data for _, _, data in edges)
     if weight is None or lacking == len(edges):
         if edges and weight not in (None, "weight"):

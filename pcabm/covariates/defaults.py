@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._text import level_name
 from pcabm.covariates.kinds.categorical import Both, Same
 from pcabm.covariates.kinds.distance import LogDistance
@@ -108,6 +109,7 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
     return [replace(term, name=spell(term, network)) for term in terms]
 
 
+@checked
 def suggest_covariates(network: Network) -> list[str]:
     """One sensible term for each informative attribute."""
     longitude = (coordinates(network) or (None, None))[1]

@@ -12,6 +12,7 @@ from tempfile import NamedTemporaryFile
 
 import pandas as pd
 
+from pcabm._arguments import check, checked
 from pcabm._limits import MAX_FILE_BYTES
 from pcabm._text import level_name, suggest
 from pcabm.errors import DataError
@@ -174,6 +175,7 @@ _ENTRIES = (
 CATALOGUE: dict[str, Entry] = {entry.key: entry for entry in _ENTRIES}
 
 
+@checked
 def download(
     key: str, *, base_url: str | None = None, cache: str | os.PathLike[str] | None = None
 ) -> Network:
@@ -221,6 +223,7 @@ def read_entry(key: str, source: Source) -> Network:
 
 
 def _entry(key: str) -> Entry:
+    check("key", key, str)
     if key not in CATALOGUE:
         raise DataError(f"The catalogue has no network '{key}'. {suggest(str(key), CATALOGUE)}")
     return CATALOGUE[key]

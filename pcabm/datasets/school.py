@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
 
+from pcabm._arguments import checked
 from pcabm.model.design.dyads import symmetric
+from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
 # Published: the head counts of white and black students, and the coefficients.
@@ -18,12 +20,13 @@ _GRADE_SHARES = {7: 0.21, 8: 0.21, 9: 0.17, 10: 0.15, 11: 0.13, 12: 0.13}
 _TIES = 3500
 
 
+@checked
 def school(seed: int = 0) -> Network:
     """Simulated friendships among 777 students of a middle school and a high school.
 
     No real student is in it. Ties follow school and grade most strongly, and ethnicity next.
     """
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(whole_number("seed", seed, 0))
     ethnicity = rng.permutation(np.repeat(list(_ETHNICITIES), list(_ETHNICITIES.values())))
     n = len(ethnicity)
     grade = np.sort(rng.choice(list(_GRADE_SHARES), n, p=list(_GRADE_SHARES.values())))

@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._text import unused_name
 from pcabm.analysis.layout import force_layout
+from pcabm.errors import DataError
 from pcabm.export.tables import node_table, xml_text
 from pcabm.model.design.dyads import upper_triangle
 from pcabm.model.results.fit import Fit
@@ -21,6 +23,7 @@ _RESERVED = {"id", "pid", "viz", "parents", "spells", "start", "end", "x", "y"}
 _CANVAS = 500.0  # Gephi's units
 
 
+@checked
 def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     """Positions are the attributes ``x`` and ``y``; by default, those of the force layout."""
     import networkx as nx
@@ -33,6 +36,7 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     return content.getvalue()
 
 
+@checked
 def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     """Positions and community colours are in the file's own ``viz`` elements."""
     import networkx as nx
@@ -74,6 +78,11 @@ def _placed(
     graph: Any, fit: Fit, positions: np.ndarray | None
 ) -> Iterator[tuple[str, float, float]]:
     positions = force_layout(fit.network) if positions is None else positions
+    if positions.shape != (fit.network.n_nodes, 2) or positions.dtype.kind not in "iuf":
+        raise DataError(
+            f"positions must be numbers of shape ({fit.network.n_nodes}, 2): x and y for each node "
+            "of the network."
+        )
     scaled = positions * _CANVAS / (np.nanmax(np.abs(positions)) or 1)
     return (
         (node, x, y)

@@ -15,10 +15,11 @@ from typing import Any, Literal
 import numpy as np
 import plotly.graph_objects as go
 
+from pcabm._arguments import checked
 from pcabm.errors import DataError
 from pcabm.export.tables import xml_text
-from pcabm.model.settings import check_choice
 
+_WIDTHS = 1, 20_000  # Matplotlib cannot draw a wider picture at 300 dots per inch.
 ImageFormat = Literal["svg", "png"]
 _POINTS = 0.75  # per CSS pixel
 _MARKERS = {
@@ -42,13 +43,15 @@ _FONTS = ("DejaVu Sans", "Noto Sans CJK JP", "Microsoft YaHei", "PingFang SC", "
 _lock = threading.Lock()  # Matplotlib's settings are global
 
 
-def image(figure: go.Figure, file_format: ImageFormat = "svg", width: int = 760) -> bytes:
+@checked
+def image(figure: go.Figure, file_format: ImageFormat = "svg", width: float = 760) -> bytes:
     """A figure with its legend, on white. PNG is at 300 dots per inch; SVG keeps text as text."""
     import matplotlib
     from matplotlib import font_manager
     from matplotlib.figure import Figure
 
-    check_choice("file_format", file_format, ImageFormat)
+    if not _WIDTHS[0] <= width <= _WIDTHS[1]:
+        raise DataError(f"width must be from {_WIDTHS[0]} to {_WIDTHS[1]:,} pixels, not {width}.")
     installed = set(font_manager.get_font_names())
     fonts = {"font.family": [*(name for name in _FONTS if name in installed), "sans-serif"]}
     content = io.BytesIO()

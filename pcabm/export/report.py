@@ -11,6 +11,7 @@ from importlib.metadata import version
 import pandas as pd
 import plotly.graph_objects as go
 
+from pcabm._arguments import checked
 from pcabm._version import __version__
 from pcabm.analysis.agreement import attribute_agreement, describe_communities
 from pcabm.analysis.choose_k import KChoice
@@ -39,6 +40,7 @@ figcaption, small { color: #566070; font-size: .9rem }
 """
 
 
+@checked
 def report(
     fit: Fit,
     *,

@@ -6,6 +6,7 @@ import io
 import zipfile
 from dataclasses import asdict
 
+from pcabm._arguments import checked
 from pcabm._version import __version__
 from pcabm.model.results.fit import Fit
 from pcabm.storage.project import Project
@@ -34,6 +35,7 @@ def script_text(fit: Fit) -> str:
     return _TEMPLATE.format(version=__version__, arguments=arguments)
 
 
+@checked
 def script(fit: Fit) -> bytes:
     """A zip of ``reproduce.py`` and the network that it reads."""
     content = io.BytesIO()

@@ -9,11 +9,12 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._text import unused_name
 from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
-from pcabm.model.settings import ERROR_NAMES, check_choice
+from pcabm.model.settings import ERROR_NAMES
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
@@ -39,6 +40,7 @@ def xml_text(value: object) -> str:
     return _NOT_IN_XML.sub("\ufffd", str(value))
 
 
+@checked
 def node_table(fit: Fit) -> pd.DataFrame:
     """Each node's community and certainty, then its attributes. A DataFrame, for :func:`table`."""
     nodes = fit.network.nodes
@@ -51,9 +53,9 @@ def node_table(fit: Fit) -> pd.DataFrame:
     return pd.concat([ours, nodes], axis=1).rename_axis(unused_name("id", nodes.columns))
 
 
+@checked
 def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate = "joint") -> bytes:
     """The coefficient table: exact for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
-    check_choice("estimate", estimate, Estimate)
     if file_format == "tex":
         caption = f"{coefficient_table(fit, estimate).caption}. {STARS_LEGEND}."
         return table(coefficient_table(fit, estimate).compact(_NO_STAR), "tex", caption)
@@ -64,9 +66,9 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     return table(numbers.assign(estimates=estimate, errors=numbers.index.map(kinds)), file_format)
 
 
-def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str = "") -> bytes:
+@checked
+def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str | None = "") -> bytes:
     """Any table, with its index as the first column. The caption is for LaTeX."""
-    check_choice("file_format", file_format, TableFormat)
     if file_format == "tex":
         return _latex(frame, caption)
     frame = frame.replace([math.inf, -math.inf], math.nan)
@@ -118,7 +120,7 @@ def _latex_text(value: object) -> str:
     return re.sub(r"(?<!\S)-(?=\d)", "$-$", text)
 
 
-def _latex(frame: pd.DataFrame, caption: str) -> bytes:
+def _latex(frame: pd.DataFrame, caption: str | None) -> bytes:
     header, *rows = (
         " & ".join(map(_latex_text, cells)) + r" \\"
         for cells in [(frame.index.name or "", *frame.columns), *frame.itertuples()]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Literal, get_args
 
 import pandas as pd
 
+from pcabm._arguments import check, check_fields
 from pcabm._text import level_name, some
 from pcabm.errors import DataError
 from pcabm.network import AttributeType
@@ -16,7 +17,8 @@ from pcabm.network import AttributeType
 Layout = Literal["edges", "matrix"]
 Repeats = Literal["merge", "count", "mutual"]
 MissingTies = Literal["omit", "zero"]
-MissingCodes = Sequence[str | float] | Mapping[str, Sequence[str | float]]
+Codes = Sequence[Hashable] | str | float
+MissingCodes = Mapping[str, Codes] | Codes
 
 EVERY_ATTRIBUTE = "*"
 THE_TIES = "ties"
@@ -83,17 +85,14 @@ class ReadOptions:
 
 
 def check_options(options: ReadOptions) -> None:
+    check("options", options, ReadOptions)
     for name, allowed in CHOICES.items():
-        if (value := getattr(options, name)) not in (None, *allowed):
+        if isinstance(value := getattr(options, name), str) and value not in allowed:
             raise DataError(f"'{value}' is not a choice for {name}. Use one of {some(allowed)}.")
     for line in (options.header, options.node_header):
         if line is not None and not (isinstance(line, Integral) and line >= 0):
             raise DataError(f"The header row is a line number, or 0 for none, not '{line}'.")
-    if not isinstance(options.types, Mapping | None):
-        raise DataError("Give the types as a dictionary from attribute to 'number' or 'category'.")
-    for kind in (options.types or {}).values():
-        if kind not in get_args(AttributeType):
-            raise DataError(f"'{kind}' is not a type. Use 'number' or 'category'.")
+    check_fields(options)
 
 
 def codes_by_column(options: ReadOptions) -> dict[str, list[str]]:

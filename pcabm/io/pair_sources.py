@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pcabm._arguments import check
 from pcabm._limits import MAX_MATRIX_NODES
 from pcabm._text import count, some
 from pcabm.assembly import alignment
@@ -62,7 +63,9 @@ def add_pairs(
     table gives one covariate for each numeric column, and the others are named after the file.
     ``options`` overrides the guesses about the source.
     """
-    options = options or ReadOptions()
+    check("network", network, Network)
+    check("name", name, str | None)
+    options = ReadOptions() if options is None else options
     check_options(options)
     notes = list(network.notes)
     rows = np.arange(network.n_nodes) if len(network.nodes.columns) else None

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import check
 from pcabm._text import some, suggest
 from pcabm.assembly.alignment import moved
 from pcabm.assembly.ties import undirected_adjacency
@@ -117,6 +118,7 @@ def examine(
     options: ReadOptions | None = None,
 ) -> Reading:
     """Read as :func:`read_network` does, but return any error beside the guesses and previews."""
+    check("options", options, ReadOptions | None)
     options = options or ReadOptions()
     trace, node_trace = _traces(options)
     network = error = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 
+from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.model.estimation.preparation import prepare_for
@@ -25,6 +26,7 @@ from pcabm.model.settings import (
 from pcabm.network import Network
 
 
+@checked
 @one_blas_thread()
 def fit(
     network: Network,

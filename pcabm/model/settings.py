@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Literal, TypedDict, get_args
+from typing import Literal, TypedDict
 
+from pcabm._arguments import check_fields, checked
 from pcabm._limits import MAX_COMMUNITIES
-from pcabm._text import suggest
 from pcabm.errors import FitError
 
 Method = Literal["search", "pl", "scwa", "ladder"]
@@ -31,14 +31,6 @@ METHOD_NAMES: dict[Method, str] = {
 }
 MODEL_NAMES = {False: "the paper's model, without degree correction", True: "degree-corrected"}
 """By the value of ``degree_corrected``."""
-
-
-def check_choice(name: str, value: object, choices: Any) -> None:
-    """``choices`` is a Literal type."""
-    if value not in get_args(choices):
-        raise FitError(
-            f"'{value}' is not a choice for {name}. {suggest(str(value), get_args(choices))}"
-        )
 
 
 def whole_number(name: str, value: object, least: int) -> int:
@@ -83,8 +75,7 @@ class Inclusion:
     missing_pairs: MissingPairs = "error"
 
     def __post_init__(self) -> None:
-        check_choice("missing", self.missing, Missing)
-        check_choice("missing_pairs", self.missing_pairs, MissingPairs)
+        check_fields(self)
 
 
 @dataclass(frozen=True, init=False)
@@ -104,6 +95,7 @@ class Settings:
     missing_pairs: MissingPairs = "error"
     degree_corrected: bool = False
 
+    @checked
     def __init__(
         self,
         covariates: Iterable[str] | None = (),
@@ -116,9 +108,7 @@ class Settings:
         missing_pairs: MissingPairs = "error",
         degree_corrected: bool = False,
     ) -> None:
-        check_choice("method", method, Method)
         errors = default_errors(degree_corrected) if errors is None else errors
-        check_choice("errors", errors, ErrorKind)
         vars(self).update(
             covariates=term_list(covariates),
             k=community_count(k),
@@ -129,6 +119,7 @@ class Settings:
             degree_corrected=bool(degree_corrected),
         )
 
+    @checked
     def with_correction(self, degree_corrected: bool) -> Settings:
         """The settings with or without degree correction, and with that model's usual errors."""
         errors = default_errors(degree_corrected)

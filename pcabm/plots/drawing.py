@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pcabm._arguments import checked
 from pcabm._text import level_name
 from pcabm.analysis.layout import Layout, positions
 from pcabm.covariates.defaults import grouping, is_fine
@@ -31,6 +32,7 @@ _MOST_LEVELS = 2 * len(PALETTE)
 Group = tuple[str, np.ndarray, dict[str, Any]]  # legend entry, members, marker
 
 
+@checked
 def communities(fit: Fit, layout: Layout = "force") -> go.Figure:
     """Nodes coloured by community, in a force, community, adjusted or map layout."""
     groups = by_community(fit.labels)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pcabm._arguments import checked
 from pcabm.covariates.kinds.categorical import Both
 from pcabm.covariates.term import Term
 from pcabm.model.design.dyads import Dyads, upper_triangle
@@ -63,9 +64,13 @@ def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
     return figure([line], 150, y="Tie rate", yaxis_rangemode="tozero")
 
 
-def forest(fit: Fit, estimates: tuple[Estimate, ...] = ("joint", "two-step")) -> go.Figure:
+@checked
+def forest(
+    fit: Fit, estimates: Estimate | tuple[Estimate, ...] = ("joint", "two-step")
+) -> go.Figure:
     """Each coefficient with its 95% interval."""
     terms, traces = list(fit.terms), []
+    estimates = (estimates,) if isinstance(estimates, str) else tuple(estimates)
     for place, estimate in enumerate(estimates):
         table = coefficient_table(fit, estimate).numbers
         traces.append(
@@ -95,6 +100,7 @@ def _times(ratio: float) -> str:
     return "< 0.01×" if 0 < ratio < 0.01 else f"{ratio:,.{2 * (ratio < 100)}f}×"
 
 
+@checked
 def block_rates(fit: Fit) -> go.Figure:
     """Ties between communities, as a multiple of what the covariates alone predict."""
     ratios = fit.relative_rates.to_numpy()
@@ -122,6 +128,7 @@ def block_rates(fit: Fit) -> go.Figure:
     )
 
 
+@checked
 def sorted_matrix(fit: Fit) -> go.Figure:
     """The adjacency matrix by community and then degree. In a large one, cells pool nodes."""
     fitted = np.flatnonzero(fit.labels.notna())

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pcabm._arguments import check_fields, checked
 from pcabm._limits import MAX_UNPACKED_BYTES
 from pcabm._version import __version__
 from pcabm.errors import DataError
@@ -50,6 +51,9 @@ class Project:
     sources: Mapping[Network, Network] = field(default_factory=dict)
     view: Mapping[str, Any] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        check_fields(self)
+
     def to_bytes(self) -> bytes:
         writer = Writer()
         manifest = {
@@ -63,13 +67,18 @@ class Project:
             "view": dict(self.view),
             "networks": writer.networks,
         }
+        try:
+            text = json.dumps(manifest)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The view must hold only JSON values ({error}).") from None
         content = io.BytesIO()
         with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
-            archive.writestr(_MANIFEST, json.dumps(manifest))
+            archive.writestr(_MANIFEST, text)
             for name, data in writer.files.items():
                 archive.writestr(name, data)
         return content.getvalue()
 
+    @checked
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the file atomically: an earlier one is replaced whole, or not at all."""
         path, content = Path(path), self.to_bytes()
@@ -88,6 +97,7 @@ class Project:
             draft.unlink(missing_ok=True)
 
 
+@checked
 def open_project(source: str | os.PathLike[str] | bytes) -> Project:
     """Open a project from a path, or from the file's content."""
     name = "This file" if isinstance(source, bytes) else f"'{source}'"

@@ -101,11 +101,6 @@ def prepare(
     degree_corrected: bool = False,
 ) -> Prepared:
     """Parse the terms, decide which nodes and pairs take part, and say what was left out."""
-    if not isinstance(network, Network):
-        raise FitError(
-            f"Expected a network, not a {type(network).__name__}. Make one with "
-            "pcabm.read_network, Network.from_networkx or Network.from_matrix."
-        )
     if network.n_ties == 0:
         raise FitError(
             "The network has no ties, so there is nothing to fit. Check the edge list, and any "

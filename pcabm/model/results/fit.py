@@ -9,6 +9,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
+from pcabm._arguments import checked
 from pcabm._text import count
 from pcabm.model.results import cautions
 from pcabm.model.results.estimates import Estimates, overlapping
@@ -19,7 +20,6 @@ from pcabm.model.settings import (
     PAPER_METHODS,
     ErrorKind,
     Settings,
-    check_choice,
 )
 from pcabm.network import Network
 
@@ -201,10 +201,12 @@ class Fit:
         warnings = filter(None, [self.error_warning, self.activity_warning])
         return [*self._notes, *on_estimates, *warnings]
 
+    @checked
     def with_errors(self, errors: ErrorKind) -> Fit:
         """The same fit with another kind of standard error. Nothing is refitted."""
         return replace(self, settings=replace(self.settings, errors=errors))
 
+    @checked
     def summary(self, *, notes: bool = True) -> str:
         """The fit as plain text."""
         return _summarise(self, self.notes if notes else [])
@@ -214,7 +216,6 @@ class Fit:
 
 
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
-    check_choice("estimate", estimate, Estimate)
     estimates = fit._joint if estimate == "joint" else fit._two_step
     return CoefficientTable(estimates, estimate, fit.errors, fit.degree_corrected)
 

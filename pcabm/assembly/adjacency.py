@@ -1,0 +1,57 @@
+"""What the matrices of a finished network must be. One that already is so is not copied."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pcabm._text import count
+from pcabm.assembly.objects import square_matrix
+from pcabm.errors import DataError
+
+
+def as_symmetric(name: str, matrix: Any, ids: pd.Index) -> sparse.csr_array:
+    """A symmetric matrix with a row for each node, and no negative or missing entry."""
+    if not isinstance(matrix, sparse.csr_array):
+        matrix = sparse.csr_array(square_matrix(matrix, name)[0])
+    if matrix.shape != (len(ids), len(ids)):
+        raise DataError(
+            f"{name} has shape {matrix.shape}, but there are {count(len(ids), 'node')}. Give it a "
+            "row and a column for each."
+        )
+    values = matrix.data
+    if values.dtype.kind == "c" or (len(values) and not 0 <= values.min() <= values.max() < np.inf):
+        raise DataError(
+            f"{name} must hold finite numbers of 0 or more. For unknown ties, give NaN to "
+            "Network.from_matrix."
+        )
+    # Two products with one vector find an asymmetry far sooner than transposing does.
+    probe = np.random.default_rng(0).uniform(1, 2, len(ids))
+    differs = ~np.isclose(matrix @ probe, matrix.T @ probe, rtol=1e-9, atol=0)
+    if differs.any():
+        raise DataError(
+            f"{name} is not symmetric: the row and the column of node '{ids[differs.argmax()]}' "
+            "differ. Use Network.from_matrix, which folds the two directions together."
+        )
+    return matrix
+
+
+def as_adjacency(matrix: Any, ids: pd.Index, notes: list[str]) -> sparse.csr_array:
+    """Symmetric float weights, with each tie stored once in each direction and nothing else."""
+    matrix = as_symmetric("adjacency", matrix, ids)
+    loops = matrix.diagonal()
+    if (
+        matrix.dtype == float
+        and matrix.has_canonical_format
+        and matrix.data.all()
+        and not loops.any()
+    ):
+        return matrix
+    if loops.any():
+        notes.append(f"Dropped {count(int((loops > 0).sum()), 'self-loop')}.")
+    matrix = matrix.astype(float)
+    matrix.sum_duplicates()
+    return sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
