@@ -59,16 +59,20 @@ def planted_with(term, values):
 
 
 RNG = np.random.default_rng(0)
+AUTO = "automatic K"
 EVERY_PEER = ["Leiden", "graph-tool", "statsmodels"]
 CASES = {
-    "simulated_school": (lambda: reference("simulated_school"), ["choose_k", *EVERY_PEER]),
-    "political_blogs": (lambda: reference("political_blogs"), EVERY_PEER),
-    "email": (lambda: reference("email"), []),
-    "flights": (lambda: reference("flights"), []),
+    "simulated_school": (lambda: reference("simulated_school"), [AUTO, "choose_k", *EVERY_PEER]),
+    "political_blogs": (lambda: reference("political_blogs"), [AUTO, *EVERY_PEER]),
+    "email": (lambda: reference("email"), [AUTO]),
+    "flights": (lambda: reference("flights"), [AUTO]),
+    "football": (lambda: reference("football"), [AUTO]),
+    "high_school": (lambda: reference("high_school"), [AUTO]),
+    "law_firm": (lambda: reference("law_firm"), [AUTO]),
     "twitch": (twitch, ["Leiden"]),
     "continuous_20k": (lambda: planted_with("absdiff", RNG.uniform(0, 6, 20_000)), ["Leiden"]),
     "5k_levels_20k": (lambda: planted_with("same", RNG.integers(5000, size=20_000)), []),
-    "planted_100k": (lambda: planted(100_000), ["Leiden"]),
+    "planted_100k": (lambda: planted(100_000), [AUTO, "Leiden"]),
     "planted_1m": (lambda: planted(1_000_000), ["Leiden"]),
 }
 
@@ -91,8 +95,16 @@ def glm(network, settings):
     return lambda seed: sm.GLM(ties, terms, family=sm.families.Poisson()).fit() and None
 
 
+def fitting(**options):
+    return lambda net, s: (
+        lambda seed: pcabm.fit(net, s.covariates, **{"k": s.k} | options, seed=seed).labels
+    )
+
+
 WORK = {
-    "pcabm": lambda net, s: lambda seed: pcabm.fit(net, s.covariates, s.k, seed=seed).labels,
+    "pcabm": fitting(),
+    "degree-corrected": fitting(degree_corrected=True),
+    "automatic K": fitting(degree_corrected=True, k="auto"),
     "choose_k": lambda net, s: lambda seed: pcabm.choose_k(net, s.covariates, seed=seed) and None,
     "Leiden": leiden,
     "statsmodels": glm,
@@ -129,7 +141,7 @@ def run_case(name, folder):
     pcabm.Project(network, pcabm.Settings(covariates, k)).save(folder / "case.pcabm")
     np.save(folder / "ties.npy", np.column_stack(upper_triangle(network.adjacency)[0]))
     repeats = "5" if network.n_nodes <= SMALL else "1"
-    for tool in ["pcabm", *peers]:
+    for tool in ["pcabm", "degree-corrected", *peers]:
         command = [sys.executable, __file__, "--measure", tool, folder, repeats]
         if tool == "graph-tool":
             probe = [SYSTEM_PYTHON, "-c", "import graph_tool"]

@@ -53,6 +53,7 @@ _RULES: dict[Any, _Rule] = {
     int: _Rule("a whole number", lambda value: _is_number(value) and float(value).is_integer()),
     float: _Rule("a number", _is_number),
     str: _Rule("text", lambda value: isinstance(value, str)),
+    bytes: _Rule("bytes", lambda value: isinstance(value, bytes)),
     os.PathLike: _Rule("a path", lambda value: isinstance(value, os.PathLike)),
     Hashable: _Rule("a single value", lambda value: isinstance(value, Hashable)),
     Callable: _Rule("a function", callable),

@@ -23,6 +23,7 @@ from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
 from pcabm.covariates.kinds.numeric import Sum
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import CovariateError, FitError
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import Dyads, symmetric
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.sampling import Generator
@@ -115,7 +116,7 @@ def from_attributes(
     rates = 1 + (ratio - 1) * np.eye(k)
     activity = rng.lognormal(0, activity_sd, n) if activity_sd else None
     with np.errstate(all="ignore"):
-        total = (rates * design.exposure(gamma, activity).block_totals(labels, k)).sum()
+        total = (rates * Blocks(design.exposure(gamma, activity), labels, k).totals()).sum()
     if not 0 < total < np.inf:
         raise FitError("The tie rates are too extreme to simulate. Use smaller coefficients.")
     generator = Generator(design, labels, gamma, rates * mean_degree * n / total, activity)

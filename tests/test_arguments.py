@@ -166,6 +166,11 @@ def test_a_network_made_directly_is_tidied_without_losing_ties():
     assert replace(CLUB, name="Renamed").adjacency is CLUB.adjacency
 
 
+def test_an_upload_holds_bytes():
+    with pytest.raises(pcabm.DataError, match="upload's data must be"):
+        pcabm.read_network(Upload("ties.csv", "from,to"))
+
+
 def test_an_attribute_for_other_nodes_is_refused():
     with pytest.raises(pcabm.DataError, match="no IDs in common"):
         pcabm.datasets.school().with_attribute("x", pd.Series(range(777)))

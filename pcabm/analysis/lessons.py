@@ -10,6 +10,7 @@ import pandas as pd
 from pcabm import simulate
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import agreement
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.problem import Problem
@@ -112,7 +113,7 @@ def repeated_samples(n: int, effect: float, samples: int, seed: int) -> Sampling
     truth = simulate.from_attributes(nodes, {"same(group)": effect}, k=1, seed=seed)
     _, fitted = fitted_state(fit(truth.network, truth.covariates, k=1, keep_isolates=True))
     design, gamma, rng = fitted.design, np.array([effect]), np.random.default_rng(seed)
-    rates = 10 * n / design.exposure(gamma).block_totals(fitted.labels, 1)
+    rates = 10 * n / Blocks(design.exposure(gamma), fitted.labels, 1).totals()
     generator = replace(fitted, gamma=gamma, rates=rates)
     solutions = [two_step(Problem(design, *generator.counts(rng))) for _ in range(samples)]
     variances = np.array([s.curvature.inverse[0, 0] for s in solutions])

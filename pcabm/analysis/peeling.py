@@ -19,6 +19,7 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import symmetric
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import Solution, solve
@@ -205,7 +206,7 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
 def _lump(problem: Problem, generator: Generator) -> float:
     """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
     doubled = generator.exposure().squared()
-    squares = doubled.block_totals(generator.labels, len(generator.rates)) * generator.rates**2
+    squares = Blocks(doubled, generator.labels, len(generator.rates)).totals() * generator.rates**2
     on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
     return float((on_ties + squares.sum() / 2) / problem.weights.sum())
 

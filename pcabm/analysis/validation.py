@@ -12,6 +12,7 @@ from typing import Literal
 import numpy as np
 
 from pcabm.errors import FitError
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 
@@ -48,7 +49,7 @@ class Split:
             )
         k, gamma = int(labels.max()) + 1, exposure.gamma
         observed = train.observed(labels, k)
-        expected = np.maximum(exposure.block_totals(labels, k), 0) / (1 + share)
+        expected = np.maximum(Blocks(exposure, labels, k).totals(), 0) / (1 + share)
         # Half a typical tie at the overall rate keeps an empty block from costing infinitely much.
         prior = train.weights.mean() / 2
         rates = (observed + prior) / (expected + prior * expected.sum() / observed.sum())

@@ -15,6 +15,7 @@ from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
+from pcabm._arguments import check
 from pcabm._limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from pcabm._text import shorten
 from pcabm.errors import DataError
@@ -123,6 +124,8 @@ def zip_member(file: Upload, name: str) -> Upload:
 
 def _fetch(source: Any) -> Upload:
     if isinstance(source, Upload):
+        check("An upload's name", source.name, str | os.PathLike)
+        check("An upload's data", source.data, bytes | bytearray)
         return source
     if isinstance(source, str | os.PathLike):
         return _read_path(source)

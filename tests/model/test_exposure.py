@@ -50,8 +50,7 @@ def check_against_dense(network, terms, seed, omitted=None):
         np.testing.assert_allclose(actual, expected, rtol=1e-8, atol=1e-10 * dense.sum())
 
     close(exposure @ vectors, dense @ vectors)
-    close(exposure.block_totals(labels, 3), members.T @ dense @ members)
-    moments = exposure.moments(labels, 3)
+    moments = Blocks(exposure, labels, 3).moments()
     close(moments.total, members.T @ dense @ members)
     close(moments.first, members.T @ (dense * z) @ members)
     close(moments.second, members.T @ (dense * z * z[:, None]) @ members)
@@ -109,8 +108,10 @@ def test_unobserved_pairs_have_no_exposure():
 
 def test_steep_decay_over_a_wide_range_does_not_overflow():
     x = np.sort(np.random.default_rng(0).uniform(0, 5000, 300))
-    (product,) = kernels.Line(0, np.diff(x)).at(np.array([-1.0]))([((), np.ones((300, 1)))])
-    np.testing.assert_allclose(product[:, 0], np.exp(-abs(x[:, None] - x)).sum(1))
+    kernel, gaps = kernels.Line(0, np.diff(x)).at(np.array([-1.0])), abs(x[:, None] - x)
+    for power in range(3):
+        (product,) = kernel([((0,) * power, np.ones((300, 1)))])
+        np.testing.assert_allclose(product[:, 0], (np.exp(-gaps) * gaps**power).sum(1))
 
 
 @pytest.mark.parametrize("degree_corrected", [False, True])

@@ -1,4 +1,4 @@
-"""Sums of the exposure at each node, for hard labels.
+"""Sums of the exposure by block and by node, for hard labels.
 
 Nodes of one profile and one community form a *cell*. The sums go through (profiles, K) tables of
 cells, so they need no array of nodes by communities.
@@ -6,12 +6,24 @@ cells, so they need no array of nodes by communities.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations_with_replacement
 
 import numpy as np
 
+from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
+
+
+@dataclass(frozen=True)
+class Moments:
+    """Sums over the ordered pairs of each block: W (K, K), W·z (p, K, K), W·z·z (p, p, K, K)."""
+
+    total: np.ndarray
+    first: np.ndarray
+    second: np.ndarray
 
 
 class Blocks:
@@ -21,8 +33,11 @@ class Blocks:
         self.exposure, self.labels, self.k = exposure, labels, k
         self.design = exposure.design
         self.cells = self.design.profile * k + labels
-        first, second = self.design.excluded
-        self.excluded_blocks = labels[first] * k + labels[second]
+        self.excluded_blocks = block_codes(labels, k, self.design.excluded)
+        self._answers: dict[tuple[int, ...], np.ndarray] = {}
+
+    def with_activity(self, activity: np.ndarray) -> Blocks:
+        return Blocks(self.exposure.with_activity(activity), self.labels, self.k)
 
     def gather(self, values: np.ndarray | float = 1.0) -> np.ndarray:
         """(profiles, K) sums of a value at each node, times the node's weight."""
@@ -33,33 +48,67 @@ class Blocks:
     def _mass(self) -> np.ndarray:
         return self.gather()
 
-    @cached_property
-    def _mixed(self) -> np.ndarray:
-        return self.exposure.kernel([((), self._mass)])[0]
+    def mixed(self, orders: Sequence[tuple[int, ...]]) -> list[np.ndarray]:
+        """(profiles, K) sums towards each community of the kernel times these of its terms."""
+        if new := [by for by in orders if by not in self._answers]:
+            answers = self.exposure.kernel([(by, self._mass) for by in new])
+            self._answers.update(zip(new, answers, strict=True))
+        return [self._answers[by] for by in orders]
 
     def _by_node(self, table: np.ndarray, surplus: np.ndarray) -> np.ndarray:
         sums = self.exposure.node_weights * table.take(self.cells)
         sums -= np.bincount(self.design.excluded[0], surplus, self.design.n)
         return np.asarray(sums)
 
+    def _excluded_sums(self, surplus: np.ndarray) -> np.ndarray:
+        return np.bincount(self.excluded_blocks, surplus, self.k**2).reshape(self.k, self.k)
+
     def _by_block(self, mixed: np.ndarray, surplus: np.ndarray) -> np.ndarray:
-        excluded = np.bincount(self.excluded_blocks, surplus, self.k**2).reshape(self.k, self.k)
-        return np.asarray(self._mass.T @ mixed - excluded)
+        return np.asarray(self._mass.T @ mixed - self._excluded_sums(surplus))
 
     def totals(self) -> np.ndarray:
-        """(K, K) sums of W."""
-        return self._by_block(self._mixed, self.exposure.surplus)
+        """E, the (K, K) sums of W."""
+        return self._by_block(self.mixed([()])[0], self.exposure.surplus)
+
+    def moments(self) -> Moments:
+        """Block sums of W, W·z and W·z·zᵀ."""
+        design, p, k = self.design, self.design.p, self.k
+        additive = design.additive
+        orders = [by for r in range(3) for by in combinations_with_replacement(range(p), r)]
+        mass = {
+            by: self.gather(_times(1.0, [additive[a] for a in by])) if by else self._mass
+            for by in orders
+            if all(a in additive for a in by)
+        }
+        in_kernel = [by for by in orders if not any(a in additive for a in by)]
+        mixed = dict(zip(in_kernel, self.mixed(in_kernel), strict=True))
+        answers = self.exposure.kernel([((), mass[a,]) for a in additive]) if additive else []
+        crossed = dict(zip(additive, answers, strict=True))
+
+        moments = Moments(np.empty((k, k)), np.empty((p, k, k)), np.empty((p, p, k, k)))
+        for by in orders:
+            at_ends = tuple(a for a in by if a in additive)
+            sums = mass[at_ends].T @ mixed[tuple(a for a in by if a not in additive)]
+            if len(at_ends) == 2:  # (x_i + x_j)(y_i + y_j) also has a factor at each end.
+                sums += mass[at_ends[:1]].T @ crossed[at_ends[1]]
+            if at_ends:
+                sums = sums + sums.T
+            sums -= self._excluded_sums(
+                _times(self.exposure.surplus, design.excluded_values[list(by)])
+            )
+            target = (moments.total, moments.first, moments.second)[len(by)]
+            target[by] = target[by[::-1]] = sums
+        return moments
 
     def node_sums(self, table: np.ndarray) -> np.ndarray:
         """``Σ_j table[c_i, c_j] W_ij`` for each node i."""
         surplus = self.exposure.surplus * table.take(self.excluded_blocks)
-        return self._by_node(self._mixed @ table.T, surplus)
+        return self._by_node(self.mixed([()])[0] @ table.T, surplus)
 
     def term_sums(self, table: np.ndarray) -> list[np.ndarray]:
         """``Σ_j table[c_i, c_j] W_ij z_ij`` for each term. None of them may be additive."""
         surplus = self.exposure.surplus * table.take(self.excluded_blocks)
-        requests = [((a,), self._mass) for a in range(self.design.p)]
-        mixed = self.exposure.kernel(requests) if requests else []
+        mixed = self.mixed([(a,) for a in range(self.design.p)])
         return [
             self._by_node(one @ table.T, surplus * values)
             for one, values in zip(mixed, self.design.excluded_values, strict=True)
@@ -76,3 +125,9 @@ class Blocks:
             by_node = self._by_node(one @ table.T, surplus * factors)
             results.append((by_node, self._by_block(one, surplus)))
         return results
+
+
+def _times(values: np.ndarray | float, factors: Iterable[np.ndarray]) -> np.ndarray:
+    for factor in factors:
+        values = values * factor
+    return np.asarray(values)

@@ -49,7 +49,9 @@ class Dyads:
         self, labels: np.ndarray, k: int, pairs: Pairs, values: np.ndarray
     ) -> np.ndarray:
         """(K, K) sums over ordered pairs, from one value for each listed dyad."""
-        one_way = np.bincount(labels[pairs[0]] * k + labels[pairs[1]], values, k * k).reshape(k, k)
+        if k == 1:
+            return np.array([[self.multiplicity * values.sum()]], dtype=float)
+        one_way = np.bincount(block_codes(labels, k, pairs), values, k * k).reshape(k, k)
         return one_way + one_way.T
 
     def block_counts(self, labels: np.ndarray, k: int) -> np.ndarray:
@@ -66,6 +68,15 @@ class Dyads:
     def includes(self, pairs: Pairs) -> np.ndarray:
         """Whether each pair, given with i < j, is not omitted."""
         return ~np.isin(pair_keys(pairs, self.n), pair_keys(self.omitted, self.n))
+
+
+def block_codes(labels: np.ndarray, k: int, pairs: Pairs) -> np.ndarray:
+    """Each pair's position in a flattened (K, K) table."""
+    if k == 1:
+        return np.zeros(len(pairs[0]), dtype=np.intp)
+    codes = (labels * k).take(pairs[0])
+    codes += labels.take(pairs[1])
+    return np.asarray(codes)
 
 
 def symmetric(n: int, pairs: Pairs, weights: np.ndarray) -> sparse.csr_array:

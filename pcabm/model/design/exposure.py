@@ -3,25 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import sparse
 
 from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.kernels import Product, Request, build_kernel
-
-
-@dataclass(frozen=True)
-class Moments:
-    """Sums over the ordered pairs of each block: W (K, K), W·z (p, K, K), W·z·z (p, p, K, K)."""
-
-    total: np.ndarray
-    first: np.ndarray
-    second: np.ndarray
+from pcabm.model.design.kernels import Product, build_kernel
 
 
 class Design:
@@ -95,14 +85,15 @@ class Exposure:
         self, design: Design, gamma: np.ndarray, kernel: Product, activity: np.ndarray | None
     ) -> None:
         self.design, self.gamma, self.kernel, self.activity = design, gamma, kernel, activity
-        exponent = np.zeros(design.n)
-        for a, part in design.additive.items():
-            exponent += gamma[a] * part
-        self.node_weights = np.exp(exponent)
+        self.node_weights = np.ones(design.n)
+        if design.additive:
+            np.exp(
+                sum(gamma[a] * part for a, part in design.additive.items()), out=self.node_weights
+            )
         self.surplus = np.exp(gamma @ design.excluded_values)
         if activity is not None:
             self.node_weights *= activity
-            self.surplus *= activity[design.excluded[0]] * activity[design.excluded[1]]
+            self.surplus *= activity.take(design.excluded[0]) * activity.take(design.excluded[1])
 
     def with_activity(self, activity: np.ndarray) -> Exposure:
         return Exposure(self.design, self.gamma, self.kernel, activity)
@@ -117,7 +108,7 @@ class Exposure:
         if self.activity is None:
             return 0.0
         logs = np.log(np.maximum(self.activity, 1e-150))
-        return np.asarray(logs[pairs[0]] + logs[pairs[1]])
+        return np.asarray(logs.take(pairs[0]) + logs.take(pairs[1]))
 
     @cached_property
     def _spread(self) -> sparse.csr_array | np.ndarray:
@@ -144,53 +135,3 @@ class Exposure:
         else:
             product -= np.einsum("i,ij->ij", self.surplus, vectors)
         return product
-
-    def _per_profile(self, labels: np.ndarray, k: int, weights: np.ndarray) -> np.ndarray:
-        size = self.design.kernel.size
-        return np.bincount(self.design.profile * k + labels, weights, size * k).reshape(size, k)
-
-    def _excluded_sums(self, labels: np.ndarray, k: int, values: np.ndarray) -> np.ndarray:
-        i, j = self.design.excluded
-        return np.bincount(labels[i] * k + labels[j], values, k * k).reshape(k, k)
-
-    def block_totals(self, labels: np.ndarray, k: int) -> np.ndarray:
-        """``E = MᵀWM`` for hard labels."""
-        mass = self._per_profile(labels, k, self.node_weights)
-        (mixed,) = self.kernel([((), mass)])
-        return np.asarray(mass.T @ mixed - self._excluded_sums(labels, k, self.surplus))
-
-    def moments(self, labels: np.ndarray, k: int) -> Moments:
-        """Block sums of W, W·z and W·z·zᵀ."""
-        design, p = self.design, self.design.p
-        additive = design.additive
-        orders = [by for r in range(3) for by in combinations_with_replacement(range(p), r)]
-        mass = {
-            by: self._per_profile(labels, k, _times(self.node_weights, [additive[a] for a in by]))
-            for by in orders
-            if all(a in additive for a in by)
-        }
-        requests: list[Request] = [
-            (by, mass[()]) for by in orders if not any(a in additive for a in by)
-        ]
-        mixed = dict(zip((by for by, _ in requests), self.kernel(requests), strict=True))
-        crossed = dict(zip(additive, self.kernel([((), mass[a,]) for a in additive]), strict=True))
-
-        moments = Moments(np.empty((k, k)), np.empty((p, k, k)), np.empty((p, p, k, k)))
-        for by in orders:
-            at_ends = tuple(a for a in by if a in additive)
-            sums = mass[at_ends].T @ mixed[tuple(a for a in by if a not in additive)]
-            if len(at_ends) == 2:  # (x_i + x_j)(y_i + y_j) also has a factor at each end
-                sums += mass[at_ends[:1]].T @ crossed[at_ends[1]]
-            if at_ends:
-                sums = sums + sums.T
-            surplus = _times(self.surplus, [design.excluded_values[a] for a in by])
-            sums -= self._excluded_sums(labels, k, surplus)
-            target = (moments.total, moments.first, moments.second)[len(by)]
-            target[by] = target[by[::-1]] = sums
-        return moments
-
-
-def _times(values: np.ndarray, factors: Sequence[np.ndarray]) -> np.ndarray:
-    for factor in factors:
-        values = values * factor
-    return values

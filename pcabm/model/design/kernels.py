@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
 
 from pcabm._limits import MAX_PROFILES
 from pcabm._text import listing
@@ -25,6 +25,7 @@ TILE_ENTRIES = 2**16  # small enough to stay in the processor's cache
 KEPT_ENTRIES = 2**24  # 128 MB: a larger table is recomputed tile by tile
 _SMALL_TABLE = 400  # profiles; below this, no shortcut beats the plain table
 _GRID_PER_PROFILE = 64
+_LARGEST_EXPONENT = 200
 
 
 class TooManyProfilesError(CovariateError):
@@ -104,9 +105,7 @@ class Table:
 class Line:
     """One ``absdiff`` on sorted values, in linear time.
 
-    The sum over the points on one side of a point follows from that of its neighbour. The
-    recurrence is solved as a bidiagonal system, which cannot overflow as running sums of
-    ``exp(γx)`` would.
+    The sum over the points on one side of a point follows from that of its neighbour.
     """
 
     def __init__(self, term: int, gaps: np.ndarray) -> None:
@@ -115,32 +114,62 @@ class Line:
         self.cost = 100.0 * self.size
 
     def at(self, gamma: np.ndarray) -> Product:
-        def sweep(vectors: np.ndarray, gaps: np.ndarray, power: int) -> np.ndarray:
-            decay = np.exp(gamma[self._term] * gaps)
-            bands = np.ones((2, self.size), order="F")
-            bands[1, :-1] = -decay
-
-            def accumulate(arriving: np.ndarray) -> np.ndarray:
-                padded = np.zeros(vectors.shape, order="F")
-                padded[1:] = arriving
-                return np.asarray(dtbtrs(bands, padded, uplo="L", diag="U", overwrite_b=True)[0])
-
-            step, gap = decay[:, None], gaps[:, None]
-            plain = accumulate(step * vectors[:-1])
-            if power == 0:
-                return plain
-            linear = accumulate(gap * plain[1:])
-            if power == 1:
-                return linear
-            return accumulate(2 * gap * step * linear[:-1] + gap**2 * plain[1:])
+        upwards, downwards = (_Sweep(gamma[self._term], g) for g in (self._gaps, self._gaps[::-1]))
 
         def one(power: int, vectors: np.ndarray) -> np.ndarray:
-            vectors = np.asfortranarray(vectors)
-            sides = sweep(vectors, self._gaps, power)
-            sides += sweep(vectors[::-1], self._gaps[::-1], power)[::-1]
-            return sides if power else sides + vectors
+            rows = np.ascontiguousarray(vectors.T)
+            sides = upwards(rows, power)
+            sides += downwards(rows[:, ::-1], power)[:, ::-1]
+            if power == 0:
+                sides -= rows  # Each point was on both of its own sides.
+            return sides.T
 
         return lambda requests: [one(len(by), vectors) for by, vectors in requests]
+
+
+class _Sweep:
+    """``Σ_{j ≤ i} exp(γ d_ij) d_ij^power v_j`` along each row, by running sums.
+
+    They are sums of ``exp(−γx) v``, so they start afresh wherever that would overflow.
+    """
+
+    def __init__(self, gamma: float, gaps: np.ndarray) -> None:
+        self._gaps, exponents = gaps, gamma * np.append(0, gaps.cumsum())
+        stretch = np.abs(exponents) // _LARGEST_EXPONENT
+        starts = np.flatnonzero(np.diff(stretch, prepend=-1))
+        self._stretches = list(pairwise([*starts, len(exponents)]))
+        self._scale = np.exp(
+            exponents - exponents[starts].repeat(np.diff([*starts, len(exponents)]))
+        )
+        self._carries = np.exp(exponents[starts[1:]] - exponents[starts[:-1]])
+        self._inverse = 1 / self._scale
+
+    def _accumulate(self, scaled: np.ndarray) -> np.ndarray:
+        """Running sums, in place, of values that are divided by the scale."""
+        for number, (start, end) in enumerate(self._stretches):
+            if number:
+                scaled[:, start] += scaled[:, start - 1] * self._carries[number - 1]
+            np.cumsum(scaled[:, start:end], axis=1, out=scaled[:, start:end])
+        return scaled
+
+    def _shifted(self, scaled: np.ndarray) -> np.ndarray:
+        """At each point, its left neighbour's sum times the gap between them."""
+        shifted = np.zeros_like(scaled)
+        np.multiply(scaled[:, :-1], self._gaps, out=shifted[:, 1:])
+        shifted[:, [start for start, _ in self._stretches[1:]]] *= self._carries
+        return shifted
+
+    def __call__(self, rows: np.ndarray, power: int) -> np.ndarray:
+        sums = self._accumulate(rows * self._inverse)
+        if power == 1:
+            sums = self._accumulate(self._shifted(sums))
+        elif power == 2:  # (d + gap)² is d² + gap · (2d + gap).
+            steps = self._shifted(sums)
+            arriving = 2 * self._shifted(self._accumulate(steps.copy()))
+            arriving[:, 1:] += steps[:, 1:] * self._gaps
+            sums = self._accumulate(arriving)
+        sums *= self._scale
+        return sums
 
 
 class Levels:

@@ -9,8 +9,8 @@ import numpy as np
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
 from pcabm.errors import CovariateError
-from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.exposure import Exposure, Moments
+from pcabm.model.design.blocks import Blocks, Moments
+from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.likelihoods.node_effects import NodeEffects
 from pcabm.model.likelihoods.poisson import TINY
@@ -21,6 +21,7 @@ _FLAT_PER_PRECISION = 100
 # Tolerances, as shares of the total weight. The θ of a hub whose community has ties only to it
 # grows without bound, and must stop before it swamps the sums.
 _EXACT, _EXACT_NODES, _ROUGHEST = 1e-13, 1e-10, 1e-6
+_SCALED = 1e-4  # From here on, Newton's method is quicker than iterative scaling.
 _MAX_STEPS = 100
 
 
@@ -134,19 +135,23 @@ def solve(
     node_tolerance = max(tolerance, _EXACT_NODES * weight)
     precision = min(tolerance / weight, _ROUGHEST)
 
-    def objective(exposure: Exposure, expected: np.ndarray) -> float:
+    def objective(blocks: Blocks) -> float:
+        expected = blocks.totals()
         if not np.isfinite(expected).all() or (expected[observed > 0] <= 0).any():
             return -np.inf
-        return problem.tie_score(exposure, observed, expected)
+        return problem.tie_score(blocks.exposure, observed, expected)
 
-    exposure = problem.likelihood.refit_nodes(start, labels, observed, problem.strength, tolerance)
+    rough = max(tolerance, _SCALED * weight)
+    blocks = problem.likelihood.refit_nodes(
+        Blocks(start, labels, k), observed, problem.strength, rough
+    )
     absorbed, converged, effects = None, False, NodeEffects()
     for steps in range(_MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
-        moments = exposure.moments(labels, k)
+        exposure, moments = blocks.exposure, blocks.moments()
         rates = problem.likelihood.rates(observed, moments.total)
         gradient, curvature, effects = _newton_step(
-            problem, Blocks(exposure, labels, k), rates, moments, precision, effects
+            problem, blocks, rates, moments, precision, effects
         )
         if absorbed is None:
             absorbed = curvature.flat_terms
@@ -154,14 +159,14 @@ def solve(
         converged = gradient @ step / 2 <= tolerance and effects.promised <= node_tolerance
         if converged or steps == _MAX_STEPS:
             break
-        here = objective(exposure, moments.total)
+        here = objective(blocks)
         length = min(1.0, ((8 + np.abs(exposure.gamma)) / (np.abs(step) + TINY)).min(initial=1))
         for halvings in range(30):
             with np.errstate(all="ignore"):
-                trial = effects.advance(exposure, step, length / 2**halvings)
-                there = objective(trial, trial.block_totals(labels, k))
+                trial = Blocks(effects.advance(exposure, step, length / 2**halvings), labels, k)
+                there = objective(trial)
             if there >= here - 1e-14 * (abs(here) + observed.sum()):
-                exposure = trial
+                blocks = trial
                 break
         else:
             break
@@ -188,7 +193,7 @@ def solve(
 def unsplit(problem: Problem, gamma: np.ndarray, progress: Progress = silent) -> Solution:
     """The estimate with every node in one community, starting from γ."""
     together = np.zeros(problem.n, dtype=np.intp)
-    return solve(problem, together, 1, problem.exposure(gamma), progress=progress)
+    return solve(problem, together, 1, problem.design.exposure(gamma), progress=progress)
 
 
 def two_step(problem: Problem, progress: Progress = silent) -> Solution:

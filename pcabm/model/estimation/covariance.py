@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pcabm.model.design.blocks import Blocks
+from pcabm.model.design.dyads import block_codes
 from pcabm.model.estimation.coefficients import Solution
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.residuals import Residuals
@@ -17,6 +18,7 @@ _LEAST_FREEDOM = 3
 _CHANCE_DEVIATIONS = 1
 # A node that holds all the information on a term would otherwise move it without bound.
 _MOST_LEVERAGE = 0.99
+_SLIGHT_LEVERAGE = 0.005
 
 
 class Uncertainty(NamedTuple):
@@ -28,9 +30,9 @@ class Uncertainty(NamedTuple):
 
 def tie_means(problem: Problem, solution: Solution) -> np.ndarray:
     """The fitted mean of each pair that has a tie."""
-    (i, j), labels = problem.ties, solution.labels
     exposure = np.exp(problem.log_exposures(solution.exposure))
-    return np.asarray(solution.rates[labels[i], labels[j]] * exposure)
+    exposure *= solution.rates.take(block_codes(solution.labels, solution.k, problem.ties))
+    return np.asarray(exposure)
 
 
 def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
@@ -43,13 +45,15 @@ def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
 
     # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
     meat = (on_ties * (weights * (weights - 2 * tie_means(problem, solution)))) @ on_ties.T
-    for _, _, second in residuals.node_moments(solution.exposure.squared(), solution.rates**2):
+    squared = Blocks(solution.exposure.squared(), solution.labels, solution.k)
+    for _, _, second in residuals.node_moments(squared, solution.rates**2):
         meat += second.sum(axis=2) / problem.dyads.multiplicity
     robust = bread @ meat @ bread
 
     observed = np.array([problem.dyads.node_sums(problem.ties, weights * r) for r in on_ties])
     squares, fourths = np.zeros_like(bread), np.zeros(len(bread))
-    for nodes, first, second in residuals.node_moments(solution.exposure, solution.rates):
+    blocks = Blocks(solution.exposure, solution.labels, solution.k)
+    for nodes, first, second in residuals.node_moments(blocks, solution.rates):
         shifts = _shifts(solution.curvature.root, observed[:, nodes] - first, second)
         squares += shifts.T @ shifts
         fourths += np.square(np.square(shifts)).sum(axis=0)
@@ -66,12 +70,17 @@ def _shifts(root: np.ndarray, scores: np.ndarray, curvatures: np.ndarray) -> np.
 
     ``root @ root.T`` is H⁻¹. In its coordinates H is the identity, and H_i the node's leverage.
     """
-    leverage = np.tensordot(np.tensordot(curvatures, root, (0, 0)), root, (0, 0))
-    high = np.einsum("iaa->i", leverage) > _MOST_LEVERAGE
-    values, vectors = np.linalg.eigh(leverage[high])
-    leverage[high] = vectors * np.minimum(values, _MOST_LEVERAGE)[:, None] @ vectors.mT
-    remaining = np.eye(root.shape[1]) - leverage
-    return np.asarray(np.linalg.solve(remaining, (scores.T @ root)[:, :, None])[:, :, 0] @ root.T)
+    leverage = np.tensordot(root.T, root.T @ curvatures, 1)
+    shifts = scores = root.T @ scores
+    # Most nodes have so little leverage that two terms of the inverse's series are enough.
+    for _ in range(2):
+        shifts = scores + np.einsum("abi,bi->ai", leverage, shifts)
+    high = np.einsum("aai->i", leverage) > _SLIGHT_LEVERAGE
+    values, vectors = np.linalg.eigh(leverage[:, :, high].T)
+    along = np.einsum("iab,ai->ib", vectors, scores[:, high])
+    along /= 1 - np.minimum(values, _MOST_LEVERAGE)
+    shifts[:, high] = np.einsum("iab,ib->ai", vectors, along)
+    return np.asarray(root @ shifts).T
 
 
 def _at_least(matrix: np.ndarray, floor: np.ndarray) -> np.ndarray:

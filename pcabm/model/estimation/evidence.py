@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import xlogy
 
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import Solution
 from pcabm.model.estimation.problem import Problem
@@ -22,7 +23,7 @@ def log_marginal(problem: Problem, labels: np.ndarray, exposure: Exposure) -> fl
     """
     k, unit, dyads = labels.max() + 1, problem.weights.mean(), problem.dyads
     observed = dyads.distinct_blocks(problem.observed(labels, k) / unit)
-    expected = dyads.distinct_blocks(exposure.block_totals(labels, k))
+    expected = dyads.distinct_blocks(Blocks(exposure, labels, k).totals())
     ties = sum(map(problem.likelihood.integrated_terms, observed, expected))
     return ties + problem.exposure_score(exposure) / unit + integrated_labels(np.bincount(labels))
 

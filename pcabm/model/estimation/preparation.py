@@ -138,7 +138,10 @@ def prepare(
             "attribute with many levels, use same(x) rather than both(x)."
         )
     bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
-    typical = [float(np.average(c.between(*ties), weights=weights)) for c in bound]
+    typical = [
+        float(np.average(c.between(*ties), weights=weights)) if c.term.is_centred else 0.0
+        for c in bound
+    ]
     problem = Problem(Design(dyads, bound, typical), ties, weights)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
     return Prepared(problem, degree_corrected, kept, notes, bound, sources)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pcabm.covariates.term import Pairs
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
@@ -71,9 +72,9 @@ class Problem:
     def exposure(self, gamma: np.ndarray) -> Exposure:
         """The exposure at γ, with any activities fitted as if there were no communities."""
         total = np.array([[self.strength.sum()]])
-        together, exposure = np.zeros(self.n, dtype=np.intp), self.design.exposure(gamma)
+        blocks = Blocks(self.design.exposure(gamma), np.zeros(self.n, dtype=np.intp), 1)
         tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
-        return self.likelihood.refit_nodes(exposure, together, total, self.strength, tolerance)
+        return self.likelihood.refit_nodes(blocks, total, self.strength, tolerance).exposure
 
     def observed(self, labels: np.ndarray, k: int) -> np.ndarray:
         """(K, K) sums of the weights over the ordered pairs of each block."""

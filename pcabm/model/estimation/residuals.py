@@ -13,7 +13,7 @@ import numpy as np
 
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.exposure import Exposure
+from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.kernels import Request
 from pcabm.model.estimation.coefficients import Solution, block_means
 
@@ -35,21 +35,22 @@ class Residuals:
     def at(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
         """(p, pairs) residuals, from the terms' values on those pairs."""
         (i, j), residuals = pairs, values.copy()
-        blocks = self._labels[i] * self._k + self._labels[j]
+        blocks = block_codes(self._labels, self._k, pairs)
         for row, nodes, means in zip(residuals, self._projected, self._block_parts, strict=True):
             row -= means.take(blocks)
             if nodes.any():
-                row -= nodes[i] + nodes[j]
+                row -= nodes.take(i)
+                row -= nodes.take(j)
         return residuals
 
     def node_moments(
-        self, exposure: Exposure, rates: np.ndarray
+        self, blocks: Blocks, rates: np.ndarray
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Batches of nodes, with ``Σ_j λ_ij r_ij`` (p, nodes) and ``Σ_j λ_ij r rᵀ`` (p, p, nodes).
 
-        λ is the exposure times the rates.
+        λ is the blocks' exposure times the rates.
         """
-        design, blocks = self._design, Blocks(exposure, self._labels, self._k)
+        design, exposure = self._design, blocks.exposure
         total, linear, square = self._cell_moments(blocks, rates)
         surplus = exposure.surplus * rates.take(blocks.excluded_blocks)
         excluded = self.at(design.excluded, design.excluded_values)

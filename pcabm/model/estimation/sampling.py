@@ -9,6 +9,7 @@ import numpy as np
 
 from pcabm.covariates.term import Pairs
 from pcabm.errors import FitError
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.kernels import TILE_ENTRIES, group_profiles
@@ -76,7 +77,7 @@ class Generator:
 
     @cached_property
     def _expected_total(self) -> float:
-        totals = self.exposure().block_totals(self.labels, len(self.rates))
+        totals = Blocks(self.exposure(), self.labels, len(self.rates)).totals()
         return float(self.design.dyads.total(totals * self.rates))
 
     @cached_property

@@ -42,26 +42,20 @@ class DegreeCorrectedPoisson(Poisson):
         return exposure.with_activity(activity)
 
     def refit_nodes(
-        self,
-        exposure: Exposure,
-        labels: np.ndarray,
-        observed: np.ndarray,
-        strength: np.ndarray,
-        tolerance: float,
-    ) -> Exposure:
+        self, blocks: Blocks, observed: np.ndarray, strength: np.ndarray, tolerance: float
+    ) -> Blocks:
         """Iterative scaling. All nodes move at once, so each goes half-way on the log scale."""
-        activity = exposure.activity
+        activity = blocks.exposure.activity
         if activity is None or not np.array_equal(activity > 0, strength > 0):
             activity = strength / strength.mean()
-            exposure = exposure.with_activity(activity)
+            blocks = blocks.with_activity(activity)
         for _ in range(_MAX_SWEEPS):
-            blocks = Blocks(exposure, labels, len(observed))
             ratio = _ratio(strength, blocks.node_sums(self.rates(observed, blocks.totals())))
             if strength @ np.square(ratio - 1) <= tolerance:
                 break
             activity = activity * np.sqrt(ratio)
-            exposure = exposure.with_activity(activity)
-        return exposure
+            blocks = blocks.with_activity(activity)
+        return blocks
 
 
 def _ratio(strength: np.ndarray, fitted: np.ndarray) -> np.ndarray:

@@ -81,15 +81,10 @@ class Poisson:
         return exposure
 
     def refit_nodes(
-        self,
-        exposure: Exposure,
-        labels: np.ndarray,
-        observed: np.ndarray,
-        strength: np.ndarray,
-        tolerance: float,
-    ) -> Exposure:
+        self, blocks: Blocks, observed: np.ndarray, strength: np.ndarray, tolerance: float
+    ) -> Blocks:
         """Bring every node's parameters close to their maximum, at a fixed γ."""
-        return exposure
+        return blocks
 
     def node_effects(
         self,

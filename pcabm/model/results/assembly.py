@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, stage
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import Solution
 from pcabm.model.estimation.covariance import degree_spread, pearson_dispersion
 from pcabm.model.estimation.evidence import degree_share, evidence, icl
@@ -49,7 +50,7 @@ def assemble(
         *cautions.on_dispersion(problem, k, dispersion),
     ]
     activity, rates = _normalised(joint)
-    expected = problem.exposure(joint.gamma).block_totals(labels, k)
+    expected = Blocks(problem.exposure(joint.gamma), labels, k).totals()
     relative = problem.likelihood.rates(joint.observed, expected)
     relative *= expected.sum() / joint.observed.sum()
     probabilities = memberships(problem, joint) if found.memberships is None else found.memberships
@@ -80,7 +81,7 @@ def assemble(
             gamma=joint.gamma / problem.design.scale,
             weight_unit=problem.unit,
             shortfall=cautions.shortfall(found.optima),
-            degree_spread=degree_spread(problem, joint),
+            degree_spread=degree_spread(problem, joint) if activity is None else 0.0,
             degree_share=degree_share(problem, joint.observed, expected),
         ),
     )

@@ -33,7 +33,9 @@ class Communities:
 
     def estimate(self, problem: Problem, base: Solution, progress: Progress) -> Solution:
         if self.optima:
-            return settle(problem, self.labels, base, progress, self.optima[0].boost)
+            best = self.optima[0]
+            start = problem.design.exposure(best.gamma, best.activity)
+            return settle(problem, self.labels, base, progress, start, best.boost)
         return joint(problem, self.labels, base.exposure, progress)
 
 

@@ -183,7 +183,10 @@ class Search:
             if np.array_equal(before, partition.labels):
                 break
         labels = by_size(partition.labels)
-        self._record(Optimum(labels, exposure.gamma, partition.log_likelihood, converged), margin)
+        self._record(
+            Optimum(labels, exposure.gamma, partition.log_likelihood, converged, exposure.activity),
+            margin,
+        )
 
     def _record(self, optimum: Optimum, margin: float) -> None:
         if any(np.array_equal(optimum.labels, other.labels) for other in self._found):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pcabm._progress import Progress
+from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import Solution, joint
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size
@@ -18,20 +19,31 @@ def settle(
     labels: np.ndarray,
     base: Solution,
     progress: Progress,
+    start: Exposure | None = None,
     boost: float = 1.0,
     keep_k: bool = False,
 ) -> Solution:
     """Joint estimates at labels that no move improves, for the weights times ``boost``.
 
-    With ``keep_k``, it stops short of moves that would empty a community.
+    ``start`` is an exposure close to theirs. With ``keep_k``, it stops short of moves that would
+    empty a community.
     """
-    solution = joint(problem, labels, base.exposure, progress)
+
+    def estimate(labels: np.ndarray, start: Exposure | None) -> Solution:
+        if start is not None and (near := joint(problem, labels, start, progress)).estimable.all():
+            return near
+        # Only from a moderate γ can an absorbed term be told from one that runs away.
+        return joint(problem, labels, base.exposure, progress)
+
+    solution = estimate(labels, start)
     counts = problem.as_counts().times(boost)
     for _ in range(tuning.SETTLING_ROUNDS - 1):
         moved = climb(Partition(counts, solution.exposure, solution.labels, solution.k))[0]
         if np.array_equal(moved.labels, solution.labels) or (keep_k and not moved.sizes.all()):
             break
-        solution = joint(problem, by_size(moved.labels), base.exposure, progress)
+        solution = estimate(
+            by_size(moved.labels), moved.exposure if solution.estimable.all() else None
+        )
     return solution
 
 

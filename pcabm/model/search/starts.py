@@ -40,6 +40,7 @@ class Optimum:
     gamma: np.ndarray
     log_likelihood: float
     converged: bool
+    activity: np.ndarray | None
     boost: float = 1.0
 
 

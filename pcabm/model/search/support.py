@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.special import entr
 
+from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
@@ -22,7 +23,7 @@ def relative_variance(problem: Problem, exposure: Exposure) -> float:
     if not problem.is_binary:
         return 1.0
     rate = len(problem.weights) / problem.dyads.total(
-        exposure.block_totals(np.zeros(problem.n, np.intp), 1)
+        Blocks(exposure, np.zeros(problem.n, np.intp), 1).totals()
     )
     means = np.minimum(rate * np.exp(exposure.gamma @ problem.tie_values), 1)
     return max(1 - float(means.mean()), tuning.LEAST_VARIANCE)
@@ -53,7 +54,7 @@ def discounted_likelihood(
     """The log-likelihood, up to a constant, with the labels' part of it discounted."""
     k = labels.max() + 1
     ties = problem.tie_score(
-        exposure, problem.observed(labels, k), exposure.block_totals(labels, k)
+        exposure, problem.observed(labels, k), Blocks(exposure, labels, k).totals()
     )
     return float(
         ties / variance + tuning.LABEL_DISCOUNT * label_log_likelihood(np.bincount(labels))
