@@ -5,6 +5,7 @@ import json
 import awkward
 import pytest
 
+import pcabm
 from pcabm.cli import main
 
 
@@ -51,3 +52,15 @@ def test_bad_input_is_one_message(command, capsys, extra):
     assert main([*command, *extra]) == 1
     output = capsys.readouterr()
     assert output.out == "" and output.err.startswith("pcabm: ") and output.err.count("\n") == 1
+
+
+def test_degree_correction_and_automatic_k(command, capsys):
+    assert main([*command, "-k", "auto", "--degree-corrected", "--json"]) == 0
+    record = json.loads(capsys.readouterr().out)
+    fit = pcabm.fit(awkward.network(), awkward.TERMS, "auto", degree_corrected=True)
+    assert (record["k"], record["errors"], record["degree_corrected"]) == (2, "node", True)
+    assert record["coefficients"] == fit.coefficients.to_dict("index")
+    assert record["activity"] == fit.activity.to_dict() and record["evidence"] == fit.evidence
+    with pytest.raises(SystemExit):
+        main([*command, "-k", "many"])
+    assert "neither a whole number nor auto" in capsys.readouterr().err

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Unpack
 
 import numpy as np
@@ -12,10 +13,11 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, silent, stage
-from pcabm._text import listing
+from pcabm._text import count, listing
 from pcabm._threads import one_blas_thread
 from pcabm.errors import FitError
 from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.labels import overlaps
 from pcabm.model.results.assembly import assemble, node_series
 from pcabm.model.results.fit import Fit
 from pcabm.model.search.ladder import LadderSearch, past
@@ -40,8 +42,8 @@ class Ladder:
     Attributes
     ----------
     table : DataFrame
-        By K, the ``evidence`` over one community, the ``log_likelihood``, and the sizes of the
-        ``largest`` and ``smallest`` community.
+        By K: the ``evidence`` over one community, the ``log_likelihood``, the sizes of the
+        ``largest`` and ``smallest`` community, and the ``change`` from the level before in words.
     labels : DataFrame
         Each node's community, from 1 by falling size, in a column for each K.
     settings : Settings
@@ -160,5 +162,19 @@ def ladder(
     ks = pd.RangeIndex(1, len(rungs) + 1, name="k")
     rows = [(r.evidence, r.log_likelihood, *np.bincount(r.labels)[[0, -1]]) for r in rungs]
     table = pd.DataFrame(rows, ks, ["evidence", "log_likelihood", "largest", "smallest"])
+    table["change"] = ["", *(_change(a.labels, b.labels) for a, b in pairwise(rungs))]
     labels = pd.concat([node_series(network, prepared.kept, r.labels) for r in rungs], axis=1)
     return Ladder(network, settings, table, labels.set_axis(ks, axis=1))
+
+
+def _change(coarse: np.ndarray, fine: np.ndarray) -> str:
+    """Which communities split, taking each finer one to come from where most of its nodes were."""
+    table = overlaps(coarse, fine)
+    parents = table.argmax(axis=0)
+    parts = [
+        f"{parent + 1} splits into {listing(np.flatnonzero(parents == parent) + 1)}"
+        for parent in np.flatnonzero(np.bincount(parents) > 1)
+    ]
+    if strays := len(fine) - int(table.max(axis=0).sum()):
+        parts.append(count(strays, "other node moves", "other nodes move"))
+    return f"Community {'; '.join(parts)}."

@@ -1,4 +1,4 @@
-"""Small simulations for teaching. Each takes well under a second."""
+"""Small simulations for teaching. Each takes under a second."""
 
 from __future__ import annotations
 
@@ -6,22 +6,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from pcabm import simulate
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import agreement
+from pcabm.analysis.parallel import seeds
+from pcabm.analysis.placebo import KINDS, Placebo, with_placebos
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.fitting import fit
 from pcabm.model.labels import matching, misplaced
+from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state
 from pcabm.model.search import paper
 from pcabm.model.search.partition import Partition
 from pcabm.model.search.spectral import adjusted_adjacency, adjusted_embedding, kmeans
-from pcabm.model.settings import Inclusion
+from pcabm.model.settings import Inclusion, Settings
 from pcabm.network import Network
 
 
@@ -125,3 +129,25 @@ def confounding(r: float, seed: int) -> tuple[Fit, dict[str, float]]:
     truth = simulate.confounded(200, r=r, c_rho=6, seed=seed)
     fits = [fit(truth.network, truth.covariates, method=m, seed=seed) for m in ("search", "pl")]
     return fits[0], {f.settings.method: agreement(f.labels, truth.labels).ari for f in fits}
+
+
+@one_blas_thread()
+def false_alarms(activity_sd: float, draws: int, seed: int) -> dict[str, Placebo]:
+    """The p-values of made-up attributes in one network without communities, under both models."""
+    nodes = pd.DataFrame(index=range(120))
+    network = simulate.from_attributes(nodes, {}, k=1, activity_sd=activity_sd, seed=seed).network
+    papers, corrected = [], []
+    # One preparation holds both models, which keeps the demo quick.
+    for draw in seeds(seed, draws):
+        prepared = prepare(*with_placebos(network, draw), Inclusion(), degree_corrected=True)
+        base = prepared.two_step()
+        t_values = base.plain.gamma / np.sqrt(np.diag(base.plain.curvature.inverse))
+        papers.append(2 * ndtr(-np.abs(t_values)))
+        corrected.append(Estimates.in_full(prepared, base.own, base).p_values("node"))
+    return {
+        name: Placebo(pd.DataFrame(rows, columns=KINDS), Settings(k=1, degree_corrected=flag))
+        for name, rows, flag in [
+            ("The paper's model", papers, False),
+            ("Degree-corrected", corrected, True),
+        ]
+    }

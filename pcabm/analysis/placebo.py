@@ -26,6 +26,7 @@ LEVEL = 0.05
 _BEYOND_CHANCE = (
     0.01  # Three kinds are judged, so sound p-values are wrongly blamed 3% of the time.
 )
+_MINORITY = 0.25  # Groups of equal size would be an easier test than real attributes are.
 _RANKS = 5  # Few values keep the kernel small.
 KINDS = (Same.kind, AbsDiff.kind, LogSum.kind)
 
@@ -143,7 +144,7 @@ def with_placebos(network: Network, seed: int) -> tuple[Network, list[str]]:
     """The network with three attributes drawn at random, and a term for each."""
     rng, n = np.random.default_rng(seed), network.n_nodes
     made_up: list[tuple[type[Term], str, np.ndarray]] = [
-        (Same, "made-up group", rng.permutation(n) % 2),
+        (Same, "made-up group", (rng.permutation(n) < _MINORITY * n).astype(int)),
         (AbsDiff, "made-up rank", rng.integers(_RANKS, size=n)),
         (LogSum, "made-up amount", rng.lognormal(size=n)),
     ]

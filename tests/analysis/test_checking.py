@@ -137,3 +137,22 @@ def test_a_slow_model_is_foreseen_and_rounding_cures_it():
 def test_degree_correction_does_not_fail_a_correct_model():
     fit = pcabm.fit(brute.two_groups(200, 0.08, 0.02, 0), ["logsum(degree)"])
     assert pcabm.goodness_of_fit(fit).checks[0].passed
+
+
+def test_a_degree_corrected_fit_simulates_its_own_strengths_and_passes_its_checks():
+    truth = pcabm.simulate.planted(300, k=2, activity_sd=0.8)
+    papers = pcabm.fit(truth.network, truth.covariates, k=1)
+    assert "use degree correction" in pcabm.goodness_of_fit(papers).checks[0].finding
+    fit = pcabm.fit(truth.network, truth.covariates, degree_corrected=True)
+    found = pcabm.goodness_of_fit(fit)
+    assert [check.passed for check in found.checks] == [True] * 5 and found.remedy is None
+    drawn = pd.concat([pcabm.simulate_from(fit, seed=s).strength for s in range(40)], axis=1)
+    strength = truth.network.strength[drawn.index]
+    z = (drawn.mean(axis=1) - strength) / np.sqrt(strength / 40)
+    assert abs(z.mean()) < 0.3 and 0.8 < z.std() < 1.2
+
+
+def test_only_pcabms_methods_take_degree_correction():
+    network = pcabm.simulate.degree_corrected(200, c_rho=5).network
+    ari = pcabm.compare_methods(network, k="auto", degree_corrected=True).table("community")["ari"]
+    assert ari["PCABM"] > 0.9 and ari["PCABM, PL"] > 0.9 and ari["SBM, likelihood"] < 0.1

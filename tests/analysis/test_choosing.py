@@ -58,6 +58,44 @@ def test_a_loss_that_keeps_falling_is_not_called_a_choice():
     assert choice.at_limit and choice.verdict.startswith("No K is chosen")
 
 
+@pytest.mark.parametrize("degree_corrected", [False, True])
+def test_no_choice_is_announced_that_a_higher_limit_overturns(degree_corrected):
+    truth = pcabm.simulate.planted(240, k=6, ratio=9, activity_sd=0.4 * degree_corrected)
+    options = {"degree_corrected": degree_corrected}
+    *lower, highest = (
+        pcabm.choose_k(truth.network, truth.covariates, k, **options) for k in (3, 5, 8, 12)
+    )
+    assert lower[0].at_limit and lower[1].at_limit and not lower[2].with_loss("nll").at_limit
+    for loss in ("snll", "l2", "nll"):
+        final = highest.with_loss(loss)
+        for choice in (one.with_loss(loss) for one in lower):
+            assert choice.at_limit or (choice.best, False) == (final.best, final.at_limit)
+            assert choice.losses.equals(final.losses.loc[choice.losses.index])
+            assert choice.by_evidence == 6 and "the paper's cross" in choice.verdict.lower()
+
+
+@needs_data
+def test_football_gets_no_choice_from_six_communities():
+    choice = pcabm.choose_k(case("football")[0])
+    assert choice.at_limit and choice.by_evidence >= 10
+
+
+@pytest.mark.parametrize("unit", [1, 1 / 128])
+def test_a_fit_and_the_choice_of_k_give_the_same_criteria(unit):
+    network = pcabm.Network.from_matrix(brute.two_groups(60, 0.4, 0.05, 0).adjacency * unit)
+    fit, row = pcabm.fit(network), pcabm.choose_k(network, k_max=3).table.loc[2]
+    assert (fit.icl, fit.evidence) == pytest.approx((row["icl"], row["evidence"]))
+
+
+def test_selection_with_degree_correction_keeps_real_terms_and_no_chance_ones():
+    truth = pcabm.simulate.planted(600, k=2, activity_sd=0.7)
+    network = truth.network.with_attribute("noise", pd.Series(np.random.default_rng(2).random(600)))
+    candidates = [*truth.covariates, "logsum(noise)", "logsum(degree)"]
+    selection = pcabm.select_covariates(network, candidates, "auto", degree_corrected=True)
+    assert set(selection.selected) == set(truth.covariates)
+    assert any("Dropped logsum(degree)" in note for note in selection.notes)
+
+
 def test_results_do_not_depend_on_the_workers():
     truth = pcabm.simulate.planted(200, k=2)
 

@@ -1,5 +1,6 @@
 """Layers, hidden attributes, stability and comparison."""
 
+import brute
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +9,7 @@ from reference import case, needs_data
 import pcabm
 from pcabm.analysis import lessons
 from pcabm.analysis.agreement import agreement, describe_communities
-from pcabm.analysis.interpretation import effect_sentences
+from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
 from pcabm.analysis.layout import force_layout, positions
 from pcabm.covariates.defaults import grouping, node_names
 
@@ -23,6 +24,39 @@ def test_the_law_firm_has_offices_and_then_practices():
     assert "match no attribute" in layers.table.loc[3, "description"]
     assert "office" in layers.table.loc[1, "description"]
     assert layers[1].terms == ("logsum(degree)", "same(layer 1)")
+
+
+@needs_data
+def test_degree_correction_uncovers_the_law_firms_practices_unaided():
+    network, _ = case("law_firm")
+    layers = pcabm.peel(network, layers=2, degree_corrected=True)
+    assert agreement(layers[0].labels, network.nodes["office"]).ari >= 0.75
+    assert agreement(layers[1].labels, network.nodes["practice"]).ari >= 0.75
+    assert layers.table["real"].all() and layers[1].errors == "node"
+    assert "practice" in pcabm.hide_attributes(network, degree_corrected=True).verdict
+    assert "degree correction" in pcabm.hide_attributes(network, attributes="practice").verdict
+
+
+def test_unequal_activity_is_no_layer_once_it_is_allowed_for():
+    nodes = pd.DataFrame(index=range(80))
+    network = pcabm.simulate.from_attributes(nodes, {}, k=1, activity_sd=0.8).network
+    papers, corrected = (pcabm.peel(network, layers=1, degree_corrected=d) for d in (False, True))
+    assert papers.table["real"].all() and "degree correction" in papers.notes[0]
+    assert not corrected.table["real"].any()
+
+
+def test_the_methods_paragraph_says_what_was_done():
+    dense = brute.two_groups(40, 0.95, 0.6, 0)
+    fuller = pcabm.fit(dense)
+    words = methods_paragraph(fuller)
+    assert "maximising" not in words and f"lower by {-fuller.gain:.1f}" in words
+    assert "without degree correction" in words and "divided" not in words
+    club = pcabm.datasets.karate()
+    shares = pcabm.Network.from_matrix(club.adjacency / club.adjacency.data.mean() / 4)
+    words = methods_paragraph(pcabm.fit(shares, degree_corrected=True))
+    assert "maximising" in words and "divided by their mean of 0.25" in words
+    words = methods_paragraph(pcabm.fit(club, "same(club)", "auto", degree_corrected=True))
+    assert all(part in words for part in ("with degree correction", "marginal lik", "jackknife"))
 
 
 def test_what_same_community_leaves_of_a_layer_is_not_a_new_layer():
@@ -47,10 +81,12 @@ def test_hiding_repeats_the_papers_school_experiment():
     assert kept.table.loc["school", "adjusted"] < 0.2 and "gives school away" in kept.notes[0]
 
 
-def test_a_node_between_two_cliques_is_the_least_stable():
+@pytest.mark.parametrize("degree_corrected", [False, True])
+def test_a_node_between_two_cliques_is_the_least_stable(degree_corrected):
     ties = np.kron(np.eye(2), np.ones((12, 12)))
     ties[0] = ties[:, 0] = np.isin(np.arange(24), [1, 2, 3, 4, 13, 14, 15, 16])
-    stays = pcabm.stability(pcabm.fit(pcabm.Network.from_matrix(ties)), resamples=30)
+    fit = pcabm.fit(pcabm.Network.from_matrix(ties))
+    stays = pcabm.stability(fit, resamples=30, degree_corrected=degree_corrected)
     assert stays[0] < 0.9 and (stays[1:] == 1).all()
 
 

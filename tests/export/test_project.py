@@ -69,6 +69,7 @@ def test_projects_reopen_whole(tmp_path, make, terms):
     fits = {
         "first": pcabm.fit(network, terms, 3, errors="robust"),
         "<b>second</b>": pcabm.fit(part, method="pl"),
+        "third": pcabm.fit(network, terms, "auto", degree_corrected=True),
     }
     project = pcabm.Project(part, fits["first"].settings, fits, {part: network}, {"any": [1]})
     project.save(tmp_path / "work.pcabm")
@@ -99,6 +100,30 @@ def test_version_1_opens():
     assert space.source.n_nodes == 60 and space.filters.keep == {"grade": ["10", "11", "12"]}
 
 
+def test_node_errors_saved_by_the_first_release_are_kept_and_flagged():
+    fit = pcabm.open_project(VERSION_1).fits["Adjusted"]
+    assert not fit.degree_corrected and fit.activity is None and np.isnan(fit.evidence)
+    by_node = fit.with_errors("node")
+    np.testing.assert_allclose(by_node.coefficients["p_value"], [0.8426404, 0.11844397], rtol=1e-6)
+    assert "Fit again" in by_node.notes[-1] and not any("Fit again" in note for note in fit.notes)
+    assert pcabm.simulate_from(fit).n_nodes == 59
+    resaved = pcabm.open_project(pcabm.Project(fit.network, fits={"Old": fit}).to_bytes())
+    assert_same(fit, resaved.fits["Old"])
+
+
+def test_a_degree_corrected_project_opens():
+    """This fixture is never regenerated either."""
+    project = pcabm.open_project(VERSION_1.with_name("version_1_degree_corrected.pcabm"))
+    fit = project.fits["Automatic"]
+    assert (project.settings.k, project.settings.degree_corrected, fit.k) == ("auto", True, 2)
+    assert fit.absorbed_by_activity == ["logsum(size)"] and fit.evidence > 0
+    model, i, j = brute.glm(fit.network, ["absdiff(grade)"], fit.labels, by_node=True)
+    np.testing.assert_allclose(
+        fit.coefficients.iloc[:1, :6], brute.node_table(model, i, j, 1), 1e-3
+    )
+    np.testing.assert_allclose(fit.activity.groupby(fit.labels).mean(), 1)
+
+
 def rewritten(change):
     content = io.BytesIO()
     with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(content, "w") as new:
@@ -127,6 +152,7 @@ def test_a_newer_file_says_so():
         lambda m: m["networks"][0].update(adjacency=m["networks"][1]["adjacency"]),
         lambda m: m["fits"][0][1].update(labels=m["fits"][1][1]["labels"]),
         lambda m: m["settings"].update(k=-1),
+        lambda m: m["fits"][0][1]["settings"].update(degree_corrected=True),
     ],
 )
 def test_an_inconsistent_file_is_called_damaged(change):

@@ -183,7 +183,8 @@ def test_any_column_name_can_be_spelled_and_parsed_back():
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_small_awkward_networks_give_a_sound_result_or_a_message(seed):
+@pytest.mark.parametrize("degree_corrected", [False, True])
+def test_small_awkward_networks_give_a_sound_result_or_a_message(seed, degree_corrected):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(2, 14))
     upper = np.triu(rng.random((n, n)) < rng.uniform(0.15, 1), 1) * rng.choice(
@@ -203,7 +204,8 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed):
         fit = pcabm.fit(
             network,
             rng.choice(choices, rng.integers(3), replace=False).tolist(),
-            int(rng.integers(1, 5)),
+            int(rng.integers(1, 5)) if seed % 5 else "auto",
+            degree_corrected=degree_corrected,
             method=rng.choice(["search", "search", "pl", "scwa"]),
             errors=rng.choice(["poisson", "robust", "node"]),
             keep_isolates=bool(rng.integers(2)),
@@ -215,7 +217,10 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed):
         assert np.isfinite(table).all(axis=None)
         assert (table["estimate"].abs() < 200).all()
     assert np.isfinite(fit.block_rates).all(axis=None) and np.isfinite(fit.log_likelihood)
-    assert (fit.memberships.idxmax(axis=1) == fit.labels.dropna()).all()
+    assert np.isfinite(fit.evidence) and np.isfinite(fit.relative_rates).all(axis=None)
+    # Where the likelihood undersells a split that is kept, it can prefer a node's other side too.
+    if not (fit._details.shortfall or fit.settings.k == "auto"):
+        assert (fit.memberships.idxmax(axis=1) == fit.labels.dropna()).all()
     assert "nan" not in fit.summary().lower().split()
 
 

@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.stats import poisson
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
 
@@ -120,10 +121,12 @@ def test_a_confounder_does_not_hide_the_communities():
 
 
 @pytest.mark.parametrize("ratio", [5, 0.05])
-def test_the_path_for_large_networks(monkeypatch, ratio):
+@pytest.mark.parametrize("degree_corrected", [False, True])
+def test_the_path_for_large_networks(monkeypatch, ratio, degree_corrected):
     monkeypatch.setattr(tuning, "LARGE_STEP_NS", 0)
     truth = pcabm.simulate.planted(3000, k=3, ratio=ratio)
-    assert pcabm.compare(pcabm.fit(truth.network, truth.covariates, 3), truth.labels).ari > 0.92
+    fit = pcabm.fit(truth.network, truth.covariates, 3, degree_corrected=degree_corrected)
+    assert pcabm.compare(fit, truth.labels).ari > 0.92
 
 
 def test_tiny_weights_still_show_communities():
@@ -178,3 +181,18 @@ def test_plain_groups_in_a_small_dense_network_are_not_merged(seed):
     assert adjusted_rand_score(fit.labels, network.nodes["group"]) > 0.85
     assert fit.gain < 0 and "Fewer communities have a log-likelihood higher" in fit.notes[0]
     assert pcabm.fit(brute.two_groups(40, 0.7, 0.7, seed)).k == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_certainties_in_a_small_dense_network_follow_the_reported_parameters(seed):
+    network = brute.two_groups(40, 0.95, 0.6, seed)
+    fit, ties = pcabm.fit(network), network.adjacency.toarray()
+    labels = fit.labels.to_numpy(int) - 1
+    means = fit.block_rates.to_numpy()[:, labels]
+    likelihoods = np.prod(
+        poisson.pmf(ties[:, None], means), axis=2, where=~np.eye(40, dtype=bool)[:, None]
+    )
+    joint = likelihoods * fit.sizes.to_numpy(float)
+    expected = joint / joint.sum(axis=1, keepdims=True)
+    np.testing.assert_allclose(fit.memberships, expected, atol=1e-9)
+    np.testing.assert_allclose(fit.certainty, expected[np.arange(40), labels], atol=1e-9)

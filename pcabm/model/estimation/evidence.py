@@ -10,7 +10,6 @@ from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import Solution
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.likelihoods.multinomial import integrated_labels
-from pcabm.model.likelihoods.poisson import TINY
 
 _SCALING_SWEEPS = 50
 
@@ -50,7 +49,8 @@ def degree_share(problem: Problem, observed: np.ndarray, expected: np.ndarray) -
     """How much of what block rates explain needs only a level of activity for each community."""
     totals, levels = observed.sum(axis=1), np.ones(len(observed))
     for _ in range(_SCALING_SWEEPS):
-        levels = np.sqrt(levels * totals / np.maximum(expected @ levels, TINY))
+        fitted = expected @ levels
+        levels = np.sqrt(levels * totals / np.maximum(fitted, 1e-30 * fitted.max()))
     none = problem.block_score(*(np.array([[table.sum()]]) for table in (observed, expected)))
     scaled = np.array([[levels @ expected @ levels]])
     by_degree = (

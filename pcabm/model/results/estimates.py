@@ -123,6 +123,12 @@ class Estimates:
         ]
         return np.asarray(np.sqrt(np.maximum(variance, 0)))
 
+    def p_values(self, errors: ErrorKind) -> np.ndarray:
+        """For every term, and NaN for one that has no error."""
+        error = self.std_errors(errors)
+        t = self.values / np.where(error > 0, error, np.nan)
+        return np.asarray(2 * stdtr(self.degrees_of_freedom(errors), -np.abs(t)))
+
     def table(self, errors: ErrorKind) -> pd.DataFrame:
         shown = np.array([term not in self.not_estimable for term in self.terms], dtype=bool)
         estimate, error = self.values[shown], self.std_errors(errors)[shown]
@@ -135,7 +141,7 @@ class Estimates:
                 "estimate": estimate,
                 "std_error": error,
                 "t": estimate / error,
-                "p_value": 2 * stdtr(freedom, -np.abs(estimate / error)),
+                "p_value": self.p_values(errors)[shown],
                 "ci_low": estimate - margin,
                 "ci_high": estimate + margin,
                 "rate_ratio": ratio,

@@ -85,6 +85,7 @@ class LadderSearch:
         self._done = 0.45
         self._ascend()
         self._recombine()
+        self._polish()
         self._ascend(self._best.k)
         self.up_to(self._top)
         while len(self._rungs) < (top := min(past(best_level(self._rungs).k), self._limit)):
@@ -130,8 +131,7 @@ class LadderSearch:
         )
         for k in leaps:
             labels = kmeans(unit_rows(vectors[:, : k - 1]), k, self._rng)
-            labels = soften(counts, exposure, labels, k, tuning.EM_STEPS, tick=self._tick)
-            self._offer(labels, self._base.gamma)
+            self._offer(self._soften(labels, self._base.gamma), self._base.gamma)
             self._done += 0.01
 
     def _grow(self) -> Level:
@@ -147,12 +147,7 @@ class LadderSearch:
     def _descend(self, level: Level, until: int) -> None:
         """Merge a pair at a time. Below ``until``, go on only while that improves the levels."""
         while level.k > 2:
-            partition = self._partition(level.labels, level.gamma)
-            couples = np.triu_indices(level.k, 1)
-            tables = partition.observed, partition.expected, partition.sizes
-            cheapest = merge_gains(self._problem.likelihood, *tables, couples).argmax()
-            kept, gone = couples[0][cheapest], couples[1][cheapest]
-            level = self._offer(np.where(level.labels == gone, kept, level.labels), level.gamma)
+            level = self._offer(*self._merge(level))
             if level.k <= until and self._levels[level.k] is not level:
                 return
             if level.k <= until or until == 1:
@@ -179,6 +174,30 @@ class LadderSearch:
             )
             if fruitless == tuning.LEAST_PATIENCE:
                 return
+
+    def _polish(self) -> None:
+        """Soft steps at and beside the best level. Hard moves stall among doubtful nodes."""
+        for _ in range(tuning.POLISHING_ROUNDS):
+            best = self._best
+            starts = [(best.labels, best.gamma)]
+            starts += [self._split(best, 1)] if best.k < self._limit else []
+            starts += [self._merge(best)] if best.k > 2 else []
+            for labels, gamma in starts:
+                self._offer(self._soften(labels, gamma), gamma)
+            if self._best.evidence <= best.evidence + tuning.NEGLIGIBLE:
+                return
+
+    def _soften(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+        exposure, k = self._exposure(gamma), labels.max() + 1
+        return soften(self._schedule[0], exposure, labels, k, tuning.EM_STEPS, tick=self._tick)
+
+    def _merge(self, level: Level) -> tuple[np.ndarray, np.ndarray]:
+        """The labels and γ after joining the two communities that lose least by it."""
+        partition, couples = self._partition(level.labels, level.gamma), np.triu_indices(level.k, 1)
+        tables = partition.observed, partition.expected, partition.sizes
+        cheapest = merge_gains(self._problem.likelihood, *tables, couples).argmax()
+        kept, gone = couples[0][cheapest], couples[1][cheapest]
+        return by_size(np.where(level.labels == gone, kept, level.labels)), level.gamma
 
     def _partition(self, labels: np.ndarray, gamma: np.ndarray) -> Partition:
         return Partition(self._counts, self._exposure(gamma), labels, labels.max() + 1)

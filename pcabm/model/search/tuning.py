@@ -143,3 +143,5 @@ QUICK_ROUNDS = 25
 """Rounds of moves after a split or merge. Only a split of pure noise needs more."""
 LADDER_BUDGET_NS, MOST_RECOMBINATIONS = 1e7, 8
 """How often the best level is cut up and merged again: the budget over the cost of a step."""
+POLISHING_ROUNDS = 4
+"""Each round can move the best K by one. On a rich network they would go on gaining a little."""

@@ -1,0 +1,120 @@
+"""The evidence, the ladder and automatic K."""
+
+from dataclasses import asdict, replace
+from math import comb, factorial
+
+import brute
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from reference import case, needs_data
+from scipy import integrate, stats
+
+import pcabm
+from pcabm.model.search import ladder as search
+
+
+def integrated(network, terms, gamma, labels):
+    """The log-probability of ties and labels, by numerical integration over each block's rate."""
+    ties = network.adjacency.toarray() / network.adjacency.data.mean()
+    linear = sum(g * brute.term_matrix(t, network) for t, g in zip(terms, gamma, strict=True))
+    i, j = np.triu_indices(len(ties), 1)
+    pairs = pd.DataFrame({"observed": ties[i, j], "expected": np.exp(linear[i, j])})
+    blocks = pairs.groupby(
+        [np.minimum(labels[i], labels[j]), np.maximum(labels[i], labels[j])]
+    ).sum()
+    total = ties[i, j] @ linear[i, j]
+    for _, group in blocks.groupby([a == b for a, b in blocks.index]):
+        mean, by_shape = group["observed"].sum() / group["expected"].sum(), []
+        rates = mean * np.geomspace(1e-3, 1e2, 20_001)
+        for shape in np.geomspace(0.1, 100, 13):
+            prior = stats.gamma.pdf(rates, shape, scale=mean / shape)
+            curves = [np.exp(o * np.log(rates / mean) - rates * e + o) for o, e in group.to_numpy()]
+            by_shape.append(np.prod([integrate.trapezoid(prior * c, rates) for c in curves]))
+        total += np.log(np.mean(by_shape)) + group["observed"].sum() * (np.log(mean) - 1)
+    n, sizes = len(labels), np.bincount(labels)
+    orders = factorial(n) // np.prod([factorial(size) for size in sizes], dtype=object)
+    k = len(sizes)
+    return total + np.log(factorial(k) / comb(n + k - 1, k - 1) / orders)
+
+
+def test_the_evidence_matches_numerical_integration():
+    network, terms = brute.random_network(36, k=3, weights="real"), ["absdiff(grade)"]
+    fit = pcabm.fit(network, terms, 3)
+    labels = fit.labels.to_numpy(int) - 1
+    own = integrated(network, terms, fit.coefficients["estimate"], labels)
+    none = integrated(network, terms, fit.two_step_coefficients["estimate"], 0 * labels)
+    assert fit.k == 3 and fit.evidence == pytest.approx(own - none, abs=1e-3)
+
+
+@pytest.mark.parametrize("k", [1, 2, 5, 13, 20])
+def test_the_planted_k_is_found_where_activity_is_unequal(k):
+    truth = pcabm.simulate.planted(max(40 * k, 150), k=k, ratio=3 * k, activity_sd=0.7, seed=k)
+    fit = pcabm.fit(truth.network, truth.covariates, "auto", degree_corrected=True)
+    assert (fit.k, fit.settings.k) == (k, "auto") and pcabm.compare(fit, truth.labels).ari > 0.9
+
+
+@pytest.mark.parametrize(("k", "ratio", "degree"), [(5, 0.05, 30), (20, 10, 20)])
+def test_communities_that_show_only_all_together(k, ratio, degree):
+    nodes = pd.DataFrame({"group": np.arange(1000) % k})
+    options = {"ratio": ratio, "mean_degree": degree, "activity_sd": 0.7, "seed": 141}
+    truth = pcabm.simulate.from_attributes(nodes, {}, communities="group", **options)
+    assert pcabm.fit(truth.network, k="auto", degree_corrected=True).k == k
+
+
+@needs_data
+def test_automatic_k_on_real_networks():
+    assert 10 <= pcabm.fit(case("football")[0], k="auto", degree_corrected=True).k <= 13
+    school, expected = case("simulated_school")
+    assert pcabm.fit(school, expected["covariates"], "auto", degree_corrected=True).k >= 2
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 7])
+def test_the_karate_club_has_two_whatever_the_unit_of_its_weights(unit):
+    club = pcabm.datasets.karate()
+    club = replace(club, adjacency=club.adjacency * unit)
+    assert pcabm.fit(club, k="auto", degree_corrected=True).k == 2
+
+
+def test_the_papers_methods_take_their_k_from_the_evidence():
+    truth = pcabm.simulate.planted(200, k=3, ratio=8)
+    automatic, given = (
+        pcabm.fit(truth.network, truth.covariates, k, method="pl") for k in ("auto", 3)
+    )
+    assert automatic.memberships.equals(given.memberships)
+
+
+@pytest.mark.parametrize("degree_corrected", [False, True])
+def test_every_level_is_a_fit_that_its_settings_repeat(degree_corrected):
+    truth = pcabm.simulate.planted(150, k=3, ratio=8)
+    levels = pcabm.ladder(truth.network, truth.covariates, degree_corrected=degree_corrected)
+    assert levels.best == 3 and list(levels.table.index) == [1, 2, 3, 4, 5, 6]
+    assert levels.verdict == "The evidence is best for K = 3."
+    for k in ("auto", 1, 2, 6):
+        fit = levels.fit(k)
+        again = pcabm.fit(truth.network, **asdict(fit.settings))
+        assert fit.k == (3 if k == "auto" else k) and again.summary() == fit.summary()
+        assert fit.labels.equals(levels.labels[fit.k]) and again.labels.equals(fit.labels)
+        row = levels.table.loc[fit.k]
+        assert (fit.evidence, fit.log_likelihood) == pytest.approx(tuple(row[:2]), abs=1e-3)
+        assert (row["largest"], row["smallest"]) == (fit.sizes.max(), fit.sizes.min())
+    assert pcabm.fit(truth.network, truth.covariates, 9, method="ladder").k == 9
+    with pytest.raises(pcabm.FitError, match="from 1 to 6"):
+        levels.fit(7)
+
+
+def test_splits_are_counted_and_put_in_words():
+    chances = [[0.9, 0.02, 0.02], [0.02, 0.9, 0.25], [0.02, 0.25, 0.9]]
+    graph = nx.stochastic_block_model([50, 25, 20], chances, seed=0)
+    levels = pcabm.ladder(pcabm.Network.from_networkx(graph), degree_corrected=True)
+    assert levels.splits(3).to_numpy().tolist() == [[50, 0, 0], [0, 25, 20]]
+    assert levels.table.loc[3, "change"] == "Community 2 splits into 2 and 3."
+
+
+def test_a_ladder_that_reaches_the_limit_says_so(monkeypatch):
+    for module in (search, pcabm.analysis.ladder, pcabm.model.results.cautions):
+        monkeypatch.setattr(module, "MAX_COMMUNITIES", 4)
+    levels = pcabm.ladder(pcabm.Network.from_networkx(nx.ring_of_cliques(8, 8)))
+    assert levels.best == 4 and "limit" in levels.verdict
+    assert "cannot go above 4" in levels.fit().notes[0]

@@ -1,0 +1,54 @@
+"""Made-up attributes, and how often they come out significant."""
+
+import brute
+import numpy as np
+import pandas as pd
+import pytest
+from reference import CASES, case, needs_data
+
+import pcabm
+from pcabm.analysis import lessons
+from pcabm.analysis.parallel import seeds
+from pcabm.analysis.placebo import Placebo, with_placebos
+
+
+@pytest.fixture(scope="module")
+def hubs():
+    return pcabm.fit(pcabm.simulate.planted(200, k=2, activity_sd=0.9).network)
+
+
+def test_the_papers_model_fails_where_degree_correction_holds(hubs):
+    papers = pcabm.placebo_test(hubs, draws=60)
+    assert papers.table.loc["logsum", "rate"] > 0.3 and not papers.passed
+    assert "Use degree correction" in papers.verdict
+    corrected = pcabm.placebo_test(hubs, draws=60, degree_corrected=True)
+    assert corrected.settings.errors == "node" and corrected.passed
+    assert 0.35 < corrected.p_values.mean(axis=None) < 0.65
+
+
+@pytest.mark.parametrize("method", ["search", "pl"])
+def test_each_draw_is_a_fit_with_the_made_up_terms(method):
+    network = brute.random_network().with_attribute("made-up rank", pd.Series(range(60)))
+    terms, options = ["absdiff(made-up rank)"], {"degree_corrected": True, "method": method}
+    found = pcabm.placebo_test(pcabm.fit(network, terms, **options), draws=10, seed=3)
+    drawn, placebos = with_placebos(network, seeds(3, 10)[4])
+    expected = pcabm.fit(drawn, terms + placebos, **options).coefficients["p_value"][placebos]
+    np.testing.assert_allclose(found.p_values.loc[5], expected, rtol=1e-3)
+
+
+def test_too_often_means_beyond_binomial_chance():
+    # Of 100 draws at 5%, 11 or more have a chance of 0.011, and 12 or more of 0.004.
+    columns = {count: np.where(np.arange(100) < count, 0.01, 0.5) for count in (0, 11, 12)}
+    table = Placebo(pd.DataFrame(columns), pcabm.Settings()).table
+    assert list(table["too_often"]) == [False, False, True]
+
+
+@needs_data
+@pytest.mark.parametrize("name", CASES)
+def test_made_up_attributes_are_seldom_significant_on_real_networks(name):
+    assert pcabm.placebo_test(pcabm.fit(case(name)[0], degree_corrected=True), draws=40).passed
+
+
+def test_the_demo_bears_out_its_answer():
+    even, uneven = (lessons.false_alarms(spread, 50, 1) for spread in (0.0, 0.8))
+    assert [test.passed for test in (*even.values(), *uneven.values())] == [True, True, False, True]
