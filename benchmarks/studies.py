@@ -160,29 +160,16 @@ def false_layers(replicates, n=70):
     return means(_false_layers, [{"ties": t, "n": n} for t in ("0/1", "counts")], replicates)
 
 
-STUDIES = {
-    study.__name__: study
-    for study in (
-        coefficients,
-        detection,
-        starting_accuracy,
-        degree_corrected,
-        choose_k,
-        confounded,
-        false_layers,
-    )
-}
-
-
 def markdown(table):
     table = table.reset_index().map(lambda x: f"{x:.3f}" if isinstance(x, float) else str(x))
     rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
     return "\n".join("| " + " | ".join(row) + " |" for row in rows)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(STUDIES))
+def main(description, functions):
+    studies = {study.__name__: study for study in functions}
+    parser = argparse.ArgumentParser(description=description.splitlines()[0])
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))
     parser.add_argument("--replicates", type=int, default=100)
     parser.add_argument("--jobs", type=int, default=-1, help="workers; all cores by default")
     parser.add_argument("--dask", metavar="ADDRESS", help="a Dask scheduler to run on")
@@ -195,13 +182,24 @@ def main():
             stack.enter_context(Client(arguments.dask))
         backend = "dask" if arguments.dask else "loky"
         stack.enter_context(parallel_config(backend=backend, n_jobs=arguments.jobs))
-        for name in arguments.studies or STUDIES:
+        for name in arguments.studies or studies:
             compares = name in ("detection", "degree_corrected")
-            table = STUDIES[name](
+            table = studies[name](
                 arguments.replicates, **{"methods": arguments.methods} if compares else {}
             )
-            print(f"## {name}\n\n{STUDIES[name].__doc__}\n\n{markdown(table)}\n", flush=True)
+            print(f"## {name}\n\n{studies[name].__doc__}\n\n{markdown(table)}\n", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(
+        __doc__,
+        [
+            coefficients,
+            detection,
+            starting_accuracy,
+            degree_corrected,
+            choose_k,
+            confounded,
+            false_layers,
+        ],
+    )
