@@ -14,6 +14,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     controls.k_input()
     clicked = st.button("Fit and see results", type="primary", icon=":material/play_arrow:")
     terms.shortcuts(network)
+    controls.correction_switch()
 controls.forewarn(network)
 if clicked:
     running.fit_and_show()

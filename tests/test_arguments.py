@@ -27,6 +27,7 @@ SOUND = {
     **dict.fromkeys(["A", "adjacency"], CLUB.adjacency),
     **{name: {} for name in ("types", "steps", "coefficients")},
     "network": CLUB,
+    "ladder": pcabm.ladder(CLUB),
     "fits": {"One": FIT},
     "edges": TIES,
     "errors": "node",

@@ -33,10 +33,12 @@ def test_python_examples(page, beside_the_templates, capsys):
 
 def test_command_examples(beside_the_templates):
     commands = "".join(blocks("docs/api.md", "sh")).splitlines()
-    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0]
+    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0, 0]
 
 
-@pytest.mark.parametrize("module", ["model.fitting", "simulate", "io.reader"])
+@pytest.mark.parametrize(
+    "module", ["model.fitting", "analysis.ladder", "analysis.placebo", "simulate", "io.reader"]
+)
 def test_docstring_examples(module):
     result = doctest.testmod(importlib.import_module(f"pcabm.{module}"))
     assert result.attempted and not result.failed

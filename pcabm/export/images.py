@@ -112,7 +112,9 @@ def _draw(axes: Any, trace: Any, figure: go.Figure) -> Any:
 def _scatter(axes: Any, trace: Any) -> Any:
     x, y, marker = np.asarray(trace.x, float), np.asarray(trace.y, float), trace.marker
     if trace.fill:
-        return axes.fill(x, y, color=_colour(trace.fillcolor), linewidth=0)[0]
+        outlines = np.split(np.array([x, y]), np.flatnonzero(np.isnan(x)), axis=1)
+        sides = [side[~np.isnan(side)] for outline in outlines for side in outline]
+        return axes.fill(*sides, color=_colour(trace.fillcolor), linewidth=0)[0]
     shade = marker.color if marker.color is not None else trace.line.color
     bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
     if any(lengths is not None for lengths in bars.values()):
@@ -146,16 +148,15 @@ def _bars(axes: Any, trace: Any, figure: go.Figure) -> Any:
     )
     peers = [other for other in figure.data if other.type == "bar"]
     place = next(number for number, other in enumerate(peers) if other is trace)
-    thickness = 0.8 * (1 if flat or len(at) < 2 else np.diff(at).min())
-    base = np.zeros(len(at))
+    thickness = trace.width or 0.8 * (1 if flat or len(at) < 2 else np.diff(at).min())
+    base = np.zeros(len(at)) if trace.base is None else np.asarray(trace.base, float)
     if figure.layout.barmode == "stack":
         base = sum((np.asarray(other.y) for other in peers[:place]), base)
     elif figure.layout.barmode == "group":
         thickness /= len(peers)
         at = at + thickness * (place - (len(peers) - 1) / 2)
-    return (axes.barh if flat else axes.bar)(
-        at, lengths, thickness, base, color=_colour(trace.marker.color)
-    )
+    shades = [_colour(shade) for shade in np.atleast_1d(trace.marker.color)]
+    return (axes.barh if flat else axes.bar)(at, lengths, thickness, base, color=shades)
 
 
 def _frame(axes: Any, layout: Any) -> None:
@@ -187,6 +188,11 @@ def _frame(axes: Any, layout: Any) -> None:
             axis.set_ticks(settings.tickvals, [_text(label) for label in settings.ticktext])
         elif settings.dtick:
             axis.set_major_locator(MaxNLocator(integer=True))
+        if settings.tickformat == ".0%":
+            axis.set_major_formatter("{x:.0%}")
+        if settings.autorange == "reversed":
+            axis.set_inverted(True)
+        axis.set_visible(settings.visible is not False)
         if settings.range:
             axes.set(**{f"{name}lim": settings.range})
     if layout.yaxis.scaleanchor:

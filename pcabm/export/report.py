@@ -22,10 +22,13 @@ from pcabm.analysis.interpretation import (
     methods_paragraph,
     model_in_words,
 )
+from pcabm.analysis.ladder import Ladder
+from pcabm.analysis.placebo import Placebo
 from pcabm.export.images import image
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.plots import checks, drawing, results
+from pcabm.plots.ladder import ladder_evidence
 
 _STYLE = """
 body { font: 16px/1.55 system-ui, sans-serif; color: #1c2430; background: #fff;
@@ -48,10 +51,27 @@ def report(
     picture: go.Figure | None = None,
     goodness: GoodnessOfFit | None = None,
     k_choice: KChoice | None = None,
+    ladder: Ladder | None = None,
+    placebo: Placebo | None = None,
 ) -> bytes:
     """Data notes, the model in words, tables, figures, checks, and a methods paragraph.
 
-    ``picture`` replaces the force layout. Without ``goodness``, that check is run here.
+    Parameters
+    ----------
+    fit : Fit
+        What to report.
+    estimate : {"joint", "two-step"}, default "joint"
+        The estimates that come first, and that the sentences describe.
+    picture : plotly.graph_objects.Figure, optional
+        It replaces the force layout.
+    goodness : GoodnessOfFit, optional
+        Without it, that check is run here.
+    k_choice, ladder, placebo : optional
+        Results of :func:`pcabm.choose_k`, :func:`pcabm.ladder` and :func:`pcabm.placebo_test`.
+
+    Returns
+    -------
+    bytes
     """
     network, agreement = fit.network, attribute_agreement(fit)
     body = [
@@ -70,7 +90,15 @@ def report(
     if not agreement.empty:
         shown = agreement[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
         body += [_paragraph(describe_communities(fit.labels, network, agreement)), _table(shown)]
-    body += _checks(fit, goodness or goodness_of_fit(fit, simulations=20), k_choice)
+    body += _checks(fit, goodness or goodness_of_fit(fit, simulations=20))
+    if placebo is not None:
+        body.append(_figure(checks.false_alarms({"This fit": placebo}), placebo.verdict))
+    if ladder is not None:
+        body.append(_figure(ladder_evidence(ladder), ladder.verdict))
+    if k_choice is not None:
+        body.append(
+            _figure(checks.loss_by_k(k_choice), " ".join([k_choice.verdict, *k_choice.notes]))
+        )
     libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
     body += [
         "<h2>Methods</h2>",
@@ -98,10 +126,9 @@ def _coefficients(fit: Fit, estimate: Estimate) -> list[str]:
     other: Estimate = "two-step" if estimate == "joint" else "joint"
     parts = ["<h2>Covariates</h2>", _bullets(effect_sentences(fit, estimate).values())]
     for kind in (estimate, other):
-        parts += [
-            f"<h3>{coefficient_table(fit, kind).caption}</h3>",
-            _table(coefficient_table(fit, kind).formatted()),
-        ]
+        table = coefficient_table(fit, kind)
+        parts += [f"<h3>{escape(table.caption)}</h3>", _table(table.formatted())]
+        parts += [f"<p><small>{escape(table.footnote)}</small></p>"] * bool(table.footnote)
     return [
         *parts,
         f"<small>{escape(STARS_LEGEND)}</small>",
@@ -109,8 +136,8 @@ def _coefficients(fit: Fit, estimate: Estimate) -> list[str]:
     ]
 
 
-def _checks(fit: Fit, goodness: GoodnessOfFit, k_choice: KChoice | None) -> list[str]:
-    parts = [
+def _checks(fit: Fit, goodness: GoodnessOfFit) -> list[str]:
+    return [
         "<h2>Checks</h2>",
         _paragraph(
             f"{goodness.verdict} This rests on {goodness.simulations} simulated networks. "
@@ -118,11 +145,6 @@ def _checks(fit: Fit, goodness: GoodnessOfFit, k_choice: KChoice | None) -> list
         ),
         *(_figure(checks.check_figure(check), check.finding) for check in goodness.checks),
     ]
-    if k_choice is not None:
-        parts.append(
-            _figure(checks.loss_by_k(k_choice), " ".join([k_choice.verdict, *k_choice.notes]))
-        )
-    return parts
 
 
 def _paragraph(text: str) -> str:

@@ -14,10 +14,11 @@ from pcabm._text import unused_name
 from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
-from pcabm.model.settings import ERROR_NAMES
+from pcabm.model.settings import ERROR_NAMES, MODEL_NAMES
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
+_ABSORBED = "absorbed by the activities, so from the model without degree correction"
 _EXCEL_ROWS = 1_048_575
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
@@ -42,11 +43,13 @@ def xml_text(value: object) -> str:
 
 @checked
 def node_table(fit: Fit) -> pd.DataFrame:
-    """Each node's community and certainty, then its attributes. A DataFrame, for :func:`table`."""
+    """Each node's community, certainty and any activity, then its attributes, as a DataFrame."""
     nodes = fit.network.nodes
     found = {"community": fit.labels, "certainty": fit.certainty.reindex(nodes.index)}
     if fit.settings.method == "scwa":
         del found["certainty"]  # spectral clustering has no probabilities
+    if fit.activity is not None:
+        found["activity"] = fit.activity.reindex(nodes.index)
     ours = pd.DataFrame(
         {unused_name(name, nodes.columns): values for name, values in found.items()}
     )
@@ -56,14 +59,22 @@ def node_table(fit: Fit) -> pd.DataFrame:
 @checked
 def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate = "joint") -> bytes:
     """The coefficient table: exact for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
+    shown = coefficient_table(fit, estimate)
     if file_format == "tex":
-        caption = f"{coefficient_table(fit, estimate).caption}. {STARS_LEGEND}."
-        return table(coefficient_table(fit, estimate).compact(_NO_STAR), "tex", caption)
-    numbers = coefficient_table(fit, estimate).numbers
+        caption = " ".join(filter(None, [f"{shown.caption}.", shown.footnote, f"{STARS_LEGEND}."]))
+        return table(shown.compact(_NO_STAR), "tex", caption)
+    numbers = shown.numbers
     kinds = {term: ERROR_NAMES[kind] for term, kind in numbers.attrs["errors"].items()}
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
-    return table(numbers.assign(estimates=estimate, errors=numbers.index.map(kinds)), file_format)
+    models = [
+        _ABSORBED if term in shown.estimates.borrowed else MODEL_NAMES[fit.degree_corrected]
+        for term in fit.terms
+    ]
+    return table(
+        numbers.assign(estimates=estimate, errors=numbers.index.map(kinds), model=models),
+        file_format,
+    )
 
 
 @checked

@@ -8,13 +8,17 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pcabm.analysis import placebo
 from pcabm.analysis.choose_k import KChoice
 from pcabm.analysis.comparison import Comparison
 from pcabm.analysis.goodness import Check
 from pcabm.analysis.selection import Selection
+from pcabm.covariates.kinds import KINDS
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import ERROR_NAMES
 from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, faded, figure, named_ticks, rule
+
+_PLACEBO_NAMES = {kind: KINDS[kind].title for kind in placebo.KINDS}
 
 
 def loss_by_k(choice: KChoice) -> go.Figure:
@@ -44,19 +48,6 @@ def loss_by_k(choice: KChoice) -> go.Figure:
     marks = [] if choice.at_limit else [rule(choice.best)]
     title = "Held-out loss above the best K (lower is better)"
     return figure([*traces, mean], 360, "K", title, xaxis_dtick=1, shapes=marks)
-
-
-def icl_by_k(choice: KChoice) -> go.Figure:
-    icl = choice.table["icl"]
-    line = go.Scatter(
-        x=icl.index,
-        y=icl,
-        mode="lines+markers",
-        line_color=ORANGE,
-        name="ICL, on all ties",
-        showlegend=True,
-    )
-    return figure([line], 360, "K", "ICL (higher is better)", xaxis_dtick=1)
 
 
 def bars(
@@ -90,6 +81,22 @@ def selection_gains(selection: Selection) -> go.Figure:
     chosen = last["selected"].astype(bool)
     series = {"Kept": last.loc[chosen, "gain"], "Left out": last.loc[~chosen, "gain"]}
     return bars(series, list(last.index), "Fall in held-out loss", (BLUE, GREY), overlay=True)
+
+
+def false_alarms(
+    tests: Mapping[str, placebo.Placebo], colours: tuple[str, ...] = (BLUE,)
+) -> go.Figure:
+    """How often each kind of made-up term was significant, beside the 5% that is promised."""
+    rates = {name: test.table["rate"].rename(_PLACEBO_NAMES) for name, test in tests.items()}
+    title = "Share of draws with p < 0.05 (dotted line: 5%)"
+    chart = bars(rates, list(_PLACEBO_NAMES.values()), title, colours)
+    chart.update_traces(
+        texttemplate="%{x:.0%}", textposition="outside", hoverinfo="skip", hovertemplate=None
+    )
+    most = max(0.25, 1.1 * max(rate.max() for rate in rates.values()))
+    return chart.update_layout(
+        xaxis_tickformat=".0%", xaxis_range=[0, most], shapes=[rule(placebo.LEVEL)]
+    )
 
 
 def error_kinds(fit: Fit) -> go.Figure:

@@ -92,7 +92,8 @@ def forest(
             )
         )
     axis = named_ticks(terms) | {"range": [len(terms) - 0.5, -0.5], "zeroline": False}
-    title = "Coefficient (log rate ratio), with 95% interval"
+    model = "degree-corrected" if fit.degree_corrected else "the paper's model"
+    title = f"Log rate ratio, with 95% interval ({model})"
     return figure(traces, 110 + 46 * len(terms), title, yaxis=axis, shapes=[rule(0)])
 
 

@@ -12,10 +12,12 @@ from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.baselines import SETTINGS_OF
 from pcabm.analysis.comparison import counterparts
 from pcabm.model.results.fit import Fit
+from pcabm.model.settings import ERROR_NAMES, MODEL_NAMES
 from pcabm.plots import checks
 from pcabm.ui import picture, results, running
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import chart, literal, remembered, table, verdict
+from pcabm.ui.widgets import chart, csv_button, literal, remembered, table, verdict
+from pcabm.ui.workspace import analysis_options
 
 
 def identity(fit: Fit) -> Hashable:
@@ -37,11 +39,8 @@ def goodness(fit: Fit) -> None:
     if found is None:
         return
     verdict(found.verdict, all(check.passed for check in found.checks))
-    if found.remedy and running.adopt_button(literal(f"Add {found.remedy} and fit again")):
-        workspace().change(
-            covariates=tuple(dict.fromkeys([*workspace().settings.covariates, found.remedy]))
-        )
-        running.fit_and_show()
+    if found.remedy and not fit.degree_corrected:
+        running.correction_button()
     for start in range(0, len(found.checks), 2):
         for column, check in zip(st.columns(2, gap="medium"), found.checks[start:], strict=False):
             with column.container(border=True, height="stretch"):
@@ -49,6 +48,34 @@ def goodness(fit: Fit) -> None:
                 st.markdown(f"**{literal(check.name[0].upper() + check.name[1:])}** {badge}")
                 chart(checks.check_figure(check), f"check {check.name}")
                 st.markdown(literal(check.finding))
+
+
+def p_values(fit: Fit) -> None:
+    st.markdown(
+        "Your nodes get three attributes drawn at random, and the model is fitted again with them, "
+        "100 times over. They mean nothing, so each should come out at p < 0.05 in about 5 of "
+        "those fits."
+    )
+    found = running.analysis(
+        "placebo",
+        "Add made-up attributes",
+        (fit.network, fit.settings),
+        lambda progress: pcabm.placebo_test(fit, seed=fit.settings.seed, progress=progress),
+    )
+    if found is None:
+        return
+    verdict(found.verdict, found.passed)
+    if not (found.passed or fit.degree_corrected):
+        running.correction_button()
+    elif not found.passed and fit.errors != "node":
+        st.button("Use node-clustered errors", on_click=workspace().set_errors, args=("node",))
+    chart(checks.false_alarms({"This fit": found}), "placebo")
+    tested = found.settings
+    st.caption(
+        f"Tested with {ERROR_NAMES[tested.errors]} standard errors; "
+        f"{MODEL_NAMES[tested.degree_corrected]}."
+    )
+    csv_button(found.table, "made-up-attributes")
 
 
 def errors(fit: Fit) -> None:
@@ -60,17 +87,14 @@ def errors(fit: Fit) -> None:
         "kinds assume less."
     )
     results.errors_warning(fit)
-    if fit.with_errors("poisson").error_warning is None:
+    results.activity_warning(fit)
+    if fit.errors == "node" and not fit.activity_warning:
+        verdict("This fit uses node-clustered errors, which assume the least.", good=True)
+    elif not (fit.error_warning or fit.activity_warning):
         verdict(
-            "The weights vary about as the model allows: robust errors are at most "
-            f"{fit.error_inflation:.2f} times the Poisson ones (dispersion {fit.dispersion:,.2f}).",
-            good=True,
-        )
-    elif not fit.error_warning:
-        verdict(
-            f"Robust errors are up to {fit.error_inflation:.3g} times the Poisson ones (dispersion "
-            f"{fit.dispersion:,.1f}), and this fit rightly does not use the Poisson ones.",
-            good=True,
+            f"Robust errors are at most {fit.error_inflation:.3g} times the Poisson ones "
+            f"(dispersion {fit.dispersion:,.2f}), and this fit's errors allow for that much. "
+            "Made-up attributes are the sterner test.",
         )
     results.errors_choice(fit)
     chart(checks.error_kinds(fit), "errors")
@@ -88,10 +112,9 @@ def baselines(fit: Fit) -> None:
         lambda progress: pcabm.compare_methods(
             network,
             settings.covariates,
-            settings.k,
-            seed=settings.seed,
+            fit.k if settings.k == "auto" else settings.k,
             progress=progress,
-            **vars(settings.inclusion),
+            **analysis_options(settings),
         ),
     )
     if found is None:
@@ -138,4 +161,6 @@ def baselines(fit: Fit) -> None:
                 "Fit with this method", key=f"adopt {place}"
             ):
                 space.change(**SETTINGS_OF[method])
+                if space.settings.degree_corrected != settings.degree_corrected:
+                    space.set_correction(space.settings.degree_corrected)
                 running.fit_and_show()

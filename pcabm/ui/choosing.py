@@ -1,4 +1,4 @@
-"""Help with choosing K and the covariates."""
+"""Help with choosing the covariates."""
 
 from __future__ import annotations
 
@@ -12,81 +12,7 @@ from pcabm.ui import controls, running, terms
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import cautions, chart, remembered, table, verdict
 
-_LOSSES = {
-    "snll": "Scaled likelihood (the paper's)",
-    "l2": "Scaled squared error",
-    "nll": "Unscaled likelihood (nll)",
-}
 _RULES = {"evidence": "Clear effect given the communities", "paper": "The paper's: 10% lower loss"}
-_K_COLUMNS = {
-    "loss": "Loss",
-    "loss_sd": "SD over splits",
-    "excess": "Above the best",
-    "excess_se": "Its SE",
-    "communities": "Communities found",
-    "icl": "ICL",
-}
-
-
-def choose_k(network: Network) -> None:
-    space = workspace()
-    settings = space.settings
-    st.markdown("A tenth of the ties are hidden, five times over. The best K predicts them best.")
-    controls.model_line()
-    with st.container(horizontal=True):
-        k_max = remembered(
-            st.number_input, "Largest K to try", "k_max", 6, min_value=2, max_value=30, width=150
-        )
-        loss = remembered(
-            st.selectbox,
-            "Loss",
-            "loss",
-            "snll",
-            options=list(_LOSSES),
-            format_func=_LOSSES.get,
-            width=280,
-            help="How a wrong prediction of a hidden tie is scored. Changing it needs no new run.",
-        )
-    controls.forewarn(network)
-    choice = running.analysis(
-        "choose k",
-        "Compare values of K",
-        (network, settings.covariates, settings.inclusion, settings.seed, k_max),
-        lambda progress: pcabm.choose_k(
-            network,
-            settings.covariates,
-            k_max,
-            seed=settings.seed,
-            progress=progress,
-            **space.inclusion,
-        ),
-    )
-    if choice is None:
-        return
-    choice = choice.with_loss(loss)
-    verdict(choice.verdict, not choice.at_limit)
-    cautions(choice.notes)
-    by_icl = int(choice.table["icl"].idxmax())
-    offers = {} if by_icl == len(choice.table) else {by_icl: f"Fit with ICL's K = {by_icl}"}
-    offers |= {choice.best: f"Fit with K = {choice.best}{' anyway' * choice.at_limit}"}
-    with st.container(horizontal=True):
-        adopted = [k for k, label in reversed(offers.items()) if running.adopt_button(label)]
-    if adopted:
-        space.change(k=adopted[0])
-        running.fit_and_show()
-    left, right = st.columns(2, gap="medium")
-    with left:
-        chart(checks.loss_by_k(choice), "loss")
-    with right:
-        chart(checks.icl_by_k(choice), "icl")
-    shown = choice.table.rename(columns=_K_COLUMNS).rename_axis("K")
-    formats = dict.fromkeys(_K_COLUMNS.values(), "%.4g") | {"ICL": "%.1f"}
-    table(
-        shown,
-        "choice-of-k",
-        formats,
-        {"ICL": "The log-likelihood on all ties, less a penalty for each parameter."},
-    )
 
 
 def choose_covariates(network: Network) -> None:
@@ -100,7 +26,7 @@ def choose_covariates(network: Network) -> None:
     )
     default = list(settings.covariates) or pcabm.suggest_covariates(network)
     candidates = remembered(st.multiselect, "Candidates", "candidates", default, options=options)
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.k_input()
         rule = remembered(
             st.selectbox,
@@ -113,18 +39,18 @@ def choose_covariates(network: Network) -> None:
             help="The paper's rule depends on the scale of the loss, and drops real but modest "
             "effects.",
         )
+    controls.correction_switch()
     selection = running.analysis(
         "select",
         "Select covariates",
-        (network, tuple(candidates), settings.k, settings.inclusion, settings.seed, rule),
+        (network, tuple(candidates), settings.k, *space.options.values(), rule),
         lambda progress: pcabm.select_covariates(
             network,
             candidates,
             settings.k,
             rule=rule,
-            seed=settings.seed,
             progress=progress,
-            **space.inclusion,
+            **space.options,
         ),
     )
     if selection is None:

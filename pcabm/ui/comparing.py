@@ -12,6 +12,7 @@ from pcabm._text import count, listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.export.tables import TABLE_FORMATS
 from pcabm.model.results.tables import STARS_LEGEND
+from pcabm.model.settings import MODEL_NAMES
 from pcabm.plots import checks
 from pcabm.ui import navigation, picture, running
 from pcabm.ui.session import workspace
@@ -35,9 +36,9 @@ def history() -> None:
             )
             st.caption(
                 literal(
-                    f"{fit.network.name}. K = {fit.k}, {fit.settings.method}, seed "
-                    f"{fit.settings.seed}, log-likelihood {fit.log_likelihood:,.1f}. Adjusted for "
-                    f"{listing(fit.settings.covariates) or 'nothing'}."
+                    f"{fit.network.name}. K = {fit.k}, {MODEL_NAMES[fit.degree_corrected]}, "
+                    f"{fit.settings.method}, seed {fit.settings.seed}, log-likelihood "
+                    f"{fit.log_likelihood:,.1f}. Adjusted for {listing(fit.terms) or 'nothing'}."
                 )
             )
             if st.button(
@@ -113,6 +114,8 @@ def regression_table() -> None:
     if not names:
         return
     frame = pcabm.regression_table({name: fits[name] for name in names}, estimate)
+    # K is chosen by the evidence alone, so the app shows no rival criterion.
+    frame = frame.drop("ICL")
     caption = (
         f"{estimate.capitalize()} estimates, with standard errors in brackets. {STARS_LEGEND}."
     )

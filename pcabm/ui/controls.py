@@ -16,12 +16,13 @@ from pcabm.network import Network
 from pcabm.ui import navigation, running
 from pcabm.ui.session import workspace
 from pcabm.ui.terms import MISSING_PAIRS, ask_about_missing_pairs
-from pcabm.ui.widgets import literal, setting
+from pcabm.ui.widgets import bound, literal, setting
 
 _METHODS = {
     "search": "Search (recommended)",
     "pl": "The paper's PL: spectral, then EM",
     "scwa": "The paper's SCWA: spectral only",
+    "ladder": "This level of the ladder",
 }
 _MISSING = {"omit": "Leave the node out", "median": "Fill in the median"}
 _SLOW_SECONDS = 60
@@ -29,16 +30,46 @@ _SLOW_SECONDS = 60
 
 def model_line() -> None:
     terms = workspace().settings.covariates
-    st.markdown(
-        literal(
-            f"Adjusting for {listing(terms)}." if terms else "No covariates: a plain block model."
-        )
+    st.markdown(literal(f"Adjusting for {listing(terms)}." if terms else "No covariates."))
+
+
+def correction_switch() -> None:
+    space = workspace()
+    bound(
+        st.toggle,
+        "Allow for some nodes having more ties",
+        "degree_corrected",
+        space.settings.degree_corrected,
+        space.set_correction,
+        help="**On**: the degree-corrected model. Each node has its own activity, as in nearly "
+        "every real network.\n\n**Off**: the paper's model, with the paper's standard errors. On "
+        "real networks it tends to find hubs against the rest, and p-values that are too small.",
     )
 
 
 def k_input() -> None:
-    setting(
-        st.number_input, "Communities (K)", "k", min_value=1, max_value=MAX_COMMUNITIES, width=140
+    """K, and beside it the choice to have it found."""
+    space = workspace()
+    automatic = space.settings.k == "auto"
+    shown = (space.current.fit.k if space.current else 2) if automatic else space.settings.k
+    bound(
+        st.number_input,
+        "Communities (K)",
+        "k",
+        shown,
+        lambda k: space.change(k=k),
+        min_value=1,
+        max_value=MAX_COMMUNITIES,
+        width=140,
+        disabled=automatic,
+    )
+    bound(
+        st.checkbox,
+        "Automatic",
+        "automatic k",
+        automatic,
+        lambda on: space.change(k="auto" if on else shown),
+        help="Take the K with the best evidence. On a rich network that can be dozens.",
     )
 
 
@@ -49,11 +80,13 @@ def fit_controls(network: Network) -> None:
         clicked = st.button("Fit", type="primary", icon=":material/play_arrow:", width=100)
         with st.popover("More settings"):
             _advanced(network)
-        with st.container(gap=None):
-            model_line()
-            with st.container(horizontal=True):
-                navigation.link("covariates", "Change covariates")
-                navigation.link("choose", "Help me choose K")
+        correction_switch()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        model_line()
+        navigation.link("covariates", "Change covariates")
+        navigation.link(
+            "choose", "See every K" if space.settings.k == "auto" else "Help me choose K"
+        )
     if space.current is None or space.is_stale:
         forewarn(network)
     if clicked:
@@ -69,7 +102,7 @@ def _advanced(network: Network) -> None:
         st.radio,
         "Method",
         "method",
-        options=list(_METHODS),
+        options=[m for m in _METHODS if m != "ladder" or m == workspace().settings.method],
         format_func=_METHODS.get,
         help=explanation,
     )

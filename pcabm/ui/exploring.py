@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import pandas as pd
 import streamlit as st
 
@@ -10,6 +12,7 @@ from pcabm.analysis.agreement import describe_communities, label_agreement
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
 from pcabm.model.results.fit import Fit
+from pcabm.model.settings import PAPER_METHODS
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import results as plots
@@ -26,6 +29,12 @@ def _open_button(fit: Fit, name: str, label: str) -> None:
         navigation.go("fit")
 
 
+def _offer_correction(fits: Iterable[Fit]) -> None:
+    space = workspace()
+    if not space.settings.degree_corrected and any(fit.activity_warning for fit in fits):
+        st.button("Use degree correction", on_click=space.set_correction, args=(True,))
+
+
 def layers(network: Network) -> None:
     space = workspace()
     settings = space.settings
@@ -34,12 +43,13 @@ def layers(network: Network) -> None:
         "against 19 networks simulated without it."
     )
     controls.model_line()
-    with st.container(horizontal=True):
+    with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.k_input()
         depth = remembered(
             st.number_input, "Layers", "layers", 3, min_value=2, max_value=6, width=140
         )
-    if settings.method != "search":
+        controls.correction_switch()
+    if settings.method in PAPER_METHODS:
         st.caption("Layers are always found by the search method.")
     controls.forewarn(network)
     found = running.analysis(
@@ -52,10 +62,9 @@ def layers(network: Network) -> None:
                 settings.covariates,
                 settings.k,
                 depth,
-                seed=settings.seed,
                 errors=settings.errors,
                 progress=progress,
-                **space.inclusion,
+                **space.options,
             )
         ),
     )
@@ -77,11 +86,12 @@ def layers(network: Network) -> None:
                 picture.small(found[0].network, fit.labels, f"layer {number}")
                 st.markdown(literal(row["description"]))
                 st.caption(
-                    f"Its evidence is {row['gain']:,.1f} points; chance gave at most "
+                    f"It gains {row['gain']:,.1f} points; chance gave at most "
                     f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
                 )
                 _open_button(fit, f"Layer {number}", "Open this fit")
     cautions(found.notes)
+    _offer_correction(found)
 
 
 def hide_one(network: Network) -> None:
@@ -117,25 +127,26 @@ def hide_one(network: Network) -> None:
         help="Grade tells the school, for instance, so adjusting for grade erases school from the "
         "ties.",
     )
+    controls.correction_switch()
     found = running.analysis(
         "hide",
         "Hide one attribute at a time",
-        (network, tuple(hidden), tuple(adjusted), keep, settings.seed, settings.inclusion),
+        (network, tuple(hidden), tuple(adjusted), keep, *space.options.values()),
         lambda progress: pcabm.hide_attributes(
             network,
             adjusted,
             hidden,
             keep_giveaways=keep,
-            seed=settings.seed,
             errors=settings.errors,
             progress=progress,
-            **space.inclusion,
+            **space.options,
         ),
     )
     if found is None:
         return
     verdict(found.verdict)
     cautions(found.notes)
+    _offer_correction(found.adjusted.values())
     if found.table.empty:
         return
     left, right = st.columns(2, gap="medium")
@@ -171,8 +182,8 @@ def runners_up(_: Network) -> None:
         st.info(
             "The search met no other partition that differs from this one in a tenth of the nodes "
             "or more."
-            if fit.settings.method == "search"
-            else "Only the search method keeps runners-up."
+            if fit.settings.method == "search" and fit.settings.k != "auto"
+            else "Only a search at a given K keeps runners-up."
         )
         return
     st.markdown(

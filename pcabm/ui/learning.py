@@ -16,6 +16,7 @@ from pcabm.analysis.layout import force_layout
 from pcabm.plots import checks, drawing
 from pcabm.plots import lessons as plots
 from pcabm.plots import results as result_plots
+from pcabm.plots.style import BLUE, ORANGE
 from pcabm.ui.widgets import chart
 
 # The demos hold nobody's data, so a class can share their results.
@@ -23,6 +24,7 @@ _contest = lru_cache(32)(lessons.adjusted_or_not)
 _steps = lru_cache(32)(lessons.algorithm_steps)
 _samples = lru_cache(32)(lessons.repeated_samples)
 _confounding = lru_cache(8)(lessons.confounding)
+_false_alarms = lru_cache(32)(lessons.false_alarms)
 
 
 def _sliders(*specifications: tuple[str, str, float, float, float, float]) -> list[Any]:
@@ -170,10 +172,31 @@ def _confounder() -> None:
     )
 
 
+def _false_stars() -> None:
+    st.markdown(
+        "In one network of 120 people, 50 sets of attributes are drawn at random. None has any "
+        "effect, so an honest test gives each a star 5% of the time."
+    )
+    spread, seed = _sliders(("activity", "How much people differ in activity", 0.0, 1.2, 0.8, 0.2))
+    tests = _false_alarms(spread, 50, seed)
+    chart(
+        checks.false_alarms(tests, (ORANGE, BLUE)).update_layout(height=320, xaxis_range=[0, 1]),
+        "false stars",
+    )
+    _question(
+        "Lower the differences in activity to 0. What happens to the paper's model?",
+        "It keeps its promise, as it does on every network that obeys it. But real people differ. "
+        "When a few very active ones happen to draw high values, the paper's model counts each of "
+        "their many ties as fresh evidence. Degree correction, with errors that leave out one "
+        "person at a time, counts each of them once.",
+    )
+
+
 DEMOS: dict[str, Callable[[], None]] = {
     "The model": _model,
     "Why adjust": _adjusting,
     "The algorithm": _algorithm,
     "Repeated samples": _sampling,
     "A confounder": _confounder,
+    "False stars": _false_stars,
 }

@@ -44,8 +44,10 @@ def catalogue() -> None:
     ]
     st.markdown(literal(entry.description))
     st.caption(f"{literal(entry.citation)} Downloaded from [Netzschleuder]({entry.page_url}).")
-    if entry.covariates:
-        st.markdown(f"Suggested covariates, with K = {entry.k}:\n{bullets(entry.covariates)}")
+    # The entries suit the library's default too, which has no degree correction to replace this.
+    terms = [term for term in entry.covariates if term != "logsum(degree)"]
+    if terms:
+        st.markdown(f"Suggested covariates, with K = {entry.k}:\n{bullets(terms)}")
     network = None
     if st.button("Download and load", type="primary"):
         with st.spinner("Downloading"):
@@ -55,7 +57,7 @@ def catalogue() -> None:
         if file := fresh_upload("The zip", f"zip {entry.key}"):
             network = running.attempt(lambda: read_entry(entry.key, file))
     if network is not None:
-        workspace().load(network, Settings(entry.covariates, entry.k))
+        workspace().load(network, Settings(terms, entry.k, degree_corrected=True))
         st.rerun()
 
 

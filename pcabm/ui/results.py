@@ -10,11 +10,11 @@ from pcabm import export
 from pcabm._text import count, listing
 from pcabm.analysis.agreement import describe_communities
 from pcabm.analysis.interpretation import effect_sentences
-from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.fit import Fit, coefficient_table, opening_estimate
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.model.settings import ERROR_NAMES
 from pcabm.plots import results as plots
-from pcabm.ui import navigation
+from pcabm.ui import navigation, running
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import (
     bound,
@@ -42,11 +42,13 @@ _ESTIMATE_HELP = (
 )
 _ERRORS_HELP = (
     "**Poisson**: the model's own. **Robust**: allows weights to vary more than counts do. "
-    "**Node-clustered**: also allows the ties of one node to depend on each other."
+    "**Node-clustered**: also allows for the ties of one node going together. Only these hold up "
+    "on most real networks."
 )
+_LISTED_SIZES = 8
 _COLUMN_HELP = {
     "Estimate": "The change in the log of the tie rate for one unit of the term.",
-    "t": "The estimate over its standard error. Beyond ±2 is unlikely to be chance.",
+    "t": "The estimate over its standard error. The further from 0, the less likely by chance.",
 }
 
 
@@ -56,26 +58,38 @@ def agreement_table(fit: Fit) -> pd.DataFrame:
 
 def headline(entry: Entry) -> None:
     fit = entry.fit
-    found = (
-        f"{count(fit.k, 'community', 'communities')}, of {listing(f'{n:,}' for n in fit.sizes)} "
-        "nodes."
-    )
+    sizes = [f"{size:,}" for size in fit.sizes]
+    spelled = listing(sizes) if fit.k <= _LISTED_SIZES else f"{sizes[-1]} to {sizes[0]}"
+    found = f"{count(fit.k, 'community', 'communities')}, of {spelled} nodes."
+    if fit.settings.k == "auto":
+        found += " This K has the best evidence."
     follows = describe_communities(fit.labels, fit.network, agreement_table(fit))
+    model = (
+        ":blue-badge[Degree-corrected]"
+        if fit.degree_corrected
+        else ":gray-badge[The paper's model]"
+    )
     st.markdown(
-        f"**{literal(f'{entry.name}: {found}')}** {literal(follows)}",
+        f"**{literal(f'{entry.name}: {found}')}** {literal(follows)} {model}",
         help=AGREEMENT_HELP["ARI"] if "ARI" in follows else None,
     )
-    cautions([note for note in fit.notes if note != fit.error_warning])
+    cautions([note for note in fit.notes if note not in (fit.error_warning, fit.activity_warning)])
+    activity_warning(fit)
+
+
+def activity_warning(fit: Fit) -> None:
+    if fit.activity_warning:
+        st.warning(literal(fit.activity_warning))
+        running.correction_button()
 
 
 def chosen_estimate(fit: Fit) -> Estimate:
-    """The paper's methods open on the paper's estimate."""
     method = fit.settings.method
     estimate: Estimate = remembered(
         st.segmented_control,
         "Estimates",
         f"estimate {method}",
-        "joint" if method == "search" else "two-step",
+        opening_estimate(fit),
         options=["joint", "two-step"],
         format_func=str.capitalize,
         required=True,
@@ -117,17 +131,16 @@ def coefficients(fit: Fit) -> None:
         estimate = chosen_estimate(fit)
         errors_choice(fit)
     errors_warning(fit)
-    shown = coefficient_table(fit, estimate).compact(filler="\u2002")
+    numbers = coefficient_table(fit, estimate)
+    shown = numbers.compact(filler="\u2002")
     config = {
         name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
         for name in shown
     }
     grid(shown, column_config=config, height="content")
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.caption(
-            f"{literal(coefficient_table(fit, estimate).caption)}.  \n"
-            + STARS_LEGEND.replace("*", "\\*")
-        )
+        said = literal(f"{numbers.caption}. {numbers.footnote}")
+        st.caption(f"{said}  \n" + STARS_LEGEND.replace("*", "\\*"))
         download(
             "CSV",
             "coefficients.csv",
@@ -189,8 +202,9 @@ def _block_rates(entry: Entry) -> None:
             dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
         )
         st.caption(
-            "The model's B: the tie rate of a pair whose covariates are all 0. The log-likelihood "
-            f"is {fit.log_likelihood:,.1f}."
+            "The model's B: the tie rate of a pair whose covariates are all 0"
+            f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
+            f"log-likelihood is {fit.log_likelihood:,.1f}."
         )
 
 
@@ -217,4 +231,10 @@ def _nodes(entry: Entry) -> None:
         chart(
             plots.shares_histogram(fit.certainty, fit.labels, "Certainty", entry.slots), "certainty"
         )
-    table(export.node_table(fit), "nodes", {"certainty": "percent"})
+    table(
+        export.node_table(fit),
+        "nodes",
+        {"certainty": "percent", "activity": "%.2f"}
+        if fit.degree_corrected
+        else {"certainty": "percent"},
+    )

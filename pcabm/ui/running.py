@@ -15,6 +15,7 @@ from pcabm.errors import PCABMError
 from pcabm.ui import navigation
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import literal
+from pcabm.ui.workspace import model_of
 
 Result = TypeVar("Result")
 _REDRAW_SECONDS = 0.1
@@ -57,9 +58,17 @@ def fit_now() -> bool:
     space = workspace()
 
     def work(progress: Progress) -> object:
-        assert space.network is not None
+        network, settings = space.network, space.settings
+        assert network is not None
         space.check_room()
-        return space.add(pcabm.fit(space.network, **asdict(space.settings), progress=progress))
+        if (settings.k, settings.method) != ("auto", "search"):
+            return space.add(pcabm.fit(network, **asdict(settings), progress=progress))
+        # The same fit, by way of its ladder, which is then ready to be looked at.
+        ladder = pcabm.ladder(
+            network, settings.covariates, errors=settings.errors, progress=progress, **space.options
+        )
+        space.analyses["ladder"] = model_of(network, settings), ladder
+        return space.add(ladder.fit())
 
     return run(work) is not None
 
@@ -69,12 +78,24 @@ def fit_and_show() -> None:
         navigation.go("fit")
 
 
+def correction_button(key: str = "correct") -> None:
+    """Offer degree correction, where a note has named it."""
+    if st.button("Use degree correction and fit again", key=key):
+        workspace().set_correction(True)
+        fit_and_show()
+
+
 def analysis(
-    name: str, label: str, inputs: Hashable, work: Callable[[Progress], Result]
+    name: str,
+    label: str,
+    inputs: Hashable,
+    work: Callable[[Progress], Result],
+    primary: bool = True,
 ) -> Result | None:
     """A button that runs an analysis, and its last result, marked if ``inputs`` have changed."""
     analyses = workspace().analyses
-    if st.button(label, key=f"run {name}", type="primary") and (result := run(work)) is not None:
+    clicked = st.button(label, key=f"run {name}", type="primary" if primary else "secondary")
+    if clicked and (result := run(work)) is not None:
         analyses[name] = inputs, result
     if name not in analyses:
         return None

@@ -17,11 +17,12 @@ from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import results as plots
+from pcabm.plots.ladder import ladder_evidence, ladder_splits
 from pcabm.ui import picture, results
 from pcabm.ui.checking import identity
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import download, literal, remembered
-from pcabm.ui.workspace import Entry
+from pcabm.ui.workspace import Entry, model_of
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -52,9 +53,11 @@ def _current(name: str, inputs: Callable[[Any], bool]) -> Any:
 
 def exports(entry: Entry, fit: Fit) -> None:
     drawing, positions = picture.as_shown(entry)
-    model = (fit.network, fit.settings.covariates, fit.settings.inclusion)
+    model = model_of(fit.network, fit.settings)
     goodness = _current("goodness", lambda ran_on: ran_on == identity(fit))
-    k_choice = _current("choose k", lambda ran_on: ran_on[:3] == model)
+    k_choice = _current("choose k", lambda ran_on: ran_on[0] == model)
+    ladder = _current("ladder", lambda ran_on: ran_on == model)
+    placebo = _current("placebo", lambda ran_on: ran_on == (fit.network, fit.settings))
     if k_choice:
         k_choice = k_choice.with_loss(workspace().choices.get("loss", "snll"))
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
@@ -78,6 +81,8 @@ def exports(entry: Entry, fit: Fit) -> None:
                 picture=drawing,
                 goodness=goodness,
                 k_choice=k_choice,
+                ladder=ladder,
+                placebo=placebo,
             ),
         )
     with (
@@ -100,7 +105,15 @@ def exports(entry: Entry, fit: Fit) -> None:
         "Block rates": partial(plots.block_rates, fit),
         "Sorted matrix": partial(plots.sorted_matrix, fit),
     }
-    figures |= {"Choice of K": partial(checks.loss_by_k, k_choice)} if k_choice else {}
+    if ladder:
+        figures["Evidence for each K"] = partial(ladder_evidence, ladder)
+        figures["How communities split"] = partial(ladder_splits, ladder)
+    figures |= (
+        {"The paper's cross-validation": partial(checks.loss_by_k, k_choice)} if k_choice else {}
+    )
+    figures |= (
+        {"Made-up attributes": partial(checks.false_alarms, {"": placebo})} if placebo else {}
+    )
     figures |= {
         f"Check of {c.name}": partial(checks.check_figure, c)
         for c in (goodness.checks if goodness else [])

@@ -30,11 +30,18 @@ _CARDS_ON_PAGE = 12
 
 def offers(network: Network) -> dict[str, list[Term]]:
     """By card title, the terms on offer, the default first."""
+    settings = workspace().settings
+    # Degree correction does the job of these cards, so they show only while one is in use.
+    by_degree = not settings.degree_corrected or any(
+        parse_term(text, network).is_from_ties(network) for text in settings.covariates
+    )
 
     def build() -> dict[str, list[Term]]:
         names = [name for name, column in network.nodes.items() if is_informative(column)]
-        names += ["degree"] * ("degree" not in network.nodes)
-        names += ["strength"] * (network.is_weighted and "strength" not in network.nodes)
+        names += ["degree"] * (by_degree and "degree" not in network.nodes)
+        names += ["strength"] * (
+            by_degree and network.is_weighted and "strength" not in network.nodes
+        )
         cards = {name: possible_terms(network, name) for name in names}
         if (place := coordinates(network)) and place[0] in cards:
             cards[f"{place[0]} and {place[1]}"] = [cards[place[0]].pop(0)]
@@ -42,7 +49,7 @@ def offers(network: Network) -> dict[str, list[Term]]:
             cards[f"{name} (by pair)"] = [parse_term(spell(Pair((name,)), network), network)]
         return cards
 
-    return workspace().cached(("offers", network), build)
+    return workspace().cached(("offers", network, by_degree), build)
 
 
 def _in_use(network: Network, offered: list[Term]) -> list[Term]:
@@ -194,7 +201,7 @@ def typed_terms(network: Network) -> None:
         options=list(options),
         accept_new_options=True,
         help=explanation,
-        placeholder="None: a plain block model",
+        placeholder="None",
     )
 
 

@@ -15,12 +15,13 @@ from pcabm.covariates.defaults import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ErrorKind, InclusionOptions, Settings
+from pcabm.model.settings import ErrorKind, Settings, default_errors
 from pcabm.network import AttributeType, Network
 from pcabm.storage.project import Project
 
 Value = TypeVar("Value")
 MOST_FITS = 100
+STARTING_SETTINGS = Settings(degree_corrected=True)
 _CACHED = 48
 _ACROSS_NETWORKS = ("source", "catalogue")
 
@@ -59,12 +60,22 @@ class Entry:
     dataset: str
 
 
+def analysis_options(settings: Settings) -> dict[str, Any]:
+    shared = {"degree_corrected": settings.degree_corrected, "seed": settings.seed}
+    return shared | asdict(settings.inclusion)
+
+
+def model_of(network: Network, settings: Settings) -> Hashable:
+    """What an analysis across values of K depends on."""
+    return network, settings.covariates, *analysis_options(settings).values()
+
+
 class Workspace:
     def __init__(self) -> None:
         self.dataset = ""  # the same for every reading and filtering of what was loaded
         self.source: Network | None = None
         self.network: Network | None = None
-        self.filters, self.settings = Filters(), Settings()
+        self.filters, self.settings = Filters(), STARTING_SETTINGS
         self.history: list[Entry] = []
         self.current: Entry | None = None
         self.choices: dict[str, Any] = {}  # of widgets that change only what is shown
@@ -81,8 +92,9 @@ class Workspace:
         return value
 
     @property
-    def inclusion(self) -> InclusionOptions:
-        return InclusionOptions(**asdict(self.settings.inclusion))  # type: ignore[typeddict-item]
+    def options(self) -> dict[str, Any]:
+        """The keywords that every analysis of the network takes from the settings."""
+        return analysis_options(self.settings)
 
     @property
     def is_stale(self) -> bool:
@@ -96,7 +108,7 @@ class Workspace:
         """Start on another network. Earlier fits stay in the history."""
         self.source = self.network = network
         self.dataset = secrets.token_hex(8)
-        self.filters, self.settings, self.current = Filters(), settings or Settings(), None
+        self.filters, self.settings, self.current = Filters(), settings or STARTING_SETTINGS, None
         self.analyses.clear()
         self.choices = {key: self.choices[key] for key in _ACROSS_NETWORKS if key in self.choices}
         self._cache.clear()
@@ -126,7 +138,14 @@ class Workspace:
         self._drop_unusable_terms(network)
 
     def change(self, **settings: Any) -> None:
+        # A level opened from a ladder is one model. Any other is searched for as usual.
+        if self.settings.method == "ladder" and set(settings) != {"errors"}:
+            settings = {"method": "search"} | settings
         self.settings = replace(self.settings, **settings)
+
+    def set_correction(self, degree_corrected: bool) -> None:
+        """Each model comes with its own kind of standard error."""
+        self.change(degree_corrected=degree_corrected, errors=default_errors(degree_corrected))
 
     def set_errors(self, errors: ErrorKind) -> None:
         self.change(errors=errors)

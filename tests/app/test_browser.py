@@ -54,7 +54,7 @@ def assert_plain(page):
 
 
 def test_from_a_cold_deep_link_to_downloads_with_awkward_names(browser, tmp_path):
-    expected = awkward.fit()
+    expected = pcabm.fit(awkward.network(), awkward.TERMS, degree_corrected=True)
     with server() as cold:
         tab = Tab(browser, f"{cold}/fit")
         tab.shows("Load a network first")
@@ -79,8 +79,17 @@ def test_from_a_cold_deep_link_to_downloads_with_awkward_names(browser, tmp_path
         tab.main.locator(".scatterlayer .point").first.hover(force=True)
         expect(tab.main.locator(".hovertext")).to_contain_text(awkward.NAMES[0])
         for name, clicks in [
-            ("Choose the model", ["Which covariates", "Select covariates"]),
-            ("Check the fit", ["Simulate and compare", "Other methods", "Run all methods"]),
+            ("Choose the model", ["Compare values of K", "Which covariates", "Select covariates"]),
+            (
+                "Check the fit",
+                [
+                    "Simulate and compare",
+                    "Can I trust these p-values?",
+                    "Add made-up attributes",
+                    "Other methods",
+                    "Run all methods",
+                ],
+            ),
             (
                 "Explore",
                 ["What else is there?", "Hide one attribute", "Hide one attribute at a time"],
@@ -168,7 +177,7 @@ def test_the_wheel_works_in_another_folder(browser, tmp_path):
         tab = Tab(browser, f"{address}/network")
         tab.open("Start")
         tab.click("Open the analysis", 3)
-        tab.shows("robust (HC0) standard errors")
+        tab.shows("node-clustered standard errors")
         # The theme comes from the same file as the loopback and privacy settings.
         expect(tab.button("Fit")).to_have_css("background-color", "rgb(27, 108, 163)")
 

@@ -75,7 +75,10 @@ def test_a_page_opened_too_early_says_what_to_do(page):
 def test_each_example_opens_finished_in_one_click(index, nodes):
     app = App().click("Open the analysis", index)
     assert app.fit.n_nodes == nodes and app.fit.k == app.fit.settings.k
-    assert list(app.test.dataframe[0].value["t"]) == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
+    assert app.fit.degree_corrected and app.fit.terms == app.fit.settings.covariates
+    if app.fit.terms:
+        shown = list(app.test.dataframe[0].value["t"])
+        assert shown == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
     assert not app.says("warning", "too small") and app.test.get("plotly_chart")
 
 
@@ -90,6 +93,8 @@ def test_upload_correct_filter_and_choose():
     app.set("largest", True).set(f"keep {awkward.GROUP}", [awkward.LEVELS[1]])
     assert app.space.network.n_nodes == 20
     app.open("covariates").set(f"use {awkward.AGE}", True)
+    assert "use degree" not in [toggle.key for toggle in app.test.toggle]
+    app.set("degree_corrected", False)
     app.set(f"form {awkward.AGE}", f"sqdiff({awkward.AGE})").set("use degree", True)
     app.open("network").open("covariates")
     assert app.widget("terms").value == [f"sqdiff({awkward.AGE})", "logsum(degree)"]
@@ -177,7 +182,40 @@ def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
     app = App(pcabm.datasets.flights(), settings).open("fit").click("Fit")
     assert app.says("warning", "Poisson standard errors are too small")
     app.click("Use robust errors")
-    assert app.says("caption", "robust (HC0)") and not app.test.warning
+    assert app.says("caption", "robust (HC0)") and not app.says("warning", "Poisson")
+    app.click("Use degree correction")
+    assert app.says("caption", "node-clustered") and not app.test.warning
+
+
+def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
+    app = App(pcabm.simulate.planted(150, k=1, activity_sd=1).network).open("fit").click("Fit")
+    assert (app.fit.degree_corrected, app.fit.errors) == (True, "node") and not app.test.warning
+    assert app.says("markdown", "Degree-corrected")
+    app.set("degree_corrected", False).click("Fit")
+    assert app.fit.settings == pcabm.Settings() and app.says("markdown", "The paper's model")
+    assert app.says("warning", "well-connected nodes")
+    app.open("compare").set("compare", "Regression table")
+    row = app.test.dataframe[0].value.set_index("Term").loc["Degree correction"]
+    assert list(row) == ["yes", "no (the paper's model)"]
+    app.open("check").set("check", "Can I trust these p-values?").click("Add made-up")
+    assert app.says("warning", "Don't trust")
+    assert app.click("Use degree correction").fit is app.space.history[0].fit
+    assert app.open("check").click("Add made-up").says("success", "hold up")
+    assert app.open("save").says("code", "with degree correction")
+
+
+def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
+    truth = pcabm.simulate.planted(200, k=3, ratio=8, activity_sd=0.5)
+    app = App(truth.network).open("covariates").set("terms", truth.covariates)
+    app.set("automatic k", True).click("Fit and see results")
+    assert (app.fit.k, app.fit.settings.k) == (3, "auto") and app.says("markdown", "best evidence")
+    assert app.says("caption", "absorb logsum(activity)")
+    assert app.open("choose").says("success", "best for K = 3")
+    ladder = app.space.analyses["ladder"][1]
+    assert app.click("2").fit.labels.equals(ladder.labels[2]) and not app.space.is_stale
+    assert app.open("fit").set("errors", "robust").space.settings.method == "ladder"
+    assert app.set("k", 4).space.settings.method == "search"
+    assert app.open("save").set("figure", "How communities split").says("code", "splitting")
 
 
 def test_colours_follow_the_communities_when_their_numbers_swap():
@@ -189,9 +227,11 @@ def test_colours_follow_the_communities_when_their_numbers_swap():
 
 
 def test_choices_can_be_adopted(fitted):
-    fitted.set("k", 4).open("choose").set("k_max", 4).click("Compare values of K")
-    assert fitted.says("success", "K = 2 predicts")
-    assert fitted.click("Fit with K = 2").space.settings.k == 2
+    fitted.set("k", 4).open("choose").click("Compare values of K")
+    assert fitted.set("k_max", 4).click("Cross-validate").says("markdown", "paper's cross-val")
+    assert [element.value for element in fitted.test.success] == ["The evidence is best for K = 2."]
+    assert [b.label for b in fitted.test.button if "Fit" in b.label] == ["Fit with K = 2"]
+    assert fitted.click("Fit with K = 2").fit.k == 2
     fitted.open("choose").set("choose", "Which covariates").click("Select covariates")
     assert fitted.says("success", "No candidate")
     assert fitted.click("Fit with these").fit.terms == ()
@@ -199,7 +239,7 @@ def test_choices_can_be_adopted(fitted):
 
 def test_checks(fitted):
     assert fitted.open("check").click("Simulate and compare").says("success", "every check")
-    assert fitted.set("check", "Standard errors").says("success", "vary about as the model allows")
+    assert fitted.set("check", "Standard errors").says("info", "Robust errors are at most")
     fitted.set("check", "Other methods").click("Run all methods")
     assert len(fitted.test.dataframe[0].value) == 8
     assert fitted.set("method 0", "PCABM, PL").click("Fit with this").fit.settings.method == "pl"

@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import runpy
 import shutil
 import subprocess
 import sys
@@ -131,3 +132,21 @@ def test_the_script_repeats_the_fit_in_a_fresh_process(tmp_path):
     assert output.decode().splitlines() == fit.summary().splitlines()
     again = pcabm.open_project(tmp_path / "again.pcabm").fits["again"]
     assert again.log_likelihood == fit.log_likelihood and again.memberships.equals(fit.memberships)
+
+
+def test_every_export_says_which_model_it_is_from(tmp_path):
+    truth = pcabm.simulate.planted(150, k=2, activity_sd=0.5)
+    levels = pcabm.ladder(truth.network, truth.covariates, degree_corrected=True)
+    fit, papers = levels.fit(), pcabm.fit(truth.network, truth.covariates)
+    models = pd.read_csv(io.BytesIO(export.coefficients(fit)))["model"]
+    assert list(models[:2]) == ["degree-corrected"] * 2 and "absorbed" in models[2]
+    assert b"without degree correction" in export.coefficients(papers)
+    assert b"; degree-corrected. The nodes' activities absorb" in export.coefficients(fit, "tex")
+    assert export.node_table(fit)["activity (pcabm)"].dropna().tolist() == fit.activity.tolist()
+    report = export.report(fit, ladder=levels, placebo=pcabm.placebo_test(fit, draws=10)).decode()
+    for words in ("is degree-corrected", "activities absorb", "best for K = 2", "Made-up"):
+        assert words in report
+    assert "without degree correction" in export.report(papers).decode()
+    assert export.image(plots.ladder_splits(levels), "png").startswith(b"\x89PNG")
+    zipfile.ZipFile(io.BytesIO(export.script(fit))).extractall(tmp_path)
+    assert runpy.run_path(str(tmp_path / "reproduce.py"))["fit"].summary() == fit.summary()

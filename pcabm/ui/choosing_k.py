@@ -1,0 +1,153 @@
+"""Help with choosing K: the ladder, and beneath it the paper's cross-validation."""
+
+from __future__ import annotations
+
+import pandas as pd
+import streamlit as st
+
+import pcabm
+from pcabm.analysis.agreement import describe_communities, label_agreement
+from pcabm.analysis.ladder import CLOSE, Ladder
+from pcabm.model.settings import CommunityCount
+from pcabm.network import Network
+from pcabm.plots import checks
+from pcabm.plots.ladder import MOST_LEVELS, ladder_evidence, ladder_splits
+from pcabm.ui import controls, navigation, running
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import cautions, chart, literal, remembered, table, verdict
+from pcabm.ui.workspace import model_of
+
+_LOSSES = {
+    "snll": "Scaled likelihood (the paper's)",
+    "l2": "Scaled squared error",
+    "nll": "Unscaled likelihood (nll)",
+}
+_LOSS_COLUMNS = {
+    "loss": "Loss",
+    "loss_sd": "SD over splits",
+    "excess": "Above the best",
+    "excess_se": "Its SE",
+    "communities": "Communities found",
+}
+_EVIDENCE_HELP = (
+    "The logarithm of how much likelier the ties are with these communities than with none, after "
+    f"paying for every extra rate and label. A lead of {CLOSE:g} is odds of 20 to 1."
+)
+
+
+def ladder(network: Network) -> None:
+    space = workspace()
+    settings = space.settings
+    st.markdown(
+        "The ladder finds communities at every K, from 1 to past the best, and weighs the "
+        "evidence for each."
+    )
+    controls.model_line()
+    controls.correction_switch()
+    controls.forewarn(network)
+    found = running.analysis(
+        "ladder",
+        "Compare values of K",
+        model_of(network, settings),
+        lambda progress: pcabm.ladder(
+            network, settings.covariates, progress=progress, **space.options
+        ),
+    )
+    if found is not None:
+        _levels(found)
+    with st.expander("The paper's cross-validation", key="cross-validation"):
+        _cross_validation(network)
+
+
+def _levels(found: Ladder) -> None:
+    verdict(found.verdict, good=True)
+    chosen: CommunityCount | None = None
+    if running.adopt_button(f"Fit with K = {found.best}"):
+        chosen = "auto"
+    left, right = st.columns([2, 3], gap="medium")
+    with left:
+        st.markdown("**The evidence**", help=_EVIDENCE_HELP)
+        chart(ladder_evidence(found), "evidence")
+    with right:
+        st.markdown("**How the communities split**")
+        _splits(found)
+    st.markdown("**Open any level.** A coarser one is often the more useful summary.")
+    with st.container(horizontal=True, gap="xsmall"):
+        for k in found.table.index:
+            if running.adopt_button(str(k), key=f"level {k}"):
+                chosen = k
+    summary = workspace().cached(("ladder", found), lambda: _summary(found))
+    table(summary, "ladder", {"Evidence": "%.1f"}, {"Evidence": _EVIDENCE_HELP})
+    if chosen is not None:
+        _open(found, chosen)
+
+
+def _splits(found: Ladder) -> None:
+    place, first, top = st.container(), 1, len(found.table)
+    if top > MOST_LEVELS:
+        limits = {"min_value": 1, "max_value": top - MOST_LEVELS + 1}
+        first = remembered(st.slider, "Show the levels from", "first level", 1, **limits)
+    with place:
+        chart(
+            workspace().cached(("splits", found, first), lambda: ladder_splits(found, first)),
+            "splits",
+        )
+
+
+def _summary(found: Ladder) -> pd.DataFrame:
+    summary = found.table[["evidence", "smallest", "change"]].rename(columns=str.capitalize)
+    follows = [
+        describe_communities(labels, found.network, label_agreement(labels, found.network))
+        if k > 1
+        else ""
+        for k, labels in found.labels.items()
+    ]
+    return (summary.assign(Description=follows) if any(follows) else summary).rename_axis("K")
+
+
+def _open(found: Ladder, k: CommunityCount) -> None:
+    space = workspace()
+    name = f"K = {found.best if k == 'auto' else k}"
+    if running.attempt(lambda: space.add(found.fit(k).with_errors(space.settings.errors), name)):
+        navigation.go("fit")
+
+
+def _cross_validation(network: Network) -> None:
+    space = workspace()
+    settings = space.settings
+    st.markdown(
+        "The paper hides a tenth of the ties, five times over, and takes the K that predicts them "
+        "best. It is here for teaching and replication: on real networks it is slower and less "
+        "steady than the evidence."
+    )
+    with st.container(horizontal=True):
+        k_max = remembered(
+            st.number_input, "Largest K to try", "k_max", 6, min_value=2, max_value=30, width=150
+        )
+        loss = remembered(
+            st.selectbox,
+            "Loss",
+            "loss",
+            "snll",
+            options=list(_LOSSES),
+            format_func=_LOSSES.get,
+            width=280,
+            help="How a wrong prediction of a hidden tie is scored. Changing it needs no new run.",
+        )
+    choice = running.analysis(
+        "choose k",
+        "Cross-validate",
+        (model_of(network, settings), k_max),
+        lambda progress: pcabm.choose_k(
+            network, settings.covariates, k_max, progress=progress, **space.options
+        ),
+        primary=False,
+    )
+    if choice is None:
+        return
+    choice = choice.with_loss(loss)
+    st.markdown(literal(choice.verdict))
+    cautions(choice.notes)
+    chart(checks.loss_by_k(choice), "loss")
+    shown = choice.table[list(_LOSS_COLUMNS)].rename(columns=_LOSS_COLUMNS).rename_axis("K")
+    table(shown, "choice-of-k", dict.fromkeys(shown, "%.4g"))
