@@ -147,6 +147,11 @@ class KChoice:
         return f"{found}, as the evidence does." if agrees else f"{found}. {evidence}"
 
 
+def split_excess(choice: KChoice) -> pd.DataFrame:
+    """The ``excess`` of its table, for each K (rows) and split (columns)."""
+    return choice._excess.loc[choice.losses.index]
+
+
 @checked
 @one_blas_thread()
 def choose_k(

@@ -208,7 +208,7 @@ def _lump(problem: Problem, generator: Generator) -> float:
     doubled = generator.exposure().squared()
     squares = Blocks(doubled, generator.labels, len(generator.rates)).totals() * generator.rates**2
     on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
-    return float((on_ties + squares.sum() / 2) / problem.weights.sum())
+    return float((on_ties + problem.dyads.total(squares)) / problem.weights.sum())
 
 
 def _chance_gain(

@@ -56,7 +56,7 @@ class Split:
         on_ties = rates[labels[test.ties[0]], labels[test.ties[1]]]
         if kind == "nll":
             fitted = test.weights @ np.log(on_ties) + test.exposure_score(exposure) + test.constant
-            return float(share * (rates * expected).sum() / 2 - fitted - test.weights.sum())
+            return float(share * train.dyads.total(rates * expected) - fitted - test.weights.sum())
         # The paper's losses take the covariates as given, not centred, where floats allow.
         unit = np.exp(-(design.offset(gamma) or 0))
         adjusted, rates, on_ties = (
@@ -64,7 +64,7 @@ class Split:
             unit * rates,
             unit * on_ties,
         )
-        pairs = design.dyads.block_counts(labels, k) * share / (1 + share) / 2
+        pairs = design.dyads.block_counts(labels, k) * share / (1 + share)
         if kind == "snll":
-            return float((pairs * rates).sum() - adjusted @ np.log(on_ties))
-        return float((pairs * rates**2).sum() + adjusted @ (adjusted - 2 * on_ties))
+            return float(train.dyads.total(pairs * rates) - adjusted @ np.log(on_ties))
+        return float(train.dyads.total(pairs * rates**2) + adjusted @ (adjusted - 2 * on_ties))

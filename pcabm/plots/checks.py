@@ -9,7 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pcabm.analysis import placebo
-from pcabm.analysis.choose_k import KChoice
+from pcabm.analysis.choose_k import KChoice, split_excess
 from pcabm.analysis.comparison import Comparison
 from pcabm.analysis.goodness import Check
 from pcabm.analysis.selection import Selection
@@ -22,12 +22,11 @@ _PLACEBO_NAMES = {kind: KINDS[kind].title for kind in placebo.KINDS}
 
 
 def loss_by_k(choice: KChoice) -> go.Figure:
-    """Each split's loss above its own lowest, since splits differ more than the Ks do."""
-    losses, table = choice.losses, choice.table
-    excess = losses - losses.loc[table["excess"].abs().idxmin()]
+    """Each split's loss above that at the best K, since splits differ more than the Ks do."""
+    excess, table = split_excess(choice), choice.table
     traces = [
         go.Scatter(
-            x=losses.index,
+            x=excess.index,
             y=values,
             mode="lines",
             line={"color": faded(GREY, 0.45), "width": 1},

@@ -17,6 +17,7 @@ from pcabm.ui import navigation, running
 from pcabm.ui.session import workspace
 from pcabm.ui.terms import MISSING_PAIRS, ask_about_missing_pairs
 from pcabm.ui.widgets import bound, literal, setting
+from pcabm.ui.workspace import STARTING_SETTINGS
 
 _METHODS = {
     "search": "Search (recommended)",
@@ -50,25 +51,18 @@ def correction_switch() -> None:
 def k_input() -> None:
     """K, and beside it the choice to have it found."""
     space = workspace()
-    automatic = space.settings.k == "auto"
-    shown = (space.current.fit.k if space.current else 2) if automatic else space.settings.k
-    bound(
-        st.number_input,
-        "Communities (K)",
-        "k",
-        shown,
-        lambda k: space.change(k=k),
-        min_value=1,
-        max_value=MAX_COMMUNITIES,
-        width=140,
-        disabled=automatic,
-    )
+    label, automatic = "Communities (K)", space.settings.k == "auto"
+    if automatic:
+        st.number_input(label, value=None, placeholder="Auto", disabled=True, width=140)
+    else:
+        setting(st.number_input, label, "k", min_value=1, max_value=MAX_COMMUNITIES, width=140)
+    found = space.current.fit.k if space.current else STARTING_SETTINGS.k
     bound(
         st.checkbox,
         "Automatic",
         "automatic k",
         automatic,
-        lambda on: space.change(k="auto" if on else shown),
+        lambda on: space.change(k="auto" if on else found),
         help="Take the K with the best evidence. On a rich network that can be dozens.",
     )
 

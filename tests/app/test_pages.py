@@ -188,8 +188,13 @@ def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
 
 
 def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
-    app = App(pcabm.simulate.planted(150, k=1, activity_sd=1).network).open("fit").click("Fit")
-    assert (app.fit.degree_corrected, app.fit.errors) == (True, "node") and not app.test.warning
+    app = (
+        App(pcabm.simulate.planted(150, k=2, ratio=3, activity_sd=1.2).network)
+        .open("fit")
+        .click("Fit")
+    )
+    assert (app.fit.degree_corrected, app.fit.errors) == (True, "node")
+    assert not app.says("warning", "degree correction")
     assert app.says("markdown", "Degree-corrected")
     app.set("degree_corrected", False).click("Fit")
     assert app.fit.settings == pcabm.Settings() and app.says("markdown", "The paper's model")

@@ -14,6 +14,8 @@ from sklearn.metrics import adjusted_rand_score
 
 import pcabm
 from pcabm.model.estimation import residuals
+from pcabm.model.results.state import fitted_state
+from pcabm.model.search.support import relative_variance
 
 PAIR_TERMS = [
     ["same(group)", "absdiff(grade)"],
@@ -212,3 +214,11 @@ def test_the_papers_model_says_when_it_needs_degree_correction():
     assert pcabm.fit(spread, ["logsum(strength)", "same(group)"]).activity_warning is None
     assert pcabm.fit(even, ["logsum(size)"]).activity_warning is None
     assert hubs.activity is None
+
+
+def test_ties_among_active_nodes_count_as_dense():
+    network = uneven(weights="binary")
+    fit = corrected(network, k=1)
+    problem, fitted = fitted_state(fit)
+    chances = np.minimum(fitted_means(fit)[network.adjacency.nonzero()], 1)
+    assert relative_variance(problem, fitted.exposure()) == pytest.approx(1 - chances.mean())

@@ -8,6 +8,7 @@ from pcabm.covariates.term import Pairs
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.multinomial import size_terms
 from pcabm.model.likelihoods.poisson import Poisson
+from pcabm.model.search import tuning
 
 
 def move_gains(
@@ -47,7 +48,7 @@ def move_gains(
         without.append(rest)
         joined.append(added)
     # Rounding can leave a speck of ties in a block that has no exposure left.
-    without[0][without[0] < 1e-12 * observed.max()] = 0
+    without[0][without[0] < tuning.ROUNDING * observed.max()] = 0
     change = likelihood.block_terms(*joined) - likelihood.block_terms(*without)
     others = sizes - one_hot(homes, k) * unit_sizes[:, None]
     entry = change @ np.ones(k) - change[:, diagonal, diagonal] / 2
@@ -74,7 +75,7 @@ def target_gains(
         new[node, homes] = old[node, targets]
         left.append(old)
         joined.append(new)
-    left[0][left[0] < 1e-12 * observed.max()] = 0
+    left[0][left[0] < tuning.ROUNDING * observed.max()] = 0
     before = likelihood.block_terms(observed, expected)
     change = likelihood.block_terms(*left) - before[homes]
     change += likelihood.block_terms(*joined) - before[targets]

@@ -109,6 +109,9 @@ class LadderSearch:
     def _best(self) -> Level:
         return best_level([self._levels[k] for k in sorted(self._levels)])
 
+    def _has_beaten(self, level: Level) -> bool:
+        return self._best.evidence > level.evidence + tuning.NEGLIGIBLE
+
     def _tick(self, *_: object) -> None:
         self._progress(self._done, f"Comparing values of K: the best so far is {self._best.k}")
 
@@ -168,10 +171,9 @@ class LadderSearch:
         for _ in range(int(np.clip(affordable, 1, tuning.MOST_RECOMBINATIONS))):
             best = self._best
             number = min(best.k, past(past(best.k)) - best.k, self._limit - best.k)
-            self._descend(self._offer(*self._split(best, number)), until=best.k)
-            fruitless = (
-                0 if self._best.evidence > best.evidence + tuning.NEGLIGIBLE else fruitless + 1
-            )
+            labels, gamma = self._split(best, number)
+            self._descend(self._offer(self._soften(labels, gamma), gamma), until=best.k)
+            fruitless = 0 if self._has_beaten(best) else fruitless + 1
             if fruitless == tuning.LEAST_PATIENCE:
                 return
 
@@ -184,7 +186,7 @@ class LadderSearch:
             starts += [self._merge(best)] if best.k > 2 else []
             for labels, gamma in starts:
                 self._offer(self._soften(labels, gamma), gamma)
-            if self._best.evidence <= best.evidence + tuning.NEGLIGIBLE:
+            if not self._has_beaten(best):
                 return
 
     def _soften(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
@@ -217,27 +219,18 @@ class LadderSearch:
 
     def _offer(self, labels: np.ndarray, gamma: np.ndarray) -> Level:
         """Improve a partition and record it. One that loses communities is kept as it was, too."""
-        labels = by_size(labels)
-        partition = self._partition(labels, gamma)
+        labels = moved = by_size(labels)
+        k, exposure = labels.max() + 1, self._exposure(gamma)
         for problem in self._schedule:
-            start = (
-                partition
-                if problem is partition.problem
-                else Partition(problem, partition.exposure, partition.labels, partition.k)
-            )
-            partition = climb(start, self._tick, quick=True)[0]
+            partition = climb(Partition(problem, exposure, moved, k), self._tick, quick=True)[0]
+            moved, exposure = partition.labels, partition.exposure
         if len(gamma):
             gamma = solve(
-                self._counts,
-                partition.labels,
-                partition.k,
-                partition.exposure,
-                tuning.START_TOLERANCE,
-                self._tick,
+                self._counts, moved, k, exposure, tuning.START_TOLERANCE, self._tick
             ).gamma
         if not partition.sizes.all():
             self._record(labels, gamma)
-        return self._record(partition.labels, gamma)
+        return self._record(moved, gamma)
 
     def _record(self, labels: np.ndarray, gamma: np.ndarray) -> Level:
         labels = by_size(labels)

@@ -1,8 +1,9 @@
-"""Evidence for a partition, where the reported likelihood undersells it.
+"""Measures of a partition, for where the reported likelihood undersells it.
 
 That likelihood charges each node in full for its community even when the node is in doubt, but
 charges nothing for a covariate that copies the communities. It also takes 0/1 ties to vary as much
-as counts. So it can prefer no split to a plain one.
+as counts. So it can prefer no split to a plain one. The evidence shares these faults, so it cannot
+stand in here.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ def relative_variance(problem: Problem, exposure: Exposure) -> float:
     rate = len(problem.weights) / problem.dyads.total(
         Blocks(exposure, np.zeros(problem.n, np.intp), 1).totals()
     )
-    means = np.minimum(rate * np.exp(exposure.gamma @ problem.tie_values), 1)
+    means = np.minimum(rate * np.exp(problem.log_exposures(exposure)), 1)
     return max(1 - float(means.mean()), tuning.LEAST_VARIANCE)
 
 
@@ -82,8 +83,8 @@ def fuller_margin(
     exposure = problem.exposure(gamma)
     own, other = (
         variational_bound(problem, c, exposure, variance)
-        - (c.max() + 1) * (c.max() + 4) / 4 * np.log(len(problem.weights))
-        for c in (labels, rival)
+        - (problem.dyads.free_rates(k) + k) / 2 * np.log(len(problem.weights))
+        for c, k in [(labels, labels.max() + 1), (rival, rival.max() + 1)]
     )
     lead = discounted_likelihood(problem, labels, exposure, variance)
     lead -= discounted_likelihood(problem, rival, problem.exposure(rival_gamma), variance)

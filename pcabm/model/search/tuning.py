@@ -85,6 +85,8 @@ MOVE_ROUNDS = 300
 """A climb that needs more is reported as not converged."""
 LEAST_GAIN = 1e-10
 """As a share of the total weight. Smaller gains are rounding."""
+ROUNDING = 1e-12
+"""As a share of the fullest block. Fewer ties left in a block are an error of subtraction."""
 KEPT_PROMISE = 0.1
 """Nodes that move together must gain this share of what they would one by one."""
 EXACT_ENTRIES, LEAST_EXACT_NODES, MOST_EXACT_NODES = 20_000, 50, 320
