@@ -41,6 +41,8 @@ class _Rule(NamedTuple):
 
 
 def _is_number(value: Any) -> bool:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
     return isinstance(value, Real) and not math.isnan(value)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -51,11 +52,18 @@ class Network:
 
     def __post_init__(self) -> None:
         check("nodes", self.nodes, pd.DataFrame)
-        check("notes", self.notes, list[str])
+        check("notes", self.notes, list[str] | None)
+        check("name", self.name, str | os.PathLike | float | None)
+        object.__setattr__(self, "name", "Network" if self.name is None else str(self.name))
+        object.__setattr__(self, "pairs", {} if self.pairs is None else self.pairs)
         if not self.nodes.index.is_unique:
             repeated = some(self.nodes.index[self.nodes.index.duplicated()].unique())
             raise DataError(f"The nodes list {repeated} more than once. Give each node one row.")
-        notes = [self.notes] if isinstance(self.notes, str) else list(self.notes)
+        notes = (
+            [self.notes]
+            if isinstance(self.notes, str)
+            else list(() if self.notes is None else self.notes)
+        )
         object.__setattr__(self, "adjacency", as_adjacency(self.adjacency, self.nodes.index, notes))
         object.__setattr__(self, "notes", notes)
         if self.unobserved is not None:
@@ -173,8 +181,10 @@ class Network:
         return replace(self, pairs={**self.pairs, f"log {name}": self.pairs[name].logarithm()})
 
     @checked
-    def with_attribute(self, name: str, values: pd.Series) -> Network:
+    def with_attribute(self, name: str | float, values: pd.Series | pd.DataFrame) -> Network:
         """Add or replace an attribute, aligned by node ID."""
+        if values.ndim > 1 and values.shape[1] != 1:
+            raise DataError(f"The values for '{name}' must be one column, not {values.shape[1]}.")
         if not values.index.is_unique:
             raise DataError(f"The values for '{name}' list a node twice. Give each node one value.")
         if len(values) and not values.index.isin(self.nodes.index).any():

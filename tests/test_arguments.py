@@ -175,3 +175,11 @@ def test_an_upload_holds_bytes():
 def test_an_attribute_for_other_nodes_is_refused():
     with pytest.raises(pcabm.DataError, match="no IDs in common"):
         pcabm.datasets.school().with_attribute("x", pd.Series(range(777)))
+
+
+def test_loose_arguments_that_have_always_worked_still_do():
+    assert pcabm.datasets.school(np.random.default_rng(0)).n_ties == pcabm.datasets.school().n_ties
+    bare = pcabm.Network(CLUB.adjacency, CLUB.nodes, pairs=None, notes=None, name=None)
+    numbered = bare.with_attribute(5, CLUB.nodes[["club"]])
+    assert pcabm.cross_table(pcabm.fit(numbered), 5).to_numpy().sum() == 34
+    assert CLUB.with_rounding({"degree": np.array(5.0)}).nodes["degree"].max() == 15

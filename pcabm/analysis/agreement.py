@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -63,7 +64,7 @@ def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
 
 
 @checked
-def cross_table(fit: Fit, attribute: str) -> pd.DataFrame:
+def cross_table(fit: Fit, attribute: Hashable) -> pd.DataFrame:
     """Nodes counted by the attribute's levels (rows) and by community (columns)."""
     placed = fit.labels.notna().to_numpy()
     groups = grouping(fit.network.attribute(attribute)[placed])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from typing import Unpack
 
@@ -18,9 +18,9 @@ from pcabm.analysis.agreement import Agreement, agreement
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping
 from pcabm.errors import FitError
-from pcabm.model.estimation.preparation import Prepared, prepare
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.labels import by_size
-from pcabm.model.results.assembly import node_series
 from pcabm.model.search.methods import find_communities, resolve_k
 from pcabm.model.search.spectral import eigenvectors, kmeans
 from pcabm.model.settings import (
@@ -34,6 +34,7 @@ from pcabm.model.settings import (
 from pcabm.network import Network
 
 Finder = Callable[[Prepared, int, int, Progress], np.ndarray]
+"""Gives labels for all the kept nodes."""
 _RESTARTS = 10
 
 
@@ -44,7 +45,7 @@ def _pcabm(method: Method, degree_corrected: bool | None = None) -> Finder:
         if degree_corrected is not None:
             prepared = replace(prepared.with_terms([]), degree_corrected=degree_corrected)
         settings, base = Settings(k=k, method=method, seed=seed), prepared.two_step().own
-        return find_communities(prepared.problem, base, settings, progress).labels
+        return prepared.spread(find_communities(prepared.problem, base, settings, progress).labels)
 
     return find
 
@@ -100,7 +101,7 @@ class MethodComparison:
     seconds: pd.Series
 
     @checked
-    def table(self, attribute: str | None = None) -> pd.DataFrame:
+    def table(self, attribute: Hashable = None) -> pd.DataFrame:
         """Communities and time by method; with an attribute, ARI, NMI and errors against it."""
         table = pd.DataFrame({"communities": self.labels.nunique(), "seconds": self.seconds})
         if attribute is not None:
@@ -111,7 +112,7 @@ class MethodComparison:
         return table.rename_axis("method")
 
     @checked
-    def verdict(self, attribute: str) -> str:
+    def verdict(self, attribute: Hashable) -> str:
         ari = self.table(attribute)["ari"]
         baselines = ari[~ari.index.str.startswith("PCABM")]
         if "PCABM" not in ari or baselines.empty:
@@ -166,9 +167,9 @@ def compare_methods(
     for done, name in enumerate(chosen):
         step, started = nth(progress, done, len(chosen), name), time.perf_counter()
         step(0, name)
-        found = np.zeros(prepared.problem.n, dtype=np.intp)
+        found = np.zeros(prepared.plain.n, dtype=np.intp)
         if k > 1 or name == "Leiden":
             found = by_size(METHODS[name](prepared, k, seed, step))
         seconds[name] = time.perf_counter() - started
-        labels[name] = node_series(network, prepared.kept, found)
+        labels[name] = replace(prepared, degree_corrected=False).series(found, network.nodes.index)
     return MethodComparison(network, pd.DataFrame(labels), pd.Series(seconds))

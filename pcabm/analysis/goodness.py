@@ -20,7 +20,7 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_part, fitted_state
+from pcabm.model.results.state import fitted_state, in_state, part_of
 from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
@@ -92,8 +92,10 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
     fit = with_correction(fit, degree_corrected)
     problem, generator = fitted_state(fit)
     drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
-    network = fitted_part(fit)
-    adjacency = symmetric(problem.n, drawn.ties, drawn.weights)
+    fitted = fit.labels.notna().to_numpy()
+    network, places = part_of(fit, fitted), np.flatnonzero(in_state(fit)[fitted])
+    ties = places[drawn.ties[0]], places[drawn.ties[1]]
+    adjacency = symmetric(network.n_nodes, ties, drawn.weights)
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
 
 
@@ -135,7 +137,8 @@ def goodness_of_fit(
     simulations = whole_number("simulations", simulations, 10)
     problem, generator = fitted_state(fit)
     # Terms that activity absorbs are checked too.
-    design = prepare_for(fit.network, fit.settings).plain.design
+    prepared = prepare_for(fit.network, fit.settings)
+    design = prepared.among_active(range(prepared.plain.design.p)).design
     bins = term_bins(design)
     seen = _features(problem.with_design(design), bins, np.random.default_rng(0))
     task = partial(_simulated_features, problem.with_design(design), generator, bins)

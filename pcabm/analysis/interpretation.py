@@ -84,11 +84,12 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
 
 def _on_the_search(fit: Fit) -> Iterator[str]:
     asked, method, details = fit.settings.k, fit.settings.method, fit._details
-    kept = "" if asked in ("auto", fit.k) else f"; {fit.k} kept members"
+    kept = "" if fit.k == details.sought else f"; {fit.k} kept members"
     if asked == "auto":
         how = _HOW[method if method in PAPER_METHODS else "ladder"]
-        yield f"We chose the number of communities with {_EVIDENCE}."
-        yield f"The {count(fit.k, 'community was', 'communities were')} found {how}."
+        yield f"We chose K = {details.sought} because it has {_EVIDENCE}."
+        if details.sought > 1:
+            yield f"The partition was found {how}{kept}."
     elif asked == 1:
         yield "We put all the nodes in one community."
     elif details.shortfall:

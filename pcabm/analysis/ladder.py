@@ -18,7 +18,7 @@ from pcabm._threads import one_blas_thread
 from pcabm.errors import FitError
 from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.labels import overlaps
-from pcabm.model.results.assembly import assemble, node_series
+from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
 from pcabm.model.search.ladder import LadderSearch, past
 from pcabm.model.search.methods import Communities
@@ -109,7 +109,7 @@ class Ladder:
             self._check_level(k, 1)
             settings, level = replace(settings, k=k, method="ladder"), k
         prepared = prepare_for(self.network, settings)
-        found = Communities(self.labels[level].dropna().to_numpy(dtype=int) - 1)
+        found = Communities(prepared.labels(self.labels[level]))
         return assemble(self.network, settings, prepared, prepared.two_step(), found, silent)
 
     def _check_level(self, k: int, least: int) -> None:
@@ -160,10 +160,13 @@ def ladder(
     base = prepared.two_step(stage(progress, 0, 0.03)).own
     rungs = LadderSearch(prepared.problem, base, settings.seed, stage(progress, 0.03, 1)).run()
     ks = pd.RangeIndex(1, len(rungs) + 1, name="k")
-    rows = [(r.evidence, r.log_likelihood, *np.bincount(r.labels)[[0, -1]]) for r in rungs]
+    rows = [
+        (r.evidence, r.log_likelihood, *np.bincount(prepared.spread(r.labels))[[0, -1]])
+        for r in rungs
+    ]
     table = pd.DataFrame(rows, ks, ["evidence", "log_likelihood", "largest", "smallest"])
     table["change"] = ["", *(_change(a.labels, b.labels) for a, b in pairwise(rungs))]
-    labels = pd.concat([node_series(network, prepared.kept, r.labels) for r in rungs], axis=1)
+    labels = pd.concat([prepared.series(r.labels, network.nodes.index) for r in rungs], axis=1)
     return Ladder(network, settings, table, labels.set_axis(ks, axis=1))
 
 

@@ -15,7 +15,7 @@ from pcabm.model.design.dyads import Dyads, upper_triangle
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state
+from pcabm.model.results.state import fitted_state, in_state
 from pcabm.model.search.spectral import residual_embedding
 from pcabm.network import Network
 
@@ -46,7 +46,7 @@ def adjusted_layout(fit: Fit) -> np.ndarray:
     problem, fitted = fitted_state(fit)
     pull = problem.adjusted_weights(problem.exposure(fitted.gamma))
     placed = np.full((fit.network.n_nodes, 2), np.nan)
-    placed[fit.labels.notna()] = _springs(
+    placed[in_state(fit)] = _springs(
         problem.n, problem.ties, np.minimum(pull, np.quantile(pull, 0.95))
     )
     return placed

@@ -28,7 +28,7 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_part, fitted_state
+from pcabm.model.results.state import fitted_state, in_state, part_of
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.support import relative_variance, variational_bound
 from pcabm.model.settings import (
@@ -200,7 +200,9 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
     generator = replace(generator, rates=generator.rates / problem.unit)
     # Weights that vary more than counts do are simulated in lumps of that size.
     lump = None if counts.is_binary else max(1.0, _lump(counts, generator))
-    return partial(_chance_gain, replace(result, network=fitted_part(result)), generator, lump)
+    return partial(
+        _chance_gain, replace(result, network=part_of(result, in_state(result))), generator, lump
+    )
 
 
 def _lump(problem: Problem, generator: Generator) -> float:
@@ -234,7 +236,7 @@ def _chance_gain(
 
 def _own_gain(result: Fit) -> float:
     problem, base = _unsplit(result)
-    labels = result.labels.dropna().to_numpy(dtype=np.intp) - 1
+    labels = result.labels[in_state(result)].to_numpy(dtype=np.intp) - 1
     return _gain(problem.as_counts(), labels, base.exposure)
 
 

@@ -73,7 +73,8 @@ class Placebo:
         if self.passed:
             return (
                 "These p-values hold up. Made-up attributes had p < 0.05 in at most "
-                f"{table['rate'].max():.0%} of draws, which is in line with the promised 5%."
+                f"{table['rate'].max():.0%} of {len(self.p_values):,} draws, which chance allows "
+                "if the true rate is the promised 5%."
             )
         rates = (
             f"{row['rate']:.0%} for {kind}" for kind, row in table[table["too_often"]].iterrows()
@@ -123,6 +124,11 @@ def placebo_test(
     -------
     Placebo
 
+    Raises
+    ------
+    FitError
+        If a made-up term has no estimate in most of the draws.
+
     Examples
     --------
     >>> import pcabm
@@ -132,12 +138,18 @@ def placebo_test(
     """
     draws, fit = whole_number("draws", draws, 10), with_correction(fit, degree_corrected)
     outcomes = run_each(partial(_p_values, fit), seeds(seed, draws), n_jobs, progress, "Draw")
-    refusals = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    if 2 * len(refusals) > draws:
-        raise FitError(f"Made-up attributes cannot be added to this model. {refusals[0]}")
     rows = [[np.nan] * len(KINDS) if isinstance(o, str) else o for o in outcomes]
     index, columns = pd.RangeIndex(1, draws + 1, name="draw"), pd.Index(KINDS, name="kind")
-    return Placebo(pd.DataFrame(rows, index, columns), fit.settings)
+    p_values = pd.DataFrame(rows, index, columns)
+    if 2 * p_values.count().min() < draws:
+        reasons = (outcome for outcome in outcomes if isinstance(outcome, str))
+        raise FitError(
+            "The p-values cannot be tested: in most draws a made-up attribute has no estimate. "
+            + next(
+                reasons, "The network has too few ties for this model. Lower K, or remove terms."
+            )
+        )
+    return Placebo(p_values, fit.settings)
 
 
 def with_placebos(network: Network, seed: int) -> tuple[Network, list[str]]:

@@ -20,7 +20,8 @@ from pcabm.analysis.validation import SPLITS, Loss, Split
 from pcabm.errors import CovariateError
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import Solution, solve
-from pcabm.model.estimation.preparation import Prepared, prepare
+from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.methods import resolve_k

@@ -6,7 +6,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -127,6 +127,14 @@ class Covariate:
     between: Callable[[np.ndarray, np.ndarray], np.ndarray]
     low: float
     high: float
+
+    def among(self, positions: np.ndarray) -> Covariate:
+        """The same values on the nodes at these positions."""
+        return replace(
+            self,
+            keys=self.keys[positions],
+            between=lambda i, j: self.between(positions[i], positions[j]),
+        )
 
     @classmethod
     def additive(cls, term: Term, part: np.ndarray) -> Covariate:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
@@ -21,12 +23,12 @@ _TIES = 3500
 
 
 @checked
-def school(seed: int = 0) -> Network:
+def school(seed: int | np.random.Generator | None = 0) -> Network:
     """Simulated friendships among 777 students of a middle school and a high school.
 
     No real student is in it. Ties follow school and grade most strongly, and ethnicity next.
     """
-    rng = np.random.default_rng(whole_number("seed", seed, 0))
+    rng = np.random.default_rng(whole_number("seed", seed, 0) if isinstance(seed, Real) else seed)
     ethnicity = rng.permutation(np.repeat(list(_ETHNICITIES), list(_ETHNICITIES.values())))
     n = len(ethnicity)
     grade = np.sort(rng.choice(list(_GRADE_SHARES), n, p=list(_GRADE_SHARES.values())))

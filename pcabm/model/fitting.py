@@ -122,7 +122,7 @@ def refit(result: Fit, network: Network, covariates: list[str], progress: Progre
         return fit(network, **asdict(settings), progress=progress)
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.3))
-    labels = result.labels.dropna().to_numpy(dtype=int) - 1
+    labels = prepared.labels(result.labels)
     settled = settle(prepared.problem, labels, base.own, stage(progress, 0.3, 0.7), keep_k=True)
     found = Communities(settled.labels)
     return assemble(network, settings, prepared, base, found, stage(progress, 0.7, 1))

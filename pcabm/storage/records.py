@@ -238,14 +238,16 @@ class Reader:
 
     def details(self, record: Record) -> Details:
         if "details" in record:
-            numbers = {k: float(v) for k, v in record["details"].items() if k != "gamma"}
-            return Details(self.array(record["details"]["gamma"]), **numbers)
+            given = dict(record["details"])
+            gamma, sought = self.array(given.pop("gamma")), int(given.pop("sought"))
+            return Details(gamma, sought, **{name: float(value) for name, value in given.items()})
         # Release 0.1 kept these two numbers only in its notes, and did not measure the others.
         notes = " ".join(record["notes"]).replace(",", "")
         unit = re.search(r"The weights average (\S+) and", notes)
         shortfall = re.search(r"have a log-likelihood higher by (\S+)\. ", notes)
         return Details(
             self.array(record["joint"]["values"]),
+            sought=int(record["settings"]["k"]),
             weight_unit=float(unit[1]) if unit else 1.0,
             shortfall=float(shortfall[1]) if shortfall else 0.0,
             degree_share=0.0,

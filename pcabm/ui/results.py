@@ -62,7 +62,7 @@ def headline(entry: Entry) -> None:
     spelled = listing(sizes) if fit.k <= _LISTED_SIZES else f"{sizes[-1]} to {sizes[0]}"
     found = f"{count(fit.k, 'community', 'communities')}, of {spelled} nodes."
     if fit.settings.k == "auto":
-        found += " This K has the best evidence."
+        found += f" The evidence is best for K = {fit._details.sought}."
     follows = describe_communities(fit.labels, fit.network, agreement_table(fit))
     model = (
         ":blue-badge[Degree-corrected]"

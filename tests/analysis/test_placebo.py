@@ -52,3 +52,8 @@ def test_made_up_attributes_are_seldom_significant_on_real_networks(name):
 def test_the_demo_bears_out_its_answer():
     even, uneven = (lessons.false_alarms(spread, 50, 1) for spread in (0.0, 0.8))
     assert [test.passed for test in (*even.values(), *uneven.values())] == [True, True, False, True]
+
+
+def test_a_network_too_small_to_test_gets_no_verdict():
+    with pytest.raises(pcabm.FitError, match="cannot be tested"):
+        pcabm.placebo_test(pcabm.fit(pcabm.Network.from_matrix(np.ones((3, 3))), k=1), draws=10)

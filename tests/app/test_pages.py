@@ -213,7 +213,7 @@ def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
     truth = pcabm.simulate.planted(200, k=3, ratio=8, activity_sd=0.5)
     app = App(truth.network).open("covariates").set("terms", truth.covariates)
     app.set("automatic k", True).click("Fit and see results")
-    assert (app.fit.k, app.fit.settings.k) == (3, "auto") and app.says("markdown", "best evidence")
+    assert (app.fit.k, app.fit.settings.k) == (3, "auto") and app.says("markdown", "best for K = 3")
     assert app.says("caption", "absorb logsum(activity)")
     assert app.open("choose").says("success", "best for K = 3")
     ladder = app.space.analyses["ladder"][1]

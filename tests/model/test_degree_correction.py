@@ -13,9 +13,8 @@ from scipy.special import softmax, xlogy
 from sklearn.metrics import adjusted_rand_score
 
 import pcabm
+from pcabm import plots
 from pcabm.model.estimation import residuals
-from pcabm.model.results.state import fitted_state
-from pcabm.model.search.support import relative_variance
 
 PAIR_TERMS = [
     ["same(group)", "absdiff(grade)"],
@@ -111,16 +110,49 @@ def test_memberships_refit_the_nodes_own_activity():
     assert (fit.memberships.idxmax(axis=1) == fit.labels).all()
 
 
-def test_a_node_without_ties_has_no_activity_and_changes_no_estimate():
-    network = uneven()
-    ties = np.pad(network.adjacency.toarray(), (0, 1))
-    nodes = network.nodes.iloc[[*range(network.n_nodes), 0]].reset_index(drop=True)
-    kept = corrected(pcabm.Network.from_matrix(ties, nodes), PAIR_TERMS[0], keep_isolates=True)
-    assert kept.activity.iloc[-1] == 0
-    np.testing.assert_allclose(kept.memberships.iloc[-1], kept.sizes / kept.n_nodes)
-    expected = corrected(network, PAIR_TERMS[0]).coefficients
-    np.testing.assert_allclose(kept.coefficients.iloc[:, :3], expected.iloc[:, :3], rtol=1e-4)
-    assert pcabm.simulate_from(kept).degree.iloc[-1] == 0
+@pytest.mark.parametrize("k", [2, "auto"])
+def test_nodes_without_ties_change_only_the_rows_that_are_about_activity(k):
+    network, terms = uneven(weights="binary"), [*PAIR_TERMS[0], "logsum(size)"]
+    n = network.n_nodes
+    nodes = pd.concat([network.nodes] * 3, ignore_index=True)
+    padded = pcabm.Network.from_matrix(np.pad(network.adjacency.toarray(), n), nodes)
+    kept, without = corrected(padded, terms, k, keep_isolates=True), corrected(network, terms, k)
+    tied = padded.degree > 0
+    assert list(kept.labels[tied]) == list(without.labels) and set(kept.labels[~tied]) == {1}
+    assert (kept.k, kept.evidence) == (2, pytest.approx(without.evidence))
+    assert (kept.activity[~tied] == 0).all() and f"{2 * n} nodes without ties" in kept.notes[0]
+    np.testing.assert_allclose(kept.memberships.iloc[0], without.sizes / n)
+    np.testing.assert_allclose(kept.coefficients[:2], without.coefficients[:2], rtol=1e-4)
+    plain = brute.node_table(*brute.glm(padded, terms, kept.labels), 3)[2]
+    np.testing.assert_allclose(kept.coefficients.iloc[2, :6], plain, rtol=2e-4, atol=2e-5)
+
+
+def test_every_analysis_takes_nodes_without_ties():
+    club = pcabm.datasets.karate()
+    graph = nx.disjoint_union(nx.empty_graph(5), nx.karate_club_graph())
+    network, options = pcabm.Network.from_networkx(graph), {"keep_isolates": True}
+    fit = corrected(network, "same(club)", **options)
+    options["degree_corrected"] = True
+    assert not pcabm.simulate_from(fit).degree[:5].any() and pcabm.simulate_from(fit).n_nodes == 39
+    assert len(pcabm.stability(fit, resamples=2)) == 39 and plots.communities(fit, "adjusted").data
+    assert len(pcabm.goodness_of_fit(fit, simulations=10).checks) == 3
+    assert pcabm.placebo_test(fit, draws=10).p_values.notna().all(axis=None)
+    assert pcabm.compare_methods(network, **options).labels.notna().all(axis=None)
+    assert pcabm.select_covariates(network, ["same(club)"], 1, **options).selected
+    assert pcabm.choose_k(network, k_max=3, **options).by_evidence == 2
+    levels, layers = pcabm.ladder(network, **options), pcabm.peel(network, layers=2, **options)
+    assert levels.fit(3).labels.equals(levels.labels[3])
+    assert list(layers[0].labels[5:]) == list(corrected(club).labels)
+
+
+@pytest.mark.parametrize("leaves", [8, 30])
+def test_in_a_star_the_activities_absorb_everything(leaves):
+    graph = nx.star_graph(leaves)
+    nx.set_node_attributes(graph, {node: node % 3 for node in graph}, "x")
+    star, terms = pcabm.Network.from_networkx(graph), ["same(x)", "logsum(x+1)"]
+    fit = corrected(star, terms, 1)
+    assert fit.absorbed_by_activity == terms and fit.notes == []
+    assert fit.coefficients.equals(pcabm.fit(star, terms, 1, errors="node").coefficients)
 
 
 def test_a_hub_whose_community_ties_only_to_it_still_gives_estimates():
@@ -214,11 +246,3 @@ def test_the_papers_model_says_when_it_needs_degree_correction():
     assert pcabm.fit(spread, ["logsum(strength)", "same(group)"]).activity_warning is None
     assert pcabm.fit(even, ["logsum(size)"]).activity_warning is None
     assert hubs.activity is None
-
-
-def test_ties_among_active_nodes_count_as_dense():
-    network = uneven(weights="binary")
-    fit = corrected(network, k=1)
-    problem, fitted = fitted_state(fit)
-    chances = np.minimum(fitted_means(fit)[network.adjacency.nonzero()], 1)
-    assert relative_variance(problem, fitted.exposure()) == pytest.approx(1 - chances.mean())

@@ -227,3 +227,9 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed, degree_co
 def test_missing_categories_are_counted(network):
     missing = network.nodes["gappy"].isna().sum()
     assert f"gappy is missing for {missing} nodes" in pcabm.fit(network, ["same(gappy)"]).notes[0]
+
+
+def test_a_split_that_is_less_likely_than_none_says_so():
+    tree = pcabm.Network.from_networkx(nx.barabasi_albert_graph(80, 1, seed=1))
+    fit = pcabm.fit(tree, k=5, degree_corrected=True)
+    assert fit.gain < 0 and any(f"higher by {-fit.gain:.1f}" in note for note in fit.notes)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -96,6 +96,11 @@ def _curvature(
     return Curvature(root, vectors[:, ~firm], np.where(np.isinf(sizes), 1, sizes))
 
 
+def _rounding(blocks: Blocks, rates: np.ndarray) -> float:
+    """The error, in ties, of taking the self-pairs off the sums. A runaway θ makes it large."""
+    return 1e-15 * float(blocks.exposure.surplus @ rates.take(blocks.excluded_blocks))
+
+
 def _newton_step(
     problem: Problem,
     blocks: Blocks,
@@ -110,12 +115,13 @@ def _newton_step(
     effects = problem.likelihood.node_effects(
         blocks, rates, means, np.diag(squares), problem.strength, precision, earlier
     )
+    rounding = _rounding(blocks, rates)
     between = np.einsum("akl,bkl->ab", moments.first * rates, means) / dyads.multiplicity
     curvature = _curvature(
         squares - between - effects.information,
         np.diag(squares),
         (rates * moments.total).sum(),
-        max(_FLAT, _FLAT_PER_PRECISION * effects.precision),
+        max(_FLAT, _FLAT_PER_PRECISION * max(effects.precision, rounding / problem.weights.sum())),
     )
     gradient = problem.tie_sums - dyads.total(moments.first * rates) - effects.gradient
     return gradient, curvature, effects
@@ -160,12 +166,15 @@ def solve(
         if converged or steps == _MAX_STEPS:
             break
         here = objective(blocks)
+        noise = 1e-14 * (abs(here) + observed.sum()) + 10 * _rounding(blocks, rates)
+        if effects.promised <= node_tolerance:
+            effects = replace(effects, own_step=0.0)
         length = min(1.0, ((8 + np.abs(exposure.gamma)) / (np.abs(step) + TINY)).min(initial=1))
         for halvings in range(30):
             with np.errstate(all="ignore"):
                 trial = Blocks(effects.advance(exposure, step, length / 2**halvings), labels, k)
                 there = objective(trial)
-            if there >= here - 1e-14 * (abs(here) + observed.sum()):
+            if there >= here - noise:
                 blocks = trial
                 break
         else:

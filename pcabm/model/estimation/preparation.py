@@ -3,95 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from pcabm._limits import MAX_TERMS
-from pcabm._progress import Progress, silent
 from pcabm._text import count, listing, some
 from pcabm.covariates.spelling import parse_term, spell
-from pcabm.covariates.term import NO_PAIRS, Covariate, Pairs, Term
+from pcabm.covariates.term import NO_PAIRS, Pairs, Term
 from pcabm.errors import CovariateError, FitError
 from pcabm.model.design.dyads import Dyads, pair_keys, upper_triangle
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.coefficients import Solution, two_step, unsplit
+from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 from pcabm.model.settings import Inclusion, Settings
 from pcabm.network import Network
-
-
-class TwoStep(NamedTuple):
-    """The estimates without communities, of a :class:`Prepared`'s two problems."""
-
-    own: Solution
-    plain: Solution
-
-
-@dataclass(frozen=True, eq=False)
-class Prepared:
-    """A problem, and how it was made.
-
-    Attributes
-    ----------
-    plain : Problem
-        The paper's model, with every term.
-    kept : ndarray
-        The nodes' positions in the network.
-    sources : list of str
-        The term, as it was given, that each covariate comes from.
-    """
-
-    plain: Problem
-    degree_corrected: bool
-    kept: np.ndarray
-    notes: list[str]
-    covariates: list[Covariate]
-    sources: list[str]
-
-    @cached_property
-    def own_terms(self) -> list[int]:
-        """The positions of the terms that :attr:`problem` has. Activity absorbs additive ones."""
-        absorbed = self.plain.design.additive if self.degree_corrected else ()
-        return [a for a in range(len(self.covariates)) if a not in absorbed]
-
-    @cached_property
-    def problem(self) -> Problem:
-        """The model that was asked for."""
-        if not self.degree_corrected:
-            return self.plain
-        design = self._design(self.own_terms)
-        return replace(self.plain, design=design, likelihood=DegreeCorrectedPoisson())
-
-    def two_step(self, progress: Progress = silent) -> TwoStep:
-        """Refuses terms that have no estimate even in the paper's model."""
-        plain = two_step(self.plain, progress)
-        if self.problem is self.plain:
-            return TwoStep(plain, plain)
-        return TwoStep(unsplit(self.problem, plain.gamma[self.own_terms], progress), plain)
-
-    def with_terms(self, terms: Iterable[str]) -> Prepared:
-        """The same nodes, pairs and ties, with only some of the terms."""
-        chosen = [a for term in terms for a, source in enumerate(self.sources) if source == term]
-        return replace(
-            self,
-            plain=self.plain.with_design(self._design(chosen)),
-            covariates=[self.covariates[a] for a in chosen],
-            sources=[self.sources[a] for a in chosen],
-        )
-
-    def as_counts(self) -> Prepared:
-        return replace(self, plain=self.plain.as_counts())
-
-    def _design(self, chosen: list[int]) -> Design:
-        whole = self.plain.design
-        if chosen == list(range(whole.p)):
-            return whole
-        return Design(whole.dyads, [self.covariates[a] for a in chosen], list(whole.centre[chosen]))
 
 
 def prepare(

@@ -34,8 +34,10 @@ class NodeEffects:
         The block means of that regression's fitted values.
     information, gradient : ndarray, or 0
         What to subtract from those of γ.
+    own_step : ndarray, or 0
+        Newton's step in α at a fixed γ.
     promised : float
-        The gain in log-likelihood that a step in α alone promises.
+        The gain in log-likelihood that this step promises.
     precision : float
         The share of a term's sum of squares that may be error in ``information``.
     """
@@ -44,6 +46,7 @@ class NodeEffects:
     block_parts: np.ndarray | float = 0.0
     information: np.ndarray | float = 0.0
     gradient: np.ndarray | float = 0.0
+    own_step: np.ndarray | float = 0.0
     promised: float = 0.0
     precision: float = 0.0
 
@@ -54,9 +57,7 @@ class NodeEffects:
 
 @dataclass(frozen=True, eq=False)
 class ActivityEffects(NodeEffects):
-    """The effects of θ. ``own_step`` is Newton's step in α at a fixed γ."""
-
-    own_step: np.ndarray | float = 0.0
+    """The effects of θ."""
 
     def advance(self, exposure: Exposure, step: np.ndarray, length: float) -> Exposure:
         activity = exposure.activity * np.exp(length * (self.own_step - step @ self.node_parts))

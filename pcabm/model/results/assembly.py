@@ -10,7 +10,9 @@ from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import Solution
 from pcabm.model.estimation.covariance import degree_spread, pearson_dispersion
 from pcabm.model.estimation.evidence import degree_share, evidence, icl
-from pcabm.model.estimation.preparation import Prepared, TwoStep
+from pcabm.model.estimation.prepared import Prepared, TwoStep
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.likelihoods.multinomial import label_log_likelihood
 from pcabm.model.results import cautions
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Details, Fit, RunnerUp
@@ -18,14 +20,6 @@ from pcabm.model.search.methods import Communities, runners_up
 from pcabm.model.search.settling import memberships
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-
-
-def node_series(network: Network, kept: np.ndarray, labels: np.ndarray) -> pd.Series:
-    """Communities from 1 by node ID, missing for the nodes left out."""
-    numbers = np.zeros(network.n_nodes, dtype=np.int64)
-    numbers[kept] = labels + 1
-    values = pd.arrays.IntegerArray(numbers, numbers == 0)
-    return pd.Series(values, index=network.nodes.index, name="community")
 
 
 def assemble(
@@ -43,9 +37,10 @@ def assemble(
     offset, dispersion = problem.design.offset(joint.gamma), pearson_dispersion(problem, joint)
     notes = [
         *prepared.notes,
-        *cautions.on_communities(settings, labels, found.converged),
+        *cautions.on_inactive(prepared.active),
+        *cautions.on_communities(settings, found, labels),
         *cautions.on_scale(problem),
-        *cautions.on_choice(found.optima),
+        *cautions.on_choice(found.optima, _gain_as_counts(problem, joint, base.own)),
         *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
         *cautions.on_dispersion(problem, k, dispersion),
     ]
@@ -59,8 +54,10 @@ def assemble(
     return Fit(
         network=network,
         settings=settings,
-        labels=node_series(network, prepared.kept, labels),
-        memberships=pd.DataFrame(probabilities, ids, communities),
+        labels=prepared.series(labels, network.nodes.index),
+        memberships=pd.DataFrame(
+            prepared.spread(probabilities, np.bincount(labels) / problem.n), ids, communities
+        ),
         block_rates=pd.DataFrame(rates * np.exp(-(offset or 0)), communities, communities),
         relative_rates=pd.DataFrame(relative, communities, communities),
         log_likelihood=joint.log_likelihood,
@@ -69,16 +66,19 @@ def assemble(
         dispersion=dispersion,
         n_ties=len(problem.weights),
         runners_up=tuple(
-            RunnerUp(node_series(network, prepared.kept, other), gap)
+            RunnerUp(prepared.series(other, network.nodes.index), gap)
             for other, gap in runners_up(found.optima)
         ),
         _joint=Estimates.in_full(prepared, joint, base) if k > 1 else two_step,
         _two_step=two_step,
         _notes=tuple(notes),
-        activity=None if activity is None else pd.Series(activity, ids, name="activity"),
+        activity=None
+        if activity is None
+        else pd.Series(prepared.spread(activity), ids, name="activity"),
         evidence=evidence(problem, labels, joint.gamma, base.own),
         _details=Details(
             gamma=joint.gamma / problem.design.scale,
+            sought=found.sought,
             weight_unit=problem.unit,
             shortfall=cautions.shortfall(found.optima),
             degree_spread=degree_spread(problem, joint) if activity is None else 0.0,
@@ -87,11 +87,15 @@ def assemble(
     )
 
 
+def _gain_as_counts(problem: Problem, joint: Solution, base: Solution) -> float:
+    labels = float(label_log_likelihood(np.bincount(joint.labels)))
+    return (joint.log_likelihood - labels - base.log_likelihood) / problem.unit + labels
+
+
 def _normalised(solution: Solution) -> tuple[np.ndarray | None, np.ndarray]:
     """θ with a mean of 1 in each community, and the block rates that go with it."""
     activity, labels = solution.exposure.activity, solution.labels
     if activity is None:
         return None, solution.rates
     means = np.bincount(labels, activity) / np.bincount(labels)
-    means[means == 0] = 1
     return activity / means[labels], solution.rates * np.outer(means, means)

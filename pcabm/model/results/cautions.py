@@ -11,10 +11,12 @@ from pcabm._text import count, listing
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
+from pcabm.model.search.methods import Communities
 from pcabm.model.search.starts import Optimum
 from pcabm.model.settings import ERROR_NAMES, ErrorKind, Settings
 
 _OVERDISPERSED = 4.0
+_NOTABLE = 0.05  # A smaller gap in log-likelihood would be written as 0.0.
 # These bound the ratio of a robust standard error to the Poisson one.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
@@ -22,23 +24,23 @@ _UNDERSTATED = 1.25
 _MOSTLY_DEGREE = 0.5
 
 
-def on_communities(settings: Settings, labels: np.ndarray, converged: bool) -> Iterator[str]:
+def on_communities(settings: Settings, found: Communities, labels: np.ndarray) -> Iterator[str]:
     sizes, searched = np.bincount(labels), settings.method == "search"
-    k = len(sizes)
-    if settings.k == "auto":
-        if past(k) > MAX_COMMUNITIES:
-            yield (
-                f"K cannot go above {MAX_COMMUNITIES}, and the evidence may still be rising there. "
-                "The ladder has the coarser levels."
-            )
-    elif k < settings.k:
+    k, automatic = len(sizes), settings.k == "auto"
+    if automatic and past(found.sought) > MAX_COMMUNITIES:
         yield (
-            f"You asked for {settings.k} communities, but {settings.k - k} emptied: this fit has "
-            f"{count(k, 'community', 'communities')}. Lower K"
+            f"K cannot go above {MAX_COMMUNITIES}, and the evidence may still be rising there. "
+            "The ladder has the coarser levels."
+        )
+    if k < found.sought:
+        yield (
+            f"{'The evidence chose' if automatic else 'You asked for'} {found.sought} communities, "
+            f"but {found.sought - k} emptied: this fit has {count(k, 'community', 'communities')}. "
             + (
-                ": no finer split was likelier. Any weaker ones met are among the runners-up."
+                "Lower K: no finer split was likelier. Any weaker ones met are among the "
+                "runners-up."
                 if searched
-                else ", or try the default search."
+                else "Lower K, or try the default search."
             )
         )
     elif k > 1 and sizes.min() < min(4, 0.1 * sizes.mean()):
@@ -47,10 +49,18 @@ def on_communities(settings: Settings, labels: np.ndarray, converged: bool) -> I
             "outliers rather than a group. Lower K"
             + ("." if settings.degree_corrected else ", or use degree correction.")
         )
-    if not converged:
+    if not found.converged:
         yield (
             "The communities did not converge: some nodes were still changing sides at the last "
             "step. Try another seed, a lower K" + ("." if searched else ", or the default search.")
+        )
+
+
+def on_inactive(active: np.ndarray) -> Iterator[str]:
+    if idle := int((~active).sum()):
+        yield (
+            f"With degree correction, the {count(idle, 'node')} without ties could be in any "
+            "community. The largest is shown, and the certainty is only its share of the nodes."
         )
 
 
@@ -66,16 +76,21 @@ def on_scale(problem: Problem) -> Iterator[str]:
 def shortfall(optima: list[Optimum]) -> float:
     """How far the chosen maximum's log-likelihood is below the highest, if that matters."""
     gap = max((other.log_likelihood - optima[0].log_likelihood for other in optima), default=0.0)
-    return gap if gap > 0.05 else 0.0
+    return gap if gap > _NOTABLE else 0.0
 
 
-def on_choice(optima: list[Optimum]) -> Iterator[str]:
+def on_choice(optima: list[Optimum], gain: float) -> Iterator[str]:
+    """``gain`` is the log-likelihood over that of one community, with the weights as counts."""
     if gap := shortfall(optima):
         yield (
             f"Fewer communities have a log-likelihood higher by {gap:,.1f}. That measure "
-            "undersells splits in sparse networks, in dense 0/1 ones and beside a confounder, and "
-            "this one is well supported otherwise. Confirm it by choosing K, or by resampling the "
-            "ties."
+            "undersells splits in sparse networks, in dense 0/1 ones and beside a confounder, so "
+            "this one was kept. Check it by choosing K, or by resampling the ties."
+        )
+    elif optima and gain < -_NOTABLE:
+        yield (
+            f"One community has a log-likelihood higher by {-gain:,.1f}, so these may be chance. "
+            "Check them by choosing K, or by resampling the ties."
         )
 
 

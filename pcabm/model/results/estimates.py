@@ -11,7 +11,7 @@ from scipy.special import stdtr, stdtrit
 
 from pcabm.model.estimation.coefficients import Solution, joint
 from pcabm.model.estimation.covariance import uncertainty
-from pcabm.model.estimation.preparation import Prepared, TwoStep
+from pcabm.model.estimation.prepared import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
@@ -70,12 +70,12 @@ class Estimates:
         """Estimates for all of a model's terms, those that activity absorbs included."""
         own, positions = cls.of(prepared.problem, solution), np.array(prepared.own_terms, np.intp)
         everything = prepared.plain.design.p
-        if prepared.problem is prepared.plain or (~solution.absorbed).sum() == everything:
+        if prepared.problem is prepared.plain or solution.estimable.sum() == everything:
             return own
         without = base.plain
         if solution.k > 1:
-            without = joint(prepared.plain, solution.labels, base.plain.exposure)
-        kept = np.flatnonzero(~solution.absorbed)
+            without = joint(prepared.plain, prepared.spread(solution.labels), base.plain.exposure)
+        kept = np.flatnonzero(solution.estimable)
         return cls.of(prepared.plain, without)._overlaid(own, kept, positions[kept])
 
     def _overlaid(self, own: Estimates, rows: np.ndarray, places: np.ndarray) -> Estimates:

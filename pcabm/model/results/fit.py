@@ -40,6 +40,8 @@ class Details:
     ----------
     gamma : ndarray
         The model's own coefficients, without those of terms that it lacks under degree correction.
+    sought : int
+        The K that the method looked for, which for ``k="auto"`` is that with the best evidence.
     weight_unit : float
         The weights were divided by this to find the communities.
     shortfall : float
@@ -49,6 +51,7 @@ class Details:
     """
 
     gamma: np.ndarray
+    sought: int
     weight_unit: float
     shortfall: float
     degree_share: float
@@ -66,8 +69,8 @@ class Fit:
     memberships : DataFrame
         For each fitted node, the probability of each community, given all the other nodes.
     activity : Series or None
-        With degree correction, each fitted node's θ. It averages 1 in each community, and takes in
-        the effects of additive terms.
+        With degree correction, each fitted node's θ. It averages 1 over the tied nodes of each
+        community, and takes in the effects of additive terms.
     block_rates : DataFrame
         The expected weight of a pair whose covariates are all 0, and whose activities are 1.
     relative_rates : DataFrame
@@ -227,7 +230,7 @@ def opening_estimate(fit: Fit) -> Estimate:
 
 def _summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
-    chosen = " (the K with the best evidence)" * (settings.k == "auto")
+    chosen = f" (the evidence is best for K = {fit._details.sought})" * (settings.k == "auto")
     method = "ladder" if chosen and settings.method == "search" else settings.method
     lines = [
         f"Pairwise Covariates-Adjusted Block Model ({MODEL_NAMES[fit.degree_corrected]})",

@@ -14,14 +14,21 @@ from pcabm.network import Network
 
 def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     """A fit as the algorithms see it: its problem, and the model at its parameters."""
-    problem = prepare_for(result.network, result.settings).problem
-    labels = result.labels.dropna().to_numpy(dtype=np.intp) - 1
-    activity = None if result.activity is None else result.activity.to_numpy()
+    prepared = prepare_for(result.network, result.settings)
+    problem, labels = prepared.problem, prepared.labels(result.labels)
+    activity = None if result.activity is None else result.activity.to_numpy()[prepared.active]
     exposure = problem.design.exposure(result._details.gamma * problem.design.scale, activity)
     rates = Partition(problem, exposure, labels, result.k).rates
     return problem, Generator.of(exposure, labels, rates)
 
 
-def fitted_part(result: Fit) -> Network:
-    """The network without the nodes that the fit left out."""
-    return result.network._keep(result.labels.notna().to_numpy(), "that the fit left out")
+def in_state(result: Fit) -> np.ndarray:
+    """Which of the network's nodes :func:`fitted_state` has: the fitted ones with any activity."""
+    fitted = result.labels.notna().to_numpy(copy=True)
+    if result.activity is not None:
+        fitted[fitted] = result.activity.to_numpy() > 0
+    return np.asarray(fitted)
+
+
+def part_of(result: Fit, keep: np.ndarray) -> Network:
+    return result.network._keep(keep, "that the fit left out")

@@ -8,7 +8,7 @@ import numpy as np
 
 from pcabm._progress import Progress, stage
 from pcabm.model.estimation.coefficients import Solution, joint
-from pcabm.model.estimation.preparation import Prepared
+from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size, misplaced, one_hot, size_order
 from pcabm.model.search import paper, tuning
@@ -23,13 +23,20 @@ from pcabm.model.settings import PAPER_METHODS, CommunityCount, Settings, check_
 class Communities:
     """What a method found. Without ``memberships``, they follow from the final parameters.
 
-    ``optima`` come from the search, whose labels have yet to be settled.
+    ``optima`` come from the search, whose labels have yet to be settled. ``k`` is given by methods
+    that can come back with fewer communities.
     """
 
     labels: np.ndarray
     memberships: np.ndarray | None = None
     converged: bool = True
     optima: list[Optimum] = field(default_factory=list)
+    k: int | None = None
+
+    @property
+    def sought(self) -> int:
+        """The number of communities that the method looked for."""
+        return self.k or int(self.labels.max()) + 1
 
     def estimate(self, problem: Problem, base: Solution, progress: Progress) -> Solution:
         if self.optima:
@@ -69,7 +76,7 @@ def find_communities(
         search.run()
         return Communities(search.up_to(k)[-1].labels)
     optima = Search(problem.as_counts(), base.exposure, k, seed, progress).run()
-    return Communities(optima[0].labels, None, optima[0].converged, optima)
+    return Communities(optima[0].labels, None, optima[0].converged, optima, k)
 
 
 def _as_in_the_paper(
@@ -86,7 +93,9 @@ def _as_in_the_paper(
         )
         labels = memberships.argmax(axis=1)
     memberships = memberships[:, size_order(labels)]
-    return Communities(by_size(labels), memberships / memberships.sum(axis=1)[:, None], converged)
+    return Communities(
+        by_size(labels), memberships / memberships.sum(axis=1)[:, None], converged, k=k
+    )
 
 
 def runners_up(optima: list[Optimum]) -> list[tuple[np.ndarray, float]]:

@@ -26,7 +26,8 @@ def relative_variance(problem: Problem, exposure: Exposure) -> float:
     rate = len(problem.weights) / problem.dyads.total(
         Blocks(exposure, np.zeros(problem.n, np.intp), 1).totals()
     )
-    means = np.minimum(rate * np.exp(problem.log_exposures(exposure)), 1)
+    # Activity is left out: ties among hubs are dense even where a typical node's are not.
+    means = np.minimum(rate * np.exp(exposure.gamma @ problem.tie_values), 1)
     return max(1 - float(means.mean()), tuning.LEAST_VARIANCE)
 
 

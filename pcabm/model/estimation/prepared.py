@@ -1,0 +1,130 @@
+"""A model on a network's usable nodes, with and without degree correction."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pcabm._progress import Progress, silent
+from pcabm.covariates.term import Covariate, Pairs
+from pcabm.model.design.dyads import Dyads
+from pcabm.model.design.exposure import Design
+from pcabm.model.estimation.coefficients import Solution, two_step, unsplit
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
+
+
+class TwoStep(NamedTuple):
+    """The estimates without communities, of a :class:`Prepared`'s two problems."""
+
+    own: Solution
+    plain: Solution
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A problem, and how it was made.
+
+    Attributes
+    ----------
+    plain : Problem
+        The paper's model, with every term.
+    kept : ndarray
+        The nodes' positions in the network.
+    sources : list of str
+        The term, as it was given, that each covariate comes from.
+    """
+
+    plain: Problem
+    degree_corrected: bool
+    kept: np.ndarray
+    notes: list[str]
+    covariates: list[Covariate]
+    sources: list[str]
+
+    @cached_property
+    def own_terms(self) -> list[int]:
+        """The positions of the terms that :attr:`problem` has. Activity absorbs additive ones."""
+        absorbed = self.plain.design.additive if self.degree_corrected else ()
+        return [a for a in range(len(self.covariates)) if a not in absorbed]
+
+    @cached_property
+    def active(self) -> np.ndarray:
+        """Which of the kept nodes :attr:`problem` has.
+
+        With an activity of 0, a node without ties says nothing about the communities. If it stayed,
+        the cost of its label would count against every split.
+        """
+        return self.plain.strength > 0 if self.degree_corrected else np.ones(self.plain.n, bool)
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The model that was asked for."""
+        if not self.degree_corrected:
+            return self.plain
+        return replace(self.among_active(self.own_terms), likelihood=DegreeCorrectedPoisson())
+
+    def among_active(self, terms: Sequence[int]) -> Problem:
+        """The paper's model on the active nodes, with the terms at these positions."""
+        plain, active = self.plain, self.active
+        if active.all():
+            return plain.with_design(self._design(list(terms)))
+        rank, positions = active.cumsum() - 1, np.flatnonzero(active)
+
+        def renumbered(pairs: Pairs) -> Pairs:
+            inside = active[pairs[0]] & active[pairs[1]]
+            return rank[pairs[0][inside]], rank[pairs[1][inside]]
+
+        dyads = Dyads(len(positions), renumbered(plain.dyads.omitted))
+        covariates = [self.covariates[a].among(positions) for a in terms]
+        design = Design(dyads, covariates, list(plain.design.centre[list(terms)]))
+        return Problem(design, renumbered(plain.ties), plain.weights)
+
+    def spread(self, values: np.ndarray, others: np.ndarray | float = 0) -> np.ndarray:
+        """Values of the active nodes, for all the kept ones. Label 0 is the largest community."""
+        if self.active.all():
+            return values
+        whole = np.full((self.plain.n, *values.shape[1:]), others, values.dtype)
+        whole[self.active] = values
+        return whole
+
+    def series(self, labels: np.ndarray, ids: pd.Index) -> pd.Series:
+        """Communities from 1 for a network's nodes, missing for those left out."""
+        numbers = np.zeros(len(ids), dtype=np.int64)
+        numbers[self.kept] = self.spread(labels) + 1
+        return pd.Series(pd.arrays.IntegerArray(numbers, numbers == 0), ids, name="community")
+
+    def labels(self, series: pd.Series) -> np.ndarray:
+        """The inverse of :meth:`series`."""
+        return np.asarray(series.dropna().to_numpy(dtype=np.intp)[self.active] - 1)
+
+    def two_step(self, progress: Progress = silent) -> TwoStep:
+        """Refuses terms that have no estimate even in the paper's model."""
+        plain = two_step(self.plain, progress)
+        if self.problem is self.plain:
+            return TwoStep(plain, plain)
+        return TwoStep(unsplit(self.problem, plain.gamma[self.own_terms], progress), plain)
+
+    def with_terms(self, terms: Iterable[str]) -> Prepared:
+        """The same nodes, pairs and ties, with only some of the terms."""
+        chosen = [a for term in terms for a, source in enumerate(self.sources) if source == term]
+        return replace(
+            self,
+            plain=self.plain.with_design(self._design(chosen)),
+            covariates=[self.covariates[a] for a in chosen],
+            sources=[self.sources[a] for a in chosen],
+        )
+
+    def as_counts(self) -> Prepared:
+        return replace(self, plain=self.plain.as_counts())
+
+    def _design(self, chosen: list[int]) -> Design:
+        whole = self.plain.design
+        if chosen == list(range(whole.p)):
+            return whole
+        return Design(whole.dyads, [self.covariates[a] for a in chosen], list(whole.centre[chosen]))
