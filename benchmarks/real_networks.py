@@ -86,15 +86,15 @@ def _coverage(n, activity_sd, busy_level, seed):
     return table[["estimate", "std_error", "covered"]].stack().to_dict()
 
 
-def coverage(replicates):
-    """Coverage of 95% intervals, and mean error over the SD, at five times the replicates."""
-    settings = [
-        {"n": n, "activity_sd": sd, "busy_level": busy}
-        for n in (200, 1000)
-        for sd in (0, 0.7)
-        for busy in (False, True)
-    ]
-    groups = replicate(_coverage, settings, 5 * replicates).groupby(list(settings[0]))
+def coverage(replicates, multiples=((200, 20), (1000, 5))):
+    """Coverage of 95% intervals, and mean error over the SD. Each size has its own replicates."""
+    rows = []
+    for n, multiple in multiples:
+        settings = [
+            {"n": n, "activity_sd": sd, "busy_level": b} for sd in (0, 0.7) for b in (False, True)
+        ]
+        rows.append(replicate(_coverage, settings, multiple * replicates))
+    groups = pd.concat(rows).groupby(list(settings[0]))
     mean, sd = groups.mean(), groups.std()
     columns = {}
     for term in EFFECTS:

@@ -246,3 +246,14 @@ def test_the_papers_model_says_when_it_needs_degree_correction():
     assert pcabm.fit(spread, ["logsum(strength)", "same(group)"]).activity_warning is None
     assert pcabm.fit(even, ["logsum(size)"]).activity_warning is None
     assert hubs.activity is None
+
+
+def test_errors_far_below_the_node_errors_are_flagged_in_either_model():
+    flights, distance = pcabm.datasets.flights(), "logdistance(latitude, longitude)"
+    controlled = pcabm.fit(flights, [distance, "logsum(strength)"], k=1)
+    assert controlled.activity_warning.endswith("times as large. Use degree correction.")
+    assert pcabm.fit(flights, "logsum(strength)", k=1).activity_warning is None
+    truth = pcabm.simulate.planted(400, k=2, activity_sd=0.8)
+    fit = corrected(truth.network, truth.covariates)
+    assert not any("too small" in note for note in fit.notes)
+    assert fit.with_errors("robust").notes[-1].endswith("Use node-clustered errors.")

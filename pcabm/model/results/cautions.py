@@ -8,12 +8,14 @@ import numpy as np
 
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import count, listing
+from pcabm.covariates.spelling import parse_term
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities
 from pcabm.model.search.starts import Optimum
 from pcabm.model.settings import ERROR_NAMES, ErrorKind, Settings
+from pcabm.network import Network
 
 _OVERDISPERSED = 4.0
 _NOTABLE = 0.05  # A smaller gap in log-likelihood would be written as 0.0.
@@ -22,6 +24,7 @@ _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
 _UNDERSTATED = 1.25
 _MOSTLY_DEGREE = 0.5
+_NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
 
 
 def on_communities(settings: Settings, found: Communities, labels: np.ndarray) -> Iterator[str]:
@@ -149,6 +152,25 @@ def on_activity(degree_share: float, degree_spread: float, has_terms: bool) -> s
     return (
         "Some nodes have far more ties than this model allows. As a result "
         f"{', and '.join(symptoms)}. Use degree correction."
+    )
+
+
+def on_dependence(joint: Estimates, network: Network, errors: ErrorKind, remedy: str) -> str | None:
+    """Whether the table's errors are well below the node errors, by more than those vary."""
+    if joint.freedom is None:
+        return None
+    # A term on degree is a control, whose error nobody should read.
+    tested = [
+        term not in joint.not_estimable and not parse_term(term, network).is_from_ties(network)
+        for term in joint.terms
+    ]
+    ratios = joint.std_errors("node")[tested] / joint.std_errors(errors)[tested]
+    ratios = ratios[ratios > np.maximum(_TOO_SMALL, 1 + _NOISE / np.sqrt(joint.freedom[tested]))]
+    if len(ratios) == 0:
+        return None
+    return (
+        "The standard errors are too small: the ties of one node go together, and errors that "
+        f"allow for it are up to {ratios.max():,.1f} times as large. Use {remedy}."
     )
 
 

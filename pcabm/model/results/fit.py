@@ -186,11 +186,14 @@ class Fit:
 
     @property
     def activity_warning(self) -> str | None:
-        """Set when nodes differ in activity, and the communities or the errors suffer for it."""
+        """Set when the communities or the errors suffer for want of degree correction."""
         if self.degree_corrected:
             return None
         details, tested = self._details, not self.coefficients.empty
-        return cautions.on_activity(details.degree_share, details.degree_spread, tested)
+        warning = cautions.on_activity(details.degree_share, details.degree_spread, tested)
+        return warning or cautions.on_dependence(
+            self._joint, self.network, self.errors, "degree correction"
+        )
 
     @property
     def overlapping(self) -> list[str]:
@@ -201,8 +204,14 @@ class Fit:
     def notes(self) -> list[str]:
         """What was left out, and what to be careful of. The network has notes of its own."""
         on_estimates = cautions.on_estimates(self._joint, self._two_step, self.errors)
-        warnings = filter(None, [self.error_warning, self.activity_warning])
-        return [*self._notes, *on_estimates, *warnings]
+        warnings = [self.error_warning, self.activity_warning]
+        if self.degree_corrected:
+            warnings.append(
+                cautions.on_dependence(
+                    self._joint, self.network, self.errors, "node-clustered errors"
+                )
+            )
+        return [*self._notes, *on_estimates, *filter(None, warnings)]
 
     @checked
     def with_errors(self, errors: ErrorKind) -> Fit:
