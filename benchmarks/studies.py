@@ -116,7 +116,7 @@ def _choose_k(k, n, seed):
     for loss in ("snll", "l2", "nll"):
         best = choice.with_loss(loss).best
         row |= {f"{loss} right": best == k, f"{loss} not under": best >= k}
-    return row | {"ICL right": choice.table["icl"].idxmax() == k}
+    return row | {"evidence right": choice.by_evidence == k}
 
 
 def choose_k(replicates, ks=(2, 3, 4), n=1000):

@@ -107,7 +107,7 @@ def _summary(found: Ladder) -> pd.DataFrame:
 
 def _open(found: Ladder, k: CommunityCount) -> None:
     space = workspace()
-    name = f"K = {found.best if k == 'auto' else k}"
+    name = f"Level {found.best if k == 'auto' else k}"
     if running.attempt(lambda: space.add(found.fit(k).with_errors(space.settings.errors), name)):
         navigation.go("fit")
 

@@ -174,11 +174,11 @@ def _confounder() -> None:
 
 def _false_stars() -> None:
     st.markdown(
-        "In one network of 120 people, 50 sets of attributes are drawn at random. None has any "
+        "In one network of 120 people, 40 sets of attributes are drawn at random. None has any "
         "effect, so an honest test gives each a star 5% of the time."
     )
     spread, seed = _sliders(("activity", "How much people differ in activity", 0.0, 1.2, 0.8, 0.2))
-    tests = _false_alarms(spread, 50, seed)
+    tests = _false_alarms(spread, 40, seed)
     chart(
         checks.false_alarms(tests, (ORANGE, BLUE)).update_layout(height=320, xaxis_range=[0, 1]),
         "false stars",

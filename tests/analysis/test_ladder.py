@@ -66,7 +66,9 @@ def test_communities_that_show_only_all_together(k, ratio, degree):
 
 @needs_data
 def test_automatic_k_on_real_networks():
-    assert 10 <= pcabm.fit(case("football")[0], k="auto", degree_corrected=True).k <= 13
+    football = pcabm.fit(case("football")[0], k="auto", degree_corrected=True)
+    assert 10 <= football.k <= 13
+    assert any("only 1 node" in note for note in football.notes) == (football.sizes.min() == 1)
     school, expected = case("simulated_school")
     assert pcabm.fit(school, expected["covariates"], "auto", degree_corrected=True).k >= 2
 

@@ -50,7 +50,7 @@ def test_made_up_attributes_are_seldom_significant_on_real_networks(name):
 
 
 def test_the_demo_bears_out_its_answer():
-    even, uneven = (lessons.false_alarms(spread, 50, 1) for spread in (0.0, 0.8))
+    even, uneven = (lessons.false_alarms(spread, 40, 1) for spread in (0.0, 0.8))
     assert [test.passed for test in (*even.values(), *uneven.values())] == [True, True, False, True]
 
 

@@ -46,7 +46,7 @@ def on_communities(settings: Settings, found: Communities, labels: np.ndarray) -
                 else "Lower K, or try the default search."
             )
         )
-    elif k > 1 and sizes.min() < min(4, 0.1 * sizes.mean()):
+    elif k > 1 and sizes.min() < np.clip(0.1 * sizes.mean(), 2, 4):
         yield (
             f"The smallest community has only {count(int(sizes.min()), 'node')}, which may be "
             "outliers rather than a group. Lower K"
