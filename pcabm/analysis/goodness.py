@@ -138,10 +138,11 @@ def goodness_of_fit(
     problem, generator = fitted_state(fit)
     # Terms that activity absorbs are checked too.
     prepared = prepare_for(fit.network, fit.settings)
-    design = prepared.among_active(range(prepared.plain.design.p)).design
+    every_term = prepared.among_active(range(prepared.plain.design.p))
+    design = every_term.design
     bins = term_bins(design)
-    seen = _features(problem.with_design(design), bins, np.random.default_rng(0))
-    task = partial(_simulated_features, problem.with_design(design), generator, bins)
+    seen = _features(every_term, bins, np.random.default_rng(0))
+    task = partial(_simulated_features, every_term, generator, bins)
     drawn = run_each(task, seeds(seed, simulations), n_jobs, progress, "Simulation")
     corrected = fit.degree_corrected or any(
         term.is_from_ties(fit.network) for term in problem.design.terms

@@ -78,9 +78,9 @@ def fit_and_show() -> None:
         navigation.go("fit")
 
 
-def correction_button(key: str = "correct") -> None:
+def correction_button() -> None:
     """Offer degree correction, where a note has named it."""
-    if st.button("Use degree correction and fit again", key=key):
+    if st.button("Use degree correction and fit again"):
         workspace().set_correction(True)
         fit_and_show()
 
