@@ -11,7 +11,7 @@ import math
 import os
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from dataclasses import fields
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from numbers import Real
 from types import NoneType, UnionType
 from typing import (
@@ -70,12 +70,19 @@ _SOURCES = {
 _hints: Callable[[Any], dict[str, Any]] = cache(get_type_hints)
 
 
+def _is_pair(parts: tuple[Any, ...], value: Any) -> bool:
+    sized = isinstance(value, tuple | list) and len(value) == len(parts)
+    return sized and all(_rule(part).accepts(one) for part, one in zip(parts, value, strict=True))
+
+
 def _rule(hint: Any) -> _Rule:
     origin = get_origin(hint) or hint
     if origin is Literal:
         choices = get_args(hint)
         words = " or ".join(map(repr, choices))
         return _Rule(words, lambda value: isinstance(value, str) and value in choices)
+    if origin is tuple and len(parts := get_args(hint)) == 2 and parts[1] is not Ellipsis:
+        return _Rule(f"a pair with {_rule(parts[0]).words} for each mode", partial(_is_pair, parts))
     if origin in _RULES:
         return _RULES[origin]
     if issubclass(origin, Iterable) and origin is not hint:

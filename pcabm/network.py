@@ -16,7 +16,8 @@ from scipy.sparse.csgraph import connected_components
 from pcabm._arguments import check, check_fields, checked
 from pcabm._text import count, level_name, some, suggest
 from pcabm.assembly import objects
-from pcabm.assembly.adjacency import as_adjacency, as_symmetric
+from pcabm.assembly.adjacency import as_adjacency, as_modes, as_square
+from pcabm.assembly.form import Form
 from pcabm.errors import DataError
 from pcabm.pairs import PairValues
 
@@ -25,22 +26,27 @@ AttributeType = Literal["number", "category"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """An undirected network with node attributes. Methods return new networks.
+    """A network with node attributes. Methods return new networks.
 
     Build one with :func:`pcabm.read_network`, :meth:`from_networkx` or :meth:`from_matrix`.
 
     Attributes
     ----------
     adjacency : sparse array of shape (n, n)
-        Symmetric weights, with an empty diagonal.
+        The weight of the tie from each row's node to each column's, with an empty diagonal. It is
+        symmetric unless the network is directed.
     nodes : DataFrame
         One row per node, indexed by node ID, in the order of ``adjacency``.
     pairs : mapping
         Values for ``pair(name)`` terms.
     unobserved : sparse array of shape (n, n), or None
-        Symmetric marks on pairs whose tie is unknown. They are left out of the likelihood.
+        Marks on pairs whose tie is unknown. They are left out of the likelihood.
     notes : list of str
         What was merged, dropped or unmatched on the way here.
+    directed : bool
+        Whether a tie from one node to another differs from the tie back.
+    modes : Series or None
+        In a two-mode network, each node's mode: 1 or 2. Every tie joins the two.
     """
 
     adjacency: sparse.csr_array
@@ -49,6 +55,8 @@ class Network:
     unobserved: sparse.csr_array | None = None
     notes: list[str] = field(default_factory=list)
     name: str = "Network"
+    directed: bool = False
+    modes: pd.Series | None = None
 
     def __post_init__(self) -> None:
         check("nodes", self.nodes, pd.DataFrame)
@@ -64,10 +72,16 @@ class Network:
             if isinstance(self.notes, str)
             else list(() if self.notes is None else self.notes)
         )
-        object.__setattr__(self, "adjacency", as_adjacency(self.adjacency, self.nodes.index, notes))
+        check("directed", self.directed, bool)
+        check("modes", self.modes, pd.Series | None)
+        ids = self.nodes.index
+        form = Form(bool(self.directed), None if self.modes is None else as_modes(self.modes, ids))
+        object.__setattr__(self, "directed", form.directed)
+        object.__setattr__(self, "modes", form.modes(ids))
+        object.__setattr__(self, "adjacency", as_adjacency(self.adjacency, ids, form, notes))
         object.__setattr__(self, "notes", notes)
         if self.unobserved is not None:
-            marks = as_symmetric("unobserved", self.unobserved, self.nodes.index)
+            marks = as_square("unobserved", self.unobserved, ids, form)
             object.__setattr__(self, "unobserved", marks)
         check_fields(self)
         for name, values in self.pairs.items():
@@ -84,19 +98,56 @@ class Network:
         A: Any,
         nodes: pd.DataFrame | None = None,
         pairs: Mapping[str, Any] | None = None,
+        *,
+        directed: bool = False,
+        two_mode: bool = False,
     ) -> Network:
-        """Build a network from a square array, sparse matrix or labelled DataFrame.
+        """Build a network from an array, a sparse matrix or a labelled DataFrame.
 
-        ``nodes`` and the matrices in ``pairs`` align by label where both sides have labels, and
-        otherwise by position. NaN marks a pair whose tie, or value, is unknown.
+        Parameters
+        ----------
+        A : matrix
+            The weights. NaN marks a pair whose tie is unknown.
+        nodes : DataFrame, optional
+            The attributes. They align by label if both sides have labels, or else by position.
+        pairs : mapping, optional
+            Matrices for ``pair(name)`` terms, aligned in the same way.
+        directed : bool, default False
+            Read a cell as the tie from its row's node to its column's. Otherwise the two
+            directions are folded together.
+        two_mode : bool, default False
+            The rows are one kind of node and the columns another, so ``A`` need not be square. The
+            nodes are the rows followed by the columns.
+
+        Returns
+        -------
+        Network
         """
-        return cls(*objects.from_matrix(A, nodes, pairs))
+        return cls(*objects.from_matrix(A, nodes, pairs, bool(directed), bool(two_mode)))
 
     @classmethod
     @checked
-    def from_networkx(cls, G: Any, *, weight: Hashable = "weight") -> Network:
-        """Build a network from any NetworkX graph, keeping its node IDs and attributes."""
-        return cls(*objects.from_networkx(G, weight))
+    def from_networkx(
+        cls, G: Any, *, weight: Hashable = "weight", directed: bool = False, two_mode: bool = False
+    ) -> Network:
+        """Build a network from any NetworkX graph, keeping its node IDs and attributes.
+
+        Parameters
+        ----------
+        G : graph
+            Parallel edges are merged, and their weights added.
+        weight : hashable, default "weight"
+            The edge attribute that holds the weights, or None.
+        directed : bool, default False
+            Keep each edge's direction. The edges of an undirected graph go both ways.
+        two_mode : bool, default False
+            The nodes are of two kinds. The attribute ``bipartite`` says which, or else the ties do.
+
+        Returns
+        -------
+        Network
+        """
+        return cls(*objects.from_networkx(G, weight, bool(directed), bool(two_mode)))
 
     @property
     def n_nodes(self) -> int:
@@ -104,8 +155,28 @@ class Network:
 
     @property
     def n_ties(self) -> int:
-        """The number of distinct pairs with a positive weight."""
-        return int(self.adjacency.nnz // 2)
+        """The number of pairs with a positive weight. With direction, a returned tie is two."""
+        return int(self.adjacency.nnz // (1 if self.directed else 2))
+
+    @property
+    def two_mode(self) -> bool:
+        """Whether the nodes are of two kinds, with ties only between the kinds."""
+        return self.modes is not None
+
+    @cached_property
+    def _form(self) -> Form:
+        return Form(self.directed, None if self.modes is None else self.modes.to_numpy() == 2)
+
+    @cached_property
+    def _folded(self) -> sparse.csr_array:
+        """Symmetric weights, with the two directions of each pair added up."""
+        return self.adjacency + self.adjacency.T if self.directed else self.adjacency
+
+    @cached_property
+    def reciprocity(self) -> float:
+        """The share of ties that are returned. Without direction, all are."""
+        present = self.adjacency.sign()
+        return float(present.multiply(present.T).nnz / max(present.nnz, 1))
 
     @cached_property
     def is_weighted(self) -> bool:
@@ -113,22 +184,43 @@ class Network:
 
     @cached_property
     def degree(self) -> pd.Series:
-        """Each node's number of neighbours."""
-        return pd.Series(np.diff(self.adjacency.indptr), index=self.nodes.index, name="degree")
+        """Each node's number of ties. With direction, those sent plus those received."""
+        return (self.out_degree + self.in_degree if self.directed else self.out_degree).rename(
+            "degree"
+        )
+
+    @cached_property
+    def out_degree(self) -> pd.Series:
+        """The number of ties that each node sends. Without direction, it is the degree."""
+        return pd.Series(np.diff(self.adjacency.indptr), self.nodes.index, name="out_degree")
+
+    @cached_property
+    def in_degree(self) -> pd.Series:
+        """The number of ties that each node receives. Without direction, it is the degree."""
+        received = np.bincount(self.adjacency.indices, minlength=self.n_nodes)
+        return pd.Series(received, self.nodes.index, name="in_degree")
 
     @cached_property
     def strength(self) -> pd.Series:
-        """Each node's sum of weights."""
-        return pd.Series(self.adjacency.sum(axis=1), index=self.nodes.index, name="strength")
+        """Each node's sum of weights, sent and received."""
+        return pd.Series(self._folded.sum(axis=1), index=self.nodes.index, name="strength")
+
+    @property
+    def _built_in(self) -> list[str]:
+        """The attributes that are worked out from the ties."""
+        return ["degree", "strength", *["in_degree", "out_degree"] * self.directed]
 
     @checked
     def attribute(self, name: Hashable) -> pd.Series:
-        """A column of the node table, or ``degree`` or ``strength`` if no column has that name."""
+        """A column of the node table or, if none has that name, ``degree`` or ``strength``.
+
+        A directed network also has ``in_degree`` and ``out_degree``.
+        """
         if name in self.nodes.columns:
             return self.nodes[name]
-        if name in ("degree", "strength"):
-            return self.degree if name == "degree" else self.strength
-        known = [*self.nodes.columns, "degree", "strength"]
+        if name in self._built_in:
+            return getattr(self, str(name))
+        known = [*self.nodes.columns, *self._built_in]
         raise DataError(f"The nodes have no attribute '{name}'. {suggest(str(name), known)}")
 
     @checked
@@ -204,7 +296,10 @@ class Network:
 
     @checked
     def where(self, attribute: Hashable, values: Hashable | Iterable[Hashable]) -> Network:
-        """The nodes whose attribute has this value or one of these, and the ties among them."""
+        """The nodes whose attribute has this value or one of these, and the ties among them.
+
+        A mode that lacks the attribute altogether is kept whole.
+        """
         several: Any = values if pd.api.types.is_list_like(values) else [values]
         wanted = [level_name(value) for value in several]
         levels = self.attribute(attribute).map(level_name, na_action="ignore")
@@ -214,7 +309,17 @@ class Network:
                 f"No node has {attribute} {some(wanted)}. "
                 f"Choose from {some(levels.dropna().unique(), 8)}."
             )
+        keep = keep | self._in_mode_without(attribute)
         return self._keep(keep, f"whose {attribute} is not among {some(wanted, 8)}")
+
+    def _in_mode_without(self, attribute: Hashable) -> np.ndarray:
+        """Which nodes are of a mode to which the attribute does not belong."""
+        if (second := self._form.second) is not None:
+            known = self.attribute(attribute).notna().to_numpy() & (self.degree.to_numpy() > 0)
+            for mode in (second, ~second):
+                if not known[mode].any() and known.any():
+                    return mode
+        return np.zeros(self.n_nodes, dtype=bool)
 
     def _keep(self, keep: np.ndarray, reason: str) -> Network:
         if keep.all():
@@ -226,6 +331,7 @@ class Network:
             self,
             adjacency=self.adjacency[positions][:, positions],
             nodes=self.nodes.iloc[positions],
+            modes=None if self.modes is None else self.modes.iloc[positions],
             pairs={name: values.take(positions) for name, values in self.pairs.items()},
             unobserved=None if unobserved is None else unobserved[positions][:, positions],
             notes=[
@@ -235,4 +341,5 @@ class Network:
         )
 
     def __repr__(self) -> str:
-        return f"<{self.name}: {count(self.n_nodes, 'node')}, {count(self.n_ties, 'tie')}>"
+        nodes = count(self.n_nodes, "node") + " in two modes" * self.two_mode
+        return f"<{self.name}: {nodes}, {count(self.n_ties, 'directed ' * self.directed + 'tie')}>"

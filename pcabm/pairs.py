@@ -11,7 +11,7 @@ from scipy import sparse
 
 @dataclass(frozen=True, eq=False)
 class PairValues:
-    """A symmetric value for each pair, in a network's node order.
+    """A value for each pair, in a network's node order. It is symmetric unless ties are directed.
 
     ``values`` is either dense, with NaN where a pair has no value, or sparse (a second network),
     where an absent entry is 0. ``covered`` marks the nodes that the source knows: a pair with an
@@ -27,20 +27,23 @@ class PairValues:
 
     @cached_property
     def is_positive(self) -> bool:
-        return isinstance(self.values, np.ndarray) and not np.triu(self.values <= 0, 1).any()
+        return (
+            isinstance(self.values, np.ndarray)
+            and not (self.values <= 0)[~np.eye(len(self.covered), dtype=bool)].any()
+        )
 
     def logarithm(self) -> PairValues:
         return PairValues(np.log(np.where(self.values > 0, self.values, np.nan)), self.covered)
 
     def missing(self) -> tuple[np.ndarray, np.ndarray]:
-        """Positions (i, j), i < j, of the pairs without a value."""
+        """Positions (i, j) of the ordered pairs without a value."""
         n = len(self.covered)
         uncovered = np.flatnonzero(~self.covered)
         if isinstance(self.values, np.ndarray):
             gaps = np.isnan(self.values)
             gaps[uncovered] = gaps[:, uncovered] = True
-            i, j = np.nonzero(np.triu(gaps, 1))
+            i, j = np.nonzero(gaps)
             return i, j
         i, j = np.repeat(uncovered, n), np.tile(np.arange(n), len(uncovered))
-        once = self.covered[j] | (i < j)
-        return np.minimum(i, j)[once], np.maximum(i, j)[once]
+        back = self.covered[j]
+        return np.append(i, j[back]), np.append(j, i[back])

@@ -42,8 +42,71 @@ def random_network(n=60, seed=0, weights=None, k=2, spread=0):
     return pcabm.Network.from_matrix(upper + upper.T, nodes, {"given": given + given.T})
 
 
+def any_network(form, n=40, seed=0, binary=False, spread=0, gaps=0):
+    """As above, but "undirected", "directed" or "two-mode", with a share of unknown ties.
+
+    Directed ties tend to be returned. The attribute ``own`` belongs to the first mode alone.
+    """
+    rng = np.random.default_rng(seed)
+    nodes = random_nodes(n, rng).assign(truth=np.arange(n) % 2, own=rng.normal(size=n))
+    truth, grade = nodes["truth"].to_numpy(), nodes["grade"].to_numpy()
+    rate = np.array([[1.1, 0.1], [0.25, 0.9]])[np.ix_(truth, truth)]
+    rate *= np.exp(-0.15 * abs(grade[:, None] - grade))
+    rate *= np.outer(*rng.lognormal(0, spread, (2, n)))
+    ties = rng.poisson(rate).astype(float)
+    ties = np.where(np.triu(rng.random((n, n)) < 0.3), ties.T, ties)
+    ties = np.minimum(ties, 1) if binary else ties
+    ties[rng.random((n, n)) < gaps] = np.nan
+    given, first = rng.normal(5, 1, (n, n)), n * 3 // 5
+    if form == "two-mode":
+        nodes.loc[first:, "own"] = np.nan
+        pairs = {"given": given[:first, first:]}
+        return pcabm.Network.from_matrix(ties[:first, first:], nodes, pairs, two_mode=True)
+    if form == "undirected":
+        ties, given = (np.triu(m, 1) + np.triu(m, 1).T for m in (ties, given))
+    return pcabm.Network.from_matrix(ties, nodes, {"given": given}, directed=form == "directed")
+
+
+def existing_pairs(network):
+    """The pairs whose tie is known. The sender, or the first mode's node, comes first."""
+    exists = ~np.eye(network.n_nodes, dtype=bool)
+    if network.two_mode:
+        exists = np.outer(network.modes == 1, network.modes == 2)
+    elif not network.directed:
+        exists = np.triu(exists)
+    if network.unobserved is not None:
+        exists &= network.unobserved.toarray() == 0
+    return np.nonzero(exists)
+
+
+def any_glm(network, terms, labels=None, by_node=False, family="poisson"):
+    """statsmodels' GLM over the pairs that exist, with independent block and node indicators."""
+    (i, j), n = existing_pairs(network), network.n_nodes
+    labels = np.zeros(n, int) if labels is None else np.asarray(labels, int)
+    a, b = labels[i], labels[j]
+    if not (network.directed or network.two_mode):
+        a, b = np.minimum(a, b), np.maximum(a, b)
+    others = [pd.get_dummies(a * 1000 + b).to_numpy(float)]
+    if by_node:
+        senders, receivers = np.eye(n)[i], np.eye(n)[j]
+        others += [senders, receivers] if network.directed else [senders + receivers]
+    others = np.hstack(others)
+    _, triangle, order = linalg.qr(others, mode="economic", pivoting=True)
+    others = others[:, order[: (abs(np.diag(triangle)) > 1e-8).sum()]]
+    design = np.column_stack([*(term_matrix(term, network)[i, j] for term in terms), others])
+    family = sm.families.Poisson() if family == "poisson" else sm.families.Binomial()
+    return sm.GLM(network.adjacency.toarray()[i, j], design, family=family), i, j
+
+
 def term_matrix(term, network):
     kind, inner = term[:-1].split("(")
+    if kind in ("sender", "receiver", "higher", "factor"):
+        column, _, level = inner.partition("=")
+        x = network.nodes[column]
+        x = (x.astype(str) == level if level else x).to_numpy(dtype=float)
+        sender, receiver = np.meshgrid(x, x, indexing="ij")
+        values = {"sender": sender, "receiver": receiver, "higher": 1.0 * (receiver > sender)}
+        return values.get(kind, sender + receiver)
     if kind == "pair":
         return np.array(network.pairs[inner].values)
     nodes = network.nodes.assign(
@@ -62,7 +125,7 @@ def term_matrix(term, network):
         x = nodes[inner].to_numpy(dtype=object)
         return ((x[:, None] == x) & nodes[inner].notna().to_numpy()).astype(float)
     x = nodes[inner.removesuffix("+1")].to_numpy(dtype=float) + inner.endswith("+1")
-    x = np.log(x) if kind == "logsum" else x
+    x = np.nan_to_num(np.log(x) if kind == "logsum" else x)
     gap = x[:, None] - x
     return {"absdiff": abs(gap), "sqdiff": gap**2}.get(kind, x[:, None] + x)
 
@@ -89,14 +152,17 @@ def node_table(model, i, j, p):
     """Estimate, error, t, p and interval of a GLM's first p columns, by a jackknife over nodes."""
     fitted = model.fit(tol=1e-12)
     means, terms, others = fitted.mu, model.exog[:, :p], model.exog[:, p:]
-    root = np.sqrt(means)[:, None]
+    variances = model.family.variance(means)
+    root = np.sqrt(variances)[:, None]
     left = terms - others @ linalg.lstsq(root * others, root * terms)[0]
-    scores, curvature = (model.endog - means)[:, None] * left, (means * left.T) @ left
+    scores, curvature = (model.endog - means)[:, None] * left, (variances * left.T) @ left
     shifts = []
     for node in np.union1d(i, j):
         own = (i == node) | (j == node)
-        rest = curvature - (means[own] * left[own].T) @ left[own]
+        rest = curvature - (variances[own] * left[own].T) @ left[own]
         shifts.append(np.linalg.solve(rest, scores[own].sum(0)))
+    # A tie and the tie back are one observation.
+    scores = pd.DataFrame(scores).groupby([np.minimum(i, j), np.maximum(i, j)]).sum().to_numpy()
     squares, hc0 = np.square(shifts), np.square(np.linalg.solve(curvature, scores.T)).sum(1)
     error = np.sqrt(np.maximum(squares.sum(0) - hc0, hc0))
     t = stats.t(np.clip(3 * squares.sum(0) ** 2 / (squares**2).sum(0), 3, len(squares) - 1))

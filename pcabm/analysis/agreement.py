@@ -29,14 +29,25 @@ class Agreement(NamedTuple):
     nodes: int
 
 
-def agreement(first: pd.Series, second: pd.Series) -> Agreement:
-    """Compare two partitions on the nodes that both place."""
+def agreement(first: pd.Series, second: pd.Series, modes: pd.Series | None = None) -> Agreement:
+    """Compare two partitions on the nodes that both place.
+
+    Communities never span two modes, so with ``modes`` the scores are means over the modes that the
+    second partition divides, weighted by their nodes.
+    """
     from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
     second = second.reindex(first.index)
     both = first.notna() & second.notna()
     if not both.any():
         raise DataError("The two groupings have no node in common, so they cannot be compared.")
+    if modes is not None:
+        parts = [part for _, part in second[both].groupby(modes) if part.nunique() > 1]
+        by_mode = np.array([agreement(first[part.index], part) for part in parts])
+        if not parts:
+            return Agreement(0.0, 0.0, 0, int(both.sum()))
+        ari, nmi = np.average(by_mode[:, :2], axis=0, weights=by_mode[:, 3]).tolist()
+        return Agreement(ari, nmi, *map(int, by_mode[:, 2:].sum(axis=0)))
     a, b = (pd.factorize(labels[both])[0] for labels in (first, second))
     scores = adjusted_rand_score(a, b), normalized_mutual_info_score(a, b)
     return Agreement(float(scores[0]), float(scores[1]), misplaced(a, b), len(a))
@@ -58,7 +69,10 @@ def attribute_agreement(fit: Fit) -> pd.DataFrame:
 
 def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
     nodes = network.nodes[labels.notna().to_numpy()]
-    rows = {n: agreement(labels, grouping(nodes[n])) for n in comparable_attributes(nodes)}
+    rows = {
+        n: agreement(labels, grouping(nodes[n]), network.modes)
+        for n in comparable_attributes(nodes)
+    }
     table = pd.DataFrame(list(rows.values()), list(rows), list(Agreement._fields))
     return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
 
@@ -72,7 +86,7 @@ def cross_table(fit: Fit, attribute: Hashable) -> pd.DataFrame:
     levels = [*groups.cat.categories, "(missing)"]
     counts = np.zeros((len(levels), fit.k), dtype=int)
     np.add.at(counts, (codes, labels), 1)
-    table = pd.DataFrame(counts, pd.Index(levels, name=attribute), fit.block_rates.columns)
+    table = pd.DataFrame(counts, pd.Index(levels, name=attribute), fit.memberships.columns)
     return table[counts.any(axis=1)]
 
 
@@ -81,6 +95,8 @@ def describe_communities(labels: pd.Series, network: Network, table: pd.DataFram
     close = table[table["ari"] >= AGREES].head(2)
     if close.empty:
         degree = np.log1p(network.degree[labels.notna()])
+        if network.modes is not None:
+            degree -= degree.groupby(network.modes).transform("mean")
         if degree.groupby(labels).transform("mean").var() > _DEGREE_SHARE * degree.var() + 1e-12:
             return "The communities mostly set well-connected nodes apart from the rest."
         return "" if table.empty else "The communities match no attribute of the nodes."

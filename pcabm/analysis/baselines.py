@@ -18,13 +18,15 @@ from pcabm.analysis.agreement import Agreement, agreement
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping
 from pcabm.errors import FitError
+from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.labels import by_size
 from pcabm.model.search.methods import find_communities, resolve_k
-from pcabm.model.search.spectral import eigenvectors, kmeans
+from pcabm.model.search.spectral import Which, eigenvectors, kmeans_by_mode
 from pcabm.model.settings import (
     CommunityCount,
+    Family,
     Inclusion,
     InclusionOptions,
     Method,
@@ -33,7 +35,7 @@ from pcabm.model.settings import (
 )
 from pcabm.network import Network
 
-Finder = Callable[[Prepared, int, int, Progress], np.ndarray]
+Finder = Callable[[Prepared, Quota, int, Progress], np.ndarray]
 """Gives labels for all the kept nodes."""
 _RESTARTS = 10
 
@@ -41,30 +43,45 @@ _RESTARTS = 10
 def _pcabm(method: Method, degree_corrected: bool | None = None) -> Finder:
     """The model as it was asked for; or given ``degree_corrected``, that one without covariates."""
 
-    def find(prepared: Prepared, k: int, seed: int, progress: Progress) -> np.ndarray:
+    def find(prepared: Prepared, quota: Quota, seed: int, progress: Progress) -> np.ndarray:
         if degree_corrected is not None:
             prepared = replace(prepared.with_terms([]), degree_corrected=degree_corrected)
+        k = quota[0] if len(quota) == 1 else (quota[0], quota[1])
         settings, base = Settings(k=k, method=method, seed=seed), prepared.two_step().own
-        return prepared.spread(find_communities(prepared.problem, base, settings, progress).labels)
+        found = find_communities(prepared.problem, base, settings, progress)
+        return prepared.spread_labels(prepared.problem.dyads.numbered(found.labels))
 
     return find
 
 
-def _score(prepared: Prepared, k: int, seed: int, progress: Progress) -> np.ndarray:
-    """Jin's SCORE: k-means on the ratios of eigenvectors to the first, cut off at ±log n."""
-    problem = prepared.plain
-    rng, adjacency = np.random.default_rng(seed), problem.adjacency
-    vectors = eigenvectors(lambda v: adjacency @ v, problem.n, k, "LM", rng, 1e-6)
+def _score(prepared: Prepared, quota: Quota, seed: int, progress: Progress) -> np.ndarray:
+    """Jin's SCORE: k-means on the ratios of eigenvectors to the first, cut off at ±log n.
+
+    It takes no account of direction. Two modes are clustered apart.
+    """
+    problem, dyads, rng = prepared.plain, prepared.plain.dyads, np.random.default_rng(seed)
+
+    def product(vectors: np.ndarray) -> np.ndarray:
+        return dyads.by_node(problem.adjacency @ dyads.at_ends(vectors))
+
+    which: Which = "LM" if dyads.n_modes == 1 else "LA"
+    vectors = eigenvectors(product, problem.n, max(quota), which, rng, 1e-6)
     ratios = vectors[:, 1:] / np.maximum(np.abs(vectors[:, :1]), 1e-12)
-    return kmeans(ratios.clip(-np.log(problem.n), np.log(problem.n)), k, rng, _RESTARTS)
+    points = ratios.clip(-np.log(problem.n), np.log(problem.n))
+    return kmeans_by_mode(dyads, points, quota, rng, _RESTARTS)
 
 
-def _leiden(prepared: Prepared, k: int, seed: int, progress: Progress) -> np.ndarray:
-    """The highest modularity of several runs. Leiden chooses its own number of communities."""
+def _leiden(prepared: Prepared, quota: Quota, seed: int, progress: Progress) -> np.ndarray:
+    """The highest modularity of several runs. Leiden chooses its own number of communities.
+
+    It knows nothing of direction or of modes, so a community may span both modes.
+    """
     problem, best = prepared.plain, None
     for restart in range(_RESTARTS if len(problem.weights) < 200_000 else 2):
         progress(restart / _RESTARTS, "Leiden")
-        with seeded_graph(problem.n, problem.ties, seed * _RESTARTS + restart) as graph:
+        with seeded_graph(
+            problem.n, problem.dyads.oriented(*problem.ties), seed * _RESTARTS + restart
+        ) as graph:
             found = graph.community_leiden("modularity", problem.weights.tolist(), n_iterations=5)
         if best is None or found.quality > best.quality:
             best = found
@@ -106,7 +123,9 @@ class MethodComparison:
         table = pd.DataFrame({"communities": self.labels.nunique(), "seconds": self.seconds})
         if attribute is not None:
             groups = grouping(self.network.attribute(attribute))
-            rows = [agreement(labels, groups) for _, labels in self.labels.items()]
+            rows = [
+                agreement(labels, groups, self.network.modes) for _, labels in self.labels.items()
+            ]
             scores = pd.DataFrame(rows, table.index, list(Agreement._fields))
             table = scores.drop(columns="nodes").join(table)
         return table.rename_axis("method")
@@ -132,6 +151,7 @@ def compare_methods(
     k: CommunityCount = 2,
     *,
     degree_corrected: bool = False,
+    family: Family = "poisson",
     methods: Iterable[str] | None = None,
     seed: int = 0,
     progress: Progress = silent,
@@ -145,6 +165,8 @@ def compare_methods(
         As in :func:`pcabm.fit`. With ``k="auto"``, every method gets PCABM's K.
     degree_corrected : bool, default False
         Whether PCABM's methods use degree correction. The baselines are the same either way.
+    family : {"poisson", "logit"}, default "poisson"
+        That of PCABM, and of the two baselines that maximise a likelihood.
     methods : iterable of str, optional
         Some of them, by their names in the table.
     progress : callable, optional
@@ -161,15 +183,19 @@ def compare_methods(
         if name not in METHODS:
             raise FitError(f"'{name}' is not a method. {suggest(name, METHODS)}")
     settings = Settings(term_list(covariates), k, seed=seed)
-    prepared = prepare(network, settings.covariates, Inclusion(**inclusion), degree_corrected)
-    k = resolve_k(prepared, settings.k, seed, stage(progress, 0, 0, "Choosing K"))
+    prepared = prepare(
+        network, settings.covariates, Inclusion(**inclusion), degree_corrected, family
+    )
+    quota = resolve_k(prepared, settings.k, seed, stage(progress, 0, 0, "Choosing K"))
     labels, seconds = {}, {}
     for done, name in enumerate(chosen):
         step, started = nth(progress, done, len(chosen), name), time.perf_counter()
         step(0, name)
-        found = np.zeros(prepared.plain.n, dtype=np.intp)
-        if k > 1 or name == "Leiden":
-            found = by_size(METHODS[name](prepared, k, seed, step))
+        found = prepared.plain.dyads.modes
+        if name == "Leiden":
+            found = by_size(METHODS[name](prepared, quota, seed, step))
+        elif max(quota) > 1:
+            found = prepared.plain.dyads.numbered(METHODS[name](prepared, quota, seed, step))
         seconds[name] = time.perf_counter() - started
         labels[name] = replace(prepared, degree_corrected=False).series(found, network.nodes.index)
     return MethodComparison(network, pd.DataFrame(labels), pd.Series(seconds))

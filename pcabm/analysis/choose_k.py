@@ -16,15 +16,19 @@ from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
+from pcabm.model.design.dyads import Quota
+from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.search.ladder import LadderSearch, best_level, past
-from pcabm.model.search.multistart import quick_labels
+from pcabm.model.search.ladder import best_level, past
+from pcabm.model.search.methods import ladder_search, quick_labels
 from pcabm.model.search.starts import embed
 from pcabm.model.settings import (
+    Family,
     Inclusion,
     InclusionOptions,
     check_communities,
+    spell_k,
     term_list,
     whole_number,
 )
@@ -43,7 +47,8 @@ class KChoice:
     Attributes
     ----------
     by_evidence : int
-        The K with the best evidence, which ``k="auto"`` takes. It may be above ``k_max``.
+        The K with the best evidence, which ``k="auto"`` takes. It may be above ``k_max``. With two
+        modes, it is the larger of their two numbers.
     """
 
     loss: Loss
@@ -54,6 +59,7 @@ class KChoice:
     _criteria: pd.DataFrame
     _largest_k: int
     _effective_share: float
+    _best_quota: Quota
 
     @checked
     def with_loss(self, loss: Loss) -> KChoice:
@@ -136,14 +142,16 @@ class KChoice:
 
     @property
     def verdict(self) -> str:
-        evidence = f"The evidence, which is the better guide, is best for K = {self.by_evidence}."
+        evidence = (
+            f"The evidence, which is the better guide, is best for K = {spell_k(self._best_quota)}."
+        )
         if self.at_limit:
             return (
                 f"No K is chosen by the paper's cross-validation: one above {self._k_max}, the "
                 f"largest asked for, may predict held-out ties better. {evidence}"
             )
         found = f"The paper's cross-validation chooses K = {self.best}"
-        agrees = self.best == self.by_evidence
+        agrees = set(self._best_quota) == {self.best}
         return f"{found}, as the evidence does." if agrees else f"{found}. {evidence}"
 
 
@@ -160,6 +168,7 @@ def choose_k(
     k_max: int = 6,
     *,
     degree_corrected: bool = False,
+    family: Family = "poisson",
     loss: Loss = "snll",
     seed: int = 0,
     n_jobs: int | None = None,
@@ -172,13 +181,15 @@ def choose_k(
 
     Parameters
     ----------
-    network, covariates, degree_corrected, seed
+    network, covariates, degree_corrected, family, seed
         As in :func:`pcabm.fit`.
     k_max : int, default 6
-        The largest K to report. A few more may be tried, to be sure of a choice below it.
+        The largest K to report. A few more may be tried, to be sure of a choice below it. With
+        two modes, each has K communities.
     loss : {"snll", "l2", "nll"}, default "snll"
         The paper's scaled negative log-likelihood or scaled squared error, or the unscaled
-        negative log-likelihood, which is steadier when the covariates are strong.
+        negative log-likelihood, which is steadier when the covariates are strong. The logit
+        model needs no scaling: ``"l2"`` is the Brier score, and the other two its log loss.
     n_jobs : int, optional
         The number of workers, which changes no result. By default, joblib's setting.
     progress : callable, optional
@@ -191,27 +202,32 @@ def choose_k(
     KChoice
     """
     k_max, seed = whole_number("k_max", k_max, 2), whole_number("seed", seed, 0)
-    prepared = prepare(network, term_list(covariates), Inclusion(**inclusion), degree_corrected)
-    problem, largest = prepared.problem.as_counts(), min(prepared.problem.n, MAX_COMMUNITIES)
-    check_communities(k_max, problem.n)
+    prepared = prepare(
+        network, term_list(covariates), Inclusion(**inclusion), degree_corrected, family
+    )
+    problem, dyads = prepared.problem.as_counts(), prepared.problem.dyads
+    largest = min(*dyads.mode_sizes, MAX_COMMUNITIES // dyads.n_modes)
+    check_communities(k_max, *dyads.mode_sizes)
     base = prepared.two_step(stage(progress, 0, 0.03)).own
-    search = LadderSearch(prepared.problem, base, seed, stage(progress, 0.03, 0.3))
-    by_evidence = best_level(search.run()).k
+    search = ladder_search(prepared.problem, base, seed, stage(progress, 0.03, 0.3))
+    best = dyads.quota_of(best_level(search.run()).labels)
+    by_evidence, rungs = max(best), search.up_to(k_max * dyads.n_modes)[:: dyads.n_modes]
     criteria = pd.DataFrame(
-        [(rung.icl, rung.evidence) for rung in search.up_to(k_max)],
+        [(rung.icl, rung.evidence) for rung in rungs],
         pd.RangeIndex(1, k_max + 1, name="k"),
         ["icl", "evidence"],
     )
     share = _effective_size(problem.adjusted_weights(base.exposure)) / _effective_size(
         problem.weights
     )
+    share = share if family == "poisson" else 1.0
     results, top, step = np.empty((1 + len(_LOSSES), 0, SPLITS)), k_max, stage(progress, 0.3, 0.9)
     while True:
         task = partial(_split_losses, problem, base.gamma, range(results.shape[1] + 1, top + 1))
         more = np.array(run_each(task, seeds(seed, SPLITS), n_jobs, step, "Split"))
         results = np.concatenate([results, more.transpose(2, 1, 0)], axis=1)
         used = np.median(results[0], axis=1).astype(int)
-        choice = KChoice(loss, by_evidence, results[1:], used, criteria, largest, share)
+        choice = KChoice(loss, by_evidence, results[1:], used, criteria, largest, share, best)
         undecided = (c._horizon is None and c.best < k_max for c in map(choice.with_loss, _LOSSES))
         if by_evidence > k_max or not any(undecided):
             return choice
@@ -229,7 +245,8 @@ def _split_losses(
 
     As in the paper, the exposure is that of all the ties.
     """
-    split, exposure, rows = Split.of(problem, seed), problem.exposure(gamma), []
+    split, exposure, rows = Split.of(problem, seed), unsplit_exposure(problem, gamma), []
+    dyads = problem.dyads
 
     @cache
     def vectors(k: int) -> np.ndarray:
@@ -241,6 +258,10 @@ def _split_losses(
             nth(progress, done, len(ks), f"K = {k}"),
             min(e for e in _EMBEDDED_K if e >= k),
         )
-        labels = quick_labels(split.train, exposure, k, seed, step, vectors=vectors(embedded))
-        rows.append([labels.max() + 1, *(split.loss(kind, labels, exposure) for kind in _LOSSES)])
+        labels = quick_labels(
+            split.train, exposure, dyads.quota(k), seed, step, vectors=vectors(embedded)
+        )
+        rows.append(
+            [max(dyads.quota_of(labels)), *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
+        )
     return rows

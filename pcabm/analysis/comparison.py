@@ -17,6 +17,7 @@ from pcabm.errors import DataError
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
+from pcabm.model.settings import RATIO_NAMES, spell_k
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +86,9 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     a, b = (item.labels if isinstance(item, Fit) else item for item in (first, second))
     if not (a.index.is_unique and b.index.is_unique):
         raise DataError("The labels list a node more than once. Give each node one label.")
-    ari, matched = agreement(a, b).ari, counterparts(b, a)
+    modes = next((item.network.modes for item in (first, second) if isinstance(item, Fit)), None)
+    modes = modes if modes is not None and b.groupby(modes).nunique().max() > 1 else None
+    ari, matched = agreement(a, b, modes).ari, counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
     moved = both[both["first"] != both["second"].map(matched)]
     return Comparison(ari, pd.crosstab(both["first"], both["second"]), matched, moved)
@@ -117,6 +120,12 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
         "Standard errors",
         "Degree correction",
     ]
+    # Estimates of different kinds must not stand side by side unannounced.
+    in_full = any(
+        fit.family == "logit" or fit.network.directed or fit.network.two_mode
+        for fit in fits.values()
+    )
+    details += ["Estimates", "Network"] * in_full
     columns = {}
     for name, fit in fits.items():
         cells = {
@@ -125,16 +134,17 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
         }
         columns[name] = [
             *(cells.get(term, "") for term in terms),
-            *(f"{number:,}" for number in (fit.k, fit.n_nodes, fit.n_ties)),
+            *(spell_k(fit._as_k), f"{fit.n_nodes:,}", f"{fit.n_ties:,}"),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
             *(fit.settings.method, coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
+            *[f"log {RATIO_NAMES[fit.family]}s", fit.network._form.name] * in_full,
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
 
 
 def _correction(fit: Fit, estimate: Estimate) -> str:
     if not fit.degree_corrected:
-        return "no (the paper's model)"
+        return "no (the paper's model)" if fit.family == "poisson" else "no"
     borrowed = coefficient_table(fit, estimate).estimates.borrowed
     return f"yes, but not in the row of {listing(borrowed)}" if borrowed else "yes"

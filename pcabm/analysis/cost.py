@@ -30,7 +30,9 @@ def estimate_cost(network: Network, settings: Settings) -> Cost:
     try:
         problem = prepare_for(network, settings).problem
         k = settings.k
-        seconds = expected_seconds(problem, _LADDER_AS_K if k == "auto" else k)
+        seconds = expected_seconds(
+            problem, _LADDER_AS_K if k == "auto" else sum(problem.dyads.quota(k))
+        )
         if problem.design.kernel.cost < 100 * problem.n:
             return Cost(seconds, {})
     except TooManyProfilesError:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
@@ -14,7 +15,8 @@ from pcabm._text import listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
-from pcabm.model.design.dyads import symmetric
+from pcabm.covariates.term import Pairs
+from pcabm.model.design.dyads import Dyads, dyads_of
 from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
@@ -25,6 +27,11 @@ from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
 _SAMPLED_TIES = 2000
+_DEGREE_NAMES = {
+    "undirected": [("the degrees", "Degree")],
+    "directed": [("the out-degrees", "Out-degree"), ("the in-degrees", "In-degree")],
+    "two-mode": [("the degrees in mode 1", "Degree"), ("the degrees in mode 2", "Degree")],
+}
 _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
 
 
@@ -59,7 +66,8 @@ class GoodnessOfFit:
 
 @dataclass(frozen=True, eq=False)
 class _Features:
-    degrees: np.ndarray  # nodes with each degree
+    degrees: list[np.ndarray]  # for each side, the ends with each degree
+    returned: float  # share of the ties
     shared: np.ndarray  # sampled ties with each number of shared neighbours
     along: list[np.ndarray]  # weight in each bin of each term
 
@@ -94,8 +102,8 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
     drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
     fitted = fit.labels.notna().to_numpy()
     network, places = part_of(fit, fitted), np.flatnonzero(in_state(fit)[fitted])
-    ties = places[drawn.ties[0]], places[drawn.ties[1]]
-    adjacency = symmetric(network.n_nodes, ties, drawn.weights)
+    dyads, (i, j) = dyads_of(network._form, network.n_nodes), problem.dyads.oriented(*drawn.ties)
+    adjacency = dyads.adjacency(dyads.listed(places[i], places[j]), drawn.weights)
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
 
 
@@ -112,7 +120,9 @@ def goodness_of_fit(
 ) -> GoodnessOfFit:
     """Compare degrees, shared neighbours, and the tie rate along each term with simulations.
 
-    A check fails when the network lies outside the simulations' range and 15% from their mean.
+    With direction, in-degrees, out-degrees and returned ties are checked. With two modes, each
+    mode's degrees are. A check fails when the network lies outside the simulations' range and 15%
+    from their mean.
 
     Parameters
     ----------
@@ -145,17 +155,19 @@ def goodness_of_fit(
     task = partial(_simulated_features, every_term, generator, bins)
     drawn = run_each(task, seeds(seed, simulations), n_jobs, progress, "Simulation")
     corrected = fit.degree_corrected or any(
-        term.is_from_ties(fit.network) for term in problem.design.terms
+        term.is_additive and term.is_from_ties(fit.network) for term in problem.design.terms
     )
-    degrees, remedy = _degree_check(
-        _stack([features.degrees for features in (seen, *drawn)]),
-        corrected,
-        None if corrected or "degree" in fit.network.nodes else "logsum(degree)",
-    )
-    checks = [
-        degrees,
-        _shared_check(_stack([features.shared for features in (seen, *drawn)])),
-    ]
+    untried = None if corrected or "degree" in fit.network.nodes else "logsum(degree)"
+    every, remedy = (seen, *drawn), None
+    checks: list[Check] = []
+    for side, names in enumerate(_DEGREE_NAMES[fit.network._form.name]):
+        check, own = _degree_check(
+            *names, _stack([f.degrees[side] for f in every]), corrected, untried
+        )
+        checks, remedy = [*checks, check], remedy or own
+    if fit.network.directed:
+        checks.append(_reciprocity_check(np.array([f.returned for f in every])))
+    checks.append(_shared_check(_stack([f.shared for f in every]), fit.network.two_mode))
     for a, name in enumerate(design.names):
         checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in (seen, *drawn)])))
     return GoodnessOfFit(checks, simulations, remedy)
@@ -169,13 +181,31 @@ def _simulated_features(
 
 
 def _features(problem: Problem, bins: list[Bins], rng: np.random.Generator) -> _Features:
-    ties = len(problem.weights)
-    present = symmetric(problem.n, problem.ties, np.ones(ties))
+    dyads, ties = problem.dyads, len(problem.weights)
+    present = dyads.adjacency(problem.ties, np.ones(ties))
+    returned = present.multiply(present.T).nnz / max(ties, 1) if dyads.roles == 2 else 1.0
     sample = rng.choice(ties, min(ties, _SAMPLED_TIES), replace=False)
-    i, j = problem.ties[0][sample], problem.ties[1][sample]
-    shared = present[i].multiply(present[j]).sum(axis=1).astype(int)
+    sampled = dyads.oriented(problem.ties[0][sample], problem.ties[1][sample])
+    degrees = dyads.end_sums(problem.ties, np.ones(ties)).astype(int)
+    sides = [degrees] if dyads.sides is None else [degrees[dyads.sides == side] for side in (0, 1)]
     along = [b.totals(z, problem.weights) for b, z in zip(bins, problem.tie_values, strict=True)]
-    return _Features(np.bincount(np.diff(present.indptr)), np.bincount(shared), along)
+    shared = np.bincount(_shared(dyads, present, sampled, rng), minlength=1)
+    return _Features(list(map(np.bincount, sides)), returned, shared, along)
+
+
+def _shared(
+    dyads: Dyads, present: sparse.csr_array, ties: Pairs, rng: np.random.Generator
+) -> np.ndarray:
+    """How many neighbours the two nodes of each tie share, in either direction.
+
+    Between two modes they share none. There the first node is compared with another neighbour of
+    the second, and the second itself is not counted.
+    """
+    (i, j), present = ties, (present + present.T).sign() if dyads.roles == 2 else present
+    if dyads.n_modes == 2:
+        others = present.indices[rng.integers(present.indptr[j], present.indptr[j + 1])]
+        i, j = i[others != i], others[others != i]
+    return np.asarray(present[i].multiply(present[j]).sum(axis=1).astype(int) - (dyads.n_modes - 1))
 
 
 def _stack(histograms: list[np.ndarray]) -> np.ndarray:
@@ -215,13 +245,13 @@ def _departs(values: np.ndarray) -> np.ndarray:
 
 
 def _degree_check(
-    shares: np.ndarray, corrected: bool, untried: str | None
+    name: str, axis: str, shares: np.ndarray, corrected: bool, untried: str | None
 ) -> tuple[Check, str | None]:
     degrees = np.arange(shares.shape[1])
     means = shares @ degrees
     spreads = np.sqrt(np.maximum(shares @ degrees**2 - means**2, 0))
     finding = (
-        f"Degrees average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
+        f"{axis}s average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
         f"{means[1:].mean():.1f} and {spreads[1:].mean():.1f}."
     )
     remedy, passed = None, not (_departs(means) or _departs(spreads))
@@ -238,16 +268,29 @@ def _degree_check(
         finding += " That is expected: simulating from observed degrees adds their noise twice."
     elif _departs(spreads):
         finding += " Nodes are more alike than the model expects, as when nominations are capped."
-    table = _distribution(shares, "Degree")
-    return Check("the degrees", "Share of nodes", table, passed, finding), remedy
+    table = _distribution(shares, axis)
+    return Check(name, "Share of nodes", table, passed, finding), remedy
 
 
-def _shared_check(shares: np.ndarray) -> Check:
-    means = shares @ np.arange(shares.shape[1])
+def _reciprocity_check(returned: np.ndarray) -> Check:
     finding = (
-        f"Tied nodes share {means[0]:.2f} neighbours on average; in simulations, "
-        f"{means[1:].mean():.2f}."
+        f"{returned[0]:.0%} of the ties are returned; in simulations, {returned[1:].mean():.0%}."
     )
+    if departs := bool(_departs(returned)):
+        finding += " The model has no term for that. Robust and node-clustered errors allow for it."
+    index = pd.Index(["One way", "Returned"], name="Ties")
+    table = _envelope(np.column_stack([1 - returned, returned]), index)
+    return Check("reciprocity", "Share of ties", table, not departs, finding)
+
+
+def _shared_check(shares: np.ndarray, two_mode: bool) -> Check:
+    means = shares @ np.arange(shares.shape[1])
+    who = (
+        "Nodes of mode 1 that share one neighbour share a further"
+        if two_mode
+        else "Tied nodes share"
+    )
+    finding = f"{who} {means[0]:.2f} neighbours on average; in simulations, {means[1:].mean():.2f}."
     if _departs(means) and means[0] > means[1:].mean():
         finding += " There are tight circles that the model misses: a larger K may catch some."
     table = _distribution(shares, "Shared neighbours")

@@ -17,14 +17,15 @@ from pcabm.covariates.defaults import (
     grouping,
     is_categorical,
     is_informative,
+    possible_terms,
     suggest_covariates,
 )
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
-from pcabm.errors import CovariateError, DataError
+from pcabm.errors import CovariateError, DataError, FitError
 from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ErrorKind, InclusionOptions, term_list
+from pcabm.model.settings import ErrorKind, Family, InclusionOptions, term_list
 from pcabm.network import Network
 
 _GIVES_AWAY = 0.8  # share of the errors in guessing one attribute that knowing another removes
@@ -68,7 +69,7 @@ def hideable_attributes(network: Network) -> list[str]:
     return [
         n
         for n, column in network.nodes.items()
-        if is_informative(column) and is_categorical(column)
+        if is_informative(column) and is_categorical(column) and possible_terms(network, n)
     ]
 
 
@@ -102,6 +103,7 @@ def hide_attributes(
     attributes: Iterable[str] | None = None,
     *,
     degree_corrected: bool = False,
+    family: Family = "poisson",
     keep_giveaways: bool = False,
     seed: int = 0,
     errors: ErrorKind | None = None,
@@ -119,7 +121,7 @@ def hide_attributes(
         both fits.
     attributes : iterable of str, optional
         The attributes to hide; by default all the categorical ones.
-    degree_corrected, seed, errors
+    degree_corrected, family, seed, errors
         As in :func:`pcabm.fit`, for both fits.
     keep_giveaways : bool, default False
         Adjust even for a term that determines the hidden attribute, and so removes it from the
@@ -143,7 +145,11 @@ def hide_attributes(
     for done, name in enumerate(hidden):
         step = nth(progress, done, len(hidden), f"Hiding {name}")
         truth = _main_levels(network.attribute(name))
-        levels = truth.nunique()
+        levels = (
+            truth.nunique()
+            if network.modes is None
+            else truth.groupby(network.modes).nunique().max()
+        )
         others = [term for term in terms if not term.reads_attributes or name not in term.columns]
         telling = [term for term in others if gives_away(term, name, network)]
         if telling:
@@ -157,6 +163,7 @@ def hide_attributes(
                     chosen,
                     levels,
                     degree_corrected=degree_corrected,
+                    family=family,
                     seed=seed,
                     errors=errors,
                     progress=stage(step, start, start + 0.5),
@@ -164,14 +171,14 @@ def hide_attributes(
                 )
                 for chosen, start in ((used, 0), (controls, 0.5))
             ]
-        except CovariateError as error:
-            if len(hidden) == 1:
+        except (CovariateError, FitError) as error:
+            if len(hidden) == 1 or not (isinstance(error, CovariateError) or network.two_mode):
                 raise
             notes.append(f"{name} could not be tried. {error}")
             continue
         adjusted[name], unadjusted[name] = fits
         truth = truth.where(fits[0].labels.notna() & fits[1].labels.notna())
-        scores = [agreement(result.labels, truth) for result in fits]
+        scores = [agreement(result.labels, truth, network.modes) for result in fits]
         rows[name] = (levels, scores[0].nodes, scores[0].ari, scores[1].ari)
     columns = ["k", "nodes", "adjusted", "unadjusted"]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="attribute"), columns)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import parse_term
-from pcabm.covariates.wording import DEGREE_CAUTION
-from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.covariates.wording import DEGREE_CAUTION, ODDS, RATE
+from pcabm.model.results.fit import Fit, best_k, coefficient_table, what_was_fitted
 from pcabm.model.results.tables import Estimate
-from pcabm.model.settings import PAPER_METHODS
+from pcabm.model.settings import PAPER_METHODS, model_name, spell_k
 
 CITATION = (
     "Huang, S., Sun, J. and Feng, Y. Pairwise Covariates-Adjusted Block Model for "
@@ -22,19 +24,27 @@ _HOW = {
     "scwa": "by spectral clustering of the covariate-adjusted ties",
     "ladder": "by splitting and merging the communities found at neighbouring values of K",
 }
+_LISTED_SIZES = 8
 _EVIDENCE = "the highest marginal likelihood, with block rates and community shares integrated out"
 _NODE_ERRORS = (
-    "These come from a one-step jackknife over nodes, and p-values and intervals from a t "
+    "The errors come from a one-step jackknife over nodes, and p-values and intervals from a t "
     "distribution whose degrees of freedom reflect how many nodes carry the estimate."
 )
 
 
 def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
     """A sentence for each coefficient, by term."""
-    sentences = {}
+    sentences, network, scale = {}, fit.network, ODDS if fit.family == "logit" else RATE
+    terms, fitted = (
+        {name: parse_term(name, network) for name in fit.terms},
+        np.flatnonzero(fit.labels.notna()),
+    )
     for name, row in coefficient_table(fit, estimate).numbers.iterrows():
-        term = parse_term(name, fit.network)
-        sentences[name] = f"{term.effect(fit.network, row['estimate'])}, other things equal."
+        term = terms[name]
+        effect = term.effect(network, row["estimate"], scale)
+        if baseline := term.baseline(network, fitted, list(terms.values())):
+            effect += f" against {baseline}"
+        sentences[name] = f"{effect}, other things equal."
         if row["p_value"] >= 0.05:
             sentences[name] += " The data cannot tell this from no effect."
         if term.is_from_ties(fit.network):
@@ -49,11 +59,23 @@ def model_in_words(fit: Fit) -> str:
         if fit.degree_corrected
         else "This is the paper's model, without degree correction."
     )
-    return (
-        f"The {count(fit.n_nodes, 'node')} and {count(fit.n_ties, 'tie')} fall into "
-        f"{count(fit.k, 'community', 'communities')} (of size {listing(fit.sizes)}), {adjusted}. "
-        f"{model}"
-    )
+    if fit.family == "logit":
+        model = (
+            f"The ties are yes or no, and the model is {model_name(fit.degree_corrected, 'logit')}."
+        )
+    return f"The {what_was_fitted(fit)} fall into {communities_in_words(fit)}, {adjusted}. {model}"
+
+
+def communities_in_words(fit: Fit) -> str:
+    """'2 communities, of 5 and 3 nodes', mode by mode."""
+    phrases = []
+    for mode, part in enumerate(np.split(fit.sizes.to_numpy(), fit.k_by_mode[:-1]), 1):
+        sizes, where = [f"{size:,}" for size in part], f" in mode {mode}" * fit.network.two_mode
+        spelled = listing(sizes) if len(sizes) <= _LISTED_SIZES else f"{sizes[-1]} to {sizes[0]}"
+        phrases.append(
+            f"{count(len(sizes), 'community', 'communities')}{where}, of {spelled} nodes"
+        )
+    return ", and ".join(phrases)
 
 
 def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
@@ -69,38 +91,53 @@ def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
 
 
 def _on_the_model(fit: Fit) -> Iterator[str]:
+    network = fit.network
+    kind = "an undirected" if network._form.name == "undirected" else "a"
     yield (
         "We fitted the pairwise covariates-adjusted block model (Huang, Sun and Feng), "
-        f"{'with' if fit.degree_corrected else 'without'} degree correction, to an undirected "
-        f"network of {count(fit.n_nodes, 'node')} and {count(fit.n_ties, 'tie')}."
+        f"{'with' if fit.degree_corrected else 'without'} degree correction, to {kind} "
+        f"network of {what_was_fitted(fit)}."
     )
-    activity = "times an activity parameter for each node, " * fit.degree_corrected
+    pair = "ordered pair" if network.directed else "pair"
+    what = (
+        "a yes-or-no outcome whose odds are"
+        if fit.family == "logit"
+        else "a Poisson count whose mean is"
+    )
+    whose = "the sender's and the receiver's" if network.directed else "the two nodes'"
+    activity = "a sending and a receiving activity" if network.directed else "an activity parameter"
     yield (
-        "The model takes each pair's tie as a Poisson count whose mean is a rate for the two "
-        f"nodes' communities, {activity}times the exponential of a linear function of pairwise "
-        "covariates."
+        f"The model takes each {pair}'s tie as {what} a rate for {whose} communities, "
+        f"{f'times {activity} for each node, ' * fit.degree_corrected}times the exponential of a "
+        "linear function of pairwise covariates."
     )
+    if network.two_mode:
+        yield "Only pairs with a node in each mode count, and each mode has its own communities."
 
 
 def _on_the_search(fit: Fit) -> Iterator[str]:
     asked, method, details = fit.settings.k, fit.settings.method, fit._details
     kept = "" if fit.k == details.sought else f"; {fit.k} kept members"
+    in_each = " in each mode" * (fit.network.two_mode and isinstance(asked, int))
+    wanted = "" if asked == "auto" else f"K = {spell_k(asked)} communities{in_each}"
     if asked == "auto":
         how = _HOW[method if method in PAPER_METHODS else "ladder"]
-        yield f"We chose K = {details.sought} because it has {_EVIDENCE}."
-        if details.sought > 1:
+        yield f"We chose K = {best_k(fit)} because it has {_EVIDENCE}."
+        if details.sought > len(fit.k_by_mode):
             yield f"The partition was found {how}{kept}."
-    elif asked == 1:
-        yield "We put all the nodes in one community."
+    elif details.sought == len(fit.k_by_mode):
+        yield f"We put all the nodes{' of each mode' * fit.network.two_mode} in one community."
     elif details.shortfall:
         yield (
-            f"We looked for K = {asked} communities by local search from many starting "
+            f"We looked for {wanted} by local search from many starting "
             f"partitions{kept}. The likeliest partition met had fewer communities. We kept a "
             f"fuller one, whose log-likelihood is lower by {details.shortfall:,.1f}, because it "
             "has the higher variational bound after a BIC penalty."
         )
     else:
-        yield f"We looked for K = {asked} communities {_HOW[method]}{kept}."
+        yield f"We looked for {wanted} {_HOW[method]}{kept}."
+    if fit.family == "logit" and method in PAPER_METHODS:
+        yield "That method takes the ties as counts; the estimates are those of the logit model."
     if details.weight_unit < 1 and asked != 1:
         yield (
             "To find the communities, the weights were divided by their mean of "
@@ -117,6 +154,10 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         f"The covariates were {listing(fit.terms)}. Coefficients are maximum-likelihood estimates "
         f"{given}, with {table.error_name(' standard errors')}."
     )
+    if fit.family == "logit":
+        yield "They are log odds ratios."
+    if fit.network.directed and fit.errors != "poisson":
+        yield "The errors allow for dependence between a tie and the tie back."
     if fit.errors == "node" and table.estimates.freedom is not None:
         yield _NODE_ERRORS
     yield table.footnote

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Unpack
+from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,14 +20,15 @@ from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.labels import overlaps
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
-from pcabm.model.search.ladder import LadderSearch, past
-from pcabm.model.search.methods import Communities
+from pcabm.model.search.ladder import past
+from pcabm.model.search.methods import Communities, ladder_search
 from pcabm.model.settings import (
-    CommunityCount,
     ErrorKind,
+    Family,
     InclusionOptions,
     Settings,
-    community_count,
+    spell_k,
+    whole_number,
 )
 from pcabm.network import Network
 
@@ -44,6 +45,8 @@ class Ladder:
     table : DataFrame
         By K: the ``evidence`` over one community, the ``log_likelihood``, the sizes of the
         ``largest`` and ``smallest`` community, and the ``change`` from the level before in words.
+        With two modes, K counts the communities of both and starts at 2, and ``by_mode`` gives each
+        mode's share of them.
     labels : DataFrame
         Each node's community, from 1 by falling size, in a column for each K.
     settings : Settings
@@ -64,14 +67,21 @@ class Ladder:
     def verdict(self) -> str:
         """The recommendation, in a sentence or two."""
         evidence, best = self.table["evidence"], self.best
-        text = f"The evidence is best for K = {best}"
-        text += ": the ties show no communities beyond what is adjusted for." if best == 1 else "."
+        text = f"The evidence is best for K = {self._name(best)}"
+        text += (
+            ": the ties show no communities beyond what is adjusted for."
+            if best == evidence.index[0]
+            else "."
+        )
         close = evidence.index[(evidence > evidence[best] - CLOSE) & (evidence.index != best)]
         if len(close):
-            text += f" It is nearly as good for K = {listing(close)}."
-        if past(best) > len(evidence) == MAX_COMMUNITIES:
+            text += f" It is nearly as good for K = {listing(map(self._name, close))}."
+        if past(best) > evidence.index[-1] == MAX_COMMUNITIES:
             text += f" It may still be rising at {MAX_COMMUNITIES}, which is the limit."
         return text
+
+    def _name(self, k: int) -> str:
+        return f"{k} ({self.table['by_mode'][k]})" if self.network.two_mode else str(k)
 
     @checked
     def splits(self, k: int) -> pd.DataFrame:
@@ -86,12 +96,12 @@ class Ladder:
         -------
         DataFrame
         """
-        self._check_level(k, 2)
+        self._check_level(k, self.table.index[1])
         return pd.crosstab(self.labels[k - 1], self.labels[k])
 
     @checked
     @one_blas_thread()
-    def fit(self, k: CommunityCount = "auto") -> Fit:
+    def fit(self, k: int | Literal["auto"] = "auto") -> Fit:
         """One level as a full fit, without a new search.
 
         Parameters
@@ -105,17 +115,21 @@ class Ladder:
             Its settings repeat it: they have ``k="auto"``, or else ``method="ladder"``.
         """
         settings, level = self.settings, self.best
-        if (k := community_count(k)) != "auto":
-            self._check_level(k, 1)
-            settings, level = replace(settings, k=k, method="ladder"), k
+        if k != "auto":
+            level = whole_number("k", k, 1)
+            self._check_level(level, self.table.index[0])
         prepared = prepare_for(self.network, settings)
         found = Communities(prepared.labels(self.labels[level]))
+        if k != "auto":
+            quota = prepared.problem.dyads.quota_of(found.labels)
+            asked = (quota[0], quota[1]) if self.network.two_mode else level
+            settings = replace(settings, k=asked, method="ladder")
         return assemble(self.network, settings, prepared, prepared.two_step(), found, silent)
 
     def _check_level(self, k: int, least: int) -> None:
-        if not least <= k <= len(self.table):
+        if not least <= k <= self.table.index[-1]:
             raise FitError(
-                f"Choose a K from {least} to {len(self.table)}, this ladder's top, not {k}."
+                f"Choose a K from {least} to {self.table.index[-1]}, this ladder's top, not {k}."
             )
 
 
@@ -126,6 +140,7 @@ def ladder(
     covariates: Iterable[str] | None = (),
     *,
     degree_corrected: bool = False,
+    family: Family = "poisson",
     seed: int = 0,
     errors: ErrorKind | None = None,
     progress: Progress = silent,
@@ -135,7 +150,7 @@ def ladder(
 
     Parameters
     ----------
-    network, covariates, degree_corrected, seed, errors
+    network, covariates, degree_corrected, family, seed, errors
         As in :func:`pcabm.fit`.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
@@ -154,18 +169,30 @@ def ladder(
     (2, 3)
     """
     settings = Settings(
-        covariates, "auto", seed=seed, errors=errors, degree_corrected=degree_corrected, **inclusion
+        covariates,
+        "auto",
+        seed=seed,
+        errors=errors,
+        degree_corrected=degree_corrected,
+        family=family,
+        **inclusion,
     )
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.03)).own
-    rungs = LadderSearch(prepared.problem, base, settings.seed, stage(progress, 0.03, 1)).run()
-    ks = pd.RangeIndex(1, len(rungs) + 1, name="k")
+    rungs = ladder_search(prepared.problem, base, settings.seed, stage(progress, 0.03, 1)).run()
+    ks = pd.RangeIndex(rungs[0].k, rungs[-1].k + 1, name="k")
     rows = [
-        (r.evidence, r.log_likelihood, *np.bincount(prepared.spread(r.labels))[[0, -1]])
+        (
+            r.evidence,
+            r.log_likelihood,
+            *np.sort(np.bincount(prepared.spread_labels(r.labels)))[[-1, 0]],
+        )
         for r in rungs
     ]
     table = pd.DataFrame(rows, ks, ["evidence", "log_likelihood", "largest", "smallest"])
     table["change"] = ["", *(_change(a.labels, b.labels) for a, b in pairwise(rungs))]
+    if network.two_mode:
+        table["by_mode"] = [spell_k(prepared.problem.dyads.quota_of(r.labels)) for r in rungs]
     labels = pd.concat([prepared.series(r.labels, network.nodes.index) for r in rungs], axis=1)
     return Ladder(network, settings, table, labels.set_axis(ks, axis=1))
 

@@ -36,7 +36,7 @@ def positions(fit: Fit, layout: Layout = "force", force: np.ndarray | None = Non
 
 def force_layout(network: Network) -> np.ndarray:
     """Tied nodes pull together. It depends on the ties alone, so it stays put between fits."""
-    ties, weights = upper_triangle(network.adjacency)
+    ties, weights = upper_triangle(network._folded)
     pull = 1 + np.log1p(weights / np.median(weights)) if len(weights) else weights
     return _springs(network.n_nodes, ties, pull)
 
@@ -47,7 +47,7 @@ def adjusted_layout(fit: Fit) -> np.ndarray:
     pull = problem.adjusted_weights(problem.exposure(fitted.gamma))
     placed = np.full((fit.network.n_nodes, 2), np.nan)
     placed[in_state(fit)] = _springs(
-        problem.n, problem.ties, np.minimum(pull, np.quantile(pull, 0.95))
+        problem.n, problem.dyads.oriented(*problem.ties), np.minimum(pull, np.quantile(pull, 0.95))
     )
     return placed
 

@@ -17,23 +17,26 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import attribute_agreement, describe_communities
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.kinds.categorical import Same
+from pcabm.covariates.kinds.mixing import Mixing
 from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import symmetric
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import Solution, solve
+from pcabm.model.estimation.coefficients import solve
+from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
+from pcabm.model.estimation.solution import Solution
 from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, in_state, part_of
-from pcabm.model.search.multistart import Search
+from pcabm.model.search.methods import searcher
 from pcabm.model.search.support import relative_variance, variational_bound
 from pcabm.model.settings import (
     CommunityCount,
     ErrorKind,
+    Family,
     InclusionOptions,
     community_count,
     term_list,
@@ -90,6 +93,7 @@ def peel(
     layers: int = 3,
     *,
     degree_corrected: bool = False,
+    family: Family = "poisson",
     seed: int = 0,
     errors: ErrorKind | None = None,
     simulations: int = 19,
@@ -99,12 +103,13 @@ def peel(
 ) -> Layers:
     """Fit; add "same community" as a covariate; fit again, layer after layer.
 
+    With direction or two modes, that covariate is instead the tie rate between the communities.
     Each layer is tested against ``simulations`` networks that are drawn without it and
     searched in the same way. It is called real if p ≤ 0.05 and so are all the layers before it.
 
     Parameters
     ----------
-    network, covariates, k, degree_corrected, seed, errors
+    network, covariates, k, degree_corrected, family, seed, errors
         As in :func:`pcabm.fit`, for every layer.
     layers : int, default 3
         How many layers to look for.
@@ -136,6 +141,7 @@ def peel(
                 terms,
                 k,
                 degree_corrected=degree_corrected,
+                family=family,
                 seed=seed,
                 errors=errors,
                 progress=stage(step, 0, 0.1, label),
@@ -163,17 +169,18 @@ def peel(
         description = describe_communities(
             result.labels, network, table[table.index.isin(attributes)]
         )
-        if result.k == 1:
+        if not result._is_split:
             description = "No split is likelier than none."
         fits.append(result)
         rows.append((gain, chance.max(), p_value, real, description))
-        if result.k == 1:
+        if not result._is_split:
             if done + 1 < layers:
                 notes.append(f"{label} has one community, so there is nothing more to adjust for.")
             break
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
         network = network.with_attribute(name, result.labels.astype("str"))
-        terms.append(spell(Same((name,)), network))
+        kind = Mixing if network.directed or network.two_mode else Same
+        terms.append(spell(kind((name,)), network))
     notes += filter(None, [fits[0].activity_warning])
     columns = ["gain", "chance_gain", "p_value", "real", "description"]
     index = pd.RangeIndex(1, len(fits) + 1, name="layer")
@@ -193,7 +200,7 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
     """
     if previous is None:
         problem, base = _unsplit(result)
-        generator = Generator.of(base.exposure, base.labels, base.rates)
+        generator = Generator.of(problem, base.exposure, base.labels)
     else:
         problem, generator = fitted_state(previous)
     counts = problem.as_counts()
@@ -208,7 +215,7 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
 def _lump(problem: Problem, generator: Generator) -> float:
     """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
     doubled = generator.exposure().squared()
-    squares = Blocks(doubled, generator.labels, len(generator.rates)).totals() * generator.rates**2
+    squares = Blocks(doubled, generator.labels, generator.k).totals() * generator.rates**2
     on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
     return float((on_ties + problem.dyads.total(squares)) / problem.weights.sum())
 
@@ -221,15 +228,16 @@ def _chance_gain(
     # A draw can lack an estimate, say for want of ties in a small level; the real one had one.
     for _ in range(20):
         ties, weights = generator.presence(rng) if lump is None else generator.counts(rng, 1 / lump)
-        adjacency = symmetric(generator.design.n, ties, weights * (lump or 1))
+        adjacency = generator.design.dyads.adjacency(ties, weights * (lump or 1))
         drawn = replace(result, network=replace(result.network, adjacency=adjacency))
         try:
             problem, base = _unsplit(drawn)
         except PCABMError:
             continue
         asked = result.settings.k
-        k = min(max(result.k, 2) if asked == "auto" else asked, problem.n)
-        labels = Search(problem, base.exposure, k, seed, progress).run()[0].labels
+        wanted = np.maximum(result.k_by_mode, 2) if asked == "auto" else problem.dyads.quota(asked)
+        quota = tuple(np.minimum(wanted, problem.dyads.mode_sizes).tolist())
+        labels = searcher(problem)(problem, base.exposure, quota, seed, progress).run()[0].labels
         return _gain(problem, labels, base.exposure)
     return _own_gain(result)
 
@@ -243,6 +251,9 @@ def _own_gain(result: Fit) -> float:
 def _gain(problem: Problem, labels: np.ndarray, base: Exposure) -> float:
     """The variational bound for these communities, over that for none."""
     variance = relative_variance(problem, base)
-    joint = problem.exposure(solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma)
-    alone = variational_bound(problem, np.zeros_like(labels), base, variance)
+    gamma = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma
+    joint, alone = (
+        unsplit_exposure(problem, gamma),
+        variational_bound(problem, problem.dyads.modes, base, variance),
+    )
     return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)

@@ -1,4 +1,4 @@
-"""Choosing covariates by forward selection."""
+"""Choosing covariates, by forward selection or by the lasso."""
 
 from __future__ import annotations
 
@@ -9,27 +9,29 @@ from typing import Literal, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc, fdtrc
 
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
+from pcabm.analysis.lasso import LassoPath, lasso_path
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Loss, Split
 from pcabm.errors import CovariateError
+from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import Solution, solve
+from pcabm.model.estimation.coefficients import joint, solve, two_step, unsplit
 from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.prepared import Prepared
+from pcabm.model.estimation.prepared import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.solution import Solution
 from pcabm.model.results.estimates import Estimates, overlapping
-from pcabm.model.search.methods import resolve_k
-from pcabm.model.search.multistart import quick_labels
+from pcabm.model.search.methods import quick_labels, resolve_k, searcher
 from pcabm.model.search.support import discounted_likelihood
 from pcabm.model.settings import (
     CommunityCount,
     ErrorKind,
+    Family,
     Inclusion,
     InclusionOptions,
     community_count,
@@ -38,10 +40,14 @@ from pcabm.model.settings import (
 )
 from pcabm.network import Network
 
-Rule = Literal["evidence", "paper"]
+Rule = Literal["evidence", "paper", "lasso"]
 LEVEL = 0.001
 PAPER_GAIN = 0.1
 _TRACE = 0.25
+OPTIMISTIC = (
+    "P-values and intervals after any selection are optimistic, because the same ties chose the "
+    "terms. Say that the terms were selected when you report them."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,14 +58,19 @@ class Selection:
         selected: the terms chosen, in the order in which they entered.
         table: a row for each candidate tried at each ``step``: its held-out ``loss``, the
             ``gain`` on the step before, its ``p_value`` given the communities, whether it
-            ``overlaps`` them, and whether it was ``selected`` there.
-        notes: candidates that overlap the communities or could not be estimated.
+            ``overlaps`` them, and whether it was ``selected`` there. The lasso has a row for
+            each candidate instead: the ``penalty`` at which it enters, and whether it was
+            ``selected``.
+        notes: candidates that overlap the communities or could not be estimated, and a caution
+            about p-values.
+        path: for the lasso, its coefficients and held-out loss at each penalty.
     """
 
     selected: list[str]
     table: pd.DataFrame
     notes: list[str]
     rule: Rule
+    path: LassoPath | None = None
 
     @property
     def verdict(self) -> str:
@@ -88,25 +99,29 @@ def select_covariates(
     k: CommunityCount = 2,
     *,
     degree_corrected: bool = False,
+    family: Family = "poisson",
     rule: Rule = "evidence",
     seed: int = 0,
     n_jobs: int | None = None,
     progress: Progress = silent,
     **inclusion: Unpack[InclusionOptions],
 ) -> Selection:
-    """Add the candidate with the lowest held-out loss, one at a time, while ``rule`` allows.
+    """Choose among terms: one at a time while ``rule`` allows, or all at once by the lasso.
+
+    P-values from a fit of the chosen terms to the same ties are optimistic.
 
     Parameters
     ----------
-    network, k, degree_corrected, seed
+    network, k, degree_corrected, family, seed
         As in :func:`pcabm.fit`. ``k="auto"`` is settled once, with all the candidates.
     candidates : iterable of str
         The terms to choose from.
-    rule : {"evidence", "paper"}, default "evidence"
+    rule : {"evidence", "paper", "lasso"}, default "evidence"
         ``"evidence"`` admits a candidate that has an effect given the communities (p < 0.001, with
         the larger of the robust errors and the model's usual ones), unless the communities account
         for over three quarters of its two-step effect. ``"paper"`` admits one that cuts the scaled
         loss by 10%, which depends on the loss's scale and drops real but modest effects.
+        ``"lasso"`` keeps the terms that an L1 penalty leaves, and chooses it on held-out ties.
     n_jobs : int, optional
         The number of workers, which changes no result. By default, joblib's setting.
     progress : callable, optional
@@ -122,10 +137,12 @@ def select_covariates(
     if not remaining:
         raise CovariateError("There are no candidates to choose from. Give at least one term.")
     # Prepared together, so that every model is judged on the same nodes and pairs.
-    prepared = prepare(network, remaining, Inclusion(**inclusion), degree_corrected)
+    prepared = prepare(network, remaining, Inclusion(**inclusion), degree_corrected, family)
     remaining = [term for term in remaining if term in prepared.sources]
-    k = resolve_k(prepared, k, seed, stage(progress, 0, 0, "Choosing K"))
-    run = partial(_trial, prepared, k, "nll" if rule == "evidence" else "snll", seed)
+    quota = resolve_k(prepared, k, seed, stage(progress, 0, 0, "Choosing K"))
+    if rule == "lasso":
+        return _by_lasso(prepared, remaining, quota, seed, n_jobs, progress)
+    run = partial(_trial, prepared, quota, "nll" if rule == "evidence" else "snll", seed)
     selected: list[str] = []
     notes, rows, total = list(prepared.notes), [], len(remaining)
     current = run([], None, None, stage(progress, 0, 0.05))
@@ -161,7 +178,54 @@ def select_covariates(
         "adjusting for it can hide them."
         for term in last.loc[last["overlaps"].astype(bool), "term"]
     ]
-    return Selection(selected, table, notes, rule)
+    return Selection(selected, table, [*notes, OPTIMISTIC], rule)
+
+
+def _by_lasso(
+    prepared: Prepared,
+    candidates: list[str],
+    quota: Quota,
+    seed: int,
+    n_jobs: int | None,
+    progress: Progress,
+) -> Selection:
+    notes, usable = list(prepared.notes), []
+    for term in candidates:
+        try:
+            two_step(prepared.with_terms([term]).plain)
+            usable.append(term)
+        except CovariateError as error:
+            notes.append(f"{term} was set aside. {error}")
+    prepared = prepared.with_terms(usable).as_counts()
+    problem = prepared.problem
+    # The candidates may be collinear, which the lasso allows and a fit refuses.
+    base = TwoStep(*(unsplit(p, np.zeros(p.design.p)) for p in (problem, prepared.plain)))
+    labels = base.own.labels
+    if max(quota) > 1:
+        search = searcher(problem)(problem, base.own.exposure, quota, seed, stage(progress, 0, 0.2))
+        labels = problem.dyads.numbered(search.run()[0].labels)
+    solution, sources = joint(problem, labels, base.own.exposure), np.array(prepared.sources)
+    table = pd.DataFrame({"penalty": np.nan, "selected": False}, pd.Index(candidates, name="term"))
+    path = None
+    if prepared.own_terms:
+        step = stage(progress, 0.2, 1)
+        path = lasso_path(problem, labels, quota, solution.gamma, seed, n_jobs, step)
+        present = (path.coefficients != 0).T.groupby(sources[prepared.own_terms]).any()
+        table["penalty"] = present.idxmax(axis=1).where(present.any(axis=1))
+        table.loc[present.index, "selected"] = present[path.penalty]
+    if absorbed := [term for term in usable if term not in sources[prepared.own_terms]]:
+        estimates = Estimates.in_full(prepared, solution, base)
+        for term in absorbed:
+            table.loc[term, "selected"] = (
+                _wald(estimates, np.flatnonzero(sources == term), "node") < LEVEL
+            )
+        notes.append(
+            f"The nodes' activities absorb {listing(absorbed)}, which change no prediction "
+            f"and so have no path. Each was kept if p < {LEVEL:g} given the communities."
+        )
+    table = table.sort_values("penalty", ascending=False, kind="stable").reset_index()
+    selected = list(table.loc[table["selected"], "term"])
+    return Selection(selected, table, [*notes, OPTIMISTIC], "lasso", path)
 
 
 def _admits(rule: Rule, trial: _Trial, current: _Trial, step: int) -> bool:
@@ -173,7 +237,7 @@ def _admits(rule: Rule, trial: _Trial, current: _Trial, step: int) -> bool:
 
 def _trial(
     prepared: Prepared,
-    k: int,
+    quota: Quota,
     loss: Loss,
     seed: int,
     selected: Sequence[str],
@@ -184,15 +248,15 @@ def _trial(
     """The trial with one more term, or the reason why it has no estimate."""
     prepared = prepared.with_terms([*selected, *([candidate] if candidate else [])]).as_counts()
     try:
-        two_step = prepared.two_step()
+        both = prepared.two_step()
     except CovariateError as error:
         return str(error)
-    problem, base = prepared.problem, two_step.own
+    problem, base = prepared.problem, both.own
 
     def fitted(part: Problem, index: int) -> tuple[np.ndarray, Solution]:
         earlier = [previous.labels[index]] if previous else []
         step = stage(progress, index / (SPLITS + 1), (index + 1) / (SPLITS + 1))
-        fresh = quick_labels(part, base.exposure, k, seed, step, starts=earlier)
+        fresh = quick_labels(part, base.exposure, quota, seed, step, starts=earlier)
         return _best_for_the_ties(part, [fresh, *earlier], base.exposure)
 
     found, losses = [], []
@@ -200,20 +264,20 @@ def _trial(
         split = Split.of(problem, split_seed)
         labels, trained = fitted(split.train, index)
         if loss == "snll":  # the paper's loss is at its two-step estimate
-            trained = solve(split.train, np.zeros_like(labels), 1, base.exposure, tolerance=1e-3)
+            trained = solve(split.train, base.labels, base.k, base.exposure, tolerance=1e-3)
         found.append(labels)
         losses.append(split.loss(loss, labels, trained.exposure))
     labels, solution = fitted(problem, SPLITS)
     if candidate is None:
         return _Trial(float(np.mean(losses)), [*found, labels])
-    joint, unsplit = (Estimates.in_full(prepared, one, two_step) for one in (solution, base))
-    added = np.arange(len(joint.terms))[-prepared.sources.count(candidate) :]
+    given, without = (Estimates.in_full(prepared, one, both) for one in (solution, base))
+    added = np.arange(len(given.terms))[-prepared.sources.count(candidate) :]
     errors = default_errors(prepared.degree_corrected)
-    overlap = overlapping(joint, unsplit.values, errors) + list(joint.not_estimable)
-    overlaps = any(joint.terms[a] in overlap for a in added)
+    overlap = overlapping(given, without.values, errors) + list(given.not_estimable)
+    overlaps = any(given.terms[a] in overlap for a in added)
     # A few misplaced nodes leave a confounder a trace of its effect, which can be significant.
-    traces = np.abs(joint.values[added]) < _TRACE * np.abs(unsplit.values[added])
-    stands_in, p_value = overlaps and bool(traces.all()), _wald(joint, added, errors)
+    traces = np.abs(given.values[added]) < _TRACE * np.abs(without.values[added])
+    stands_in, p_value = overlaps and bool(traces.all()), _wald(given, added, errors)
     return _Trial(float(np.mean(losses)), [*found, labels], p_value, overlaps, stands_in)
 
 
@@ -224,19 +288,10 @@ def _best_for_the_ties(
     return max(fits, key=lambda fit: discounted_likelihood(problem, fit[0], fit[1].exposure))
 
 
-def _wald(joint: Estimates, terms: np.ndarray, errors: ErrorKind) -> float:
+def _wald(given: Estimates, terms: np.ndarray, errors: ErrorKind) -> float:
     """The p-value that these terms have no effect, by the more cautious of two covariances."""
-    tested = [a for a in terms if joint.terms[a] not in joint.not_estimable]
+    tested = [a for a in terms if given.terms[a] not in given.not_estimable]
     if not tested:
         return 1.0
-    scale = np.sqrt(np.diag(joint.covariances["poisson"])[tested])
-    t, block = joint.values[tested] / scale, np.ix_(tested, tested)
-    statistic = min(
-        t @ np.linalg.pinv(matrix[block] / np.outer(scale, scale)) @ t
-        for matrix in (joint.covariances[errors], joint.covariances["robust"])
-    )
-    freedom, rows = joint.degrees_of_freedom(errors)[tested].min(), len(tested)
-    statistic = max(statistic, 0)
-    return float(
-        chdtrc(rows, statistic) if np.isinf(freedom) else fdtrc(rows, freedom, statistic / rows)
-    )
+    matrices = (given.covariances[kind][np.ix_(tested, tested)] for kind in (errors, "robust"))
+    return max(given.wald(tested, matrix, errors).p_value for matrix in matrices)

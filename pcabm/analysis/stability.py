@@ -10,13 +10,14 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm.analysis.parallel import run_each, seeds
+from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, in_state
-from pcabm.model.search.multistart import quick_labels
+from pcabm.model.search.methods import quick_labels
 from pcabm.model.settings import whole_number
 
 KEPT_SHARE = 0.8
@@ -35,7 +36,7 @@ def stability(
     """The share of resamples in which each fitted node keeps its community.
 
     Each resample keeps a random 80% of the ties and is searched afresh, at the fit's coefficients
-    and with the fit's communities as one of the starts.
+    and with the fit's communities as one of the starts. The logit model drops untied pairs too.
 
     Parameters
     ----------
@@ -67,8 +68,7 @@ def stability(
 
 
 def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
-    ties = len(problem.weights)
-    part = problem.subset(np.random.default_rng(seed).permutation(ties) < KEPT_SHARE * ties)
-    exposure, k = part.exposure(fitted.gamma), len(fitted.rates)
-    labels = quick_labels(part, exposure, k, seed, progress, starts=[fitted.labels])
+    _, part = problem.thinned(1 - KEPT_SHARE, np.random.default_rng(seed))
+    exposure, quota = unsplit_exposure(part, fitted.gamma), problem.dyads.quota_of(fitted.labels)
+    labels = quick_labels(part, exposure, quota, seed, progress, starts=[fitted.labels])
     return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)

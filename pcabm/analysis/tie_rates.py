@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -11,7 +11,10 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm.covariates.defaults import FEW_VALUES
-from pcabm.covariates.term import Pairs
+from pcabm.covariates.kinds.categorical import ByLevel
+from pcabm.covariates.kinds.levels import Factor
+from pcabm.covariates.spelling import parse_term, spell
+from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion, InclusionOptions, term_list
@@ -33,25 +36,18 @@ class Bins:
         return np.bincount(self.edges.searchsorted(values), weights, len(self.pairs))
 
 
-def _some_pairs(design: Design) -> Pairs:
+def some_pairs(design: Design) -> Pairs:
     """All the pairs of a small network, and a fixed sample of a large one's."""
-    n = design.n
-    if n * (n - 1) // 2 <= _SAMPLED_PAIRS:
-        i, j = np.triu_indices(n, 1)
-    else:
-        rng = np.random.default_rng(0)
-        first = rng.integers(n, size=_SAMPLED_PAIRS)
-        second = (first + rng.integers(1, n, size=_SAMPLED_PAIRS)) % n
-        i, j = np.minimum(first, second), np.maximum(first, second)
-    seen = design.dyads.includes((i, j))
-    return i[seen], j[seen]
+    if len(design.dyads) + len(design.dyads.omitted[0]) <= _SAMPLED_PAIRS:
+        return design.dyads.every()
+    return design.dyads.sample(_SAMPLED_PAIRS, np.random.default_rng(0))
 
 
 def term_bins(design: Design) -> list[Bins]:
     """Each term's distinct values if they are few, or else ranges with equally many pairs."""
     result = []
     for values, scale, centre in zip(
-        design.values(*_some_pairs(design)), design.scale, design.centre, strict=True
+        design.values(*some_pairs(design)), design.scale, design.centre, strict=True
     ):
         distinct = np.unique(values.round(12))
         edges = (distinct[1:] + distinct[:-1]) / 2
@@ -85,3 +81,27 @@ def tie_rates(
         )
     ]
     return pd.DataFrame(rows, columns=["term", "value", "pairs", "rate"])
+
+
+def rates_to_plot(network: Network, term: Term) -> pd.DataFrame:
+    """One term's :func:`tie_rates`, or for a term by level, the ``rate`` of each ``level``.
+
+    A reference level has no row in a fit, but has its place here.
+    """
+    if not isinstance(term, ByLevel):
+        return tie_rates(network, term.name, missing_pairs="omit")
+    names = [term.name]
+    if isinstance(term, Factor) and term.level is None:
+        codes, levels = term.level_codes(network, np.flatnonzero(network.degree > 0))
+        names = [
+            spell(replace(term, level=levels[c]), network) for c in np.unique(codes[codes >= 0])
+        ]
+    rates = tie_rates(network, names, missing_pairs="omit").query("value > 0.5")
+    # In factor(x), a pair with both of its nodes in the level counts twice.
+    counted = rates["pairs"] * rates["value"].round()
+    ties, pairs = (
+        (counted * by).groupby(rates["term"], sort=False).sum() for by in (rates["rate"], 1)
+    )
+    return pd.DataFrame(
+        {"level": [parse_term(t, network).level for t in ties.index], "rate": ties / pairs}
+    )

@@ -1,7 +1,8 @@
 """Edge cross-validation: hide some ties, find communities in the rest, and score the guess.
 
 Only the ties are split. The pairs without a tie enter through their expected share of the
-exposure, which keeps the cost that of a fit.
+exposure, which keeps the cost that of a fit. The logit model visits every pair anyway, and splits
+them all.
 """
 
 from __future__ import annotations
@@ -10,11 +11,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from scipy.special import expit
 
 from pcabm.errors import FitError
-from pcabm.model.design.blocks import Blocks
+from pcabm.model.design.blocks import Blocks, pair_counts
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation import logistic
+from pcabm.model.estimation.problem import LogitProblem, Problem
 
 Loss = Literal["snll", "l2", "nll"]
 TRAINING = 0.9
@@ -31,8 +34,7 @@ class Split:
         ties = len(problem.weights)
         if ties < 10:
             raise FitError("Cross-validation needs at least 10 ties. Choose the model by hand.")
-        hidden = np.random.default_rng(seed).permutation(ties) < round((1 - TRAINING) * ties)
-        return cls(problem.subset(~hidden), problem.subset(hidden))
+        return cls(*problem.thinned(TRAINING, np.random.default_rng(seed)))
 
     def loss(self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
         """The held-out loss.
@@ -41,6 +43,8 @@ class Split:
         plain negative log-likelihood, the only one that compares across sets of covariates.
         """
         train, test, design = self.train, self.test, self.train.design
+        if isinstance(train, LogitProblem) and isinstance(test, LogitProblem):
+            return _logit_loss(train, test, kind, labels, exposure)
         share = len(test.weights) / len(train.weights)
         if exposure.activity is not None:
             # A node whose ties are all hidden has no activity, so no model can predict them.
@@ -53,7 +57,8 @@ class Split:
         # Half a typical tie at the overall rate keeps an empty block from costing infinitely much.
         prior = train.weights.mean() / 2
         rates = (observed + prior) / (expected + prior * expected.sum() / observed.sum())
-        on_ties = rates[labels[test.ties[0]], labels[test.ties[1]]]
+        ends = design.dyads.end_labels(labels, k)
+        on_ties = rates[ends[test.ties[0]], ends[test.ties[1]]]
         if kind == "nll":
             fitted = test.weights @ np.log(on_ties) + test.exposure_score(exposure) + test.constant
             return float(share * train.dyads.total(rates * expected) - fitted - test.weights.sum())
@@ -64,7 +69,20 @@ class Split:
             unit * rates,
             unit * on_ties,
         )
-        pairs = design.dyads.block_counts(labels, k) * share / (1 + share)
+        pairs = pair_counts(design.dyads, labels, k) * share / (1 + share)
         if kind == "snll":
             return float(train.dyads.total(pairs * rates) - adjusted @ np.log(on_ties))
         return float(train.dyads.total(pairs * rates**2) + adjusted @ (adjusted - 2 * on_ties))
+
+
+def _logit_loss(
+    train: LogitProblem, test: LogitProblem, kind: Loss, labels: np.ndarray, exposure: Exposure
+) -> float:
+    k = int(labels.max()) + 1
+    rates, ends = logistic.block_odds(train, labels, k, exposure), train.dyads.end_labels(labels, k)
+    # A block that happens to have no ties, or no gaps, must not be taken as certain.
+    least = 0.5 / len(train.tied)
+    chances = expit(logistic.log_odds(test, ends, exposure, rates)).clip(least, 1 - least)
+    if kind == "l2":
+        return float(np.square(test.tied - chances).sum())
+    return float(-np.log(np.where(test.tied, chances, 1 - chances)).sum())

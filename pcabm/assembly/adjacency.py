@@ -9,12 +9,13 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm._text import count
+from pcabm.assembly.form import Form, check_across
 from pcabm.assembly.objects import square_matrix
 from pcabm.errors import DataError
 
 
-def as_symmetric(name: str, matrix: Any, ids: pd.Index) -> sparse.csr_array:
-    """A symmetric matrix with a row for each node, and no negative or missing entry."""
+def as_square(name: str, matrix: Any, ids: pd.Index, form: Form) -> sparse.csr_array:
+    """A matrix with a row for each node, no negative or missing entry, and the given form."""
     if not isinstance(matrix, sparse.csr_array):
         matrix = sparse.csr_array(square_matrix(matrix, name)[0])
     if matrix.shape != (len(ids), len(ids)):
@@ -28,20 +29,34 @@ def as_symmetric(name: str, matrix: Any, ids: pd.Index) -> sparse.csr_array:
             f"{name} must hold finite numbers of 0 or more. For unknown ties, give NaN to "
             "Network.from_matrix."
         )
+    if form.directed:
+        return matrix
     # Two products with one vector find an asymmetry far sooner than transposing does.
     probe = np.random.default_rng(0).uniform(1, 2, len(ids))
     differs = ~np.isclose(matrix @ probe, matrix.T @ probe, rtol=1e-9, atol=0)
     if differs.any():
         raise DataError(
             f"{name} is not symmetric: the row and the column of node '{ids[differs.argmax()]}' "
-            "differ. Use Network.from_matrix, which folds the two directions together."
+            "differ. Pass directed=True, or use Network.from_matrix to fold the two directions."
         )
     return matrix
 
 
-def as_adjacency(matrix: Any, ids: pd.Index, notes: list[str]) -> sparse.csr_array:
-    """Symmetric float weights, with each tie stored once in each direction and nothing else."""
-    matrix = as_symmetric("adjacency", matrix, ids)
+def as_modes(modes: pd.Series, ids: pd.Index) -> np.ndarray:
+    """Which nodes are of the second mode."""
+    if modes.index.is_unique and not modes.index.equals(ids):
+        modes = modes.reindex(ids)
+    if len(modes) != len(ids) or not modes.isin((1, 2)).all():
+        raise DataError("modes must give every node, by its ID, the mode 1 or 2.")
+    return np.asarray(modes == 2, dtype=bool)
+
+
+def as_adjacency(matrix: Any, ids: pd.Index, form: Form, notes: list[str]) -> sparse.csr_array:
+    """Float weights, with each tie stored once in each of its directions and nothing else."""
+    matrix = as_square("adjacency", matrix, ids, form)
+    if form.second is not None:
+        rows, columns = sparse.triu(matrix, 1).nonzero()
+        check_across(form.second, rows, columns, ids)
     loops = matrix.diagonal()
     if (
         matrix.dtype == float

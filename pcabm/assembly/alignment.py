@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
 from pcabm._text import count, some
+from pcabm.assembly.form import Form
 from pcabm.assembly.identifiers import match
 from pcabm.assembly.ties import Ties, canonical, example_pairs
 from pcabm.errors import DataError
@@ -57,6 +58,21 @@ def extend_order(
     return (listed.append(ids[absent]) if absent.any() else listed), places
 
 
+def moved_modes(second: np.ndarray, places: np.ndarray, nodes: pd.DataFrame) -> np.ndarray:
+    """The marks of the second mode, in a node table's order.
+
+    A node that only the table lists joins the mode of most nodes that have the same attributes.
+    """
+    marks = np.full(len(nodes), np.nan)
+    marks[places] = second
+    if len(places) < len(nodes):
+        pattern = np.unique(nodes.notna().to_numpy(), axis=0, return_inverse=True)[1].ravel()
+        marks = np.where(
+            np.isnan(marks), pd.Series(marks).groupby(pattern).transform("mean"), marks
+        )
+    return np.asarray(marks > 0.5)
+
+
 def moved(ties: Ties, places: np.ndarray) -> Ties:
     if np.array_equal(places, np.arange(len(places))):
         return ties
@@ -87,17 +103,29 @@ def rows_for(ids: pd.Index, known: pd.Index, label: str, notes: list[str]) -> np
 
 
 def aligned_pairs(
-    matrix: Any, positions: np.ndarray, ids: pd.Index, name: str, notes: list[str]
+    matrix: Any, positions: np.ndarray, ids: pd.Index, form: Form, name: str, notes: list[str]
 ) -> PairValues:
+    """Values for the nodes at ``positions`` of a square matrix. They keep any direction.
+
+    A dense matrix has NaN in its gaps. In a sparse one, an absent entry is 0.
+    """
     if sparse.issparse(matrix):
-        return sparse_pairs(sparse.csr_array(matrix, dtype=float), positions, ids, name, notes)
-    return dense_pairs(matrix, positions, ids, name, notes)
+        matrix = sparse.csr_array(matrix, dtype=float)
+        if not np.isnan(matrix.data).any():
+            return _sparse_pairs(matrix, positions, ids, form, name, notes)
+        check_matrix_size(matrix.shape[0], f"The pair covariate '{name}', which has gaps,")
+        matrix = matrix.toarray()
+    return _dense_pairs(matrix, positions, ids, form, name, notes)
 
 
-def dense_pairs(
-    values: np.ndarray, positions: np.ndarray, ids: pd.Index, name: str, notes: list[str]
+def _dense_pairs(
+    values: np.ndarray,
+    positions: np.ndarray,
+    ids: pd.Index,
+    form: Form,
+    name: str,
+    notes: list[str],
 ) -> PairValues:
-    """Symmetric values for the nodes at ``positions`` of a square array with NaN in its gaps."""
     check_matrix_size(len(ids), f"The pair covariate '{name}'")
     covered = positions >= 0
     values = values[np.ix_(positions, positions)]
@@ -105,27 +133,40 @@ def dense_pairs(
     np.fill_diagonal(values, 0)
     if np.isinf(values).any():
         raise _infinite(name, example_pairs(ids, *np.nonzero(np.isinf(values))))
-    values = np.where(np.isnan(values), values.T, values)
-    differ = np.triu(~np.isclose(values, values.T, rtol=1e-9, atol=0, equal_nan=True))
-    _note_averaging(name, ids, np.nonzero(differ), notes)
-    values *= 0.5
-    values = values + values.T
-    gaps = np.triu(np.isnan(values)) & covered & covered[:, None]
-    if gaps.any():
+    one_way = np.isnan(values) & ~np.isnan(values.T)
+    # Distances are often given once for each pair. Otherwise a gap in directed values is a gap.
+    if not form.directed or np.array_equal(*_given_both_ways(values)):
+        values = np.where(one_way, values.T, values)
+        if form.directed and one_way.any():
+            notes.append(f"'{name}' is given in one direction only, and was used for both.")
+    if not form.directed:
+        differ = ~np.isclose(values, values.T, rtol=1e-9, atol=0, equal_nan=True)
+        _note_averaging(name, ids, form.distinct(*np.nonzero(differ)), notes)
+        values *= 0.5
+        values = values + values.T
+    rows, columns = form.distinct(*np.nonzero(np.isnan(values) & covered & covered[:, None]))
+    if len(rows):
         notes.append(
-            f"'{name}' has no value for {count(int(gaps.sum()), 'pair')} "
-            f"({example_pairs(ids, *np.nonzero(gaps))})."
+            f"'{name}' has no value for {count(len(rows), 'pair')} "
+            f"({example_pairs(ids, rows, columns)})."
         )
     return PairValues(values, covered)
 
 
-def sparse_pairs(
-    values: sparse.csr_array, positions: np.ndarray, ids: pd.Index, name: str, notes: list[str]
+def _given_both_ways(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values there and back, of the pairs that have both."""
+    both = ~(np.isnan(values) | np.isnan(values.T))
+    return values[both], values.T[both]
+
+
+def _sparse_pairs(
+    values: sparse.csr_array,
+    positions: np.ndarray,
+    ids: pd.Index,
+    form: Form,
+    name: str,
+    notes: list[str],
 ) -> PairValues:
-    """As ``dense_pairs``, where an absent entry is 0."""
-    if np.isnan(values.data).any():
-        check_matrix_size(values.shape[0], f"The pair covariate '{name}', which has gaps,")
-        return dense_pairs(values.toarray(), positions, ids, name, notes)
     covered = positions >= 0
     place = np.full(values.shape[0], -1)
     place[positions[covered]] = np.flatnonzero(covered)
@@ -137,6 +178,8 @@ def sparse_pairs(
     half = canonical(
         sparse.coo_array((entries.data[keep] / 2, (i[keep], j[keep])), shape=(len(ids),) * 2)
     )
+    if form.directed:
+        return PairValues(2 * half, covered)
     _note_averaging(name, ids, sparse.triu(half != half.T).nonzero(), notes)
     return PairValues(canonical(half + half.T), covered)
 

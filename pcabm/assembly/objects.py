@@ -12,8 +12,9 @@ from scipy import sparse
 
 from pcabm._text import level_name, some
 from pcabm.assembly import alignment
+from pcabm.assembly.form import NOT_BOTH, Form, marked_modes, modes_from_ties, told_apart
 from pcabm.assembly.identifiers import match
-from pcabm.assembly.ties import Ties, example_pairs, undirected_adjacency
+from pcabm.assembly.ties import Ties, assemble_ties, example_pairs
 from pcabm.errors import DataError
 from pcabm.pairs import PairValues
 
@@ -26,7 +27,9 @@ class Parts(NamedTuple):
     pairs: Mapping[str, PairValues]
     unobserved: sparse.csr_array | None
     notes: list[str]
-    name: str = "Network"
+    name: str
+    directed: bool
+    modes: pd.Series | None
 
 
 @runtime_checkable
@@ -39,28 +42,45 @@ class Assembled(Protocol):
 
 
 def from_matrix(
-    A: Any, nodes: pd.DataFrame | None = None, pairs: Mapping[str, Any] | None = None
+    A: Any,
+    nodes: pd.DataFrame | None,
+    pairs: Mapping[str, Any] | None,
+    directed: bool,
+    two_mode: bool,
 ) -> Parts:
     """See :meth:`pcabm.Network.from_matrix`."""
+    if directed and two_mode:
+        raise DataError(NOT_BOTH)
     notes: list[str] = []
-    matrix, labels = square_matrix(A, "The matrix")
-    table, places = _node_table(nodes, labels, matrix.shape[0], notes)
-    ties = alignment.moved(Ties.of_matrix(matrix), places)
+    if two_mode:
+        matrix, labels = _incidence(A, "The matrix", notes)
+        size, ties = sum(matrix.shape), Ties.of_incidence(matrix)
+    else:
+        matrix, labels = square_matrix(A, "The matrix")
+        size, ties = matrix.shape[0], Ties.of_matrix(matrix)
+    table, places = _node_table(nodes, labels, size, notes)
+    ties, form = alignment.moved(ties, places), Form(directed)
+    if two_mode:
+        second = np.arange(size) >= matrix.shape[0]
+        form = Form(second=alignment.moved_modes(second, places, table))
     _check_weights(ties, table.index, "The matrix")
-    adjacency, unobserved = undirected_adjacency(ties, table.index, notes)
+    adjacency, unobserved = assemble_ties(ties, table.index, notes, directed=directed)
 
     # An unlabelled pair matrix follows the rows of A, wherever the node table moved them.
     rows = np.full(len(table), -1)
     rows[places] = np.arange(len(places))
     labelled = labels is not None or (nodes is not None and _is_labelled(table.index))
     values = {
-        str(name): matrix_pairs(source, str(name), table.index, rows, notes, labelled=labelled)
+        str(name): matrix_pairs(
+            source, str(name), table.index, form, rows, notes, labelled=labelled
+        )
         for name, source in (pairs or {}).items()
     }
-    return Parts(adjacency, table, values, unobserved, notes)
+    modes = form.modes(table.index)
+    return Parts(adjacency, table, values, unobserved, notes, "Network", directed, modes)
 
 
-def from_networkx(G: Any, weight: Hashable = "weight") -> Parts:
+def from_networkx(G: Any, weight: Hashable, directed: bool, two_mode: bool) -> Parts:
     """See :meth:`pcabm.Network.from_networkx`."""
     if not all(hasattr(G, name) for name in ("nodes", "edges", "is_directed")):
         raise DataError(f"Expected a NetworkX graph, not {type(G).__name__}.")
@@ -73,7 +93,7 @@ def from_networkx(G: Any, weight: Hashable = "weight") -> Parts:
     weights = _edge_weights(edges, weight, notes)
     ties = Ties(ends[:, 0], ends[:, 1], weights, undirected=not G.is_directed())
     _check_weights(ties, ids, "The graph")
-    adjacency, unobserved = undirected_adjacency(ties, ids, notes)
+    adjacency, unobserved = assemble_ties(ties, ids, notes, directed=directed)
 
     records = [data for _, data in G.nodes(data=True)]
     columns = {
@@ -81,13 +101,18 @@ def from_networkx(G: Any, weight: Hashable = "weight") -> Parts:
         for key in dict.fromkeys(key for data in records for key in data)
     }
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(ids))).set_axis(ids)
-    return Parts(adjacency, table, {}, unobserved, notes, str(G.name or "Network"))
+    second = marked_modes(table, ties) if two_mode else None
+    if two_mode and second is None:
+        second = modes_from_ties(ties, ids, "The graph")
+    name, modes = str(G.name or "Network"), Form(directed, second).modes(ids)
+    return Parts(adjacency, table, {}, unobserved, notes, name, directed, modes)
 
 
 def matrix_pairs(
     source: Any,
     name: str,
     ids: pd.Index,
+    form: Form,
     rows: np.ndarray,
     notes: list[str],
     *,
@@ -100,7 +125,7 @@ def matrix_pairs(
         if source.unobserved is not None:
             matrix = matrix + source.unobserved * np.nan
     else:
-        matrix, labels = square_matrix(source, label)
+        matrix, labels = pair_matrix(source, label, form, int((rows >= 0).sum()))
     size = int((rows >= 0).sum())
     if labels is not None and (labelled or labels.isin(ids).all()):
         rows = alignment.rows_for(ids, labels, label, notes)
@@ -109,7 +134,51 @@ def matrix_pairs(
             f"{label} has {matrix.shape[0]:,} rows, and the network's matrix has {size:,}. "
             "Give it the same rows, or label both with node IDs."
         )
-    return alignment.aligned_pairs(matrix, rows, ids, name, notes)
+    return alignment.aligned_pairs(matrix, rows, ids, form, name, notes)
+
+
+def pair_matrix(source: Any, label: str, form: Form, n: int) -> tuple[Any, pd.Index | None]:
+    """Pair values as a square matrix. With two modes, they may come as one mode by the other."""
+    if form.second is None:
+        return square_matrix(source, label)
+    shape = _numbers(source, label).shape
+    named = isinstance(source, pd.DataFrame) and all(map(_is_labelled, source.axes))
+    if shape == (n, n) or (named and set(source.index) == set(source.columns) and sum(shape) != n):
+        return square_matrix(source, label)
+    matrix, labels = _incidence(source, label, [])
+    first = int((~form.second).sum())
+    if labels is None and sum(shape) == n == len(form.second) and shape[0] != first:
+        raise DataError(
+            f"{label} has shape {shape}. Give it a row for each of the {first:,} nodes of the "
+            "first mode, and a column for each of the second."
+        )
+    return across_modes(matrix), labels
+
+
+def across_modes(matrix: Any) -> Any:
+    """A matrix of one mode by the other as a symmetric one of all the nodes."""
+    if sparse.issparse(matrix):
+        return sparse.block_array([[None, matrix], [matrix.T, None]], format="csr")
+    rows, n = len(matrix), sum(matrix.shape)
+    alignment.check_matrix_size(n, "A pair covariate")
+    whole = np.full((n, n), np.nan)
+    whole[:rows, rows:], whole[rows:, :rows] = matrix, matrix.T
+    return whole
+
+
+def _incidence(source: Any, label: str, notes: list[str]) -> tuple[Any, pd.Index | None]:
+    """A matrix of one mode by the other, and the labels of its rows and then of its columns."""
+    matrix = _numbers(source, label)
+    if matrix.ndim != 2 or not all(matrix.shape):
+        raise DataError(
+            f"{label} has shape {matrix.shape}. It needs a row for each node of one mode, and a "
+            "column for each node of the other."
+        )
+    alignment.check_node_count(sum(matrix.shape), label)
+    if not (isinstance(source, pd.DataFrame) and any(map(_is_labelled, source.axes))):
+        return matrix, None
+    rows, columns = (_flat(axis, label) for axis in source.axes)
+    return matrix, told_apart(rows, columns, "column", notes).rename("id")
 
 
 def _is_labelled(index: pd.Index) -> bool:
@@ -128,8 +197,7 @@ def _flat(index: pd.Index, label: str) -> pd.Index:
     return index.copy(deep=True).rename("id")
 
 
-def square_matrix(source: Any, label: str) -> tuple[Any, pd.Index | None]:
-    """A square float array or sparse matrix, and its labels if it has any."""
+def _numbers(source: Any, label: str) -> Any:
     try:
         if sparse.issparse(source):
             matrix = source
@@ -146,10 +214,16 @@ def square_matrix(source: Any, label: str) -> tuple[Any, pd.Index | None]:
         ) from None
     if matrix.dtype.kind == "c":
         raise DataError(f"{label} holds complex numbers. Give real ones.")
+    return matrix
+
+
+def square_matrix(source: Any, label: str) -> tuple[Any, pd.Index | None]:
+    """A square float array or sparse matrix, and its labels if it has any."""
+    matrix = _numbers(source, label)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise DataError(
             f"{label} has shape {matrix.shape}. It must be square, with a row and a column for "
-            "each node."
+            "each node. A network of two kinds of node needs two_mode=True."
         )
     alignment.check_node_count(matrix.shape[0], label)
     if not isinstance(source, pd.DataFrame):

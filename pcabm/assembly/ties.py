@@ -1,8 +1,8 @@
-"""From ties as listed, with directions, repeats and gaps, to an undirected adjacency matrix."""
+"""From ties as listed, with directions, repeats and gaps, to an adjacency matrix."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,18 @@ class Ties:
         entries = sparse.coo_array(matrix)
         return cls(entries.row, entries.col, entries.data.astype(float, copy=False), cells=True)
 
+    @classmethod
+    def of_incidence(cls, matrix: Any) -> Ties:
+        """From a matrix of one mode by the other. The rows' nodes come first."""
+        ties = cls.of_matrix(matrix)
+        return replace(ties, target=ties.target + matrix.shape[0]).mirrored()
+
+    def mirrored(self) -> Ties:
+        """Cells that each stand for a pair, as the cells of a symmetric matrix."""
+        weights = None if self.weights is None else np.tile(self.weights, 2)
+        ends = np.append(self.source, self.target), np.append(self.target, self.source)
+        return Ties(*ends, weights, undirected=True, cells=True)
+
     def take(self, keep: np.ndarray) -> Ties:
         if keep.all():
             return self
@@ -46,11 +58,12 @@ class Ties:
         )
 
 
-def undirected_adjacency(
+def assemble_ties(
     ties: Ties,
     ids: pd.Index,
     notes: list[str],
     *,
+    directed: bool = False,
     repeats: str = "merge",
     ignore_weights: bool = False,
     missing_ties: str = "omit",
@@ -59,6 +72,7 @@ def undirected_adjacency(
     n = len(ids)
     ties = _without_loops(ties, ids, notes)
     unknown = known_zero = None
+    as_listed = ties
     weighted = False
     if ties.weights is not None:
         gaps, zero = np.isnan(ties.weights), ties.weights == 0
@@ -70,6 +84,12 @@ def undirected_adjacency(
         weighted = not (ignore_weights or yes_or_no)
         ties = ties.take(~(gaps | zero))
 
+    if directed:
+        adjacency = _with_direction(ties, ids, notes, weighted, repeats)
+        if unknown is None:
+            return adjacency, None
+        unknown, zeros = (_arcs(as_listed.take(rows), n) for rows in (gaps, zero))
+        return adjacency, _unobserved(unknown, zeros + adjacency, ids, notes, missing_ties, True)
     listed = _summed(ties, ties.weights if weighted else None, n)
     if weighted and unknown is not None:
         # A gap on one side does not make a symmetric listing a directed one.
@@ -77,13 +97,21 @@ def undirected_adjacency(
         if _is_symmetric(completed, canonical(completed.T)):
             listed = completed
     adjacency = _fold(listed, ties, ids, notes, weighted, repeats)
-    if not np.isfinite(adjacency.data).all():
-        raise DataError("The weights are too large to add up. Divide them by a constant.")
     if unknown is None:
         return adjacency, None
     # A matrix states every cell that it does not leave unknown.
     stated = _both_ways(unknown) - unknown.multiply(unknown.T) if ties.cells else known_zero
-    return adjacency, _unobserved(unknown, stated + listed, ids, notes, missing_ties)
+    stated = _both_ways(stated + listed)
+    return adjacency, _unobserved(_both_ways(unknown), stated, ids, notes, missing_ties, False)
+
+
+def returned_share(ties: Ties, n: int) -> float | None:
+    """The share of ties that are listed both ways, or None if the source gives no direction."""
+    real = (ties.source != ties.target) & (True if ties.weights is None else ties.weights > 0)
+    if np.all(ties.undirected) or not real.any():
+        return None
+    arcs = _arcs(ties.take(real), n)
+    return float(arcs.multiply(arcs.T).nnz / arcs.nnz)
 
 
 def canonical(matrix: Any) -> sparse.csr_array:
@@ -127,8 +155,59 @@ def _both_ways(matrix: sparse.csr_array) -> sparse.csr_array:
     return canonical(matrix + matrix.T).sign()
 
 
+def _arcs(ties: Ties, n: int) -> sparse.csr_array:
+    """Marks on the listed ties, and on the way back of those without direction."""
+    plain = ties.take(np.broadcast_to(ties.undirected, ties.source.shape))
+    return canonical(_marks(ties, n) + _marks(plain, n).T).sign()
+
+
 def _examples(pairs: sparse.csr_array, ids: pd.Index) -> str:
     return example_pairs(ids, *sparse.triu(pairs).nonzero())
+
+
+def _finite(adjacency: sparse.csr_array) -> sparse.csr_array:
+    if not np.isfinite(adjacency.data).all():
+        raise DataError("The weights are too large to add up. Divide them by a constant.")
+    return adjacency
+
+
+def _note_repeats(
+    listed: sparse.csr_array, ties: Ties, ids: pd.Index, notes: list[str], outcome: str
+) -> None:
+    if (surplus := len(ties.source) - listed.nnz) > 0:
+        again = example_pairs(ids, *(_summed(ties, None, len(ids)) > 1).nonzero())
+        notes.append(f"{outcome} {count(surplus, 'repeated row')} ({again}).")
+
+
+def _outcome(weighted: bool, repeats: str) -> str:
+    return "Added up" if weighted else "Counted" if repeats == "count" else "Merged"
+
+
+def _with_direction(
+    ties: Ties, ids: pd.Index, notes: list[str], weighted: bool, repeats: str
+) -> sparse.csr_array:
+    """Each tie from its source to its target. One without direction goes both ways."""
+    n, undirected = len(ids), np.broadcast_to(ties.undirected, ties.source.shape)
+    arcs, plain = ties.take(~undirected), ties.take(undirected)
+    total = _summed(arcs, arcs.weights if weighted else None, n)
+    _note_repeats(total, arcs, ids, notes, _outcome(weighted, repeats))
+    if undirected.any():
+        listed = _summed(plain, plain.weights if weighted else None, n)
+        both = _fold(listed, plain, ids, [], weighted, "count" if repeats == "count" else "merge")
+        notes.append(
+            f"Counted {count(both.nnz // 2, 'tie')} without a direction in both directions "
+            f"({_examples(both, ids)})."
+        )
+        total = canonical(total + both)
+    if repeats == "mutual":
+        kept = canonical(total.multiply(total.sign().T))
+        if (dropped := canonical(total - kept)).nnz:
+            notes.append(
+                f"Dropped {count(dropped.nnz, 'tie')} listed in one direction only "
+                f"({example_pairs(ids, *dropped.nonzero())})."
+            )
+        total = kept
+    return _finite(total) if weighted or repeats == "count" else total.sign()
 
 
 def _is_symmetric(listed: sparse.csr_array, mirrored: sparse.csr_array) -> bool:
@@ -153,10 +232,8 @@ def _fold(
     """Combine the two directions of each pair."""
     mirrored = canonical(listed.T)
     added = weighted or repeats == "count"
-    outcome = "Added up" if weighted else "Counted" if added else "Merged"
-    if (surplus := len(ties.source) - listed.nnz) > 0:
-        again = example_pairs(ids, *(_summed(ties, None, len(ids)) > 1).nonzero())
-        notes.append(f"{outcome} {count(surplus, 'repeated row')} ({again}).")
+    outcome = _outcome(weighted, repeats)
+    _note_repeats(listed, ties, ids, notes, outcome)
 
     if repeats != "count" and _is_symmetric(listed, mirrored):
         if listed.nnz and not ties.cells:
@@ -165,7 +242,7 @@ def _fold(
             np.maximum(listed.data, mirrored.data, out=mirrored.data)  # exactly symmetric
         else:
             mirrored.data[:] = 1
-        return mirrored
+        return _finite(mirrored)
 
     total = canonical(listed + mirrored)
     mutual = canonical(listed.sign().multiply(mirrored.sign()))
@@ -173,7 +250,7 @@ def _fold(
         what = "the two directions of" if added else "into one tie the two directions of"
         notes.append(
             f"{outcome} {what} {count(mutual.nnz // 2, 'pair')} ({_examples(mutual, ids)}), "
-            "since the model is undirected."
+            "since the network was read as undirected."
         )
     elif ties.cells and sparse.triu(listed).nnz and sparse.tril(listed).nnz:
         notes.append("The matrix is not symmetric. A tie in either direction counts as a tie.")
@@ -186,27 +263,32 @@ def _fold(
                 f"({_examples(dropped, ids)})."
             )
         total = kept
-    return total if added else total.sign()
+    return _finite(total) if added else total.sign()
 
 
 def _unobserved(
-    unknown: sparse.csr_array,
+    gaps: sparse.csr_array,
     stated: sparse.csr_array,
     ids: pd.Index,
     notes: list[str],
     missing_ties: str,
+    directed: bool,
 ) -> sparse.csr_array | None:
-    gaps = _both_ways(unknown)
-    answered = canonical(gaps.multiply(_both_ways(stated)))
+    def described(marks: sparse.csr_array) -> tuple[str, str]:
+        rows, columns = (marks if directed else sparse.triu(marks)).nonzero()
+        return count(len(rows), "pair"), example_pairs(ids, rows, columns)
+
+    answered = canonical(gaps.multiply(stated.sign()))
     if answered.nnz:
+        pairs, examples = described(answered)
         notes.append(
-            f"For {count(answered.nnz // 2, 'pair')} with one value missing (NA) and another "
-            f"given, used the given one ({_examples(answered, ids)})."
+            f"For {pairs} with one value missing (NA) and another given, used the given one "
+            f"({examples})."
         )
     gaps = canonical(gaps - answered)
     if not gaps.nnz:
         return None
-    which = f"{count(gaps.nnz // 2, 'pair')} whose tie is missing (NA): {_examples(gaps, ids)}"
+    which = "{} whose tie is missing (NA): {}".format(*described(gaps))
     if missing_ties == "zero":
         notes.append(f"Read as no tie {which}.")
         return None

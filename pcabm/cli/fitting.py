@@ -13,15 +13,19 @@ from typing import Any, get_args
 import pandas as pd
 
 import pcabm
+from pcabm.analysis.density import logit_proposal
 from pcabm.cli.reading import add_reading_arguments, read_from_arguments
-from pcabm.model.settings import ErrorKind, Method, Missing, MissingPairs, Settings
+from pcabm.model.settings import ErrorKind, Family, Method, Missing, MissingPairs, Settings
 
 
-def _communities(text: str) -> int | str:
+def _communities(text: str) -> int | tuple[int, int] | str:
+    first, comma, second = text.partition(",")
     try:
-        return text if text == "auto" else int(text)
+        return text if text == "auto" else (int(first), int(second)) if comma else int(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is neither a whole number nor auto") from None
+        raise argparse.ArgumentTypeError(
+            f"'{text}' is neither a whole number nor auto. For two modes, write 2,3"
+        ) from None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,11 +41,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="TERM",
         help="such as 'same(school)'; repeat for more",
     )
-    add("-k", type=_communities, required=True, help="the number of communities, or auto")
+    add(
+        "-k",
+        type=_communities,
+        required=True,
+        help="the number of communities, or auto; for two modes, also as 2,3",
+    )
     add(
         "--degree-corrected",
         action="store_true",
         help="allow for some nodes having more ties, as real networks nearly always need",
+    )
+    add(
+        "--family",
+        choices=get_args(Family),
+        default="poisson",
+        help="logit suits dense yes-or-no ties",
     )
     add("--method", choices=get_args(Method), default="search")
     add("--seed", type=int, default=0)
@@ -76,6 +91,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Note: {note}", file=sys.stderr)
     if fit.activity_warning:
         print("Note: The flag for degree correction is --degree-corrected.", file=sys.stderr)
+    if fit.family == "poisson" and (proposal := logit_proposal(network, fit.labels)):
+        print(f"Note: {proposal} The flag for it is --family logit.", file=sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
     print(
@@ -93,13 +110,18 @@ def _rows(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
 
 
 def _record(fit: pcabm.Fit) -> dict[str, Any]:
-    activity = None if fit.activity is None else fit.activity.items()
+    activity = None if fit.activity is None else fit.activity.T.to_dict().items()
+    modes = None if fit.network.modes is None else fit.network.modes.to_dict().items()
     return {
         "nodes": fit.network.n_nodes,
         "ties": fit.network.n_ties,
         "fitted_nodes": fit.n_nodes,
         "fitted_ties": fit.n_ties,
+        "directed": fit.network.directed,
+        "modes": None if modes is None else {str(node): mode for node, mode in modes},
         "k": fit.k,
+        "k_by_mode": fit.k_by_mode,
+        "family": fit.family,
         "degree_corrected": fit.degree_corrected,
         "errors": fit.errors,
         "coefficients": _rows(fit.coefficients),

@@ -27,6 +27,12 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add = group.add_argument
     _add_table_arguments(group, "--")
     add("--layout", choices=CHOICES["layout"], help="one row per tie, or an adjacency matrix")
+    add("--directed", action="store_true", help="keep each tie's direction")
+    add(
+        "--two-mode",
+        action=argparse.BooleanOptionalAction,
+        help="the two ends of a tie are two kinds of node, such as people and events",
+    )
     add("--source", metavar="COLUMN", help="column of each tie's first end: name or number")
     add("--target", metavar="COLUMN", help="column of each tie's second end")
     add("--weight", metavar="COLUMN", help="column of weights")

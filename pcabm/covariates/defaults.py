@@ -11,10 +11,13 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import level_name
 from pcabm.covariates.kinds.categorical import Both, Same
+from pcabm.covariates.kinds.directed import Higher, Receiver, Sender
 from pcabm.covariates.kinds.distance import LogDistance
+from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.kinds.numeric import AbsDiff, LogSum, SqDiff, Sum
 from pcabm.covariates.spelling import spell
 from pcabm.covariates.term import Term
+from pcabm.errors import CovariateError
 from pcabm.network import AttributeType, Network
 
 FEW_VALUES = 12
@@ -92,7 +95,8 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
     """The terms that can be made from one attribute, the most suitable first."""
     column = network.attribute(attribute)
     columns = (attribute,)
-    terms: list[Term] = [Same(columns), *[Both(columns)] * (column.nunique() <= FEW_VALUES)]
+    few = column.nunique() <= FEW_VALUES
+    terms: list[Term] = [Same(columns), *[Both(columns), Factor(columns)] * few]
     if attribute_type(column) == "number" and column.notna().any():
         # Nodes without ties are normally left out, so their degree of 0 does not matter.
         low = column.min() if attribute in network.nodes else 1
@@ -103,10 +107,31 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
             terms += numeric
         else:
             terms = list(dict.fromkeys([*logsum * bool(amount), *numeric, *terms]))
+    if attribute_type(column) == "number" or few:
+        terms += [kind(columns).for_network(network) for kind in (Sender, Receiver)]
+    if attribute_type(column) == "number":
+        terms.append(Higher(columns))
     place = coordinates(network)
     if place and attribute == place[0]:
         terms.insert(0, LogDistance(place))
-    return [replace(term, name=spell(term, network)) for term in terms]
+    return [replace(t, name=spell(t, network)) for t in terms if _is_offered(t, network)]
+
+
+def _is_offered(term: Term, network: Network) -> bool:
+    try:
+        term.check(network)
+    except CovariateError:
+        return False
+    if network.modes is None or term.is_from_ties(network):
+        return not (network.two_mode and term.has_direction)
+    column = network.attribute(term.columns[0]).where(network.degree > 0)
+    by_mode = column.groupby(network.modes.to_numpy())
+    if by_mode.nunique().max() < 2:
+        return False  # The attribute only tells the modes apart.
+    if isinstance(term, Same | Both):
+        return bool(set.intersection(*(set(values.dropna()) for _, values in by_mode)))
+    # For an attribute of one mode, sum and factor already say what sender and receiver would.
+    return not (term.has_direction and by_mode.count().min() == 0)
 
 
 @checked
@@ -114,9 +139,10 @@ def suggest_covariates(network: Network) -> list[str]:
     """One sensible term for each informative attribute."""
     longitude = (coordinates(network) or (None, None))[1]
     return [
-        possible_terms(network, name)[0].name
+        term.name
         for name in network.nodes
         if name != longitude and is_informative(network.nodes[name])
+        for term in possible_terms(network, name)[:1]
     ]
 
 

@@ -36,7 +36,8 @@ def parse_term(text: str, network: Network) -> Term:
     for find, reading in product((_find, _find_in_any_case), readings):
         columns = [find(column, known) for column in reading.columns]
         if None not in columns:
-            return replace(reading, columns=tuple(map(str, columns)), name=text.strip())
+            term = replace(reading, columns=tuple(map(str, columns)), name=text.strip())
+            return term.for_network(network)
     if not readings:
         raise CovariateError(f"{text} needs {kind.example}.")
     unknown = next(c for c in readings[-1].columns if _find(c, known) is None)
@@ -57,7 +58,7 @@ def spell(term: Term, network: Network) -> str:
 
 
 def _attribute_names(network: Network) -> list[str]:
-    return list(dict.fromkeys([*network.nodes.columns, "degree", "strength"]))
+    return list(dict.fromkeys([*network.nodes.columns, *network._built_in]))
 
 
 def _spelling(term: Term, quoted: bool) -> str:

@@ -11,6 +11,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
+from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError, DataError
 from pcabm.network import Network
 
@@ -41,6 +42,10 @@ class Term(ABC):
     """Whether z is a value of one node plus a value of the other."""
     is_indicator: ClassVar[bool] = False
     """Whether z is 0 or 1."""
+    outcomes: ClassVar[tuple[str, str]] = ("different", "same")
+    """What 0 and 1 mean, if it is."""
+    has_direction: ClassVar[bool] = False
+    """Whether z treats the sender and the receiver differently."""
     is_centred: ClassVar[bool] = False
     """Whether the model subtracts a typical z. Shortcuts rely on z = 0 for alike nodes."""
     shortcut: ClassVar[Literal["line", "levels"] | None] = None
@@ -50,6 +55,28 @@ class Term(ABC):
     def readings(cls, inner: str) -> Iterator[Self]:
         """Every way to read the text in brackets, the most literal first."""
         yield cls((inner,))
+
+    def for_network(self, network: Network) -> Term:
+        """The term as it applies to a network, for a kind that depends on its attribute's type."""
+        return self
+
+    def check(self, network: Network) -> None:
+        """Refuse a term that has no meaning in a network of this form."""
+        if self.has_direction and not (network.directed or network.two_mode):
+            raise CovariateError(
+                f"{self.name} tells a tie's sender from its receiver, and these ties have no "
+                "direction. Read the network as directed, or use sum, factor or absdiff."
+            )
+        if self.reads_attributes and not self.is_additive and self.exempt(network).any():
+            x = self.columns[0]
+            raise CovariateError(
+                f"{self.name} compares the two ends of a tie, but only one mode has {x}. Use "
+                f"factor({x}) or sum({x}) to ask which nodes of that mode have more ties."
+            )
+
+    def exempt(self, network: Network) -> np.ndarray:
+        """Which nodes need no value: in a two-mode network, those of a mode that is not read."""
+        return np.asarray(np.any([network._in_mode_without(c) for c in self.columns], axis=0))
 
     @property
     @abstractmethod
@@ -62,12 +89,16 @@ class Term(ABC):
         """What the term asks of the ties, in plain words."""
 
     @abstractmethod
-    def effect(self, network: Network, estimate: float) -> str:
-        """A coefficient as a change in the tie rate, for a change in z of a natural size."""
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        """A coefficient as a change in rate or odds, for a change in z of a natural size."""
 
     @abstractmethod
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         """Bind the term to the nodes at positions ``kept``."""
+
+    def baseline(self, network: Network, fitted: np.ndarray, others: list[Term]) -> str:
+        """What the effect is measured against, if that depends on the model's other terms."""
+        return ""
 
     @property
     def has_one_row(self) -> bool:
@@ -77,7 +108,10 @@ class Term(ABC):
     def expand(
         self, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]
     ) -> list[Self]:
-        """The terms that get a row each. New ones come without a name."""
+        """The terms that get a row each. New ones come without a name.
+
+        ``ties`` are positions among ``kept``, with the sender or the first mode's node first.
+        """
         return [self]
 
     def pairs_without_value(self, network: Network, kept: np.ndarray) -> Pairs:
@@ -95,9 +129,13 @@ class Term(ABC):
         except DataError as error:
             raise CovariateError(f"{self.name}: {error}") from None
 
+    def summed(self, network: Network, kept: np.ndarray, part: np.ndarray) -> Covariate:
+        """An additive term, from each kept node's part. Exempt nodes add nothing."""
+        return Covariate.additive(self, np.where(self.exempt(network)[kept], 0.0, part))
+
     def filled_numbers(self, network: Network, kept: np.ndarray) -> np.ndarray:
         """The numbers of the nodes at positions ``kept``, with the median where missing."""
-        numbers = self.numbers(network)[kept]
+        numbers = np.where(self.exempt(network)[:, None], np.nan, self.numbers(network))[kept]
         if np.isnan(numbers).all(axis=0).any():
             raise CovariateError(f"{self.name}: no node has a value. Remove the term.")
         if np.isnan(numbers).any():
@@ -115,9 +153,9 @@ class Covariate:
     ----------
     keys : ndarray of shape (n,) or (n, 2)
         Nodes with equal keys have equal values against every other node. For an additive term, z
-        is the sum of the two keys.
+        is the sum of the two keys; with two columns, the sender's first and the receiver's second.
     between : callable
-        Gives z for node positions i and j, which broadcast against each other.
+        Gives z from node positions i to positions j, which broadcast against each other.
     low, high : float
         Bounds on z.
     """
@@ -127,6 +165,13 @@ class Covariate:
     between: Callable[[np.ndarray, np.ndarray], np.ndarray]
     low: float
     high: float
+    has_direction: bool = False
+
+    def reversed(self) -> Covariate:
+        """The values of the way back, for a term that is not additive."""
+        return (
+            replace(self, between=lambda i, j: self.between(j, i)) if self.has_direction else self
+        )
 
     def among(self, positions: np.ndarray) -> Covariate:
         """The same values on the nodes at these positions."""
@@ -138,8 +183,10 @@ class Covariate:
 
     @classmethod
     def additive(cls, term: Term, part: np.ndarray) -> Covariate:
-        """The covariate ``part_i + part_j``."""
-        return cls(term, part, lambda i, j: part[i] + part[j], 2 * part.min(), 2 * part.max())
+        """The covariate ``part_i + part_j``, where a second column is for the receiver."""
+        sent, received = (part, part) if part.ndim == 1 else part.T
+        low, high = sent.min() + received.min(), sent.max() + received.max()
+        return cls(term, part, lambda i, j: sent[i] + received[j], low, high, part.ndim > 1)
 
 
 def splits(text: str, mark: str) -> Iterator[tuple[str, str]]:

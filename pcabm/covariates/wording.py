@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,10 +13,29 @@ DEGREE_CAUTION = (
 )
 
 
-def per_step(change: str, values: np.ndarray, estimate: float) -> str:
-    """What a change of a natural size, for these values, does to the tie rate."""
-    step = natural_step(values)
-    return f"{change} by {step:,.10g} multiplies the tie rate by {factor(estimate * step)}"
+@dataclass(frozen=True)
+class Scale:
+    """The words for what a coefficient multiplies: ``noun`` on its own, and ``of_ties`` in full."""
+
+    noun: str
+    of_ties: str
+    verb: str
+
+    def multiplies(self, log_ratio: float) -> str:
+        return f"multiplies the {self.of_ties} by {factor(log_ratio)}"
+
+    def compares(self, log_ratio: float) -> str:
+        """What some pairs do, as against the others."""
+        return f"{self.verb} {factor(log_ratio)} times the {self.noun}"
+
+    def per_step(self, change: str, values: np.ndarray, estimate: float) -> str:
+        """What a change of a natural size, for these values, does."""
+        step = natural_step(values)
+        return f"{change} by {step:,.10g} {self.multiplies(estimate * step)}"
+
+
+RATE = Scale("rate", "tie rate", "tie at")
+ODDS = Scale("odds", "odds of a tie", "tie with")
 
 
 def natural_step(values: np.ndarray) -> float:

@@ -38,6 +38,7 @@ class Entry:
         names: readable names for its attributes.
         levels: readable levels, by readable attribute name.
         layer: the value of the edges' ``layer`` column to keep, where they have several.
+        directed: whether its ties have a direction, which is kept only if that is asked for.
     """
 
     key: str
@@ -51,6 +52,7 @@ class Entry:
     names: Mapping[str, str] = field(default_factory=dict)
     levels: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     layer: str | None = None
+    directed: bool = False
 
     @property
     def page_url(self) -> str:
@@ -77,6 +79,7 @@ def _high_school(key: str, subnet: str, ties: str, description: str) -> Entry:
         k=2,
         dataset="sp_high_school",
         subnet=subnet,
+        directed=subnet == "survey",
         names={"id": "student"},
         levels={"gender": {"F": "female", "M": "male", "Unknown": ""}},
     )
@@ -94,6 +97,7 @@ _ENTRIES = (
         covariates=("logsum(degree)",),
         k=2,
         dataset="polblogs",
+        directed=True,
         names={"label": "blog", "value": "leaning", "source": "directory"},
         levels={"leaning": _coded("liberal", "conservative", first=0)},
     ),
@@ -124,6 +128,7 @@ _ENTRIES = (
             "law_school": _coded("Harvard or Yale", "Connecticut", "other"),
         },
         layer="3",
+        directed=True,
     ),
     _high_school(
         "high_school_facebook",
@@ -177,12 +182,17 @@ CATALOGUE: dict[str, Entry] = {entry.key: entry for entry in _ENTRIES}
 
 @checked
 def download(
-    key: str, *, base_url: str | None = None, cache: str | os.PathLike[str] | None = None
+    key: str,
+    *,
+    base_url: str | None = None,
+    cache: str | os.PathLike[str] | None = None,
+    directed: bool = False,
 ) -> Network:
     """A network of the catalogue, from the cache or else from Netzschleuder.
 
     ``base_url`` defaults to ``PCABM_CATALOGUE_URL`` or the live service, and ``cache`` to
-    ``PCABM_CACHE`` or the user's cache folder.
+    ``PCABM_CACHE`` or the user's cache folder. With ``directed``, ties keep their direction, or go
+    both ways in a network that has none.
     """
     from platformdirs import user_cache_path
 
@@ -192,11 +202,11 @@ def download(
     path = folder / f"{key}.csv.zip"
     # An unreadable copy is fetched again.
     with suppress(DataError):
-        return read_entry(key, path)
+        return read_entry(key, path, directed)
     _check_open(entry, base)
     data = _fetch(entry.zip_url.replace(NETZSCHLEUDER, base), entry)
     try:
-        network = read_entry(key, Upload(path.name, data))
+        network = read_entry(key, Upload(path.name, data), directed)
     except DataError as error:
         raise _unavailable(entry, f"the download cannot be read. {error}") from None
     return (
@@ -204,22 +214,24 @@ def download(
     )
 
 
-def read_entry(key: str, source: Source) -> Network:
+def read_entry(key: str, source: Source, directed: bool = False) -> Network:
     """An entry's zip, downloaded by hand, with readable attribute names and levels."""
     entry = _entry(key)
     file = load(source)
     if not {"edges.csv", "nodes.csv"} <= set(open_zip(file).namelist()):
         raise DataError(f"'{file.name}' lacks edges.csv or nodes.csv. Use {entry.zip_url}.")
     if entry.layer is None:
-        network = read_network(file, sheet="edges.csv", ignore_weights=True)
+        network = read_network(
+            file, sheet="edges.csv", ignore_weights=True, directed=directed and entry.directed
+        )
     else:
-        network = _read_layer(file, entry)
+        network = _read_layer(file, entry, directed and entry.directed)
     nodes = network.nodes.rename(columns=entry.names)
     for name, levels in entry.levels.items():
         if name in nodes:
             readable = nodes[name].map(level_name, na_action="ignore").astype("str").replace(levels)
             nodes[name] = readable.where(readable != "")
-    return replace(network, nodes=nodes, name=entry.title)
+    return replace(network, nodes=nodes, name=entry.title, directed=directed)
 
 
 def _entry(key: str) -> Entry:
@@ -233,14 +245,14 @@ def _with_note(network: Network, note: str) -> Network:
     return replace(network, notes=[*network.notes, note])
 
 
-def _read_layer(file: Upload, entry: Entry) -> Network:
+def _read_layer(file: Upload, entry: Entry, directed: bool) -> Network:
     rows = open_network(file, Trace(ReadOptions(sheet="edges.csv"), [])).listing.table
     ties = pd.DataFrame({end: rows.column(rows.find(end)) for end in ("source", "target")})
     kept = rows.column(rows.find("layer")) == entry.layer
     if not kept.any():
         raise DataError(f"{rows.label} has no ties in layer {entry.layer}.")
     note = f"Kept the {int(kept.sum()):,} rows of layer {entry.layer}, of {len(kept):,} in all."
-    return _with_note(read_network(ties[kept], file), note)
+    return _with_note(read_network(ties[kept], file, directed=directed), note)
 
 
 def _check_open(entry: Entry, base: str) -> None:

@@ -14,7 +14,7 @@ from pcabm._text import unused_name
 from pcabm.analysis.layout import force_layout
 from pcabm.errors import DataError
 from pcabm.export.tables import node_table, xml_text
-from pcabm.model.design.dyads import upper_triangle
+from pcabm.model.design.dyads import dyads_of
 from pcabm.model.results.fit import Fit
 from pcabm.plots.style import GREY, colour
 
@@ -59,7 +59,7 @@ def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
 def _graph(fit: Fit) -> Any:
     import networkx as nx
 
-    table, graph = node_table(fit), nx.Graph()
+    table, graph = node_table(fit), nx.DiGraph() if fit.network.directed else nx.Graph()
     ids = [xml_text(node) for node in table.index]
     graph.add_nodes_from(ids)
     for name, column in table.items():
@@ -68,8 +68,13 @@ def _graph(fit: Fit) -> Any:
         values = zip(ids, column.tolist(), column.notna(), strict=True)
         known = {node: value if numeric else xml_text(value) for node, value, has in values if has}
         nx.set_node_attributes(graph, known, xml_text(key))
-    (first, second), weights = upper_triangle(fit.network.adjacency)
-    ends = zip(first, second, weights.tolist(), strict=True)
+    dyads = dyads_of(fit.network._form, len(ids))
+    if fit.network.two_mode:  # NetworkX's mark, by which the file reads back as two-mode.
+        nx.set_node_attributes(
+            graph, dict(zip(ids, dyads.modes.tolist(), strict=True)), "bipartite"
+        )
+    ties, weights = dyads.entries(fit.network.adjacency)
+    ends = zip(*dyads.oriented(*ties), weights.tolist(), strict=True)
     graph.add_weighted_edges_from((ids[i], ids[j], weight) for i, j, weight in ends)
     return graph
 

@@ -122,23 +122,23 @@ def _scatter(axes: Any, trace: Any) -> Any:
     if "lines" in trace.mode:
         dots = "o" if "markers" in trace.mode else None
         thickness = (trace.line.width or 2) * _POINTS
-        return axes.plot(
-            x, y, color=_colour(shade), linewidth=thickness, marker=dots, markersize=4, zorder=1
-        )[0]
-    style = {
-        "s": (np.asarray(marker.size) * _POINTS) ** 2,
-        "marker": _MARKERS.get(marker.symbol, "o"),
-        "zorder": 2,
-    }
+        line = {"linewidth": thickness, "linestyle": "--" if trace.line.dash == "dash" else "-"}
+        return axes.plot(x, y, color=_colour(shade), marker=dots, markersize=4, zorder=1, **line)[0]
+    symbols, sizes = (np.broadcast_to(np.array(v), x.shape) for v in (marker.symbol, marker.size))
+    for symbol in dict.fromkeys(symbols.tolist() or [None]):
+        some = symbols == symbol
+        style: dict[str, Any] = {"marker": _MARKERS.get(symbol, "o"), "zorder": 2}
+        if marker.colorscale:
+            style |= {"c": shade[some], "vmin": shade.min(), "vmax": shade.max(), "linewidths": 0}
+            style["cmap"] = _colour_map(marker.colorscale)
+        elif symbol == "circle-open":
+            style |= {"facecolors": "none", "edgecolors": _colour(shade)}
+        else:
+            style |= {"color": _colour(shade), "edgecolors": "white", "linewidths": 0.3}
+        dots = axes.scatter(x[some], y[some], (sizes[some] * _POINTS) ** 2, **style)
     if marker.colorscale:
-        dots = axes.scatter(
-            x, y, c=shade, cmap=_colour_map(marker.colorscale), linewidths=0, **style
-        )
         axes.figure.colorbar(dots, shrink=0.6, label=_text(marker.colorbar.title.text))
-        return dots
-    if marker.symbol == "circle-open":
-        return axes.scatter(x, y, facecolors="none", edgecolors=_colour(shade), **style)
-    return axes.scatter(x, y, color=_colour(shade), edgecolors="white", linewidths=0.3, **style)
+    return dots
 
 
 def _bars(axes: Any, trace: Any, figure: go.Figure) -> Any:
@@ -186,7 +186,7 @@ def _frame(axes: Any, layout: Any) -> None:
             axis.set_minor_formatter("")
         if settings.tickvals is not None:
             axis.set_ticks(settings.tickvals, [_text(label) for label in settings.ticktext])
-        elif settings.dtick:
+        elif settings.dtick and settings.type != "log":
             axis.set_major_locator(MaxNLocator(integer=True))
         if settings.tickformat == ".0%":
             axis.set_major_formatter("{x:.0%}")

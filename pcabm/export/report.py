@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from html import escape
 from importlib.metadata import version
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -25,7 +26,7 @@ from pcabm.analysis.interpretation import (
 from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.placebo import Placebo
 from pcabm.export.images import image
-from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.fit import Fit, coefficient_table, tests_of_whole_terms
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.plots import checks, drawing, results
 from pcabm.plots.ladder import ladder_evidence
@@ -117,9 +118,8 @@ def report(
 
 
 def _picture_caption(fit: Fit) -> str:
-    if fit.network.n_ties <= drawing.MOST_TIES:
-        return "The network and its communities."
-    return f"The network and its communities, with a random {drawing.MOST_TIES:,} of the ties."
+    note = drawing.sampling_note(fit.network, np.zeros((fit.network.n_nodes, 2)))
+    return f"The network and its communities. {note or ''}".strip()
 
 
 def _coefficients(fit: Fit, estimate: Estimate) -> list[str]:
@@ -128,7 +128,8 @@ def _coefficients(fit: Fit, estimate: Estimate) -> list[str]:
     for kind in (estimate, other):
         table = coefficient_table(fit, kind)
         parts += [f"<h3>{escape(table.caption)}</h3>", _table(table.formatted())]
-        parts += [f"<p><small>{escape(table.footnote)}</small></p>"] * bool(table.footnote)
+        remarks = " ".join([table.footnote, *tests_of_whole_terms(fit, kind)]).strip()
+        parts += [f"<p><small>{escape(remarks)}</small></p>"] * bool(remarks)
     return [
         *parts,
         f"<small>{escape(STARS_LEGEND)}</small>",
@@ -141,7 +142,7 @@ def _checks(fit: Fit, goodness: GoodnessOfFit) -> list[str]:
         "<h2>Checks</h2>",
         _paragraph(
             f"{goodness.verdict} This rests on {goodness.simulations} simulated networks. "
-            f"The dispersion is {fit.dispersion:,.2f}; Poisson counts have about 1."
+            f"The dispersion is {fit.dispersion:,.2f}; the model expects about 1."
         ),
         *(_figure(checks.check_figure(check), check.finding) for check in goodness.checks),
     ]

@@ -14,7 +14,7 @@ from pcabm._text import unused_name
 from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
-from pcabm.model.settings import ERROR_NAMES, MODEL_NAMES
+from pcabm.model.settings import model_name
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
@@ -43,13 +43,17 @@ def xml_text(value: object) -> str:
 
 @checked
 def node_table(fit: Fit) -> pd.DataFrame:
-    """Each node's community, certainty and any activity, then its attributes, as a DataFrame."""
+    """A DataFrame of each node's community, certainty, any activity and mode, and attributes."""
     nodes = fit.network.nodes
     found = {"community": fit.labels, "certainty": fit.certainty.reindex(nodes.index)}
     if fit.settings.method == "scwa":
         del found["certainty"]  # spectral clustering has no probabilities
-    if fit.activity is not None:
+    if isinstance(fit.activity, pd.DataFrame):
+        found |= dict(fit.activity.reindex(nodes.index).add_suffix(" activity").items())
+    elif fit.activity is not None:
         found["activity"] = fit.activity.reindex(nodes.index)
+    if fit.network.modes is not None:
+        found["mode"] = fit.network.modes
     ours = pd.DataFrame(
         {unused_name(name, nodes.columns): values for name, values in found.items()}
     )
@@ -64,11 +68,13 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
         caption = " ".join(filter(None, [f"{shown.caption}.", shown.footnote, f"{STARS_LEGEND}."]))
         return table(shown.compact(_NO_STAR), "tex", caption)
     numbers = shown.numbers
-    kinds = {term: ERROR_NAMES[kind] for term, kind in numbers.attrs["errors"].items()}
+    kinds = {term: fit._error_names[kind] for term, kind in numbers.attrs["errors"].items()}
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
     models = [
-        _ABSORBED if term in shown.estimates.borrowed else MODEL_NAMES[fit.degree_corrected]
+        _ABSORBED
+        if term in shown.estimates.borrowed
+        else model_name(fit.degree_corrected, fit.family)
         for term in fit.terms
     ]
     return table(

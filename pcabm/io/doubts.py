@@ -62,7 +62,7 @@ def two_mode_notes(rows: EdgeRows) -> list[str]:
     return [
         f"{some([first])} and {some([second])} in {rows.label} seem to be two kinds of thing, but "
         f"share {count(len(shared), 'ID')} ({some(shared)}), each read as one node. If they are "
-        "different things, give them different IDs, such as P1 and E1."
+        "different things, read the file as two-mode."
     ]
 
 

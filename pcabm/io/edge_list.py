@@ -25,6 +25,7 @@ _NOMINATIONS = ("friend", "alter", "nomination", "nom", "choice", "contact")
 
 
 def read_edge_list(table: Table, trace: Trace) -> EdgeRows:
+    heading = next((words[0] for line, words in table.comments if line == 1 and words), "")
     guessed = trace.given("header") is None and not table.names
     table = header.with_header(table, trace, _is_header, names_both_ends)
     if guessed:
@@ -75,8 +76,11 @@ def read_edge_list(table: Table, trace: Trace) -> EdgeRows:
         source=pairs[:, 0],
         target=pairs[:, 1],
         ends=(source, target),
+        heading=heading.partition(" ")[0],
     )
-    trace.notes += doubts.missing_code_notes(rows) + doubts.two_mode_notes(rows)
+    trace.notes += doubts.missing_code_notes(rows)
+    if not trace.options.two_mode:
+        trace.notes += doubts.two_mode_notes(rows)
     return rows
 
 
@@ -195,6 +199,7 @@ def _guess_ends(table: Table, trace: Trace, doubt: bool) -> tuple[int, int]:
     best = max(map(overlap, options))
     ends = next(pair for pair in options if best < 0.5 or overlap(pair) >= best / 4)
     disjoint = not values[ends[0]] & values[ends[1]] and len(table) > 3
+    disjoint = disjoint and not trace.options.two_mode
     if doubt and (disjoint or (ends != (0, 1) and ends not in twins)):
         trace.notes.append(
             f"Took {some(table.names[end] for end in ends)} in {table.label} as the two ends of "

@@ -19,6 +19,7 @@ class Listing:
         ordered: whether the file lists its nodes, so that a table without IDs can follow them.
         attributes: the file's own node attributes, a row for each of ``ids``.
         aliases: other IDs for the same nodes, which a node table may use.
+        second: if the file has two modes, marks on the nodes of the second.
     """
 
     label: str
@@ -27,6 +28,7 @@ class Listing:
     ordered: bool = True
     attributes: Table | None = None
     aliases: tuple[pd.Index, ...] = ()
+    second: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +40,8 @@ class EdgeRows(Listing):
         ends: the columns of ``table`` that named them.
         undirected, cells: as in :class:`pcabm.assembly.ties.Ties`.
         is_graph_file: whether the format defines a tie without a weight to have weight 1.
+        heading: the first word of a comment on line 1. KONECT writes ``bip`` there for two modes,
+            and ``sym`` for no direction.
     """
 
     table: Table
@@ -47,6 +51,7 @@ class EdgeRows(Listing):
     undirected: bool | np.ndarray = False
     cells: bool = False
     is_graph_file: bool = False
+    heading: str = ""
 
     @property
     def other_columns(self) -> list[int]:
@@ -55,6 +60,9 @@ class EdgeRows(Listing):
 
 @dataclass(frozen=True, kw_only=True)
 class Square(Listing):
-    """A matrix, whose rows and columns in ``table`` are both in the order of ``ids``."""
+    """A matrix, whose rows and columns in ``table`` are both in the order of ``ids``.
+
+    With two modes it need not be square: ``ids`` are then its rows followed by its columns.
+    """
 
     table: Table

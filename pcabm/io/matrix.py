@@ -10,6 +10,7 @@ import pandas as pd
 
 from pcabm._text import count, some
 from pcabm.assembly.alignment import check_matrix_size
+from pcabm.assembly.form import told_apart
 from pcabm.assembly.identifiers import id_keys, match, numbered
 from pcabm.errors import DataError
 from pcabm.io import header
@@ -18,7 +19,7 @@ from pcabm.io.listing import Square
 from pcabm.io.numbers import parse_numbers
 from pcabm.io.options import Trace
 from pcabm.io.table import BLANK, Table, column_names, is_unnamed
-from pcabm.io.vocabulary import TOTALS, word
+from pcabm.io.vocabulary import TOTALS, is_id_name, word
 
 
 def is_matrix(table: Table, trace: Trace) -> bool:
@@ -71,8 +72,12 @@ def read_matrix(table: Table, trace: Trace) -> Square:
         while len(heads) > len(cells) and _is_margin(heads[-1], cells):
             trace.notes.append(f"Skipped the column {some(heads[-1:])} of {table.label}.")
             heads, cells = heads[:-1], cells.columns(slice(-1))
-    check_matrix_size(max(cells.codes.shape), table.label)
+    two_mode = trace.options.two_mode or _shows_two_modes(heads, stubs, cells)
+    if not two_mode:
+        check_matrix_size(max(cells.codes.shape), table.label)
     _check_row_lengths(body, table.cut_short)
+    if two_mode:
+        return _incidence(heads, stubs, cells, trace)
     ids, order = _node_ids(heads, stubs, cells)
     names = column_names([""] * len(order) if ids is None else ids.tolist())
     return Square(
@@ -80,6 +85,49 @@ def read_matrix(table: Table, trace: Trace) -> Square:
         ids=numbered(len(order)) if ids is None else ids,
         named=ids is not None,
         table=replace(cells.columns(order), names=names),
+    )
+
+
+def _shows_two_modes(heads: list[str] | None, stubs: pd.Index | None, cells: Table) -> bool:
+    """Whether the rows and the columns name different things, some of which are not tied."""
+    if heads is None or stubs is None:
+        return False
+    across = pd.Index(heads, dtype="str")
+    if len(across) == len(stubs) and (_is_counter(across) or _is_counter(stubs)):
+        return False
+    # A table of attributes has no gaps, or else holds words or negative numbers.
+    values = cells.numbers(cells.codes[:200], ",")
+    looks_like_ties = (
+        not (values > 0).all() and not (values < 0).any() and _share_of_numbers(cells) > 0.95
+    )
+    return bool(looks_like_ties and not _r_names(across).isin(_r_names(stubs)).any())
+
+
+def _incidence(
+    heads: list[str] | None, stubs: pd.Index | None, cells: Table, trace: Trace
+) -> Square:
+    """A matrix of one mode by the other."""
+    while heads and word(heads[-1]) in TOTALS:
+        trace.notes.append(f"Skipped the column {some(heads[-1:])} of {cells.label}.")
+        heads, cells = heads[:-1], cells.columns(slice(-1))
+    (rows, width), across = (
+        cells.codes.shape,
+        None if heads is None else pd.Index(heads, dtype="str"),
+    )
+    _check_names(stubs, across, cells)
+    ids = numbered(rows + width)
+    if stubs is not None or across is not None:
+        sides = (
+            numbered(rows) if stubs is None else stubs,
+            numbered(width) if across is None else across,
+        )
+        ids = told_apart(*sides, "column", trace.notes)
+    return Square(
+        label=cells.label,
+        ids=ids,
+        named=stubs is not None or across is not None,
+        second=np.arange(len(ids)) >= rows,
+        table=replace(cells, names=column_names(ids[rows:].tolist())),
     )
 
 
@@ -188,6 +236,10 @@ def _split_stubs(heads: list[str] | None, body: Table) -> tuple[pd.Index | None,
     has_stubs = (
         body.texts.is_word[first].mean() > 0.5 and _share_of_numbers(body.columns(slice(1))) < 0.5
     ) or (heads is not None and (not heads[0] or _labels_agree(heads, body)))
+    if not has_stubs and heads is not None and body.width > 3 and is_id_name(heads[0]):
+        has_stubs = body.column(0).is_unique and _is_yes_or_no(
+            body.numbers(body.codes[:200, 1:], ",")
+        )
     if not has_stubs and body.width == len(body) + 1 > 4:
         has_stubs = bool(first.all()) and len(np.unique(first)) == len(first)
     return (body.column(0), body.columns(slice(1, None))) if has_stubs else (None, body)
@@ -222,11 +274,7 @@ def _is_counter(names: pd.Index) -> bool:
     return any(plain == numbered(len(names), base).tolist() for base in (0, 1))
 
 
-def _node_ids(
-    heads: list[str] | None, stubs: pd.Index | None, cells: Table
-) -> tuple[pd.Index | None, np.ndarray]:
-    """The nodes' names, and the position of each one's column."""
-    across = None if heads is None else pd.Index(heads, dtype="str")
+def _check_names(stubs: pd.Index | None, across: pd.Index | None, cells: Table) -> None:
     for names, side in ((stubs, "row"), (across, "column")):
         if names is not None and (bad := (names == "") | names.duplicated()).any():
             at = int(bad.argmax())
@@ -237,6 +285,14 @@ def _node_ids(
             raise DataError(
                 f"{place}: {side} {at + 1} of the matrix {fault}. Give it its own name."
             )
+
+
+def _node_ids(
+    heads: list[str] | None, stubs: pd.Index | None, cells: Table
+) -> tuple[pd.Index | None, np.ndarray]:
+    """The nodes' names, and the position of each one's column."""
+    across = None if heads is None else pd.Index(heads, dtype="str")
+    _check_names(stubs, across, cells)
     rows, width = cells.codes.shape
     if across is not None and stubs is not None:
         order = match(stubs, across)
@@ -249,8 +305,8 @@ def _node_ids(
     if rows != width:
         raise DataError(
             f"{cells.label} has {count(rows, 'row')} and {count(width, 'column')} of numbers, but "
-            "a matrix needs as many of each. Check that it is not cut off, or choose the edge "
-            "list layout."
+            "a matrix needs as many of each. Check that it is not cut off, choose the edge "
+            "list layout, or read it as two-mode."
         )
     named = [names for names in (stubs, across) if names is not None]
     named.sort(key=_is_counter)
@@ -267,5 +323,6 @@ def _names_differ(cells: Table, rows: pd.Index, columns: pd.Index) -> DataError:
     ]
     return DataError(
         f"{cells.label}: the matrix's row and column names differ: {'; '.join(faults)}. Give "
-        "every node a row and a column with the same name, and check that the file is not cut off."
+        "every node a row and a column with the same name, and check that the file is not cut off. "
+        "If the rows and the columns are two kinds of thing, read it as two-mode."
     )

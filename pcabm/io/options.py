@@ -11,6 +11,8 @@ import pandas as pd
 
 from pcabm._arguments import check, check_fields
 from pcabm._text import level_name, some
+from pcabm.assembly.form import NOT_BOTH
+from pcabm.assembly.ties import Ties
 from pcabm.errors import DataError
 from pcabm.network import AttributeType
 
@@ -59,6 +61,9 @@ class ReadOptions:
         missing_codes: further codes for a missing value: a list for all attributes, or lists by
             column, where ``"*"`` stands for all attributes and ``"ties"`` for weights and cells.
         keep_na: keep ``NA``, ``N/A`` and ``null`` as levels of text attributes.
+        directed: keep each tie's direction. One that the file calls undirected goes both ways.
+        two_mode: whether the nodes are of two kinds: the two columns of an edge list, or the rows
+            and the columns of a matrix. By default they are if the file shows it.
     """
 
     encoding: str | None = None
@@ -82,6 +87,8 @@ class ReadOptions:
     types: Mapping[str, AttributeType] | None = None
     missing_codes: MissingCodes | None = None
     keep_na: bool = False
+    directed: bool = False
+    two_mode: bool | None = None
 
 
 def check_options(options: ReadOptions) -> None:
@@ -93,6 +100,8 @@ def check_options(options: ReadOptions) -> None:
         if line is not None and not (isinstance(line, Integral) and line >= 0):
             raise DataError(f"The header row is a line number, or 0 for none, not '{line}'.")
     check_fields(options)
+    if options.directed and options.two_mode:
+        raise DataError(NOT_BOTH)
 
 
 def codes_by_column(options: ReadOptions) -> dict[str, list[str]]:
@@ -120,6 +129,8 @@ class Trace:
     format: str | None = None
     preview: pd.DataFrame | None = None
     sheets: tuple[str, ...] = ()
+    ties: Ties | None = None
+    may_be_two_mode: bool = False
 
     def given(self, option: str) -> Any:
         return getattr(self.options, self.prefix + option)

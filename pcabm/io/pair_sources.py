@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, TypeAlias
@@ -15,13 +16,14 @@ from pcabm._arguments import check
 from pcabm._limits import MAX_MATRIX_NODES
 from pcabm._text import count, some
 from pcabm.assembly import alignment
+from pcabm.assembly.form import Form
 from pcabm.assembly.identifiers import match, whole_numbers
-from pcabm.assembly.objects import matrix_pairs, square_matrix
-from pcabm.assembly.ties import example_pairs, undirected_adjacency
+from pcabm.assembly.objects import across_modes, matrix_pairs, pair_matrix
+from pcabm.assembly.ties import assemble_ties, example_pairs
 from pcabm.errors import DataError
-from pcabm.io import vocabulary, weights
+from pcabm.io import modes, vocabulary, weights
 from pcabm.io.listing import EdgeRows, Listing, Square
-from pcabm.io.opening import open_network
+from pcabm.io.opening import Opened, open_network
 from pcabm.io.options import ReadOptions, Trace, check_options
 from pcabm.io.sources import Source
 from pcabm.io.table import is_unnamed
@@ -46,6 +48,7 @@ class Nodes:
     """
 
     ids: pd.Index
+    form: Form
     file_rows: np.ndarray | None
     order_is_stated: bool = False
 
@@ -69,7 +72,9 @@ def add_pairs(
     check_options(options)
     notes = list(network.notes)
     rows = np.arange(network.n_nodes) if len(network.nodes.columns) else None
-    added = read_pairs(source, name, Nodes(network.nodes.index, rows), Trace(options, notes))
+    added = read_pairs(
+        source, name, Nodes(network.nodes.index, network._form, rows), Trace(options, notes)
+    )
     return replace(network, pairs=merged(network.pairs, added, notes), notes=notes)
 
 
@@ -91,29 +96,30 @@ def named_sources(pairs: Any) -> list[tuple[str | None, PairSource]]:
 def read_pairs(
     source: PairSource, name: str | None, nodes: Nodes, trace: Trace
 ) -> dict[str, PairValues]:
-    ids, notes = nodes.ids, trace.notes
+    ids, form, notes = nodes.ids, nodes.form, trace.notes
     if isinstance(source, Network):
         name = name or source.name
-        return {name: matrix_pairs(source, name, ids, np.arange(len(ids)), notes)}
+        return {name: matrix_pairs(source, name, ids, form, np.arange(len(ids)), notes)}
     if isinstance(source, np.ndarray | sparse.sparray | sparse.spmatrix):
         name = name or "pair"
         label = f"The matrix for '{name}'"
-        matrix, _ = square_matrix(source, label)
+        matrix, _ = pair_matrix(source, label, form, len(ids))
         rows = _unnamed_rows(matrix.shape[0], label, nodes, notes)
-        return {name: alignment.aligned_pairs(matrix, rows, ids, name, notes)}
+        return {name: alignment.aligned_pairs(matrix, rows, ids, form, name, notes)}
 
-    opened = open_network(source, trace)
+    opened = _open(source, nodes, trace)
     listing, title = opened.listing, name or opened.name
     rows = _rows(listing, nodes, notes)
     if isinstance(listing, Square):
         values = weights.square_values(listing, trace)
         weights.refuse_text(listing.table, values, None)
-        return {title: alignment.dense_pairs(values, rows, ids, title, notes)}
+        values = values if listing.second is None else across_modes(values)
+        return {title: alignment.aligned_pairs(values, rows, ids, form, title, notes)}
     if listing.cells:
-        return {title: _listed_matrix(listing, title, rows, ids, trace)}
+        return {title: _listed_matrix(listing, title, rows, nodes, trace)}
     columns = _covariate_columns(listing, name, trace)
     if not columns:
-        return {title: _second_network(listing, title, rows, ids, trace)}
+        return {title: _second_network(listing, title, rows, nodes, trace)}
     decimal = weights.edge_decimal(listing, columns, trace)
     names = [listing.table.names[column] for column in columns]
     if len(columns) == 1 and (
@@ -121,17 +127,32 @@ def read_pairs(
     ):
         names = [title]
     return {
-        name: _dyad_column(listing, column, name, decimal, rows, ids, trace)
+        name: _dyad_column(listing, column, name, decimal, rows, nodes, trace)
         for name, column in zip(names, columns, strict=True)
     }
+
+
+def _open(source: Source, nodes: Nodes, trace: Trace) -> Opened:
+    """For a two-mode network, a source that does not name both its modes is read as two-mode."""
+    if (second := nodes.form.second) is None:
+        return open_network(source, trace)
+    with suppress(DataError):
+        opened = open_network(source, quiet := replace(trace, notes=[]))
+        known = match(nodes.ids, opened.listing.ids) >= 0
+        if known[second].any() and known[~second].any():
+            trace.notes += quiet.notes
+            return opened
+    opened = open_network(source, replace(trace, options=replace(trace.options, two_mode=True)))
+    if isinstance(opened.listing, EdgeRows) and not opened.listing.is_graph_file:
+        return replace(opened, listing=modes.by_column(opened.listing, trace))
+    return opened
 
 
 def edge_list_pairs(
     listing: EdgeRows,
     weight: int | None,
     decimal: str,
-    nodes: pd.Index,
-    rows: np.ndarray,
+    nodes: Nodes,
     trace: Trace,
 ) -> dict[str, PairValues]:
     """The other numeric columns of an edge list, if it is a dyad table.
@@ -141,7 +162,8 @@ def edge_list_pairs(
     columns = [column for column in weights.value_columns(listing) if column != weight]
     if not columns:
         return {}
-    table, n = listing.table, len(nodes)
+    table, n, rows = listing.table, len(nodes.ids), nodes.file_rows
+    assert rows is not None
     share = weights.coverage(listing)
     lists_untied = (
         weight is not None and (weights.column_values(listing, weight, decimal, trace) == 0).any()
@@ -229,16 +251,17 @@ def _covariate_columns(listing: EdgeRows, name: str | None, trace: Trace) -> lis
 
 
 def _second_network(
-    listing: EdgeRows, name: str, rows: np.ndarray, ids: pd.Index, trace: Trace
+    listing: EdgeRows, name: str, rows: np.ndarray, nodes: Nodes, trace: Trace
 ) -> PairValues:
     column = weights.weight_column(listing, trace)
     decimal = weights.edge_decimal(listing, [] if column is None else [column], trace)
     ties = weights.row_ties(listing, column, decimal, trace)
     notes: list[str] = []
-    adjacency, unknown = undirected_adjacency(
+    adjacency, unknown = assemble_ties(
         ties,
         listing.ids,
         notes,
+        directed=nodes.form.directed,
         repeats=trace.options.repeats or "merge",
         ignore_weights=trace.options.ignore_weights,
     )
@@ -246,12 +269,17 @@ def _second_network(
     trace.notes.append(
         f"'{name}' is a second network: it is 0 where two of its nodes are not tied."
     )
+    if nodes.form.directed and not adjacency.multiply(adjacency.T).nnz:
+        trace.notes.append(
+            f"Each tie of '{name}' counts only from its source to its target. None is returned. "
+            "If they have no direction, list each both ways."
+        )
     values = adjacency if unknown is None else adjacency + unknown * np.nan
-    return alignment.sparse_pairs(values, rows, ids, name, trace.notes)
+    return alignment.aligned_pairs(values, rows, nodes.ids, nodes.form, name, trace.notes)
 
 
 def _listed_matrix(
-    listing: EdgeRows, name: str, rows: np.ndarray, ids: pd.Index, trace: Trace
+    listing: EdgeRows, name: str, rows: np.ndarray, nodes: Nodes, trace: Trace
 ) -> PairValues:
     """A matrix in a format that lists only its non-zero cells."""
     values = np.ones(len(listing.source))
@@ -260,7 +288,8 @@ def _listed_matrix(
         weights.refuse_text(listing.table, values, column)
     shape = (len(listing.ids),) * 2
     matrix = sparse.csr_array((values, (listing.source, listing.target)), shape=shape)
-    return alignment.sparse_pairs(matrix, rows, ids, name, trace.notes)
+    matrix = matrix if listing.second is None else matrix + matrix.T
+    return alignment.aligned_pairs(matrix, rows, nodes.ids, nodes.form, name, trace.notes)
 
 
 def _dyad_column(
@@ -269,10 +298,10 @@ def _dyad_column(
     name: str,
     decimal: str,
     rows: np.ndarray,
-    ids: pd.Index,
+    nodes: Nodes,
     trace: Trace,
 ) -> PairValues:
-    table, covered = listing.table, rows >= 0
+    table, covered, ids = listing.table, rows >= 0, nodes.ids
     alignment.check_matrix_size(len(ids), f"The pair covariate '{name}'")
     values = weights.column_values(listing, column, decimal, trace)
     weights.refuse_text(table, values, column)
@@ -292,4 +321,4 @@ def _dyad_column(
             "year's."
         )
     in_place = np.where(covered, np.arange(len(ids)), -1)
-    return alignment.dense_pairs(square, in_place, ids, name, trace.notes)
+    return alignment.aligned_pairs(square, in_place, ids, nodes.form, name, trace.notes)

@@ -12,9 +12,10 @@ import pandas as pd
 from pcabm._arguments import check
 from pcabm._text import some, suggest
 from pcabm.assembly.alignment import moved
-from pcabm.assembly.ties import undirected_adjacency
+from pcabm.assembly.form import Form
+from pcabm.assembly.ties import assemble_ties, returned_share
 from pcabm.errors import DataError, PCABMError
-from pcabm.io import pair_sources, weights
+from pcabm.io import modes, pair_sources, weights
 from pcabm.io.attributes import typed_attributes
 from pcabm.io.listing import EdgeRows, Listing, Square
 from pcabm.io.node_table import Joined, join_node_table
@@ -46,6 +47,8 @@ class Reading:
         edge_preview, node_preview: the first rows as text, indexed by line number, under the
             column names that the options refer to.
         sheets, node_sheets: the choices for ``sheet`` and ``node_sheet``.
+        returned: the share of ties that the file lists both ways, or None if it has no direction.
+        may_be_two_mode: whether it is an edge list, read as one-mode, whose columns share no ID.
     """
 
     network: Network | None
@@ -56,6 +59,8 @@ class Reading:
     node_preview: pd.DataFrame | None
     sheets: tuple[str, ...]
     node_sheets: tuple[str, ...]
+    returned: float | None = None
+    may_be_two_mode: bool = False
 
 
 def read_network(
@@ -84,6 +89,8 @@ def read_network(
     types: Mapping[str, AttributeType] | None = None,
     missing_codes: MissingCodes | None = None,
     keep_na: bool = False,
+    directed: bool = False,
+    two_mode: bool | None = None,
 ) -> Network:
     """Read a network from an edge list, a matrix, a workbook or a graph file.
 
@@ -136,6 +143,8 @@ def examine(
         node_trace.preview,
         trace.sheets,
         node_trace.sheets,
+        returned_share(trace.ties, network.n_nodes) if network and trace.ties else None,
+        trace.may_be_two_mode,
     )
 
 
@@ -151,6 +160,11 @@ def _read(
     check_options(options)
     opened = open_network(edges, trace, node_trace if nodes is None else None)
     listing = opened.listing
+    if isinstance(listing, EdgeRows) and not listing.is_graph_file and listing.second is None:
+        if options.two_mode or (options.two_mode is None and listing.heading == "bip"):
+            listing = modes.by_column(listing, trace)
+        else:
+            modes.offer(listing, trace)
     weight, decimal = None, "."
     if isinstance(listing, Square):
         ties = weights.square_ties(listing, trace)
@@ -166,10 +180,15 @@ def _read(
     ids = joined.nodes.index
     repeats, missing_ties = options.repeats or "merge", options.missing_ties or "omit"
     trace.use(repeats=repeats)
-    adjacency, unobserved = undirected_adjacency(
-        moved(ties, joined.places),
+    ties = moved(ties, joined.places)
+    form = Form(bool(options.directed), modes.second_mode(listing, joined, ties, trace))
+    trace.use(two_mode=form.second is not None)
+    trace.ties = ties if form.second is None else None
+    adjacency, unobserved = assemble_ties(
+        ties,
         ids,
         notes,
+        directed=form.directed,
         repeats=repeats,
         ignore_weights=options.ignore_weights,
         missing_ties=missing_ties,
@@ -181,17 +200,28 @@ def _read(
     file_rows[joined.places] = np.arange(len(joined.places))
     values = {}
     if isinstance(listing, EdgeRows):
-        values = pair_sources.edge_list_pairs(listing, weight, decimal, ids, file_rows, trace)
+        values = pair_sources.edge_list_pairs(
+            listing, weight, decimal, pair_sources.Nodes(ids, form, file_rows), trace
+        )
     order = file_rows if listing.ordered else np.arange(len(ids)) if node_source else None
     shared = ReadOptions(decimal=options.decimal, missing_codes=_without_ties(options))
     for name, source in pair_sources.named_sources(pairs):
-        aligned_to = pair_sources.Nodes(ids, order, listing.ordered)
+        aligned_to = pair_sources.Nodes(ids, form, order, listing.ordered)
         added = pair_sources.read_pairs(source, name, aligned_to, Trace(shared, notes))
         values = pair_sources.merged(values, added, notes)
 
     _check_columns_exist(options, [*joined.nodes.columns], [*listing.table.names, *values])
     _note_unused_options(options, {**trace.used, **node_trace.used}, notes)
-    return Network(adjacency, joined.nodes, values, unobserved, notes, opened.name)
+    return Network(
+        adjacency,
+        joined.nodes,
+        values,
+        unobserved,
+        notes,
+        opened.name,
+        form.directed,
+        form.modes(ids),
+    )
 
 
 def _nodes(listing: Listing, source: NodeSource | None, trace: Trace) -> Joined:

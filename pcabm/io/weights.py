@@ -64,7 +64,8 @@ def refuse_text(table: Table, values: np.ndarray, column: int | None, fix: str =
 def coverage(rows: EdgeRows) -> float:
     """The share of all pairs that have a row, or a bound on it where that is under 1 in 20."""
     n = len(rows.ids)
-    pairs = max(n * (n - 1) // 2, 1)
+    second = 0 if rows.second is None else int(rows.second.sum())
+    pairs = max(second * (n - second) or n * (n - 1) // 2, 1)
     if len(rows.source) < pairs / 20:
         return len(rows.source) / pairs
     low, high = np.minimum(rows.source, rows.target), np.maximum(rows.source, rows.target)
@@ -133,7 +134,19 @@ def row_ties(rows: EdgeRows, column: int | None, decimal: str, trace: Trace) -> 
     used = {column, *value_columns(rows)}
     unused = [other for other in rows.other_columns if other not in used]
     trace.notes += doubts.unused_column_notes(rows, unused, column)
-    return Ties(rows.source, rows.target, weights, rows.undirected, rows.cells)
+    ties = Ties(rows.source, rows.target, weights, _undirected(rows, trace), rows.cells)
+    return ties.mirrored() if rows.cells and rows.second is not None else ties
+
+
+def _undirected(rows: EdgeRows, trace: Trace) -> bool | np.ndarray:
+    """Which ties have no direction. An edge list can say so in a heading, or in Gephi's column."""
+    if rows.is_graph_file or (trace.options.repeats == "mutual" and not trace.options.directed):
+        return rows.undirected
+    for column in rows.other_columns:
+        codes, texts = rows.table.codes[:, column], rows.table.texts
+        if vocabulary.word(rows.table.names[column]) == "type":
+            return np.asarray(texts.equal_to(["undirected", "Undirected", "UNDIRECTED"], codes))
+    return rows.heading == "sym"
 
 
 def square_values(square: Square, trace: Trace) -> np.ndarray:
@@ -141,14 +154,16 @@ def square_values(square: Square, trace: Trace) -> np.ndarray:
     table = square.table
     missing = codes_by_column(trace.options).get(THE_TIES, [])
     values = cell_values(table, table.codes, table.decimal(table.codes, trace), missing)
-    diagonal = values.diagonal()
-    np.fill_diagonal(values, np.where(np.isfinite(diagonal), diagonal, 0))
+    if square.second is None:
+        diagonal = values.diagonal()
+        np.fill_diagonal(values, np.where(np.isfinite(diagonal), diagonal, 0))
     return values
 
 
 def square_ties(square: Square, trace: Trace) -> Ties:
     table, values = square.table, square_values(square, trace)
-    apart = ~np.eye(len(values), dtype=bool)
+    one_mode = square.second is None
+    apart = ~np.eye(len(values), dtype=bool) if one_mode else np.ones(values.shape, dtype=bool)
     blank = (table.codes == BLANK) & apart
     if trace.options.ignore_weights:
         values[~np.isnan(values) & (values != 0)] = 1
@@ -159,9 +174,9 @@ def square_ties(square: Square, trace: Trace) -> Ties:
     if blank.any() and not ((values == 0) & apart).any():
         values[blank] = 0
         trace.notes.append(f"Read {count(int(blank.sum()), 'empty cell')} of the matrix as no tie.")
-    elif any(np.array_equal(blank, half) for half in (np.triu(apart), np.tril(apart))):
+    elif one_mode and any(np.array_equal(blank, half) for half in (np.triu(apart), np.tril(apart))):
         values[blank] = values.T[blank]
-    return Ties.of_matrix(values)
+    return Ties.of_matrix(values) if one_mode else Ties.of_incidence(values)
 
 
 def _weights(rows: EdgeRows, column: int, decimal: str, trace: Trace) -> np.ndarray:

@@ -12,7 +12,8 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm.errors import FitError
 
 Method = Literal["search", "pl", "scwa", "ladder"]
-CommunityCount = int | Literal["auto"]
+CommunityCount = int | tuple[int, int] | Literal["auto"]
+Family = Literal["poisson", "logit"]
 ErrorKind = Literal["poisson", "robust", "node"]
 Missing = Literal["omit", "median"]
 MissingPairs = Literal["error", "omit", "zero"]
@@ -31,6 +32,28 @@ METHOD_NAMES: dict[Method, str] = {
 }
 MODEL_NAMES = {False: "the paper's model, without degree correction", True: "degree-corrected"}
 """By the value of ``degree_corrected``."""
+RATIO_NAMES: dict[Family, str] = {"poisson": "rate ratio", "logit": "odds ratio"}
+
+
+def model_name(degree_corrected: bool, family: Family) -> str:
+    if family == "poisson":
+        return MODEL_NAMES[degree_corrected]
+    return f"logit, {'degree-corrected' if degree_corrected else 'without degree correction'}"
+
+
+def error_names(family: Family, directed: bool) -> dict[ErrorKind, str]:
+    """What the three kinds of standard error are called in this model."""
+    names = dict(ERROR_NAMES)
+    if family == "logit":
+        names["poisson"] = "model-based"
+    if directed:
+        names["robust"] = "robust (pair-clustered)"
+    return names
+
+
+def spell_k(k: int | tuple[int, ...]) -> str:
+    """'3', or '2 + 3' for the communities of two modes."""
+    return " + ".join(map(str, k)) if isinstance(k, tuple) else str(k)
 
 
 def whole_number(name: str, value: object, least: int) -> int:
@@ -42,6 +65,10 @@ def whole_number(name: str, value: object, least: int) -> int:
 def community_count(k: object, least: int = 1) -> CommunityCount:
     if isinstance(k, str) and k == "auto":
         return "auto"
+    if isinstance(k, tuple | list) and len(k) == 2:
+        first, second = (whole_number("each k", one, 1) for one in k)
+        whole_number("the larger k", max(first, second), least)
+        return first, second
     try:
         return whole_number("k", k, least)
     except FitError:
@@ -54,16 +81,27 @@ def default_errors(degree_corrected: bool) -> ErrorKind:
     return "node" if degree_corrected else "poisson"
 
 
-def check_communities(k: CommunityCount, n: int) -> None:
+def check_communities(k: CommunityCount, *sizes: int) -> None:
+    """``sizes`` are the numbers of nodes in each mode."""
     if k == "auto":
         return
-    if k > n:
+    if isinstance(k, tuple) and len(sizes) == 1:
         raise FitError(
-            f"K = {k:,} communities is more than the {n:,} nodes that can be fitted. "
-            "Choose a smaller K."
+            f"k={k} gives a number of communities for each of two modes, but this network has "
+            "one. Give one number, or read the network as two-mode."
         )
-    if k > MAX_COMMUNITIES:
-        raise FitError(f"K = {k:,} is above the limit of {MAX_COMMUNITIES}. Choose a smaller K.")
+    quota = k if isinstance(k, tuple) else (k,) * len(sizes)
+    for mode, (asked, n) in enumerate(zip(quota, sizes, strict=True), 1):
+        if asked > n:
+            where = f" in mode {mode}" * (len(sizes) > 1)
+            raise FitError(
+                f"K = {asked:,} communities is more than the {n:,} nodes that can be fitted"
+                f"{where}. Choose a smaller K."
+            )
+    if sum(quota) > MAX_COMMUNITIES:
+        raise FitError(
+            f"K = {sum(quota):,} is above the limit of {MAX_COMMUNITIES}. Choose a smaller K."
+        )
 
 
 @dataclass(frozen=True)
@@ -94,6 +132,7 @@ class Settings:
     missing: Missing = "omit"
     missing_pairs: MissingPairs = "error"
     degree_corrected: bool = False
+    family: Family = "poisson"
 
     @checked
     def __init__(
@@ -107,6 +146,7 @@ class Settings:
         missing: Missing = "omit",
         missing_pairs: MissingPairs = "error",
         degree_corrected: bool = False,
+        family: Family = "poisson",
     ) -> None:
         errors = default_errors(degree_corrected) if errors is None else errors
         vars(self).update(
@@ -117,6 +157,7 @@ class Settings:
             errors=errors,
             **vars(Inclusion(bool(keep_isolates), missing, missing_pairs)),
             degree_corrected=bool(degree_corrected),
+            family=family,
         )
 
     @checked

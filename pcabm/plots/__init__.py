@@ -2,6 +2,7 @@
 
 from pcabm.plots.drawing import communities
 from pcabm.plots.ladder import ladder_evidence, ladder_splits
+from pcabm.plots.lasso import lasso_path
 from pcabm.plots.results import block_rates, forest, sorted_matrix
 
 __all__ = [
@@ -10,5 +11,6 @@ __all__ = [
     "forest",
     "ladder_evidence",
     "ladder_splits",
+    "lasso_path",
     "sorted_matrix",
 ]

@@ -15,7 +15,6 @@ from pcabm.analysis.goodness import Check
 from pcabm.analysis.selection import Selection
 from pcabm.covariates.kinds import KINDS
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ERROR_NAMES
 from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, faded, figure, named_ticks, rule
 
 _PLACEBO_NAMES = {kind: KINDS[kind].title for kind in placebo.KINDS}
@@ -101,10 +100,12 @@ def false_alarms(
 def error_kinds(fit: Fit) -> go.Figure:
     own = fit.coefficients.index
     errors = {
-        name: fit.with_errors(kind).coefficients["std_error"] for kind, name in ERROR_NAMES.items()
+        name: fit.with_errors(kind).coefficients["std_error"]
+        for kind, name in fit._error_names.items()
     }
-    series = {name: values / errors["Poisson"] for name, values in errors.items()}
-    return bars(series, list(own), "Standard error, as a multiple of the Poisson one")
+    base = fit._error_names["poisson"]
+    series = {name: values / errors[base] for name, values in errors.items()}
+    return bars(series, list(own), f"Standard error, as a multiple of the {base} one")
 
 
 def check_figure(check: Check) -> go.Figure:

@@ -17,7 +17,7 @@ from pcabm._arguments import checked
 from pcabm._text import level_name
 from pcabm.analysis.layout import Layout, positions
 from pcabm.covariates.defaults import grouping, is_fine
-from pcabm.model.design.dyads import upper_triangle
+from pcabm.model.design.dyads import dyads_of
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.style import GRADIENT, GREY, PALETTE, colour, faded, figure, plain, shape
@@ -27,6 +27,7 @@ _VECTOR_NODES = 5000  # above this, WebGL draws the nodes
 _HOVER_ATTRIBUTES = 6
 _LEGEND_HEIGHT = 62
 _STROKE_LAYERS = 8
+_MOST_ARROWS, _ARROW_SIZE = 1500, 0.016  # More would be a blur. The size is a share of the picture.
 _MOST_LEVELS = 2 * len(PALETTE)
 
 Group = tuple[str, np.ndarray, dict[str, Any]]  # legend entry, members, marker
@@ -91,20 +92,33 @@ def hover(network: Network, fit: Fit | None = None) -> np.ndarray:
     for name, column in nodes.items():
         label, values = plain(name, 30), column.astype(object).where(column.notna(), "missing")
         lines.append([f"{label}: {plain(level_name(value), 40)}" for value in values])
-    lines.append([f"neighbours: {degree}" for degree in network.degree.iloc[shown]])
+    if network.modes is not None:
+        lines.append([f"mode {mode}" for mode in network.modes.iloc[shown]])
+    if network.directed:
+        both = zip(network.out_degree.iloc[shown], network.in_degree.iloc[shown], strict=True)
+        lines.append([f"ties: {sent} sent, {received} received" for sent, received in both])
+    else:
+        lines.append([f"neighbours: {degree}" for degree in network.degree.iloc[shown]])
     text = np.full(network.n_nodes, "", dtype=object)
     text[shown] = ["<br>".join(row) for row in zip(*lines, strict=True)]
     return text
 
 
 def sampling_note(network: Network, placed: np.ndarray) -> str | None:
-    """Says so when the picture is not the whole network."""
+    """Says so when the picture is not the whole network, and how it shows direction or modes."""
     nodes, parts = int((~np.isnan(placed).any(axis=1)).sum()), []
     if nodes < network.n_nodes:
         parts.append(f"{nodes:,} of {network.n_nodes:,} nodes")
     if network.n_ties > MOST_TIES:
         parts.append(f"a random {MOST_TIES:,} of {network.n_ties:,} ties")
-    return f"The picture shows {' and '.join(parts)}." if parts else None
+    sentences = [f"The picture shows {' and '.join(parts)}."] * bool(parts)
+    sentences += ["Circles are mode 1, and squares mode 2."] * network.two_mode
+    if network.directed:
+        few = network.n_ties <= _MOST_ARROWS
+        sentences.append(
+            "Arrows point to the receiver." if few else "There are too many ties for arrows."
+        )
+    return " ".join(sentences) or None
 
 
 def draw(
@@ -119,7 +133,8 @@ def draw(
 ) -> go.Figure:
     """``find`` is a node to label and show with its ties; ``ringed`` nodes are circled."""
     drawn, placed = ~np.isnan(placed).any(axis=1), placed.astype(np.float32)
-    (i, j), _ = upper_triangle(network.adjacency)
+    dyads = dyads_of(network._form, network.n_nodes)
+    i, j = dyads.oriented(*dyads.entries(network.adjacency)[0])
     ties = np.flatnonzero(drawn[i] & drawn[j])
     if len(ties) > MOST_TIES:
         ties = np.random.default_rng(0).choice(ties, MOST_TIES, replace=False)
@@ -130,6 +145,9 @@ def draw(
         shapes += [_stroke(_segments(placed, i[part], j[part]), faded(GREY, alpha), 0.7)] * bool(
             len(part)
         )
+    if network.directed and 0 < len(ties) <= _MOST_ARROWS:
+        heads = _arrowheads(placed, i[ties], j[ties], np.ptp(placed[drawn], axis=0).max())
+        shapes.append(_stroke(heads, faded(GREY, min(2 * alpha, 0.9)), 1))
     traces = []
 
     degree = network.degree.to_numpy()
@@ -142,6 +160,10 @@ def draw(
         if (shown := members & drawn).any():
             if isinstance(marker["color"], np.ndarray):
                 marker = marker | {"color": marker["color"][drawn[members]]}
+            if (second := network._form.second) is not None and (
+                marker.get("symbol") != "circle-open"
+            ):
+                marker = marker | {"symbol": _mode_symbols(second[shown])}
             traces.append(
                 scatter(
                     x=placed[shown, 0],
@@ -159,7 +181,7 @@ def draw(
         traces.append(_rings(scatter, placed[ids.get_indexer(ringed)], 2 * base + 2, "Moved"))
     if find is not None and find in ids:
         node = ids.get_loc(find)
-        around = network.adjacency[[node]].indices
+        around = network._folded[[node]].indices
         around = around[drawn[around] & drawn[node]]
         shapes += [
             _stroke(_segments(placed, np.full(len(around), node), around), PALETTE[5], 1.5)
@@ -189,6 +211,22 @@ def _rings(scatter: Any, points: np.ndarray, size: float, name: str) -> Any:
 def _segments(placed: np.ndarray, i: np.ndarray, j: np.ndarray) -> str:
     ends = np.hstack([placed[i], placed[j]]).tolist()
     return "".join("M{:.4f},{:.4f}L{:.4f},{:.4f}".format(*segment) for segment in ends)
+
+
+def _arrowheads(placed: np.ndarray, i: np.ndarray, j: np.ndarray, extent: float) -> str:
+    """A chevron towards the receiver's end of each tie, clear of the node itself."""
+    along = placed[j] - placed[i]
+    length = np.maximum(np.linalg.norm(along, axis=1, keepdims=True), 1e-9)
+    tips, back = placed[i] + 0.7 * along, along * np.minimum(_ARROW_SIZE * extent / length, 0.25)
+    side = 0.4 * back[:, ::-1] * [1, -1]
+    points = np.hstack([tips - back + side, tips, tips - back - side]).tolist()
+    return "".join("M{:.4f},{:.4f}L{:.4f},{:.4f}L{:.4f},{:.4f}".format(*head) for head in points)
+
+
+def _mode_symbols(second: np.ndarray) -> str | list[str]:
+    """Circles for the first mode and squares for the second."""
+    symbols = np.where(second, "square", "circle").tolist()
+    return symbols[0] if len(set(symbols)) == 1 else symbols
 
 
 def _stroke(path: str, shade: str, width: float) -> dict[str, Any]:

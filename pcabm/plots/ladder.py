@@ -60,7 +60,7 @@ def ladder_evidence(ladder: Ladder) -> go.Figure:
         "Communities (K)",
         "Evidence over one community",
         xaxis_dtick=step,
-        xaxis_range=[0.3, len(evidence) + 0.7],
+        xaxis_range=[evidence.index[0] - 0.7, evidence.index[-1] + 0.7],
     )
 
 
@@ -79,8 +79,8 @@ def ladder_splits(ladder: Ladder, first: int = 1) -> go.Figure:
     -------
     plotly.graph_objects.Figure
     """
-    if not 1 <= first <= len(ladder.table):
-        raise FitError(f"first must be from 1 to {len(ladder.table)}, this ladder's top.")
+    if not 1 <= first <= ladder.table.index[-1]:
+        raise FitError(f"first must be from 1 to {ladder.table.index[-1]}, this ladder's top.")
     levels = ladder.labels.dropna().astype(int).loc[:, first : first + MOST_LEVELS - 1]
     gap = _GAPS * len(levels) / levels.columns[-1]
     ribbons: dict[str, list[np.ndarray]] = defaultdict(list)

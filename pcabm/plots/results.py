@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from scipy import sparse
 
 from pcabm._arguments import checked
-from pcabm.covariates.kinds.categorical import Both
+from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.term import Term
-from pcabm.model.design.dyads import Dyads, upper_triangle
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
+from pcabm.model.settings import RATIO_NAMES, model_name
 from pcabm.network import Network
 from pcabm.plots.style import (
     AROUND_ZERO,
@@ -29,6 +31,13 @@ from pcabm.plots.style import (
 )
 
 _MATRIX_CELLS = 200
+_MOST_BOXED = 24
+_BARE = {"showgrid": False, "zeroline": False}
+_AXES = {
+    "undirected": ("Community", "Community"),
+    "directed": ("Receiver's community", "Sender's community"),
+    "two-mode": ("Community in mode 2", "Community in mode 1"),
+}
 
 
 def degrees(network: Network) -> go.Figure:
@@ -42,18 +51,24 @@ def degrees(network: Network) -> go.Figure:
         hovertemplate="%{y} nodes<extra></extra>",
     )
     scale = "log" if width > 3 else "linear"
-    return figure([bars], 190, "Neighbours", "Nodes", bargap=0.1, yaxis_type=scale)
+    return figure(
+        [bars],
+        190,
+        "Ties sent and received" if network.directed else "Neighbours",
+        "Nodes",
+        bargap=0.1,
+        yaxis_type=scale,
+    )
 
 
 def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
-    """A small plot of one term's :func:`pcabm.tie_rates`."""
+    """A small plot of one term's tie rates: by value, or by level."""
     tip = "%{y:.3g} per pair<extra></extra>"
-    if term.is_indicator:
-        if isinstance(term, Both):
-            rates = rates[rates["value"] > 0.5]
-            names = [name[:-1].partition("=")[2] for name in rates["term"]]
+    if term.is_indicator or isinstance(term, ByLevel):
+        if isinstance(term, ByLevel):
+            names = list(rates["level"])
         else:
-            names = ["same" if value > 0.5 else "different" for value in rates["value"]]
+            names = [term.outcomes[value > 0.5] for value in rates["value"]]
         bars = go.Bar(
             x=np.arange(len(names)), y=rates["rate"], marker_color=BLUE, hovertemplate=tip
         )
@@ -93,7 +108,9 @@ def forest(
         )
     axis = named_ticks(terms) | {"range": [len(terms) - 0.5, -0.5], "zeroline": False}
     model = "degree-corrected" if fit.degree_corrected else "the paper's model"
-    title = f"Log rate ratio, with 95% interval ({model})"
+    if fit.family == "logit":
+        model = model_name(fit.degree_corrected, fit.family)
+    title = f"Log {RATIO_NAMES[fit.family]}, with 95% interval ({model})"
     return figure(traces, 110 + 46 * len(terms), title, yaxis=axis, shapes=[rule(0)])
 
 
@@ -110,49 +127,59 @@ def block_rates(fit: Fit) -> go.Figure:
         zmin=-3,
         zmax=3,
         text=[[_times(ratio) for ratio in row] for row in ratios],
-        texttemplate="%{text}" if fit.k <= 12 else None,
+        texttemplate="%{text}" if max(ratios.shape) <= 12 else None,
         hovertemplate="%{text}<extra></extra>",
         colorscale=AROUND_ZERO,
-        textfont={"color": "#1C2430", "size": 14 if fit.k <= 7 else 10},
+        textfont={"color": "#1C2430", "size": 14 if max(ratios.shape) <= 7 else 10},
         showscale=False,
         xgap=2,
         ygap=2,
     )
-    ticks = named_ticks(list(fit.block_rates.index)) | {"showgrid": False, "zeroline": False}
+    rows, columns = (named_ticks(list(axis)) | _BARE for axis in fit.relative_rates.axes)
     return figure(
         [cells],
-        min(200 + 40 * fit.k, 560),
-        "Community",
-        "Community",
-        xaxis=ticks,
-        yaxis=ticks | {"autorange": "reversed"},
+        min(200 + 40 * len(ratios), 560),
+        *_AXES[fit.network._form.name],
+        xaxis=columns,
+        yaxis=rows | {"autorange": "reversed"},
     )
 
 
 @checked
 def sorted_matrix(fit: Fit) -> go.Figure:
     """The adjacency matrix by community and then degree. In a large one, cells pool nodes."""
-    fitted = np.flatnonzero(fit.labels.notna())
-    labels = fit.labels.iloc[fitted].to_numpy(dtype=int)
-    # Equal degrees go in random order: the file's order would show as false stripes.
-    shuffle = np.random.default_rng(0).permutation(len(fitted))
-    rank = np.lexsort((shuffle, -fit.network.degree.to_numpy()[fitted], labels)).argsort()
-    per_cell = -(-len(fitted) // _MATRIX_CELLS)
-    cells = -(-len(fitted) // per_cell)
-    ties, weights = upper_triangle(fit.network.adjacency[fitted][:, fitted])
-    totals = Dyads(len(fitted)).block_sums(rank // per_cell, cells, ties, weights)
-    ends = fit.sizes.cumsum().to_numpy(dtype=float) / per_cell - 0.5
-    starts = np.append(-0.5, ends[:-1])
+    network, labels = fit.network, fit.labels.fillna(0).to_numpy(dtype=int)
+
+    def pooled(communities: pd.Index) -> tuple[sparse.csr_array, np.ndarray, dict[str, object]]:
+        """The cell of each of these communities' nodes, where each community ends, and the axis."""
+        nodes = np.flatnonzero(np.isin(labels, communities))
+        # Equal degrees go in random order: the file's order would show as false stripes.
+        shuffle = np.random.default_rng(0).permutation(len(nodes))
+        rank = np.lexsort((shuffle, -network.degree.to_numpy()[nodes], labels[nodes])).argsort()
+        per_cell = -(-len(nodes) // _MATRIX_CELLS)
+        shape = (network.n_nodes, -(-len(nodes) // per_cell))
+        cells = sparse.csr_array((np.ones(len(nodes)), (nodes, rank // per_cell)), shape=shape)
+        edges = np.append(0, fit.sizes[communities].cumsum()) / per_cell - 0.5
+        ticks = named_ticks(list(communities)) | {"tickvals": list((edges[1:] + edges[:-1]) / 2)}
+        return cells, edges, ticks | _BARE | {"constrain": "domain"}
+
+    (rows, down, side), (columns, across, top) = map(pooled, fit.block_rates.axes)
     boxes = [
-        {"type": "rect", "x0": a, "x1": b, "y0": a, "y1": b, "line": {"color": GREY, "width": 1.2}}
-        for a, b in zip(starts, ends, strict=True)
+        {
+            "type": "rect",
+            "x0": x0,
+            "x1": x1,
+            "y0": y0,
+            "y1": y1,
+            "line": {"color": GREY, "width": 1.2},
+        }
+        for a, (y0, y1) in enumerate(pairwise(down))
+        for b, (x0, x1) in enumerate(pairwise(across))
+        if a == b or (network.two_mode and fit.k <= _MOST_BOXED)
     ]
-    ticks = named_ticks(list(fit.sizes.index)) | {"tickvals": list((starts + ends) / 2)}
-    ticks |= {"showgrid": False, "zeroline": False, "constrain": "domain"}
-    side = ticks | {"autorange": "reversed", "scaleanchor": "x"}
-    return figure(
-        [matrix_cells(totals)], 520, "Community", "Community", xaxis=ticks, yaxis=side, shapes=boxes
-    )
+    side |= {"autorange": "reversed"} | ({} if network.two_mode else {"scaleanchor": "x"})
+    cells = matrix_cells((rows.T @ network.adjacency @ columns).toarray())
+    return figure([cells], 520, *_AXES[network._form.name], xaxis=top, yaxis=side, shapes=boxes)
 
 
 def matrix_cells(values: np.ndarray) -> go.Heatmap:

@@ -9,7 +9,7 @@ import secrets
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +20,10 @@ from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-from pcabm.storage.records import Reader, Writer, settings_record
+from pcabm.storage.records import Reader, Writer
 
 FORMAT = "pcabm-project"
-VERSION = 1
+VERSION = 2
 _MANIFEST = "project.json"
 # What a damaged zip, manifest or array can raise on the way to an object.
 _DAMAGE = (
@@ -62,7 +62,7 @@ class Project:
             "written_by": __version__,
             "network": writer.network(self.network),
             "sources": [list(map(writer.network, pair)) for pair in self.sources.items()],
-            "settings": settings_record(self.settings),
+            "settings": asdict(self.settings),
             "fits": [[name, writer.fit(fit)] for name, fit in self.fits.items()],
             "view": dict(self.view),
             "networks": writer.networks,

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Details, Fit, RunnerUp
+from pcabm.model.results.prediction import activity_table
 from pcabm.model.settings import ERROR_NAMES, Settings
 from pcabm.network import Network
 from pcabm.pairs import PairValues
@@ -36,14 +37,6 @@ def _to_json(value: Any) -> Any:
 
 def _from_json(value: Any) -> Any:
     return tuple(map(_from_json, value)) if isinstance(value, list) else value
-
-
-def settings_record(settings: Settings) -> Record:
-    """Release 0.1 lacks ``degree_corrected``, and can still read settings that leave it out."""
-    record = asdict(settings)
-    if not settings.degree_corrected:
-        del record["degree_corrected"]
-    return record
 
 
 class Writer:
@@ -90,6 +83,8 @@ class Writer:
                 {
                     "name": network.name,
                     "notes": network.notes,
+                    "directed": network.directed,
+                    "modes": self.optional(network.modes),
                     "ids": self.column(network.nodes.index.to_flat_index()),
                     "attributes": [self.column(column) for _, column in network.nodes.items()],
                     "adjacency": self.matrix(network.adjacency),
@@ -118,7 +113,7 @@ class Writer:
     def fit(self, fit: Fit) -> Record:
         return {
             "network": self.network(fit.network),
-            "settings": settings_record(fit.settings),
+            "settings": asdict(fit.settings),
             "labels": self.labels(fit.labels),
             "memberships": self.array(fit.memberships),
             "block_rates": self.array(fit.block_rates),
@@ -136,7 +131,10 @@ class Writer:
 
 
 class Reader:
-    """Raises the usual built-in errors on a record that does not hold together."""
+    """Raises the usual built-in errors on a record that does not hold together.
+
+    A key that version 1 of the format lacks, or may lack, is read with the value that it implied.
+    """
 
     def __init__(self, read: Callable[[str], bytes], networks: list[Record]) -> None:
         self._read = cache(read)
@@ -149,8 +147,8 @@ class Reader:
             raise ValueError("unexpected array")
         return values
 
-    def optional(self, record: Record | None, length: int) -> np.ndarray | None:
-        return None if record is None else self.array(record, (length,))
+    def optional(self, record: Record | None, *shape: int) -> np.ndarray | None:
+        return None if record is None else self.array(record, shape)
 
     def matrix(self, record: Record, n: int) -> Any:
         if "file" in record:
@@ -178,6 +176,7 @@ class Reader:
         ids = self.column(record["ids"])
         index, n = pd.Index(ids, dtype=ids.dtype, tupleize_cols=False), len(ids)
         columns = [self.column(column).set_axis(index) for column in record["attributes"]]
+        modes = self.optional(record.get("modes"), n)
         return Network(
             sparse.csr_array(self.matrix(record["adjacency"], n)),
             pd.DataFrame({column.name: column for column in columns}, index=index),
@@ -188,6 +187,8 @@ class Reader:
             None if record["unobserved"] is None else self.matrix(record["unobserved"], n),
             list(map(str, record["notes"])),
             str(record["name"]),
+            bool(record.get("directed", False)),
+            None if modes is None else pd.Series(modes, index),
         )
 
     def labels(self, record: Record, network: Network) -> pd.Series:
@@ -210,7 +211,11 @@ class Reader:
         labels = self.labels(record["labels"], network)
         communities = pd.RangeIndex(1, labels.max() + 1, name="community")
         ids, settings = labels.dropna().index, Settings(**record["settings"])
-        activity, evidence = self.optional(record.get("activity"), len(ids)), record.get("evidence")
+        activity = self.optional(record.get("activity"), len(ids), *[2] * network.directed)
+        evidence, rows, columns = record.get("evidence"), communities, communities
+        if network.modes is not None:
+            first = labels[network.modes == 1].max()
+            rows, columns = communities[:first], communities[first:]
         if settings.degree_corrected == (activity is None):
             raise ValueError("the activities don't match the model")
         return Fit(
@@ -218,10 +223,8 @@ class Reader:
             settings=settings,
             labels=labels,
             memberships=pd.DataFrame(self.array(record["memberships"]), ids, communities),
-            block_rates=pd.DataFrame(self.array(record["block_rates"]), communities, communities),
-            relative_rates=pd.DataFrame(
-                self.array(record["relative_rates"]), communities, communities
-            ),
+            block_rates=pd.DataFrame(self.array(record["block_rates"]), rows, columns),
+            relative_rates=pd.DataFrame(self.array(record["relative_rates"]), rows, columns),
             **{name: float(record[name]) for name in _NUMBERS},
             n_ties=int(record["n_ties"]),
             runners_up=tuple(
@@ -231,7 +234,7 @@ class Reader:
             _joint=self.estimates(record["joint"]),
             _two_step=self.estimates(record["two_step"]),
             _notes=tuple(map(str, record["notes"])),
-            activity=None if activity is None else pd.Series(activity, ids, name="activity"),
+            activity=None if activity is None else activity_table(activity, ids),
             evidence=np.nan if evidence is None else float(evidence),
             _details=self.details(record),
         )

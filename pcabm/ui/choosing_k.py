@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import pandas as pd
 import streamlit as st
 
 import pcabm
 from pcabm.analysis.agreement import describe_communities, label_agreement
 from pcabm.analysis.ladder import CLOSE, Ladder
-from pcabm.model.settings import CommunityCount
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots.ladder import MOST_LEVELS, ladder_evidence, ladder_splits
@@ -61,7 +62,7 @@ def ladder(network: Network) -> None:
 
 def _levels(found: Ladder) -> None:
     verdict(found.verdict, good=True)
-    chosen: CommunityCount | None = None
+    chosen: int | Literal["auto"] | None = None
     if running.adopt_button(f"Fit with K = {found.best}"):
         chosen = "auto"
     left, right = st.columns([2, 3], gap="medium")
@@ -105,7 +106,7 @@ def _summary(found: Ladder) -> pd.DataFrame:
     return (summary.assign(Description=follows) if any(follows) else summary).rename_axis("K")
 
 
-def _open(found: Ladder, k: CommunityCount) -> None:
+def _open(found: Ladder, k: int | Literal["auto"]) -> None:
     space = workspace()
     name = f"Level {found.best if k == 'auto' else k}"
     if running.attempt(lambda: space.add(found.fit(k).with_errors(space.settings.errors), name)):

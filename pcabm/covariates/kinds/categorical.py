@@ -11,7 +11,7 @@ import pandas as pd
 
 from pcabm._text import level_name, some, suggest
 from pcabm.covariates.term import MISSING_CODE, Covariate, Pairs, Term, splits, unquote
-from pcabm.covariates.wording import factor
+from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError
 from pcabm.network import Network
 
@@ -41,40 +41,21 @@ class Same(Categorical):
     def question(self) -> str:
         return f"Do two nodes tie more often when they have the same {self.columns[0]}?"
 
-    def effect(self, network: Network, estimate: float) -> str:
-        return f"Pairs with the same {self.columns[0]} tie at {factor(estimate)} times the rate"
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        return f"Pairs with the same {self.columns[0]} {scale.compares(estimate)}"
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         return self.matching(self.level_codes(network, kept)[0])
 
 
-class Both(Categorical):
-    """``both(x=v)``; or ``both(x)``, which stands for one such term for each level."""
-
-    kind = "both"
-    title = "Both in a level, level by level"
-    formula = r"\mathbf{1}(x_i = v \text{ and } x_j = v)"
+class ByLevel(Categorical):
+    """A term for one level, as in ``kind(x=v)``. Without a level it stands for several of them."""
 
     @classmethod
     def readings(cls, inner: str) -> Iterator[Self]:
         yield cls((inner,))
         for column, level in splits(inner, "="):
             yield cls((column,), level=unquote(level))
-
-    @property
-    def question(self) -> str:
-        x = self.columns[0]
-        if self.level is not None:
-            return f"Do two nodes tie more often when both have {x} {self.level}?"
-        return f"Do nodes of each {x} tie more often among themselves? One coefficient per level."
-
-    def effect(self, network: Network, estimate: float) -> str:
-        who = f"Pairs where both have {self.columns[0]} {self.level}"
-        return f"{who} tie at {factor(estimate)} times the rate"
-
-    def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
-        codes, levels = self.level_codes(network, kept)
-        return self.matching(np.where(codes == self._position(levels), 0, MISSING_CODE))
 
     def _position(self, levels: list[str]) -> int:
         wanted = str(self.level)
@@ -88,6 +69,29 @@ class Both(Categorical):
     @property
     def has_one_row(self) -> bool:
         return self.level is not None
+
+
+class Both(ByLevel):
+    """``both(x=v)``; or ``both(x)``, which stands for one such term for each level."""
+
+    kind = "both"
+    title = "Both in a level, level by level"
+    formula = r"\mathbf{1}(x_i = v \text{ and } x_j = v)"
+
+    @property
+    def question(self) -> str:
+        x = self.columns[0]
+        if self.level is not None:
+            return f"Do two nodes tie more often when both have {x} {self.level}?"
+        return f"Do nodes of each {x} tie more often among themselves? One coefficient per level."
+
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        who = f"Pairs where both have {self.columns[0]} {self.level}"
+        return f"{who} {scale.compares(estimate)}"
+
+    def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
+        codes, levels = self.level_codes(network, kept)
+        return self.matching(np.where(codes == self._position(levels), 0, MISSING_CODE))
 
     def expand(
         self, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from pcabm.covariates.term import Covariate, Term, splits
-from pcabm.covariates.wording import factor
+from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError
 from pcabm.network import Network
 
@@ -28,8 +28,8 @@ class LogDistance(Term):
     def readings(cls, inner: str) -> Iterator[Self]:
         return (cls(halves) for halves in splits(inner, ","))
 
-    def effect(self, network: Network, estimate: float) -> str:
-        return f"Doubling the distance multiplies the tie rate by {factor(estimate * math.log(2))}"
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        return f"Doubling the distance {scale.multiplies(estimate * math.log(2))}"
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         degrees = self.filled_numbers(network, kept)

@@ -11,7 +11,7 @@ import numpy as np
 
 from pcabm._text import count, some
 from pcabm.covariates.term import Covariate, Term
-from pcabm.covariates.wording import factor, natural_step, per_step
+from pcabm.covariates.wording import Scale, natural_step
 from pcabm.errors import CovariateError
 from pcabm.network import Network
 
@@ -28,8 +28,10 @@ class AbsDiff(Term):
     def question(self) -> str:
         return f"Do two nodes tie less often the further apart they are in {self.columns[0]}?"
 
-    def effect(self, network: Network, estimate: float) -> str:
-        return per_step(f"Widening the gap in {self.columns[0]}", self.numbers(network), estimate)
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        return scale.per_step(
+            f"Widening the gap in {self.columns[0]}", self.numbers(network), estimate
+        )
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         x = self.filled_numbers(network, kept)[:, 0]
@@ -48,11 +50,11 @@ class SqDiff(Term):
             "wide gaps counting much more?"
         )
 
-    def effect(self, network: Network, estimate: float) -> str:
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         step = natural_step(self.numbers(network))
         return (
-            f"Pairs {step:,.10g} apart in {self.columns[0]} tie at {factor(estimate * step**2)} "
-            "times the rate of equal ones"
+            f"Pairs {step:,.10g} apart in {self.columns[0]} "
+            f"{scale.compares(estimate * step**2)} of equal ones"
         )
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
@@ -71,11 +73,13 @@ class Sum(Term):
     def question(self) -> str:
         return f"Do nodes higher in {self.columns[0]} have more ties? Each unit counts the same."
 
-    def effect(self, network: Network, estimate: float) -> str:
-        return per_step(f"Raising one node's {self.columns[0]}", self.numbers(network), estimate)
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        return scale.per_step(
+            f"Raising one node's {self.columns[0]}", self.numbers(network), estimate
+        )
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
-        return Covariate.additive(self, self.filled_numbers(network, kept)[:, 0])
+        return self.summed(network, kept, self.filled_numbers(network, kept)[:, 0])
 
 
 class LogSum(Term):
@@ -101,13 +105,13 @@ class LogSum(Term):
         x = self.columns[0]
         return f"Do nodes higher in {x} have more ties? Each doubling counts the same."
 
-    def effect(self, network: Network, estimate: float) -> str:
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         amount = f"one node's {self.columns[0]}{' (plus 1)' if self.plus_one else ''}"
-        return f"Doubling {amount} multiplies the tie rate by {factor(estimate * math.log(2))}"
+        return f"Doubling {amount} {scale.multiplies(estimate * math.log(2))}"
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         x, column = self.filled_numbers(network, kept)[:, 0], self.columns[0]
-        undefined = x + self.plus_one <= 0
+        undefined = (x + self.plus_one <= 0) & ~self.exempt(network)[kept]
         if undefined.any():
             negative, ids = x.min() < 0, network.nodes.index[kept][undefined]
             raise CovariateError(
@@ -116,4 +120,4 @@ class LogSum(Term):
                 f"({some(ids)}). Use {f'sum({column})' if negative else f'logsum({column}+1)'} "
                 "instead."
             )
-        return Covariate.additive(self, np.log(x + self.plus_one))
+        return self.summed(network, kept, np.log(x + self.plus_one))

@@ -75,11 +75,17 @@ class GraphBuilder:
             self.edge_columns.setdefault(name, {})[position] = value
 
     def finish(
-        self, names_from: Sequence[str] = (), *, by_position: bool = False, cells: bool = False
+        self,
+        names_from: Sequence[str] = (),
+        *,
+        by_position: bool = False,
+        cells: bool = False,
+        first_mode: int = 0,
     ) -> EdgeRows:
         """The graph, its nodes renamed by the first of ``names_from`` that tells them all apart.
 
-        ``by_position`` says that the keys only count the nodes.
+        ``by_position`` says that the keys only count the nodes. If the file declares two modes,
+        ``first_mode`` is how many nodes, from the top, are in the first.
         """
         others = {
             f"{name} (attribute)" if name in ("source", "target") else name: values
@@ -115,6 +121,7 @@ class GraphBuilder:
             named=renamed or not by_position or bool(kept),
             attributes=nodes.columns(kept),
             aliases=(keys, *(nodes.column(column) for column in dict.fromkeys(unique))),
+            second=np.arange(len(ids)) >= first_mode if first_mode else None,
             table=table,
             source=pairs[:, 0],
             target=pairs[:, 1],

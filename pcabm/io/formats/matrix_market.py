@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pcabm._text import listing
 from pcabm.assembly.alignment import check_matrix_size, check_node_count
 from pcabm.assembly.identifiers import numbered
 from pcabm.io.delimited import WHITESPACE, split_text
@@ -27,11 +28,13 @@ def read_matrix_market(text: str, label: str, trace: Trace) -> EdgeRows:
     if len(sizes) != (2 if is_array else 3):
         raise malformed(label, line, "expected the numbers of rows, columns and entries")
     n, columns, *entries = (whole_number(size, label, line, "a size") for size in sizes)
-    check_node_count(n, label)
-    if n != columns or not n:
-        raise malformed(label, line, f"the matrix must be square, not {n:,} by {columns:,}")
+    two_mode = (n != columns or bool(trace.options.two_mode)) and not symmetric
+    nodes = n + columns * two_mode
+    check_node_count(nodes, label)
+    if not (n and columns) or (symmetric and n != columns):
+        raise malformed(label, line, f"the matrix cannot be {n:,} by {columns:,}")
     body = table.rows(slice(1, None))
-    expected = entries[0] if entries else n * (n + 1) // 2 if symmetric else n * n
+    expected = entries[0] if entries else n * (n + 1) // 2 if symmetric else n * columns
     if len(body) != expected:
         raise malformed(label, line, f"{expected:,} entries are declared, but {len(body):,} follow")
 
@@ -40,9 +43,9 @@ def read_matrix_market(text: str, label: str, trace: Trace) -> EdgeRows:
         raise malformed(label, int(body.lines[wrong.argmax()]), f"expected {needed} values")
     if is_array:
         check_matrix_size(n, label)
-        target, source = np.triu_indices(n) if symmetric else np.divmod(np.arange(n * n), n)
+        target, source = np.triu_indices(n) if symmetric else np.divmod(np.arange(n * columns), n)
     else:
-        source, target = _positions(body, n).T
+        source, target = _positions(body, n, columns).T
     if symmetric:
         # The format stores one triangle, and means both.
         apart = np.flatnonzero(source != target)
@@ -51,21 +54,24 @@ def read_matrix_market(text: str, label: str, trace: Trace) -> EdgeRows:
     names = ("weight",) if is_array else ("source", "target", "weight")[:needed]
     return EdgeRows(
         label=label,
-        ids=numbered(n),
+        ids=numbered(nodes),
+        second=np.arange(nodes) >= n if two_mode else None,
         named=False,
         table=replace(body.columns(slice(needed)), names=names, headed=True),
         source=source,
-        target=target,
+        target=target + n * two_mode,
+        undirected=symmetric,
         ends=() if is_array else (0, 1),
         cells=True,
         is_graph_file=True,
     )
 
 
-def _positions(body: Table, n: int) -> np.ndarray:
+def _positions(body: Table, *shape: int) -> np.ndarray:
     numbers = body.numbers(body.codes[:, :2], ".")
-    valid = ((numbers >= 1) & (numbers <= n) & (numbers == np.round(numbers))).all(axis=1)
+    valid = ((numbers >= 1) & (numbers <= shape) & (numbers == np.round(numbers))).all(axis=1)
     if not valid.all():
         line = int(body.lines[valid.argmin()])
-        raise malformed(body.label, line, f"rows and columns must be numbered from 1 to {n:,}")
+        sizes = listing(f"{n:,}" for n in dict.fromkeys(shape))
+        raise malformed(body.label, line, f"rows and columns must be numbered from 1 to {sizes}")
     return numbers.astype(np.int32) - 1

@@ -70,7 +70,7 @@ def read_pajek(text: str, label: str, trace: Trace) -> EdgeRows:
         else:
             _add_lines(builder, section, n)
     cells = {section.kind for section in relation.sections} == {"matrix"}
-    return builder.finish(("label",), by_position=True, cells=cells)
+    return builder.finish(("label",), by_position=True, cells=cells, first_mode=_first_mode(sizes))
 
 
 def _sections(text: str, label: str) -> list[_Section]:
@@ -140,6 +140,11 @@ def _sizes(vertices: _Section, label: str) -> list[int]:
     return sizes
 
 
+def _first_mode(sizes: list[int]) -> int:
+    """The number of vertices in the first of two modes, or 0 if there is only one."""
+    return sizes[1] if len(sizes) == 2 and sizes[1] < sizes[0] else 0
+
+
 def _vertex_labels(vertices: _Section, n: int, label: str) -> Columns:
     names: dict[int, str] = {}
     for line, row in vertices.rows:
@@ -182,7 +187,7 @@ def _add_lines(builder: GraphBuilder, section: _Section, n: int) -> None:
 
 
 def _add_matrix(builder: GraphBuilder, section: _Section, sizes: list[int]) -> None:
-    two_mode = len(sizes) == 2 and 0 < sizes[1] < sizes[0]
+    two_mode = _first_mode(sizes) > 0
     rows, columns = (sizes[1], sizes[0] - sizes[1]) if two_mode else (sizes[0], sizes[0])
     found = sum(len(row.split()) for _, row in section.rows)
     if found != rows * columns:

@@ -7,8 +7,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
+import pandas as pd
+
 from pcabm._text import some
 from pcabm.assembly.alignment import check_matrix_size, check_node_count
+from pcabm.assembly.form import told_apart
 from pcabm.errors import DataError
 from pcabm.io.formats.graph import GraphBuilder, choose_sheet, malformed, node_number, whole_number
 from pcabm.io.listing import EdgeRows
@@ -25,19 +28,25 @@ _SHORT_FORMS = {
     "edgelist": "edgelist1",
     "nl1": "nodelist1",
     "nodelist": "nodelist1",
+    "el2": "edgelist2",
+    "nl2": "nodelist2",
 }
 _MOST_MATRICES = 10_000
 Rows = list[tuple[int, list[str]]]
+Labels = tuple[list[str], list[str]]
 
 
 @dataclass(frozen=True)
 class _Header:
-    n: int
+    """``shape`` is the numbers of rows and of columns, and ``labels`` has the names of each."""
+
+    shape: tuple[int, int]
     matrices: tuple[str, ...]
     layout: str
     diagonal: bool
     embedded: bool
-    labels: list[str]
+    labels: Labels
+    two_mode: bool
 
 
 def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
@@ -45,30 +54,38 @@ def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
     start = re.search(r"(?i)\bdata[ \t]*:", text)
     if start is None:
         raise malformed(label, None, "there is no 'DATA:' line")
-    header = _header(text[: start.start()], label)
+    header = _header(text[: start.start()], label, bool(trace.options.two_mode))
     chosen = choose_sheet(header.matrices, label, trace)
     lines = enumerate(text[start.end() :].split("\n"), text.count("\n", 0, start.end()) + 1)
     rows = [(number, words) for number, line in lines if (words := _words(line))]
 
     builder = GraphBuilder(label, "line", trace.notes)
-    is_list = header.layout.endswith("list1")
+    is_list = "list" in header.layout
     if is_list:
-        names = _add_lists(builder, header, _part(rows, chosen, header, label))
+        down, across = _add_lists(builder, header, _part(rows, chosen, header, label))
     else:
-        names = _add_matrix(builder, header, rows, chosen)
+        down, across = _add_matrix(builder, header, rows, chosen)
+    first, names = header.shape[0] * header.two_mode, down or across
+    n = first + header.shape[1]
+    if header.two_mode and names:
+        down += [f"row {number + 1}" for number in range(len(down), first)]
+        across += [f"column {number + 1}" for number in range(len(across), header.shape[1])]
+        names = told_apart(pd.Index(down), pd.Index(across), "column", trace.notes).tolist()
+    elif down and across:
+        _check_same_names(down, across, label)
     if len(set(names)) < len(names):
         trace.notes.append(f"Some labels in {label} are repeated, so its nodes keep their numbers.")
     elif names:
-        names += [f"node {number}" for number in range(len(names) + 1, header.n + 1)]
-    builder.add_numbered_nodes(header.n, {"label": dict(enumerate(names))} if names else {})
-    return builder.finish(("label",), by_position=True, cells=not is_list)
+        names += [f"node {number}" for number in range(len(names) + 1, n + 1)]
+    builder.add_numbered_nodes(n, {"label": dict(enumerate(names))} if names else {})
+    return builder.finish(("label",), by_position=True, cells=not is_list, first_mode=first)
 
 
 def _words(text: str) -> list[str]:
     return [quoted or bare for quoted, bare in _WORD.findall(text)]
 
 
-def _header(text: str, label: str) -> _Header:
+def _header(text: str, label: str, as_two_mode: bool) -> _Header:
     settings, *parts = _LABELS.split(text)
 
     def setting(name: str, default: str = "") -> str:
@@ -78,13 +95,16 @@ def _header(text: str, label: str) -> _Header:
 
     size = setting("n") or setting("nr")
     layout = _SHORT_FORMS.get(given := setting("format", "fm"), given)
-    if setting("nc", size) != size or layout not in _SHORT_FORMS.values():
+    if layout not in _SHORT_FORMS.values():
         raise DataError(
-            f"{label} is a two-mode network or in a DL format that is not read ('{given}'). "
-            "Export it as a square full matrix or as an edge list."
+            f"{label} is in a DL format that is not read ('{given}'). Export it as a full matrix "
+            "or as an edge list."
         )
-    n = whole_number(size, label, 1, "the number of nodes, as in N=20")
-    check_node_count(n, label)
+    n, width = (
+        whole_number(word, label, 1, "the number of nodes, as in N=20")
+        for word in (size, setting("nc", size))
+    )
+    check_node_count(max(n, width), label)
     matrices = whole_number(setting("nm", "1"), label, 1, "the number of matrices")
     if not 1 <= matrices <= _MOST_MATRICES:
         raise malformed(label, 1, f"NM must be from 1 to {_MOST_MATRICES:,}")
@@ -97,22 +117,32 @@ def _header(text: str, label: str) -> _Header:
         body = re.sub(
             r"(?im)^[ \t]*(?:(?:row |col\w* )?labels embedded|(?:format|nm?) *=).*", "", body
         )
-        expected = matrices if kind == "matrix" else n
+        expected = {"matrix": matrices, "col": width}.get(kind, n)
         names = _words(body)
         if len(names) > expected:  # one label a line, with spaces and no quotation marks
             names = [line.strip() for line in body.split("\n") if line.strip()]
         if len(names) != expected:
             raise malformed(label, None, f"there are {len(names):,} labels, not {expected:,}")
         lists[kind] = names
-    labels = lists.get("row") or lists.get("col", [])
-    _check_same_names(labels, lists.get("col", labels), label)
+    down, across = lists.get("row", []), lists.get("col", [])
+    apart = bool(down and across) and set(map(str.casefold, down)).isdisjoint(
+        map(str.casefold, across)
+    )
+    two_mode = (
+        n != width or apart or layout.endswith("2") or (as_two_mode and layout == "fullmatrix")
+    )
+    if two_mode and (layout.endswith("half") or not (n and width)):
+        raise malformed(label, 1, f"a {n:,} by {width:,} matrix cannot be in the format '{given}'")
+    if down and across and not two_mode:
+        _check_same_names(down, across, label)
     return _Header(
-        n,
+        (n, width),
         column_names(lists.get("matrix") or [f"matrix {at + 1}" for at in range(matrices)]),
         layout,
-        diagonal=setting("diagonal") != "absent",
+        diagonal=two_mode or setting("diagonal") != "absent",
         embedded=bool(re.search(r"(?i)\bembedded\b", text)),
-        labels=labels,
+        labels=(down, across),
+        two_mode=two_mode,
     )
 
 
@@ -138,59 +168,61 @@ def _part(rows: Rows, chosen: int, header: _Header, label: str) -> Rows:
     return parts[chosen]
 
 
-def _add_lists(builder: GraphBuilder, header: _Header, rows: Rows) -> list[str]:
-    names = list(header.labels)
-    numbers = {name.casefold(): number for number, name in enumerate(names, 1)}
-    is_edge_list = header.layout == "edgelist1"
+def _add_lists(builder: GraphBuilder, header: _Header, rows: Rows) -> Labels:
+    down, across = map(list, header.labels)
+    names = (down, across) if header.two_mode else (down or across,) * 2
+    numbers = [{name.casefold(): at for at, name in enumerate(side, 1)} for side in names]
+    is_edge_list = header.layout.startswith("edgelist")
 
-    def node(word: str, line: int) -> int:
-        if not header.embedded and (word.isdigit() or word.casefold() not in numbers):
-            return node_number(word, header.n, builder.label, line)
-        if word.casefold() not in numbers:
-            if len(names) == header.n:
-                fault = f"{some([word])} is one node more than the {header.n:,} declared"
+    def node(word: str, line: int, side: int) -> int:
+        known, size = numbers[side], header.shape[side]
+        if not header.embedded and (word.isdigit() or word.casefold() not in known):
+            return node_number(word, size, builder.label, line)
+        if word.casefold() not in known:
+            if len(names[side]) == size:
+                fault = f"{some([word])} is one node more than the {size:,} declared"
                 raise malformed(builder.label, line, fault)
-            names.append(word)
-            numbers[word.casefold()] = len(names)
-        return numbers[word.casefold()]
+            names[side].append(word)
+            known[word.casefold()] = len(names[side])
+        return known[word.casefold()]
 
     for line, words in rows:
         if is_edge_list and len(words) > 3:
             raise malformed(builder.label, line, "a tie has more than two ends and a weight")
-        source, *targets = (node(word, line) for word in (words[:2] if is_edge_list else words))
+        source = node(words[0], line, 0)
         weight = {"weight": words[2]} if is_edge_list and len(words) == 3 else {}
-        for target in targets:
-            builder.add_edge(source, target, weight, False, line)
-    return names
+        for word in words[1:2] if is_edge_list else words[1:]:
+            target = node(word, line, header.two_mode) + header.shape[0] * header.two_mode
+            builder.add_edge(source, target, weight, header.two_mode, line)
+    return names[0], names[1]
 
 
 def _columns_of_row(header: _Header, row: int) -> Iterator[int]:
     first = row if header.layout == "upperhalf" else 0
-    last = row + 1 if header.layout == "lowerhalf" else header.n
+    last = row + 1 if header.layout == "lowerhalf" else header.shape[1]
     return (column for column in range(first, last) if header.diagonal or column != row)
 
 
-def _add_matrix(builder: GraphBuilder, header: _Header, rows: Rows, chosen: int) -> list[str]:
-    n, half = header.n, header.layout != "fullmatrix"
-    check_matrix_size(n, builder.label)
-    size = (
-        (n * (n + 1) // 2 if half else n * n) - n * (not header.diagonal) + 2 * n * header.embedded
-    )
+def _add_matrix(builder: GraphBuilder, header: _Header, rows: Rows, chosen: int) -> Labels:
+    (n, width), half = header.shape, header.layout != "fullmatrix"
+    check_matrix_size(min(n, width), builder.label)
+    size = (n * (n + 1) // 2 if half else n * width) - n * (not header.diagonal)
+    size += (n + width) * header.embedded
     rows = [row for row in rows if row[1] != ["!"]]
     found = sum(len(words) for _, words in rows)
     if found != size * len(header.matrices):
         fault = f"the data has {found:,} values instead of {size * len(header.matrices):,}"
         raise malformed(builder.label, rows[-1][0] if rows else None, fault)
     cells = islice(((line, word) for line, words in rows for word in words), chosen * size, None)
-    across = [word for _, word in islice(cells, n * header.embedded)]
+    across = [word for _, word in islice(cells, width * header.embedded)]
     down = []
     for row in range(n):
         if header.embedded:
             down.append(next(cells)[1])
         for column, (line, value) in zip(_columns_of_row(header, row), cells, strict=False):
             if value.strip("0.") or value == ".":
-                builder.add_edge(row + 1, column + 1, {"weight": value}, half, line)
+                ends = row + 1, column + 1 + n * header.two_mode
+                builder.add_edge(*ends, {"weight": value}, half, line)
                 if half:
-                    builder.add_edge(column + 1, row + 1, {"weight": value}, half, line)
-    _check_same_names(down, across, builder.label)
-    return down or list(header.labels)
+                    builder.add_edge(*ends[::-1], {"weight": value}, half, line)
+    return (down, across) if down else (list(header.labels[0]), list(header.labels[1]))

@@ -13,8 +13,8 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pcabm.model.design.dyads import block_codes
-from pcabm.model.design.exposure import Exposure
+from pcabm.model.design.dyads import Dyads, block_codes
+from pcabm.model.design.exposure import Design, Exposure
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,17 @@ class Moments:
 
 
 class Blocks:
-    """An exposure, cut into blocks by labels."""
+    """An exposure, cut into blocks by the nodes' labels. Its sums are by end and by block."""
 
     def __init__(self, exposure: Exposure, labels: np.ndarray, k: int) -> None:
-        self.exposure, self.labels, self.k = exposure, labels, k
-        self.design = exposure.design
-        self.cells = self.design.profile * k + labels
-        self.excluded_blocks = block_codes(labels, k, self.design.excluded)
+        self.exposure, self.design, self._partition = exposure, exposure.design, (labels, k)
+        self.labels, self.k = self.design.dyads.end_labels(labels, k), self.design.dyads.roles * k
+        self.cells = self.design.profile * self.k + self.labels
+        self.excluded_blocks = block_codes(self.labels, self.k, self.design.excluded)
         self._answers: dict[tuple[int, ...], np.ndarray] = {}
 
     def with_activity(self, activity: np.ndarray) -> Blocks:
-        return Blocks(self.exposure.with_activity(activity), self.labels, self.k)
+        return Blocks(self.exposure.with_activity(activity), *self._partition)
 
     def gather(self, values: np.ndarray | float = 1.0) -> np.ndarray:
         """(profiles, K) sums of a value at each node, times the node's weight."""
@@ -131,3 +131,8 @@ def _times(values: np.ndarray | float, factors: Iterable[np.ndarray]) -> np.ndar
     for factor in factors:
         values = values * factor
     return np.asarray(values)
+
+
+def pair_counts(dyads: Dyads, labels: np.ndarray, k: int) -> np.ndarray:
+    """The block table of the number of ordered pairs."""
+    return Blocks(Design(dyads).exposure(np.zeros(0)), labels, k).totals()

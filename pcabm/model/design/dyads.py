@@ -1,73 +1,329 @@
-"""Which pairs of nodes can have a tie, and how they are counted."""
+"""Which pairs of nodes can have a tie, and how they are counted.
+
+A tie joins two *ends*. Usually a node is one end. In a directed network it is two: node i sends
+as end i, and receives as end n + i. A directed network is then an undirected one whose ties all
+join a sending end to a receiving one, just as two-mode ties join the two modes. So the estimation
+sees only symmetric matrices over ends, and symmetric tables over the ends' communities.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 
+from pcabm.assembly.form import Form
 from pcabm.covariates.term import NO_PAIRS, Pairs
+from pcabm.model.labels import by_size
+
+Quota = tuple[int, ...]
+"""A number of communities for each mode."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dyads:
-    """The unordered pairs of ``n`` nodes, less the ``omitted`` ones. Each is listed with i < j.
+    """The unordered pairs of ``n`` nodes, less the ``omitted`` ones.
 
-    Block tables and products run over ordered pairs, where a dyad stands ``multiplicity`` times.
+    A dyad is listed as two ends, with i < j. Block tables and products run over ordered pairs of
+    ends, where it stands ``multiplicity`` times. Labels are always given by node.
     """
 
     n: int
     omitted: Pairs = NO_PAIRS
     multiplicity: ClassVar[int] = 2
+    roles: ClassVar[int] = 1
+    """How many ends a node is."""
+    n_modes: ClassVar[int] = 1
+    """How many kinds of node there are, which is also the least number of communities."""
 
     def __len__(self) -> int:
         return self.n * (self.n - 1) // 2 - len(self.omitted[0])
 
-    def free_rates(self, k: int) -> int:
-        """How many distinct block rates K communities have."""
-        return k * (k + 1) // 2
+    @property
+    def n_ends(self) -> int:
+        return self.roles * self.n
+
+    @cached_property
+    def modes(self) -> np.ndarray:
+        """Each node's mode from 0. As labels, these are the model without communities."""
+        return np.zeros(self.n, dtype=np.intp)
+
+    @cached_property
+    def mode_sizes(self) -> np.ndarray:
+        return np.bincount(self.modes)
+
+    @property
+    def sides(self) -> np.ndarray | None:
+        """If every tie joins a first side to a second, each end's side: 0 or 1."""
+        return None
+
+    def among(self, positions: np.ndarray) -> Self:
+        """The dyads of the nodes at these positions, which are in rising order."""
+        return replace(self, n=len(positions), omitted=self.renumbered(self.omitted, positions))
+
+    def renumbered(self, pairs: Pairs, positions: np.ndarray) -> Pairs:
+        """Those of the dyads that are :meth:`among` the nodes, as they are listed there."""
+        ends, rank = self.ends_of(positions), np.full(self.n_ends, -1)
+        rank[ends] = np.arange(len(ends))
+        i, j = rank[pairs[0]], rank[pairs[1]]
+        inside = (i >= 0) & (j >= 0)
+        return i[inside], j[inside]
+
+    def ends_of(self, nodes: np.ndarray) -> np.ndarray:
+        return nodes
+
+    def at_ends(self, values: np.ndarray) -> np.ndarray:
+        """Values by node, repeated for each of its ends."""
+        return values
+
+    def by_node(self, values: np.ndarray) -> np.ndarray:
+        """Values by end, added up for each node."""
+        return values
+
+    def end_labels(self, labels: np.ndarray, k: int) -> np.ndarray:
+        """Each end's row in a block table, which has ``roles × k`` of them."""
+        return labels
+
+    def listed(self, i: np.ndarray, j: np.ndarray) -> Pairs:
+        """The dyads that hold the ties from nodes i to nodes j."""
+        return np.minimum(i, j), np.maximum(i, j)
+
+    def oriented(self, i: np.ndarray, j: np.ndarray) -> Pairs:
+        """The nodes of pairs of ends: the sender, or the one of the first mode, comes first."""
+        return i, j
+
+    def entries(self, adjacency: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
+        """The dyads that have an entry in a network's matrix, and those entries."""
+        return upper_triangle(adjacency)
+
+    def adjacency(self, pairs: Pairs, values: np.ndarray) -> sparse.csr_array:
+        """The inverse of :meth:`entries`."""
+        return symmetric(self.n, pairs, values)
+
+    def every(self) -> Pairs:
+        """All the dyads, in the order of their keys."""
+        i, j = self._possible()
+        seen = self.includes((i, j))
+        return i[seen], j[seen]
+
+    def _possible(self) -> Pairs:
+        i, j = np.triu_indices(self.n, 1)
+        return i, j
+
+    def sample(self, number: int, rng: np.random.Generator) -> Pairs:
+        """Up to that many dyads, drawn with replacement."""
+        i, j = self.listed(*self._draw(number, rng))
+        seen = self.includes((i, j))
+        return i[seen], j[seen]
+
+    def _draw(self, number: int, rng: np.random.Generator) -> Pairs:
+        first = rng.integers(self.n, size=number)
+        return first, (first + rng.integers(1, self.n, size=number)) % self.n
+
+    def quota(self, k: int | Quota) -> Quota:
+        """A single K stands for that many communities in each mode."""
+        return k if isinstance(k, tuple) else (k,) * self.n_modes
+
+    def numbered(self, labels: np.ndarray) -> np.ndarray:
+        """The same partition, numbered from 0 by mode and then by falling size."""
+        labels = by_size(labels)
+        if self.n_modes == 1:
+            return labels
+        modes = self.community_modes(labels, labels.max() + 1)
+        return np.asarray(modes.argsort(kind="stable").argsort()[labels])
+
+    def community_modes(self, labels: np.ndarray, k: int) -> np.ndarray:
+        """Each community's mode, and -1 for an empty one."""
+        modes = np.full(k, -1)
+        modes[labels] = self.modes
+        return modes
+
+    def quota_of(self, labels: np.ndarray) -> Quota:
+        """How many communities each mode has."""
+        modes = self.community_modes(labels, labels.max() + 1)
+        return tuple(int((modes == mode).sum()) for mode in range(self.n_modes))
+
+    def barred(self, labels: np.ndarray, k: int) -> np.ndarray | None:
+        """(K, n) marks on the communities that a node may not join, if there are any."""
+        return None
+
+    def free_rates(self, quota: Quota) -> int:
+        """How many distinct block rates these communities have."""
+        return quota[0] * (quota[0] + 1) // 2
 
     def total(self, table: np.ndarray) -> np.ndarray:
         """A (..., K, K) table of sums over ordered pairs, as one sum over dyads."""
         return np.asarray(table.sum(axis=(-1, -2)) / self.multiplicity)
 
-    def distinct_blocks(self, table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A table over ordered pairs as sums over dyads: within communities, and between them."""
-        return np.diag(table) / self.multiplicity, table[np.triu_indices(len(table), 1)]
+    def by_community(self, table: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        """A block table as users see it: from each row's community to each column's."""
+        return table
+
+    def distinct_blocks(self, table: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+        """A block table as sums over dyads, in sets of blocks whose rates should be alike.
+
+        The sets are the blocks within communities, and those between them.
+        """
+        return [np.diag(table) / self.multiplicity, table[np.triu_indices(len(table), 1)]]
 
     def matrix(self, pairs: Pairs, values: np.ndarray) -> sparse.csr_array:
-        """(n, n) values on ordered pairs, from one value for each listed dyad."""
-        return symmetric(self.n, pairs, values)
+        """Values on ordered pairs of ends, from one value for each listed dyad."""
+        return symmetric(self.n_ends, pairs, values)
 
-    def node_sums(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
-        """For each node, the sum of the values of the listed dyads that it is in."""
-        return np.bincount(pairs[0], values, self.n) + np.bincount(pairs[1], values, self.n)
+    def end_sums(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+        """For each end, the sum of the values of the listed dyads that it is in."""
+        n = self.n_ends
+        return np.bincount(pairs[0], values, n) + np.bincount(pairs[1], values, n)
 
     def block_sums(
         self, labels: np.ndarray, k: int, pairs: Pairs, values: np.ndarray
     ) -> np.ndarray:
-        """(K, K) sums over ordered pairs, from one value for each listed dyad."""
+        """The block table of sums over ordered pairs, from one value for each listed dyad."""
+        labels, k = self.end_labels(labels, k), self.roles * k
         if k == 1:
             return np.array([[self.multiplicity * values.sum()]], dtype=float)
         one_way = np.bincount(block_codes(labels, k, pairs), values, k * k).reshape(k, k)
         return one_way + one_way.T
 
-    def block_counts(self, labels: np.ndarray, k: int) -> np.ndarray:
-        """(K, K) number of ordered pairs in each block."""
-        sizes = np.bincount(labels, minlength=k)
-        omitted = self.block_sums(labels, k, self.omitted, np.ones(len(self.omitted[0])))
-        return np.asarray(np.outer(sizes, sizes) - np.diag(sizes) - omitted)
-
     def excluded(self) -> Pairs:
-        """The ordered pairs that are no dyad: the n self-pairs, and then the omitted ones."""
-        everyone, (i, j) = np.arange(self.n), self.omitted
-        return np.concatenate([everyone, i, j]), np.concatenate([everyone, j, i])
+        """The ordered pairs that a kernel covers but that are no dyad: self-pairs, then omitted."""
+        (own, other), (i, j) = self._self_pairs(), self.omitted
+        return np.concatenate([own, i, j]), np.concatenate([other, j, i])
+
+    def _self_pairs(self) -> Pairs:
+        return np.arange(self.n), np.arange(self.n)
 
     def includes(self, pairs: Pairs) -> np.ndarray:
-        """Whether each pair, given with i < j, is not omitted."""
-        return ~np.isin(pair_keys(pairs, self.n), pair_keys(self.omitted, self.n))
+        """Whether each pair of ends, given with i < j, is a dyad."""
+        return ~np.isin(pair_keys(pairs, self.n_ends), pair_keys(self.omitted, self.n_ends))
+
+
+@dataclass(frozen=True, eq=False)
+class DirectedDyads(Dyads):
+    """The ordered pairs of ``n`` nodes. The tie from i to j joins the ends i and n + j."""
+
+    roles = 2
+
+    def __len__(self) -> int:
+        return self.n * (self.n - 1) - len(self.omitted[0])
+
+    @cached_property
+    def sides(self) -> np.ndarray:
+        return np.arange(2).repeat(self.n)
+
+    def ends_of(self, nodes: np.ndarray) -> np.ndarray:
+        return np.concatenate([nodes, nodes + self.n])
+
+    def at_ends(self, values: np.ndarray) -> np.ndarray:
+        return np.concatenate([values, values])
+
+    def by_node(self, values: np.ndarray) -> np.ndarray:
+        return np.asarray(values[: self.n] + values[self.n :])
+
+    def end_labels(self, labels: np.ndarray, k: int) -> np.ndarray:
+        return np.concatenate([labels, labels + k])
+
+    def listed(self, i: np.ndarray, j: np.ndarray) -> Pairs:
+        return i, j + self.n
+
+    def oriented(self, i: np.ndarray, j: np.ndarray) -> Pairs:
+        return np.minimum(i, j) % self.n, np.maximum(i, j) % self.n
+
+    def reversed(self, pairs: Pairs) -> Pairs:
+        """The dyads that would return the ties of these."""
+        return pairs[1] - self.n, pairs[0] + self.n
+
+    def entries(self, adjacency: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
+        rows = _rows(adjacency)
+        apart = rows != adjacency.indices
+        return self.listed(rows[apart], adjacency.indices[apart]), adjacency.data[apart]
+
+    def adjacency(self, pairs: Pairs, values: np.ndarray) -> sparse.csr_array:
+        return sparse.csr_array((values, self.oriented(*pairs)), shape=(self.n, self.n))
+
+    def _possible(self) -> Pairs:
+        return self.listed(*np.divmod(np.arange(self.n**2), self.n))
+
+    def free_rates(self, quota: Quota) -> int:
+        return quota[0] ** 2
+
+    def by_community(self, table: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        return table[: len(table) // 2, len(table) // 2 :]
+
+    def distinct_blocks(self, table: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+        sent = self.by_community(table, labels)
+        return [np.diag(sent), sent[~np.eye(len(sent), dtype=bool)]]
+
+    def _self_pairs(self) -> Pairs:
+        return np.arange(self.n_ends), np.roll(np.arange(self.n_ends), self.n)
+
+    def includes(self, pairs: Pairs) -> np.ndarray:
+        return np.asarray(super().includes(pairs) & (pairs[1] - pairs[0] != self.n))
+
+
+@dataclass(frozen=True, eq=False)
+class TwoModeDyads(Dyads):
+    """The pairs of one node from each mode. A community holds nodes of one mode only."""
+
+    second: np.ndarray = field(kw_only=True)
+    n_modes = 2
+
+    def __len__(self) -> int:
+        return int(self.second.sum() * (~self.second).sum()) - len(self.omitted[0])
+
+    @cached_property
+    def modes(self) -> np.ndarray:
+        return self.second.astype(np.intp)
+
+    @property
+    def sides(self) -> np.ndarray:
+        return self.modes
+
+    def among(self, positions: np.ndarray) -> Self:
+        return replace(super().among(positions), second=self.second[positions])
+
+    def oriented(self, i: np.ndarray, j: np.ndarray) -> Pairs:
+        return np.where(self.second[i], j, i), np.where(self.second[i], i, j)
+
+    def entries(self, adjacency: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
+        (i, j), values = upper_triangle(adjacency)
+        across = self.second[i] != self.second[j]
+        return (i[across], j[across]), values[across]
+
+    def _possible(self) -> Pairs:
+        i, j = np.nonzero(np.triu(self.second[:, None] != self.second))
+        return i, j
+
+    def _draw(self, number: int, rng: np.random.Generator) -> Pairs:
+        i, j = (rng.choice(np.flatnonzero(self.modes == mode), number) for mode in range(2))
+        return i, j
+
+    def barred(self, labels: np.ndarray, k: int) -> np.ndarray:
+        return np.asarray(self.community_modes(labels, k)[:, None] != self.modes)
+
+    def free_rates(self, quota: Quota) -> int:
+        return quota[0] * quota[1]
+
+    def by_community(self, table: np.ndarray, labels: np.ndarray) -> np.ndarray:
+        modes = self.community_modes(labels, len(table))
+        return table[modes == 0][:, modes == 1]
+
+    def distinct_blocks(self, table: np.ndarray, labels: np.ndarray) -> list[np.ndarray]:
+        """No block lies within a community, so all are in one set."""
+        return [self.by_community(table, labels).ravel()]
+
+    def _self_pairs(self) -> Pairs:
+        return NO_PAIRS
+
+
+def dyads_of(form: Form, n: int) -> Dyads:
+    """All the dyads of a network of this form."""
+    if form.second is not None:
+        return TwoModeDyads(n, second=form.second)
+    return DirectedDyads(n) if form.directed else Dyads(n)
 
 
 def block_codes(labels: np.ndarray, k: int, pairs: Pairs) -> np.ndarray:
@@ -85,8 +341,12 @@ def symmetric(n: int, pairs: Pairs, weights: np.ndarray) -> sparse.csr_array:
     return upper + upper.T
 
 
+def _rows(matrix: sparse.csr_array) -> np.ndarray:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
 def upper_triangle(matrix: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
-    rows = np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+    rows = _rows(matrix)
     upper = rows < matrix.indices
     return (rows[upper], matrix.indices[upper]), matrix.data[upper]
 

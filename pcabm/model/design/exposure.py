@@ -11,13 +11,14 @@ from scipy import sparse
 
 from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.kernels import Product, build_kernel
+from pcabm.model.design.kernels import Product, Sided, build_kernel
 
 
 class Design:
     """The covariates of one set of nodes, in standard units: ``(z − centre) / scale``.
 
-    All coefficients inside the model are in those units.
+    All coefficients inside the model are in those units. ``covariates`` are given by node, and
+    everything else here by end, of which there are ``n``.
     """
 
     def __init__(
@@ -26,26 +27,41 @@ class Design:
         covariates: Sequence[Covariate] = (),
         typical: Sequence[float] | None = None,
     ) -> None:
-        self.dyads, self.n, self.p = dyads, dyads.n, len(covariates)
+        self.dyads, self.n, self.p = dyads, dyads.n_ends, len(covariates)
         self.terms = [covariate.term for covariate in covariates]
         self.names = [term.name for term in self.terms]
         self.scale = np.array([(c.high - c.low) or 1.0 for c in covariates], dtype=float)
         centred = [term.is_centred for term in self.terms]
         self.centre = np.where(centred, 0.0 if typical is None else typical, 0.0)
         self.covariates = list(map(_standardise, covariates, self.centre, self.scale))
-        self.additive = {a: c.keys for a, c in enumerate(self.covariates) if c.term.is_additive}
+        self.additive = {
+            a: self._end_parts(c.keys) for a, c in enumerate(self.covariates) if c.term.is_additive
+        }
         others = {a: c for a, c in enumerate(self.covariates) if a not in self.additive}
-        self.kernel, self.profile = build_kernel(others, self.n)
+        self.kernel, self.profile = build_kernel(others, dyads.n)
+        if dyads.sides is not None:
+            self.profile = dyads.sides * self.kernel.size + dyads.at_ends(self.profile)
+            self.kernel = Sided.of(self.kernel, others, dyads.n)
         # The kernel covers all ordered pairs, so these are subtracted from every sum.
         self.excluded = dyads.excluded()
         self.excluded_values = self.values(*self.excluded)
 
+    def _end_parts(self, keys: np.ndarray) -> np.ndarray:
+        parts = self.dyads.at_ends(keys)
+        return parts if keys.ndim == 1 else parts[np.arange(self.n), self.dyads.sides]
+
     def values(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
         """(p, pairs) values of the terms."""
         z = np.empty((self.p, len(i)))
+        if self.p:
+            i, j = self.dyads.oriented(i, j)
         for row, covariate in zip(z, self.covariates, strict=True):
             row[:] = covariate.between(i, j)
         return z
+
+    @cached_property
+    def every_pair(self) -> Pairs:
+        return self.dyads.every()
 
     def offset(self, gamma: np.ndarray) -> float | None:
         """What centring took from every ``z · γ``, or None if its exponential would overflow."""
@@ -53,7 +69,7 @@ class Design:
         return offset if abs(offset) < 100 else None
 
     def exposure(self, gamma: np.ndarray, activity: np.ndarray | None = None) -> Exposure:
-        return Exposure(self, gamma, self.kernel.at(gamma), activity)
+        return Exposure(self, gamma, activity)
 
 
 def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate:
@@ -69,22 +85,20 @@ def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate
 
 
 class Exposure:
-    """W at one γ: a weight per node times a kernel between profiles.
+    """W at one γ: a weight per end times a kernel between profiles.
 
     Attributes
     ----------
     activity : ndarray or None
-        θ, if the nodes have one.
+        θ by end, if the nodes have one.
     node_weights : ndarray
         θ times each node's factor from the additive terms.
     surplus : ndarray
         What those and the kernel give the design's excluded pairs, which have no exposure.
     """
 
-    def __init__(
-        self, design: Design, gamma: np.ndarray, kernel: Product, activity: np.ndarray | None
-    ) -> None:
-        self.design, self.gamma, self.kernel, self.activity = design, gamma, kernel, activity
+    def __init__(self, design: Design, gamma: np.ndarray, activity: np.ndarray | None) -> None:
+        self.design, self.gamma, self.activity = design, gamma, activity
         self.node_weights = np.ones(design.n)
         if design.additive:
             np.exp(
@@ -95,8 +109,14 @@ class Exposure:
             self.node_weights *= activity
             self.surplus *= activity.take(design.excluded[0]) * activity.take(design.excluded[1])
 
+    @cached_property
+    def kernel(self) -> Product:
+        return self.design.kernel.at(self.gamma)
+
     def with_activity(self, activity: np.ndarray) -> Exposure:
-        return Exposure(self.design, self.gamma, self.kernel, activity)
+        exposure = Exposure(self.design, self.gamma, activity)
+        exposure.kernel = self.kernel
+        return exposure
 
     def squared(self) -> Exposure:
         """The exposure whose entries are the squares of this one's."""
@@ -130,8 +150,12 @@ class Exposure:
         """``W @ V`` for (n, m) vectors."""
         (mixed,) = self.kernel([((), self._gather @ vectors)])
         product = np.asarray(self._spread @ mixed)
-        if len(self.surplus) > self.design.n:
+        dyads = self.design.dyads
+        if len(dyads.omitted[0]):
             product -= self._excluded @ vectors
-        else:
+        elif dyads.roles == 2:
+            product[: dyads.n] -= self.surplus[: dyads.n, None] * vectors[dyads.n :]
+            product[dyads.n :] -= self.surplus[dyads.n :, None] * vectors[: dyads.n]
+        elif len(self.surplus):
             product -= np.einsum("i,ij->ij", self.surplus, vectors)
         return product

@@ -214,6 +214,43 @@ class Grid:
         return lambda requests: [one(by, vectors) for by, vectors in requests]
 
 
+class Sided:
+    """A kernel between two sides, and 0 within each. Its profiles are those of one, then the other.
+
+    ``forth`` runs from the first side to the second, and ``back`` is its transpose.
+    """
+
+    def __init__(self, forth: Kernel, back: Kernel) -> None:
+        self._forth, self._back = forth, back
+        self.size, self.cost = 2 * forth.size, 2 * forth.cost
+
+    @classmethod
+    def of(cls, forth: Kernel, covariates: Mapping[int, Covariate], n: int) -> Sided:
+        if not any(c.has_direction for c in covariates.values()):
+            return cls(forth, forth)
+        return cls(forth, build_kernel({a: c.reversed() for a, c in covariates.items()}, n)[0])
+
+    def at(self, gamma: np.ndarray) -> Product:
+        forth = self._forth.at(gamma)
+        back = forth if self._back is self._forth else self._back.at(gamma)
+        first, second = slice(self._forth.size), slice(self._forth.size, None)
+
+        def product(requests: Sequence[Request]) -> list[np.ndarray]:
+            results = [np.zeros_like(vectors) for _, vectors in requests]
+            for kernel, rows, columns in ((forth, first, second), (back, second, first)):
+                # A community of ends lies on one side, so half of the columns are often empty.
+                used = [np.flatnonzero(vectors[columns].any(axis=0)) for _, vectors in requests]
+                wanted = [at for at, some in enumerate(used) if len(some)]
+                answers = kernel(
+                    [(requests[at][0], requests[at][1][columns, used[at]]) for at in wanted]
+                )
+                for at, answer in zip(wanted, answers, strict=True):
+                    results[at][rows, used[at]] = answer
+            return results
+
+        return product
+
+
 def group_profiles(keys: Sequence[np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:
     """Each node's profile, and one node of each profile."""
     profile, first = np.zeros(n, dtype=np.intp), np.zeros(1, dtype=np.intp)

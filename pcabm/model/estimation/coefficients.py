@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +11,18 @@ from pcabm._text import listing
 from pcabm.errors import CovariateError
 from pcabm.model.design.blocks import Blocks, Moments
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation import logistic
+from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.solution import (
+    MAX_HALVINGS,
+    MAX_STEPS,
+    Curvature,
+    Solution,
+    charge,
+    is_running,
+    safe_length,
+)
 from pcabm.model.likelihoods.node_effects import NodeEffects
-from pcabm.model.likelihoods.poisson import TINY
 
 # The data say nothing about a term whose information is below this share of its sum of squares.
 _FLAT = 1e-9
@@ -22,78 +31,11 @@ _FLAT_PER_PRECISION = 100
 # grows without bound, and must stop before it swamps the sums.
 _EXACT, _EXACT_NODES, _ROUGHEST = 1e-13, 1e-10, 1e-6
 _SCALED = 1e-4  # From here on, Newton's method is quicker than iterative scaling.
-_MAX_STEPS = 100
-
-
-@dataclass(frozen=True, eq=False)
-class Curvature:
-    """The information about γ, split into the directions that the data do and don't determine.
-
-    ``root`` (p, firm) is a square root of its inverse. ``flat_directions`` (p, flat) are in units
-    of the terms' ``sizes``.
-    """
-
-    root: np.ndarray
-    flat_directions: np.ndarray
-    sizes: np.ndarray
-
-    @property
-    def inverse(self) -> np.ndarray:
-        return np.asarray(self.root @ self.root.T)
-
-    @property
-    def flat_terms(self) -> np.ndarray:
-        return np.asarray(np.square(self.flat_directions).sum(axis=1) > 1e-6)
-
-
-@dataclass(frozen=True, eq=False)
-class Solution:
-    """The likeliest parameters for given labels.
-
-    ``absorbed`` marks the terms that say nothing at any γ, and ``infinite`` those whose estimate
-    runs away.
-    """
-
-    labels: np.ndarray
-    exposure: Exposure
-    observed: np.ndarray
-    rates: np.ndarray
-    moments: Moments
-    curvature: Curvature
-    effects: NodeEffects
-    absorbed: np.ndarray
-    infinite: np.ndarray
-    converged: bool
-    log_likelihood: float
-
-    @property
-    def gamma(self) -> np.ndarray:
-        return self.exposure.gamma
-
-    @property
-    def k(self) -> int:
-        return len(self.rates)
-
-    @property
-    def estimable(self) -> np.ndarray:
-        return np.asarray(~(self.absorbed | self.infinite))
 
 
 def block_means(moments: Moments) -> np.ndarray:
     """(p, K, K) exposure-weighted mean of each term within each block."""
     return np.asarray(moments.first / np.where(moments.total > 0, moments.total, np.inf))
-
-
-def _curvature(
-    information: np.ndarray, squares: np.ndarray, total: float, flat: float
-) -> Curvature:
-    sizes = np.sqrt(np.maximum(squares, 0))
-    # A term that is 0 on every pair leaves only rounding from subtracting the self-pairs.
-    sizes[sizes**2 <= 1e-15 * total] = np.inf
-    values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
-    firm = values > flat
-    root = vectors[:, firm] / sizes[:, None] / np.sqrt(values[firm])
-    return Curvature(root, vectors[:, ~firm], np.where(np.isinf(sizes), 1, sizes))
 
 
 def _rounding(blocks: Blocks, rates: np.ndarray) -> float:
@@ -117,7 +59,7 @@ def _newton_step(
     )
     rounding = _rounding(blocks, rates)
     between = np.einsum("akl,bkl->ab", moments.first * rates, means) / dyads.multiplicity
-    curvature = _curvature(
+    curvature = Curvature.of(
         squares - between - effects.information,
         np.diag(squares),
         (rates * moments.total).sum(),
@@ -134,8 +76,14 @@ def solve(
     start: Exposure,
     tolerance: float | None = None,
     progress: Progress = silent,
+    penalty: np.ndarray | None = None,
 ) -> Solution:
-    """Maximise over γ and θ, until a step promises less log-likelihood than ``tolerance``."""
+    """Maximise over γ and θ, until a step promises less log-likelihood than ``tolerance``.
+
+    With a ``penalty``, each ``|γ|`` costs that much.
+    """
+    if isinstance(problem, LogitProblem):
+        return logistic.solve(problem, labels, k, start, tolerance, progress, penalty)
     observed, weight = problem.observed(labels, k), problem.weights.sum()
     tolerance = _EXACT * weight if tolerance is None else tolerance
     node_tolerance = max(tolerance, _EXACT_NODES * weight)
@@ -145,14 +93,15 @@ def solve(
         expected = blocks.totals()
         if not np.isfinite(expected).all() or (expected[observed > 0] <= 0).any():
             return -np.inf
-        return problem.tie_score(blocks.exposure, observed, expected)
+        score = problem.tie_score(blocks.exposure, observed, expected)
+        return score - charge(blocks.exposure.gamma, penalty)
 
     rough = max(tolerance, _SCALED * weight)
     blocks = problem.likelihood.refit_nodes(
         Blocks(start, labels, k), observed, problem.strength, rough
     )
     absorbed, converged, effects = None, False, NodeEffects()
-    for steps in range(_MAX_STEPS + 1):
+    for steps in range(MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
         exposure, moments = blocks.exposure, blocks.moments()
         rates = problem.likelihood.rates(observed, moments.total)
@@ -161,16 +110,16 @@ def solve(
         )
         if absorbed is None:
             absorbed = curvature.flat_terms
-        step = curvature.inverse @ gradient
-        converged = gradient @ step / 2 <= tolerance and effects.promised <= node_tolerance
-        if converged or steps == _MAX_STEPS:
+        step, promised = curvature.step(gradient, exposure.gamma, penalty)
+        converged = promised <= tolerance and effects.promised <= node_tolerance
+        if converged or steps == MAX_STEPS:
             break
         here = objective(blocks)
         noise = 1e-14 * (abs(here) + observed.sum()) + 10 * _rounding(blocks, rates)
         if effects.promised <= node_tolerance:
             effects = replace(effects, own_step=0.0)
-        length = min(1.0, ((8 + np.abs(exposure.gamma)) / (np.abs(step) + TINY)).min(initial=1))
-        for halvings in range(30):
+        length = safe_length(exposure.gamma, step)
+        for halvings in range(MAX_HALVINGS):
             with np.errstate(all="ignore"):
                 trial = Blocks(effects.advance(exposure, step, length / 2**halvings), labels, k)
                 there = objective(trial)
@@ -180,16 +129,17 @@ def solve(
         else:
             break
     assert absorbed is not None
-    # Where the likelihood has no maximum, it stops rising while the steps stay long.
-    running = converged & (np.abs(step) > 0.02 + 1e-3 * np.abs(exposure.gamma))
+    running = converged & is_running(exposure.gamma, step)
     return Solution(
         labels=labels,
         exposure=exposure,
         observed=observed,
         rates=rates,
-        moments=moments,
+        expected=moments.total,
         curvature=curvature,
-        effects=effects,
+        gradient=gradient,
+        end_parts=effects.node_parts,
+        block_parts=block_means(moments) - effects.block_parts,
         absorbed=absorbed,
         infinite=(curvature.flat_terms | running) & ~absorbed,
         converged=bool(converged),
@@ -200,16 +150,25 @@ def solve(
 
 
 def unsplit(problem: Problem, gamma: np.ndarray, progress: Progress = silent) -> Solution:
-    """The estimate with every node in one community, starting from γ."""
-    together = np.zeros(problem.n, dtype=np.intp)
-    return solve(problem, together, 1, problem.design.exposure(gamma), progress=progress)
+    """The estimate with one community in each mode, starting from γ."""
+    dyads, start = problem.dyads, problem.design.exposure(gamma)
+    return solve(problem, dyads.modes, dyads.n_modes, start, progress=progress)
 
 
 def two_step(problem: Problem, progress: Progress = silent) -> Solution:
     """The paper's estimate, with every node in one community. Refuses terms that have none."""
     design = problem.design
-    solution = unsplit(problem, np.zeros(design.p), progress)
+    # What has no estimate as counts has none as odds either, and is quicker to find out.
+    as_odds = isinstance(problem, LogitProblem)
+    start = two_step(problem.as_poisson()).gamma if as_odds else np.zeros(design.p)
+    solution = unsplit(problem, start, progress)
     names = np.array(design.names, dtype=object)
+    if as_odds and not solution.estimable.all():
+        raise CovariateError(
+            f"The odds ratio of {listing(names[~solution.estimable])} is infinite: at some values "
+            "of it, every pair is tied. Remove a term, merge small levels, or use the Poisson "
+            "family."
+        )
     if solution.absorbed.any():
         flat = solution.curvature.flat_directions
         constant = np.square(flat).sum(axis=1) > 1 - 1e-6

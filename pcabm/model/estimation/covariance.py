@@ -1,21 +1,24 @@
-"""Three covariances of γ, and the dispersion, with no loop over pairs."""
+"""Three covariances of γ."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
 
+from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import block_codes
-from pcabm.model.estimation.coefficients import Solution
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.design.dyads import DirectedDyads, block_codes, pair_keys
+from pcabm.model.estimation import logistic
+from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.residuals import Residuals
+from pcabm.model.estimation.solution import Solution
 from pcabm.model.likelihoods.poisson import TINY
 from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
 _LEAST_FREEDOM = 3
-_CHANCE_DEVIATIONS = 1
 # A node that holds all the information on a term would otherwise move it without bound.
 _MOST_LEVERAGE = 0.99
 _SLIGHT_LEVERAGE = 0.005
@@ -28,33 +31,82 @@ class Uncertainty(NamedTuple):
     freedom: np.ndarray
 
 
+NodeSums = Iterator[tuple[np.ndarray, np.ndarray]]
+"""Batches of nodes, each with its scores (p, nodes) and curvatures (p, p, nodes)."""
+
+
+def _means(solution: Solution, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+    exposure = solution.exposure
+    means = np.exp(exposure.gamma @ values + exposure.log_activity(pairs))
+    means *= solution.rates.take(block_codes(solution.end_labels, len(solution.rates), pairs))
+    return np.asarray(means)
+
+
 def tie_means(problem: Problem, solution: Solution) -> np.ndarray:
-    """The fitted mean of each pair that has a tie."""
-    exposure = np.exp(problem.log_exposures(solution.exposure))
-    exposure *= solution.rates.take(block_codes(solution.labels, solution.k, problem.ties))
-    return np.asarray(exposure)
+    """The fitted count of each pair that has a tie."""
+    return _means(solution, problem.ties, problem.tie_values)
 
 
-def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
-    """The model's own covariance, the HC0 sandwich, and a jackknife over nodes."""
-    bread = solution.curvature.inverse
-    if not bread.any():
-        return Uncertainty(dict.fromkeys(ERROR_NAMES, bread), np.full(len(bread), np.inf))
-    residuals, weights = Residuals(solution), problem.weights
+def _count_sums(problem: Problem, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+    """The sandwich's meat, and the sums at each node, with no loop over pairs."""
+    residuals, weights, dyads = Residuals.of(solution), problem.weights, problem.dyads
     on_ties = residuals.at(problem.ties, problem.tie_values)
 
     # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
     meat = (on_ties * (weights * (weights - 2 * tie_means(problem, solution)))) @ on_ties.T
     squared = Blocks(solution.exposure.squared(), solution.labels, solution.k)
     for _, _, second in residuals.node_moments(squared, solution.rates**2):
-        meat += second.sum(axis=2) / problem.dyads.multiplicity
-    robust = bread @ meat @ bread
+        meat += second.sum(axis=2) / dyads.multiplicity
+    if isinstance(dyads, DirectedDyads):
+        # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
+        back = dyads.reversed(problem.ties)
+        values = problem.design.values(*back)
+        shares = weights * (problem.adjacency[back] / 2 - _means(solution, back, values))
+        crossed = (on_ties * (shares * dyads.includes(back))) @ residuals.at(back, values).T
+        meat += crossed + crossed.T + residuals.there_and_back(solution)
 
-    observed = np.array([problem.dyads.node_sums(problem.ties, weights * r) for r in on_ties])
-    squares, fourths = np.zeros_like(bread), np.zeros(len(bread))
+    observed = np.array([dyads.by_node(dyads.end_sums(problem.ties, weights * r)) for r in on_ties])
     blocks = Blocks(solution.exposure, solution.labels, solution.k)
-    for nodes, first, second in residuals.node_moments(blocks, solution.rates):
-        shifts = _shifts(solution.curvature.root, observed[:, nodes] - first, second)
+    moments = residuals.node_moments(blocks, solution.rates)
+    return meat, ((observed[:, nodes] - first, second) for nodes, first, second in moments)
+
+
+def _logit_sums(problem: LogitProblem, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+    """The same, pair by pair."""
+    dyads, pairs, fitted = problem.dyads, problem.pairs, logistic.chances(problem, solution)
+    residuals = Residuals.of(solution).at(pairs, problem.values)
+    scores, weighted = residuals * (problem.tied - fitted), residuals * (fitted * (1 - fitted))
+    meat = scores @ scores.T
+    if isinstance(dyads, DirectedDyads):
+        keys, wanted = (pair_keys(some, dyads.n_ends) for some in (pairs, dyads.reversed(pairs)))
+        back = keys.searchsorted(wanted) % len(keys)
+        meat += scores @ (scores[:, back] * (keys[back] == wanted)).T
+
+    def by_node(values: np.ndarray) -> np.ndarray:
+        return dyads.by_node(dyads.end_sums(pairs, values))
+
+    curvatures = np.empty((len(scores), len(scores), dyads.n))
+    for a, b in combinations_with_replacement(range(len(scores)), 2):
+        curvatures[a, b] = curvatures[b, a] = by_node(weighted[a] * residuals[b])
+    return meat, iter([(np.array(list(map(by_node, scores))), curvatures)])
+
+
+def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
+    """The model's own covariance, the sandwich, and a jackknife over nodes.
+
+    With direction, the sandwich takes a tie and the tie back as one observation.
+    """
+    bread = solution.curvature.inverse
+    if not bread.any():
+        return Uncertainty(dict.fromkeys(ERROR_NAMES, bread), np.full(len(bread), np.inf))
+    if isinstance(problem, LogitProblem):
+        meat, node_sums = _logit_sums(problem, solution)
+    else:
+        meat, node_sums = _count_sums(problem, solution)
+    robust = bread @ meat @ bread
+    squares, fourths = np.zeros_like(bread), np.zeros(len(bread))
+    for scores, curvatures in node_sums:
+        shifts = _shifts(solution.curvature.root, scores, curvatures)
         squares += shifts.T @ shifts
         fourths += np.square(np.square(shifts)).sum(axis=0)
     # Where a few nodes make most of the variance, it is known only as well as from a few.
@@ -92,30 +144,3 @@ def _at_least(matrix: np.ndarray, floor: np.ndarray) -> np.ndarray:
     raised = floor / units + vectors * np.maximum(values, 0) @ vectors.T
     factors = np.sqrt(variances / np.where(np.diag(raised) > 0, np.diag(raised), np.inf))
     return np.asarray(raised * np.outer(factors, factors))
-
-
-def pearson_dispersion(problem: Problem, solution: Solution) -> float:
-    """Pearson's χ² over its degrees of freedom: about 1 for Poisson counts."""
-    weights, fitted = problem.weights, np.maximum(tie_means(problem, solution), TINY**0.5)
-    freedom = len(problem.dyads) - problem.parameters(solution.k)
-    return max(float((weights**2 / fitted).sum() - weights.sum()), 0.0) / max(freedom, 1)
-
-
-def degree_spread(problem: Problem, solution: Solution) -> float:
-    """The variance of the nodes' strengths around the model's, over what independent ties give.
-
-    It is about the factor by which the variance of an additive term is understated. What chance
-    could add to it is taken off.
-    """
-    blocks = Blocks(solution.exposure, solution.labels, solution.k)
-    fitted = np.maximum(blocks.node_sums(solution.rates), TINY)
-    weights = problem.weights
-    on_ties = weights * (weights - 2 * tie_means(problem, solution))
-    variances = Blocks(solution.exposure.squared(), solution.labels, solution.k).node_sums(
-        solution.rates**2
-    ) + problem.dyads.node_sums(problem.ties, on_ties)
-    if variances.sum() <= 1e-9 * (weights @ weights):
-        return 0.0
-    ratio = np.square(problem.strength - fitted).sum() / variances.sum()
-    effective_nodes = variances.sum() ** 2 / (variances @ variances)
-    return float(ratio - _CHANCE_DEVIATIONS * np.sqrt(2 / effective_nodes))

@@ -7,8 +7,10 @@ from scipy.special import xlogy
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import Solution
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation import logistic
+from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.likelihoods import bernoulli
 from pcabm.model.likelihoods.multinomial import integrated_labels
 
 _SCALING_SWEEPS = 50
@@ -21,28 +23,61 @@ def log_marginal(problem: Problem, labels: np.ndarray, exposure: Exposure) -> fl
     and a heavy tie does not count as many independent ones.
     """
     k, unit, dyads = labels.max() + 1, problem.weights.mean(), problem.dyads
-    observed = dyads.distinct_blocks(problem.observed(labels, k) / unit)
-    expected = dyads.distinct_blocks(Blocks(exposure, labels, k).totals())
+    sizes, modes = np.bincount(labels), dyads.community_modes(labels, k)
+    partition = sum(integrated_labels(sizes[modes == mode]) for mode in range(dyads.n_modes))
+    if isinstance(problem, LogitProblem):
+        return partition + _logit_marginal(problem, labels, exposure)
+    observed = dyads.distinct_blocks(problem.observed(labels, k) / unit, labels)
+    expected = dyads.distinct_blocks(Blocks(exposure, labels, k).totals(), labels)
     ties = sum(map(problem.likelihood.integrated_terms, observed, expected))
-    return ties + problem.exposure_score(exposure) / unit + integrated_labels(np.bincount(labels))
+    return ties + problem.exposure_score(exposure) / unit + partition
+
+
+def _logit_marginal(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> float:
+    blocks = logistic.PairBlocks.of(problem, labels, labels.max() + 1)
+    tied, offsets = problem.tied, problem.offsets(exposure)
+    best = bernoulli.block_log_odds(tied, offsets, blocks.number)
+    # Each block's number from 1, in a table that counts a block within a community twice.
+    numbers = blocks.table(1.0 + np.arange(len(best))) * (1 + np.eye(blocks.size))
+    sets = [s[s > 0].astype(np.intp) - 1 for s in problem.dyads.distinct_blocks(numbers, labels)]
+    highest = bernoulli.log_likelihood(tied, offsets + best.take(blocks.number))
+    return highest - bernoulli.integration_cost(tied, offsets, blocks.number, sets)
+
+
+def unsplit_exposure(problem: Problem, gamma: np.ndarray) -> Exposure:
+    """The exposure at γ, with any activities fitted as if there were no communities."""
+    if isinstance(problem, LogitProblem) and problem.has_activity:
+        return logistic.without_communities(problem, gamma).exposure
+    return problem.exposure(gamma)
+
+
+def unsplit_totals(problem: Problem, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+    """A block table in proportion to the ties that γ would give without communities."""
+    k = labels.max() + 1
+    if isinstance(problem, LogitProblem):
+        fitted = logistic.chances(problem, logistic.without_communities(problem, gamma))
+        return problem.dyads.block_sums(labels, k, problem.pairs, fitted)
+    return Blocks(problem.exposure(gamma), labels, k).totals()
 
 
 def evidence(problem: Problem, labels: np.ndarray, gamma: np.ndarray, base: Solution) -> float:
     """The log of the Bayes factor for these communities, at their γ, against none."""
-    if not labels.any():
+    if labels.max() < base.k:
         return 0.0
     # The activities are those without communities: a partition then gains nothing by fitting θ.
-    own = log_marginal(problem, labels, problem.exposure(gamma))
+    own = log_marginal(problem, labels, unsplit_exposure(problem, gamma))
     return own - log_marginal(problem, base.labels, base.exposure)
 
 
 def icl(problem: Problem, solution: Solution) -> float:
     """The complete log-likelihood less BIC's penalty, on weights that average at least 1."""
-    counts, sizes = problem.as_counts(), np.bincount(solution.labels)
-    observed, expected = solution.observed / problem.unit, solution.moments.total
-    penalty = problem.parameters(solution.k) * np.log(len(problem.dyads))
-    penalty += (solution.k - 1) * np.log(problem.n)
-    return float(counts.log_likelihood(solution.exposure, observed, expected, sizes) - penalty / 2)
+    dyads, value = problem.dyads, solution.log_likelihood
+    if problem.unit != 1:
+        tables = solution.observed / problem.unit, solution.expected, np.bincount(solution.labels)
+        value = problem.as_counts().log_likelihood(solution.exposure, *tables)
+    penalty = problem.parameters(solution.labels) * np.log(len(dyads))
+    penalty += (np.array(dyads.quota_of(solution.labels)) - 1) @ np.log(dyads.mode_sizes)
+    return float(value - penalty / 2)
 
 
 def degree_share(problem: Problem, observed: np.ndarray, expected: np.ndarray) -> float:

@@ -8,17 +8,19 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pcabm._limits import MAX_TERMS
+from pcabm._limits import MAX_LOGIT_NODES, MAX_LOGIT_VALUES, MAX_TERMS
 from pcabm._text import count, listing, some
 from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import NO_PAIRS, Pairs, Term
 from pcabm.errors import CovariateError, FitError
-from pcabm.model.design.dyads import Dyads, pair_keys, upper_triangle
+from pcabm.model.design.dyads import Dyads, dyads_of, pair_keys
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.prepared import Prepared
-from pcabm.model.estimation.problem import Problem
-from pcabm.model.settings import Inclusion, Settings
+from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.settings import Family, Inclusion, Settings
 from pcabm.network import Network
+
+FAMILIES: dict[Family, type[Problem]] = {"poisson": Problem, "logit": LogitProblem}
 
 
 def prepare(
@@ -26,6 +28,7 @@ def prepare(
     covariates: Iterable[str],
     inclusion: Inclusion,
     degree_corrected: bool = False,
+    family: Family = "poisson",
 ) -> Prepared:
     """Parse the terms, decide which nodes and pairs take part, and say what was left out."""
     if network.n_ties == 0:
@@ -41,10 +44,15 @@ def prepare(
             "each node has."
         )
     terms = [parse_term(text, network) for text in texts]
+    for term in terms:
+        term.check(network)
     kept = _usable_nodes(network, terms, inclusion, notes)
-    ties, weights = upper_triangle(_among(network.adjacency, kept))
-    omitted = _omitted_pairs(network, terms, kept, inclusion, notes)
-    dyads = Dyads(len(kept), omitted)
+    if family == "logit" and (obstacle := logit_obstacle(network, len(kept))):
+        raise FitError(obstacle)
+    dyads = dyads_of(network._form.take(kept), len(kept))
+    ties, weights = dyads.entries(_among(network.adjacency, kept))
+    omitted = _omitted_pairs(network, terms, kept, dyads, inclusion, notes)
+    dyads = replace(dyads, omitted=omitted)
     if len(omitted[0]):
         seen = dyads.includes(ties)
         notes.append(
@@ -57,21 +65,43 @@ def prepare(
             "No ties are left once nodes and pairs with missing values are set aside. Remove the "
             "term with the most gaps, or fill them in with the median (missing='median')."
         )
-    expanded = [term.expand(network, kept, ties, notes) for term in terms]
+    tied_nodes = dyads.oriented(*ties)
+    expanded = [term.expand(network, kept, tied_nodes, notes) for term in terms]
     rows = [term for parts in expanded for term in parts]
     if len(rows) > MAX_TERMS:
         raise CovariateError(
             f"The model would have {len(rows):,} terms, and the limit is {MAX_TERMS}. For an "
-            "attribute with many levels, use same(x) rather than both(x)."
+            "attribute with many levels, use same(x) rather than a term for each level."
+        )
+    if family == "logit" and len(rows) * len(dyads) > MAX_LOGIT_VALUES:
+        raise FitError(
+            f"The logit model can take {MAX_LOGIT_VALUES // len(dyads)} terms on this many pairs, "
+            f"not {len(rows)}. Remove some, or use the Poisson family (family='poisson')."
         )
     bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
     typical = [
-        float(np.average(c.between(*ties), weights=weights)) if c.term.is_centred else 0.0
+        float(np.average(c.between(*tied_nodes), weights=weights)) if c.term.is_centred else 0.0
         for c in bound
     ]
-    problem = Problem(Design(dyads, bound, typical), ties, weights)
+    problem = FAMILIES[family](Design(dyads, bound, typical), ties, weights)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
     return Prepared(problem, degree_corrected, kept, notes, bound, sources)
+
+
+def logit_obstacle(network: Network, n: int) -> str | None:
+    """Why the logit model cannot be fitted to n of this network's nodes, if it cannot."""
+    if network.is_weighted:
+        return (
+            "The logit model is for yes-or-no ties, and these have weights. Use the Poisson family "
+            "(family='poisson'), or read the network with its weights ignored."
+        )
+    if n > MAX_LOGIT_NODES:
+        return (
+            f"The logit model visits every pair, so its limit is {MAX_LOGIT_NODES:,} nodes, and "
+            f"this network has {n:,}. Use the Poisson family (family='poisson'): where few of the "
+            "pairs are tied, the two give nearly the same answer."
+        )
+    return None
 
 
 def degree_terms(covariates: Iterable[str], network: Network) -> list[str]:
@@ -90,11 +120,11 @@ def _usable_nodes(
     ids = network.nodes.index
     eligible = (network.degree.to_numpy() > 0) | inclusion.keep_isolates
     usable = np.ones(network.n_nodes, dtype=bool)
-    gaps = {
-        term.columns: np.isnan(term.numbers(network)).any(axis=1) & eligible
-        for term in terms
-        if term.needs_numbers
-    }
+    gaps = {term.columns: np.zeros_like(eligible) for term in terms if term.needs_numbers}
+    for term in terms:
+        if term.needs_numbers:
+            unknown = np.isnan(term.numbers(network)).any(axis=1) & ~term.exempt(network)
+            gaps[term.columns] |= unknown & eligible
     for columns, missing in gaps.items():
         if not missing.any():
             continue
@@ -107,7 +137,7 @@ def _usable_nodes(
             notes.append(f"Left out {who}. Filling in the median would keep them.")
             usable &= ~missing
     for term in terms:
-        if term.reads_attributes and not term.needs_numbers:
+        if term.reads_attributes and not (term.needs_numbers or term.is_additive):
             unknown = network.attribute(term.columns[0]).isna().to_numpy() & eligible & usable
             note = (
                 f"{term.columns[0]} is missing for {count(int(unknown.sum()), 'node')} "
@@ -116,7 +146,7 @@ def _usable_nodes(
             if unknown.any() and note not in notes:
                 notes.append(note)
     if not inclusion.keep_isolates:
-        alone = usable & (network.adjacency @ usable.astype(float) == 0)
+        alone = usable & (network._folded @ usable.astype(float) == 0)
         if alone.any():
             notes.append(
                 f"Left out {count(int(alone.sum()), 'node')} without ties ({some(ids[alone])})."
@@ -126,11 +156,16 @@ def _usable_nodes(
 
 
 def _omitted_pairs(
-    network: Network, terms: list[Term], kept: np.ndarray, inclusion: Inclusion, notes: list[str]
+    network: Network,
+    terms: list[Term],
+    kept: np.ndarray,
+    dyads: Dyads,
+    inclusion: Inclusion,
+    notes: list[str],
 ) -> Pairs:
     omitted = []
     if network.unobserved is not None:
-        omitted.append(upper_triangle(_among(network.unobserved, kept))[0])
+        omitted.append(dyads.entries(_among(network.unobserved, kept))[0])
     for term in terms:
         i, j = term.pairs_without_value(network, kept)
         if len(i) == 0:
@@ -148,11 +183,11 @@ def _omitted_pairs(
         if inclusion.missing_pairs == "zero":
             notes.append(f"{gaps}; they count as 0.")
         else:
-            omitted.append((i, j))
+            omitted.append(dyads.listed(i, j))
     if not omitted:
         return NO_PAIRS
-    keys = np.unique(np.concatenate([pair_keys(pairs, len(kept)) for pairs in omitted]))
-    return keys // len(kept), keys % len(kept)
+    keys = np.unique(np.concatenate([pair_keys(pairs, dyads.n_ends) for pairs in omitted]))
+    return keys // dyads.n_ends, keys % dyads.n_ends
 
 
 class MissingPairsError(CovariateError):
@@ -160,4 +195,5 @@ class MissingPairsError(CovariateError):
 
 
 def prepare_for(network: Network, settings: Settings) -> Prepared:
-    return prepare(network, settings.covariates, settings.inclusion, settings.degree_corrected)
+    model = settings.degree_corrected, settings.family
+    return prepare(network, settings.covariates, settings.inclusion, *model)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, silent
-from pcabm.covariates.term import Covariate, Pairs
-from pcabm.model.design.dyads import Dyads
+from pcabm.covariates.term import Covariate
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.coefficients import Solution, two_step, unsplit
+from pcabm.model.estimation.coefficients import two_step, unsplit
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.solution import Solution
 from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 
 
@@ -33,7 +33,7 @@ class Prepared:
     Attributes
     ----------
     plain : Problem
-        The paper's model, with every term.
+        The model without degree correction, with every term.
     kept : ndarray
         The nodes' positions in the network.
     sources : list of str
@@ -60,7 +60,8 @@ class Prepared:
         With an activity of 0, a node without ties says nothing about the communities. If it stayed,
         the cost of its label would count against every split.
         """
-        return self.plain.strength > 0 if self.degree_corrected else np.ones(self.plain.n, bool)
+        tied = self.plain.dyads.by_node(self.plain.strength) > 0
+        return tied if self.degree_corrected else np.ones(self.plain.n, bool)
 
     @cached_property
     def problem(self) -> Problem:
@@ -70,33 +71,35 @@ class Prepared:
         return replace(self.among_active(self.own_terms), likelihood=DegreeCorrectedPoisson())
 
     def among_active(self, terms: Sequence[int]) -> Problem:
-        """The paper's model on the active nodes, with the terms at these positions."""
+        """The plain model on the active nodes, with the terms at these positions."""
         plain, active = self.plain, self.active
         if active.all():
             return plain.with_design(self._design(list(terms)))
-        rank, positions = active.cumsum() - 1, np.flatnonzero(active)
-
-        def renumbered(pairs: Pairs) -> Pairs:
-            inside = active[pairs[0]] & active[pairs[1]]
-            return rank[pairs[0][inside]], rank[pairs[1][inside]]
-
-        dyads = Dyads(len(positions), renumbered(plain.dyads.omitted))
+        positions = np.flatnonzero(active)
         covariates = [self.covariates[a].among(positions) for a in terms]
-        design = Design(dyads, covariates, list(plain.design.centre[list(terms)]))
-        return Problem(design, renumbered(plain.ties), plain.weights)
+        centres = list(plain.design.centre[list(terms)])
+        design = Design(plain.dyads.among(positions), covariates, centres)
+        return replace(plain, design=design, ties=plain.dyads.renumbered(plain.ties, positions))
 
     def spread(self, values: np.ndarray, others: np.ndarray | float = 0) -> np.ndarray:
-        """Values of the active nodes, for all the kept ones. Label 0 is the largest community."""
+        """Values of the active nodes, for all the kept ones. ``others`` may have a row per node."""
         if self.active.all():
             return values
         whole = np.full((self.plain.n, *values.shape[1:]), others, values.dtype)
         whole[self.active] = values
         return whole
 
+    def spread_labels(self, labels: np.ndarray) -> np.ndarray:
+        """Labels for all the kept nodes. An inactive one is in its mode's largest community."""
+        if self.active.all():
+            return labels
+        largest = np.cumsum([0, *self.problem.dyads.quota_of(labels)])
+        return self.spread(labels, largest[self.plain.dyads.modes])
+
     def series(self, labels: np.ndarray, ids: pd.Index) -> pd.Series:
         """Communities from 1 for a network's nodes, missing for those left out."""
         numbers = np.zeros(len(ids), dtype=np.int64)
-        numbers[self.kept] = self.spread(labels) + 1
+        numbers[self.kept] = self.spread_labels(labels) + 1
         return pd.Series(pd.arrays.IntegerArray(numbers, numbers == 0), ids, name="community")
 
     def labels(self, series: pd.Series) -> np.ndarray:

@@ -10,8 +10,9 @@ from scipy import sparse
 
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import Dyads
+from pcabm.model.design.dyads import Dyads, pair_keys
 from pcabm.model.design.exposure import Design, Exposure
+from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
 from pcabm.model.likelihoods.poisson import TINY, Poisson
 
@@ -20,7 +21,7 @@ _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that avera
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The ties among a design's dyads, each listed once."""
+    """The ties among a design's dyads, each listed once, as counts."""
 
     design: Design
     ties: Pairs
@@ -29,7 +30,7 @@ class Problem:
 
     @property
     def n(self) -> int:
-        return self.design.n
+        return self.dyads.n
 
     @property
     def dyads(self) -> Dyads:
@@ -37,6 +38,7 @@ class Problem:
 
     @cached_property
     def adjacency(self) -> sparse.csr_array:
+        """The symmetric weights between ends."""
         return self.dyads.matrix(self.ties, self.weights)
 
     @cached_property
@@ -62,22 +64,41 @@ class Problem:
 
     @cached_property
     def strength(self) -> np.ndarray:
-        return self.dyads.node_sums(self.ties, self.weights)
+        """Each end's sum of weights."""
+        return self.dyads.end_sums(self.ties, self.weights)
 
-    def parameters(self, k: int) -> int:
-        """How many free parameters the ties' likelihood has, with K communities."""
-        nodes = self.likelihood.node_parameters(self.strength, k)
-        return self.design.p + self.dyads.free_rates(k) + nodes
+    @property
+    def has_activity(self) -> bool:
+        return isinstance(self.likelihood, DegreeCorrectedPoisson)
+
+    def parameters(self, labels: np.ndarray) -> int:
+        """How many free parameters the ties' likelihood has, with these communities."""
+        dyads, quota = self.dyads, self.dyads.quota_of(labels)
+        nodes = self.likelihood.node_parameters(self.strength, dyads.roles * sum(quota))
+        return self.design.p + dyads.free_rates(quota) + nodes
+
+    def label_score(self, sizes: np.ndarray) -> float:
+        """The labels' log-likelihood. Each node's mode is known, and costs nothing."""
+        return float(label_log_likelihood(sizes)) - self._mode_score
+
+    @cached_property
+    def _mode_score(self) -> float:
+        return float(label_log_likelihood(self.dyads.mode_sizes))
+
+    def towards(self, matrix: sparse.csr_array | Exposure, members: np.ndarray) -> np.ndarray:
+        """(roles, n, K) sums of A or of W from each end to each community."""
+        sums = matrix @ self.dyads.at_ends(members)
+        return np.asarray(sums).reshape(self.dyads.roles, self.n, -1)
 
     def exposure(self, gamma: np.ndarray) -> Exposure:
         """The exposure at γ, with any activities fitted as if there were no communities."""
-        total = np.array([[self.strength.sum()]])
-        blocks = Blocks(self.design.exposure(gamma), np.zeros(self.n, dtype=np.intp), 1)
+        together = self.dyads.modes, self.dyads.n_modes
+        total, blocks = self.observed(*together), Blocks(self.design.exposure(gamma), *together)
         tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
         return self.likelihood.refit_nodes(blocks, total, self.strength, tolerance).exposure
 
     def observed(self, labels: np.ndarray, k: int) -> np.ndarray:
-        """(K, K) sums of the weights over the ordered pairs of each block."""
+        """The block table of the weights."""
         return self.dyads.block_sums(labels, k, self.ties, self.weights)
 
     def block_score(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
@@ -92,14 +113,14 @@ class Problem:
 
     def tie_score(self, exposure: Exposure, observed: np.ndarray, expected: np.ndarray) -> float:
         """The ties' log-likelihood given the communities, less the constant."""
-        return float(self.block_score(observed, expected)) + self.exposure_score(exposure)
+        return float(self.block_score(observed, expected).sum()) + self.exposure_score(exposure)
 
     def log_likelihood(
         self, exposure: Exposure, observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray
     ) -> float:
         """The complete log-likelihood, of the ties and of the labels."""
         ties = self.tie_score(exposure, observed, expected) + self.constant
-        return ties + float(label_log_likelihood(sizes))
+        return ties + self.label_score(sizes)
 
     def log_exposures(self, exposure: Exposure) -> np.ndarray:
         """``log W`` at each tie."""
@@ -115,6 +136,14 @@ class Problem:
     def subset(self, chosen: np.ndarray) -> Problem:
         """The same problem with only some of its ties."""
         return self.with_ties((self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen])
+
+    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Problem, Problem]:
+        """A random share of the data, and the rest. The pairs without a tie are in both."""
+        hidden = rng.permutation(len(self.weights)) < round((1 - kept) * len(self.weights))
+        return self.subset(~hidden), self.subset(hidden)
+
+    def as_poisson(self) -> Problem:
+        return self
 
     def with_design(self, design: Design) -> Problem:
         return replace(self, design=design)
@@ -133,3 +162,50 @@ class Problem:
     def unit(self) -> float:
         """The weight that counts as one event."""
         return min(float(self.weights.mean()), 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class LogitProblem(Problem):
+    """Yes-or-no ties, fitted on a list of the pairs: all of them, or those marked in ``among``.
+
+    What it inherits takes the same ties as counts, which serves for starts.
+    """
+
+    among: np.ndarray | None = None
+
+    @cached_property
+    def pairs(self) -> Pairs:
+        i, j = self.design.every_pair
+        return (i, j) if self.among is None else (i[self.among], j[self.among])
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """(p, pairs) values of the terms."""
+        return self.design.values(*self.pairs)
+
+    @cached_property
+    def tied(self) -> np.ndarray:
+        """1 for each pair that has a tie, and 0 for the others."""
+        n, tied = self.design.n, np.zeros(len(self.pairs[0]))
+        tied[pair_keys(self.pairs, n).searchsorted(pair_keys(self.ties, n))] = 1
+        return tied
+
+    def offsets(self, exposure: Exposure) -> np.ndarray:
+        """``log W`` at each pair."""
+        return np.asarray(exposure.gamma @ self.values + exposure.log_activity(self.pairs))
+
+    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Problem, Problem]:
+        """A gap is as much an observation as a tie, so both are shared out in proportion."""
+        hidden = np.zeros(len(self.tied), dtype=bool)
+        for value in (1, 0):
+            pairs = rng.permutation(np.flatnonzero(self.tied == value))
+            hidden[pairs[: round((1 - kept) * len(pairs))]] = True
+        return self._part(~hidden), self._part(hidden)
+
+    def _part(self, among: np.ndarray) -> LogitProblem:
+        ties = among & (self.tied == 1)
+        ends = self.pairs[0][ties], self.pairs[1][ties]
+        return replace(self, ties=ends, weights=np.ones(len(ends[0])), among=among)
+
+    def as_poisson(self) -> Problem:
+        return Problem(self.design, self.ties, self.weights, self.likelihood)

@@ -7,95 +7,149 @@ the kernel, and 0 if it is additive. A pair's score for γ is ``(A_ij − λ_ij)
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pcabm.covariates.term import Pairs
+from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import block_codes
+from pcabm.model.design.dyads import DirectedDyads, block_codes, pair_keys
+from pcabm.model.design.exposure import Design
 from pcabm.model.design.kernels import Request
-from pcabm.model.estimation.coefficients import Solution, block_means
+from pcabm.model.estimation.solution import Solution
 
+Couple = tuple[int, int]
 _BATCH_ENTRIES = 2**21  # This bounds the array of nodes by terms by terms.
 
 
+@dataclass(frozen=True, eq=False)
 class Residuals:
-    """The residuals of the terms at a solution."""
+    """Residuals on a design's pairs. ``in_kernel`` gives each one's k, as a term's position."""
 
-    def __init__(self, solution: Solution) -> None:
-        design, effects = solution.exposure.design, solution.effects
-        self._design, self._labels, self._k = design, solution.labels, solution.k
-        self._projected = np.zeros((design.p, design.n)) + effects.node_parts
-        self._node_parts = -self._projected
+    design: Design
+    labels: np.ndarray
+    in_kernel: list[int | None]
+    end_parts: np.ndarray
+    block_parts: np.ndarray
+
+    @classmethod
+    def of(cls, solution: Solution) -> Residuals:
+        design = solution.exposure.design
+        end_parts = np.zeros((design.p, design.n)) - solution.end_parts
         for a, part in design.additive.items():
-            self._node_parts[a] += part
-        self._block_parts = block_means(solution.moments) - effects.block_parts
+            end_parts[a] += part
+        in_kernel = [None if a in design.additive else a for a in range(design.p)]
+        return cls(design, solution.end_labels, in_kernel, end_parts, solution.block_parts)
 
     def at(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
-        """(p, pairs) residuals, from the terms' values on those pairs."""
-        (i, j), residuals = pairs, values.copy()
-        blocks = block_codes(self._labels, self._k, pairs)
-        for row, nodes, means in zip(residuals, self._projected, self._block_parts, strict=True):
-            row -= means.take(blocks)
-            if nodes.any():
-                row -= nodes.take(i)
-                row -= nodes.take(j)
+        """(residuals, pairs), from the terms' values on those pairs."""
+        (i, j), residuals = pairs, np.empty((len(self.in_kernel), len(pairs[0])))
+        blocks = block_codes(self.labels, self.block_parts.shape[1], pairs)
+        for row, a, ends, means in zip(
+            residuals, self.in_kernel, self.end_parts, self.block_parts, strict=True
+        ):
+            np.subtract(0 if a is None else values[a], means.take(blocks), out=row)
+            if ends.any():
+                row += ends.take(i)
+                row += ends.take(j)
         return residuals
 
     def node_moments(
-        self, blocks: Blocks, rates: np.ndarray
+        self, blocks: Blocks, rates: np.ndarray, couples: list[Couple] | None = None
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
         """Batches of nodes, with ``Σ_j λ_ij r_ij`` (p, nodes) and ``Σ_j λ_ij r rᵀ`` (p, p, nodes).
 
-        λ is the blocks' exposure times the rates.
+        λ is the blocks' exposure times the rates, and the sums cover all of a node's ends. Given
+        ``couples``, only those entries of the second are filled in.
         """
-        design, exposure = self._design, blocks.exposure
-        total, linear, square = self._cell_moments(blocks, rates)
+        design, exposure, p = self.design, blocks.exposure, len(self.in_kernel)
+        couples = couples or list(combinations_with_replacement(range(p), 2))
+        total, linear, square = self._cell_moments(blocks, rates, couples)
         surplus = exposure.surplus * rates.take(blocks.excluded_blocks)
         excluded = self.at(design.excluded, design.excluded_values)
-        size = max(1, _BATCH_ENTRIES // design.p**2)
-        for start in range(0, design.n, size):
-            nodes = slice(start, min(start + size, design.n))
-            cells, own = blocks.cells[nodes], self._node_parts[:, nodes]
-            weights, others = exposure.node_weights[nodes], linear[:, cells]
+
+        def sums_at(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+            cells, own = blocks.cells[start:stop], self.end_parts[:, start:stop]
+            weights, others = exposure.node_weights[start:stop], linear[:, cells]
             sums = others + own * total[cells]
-            first, second = weights * sums, np.empty((design.p, *own.shape))
-            inside = np.flatnonzero(
-                (design.excluded[0] >= start) & (design.excluded[0] < nodes.stop)
-            )
+            first, second = weights * sums, np.zeros((p, *own.shape))
+            inside = np.flatnonzero((design.excluded[0] >= start) & (design.excluded[0] < stop))
             ends, values = design.excluded[0][inside] - start, excluded[:, inside]
             weighted = surplus[inside] * values
-            for a in range(design.p):
+            for a in range(p):
                 first[a] -= np.bincount(ends, weighted[a], len(cells))
             for (a, b), table in square.items():
                 entry = weights * (table[cells] + own[a] * sums[b] + own[b] * others[a])
                 entry -= np.bincount(ends, weighted[a] * values[b], len(cells))
                 second[a, b] = second[b, a] = entry
-            yield nodes, first, second
+            return first, second
+
+        n, size = design.dyads.n, max(1, _BATCH_ENTRIES // p**2)
+        for start in range(0, n, size):
+            stop = min(start + size, n)
+            first, second = sums_at(start, stop)
+            for shift in range(n, design.n, n):
+                more = sums_at(start + shift, stop + shift)
+                first, second = first + more[0], second + more[1]
+            yield slice(start, stop), first, second
+
+    def there_and_back(self, solution: Solution) -> np.ndarray:
+        """``Σ λ_ij λ_ji r_ij r_jiᵀ`` over the pairs of a directed design that exist both ways.
+
+        ``λ_ij λ_ji`` is itself an exposure times rates, on the terms and their reversals.
+        """
+        design, dyads, p, k = self.design, self.design.dyads, self.design.p, solution.k
+        assert isinstance(dyads, DirectedDyads)
+        covariates: list[Covariate] = []
+        gamma, there, back = [], [], []
+        for a, covariate in enumerate(design.covariates):
+            ways = [covariate, covariate.reversed()][: 1 + covariate.has_direction]
+            ways *= a not in design.additive
+            there.append(len(covariates) if ways else None)
+            back.append(len(covariates) + len(ways) - 1 if ways else None)
+            covariates += ways
+            gamma += [2 * solution.gamma[a] / len(ways) for _ in ways]
+        one_way = dyads.omitted, dyads.reversed(dyads.omitted)
+        keys = np.unique([pair_keys(pairs, design.n) for pairs in one_way])
+        both = Design(replace(dyads, omitted=np.divmod(keys, design.n)), covariates)
+        residuals = Residuals(
+            both,
+            self.labels,
+            there + back,
+            np.vstack([self.end_parts, np.roll(self.end_parts, dyads.n, axis=1)]),
+            np.vstack([self.block_parts, np.roll(self.block_parts, k, axis=(1, 2))]),
+        )
+        weights = solution.exposure.node_weights
+        exposure = both.exposure(np.array(gamma), weights * np.roll(weights, dyads.n))
+        rates = solution.rates * np.roll(solution.rates, k, axis=(0, 1))
+        couples = [(a, p + b) for a, b in combinations_with_replacement(range(p), 2)]
+        moments = residuals.node_moments(Blocks(exposure, solution.labels, k), rates, couples)
+        upper = sum(second[:p, p:].sum(axis=2) for _, _, second in moments) / dyads.multiplicity
+        return np.asarray(upper + np.triu(upper, 1).T)
 
     def _cell_moments(
-        self, blocks: Blocks, rates: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray, dict[tuple[int, int], np.ndarray]]:
+        self, blocks: Blocks, rates: np.ndarray, couples: list[Couple]
+    ) -> tuple[np.ndarray, np.ndarray, dict[Couple, np.ndarray]]:
         """The moments of ``r_ij − a_i``, which depends on i only through its cell."""
-        design, means = self._design, self._block_parts
-        present = [part.any() for part in self._node_parts]
+        means, p = self.block_parts, len(self.in_kernel)
+        present = [part.any() for part in self.end_parts]
 
         def expand(*terms: int) -> list[Request]:
             """The products that add up to W times ``k_ij + a_j`` for each of these terms."""
             requests: list[tuple[tuple[int, ...], np.ndarray | float]] = [((), 1.0)]
             for a in terms:
-                in_kernel = [((*by, a), v) for by, v in requests if a not in design.additive]
-                at_nodes = [(by, v * self._node_parts[a]) for by, v in requests if present[a]]
+                term = self.in_kernel[a]
+                in_kernel = [((*by, term), v) for by, v in requests if term is not None]
+                at_nodes = [(by, v * self.end_parts[a]) for by, v in requests if present[a]]
                 requests = in_kernel + at_nodes
             return [(by, blocks.gather(values)) for by, values in requests]
 
-        couples = list(combinations_with_replacement(range(design.p), 2))
-        wanted = [(), *((a,) for a in range(design.p)), *couples]
+        wanted = [(), *((a,) for a in range(p)), *couples]
         requests = {terms: expand(*terms) for terms in wanted}
         # One call, since a large kernel is recomputed for each.
         answers = iter(blocks.exposure.kernel([r for group in requests.values() for r in group]))
-        nothing = np.zeros((design.kernel.size, self._k))
+        nothing = np.zeros((self.design.kernel.size, blocks.k))
         raw = {
             terms: sum((next(answers) for _ in group), nothing) for terms, group in requests.items()
         }
@@ -103,7 +157,7 @@ class Residuals:
         def towards(terms: tuple[int, ...], table: np.ndarray) -> np.ndarray:
             return np.asarray((raw[terms] @ table.T).ravel())
 
-        linear = [towards((a,), rates) - towards((), rates * means[a]) for a in range(design.p)]
+        linear = [towards((a,), rates) - towards((), rates * means[a]) for a in range(p)]
         square = {
             (a, b): towards((a, b), rates)
             - towards((a,), rates * means[b])

@@ -13,6 +13,8 @@ from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.kernels import TILE_ENTRIES, group_profiles
+from pcabm.model.estimation import logistic
+from pcabm.model.estimation.problem import LogitProblem, Problem
 
 _OVERSAMPLING = 4.0
 _MAX_EVENTS = 1e8
@@ -21,27 +23,49 @@ _EVENT_COST = 12  # drawing one event, in units of evaluating one pair
 
 @dataclass(frozen=True, eq=False)
 class Generator:
-    """The model at given parameters: ``λ_ij = rates[c_i, c_j] · θ_i θ_j · exp(z_ij · γ)``."""
+    """The model at given parameters: ``λ_ij = rates[c_i, c_j] · θ_i θ_j · exp(z_ij · γ)``.
+
+    Labels are by node, and pairs by end. λ is a mean count or, with ``logit``, the odds of a tie.
+    """
 
     design: Design
     labels: np.ndarray
     gamma: np.ndarray
     rates: np.ndarray
     activity: np.ndarray | None = None
+    logit: bool = False
 
     @classmethod
-    def of(cls, exposure: Exposure, labels: np.ndarray, rates: np.ndarray) -> Generator:
-        return cls(exposure.design, labels, exposure.gamma, rates, exposure.activity)
+    def of(cls, problem: Problem, exposure: Exposure, labels: np.ndarray) -> Generator:
+        """With the block rates that are likeliest at this exposure."""
+        k = labels.max() + 1
+        if isinstance(problem, LogitProblem):
+            rates = logistic.block_odds(problem, labels, k, exposure)
+        else:
+            totals = Blocks(exposure, labels, k).totals()
+            rates = problem.likelihood.rates(problem.observed(labels, k), totals)
+        logit = isinstance(problem, LogitProblem)
+        return cls(exposure.design, labels, exposure.gamma, rates, exposure.activity, logit)
+
+    @property
+    def k(self) -> int:
+        return len(self.rates) // self.design.dyads.roles
+
+    @cached_property
+    def _groups(self) -> np.ndarray:
+        return self.design.dyads.end_labels(self.labels, self.k)
 
     def exposure(self) -> Exposure:
         """Made anew each time, since a kernel's table is too large to send to each worker."""
         return self.design.exposure(self.gamma, self.activity)
 
     def means(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Each pair's expected weight, or its chance of a tie."""
         exposure = np.exp(self.gamma @ self.design.values(i, j))
         if self.activity is not None:
             exposure *= self.activity[i] * self.activity[j]
-        return np.asarray(self.rates[self.labels[i], self.labels[j]] * exposure)
+        exposure *= self.rates[self._groups[i], self._groups[j]]
+        return np.asarray(exposure / (1 + exposure) if self.logit else exposure)
 
     def counts(self, rng: np.random.Generator, scale: float = 1.0) -> tuple[Pairs, np.ndarray]:
         """Independent Poisson counts with means ``scale · λ``."""
@@ -65,11 +89,12 @@ class Generator:
         return (i[seen], j[seen]), weights[seen].astype(float)
 
     def presence(self, rng: np.random.Generator) -> tuple[Pairs, np.ndarray]:
-        """0/1 ties with probability λ, capped just below 1.
-
-        Setting Poisson counts to 1 would lose ties wherever λ is large. So more are drawn than
-        needed, and thinned to the right probability.
-        """
+        """0/1 ties whose probability is their mean, capped just below 1."""
+        if self.logit:
+            i, j = self.design.every_pair
+            keep = rng.random(len(i)) < self.means(i, j)
+            return (i[keep], j[keep]), np.ones(int(keep.sum()))
+        # Setting counts to 1 would lose ties wherever λ is large. So more are drawn, and thinned.
         (i, j), _ = self.counts(rng, _OVERSAMPLING)
         means = self.means(i, j)
         keep = rng.random(len(i)) * -np.expm1(-_OVERSAMPLING * means) < means
@@ -77,7 +102,7 @@ class Generator:
 
     @cached_property
     def _expected_total(self) -> float:
-        totals = Blocks(self.exposure(), self.labels, len(self.rates)).totals()
+        totals = Blocks(self.exposure(), self.labels, self.k).totals()
         return float(self.design.dyads.total(totals * self.rates))
 
     @cached_property
@@ -91,17 +116,21 @@ class Generator:
         return [a for a in range(self.design.p) if a not in self.design.additive]
 
     def _log_kernel(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        terms = (
-            self.gamma[a] * self.design.covariates[a].between(i, j) for a in self._kernel_terms
+        zeros, nodes = (
+            np.zeros(np.broadcast_shapes(i.shape, j.shape)),
+            self.design.dyads.oriented(i, j),
         )
-        return np.asarray(sum(terms, np.zeros(np.broadcast_shapes(i.shape, j.shape))))
+        terms = (
+            self.gamma[a] * self.design.covariates[a].between(*nodes) for a in self._kernel_terms
+        )
+        return np.asarray(sum(terms, zeros))
 
     def _pair_by_pair(self, rng: np.random.Generator, scale: float) -> tuple[Pairs, np.ndarray]:
         """For dense networks, where there are no more pairs than events."""
         n, weights, parts = self.design.n, self._node_weights, []
         for rows in np.array_split(np.arange(n), max(1, min(n, n * n // TILE_ENTRIES))):
             i, j = rows[:, None], np.arange(rows[0], n)[None, :]
-            means = self.rates[self.labels[i], self.labels[j]] * weights[i] * weights[j]
+            means = self.rates[self._groups[i], self._groups[j]] * weights[i] * weights[j]
             drawn = rng.poisson(np.where(i < j, scale * means * np.exp(self._log_kernel(i, j)), 0))
             row, column = np.nonzero(drawn)
             parts.append((row + rows[0], column + rows[0], drawn[row, column]))
@@ -110,24 +139,24 @@ class Generator:
 
     @cached_property
     def _cells(self) -> tuple[np.ndarray, np.ndarray]:
-        return group_profiles([self.design.profile, self.labels], self.design.n)
+        return group_profiles([self.design.profile, self._groups], self.design.n)
 
     def _events(self, rng: np.random.Generator, scale: float) -> Pairs:
         """One pair of nodes per unit of weight, self-pairs included."""
         cells, representatives = self._cells
         bounds = [(self.gamma[a], self.design.covariates[a]) for a in self._kernel_terms]
         ceiling = sum(max(gamma * c.low, gamma * c.high) for gamma, c in bounds)
-        mass = np.bincount(self.labels, self._node_weights, len(self.rates))
+        mass = np.bincount(self._groups, self._node_weights, len(self.rates))
         blocks = scale * np.exp(min(ceiling, 300)) * self.rates * np.outer(mass, mass) / 2
         if blocks.sum() < min(len(representatives) ** 2 / _EVENT_COST, _MAX_EVENTS):
             # With many profiles it is cheaper to draw at the highest rate and then reject.
-            i, j = self._nodes_in(self.labels, _repeat_entries(rng.poisson(blocks)), rng)
+            i, j = self._nodes_in(self._groups, _repeat_entries(rng.poisson(blocks)), rng)
             keep = rng.random(len(i)) < np.exp(self._log_kernel(i, j) - ceiling)
             return i[keep], j[keep]
         size, mass, parts = len(representatives), np.bincount(cells, self._node_weights), []
         for rows in np.array_split(np.arange(size), max(1, min(size, size**2 // TILE_ENTRIES))):
             i, j = representatives[rows, None], representatives[None, :]
-            means = self.rates[self.labels[i], self.labels[j]] * np.exp(self._log_kernel(i, j))
+            means = self.rates[self._groups[i], self._groups[j]] * np.exp(self._log_kernel(i, j))
             row, column = _repeat_entries(
                 rng.poisson(scale * means * np.outer(mass[rows], mass) / 2)
             )

@@ -9,12 +9,13 @@ import numpy as np
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import count, listing
 from pcabm.covariates.spelling import parse_term
+from pcabm.model.design.dyads import Dyads
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities
 from pcabm.model.search.starts import Optimum
-from pcabm.model.settings import ERROR_NAMES, ErrorKind, Settings
+from pcabm.model.settings import ErrorKind, Settings, spell_k
 from pcabm.network import Network
 
 _OVERDISPERSED = 4.0
@@ -23,12 +24,17 @@ _NOTABLE = 0.05  # A smaller gap in log-likelihood would be written as 0.0.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
 _UNDERSTATED = 1.25
+_MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
 _MOSTLY_DEGREE = 0.5
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
 
 
-def on_communities(settings: Settings, found: Communities, labels: np.ndarray) -> Iterator[str]:
+def on_communities(
+    settings: Settings, found: Communities, labels: np.ndarray, dyads: Dyads
+) -> Iterator[str]:
     sizes, searched = np.bincount(labels), settings.method == "search"
+    modes, quota = dyads.community_modes(labels, len(sizes)), dyads.quota_of(labels)
+    typical = (dyads.mode_sizes / quota)[modes]
     k, automatic = len(sizes), settings.k == "auto"
     if automatic and past(found.sought) > MAX_COMMUNITIES:
         yield (
@@ -46,11 +52,18 @@ def on_communities(settings: Settings, found: Communities, labels: np.ndarray) -
                 else "Lower K, or try the default search."
             )
         )
-    elif k > 1 and sizes.min() < np.clip(0.1 * sizes.mean(), 2, 4):
+    elif settings.k != "auto" and quota != dyads.quota(settings.k):
+        yield f"This level of the ladder has {spell_k(quota)} communities. The search keeps to K."
+    elif k > dyads.n_modes and (sizes < np.clip(0.1 * typical, 2, 4)).any():
         yield (
             f"The smallest community has only {count(int(sizes.min()), 'node')}, which may be "
             "outliers rather than a group. Lower K"
             + ("." if settings.degree_corrected else ", or use degree correction.")
+        )
+    if settings.degree_corrected and min(quota) == 1 < max(quota):
+        yield (
+            "With degree correction, one mode's communities can differ only in which of the other "
+            "mode's they tie to, so these mean nothing. Give each mode at least two."
         )
     if not found.converged:
         yield (
@@ -111,7 +124,7 @@ def on_parameters(converged: bool, uncentred: bool) -> Iterator[str]:
 
 
 def on_dispersion(problem: Problem, k: int, dispersion: float) -> Iterator[str]:
-    if k > 1 and not problem.is_binary and dispersion > _OVERDISPERSED:
+    if k > problem.dyads.n_modes and not problem.is_binary and dispersion > _OVERDISPERSED:
         yield (
             "The weights vary far more than counts do, so the certainties overstate how sure "
             "these communities are. Resampling the ties shows how stable they are."
@@ -125,17 +138,24 @@ def error_ratios(tables: Sequence[Estimates], errors: ErrorKind, base: ErrorKind
     )
 
 
-def on_poisson_errors(ratio: float, dispersion: float) -> str | None:
-    """``ratio`` is the largest of a robust standard error to its Poisson one."""
+def on_own_errors(name: str, ratio: float, dispersion: float, returned: float) -> str | None:
+    """``ratio`` is the largest of a robust standard error to the model's own."""
+    # Returned ties can at most double a variance, which the usual bound would let pass.
+    if returned > _MANY_RETURNED and _UNDERSTATED_BY_RETURNS < ratio < _TOO_SMALL:
+        return (
+            f"The {name} standard errors take a tie and the tie back as independent, but "
+            f"{returned:.0%} of the ties are returned. Errors that allow for it are up to "
+            f"{ratio:.2f} times as large. Use robust errors."
+        )
     if _TOO_LARGE < ratio < _TOO_SMALL:
         return None
     if ratio < 1:
         return (
-            "The Poisson standard errors are too large: the weights vary less than counts do, "
-            f"and robust errors are at most {ratio:.2g} times as large. Use robust errors."
+            f"The {name} standard errors are too large: the weights vary less than the model "
+            f"assumes, and robust errors are at most {ratio:.2g} times as large. Use robust errors."
         )
     return (
-        "The Poisson standard errors are too small: the weights vary more than the model "
+        f"The {name} standard errors are too small: the weights vary more than the model "
         f"allows (dispersion {dispersion:,.1f}), and robust errors are up to "
         f"{ratio:,.1f} times as large. Use robust errors."
     )
@@ -174,7 +194,9 @@ def on_dependence(joint: Estimates, network: Network, errors: ErrorKind, remedy:
     )
 
 
-def on_estimates(joint: Estimates, two_step: Estimates, errors: ErrorKind) -> Iterator[str]:
+def on_estimates(
+    joint: Estimates, two_step: Estimates, errors: ErrorKind, names: dict[ErrorKind, str]
+) -> Iterator[str]:
     yield from (f"{term} {reason}" for term, reason in joint.not_estimable.items())
     if terms := overlapping(joint, two_step.values, errors):
         yield (
@@ -185,7 +207,7 @@ def on_estimates(joint: Estimates, two_step: Estimates, errors: ErrorKind) -> It
     kinds = [item for table in (joint, two_step) for item in table.kinds(errors).items()]
     if replaced := sorted({term for term, kind in kinds if kind != errors}):
         yield (
-            f"The {ERROR_NAMES[errors]} variance of {listing(replaced)} cancels to about nothing "
+            f"The {names[errors]} variance of {listing(replaced)} cancels to about nothing "
             "in at least one table, so a simpler kind stands in. That happens in very small "
             "networks."
         )

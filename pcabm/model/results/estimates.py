@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr, stdtrit
+from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
-from pcabm.model.estimation.coefficients import Solution, joint
+from pcabm.model.estimation.coefficients import joint
 from pcabm.model.estimation.covariance import uncertainty
 from pcabm.model.estimation.prepared import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.settings import ERROR_NAMES, ErrorKind
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.settings import ERROR_NAMES, RATIO_NAMES, ErrorKind, Family
 
 _CANCELLED = 0.04  # Only the node variances of release 0.1 can be this far below the robust ones.
 _ABSORBED = (
@@ -22,8 +24,30 @@ _ABSORBED = (
 )
 _INFINITE = (
     "has no finite estimate given the communities: within them, some of its values have no ties "
-    "at all. Read its two-step estimate, remove the term, or lower K."
+    "at all, or nothing but ties. Read its two-step estimate, remove the term, or lower K."
 )
+
+
+class WaldTest(NamedTuple):
+    """A test that several coefficients are all 0.
+
+    Attributes
+    ----------
+    terms : tuple of str
+        The rows that were tested.
+    statistic : float
+        Wald's χ².
+    df, df_denominator : float
+        With node errors, ``statistic / df`` is referred to an F distribution with these degrees of
+        freedom. Otherwise the second is infinite, and the statistic is referred to χ².
+    p_value : float
+    """
+
+    terms: tuple[str, ...]
+    statistic: float
+    df: int
+    df_denominator: float
+    p_value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +97,10 @@ class Estimates:
         if prepared.problem is prepared.plain or solution.estimable.sum() == everything:
             return own
         without = base.plain
-        if solution.k > 1:
-            without = joint(prepared.plain, prepared.spread(solution.labels), base.plain.exposure)
+        if solution.k > base.own.k:
+            without = joint(
+                prepared.plain, prepared.spread_labels(solution.labels), base.plain.exposure
+            )
         kept = np.flatnonzero(solution.estimable)
         return cls.of(prepared.plain, without)._overlaid(own, kept, positions[kept])
 
@@ -129,11 +155,40 @@ class Estimates:
         t = self.values / np.where(error > 0, error, np.nan)
         return np.asarray(2 * stdtr(self.degrees_of_freedom(errors), -np.abs(t)))
 
-    def table(self, errors: ErrorKind) -> pd.DataFrame:
+    def covariance(self, errors: ErrorKind) -> pd.DataFrame:
+        """Of the table's rows. It is NaN between rows from different fits or kinds of error."""
+        kinds = self.kinds(errors)
+        places = [self.terms.index(term) for term in kinds]
+        sources = [(kind, term in self.borrowed) for term, kind in kinds.items()]
+        cells = [
+            [
+                self.covariances[own[0]][a, b] if own == other else np.nan
+                for b, other in zip(places, sources, strict=True)
+            ]
+            for a, own in zip(places, sources, strict=True)
+        ]
+        index = pd.Index(list(kinds), name="term", dtype="str")
+        return pd.DataFrame(cells, index, index, dtype=float)
+
+    def wald(self, rows: Sequence[int], matrix: np.ndarray, errors: ErrorKind) -> WaldTest:
+        """The test that these rows are all 0, given their covariance."""
+        scale = np.sqrt(np.diag(self.covariances["poisson"])[list(rows)])
+        t = self.values[list(rows)] / scale
+        statistic = max(float(t @ np.linalg.pinv(matrix / np.outer(scale, scale)) @ t), 0.0)
+        freedom, size = float(self.degrees_of_freedom(errors)[list(rows)].min()), len(rows)
+        finite = np.isfinite(freedom)
+        p_value = fdtrc(size, freedom, statistic / size) if finite else chdtrc(size, statistic)
+        return WaldTest(
+            tuple(self.terms[a] for a in rows), statistic, size, freedom, float(p_value)
+        )
+
+    def table(
+        self, errors: ErrorKind, family: Family = "poisson", alpha: float = 0.05
+    ) -> pd.DataFrame:
         shown = np.array([term not in self.not_estimable for term in self.terms], dtype=bool)
         estimate, error = self.values[shown], self.std_errors(errors)[shown]
         freedom = self.degrees_of_freedom(errors)[shown]
-        margin = stdtrit(freedom, 0.975) * error
+        margin = stdtrit(freedom, 1 - alpha / 2) * error
         with np.errstate(over="ignore"):
             ratio = np.exp(estimate)
         table = pd.DataFrame(
@@ -144,7 +199,7 @@ class Estimates:
                 "p_value": self.p_values(errors)[shown],
                 "ci_low": estimate - margin,
                 "ci_high": estimate + margin,
-                "rate_ratio": ratio,
+                RATIO_NAMES[family].replace(" ", "_"): ratio,
             },
             index=pd.Index(np.array(self.terms, dtype=object)[shown], name="term", dtype="str"),
         )

@@ -3,23 +3,33 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import count
-from pcabm.model.results import cautions
-from pcabm.model.results.estimates import Estimates, overlapping
+from pcabm.errors import FitError
+from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.estimation.prepared import Prepared
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.results import cautions, joint_tests
+from pcabm.model.results.estimates import Estimates, WaldTest, overlapping
+from pcabm.model.results.prediction import Activity, expected_ties, generator_at
 from pcabm.model.results.tables import STARS_LEGEND, CoefficientTable, Estimate
 from pcabm.model.settings import (
     METHOD_NAMES,
-    MODEL_NAMES,
     PAPER_METHODS,
     ErrorKind,
+    Family,
     Settings,
+    error_names,
+    model_name,
+    spell_k,
+    term_list,
 )
 from pcabm.network import Network
 
@@ -65,14 +75,17 @@ class Fit:
     Attributes
     ----------
     labels : Series
-        Each node's community, from 1 by falling size. It is missing for a node left out.
+        Each node's community, from 1 by falling size. It is missing for a node left out. With two
+        modes, the second mode's communities are numbered on from the first's.
     memberships : DataFrame
         For each fitted node, the probability of each community, given all the other nodes.
-    activity : Series or None
+    activity : Series, DataFrame or None
         With degree correction, each fitted node's θ. It averages 1 over the tied nodes of each
-        community, and takes in the effects of additive terms.
+        community, and takes in the effects of additive terms. With direction, it has a
+        ``sending`` and a ``receiving`` column.
     block_rates : DataFrame
-        The expected weight of a pair whose covariates are all 0, and whose activities are 1.
+        The expected weight of a pair whose covariates are all 0, and whose activities are 1; in
+        the logit model, its odds of a tie. Rows are the senders' or the first mode's communities.
     relative_rates : DataFrame
         The ties observed in each block, over those expected without communities.
     log_likelihood : float
@@ -107,23 +120,23 @@ class Fit:
     _joint: Estimates
     _two_step: Estimates
     _notes: tuple[str, ...]
-    activity: pd.Series | None
+    activity: Activity
     evidence: float
     _details: Details
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """Joint estimates, given the communities, by term. See also :attr:`not_estimable`."""
-        return self._joint.table(self.errors)
+        return self._joint.table(self.errors, self.family)
 
     @property
     def two_step_coefficients(self) -> pd.DataFrame:
         """The paper's estimates, with the communities ignored."""
-        return self._two_step.table(self.errors)
+        return self._two_step.table(self.errors, self.family)
 
     @property
     def terms(self) -> tuple[str, ...]:
-        """Every term fitted, with ``both(x)`` spelled out level by level."""
+        """Every term fitted, with those such as ``factor(x)`` spelled out level by level."""
         return self._joint.terms
 
     @property
@@ -140,6 +153,10 @@ class Fit:
         return self.settings.degree_corrected
 
     @property
+    def family(self) -> Family:
+        return self.settings.family
+
+    @property
     def absorbed_by_activity(self) -> list[str]:
         """Terms whose joint rows are from the fit without activities, on the same communities."""
         return list(self._joint.borrowed)
@@ -153,7 +170,21 @@ class Fit:
     @property
     def k(self) -> int:
         """The number of communities that have members; ``settings.k`` is the number asked for."""
-        return len(self.block_rates)
+        return len(self.memberships.columns)
+
+    @property
+    def k_by_mode(self) -> tuple[int, ...]:
+        """The number of communities in each mode: two numbers, or one for a one-mode network."""
+        return tuple(self.block_rates.shape) if self.network.two_mode else (self.k,)
+
+    @property
+    def _as_k(self) -> int | tuple[int, int]:
+        """The ``k`` that asks for as many communities as this fit has."""
+        return (self.k_by_mode[0], self.k_by_mode[1]) if self.network.two_mode else self.k
+
+    @property
+    def _is_split(self) -> bool:
+        return max(self.k_by_mode) > 1
 
     @property
     def n_nodes(self) -> int:
@@ -173,16 +204,22 @@ class Fit:
 
     @property
     def error_inflation(self) -> float:
-        """The largest ratio of a robust standard error to its Poisson one."""
+        """The largest ratio of a robust standard error to the model's own."""
         ratios = cautions.error_ratios([self._joint, self._two_step], "robust", "poisson")
         return float(max(ratios, default=1.0))
 
     @property
     def error_warning(self) -> str | None:
-        """Set when the table's Poisson errors are too far off to trust."""
+        """Set when the table has the model's own errors, and they are too far off to trust."""
         if self.errors != "poisson":
             return None
-        return cautions.on_poisson_errors(self.error_inflation, self.dispersion)
+        inflation, name = self.error_inflation, self._error_names["poisson"]
+        returned = self.network.reciprocity if self.network.directed else 0.0
+        return cautions.on_own_errors(name, inflation, self.dispersion, returned)
+
+    @property
+    def _error_names(self) -> dict[ErrorKind, str]:
+        return error_names(self.family, self.network.directed)
 
     @property
     def activity_warning(self) -> str | None:
@@ -203,7 +240,9 @@ class Fit:
     @property
     def notes(self) -> list[str]:
         """What was left out, and what to be careful of. The network has notes of its own."""
-        on_estimates = cautions.on_estimates(self._joint, self._two_step, self.errors)
+        on_estimates = cautions.on_estimates(
+            self._joint, self._two_step, self.errors, self._error_names
+        )
         warnings = [self.error_warning, self.activity_warning]
         if self.degree_corrected:
             warnings.append(
@@ -219,17 +258,120 @@ class Fit:
         return replace(self, settings=replace(self.settings, errors=errors))
 
     @checked
+    def cov_params(self, estimate: Estimate = "joint") -> pd.DataFrame:
+        """The covariance of the estimates, under the fit's kind of standard error.
+
+        Parameters
+        ----------
+        estimate : {"joint", "two-step"}, default "joint"
+            Which table's rows.
+
+        Returns
+        -------
+        DataFrame
+            By term. Between a term in :attr:`absorbed_by_activity` and one that is not, it is NaN,
+            because the two come from different fits.
+        """
+        return coefficient_table(self, estimate).estimates.covariance(self.errors)
+
+    @checked
+    def conf_int(self, alpha: float = 0.05, estimate: Estimate = "joint") -> pd.DataFrame:
+        """Confidence intervals at any level.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One less the level, so 0.01 gives 99% intervals.
+        estimate : {"joint", "two-step"}, default "joint"
+            Which table's rows.
+
+        Returns
+        -------
+        DataFrame
+            ``ci_low`` and ``ci_high``, by term.
+        """
+        if not 0 < alpha < 1:
+            raise FitError(f"alpha must lie between 0 and 1, as 0.05 does for 95%, not {alpha:g}.")
+        table = coefficient_table(self, estimate).estimates.table(self.errors, alpha=alpha)
+        return table[["ci_low", "ci_high"]]
+
+    @checked
+    def wald_test(self, terms: Iterable[str], estimate: Estimate = "joint") -> WaldTest:
+        """Test that several coefficients are all 0, such as those of the levels of one attribute.
+
+        Parameters
+        ----------
+        terms : str or iterable of str
+            Rows of the table, or terms such as ``"factor(office)"`` that stand for several.
+        estimate : {"joint", "two-step"}, default "joint"
+            Which table's rows.
+
+        Returns
+        -------
+        WaldTest
+            With its ``statistic``, ``df`` and ``p_value``. Rows without an estimate are left out.
+
+        Raises
+        ------
+        CovariateError
+            If a term is not in the model, or the rows have no joint covariance.
+        """
+        estimates = coefficient_table(self, estimate).estimates
+        return joint_tests.wald_test(self.network, estimates, term_list(terms), self.errors)
+
+    @checked
+    def predict(self, pairs: pd.DataFrame | Iterable[Any]) -> pd.Series:
+        """The expected weight of given pairs; in the logit model, their probability of a tie.
+
+        Parameters
+        ----------
+        pairs : iterable of (ID, ID), or DataFrame with two columns
+            With direction, the sender comes first. A pair whose tie is unknown may be asked for.
+
+        Returns
+        -------
+        Series
+            By pair. It is NaN for a pair that can have no tie, lacks a covariate's value, or has a
+            node that the fit left out.
+
+        Raises
+        ------
+        DataError
+            If the network has no such node.
+        """
+        prepared, needed = (
+            prepare_for(self.network, self.settings),
+            self.settings.missing_pairs == "omit",
+        )
+        return expected_ties(self.network, prepared, self._generator(prepared), pairs, needed)
+
+    def _generator(self, prepared: Prepared) -> Generator:
+        return generator_at(prepared, self.labels, self._details.gamma, self.activity)
+
+    @checked
     def summary(self, *, notes: bool = True) -> str:
         """The fit as plain text."""
         return _summarise(self, self.notes if notes else [])
 
     def __repr__(self) -> str:
-        return f"<Fit: K = {self.k}, log-likelihood {self.log_likelihood:,.1f}>"
+        return f"<Fit: K = {spell_k(self._as_k)}, log-likelihood {self.log_likelihood:,.1f}>"
 
 
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
     estimates = fit._joint if estimate == "joint" else fit._two_step
-    return CoefficientTable(estimates, estimate, fit.errors, fit.degree_corrected)
+    model = fit.degree_corrected, fit.family, fit.network.directed
+    return CoefficientTable(estimates, estimate, fit.errors, *model)
+
+
+def tests_of_whole_terms(fit: Fit, estimate: Estimate) -> list[str]:
+    """A sentence for each term that has several rows, on whether it has any effect."""
+    estimates = coefficient_table(fit, estimate).estimates
+    return list(joint_tests.sentences(fit.network, estimates, fit.settings.covariates, fit.errors))
+
+
+def best_k(fit: Fit) -> str:
+    """The K that ``k="auto"`` chose."""
+    return spell_k(fit._as_k if fit.k == fit._details.sought else fit._details.sought)
 
 
 def opening_estimate(fit: Fit) -> Estimate:
@@ -237,22 +379,32 @@ def opening_estimate(fit: Fit) -> Estimate:
     return "two-step" if fit.settings.method in PAPER_METHODS else "joint"
 
 
+def what_was_fitted(fit: Fit) -> str:
+    """Its nodes and ties, counted."""
+    ties = count(fit.n_ties, "directed " * fit.network.directed + "tie")
+    if (modes := fit.network.modes) is None:
+        return f"{count(fit.n_nodes, 'node')} and {ties}"
+    first, second = modes[fit.labels.notna()].value_counts().sort_index()
+    return f"{first:,} + {second:,} nodes in two modes and {ties}"
+
+
 def _summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
-    chosen = f" (the evidence is best for K = {fit._details.sought})" * (settings.k == "auto")
+    chosen = f" (the evidence is best for K = {best_k(fit)})" * (settings.k == "auto")
     method = "ladder" if chosen and settings.method == "search" else settings.method
+    model = model_name(fit.degree_corrected, fit.family)
     lines = [
-        f"Pairwise Covariates-Adjusted Block Model ({MODEL_NAMES[fit.degree_corrected]})",
-        f"{fit.network.name}: {count(fit.n_nodes, 'node')} and {count(fit.n_ties, 'tie')} fitted",
+        f"Pairwise Covariates-Adjusted Block Model ({model})",
+        f"{fit.network.name}: {what_was_fitted(fit)} fitted",
         f"Method: {METHOD_NAMES[method]}, seed {settings.seed}",
-        f"Communities: {fit.k}{chosen}, of size {', '.join(map(str, fit.sizes))}",
+        f"Communities: {spell_k(fit._as_k)}{chosen}, of size {', '.join(map(str, fit.sizes))}",
         f"Log-likelihood: {fit.log_likelihood:.2f}",
     ]
     if fit.terms:
         for estimate in sorted(get_args(Estimate), key=lambda e: e != opening_estimate(fit)):
             table = coefficient_table(fit, estimate)
             lines += ["", table.caption, table.formatted().rename_axis(None).to_string()]
-            lines += textwrap.wrap(table.footnote, 100)
+            lines += [*textwrap.wrap(table.footnote, 100), *tests_of_whole_terms(fit, estimate)]
         lines.append(STARS_LEGEND)
     else:
         kind = "degree-corrected" if fit.degree_corrected else "plain"

@@ -8,25 +8,20 @@ from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.results.fit import Fit
-from pcabm.model.search.partition import Partition
 from pcabm.network import Network
 
 
 def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     """A fit as the algorithms see it: its problem, and the model at its parameters."""
     prepared = prepare_for(result.network, result.settings)
-    problem, labels = prepared.problem, prepared.labels(result.labels)
-    activity = None if result.activity is None else result.activity.to_numpy()[prepared.active]
-    exposure = problem.design.exposure(result._details.gamma * problem.design.scale, activity)
-    rates = Partition(problem, exposure, labels, result.k).rates
-    return problem, Generator.of(exposure, labels, rates)
+    return prepared.problem, result._generator(prepared)
 
 
 def in_state(result: Fit) -> np.ndarray:
     """Which of the network's nodes :func:`fitted_state` has: the fitted ones with any activity."""
     fitted = result.labels.notna().to_numpy(copy=True)
     if result.activity is not None:
-        fitted[fitted] = result.activity.to_numpy() > 0
+        fitted[fitted] = result.activity.to_numpy().reshape(result.n_nodes, -1).any(axis=1)
     return np.asarray(fitted)
 
 

@@ -10,12 +10,12 @@ import pandas as pd
 
 from pcabm._text import listing
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.settings import ERROR_NAMES, MODEL_NAMES, ErrorKind
+from pcabm.model.settings import RATIO_NAMES, ErrorKind, Family, error_names, model_name
 
 Estimate = Literal["joint", "two-step"]
 STARS_LEGEND = "*** p < 0.001, ** p < 0.01, * p < 0.05"
 NOT_ESTIMABLE = "not estimable"
-_HEADINGS = ["Estimate", "Std. error", "t", "p", "95% interval", "Rate ratio", "Sig."]
+_HEADINGS = ["Estimate", "Std. error", "t", "p", "95% interval"]
 
 
 def stars(p_value: float) -> str:
@@ -46,16 +46,21 @@ class CoefficientTable:
     estimate: Estimate
     errors: ErrorKind
     degree_corrected: bool
+    family: Family
+    directed: bool
 
     @property
     def numbers(self) -> pd.DataFrame:
-        return self.estimates.table(self.errors)
+        return self.estimates.table(self.errors, self.family)
+
+    @property
+    def _ratio_heading(self) -> str:
+        return RATIO_NAMES[self.family].capitalize()
 
     def formatted(self) -> pd.DataFrame:
         """The table as text, with a row for every term."""
-        rows = {
-            term: [NOT_ESTIMABLE] + [""] * (len(_HEADINGS) - 1) for term in self.estimates.terms
-        }
+        headings = [*_HEADINGS, self._ratio_heading, "Sig."]
+        rows = {term: [NOT_ESTIMABLE] + [""] * (len(headings) - 1) for term in self.estimates.terms}
         for term, row in self.numbers.iterrows():
             value, error, low, high = (
                 to_precision(row[column], row["std_error"])
@@ -63,31 +68,33 @@ class CoefficientTable:
             )
             rows[term] = [
                 *(value, error, f"{row['t']:z.2f}", p_text(row["p_value"]), f"{low} to {high}"),
-                *(_ratio(row["rate_ratio"]), stars(row["p_value"])),
+                *(_ratio(row.iloc[-1]), stars(row["p_value"])),
             ]
-        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="Term"), _HEADINGS)
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="Term"), headings)
 
     def compact(self, filler: str) -> pd.DataFrame:
         """The text where width is short: stars go on the estimates, padded with ``filler``."""
-        table = self.formatted().drop(columns="Rate ratio")
+        table = self.formatted().drop(columns=self._ratio_heading)
         table["Estimate"] += [marks + filler * (3 - len(marks)) for marks in table.pop("Sig.")]
         return table.rename(columns={"Std. error": "SE"})
 
     def error_name(self, noun: str = "") -> str:
         """The kind of standard error, with any terms that had to take another."""
+        names = error_names(self.family, self.directed)
         others = [
-            f"{ERROR_NAMES[kind]} for {term}"
+            f"{names[kind]} for {term}"
             for term, kind in self.estimates.kinds(self.errors).items()
             if kind != self.errors
         ]
-        return ERROR_NAMES[self.errors] + noun + (f", but {listing(others)}" if others else "")
+        return names[self.errors] + noun + (f", but {listing(others)}" if others else "")
 
     @property
     def caption(self) -> str:
         given = "given the communities" if self.estimate == "joint" else "communities ignored"
         errors = self.error_name(" standard errors")
-        model = MODEL_NAMES[self.degree_corrected]
-        return f"{self.estimate.capitalize()} estimates ({given}), {errors}; {model}"
+        model = model_name(self.degree_corrected, self.family)
+        what = "estimates" + " of log odds ratios" * (self.family == "logit")
+        return f"{self.estimate.capitalize()} {what} ({given}), {errors}; {model}"
 
     @property
     def footnote(self) -> str:

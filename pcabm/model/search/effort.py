@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.search import tuning
 
 
@@ -30,7 +30,9 @@ class Effort:
     def of(cls, problem: Problem, k: int) -> Effort:
         weights, ends = problem.weights, problem.dyads.multiplicity
         products = (
-            ends * len(weights) + tuning.NODE_COST_NS * problem.n + problem.design.kernel.cost / 2
+            ends * len(weights)
+            + tuning.NODE_COST_NS * problem.design.n
+            + problem.design.kernel.cost / 2
         )
         spare = ends * weights.sum() / problem.n / tuning.AMPLE_STRENGTH
         temperature = max(1, min(weights @ weights / weights.sum(), spare))
@@ -56,6 +58,9 @@ class Effort:
 
 def expected_seconds(problem: Problem, k: int) -> float:
     """A search's duration, to within a factor of a few."""
+    if isinstance(problem, LogitProblem):
+        passes = tuning.PASSES_IN_LOGIT_SEARCH * (k + problem.design.p + 4 * problem.has_activity)
+        return expected_seconds(problem.as_poisson(), k) + passes * len(problem.dyads) / 1e9
     effort = Effort.of(problem, k)
     if not effort.is_large:
         return tuning.STEPS_IN_SMALL_SEARCH * effort.step / 1e9

@@ -1,4 +1,9 @@
-"""Exact changes in the log-likelihood from moving and merging, worked out on block tables."""
+"""Exact changes in the log-likelihood from moving and merging, worked out on block tables.
+
+Tables here have a first axis of *roles*. Without direction there is one, and its table is
+symmetric. With direction the first is by sender and the second is its transpose, so that each tie
+again stands twice. A move changes a row of each, and the way back is the other role's.
+"""
 
 from __future__ import annotations
 
@@ -29,30 +34,31 @@ def move_gains(
         The partition's tables, shared or given for each unit.
     homes : ndarray
         Each unit's community.
-    links : pair of ndarray of shape (units, K)
+    links : pair of ndarray of shape (roles, units, K)
         The ties and the exposure from each unit to the others in each community.
     loops : pair of ndarray
-        The ties and the exposure inside each unit, counted in both directions.
+        The ties and the exposure inside each unit, over its ordered pairs.
     """
-    units, k = links[0].shape
+    roles, units, k = links[0].shape
     unit, diagonal = np.arange(units), np.arange(k)
-    without, joined = [], []
-    for table, link, loop in zip((observed, expected), links, loops, strict=True):
-        rest = np.empty((units, k, k))
-        rest[:] = table
-        rest[unit, homes] -= link
-        rest[unit, :, homes] -= link
-        rest[unit, homes, homes] -= loop
-        added = rest + link[:, None, :]
-        added[:, diagonal, diagonal] += link + loop[:, None]
-        without.append(rest)
-        joined.append(added)
-    # Rounding can leave a speck of ties in a block that has no exposure left.
-    without[0][without[0] < tuning.ROUNDING * observed.max()] = 0
-    change = likelihood.block_terms(*joined) - likelihood.block_terms(*without)
     others = sizes - one_hot(homes, k) * unit_sizes[:, None]
-    entry = change @ np.ones(k) - change[:, diagonal, diagonal] / 2
-    entry += size_terms(others + unit_sizes[:, None]) - size_terms(others)
+    entry = size_terms(others + unit_sizes[:, None]) - size_terms(others)
+    for role in range(roles):
+        without, joined = [], []
+        for table, both, loop in zip((observed, expected), links, loops, strict=True):
+            rest, link, back = np.empty((units, k, k)), both[role], both[-1 - role]
+            rest[:] = table[role]
+            rest[unit, homes] -= link
+            rest[unit, :, homes] -= back
+            rest[unit, homes, homes] -= loop
+            added = rest + link[:, None, :]
+            added[:, diagonal, diagonal] += back + loop[:, None]
+            without.append(rest)
+            joined.append(added)
+        # Rounding can leave a speck of ties in a block that has no exposure left.
+        without[0][without[0] < tuning.ROUNDING * observed.max()] = 0
+        change = likelihood.block_terms(*joined) - likelihood.block_terms(*without)
+        entry += change @ np.ones(k) - change[:, diagonal, diagonal] / 2
     return np.asarray(entry - entry[unit, homes][:, None])
 
 
@@ -66,23 +72,26 @@ def target_gains(
 ) -> np.ndarray:
     """:func:`move_gains` for one move of each node, from its home to a target: K times cheaper."""
     (homes, targets), node = moves, np.arange(len(moves[0]))
-    left, joined = [], []
-    for table, link in zip((observed, expected), links, strict=True):
-        old, new = table[homes] - link, table[targets] + link
-        old[node, homes] -= link[node, homes]
-        new[node, targets] += link[node, targets]
-        old[node, targets] += link[node, homes]
-        new[node, homes] = old[node, targets]
-        left.append(old)
-        joined.append(new)
-    left[0][left[0] < tuning.ROUNDING * observed.max()] = 0
-    before = likelihood.block_terms(observed, expected)
-    change = likelihood.block_terms(*left) - before[homes]
-    change += likelihood.block_terms(*joined) - before[targets]
-    # The block between the two stands in both rows, and their own blocks count each pair twice.
-    gains = change.sum(axis=1) - (change[node, homes] + change[node, targets]) / 2
-    gains += size_terms(sizes[homes] - 1) - size_terms(sizes[homes])
-    return np.asarray(gains + size_terms(sizes[targets] + 1) - size_terms(sizes[targets]))
+    gains = size_terms(sizes[homes] - 1) - size_terms(sizes[homes])
+    gains += size_terms(sizes[targets] + 1) - size_terms(sizes[targets])
+    for role, before in enumerate(likelihood.block_terms(observed, expected)):
+        left, joined = [], []
+        for table, both in zip((observed[role], expected[role]), links, strict=True):
+            link, back = both[role], both[-1 - role]
+            old, new = table[homes] - link, table[targets] + link
+            old[node, homes] -= back[node, homes]
+            old[node, targets] += back[node, homes]
+            new[node, homes] -= back[node, targets]
+            new[node, targets] += back[node, targets]
+            left.append(old)
+            joined.append(new)
+        for ties in (left[0], joined[0]):
+            ties[ties < tuning.ROUNDING * observed.max()] = 0
+        change = likelihood.block_terms(*left) - before[homes]
+        change += likelihood.block_terms(*joined) - before[targets]
+        # The blocks among the two communities are met from both of their ends.
+        gains += change.sum(axis=1) - (change[node, homes] + change[node, targets]) / 2
+    return np.asarray(gains)
 
 
 def merge_gains(
@@ -95,16 +104,15 @@ def merge_gains(
     """The exact change in the score from joining each couple of groups, alone."""
     a, b = couples
     pair = np.arange(len(a))
-    terms = likelihood.block_terms(observed, expected)
-    change = (
-        likelihood.block_terms(observed[a] + observed[b], expected[a] + expected[b])
-        - terms[a]
-        - terms[b]
-    )
-    inside = likelihood.block_terms(
-        *(t[a, a] + t[b, b] + 2 * t[a, b] for t in (observed, expected))
-    )
-    gains = change.sum(axis=1) - change[pair, a] - change[pair, b]
-    gains += (inside - terms[a, a] - terms[b, b]) / 2 - terms[a, b]
-    gains += size_terms(sizes[a] + sizes[b]) - size_terms(sizes[a]) - size_terms(sizes[b])
+    gains = size_terms(sizes[a] + sizes[b]) - size_terms(sizes[a]) - size_terms(sizes[b])
+
+    def among(table: np.ndarray) -> np.ndarray:
+        return np.asarray(table[a, a] + table[b, b] + table[a, b] + table[b, a])
+
+    for ties, exposed in zip(observed, expected, strict=True):
+        terms = likelihood.block_terms(ties, exposed)
+        change = likelihood.block_terms(ties[a] + ties[b], exposed[a] + exposed[b])
+        change -= terms[a] + terms[b]
+        gains += change.sum(axis=1) - change[pair, a] - change[pair, b]
+        gains += (likelihood.block_terms(among(ties), among(exposed)) - among(terms)) / 2
     return np.asarray(gains)

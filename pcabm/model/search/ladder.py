@@ -14,18 +14,20 @@ import numpy as np
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, silent
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import Solution, solve
+from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.evidence import evidence, icl, log_marginal
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
 from pcabm.model.search.effort import Effort
 from pcabm.model.search.gains import merge_gains
+from pcabm.model.search.merging import mergeable
 from pcabm.model.search.moves import climb, soften
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.partition import Partition
 from pcabm.model.search.settling import settle
-from pcabm.model.search.spectral import kmeans, residual_embedding, unit_rows
+from pcabm.model.search.spectral import kmeans_by_mode, residual_embedding, unit_rows
 from pcabm.model.search.splitting import halves
 
 
@@ -60,7 +62,10 @@ def past(k: int) -> int:
 
 
 class LadderSearch:
-    """One climb of the ladder. ``base`` is the estimate without communities."""
+    """One climb of the ladder. ``base`` is the estimate without communities.
+
+    With two modes, K counts the communities of both, and so starts at 2.
+    """
 
     def __init__(
         self, problem: Problem, base: Solution, seed: int, progress: Progress = silent
@@ -74,32 +79,39 @@ class LadderSearch:
         self._limit = min(problem.n, MAX_COMMUNITIES)
         self._latest = base.exposure
         self._unsplit = log_marginal(problem, base.labels, base.exposure)
-        self._levels = {1: Level(base.labels, base.gamma, 0.0)}
+        self._levels = {base.k: Level(base.labels, base.gamma, 0.0)}
         self._rungs: list[Rung] = []
 
     def run(self) -> list[Rung]:
-        """The levels from K = 1 to past the best."""
-        self._search_coarse_levels()
-        self._leap()
-        self._descend(self._grow(), until=1)
-        self._done = 0.45
-        self._ascend()
-        self._recombine()
-        self._polish()
-        self._ascend(self._best.k)
-        self.up_to(self._top)
-        while len(self._rungs) < (top := min(past(best_level(self._rungs).k), self._limit)):
-            self.up_to(top)
-        return list(self._rungs)
+        """The levels from the lowest to past the best."""
+        self._explore()
+        rungs = self.up_to(self._top)
+        while rungs[-1].k < (top := min(past(best_level(rungs).k), self._limit)):
+            rungs = self.up_to(top)
+        return rungs
 
     def up_to(self, top: int) -> list[Rung]:
         """After :meth:`run`, the levels up to any K. Those that it gave stay as they are."""
-        for k in range(len(self._rungs) + 1, top + 1):
-            if k not in self._levels:
-                self._offer(*self._split(self._levels[k - 1], 1))
+        for k in range(self._base.k + len(self._rungs), top + 1):
+            level = self._level(k)
             self._done += (1 - self._done) / (top - k + 2)
-            self._rungs.append(self._finish(self._levels[k]))
-        return self._rungs[:top]
+            self._rungs.append(self._finish(level))
+        return self._rungs[: top + 1 - self._base.k]
+
+    def _explore(self) -> None:
+        self._search_coarse_levels(tuning.SEARCHED_LEVELS)
+        self._leap()
+        self._descend(self._grow(), until=1)
+        self._done = 0.45
+        self._ascend(self._base.k)
+        self._recombine()
+        self._polish()
+        self._ascend(self._best.k)
+
+    def _level(self, k: int) -> Level:
+        if k not in self._levels:
+            self._offer(*self._split(self._level(k - 1), 1))
+        return self._levels[k]
 
     @property
     def _top(self) -> int:
@@ -115,17 +127,19 @@ class LadderSearch:
     def _tick(self, *_: object) -> None:
         self._progress(self._done, f"Comparing values of K: the best so far is {self._best.k}")
 
-    def _search_coarse_levels(self) -> None:
-        for k in range(2, min(tuning.SEARCHED_LEVELS, self._limit) + 1):
-            search = Search(self._counts, self._base.exposure, k, self._seed, self._tick)
-            found = search.run(thorough=k == 2)[0]
+    def _search(self, k: int) -> Search:
+        return Search(self._counts, self._base.exposure, k, self._seed, self._tick)
+
+    def _search_coarse_levels(self, top: int) -> None:
+        for k in range(2, min(top, *self._problem.dyads.mode_sizes) + 1):
+            found = self._search(k).run(thorough=k == 2)[0]
             self._record(found.labels, found.gamma)
             self._done += 0.03
 
     def _leap(self) -> None:
         """Spectral starts at a few K. Weak communities may show only when all are there at once."""
-        counts, exposure = self._counts, self._base.exposure
-        leaps = [k for k in tuning.LEAPS if k * tuning.LEAST_LEAP_SIZE <= counts.n]
+        counts, exposure, dyads = self._counts, self._base.exposure, self._problem.dyads
+        leaps = [k for k in tuning.LEAPS if k * tuning.LEAST_LEAP_SIZE <= min(dyads.mode_sizes)]
         if not leaps:
             return
         tolerance = tuning.SIDE_TOLERANCE
@@ -133,7 +147,9 @@ class LadderSearch:
             counts, exposure, leaps[-1], self._rng, "LM", tolerance, self._tick
         )
         for k in leaps:
-            labels = kmeans(unit_rows(vectors[:, : k - 1]), k, self._rng)
+            labels = kmeans_by_mode(
+                dyads, unit_rows(vectors[:, : k - 1]), dyads.quota(k), self._rng
+            )
             self._offer(self._soften(labels, self._base.gamma), self._base.gamma)
             self._done += 0.01
 
@@ -149,18 +165,18 @@ class LadderSearch:
 
     def _descend(self, level: Level, until: int) -> None:
         """Merge a pair at a time. Below ``until``, go on only while that improves the levels."""
-        while level.k > 2:
+        while level.k > self._base.k + 1:
             level = self._offer(*self._merge(level))
             if level.k <= until and self._levels[level.k] is not level:
                 return
             if level.k <= until or until == 1:
                 level = self._levels[level.k]
 
-    def _ascend(self, start: int = 1) -> None:
+    def _ascend(self, start: int) -> None:
         """Split one community of each level, up to past the best."""
         k = start
         while k < self._top:
-            self._offer(*self._split(self._levels[k], 1))
+            self._offer(*self._split(self._level(k), 1))
             self._done += (0.8 - self._done) / (self._top + 1)
             k += 1
 
@@ -183,7 +199,7 @@ class LadderSearch:
             best = self._best
             starts = [(best.labels, best.gamma)]
             starts += [self._split(best, 1)] if best.k < self._limit else []
-            starts += [self._merge(best)] if best.k > 2 else []
+            starts += [self._merge(best)] if best.k > self._base.k + 1 else []
             for labels, gamma in starts:
                 self._offer(self._soften(labels, gamma), gamma)
             if not self._has_beaten(best):
@@ -195,7 +211,8 @@ class LadderSearch:
 
     def _merge(self, level: Level) -> tuple[np.ndarray, np.ndarray]:
         """The labels and γ after joining the two communities that lose least by it."""
-        partition, couples = self._partition(level.labels, level.gamma), np.triu_indices(level.k, 1)
+        partition = self._partition(level.labels, level.gamma)
+        couples = mergeable(self._problem.dyads.community_modes(level.labels, level.k))
         tables = partition.observed, partition.expected, partition.sizes
         cheapest = merge_gains(self._problem.likelihood, *tables, couples).argmax()
         kept, gone = couples[0][cheapest], couples[1][cheapest]
@@ -234,12 +251,14 @@ class LadderSearch:
 
     def _record(self, labels: np.ndarray, gamma: np.ndarray) -> Level:
         labels = by_size(labels)
-        value = log_marginal(self._problem, labels, self._exposure(gamma)) - self._unsplit
-        level = Level(labels, gamma, value)
+        level = Level(labels, gamma, self._evidence(labels, gamma))
         rival = self._levels.get(level.k)
-        if level.k > 1 and (rival is None or level.evidence > rival.evidence + 1e-6):
+        if level.k > self._base.k and (rival is None or level.evidence > rival.evidence + 1e-6):
             self._levels[level.k] = level
         return level
+
+    def _evidence(self, labels: np.ndarray, gamma: np.ndarray) -> float:
+        return log_marginal(self._problem, labels, self._exposure(gamma)) - self._unsplit
 
     def _finish(self, level: Level) -> Rung:
         problem = self._problem

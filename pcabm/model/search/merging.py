@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from pcabm.covariates.term import Pairs
+from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
@@ -13,42 +15,64 @@ from pcabm.model.search.gains import merge_gains, move_gains
 from pcabm.model.search.partition import Partition
 
 
-def best_merges(fine: Partition, k: int, rng: np.random.Generator) -> list[np.ndarray]:
-    """Distinct assignments of the groups to K communities, the likeliest first.
+def best_merges(fine: Partition, quota: Quota, rng: np.random.Generator) -> list[np.ndarray]:
+    """Distinct assignments of the groups to communities, the likeliest first.
 
     Every community keeps a group. Groups are impure, so leaving one empty would often look best
     here although moving single nodes goes on to find something better.
     """
     groups, tables = fine.k, (fine.observed, fine.expected, fine.sizes)
-    if groups <= k:
+    modes = fine.problem.dyads.community_modes(fine.labels, groups)
+    wanted = np.minimum(quota, np.bincount(modes))
+    if groups == (k := int(wanted.sum())):
         return [np.arange(groups)]
+
+    def at_random() -> np.ndarray:
+        assignment = np.empty(groups, dtype=np.intp)
+        for mode, number in enumerate(wanted):
+            own = modes == mode
+            assignment[own] = wanted[:mode].sum() + rng.permutation(own.sum()) % number
+        return assignment
+
     restarts = min(tuning.MERGE_BATCH_ENTRIES // (groups * k * k), tuning.MERGE_RESTARTS)
-    starts = [rng.permutation(groups) % k for _ in range(restarts)]
-    assignments = np.array([_agglomerate(fine.problem.likelihood, *tables, k), *starts])
-    scores = _improve(fine.problem, *tables, assignments, k)
+    starts = [at_random() for _ in range(restarts)]
+    assignments = np.array([_agglomerate(fine.problem.likelihood, *tables, modes, wanted), *starts])
+    scores = _improve(fine.problem, *tables, modes, assignments, k)
     _, distinct = np.unique(-scores.round(6), return_index=True)
     return list(assignments[distinct])
 
 
+def mergeable(modes: np.ndarray, wanted: np.ndarray | int = 1) -> Pairs:
+    """The couples of groups that share a mode which has more groups than are wanted."""
+    a, b = np.triu_indices(len(modes), 1)
+    allowed = (modes[a] == modes[b]) & (np.bincount(modes) > wanted)[modes[a]]
+    return a[allowed], b[allowed]
+
+
 def _agglomerate(
-    likelihood: Poisson, observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray, k: int
+    likelihood: Poisson,
+    observed: np.ndarray,
+    expected: np.ndarray,
+    sizes: np.ndarray,
+    modes: np.ndarray,
+    wanted: np.ndarray,
 ) -> np.ndarray:
     """Join the pairs of groups that lose least, several at a time while many are left."""
     assignment = np.arange(len(sizes))
-    while (groups := len(sizes)) > k:
-        a, b = np.triu_indices(groups, 1)
+    while (surplus := np.bincount(modes) - wanted).any():
+        a, b = mergeable(modes, wanted)
         gains = merge_gains(likelihood, observed, expected, sizes, (a, b))
-        target, taken = np.arange(groups), set[int]()
-        for best in np.argsort(-gains, kind="stable")[
-            : max(1, (groups - k) // tuning.MERGED_AT_ONCE)
-        ]:
-            if taken.isdisjoint((a[best], b[best])):
+        target, taken = np.arange(len(sizes)), set[int]()
+        at_once = max(1, surplus.sum() // tuning.MERGED_AT_ONCE)
+        for best in np.argsort(-gains, kind="stable")[:at_once]:
+            if taken.isdisjoint((a[best], b[best])) and surplus[modes[a[best]]]:
                 target[b[best]] = a[best]
                 taken.update((a[best], b[best]))
+                surplus[modes[a[best]]] -= 1
         kept, target = np.unique(target, return_inverse=True)
         joining = one_hot(target, len(kept))
         observed, expected = joining.T @ observed @ joining, joining.T @ expected @ joining
-        sizes, assignment = sizes @ joining, target[assignment]
+        sizes, modes, assignment = sizes @ joining, modes[kept], target[assignment]
     return assignment
 
 
@@ -57,11 +81,12 @@ def _improve(
     observed: np.ndarray,
     expected: np.ndarray,
     sizes: np.ndarray,
+    modes: np.ndarray,
     assignments: np.ndarray,
     k: int,
 ) -> np.ndarray:
     """Steepest ascent on every assignment at once, in place. Returns their scores."""
-    groups = len(sizes)
+    groups, roles = len(sizes), len(observed)
     scores, active = np.empty(len(assignments)), np.arange(len(assignments))
     least = tuning.LEAST_GAIN * observed.sum()
     for _ in range(tuning.MERGE_MOVES_PER_GROUP * groups):
@@ -69,16 +94,17 @@ def _improve(
         homes = assignments[active].ravel()
         tables, links, loops = [], [], []
         for table in (observed, expected):
-            towards = table @ members
+            towards, inside = table[:, None] @ members, np.diag(table[0])
             tables.append(members.transpose(0, 2, 1) @ towards)
-            links.append((towards - np.diag(table)[:, None] * members).reshape(-1, k))
-            loops.append(np.tile(np.diag(table), len(active)))
+            links.append((towards - inside[:, None] * members).reshape(roles, -1, k))
+            loops.append(np.tile(inside, len(active)))
         totals = sizes @ members
-        scores[active] = problem.block_score(tables[0], tables[1]) + label_log_likelihood(totals)
+        ties = problem.block_score(tables[0], tables[1]).sum(axis=0)
+        scores[active] = ties + label_log_likelihood(totals)
         gains = move_gains(
             problem.likelihood,
-            tables[0].repeat(groups, axis=0),
-            tables[1].repeat(groups, axis=0),
+            tables[0].repeat(groups, axis=1),
+            tables[1].repeat(groups, axis=1),
             totals.repeat(groups, axis=0),
             homes,
             (links[0], links[1]),
@@ -87,6 +113,8 @@ def _improve(
         ).reshape(len(active), groups, k)
         alone = (members @ members.sum(axis=1)[:, :, None])[:, :, 0] == 1
         gains[alone] = 0
+        if modes.any():
+            gains[(modes @ members > 0)[:, None, :] != modes[:, None]] = 0
         flat = gains.reshape(len(active), -1)
         rising = flat.max(axis=1) > least
         group, community = np.divmod(flat.argmax(axis=1)[rising], k)

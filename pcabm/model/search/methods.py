@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pcabm._progress import Progress, stage
-from pcabm.model.estimation.coefficients import Solution, joint
+from pcabm.model.design.dyads import Quota
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import joint, unsplit
 from pcabm.model.estimation.prepared import Prepared
-from pcabm.model.estimation.problem import Problem
-from pcabm.model.labels import by_size, misplaced, one_hot, size_order
-from pcabm.model.search import paper, tuning
+from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.labels import misplaced, one_hot
+from pcabm.model.search import logit_moves, paper, tuning
 from pcabm.model.search.ladder import LadderSearch, Level, best_level
+from pcabm.model.search.logit_search import LogitLadder, LogitSearch
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.settling import settle
 from pcabm.model.search.starts import Optimum
@@ -46,45 +51,89 @@ class Communities:
         return joint(problem, self.labels, base.exposure, progress)
 
 
-def resolve_k(prepared: Prepared, k: CommunityCount, seed: int, progress: Progress) -> int:
+def searcher(problem: Problem) -> type[Search]:
+    return LogitSearch if isinstance(problem, LogitProblem) else Search
+
+
+def ladder_search(problem: Problem, base: Solution, seed: int, progress: Progress) -> LadderSearch:
+    if isinstance(problem, LogitProblem):
+        return LogitLadder(problem, base, seed, progress)
+    return LadderSearch(problem, base, seed, progress)
+
+
+def quick_labels(
+    problem: Problem,
+    exposure: Exposure,
+    quota: Quota,
+    seed: int,
+    progress: Progress,
+    starts: Sequence[np.ndarray] = (),
+    vectors: np.ndarray | None = None,
+) -> np.ndarray:
+    """The best labels of a short search, at fixed γ, for analyses that need many."""
+    if max(quota) == 1:
+        return problem.dyads.modes
+    search = searcher(problem)(problem.as_counts(), exposure, quota, seed, progress, False, vectors)
+    return search.run(thorough=False, starts=starts)[0].labels
+
+
+def climb_from(
+    problem: Problem, labels: np.ndarray, base: Solution, progress: Progress
+) -> Communities:
+    """The local maximum near these communities, with as many of them."""
+    if isinstance(problem, LogitProblem):
+        top, _ = logit_moves.climb(problem, labels, base.exposure, keep_k=True)
+        return Communities(top.labels)
+    return Communities(settle(problem, labels, base, progress, keep_k=True).labels)
+
+
+def resolve_k(prepared: Prepared, k: CommunityCount, seed: int, progress: Progress) -> Quota:
     """K itself, checked; or for ``"auto"``, the one with the best evidence."""
-    check_communities(k, prepared.problem.n)
+    problem = prepared.problem
+    check_communities(k, *problem.dyads.mode_sizes)
     if k != "auto":
-        return k
-    return _best(prepared.problem, prepared.two_step().own, seed, progress).k
+        return problem.dyads.quota(k)
+    return problem.dyads.quota_of(_best(problem, prepared.two_step().own, seed, progress).labels)
 
 
 def _best(problem: Problem, base: Solution, seed: int, progress: Progress) -> Level:
-    return best_level(LadderSearch(problem, base, seed, progress).run())
+    return best_level(ladder_search(problem, base, seed, progress).run())
 
 
 def find_communities(
     problem: Problem, base: Solution, settings: Settings, progress: Progress
 ) -> Communities:
-    k, method, seed = settings.k, settings.method, settings.seed
-    if k == 1:
+    method, seed, dyads = settings.method, settings.seed, problem.dyads
+    if settings.k == "auto":
+        if method not in PAPER_METHODS:
+            return Communities(_best(problem, base, seed, progress).labels)
+        quota = dyads.quota_of(_best(problem, base, seed, stage(progress, 0, 0.9)).labels)
+        progress = stage(progress, 0.9, 1)
+    else:
+        quota = dyads.quota(settings.k)
+    if max(quota) == 1:
         return Communities(base.labels)
     if method in PAPER_METHODS:
-        if k == "auto":
-            k = _best(problem, base, seed, stage(progress, 0, 0.9)).k
-            return find_communities(problem, base, replace(settings, k=k), stage(progress, 0.9, 1))
-        return _as_in_the_paper(problem, base, k, settings, progress)
-    if k == "auto":
-        return Communities(_best(problem, base, seed, progress).labels)
+        if isinstance(problem, LogitProblem):  # The paper's algorithms are for counts.
+            problem = problem.as_poisson()
+            base = unsplit(problem, 0 * base.gamma)
+        return _as_in_the_paper(problem, base, quota, settings, progress)
     if method == "ladder":
-        search = LadderSearch(problem, base, seed, progress)
+        search = ladder_search(problem, base, seed, progress)
         search.run()
-        return Communities(search.up_to(k)[-1].labels)
-    optima = Search(problem.as_counts(), base.exposure, k, seed, progress).run()
-    return Communities(optima[0].labels, None, optima[0].converged, optima, k)
+        return Communities(search.up_to(sum(quota))[-1].labels)
+    optima = searcher(problem)(problem.as_counts(), base.exposure, quota, seed, progress).run()
+    return Communities(
+        dyads.numbered(optima[0].labels), None, optima[0].converged, optima, sum(quota)
+    )
 
 
 def _as_in_the_paper(
-    problem: Problem, base: Solution, k: int, settings: Settings, progress: Progress
+    problem: Problem, base: Solution, quota: Quota, settings: Settings, progress: Progress
 ) -> Communities:
-    rng = np.random.default_rng(settings.seed)
+    rng, k = np.random.default_rng(settings.seed), sum(quota)
     labels = paper.scwa(
-        problem, base.exposure, k, rng, lambda: progress(0.2, "Spectral clustering")
+        problem, base.exposure, quota, rng, lambda: progress(0.2, "Spectral clustering")
     )
     memberships, converged = one_hot(labels, k), True
     if settings.method == "pl":
@@ -92,13 +141,12 @@ def _as_in_the_paper(
             problem.as_counts(), base.exposure, labels, k, lambda: progress(0.6, "EM")
         )
         labels = memberships.argmax(axis=1)
-    memberships = memberships[:, size_order(labels)]
-    return Communities(
-        by_size(labels), memberships / memberships.sum(axis=1)[:, None], converged, k=k
-    )
+    numbered = problem.dyads.numbered(labels)
+    memberships = memberships[:, labels[np.unique(numbered, return_index=True)[1]]]
+    return Communities(numbered, memberships / memberships.sum(axis=1)[:, None], converged, k=k)
 
 
-def runners_up(optima: list[Optimum]) -> list[tuple[np.ndarray, float]]:
+def runners_up(optima: list[Optimum], n_modes: int) -> list[tuple[np.ndarray, float]]:
     """The labels of distinct, less likely maxima, and how far each falls short."""
     kept = optima[:1]
     for other in optima[1:]:
@@ -106,7 +154,7 @@ def runners_up(optima: list[Optimum]) -> list[tuple[np.ndarray, float]]:
         lower = other.log_likelihood <= optima[0].log_likelihood
         if (
             lower
-            and other.labels.any()
+            and other.labels.max() >= n_modes
             and all(misplaced(other.labels, o.labels) >= least for o in kept)
         ):
             kept.append(other)

@@ -9,9 +9,9 @@ import numpy as np
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
-from pcabm.model.likelihoods.multinomial import log_shares, softmax
+from pcabm.model.likelihoods.multinomial import softmax
 from pcabm.model.search import tuning
-from pcabm.model.search.partition import Partition
+from pcabm.model.search.partition import Partition, node_scores
 
 
 def soften(
@@ -24,10 +24,12 @@ def soften(
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """Labels after damped mean-field EM. A temperature above 1 weakens the evidence of the ties."""
-    members = (1 - tuning.INITIAL_DOUBT) * one_hot(labels, k) + tuning.INITIAL_DOUBT / k
+    barred = problem.dyads.barred(labels, k)
+    anywhere = 1 / k if barred is None else (~barred / (~barred).sum(axis=0)).T
+    members = (1 - tuning.INITIAL_DOUBT) * one_hot(labels, k) + tuning.INITIAL_DOUBT * anywhere
     for _ in range(steps):
         tick()
-        ties, exposed = problem.adjacency @ members, exposure @ members
+        ties, exposed = (problem.towards(m, members) for m in (problem.adjacency, exposure))
         observed, expected = members.T @ ties, members.T @ exposed
         prior = tuning.PRIOR_TIES
         rates = problem.likelihood.rates(
@@ -36,8 +38,7 @@ def soften(
         shares = (np.ones(problem.n) @ members) / problem.n
         if temperature != 1:
             ties, exposed = ties / temperature, exposed / temperature
-        scores = problem.likelihood.node_terms(ties, exposed, rates)
-        scores += log_shares(shares)
+        scores = node_scores(problem.likelihood.node_terms, ties, exposed, rates, shares, barred)
         posterior, _ = softmax(scores)
         change = posterior.T - members
         members += tuning.DAMPING * change

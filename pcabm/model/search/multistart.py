@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from pcabm._progress import Progress, silent
+from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size, misplaced
-from pcabm.model.likelihoods.multinomial import label_log_likelihood
 from pcabm.model.search import tuning
 from pcabm.model.search.effort import Effort
 from pcabm.model.search.moves import climb
@@ -23,7 +23,7 @@ from pcabm.model.search.support import filled_communities, fuller_margin, relati
 
 
 class Search:
-    """One search for K communities.
+    """One search for K communities in each mode, or for a quota of them.
 
     ``exposure`` is where γ starts. With ``refit=False`` it stays there. Searches of one
     problem can share ``vectors`` from :func:`embed`.
@@ -33,16 +33,18 @@ class Search:
         self,
         problem: Problem,
         exposure: Exposure,
-        k: int,
+        k: int | Quota,
         seed: int,
         progress: Progress = silent,
         refit: bool = True,
         vectors: np.ndarray | None = None,
     ) -> None:
-        self._problem, self._base, self._k, self._seed = problem, exposure, k, seed
+        self._problem, self._base, self._seed = problem, exposure, seed
+        self._quota = problem.dyads.quota(k)
+        self._k = sum(self._quota)
         self._progress, self._done = progress, 0.0
-        self._refit = refit and problem.parameters(1) > 1
-        self._effort = Effort.of(problem, k)
+        self._refit = refit and problem.parameters(problem.dyads.modes) > 1
+        self._effort = Effort.of(problem, self._k)
         self._found: list[Optimum] = []
         self._met: set[int] = set()
         self._vectors = vectors
@@ -53,6 +55,7 @@ class Search:
         source = Starts(
             self._problem,
             self._base,
+            self._quota,
             self._effort,
             self._seed,
             self._refit,
@@ -70,6 +73,9 @@ class Search:
         else:
             worth_a_round = 2 < self._k == filled_communities(self._found[0].labels)
             self._improve(source, self._effort.patience if thorough else int(worth_a_round))
+        return self._ranked(thorough)
+
+    def _ranked(self, thorough: bool) -> list[Optimum]:
         chosen = self._choose(thorough)
         return [chosen, *(other for other in self._found if other is not chosen)]
 
@@ -97,7 +103,7 @@ class Search:
         search = Search(
             problem.times(boost),
             self._base,
-            self._k,
+            self._quota,
             self._seed,
             lambda *_: self._tick(),
             self._refit,
@@ -139,9 +145,8 @@ class Search:
 
     @cached_property
     def _unsplit(self) -> float:
-        return Partition(
-            self._problem, self._base, np.zeros(self._problem.n, np.intp), 1
-        ).log_likelihood
+        dyads = self._problem.dyads
+        return Partition(self._problem, self._base, dyads.modes, dyads.n_modes).log_likelihood
 
     def _is_hopeless(self, start: Partition) -> bool:
         """Whether a start explains far less of the ties than the best partition does.
@@ -154,7 +159,7 @@ class Search:
         if start.log_likelihood >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
             return False
         own, most = (
-            value - label_log_likelihood(np.bincount(labels)) - self._unsplit
+            value - self._problem.label_score(np.bincount(labels)) - self._unsplit
             for value, labels in [
                 (start.log_likelihood, start.labels),
                 (best.log_likelihood, best.labels),
@@ -196,19 +201,3 @@ class Search:
             if alike and optimum.log_likelihood < best.log_likelihood + margin + 1e-6:
                 return
         self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)
-
-
-def quick_labels(
-    problem: Problem,
-    exposure: Exposure,
-    k: int,
-    seed: int,
-    progress: Progress,
-    starts: Sequence[np.ndarray] = (),
-    vectors: np.ndarray | None = None,
-) -> np.ndarray:
-    """The best labels of a short search, at fixed γ, for analyses that need many."""
-    if k == 1:
-        return np.zeros(problem.n, dtype=np.intp)
-    search = Search(problem.as_counts(), exposure, k, seed, progress, refit=False, vectors=vectors)
-    return search.run(thorough=False, starts=starts)[0].labels

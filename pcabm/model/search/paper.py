@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
-from pcabm.model.likelihoods.multinomial import log_shares, softmax
-from pcabm.model.search.spectral import adjusted_embedding, kmeans
+from pcabm.model.likelihoods.multinomial import softmax
+from pcabm.model.search.partition import node_scores
+from pcabm.model.search.spectral import adjusted_embedding, kmeans_by_mode
 
 OUTER_ROUNDS = 20
 _INNER_STEPS = 100
@@ -19,12 +21,13 @@ _INNER_STEPS = 100
 def scwa(
     problem: Problem,
     exposure: Exposure,
-    k: int,
+    quota: Quota,
     rng: np.random.Generator,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """Spectral clustering with adjustment."""
-    return kmeans(adjusted_embedding(problem, exposure, k, rng, tick), k, rng, restarts=10)
+    vectors = adjusted_embedding(problem, exposure, max(quota), rng, tick)
+    return kmeans_by_mode(problem.dyads, vectors, quota, rng, restarts=10)
 
 
 def pseudo_likelihood_rounds(
@@ -36,9 +39,10 @@ def pseudo_likelihood_rounds(
 ) -> Iterator[np.ndarray]:
     """The (n, K) memberships after each outer round, until the labels stop changing."""
     likelihood, shares, rates = problem.likelihood, None, None
+    barred = problem.dyads.barred(labels, k)
     for _ in range(OUTER_ROUNDS):
         members = one_hot(labels, k)
-        ties, exposed = problem.adjacency @ members, exposure @ members
+        ties, exposed = (problem.towards(m, members) for m in (problem.adjacency, exposure))
         if shares is None or rates is None:
             shares, rates = (
                 members.mean(axis=0),
@@ -46,12 +50,12 @@ def pseudo_likelihood_rounds(
             )
             # A lone node's own block is 0 / 0. Read as 0, it could never grow into a community.
             alone = np.flatnonzero(members.sum(axis=0) == 1)
-            rates[alone, alone] = ties.sum() / exposed.sum()
+            rates[:, alone, alone] = ties.sum() / exposed.sum()
         previous = -np.inf
         for _ in range(_INNER_STEPS):
             tick()
             posterior, log_likelihood = softmax(
-                likelihood.node_terms(ties, exposed, rates) + log_shares(shares)
+                node_scores(likelihood.node_terms, ties, exposed, rates, shares, barred)
             )
             shares = posterior.mean(axis=1)
             rates = likelihood.rates(posterior @ ties, posterior @ exposed)

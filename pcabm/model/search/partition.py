@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -15,11 +17,27 @@ from pcabm.model.search import tuning
 from pcabm.model.search.gains import move_gains, target_gains
 
 
+def node_scores(
+    terms: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
+    ties: np.ndarray,
+    exposed: np.ndarray,
+    rates: np.ndarray,
+    shares: np.ndarray,
+    barred: np.ndarray | None,
+) -> np.ndarray:
+    """(K, n) log-probability of each node's ties and label, were it in each community."""
+    scores = reduce(iadd, map(terms, ties, exposed, rates))
+    scores += log_shares(shares)
+    if barred is not None:
+        scores[barred] = -np.inf
+    return np.asarray(scores)
+
+
 class Partition:
     """Labels with their block tables.
 
-    ``node_observed`` and ``node_expected`` are (n, K) sums of A and of W from each node to each
-    community.
+    ``node_observed`` and ``node_expected`` are (roles, n, K) sums of A and of W from each end to
+    each community. The tables are (roles, K, K), as in :mod:`pcabm.model.search.gains`.
     """
 
     def __init__(
@@ -32,8 +50,9 @@ class Partition:
     ) -> None:
         self.problem, self.exposure, self.labels, self.k = problem, exposure, labels, k
         members = one_hot(labels, k)
-        self.node_observed = problem.adjacency @ members if node_observed is None else node_observed
-        self.node_expected = exposure @ members
+        if node_observed is None:
+            node_observed = problem.towards(problem.adjacency, members)
+        self.node_observed, self.node_expected = node_observed, problem.towards(exposure, members)
         self.observed, self.expected = (
             members.T @ self.node_observed,
             members.T @ self.node_expected,
@@ -49,18 +68,17 @@ class Partition:
     def after(self, nodes: np.ndarray, communities: np.ndarray, refit: bool = False) -> Partition:
         """The partition with some nodes moved. With ``refit``, their activities follow them."""
         problem, labels, ties = self.problem, self.labels.copy(), None
-        labels[nodes] = communities
+        labels[nodes], ends = communities, problem.dyads.ends_of(nodes)
         # Updating beats recomputing on a large network, and is exact for whole numbers.
         few = len(nodes) < tuning.INCREMENTAL_SHARE * problem.n
         if few and len(problem.weights) * self.k > tuning.INCREMENTAL_WORK and problem.is_whole:
             change = one_hot(communities, self.k) - one_hot(self.labels[nodes], self.k)
-            ties = self.node_observed + problem.adjacency[nodes].T @ change
+            ties = self.node_observed + problem.towards(problem.adjacency[ends].T, change)
         exposure = self.exposure
         if refit:
-            fitted = np.einsum("il,il->i", self.rates[communities], self.node_expected[nodes])
-            exposure = problem.likelihood.refit_some(
-                exposure, nodes, problem.strength[nodes], fitted
-            )
+            rates, exposed = self.rates[:, communities], self.node_expected[:, nodes]
+            fitted = np.einsum("ril,ril->ri", rates, exposed).ravel()
+            exposure = problem.likelihood.refit_some(exposure, ends, problem.strength[ends], fitted)
         return Partition(problem, exposure, labels, self.k, ties)
 
     @cached_property
@@ -69,11 +87,16 @@ class Partition:
 
     @cached_property
     def _scores(self) -> np.ndarray:
-        scores = self.problem.likelihood.profile_terms(
-            self.node_observed, self.node_expected, self.rates
-        )
-        scores += log_shares(self.sizes / self.problem.n)
-        return scores
+        terms = self.problem.likelihood.profile_terms
+        sums = self.node_observed, self.node_expected
+        return node_scores(terms, *sums, self.rates, self.sizes / self.problem.n, self._barred)
+
+    @cached_property
+    def _barred(self) -> np.ndarray | None:
+        return self.problem.dyads.barred(self.labels, self.k)
+
+    def _links(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.node_observed[:, nodes], self.node_expected[:, nodes]
 
     def memberships(self) -> np.ndarray:
         """(n, K) probability of each node's community, given the parameters and all the others."""
@@ -86,17 +109,18 @@ class Partition:
 
     def exact_gains(self, nodes: np.ndarray) -> np.ndarray:
         """(K, nodes) gains with the block rates refitted, and the exposure held fixed."""
-        links, none = (self.node_observed[nodes], self.node_expected[nodes]), np.zeros(len(nodes))
+        links, none = self._links(nodes), np.zeros(len(nodes))
         tables = (self.problem.likelihood, self.observed, self.expected, self.sizes)
-        return move_gains(*tables, self.labels[nodes], links, (none, none), none + 1).T
+        gains = move_gains(*tables, self.labels[nodes], links, (none, none), none + 1).T
+        return gains if self._barred is None else np.where(self._barred[:, nodes], -np.inf, gains)
 
     def runner_up_gains(self, nodes: np.ndarray) -> np.ndarray:
         """:meth:`exact_gains` for each node's next likeliest community, and 0 for the others."""
         homes, scores = self.labels[nodes], self._scores[:, nodes]
         column = np.arange(len(nodes))
         scores[homes, column] = -np.inf
-        targets, gains = scores.argmax(axis=0), np.zeros_like(scores)
-        links = self.node_observed[nodes], self.node_expected[nodes]
+        targets = np.where(np.isfinite(scores.max(axis=0)), scores.argmax(axis=0), homes)
+        links, gains = self._links(nodes), np.zeros_like(scores)
         tables = (self.problem.likelihood, self.observed, self.expected, self.sizes)
         gains[targets, column] = target_gains(*tables, (homes, targets), links) * (homes != targets)
         return gains
@@ -109,7 +133,7 @@ class Partition:
             return np.arange(n)
         gains = self.fixed_rate_gains()
         gains[self.labels, np.arange(n)] = -np.inf
-        weight = self.node_observed @ np.ones(self.k) + TINY
+        weight = self.problem.dyads.by_node(self.problem.strength) + TINY
         return np.argpartition(-np.maximum(gains.max(axis=0), -1e6) / weight, number)[:number]
 
     def refitted_gains(self, quick: bool) -> tuple[np.ndarray, np.ndarray]:

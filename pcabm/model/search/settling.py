@@ -6,10 +6,10 @@ import numpy as np
 
 from pcabm._progress import Progress
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import Solution, joint
-from pcabm.model.estimation.problem import Problem
-from pcabm.model.labels import by_size
-from pcabm.model.search import tuning
+from pcabm.model.estimation.coefficients import joint
+from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.search import logit_moves, tuning
 from pcabm.model.search.moves import climb
 from pcabm.model.search.partition import Partition
 
@@ -35,22 +35,31 @@ def settle(
         # Only from a moderate γ can an absorbed term be told from one that runs away.
         return joint(problem, labels, base.exposure, progress)
 
-    solution = estimate(labels, start)
+    solution = estimate(problem.dyads.numbered(labels), start)
+    if isinstance(problem, LogitProblem):
+        return solution  # Its climbs refit every parameter after each move already.
     counts = problem.as_counts().times(boost)
     for _ in range(tuning.SETTLING_ROUNDS - 1):
         moved = climb(Partition(counts, solution.exposure, solution.labels, solution.k))[0]
         if np.array_equal(moved.labels, solution.labels) or (keep_k and not moved.sizes.all()):
             break
         solution = estimate(
-            by_size(moved.labels), moved.exposure if solution.estimable.all() else None
+            problem.dyads.numbered(moved.labels),
+            moved.exposure if solution.estimable.all() else None,
         )
     return solution
 
 
 def memberships(problem: Problem, solution: Solution) -> np.ndarray:
     """(n, K) probability of each community, at the solution's parameters."""
-    partition = Partition(problem.as_counts(), solution.exposure, solution.labels, solution.k)
-    probabilities, own = partition.memberships(), (np.arange(problem.n), solution.labels)
+    if isinstance(problem, LogitProblem):
+        probabilities = logit_moves.memberships(problem, solution)
+    else:
+        counts = problem.as_counts()
+        probabilities = Partition(
+            counts, solution.exposure, solution.labels, solution.k
+        ).memberships()
+    own = np.arange(problem.n), solution.labels
     # An exact tie between communities goes to the node's own.
     probabilities[own] = np.minimum(probabilities[own] * (1 + 1e-12), 1)
     return probabilities

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.cluster.vq import kmeans2, vq
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
+from pcabm.model.design.dyads import Dyads, Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.search import tuning
@@ -58,6 +59,32 @@ def _subspace_iteration(
     return values, basis @ rotation
 
 
+def _node_vectors(
+    dyads: Dyads,
+    product: Callable[[np.ndarray], np.ndarray],
+    number: int,
+    which: Which,
+    rng: np.random.Generator,
+    tolerance: float,
+) -> np.ndarray:
+    """(n, number) vectors of the nodes, from a symmetric operator on their ends.
+
+    A directed matrix R has the vectors of ``R Rᵀ + Rᵀ R``, which set apart nodes that send or
+    receive differently, whichever ``which`` is. ``"SA"`` has no meaning there, and gives instead
+    those of ``R + Rᵀ``, which are keener on weak groups that tie within themselves.
+    """
+    if dyads.roles == 1:
+        # With two modes the spectrum is symmetric, so its lower end only repeats the upper.
+        which = which if dyads.n_modes == 1 else "LA"
+        return eigenvectors(product, dyads.n, number, which, rng, tolerance)
+
+    def on_nodes(vectors: np.ndarray) -> np.ndarray:
+        once = product(dyads.at_ends(vectors))
+        return dyads.by_node(once if which == "SA" else product(once))
+
+    return eigenvectors(on_nodes, dyads.n, number, "LA", rng, tolerance)
+
+
 def residual_embedding(
     problem: Problem,
     exposure: Exposure,
@@ -71,28 +98,32 @@ def residual_embedding(
 
     The diagonal S shrinks hubs, and its regulariser keeps small tight cliques from taking over.
     """
-    adjacency = problem.adjacency
-    degrees = adjacency.sum(axis=1)[:, None]
-    exposed = exposure @ np.ones((problem.n, 1))
-    rate = degrees.sum() / exposed.sum()
-    shrink = ((degrees + rate * exposed) / 2 + degrees.mean()) ** -0.5
+    adjacency, degrees = problem.adjacency, problem.strength[:, None]
+    exposed = exposure @ np.ones_like(degrees)
+    rate, typical = degrees.sum() / exposed.sum(), mode_means(problem.dyads, problem.strength)
+    shrink = ((degrees + rate * exposed) / 2 + typical[:, None]) ** -0.5
 
     def product(vectors: np.ndarray) -> np.ndarray:
         tick()
         shrunk = shrink * vectors
         return np.asarray(shrink * (adjacency @ shrunk - rate * (exposure @ shrunk)))
 
-    return eigenvectors(product, problem.n, number, which, rng, tolerance)
+    return _node_vectors(problem.dyads, product, number, which, rng, tolerance)
+
+
+def mode_means(dyads: Dyads, values: np.ndarray) -> np.ndarray:
+    """For each end, the mean of a value over the ends of its mode."""
+    modes = dyads.at_ends(dyads.modes)
+    return np.asarray((np.bincount(modes, values) / np.bincount(modes))[modes])
 
 
 def adjusted_adjacency(problem: Problem, exposure: Exposure) -> sparse.csr_array:
     """The paper's ``A'ᴿ``: ties over their exposure, scaled down at nodes above twice the mean."""
     i, j = problem.ties
     weights = problem.adjusted_weights(exposure)
-    degrees = problem.dyads.node_sums(problem.ties, weights)
-    cap = 2 * degrees.mean()
-    damping = np.sqrt(cap / np.maximum(degrees, cap))
-    return problem.dyads.matrix(problem.ties, weights * damping[i] * damping[j] / cap)
+    degrees = problem.dyads.end_sums(problem.ties, weights)
+    damping = np.maximum(degrees, 2 * mode_means(problem.dyads, degrees)) ** -0.5
+    return problem.dyads.matrix(problem.ties, weights * damping[i] * damping[j])
 
 
 def adjusted_embedding(
@@ -109,7 +140,7 @@ def adjusted_embedding(
         tick()
         return np.asarray(matrix @ vectors)
 
-    return eigenvectors(product, problem.n, k, "LM", rng, tuning.SCWA_TOLERANCE)
+    return _node_vectors(problem.dyads, product, k, "LM", rng, tuning.SCWA_TOLERANCE)
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
@@ -130,6 +161,19 @@ def kmeans(points: np.ndarray, k: int, rng: np.random.Generator, restarts: int =
         if spread < least:
             best, least = centres, spread
     return np.asarray(vq(points, best)[0], dtype=np.intp)
+
+
+def kmeans_by_mode(
+    dyads: Dyads, points: np.ndarray, quota: Quota, rng: np.random.Generator, restarts: int = 1
+) -> np.ndarray:
+    """:func:`kmeans` within each mode. The second's groups are numbered on from the first's."""
+    if dyads.n_modes == 1:
+        return kmeans(points, quota[0], rng, restarts)
+    labels = np.empty(dyads.n, dtype=np.intp)
+    for mode, k in enumerate(quota):
+        own = dyads.modes == mode
+        labels[own] = sum(quota[:mode]) + kmeans(points[own], k, rng, restarts)
+    return labels
 
 
 def _seeds(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:

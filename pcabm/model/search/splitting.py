@@ -11,6 +11,7 @@ from pcabm.model.labels import one_hot
 from pcabm.model.search import tuning
 from pcabm.model.search.gains import merge_gains
 from pcabm.model.search.partition import Partition
+from pcabm.model.search.spectral import mode_means
 
 
 def halves(partition: Partition, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -28,25 +29,27 @@ def _cut_vectors(partition: Partition, rng: np.random.Generator) -> list[np.ndar
     The first finds halves that tie more among themselves. The second finds halves whose ties go
     to different nodes anywhere, such as a core and its periphery.
     """
-    problem, labels, k, rates = partition.problem, partition.labels, partition.k, partition.rates
-    shrink = (problem.strength + problem.strength.mean()) ** -0.5
-    members, blocks = one_hot(labels, k), Blocks(partition.exposure, labels, k)
-    within = problem.subset(labels[problem.ties[0]] == labels[problem.ties[1]])
+    problem, labels, k = partition.problem, partition.labels, partition.k
+    dyads, at_ends = problem.dyads, problem.dyads.at_ends(labels)
+    shrink = (problem.strength + mode_means(dyads, problem.strength)) ** -0.5
+    members, blocks = one_hot(at_ends, k), Blocks(partition.exposure, labels, k)
+    within = problem.subset(at_ends[problem.ties[0]] == at_ends[problem.ties[1]])
     inner_shrink = (within.strength + within.strength.mean() + problem.weights.mean()) ** -0.5
+    rates = partition.rates[:, labels].reshape(-1, k)
+    inner_rates = np.kron(np.eye(dyads.roles)[::-1], np.diag(np.diag(partition.rates[0])))
 
     def inner(vector: np.ndarray) -> np.ndarray:
-        shrunk = inner_shrink * vector
-        ((fitted, _),) = blocks.products(np.diag(np.diag(rates)), [shrunk])
-        return np.asarray(
-            inner_shrink * (within.adjacency @ shrunk - fitted) + tuning.POWER_SHIFT * vector
-        )
+        shrunk = inner_shrink * dyads.at_ends(vector)
+        ((fitted, _),) = blocks.products(inner_rates, [shrunk])
+        residual = dyads.by_node(inner_shrink * (within.adjacency @ shrunk - fitted))
+        return np.asarray(residual / dyads.roles + tuning.POWER_SHIFT * vector)
 
     def outer(vector: np.ndarray) -> np.ndarray:
-        columns = members * (shrink * vector)[:, None]
-        there = problem.adjacency @ columns - (partition.exposure @ columns) * rates[labels]
+        columns = members * (shrink * dyads.at_ends(vector))[:, None]
+        there = problem.adjacency @ columns - (partition.exposure @ columns) * rates
         there *= np.square(shrink)[:, None]
-        back = problem.adjacency @ there - partition.exposure @ (there * rates[labels])
-        return np.asarray(shrink * back[np.arange(problem.n), labels])
+        back = problem.adjacency @ there - partition.exposure @ (there * rates)
+        return dyads.by_node(shrink * back[np.arange(dyads.n_ends), at_ends])
 
     def iterate(
         product: Callable[[np.ndarray], np.ndarray], vector: np.ndarray, steps: int
@@ -57,6 +60,8 @@ def _cut_vectors(partition: Partition, rng: np.random.Generator) -> list[np.ndar
             vector /= np.where(sizes > 0, sizes, 1)[labels]
         return vector
 
+    if dyads.n_modes == 2:  # No tie lies within a community.
+        return [iterate(outer, rng.standard_normal(problem.n), 3 * tuning.OUTER_POWER_STEPS)]
     first = iterate(inner, rng.standard_normal(problem.n), tuning.INNER_POWER_STEPS)
     start = first + tuning.POWER_JITTER * rng.standard_normal(problem.n)
     return [first, iterate(outer, start, tuning.OUTER_POWER_STEPS)]

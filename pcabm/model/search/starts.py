@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.problem import Problem
@@ -18,7 +19,7 @@ from pcabm.model.search.effort import Effort
 from pcabm.model.search.merging import best_merges
 from pcabm.model.search.moves import soften
 from pcabm.model.search.partition import Partition
-from pcabm.model.search.spectral import kmeans, residual_embedding, unit_rows
+from pcabm.model.search.spectral import kmeans, kmeans_by_mode, residual_embedding, unit_rows
 
 
 class Start(NamedTuple):
@@ -61,6 +62,7 @@ class Starts:
         self,
         problem: Problem,
         base: Exposure,
+        quota: Quota,
         effort: Effort,
         seed: int,
         refit: bool,
@@ -71,30 +73,33 @@ class Starts:
         self._problem, self._base, self._effort, self._k = problem, base, effort, effort.k
         self._seed, self._rng = seed, np.random.default_rng([seed, 1])
         self._refit, self._found, self._tick = refit, found, tick
-        self._given = vectors
+        self._quota, self._given = quota, vectors
 
     def opening(self, thorough: bool) -> Iterator[Start]:
         """Independent starts, each made only when it is asked for."""
         problem, base, k = self._problem, self._base, self._k
-        yield self._clustered(self._vectors[:, : k - 1], base)
+        leading = max(self._quota) - 1
+        yield self._clustered(self._vectors[:, :leading], base)
         for _ in range(tuning.MERGED_STARTS if thorough else 1):
             yield from self._merges(self._small_groups(), base)
         if not thorough:
             return
         # With its own generator this is exactly method="pl", so the search cannot end lower.
-        start = paper.scwa(problem, base, k, np.random.default_rng(self._seed), self._tick)
+        start = paper.scwa(
+            problem, base, self._quota, np.random.default_rng(self._seed), self._tick
+        )
         memberships, _ = paper.pseudo_likelihood(problem, base, start, k, self._tick)
         yield Start(memberships.argmax(axis=1), base, margin=0)
         # Groups that avoid their own kind show at the other end of the spectrum.
         avoiding = residual_embedding(
-            problem, base, k - 1, self._rng, "SA", tuning.SIDE_TOLERANCE, self._tick
+            problem, base, leading, self._rng, "SA", tuning.SIDE_TOLERANCE, self._tick
         )
         yield self._clustered(avoiding, base)
         # A term that overlaps the communities hides them until it is set aside.
         for term in np.argsort(-np.abs(base.gamma))[: tuning.CONFOUNDERS_TRIED * self._refit]:
             exposure = problem.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
             vectors = residual_embedding(
-                problem, exposure, k - 1, self._rng, "LA", tuning.SIDE_TOLERANCE, self._tick
+                problem, exposure, leading, self._rng, "LA", tuning.SIDE_TOLERANCE, self._tick
             )
             labels = self._clustered(vectors, exposure).labels
             yield Start(labels, solve(problem, labels, k, base, tuning.START_TOLERANCE).exposure)
@@ -130,9 +135,15 @@ class Starts:
         return np.where(pieces < most, pieces, largest[best.labels])
 
     def _small_groups(self) -> np.ndarray:
-        wanted = tuning.GROUPS_PER_COMMUNITY * self._k + tuning.EXTRA_GROUPS
-        number = min(wanted, max(self._k, self._problem.n // 2))
-        return kmeans(unit_rows(self._vectors), number, self._rng)
+        dyads = self._problem.dyads
+        numbers = tuple(
+            min(
+                tuning.GROUPS_PER_COMMUNITY * k + tuning.EXTRA_GROUPS // dyads.n_modes,
+                max(k, n // 2),
+            )
+            for k, n in zip(self._quota, dyads.mode_sizes, strict=True)
+        )
+        return kmeans_by_mode(dyads, unit_rows(self._vectors), numbers, self._rng)
 
     def _merges(self, groups: np.ndarray, exposure: Exposure) -> Iterator[Start]:
         """Tidy many small groups, and give the best few ways to join them into K."""
@@ -141,14 +152,16 @@ class Starts:
         if not self._effort.is_large or len(self._found()) > tuning.MERGES_KEPT:
             groups = by_size(self._soften(groups, exposure, groups.max() + 1, tuning.GROUP_STEPS))
         fine = Partition(self._problem, exposure, groups, groups.max() + 1)
-        for assignment in best_merges(fine, self._k, self._rng)[: tuning.MERGES_KEPT]:
+        for assignment in best_merges(fine, self._quota, self._rng)[: tuning.MERGES_KEPT]:
             yield Start(
                 self._soften(assignment[groups], exposure, self._k, tuning.EM_STEPS), exposure
             )
 
     def _clustered(self, vectors: np.ndarray, exposure: Exposure) -> Start:
-        restarts = 1 if self._k == 2 else tuning.KMEANS_RESTARTS
-        labels = kmeans(unit_rows(vectors), self._k, self._rng, restarts)
+        restarts = 1 if max(self._quota) == 2 else tuning.KMEANS_RESTARTS
+        labels = kmeans_by_mode(
+            self._problem.dyads, unit_rows(vectors), self._quota, self._rng, restarts
+        )
         return Start(self._soften(labels, exposure, self._k, tuning.EM_STEPS), exposure)
 
     @cached_property

@@ -13,19 +13,19 @@ from scipy.special import entr
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.evidence import unsplit_exposure
+from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
-from pcabm.model.search import tuning
+from pcabm.model.search import logit_moves, tuning
 from pcabm.model.search.partition import Partition
 
 
 def relative_variance(problem: Problem, exposure: Exposure) -> float:
-    """Of a tie, over its mean: 1 for counts, and 1 − λ at a typical tie for 0/1 data."""
-    if not problem.is_binary:
+    """Of a tie, over what the model assumes: 1 − λ at a typical tie for 0/1 data as counts."""
+    if not problem.is_binary or isinstance(problem, LogitProblem):
         return 1.0
-    rate = len(problem.weights) / problem.dyads.total(
-        Blocks(exposure, np.zeros(problem.n, np.intp), 1).totals()
-    )
+    dyads = problem.dyads
+    rate = len(problem.weights) / dyads.total(Blocks(exposure, dyads.modes, dyads.n_modes).totals())
     # Activity is left out: ties among hubs are dense even where a typical node's are not.
     means = np.minimum(rate * np.exp(exposure.gamma @ problem.tie_values), 1)
     return max(1 - float(means.mean()), tuning.LEAST_VARIANCE)
@@ -35,9 +35,12 @@ def variational_bound(
     problem: Problem, labels: np.ndarray, exposure: Exposure, variance: float
 ) -> float:
     """The variational bound, at the better of hard and soft memberships, up to a constant."""
+    if isinstance(problem, LogitProblem):
+        return logit_moves.variational_bound(problem, labels, exposure)
     hard = Partition(problem, exposure, labels, labels.max() + 1)
     soft = hard.memberships()
-    softened = soft.T @ (problem.adjacency @ soft), soft.T @ (exposure @ soft), soft.sum(axis=0)
+    ties, exposed = (soft.T @ problem.towards(m, soft) for m in (problem.adjacency, exposure))
+    softened = ties, exposed, soft.sum(axis=0)
     bounds = [
         problem.tie_score(exposure, observed, expected) / variance
         + label_log_likelihood(sizes)
@@ -55,9 +58,11 @@ def discounted_likelihood(
 ) -> float:
     """The log-likelihood, up to a constant, with the labels' part of it discounted."""
     k = labels.max() + 1
-    ties = problem.tie_score(
-        exposure, problem.observed(labels, k), Blocks(exposure, labels, k).totals()
-    )
+    if isinstance(problem, LogitProblem):
+        ties = logit_moves.tie_score(problem, labels, exposure)
+    else:
+        tables = problem.observed(labels, k), Blocks(exposure, labels, k).totals()
+        ties = problem.tie_score(exposure, *tables)
     return float(
         ties / variance + tuning.LABEL_DISCOUNT * label_log_likelihood(np.bincount(labels))
     )
@@ -81,12 +86,12 @@ def fuller_margin(
     other's γ, so that it is no mere copy of a covariate.
     """
     (labels, gamma), (rival, rival_gamma) = fuller, emptier
-    exposure = problem.exposure(gamma)
+    exposure, dyads = unsplit_exposure(problem, gamma), problem.dyads
     own, other = (
         variational_bound(problem, c, exposure, variance)
-        - (problem.dyads.free_rates(k) + k) / 2 * np.log(len(problem.weights))
-        for c, k in [(labels, labels.max() + 1), (rival, rival.max() + 1)]
+        - (dyads.free_rates(dyads.quota_of(c)) + c.max() + 1) / 2 * np.log(len(problem.weights))
+        for c in (labels, rival)
     )
     lead = discounted_likelihood(problem, labels, exposure, variance)
-    lead -= discounted_likelihood(problem, rival, problem.exposure(rival_gamma), variance)
+    lead -= discounted_likelihood(problem, rival, unsplit_exposure(problem, rival_gamma), variance)
     return float(min(own - other, lead))

@@ -147,3 +147,22 @@ LADDER_BUDGET_NS, MOST_RECOMBINATIONS = 1e7, 8
 """How often the best level is cut up and merged again: the budget over the cost of a step."""
 POLISHING_ROUNDS = 4
 """Each round can move the best K by one. On a rich network they would go on gaining a little."""
+
+# The logit model
+# ---------------
+
+LOGIT_TOLERANCE = 1e-3
+"""In log-likelihood: for the estimates between moves, and the least that a move must gain."""
+LOGIT_ROUNDS = 40
+"""Rounds of moves. Each visits every pair, and a start from the Poisson search needs a few."""
+LOGIT_START_PAIRS, LEAST_LOGIT_STARTS, MOST_LOGIT_STARTS = 1e6, 2, 8
+"""How many of the Poisson search's maxima are climbed from: the first over the number of pairs."""
+LOGIT_TRIAL_PAIRS, MOST_LOGIT_TRIALS, LOGIT_DOUBT = 2e4, 4, 2.0
+"""Likewise for single moves that are tried with a full refit, of nodes that lose less than the last
+without it. In a large network one node moves the parameters too little to matter."""
+SEARCHED_LOGIT_LEVELS = 2
+"""Levels of its ladder that get a search of their own, so that they agree with a fit at that K."""
+ACTIVITY_STEPS = 4
+"""Newton steps for a node's activity in each community, for the memberships that are reported."""
+PASSES_IN_LOGIT_SEARCH = 500
+"""Nanoseconds for each pair and each community or term, for the forecast of its duration."""

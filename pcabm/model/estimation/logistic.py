@@ -1,0 +1,230 @@
+"""Estimating the logit model for given communities, by Newton's method on all the pairs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import expit
+
+from pcabm._progress import Progress, silent
+from pcabm.model.design.dyads import block_codes
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import LogitProblem
+from pcabm.model.estimation.solution import (
+    MAX_HALVINGS,
+    MAX_STEPS,
+    Curvature,
+    Solution,
+    charge,
+    is_running,
+    safe_length,
+)
+from pcabm.model.likelihoods import bernoulli
+from pcabm.model.likelihoods.bernoulli import PRIOR_PRECISION
+
+_EXACT = 1e-12  # This is a share of the number of ties.
+_FLAT = 1e-6  # The prior leaves an absorbed term less than this share of its sum of squares.
+_FROM_THE_PRIOR = 0.01  # An estimate that owes it more of its information is only finite for it.
+_LOWEST_START = -9.0
+_LONGEST_STEP = 6.0
+
+
+@dataclass(frozen=True, eq=False)
+class PairBlocks:
+    """The blocks that have pairs: each pair's ``number``, and each block's ``code`` in a table."""
+
+    number: np.ndarray
+    code: np.ndarray
+    size: int
+
+    @classmethod
+    def of(cls, problem: LogitProblem, labels: np.ndarray, k: int) -> PairBlocks:
+        size = problem.dyads.roles * k
+        rows, columns = np.divmod(np.arange(size**2), size)
+        upper = np.minimum(rows, columns) * size + np.maximum(rows, columns)
+        codes = block_codes(problem.dyads.end_labels(labels, k), size, problem.pairs)
+        used = np.unique(upper[np.bincount(codes, minlength=size**2) > 0])
+        return cls(used.searchsorted(upper).take(codes), used, size)
+
+    def table(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
+        """(..., K, K) symmetric tables, from (..., blocks) values."""
+        rows, columns = np.divmod(self.code, self.size)
+        table = np.full((*values.shape[:-1], self.size, self.size), elsewhere, values.dtype)
+        table[..., rows, columns] = table[..., columns, rows] = values
+        return table
+
+
+def log_odds(
+    problem: LogitProblem, labels: np.ndarray, exposure: Exposure, rates: np.ndarray
+) -> np.ndarray:
+    """Of each of the problem's pairs. ``labels`` are by end."""
+    logs = np.log(np.maximum(rates, 1e-150))
+    return np.asarray(
+        problem.offsets(exposure) + logs.take(block_codes(labels, len(rates), problem.pairs))
+    )
+
+
+def chances(problem: LogitProblem, solution: Solution) -> np.ndarray:
+    """Each pair's fitted probability of a tie."""
+    return np.asarray(
+        expit(log_odds(problem, solution.end_labels, solution.exposure, solution.rates))
+    )
+
+
+def block_odds(problem: LogitProblem, labels: np.ndarray, k: int, exposure: Exposure) -> np.ndarray:
+    """The likeliest B at a given exposure."""
+    blocks = PairBlocks.of(problem, labels, k)
+    values = bernoulli.block_log_odds(problem.tied, problem.offsets(exposure), blocks.number)
+    return blocks.table(np.exp(values))
+
+
+def without_communities(problem: LogitProblem, gamma: np.ndarray) -> Solution:
+    """The activities and the overall odds that go with γ, were there no communities."""
+    dyads, start = problem.dyads, problem.design.exposure(gamma)
+    return solve(problem, dyads.modes, dyads.n_modes, start, 1e-4, hold_gamma=True)
+
+
+class _Regression:
+    """Weighted regressions on the blocks and, with degree correction, the ends.
+
+    A vector of their coefficients has the blocks' first.
+    """
+
+    def __init__(self, problem: LogitProblem, blocks: PairBlocks) -> None:
+        self._problem, self._blocks, self.n_blocks = problem, blocks.number, len(blocks.code)
+        self._n = problem.design.n * problem.has_activity
+
+    def spread(self, coefficients: np.ndarray) -> np.ndarray:
+        """The fitted value of each pair."""
+        fitted, at_ends = coefficients.take(self._blocks), coefficients[self.n_blocks :]
+        if self._n:
+            fitted += at_ends.take(self._problem.pairs[0])
+            fitted += at_ends.take(self._problem.pairs[1])
+        return np.asarray(fitted)
+
+    def gather(self, values: np.ndarray) -> np.ndarray:
+        """The sums of a value for each pair, by block and by end."""
+        by_block, problem = np.bincount(self._blocks, values), self._problem
+        if not self._n:
+            return by_block
+        return np.append(by_block, problem.dyads.end_sums(problem.pairs, values))
+
+    def solve(self, weights: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The coefficients for each row of gathered sums. The blocks are eliminated first."""
+        n, blocks = self._n, self.n_blocks
+        diagonal = self.gather(weights) + PRIOR_PRECISION
+        by_block = targets[:, :blocks] / diagonal[:blocks]
+        if not n:
+            return by_block
+        i, j = self._problem.pairs
+        crossed = np.bincount(i * blocks + self._blocks, weights, n * blocks)
+        crossed += np.bincount(j * blocks + self._blocks, weights, n * blocks)
+        crossed = crossed.reshape(n, blocks)
+        scaled = crossed / diagonal[:blocks]
+        # Only the upper triangle is filled in, and only that is read.
+        matrix = -scaled @ crossed.T
+        matrix[i, j] += weights
+        matrix[np.diag_indices(n)] += diagonal[blocks:]
+        factor = cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        by_end = cho_solve(
+            factor, targets[:, blocks:].T - crossed @ by_block.T, check_finite=False
+        ).T
+        return np.hstack([by_block - by_end @ scaled, by_end])
+
+
+def _start(problem: LogitProblem, blocks: PairBlocks, start: Exposure) -> np.ndarray:
+    """The log odds of the blocks, and then of any ends."""
+    at_ends = np.zeros(0)
+    if problem.has_activity:
+        strength = problem.strength
+        activity = strength / strength.mean() if start.activity is None else start.activity
+        # Ties that were hidden from the start, or are now, would take many steps to allow for.
+        at_ends = np.log(np.maximum(activity, np.exp(np.where(strength > 0, -4, _LOWEST_START))))
+        start = start.design.exposure(start.gamma, np.exp(at_ends))
+    rough = bernoulli.rough_log_odds(problem.tied, problem.offsets(start), blocks.number)
+    return np.append(rough, at_ends)
+
+
+def solve(
+    problem: LogitProblem,
+    labels: np.ndarray,
+    k: int,
+    start: Exposure,
+    tolerance: float | None = None,
+    progress: Progress = silent,
+    penalty: np.ndarray | None = None,
+    hold_gamma: bool = False,
+) -> Solution:
+    """As :func:`pcabm.model.estimation.coefficients.solve`. The rates are odds."""
+    tolerance = _EXACT * len(problem.weights) if tolerance is None else tolerance
+    blocks, tied, values = PairBlocks.of(problem, labels, k), problem.tied, problem.values
+    regression, gamma = _Regression(problem, blocks), start.gamma
+    effects = _start(problem, blocks, start)
+
+    def evaluate(gamma: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, float, float]:
+        linear = gamma @ values + regression.spread(effects)
+        score = bernoulli.log_likelihood(tied, linear)
+        return (
+            linear,
+            score,
+            score - PRIOR_PRECISION * (effects @ effects) / 2 - charge(gamma, penalty),
+        )
+
+    (linear, score, here), absorbed = evaluate(gamma, effects), None
+    for steps in range(MAX_STEPS + 1):
+        progress(steps / (steps + 3), "Estimating coefficients")
+        fitted = expit(linear)
+        weights, surprise = fitted * (1 - fitted), tied - fitted
+        weighted = values * weights
+        slope = regression.gather(surprise) - PRIOR_PRECISION * effects
+        targets = np.array([*map(regression.gather, weighted), slope])
+        solved = regression.solve(weights, targets)
+        parts, own_step = solved[:-1], solved[-1]
+        squares, prior = weighted @ values.T, PRIOR_PRECISION * parts @ parts.T
+        information = squares - parts @ targets[:-1].T - prior
+        curvature = Curvature.of(information, np.diag(squares), weights.sum(), _FLAT)
+        absorbed = curvature.flat_terms if absorbed is None else absorbed
+        gradient = values @ surprise - parts @ slope
+        step, promised = (0 * gamma, 0.0)
+        if not hold_gamma:
+            # The prior belongs in the step, but not in the errors.
+            damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0)
+            moving = curvature if absorbed.any() or penalty is not None else damped
+            step, promised = moving.step(gradient, gamma, penalty)
+        converged = promised + own_step @ slope / 2 <= tolerance
+        if converged or steps == MAX_STEPS:
+            break
+        change = own_step - step @ parts
+        length = min(safe_length(gamma, step), _LONGEST_STEP / max(np.abs(change).max(), 1e-9))
+        for halvings in range(MAX_HALVINGS):
+            trial = gamma + length / 2**halvings * step, effects + length / 2**halvings * change
+            outcome = evaluate(*trial)
+            if outcome[2] >= here - 1e-13 * abs(here):
+                (gamma, effects), (linear, score, here) = trial, outcome
+                break
+        else:
+            break
+    assert absorbed is not None
+    inverse, n_blocks = curvature.inverse, regression.n_blocks
+    owed = np.diag(inverse @ prior @ inverse) > _FROM_THE_PRIOR * np.diag(inverse)
+    running = converged & is_running(gamma, step)
+    activity = np.exp(effects[n_blocks:]) if problem.has_activity else None
+    rates = blocks.table(np.exp(effects[:n_blocks]))
+    totals = problem.dyads.block_sums(labels, k, problem.pairs, fitted)
+    return Solution(
+        labels=labels,
+        exposure=problem.design.exposure(gamma, activity),
+        observed=problem.observed(labels, k),
+        rates=rates,
+        expected=totals / np.where(rates > 0, rates, 1),
+        curvature=curvature,
+        gradient=gradient,
+        end_parts=parts[:, n_blocks:] if problem.has_activity else 0.0,
+        block_parts=blocks.table(parts[:, :n_blocks]),
+        absorbed=absorbed,
+        infinite=(curvature.flat_terms | running | owed) & ~absorbed,
+        converged=bool(converged),
+        log_likelihood=score + problem.label_score(np.bincount(labels)),
+    )

@@ -1,0 +1,54 @@
+"""Tests of several rows of a coefficient table at once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from pcabm._text import listing, suggest
+from pcabm.covariates.spelling import parse_term
+from pcabm.errors import CovariateError
+from pcabm.model.results.estimates import Estimates, WaldTest
+from pcabm.model.results.tables import p_text
+from pcabm.model.settings import ErrorKind
+from pcabm.network import Network
+
+
+def _rows(network: Network, estimates: Estimates, text: str) -> list[str]:
+    """The rows that a term stands for."""
+    wanted = parse_term(text, network)
+    parsed = {name: parse_term(name, network) for name in estimates.terms}
+    rows = [name for name, term in parsed.items() if wanted in (term, replace(term, level=None))]
+    if not rows:
+        raise CovariateError(f"{text} is not in the model. {suggest(text, estimates.terms)}")
+    return rows
+
+
+def wald_test(
+    network: Network, estimates: Estimates, terms: Sequence[str], errors: ErrorKind
+) -> WaldTest:
+    """See :meth:`pcabm.Fit.wald_test`."""
+    named = dict.fromkeys(row for text in terms for row in _rows(network, estimates, text))
+    rows = [row for row in named if row not in estimates.not_estimable]
+    if not rows:
+        raise CovariateError("There is nothing to test. Give a term that has an estimate.")
+    covariance = estimates.covariance(errors).loc[rows, rows]
+    if covariance.isna().any(axis=None):
+        raise CovariateError(
+            f"{listing(rows)} cannot be tested together, because their rows come from different "
+            "fits or kinds of error. Test them separately."
+        )
+    return estimates.wald(list(map(estimates.terms.index, rows)), covariance.to_numpy(), errors)
+
+
+def sentences(
+    network: Network, estimates: Estimates, terms: Sequence[str], errors: ErrorKind
+) -> Iterator[str]:
+    """The outcome for each of the terms that has several rows."""
+    for text in terms:
+        with suppress(CovariateError):
+            if (test := wald_test(network, estimates, [text], errors)).df > 1:
+                p_value = f"p = {p_text(test.p_value)}".replace("= <", "<")
+                outcome = f"χ² = {test.statistic:,.1f}, {p_value}"
+                yield f"The {test.df} rows of {text} together: {outcome}."

@@ -1,0 +1,89 @@
+"""The model at a fit's parameters, and the ties that it expects."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import some
+from pcabm.errors import DataError
+from pcabm.model.design.dyads import pair_keys
+from pcabm.model.estimation.prepared import Prepared
+from pcabm.model.estimation.sampling import Generator
+from pcabm.network import Network
+
+Activity: TypeAlias = pd.Series | pd.DataFrame | None
+
+
+def activity_table(values: np.ndarray, ids: pd.Index) -> pd.Series | pd.DataFrame:
+    """Activities as a fit keeps them: one for each node, or with direction two."""
+    values = values.reshape(len(ids), -1)
+    if values.shape[1] == 1:
+        return pd.Series(values[:, 0], ids, name="activity")
+    return pd.DataFrame(values, ids, ["sending", "receiving"])
+
+
+def generator_at(
+    prepared: Prepared, labels: pd.Series, gamma: np.ndarray, activity: Activity
+) -> Generator:
+    """From communities, coefficients and activities as a fit keeps them."""
+    problem = prepared.problem
+    by_end = None if activity is None else activity.to_numpy()[prepared.active].T.ravel()
+    exposure = problem.design.exposure(gamma * problem.design.scale, by_end)
+    return Generator.of(problem, exposure, prepared.labels(labels))
+
+
+def expected_ties(
+    network: Network,
+    prepared: Prepared,
+    generator: Generator,
+    pairs: pd.DataFrame | Iterable[Any],
+    values_needed: bool,
+) -> pd.Series:
+    """See :meth:`pcabm.Fit.predict`. With ``values_needed``, a pair without one gets NaN."""
+    first, second = _positions(network, pairs)
+    kept, active = np.full(network.n_nodes, -1), np.full(network.n_nodes, -1)
+    kept[prepared.kept] = np.arange(len(prepared.kept))
+    active[prepared.kept[prepared.active]] = np.arange(prepared.active.sum())
+    possible = (first != second) & (kept[first] >= 0) & (kept[second] >= 0)
+    if (modes := network._form.second) is not None:
+        possible &= modes[first] != modes[second]
+    dyads = prepared.plain.dyads
+    for term in prepared.plain.design.terms * values_needed:
+        gaps = dyads.listed(*term.pairs_without_value(network, prepared.kept))
+        asked = dyads.listed(kept[first], kept[second])
+        possible &= ~np.isin(pair_keys(asked, dyads.n_ends), pair_keys(gaps, dyads.n_ends))
+    # A node without activity is expected to have no ties.
+    means, lively = (
+        np.where(possible, 0.0, np.nan),
+        possible & (active[first] >= 0) & (active[second] >= 0),
+    )
+    ends = generator.design.dyads.listed(active[first[lively]], active[second[lively]])
+    means[lively] = generator.means(*ends)
+    ids = network.nodes.index
+    index = pd.MultiIndex.from_arrays([ids[first], ids[second]], names=["source", "target"])
+    return pd.Series(means, index, name="expected")
+
+
+def _positions(
+    network: Network, pairs: pd.DataFrame | Iterable[Any]
+) -> tuple[np.ndarray, np.ndarray]:
+    rows = list(pairs.itertuples(index=False) if isinstance(pairs, pd.DataFrame) else pairs)
+    if not all(pd.api.types.is_list_like(row) and len(row) == 2 for row in rows):
+        raise DataError(
+            "pairs must each hold two node IDs, as in [('Ana', 'Ben')], or be a DataFrame with two "
+            "columns."
+        )
+    named = pd.Index([node for row in rows for node in row], dtype=object, tupleize_cols=False)
+    if not all(map(pd.api.types.is_hashable, named)):
+        raise DataError("pairs must each hold two node IDs, and a list is no ID.")
+    positions = network.nodes.index.get_indexer(named)
+    if (positions < 0).any():
+        raise DataError(
+            f"The network has no node {some(named[positions < 0])}. Its IDs are of type "
+            f"{network.nodes.index.dtype}, such as {some(network.nodes.index)}."
+        )
+    return positions[::2], positions[1::2]

@@ -1,0 +1,141 @@
+"""Where each node belongs under the logit model, and moves that raise its likelihood."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import entr, expit, xlogy
+
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation import logistic
+from pcabm.model.estimation.problem import LogitProblem
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.likelihoods import bernoulli
+from pcabm.model.likelihoods.multinomial import label_log_likelihood, log_shares, softmax
+from pcabm.model.search import tuning
+
+
+def node_scores(
+    problem: LogitProblem, labels: np.ndarray, exposure: Exposure, rates: np.ndarray, steps: int = 0
+) -> np.ndarray:
+    """(K, n) log-probability of each node's ties and label, were it in each community.
+
+    A node's activity is refitted for each: by ``steps`` of Newton's method, and then by the gain
+    that is left, which is exact where ties are rare.
+    """
+    dyads, k = problem.dyads, len(rates) // problem.dyads.roles
+    own, other = np.concatenate(problem.pairs), np.concatenate(problem.pairs[::-1])
+    tied, offsets = np.tile(problem.tied, 2), np.tile(problem.offsets(exposure), 2)
+    # Each pair is here twice, once for each of its ends to be moved.
+    cells = own // dyads.n * k * len(rates) + dyads.end_labels(labels, k).take(other)
+    logs, degrees = np.log(np.maximum(rates, 1e-150)).ravel(), problem.strength
+    scores = np.empty((k, dyads.n))
+
+    def by_end(values: np.ndarray) -> np.ndarray:
+        return np.bincount(own, values, dyads.n_ends)
+
+    for community in range(k):
+        linear = offsets + logs[community * len(rates) :].take(cells)
+        gains = np.zeros(dyads.n_ends)
+        for step in range((steps + 1) * problem.has_activity):
+            chances = expit(linear)
+            fitted, variance = by_end(chances) + 1e-100, by_end(chances * (1 - chances)) + 1e-100
+            if step < steps:
+                linear += ((degrees - fitted) / variance).clip(-2, 2).take(own)
+            else:
+                gaps = np.maximum(by_end(1 - chances), 1e-100), by_end(1 - tied)
+                # This is exact too if all of an end's pairs have the same chance.
+                gains = xlogy(degrees, degrees / fitted) + xlogy(gaps[1], gaps[1] / gaps[0])
+                gains *= np.minimum(fitted * gaps[0] / (fitted + gaps[0]) / variance, 10)
+        scores[community] = dyads.by_node(
+            by_end(tied * linear - bernoulli.softplus(linear)) + gains
+        )
+    scores += log_shares(np.bincount(labels, minlength=k) / dyads.n)
+    if (barred := dyads.barred(labels, k)) is not None:
+        scores[barred] = -np.inf
+    return scores
+
+
+def memberships(problem: LogitProblem, solution: Solution) -> np.ndarray:
+    """(n, K) probability of each node's community, given the parameters and all the others."""
+    parameters = solution.exposure, solution.rates
+    return softmax(node_scores(problem, solution.labels, *parameters, tuning.ACTIVITY_STEPS))[0].T
+
+
+def climb(
+    problem: LogitProblem,
+    labels: np.ndarray,
+    start: Exposure,
+    tick: Callable[[], None] = lambda: None,
+    refit: bool = True,
+    keep_k: bool = False,
+) -> tuple[Solution, bool]:
+    """Move nodes while the likelihood rises. Also says whether that ran to its end.
+
+    Without ``refit``, γ stays where it starts. With ``keep_k``, no community is emptied.
+    """
+    dyads, everyone = problem.dyads, np.arange(problem.n)
+
+    def estimate(labels: np.ndarray, start: Exposure) -> Solution:
+        tick()
+        labels, tolerance = dyads.numbered(labels), tuning.LOGIT_TOLERANCE
+        return logistic.solve(
+            problem, labels, labels.max() + 1, start, tolerance, hold_gamma=not refit
+        )
+
+    def better(nodes: np.ndarray) -> Solution | None:
+        labels = here.labels.copy()
+        labels[nodes] = targets[nodes]
+        if keep_k and not np.bincount(labels, minlength=here.k).all():
+            return None
+        moved = estimate(labels, here.exposure if here.estimable.all() else start)
+        return (
+            moved if moved.log_likelihood > here.log_likelihood + tuning.LOGIT_TOLERANCE else None
+        )
+
+    here = estimate(labels, start)
+    trials = min(int(tuning.LOGIT_TRIAL_PAIRS // len(problem.tied)), tuning.MOST_LOGIT_TRIALS)
+    for _ in range(tuning.LOGIT_ROUNDS):
+        scores = node_scores(problem, here.labels, here.exposure, here.rates)
+        gains = scores - scores[here.labels, everyone]
+        gains[here.labels, everyone] = -np.inf
+        targets, best = gains.argmax(axis=0), gains.max(axis=0)
+        order, rising = np.argsort(-best, kind="stable"), int((best > tuning.LOGIT_TOLERANCE).sum())
+        # Neighbours that move together can undo each other: then fewer move, the best first.
+        batches = [order[: rising >> halvings] for halvings in range(rising.bit_length())]
+        # A node may gain only once the parameters follow it.
+        close = order[min(rising, 1) :][:trials]
+        batches += list(close[best[close] > -tuning.LOGIT_DOUBT, None])
+        if (moved := next(filter(None, map(better, batches)), None)) is None:
+            return here, True
+        here = moved
+    return here, False
+
+
+def tie_score(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> float:
+    """The ties' log-likelihood at an exposure, with the likeliest block odds."""
+    k = labels.max() + 1
+    rates, ends = (
+        logistic.block_odds(problem, labels, k, exposure),
+        problem.dyads.end_labels(labels, k),
+    )
+    return bernoulli.log_likelihood(problem.tied, logistic.log_odds(problem, ends, exposure, rates))
+
+
+def variational_bound(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> float:
+    """As :func:`pcabm.model.search.support.variational_bound`, at the hard labels' block odds."""
+    dyads, k = problem.dyads, labels.max() + 1
+    rates = logistic.block_odds(problem, labels, k, exposure)
+    soft = softmax(node_scores(problem, labels, exposure, rates))[0]
+    first, second = (soft[:, nodes] for nodes in dyads.oriented(*problem.pairs))
+    offsets, ties = problem.offsets(exposure), 0.0
+    logs = np.log(np.maximum(rates[:k, -k:], 1e-150))
+    for a, b in np.ndindex(k, k):
+        shares = first[a] * second[b]
+        likely = np.flatnonzero(shares > 1e-9)
+        linear = offsets[likely] + logs[a, b]
+        ties += shares[likely] @ (problem.tied[likely] * linear - bernoulli.softplus(linear))
+    softened = ties + label_log_likelihood(soft.sum(axis=1)) + entr(soft).sum()
+    hard = tie_score(problem, labels, exposure) + label_log_likelihood(np.bincount(labels))
+    return float(max(hard, softened))
