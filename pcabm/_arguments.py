@@ -82,7 +82,7 @@ def _rule(hint: Any) -> _Rule:
         words = " or ".join(map(repr, choices))
         return _Rule(words, lambda value: isinstance(value, str) and value in choices)
     if origin is tuple and len(parts := get_args(hint)) == 2 and parts[1] is not Ellipsis:
-        return _Rule(f"a pair with {_rule(parts[0]).words} for each mode", partial(_is_pair, parts))
+        return _Rule("a pair, such as (2, 3)", partial(_is_pair, parts))
     if origin in _RULES:
         return _RULES[origin]
     if issubclass(origin, Iterable) and origin is not hint:

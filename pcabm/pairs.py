@@ -36,7 +36,12 @@ class PairValues:
         return PairValues(np.log(np.where(self.values > 0, self.values, np.nan)), self.covered)
 
     def missing(self) -> tuple[np.ndarray, np.ndarray]:
-        """Positions (i, j) of the ordered pairs without a value."""
+        """Positions (i, j), i < j, of the pairs without a value from i to j."""
+        i, j = self._gaps()
+        return i[i < j], j[i < j]
+
+    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same for all ordered pairs, self-pairs included."""
         n = len(self.covered)
         uncovered = np.flatnonzero(~self.covered)
         if isinstance(self.values, np.ndarray):

@@ -44,6 +44,9 @@ SOUND = {
     "with_attribute values": CLUB.degree,
     "where values": "Officer",
     "verdict attribute": "club",
+    "selection": pcabm.select_covariates(CLUB, "same(club)", 1, rule="lasso"),
+    "wald_test terms": "same(club)",
+    "predict pairs": [(0, 1)],
 }
 # These only carry values, or would reach for the network; their users check them.
 UNCALLED = {

@@ -135,7 +135,10 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
             "has the higher variational bound after a BIC penalty."
         )
     else:
-        yield f"We looked for {wanted} {_HOW[method]}{kept}."
+        how = _HOW[method]
+        if fit.family == "logit":
+            how = how.replace("the likelihood", "the marginal likelihood")
+        yield f"We looked for {wanted} {how}{kept}."
     if fit.family == "logit" and method in PAPER_METHODS:
         yield "That method takes the ties as counts; the estimates are those of the logit model."
     if details.weight_unit < 1 and asked != 1:

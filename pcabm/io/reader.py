@@ -182,7 +182,8 @@ def _read(
     trace.use(repeats=repeats)
     ties = moved(ties, joined.places)
     form = Form(bool(options.directed), modes.second_mode(listing, joined, ties, trace))
-    trace.use(two_mode=form.second is not None)
+    if form.second is not None:
+        trace.use(two_mode=True)
     trace.ties = ties if form.second is None else None
     adjacency, unobserved = assemble_ties(
         ties,

@@ -12,7 +12,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm.errors import FitError
 
 Method = Literal["search", "pl", "scwa", "ladder"]
-CommunityCount = int | tuple[int, int] | Literal["auto"]
+CommunityCount = int | Literal["auto"] | tuple[int, int]
 Family = Literal["poisson", "logit"]
 ErrorKind = Literal["poisson", "robust", "node"]
 Missing = Literal["omit", "median"]

@@ -91,7 +91,7 @@ def test_the_layout_can_be_chosen():
     ("text", "words"),
     [
         (NAMED.replace("c,0", "d,0"), ["names differ", "'d'", "'c'"]),
-        (",a,b,c\nx,0,1,0\ny,1,0,1\nz,0,1,0\n", ["names differ"]),
+        (",a,b,c\nx,2,1,3\ny,1,5,1\nz,4,1,2\n", ["names differ", "read it as two-mode"]),
         (",a,b,c\na,0,2,0\nb,2,0,3\n", ["'c'", "cut off"]),
         (NAMED[:-5], ["line 4", "cut off"]),
         ("0 1 0 0 1\n1 0 1 0 0\n0 1 0 1 0\n", ["3 rows and 5 columns"]),

@@ -121,7 +121,7 @@ def test_an_emptied_community_is_reported():
 
 
 def test_non_convergence_is_reported(network, monkeypatch):
-    monkeypatch.setattr(coefficients, "_MAX_STEPS", 1)
+    monkeypatch.setattr(coefficients, "MAX_STEPS", 1)
     assert "coefficients did not converge" in " ".join(pcabm.fit(network, ["absdiff(grade)"]).notes)
     monkeypatch.setattr(paper, "OUTER_ROUNDS", 1)
     fit = pcabm.fit(pcabm.datasets.school(), k=5, method="pl")

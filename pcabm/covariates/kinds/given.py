@@ -35,7 +35,7 @@ class Pair(Term):
         return given if len(kept) == network.n_nodes else given.take(kept)
 
     def pairs_without_value(self, network: Network, kept: np.ndarray) -> Pairs:
-        return network._form.take(kept).distinct(*self._among(network, kept).missing())
+        return network._form.take(kept).distinct(*self._among(network, kept)._gaps())
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         """Pairs without a value get 0 here; the caller leaves them out unless the user chose 0."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import gammaln, xlogy
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
@@ -26,7 +26,10 @@ def log_marginal(problem: Problem, labels: np.ndarray, exposure: Exposure) -> fl
     sizes, modes = np.bincount(labels), dyads.community_modes(labels, k)
     partition = sum(integrated_labels(sizes[modes == mode]) for mode in range(dyads.n_modes))
     if isinstance(problem, LogitProblem):
-        return partition + _logit_marginal(problem, labels, exposure)
+        # K has a Poisson prior of mean 1 (Nobile 2005), which cancels the K! numberings. With a
+        # flat one, a small network too often yields a further community by chance.
+        numberings = gammaln(np.array(dyads.quota_of(labels)) + 1).sum()
+        return float(partition - numberings + _logit_marginal(problem, labels, exposure))
     observed = dyads.distinct_blocks(problem.observed(labels, k) / unit, labels)
     expected = dyads.distinct_blocks(Blocks(exposure, labels, k).totals(), labels)
     ties = sum(map(problem.likelihood.integrated_terms, observed, expected))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import entr, expit, xlogy
 
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation import logistic
+from pcabm.model.estimation.evidence import log_marginal
 from pcabm.model.estimation.problem import LogitProblem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.likelihoods import bernoulli
@@ -63,54 +65,79 @@ def memberships(problem: LogitProblem, solution: Solution) -> np.ndarray:
     return softmax(node_scores(problem, solution.labels, *parameters, tuning.ACTIVITY_STEPS))[0].T
 
 
-def climb(
-    problem: LogitProblem,
-    labels: np.ndarray,
-    start: Exposure,
-    tick: Callable[[], None] = lambda: None,
-    refit: bool = True,
-    keep_k: bool = False,
-) -> tuple[Solution, bool]:
-    """Move nodes while the likelihood rises. Also says whether that ran to its end.
+class Peak(NamedTuple):
+    """Estimates for one partition, and its marginal likelihood at their exposure."""
 
-    Without ``refit``, γ stays where it starts. With ``keep_k``, no community is emptied.
+    solution: Solution
+    score: float
+
+
+class Climber:
+    """Moves of nodes that raise the marginal likelihood, and never empty a community.
+
+    With the block odds integrated out, a node cannot bend them towards where it already is. In
+    small networks that places more nodes rightly than the likelihood does. Without ``refit``, γ
+    stays where it starts.
     """
-    dyads, everyone = problem.dyads, np.arange(problem.n)
 
-    def estimate(labels: np.ndarray, start: Exposure) -> Solution:
-        tick()
-        labels, tolerance = dyads.numbered(labels), tuning.LOGIT_TOLERANCE
-        return logistic.solve(
-            problem, labels, labels.max() + 1, start, tolerance, hold_gamma=not refit
+    def __init__(
+        self,
+        problem: LogitProblem,
+        start: Exposure,
+        tick: Callable[[], None] = lambda: None,
+        refit: bool = True,
+    ) -> None:
+        self._problem, self._start, self._tick, self._refit = problem, start, tick, refit
+        self._tops: dict[bytes, tuple[Peak, bool]] = {}
+
+    def climb(self, labels: np.ndarray) -> tuple[Peak, bool]:
+        """The local maximum above these labels, and whether the climb ran to its end."""
+        here, passed = self._estimate(labels, self._start), []
+        while (key := here.solution.labels.tobytes()) not in self._tops:
+            passed.append(key)
+            better = self._step(here)
+            if better is None or len(passed) == tuning.LOGIT_ROUNDS:
+                self._tops[key] = here, better is None
+            else:
+                here = better
+        # Climbs from different starts soon meet.
+        self._tops.update(dict.fromkeys(passed, self._tops[key]))
+        return self._tops[key]
+
+    def _estimate(self, labels: np.ndarray, start: Exposure) -> Peak:
+        self._tick()
+        problem, labels = self._problem, self._problem.dyads.numbered(labels)
+        solution = logistic.solve(
+            problem,
+            labels,
+            labels.max() + 1,
+            start,
+            tuning.LOGIT_TOLERANCE,
+            hold_gamma=not self._refit,
         )
+        return Peak(solution, log_marginal(problem, labels, solution.exposure))
 
-    def better(nodes: np.ndarray) -> Solution | None:
-        labels = here.labels.copy()
-        labels[nodes] = targets[nodes]
-        if keep_k and not np.bincount(labels, minlength=here.k).all():
-            return None
-        moved = estimate(labels, here.exposure if here.estimable.all() else start)
-        return (
-            moved if moved.log_likelihood > here.log_likelihood + tuning.LOGIT_TOLERANCE else None
-        )
-
-    here = estimate(labels, start)
-    trials = min(int(tuning.LOGIT_TRIAL_PAIRS // len(problem.tied)), tuning.MOST_LOGIT_TRIALS)
-    for _ in range(tuning.LOGIT_ROUNDS):
-        scores = node_scores(problem, here.labels, here.exposure, here.rates)
-        gains = scores - scores[here.labels, everyone]
-        gains[here.labels, everyone] = -np.inf
+    def _step(self, here: Peak) -> Peak | None:
+        problem, solution, everyone = self._problem, here.solution, np.arange(self._problem.n)
+        scores = node_scores(problem, solution.labels, solution.exposure, solution.rates)
+        gains = scores - scores[solution.labels, everyone]
+        gains[solution.labels, everyone] = -np.inf
+        gains[:, np.bincount(solution.labels)[solution.labels] == 1] = -np.inf
         targets, best = gains.argmax(axis=0), gains.max(axis=0)
         order, rising = np.argsort(-best, kind="stable"), int((best > tuning.LOGIT_TOLERANCE).sum())
         # Neighbours that move together can undo each other: then fewer move, the best first.
         batches = [order[: rising >> halvings] for halvings in range(rising.bit_length())]
-        # A node may gain only once the parameters follow it.
+        trials = min(int(tuning.LOGIT_TRIAL_PAIRS // len(problem.tied)), tuning.MOST_LOGIT_TRIALS)
         close = order[min(rising, 1) :][:trials]
-        batches += list(close[best[close] > -tuning.LOGIT_DOUBT, None])
-        if (moved := next(filter(None, map(better, batches)), None)) is None:
-            return here, True
-        here = moved
-    return here, False
+        start = solution.exposure if solution.estimable.all() else self._start
+        for nodes in [*batches, *close[best[close] > -tuning.LOGIT_DOUBT, None]]:
+            labels = solution.labels.copy()
+            labels[nodes] = targets[nodes]
+            if not np.bincount(labels, minlength=solution.k).all():
+                continue
+            if (moved := self._estimate(labels, start)).score > here.score + tuning.LOGIT_TOLERANCE:
+                return moved
+        return None
 
 
 def tie_score(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> float:

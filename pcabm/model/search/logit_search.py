@@ -12,59 +12,56 @@ from collections.abc import Sequence
 import numpy as np
 
 from pcabm._progress import Progress, silent, stage
-from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.estimation.evidence import evidence
 from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import by_size
-from pcabm.model.search import logit_moves, tuning
+from pcabm.model.search import tuning
 from pcabm.model.search.ladder import LadderSearch, Level
+from pcabm.model.search.logit_moves import Climber
 from pcabm.model.search.multistart import Search
-from pcabm.model.search.starts import Optimum
+from pcabm.model.search.spectral import kmeans_by_mode
+from pcabm.model.search.starts import Optimum, embed
 from pcabm.model.search.support import relative_variance
 
 
-def _stand_in(problem: LogitProblem, gamma: np.ndarray) -> tuple[Problem, Solution]:
+def _stand_in(
+    problem: LogitProblem,
+) -> tuple[Problem, Solution]:
     """The Poisson model that proposes, and its estimate without communities."""
-    counts = problem.as_poisson()
-    variance = relative_variance(counts, unsplit(counts, 0 * gamma).exposure)
+    counts, start = problem.as_poisson(), np.zeros(problem.design.p)
+    variance = relative_variance(counts, unsplit(counts, start).exposure)
     boosted = counts.times(1 / variance)
-    return boosted, unsplit(boosted, 0 * gamma)
+    return boosted, unsplit(boosted, start)
 
 
 class LogitSearch(Search):
-    """One search for K communities in yes-or-no ties."""
+    """One search for K communities in yes-or-no ties. Its maxima are of the marginal likelihood."""
 
     _problem: LogitProblem
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
-        counts, base = _stand_in(self._problem, self._base.gamma)
+        counts, base = _stand_in(self._problem)
         step = stage(self._progress, 0, 0.3)
         search = Search(counts, base.exposure, self._quota, self._seed, step, self._refit)
+        dyads, proposed = counts.dyads, search.run(thorough, starts)
+        full = [o.labels for o in proposed if dyads.quota_of(o.labels) == self._quota]
         affordable = tuning.LOGIT_START_PAIRS // len(self._problem.tied) * thorough
         number = int(np.clip(affordable, tuning.LEAST_LOGIT_STARTS, tuning.MOST_LOGIT_STARTS))
-        proposed = [optimum.labels for optimum in search.run(thorough, starts)[:number]]
-        for done, labels in enumerate([*proposed, *starts]):
-            self._done = 0.3 + 0.7 * done / (len(proposed) + len(starts))
-            self._refine(labels, self._base, 0)
-        return self._ranked(thorough)
-
-    def _refine(self, labels: np.ndarray, exposure: Exposure, margin: float) -> None:
-        if not self._is_new(labels):
-            return
-        # A start may be worth keeping as a fuller partition, although moves would empty it.
-        for keep_k in (False, True):
-            top, converged = logit_moves.climb(
-                self._problem, labels, exposure, self._tick, self._refit, keep_k
-            )
+        if len(full) < number:  # The Poisson model may have emptied every split that it met.
+            rng = np.random.default_rng([self._seed, 3])
+            vectors = embed(counts, base.exposure, self._k, rng, self._tick)[
+                :, : max(self._quota) - 1
+            ]
+            full.append(kmeans_by_mode(dyads, vectors, self._quota, rng, tuning.KMEANS_RESTARTS))
+        climber = Climber(self._problem, self._base, self._tick, self._refit)
+        for done, labels in enumerate(every := [*full[:number], *starts]):
+            self._done = 0.3 + 0.7 * done / len(every)
+            (top, score), converged = climber.climb(labels)
             activity = top.exposure.activity
-            optimum = Optimum(
-                by_size(top.labels), top.gamma, top.log_likelihood, converged, activity
-            )
-            self._record(optimum, margin)
-            if top.k == labels.max() + 1:
-                return
+            self._record(Optimum(by_size(top.labels), top.gamma, score, converged, activity), 0)
+        return self._found
 
 
 class LogitLadder(LadderSearch):
@@ -76,9 +73,7 @@ class LogitLadder(LadderSearch):
         self, problem: LogitProblem, base: Solution, seed: int, progress: Progress = silent
     ) -> None:
         super().__init__(problem, base, seed, stage(progress, 0.3, 1))
-        self._proposer = LadderSearch(
-            *_stand_in(problem, base.gamma), seed, stage(progress, 0, 0.3)
-        )
+        self._proposer = LadderSearch(*_stand_in(problem), seed, stage(progress, 0, 0.3))
 
     def _explore(self) -> None:
         self._proposer._explore()
@@ -90,8 +85,7 @@ class LogitLadder(LadderSearch):
     def _level(self, k: int) -> Level:
         labels = self._proposer._level(k).labels
         if k > self._base.k:
-            start = self._base.exposure
-            top, _ = logit_moves.climb(self._problem, labels, start, self._tick, keep_k=True)
+            top = Climber(self._problem, self._base.exposure, self._tick).climb(labels)[0].solution
             self._record(top.labels, top.gamma)
         return self._levels[k]
 

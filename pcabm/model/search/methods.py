@@ -15,8 +15,9 @@ from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import misplaced, one_hot
-from pcabm.model.search import logit_moves, paper, tuning
+from pcabm.model.search import paper, tuning
 from pcabm.model.search.ladder import LadderSearch, Level, best_level
+from pcabm.model.search.logit_moves import Climber
 from pcabm.model.search.logit_search import LogitLadder, LogitSearch
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.settling import settle
@@ -82,8 +83,7 @@ def climb_from(
 ) -> Communities:
     """The local maximum near these communities, with as many of them."""
     if isinstance(problem, LogitProblem):
-        top, _ = logit_moves.climb(problem, labels, base.exposure, keep_k=True)
-        return Communities(top.labels)
+        return Communities(Climber(problem, base.exposure).climb(labels)[0].solution.labels)
     return Communities(settle(problem, labels, base, progress, keep_k=True).labels)
 
 

@@ -73,9 +73,6 @@ class Search:
         else:
             worth_a_round = 2 < self._k == filled_communities(self._found[0].labels)
             self._improve(source, self._effort.patience if thorough else int(worth_a_round))
-        return self._ranked(thorough)
-
-    def _ranked(self, thorough: bool) -> list[Optimum]:
         chosen = self._choose(thorough)
         return [chosen, *(other for other in self._found if other is not chosen)]
 

@@ -157,9 +157,9 @@ LOGIT_ROUNDS = 40
 """Rounds of moves. Each visits every pair, and a start from the Poisson search needs a few."""
 LOGIT_START_PAIRS, LEAST_LOGIT_STARTS, MOST_LOGIT_STARTS = 1e6, 2, 8
 """How many of the Poisson search's maxima are climbed from: the first over the number of pairs."""
-LOGIT_TRIAL_PAIRS, MOST_LOGIT_TRIALS, LOGIT_DOUBT = 2e4, 4, 2.0
-"""Likewise for single moves that are tried with a full refit, of nodes that lose less than the last
-without it. In a large network one node moves the parameters too little to matter."""
+LOGIT_TRIAL_PAIRS, MOST_LOGIT_TRIALS, LOGIT_DOUBT = 2e4, 4, 3.0
+"""Likewise for single moves that are tried although they lose, by less than the last, at fixed
+parameters. In a large network one node moves the parameters too little to matter."""
 SEARCHED_LOGIT_LEVELS = 2
 """Levels of its ladder that get a search of their own, so that they agree with a fit at that K."""
 ACTIVITY_STEPS = 4
