@@ -230,7 +230,8 @@ class DirectedDyads(Dyads):
         return i, j + self.n
 
     def oriented(self, i: np.ndarray, j: np.ndarray) -> Pairs:
-        return np.minimum(i, j) % self.n, np.maximum(i, j) % self.n
+        # Two ends of one side have no tie, and get any valid nodes.
+        return np.minimum(np.minimum(i, j), self.n - 1), np.maximum(np.maximum(i, j) - self.n, 0)
 
     def reversed(self, pairs: Pairs) -> Pairs:
         """The dyads that would return the ties of these."""

@@ -59,9 +59,8 @@ def _count_sums(problem: Problem, solution: Solution) -> tuple[np.ndarray, NodeS
         meat += second.sum(axis=2) / dyads.multiplicity
     if isinstance(dyads, DirectedDyads):
         # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
-        back = dyads.reversed(problem.ties)
-        values = problem.design.values(*back)
-        shares = weights * (problem.adjacency[back] / 2 - _means(solution, back, values))
+        back, returned, values = problem.ways_back
+        shares = weights * (returned / 2 - _means(solution, back, values))
         crossed = (on_ties * (shares * dyads.includes(back))) @ residuals.at(back, values).T
         meat += crossed + crossed.T + residuals.there_and_back(solution)
 

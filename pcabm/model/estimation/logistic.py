@@ -82,8 +82,8 @@ def block_odds(problem: LogitProblem, labels: np.ndarray, k: int, exposure: Expo
 
 def without_communities(problem: LogitProblem, gamma: np.ndarray) -> Solution:
     """The activities and the overall odds that go with γ, were there no communities."""
-    dyads, start = problem.dyads, problem.design.exposure(gamma)
-    return solve(problem, dyads.modes, dyads.n_modes, start, 1e-4, hold_gamma=True)
+    dyads, start = problem.dyads, problem.exposure(gamma)
+    return solve(problem, dyads.modes, dyads.n_modes, start, 1e-3, hold_gamma=True)
 
 
 class _Regression:

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import Dyads, pair_keys
+from pcabm.model.design.dyads import DirectedDyads, Dyads, pair_keys
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
@@ -45,6 +45,19 @@ class Problem:
     def tie_values(self) -> np.ndarray:
         """(p, ties) values of the terms."""
         return self.design.values(*self.ties)
+
+    @cached_property
+    def ways_back(self) -> tuple[Pairs, np.ndarray, np.ndarray]:
+        """For each directed tie, the pair that would return it, its weight, and its terms."""
+        assert isinstance(self.dyads, DirectedDyads)
+        back, (i, j) = self.dyads.reversed(self.ties), self.dyads.oriented(*self.ties)
+        values = self.tie_values.copy()
+        for row, covariate in zip(values, self.design.covariates, strict=True):
+            if covariate.has_direction:
+                row[:] = covariate.between(j, i)
+        # In a transpose the lookups follow the order of the rows, which is several times as fast.
+        returned = self.dyads.adjacency(self.ties, self.weights).T.tocsr()
+        return back, np.asarray(returned[i, j]), values
 
     @cached_property
     def tie_sums(self) -> np.ndarray:

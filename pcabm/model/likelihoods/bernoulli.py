@@ -44,7 +44,7 @@ def block_log_odds(tied: np.ndarray, offsets: np.ndarray, blocks: np.ndarray) ->
         slope = ties - np.bincount(blocks, chances) - PRIOR_PRECISION * values
         step = slope / (np.bincount(blocks, chances * (1 - chances)) + PRIOR_PRECISION)
         values += _bounded(step, steps)
-        if slope @ step < _SETTLED**2:
+        if slope @ step < _SETTLED:
             break
     return values
 

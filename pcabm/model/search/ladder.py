@@ -98,8 +98,9 @@ class LadderSearch:
             self._rungs.append(self._finish(level))
         return self._rungs[: top + 1 - self._base.k]
 
-    def _explore(self) -> None:
-        self._search_coarse_levels(tuning.SEARCHED_LEVELS)
+    def _explore(self, lowest: int = 2) -> None:
+        """Fill in the levels, with searches of their own from the ``lowest`` K."""
+        self._search_coarse_levels(lowest)
         self._leap()
         self._descend(self._grow(), until=1)
         self._done = 0.45
@@ -127,12 +128,10 @@ class LadderSearch:
     def _tick(self, *_: object) -> None:
         self._progress(self._done, f"Comparing values of K: the best so far is {self._best.k}")
 
-    def _search(self, k: int) -> Search:
-        return Search(self._counts, self._base.exposure, k, self._seed, self._tick)
-
-    def _search_coarse_levels(self, top: int) -> None:
-        for k in range(2, min(top, *self._problem.dyads.mode_sizes) + 1):
-            found = self._search(k).run(thorough=k == 2)[0]
+    def _search_coarse_levels(self, lowest: int) -> None:
+        for k in range(lowest, min(tuning.SEARCHED_LEVELS, *self._problem.dyads.mode_sizes) + 1):
+            search = Search(self._counts, self._base.exposure, k, self._seed, self._tick)
+            found = search.run(thorough=k == 2)[0]
             self._record(found.labels, found.gamma)
             self._done += 0.03
 

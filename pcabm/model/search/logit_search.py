@@ -13,14 +13,15 @@ import numpy as np
 
 from pcabm._progress import Progress, silent, stage
 from pcabm.model.estimation.coefficients import unsplit
-from pcabm.model.estimation.evidence import evidence
+from pcabm.model.estimation.evidence import icl, log_marginal, unsplit_exposure
 from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.labels import by_size
+from pcabm.model.labels import by_size, misplaced
 from pcabm.model.search import tuning
-from pcabm.model.search.ladder import LadderSearch, Level
+from pcabm.model.search.ladder import LadderSearch, Level, Rung
 from pcabm.model.search.logit_moves import Climber
 from pcabm.model.search.multistart import Search
+from pcabm.model.search.settling import settle
 from pcabm.model.search.spectral import kmeans_by_mode
 from pcabm.model.search.starts import Optimum, embed
 from pcabm.model.search.support import relative_variance
@@ -75,19 +76,32 @@ class LogitLadder(LadderSearch):
         super().__init__(problem, base, seed, stage(progress, 0.3, 1))
         self._proposer = LadderSearch(*_stand_in(problem), seed, stage(progress, 0, 0.3))
 
-    def _explore(self) -> None:
-        self._proposer._explore()
-        self._search_coarse_levels(tuning.SEARCHED_LOGIT_LEVELS)
-
-    def _search(self, k: int) -> Search:
-        return LogitSearch(self._problem, self._base.exposure, k, self._seed, self._tick)
+    def _explore(self, lowest: int = 2) -> None:
+        # The lowest split has a search of its own, so that it agrees with a fit at that K.
+        if min(self._problem.dyads.mode_sizes) > 1:
+            found = LogitSearch(
+                self._problem, self._base.exposure, 2, self._seed, self._tick
+            ).run()[0]
+            self._record(found.labels, found.gamma)
+            self._proposer._record(found.labels, self._proposer._base.gamma)
+        self._proposer._explore(lowest=3)
 
     def _level(self, k: int) -> Level:
-        labels = self._proposer._level(k).labels
-        if k > self._base.k:
-            top = Climber(self._problem, self._base.exposure, self._tick).climb(labels)[0].solution
+        labels = self._problem.dyads.numbered(self._proposer._level(k).labels)
+        known = self._levels.get(k)
+        if known is None or misplaced(labels, known.labels):
+            top = Climber(self._problem, self._latest, self._tick).climb(labels)[0].solution
             self._record(top.labels, top.gamma)
+            # Neighbouring levels have nearly the same parameters.
+            self._latest = top.exposure if top.estimable.all() else self._base.exposure
         return self._levels[k]
 
     def _evidence(self, labels: np.ndarray, gamma: np.ndarray) -> float:
-        return evidence(self._problem, labels, gamma, self._base)
+        exposure = unsplit_exposure(self._problem, gamma)
+        return log_marginal(self._problem, labels, exposure) - self._unsplit
+
+    def _finish(self, level: Level) -> Rung:
+        start = self._problem.design.exposure(level.gamma, self._latest.activity)
+        solution = settle(self._problem, level.labels, self._base, self._tick, start)
+        scores = level.evidence, solution.log_likelihood, icl(self._problem, solution)
+        return Rung(solution.labels, solution.gamma, *scores)

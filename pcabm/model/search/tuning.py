@@ -160,8 +160,6 @@ LOGIT_START_PAIRS, LEAST_LOGIT_STARTS, MOST_LOGIT_STARTS = 1e6, 2, 8
 LOGIT_TRIAL_PAIRS, MOST_LOGIT_TRIALS, LOGIT_DOUBT = 2e4, 4, 3.0
 """Likewise for single moves that are tried although they lose, by less than the last, at fixed
 parameters. In a large network one node moves the parameters too little to matter."""
-SEARCHED_LOGIT_LEVELS = 2
-"""Levels of its ladder that get a search of their own, so that they agree with a fit at that K."""
 ACTIVITY_STEPS = 4
 """Newton steps for a node's activity in each community, for the memberships that are reported."""
 PASSES_IN_LOGIT_SEARCH = 500
