@@ -7,14 +7,18 @@ It prints the tables of docs/other-networks.md, and takes the options of studies
 are read from the folder that PCABM_TEST_DATA names. All the others are simulated.
 """
 
+import sys
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 from speed import DATA
 from studies import main, means, replicate
 
 import pcabm
-from pcabm.analysis.agreement import agreement
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from planted import ari, attendance, cycle, school_class
 
 FILES = {
     "e-mail": ("email-Eu-core.txt", "email-Eu-core-department-labels.txt"),
@@ -27,19 +31,6 @@ FILES = {
 def real(name):
     files = (DATA / "files" / file for file in FILES[name])
     return pcabm.read_network(*files, directed=name != "crime")
-
-
-def ari(fit, attribute="group"):
-    return agreement(fit.labels, fit.network.nodes[attribute], fit.network.modes).ari
-
-
-def school_class(seed, effect=1.8, n=30):
-    """Two equal groups, and a sex that is drawn at random."""
-    rng = np.random.default_rng([seed, 5])
-    group, sex = rng.permutation(n) % 2, rng.integers(2, size=n)
-    odds = -1.6 + effect * (group[:, None] == group) + 1.2 * (sex[:, None] == sex)
-    upper = np.triu(rng.random((n, n)) < expit(odds), 1)
-    return pcabm.Network.from_matrix(upper | upper.T, pd.DataFrame({"group": group, "sex": sex}))
 
 
 def _class(family, degree_corrected, seed):
@@ -72,25 +63,6 @@ def classes(replicates):
     )
 
 
-def cycle(seed, n=150, spread=0.0):
-    """Three groups, each of which sends to the next. Without direction, all blocks are alike."""
-    rng, group = np.random.default_rng([seed, 6]), np.arange(n) % 3
-    rates = np.array([[4, 7, 1], [1, 4, 7], [7, 1, 4]]) * 3 / n
-    sending, receiving = rng.lognormal(-(spread**2) / 2, spread, (2, n))
-    ties = rng.poisson(rates[np.ix_(group, group)] * np.outer(sending, receiving))
-    return pcabm.Network.from_matrix(ties.clip(0, 1), pd.DataFrame({"group": group}), directed=True)
-
-
-def attendance(seed, people=120, events=60, spread=0.0):
-    """Two groups of people and three of events, of which one draws both."""
-    rng = np.random.default_rng([seed, 7])
-    first, second = np.arange(people) % 2, np.arange(events) % 3
-    rates = np.array([[0.45, 0.05, 0.25], [0.05, 0.45, 0.25]])[np.ix_(first, second)]
-    rates *= np.outer(*(rng.lognormal(-(spread**2) / 2, spread, n) for n in rates.shape))
-    nodes = pd.DataFrame({"group": np.append(first, 2 + second)})
-    return pcabm.Network.from_matrix(rng.random(rates.shape) < rates, nodes, two_mode=True)
-
-
 def _planted(network, family, degree_corrected, seed):
     make, k = {"directed": (cycle, (3,)), "two-mode": (attendance, (2, 3))}[network]
     ties = make(seed, spread=0.3 * degree_corrected)
@@ -101,7 +73,7 @@ def _planted(network, family, degree_corrected, seed):
     }
 
 
-def planted(replicates):
+def recovery(replicates):
     """Planted groups, at half the replicates. With degree correction, activities differ."""
     settings = [
         {"network": network, "family": family, "degree_corrected": corrected}
@@ -188,4 +160,4 @@ def lasso(replicates):
 
 
 if __name__ == "__main__":
-    main(__doc__, [classes, planted, blogs, false_alarms, lasso])
+    main(__doc__, [classes, recovery, blogs, false_alarms, lasso])

@@ -16,7 +16,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     terms.shortcuts(network)
     controls.correction_switch()
 controls.forewarn(network)
-if clicked:
+if controls.propose_logit(network) or clicked:
     running.fit_and_show()
 terms.cards(network)
 with st.expander("Add values that you have for each pair, such as distances", key="pairs"):

@@ -4,6 +4,7 @@ import json
 
 import awkward
 import pytest
+from planted import attendance, cycle
 
 import pcabm
 from pcabm.cli import main
@@ -64,3 +65,20 @@ def test_degree_correction_and_automatic_k(command, capsys):
     with pytest.raises(SystemExit):
         main([*command, "-k", "many"])
     assert "neither a whole number nor auto" in capsys.readouterr().err
+
+
+def test_direction_modes_and_family_have_flags(tmp_path, capsys):
+    def run(network, *flags):
+        rows = zip(*network.adjacency.nonzero(), strict=True)
+        lines = (f"n{i},n{j}\n" for i, j in rows if network.directed or i < j)
+        (tmp_path / "ties.csv").write_text("from,to\n" + "".join(lines))
+        assert main(["fit", str(tmp_path / "ties.csv"), "--json", *flags]) == 0
+        printed = capsys.readouterr()
+        return json.loads(printed.out), printed.err
+
+    record, _ = run(cycle(0), "-k", "3", "--directed", "--degree-corrected")
+    assert record["directed"] and record["ties"] == cycle(0).n_ties
+    assert set(record["activity"]["n0"]) == {"sending", "receiving"}
+    record, _ = run(attendance(0), "-k", "2,3", "--two-mode", "--family", "logit")
+    assert (record["k_by_mode"], record["family"], record["modes"]["n179"]) == ([2, 3], "logit", 2)
+    assert "--family logit" in run(attendance(0), "-k", "2", "--two-mode")[1]

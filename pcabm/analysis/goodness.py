@@ -32,6 +32,7 @@ _DEGREE_NAMES = {
     "directed": [("the out-degrees", "Out-degree"), ("the in-degrees", "In-degree")],
     "two-mode": [("the degrees in mode 1", "Degree"), ("the degrees in mode 2", "Degree")],
 }
+_NOISE_TWICE = "That is expected: simulating from observed degrees adds their noise twice."
 _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
 
 
@@ -167,7 +168,7 @@ def goodness_of_fit(
         checks, remedy = [*checks, check], remedy or own
     if fit.network.directed:
         checks.append(_reciprocity_check(np.array([f.returned for f in every])))
-    checks.append(_shared_check(_stack([f.shared for f in every]), fit.network.two_mode))
+    checks.append(_shared_check(_stack([f.shared for f in every]), fit))
     for a, name in enumerate(design.names):
         checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in (seen, *drawn)])))
     return GoodnessOfFit(checks, simulations, remedy)
@@ -265,7 +266,7 @@ def _degree_check(
         finding += "." if corrected else ": use degree correction."
     elif _departs(spreads) and corrected:
         passed = True
-        finding += " That is expected: simulating from observed degrees adds their noise twice."
+        finding += f" {_NOISE_TWICE}"
     elif _departs(spreads):
         finding += " Nodes are more alike than the model expects, as when nominations are capped."
     table = _distribution(shares, axis)
@@ -283,7 +284,8 @@ def _reciprocity_check(returned: np.ndarray) -> Check:
     return Check("reciprocity", "Share of ties", table, not departs, finding)
 
 
-def _shared_check(shares: np.ndarray, two_mode: bool) -> Check:
+def _shared_check(shares: np.ndarray, fit: Fit) -> Check:
+    two_mode = fit.network.two_mode
     means = shares @ np.arange(shares.shape[1])
     who = (
         "Nodes of mode 1 that share one neighbour share a further"
@@ -291,10 +293,13 @@ def _shared_check(shares: np.ndarray, two_mode: bool) -> Check:
         else "Tied nodes share"
     )
     finding = f"{who} {means[0]:.2f} neighbours on average; in simulations, {means[1:].mean():.2f}."
-    if _departs(means) and means[0] > means[1:].mean():
+    passed = not _departs(means)
+    if not passed and means[0] > means[1:].mean():
         finding += " There are tight circles that the model misses: a larger K may catch some."
+    elif not passed and fit.degree_corrected:
+        passed, finding = True, f"{finding} {_NOISE_TWICE}"
     table = _distribution(shares, "Shared neighbours")
-    return Check("shared neighbours", "Share of ties", table, not _departs(means), finding)
+    return Check("shared neighbours", "Share of ties", table, passed, finding)
 
 
 def _term_check(name: str, bins: Bins, totals: np.ndarray) -> Check:

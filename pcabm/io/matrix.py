@@ -44,8 +44,11 @@ def is_matrix(table: Table, trace: Trace) -> bool:
     worded = stubs is not None and not body.is_numeric(0)
     if rows != width:
         # What cannot be an edge list is read as a matrix, which says what is wrong with it.
+        values[cells.texts.equal_to(["x"], cells.codes[:200]) & (stubs is not None)] = 1
         no_ids = width > 2 and _is_yes_or_no(values[:, :2] if rows > 2 else values)
-        one_row_each = worded and width > 3 and cells.is_numeric(0) and body.column(0).is_unique
+        # An edge list leaves its corner empty only above row numbers.
+        wide = width > 3 or (heads is not None and not heads[0])
+        one_row_each = worded and wide and cells.is_numeric(0) and body.column(0).is_unique
         return no_ids or one_row_each or (heads is None and width > max(8, rows / 2))
     if width > 4 or (heads is not None and worded):
         return True

@@ -12,7 +12,7 @@ from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.baselines import SETTINGS_OF
 from pcabm.analysis.comparison import counterparts
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ERROR_NAMES, MODEL_NAMES
+from pcabm.model.settings import error_names, model_name
 from pcabm.plots import checks
 from pcabm.ui import picture, results, running
 from pcabm.ui.session import workspace
@@ -72,8 +72,8 @@ def p_values(fit: Fit) -> None:
     chart(checks.false_alarms({"This fit": found}), "placebo")
     tested = found.settings
     st.caption(
-        f"Tested with {ERROR_NAMES[tested.errors]} standard errors; "
-        f"{MODEL_NAMES[tested.degree_corrected]}."
+        f"Tested with {error_names(tested.family, fit.network.directed)[tested.errors]} standard "
+        f"errors; {model_name(tested.degree_corrected, tested.family)}."
     )
     csv_button(found.table, "made-up-attributes")
 
@@ -83,8 +83,8 @@ def errors(fit: Fit) -> None:
         st.info("This fit has no coefficients, and so no standard errors to check.")
         return
     st.markdown(
-        "Poisson errors assume that pairs are independent and vary as counts do. The other two "
-        "kinds assume less."
+        "The model's own errors assume that pairs are independent and vary as it says. The other "
+        "two kinds assume less."
     )
     results.errors_warning(fit)
     results.activity_warning(fit)
@@ -92,7 +92,7 @@ def errors(fit: Fit) -> None:
         verdict("This fit uses node-clustered errors, which assume the least.", good=True)
     elif not (fit.error_warning or fit.activity_warning):
         verdict(
-            f"Robust errors are at most {fit.error_inflation:.3g} times the Poisson ones "
+            f"Robust errors are at most {fit.error_inflation:.3g} times the model's own "
             f"(dispersion {fit.dispersion:,.2f}), and this fit's errors allow for that much. "
             "Made-up attributes are the sterner test.",
         )
@@ -112,7 +112,7 @@ def baselines(fit: Fit) -> None:
         lambda progress: pcabm.compare_methods(
             network,
             settings.covariates,
-            fit.k if settings.k == "auto" else settings.k,
+            fit._as_k if settings.k == "auto" else settings.k,
             progress=progress,
             **analysis_options(settings),
         ),

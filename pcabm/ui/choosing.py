@@ -5,21 +5,27 @@ from __future__ import annotations
 import streamlit as st
 
 import pcabm
+from pcabm.analysis.selection import Selection
 from pcabm.model.results.tables import p_text
 from pcabm.network import Network
-from pcabm.plots import checks
+from pcabm.plots import checks, lasso
 from pcabm.ui import controls, running, terms
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import cautions, chart, remembered, table, verdict
 
-_RULES = {"evidence": "Clear effect given the communities", "paper": "The paper's: 10% lower loss"}
+_RULES = {
+    "evidence": "Clear effect given the communities",
+    "lasso": "Place in the lasso's best model",
+    "paper": "The paper's: 10% lower loss",
+}
 
 
 def choose_covariates(network: Network) -> None:
     space = workspace()
     settings, offered = space.settings, terms.offers(network)
     st.markdown(
-        "Terms are added one at a time, the most helpful first, until none is worth adding."
+        "Terms are added one at a time, the most helpful first, until none is worth adding. The "
+        "lasso instead weighs them all at once."
     )
     options = list(
         dict.fromkeys([*settings.covariates, *(t.name for ts in offered.values() for t in ts)])
@@ -36,8 +42,8 @@ def choose_covariates(network: Network) -> None:
             options=list(_RULES),
             format_func=_RULES.get,
             width=320,
-            help="The paper's rule depends on the scale of the loss, and drops real but modest "
-            "effects.",
+            help="The lasso shrinks every coefficient, as far as predicts hidden ties best. The "
+            "paper's rule depends on the scale of the loss, and drops real but modest effects.",
         )
     controls.correction_switch()
     selection = running.analysis(
@@ -61,7 +67,9 @@ def choose_covariates(network: Network) -> None:
         space.choices["candidates"] = candidates
         space.change(covariates=tuple(selection.selected))
         running.fit_and_show()
-    if not selection.table.empty:
+    if selection.rule == "lasso":
+        _lasso(selection)
+    elif not selection.table.empty:
         chart(checks.selection_gains(selection), "selection")
         names = {"p_value": "p", "overlaps": "Overlaps communities", "gain": "Fall in loss"}
         shown = selection.table.rename(columns=lambda c: names.get(c, c.capitalize())).set_index(
@@ -69,3 +77,14 @@ def choose_covariates(network: Network) -> None:
         )
         shown["p"] = shown["p"].map(p_text)
         table(shown, "selection", {"Loss": "%.1f", "Fall in loss": "%.1f"})
+
+
+def _lasso(selection: Selection) -> None:
+    if selection.path is not None:
+        left, right = st.columns([3, 2], gap="medium")
+        with left:
+            chart(lasso.lasso_path(selection), "lasso path")
+        with right:
+            chart(lasso.lasso_loss(selection), "lasso loss")
+    shown = selection.table.set_index("term").set_axis(["Enters at penalty", "Selected"], axis=1)
+    table(shown.rename_axis("Term"), "selection", {"Enters at penalty": "%.3g"})

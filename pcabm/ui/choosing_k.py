@@ -63,7 +63,7 @@ def ladder(network: Network) -> None:
 def _levels(found: Ladder) -> None:
     verdict(found.verdict, good=True)
     chosen: int | Literal["auto"] | None = None
-    if running.adopt_button(f"Fit with K = {found.best}"):
+    if running.adopt_button(f"Fit with K = {found._name(found.best)}"):
         chosen = "auto"
     left, right = st.columns([2, 3], gap="medium")
     with left:
@@ -84,7 +84,7 @@ def _levels(found: Ladder) -> None:
 
 
 def _splits(found: Ladder) -> None:
-    place, first, top = st.container(), 1, len(found.table)
+    place, first, top = st.container(), 1, found.table.index[-1]
     if top > MOST_LEVELS:
         limits = {"min_value": 1, "max_value": top - MOST_LEVELS + 1}
         first = remembered(st.slider, "Show the levels from", "first level", 1, **limits)
@@ -96,10 +96,11 @@ def _splits(found: Ladder) -> None:
 
 
 def _summary(found: Ladder) -> pd.DataFrame:
-    summary = found.table[["evidence", "smallest", "change"]].rename(columns=str.capitalize)
+    summary = found.table.filter(["by_mode", "evidence", "smallest", "change"])
+    summary = summary.rename(columns=lambda name: name.replace("_", " ").capitalize())
     follows = [
         describe_communities(labels, found.network, label_agreement(labels, found.network))
-        if k > 1
+        if k > found.table.index[0]
         else ""
         for k, labels in found.labels.items()
     ]

@@ -12,7 +12,7 @@ from pcabm._text import count, listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.export.tables import TABLE_FORMATS
 from pcabm.model.results.tables import STARS_LEGEND
-from pcabm.model.settings import MODEL_NAMES
+from pcabm.model.settings import model_name, spell_k
 from pcabm.plots import checks
 from pcabm.ui import navigation, picture, running
 from pcabm.ui.session import workspace
@@ -36,7 +36,8 @@ def history() -> None:
             )
             st.caption(
                 literal(
-                    f"{fit.network.name}. K = {fit.k}, {MODEL_NAMES[fit.degree_corrected]}, "
+                    f"{fit.network.name}. K = {spell_k(fit._as_k)}, {fit.network._form.name}, "
+                    f"{model_name(fit.degree_corrected, fit.family)}, "
                     f"{fit.settings.method}, seed {fit.settings.seed}, log-likelihood "
                     f"{fit.log_likelihood:,.1f}. Adjusted for {listing(fit.terms) or 'nothing'}."
                 )

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
-from pcabm._limits import MAX_COMMUNITIES
-from pcabm._text import listing
+from pcabm._limits import MAX_COMMUNITIES, MAX_LOGIT_NODES
+from pcabm._text import listing, some
 from pcabm.analysis.cost import estimate_cost
+from pcabm.analysis.density import logit_proposal
 from pcabm.errors import PCABMError
 from pcabm.model.estimation.preparation import MissingPairsError
 from pcabm.network import Network
@@ -26,12 +28,18 @@ _METHODS = {
     "ladder": "This level of the ladder",
 }
 _MISSING = {"omit": "Leave the node out", "median": "Fill in the median"}
+_FAMILIES = {"poisson": "Counts (Poisson)", "logit": "Yes or no (logit)"}
 _SLOW_SECONDS = 60
 
 
 def model_line() -> None:
-    terms = workspace().settings.covariates
-    st.markdown(literal(f"Adjusting for {listing(terms)}." if terms else "No covariates."))
+    settings = workspace().settings
+    text = (
+        f"Adjusting for {listing(settings.covariates)}."
+        if settings.covariates
+        else "No covariates."
+    )
+    st.markdown(literal(text + " Ties are yes or no (logit)." * (settings.family == "logit")))
 
 
 def correction_switch() -> None:
@@ -54,9 +62,16 @@ def k_input() -> None:
     label, automatic = "Communities (K)", space.settings.k == "auto"
     if automatic:
         st.number_input(label, value=None, placeholder="Auto", disabled=True, width=140)
+    elif space.network is not None and space.network.two_mode:
+        _k_by_mode()
     else:
         setting(st.number_input, label, "k", min_value=1, max_value=MAX_COMMUNITIES, width=140)
-    found = space.current.fit.k if space.current else STARTING_SETTINGS.k
+    is_current = (
+        space.current
+        and space.network
+        and space.current.fit.network.two_mode == space.network.two_mode
+    )
+    found = space.current.fit._as_k if space.current and is_current else STARTING_SETTINGS.k
     bound(
         st.checkbox,
         "Automatic",
@@ -65,6 +80,46 @@ def k_input() -> None:
         lambda on: space.change(k="auto" if on else found),
         help="Take the K with the best evidence. On a rich network that can be dozens.",
     )
+
+
+def _k_by_mode() -> None:
+    space, k = workspace(), workspace().settings.k
+    assert space.network is not None and space.network.modes is not None
+    quota = k if isinstance(k, tuple) else (k, k)
+
+    def store(mode: int, value: int) -> None:
+        space.change(k=(value, quota[1]) if mode == 1 else (quota[0], value))
+
+    for mode, value in enumerate(quota, 1):
+        members = space.network.nodes.index[space.network.modes == mode]
+        bound(
+            st.number_input,
+            f"K for mode {mode}",
+            f"k {mode}",
+            value,
+            partial(store, mode),
+            min_value=1,
+            max_value=MAX_COMMUNITIES,
+            width=140,
+            help=literal(f"The number of communities among {some(members)}"),
+        )
+
+
+def propose_logit(network: Network) -> bool:
+    """Offer the logit model where it matters. True if the user has just taken it."""
+    space = workspace()
+    if space.settings.family == "logit":
+        return False
+    fit = space.current.fit if space.current and space.current.fit.network is network else None
+    labels = None if fit is None else fit.labels
+    proposal = space.cached(("logit", network, fit), lambda: logit_proposal(network, labels))
+    if proposal is None:
+        return False
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        st.info(proposal)
+        if clicked := st.button("Fit the logit model"):
+            space.change(family="logit")
+    return clicked
 
 
 def fit_controls(network: Network) -> None:
@@ -83,7 +138,9 @@ def fit_controls(network: Network) -> None:
         )
     if space.current is None or space.is_stale:
         forewarn(network)
-    if clicked:
+    if propose_logit(network):
+        running.fit_and_show()
+    elif clicked:
         running.fit_now()
 
 
@@ -100,6 +157,16 @@ def _advanced(network: Network) -> None:
         format_func=_METHODS.get,
         help=explanation,
     )
+    if not network.is_weighted:
+        setting(
+            st.radio,
+            "Ties are",
+            "family",
+            options=list(_FAMILIES),
+            format_func=_FAMILIES.get,
+            help="**Counts**: the paper's model, with rate ratios. **Yes or no**: odds ratios, for "
+            f"up to {MAX_LOGIT_NODES:,} nodes. The two agree where few of the pairs are tied.",
+        )
     explanation = "The same seed gives the same result. Try others to see whether it holds."
     setting(st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)
     setting(

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import streamlit as st
 
 import pcabm
 from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
 from pcabm.datasets.examples import EXAMPLES, Example
 from pcabm.model.settings import Settings
-from pcabm.ui import running
+from pcabm.network import Network
+from pcabm.ui import direction, running
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bullets, fresh_upload, literal, remembered
 
@@ -48,17 +52,28 @@ def catalogue() -> None:
     terms = [term for term in entry.covariates if term != "logsum(degree)"]
     if terms:
         st.markdown(f"Suggested covariates, with K = {entry.k}:\n{bullets(terms)}")
-    network = None
+    read: Callable[..., Network] | None = None
     if st.button("Download and load", type="primary"):
-        with st.spinner("Downloading"):
-            network = running.attempt(lambda: download(entry.key))
+        read = partial(download, entry.key)
     with st.expander("Offline? Upload its zip"):
         st.markdown(f"Fetch [the zip]({entry.zip_url}) on any computer that is online.")
         if file := fresh_upload("The zip", f"zip {entry.key}"):
-            network = running.attempt(lambda: read_entry(entry.key, file))
-    if network is not None:
-        workspace().load(network, Settings(terms, entry.k, degree_corrected=True))
-        st.rerun()
+            read = partial(read_entry, entry.key, file)
+    if read is not None:
+        settings = Settings(terms, entry.k, degree_corrected=True)
+        with st.spinner("Loading"):
+            loaded = running.attempt(partial(_load_entry, read, settings, entry.directed))
+        if loaded:
+            st.rerun()
+
+
+def _load_entry(read: Callable[..., Network], settings: Settings, has_direction: bool) -> bool:
+    space, folded = workspace(), read()
+    kept = read(directed=True) if has_direction else None
+    space.load(folded, settings)
+    if kept is not None:
+        direction.remember(kept.reciprocity, lambda on: space.revise(kept if on else folded))
+    return True
 
 
 def open_saved_project() -> None:

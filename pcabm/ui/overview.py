@@ -9,6 +9,7 @@ from pcabm._text import count, level_name
 from pcabm.covariates.defaults import describe_attributes
 from pcabm.network import Network
 from pcabm.plots import results
+from pcabm.ui import direction
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, bullets, chart, literal, remembered, table
 
@@ -17,15 +18,26 @@ _MOST_FILTER_LEVELS = 500
 
 def figures(network: Network) -> None:
     degree = network.degree
+    sizes = (
+        [network.n_nodes] if network.modes is None else network.modes.value_counts().sort_index()
+    )
+    ties = "A returned tie counts twice." if network.directed else "Distinct pairs that are tied."
+    own = "ties, sent and received" if network.directed else "neighbours"
     with st.container(horizontal=True, gap="large"):
         for label, value, explanation in [
-            ("Nodes", f"{network.n_nodes:,}", None),
-            ("Ties", f"{network.n_ties:,}", "Distinct pairs; direction is ignored."),
-            ("Mean degree", f"{degree.mean():.1f}", "A node's degree is its number of neighbours."),
+            (
+                "Nodes" + " in two modes" * network.two_mode,
+                " + ".join(f"{n:,}" for n in sizes),
+                None,
+            ),
+            ("Ties", f"{network.n_ties:,}", ties),
+            ("Mean degree", f"{degree.mean():.1f}", f"A node's degree is its number of {own}."),
             ("Without ties", f"{(degree == 0).sum():,}", "These nodes are left out of fits."),
             ("Weights", "Yes" if network.is_weighted else "No", "Weights are read as counts."),
         ]:
             st.metric(label, value, help=explanation, width="content")
+        direction.switch(network)
+    direction.hint(network)
     if network.notes:
         st.info(bullets(network.notes), title=f"{count(len(network.notes), 'note')} on the data")
 

@@ -7,12 +7,17 @@ import streamlit as st
 
 import pcabm
 from pcabm import export
-from pcabm._text import count, listing
+from pcabm._text import count
 from pcabm.analysis.agreement import describe_communities
-from pcabm.analysis.interpretation import effect_sentences
-from pcabm.model.results.fit import Fit, coefficient_table, opening_estimate
+from pcabm.analysis.interpretation import communities_in_words, effect_sentences
+from pcabm.model.results.fit import (
+    Fit,
+    best_k,
+    coefficient_table,
+    opening_estimate,
+    tests_of_whole_terms,
+)
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
-from pcabm.model.settings import ERROR_NAMES
 from pcabm.plots import results as plots
 from pcabm.ui import navigation, running
 from pcabm.ui.session import workspace
@@ -41,13 +46,14 @@ _ESTIMATE_HELP = (
     "**Two-step**: the paper's estimate, which ignores them."
 )
 _ERRORS_HELP = (
-    "**Poisson**: the model's own. **Robust**: allows weights to vary more than counts do. "
+    "**Poisson** or **model-based**: the model's own. **Robust**: allows ties to vary more than "
+    "the model says, and to be returned. "
     "**Node-clustered**: also allows for the ties of one node going together. Only these hold up "
     "on most real networks."
 )
-_LISTED_SIZES = 8
 _COLUMN_HELP = {
-    "Estimate": "The change in the log of the tie rate for one unit of the term.",
+    "Estimate": "The change in the log of the tie rate, or in the logit model of the odds, for one "
+    "unit of the term.",
     "t": "The estimate over its standard error. The further from 0, the less likely by chance.",
 }
 
@@ -58,17 +64,15 @@ def agreement_table(fit: Fit) -> pd.DataFrame:
 
 def headline(entry: Entry) -> None:
     fit = entry.fit
-    sizes = [f"{size:,}" for size in fit.sizes]
-    spelled = listing(sizes) if fit.k <= _LISTED_SIZES else f"{sizes[-1]} to {sizes[0]}"
-    found = f"{count(fit.k, 'community', 'communities')}, of {spelled} nodes."
+    found = f"{communities_in_words(fit)}."
     if fit.settings.k == "auto":
-        found += f" The evidence is best for K = {fit._details.sought}."
+        found += f" The evidence is best for K = {best_k(fit)}."
     follows = describe_communities(fit.labels, fit.network, agreement_table(fit))
-    model = (
-        ":blue-badge[Degree-corrected]"
-        if fit.degree_corrected
-        else ":gray-badge[The paper's model]"
-    )
+    badges = ["Degree-corrected"] * fit.degree_corrected + ["Logit"] * (fit.family == "logit")
+    badges += ["Directed"] * fit.network.directed
+    model = " ".join(f":blue-badge[{name}]" for name in badges)
+    if fit.family == "poisson" and not fit.degree_corrected:
+        model = f":gray-badge[The paper's model] {model}"
     st.markdown(
         f"**{literal(f'{entry.name}: {found}')}** {literal(follows)} {model}",
         help=AGREEMENT_HELP["ARI"] if "ARI" in follows else None,
@@ -99,7 +103,7 @@ def chosen_estimate(fit: Fit) -> Estimate:
 
 
 def errors_choice(fit: Fit) -> None:
-    names = {kind: name[0].upper() + name[1:] for kind, name in ERROR_NAMES.items()}
+    names = {kind: name[0].upper() + name[1:] for kind, name in fit._error_names.items()}
     bound(
         st.selectbox,
         "Standard errors",
@@ -109,7 +113,7 @@ def errors_choice(fit: Fit) -> None:
         options=list(names),
         format_func=names.get,
         help=_ERRORS_HELP,
-        width=170,
+        width=210,
     )
 
 
@@ -147,7 +151,9 @@ def coefficients(fit: Fit) -> None:
             lambda: export.coefficients(fit, "csv", estimate),
             type="tertiary",
         )
-    st.markdown(bullets(effect_sentences(fit, estimate).values()))
+    st.markdown(
+        bullets([*effect_sentences(fit, estimate).values(), *tests_of_whole_terms(fit, estimate)])
+    )
 
 
 @st.fragment
@@ -195,14 +201,15 @@ def _block_rates(entry: Entry) -> None:
         chart(plots.block_rates(fit), "block rates")
         st.caption("Ties observed, as a multiple of what the covariates alone predict.")
     with right:
-        rates = fit.block_rates.add_prefix("With ")
+        rates = fit.block_rates.add_prefix("To " if fit.network.directed else "With ")
         table(
             rates,
             "block-rates",
             dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
         )
         st.caption(
-            "The model's B: the tie rate of a pair whose covariates are all 0"
+            f"The model's B: the {'odds of a tie for' if fit.family == 'logit' else 'tie rate of'} "
+            "a pair whose covariates are all 0"
             f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
             f"log-likelihood is {fit.log_likelihood:,.1f}."
         )
@@ -231,10 +238,9 @@ def _nodes(entry: Entry) -> None:
         chart(
             plots.shares_histogram(fit.certainty, fit.labels, "Certainty", entry.slots), "certainty"
         )
+    activities = ("activity", "sending activity", "receiving activity") * fit.degree_corrected
     table(
         export.node_table(fit),
         "nodes",
-        {"certainty": "percent", "activity": "%.2f"}
-        if fit.degree_corrected
-        else {"certainty": "percent"},
+        {"certainty": "percent"} | dict.fromkeys(activities, "%.2f"),
     )

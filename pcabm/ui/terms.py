@@ -7,6 +7,7 @@ from functools import partial
 import streamlit as st
 
 import pcabm
+from pcabm.analysis.tie_rates import rates_to_plot
 from pcabm.covariates.defaults import coordinates, is_informative, possible_terms
 from pcabm.covariates.kinds.given import Pair
 from pcabm.covariates.spelling import parse_term, spell
@@ -33,7 +34,8 @@ def offers(network: Network) -> dict[str, list[Term]]:
     settings = workspace().settings
     # Degree correction does the job of these cards, so they show only while one is in use.
     by_degree = not settings.degree_corrected or any(
-        parse_term(text, network).is_from_ties(network) for text in settings.covariates
+        parse_term(text, network).columns in (("degree",), ("strength",))
+        for text in settings.covariates
     )
 
     def build() -> dict[str, list[Term]]:
@@ -42,8 +44,12 @@ def offers(network: Network) -> dict[str, list[Term]]:
         names += ["strength"] * (
             by_degree and network.is_weighted and "strength" not in network.nodes
         )
-        cards = {name: possible_terms(network, name) for name in names}
-        if (place := coordinates(network)) and place[0] in cards:
+        cards = {name: terms for name in names if (terms := possible_terms(network, name))}
+        if (
+            (place := coordinates(network))
+            and place[0] in cards
+            and cards[place[0]][0].columns == place
+        ):
             cards[f"{place[0]} and {place[1]}"] = [cards[place[0]].pop(0)]
         for name in network.pairs:
             cards[f"{name} (by pair)"] = [parse_term(spell(Pair((name,)), network), network)]
@@ -98,7 +104,7 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
     def choose(name: str) -> None:
         choices[f"form {title}"] = chosen = parse_term(name, network)
         if used:
-            _replace(used, [chosen])
+            _replace([used[0], *(t for t in used if t == chosen)], [chosen])
 
     names = {t.name: t.title + ("" if t.level is None else f": {t.level}") for t in options}
     bound(
@@ -121,17 +127,45 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
     st.markdown(literal(term.question))
     st.caption(f"$z_{{ij}} = {term.formula}$")
     _plot(network, title, term)
+    _by_direction(title, options, used)
     if term.is_from_ties(network):
         st.caption(f"This {DEGREE_CAUTION}")
     elif not term.reads_attributes:
         _offer_logarithm(network, term.columns[0])
-    elif gaps := int(network.attribute(term.columns[0]).isna().sum()):
+    elif gaps := int((network.attribute(term.columns[0]).isna() & ~term.exempt(network)).sum()):
         fate = (
             "They are left out, unless you fill in the median."
             if term.needs_numbers
+            else "They form a level of their own."
+            if term.is_additive
             else "They match nobody."
         )
         st.caption(f"Missing for {gaps:,} of the nodes. {fate}")
+
+
+def _by_direction(title: str, offered: list[Term], used: list[Term]) -> None:
+    """Sender and receiver terms usually stand beside an attribute's main term, not in its place."""
+    terms = {t.name: t for t in offered if t.has_direction and (t.level is None or t in used)}
+    if not terms:
+        return
+
+    def store(names: list[str]) -> None:
+        wanted = [terms[name] for name in names]
+        kept = [term for term in used if not term.has_direction or term in wanted]
+        _replace(used, [*kept, *(term for term in wanted if term not in kept)])
+
+    bound(
+        st.pills,
+        "Also, by direction",
+        f"direction {title}",
+        [name for name, term in terms.items() if term in used],
+        store,
+        options=list(terms),
+        format_func=lambda name: literal(
+            f"{terms[name].kind.capitalize()} {terms[name].level or ''}"
+        ),
+        selection_mode="multi",
+    )
 
 
 def _offer_logarithm(network: Network, name: str) -> None:
@@ -145,7 +179,7 @@ def _offer_logarithm(network: Network, name: str) -> None:
 def _plot(network: Network, title: str, term: Term) -> None:
     def build() -> object:
         try:
-            return results.tie_rate(pcabm.tie_rates(network, term.name, missing_pairs="omit"), term)
+            return results.tie_rate(rates_to_plot(network, term), term)
         except PCABMError as error:
             return str(error)
 

@@ -13,7 +13,7 @@ import streamlit as st
 from pcabm._text import listing
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Reading, ReadOptions, Upload, add_pairs, examine
-from pcabm.ui import running
+from pcabm.ui import direction, running
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, bullets, download, fresh_upload, literal
 
@@ -109,19 +109,30 @@ def upload_panel() -> None:
             st.info("Now add the ties.")
         return
     if state.reading is None:
-        _read(state.edges, state)
+        with st.spinner("Reading"):
+            _read()
+        st.rerun()
     _show_reading(state)
 
 
-def _read(edges: Upload, state: Uploaded) -> None:
-    space = workspace()
-    with st.spinner("Reading"):
-        reading = examine(edges, state.nodes, pairs=list(state.pairs), options=state.options)
+def _set_direction(directed: bool) -> None:
+    _override("directed", directed)
+    _read()
+
+
+def _set_two_mode(two_mode: bool) -> None:
+    _update(options=replace(_state().options, two_mode=two_mode, directed=False))
+
+
+def _read() -> None:
+    space, state = workspace(), _state()
+    assert state.edges is not None
+    reading = examine(state.edges, state.nodes, pairs=list(state.pairs), options=state.options)
     if reading.network is not None:
         (space.revise if state.dataset else space.load)(reading.network)
         state = replace(state, dataset=space.dataset)
+        direction.remember(reading.returned, _set_direction)
     space.choices["uploaded"] = replace(state, reading=reading)
-    st.rerun()
 
 
 def _show_reading(state: Uploaded) -> None:
@@ -130,6 +141,12 @@ def _show_reading(state: Uploaded) -> None:
     if reading.error is not None:
         kept = " The network below is the one loaded before." if workspace().network else ""
         st.error(literal(f"{reading.error}{kept}"))
+    elif reading.may_be_two_mode:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.info(
+                "The columns share no ID. Are they two kinds of thing, such as people and events?"
+            )
+            st.button("Read as two-mode", on_click=_set_two_mode, args=(True,), type="primary")
     title = (
         f"How {state.edges.name} was read: {reading.format or 'not recognised'}. Check or correct"
     )
@@ -226,6 +243,8 @@ def _tie_options(reading: Reading) -> None:
         guesses.ignore_weights,
         store,
     )
+    label = "Two-mode: the two ends, or the rows and the columns, are different kinds of thing"
+    bound(st.checkbox, label, "read two-mode", bool(guesses.two_mode), _set_two_mode)
 
 
 def _node_options(reading: Reading) -> None:

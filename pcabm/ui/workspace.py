@@ -61,7 +61,11 @@ class Entry:
 
 
 def analysis_options(settings: Settings) -> dict[str, Any]:
-    shared = {"degree_corrected": settings.degree_corrected, "seed": settings.seed}
+    shared = {
+        "degree_corrected": settings.degree_corrected,
+        "family": settings.family,
+        "seed": settings.seed,
+    }
     return shared | asdict(settings.inclusion)
 
 
@@ -122,6 +126,11 @@ class Workspace:
             self.news.append("The filters and types that you had set no longer apply, and are off.")
         self.source, self.network = source, network
         self._drop_unusable_terms(network)
+        if isinstance(k := self.settings.k, tuple) and not network.two_mode:
+            self.change(k=max(k))
+        if self.settings.family == "logit" and network.is_weighted:
+            self.change(family="poisson")
+            self.news.append("The ties now have weights, so they are fitted as counts again.")
 
     def _drop_unusable_terms(self, network: Network) -> None:
         terms = self.settings.covariates
@@ -260,6 +269,7 @@ class Workspace:
 def _applies(term: str, network: Network) -> bool:
     try:
         parsed = parse_term(term, network)
+        parsed.check(network)
     except PCABMError:
         return False
     numeric = parsed.columns if parsed.needs_numbers else ()

@@ -85,6 +85,7 @@ def test_version_1_opens():
     assert list(project.fits) == ["Adjusted", "Plain, high school"]
     fit = project.fits["Adjusted"]
     assert (fit.network.n_nodes, project.network.n_nodes, fit.errors) == (60, 30, "robust")
+    assert not (fit.network.directed or fit.network.two_mode) and fit.family == "poisson"
     assert fit.labels.isna().sum() == 1 and list(fit.network.pairs) == ["given", "second"]
     fitted = fit.labels.notna().to_numpy()
     kept = np.flatnonzero(fitted)
@@ -124,6 +125,42 @@ def test_a_degree_corrected_project_opens():
     np.testing.assert_allclose(fit.activity.groupby(fit.labels).mean(), 1)
 
 
+@pytest.mark.parametrize("form", ["directed", "two-mode"])
+def test_other_kinds_of_network_reopen_whole(form):
+    network = brute.any_network(form, binary=True, gaps=0.02)
+    terms, k = ["pair(given)", "sender(group)"], (2, 1) if network.two_mode else 2
+    fits = {
+        "counts": pcabm.fit(network, terms, "auto", degree_corrected=True),
+        "odds": pcabm.fit(network, terms, k, family="logit"),
+    }
+    project = pcabm.Project(network, fits["odds"].settings, fits)
+    back = pcabm.open_project(project.to_bytes())
+    assert_same(project, back)
+    assert back.settings == project.settings
+    for name, fit in fits.items():
+        assert_same(back.fits[name].predict([(0, 39)]), fit.predict([(0, 39)]))
+
+
+def test_version_2_opens():
+    """This fixture is never regenerated either."""
+    project = pcabm.open_project(VERSION_1.with_name("version_2.pcabm"))
+    directed, two_mode = project.fits["Directed"], project.fits["Two-mode, logit"]
+    assert directed.network.directed and list(directed.activity) == ["sending", "receiving"]
+    assert (project.settings.k, project.settings.family, two_mode.k_by_mode) == (
+        (2, 2),
+        "logit",
+        (2, 2),
+    )
+    assert list(two_mode.network.modes.value_counts()) == [24, 16]
+    for fit in (directed, two_mode):
+        model, i, j = brute.any_glm(
+            fit.network, fit.terms, fit.labels, fit.degree_corrected, fit.family
+        )
+        own = model.fit()
+        np.testing.assert_allclose(fit.coefficients["estimate"], own.params[:2], atol=1e-4)
+        np.testing.assert_allclose(fit.predict(zip(i, j, strict=True)), own.mu, atol=1e-3)
+
+
 def rewritten(change):
     content = io.BytesIO()
     with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(content, "w") as new:
@@ -138,8 +175,8 @@ def rewritten(change):
 
 
 def test_a_newer_file_says_so():
-    with pytest.raises(pcabm.DataError, match=r"newer pcabm \(format 2.*Upgrade"):
-        pcabm.open_project(rewritten(lambda manifest: manifest.update(version=2)))
+    with pytest.raises(pcabm.DataError, match=r"newer pcabm \(format 3.*Upgrade"):
+        pcabm.open_project(rewritten(lambda manifest: manifest.update(version=3)))
 
 
 @pytest.mark.parametrize(

@@ -44,6 +44,12 @@ def ties(network):
     return entries(network.adjacency, network.nodes.index)
 
 
+def arcs(network, matrix=None):
+    """{'a>b': weight}."""
+    cells, ids = (network.adjacency if matrix is None else matrix).tocoo(), network.nodes.index
+    return {f"{ids[i]}>{ids[j]}": w for i, j, w in zip(*cells.coords, cells.data, strict=True)}
+
+
 def values(network, attribute):
     return network.nodes[attribute].dropna().to_dict()
 
@@ -84,7 +90,7 @@ def assert_well_formed(network):
     assert A.has_canonical_format
     assert ((A.data > 0) & np.isfinite(A.data)).all()
     assert not A.diagonal().any()
-    assert (A != A.T).nnz == 0
+    assert network.directed or (A != A.T).nnz == 0
     assert network.nodes.index.name == "id"
     assert network.nodes.index.is_unique
     assert all(kind == "str" or kind.kind in "iuf" for kind in network.nodes.dtypes)

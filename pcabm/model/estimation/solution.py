@@ -61,7 +61,9 @@ class Curvature:
                 pull = (
                     gradient[a] - information[a] @ (target - gamma) + information[a, a] * target[a]
                 )
-                target[a] = np.sign(pull) * max(abs(pull) - penalty[a], 0) / information[a, a]
+                # The margin keeps rounding from admitting the twin of a term that is in.
+                excess = max(abs(pull) - penalty[a] * (1 + 1e-9 * (target[a] == 0)), 0)
+                target[a] = np.sign(pull) * excess / information[a, a]
             if np.abs(target - before).max(initial=0) < 1e-10:
                 break
         step, saved = target - gamma, charge(gamma, penalty) - charge(target, penalty)
