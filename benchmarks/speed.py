@@ -14,10 +14,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import pcabm
 from pcabm.analysis.agreement import agreement
@@ -25,6 +27,9 @@ from pcabm.covariates.defaults import grouping
 from pcabm.model.design.dyads import upper_triangle
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from planted import school_class
 
 HERE = Path(__file__).resolve().parent
 DATA = Path(os.environ.get("PCABM_TEST_DATA", HERE.parents[1] / "shared" / "data"))
@@ -49,6 +54,21 @@ def planted(n):
     return truth.network, truth.covariates, 4, "community"
 
 
+def directed(n, both_ways):
+    """The same network, with each tie given one direction at random, or with both."""
+    network, *model = planted(n)
+    (i, j), weights = upper_triangle(network.adjacency)
+    turned = np.random.default_rng(0).random(len(i)) < 0.5
+    ends = np.where(turned, j, i), np.where(turned, i, j)
+    ties = network.adjacency if both_ways else sparse.csr_array((weights, ends), shape=(n, n))
+    return replace(network, adjacency=ties, directed=True), *model
+
+
+def yes_or_no(n):
+    network, *model = planted(n)
+    return replace(network, adjacency=network.adjacency.sign()), *model
+
+
 def planted_with(term, values):
     nodes = pcabm.simulate.planted(len(values), mean_degree=1).network.nodes
     nodes = nodes[["gender", "activity"]].assign(x=values)
@@ -60,9 +80,15 @@ def planted_with(term, values):
 
 RNG = np.random.default_rng(0)
 AUTO = "automatic K"
+LOGIT = ["logit", "logit, degree-corrected", "logit, automatic K"]
 EVERY_PEER = ["Leiden", "graph-tool", "statsmodels"]
 CASES = {
-    "simulated_school": (lambda: reference("simulated_school"), [AUTO, "choose_k", *EVERY_PEER]),
+    "simulated_school": (
+        lambda: reference("simulated_school"),
+        [AUTO, "choose_k", *LOGIT, *EVERY_PEER],
+    ),
+    "class_of_30": (lambda: (school_class(0), ["same(sex)"], 2, "group"), LOGIT),
+    "yes_or_no_2500": (lambda: yes_or_no(2500), LOGIT[:2]),
     "political_blogs": (lambda: reference("political_blogs"), [AUTO, *EVERY_PEER]),
     "email": (lambda: reference("email"), [AUTO]),
     "flights": (lambda: reference("flights"), [AUTO]),
@@ -73,6 +99,8 @@ CASES = {
     "continuous_20k": (lambda: planted_with("absdiff", RNG.uniform(0, 6, 20_000)), ["Leiden"]),
     "5k_levels_20k": (lambda: planted_with("same", RNG.integers(5000, size=20_000)), []),
     "planted_100k": (lambda: planted(100_000), [AUTO, "Leiden"]),
+    "directed_100k": (lambda: directed(100_000, both_ways=False), []),
+    "both_ways_100k": (lambda: directed(100_000, both_ways=True), []),
     "planted_1m": (lambda: planted(1_000_000), ["Leiden"]),
 }
 
@@ -105,6 +133,9 @@ WORK = {
     "pcabm": fitting(),
     "degree-corrected": fitting(degree_corrected=True),
     "automatic K": fitting(degree_corrected=True, k="auto"),
+    "logit": fitting(family="logit"),
+    "logit, degree-corrected": fitting(family="logit", degree_corrected=True),
+    "logit, automatic K": fitting(family="logit", degree_corrected=True, k="auto"),
     "choose_k": lambda net, s: lambda seed: pcabm.choose_k(net, s.covariates, seed=seed) and None,
     "Leiden": leiden,
     "statsmodels": glm,

@@ -38,3 +38,12 @@ def attendance(seed, people=120, events=60, spread=0.0):
     rates *= np.outer(*(rng.lognormal(-(spread**2) / 2, spread, n) for n in rates.shape))
     nodes = pd.DataFrame({"group": np.append(first, 2 + second)})
     return pcabm.Network.from_matrix(rng.random(rates.shape) < rates, nodes, two_mode=True)
+
+
+def files(network):
+    """An edge list and a node table, as a user would upload them."""
+    i, j = network.adjacency.nonzero()
+    listed = (i < j) | network.directed
+    ties = pd.DataFrame({"from": i[listed], "to": j[listed]}).map("n{}".format)
+    nodes = network.nodes.set_axis(network.nodes.index.map("n{}".format)).rename_axis("id")
+    return ties.to_csv(index=False).encode(), nodes.to_csv().encode()

@@ -4,7 +4,7 @@ import json
 
 import awkward
 import pytest
-from planted import attendance, cycle
+from planted import attendance, cycle, files
 
 import pcabm
 from pcabm.cli import main
@@ -69,9 +69,7 @@ def test_degree_correction_and_automatic_k(command, capsys):
 
 def test_direction_modes_and_family_have_flags(tmp_path, capsys):
     def run(network, *flags):
-        rows = zip(*network.adjacency.nonzero(), strict=True)
-        lines = (f"n{i},n{j}\n" for i, j in rows if network.directed or i < j)
-        (tmp_path / "ties.csv").write_text("from,to\n" + "".join(lines))
+        (tmp_path / "ties.csv").write_bytes(files(network)[0])
         assert main(["fit", str(tmp_path / "ties.csv"), "--json", *flags]) == 0
         printed = capsys.readouterr()
         return json.loads(printed.out), printed.err

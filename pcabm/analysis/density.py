@@ -41,5 +41,5 @@ def logit_proposal(network: Network, labels: pd.Series | None = None) -> str | N
         return None
     return (
         f"These ties are yes or no, and {share:.0%} {where}. That is too dense to treat as counts: "
-        "the logit model finds communities more surely, and its errors are right."
+        "the logit model finds communities more surely, and gives odds ratios."
     )

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pcabm._text import some
-from pcabm.assembly.ties import Ties, example_pairs
+from pcabm.assembly.ties import Ties, example_pairs, is_tie
 from pcabm.errors import DataError
 
 NOT_BOTH = (
@@ -69,12 +69,6 @@ def modes_from_ties(ties: Ties, ids: pd.Index, label: str) -> np.ndarray:
     return np.asarray(
         np.where(started[own] == started[other], own > other, started[own] < started[other])
     )
-
-
-def is_tie(ties: Ties) -> np.ndarray:
-    """Which entries are ties between two nodes, rather than loops, zeros or gaps."""
-    apart = ties.source != ties.target
-    return np.asarray(apart if ties.weights is None else apart & (ties.weights > 0))
 
 
 def marked_modes(nodes: pd.DataFrame, ties: Ties) -> np.ndarray | None:

@@ -12,6 +12,8 @@ from scipy import sparse
 from pcabm._text import count, shorten, some
 from pcabm.errors import DataError
 
+_SLIPS = 0.02  # A list of undirected ties has each once or each twice, apart from a few slips.
+
 
 @dataclass(frozen=True)
 class Ties:
@@ -105,13 +107,32 @@ def assemble_ties(
     return adjacency, _unobserved(_both_ways(unknown), stated, ids, notes, missing_ties, False)
 
 
-def returned_share(ties: Ties, n: int) -> float | None:
-    """The share of ties that are listed both ways, or None if the source gives no direction."""
-    real = (ties.source != ties.target) & (True if ties.weights is None else ties.weights > 0)
-    if np.all(ties.undirected) or not real.any():
-        return None
-    arcs = _arcs(ties.take(real), n)
-    return float(arcs.multiply(arcs.T).nnz / arcs.nnz)
+def direction_shown(ties: Ties, n: int) -> tuple[float | None, bool]:
+    """The share of ties that are listed both ways, and whether they plainly have a direction.
+
+    The share is None if the source says that they have none.
+    """
+    real = ties.take(is_tie(ties))
+    if np.all(real.undirected) or not len(real.source):
+        return None, False
+    arcs, listed = _arcs(real, n), _summed(real, real.weights, n)
+    mutual = canonical(arcs.multiply(arcs.T))
+    share = mutual.nnz / arcs.nnz
+    unequal = canonical((listed - listed.T).multiply(listed.sign().multiply(listed.sign().T)))
+    one_way = share < 1 - _SLIPS and (share > _SLIPS or (ties.cells and _fills_both_halves(listed)))
+    return float(share), bool(
+        one_way or (real.weights is not None and unequal.nnz > _SLIPS * arcs.nnz)
+    )
+
+
+def is_tie(ties: Ties) -> np.ndarray:
+    """Which entries are ties between two nodes, rather than loops, zeros or gaps."""
+    apart = ties.source != ties.target
+    return np.asarray(apart if ties.weights is None else apart & (ties.weights > 0))
+
+
+def _fills_both_halves(matrix: sparse.csr_array) -> bool:
+    return bool(sparse.triu(matrix).nnz and sparse.tril(matrix).nnz)
 
 
 def canonical(matrix: Any) -> sparse.csr_array:
@@ -252,7 +273,7 @@ def _fold(
             f"{outcome} {what} {count(mutual.nnz // 2, 'pair')} ({_examples(mutual, ids)}), "
             "since the network was read as undirected."
         )
-    elif ties.cells and sparse.triu(listed).nnz and sparse.tril(listed).nnz:
+    elif ties.cells and _fills_both_halves(listed):
         notes.append("The matrix is not symmetric. A tie in either direction counts as a tie.")
     if repeats == "mutual":
         plain = ties.take(np.broadcast_to(ties.undirected, ties.source.shape))

@@ -10,8 +10,8 @@ import pandas as pd
 
 from pcabm._text import count, some
 from pcabm.assembly.alignment import moved_modes
-from pcabm.assembly.form import NOT_BOTH, is_tie, marked_modes, modes_from_ties, told_apart
-from pcabm.assembly.ties import Ties
+from pcabm.assembly.form import NOT_BOTH, marked_modes, modes_from_ties, told_apart
+from pcabm.assembly.ties import Ties, is_tie
 from pcabm.errors import DataError
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.node_table import Joined

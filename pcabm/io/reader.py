@@ -13,7 +13,7 @@ from pcabm._arguments import check
 from pcabm._text import some, suggest
 from pcabm.assembly.alignment import moved
 from pcabm.assembly.form import Form
-from pcabm.assembly.ties import assemble_ties, returned_share
+from pcabm.assembly.ties import assemble_ties, direction_shown
 from pcabm.errors import DataError, PCABMError
 from pcabm.io import modes, pair_sources, weights
 from pcabm.io.attributes import typed_attributes
@@ -48,6 +48,7 @@ class Reading:
             column names that the options refer to.
         sheets, node_sheets: the choices for ``sheet`` and ``node_sheet``.
         returned: the share of ties that the file lists both ways, or None if it has no direction.
+        plainly_directed: whether only some ties are returned, or their weights differ by direction.
         may_be_two_mode: whether it is an edge list, read as one-mode, whose columns share no ID.
     """
 
@@ -60,6 +61,7 @@ class Reading:
     sheets: tuple[str, ...]
     node_sheets: tuple[str, ...]
     returned: float | None = None
+    plainly_directed: bool = False
     may_be_two_mode: bool = False
 
 
@@ -134,6 +136,9 @@ def examine(
     except PCABMError as refusal:
         # The traceback would keep every file's content alive for as long as the app keeps this.
         error = refusal.with_traceback(None)
+    returned, plainly_directed = None, False
+    if network is not None and trace.ties is not None:
+        returned, plainly_directed = direction_shown(trace.ties, network.n_nodes)
     return Reading(
         network,
         error,
@@ -143,7 +148,8 @@ def examine(
         node_trace.preview,
         trace.sheets,
         node_trace.sheets,
-        returned_share(trace.ties, network.n_nodes) if network and trace.ties else None,
+        returned,
+        plainly_directed,
         trace.may_be_two_mode,
     )
 
@@ -180,11 +186,12 @@ def _read(
     ids = joined.nodes.index
     repeats, missing_ties = options.repeats or "merge", options.missing_ties or "omit"
     trace.use(repeats=repeats)
-    ties = moved(ties, joined.places)
+    listed, ties = ties, moved(ties, joined.places)
     form = Form(bool(options.directed), modes.second_mode(listing, joined, ties, trace))
     if form.second is not None:
         trace.use(two_mode=True)
-    trace.ties = ties if form.second is None else None
+    else:
+        trace.ties = listed
     adjacency, unobserved = assemble_ties(
         ties,
         ids,

@@ -113,10 +113,11 @@ def sampling_note(network: Network, placed: np.ndarray) -> str | None:
         parts.append(f"a random {MOST_TIES:,} of {network.n_ties:,} ties")
     sentences = [f"The picture shows {' and '.join(parts)}."] * bool(parts)
     sentences += ["Circles are mode 1, and squares mode 2."] * network.two_mode
-    if network.directed:
-        few = network.n_ties <= _MOST_ARROWS
+    if network.directed and network.reciprocity < 1:
         sentences.append(
-            "Arrows point to the receiver." if few else "There are too many ties for arrows."
+            "Ties that are not returned have an arrow."
+            if _has_arrows(network)
+            else "There are too many ties for arrows."
         )
     return " ".join(sentences) or None
 
@@ -145,8 +146,9 @@ def draw(
         shapes += [_stroke(_segments(placed, i[part], j[part]), faded(GREY, alpha), 0.7)] * bool(
             len(part)
         )
-    if network.directed and 0 < len(ties) <= _MOST_ARROWS:
-        heads = _arrowheads(placed, i[ties], j[ties], np.ptp(placed[drawn], axis=0).max())
+    one_way = ties[network.adjacency[j[ties], i[ties]] == 0] if _has_arrows(network) else ties[:0]
+    if len(one_way):
+        heads = _arrowheads(placed, i[one_way], j[one_way], np.ptp(placed[drawn], axis=0).max())
         shapes.append(_stroke(heads, faded(GREY, min(2 * alpha, 0.9)), 1))
     traces = []
 
@@ -211,6 +213,10 @@ def _rings(scatter: Any, points: np.ndarray, size: float, name: str) -> Any:
 def _segments(placed: np.ndarray, i: np.ndarray, j: np.ndarray) -> str:
     ends = np.hstack([placed[i], placed[j]]).tolist()
     return "".join("M{:.4f},{:.4f}L{:.4f},{:.4f}".format(*segment) for segment in ends)
+
+
+def _has_arrows(network: Network) -> bool:
+    return network.directed and 0 < network.n_ties * (1 - network.reciprocity) <= _MOST_ARROWS
 
 
 def _arrowheads(placed: np.ndarray, i: np.ndarray, j: np.ndarray, extent: float) -> str:

@@ -11,22 +11,21 @@ from pcabm.network import Network
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound
 
-# A list of undirected ties has each once or each twice, apart from a few slips.
-_SLIPS = 0.02
-
 
 class _Source(NamedTuple):
     dataset: str
     returned: float
+    is_plain: bool
     read_again: Callable[[bool], None]
 
 
-def remember(returned: float | None, read_again: Callable[[bool], None]) -> None:
+def remember(returned: float | None, is_plain: bool, read_again: Callable[[bool], None]) -> None:
     """Say what share of the loaded ties their source returns, if it has direction at all."""
     space = workspace()
-    space.choices["direction"] = (
-        None if returned is None else _Source(space.dataset, returned, read_again)
-    )
+    space.choices.pop("direction", None)
+    # Where every tie is returned with the same weight, direction would add nothing.
+    if returned is not None and (returned < 1 or is_plain):
+        space.choices["direction"] = _Source(space.dataset, returned, is_plain, read_again)
 
 
 def _source() -> _Source | None:
@@ -57,8 +56,8 @@ def switch(network: Network) -> None:
 
 def hint(network: Network) -> None:
     source = _source()
-    if source and not network.directed and _SLIPS <= source.returned <= 1 - _SLIPS:
+    if source and not network.directed and source.is_plain:
         st.warning(
-            "These ties plainly have a direction: some are returned and others are not. Switch on "
+            "These ties plainly have a direction: the way back often differs. Switch on "
             "**Ties have a direction** to keep it."
         )

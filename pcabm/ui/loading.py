@@ -72,7 +72,7 @@ def _load_entry(read: Callable[..., Network], settings: Settings, has_direction:
     kept = read(directed=True) if has_direction else None
     space.load(folded, settings)
     if kept is not None:
-        direction.remember(kept.reciprocity, lambda on: space.revise(kept if on else folded))
+        direction.remember(kept.reciprocity, True, lambda on: space.revise(kept if on else folded))
     return True
 
 

@@ -131,7 +131,7 @@ def _read() -> None:
     if reading.network is not None:
         (space.revise if state.dataset else space.load)(reading.network)
         state = replace(state, dataset=space.dataset)
-        direction.remember(reading.returned, _set_direction)
+        direction.remember(reading.returned, reading.plainly_directed, _set_direction)
     space.choices["uploaded"] = replace(state, reading=reading)
 
 

@@ -10,6 +10,7 @@ import zipfile
 import awkward
 import numpy as np
 import pandas as pd
+import planted
 import pytest
 from browser import ROOT, Tab, chromium, server
 from playwright.sync_api import Error, expect
@@ -186,3 +187,70 @@ def test_the_app_is_private_by_default():
     config = tomllib.loads((ROOT / ".streamlit" / "config.toml").read_text(encoding="utf-8"))
     assert config["server"]["address"] == "127.0.0.1"
     assert config["browser"]["gatherUsageStats"] is False
+
+
+def uploaded(browser, url, network):
+    tab = Tab(browser, f"{url}/network")
+    for index, content in enumerate(planted.files(network)):
+        tab.upload(index, ("ties.csv", "nodes.csv")[index], content)
+    return tab
+
+
+def set_number(tab, label, value):
+    field = tab.main.get_by_role("spinbutton", name=label)
+    field.fill(str(value))
+    with tab.acting():
+        field.press("Enter")
+
+
+def report_of(tab):
+    tab.open("Save and export")
+    return tab.download("HTML").decode()
+
+
+def test_a_directed_network_from_upload_to_report(browser, url):
+    network = planted.cycle(0).with_attribute("age", pd.Series(np.arange(150) // 3 % 17 + 20))
+    tab = uploaded(browser, url, network)
+    tab.shows(f"{network.reciprocity:.0%}")
+    tab.shows("plainly have a direction")
+    with tab.acting():
+        tab.main.get_by_text("Ties have a direction").first.click()
+    tab.shows(f"{network.n_ties:,}")
+    expect(tab.main.get_by_text("plainly have a direction")).to_have_count(0)
+    tab.click("Next: covariates")
+    tab.click("Higher", 1)
+    tab.shows("to a node that is higher in age?")
+    tab.click("Sender", 1)
+    set_number(tab, "Communities (K)", 3)
+    tab.click("Fit and see results")
+    tab.shows("The communities follow group")
+    tab.shows("Raising the sender's age")
+    report = report_of(tab)
+    assert "directed ties" in report and "higher(age)" in report and "are returned" in report
+
+
+def test_a_two_mode_network_from_upload_to_report(browser, url):
+    tab = uploaded(browser, url, planted.attendance(0))
+    tab.click("Read as two-mode")
+    tab.shows("120 + 60")
+    expect(tab.main.get_by_text("Ties have a direction")).to_have_count(0)
+    tab.click("Next: covariates")
+    set_number(tab, "K for mode 2", 3)
+    tab.click("Fit and see results")
+    tab.shows("2 communities in mode 1, of 60 and 60 nodes, and 3 communities in mode 2")
+    assert "each mode has its own communities" in report_of(tab)
+
+
+def test_yes_or_no_ties_from_upload_to_report(browser, url):
+    network = planted.school_class(0)
+    tab = uploaded(browser, url, network)
+    tab.click("Next: covariates")
+    with tab.acting():
+        tab.main.get_by_text("sex", exact=True).first.click()
+    tab.click("Fit the logit model")
+    tab.shows("times the odds")
+    expect(tab.main.get_by_text("too dense")).to_have_count(0)
+    table = pd.read_csv(io.BytesIO(tab.download("CSV")), index_col=0)
+    wanted = pcabm.fit(network, "same(sex)", family="logit", degree_corrected=True).coefficients
+    np.testing.assert_allclose(table["odds_ratio"], wanted["odds_ratio"], rtol=1e-4)
+    assert "log odds ratios" in report_of(tab)

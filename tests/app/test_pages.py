@@ -4,7 +4,9 @@ import socket
 from dataclasses import replace
 
 import awkward
+import brute
 import numpy as np
+import planted
 import pytest
 from reference import ROOT
 from streamlit.testing.v1 import AppTest
@@ -329,3 +331,55 @@ def test_kept_workspaces_are_bounded_and_private(monkeypatch):
     assert session.claim("a") is None and session.claim("guess") is None
     claimed = session.claim("b")
     assert claimed.choices.pop("whose") == spaces["b"].choices["whose"] == "b"
+
+
+@pytest.mark.parametrize(
+    ("form", "terms", "family"),
+    [
+        ("directed", ["sender(group)", "higher(age)", "pair(given)"], "logit"),
+        ("two-mode", ["factor(group)", "sum(own)"], "poisson"),
+    ],
+)
+def test_every_page_takes_other_kinds_of_network(form, terms, family):
+    network = brute.any_network(form, 36, binary=True)
+    app = App(network, pcabm.Settings(terms, degree_corrected=True, family=family))
+    app.open("network").open("covariates").open("fit").click("Fit")
+    for view in (
+        "Agreement with attributes",
+        "Block rates",
+        "Sorted matrix",
+        "Nodes and certainty",
+    ):
+        app.set("details", view)
+    app.open("choose").click("Compare values of K").click("Fit with K")
+    assert app.fit.family == family and app.fit.settings.k == "auto"
+    app.open("fit").set("automatic k", False)
+    assert app.space.settings.k == (app.fit.k_by_mode if network.two_mode else app.fit.k)
+    app.open("choose").set("choose", "Which covariates").set("rule", "lasso").click("Select cov")
+    assert app.says("warning", "optimistic")
+    app.open("check").click("Simulate and compare").set("check", "Standard errors")
+    app.set("check", "Other methods").click("Run all methods")
+    app.open("explore").open("compare").open("save")
+    assert not app.test.error
+
+
+def test_settings_that_no_longer_apply_are_dropped_with_the_direction():
+    app = (
+        App()
+        .open("network")
+        .upload("edges file", Upload("a.csv", planted.files(planted.cycle(0))[0]))
+    )
+    app.set("directed", True)
+    app.space.change(covariates=("sender(degree)", "absdiff(degree)"))
+    app.set("directed", False)
+    assert app.space.settings.covariates == ("absdiff(degree)",) and not app.space.network.directed
+
+
+def test_the_main_path_has_no_control_that_the_network_cannot_use():
+    app = App(pcabm.datasets.karate()).open("network")
+    assert "Returned" not in [metric.label for metric in app.test.metric]
+    for page in ("covariates", "fit"):
+        labels = [getattr(element, "label", "") for element in app.open(page).test.main]
+        assert not [
+            word for word in ("logit", "direction", "mode ", "Ties are") if word in "|".join(labels)
+        ]

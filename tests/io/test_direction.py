@@ -81,6 +81,21 @@ def test_a_file_without_direction_has_no_share_returned():
     assert examine(file(ROWS), options=ReadOptions(directed=True)).network.directed
 
 
+@pytest.mark.parametrize(
+    ("text", "plain"),
+    [
+        ("from,to\na,b\nb,a\nb,c\n", True),
+        ("from,to\na,b\nb,c\nc,a\n", False),
+        ("from,to\na,b\nb,a\nb,c\nc,b\n", False),
+        ("from,to,weight\na,b,1\nb,a,5\nb,c,2\nc,b,2\n", True),
+        (",a,b,c\na,0,1,0\nb,0,0,1\nc,1,0,0\n", True),
+        (",a,b,c\na,0,1,1\nb,0,0,1\nc,0,0,0\n", False),
+    ],
+)
+def test_whether_a_file_plainly_has_direction(text, plain):
+    assert examine(file(text)).plainly_directed == plain
+
+
 def test_repeats_and_gaps_go_by_direction():
     rows = "from,to\na,b\na,b\nb,a\nb,c\n"
     assert arcs(read(rows, directed=True)) == {"a>b": 1, "b>a": 1, "b>c": 1}
