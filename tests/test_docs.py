@@ -33,7 +33,7 @@ def test_python_examples(page, beside_the_templates, capsys):
 
 def test_command_examples(beside_the_templates):
     commands = "".join(blocks("docs/api.md", "sh")).splitlines()
-    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0, 0]
+    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -107,7 +107,7 @@ def test_the_order_of_the_nodes_need_not_follow_the_modes(method):
 
 
 def test_the_southern_women_split_as_most_studies_have_it():
-    """Freeman (2003) reviews 21 studies, which agree on the first seven and on five others."""
+    """In Freeman's (2003) review, the consensus is women 1 to 9 against 10 to 18."""
     network = pcabm.Network.from_networkx(nx.davis_southern_women_graph(), two_mode=True)
     labels = pcabm.fit(network, k=(2, 3), family="logit", degree_corrected=True).labels.to_numpy()
     assert len(set(labels[:7])) == len(set(labels[10:15])) == 1 and labels[0] != labels[10]
