@@ -47,3 +47,17 @@ def files(network):
     ties = pd.DataFrame({"from": i[listed], "to": j[listed]}).map("n{}".format)
     nodes = network.nodes.set_axis(network.nodes.index.map("n{}".format)).rename_axis("id")
     return ties.to_csv(index=False).encode(), nodes.to_csv().encode()
+
+
+def formless(seed, returned, n=150, degree=8):
+    """Directed ties without groups. A share of the pairs have the same tie both ways.
+
+    With ``returned`` at None, every pair has exactly one tie, as in a tournament.
+    """
+    rng = np.random.default_rng([seed, 10])
+    there, back, alike = rng.random((3, n, n))
+    if returned is None:
+        there, back = there < 0.5, there >= 0.5
+    else:
+        there, back = there < degree / n, np.where(alike < returned, there, back) < degree / n
+    return pcabm.Network.from_matrix(np.triu(there, 1) | np.triu(back, 1).T, directed=True)

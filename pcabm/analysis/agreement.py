@@ -53,6 +53,17 @@ def agreement(first: pd.Series, second: pd.Series, modes: pd.Series | None = Non
     return Agreement(float(scores[0]), float(scores[1]), misplaced(a, b), len(a))
 
 
+def mutual_ari(first: pd.Series, second: pd.Series, modes: pd.Series | None) -> float:
+    """The ARI of two sets of communities, as a mean over the modes that either divides."""
+    overall = agreement(first, second).ari
+    if modes is None:
+        return overall
+    both = pd.DataFrame({"a": first, "b": second.reindex(first.index)}).dropna()
+    parts = [part for _, part in both.groupby(modes) if part.nunique().max() > 1]
+    scores = [agreement(part["a"], part["b"]).ari for part in parts]
+    return float(np.average(scores, weights=list(map(len, parts)))) if parts else overall
+
+
 def comparable_attributes(nodes: pd.DataFrame) -> list[str]:
     return [
         name
@@ -102,4 +113,5 @@ def describe_communities(labels: pd.Series, network: Network, table: pd.DataFram
         return "" if table.empty else "The communities match no attribute of the nodes."
     named = [f"{name} (ARI {ari:.2f})" for name, ari in close["ari"].items()]
     verb = "follow" if close["ari"].iloc[0] >= 0.5 else "partly follow"
-    return f"The communities {verb} {', and less so '.join(named)}."
+    joint = " and " if close["ari"].round(2).nunique() == 1 else ", and less so "
+    return f"The communities {verb} {joint.join(named)}."

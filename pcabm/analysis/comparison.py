@@ -12,7 +12,7 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import listing
-from pcabm.analysis.agreement import agreement
+from pcabm.analysis.agreement import mutual_ari
 from pcabm.errors import DataError
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit, coefficient_table
@@ -87,8 +87,7 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     if not (a.index.is_unique and b.index.is_unique):
         raise DataError("The labels list a node more than once. Give each node one label.")
     modes = next((item.network.modes for item in (first, second) if isinstance(item, Fit)), None)
-    modes = modes if modes is not None and b.groupby(modes).nunique().max() > 1 else None
-    ari, matched = agreement(a, b, modes).ari, counterparts(b, a)
+    ari, matched = mutual_ari(a, b, modes), counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
     moved = both[both["first"] != both["second"].map(matched)]
     return Comparison(ari, pd.crosstab(both["first"], both["second"]), matched, moved)

@@ -26,6 +26,7 @@ from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.reciprocity import redundancy
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.fitting import fit
@@ -238,19 +239,19 @@ def _chance_gain(
         wanted = np.maximum(result.k_by_mode, 2) if asked == "auto" else problem.dyads.quota(asked)
         quota = tuple(np.minimum(wanted, problem.dyads.mode_sizes).tolist())
         labels = searcher(problem)(problem, base.exposure, quota, seed, progress).run()[0].labels
-        return _gain(problem, labels, base.exposure)
+        return _gain(problem, labels, base.exposure, redundancy(problem, base))
     return _own_gain(result)
 
 
 def _own_gain(result: Fit) -> float:
     problem, base = _unsplit(result)
     labels = result.labels[in_state(result)].to_numpy(dtype=np.intp) - 1
-    return _gain(problem.as_counts(), labels, base.exposure)
+    return _gain(problem.as_counts(), labels, base.exposure, redundancy(problem, base))
 
 
-def _gain(problem: Problem, labels: np.ndarray, base: Exposure) -> float:
+def _gain(problem: Problem, labels: np.ndarray, base: Exposure, copies: float) -> float:
     """The variational bound for these communities, over that for none."""
-    variance = relative_variance(problem, base)
+    variance = copies * relative_variance(problem, base)
     gamma = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma
     joint, alone = (
         unsplit_exposure(problem, gamma),

@@ -71,15 +71,19 @@ def modes_from_ties(ties: Ties, ids: pd.Index, label: str) -> np.ndarray:
     )
 
 
-def marked_modes(nodes: pd.DataFrame, ties: Ties) -> np.ndarray | None:
-    """The second mode as NetworkX or igraph mark it, if every tie joins the two modes."""
+def marked_modes(nodes: pd.DataFrame, ties: Ties, asked: bool = False) -> np.ndarray | None:
+    """The second mode as NetworkX or igraph mark it, if every tie joins the two modes.
+
+    Once two modes are ``asked`` for, a ``bipartite`` mark holds even against the ties.
+    """
     real = ties.take(is_tie(ties))
     for name in ("bipartite", "type"):
         if name in nodes:
             marks = nodes[name].astype("str").str.lower().str.removesuffix(".0")
             first, second = (marks.isin(w).to_numpy() for w in (("0", "false"), ("1", "true")))
-            across = (second[real.source] != second[real.target]).all()
-            if (first | second).all() and first.any() and second.any() and across:
+            holds = (second[real.source] != second[real.target]).all()
+            holds |= asked and name == "bipartite"
+            if (first | second).all() and first.any() and second.any() and holds:
                 return np.asarray(second)
     return None
 
@@ -93,15 +97,17 @@ def check_across(second: np.ndarray, rows: np.ndarray, columns: np.ndarray, ids:
         )
 
 
-def told_apart(first: pd.Index, second: pd.Index, kind: str, notes: list[str]) -> pd.Index:
-    """The IDs of both modes. If they share any, the second's get ``kind`` in front."""
+def told_apart(
+    first: pd.Index, second: pd.Index, kind: str, notes: list[str]
+) -> tuple[pd.Index, str]:
+    """The IDs of both modes, and what now stands before the second's if they shared any."""
     if not (shared := first.map(str).isin(second.map(str))).any():
-        return first.append(second)
-    renamed = second.map(str)
-    while renamed.isin(first).any() or renamed.equals(second.map(str)):
-        renamed = f"{kind} " + renamed
+        return first.append(second), ""
+    prefix = f"{kind} "
+    while (renamed := prefix + second.map(str)).isin(first).any():
+        prefix += f"{kind} "
     notes.append(
         f"The two modes share IDs ({some(first[shared])}), so those of the second now read "
-        f"{some(renamed)}. A node table must name them so too."
+        f"{some(renamed)}."
     )
-    return first.append(renamed)
+    return first.append(renamed), prefix

@@ -101,7 +101,7 @@ def from_networkx(G: Any, weight: Hashable, directed: bool, two_mode: bool) -> P
         for key in dict.fromkeys(key for data in records for key in data)
     }
     table = pd.DataFrame(columns, index=pd.RangeIndex(len(ids))).set_axis(ids)
-    second = marked_modes(table, ties) if two_mode else None
+    second = marked_modes(table, ties, asked=True) if two_mode else None
     if two_mode and second is None:
         second = modes_from_ties(ties, ids, "The graph")
     name, modes = str(G.name or "Network"), Form(directed, second).modes(ids)
@@ -178,7 +178,7 @@ def _incidence(source: Any, label: str, notes: list[str]) -> tuple[Any, pd.Index
     if not (isinstance(source, pd.DataFrame) and any(map(_is_labelled, source.axes))):
         return matrix, None
     rows, columns = (_flat(axis, label) for axis in source.axes)
-    return matrix, told_apart(rows, columns, "column", notes).rename("id")
+    return matrix, told_apart(rows, columns, "column", notes)[0].rename("id")
 
 
 def _is_labelled(index: pd.Index) -> bool:

@@ -20,6 +20,7 @@ class Listing:
         attributes: the file's own node attributes, a row for each of ``ids``.
         aliases: other IDs for the same nodes, which a node table may use.
         second: if the file has two modes, marks on the nodes of the second.
+        prefix: what was put before the IDs of the second mode, if the two modes shared any.
     """
 
     label: str
@@ -29,6 +30,7 @@ class Listing:
     attributes: Table | None = None
     aliases: tuple[pd.Index, ...] = ()
     second: np.ndarray | None = None
+    prefix: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

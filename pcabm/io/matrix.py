@@ -11,7 +11,7 @@ import pandas as pd
 from pcabm._text import count, some
 from pcabm.assembly.alignment import check_matrix_size
 from pcabm.assembly.form import told_apart
-from pcabm.assembly.identifiers import id_keys, match, numbered
+from pcabm.assembly.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.errors import DataError
 from pcabm.io import header
 from pcabm.io.edge_list import names_both_ends
@@ -49,7 +49,10 @@ def is_matrix(table: Table, trace: Trace) -> bool:
         # An edge list leaves its corner empty only above row numbers.
         wide = width > 3 or (heads is not None and not heads[0])
         one_row_each = worded and wide and cells.is_numeric(0) and body.column(0).is_unique
-        return no_ids or one_row_each or (heads is None and width > max(8, rows / 2))
+        counted = False
+        if trace.options.two_mode and heads is not None and not heads[0] and width > 3:
+            counted = whole_numbers(pd.Index(heads[1:], dtype="str")) is not None
+        return no_ids or one_row_each or counted or (heads is None and width > max(8, rows / 2))
     if width > 4 or (heads is not None and worded):
         return True
     empty_diagonal = not np.nan_to_num(values.diagonal()).any()
@@ -96,14 +99,20 @@ def _shows_two_modes(heads: list[str] | None, stubs: pd.Index | None, cells: Tab
     if heads is None or stubs is None:
         return False
     across = pd.Index(heads, dtype="str")
-    if len(across) == len(stubs) and (_is_counter(across) or _is_counter(stubs)):
+    values = np.nan_to_num(cells.numbers(cells.codes[:200], ","))
+    if values.shape[1] != len(heads):
         return False
-    # A table of attributes has no gaps, or else holds words or negative numbers.
-    values = cells.numbers(cells.codes[:200], ",")
-    looks_like_ties = (
-        not (values > 0).all() and not (values < 0).any() and _share_of_numbers(cells) > 0.95
-    )
-    return bool(looks_like_ties and not _r_names(across).isin(_r_names(stubs)).any())
+    if len(across) == len(stubs):
+        corner = values[:, :200]
+        mirrored = corner.any() and not corner.diagonal().any() and np.array_equal(corner, corner.T)
+        if mirrored or _is_counter(across) or _is_counter(stubs):
+            return False
+    if _r_names(across).isin(_r_names(stubs)).any() or _share_of_numbers(cells) <= 0.95:
+        return False
+    # A table of attributes has no gaps, or negative numbers, or full columns beside 0/1 ones.
+    measures = (values > 1).any(axis=0) & [word(name) not in TOTALS for name in heads]
+    is_mixed = 0 < measures.sum() < len(heads) and (values[:, measures] > 0).mean() > 0.95
+    return not ((values > 0).all() or (values < 0).any() or is_mixed)
 
 
 def _incidence(
@@ -118,18 +127,19 @@ def _incidence(
         None if heads is None else pd.Index(heads, dtype="str"),
     )
     _check_names(stubs, across, cells)
-    ids = numbered(rows + width)
+    ids, prefix = numbered(rows + width), ""
     if stubs is not None or across is not None:
         sides = (
             numbered(rows) if stubs is None else stubs,
             numbered(width) if across is None else across,
         )
-        ids = told_apart(*sides, "column", trace.notes)
+        ids, prefix = told_apart(*sides, "column", trace.notes)
     return Square(
         label=cells.label,
         ids=ids,
         named=stubs is not None or across is not None,
         second=np.arange(len(ids)) >= rows,
+        prefix=prefix,
         table=replace(cells, names=column_names(ids[rows:].tolist())),
     )
 

@@ -13,6 +13,7 @@ from pcabm.assembly.alignment import moved_modes
 from pcabm.assembly.form import NOT_BOTH, marked_modes, modes_from_ties, told_apart
 from pcabm.assembly.ties import Ties, is_tie
 from pcabm.errors import DataError
+from pcabm.io.edge_list import names_both_ends
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.node_table import Joined
 from pcabm.io.options import Trace
@@ -27,25 +28,28 @@ def by_column(rows: EdgeRows, trace: Trace) -> EdgeRows:
     sent, named = (np.bincount(end, minlength=n) > 0 for end in (rows.source, rows.target))
     if not (sent & named).any():
         return replace(rows, second=named)
-    # Names that stand in both columns may mean only that some rows are the other way round.
-    if (
-        not rows.ids[sent & named].str.fullmatch(r"\d+").all()
-        and (rows.source != rows.target).all()
-    ):
+    # Under 'from' and 'to', a name in both columns may mean that a row is the other way round.
+    names = [rows.table.names[end] for end in rows.ends]
+    interchangeable = names_both_ends(names) or all(map(is_unnamed, names))
+    counted = rows.ids[sent & named].str.fullmatch(r"\d+").all()
+    if interchangeable and not counted and (rows.source != rows.target).all():
         with suppress(DataError):
-            return replace(
-                rows, second=modes_from_ties(Ties(rows.source, rows.target), rows.ids, "")
+            second = modes_from_ties(Ties(rows.source, rows.target), rows.ids, "")
+            trace.notes.append(
+                f"Both columns of {rows.label} have {some(rows.ids[sent & named])}, so "
+                f"{count(int(second[rows.source].sum()), 'row')} had to be turned round. If one "
+                "name stands for two things, head each column with its kind, such as 'person'."
             )
-    first, name = sent | ~named, rows.table.names[rows.ends[1]]
-    ids = told_apart(
-        rows.ids[first], rows.ids[named], "column" if is_unnamed(name) else name, trace.notes
-    )
+            return replace(rows, second=second)
+    first, kind = sent | ~named, "column" if is_unnamed(names[1]) else names[1]
+    ids, prefix = told_apart(rows.ids[first], rows.ids[named], kind, trace.notes)
     return replace(
         rows,
         ids=ids,
         source=(first.cumsum() - 1)[rows.source],
         target=(first.sum() + named.cumsum() - 1)[rows.target],
         second=np.arange(len(ids)) >= first.sum(),
+        prefix=prefix,
     )
 
 
@@ -74,8 +78,12 @@ def second_mode(listing: Listing, joined: Joined, ties: Ties, trace: Trace) -> n
         return None
     if listing.second is not None:
         second = moved_modes(listing.second, joined.places, joined.nodes)
-    elif asked or listing.attributes is not None:
+        # Marks in the node table also place the nodes that the ties leave out.
         marked = marked_modes(joined.nodes, ties)
+        for marks in () if marked is None else (marked, ~marked):
+            second = marks if np.array_equal(marks[joined.places], listing.second) else second
+    elif asked or listing.attributes is not None:
+        marked = marked_modes(joined.nodes, ties, bool(asked))
         # A directed network may well run from one type of node to another.
         if not asked and (marked is None or trace.options.directed):
             return None

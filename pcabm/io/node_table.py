@@ -13,10 +13,10 @@ from pcabm.assembly.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.errors import DataError
 from pcabm.io import header
 from pcabm.io.attributes import typed_attributes
-from pcabm.io.listing import Listing
+from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import Trace
 from pcabm.io.table import BLANK, Table, is_unnamed
-from pcabm.io.vocabulary import is_id_name
+from pcabm.io.vocabulary import is_id_name, word
 
 
 @dataclass(frozen=True)
@@ -58,8 +58,34 @@ def join_node_table(table: Table, listing: Listing, trace: Trace, *, in_order: b
 def known_texts(table: Table, listing: Listing) -> np.ndarray:
     """Whether each of the table's texts is one of the network's IDs."""
     keys = id_keys(table.texts.values)
-    spellings = id_keys(listing.ids.append(list(listing.aliases))).unique()
+    spellings = id_keys(listing.ids.append([*listing.aliases, _plain_second(listing)])).unique()
     return spellings.get_indexer(keys) >= 0
+
+
+def _plain_second(listing: Listing) -> pd.Index:
+    """The IDs of the second mode as the file spells them, if they were given a prefix."""
+    if not listing.prefix or listing.second is None:
+        return listing.ids[:0]
+    return listing.ids[listing.second].str.removeprefix(listing.prefix)
+
+
+def _in_one_mode(
+    ids: pd.Index, name: str, table: Table, listing: Listing, trace: Trace
+) -> pd.Index:
+    """Where the modes share IDs, a table of bare IDs describes one of the two."""
+    assert listing.second is not None
+    if ids.str.startswith(listing.prefix).any():
+        return ids
+    modes, kind = (listing.ids[~listing.second], _plain_second(listing)), listing.prefix.strip()
+    first, second = ((match(own, ids) >= 0).sum() / max(len(own), len(ids)) for own in modes)
+    heads = [word(head) for head in listing.table.names] if isinstance(listing, EdgeRows) else []
+    is_second = word(name) == word(kind) or (word(name) not in heads and second > first)
+    if word(name) not in heads:
+        trace.notes.append(
+            f"Took {table.label} to describe mode {1 + is_second}, whose IDs it matches best. To "
+            f"be sure, write the IDs of the second mode with '{kind}' in front."
+        )
+    return listing.prefix + ids if is_second else ids
 
 
 def matches_by_column(table: Table, known: np.ndarray) -> np.ndarray:
@@ -194,6 +220,8 @@ def _join_by_id(table: Table, column: int, listing: Listing, trace: Trace) -> Jo
         _check_repeats(table, ids, attributes, trace)
         attributes, ids = attributes[~ids.duplicated()], ids.unique()
 
+    if listing.prefix:
+        ids = _in_one_mode(ids, table.names[column], table, listing, trace)
     if listing.named:
         choices = [match(spelled, ids) for spelled in (listing.ids, *listing.aliases)]
         rows = max(choices, key=lambda found: (found >= 0).sum())

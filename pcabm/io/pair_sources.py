@@ -206,7 +206,17 @@ def _grouped(notes: list[str], names: list[str]) -> list[str]:
 def _rows(listing: Listing, nodes: Nodes, notes: list[str]) -> np.ndarray:
     if not listing.named:
         return _unnamed_rows(len(listing.ids), listing.label, nodes, notes)
-    known = max((listing.ids, *listing.aliases), key=lambda ids: (match(nodes.ids, ids) >= 0).sum())
+    spellings = [listing.ids, *listing.aliases]
+    if listing.second is not None and nodes.form.second is not None:
+        # The network's second mode may have got its prefix from another heading.
+        example, plain = (
+            str(nodes.ids[nodes.form.second][0]),
+            listing.ids.str.removeprefix(listing.prefix),
+        )
+        for at in (at for at, letter in enumerate(example) if letter == " "):
+            respelled = plain.where(~listing.second, example[: at + 1] + plain)
+            spellings += [respelled] * respelled.is_unique
+    known = max(spellings, key=lambda ids: (match(nodes.ids, ids) >= 0).sum())
     return alignment.rows_for(nodes.ids, known, listing.label, notes)
 
 

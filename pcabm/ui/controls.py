@@ -165,7 +165,8 @@ def _advanced(network: Network) -> None:
             options=list(_FAMILIES),
             format_func=_FAMILIES.get,
             help="**Counts**: the paper's model, with rate ratios. **Yes or no**: odds ratios, for "
-            f"up to {MAX_LOGIT_NODES:,} nodes. The two agree where few of the pairs are tied.",
+            f"up to {MAX_LOGIT_NODES:,} nodes, or twice as many with two modes. The two agree "
+            "where few of the pairs are tied.",
         )
     explanation = "The same seed gives the same result. Try others to see whether it holds."
     setting(st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)

@@ -145,3 +145,22 @@ def test_directed_and_two_mode_exclude_each_other():
 )
 def test_published_counts_of_directed_ties(name, ties):
     assert pcabm.read_network(DATA / "files" / name, directed=True).n_ties == ties
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("a.json", '{"directed": false, "elements": {"edges": [{"data": {ENDS}}]}}'),
+        ("a.json", '{"options": {"type": "undirected"}, "edges": [{ENDS}]}'),
+        ("a.json", '{"options": {"type": "mixed"}, "edges": [{ENDS, "undirected": true}]}'),
+        ("a.json", '{"graph": {"edges": [{ENDS, "directed": false}]}}'),
+        (
+            "a.gml",
+            'graph [ directed 1 node [ id 1 label "a" ] node [ id 2 label "b" ] '
+            "edge [ source 1 target 2 directed 0 ] ]",
+        ),
+    ],
+)
+def test_a_format_may_say_in_its_own_way_that_a_tie_has_no_direction(name, text):
+    text = text.replace("ENDS", '"source": "a", "target": "b"')
+    assert arcs(read(text, name=name, directed=True)) == {"a>b": 1, "b>a": 1}

@@ -64,7 +64,63 @@ def test_an_edge_list_gets_the_offer():
     assert "read it as two-mode" in notes(offered.network)
     assert read(ROWS, two_mode=True).modes.to_dict() == MODES
     assert not examine(file(ROWS + "a,b\n")).may_be_two_mode
-    assert read(ROWS.replace("b,x", "x,b"), two_mode=True).modes.to_dict() == MODES
+
+
+def test_a_name_in_both_columns_is_two_things_only_under_headings_of_two_kinds():
+    turned = read(ROWS.replace("b,x", "x,b").replace("person,event", "from,to"), two_mode=True)
+    assert turned.modes.to_dict() == MODES and "1 row had to be turned" in notes(turned)
+    visits = read("person,country\nChad,Mali\nAda,Chad\nBo,Chad\n", two_mode=True)
+    assert set(ties(visits)) == {"Chad-country Mali", "Ada-country Chad", "Bo-country Chad"}
+
+
+COUNTED = "person,event\n1,1\n1,2\n2,1\n3,2\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "wanted"),
+    [
+        ("event,x\n1,10\n2,20\n", {"event 1": 10, "event 2": 20}),
+        ("event,x\n1,10\n2,20\n3,30\n", {"event 1": 10, "event 2": 20, "event 3": 30}),
+        ("person,x\n1,10\n2,20\n", {"1": 10, "2": 20}),
+        ("id,x\n1,10\n2,20\n", {"event 1": 10, "event 2": 20}),
+        ("id,x\n1,10\n2,20\n3,30\n", {"1": 10, "2": 20, "3": 30}),
+        ("id,x\n1,10\nevent 1,20\n", {"1": 10, "event 1": 20}),
+    ],
+)
+def test_a_node_table_finds_its_mode_among_shared_ids(table, wanted):
+    network = read(COUNTED, table, two_mode=True)
+    assert network.nodes["x"].dropna().to_dict() == wanted
+    assert ((network.modes == 2) == network.nodes.index.str.startswith("event")).all()
+    assert ("to describe mode" in notes(network)) == (table[:2] == "id" and "event" not in table)
+
+
+def test_pair_values_find_shared_ids_under_other_headings():
+    network = read(COUNTED + "2,3\n3,4\n", two_mode=True)
+    km = pd.DataFrame(np.arange(11, 23).reshape(3, 4), range(1, 4), range(1, 5))
+    for text in (km.stack().rename_axis(["who", "where"]).rename("km").to_csv(), km.to_csv()):
+        values = add_pairs(network, file(text), "km").pairs["km"].values
+        np.testing.assert_array_equal(values[:3, 3:], km)
+
+
+def test_marks_place_nodes_without_ties():
+    table = "id,type\n" + "".join(f"{n},{m == 2}\n" for n, m in (MODES | {"d": 1, "v": 2}).items())
+    assert read(ROWS, table, two_mode=True).modes.to_dict() == MODES | {"d": 1, "v": 2}
+
+
+def test_a_declared_mode_is_not_overruled_by_the_ties():
+    graph = nx.Graph([("a", "w"), ("a", "b")])
+    nx.set_node_attributes(graph, {"a": 0, "b": 0, "w": 1}, "bipartite")
+    with pytest.raises(pcabm.DataError, match="within one"):
+        pcabm.Network.from_networkx(graph, two_mode=True)
+
+
+def test_other_tables_are_not_taken_for_two_modes():
+    attributes = TABLE.assign(age=[31, 45, 28]).to_csv(index_label="name")
+    renamed = ",A.,B.,C.\nAda,0,1,1\nBo,1,0,0\nCy,1,0,0\n"
+    for text in (attributes, renamed):
+        assert "read it as two-mode" in refusal(text)
+        assert read(text, two_mode=True).two_mode
+    assert read((TABLE * [1, 1, 5, 2]).to_csv()).two_mode
 
 
 def test_modes_that_each_count_from_one_are_told_apart():

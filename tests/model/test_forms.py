@@ -9,7 +9,9 @@ import pytest
 
 import pcabm
 from pcabm.model.design.blocks import Blocks
+from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.estimation.preparation import prepare
+from pcabm.model.estimation.reciprocity import redundancy
 from pcabm.model.results.state import fitted_state
 from pcabm.model.search.gains import merge_gains
 from pcabm.model.search.partition import Partition
@@ -88,6 +90,18 @@ def test_the_likelihood_and_expected_ties_match_statsmodels(fitted):
         activity = fitted.activity.to_numpy().reshape(network.n_nodes, -1)
         means *= activity[i, 0] * activity[j, -1]
     close(means / (1 + means) if fitted.family == "logit" else means, own.mu)
+
+
+def test_a_tie_and_the_tie_back_count_as_statsmodels_residuals_say(fitted):
+    problem = fitted_state(fitted)[0]
+    wanted = 1
+    if fitted.network.directed:
+        model, i, j = reference(fitted, None)
+        residuals = np.zeros((fitted.network.n_nodes,) * 2)
+        residuals[i, j] = model.fit(tol=1e-12).resid_response
+        wanted += abs((residuals * residuals.T).sum() / (residuals**2).sum())
+    base = unsplit(problem, np.zeros(problem.design.p))
+    assert redundancy(problem, base) == pytest.approx(wanted, abs=1e-4)
 
 
 def test_a_joint_test_matches_statsmodels(fitted):

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from planted import ari, attendance, cycle, school_class
+from planted import ari, attendance, cycle, formless, school_class
 from reference import DATA, needs_data
 from scipy import sparse
 from scipy.integrate import trapezoid
@@ -20,6 +20,7 @@ from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
 from pcabm.analysis.tie_rates import rates_to_plot
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.likelihoods import bernoulli
+from pcabm.model.results.state import fitted_state
 
 MODELS = [{"family": f, "degree_corrected": d} for f in ("poisson", "logit") for d in (False, True)]
 
@@ -33,6 +34,40 @@ def test_groups_that_show_only_in_direction_are_found(model):
     assert (abs(np.log(rates / rates.T))[~np.eye(3, dtype=bool)] > 1.5).all()
     folded = pcabm.Network.from_matrix(network.adjacency, network.nodes)
     assert ari(pcabm.fit(folded, k=3, **model)) < 0.1
+
+
+@pytest.mark.parametrize("model", MODELS, ids=str)
+@pytest.mark.parametrize(("returned", "n"), [(0.6, 150), (1, 150), (None, 40)])
+def test_returned_ties_are_not_taken_for_communities(model, returned, n):
+    assert pcabm.fit(formless(0, returned, n), k="auto", **model).k == 1
+
+
+def test_returned_ties_are_not_taken_for_a_layer():
+    assert not pcabm.peel(formless(0, 1), layers=1, degree_corrected=True).table["real"].any()
+
+
+@pytest.mark.parametrize("family", ["poisson", "logit"])
+def test_listing_each_tie_both_ways_adds_little_evidence(family):
+    plain = school_class(0, effect=3, n=40)
+    doubled = pcabm.Network.from_matrix(plain.adjacency, plain.nodes, directed=True)
+    once, twice = (pcabm.fit(net, "same(sex)", "auto", family=family) for net in (plain, doubled))
+    assert once.k == twice.k == 2 and twice.evidence == pytest.approx(once.evidence, abs=3)
+
+
+@pytest.mark.parametrize("family", ["poisson", "logit"])
+def test_a_tie_is_hidden_together_with_the_tie_back(family):
+    problem = fitted_state(pcabm.fit(formless(0, 1, 40), k=1, family=family))[0]
+    for part, share in zip(problem.thinned(0.8, np.random.default_rng(0)), (0.8, 0.2), strict=True):
+        ties = problem.dyads.adjacency(part.ties, part.weights)
+        assert (ties != ties.T).nnz == 0
+        assert ties.nnz / len(problem.weights) == pytest.approx(share, abs=0.01)
+
+
+def test_two_mode_fits_compare_alike_in_either_order():
+    none, some, more = (pcabm.fit(attendance(0), k=k) for k in (1, (2, 1), (2, 3)))
+    assert pcabm.compare(none, more).ari == pcabm.compare(more, none).ari == 0
+    assert pcabm.compare(some, more).ari == pcabm.compare(more, some).ari < 0.7
+    assert pcabm.compare(none, none).ari == pcabm.compare(more, more).ari == 1
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)

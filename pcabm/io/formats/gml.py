@@ -39,9 +39,10 @@ def read_gml(text: str, label: str, trace: Trace) -> EdgeRows:
     builder = GraphBuilder(label, "line", trace.notes)
     for node in graph.all("node"):
         builder.add_node(node.values.pop("id", None), node.values)
-    undirected = graph.values.get("directed", "0") == "0"
+    directed = graph.values.get("directed", "0")
     for edge in graph.all("edge"):
         source, target = (edge.values.pop(end, None) for end in ("source", "target"))
+        undirected = edge.values.pop("directed", directed) == "0"
         builder.add_edge(source, target, edge.values, undirected, edge.line)
     return builder.finish(("label", "name"))
 

@@ -26,12 +26,12 @@ def read_json(text: str, label: str, trace: Trace) -> EdgeRows:
     for wrapper in ("graph", "elements"):
         inner = document.get(wrapper) if isinstance(document, dict) else None
         if inner and not {"nodes", "edges", "links"} & document.keys():
-            document = inner
+            outer, document = document, inner
             trace.format = "Cytoscape JSON" if wrapper == "elements" else trace.format
             if isinstance(document, dict):
-                document = {"directed": True, **document}
+                document = {"directed": outer.get("directed", True), **document}
     nodes, edges = _nodes_and_edges(document, label)
-    undirected = isinstance(document, dict) and document.get("directed") is False
+    undirected = isinstance(document, dict) and _is_undirected(document)
 
     builder = GraphBuilder(label, "edge", trace.notes)
     ends = [[_end(edge, names) for names in _END_KEYS] for edge in edges]
@@ -41,11 +41,19 @@ def read_json(text: str, label: str, trace: Trace) -> EdgeRows:
             del node["index"]
         builder.add_node(position if key is None else node.pop(key, None), node)
     for (source, target), edge in zip(ends, edges, strict=True):
-        builder.add_edge(source, target, edge, undirected)
+        directed = edge.get("directed", not edge.get("undirected", undirected))
+        builder.add_edge(source, target, edge, directed is False)
     if key is None:
         return builder.finish(_ID_KEYS)
     # Cytoscape's IDs are its own serial numbers.
     return builder.finish(("name",) if "SUID" in builder.node_columns else ())
+
+
+def _is_undirected(document: Record) -> bool:
+    """Sigma's library, graphology, says so among its options."""
+    options = document.get("options")
+    kind = options.get("type") if isinstance(options, dict) else None
+    return document.get("directed") is False or kind == "undirected"
 
 
 def _parse(text: str, label: str) -> Any:

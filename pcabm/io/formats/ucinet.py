@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import pandas as pd
@@ -66,11 +66,12 @@ def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
     else:
         down, across = _add_matrix(builder, header, rows, chosen)
     first, names = header.shape[0] * header.two_mode, down or across
-    n = first + header.shape[1]
+    n, prefix = first + header.shape[1], ""
     if header.two_mode and names:
         down += [f"row {number + 1}" for number in range(len(down), first)]
         across += [f"column {number + 1}" for number in range(len(across), header.shape[1])]
-        names = told_apart(pd.Index(down), pd.Index(across), "column", trace.notes).tolist()
+        ids, prefix = told_apart(pd.Index(down), pd.Index(across), "column", trace.notes)
+        names = ids.tolist()
     elif down and across:
         _check_same_names(down, across, label)
     if len(set(names)) < len(names):
@@ -78,7 +79,8 @@ def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
     elif names:
         names += [f"node {number}" for number in range(len(names) + 1, n + 1)]
     builder.add_numbered_nodes(n, {"label": dict(enumerate(names))} if names else {})
-    return builder.finish(("label",), by_position=True, cells=not is_list, first_mode=first)
+    listing = builder.finish(("label",), by_position=True, cells=not is_list, first_mode=first)
+    return replace(listing, prefix=prefix)
 
 
 def _words(text: str) -> list[str]:

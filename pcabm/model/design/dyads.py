@@ -95,6 +95,10 @@ class Dyads:
         """The nodes of pairs of ends: the sender, or the one of the first mode, comes first."""
         return i, j
 
+    def observations(self, pairs: Pairs) -> np.ndarray:
+        """A number from 0 for each listed dyad, which it shares only with the way back."""
+        return np.arange(len(pairs[0]))
+
     def entries(self, adjacency: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
         """The dyads that have an entry in a network's matrix, and those entries."""
         return upper_triangle(adjacency)
@@ -236,6 +240,10 @@ class DirectedDyads(Dyads):
     def reversed(self, pairs: Pairs) -> Pairs:
         """The dyads that would return the ties of these."""
         return pairs[1] - self.n, pairs[0] + self.n
+
+    def observations(self, pairs: Pairs) -> np.ndarray:
+        keys = np.minimum(*(pair_keys(way, self.n_ends) for way in (pairs, self.reversed(pairs))))
+        return np.unique(keys, return_inverse=True)[1]
 
     def entries(self, adjacency: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
         rows = _rows(adjacency)

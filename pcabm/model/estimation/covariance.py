@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import DirectedDyads, block_codes, pair_keys
+from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.estimation import logistic
 from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.residuals import Residuals
@@ -35,16 +34,9 @@ NodeSums = Iterator[tuple[np.ndarray, np.ndarray]]
 """Batches of nodes, each with its scores (p, nodes) and curvatures (p, p, nodes)."""
 
 
-def _means(solution: Solution, pairs: Pairs, values: np.ndarray) -> np.ndarray:
-    exposure = solution.exposure
-    means = np.exp(exposure.gamma @ values + exposure.log_activity(pairs))
-    means *= solution.rates.take(block_codes(solution.end_labels, len(solution.rates), pairs))
-    return np.asarray(means)
-
-
 def tie_means(problem: Problem, solution: Solution) -> np.ndarray:
     """The fitted count of each pair that has a tie."""
-    return _means(solution, problem.ties, problem.tie_values)
+    return solution.means(problem.ties, problem.tie_values)
 
 
 def _count_sums(problem: Problem, solution: Solution) -> tuple[np.ndarray, NodeSums]:
@@ -60,7 +52,7 @@ def _count_sums(problem: Problem, solution: Solution) -> tuple[np.ndarray, NodeS
     if isinstance(dyads, DirectedDyads):
         # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
         back, returned, values = problem.ways_back
-        shares = weights * (returned / 2 - _means(solution, back, values))
+        shares = weights * (returned / 2 - solution.means(back, values))
         crossed = (on_ties * (shares * dyads.includes(back))) @ residuals.at(back, values).T
         meat += crossed + crossed.T + residuals.there_and_back(solution)
 
@@ -77,9 +69,7 @@ def _logit_sums(problem: LogitProblem, solution: Solution) -> tuple[np.ndarray, 
     scores, weighted = residuals * (problem.tied - fitted), residuals * (fitted * (1 - fitted))
     meat = scores @ scores.T
     if isinstance(dyads, DirectedDyads):
-        keys, wanted = (pair_keys(some, dyads.n_ends) for some in (pairs, dyads.reversed(pairs)))
-        back = keys.searchsorted(wanted) % len(keys)
-        meat += scores @ (scores[:, back] * (keys[back] == wanted)).T
+        meat += scores @ problem.reversed(scores).T
 
     def by_node(values: np.ndarray) -> np.ndarray:
         return dyads.by_node(dyads.end_sums(pairs, values))

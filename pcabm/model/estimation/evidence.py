@@ -9,6 +9,7 @@ from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation import logistic
 from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.reciprocity import redundancy
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.likelihoods import bernoulli
 from pcabm.model.likelihoods.multinomial import integrated_labels
@@ -16,27 +17,31 @@ from pcabm.model.likelihoods.multinomial import integrated_labels
 _SCALING_SWEEPS = 50
 
 
-def log_marginal(problem: Problem, labels: np.ndarray, exposure: Exposure) -> float:
+def log_marginal(
+    problem: Problem, labels: np.ndarray, exposure: Exposure, copies: float = 1
+) -> float:
     """The log-probability of the ties and labels, with rates and shares integrated out.
 
     It is up to a constant. Weights are divided by their mean, so that their unit does not matter
-    and a heavy tie does not count as many independent ones.
+    and a heavy tie does not count as many independent ones. ``copies`` ties count as one.
     """
-    k, unit, dyads = labels.max() + 1, problem.weights.mean(), problem.dyads
+    k, unit, dyads = labels.max() + 1, copies * problem.weights.mean(), problem.dyads
     sizes, modes = np.bincount(labels), dyads.community_modes(labels, k)
     partition = sum(integrated_labels(sizes[modes == mode]) for mode in range(dyads.n_modes))
     if isinstance(problem, LogitProblem):
         # K has a Poisson prior of mean 1 (Nobile 2005), which cancels the K! numberings. With a
         # flat one, a small network too often yields a further community by chance.
         numberings = gammaln(np.array(dyads.quota_of(labels)) + 1).sum()
-        return float(partition - numberings + _logit_marginal(problem, labels, exposure))
+        return float(partition - numberings + _logit_marginal(problem, labels, exposure, copies))
     observed = dyads.distinct_blocks(problem.observed(labels, k) / unit, labels)
     expected = dyads.distinct_blocks(Blocks(exposure, labels, k).totals(), labels)
     ties = sum(map(problem.likelihood.integrated_terms, observed, expected))
     return ties + problem.exposure_score(exposure) / unit + partition
 
 
-def _logit_marginal(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> float:
+def _logit_marginal(
+    problem: LogitProblem, labels: np.ndarray, exposure: Exposure, copies: float
+) -> float:
     blocks = logistic.PairBlocks.of(problem, labels, labels.max() + 1)
     tied, offsets = problem.tied, problem.offsets(exposure)
     best = bernoulli.block_log_odds(tied, offsets, blocks.number)
@@ -44,7 +49,7 @@ def _logit_marginal(problem: LogitProblem, labels: np.ndarray, exposure: Exposur
     numbers = blocks.table(1.0 + np.arange(len(best))) * (1 + np.eye(blocks.size))
     sets = [s[s > 0].astype(np.intp) - 1 for s in problem.dyads.distinct_blocks(numbers, labels)]
     highest = bernoulli.log_likelihood(tied, offsets + best.take(blocks.number))
-    return highest - bernoulli.integration_cost(tied, offsets, blocks.number, sets)
+    return highest / copies - bernoulli.integration_cost(tied, offsets, blocks.number, sets, copies)
 
 
 def unsplit_exposure(problem: Problem, gamma: np.ndarray) -> Exposure:
@@ -68,8 +73,9 @@ def evidence(problem: Problem, labels: np.ndarray, gamma: np.ndarray, base: Solu
     if labels.max() < base.k:
         return 0.0
     # The activities are those without communities: a partition then gains nothing by fitting θ.
-    own = log_marginal(problem, labels, unsplit_exposure(problem, gamma))
-    return own - log_marginal(problem, base.labels, base.exposure)
+    exposure, copies = unsplit_exposure(problem, gamma), redundancy(problem, base)
+    own = log_marginal(problem, labels, exposure, copies)
+    return own - log_marginal(problem, base.labels, base.exposure, copies)
 
 
 def icl(problem: Problem, solution: Solution) -> float:

@@ -29,6 +29,7 @@ _FLAT = 1e-6  # The prior leaves an absorbed term less than this share of its su
 _FROM_THE_PRIOR = 0.01  # An estimate that owes it more of its information is only finite for it.
 _LOWEST_START = -9.0
 _LONGEST_STEP = 6.0
+_MODERATE = 50.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +83,9 @@ def block_odds(problem: LogitProblem, labels: np.ndarray, k: int, exposure: Expo
 
 def without_communities(problem: LogitProblem, gamma: np.ndarray) -> Solution:
     """The activities and the overall odds that go with γ, were there no communities."""
-    dyads, start = problem.dyads, problem.exposure(gamma)
+    dyads = problem.dyads
+    # The activities that counts would have are a good start, unless γ has run away.
+    start = (problem if np.abs(gamma).sum() < _MODERATE else problem.design).exposure(gamma)
     return solve(problem, dyads.modes, dyads.n_modes, start, 1e-3, hold_gamma=True)
 
 
@@ -213,9 +216,11 @@ def solve(
     activity = np.exp(effects[n_blocks:]) if problem.has_activity else None
     rates = blocks.table(np.exp(effects[:n_blocks]))
     totals = problem.dyads.block_sums(labels, k, problem.pairs, fitted)
+    with np.errstate(over="ignore"):  # Only a γ that is marked as infinite overflows.
+        exposure = problem.design.exposure(gamma, activity)
     return Solution(
         labels=labels,
-        exposure=problem.design.exposure(gamma, activity),
+        exposure=exposure,
         observed=problem.observed(labels, k),
         rates=rates,
         expected=totals / np.where(rates > 0, rates, 1),

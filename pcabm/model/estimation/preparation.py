@@ -95,9 +95,10 @@ def logit_obstacle(network: Network, n: int) -> str | None:
             "The logit model is for yes-or-no ties, and these have weights. Use the Poisson family "
             "(family='poisson'), or read the network with its weights ignored."
         )
-    if n > MAX_LOGIT_NODES:
+    # Two modes have no more pairs or activities than a directed network of half the nodes.
+    if n > (limit := MAX_LOGIT_NODES * (1 + network.two_mode)):
         return (
-            f"The logit model visits every pair, so its limit is {MAX_LOGIT_NODES:,} nodes, and "
+            f"The logit model visits every pair, so its limit is {limit:,} nodes, and "
             f"this network has {n:,}. Use the Poisson family (family='poisson'): where few of the "
             "pairs are tied, the two give nearly the same answer."
         )

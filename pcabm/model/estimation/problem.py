@@ -151,8 +151,13 @@ class Problem:
         return self.with_ties((self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen])
 
     def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Problem, Problem]:
-        """A random share of the data, and the rest. The pairs without a tie are in both."""
-        hidden = rng.permutation(len(self.weights)) < round((1 - kept) * len(self.weights))
+        """A random share of the data, and the rest. The pairs without a tie are in both.
+
+        A tie stays with the tie back, which would otherwise give it away.
+        """
+        observations = self.dyads.observations(self.ties)
+        number = observations.max() + 1
+        hidden = rng.permutation(number)[observations] < round((1 - kept) * number)
         return self.subset(~hidden), self.subset(hidden)
 
     def as_poisson(self) -> Problem:
@@ -203,17 +208,27 @@ class LogitProblem(Problem):
         tied[pair_keys(self.pairs, n).searchsorted(pair_keys(self.ties, n))] = 1
         return tied
 
+    def reversed(self, values: np.ndarray) -> np.ndarray:
+        """From (..., pairs) values of directed pairs, those of the way back: 0 if unseen."""
+        assert isinstance(self.dyads, DirectedDyads)
+        ways = self.pairs, self.dyads.reversed(self.pairs)
+        keys, wanted = (pair_keys(way, self.design.n) for way in ways)
+        back = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+        return np.asarray(values[..., back] * (keys[back] == wanted))
+
     def offsets(self, exposure: Exposure) -> np.ndarray:
         """``log W`` at each pair."""
         return np.asarray(exposure.gamma @ self.values + exposure.log_activity(self.pairs))
 
     def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Problem, Problem]:
         """A gap is as much an observation as a tie, so both are shared out in proportion."""
-        hidden = np.zeros(len(self.tied), dtype=bool)
-        for value in (1, 0):
-            pairs = rng.permutation(np.flatnonzero(self.tied == value))
-            hidden[pairs[: round((1 - kept) * len(pairs))]] = True
-        return self._part(~hidden), self._part(hidden)
+        observations = self.dyads.observations(self.pairs)
+        ties = np.bincount(observations, self.tied)
+        hidden = np.zeros(len(ties), dtype=bool)
+        for value in (2, 1, 0):
+            alike = rng.permutation(np.flatnonzero(ties == value))
+            hidden[alike[: round((1 - kept) * len(alike))]] = True
+        return self._part(~hidden[observations]), self._part(hidden[observations])
 
     def _part(self, among: np.ndarray) -> LogitProblem:
         ties = among & (self.tied == 1)

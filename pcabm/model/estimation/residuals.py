@@ -7,16 +7,17 @@ the kernel, and 0 if it is additive. A pair's score for γ is ``(A_ij − λ_ij)
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pcabm.covariates.term import Covariate, Pairs
+from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import DirectedDyads, block_codes, pair_keys
+from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Design
 from pcabm.model.design.kernels import Request
+from pcabm.model.estimation.reciprocity import RoundTrips
 from pcabm.model.estimation.solution import Solution
 
 Couple = tuple[int, int]
@@ -95,36 +96,17 @@ class Residuals:
             yield slice(start, stop), first, second
 
     def there_and_back(self, solution: Solution) -> np.ndarray:
-        """``Σ λ_ij λ_ji r_ij r_jiᵀ`` over the pairs of a directed design that exist both ways.
-
-        ``λ_ij λ_ji`` is itself an exposure times rates, on the terms and their reversals.
-        """
-        design, dyads, p, k = self.design, self.design.dyads, self.design.p, solution.k
-        assert isinstance(dyads, DirectedDyads)
-        covariates: list[Covariate] = []
-        gamma, there, back = [], [], []
-        for a, covariate in enumerate(design.covariates):
-            ways = [covariate, covariate.reversed()][: 1 + covariate.has_direction]
-            ways *= a not in design.additive
-            there.append(len(covariates) if ways else None)
-            back.append(len(covariates) + len(ways) - 1 if ways else None)
-            covariates += ways
-            gamma += [2 * solution.gamma[a] / len(ways) for _ in ways]
-        one_way = dyads.omitted, dyads.reversed(dyads.omitted)
-        keys = np.unique([pair_keys(pairs, design.n) for pairs in one_way])
-        both = Design(replace(dyads, omitted=np.divmod(keys, design.n)), covariates)
+        """``Σ λ_ij λ_ji r_ij r_jiᵀ`` over the pairs of a directed design that exist both ways."""
+        dyads, p, k, trips = self.design.dyads, self.design.p, solution.k, RoundTrips.of(solution)
         residuals = Residuals(
-            both,
+            trips.blocks.exposure.design,
             self.labels,
-            there + back,
+            trips.there + trips.back,
             np.vstack([self.end_parts, np.roll(self.end_parts, dyads.n, axis=1)]),
             np.vstack([self.block_parts, np.roll(self.block_parts, k, axis=(1, 2))]),
         )
-        weights = solution.exposure.node_weights
-        exposure = both.exposure(np.array(gamma), weights * np.roll(weights, dyads.n))
-        rates = solution.rates * np.roll(solution.rates, k, axis=(0, 1))
         couples = [(a, p + b) for a, b in combinations_with_replacement(range(p), 2)]
-        moments = residuals.node_moments(Blocks(exposure, solution.labels, k), rates, couples)
+        moments = residuals.node_moments(trips.blocks, trips.rates, couples)
         upper = sum(second[:p, p:].sum(axis=2) for _, _, second in moments) / dyads.multiplicity
         return np.asarray(upper + np.triu(upper, 1).T)
 

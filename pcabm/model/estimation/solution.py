@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pcabm.covariates.term import Pairs
+from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
 
 MAX_STEPS, MAX_HALVINGS = 100, 30
@@ -129,3 +131,9 @@ class Solution:
     @property
     def estimable(self) -> np.ndarray:
         return np.asarray(~(self.absorbed | self.infinite))
+
+    def means(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+        """The fitted counts of some pairs, from the terms' values on them."""
+        means = np.exp(self.gamma @ values + self.exposure.log_activity(pairs))
+        means *= self.rates.take(block_codes(self.end_labels, len(self.rates), pairs))
+        return np.asarray(means)

@@ -56,12 +56,17 @@ def _bounded(step: np.ndarray, steps: int) -> np.ndarray:
 
 
 def integration_cost(
-    tied: np.ndarray, offsets: np.ndarray, blocks: np.ndarray, sets: list[np.ndarray]
+    tied: np.ndarray,
+    offsets: np.ndarray,
+    blocks: np.ndarray,
+    sets: list[np.ndarray],
+    copies: float = 1,
 ) -> float:
     """How far the log-likelihood falls from its maximum when the blocks' odds are integrated out.
 
     The log odds of each set of blocks share a normal prior that has their pooled mean. Its spread,
     which says how alike they are, is averaged over a grid. The integrals are by Laplace's method.
+    ``copies`` pairs count as one.
     """
     size, low = blocks.max() + 1, offsets.min()
     width = max(np.ptp(offsets) / (_GRID - 1), 1e-12)
@@ -76,7 +81,7 @@ def integration_cost(
     ties, start, cost = np.bincount(blocks, tied), rough_log_odds(tied, offsets, blocks), 0.0
     vague = np.array([[PRIOR_PRECISION**-0.5]])
     for chosen in filter(len, sets):
-        own = ties[chosen], pairs[chosen], grid
+        own = ties[chosen] / copies, pairs[chosen] / copies, grid
         pooled = own[0].sum(keepdims=True), own[1].sum(axis=0, keepdims=True), grid
         mean = _peaks(*pooled, np.median(start[chosen], keepdims=True), 0.0, vague)[0].item()
         highest = _peaks(*own, start[chosen], 0.0, vague)[1].sum()

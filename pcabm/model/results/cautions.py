@@ -42,9 +42,11 @@ def on_communities(
             "The ladder has the coarser levels."
         )
     if k < found.sought:
+        each = "" if dyads.n_modes == 1 else " across the two modes"
         yield (
-            f"{'The evidence chose' if automatic else 'You asked for'} {found.sought} communities, "
-            f"but {found.sought - k} emptied: this fit has {count(k, 'community', 'communities')}. "
+            f"{'The evidence chose' if automatic else 'You asked for'} {found.sought} communities"
+            f"{each}, but {found.sought - k} emptied: this fit has "
+            f"{count(k, 'community', 'communities')}. "
             + (
                 "Lower K: no finer split was likelier. Any weaker ones met are among the "
                 "runners-up."

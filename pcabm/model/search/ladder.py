@@ -17,6 +17,7 @@ from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.evidence import evidence, icl, log_marginal
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.reciprocity import redundancy
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
@@ -78,7 +79,8 @@ class LadderSearch:
         self._schedule = [problem.times(1 / problem.weights.mean())] * heavy + [self._counts]
         self._limit = min(problem.n, MAX_COMMUNITIES)
         self._latest = base.exposure
-        self._unsplit = log_marginal(problem, base.labels, base.exposure)
+        self._copies = redundancy(problem, base)
+        self._unsplit = log_marginal(problem, base.labels, base.exposure, self._copies)
         self._levels = {base.k: Level(base.labels, base.gamma, 0.0)}
         self._rungs: list[Rung] = []
 
@@ -257,7 +259,8 @@ class LadderSearch:
         return level
 
     def _evidence(self, labels: np.ndarray, gamma: np.ndarray) -> float:
-        return log_marginal(self._problem, labels, self._exposure(gamma)) - self._unsplit
+        exposure = self._exposure(gamma)
+        return log_marginal(self._problem, labels, exposure, self._copies) - self._unsplit
 
     def _finish(self, level: Level) -> Rung:
         problem = self._problem

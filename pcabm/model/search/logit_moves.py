@@ -150,7 +150,9 @@ def tie_score(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> 
     return bernoulli.log_likelihood(problem.tied, logistic.log_odds(problem, ends, exposure, rates))
 
 
-def variational_bound(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> float:
+def variational_bound(
+    problem: LogitProblem, labels: np.ndarray, exposure: Exposure, variance: float
+) -> float:
     """As :func:`pcabm.model.search.support.variational_bound`, at the hard labels' block odds."""
     dyads, k = problem.dyads, labels.max() + 1
     rates = logistic.block_odds(problem, labels, k, exposure)
@@ -163,6 +165,8 @@ def variational_bound(problem: LogitProblem, labels: np.ndarray, exposure: Expos
         likely = np.flatnonzero(shares > 1e-9)
         linear = offsets[likely] + logs[a, b]
         ties += shares[likely] @ (problem.tied[likely] * linear - bernoulli.softplus(linear))
-    softened = ties + label_log_likelihood(soft.sum(axis=1)) + entr(soft).sum()
-    hard = tie_score(problem, labels, exposure) + label_log_likelihood(np.bincount(labels))
+    softened = ties / variance + label_log_likelihood(soft.sum(axis=1)) + entr(soft).sum()
+    hard = tie_score(problem, labels, exposure) / variance + label_log_likelihood(
+        np.bincount(labels)
+    )
     return float(max(hard, softened))

@@ -37,6 +37,11 @@ def _stand_in(
     return boosted, unsplit(boosted, start)
 
 
+def _proposing() -> np.errstate:
+    """In a tiny, dense network the stand-in's γ can overflow. Only its labels are used."""
+    return np.errstate(over="ignore", invalid="ignore")
+
+
 class LogitSearch(Search):
     """One search for K communities in yes-or-no ties. Its maxima are of the marginal likelihood."""
 
@@ -46,7 +51,8 @@ class LogitSearch(Search):
         counts, base = _stand_in(self._problem)
         step = stage(self._progress, 0, 0.3)
         search = Search(counts, base.exposure, self._quota, self._seed, step, self._refit)
-        dyads, proposed = counts.dyads, search.run(thorough, starts)
+        with _proposing():
+            dyads, proposed = counts.dyads, search.run(thorough, starts)
         full = [o.labels for o in proposed if dyads.quota_of(o.labels) == self._quota]
         affordable = tuning.LOGIT_START_PAIRS // len(self._problem.tied) * thorough
         number = int(np.clip(affordable, tuning.LEAST_LOGIT_STARTS, tuning.MOST_LOGIT_STARTS))
@@ -84,10 +90,12 @@ class LogitLadder(LadderSearch):
             ).run()[0]
             self._record(found.labels, found.gamma)
             self._proposer._record(found.labels, self._proposer._base.gamma)
-        self._proposer._explore(lowest=3)
+        with _proposing():
+            self._proposer._explore(lowest=3)
 
     def _level(self, k: int) -> Level:
-        labels = self._problem.dyads.numbered(self._proposer._level(k).labels)
+        with _proposing():
+            labels = self._problem.dyads.numbered(self._proposer._level(k).labels)
         known = self._levels.get(k)
         if known is None or misplaced(labels, known.labels):
             top = Climber(self._problem, self._latest, self._tick).climb(labels)[0].solution
@@ -98,7 +106,7 @@ class LogitLadder(LadderSearch):
 
     def _evidence(self, labels: np.ndarray, gamma: np.ndarray) -> float:
         exposure = unsplit_exposure(self._problem, gamma)
-        return log_marginal(self._problem, labels, exposure) - self._unsplit
+        return log_marginal(self._problem, labels, exposure, self._copies) - self._unsplit
 
     def _finish(self, level: Level) -> Rung:
         start = self._problem.design.exposure(level.gamma, self._latest.activity)

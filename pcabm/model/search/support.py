@@ -35,7 +35,7 @@ def variational_bound(
 ) -> float:
     """The variational bound, at the better of hard and soft memberships, up to a constant."""
     if isinstance(problem, LogitProblem):
-        return logit_moves.variational_bound(problem, labels, exposure)
+        return logit_moves.variational_bound(problem, labels, exposure, variance)
     hard = Partition(problem, exposure, labels, labels.max() + 1)
     soft = hard.memberships()
     ties, exposed = (soft.T @ problem.towards(m, soft) for m in (problem.adjacency, exposure))
