@@ -18,7 +18,7 @@ from studies import main, means, replicate
 import pcabm
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from planted import ari, attendance, cycle, school_class
+from planted import ari, attendance, cycle, formless, school_class
 
 FILES = {
     "e-mail": ("email-Eu-core.txt", "email-Eu-core-department-labels.txt"),
@@ -82,6 +82,22 @@ def recovery(replicates):
         for corrected in (False, True)
     ]
     return means(_planted, settings, max(replicates // 2, 1))
+
+
+def _returned(returned, family, seed):
+    network = formless(seed, None, 40) if returned == "tournament" else formless(seed, returned)
+    options = {"family": family, "degree_corrected": True, "seed": seed}
+    return {"K = 1 chosen": pcabm.fit(network, k="auto", **options).k == 1}
+
+
+def returned_ties(replicates):
+    """Directed networks without groups, with degree correction, at half the replicates."""
+    settings = [
+        {"returned": returned, "family": family}
+        for returned in (0, 0.6, 1, "tournament")
+        for family in ("poisson", "logit")
+    ]
+    return means(_returned, settings, max(replicates // 2, 1))
 
 
 def _blogs(seed):
@@ -160,4 +176,4 @@ def lasso(replicates):
 
 
 if __name__ == "__main__":
-    main(__doc__, [classes, recovery, blogs, false_alarms, lasso])
+    main(__doc__, [classes, recovery, returned_ties, blogs, false_alarms, lasso])

@@ -312,3 +312,24 @@ def test_expected_ties_are_missing_where_they_have_no_meaning():
     assert expected[5, 6] == expected[6, 5] > 0
     with pytest.raises(pcabm.DataError, match="no node '99'"):
         fit.predict([(1, 99)])
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("seed", [117, 152, 337, 415, 687])
+def test_coefficients_that_run_away_in_tiny_networks_end_in_a_fit_or_a_message(seed):
+    rng = np.random.default_rng(seed)
+    n, density = rng.integers(4, 12), rng.choice([0.15, 0.5, 0.9, 1])
+    columns = rng.integers(2, size=n), rng.normal(size=n), rng.integers(3, size=n)
+    nodes, ties = pd.DataFrame(dict(zip("gxh", columns, strict=True))), rng.random((n, n)) < density
+    ties = columns[0][:, None] == columns[0] if rng.random() < 0.3 else ties
+    directed, two_mode = seed % 3 == 1, seed % 3 == 2
+    ties = ties if directed else ties[: n // 2, n // 2 :] if two_mode else np.triu(ties, 1)
+    network = pcabm.Network.from_matrix(ties, nodes, directed=directed, two_mode=two_mode)
+    terms = ["same(g)", "absdiff(x)", "mixing(h)", "same(h)"]
+    terms = list(rng.choice(terms, rng.integers(1, 3), replace=False))
+    try:
+        fit = pcabm.fit(network, terms, "auto", degree_corrected=True, family="logit")
+    except pcabm.CovariateError as error:
+        assert "infinite" in str(error)
+    else:
+        assert np.isfinite([fit.evidence, fit.log_likelihood, *fit.memberships.iloc[0]]).all()

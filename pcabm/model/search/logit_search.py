@@ -39,7 +39,7 @@ def _stand_in(
 
 def _proposing() -> np.errstate:
     """In a tiny, dense network the stand-in's γ can overflow. Only its labels are used."""
-    return np.errstate(over="ignore", invalid="ignore")
+    return np.errstate(all="ignore")
 
 
 class LogitSearch(Search):

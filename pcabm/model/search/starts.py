@@ -97,7 +97,10 @@ class Starts:
         yield self._clustered(avoiding, base)
         # A term that overlaps the communities hides them until it is set aside.
         for term in np.argsort(-np.abs(base.gamma))[: tuning.CONFOUNDERS_TRIED * self._refit]:
-            exposure = problem.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
+            with np.errstate(over="ignore", invalid="ignore"):
+                exposure = problem.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
+                if not np.isfinite(exposure @ np.ones((problem.design.n, 1))).all():
+                    continue  # The other terms have no finite estimate.
             vectors = residual_embedding(
                 problem, exposure, leading, self._rng, "LA", tuning.SIDE_TOLERANCE, self._tick
             )
