@@ -202,6 +202,8 @@ class Dyads:
 
     def includes(self, pairs: Pairs) -> np.ndarray:
         """Whether each pair of ends, given with i < j, is a dyad."""
+        if not len(self.omitted[0]):
+            return np.ones(len(pairs[0]), dtype=bool)
         return ~np.isin(pair_keys(pairs, self.n_ends), pair_keys(self.omitted, self.n_ends))
 
 
