@@ -15,8 +15,7 @@ from pcabm._text import listing
 from pcabm.analysis.agreement import mutual_ari
 from pcabm.errors import DataError
 from pcabm.model.labels import matching
-from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import coefficient_table
+from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import RATIO_NAMES, spell_k
 

@@ -10,8 +10,7 @@ from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION, ODDS, RATE
-from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import best_k, coefficient_table, what_was_fitted
+from pcabm.model.results.fit import Fit, best_k, coefficient_table, what_was_fitted
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import PAPER_METHODS, model_name, spell_k
 

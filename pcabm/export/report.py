@@ -26,8 +26,7 @@ from pcabm.analysis.interpretation import (
 from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.placebo import Placebo
 from pcabm.export.images import image
-from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import coefficient_table, tests_of_whole_terms
+from pcabm.model.results.fit import Fit, coefficient_table, tests_of_whole_terms
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.plots import checks, drawing, results
 from pcabm.plots.ladder import ladder_evidence

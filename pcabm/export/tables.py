@@ -12,8 +12,7 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import unused_name
 from pcabm.errors import DataError
-from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import coefficient_table
+from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
 from pcabm.model.settings import model_name
 

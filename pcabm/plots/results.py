@@ -13,8 +13,7 @@ from scipy import sparse
 from pcabm._arguments import checked
 from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.term import Term
-from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import coefficient_table
+from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import RATIO_NAMES, model_name
 from pcabm.network import Network

@@ -10,8 +10,8 @@ from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.agreement import describe_communities
 from pcabm.analysis.interpretation import communities_in_words, effect_sentences
-from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import (
+from pcabm.model.results.fit import (
+    Fit,
     best_k,
     coefficient_table,
     opening_estimate,
