@@ -42,7 +42,9 @@ def test(arguments: list[str]) -> int:
         # If this fails too, the browser tests skip and say why.
         with contextlib.suppress(subprocess.TimeoutExpired):
             subprocess.call([PYTHON, "-m", "playwright", "install", "chromium"], timeout=180)
-    return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *arguments], cwd=ROOT)
+    # The slow tests lie together, so a worker that finishes early takes some of the other's.
+    workers = ["-n", "2", "--dist", "worksteal"]
+    return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments], cwd=ROOT)
 
 
 def main(arguments: list[str]) -> int:
