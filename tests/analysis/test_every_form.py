@@ -22,7 +22,10 @@ CASES = {
 }
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(name, marks=[pytest.mark.long] * (" " in name)) for name in CASES],
+)
 def case(request):
     make, k, model = CASES[request.param]
     network, rng = make(), np.random.default_rng(0)

@@ -24,7 +24,19 @@ def test_two_step_estimates(name):
     assert (fit.error_warning is not None) == (name == "flights")
 
 
-@pytest.mark.parametrize("name", CASES)
+SLOW = ("flights", "email")
+
+
+@pytest.mark.parametrize("name", SLOW)
+def test_default_fit_reaches_the_target_on_the_default_seed(name):
+    network, expected = case(name)
+    fit = pcabm.fit(network, expected["covariates"], expected["k"])
+    assert fit.log_likelihood >= expected["target_log_likelihood"]
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name in SLOW)) for name in CASES]
+)
 def test_default_fit_reaches_the_target_on_nine_of_ten_seeds(name):
     network, expected = case(name)
     fits = [pcabm.fit(network, expected["covariates"], expected["k"], seed=s) for s in range(10)]
