@@ -20,8 +20,6 @@ from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.kinds.mixing import Mixing
 from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
-from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.preparation import prepare_for
@@ -215,10 +213,9 @@ def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
 
 def _lump(problem: Problem, generator: Generator) -> float:
     """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
-    doubled = generator.exposure().squared()
-    squares = Blocks(doubled, generator.labels, generator.k).totals() * generator.rates**2
-    on_ties = problem.weights @ (problem.weights - 2 * generator.means(*problem.ties))
-    return float((on_ties + problem.dyads.total(squares)) / problem.weights.sum())
+    model = generator.exposure(), generator.labels, generator.rates
+    squares = problem.squared_error(*model, generator.means(*problem.ties))
+    return float(squares / problem.weights.sum())
 
 
 def _chance_gain(
@@ -239,18 +236,20 @@ def _chance_gain(
         wanted = np.maximum(result.k_by_mode, 2) if asked == "auto" else problem.dyads.quota(asked)
         quota = tuple(np.minimum(wanted, problem.dyads.mode_sizes).tolist())
         labels = searcher(problem)(problem, base.exposure, quota, seed, progress).run()[0].labels
-        return _gain(problem, labels, base.exposure, redundancy(problem, base))
+        return _gain(problem, labels, base)
     return _own_gain(result)
 
 
 def _own_gain(result: Fit) -> float:
     problem, base = _unsplit(result)
     labels = result.labels[in_state(result)].to_numpy(dtype=np.intp) - 1
-    return _gain(problem.as_counts(), labels, base.exposure, redundancy(problem, base))
+    return _gain(problem, labels, base)
 
 
-def _gain(problem: Problem, labels: np.ndarray, base: Exposure, copies: float) -> float:
+def _gain(problem: Problem, labels: np.ndarray, unsplit: Solution) -> float:
     """The variational bound for these communities, over that for none."""
+    copies = redundancy(problem, unsplit)
+    problem, base = problem.as_counts(), unsplit.exposure
     variance = copies * relative_variance(problem, base)
     gamma = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma
     joint, alone = (

@@ -99,6 +99,8 @@ def _shows_two_modes(heads: list[str] | None, stubs: pd.Index | None, cells: Tab
     if heads is None or stubs is None:
         return False
     across = pd.Index(heads, dtype="str")
+    if _r_names(across).isin(_r_names(stubs)).any() or _share_of_numbers(cells) <= 0.95:
+        return False
     values = np.nan_to_num(cells.numbers(cells.codes[:200], ","))
     if values.shape[1] != len(heads):
         return False
@@ -107,8 +109,6 @@ def _shows_two_modes(heads: list[str] | None, stubs: pd.Index | None, cells: Tab
         mirrored = corner.any() and not corner.diagonal().any() and np.array_equal(corner, corner.T)
         if mirrored or _is_counter(across) or _is_counter(stubs):
             return False
-    if _r_names(across).isin(_r_names(stubs)).any() or _share_of_numbers(cells) <= 0.95:
-        return False
     # A table of attributes has no gaps, or negative numbers, or full columns beside 0/1 ones.
     measures = (values > 1).any(axis=0) & [word(name) not in TOTALS for name in heads]
     is_mixed = 0 < measures.sum() < len(heads) and (values[:, measures] > 0).mean() > 0.95

@@ -135,6 +135,14 @@ class Problem:
         ties = self.tie_score(exposure, observed, expected) + self.constant
         return ties + self.label_score(sizes)
 
+    def squared_error(
+        self, exposure: Exposure, labels: np.ndarray, rates: np.ndarray, tie_means: np.ndarray
+    ) -> float:
+        """``Σ (A − λ)²`` for counts, which is λ² on every pair plus ``A² − 2Aλ`` on the ties."""
+        squared = Blocks(exposure.squared(), labels, len(rates) // self.dyads.roles).totals()
+        on_ties = self.weights @ (self.weights - 2 * tie_means)
+        return float(self.dyads.total(squared * rates**2) + on_ties)
+
     def log_exposures(self, exposure: Exposure) -> np.ndarray:
         """``log W`` at each tie."""
         return np.asarray(exposure.gamma @ self.tie_values + exposure.log_activity(self.ties))

@@ -62,9 +62,8 @@ def residual_correlation(problem: Problem, solution: Solution) -> float:
         trips, (back, returned, values) = RoundTrips.of(solution), problem.ways_back
         on_ties = (returned - 2 * solution.means(back, values)) * dyads.includes(back)
         crossed = dyads.total(trips.blocks.totals() * trips.rates) + weights @ on_ties
-        squared = Blocks(solution.exposure.squared(), solution.labels, solution.k).totals()
-        squares = dyads.total(squared * solution.rates**2)
-        squares += weights @ (weights - 2 * solution.means(problem.ties, problem.tie_values))
+        means = solution.means(problem.ties, problem.tie_values)
+        squares = problem.squared_error(solution.exposure, solution.labels, solution.rates, means)
     return float(np.clip(crossed / squares, -1, 1)) if squares > 1e-9 * (weights @ weights) else 0.0
 
 
