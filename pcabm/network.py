@@ -15,10 +15,10 @@ from scipy.sparse.csgraph import connected_components
 
 from pcabm._arguments import check, check_fields, checked
 from pcabm._text import count, level_name, some, suggest
-from pcabm.assembly import objects
-from pcabm.assembly.adjacency import as_adjacency, as_modes, as_square
-from pcabm.assembly.form import Form
 from pcabm.errors import DataError
+from pcabm.graph import objects
+from pcabm.graph.adjacency import as_adjacency, as_modes, as_square
+from pcabm.graph.form import Form
 from pcabm.pairs import PairValues
 
 AttributeType = Literal["number", "category"]

@@ -10,7 +10,7 @@ from reference import ROOT
 # Each module imports only from its own line or those above it. The longest name counts.
 LAYERS = [
     "_arguments _limits _progress _text _threads _version errors pairs",
-    "assembly",
+    "graph",
     "network",
     "covariates io",
     "model model.labels model.settings",

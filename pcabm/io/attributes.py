@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.assembly.identifiers import fold_text
 from pcabm.errors import DataError
+from pcabm.graph.identifiers import fold_text
 from pcabm.io.numbers import MISSING_TEXT
 from pcabm.io.options import EVERY_ATTRIBUTE, Trace, codes_by_column
 from pcabm.io.table import BLANK, Table

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.assembly.alignment import check_node_count
-from pcabm.assembly.identifiers import look_alike_note
 from pcabm.errors import DataError
+from pcabm.graph.alignment import check_node_count
+from pcabm.graph.identifiers import look_alike_note
 from pcabm.io import doubts, header, vocabulary
 from pcabm.io.currency import without_currency
 from pcabm.io.listing import EdgeRows

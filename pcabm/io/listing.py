@@ -40,7 +40,7 @@ class EdgeRows(Listing):
     Attributes:
         source, target: positions in ``ids``.
         ends: the columns of ``table`` that named them.
-        undirected, cells: as in :class:`pcabm.assembly.ties.Ties`.
+        undirected, cells: as in :class:`pcabm.graph.ties.Ties`.
         is_graph_file: whether the format defines a tie without a weight to have weight 1.
         heading: the first word of a comment on line 1. KONECT writes ``bip`` there for two modes,
             and ``sym`` for no direction.

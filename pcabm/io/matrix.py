@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.assembly.alignment import check_matrix_size
-from pcabm.assembly.form import told_apart
-from pcabm.assembly.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.errors import DataError
+from pcabm.graph.alignment import check_matrix_size
+from pcabm.graph.form import told_apart
+from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.io import header
 from pcabm.io.edge_list import names_both_ends
 from pcabm.io.listing import Square

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.assembly.alignment import moved_modes
-from pcabm.assembly.form import NOT_BOTH, marked_modes, modes_from_ties, told_apart
-from pcabm.assembly.ties import Ties, is_tie
 from pcabm.errors import DataError
+from pcabm.graph.alignment import moved_modes
+from pcabm.graph.form import NOT_BOTH, marked_modes, modes_from_ties, told_apart
+from pcabm.graph.ties import Ties, is_tie
 from pcabm.io.edge_list import names_both_ends
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.node_table import Joined

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.assembly.alignment import check_node_count, extend_order
-from pcabm.assembly.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.errors import DataError
+from pcabm.graph.alignment import check_node_count, extend_order
+from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.io import header
 from pcabm.io.attributes import typed_attributes
 from pcabm.io.listing import EdgeRows, Listing

@@ -11,9 +11,9 @@ import pandas as pd
 
 from pcabm._arguments import check, check_fields
 from pcabm._text import level_name, some
-from pcabm.assembly.form import NOT_BOTH
-from pcabm.assembly.ties import Ties
 from pcabm.errors import DataError
+from pcabm.graph.form import NOT_BOTH
+from pcabm.graph.ties import Ties
 from pcabm.network import AttributeType
 
 Layout = Literal["edges", "matrix"]

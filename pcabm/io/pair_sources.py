@@ -15,12 +15,12 @@ from scipy import sparse
 from pcabm._arguments import check
 from pcabm._limits import MAX_MATRIX_NODES
 from pcabm._text import count, some
-from pcabm.assembly import alignment
-from pcabm.assembly.form import Form
-from pcabm.assembly.identifiers import match, whole_numbers
-from pcabm.assembly.objects import across_modes, matrix_pairs, pair_matrix
-from pcabm.assembly.ties import assemble_ties, example_pairs
 from pcabm.errors import DataError
+from pcabm.graph import alignment
+from pcabm.graph.form import Form
+from pcabm.graph.identifiers import match, whole_numbers
+from pcabm.graph.objects import across_modes, matrix_pairs, pair_matrix
+from pcabm.graph.ties import assemble_ties, example_pairs
 from pcabm.io import modes, vocabulary, weights
 from pcabm.io.listing import EdgeRows, Listing, Square
 from pcabm.io.opening import Opened, open_network

@@ -11,10 +11,10 @@ import pandas as pd
 
 from pcabm._arguments import check
 from pcabm._text import some, suggest
-from pcabm.assembly.alignment import moved
-from pcabm.assembly.form import Form
-from pcabm.assembly.ties import assemble_ties, direction_shown
 from pcabm.errors import DataError, PCABMError
+from pcabm.graph.alignment import moved
+from pcabm.graph.form import Form
+from pcabm.graph.ties import assemble_ties, direction_shown
 from pcabm.io import modes, pair_sources, weights
 from pcabm.io.attributes import typed_attributes
 from pcabm.io.listing import EdgeRows, Listing, Square

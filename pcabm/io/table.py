@@ -17,8 +17,8 @@ import pyarrow as pa
 
 from pcabm._limits import MAX_TABLE_CELLS
 from pcabm._text import some, suggest
-from pcabm.assembly.identifiers import fold_text, id_keys
 from pcabm.errors import DataError
+from pcabm.graph.identifiers import fold_text, id_keys
 from pcabm.io.numbers import MISSING_NUMBER, parse_numbers, reads_either_way, shown_decimal
 from pcabm.io.options import Trace
 

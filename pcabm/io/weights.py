@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.assembly.ties import Ties
 from pcabm.errors import DataError
+from pcabm.graph.ties import Ties
 from pcabm.io import doubts, vocabulary
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import THE_TIES, Trace, codes_by_column

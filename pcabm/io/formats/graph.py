@@ -11,9 +11,9 @@ import pandas as pd
 
 from pcabm._limits import MAX_NESTING
 from pcabm._text import count, some, suggest
-from pcabm.assembly.alignment import check_node_count
-from pcabm.assembly.identifiers import look_alike_note, match, numbered
 from pcabm.errors import DataError
+from pcabm.graph.alignment import check_node_count
+from pcabm.graph.identifiers import look_alike_note, match, numbered
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import Trace
 from pcabm.io.table import cell_text, check_cells, clean_text, table_of_columns

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pcabm._text import listing
-from pcabm.assembly.alignment import check_matrix_size, check_node_count
-from pcabm.assembly.identifiers import numbered
+from pcabm.graph.alignment import check_matrix_size, check_node_count
+from pcabm.graph.identifiers import numbered
 from pcabm.io.delimited import WHITESPACE, split_text
 from pcabm.io.formats.graph import malformed, whole_number
 from pcabm.io.listing import EdgeRows

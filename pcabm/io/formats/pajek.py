@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from pcabm._text import some
-from pcabm.assembly.alignment import check_matrix_size, check_node_count
+from pcabm.graph.alignment import check_matrix_size, check_node_count
 from pcabm.io.delimited import fields
 from pcabm.io.formats.graph import (
     Columns,

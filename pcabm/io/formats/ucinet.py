@@ -10,9 +10,9 @@ from itertools import islice
 import pandas as pd
 
 from pcabm._text import some
-from pcabm.assembly.alignment import check_matrix_size, check_node_count
-from pcabm.assembly.form import told_apart
 from pcabm.errors import DataError
+from pcabm.graph.alignment import check_matrix_size, check_node_count
+from pcabm.graph.form import told_apart
 from pcabm.io.formats.graph import GraphBuilder, choose_sheet, malformed, node_number, whole_number
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import Trace

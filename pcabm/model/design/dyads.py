@@ -15,8 +15,8 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from pcabm.assembly.form import Form
 from pcabm.covariates.term import NO_PAIRS, Pairs
+from pcabm.graph.form import Form
 from pcabm.model.labels import by_size
 
 Quota = tuple[int, ...]

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm._text import count
-from pcabm.assembly.form import Form, check_across
-from pcabm.assembly.objects import square_matrix
 from pcabm.errors import DataError
+from pcabm.graph.form import Form, check_across
+from pcabm.graph.objects import square_matrix
 
 
 def as_square(name: str, matrix: Any, ids: pd.Index, form: Form) -> sparse.csr_array:

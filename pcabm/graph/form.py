@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pcabm._text import some
-from pcabm.assembly.ties import Ties, example_pairs, is_tie
 from pcabm.errors import DataError
+from pcabm.graph.ties import Ties, example_pairs, is_tie
 
 NOT_BOTH = (
     "A network cannot be both directed and two-mode: each two-mode tie joins one node of each "

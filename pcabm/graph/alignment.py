@@ -11,10 +11,10 @@ from scipy import sparse
 
 from pcabm._limits import MAX_MATRIX_NODES, MAX_NODES
 from pcabm._text import count, some
-from pcabm.assembly.form import Form
-from pcabm.assembly.identifiers import match
-from pcabm.assembly.ties import Ties, canonical, example_pairs
 from pcabm.errors import DataError
+from pcabm.graph.form import Form
+from pcabm.graph.identifiers import match
+from pcabm.graph.ties import Ties, canonical, example_pairs
 from pcabm.pairs import PairValues
 
 

@@ -11,11 +11,11 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm._text import level_name, some
-from pcabm.assembly import alignment
-from pcabm.assembly.form import NOT_BOTH, Form, marked_modes, modes_from_ties, told_apart
-from pcabm.assembly.identifiers import match
-from pcabm.assembly.ties import Ties, assemble_ties, example_pairs
 from pcabm.errors import DataError
+from pcabm.graph import alignment
+from pcabm.graph.form import NOT_BOTH, Form, marked_modes, modes_from_ties, told_apart
+from pcabm.graph.identifiers import match
+from pcabm.graph.ties import Ties, assemble_ties, example_pairs
 from pcabm.pairs import PairValues
 
 
