@@ -1,8 +1,8 @@
 """Small pieces of wording shared by messages."""
 
 import difflib
-from collections.abc import Container, Iterable
-from itertools import islice
+from collections.abc import Container, Iterable, Sequence
+from itertools import islice, takewhile
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
@@ -47,3 +47,9 @@ def unused_name(name: str, taken: Container[str]) -> str:
     while name in taken:
         name += " (pcabm)"
     return name
+
+
+def common_start(sequences: Iterable[Sequence[str]]) -> list[str]:
+    """The letters or words with which all of these begin."""
+    columns = zip(*sequences, strict=False)
+    return [alike[0] for alike in takewhile(lambda items: len(set(items)) == 1, columns)]

@@ -13,7 +13,9 @@ from pcabm.network import Network
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("edges", metavar="EDGES", help="edge list, matrix, workbook or graph file")
+    parser.add_argument(
+        "edges", metavar="EDGES", help="edge list, matrix, survey, workbook or graph file"
+    )
     parser.add_argument("--nodes", metavar="FILE", help="table of node attributes")
     parser.add_argument(
         "--pairs",
@@ -26,14 +28,14 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the network", "These are guessed unless given.")
     add = group.add_argument
     _add_table_arguments(group, "--")
-    add("--layout", choices=CHOICES["layout"], help="one row per tie, or an adjacency matrix")
+    add("--layout", choices=CHOICES["layout"], help="how the table is arranged")
     add("--directed", action="store_true", help="keep each tie's direction")
     add(
         "--two-mode",
         action=argparse.BooleanOptionalAction,
         help="the two ends of a tie are two kinds of node, such as people and events",
     )
-    add("--source", metavar="COLUMN", help="column of each tie's first end: name or number")
+    add("--source", metavar="COLUMN", help="column of each tie's first end, or of the respondents")
     add("--target", metavar="COLUMN", help="column of each tie's second end")
     add("--weight", metavar="COLUMN", help="column of weights")
     add("--no-weight", dest="weight", action="store_const", const="", help="no column is one")
@@ -47,6 +49,24 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         "--missing-ties",
         choices=CHOICES["missing_ties"],
         help="leave pairs marked NA out of the fit (default), or read them as no tie",
+    )
+
+    add(
+        "--relation", metavar="NAME", help="one of several relations, questions or waves; * for all"
+    )
+    add("--sign", choices=CHOICES["sign"], help="which ties of a signed network to keep")
+    add("--answers", nargs="+", action="extend", metavar="ANSWER", help="those that are a tie")
+
+    group = parser.add_argument_group("reading a survey")
+    add = group.add_argument
+    add("--nominations", nargs="+", action="extend", metavar="COLUMN", help="columns of ties")
+    add("--respondents-only", action="store_true", help="leave out those who did not answer")
+    add(
+        "--merge-names",
+        action="append",
+        type=_two_names,
+        metavar="WRONG=RIGHT",
+        help="make two spellings one node; may be repeated",
     )
 
     group = parser.add_argument_group("reading the node table")
@@ -79,6 +99,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 def read_from_arguments(args: argparse.Namespace) -> Network:
     options: dict[str, Any] = {one.name: getattr(args, one.name) for one in fields(ReadOptions)}
     options["types"] = args.types and dict(args.types)
+    options["merge_names"] = args.merge_names and dict(args.merge_names)
     options["missing_codes"] = args.missing_codes and _codes_by_column(args.missing_codes)
     pairs = [_pair_source(text) for text in args.pairs]
     return read_network(args.edges, args.nodes, pairs=pairs, **options)
@@ -90,7 +111,11 @@ def _add_table_arguments(group: argparse._ArgumentGroup, prefix: str) -> None:
     add(f"{prefix}separator", metavar="CHARACTER", help="one character, 'tab' or 'space'")
     add(f"{prefix}decimal", choices=CHOICES["decimal"], metavar="MARK", help="'.' or ','")
     add(f"{prefix}header", type=int, metavar="LINE", help="line of the column names; 0 for none")
-    add(f"{prefix}sheet", metavar="NAME", help="sheet, file in a zip, or one of several matrices")
+    add(
+        f"{prefix}sheet",
+        metavar="NAME",
+        help="sheet, file in a zip, R object, or one of several matrices",
+    )
 
 
 def _column_type(text: str) -> tuple[str, str]:
@@ -98,6 +123,13 @@ def _column_type(text: str) -> tuple[str, str]:
     if not column:
         raise argparse.ArgumentTypeError("write COLUMN=number or COLUMN=category")
     return column, kind
+
+
+def _two_names(text: str) -> tuple[str, str]:
+    wrong, _, right = text.partition("=")
+    if not (wrong and right):
+        raise argparse.ArgumentTypeError("write the misspelt name, = and the right one")
+    return wrong, right
 
 
 def _codes_by_column(texts: list[str]) -> dict[str, list[str]]:

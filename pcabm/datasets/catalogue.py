@@ -10,16 +10,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 
-import pandas as pd
-
 from pcabm._arguments import check, checked
 from pcabm._limits import MAX_FILE_BYTES
 from pcabm._text import level_name, suggest
 from pcabm.errors import DataError
-from pcabm.io import ReadOptions, Upload, read_network
-from pcabm.io.opening import open_network
-from pcabm.io.options import Trace
-from pcabm.io.sources import Source, load, open_zip
+from pcabm.io import Upload, read_network
+from pcabm.io.sources.archives import open_zip
+from pcabm.io.sources.files import Source, load
 from pcabm.network import Network
 
 __all__ = ["CATALOGUE", "Entry", "download", "read_entry"]
@@ -35,7 +32,7 @@ class Entry:
     Attributes:
         covariates, k: suggested terms and number of communities.
         dataset, subnet: Netzschleuder's names for it.
-        names: readable names for its attributes.
+        names: readable names for its attributes, and for the layers that become pair covariates.
         levels: readable levels, by readable attribute name.
         layer: the value of the edges' ``layer`` column to keep, where they have several.
         directed: whether its ties have a direction, which is kept only if that is asked for.
@@ -119,6 +116,8 @@ _ENTRIES = (
             "nodeAge": "age",
             "nodePractice": "practice",
             "nodeLawSchool": "law_school",
+            "layer 1": "advice",
+            "layer 2": "friendship",
         },
         levels={
             "status": _coded("partner", "associate"),
@@ -146,7 +145,8 @@ _ENTRIES = (
         key="football",
         title="College football",
         description="Games between US college football teams in the 2000 season, with each "
-        "team's conference.",
+        "team's conference. The conferences are those of 2001, so a few teams played that season "
+        "in another.",
         citation="M. Girvan and M. E. J. Newman (2002). Community structure in social and "
         "biological networks. Proceedings of the National Academy of Sciences 99, 7821–7826.",
         covariates=("logsum(degree)",),
@@ -220,18 +220,20 @@ def read_entry(key: str, source: Source, directed: bool = False) -> Network:
     file = load(source)
     if not {"edges.csv", "nodes.csv"} <= set(open_zip(file).namelist()):
         raise DataError(f"'{file.name}' lacks edges.csv or nodes.csv. Use {entry.zip_url}.")
-    if entry.layer is None:
-        network = read_network(
-            file, sheet="edges.csv", ignore_weights=True, directed=directed and entry.directed
-        )
-    else:
-        network = _read_layer(file, entry, directed and entry.directed)
+    network = read_network(
+        file,
+        sheet="edges.csv",
+        relation=entry.layer,
+        ignore_weights=True,
+        directed=directed and entry.directed,
+    )
     nodes = network.nodes.rename(columns=entry.names)
     for name, levels in entry.levels.items():
         if name in nodes:
             readable = nodes[name].map(level_name, na_action="ignore").astype("str").replace(levels)
             nodes[name] = readable.where(readable != "")
-    return replace(network, nodes=nodes, name=entry.title, directed=directed)
+    pairs = {entry.names.get(name, name): values for name, values in network.pairs.items()}
+    return replace(network, nodes=nodes, pairs=pairs, name=entry.title, directed=directed)
 
 
 def _entry(key: str) -> Entry:
@@ -243,16 +245,6 @@ def _entry(key: str) -> Entry:
 
 def _with_note(network: Network, note: str) -> Network:
     return replace(network, notes=[*network.notes, note])
-
-
-def _read_layer(file: Upload, entry: Entry, directed: bool) -> Network:
-    rows = open_network(file, Trace(ReadOptions(sheet="edges.csv"), [])).listing.table
-    ties = pd.DataFrame({end: rows.column(rows.find(end)) for end in ("source", "target")})
-    kept = rows.column(rows.find("layer")) == entry.layer
-    if not kept.any():
-        raise DataError(f"{rows.label} has no ties in layer {entry.layer}.")
-    note = f"Kept the {int(kept.sum()):,} rows of layer {entry.layer}, of {len(kept):,} in all."
-    return _with_note(read_network(ties[kept], file, directed=directed), note)
 
 
 def _check_open(entry: Entry, base: str) -> None:
@@ -303,5 +295,6 @@ def _store(path: Path, data: bytes) -> bool:
 def _unavailable(entry: Entry, reason: str) -> DataError:
     return DataError(
         f"'{entry.title}' could not be downloaded: {reason} Try again later, or save "
-        f"{entry.zip_url} with a browser and upload that zip as the network file."
+        f"{entry.zip_url} with a browser. In the app, upload it under the catalogue's 'Offline?'; "
+        f"in Python, open it with pcabm.datasets.catalogue.read_entry({entry.key!r}, path)."
     )

@@ -28,7 +28,7 @@ def id_keys(ids: pd.Index) -> pd.Index:
     keys = pd.Series(as_text(ids).str.lower())
     unusual = ~keys.str.fullmatch(_PLAIN)
     if unusual.any():
-        keys[unusual] = [_key(text) for text in keys[unusual].tolist()]
+        keys[unusual] = [id_key(text) for text in keys[unusual].tolist()]
     return pd.Index(keys)
 
 
@@ -78,7 +78,8 @@ def look_alike_note(ids: pd.Index) -> list[str]:
     ]
 
 
-def _key(text: str) -> str:
+def id_key(text: str) -> str:
+    """One ID's key, as :func:`id_keys` gives it."""
     text = fold_text(text)
     if _GROUPED.fullmatch(text):
         return re.sub("[, ]", "", text)

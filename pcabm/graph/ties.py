@@ -242,6 +242,19 @@ def _is_symmetric(listed: sparse.csr_array, mirrored: sparse.csr_array) -> bool:
     )
 
 
+def _slips(listed: sparse.csr_array, mirrored: sparse.csr_array) -> sparse.csr_array | None:
+    """The few pairs that spoil a listing of each tie both ways, or None if it is not one."""
+    both = canonical(listed.sign().multiply(mirrored.sign()))
+    if both.nnz < 4:
+        return None
+    odd = canonical(abs(listed - mirrored) > 1e-9 * listed.maximum(mirrored))
+    equal = canonical((both - both.multiply(odd)).multiply(listed))
+    # Counts that are sent and returned seldom agree, and then mostly on the same low number.
+    by_design = equal.nnz == both.nnz >= 10 and len(np.unique(equal.data)) > 2
+    few = equal.nnz >= 4 and odd.nnz <= max(2, 5 * _SLIPS * equal.nnz)
+    return odd if by_design or few else None
+
+
 def _fold(
     listed: sparse.csr_array,
     ties: Ties,
@@ -265,6 +278,14 @@ def _fold(
             mirrored.data[:] = 1
         return _finite(mirrored)
 
+    if weighted and repeats == "merge" and (odd := _slips(listed, mirrored)) is not None:
+        notes.append(
+            "Nearly every tie is listed in both directions with one weight, so each pair counts "
+            f"once. For the other {count(odd.nnz // 2, 'pair')}, took the only or the larger "
+            f"weight ({_examples(odd, ids)})."
+        )
+        return _finite(canonical(listed.maximum(mirrored)))
+
     total = canonical(listed + mirrored)
     mutual = canonical(listed.sign().multiply(mirrored.sign()))
     if mutual.nnz:
@@ -274,7 +295,7 @@ def _fold(
             "since the network was read as undirected."
         )
     elif ties.cells and _fills_both_halves(listed):
-        notes.append("The matrix is not symmetric. A tie in either direction counts as a tie.")
+        notes.append("No tie is returned. A tie in either direction counts as a tie.")
     if repeats == "mutual":
         plain = ties.take(np.broadcast_to(ties.undirected, ties.source.shape))
         kept = canonical(total.multiply(_both_ways(mutual + _marks(plain, len(ids)))))

@@ -1,8 +1,18 @@
 """Reading networks from files. The formats and rules are in docs/data.md."""
 
+from pcabm.io.assembly.pair_sources import add_pairs
 from pcabm.io.options import ReadOptions
-from pcabm.io.pair_sources import add_pairs
+from pcabm.io.questions import Choice, Question
 from pcabm.io.reader import Reading, examine, read_network
-from pcabm.io.sources import Upload
+from pcabm.io.sources.files import Upload
 
-__all__ = ["ReadOptions", "Reading", "Upload", "add_pairs", "examine", "read_network"]
+__all__ = [
+    "Choice",
+    "Question",
+    "ReadOptions",
+    "Reading",
+    "Upload",
+    "add_pairs",
+    "examine",
+    "read_network",
+]

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from pcabm.io.table import Table
+from pcabm.io.account import Accounted
+from pcabm.io.tables.table import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Listing:
+class Listing(Accounted):
     """The nodes of a network file.
 
     Attributes:
@@ -21,6 +22,7 @@ class Listing:
         aliases: other IDs for the same nodes, which a node table may use.
         second: if the file has two modes, marks on the nodes of the second.
         prefix: what was put before the IDs of the second mode, if the two modes shared any.
+        respondents: in a survey, marks on the nodes who answered it.
     """
 
     label: str
@@ -31,6 +33,7 @@ class Listing:
     aliases: tuple[pd.Index, ...] = ()
     second: np.ndarray | None = None
     prefix: str = ""
+    respondents: np.ndarray | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,7 +44,9 @@ class EdgeRows(Listing):
         source, target: positions in ``ids``.
         ends: the columns of ``table`` that named them.
         undirected, cells: as in :class:`pcabm.graph.ties.Ties`.
-        is_graph_file: whether the format defines a tie without a weight to have weight 1.
+        is_declared: whether the source says what its columns are, so that nothing is guessed
+            about them, and a tie without a weight has weight 1.
+        relation: the column that tells several relations apart, if the source declares one.
         heading: the first word of a comment on line 1. KONECT writes ``bip`` there for two modes,
             and ``sym`` for no direction.
     """
@@ -52,12 +57,41 @@ class EdgeRows(Listing):
     ends: tuple[int, ...] = (0, 1)
     undirected: bool | np.ndarray = False
     cells: bool = False
-    is_graph_file: bool = False
+    is_declared: bool = False
+    relation: int | None = None
     heading: str = ""
 
     @property
     def other_columns(self) -> list[int]:
-        return [column for column in range(self.table.width) if column not in self.ends]
+        return [
+            column
+            for column in range(self.table.width)
+            if column not in (*self.ends, self.relation)
+        ]
+
+    def rows(self, keep: np.ndarray) -> EdgeRows:
+        """Some of the ties, among all of the nodes."""
+        undirected = self.undirected
+        return replace(
+            self,
+            table=self.table.rows(keep),
+            source=self.source[keep],
+            target=self.target[keep],
+            undirected=undirected if isinstance(undirected, bool) else undirected[keep],
+        )
+
+    def nodes(self, kept: np.ndarray, places: np.ndarray) -> EdgeRows:
+        """The nodes at the positions ``kept``, with each tie's ends moved to their ``places``."""
+        return replace(
+            self,
+            ids=self.ids[kept],
+            attributes=None if self.attributes is None else self.attributes.rows(kept),
+            aliases=tuple(alias[kept] for alias in self.aliases),
+            second=None if self.second is None else self.second[kept],
+            respondents=None if self.respondents is None else self.respondents[kept],
+            source=places[self.source],
+            target=places[self.target],
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

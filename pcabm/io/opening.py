@@ -1,327 +1,261 @@
-"""Recognising a source's format by its content, and choosing among its sheets or files."""
+"""Opening a source, and finding the ties and the node table among its parts."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cache, partial
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
+from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from pcabm._text import some
+from pcabm._text import common_start, some, suggest
 from pcabm.errors import DataError
+from pcabm.graph.identifiers import id_keys, numbered
 from pcabm.io import vocabulary
-from pcabm.io.adjacency_list import as_edge_table
-from pcabm.io.decoding import decode
-from pcabm.io.delimited import split_text
-from pcabm.io.edge_list import names_both_ends, read_edge_list
-from pcabm.io.formats.frames import frame_table
-from pcabm.io.formats.gml import read_gml
-from pcabm.io.formats.graph import find_sheet, malformed
-from pcabm.io.formats.json_graphs import read_json
-from pcabm.io.formats.matrix_market import read_matrix_market
-from pcabm.io.formats.pajek import read_pajek
-from pcabm.io.formats.sif import read_sif
-from pcabm.io.formats.ucinet import read_dl
-from pcabm.io.formats.workbook import Sheets, other_sheets, xlsx_sheets
-from pcabm.io.formats.xml_graphs import read_xml
-from pcabm.io.header import TOP_ROWS
+from pcabm.io.account import Account, about_nodes, noting, so_far, using
+from pcabm.io.formats.containers import ARCHIVE
+from pcabm.io.formats.format import Part
+from pcabm.io.formats.python_objects import open_object
+from pcabm.io.formats.registry import Contents, not_a_node_table, open_file
+from pcabm.io.layouts.judge import conviction, read_table
 from pcabm.io.listing import EdgeRows, Square
-from pcabm.io.matrix import is_matrix, read_matrix
-from pcabm.io.node_table import known_texts, matches_by_column
-from pcabm.io.options import ReadOptions, Trace
-from pcabm.io.sources import (
-    Source,
-    Upload,
-    label_of,
-    load,
-    open_zip,
-    stem_of,
-    suffix_of,
-    unreadable,
-    zip_member,
-)
-from pcabm.io.table import Table, table_of_columns
+from pcabm.io.options import ReadOptions, for_node_table
+from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.sources.files import Upload, label_of, load, stem_of
+from pcabm.io.tables.table import Table
 
-Parser = Callable[[str, str, Trace], EdgeRows]
-
-_COMMENTS = r"(?:\s*+(?:[%#]|//).*+)*+\s*+"
-_SIGNATURES: list[tuple[str, Parser]] = [
-    (r"\s*<(?:\?xml|!--|!doctype|html|(?:\w+:)?(?:graphml|gexf))", read_xml),
-    (r"\s*%+ ?MatrixMarket", read_matrix_market),
-    (_COMMENTS + r'(?:\{\s*["}]|\[\s*[{\[\]])', read_json),
-    (_COMMENTS + r"\*(?:vertices|network)\b", read_pajek),
-    (
-        r"\s*dl\b[\s,]*(?:(?:n|nr|nm|nc)\s*[=\s]\s*\d+(?![\s\d]*$)(?=[\s\S]*data\s*:)|(?:n|nr|format)\s*=)",
-        read_dl,
-    ),
-    (r'(?:\s*+(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)))*+\s*+graph\s*\[', read_gml),
-]
-_BY_SUFFIX: dict[str, Parser] = {
-    **dict.fromkeys((".graphml", ".gexf"), read_xml),
-    **dict.fromkeys((".json", ".cyjs"), read_json),
-    ".gml": read_gml,
-    ".mtx": read_matrix_market,
-    ".sif": read_sif,
-    ".dl": read_dl,
-    ".paj": read_pajek,
-}
-_UNREAD = {
-    r'\s*(?:strict\s+)?(?:di)?graph\s*(?:\w+|"[^"]*")?\s*\{': "a Graphviz drawing",
-    r"\s*nodedef>": "a GDF file",
-    r"\s*\*(?:node|tie) (?:data|properties)": "a VNA file",
-    r"version https://git-lfs": "only a pointer to a file in Git LFS",
-}
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_NOT_DATA = re.compile(
-    r"(?i)(?:^|/)(?:__MACOSX/|\.|readme|licen[cs]e|gprops\.csv$)|/$|\.(?:pdf|md|docx?|html?)$"
-)
-_MOST_SHEETS_TRIED = 20
-
-
-@dataclass(frozen=True)
-class NodeSource:
-    """A node table, and whether its format lists the nodes in order without IDs."""
-
-    table: Table
-    in_order: bool = False
+_MOST_TRIED = 20
+_CERTAIN = 3.0  # more than the judge's conviction about any table
 
 
 @dataclass(frozen=True)
 class Opened:
-    """A network file, with the node table that came inside it, if any."""
+    """A source's ties, its node table if it has one, and its other graphs, yet to be parsed."""
 
-    name: str
     listing: EdgeRows | Square
-    nodes: NodeSource | None = None
+    nodes: Table | None = None
+    others: Mapping[str, Callable[[], Part]] = field(default_factory=dict)
 
 
-def open_network(source: Source, trace: Trace, node_trace: Trace | None = None) -> Opened:
-    """Given ``node_trace``, also look for a node table among the source's sheets or files."""
-    if isinstance(source, pd.DataFrame):
-        table = frame_table(source, "DataFrame", of_nodes=False)
-        return Opened("Network", _interpret(table, "DataFrame", trace))
-    file = load(source)
-    name = stem_of(file.name)
-    if (sheets := _sheets(file)) is not None:
-        return Opened(name, *_open_workbook(file, sheets, trace, node_trace))
-    if file.data.startswith(_ZIP):
-        return Opened(name, *_open_archive(file, trace, node_trace))
-    return Opened(name, _open_text(file, trace))
+def open_source(source: Any, options: ReadOptions, *, of_nodes: bool = False) -> Contents:
+    found = open_object(source, of_nodes=of_nodes)
+    return found or open_file(load(source), options, of_nodes=of_nodes)
 
 
-def open_node_table(source: Source, trace: Trace) -> NodeSource:
-    if isinstance(source, pd.DataFrame):
-        return NodeSource(frame_table(source, "DataFrame of nodes", of_nodes=True))
-    file = load(source)
-    if (sheets := _sheets(file)) is not None:
-        trace.sheets = tuple(sheets)
-        name = _given(file, trace) or _named(trace.sheets, vocabulary.NODE_SHEETS)
-        name = name or max(trace.sheets[:_MOST_SHEETS_TRIED], key=lambda s: _size(sheets[s]()))
-        trace.use(sheet=name)
-        return NodeSource(sheets[name]())
-    if file.data.startswith(_ZIP):
-        trace.sheets = _members(file)
-        name = (
-            _given(file, trace) or _named(trace.sheets, vocabulary.NODE_SHEETS) or trace.sheets[0]
-        )
-        trace.use(sheet=name)
-        file = zip_member(file, name)
-    return _open_node_text(file, trace)
+def network_in(
+    contents: Contents,
+    options: ReadOptions,
+    nodes: Table | None = None,
+    *,
+    with_nodes: bool = False,
+) -> Opened:
+    """``nodes`` helps to judge a table. ``with_nodes`` looks for one among the other parts."""
+    names = tuple(contents.parts)
+    account = contents.account + Account(sheets=names * (len(names) > 1))
+    with so_far(account):
+        name, inner, said = _choose_network(contents, options)
+    account += said
+    with so_far(account):
+        part = contents.parts[name]()
+        if isinstance(part, Upload):
+            opened = _in_member(part, name, names, inner, options, nodes, with_nodes)
+            account = replace(account, format=None)
+        elif isinstance(part, Table):
+            opened = Opened(read_table(part.after(Account(format=account.format)), options, nodes))
+        else:
+            others = {one: read for one, read in contents.parts.items() if one != name}
+            previewed = part.adding(Account(preview=part.table.preview()))
+            opened = Opened(previewed, others=others if contents.format.several == "first" else {})
+    opened = replace(opened, listing=opened.listing.after(account))
+    if not with_nodes or len(names) < 2 or contents.format.several == "first":
+        return opened
+    with so_far(opened.listing.account), about_nodes():
+        return _with_node_table(opened, contents, name, for_node_table(options))
 
 
-def _open_text(file: Upload, trace: Trace) -> EdgeRows | Square:
-    text, label = decode(file, trace), label_of(file)
-    if parser := _parser(text, file):
-        listing = parser(text, label, trace)
-        trace.preview = listing.table.preview()
-        return listing
-    return _interpret(split_text(text, label, trace, suffix_of(file.name)), "text", trace)
+def node_table_in(contents: Contents, options: ReadOptions) -> Table:
+    """``options`` are the node table's own."""
+    names = tuple(contents.parts)
+    account = contents.account + Account(sheets=names * (len(names) > 1))
+    with so_far(account):
+        name, inner = _given(contents, options.sheet)
+        name = name or next(iter(_named(names, vocabulary.NODE_SHEETS)), None)
+        name = name or max(names[:_MOST_TRIED], key=lambda one: _size(contents, one))
+        table = _as_node_table(contents.parts[name](), replace(options, sheet=inner))
+    return table.after(account).adding(*[using(sheet=name)] * _has_sheets(contents))
 
 
-def _parser(text: str, file: Upload) -> Parser | None:
-    head = text[:20_000]
-    for pattern, kind in _UNREAD.items():
-        if re.match(pattern, head, re.IGNORECASE):
-            raise unreadable(label_of(file), kind)
-    for pattern, parser in _SIGNATURES:
-        if re.match(pattern, head, re.IGNORECASE):
-            return parser
-    return _BY_SUFFIX.get(suffix_of(file.name))
+def _has_sheets(contents: Contents) -> bool:
+    return list(contents.parts) != ["1"]
 
 
-def _open_node_text(file: Upload, trace: Trace) -> NodeSource:
-    text, label, suffix = decode(file, trace), label_of(file), suffix_of(file.name)
-    declared = re.match(
-        r"(?i)(?:\s*(?:%|\*partition|\*vector).*)*+\s*\*vertices\s+(\d{1,12}).*", text
+def _given(contents: Contents, sheet: str | None) -> tuple[str | None, str | None]:
+    """The part that the user named, and what is to be chosen inside it if it is a file."""
+    names = list(contents.parts)
+    if not sheet or not _has_sheets(contents):
+        return None, None
+    for spellings in (names, [name.casefold() for name in names], numbered(len(names)).tolist()):
+        for spelling in (str(sheet), str(sheet).casefold()):
+            if spelling in spellings:
+                return names[spellings.index(spelling)], None
+    for name in names * (contents.format is ARCHIVE):
+        if len(names) == 1 or str(sheet).startswith(f"{name}/"):
+            return name, str(sheet).removeprefix(f"{name}/")
+    raise DataError(
+        f"{contents.label} has no sheet or matrix '{sheet}'. {suggest(str(sheet), names)}"
     )
-    if suffix in (".clu", ".vec") or (declared and '"' not in text and text.count("*") < 3):
-        rows = [line.strip() for line in text[declared.end() if declared else 0 :].split("\n")]
-        values = [row for row in rows if row and row[0] != "%"]
-        if declared and int(declared[1]) != len(values):
-            fault = f"{int(declared[1]):,} values are declared, but {len(values):,} follow"
-            raise malformed(label, None, fault)
-        columns = {"value" if suffix == ".vec" else "partition": values}
-        table = table_of_columns(label, columns, np.arange(1, len(values) + 1), "value")
-        return NodeSource(table, in_order=True)
-    if _parser(text, file):
-        raise DataError(
-            f"{label} is a network file, not a node table. Open it as the network, or give a "
-            "table with one row for each node."
-        )
-    return NodeSource(split_text(text, label, trace, suffix))
 
 
-def _interpret(table: Table, medium: str, trace: Trace) -> EdgeRows | Square:
-    matrix = is_matrix(table, trace)
-    if (ties := as_edge_table(table, trace, may_be_matrix=matrix)) is not None:
-        trace.use(layout="edges", header=0)
-        trace.format, trace.preview = f"adjacency list ({medium})", table.preview()
-        # The two columns are not the file's, so they are no guesses to show or override.
-        return read_edge_list(ties, replace(trace, used={}))
-    trace.use(layout="matrix" if matrix else "edges")
-    trace.format = f"{'adjacency matrix' if matrix else 'edge list'} ({medium})"
-    return read_matrix(table, trace) if matrix else read_edge_list(table, trace)
-
-
-def _sheets(file: Upload) -> Sheets | None:
-    """A workbook's sheets, or None for any other file."""
-    names = open_zip(file).namelist() if file.data.startswith(_ZIP) else []
-    if "xl/workbook.xml" in names:
-        sheets = xlsx_sheets(file)
-    elif file.data.startswith(_OLE) or {"xl/workbook.bin", "content.xml"} & set(names):
-        sheets = other_sheets(file)
-    elif "[Content_Types].xml" in names or "Index/Document.iwa" in names:
-        raise unreadable(label_of(file), "an office document other than an Excel workbook")
-    else:
-        return None
-    if not sheets:
-        raise DataError(f"{label_of(file)} has no visible sheet of cells. Unhide it, and save.")
-    return sheets
-
-
-def _members(file: Upload) -> tuple[str, ...]:
-    names = tuple(name for name in open_zip(file).namelist() if name and not _NOT_DATA.search(name))
-    if not names:
-        raise DataError(f"{label_of(file)} holds no data files. Check that it is the right one.")
-    return names
-
-
-def _given(file: Upload, trace: Trace) -> str | None:
-    given = trace.given("sheet")
-    return trace.sheets[find_sheet(given, trace.sheets, label_of(file))] if given else None
-
-
-def _named(names: tuple[str, ...], words: list[str]) -> str | None:
-    """The sheet or file whose name is one of the words, or else contains one."""
+def _named(names: Sequence[str], words: list[str], *, exactly: bool = False) -> list[str]:
+    """The parts whose name is one of the words, or else contains one."""
     stems = {name: stem_of(PurePosixPath(name).name) for name in names}
-    exact = (name for word in words for name in names if vocabulary.word(stems[name]) == word)
-    partly = (name for word in words for name in names if word in vocabulary.parts(stems[name]))
-    return next(exact, None) or next(partly, None)
+    exact = [name for word in words for name in names if vocabulary.word(stems[name]) == word]
+    partly = [name for word in words for name in names if word in vocabulary.parts(stems[name])]
+    return exact if exact or exactly else list(dict.fromkeys(partly))
 
 
-def _size(table: Table) -> tuple[bool, int]:
-    return table.codes.any(axis=0).sum() > 1, len(table)
-
-
-def _choose_network(file: Upload, tables: Sheets, trace: Trace) -> str:
-    """The sheet with the ties: by the user's choice, its name, its content or its size."""
-
-    def holds_ties(name: str) -> bool:
-        table = tables[name]()
-        top = (table.row(row) for row in range(min(len(table), TOP_ROWS)))
-        try:
-            return any(map(names_both_ends, top)) or is_matrix(table, Trace(ReadOptions(), []))
-        except DataError:
-            return False
-
-    names = trace.sheets = tuple(tables)
-    chosen = _given(file, trace)
-    if chosen is None:
-        others = [name for name in names if not _named((name,), vocabulary.NODE_SHEETS)] or [*names]
-        others = others[:_MOST_SHEETS_TRIED]
-        chosen = (
-            (others[0] if len(others) == 1 else None)
-            or _named(tuple(others), vocabulary.EDGE_SHEETS)
-            or next(filter(holds_ties, others), None)
-            or max(others, key=lambda name: _size(tables[name]()))
+def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str | None, Account]:
+    names, label, format_ = list(contents.parts), contents.label, contents.format
+    name, inner = _given(contents, options.sheet)
+    if name or len(names) == 1:
+        name = name or names[0]
+        return name, inner, using(sheet=name) if _has_sheets(contents) else Account()
+    if format_.several == "first":
+        note = (
+            f"{label} holds {len(names)} {format_.plural} ({some(names, 6)}). Read the first; "
+            "another can be chosen as the sheet."
         )
-        if len(others) > 1:
-            trace.notes.append(
-                f"Read the ties from {some([chosen])} in {label_of(file)}, which also has "
-                f"{some(name for name in names if name != chosen)}."
-            )
-    trace.use(sheet=chosen)
-    return chosen
+        return names[0], None, using(sheet=names[0]) + noting(note)
+    possible = [one for one in names if not _named([one], vocabulary.NODE_SHEETS)] or names
+    asks = format_.several == "ask"
+    likely = (
+        possible if len(possible) == 1 else _named(possible, vocabulary.EDGE_SHEETS, exactly=asks)
+    )
+    if not likely:
+        convictions = {one: _conviction(contents.parts[one]) for one in possible[:_MOST_TRIED]}
+        likely = [one for one, sure in convictions.items() if sure]
+        likely.sort(key=lambda one: not asks and convictions[one] < 1)
+    if asks and len(likely) > 1:
+        choices = tuple(Choice(some([one]), {"sheet": one}) for one in likely)
+        raise Undecided(Question(f"{label} holds several networks. Choose one.", choices))
+    likely = likely or _named(possible, vocabulary.EDGE_SHEETS)
+    name = (
+        likely[0] if likely else max(possible[:_MOST_TRIED], key=lambda one: _size(contents, one))
+    )
+    others = some(one for one in names if one != name)
+    note = f"Read the ties from {some([name])} in {label}, which also has {others}."
+    return name, None, using(sheet=name) + noting(*[note] * (len(possible) > 1))
 
 
-def _choose_nodes(
-    file: Upload, tables: Sheets, ties: str, listing: EdgeRows | Square, trace: Trace
-) -> str | None:
-    def lists_the_nodes(name: str) -> bool:
-        try:
-            table = tables[name]()
-            if len(table) < 2 or is_matrix(table, Trace(ReadOptions(), [])):
-                return False
-        except DataError:
-            return False
-        if any(names_both_ends(table.row(row)) for row in range(min(len(table), 5))):
-            return False
-        matches = matches_by_column(table, known_texts(table, listing)).max()
-        return bool(matches > max(len(listing.ids), len(table) - 1) / 2)
-
-    trace.sheets = tuple(tables)
-    others = tuple(name for name in tables if name != ties)
-    chosen = _given(file, trace)
-    if trace.given("sheet") is None:
-        chosen = _named(others, vocabulary.NODE_SHEETS[:-1])
-        if chosen is None or _size(tables[chosen]())[1] < 2:
-            chosen = next(filter(lists_the_nodes, others[:_MOST_SHEETS_TRIED]), None)
-            if chosen:
-                trace.notes.append(f"Read the nodes' attributes from {some([chosen])}.")
-    trace.use(sheet=chosen or "")
-    return chosen
-
-
-def _open_workbook(
-    file: Upload, sheets: Sheets, trace: Trace, node_trace: Trace | None
-) -> tuple[EdgeRows | Square, NodeSource | None]:
-    trace.format = "workbook"
-    ties = _choose_network(file, sheets, trace)
-    listing = _interpret(sheets[ties](), "workbook", trace)
-    nodes = node_trace and _choose_nodes(file, sheets, ties, listing, node_trace)
-    return listing, NodeSource(sheets[nodes]()) if nodes else None
-
-
-def _open_archive(
-    file: Upload, trace: Trace, node_trace: Trace | None
-) -> tuple[EdgeRows | Square, NodeSource | None]:
-    def peek(name: str) -> Table:
-        try:
-            return _open_node_text(zip_member(file, name), Trace(ReadOptions(), [])).table
-        except DataError:
-            return table_of_columns(name, {}, [], "line")
-
-    trace.format = "zip archive"
-    names = _members(file)
-    if len(names) == 1 and (sheets := _sheets(inner := zip_member(file, names[0]))):
-        return _open_workbook(inner, sheets, trace, node_trace)
-    tables: Sheets = {name: cache(partial(peek, name)) for name in names}
-    graphs = [name for name in names if suffix_of(name) in (*_BY_SUFFIX, ".net")]
-    if graphs and not _named(names, vocabulary.EDGE_SHEETS[:2]):
-        tables = {name: tables[name] for name in (*graphs, *names)}
-        trace.options = replace(trace.options, sheet=trace.options.sheet or graphs[0])
-    ties = _choose_network(file, tables, trace)
-    # The sheet option has chosen the file, and cannot also choose a matrix inside it.
-    inside = replace(trace, options=replace(trace.options, sheet=None))
+def _peek(read: Callable[[], Part]) -> Table | EdgeRows | None:
+    """A part, or the first part of a file in an archive. None if it cannot be read."""
     try:
-        listing = _open_text(zip_member(file, ties), inside)
-    finally:
-        trace.preview, trace.format = inside.preview, inside.format and f"{inside.format}, zipped"
-        trace.use(sheet=ties)
-    if node_trace is None or not (nodes := _choose_nodes(file, tables, ties, listing, node_trace)):
-        return listing, None
-    return listing, _open_node_text(zip_member(file, nodes), node_trace)
+        part = read()
+        if isinstance(part, Upload):
+            part = next(iter(open_file(part, ReadOptions()).parts.values()))()
+    except DataError:
+        return None
+    return None if isinstance(part, Upload) else part
+
+
+def _conviction(read: Callable[[], Part]) -> float:
+    part = _peek(read)
+    if isinstance(part, EdgeRows):
+        return _CERTAIN * bool(len(part.source))
+    return 0.0 if part is None else conviction(part)
+
+
+def _size(contents: Contents, name: str) -> tuple[bool, int]:
+    part = _peek(contents.parts[name])
+    return (part.codes.any(axis=0).sum() > 1, len(part)) if isinstance(part, Table) else (False, 0)
+
+
+def _open_member(member: Upload, options: ReadOptions, *, of_nodes: bool = False) -> Contents:
+    contents = open_file(member, options, of_nodes=of_nodes)
+    if contents.format is ARCHIVE:
+        raise DataError(f"{label_of(member)} is an archive inside an archive. Unpack it first.")
+    return contents
+
+
+def _in_member(
+    member: Upload,
+    name: str,
+    names: tuple[str, ...],
+    inner: str | None,
+    options: ReadOptions,
+    nodes: Table | None,
+    with_nodes: bool,
+) -> Opened:
+    """The network in one file of an archive. Its own parts are called 'file/part'."""
+    contents = _open_member(member, options)
+    own = replace(options, sheet=inner, node_sheet=None if len(names) > 1 else options.node_sheet)
+    prefix = f"{name}/" * (len(names) > 1)
+    with _inside(prefix):
+        opened = network_in(contents, own, nodes, with_nodes=with_nodes)
+    account = opened.listing.account
+    sheets = [prefix + part for part in account.sheets] or [name]
+    account += Account(
+        format=f"{account.format}, zipped",
+        sheets=tuple(part for one in names for part in (sheets if one == name else [one])),
+        used={"sheet": prefix + account.used["sheet"] if account.sheets else name},
+    )
+    return replace(opened, listing=replace(opened.listing, account=account))
+
+
+@contextmanager
+def _inside(prefix: str) -> Iterator[None]:
+    """Let a question about the parts of a file in an archive name the file too."""
+    try:
+        yield
+    except Undecided as undecided:
+        question = undecided.question
+        if not (prefix and question.choices and "sheet" in question.choices[0].options):
+            raise
+        choices = [
+            replace(c, options={"sheet": prefix + c.options["sheet"]}) for c in question.choices
+        ]
+        raise Undecided(replace(question, choices=tuple(choices))) from None
+
+
+def _as_node_table(part: Part, options: ReadOptions) -> Table:
+    if isinstance(part, Upload):
+        return node_table_in(_open_member(part, options, of_nodes=True), options)
+    if isinstance(part, EdgeRows):
+        raise not_a_node_table(part.label)
+    return part
+
+
+def _with_node_table(opened: Opened, contents: Contents, ties: str, options: ReadOptions) -> Opened:
+    """The part that the user chose or that is named for nodes, or else one that lists them."""
+    keys = id_keys(opened.listing.ids.append(list(opened.listing.aliases))).unique()
+
+    def lists_the_nodes(name: str) -> bool:
+        table = _peek(contents.parts[name])
+        if not isinstance(table, Table) or len(table) < 2:
+            return False
+        known = keys.get_indexer(table.texts.keys) >= 0
+        matches = max(known[table.texts.among(codes)].sum() for codes in table.codes.T)
+        enough = matches > max(len(opened.listing.ids), len(table) - 1) / 2
+        return bool(enough) and conviction(table) < 1
+
+    names = tuple(contents.parts)
+    account = Account(sheets=names)
+    # Of several networks' node tables, this one's has the likest name.
+    others = sorted(
+        (one for one in names if one != ties), key=lambda one: -len(common_start([one, ties]))
+    )
+    with so_far(account):
+        name, inner = _given(contents, options.sheet)
+        if options.sheet is None and opened.nodes is None:
+            named = _named(others, vocabulary.NODE_SHEETS[:-1])
+            name = min(named, key=others.index, default=None)
+            if name is None or _size(contents, name)[1] < 2:
+                name = next(filter(lists_the_nodes, others[:_MOST_TRIED]), None)
+                account += noting(
+                    *[f"Read the nodes' attributes from {some([name])}."] * bool(name)
+                )
+        account += using(sheet=name or "")
+        if name is None:
+            return replace(opened, listing=opened.listing.adding(account.of_nodes()))
+        table = _as_node_table(contents.parts[name](), replace(options, sheet=inner))
+    return replace(opened, nodes=table.adding(account))

@@ -1,9 +1,9 @@
-"""What a user can say about their files, and the record of what reading made of them."""
+"""What a user can say about their files."""
 
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, Literal, get_args
 
@@ -13,10 +13,10 @@ from pcabm._arguments import check, check_fields
 from pcabm._text import level_name, some
 from pcabm.errors import DataError
 from pcabm.graph.form import NOT_BOTH
-from pcabm.graph.ties import Ties
 from pcabm.network import AttributeType
 
-Layout = Literal["edges", "matrix"]
+Layout = Literal["edges", "matrix", "adjacency", "nominations", "roster"]
+Sign = Literal["positive", "negative"]
 Repeats = Literal["merge", "count", "mutual"]
 MissingTies = Literal["omit", "zero"]
 Codes = Sequence[Hashable] | str | float
@@ -24,11 +24,14 @@ MissingCodes = Mapping[str, Codes] | Codes
 
 EVERY_ATTRIBUTE = "*"
 THE_TIES = "ties"
+EVERY_RELATION = "*"
+OF_EACH_FILE = ("encoding", "separator", "decimal", "header", "sheet")
 
 CHOICES: dict[str, tuple[str, ...]] = {
     "layout": get_args(Layout),
     "repeats": get_args(Repeats),
     "missing_ties": get_args(MissingTies),
+    "sign": get_args(Sign),
     "decimal": (".", ","),
     "node_decimal": (".", ","),
 }
@@ -45,9 +48,12 @@ class ReadOptions:
         separator: one character, or ``"tab"``. A space stands for any run of spaces and tabs.
         decimal: ``"."`` or ``","``.
         header: the line (or sheet row) of the column names, from 1; 0 if there is none.
-        layout: ``"edges"`` for one row per tie, ``"matrix"`` for an adjacency matrix.
-        sheet: the sheet, the file in a zip, or the matrix or relation in a file with several.
-        source, target: the columns that hold the two ends of each tie.
+        layout: ``"edges"`` for one row per tie, ``"matrix"`` for an adjacency matrix,
+            ``"adjacency"`` for a node and its partners on each row, and for a survey
+            ``"nominations"`` (cells name people) or ``"roster"`` (a column for each person).
+        sheet: the sheet, the file in a zip, the R object, or one of several matrices.
+        source, target: the columns that hold the two ends of each tie. In a survey, ``source``
+            is the column of respondents.
         weight: the column of weights; ``""`` if there is none.
         ignore_weights: make every tie 1. A weight of 0 still means no tie.
         repeats: ``"merge"`` makes one tie of a pair's rows and adds their weights, ``"count"``
@@ -64,6 +70,12 @@ class ReadOptions:
         directed: keep each tie's direction. One that the file calls undirected goes both ways.
         two_mode: whether the nodes are of two kinds: the two columns of an edge list, or the rows
             and the columns of a matrix. By default they are if the file shows it.
+        nominations: the columns of a survey that hold the ties.
+        relation: one of several questions, waves or relations; ``"*"`` for all together.
+        answers: the answers in a roster, or the weights, that count as a tie. Each such tie is 1.
+        sign: keep the ``"positive"`` or the ``"negative"`` ties of a signed network.
+        respondents_only: leave out those who were named in a survey but did not answer it.
+        merge_names: the right spelling of each misspelt name, which makes the two one node.
     """
 
     encoding: str | None = None
@@ -89,6 +101,12 @@ class ReadOptions:
     keep_na: bool = False
     directed: bool = False
     two_mode: bool | None = None
+    nominations: Sequence[str | int] | None = None
+    relation: str | int | None = None
+    answers: Codes | None = None
+    sign: Sign | None = None
+    respondents_only: bool = False
+    merge_names: Mapping[str, str] | None = None
 
 
 def check_options(options: ReadOptions) -> None:
@@ -107,33 +125,14 @@ def check_options(options: ReadOptions) -> None:
 def codes_by_column(options: ReadOptions) -> dict[str, list[str]]:
     given: Any = {} if options.missing_codes is None else options.missing_codes
     by_column = given if isinstance(given, Mapping) else {EVERY_ATTRIBUTE: given}
-    return {
-        str(name): [
-            level_name(code) for code in (codes if pd.api.types.is_list_like(codes) else [codes])
-        ]
-        for name, codes in by_column.items()
-    }
+    return {str(name): as_texts(codes) for name, codes in by_column.items()}
 
 
-@dataclass
-class Trace:
-    """One source's options, and what reading has settled so far, which outlives an error.
+def for_node_table(options: ReadOptions) -> ReadOptions:
+    """The options with the node table's own in place of the network file's."""
+    return replace(options, **{name: getattr(options, f"node_{name}") for name in OF_EACH_FILE})
 
-    Options are asked for by the network file's names: for a node table, ``prefix`` is "node_".
-    """
 
-    options: ReadOptions
-    notes: list[str]
-    prefix: str = ""
-    used: dict[str, Any] = field(default_factory=dict)
-    format: str | None = None
-    preview: pd.DataFrame | None = None
-    sheets: tuple[str, ...] = ()
-    ties: Ties | None = None
-    may_be_two_mode: bool = False
-
-    def given(self, option: str) -> Any:
-        return getattr(self.options, self.prefix + option)
-
-    def use(self, **values: Any) -> None:
-        self.used.update({self.prefix + option: value for option, value in values.items()})
+def as_texts(values: Any) -> list[str]:
+    """One value or a list of them, as cells would show them."""
+    return [level_name(one) for one in (values if pd.api.types.is_list_like(values) else [values])]

@@ -2,39 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pcabm._arguments import check
-from pcabm._text import some, suggest
+from pcabm._text import shorten
 from pcabm.errors import DataError, PCABMError
-from pcabm.graph.alignment import moved
-from pcabm.graph.form import Form
-from pcabm.graph.ties import assemble_ties, direction_shown
-from pcabm.io import modes, pair_sources, weights
-from pcabm.io.attributes import typed_attributes
-from pcabm.io.listing import EdgeRows, Listing, Square
-from pcabm.io.node_table import Joined, join_node_table
-from pcabm.io.opening import NodeSource, open_network, open_node_table
+from pcabm.graph.ties import direction_shown, is_tie
+from pcabm.io.account import Account, about_nodes, account_of, so_far
+from pcabm.io.assembly.network import Outcome, assemble
+from pcabm.io.assembly.pair_sources import PairSources
+from pcabm.io.formats.registry import Contents
+from pcabm.io.opening import network_in, node_table_in, open_source
 from pcabm.io.options import (
-    EVERY_ATTRIBUTE,
-    THE_TIES,
+    Codes,
     Layout,
     MissingCodes,
     MissingTies,
     ReadOptions,
     Repeats,
-    Trace,
+    Sign,
     check_options,
-    codes_by_column,
+    for_node_table,
 )
-from pcabm.io.pair_sources import PairSources
-from pcabm.io.sources import Source
+from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
+from pcabm.io.sources.files import Source
+from pcabm.io.tables.table import Table
 from pcabm.network import AttributeType, Network
+
+_MOST_TIES_TRIED = 200_000  # The runners-up of a larger network are offered without counts.
+Retry = Callable[[Mapping[str, Any]], Outcome]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +53,10 @@ class Reading:
         returned: the share of ties that the file lists both ways, or None if it has no direction.
         plainly_directed: whether only some ties are returned, or their weights differ by direction.
         may_be_two_mode: whether it is an edge list, read as one-mode, whose columns share no ID.
+        questions: other readings to choose from. With an error, what must be settled first.
+        warnings: those of the network's notes which say that it is implausible.
+        relations, answers: the choices for ``relation`` and ``answers``.
+        near_matches: names without a row of their own, each with a name that it may stand for.
     """
 
     network: Network | None
@@ -63,6 +70,11 @@ class Reading:
     returned: float | None = None
     plainly_directed: bool = False
     may_be_two_mode: bool = False
+    questions: tuple[Question, ...] = ()
+    warnings: tuple[str, ...] = ()
+    relations: tuple[str, ...] = ()
+    answers: tuple[str, ...] = ()
+    near_matches: tuple[tuple[str, str], ...] = ()
 
 
 def read_network(
@@ -93,13 +105,19 @@ def read_network(
     keep_na: bool = False,
     directed: bool = False,
     two_mode: bool | None = None,
+    nominations: Sequence[str | int] | None = None,
+    relation: str | int | None = None,
+    answers: Codes | None = None,
+    sign: Sign | None = None,
+    respondents_only: bool = False,
+    merge_names: Mapping[str, str] | None = None,
 ) -> Network:
-    """Read a network from an edge list, a matrix, a workbook or a graph file.
+    """Read a network from an edge list, a matrix, a survey, a workbook or a graph file.
 
     Whatever was merged, dropped or unmatched is in the result's ``notes``.
 
     Args:
-        edges: a path, an :class:`Upload`, an open binary file or a DataFrame.
+        edges: a path, an :class:`Upload`, an open binary file, a DataFrame or an igraph graph.
         nodes: a table of node attributes, from any of the same sources.
         pairs: matrices, second networks or dyad tables for ``pair(name)`` terms: by name, or
             as a list, which names them after their files or columns. An item of the list may
@@ -108,7 +126,8 @@ def read_network(
     The other arguments override the reader's guesses, as described in :class:`ReadOptions`.
 
     Raises:
-        DataError: naming the file, the place and the fix.
+        DataError: naming the file, the place and the fix. Where readings compete, it names
+            each with the options that select it.
 
     Example:
         >>> from pcabm.io import Upload
@@ -116,7 +135,7 @@ def read_network(
         <ties: 3 nodes, 2 ties>
     """
     given = {name: value for name, value in locals().items() if hasattr(ReadOptions, name)}
-    return _read(edges, nodes, pairs, *_traces(ReadOptions(**given)))
+    return _read(edges, nodes, pairs, ReadOptions(**given))[0].network
 
 
 def examine(
@@ -129,150 +148,106 @@ def examine(
     """Read as :func:`read_network` does, but return any error beside the guesses and previews."""
     check("options", options, ReadOptions | None)
     options = options or ReadOptions()
-    trace, node_trace = _traces(options)
-    network = error = None
     try:
-        network = _read(edges, nodes, pairs, trace, node_trace)
-    except PCABMError as refusal:
-        # The traceback would keep every file's content alive for as long as the app keeps this.
-        error = refusal.with_traceback(None)
-    returned, plainly_directed = None, False
-    if network is not None and trace.ties is not None:
-        returned, plainly_directed = direction_shown(trace.ties, network.n_nodes)
+        outcome, retry = _read(edges, nodes, pairs, options)
+    except PCABMError as error:
+        asked = (error.question,) if isinstance(error, Undecided) else ()
+        # A traceback would keep every file's content alive for as long as the app keeps this.
+        error.__context__ = error.__cause__ = None
+        account = replace(account_of(error), questions=asked, warnings=())
+        return _reading(None, error.with_traceback(None), account, options)
+    network, account = outcome.network, outcome.account
+    if len(outcome.ties.source) <= _MOST_TIES_TRIED:
+        account = replace(account, questions=tuple(_tried(q, retry) for q in account.questions))
+    shown = (None, False) if network.two_mode else direction_shown(outcome.ties, len(outcome.ids))
+    return replace(
+        _reading(network, None, account, options),
+        returned=shown[0],
+        plainly_directed=shown[1],
+        may_be_two_mode=outcome.may_be_two_mode,
+        near_matches=outcome.near_matches,
+    )
+
+
+def _reading(
+    network: Network | None, error: PCABMError | None, account: Account, options: ReadOptions
+) -> Reading:
     return Reading(
         network,
         error,
-        replace(options, **trace.used, **node_trace.used),
-        trace.format,
-        trace.preview,
-        node_trace.preview,
-        trace.sheets,
-        node_trace.sheets,
-        returned,
-        plainly_directed,
-        trace.may_be_two_mode,
+        replace(options, **account.used),
+        account.format,
+        account.preview,
+        account.node_preview,
+        account.sheets,
+        account.node_sheets,
+        questions=account.questions,
+        warnings=account.warnings,
+        relations=account.relations,
+        answers=account.answers,
     )
-
-
-def _traces(options: ReadOptions) -> tuple[Trace, Trace]:
-    notes: list[str] = []
-    return Trace(options, notes), Trace(options, notes, "node_")
 
 
 def _read(
-    edges: Source, nodes: Source | None, pairs: PairSources | None, trace: Trace, node_trace: Trace
-) -> Network:
-    options, notes = trace.options, trace.notes
+    edges: Source, nodes: Source | None, pairs: PairSources | None, options: ReadOptions
+) -> tuple[Outcome, Retry]:
+    """The outcome, and a way to read the same files with some options changed."""
     check_options(options)
-    opened = open_network(edges, trace, node_trace if nodes is None else None)
-    listing = opened.listing
-    if isinstance(listing, EdgeRows) and not listing.is_graph_file and listing.second is None:
-        if options.two_mode or (options.two_mode is None and listing.heading == "bip"):
-            listing = modes.by_column(listing, trace)
-        else:
-            modes.offer(listing, trace)
-    weight, decimal = None, "."
-    if isinstance(listing, Square):
-        ties = weights.square_ties(listing, trace)
-    else:
-        weight = weights.weight_column(listing, trace)
-        trace.use(weight="" if weight is None else listing.table.names[weight])
-        numeric = {*weights.value_columns(listing), *([] if weight is None else [weight])}
-        decimal = weights.edge_decimal(listing, sorted(numeric), trace)
-        ties = weights.row_ties(listing, weight, decimal, trace)
+    contents = open_source(edges, options)
+    table: Table | PCABMError | None = None
+    if nodes is not None:
+        try:
+            with about_nodes():
+                own = for_node_table(options)
+                table = node_table_in(open_source(nodes, own, of_nodes=True), own)
+        except PCABMError as error:
+            table = error
+    retry = partial(_outcome, contents, table, None, options)
+    try:
+        return _outcome(contents, table, pairs, options, {}), retry
+    except Undecided as undecided:
+        with so_far(account_of(undecided)):
+            raise Undecided(_tried(undecided.question, retry)) from None
 
-    node_source = opened.nodes if nodes is None else open_node_table(nodes, node_trace)
-    joined = _nodes(listing, node_source, node_trace)
-    ids = joined.nodes.index
-    repeats, missing_ties = options.repeats or "merge", options.missing_ties or "omit"
-    trace.use(repeats=repeats)
-    listed, ties = ties, moved(ties, joined.places)
-    form = Form(bool(options.directed), modes.second_mode(listing, joined, ties, trace))
-    if form.second is not None:
-        trace.use(two_mode=True)
-    else:
-        trace.ties = listed
-    adjacency, unobserved = assemble_ties(
-        ties,
-        ids,
-        notes,
-        directed=form.directed,
-        repeats=repeats,
-        ignore_weights=options.ignore_weights,
-        missing_ties=missing_ties,
-    )
-    if unobserved is not None:
-        trace.use(missing_ties=missing_ties)
 
-    file_rows = np.full(len(ids), -1)
-    file_rows[joined.places] = np.arange(len(joined.places))
-    values = {}
-    if isinstance(listing, EdgeRows):
-        values = pair_sources.edge_list_pairs(
-            listing, weight, decimal, pair_sources.Nodes(ids, form, file_rows), trace
-        )
-    order = file_rows if listing.ordered else np.arange(len(ids)) if node_source else None
-    shared = ReadOptions(decimal=options.decimal, missing_codes=_without_ties(options))
-    for name, source in pair_sources.named_sources(pairs):
-        aligned_to = pair_sources.Nodes(ids, form, order, listing.ordered)
-        added = pair_sources.read_pairs(source, name, aligned_to, Trace(shared, notes))
-        values = pair_sources.merged(values, added, notes)
-
-    _check_columns_exist(options, [*joined.nodes.columns], [*listing.table.names, *values])
-    _note_unused_options(options, {**trace.used, **node_trace.used}, notes)
-    return Network(
-        adjacency,
-        joined.nodes,
-        values,
-        unobserved,
-        notes,
-        opened.name,
-        form.directed,
-        form.modes(ids),
+def _outcome(
+    contents: Contents,
+    nodes: Table | PCABMError | None,
+    pairs: PairSources | None,
+    options: ReadOptions,
+    changes: Mapping[str, Any],
+) -> Outcome:
+    options, table = replace(options, **changes), nodes if isinstance(nodes, Table) else None
+    opened = network_in(contents, options, table, with_nodes=nodes is None)
+    # A fault in the node table waits until the ties are known, so that the app can show both.
+    if isinstance(nodes, PCABMError):
+        with so_far(opened.listing.account):
+            raise nodes
+    return assemble(
+        opened if table is None else replace(opened, nodes=table), contents.name, pairs, options
     )
 
 
-def _nodes(listing: Listing, source: NodeSource | None, trace: Trace) -> Joined:
-    """The file's own node attributes, joined with the node table's."""
-    own = pd.DataFrame(index=pd.RangeIndex(len(listing.ids)))
-    if listing.attributes is not None and listing.attributes.width:
-        trace.preview = listing.attributes.preview()
-        # The node table's decimal mark is neither taken from nor applied to a graph file.
-        inside = Trace(replace(trace.options, decimal="."), trace.notes)
-        own = typed_attributes(listing.attributes, inside)
-    if source is None:
-        return Joined(own.set_axis(listing.ids.rename("id")), np.arange(len(own)))
-    joined = join_node_table(source.table, listing, trace, in_order=source.in_order)
-    if both := [name for name in own.columns if name in joined.nodes.columns]:
-        trace.notes.append(f"Took {some(both)} from {source.table.label}, not {listing.label}.")
-    own = own.drop(columns=both).set_axis(joined.places).reindex(pd.RangeIndex(len(joined.nodes)))
-    nodes = pd.concat([own.set_axis(joined.nodes.index), joined.nodes], axis=1)
-    return Joined(nodes.rename_axis("id"), joined.places)
+def _tried(question: Question, retry: Retry) -> Question:
+    """The question with what each of its choices gives."""
+    choices = []
+    for choice in question.choices[:MOST_CHOICES]:
+        with suppress(DataError):
+            choice = _counted(choice, retry(choice.options))
+        choices.append(choice)
+    return replace(question, choices=tuple(choices))
 
 
-def _without_ties(options: ReadOptions) -> dict[str, list[str]]:
-    return {name: codes for name, codes in codes_by_column(options).items() if name != THE_TIES}
-
-
-def _note_unused_options(options: ReadOptions, used: dict[str, Any], notes: list[str]) -> None:
-    always_apply = ("types", "missing_codes", "missing_ties", "decimal", "node_decimal")
-    unused = [
-        name
-        for name, value in vars(options).items()
-        if value not in (None, "", False)
-        and value is not True
-        and name not in (*used, *always_apply)
-    ]
-    if unused:
-        notes.append(f"Ignored options that do not apply to these files: {some(unused, 12)}.")
-
-
-def _check_columns_exist(options: ReadOptions, attributes: list[str], others: list[str]) -> None:
-    """A misspelt column would otherwise leave its option without effect."""
-    coded = [EVERY_ATTRIBUTE, THE_TIES, *attributes, *others]
-    for names, known in ((options.types or {}, attributes), (codes_by_column(options), coded)):
-        for name in names:
-            if name not in known:
-                raise DataError(
-                    f"The nodes have no attribute '{name}'. {suggest(str(name), attributes)}"
-                )
+def _counted(choice: Choice, outcome: Outcome) -> Choice:
+    network, ids = outcome.network, outcome.ids
+    present = np.asarray(ids.isin(network.nodes.index))
+    ties = outcome.ties.take(is_tie(outcome.ties))
+    ties = ties.take(present[ties.source] & present[ties.target])
+    sign = "–" if np.all(ties.undirected) else "→"
+    ends = zip(ids[ties.source[:50]], ids[ties.target[:50]], strict=True)
+    examples = dict.fromkeys(
+        f"{shorten(one, 25)} {sign} {shorten(other, 25)}" for one, other in ends
+    )
+    return replace(
+        choice, n_nodes=network.n_nodes, n_ties=network.n_ties, examples=tuple(examples)[:3]
+    )

@@ -190,7 +190,7 @@ SYMMETRIC = "from,to,weight\na,b,2\nb,a,2\nb,c,3\nc,b,3\n"
         (SYMMETRIC + "a,c,0\n", {"ignore_weights": True}, {"a-b": 1, "b-c": 1}, "weight 0"),
         (SYMMETRIC + "a,c,0\n", {"weight": ""}, {"a-b": 1, "b-c": 1, "a-c": 1}, "Merged"),
         ("from,to,weight\na,b,-1\n", {"ignore_weights": True}, {"a-b": 1}, ""),
-        ("from,to,layer\na,b,x\nb,c,y\n", {}, {"a-b": 1, "b-c": 1}, "every 'layer'"),
+        ("from,to,layer\na,b,x\nb,c,y\n", {"relation": "*"}, {"a-b": 1, "b-c": 1}, "together"),
     ],
 )
 def test_direction_rules(text, options, expected, note):
@@ -216,7 +216,7 @@ def test_every_guess_can_be_overridden():
 @pytest.mark.parametrize(
     ("content", "options", "words"),
     [
-        ("from,to,weight\na,b,1\n\nb,c,-2\n", {}, ["line 4", "'weight'", "negative", "ignore"]),
+        ("from,to,weight\na,b,1\n\nb,c,-2\n", {}, ["line 4", "'weight'", "negative", "positive"]),
         ("from,to,weight\na,b,1\nb,c,lots\n", {}, ["line 3", "'lots' is not a number"]),
         ("from,to,weight\na,b,1\nb,c,1e999\n", {}, ["line 3", "not a number"]),
         ("from,to,weight\na,b,1\nb,c,\n", {}, ["line 3", "no weight"]),
@@ -228,7 +228,6 @@ def test_every_guess_can_be_overridden():
         ("from,to,weight\na,b,1\nb,c,2,5\n", {}, ["line 3", "4 values"]),
         ("a b\nb c\nc a d e\nd e\n", {}, ["line 3", "4 values"]),
         ("from\tto\tweight\na\tb\t1,200\n", {}, ["line 2", "'1,200'", "decimal mark"]),
-        ("id,friend1,friend2\na,b,c\nb,a,c\nc,a,\n", {}, ["one row per node", "'friend2'"]),
         ("target,weight\na,1\nb,2\n", {}, ["two columns"]),
         ("from,to\n", {}, ["no ties"]),
         ("\n \n", {}, ["empty"]),

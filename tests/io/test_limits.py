@@ -32,8 +32,8 @@ def test_a_small_file_cannot_ask_for_much(text):
 
 
 def test_size_limits(monkeypatch, tmp_path):
-    monkeypatch.setattr("pcabm.io.sources.MAX_FILE_BYTES", 1000)
-    monkeypatch.setattr("pcabm.io.sources.MAX_UNPACKED_BYTES", 2000)
+    monkeypatch.setattr("pcabm.io.sources.files.MAX_FILE_BYTES", 1000)
+    monkeypatch.setattr("pcabm.io.sources.files.MAX_UNPACKED_BYTES", 2000)
     text = "a,b\n" * 600
     (path := tmp_path / "large.csv").write_text(text)
     for source in (text, path):

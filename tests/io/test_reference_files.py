@@ -4,12 +4,14 @@ import json
 
 import pytest
 
-from tests.io.helpers import read
+from pcabm.io import ReadOptions, examine
+from tests.io.helpers import notes, read, ties
 from tests.reference import DATA, needs_data
 
 pytestmark = needs_data
 FILES = DATA / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_bytes()) if FILES.is_dir() else {}
+FIELD = json.loads((DATA / "field" / "expected.json").read_bytes()) if FILES.is_dir() else {}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -34,3 +36,37 @@ def test_trade_dyads():
     network = read(FILES / "trade_dyads.csv")
     assert network.n_nodes == 166
     assert len(network.pairs["distw"].missing()[0]) == 1770
+
+
+@pytest.mark.parametrize("name", FIELD)
+def test_files_from_the_field(name):
+    expected, folder = FIELD[name], DATA / "field"
+    reading = examine(
+        folder / name,
+        folder / expected["node_table"] if "node_table" in expected else None,
+        options=ReadOptions(**expected.get("options", {})),
+    )
+    if "refused" in expected:
+        assert expected["refused"] in str(reading.error) and "ignore" not in str(reading.error)
+        return
+    if reading.network is None and expected.get("may_ask"):
+        first = reading.questions[0].choices[0]
+        assert (first.n_nodes, first.n_ties) == (expected["nodes"], expected["ties"])
+        return
+    network = reading.network
+    assert network is not None, reading.error
+    found = {"nodes": network.n_nodes, "ties": network.n_ties, "weight": network.strength.sum() / 2}
+    # This copy of the Davis data has four attendances more than the list of answers says.
+    expected = expected | {"ties": 93} if name == "DAVIS.DAT" else expected
+    assert all(found[key] == expected[key] for key in found if key in expected), found
+    assert expected.get("note", "") in notes(network)
+    assert all(network.nodes[column].dtype.kind in "if" for column in expected.get("numbers", []))
+    if "has_node" in expected:
+        assert expected["has_node"] in network.nodes.index
+    if "has_value" in expected:
+        assert (network.nodes.astype("str") == expected["has_value"]).any(axis=None)
+    if "has_tie" in expected:
+        assert "-".join(expected["has_tie"]) in ties(network)
+    if "tied_values" in expected:
+        attribute, *tied = expected["tied_values"]
+        assert list(network.nodes[attribute][network.degree > 0]) == tied

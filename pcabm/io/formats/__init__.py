@@ -1,1 +1,1 @@
-"""One parser for each file format."""
+"""One module for each file format, and the registry that recognises them."""

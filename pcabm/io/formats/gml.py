@@ -6,17 +6,16 @@ NetworkX refuses repeated edges.
 
 from __future__ import annotations
 
-import html
 import re
 from dataclasses import dataclass, field
+from functools import partial
 
 from pcabm._text import some
-from pcabm.io.formats.graph import GraphBuilder, check_nesting, choose_sheet, malformed
+from pcabm.io.formats.builder import GraphBuilder, check_nesting, malformed, unescaped
+from pcabm.io.formats.format import File, Format, Parts
 from pcabm.io.listing import EdgeRows
-from pcabm.io.options import Trace
 
 _TOKEN = re.compile(r'#.*|"[^"]*"|[\[\]"\n]|[^\s\[\]"]+')
-_ENTITY = re.compile(r"&(?:#[0-9]{1,7}|#x[0-9a-fA-F]{1,6}|[a-zA-Z]{2,8});")
 
 
 @dataclass
@@ -30,20 +29,23 @@ class _Block:
         return [block for block in self.blocks if block.key.lower() == key]
 
 
-def read_gml(text: str, label: str, trace: Trace) -> EdgeRows:
-    trace.format = "GML"
-    if not (graphs := _parse(text, label).all("graph")):
-        raise malformed(label, None, "there is no 'graph [' block")
-    names = [str(number) for number in range(1, len(graphs) + 1)]
-    graph = graphs[choose_sheet(names, label, trace, "graphs")]
-    builder = GraphBuilder(label, "line", trace.notes)
+def _read(file: File) -> Parts:
+    if not (graphs := _parse(file.text, file.label).all("graph")):
+        raise malformed(file.label, None, "there is no 'graph [' block")
+    return {str(at): partial(_graph, graph, file.label) for at, graph in enumerate(graphs, 1)}
+
+
+def _graph(graph: _Block, label: str) -> EdgeRows:
+    builder = GraphBuilder(label, "line")
     for node in graph.all("node"):
-        builder.add_node(node.values.pop("id", None), node.values)
+        values = dict(node.values)
+        builder.add_node(values.pop("id", None), values)
     directed = graph.values.get("directed", "0")
     for edge in graph.all("edge"):
-        source, target = (edge.values.pop(end, None) for end in ("source", "target"))
-        undirected = edge.values.pop("directed", directed) == "0"
-        builder.add_edge(source, target, edge.values, undirected, edge.line)
+        values = dict(edge.values)
+        source, target = (values.pop(end, None) for end in ("source", "target"))
+        undirected = values.pop("directed", directed) == "0"
+        builder.add_edge(source, target, values, undirected, edge.line)
     return builder.finish(("label", "name"))
 
 
@@ -70,7 +72,7 @@ def _parse(text: str, label: str) -> _Block:
             key = None
         else:
             values = open_blocks[-1].values
-            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), token.strip('"'))
+            value = unescaped(token.strip('"'))
             if key in values and key in ("id", "source", "target"):
                 raise malformed(label, line, f"'{key}' is given twice")
             # A repeated key is how GML writes a list.
@@ -80,3 +82,12 @@ def _parse(text: str, label: str) -> _Block:
     if key is not None or len(open_blocks) > 1:
         raise malformed(label, open_blocks[-1].line, "a '[' is never closed, or a value is missing")
     return open_blocks[0]
+
+
+GML = Format(
+    "GML",
+    _read,
+    r'(?:\s*+(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)))*+\s*+graph\s*\[',
+    (".gml",),
+    plural="graphs",
+)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from pcabm.errors import DataError
-from pcabm.io.formats.graph import GraphBuilder, check_nesting, malformed
-from pcabm.io.listing import EdgeRows
-from pcabm.io.options import Trace
-from pcabm.io.table import cell_text
+from pcabm.io.account import Account
+from pcabm.io.formats.builder import GraphBuilder, check_nesting, malformed
+from pcabm.io.formats.format import COMMENTS, File, Format, Parts, only
+from pcabm.io.tables.table import cell_text
 
 _STRING = re.compile(r'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
 _ID_KEYS = ("id", "key", "name", "label")
@@ -20,22 +20,21 @@ _END_KEYS = (("source", "from"), ("target", "to"))
 Record = dict[str, Any]
 
 
-def read_json(text: str, label: str, trace: Trace) -> EdgeRows:
-    trace.format = "node-link JSON"
-    document = _parse(text, label)
+def _read(file: File) -> Parts:
+    label, document, name = file.label, _parse(file.text, file.label), None
     for wrapper in ("graph", "elements"):
         inner = document.get(wrapper) if isinstance(document, dict) else None
         if inner and not {"nodes", "edges", "links"} & document.keys():
             outer, document = document, inner
-            trace.format = "Cytoscape JSON" if wrapper == "elements" else trace.format
+            name = "Cytoscape JSON" if wrapper == "elements" else name
             if isinstance(document, dict):
                 document = {"directed": outer.get("directed", True), **document}
     nodes, edges = _nodes_and_edges(document, label)
     undirected = isinstance(document, dict) and _is_undirected(document)
 
-    builder = GraphBuilder(label, "edge", trace.notes)
+    builder = GraphBuilder(label, "edge")
     ends = [[_end(edge, names) for names in _END_KEYS] for edge in edges]
-    key = _key_of_nodes(nodes, {cell_text(end) for pair in ends for end in pair})
+    key = _key_of_nodes(nodes, [end for pair in ends for end in pair])
     for position, node in enumerate(nodes):
         if node.get("index") == position:
             del node["index"]
@@ -43,10 +42,9 @@ def read_json(text: str, label: str, trace: Trace) -> EdgeRows:
     for (source, target), edge in zip(ends, edges, strict=True):
         directed = edge.get("directed", not edge.get("undirected", undirected))
         builder.add_edge(source, target, edge, directed is False)
-    if key is None:
-        return builder.finish(_ID_KEYS)
     # Cytoscape's IDs are its own serial numbers.
-    return builder.finish(("name",) if "SUID" in builder.node_columns else ())
+    names_from = _ID_KEYS if key is None else ("name",) * ("SUID" in builder.node_columns)
+    return only(builder.finish(names_from).adding(Account(format=name)))
 
 
 def _is_undirected(document: Record) -> bool:
@@ -73,9 +71,7 @@ def _parse(text: str, label: str) -> Any:
 def _nodes_and_edges(document: Any, label: str) -> tuple[list[Record], list[Record]]:
     if isinstance(document, list):
         records = [_edge_record(item) for item in document]
-        is_edge = [
-            any(name in record for name in (*_END_KEYS[0], *_END_KEYS[1])) for record in records
-        ]
+        is_edge = list(map(_is_edge, document, records))
         if any(is_edge):
             flagged = list(zip(records, is_edge, strict=True))
             return [r for r, edge in flagged if not edge], [r for r, edge in flagged if edge]
@@ -94,6 +90,14 @@ def _nodes_and_edges(document: Any, label: str) -> tuple[list[Record], list[Reco
     )
 
 
+def _is_edge(item: Any, record: Record) -> bool:
+    """Cytoscape says which an element is. Otherwise a node, too, may have a field 'source'."""
+    if isinstance(item, dict) and "data" in item and item.get("group") in ("nodes", "edges"):
+        return item["group"] == "edges"
+    ends = [any(name in record for name in names) for names in _END_KEYS]
+    return all(ends) or (any(ends) and "id" not in record)
+
+
 def _record(item: Any) -> Record:
     """An item's fields, with those that tools nest under 'data' brought to the top."""
     if not isinstance(item, dict):
@@ -103,7 +107,11 @@ def _record(item: Any) -> Record:
     record = dict(item)
     for nest in ("data", "attributes", "metadata", "properties"):
         if isinstance(record.get(nest), dict):
-            record = {**record.pop(nest), **record}
+            nested, has_id = record.pop(nest), not record.keys().isdisjoint(_ID_KEYS[:2])
+            for name, value in nested.items():
+                record.setdefault(
+                    f"{name} (attribute)" if has_id and name in _ID_KEYS[:2] else name, value
+                )
     return record
 
 
@@ -121,8 +129,9 @@ def _end(edge: Record, names: tuple[str, ...]) -> Any:
     return end
 
 
-def _key_of_nodes(nodes: list[Record], ends: set[str]) -> str | None:
+def _key_of_nodes(nodes: list[Record], listed: list[Any]) -> str | None:
     """The field that edges refer to, or None if they count the nodes from 0, as D3's may."""
+    ends = set(map(cell_text, listed))
     fields = dict.fromkeys(name for node in nodes[:100] for name in node)
     found = {
         field: len(ends & {cell_text(node.get(field)) for node in nodes})
@@ -132,4 +141,9 @@ def _key_of_nodes(nodes: list[Record], ends: set[str]) -> str | None:
     }
     best = max(found, key=lambda field: found[field], default=None)
     by_position = bool(ends) and ends <= {str(position) for position in range(len(nodes))}
-    return None if by_position and (best is None or found[best] < len(ends)) else best
+    # Positions are written as numbers, so ends in quotation marks are IDs if any is one.
+    enough = 1 if all(isinstance(end, str) for end in listed) else len(ends)
+    return None if by_position and (best is None or found[best] < enough) else best
+
+
+JSON = Format("node-link JSON", _read, COMMENTS + r'(?:\{\s*["}]|\[\s*[{\[\]])', (".json", ".cyjs"))

@@ -9,26 +9,26 @@ import numpy as np
 from pcabm._text import listing
 from pcabm.graph.alignment import check_matrix_size, check_node_count
 from pcabm.graph.identifiers import numbered
-from pcabm.io.delimited import WHITESPACE, split_text
-from pcabm.io.formats.graph import malformed, whole_number
+from pcabm.io.formats.builder import malformed, whole_number
+from pcabm.io.formats.format import File, Format, Parts, only
 from pcabm.io.listing import EdgeRows
-from pcabm.io.options import ReadOptions, Trace
-from pcabm.io.table import Table
+from pcabm.io.tables.delimited import WHITESPACE, split_text
+from pcabm.io.tables.table import Table
 
 
-def read_matrix_market(text: str, label: str, trace: Trace) -> EdgeRows:
-    trace.format = "Matrix Market"
+def _read(file: File) -> Parts:
+    text, label = file.text, file.label
     banner = text.lstrip().partition("\n")[0].lower().split()
     if {"complex", "skew-symmetric", "hermitian"} & set(banner):
         raise malformed(label, 1, "weights must be real numbers, 0 or more")
-    table = split_text(text, label, Trace(ReadOptions(separator=WHITESPACE), []))
+    table = split_text(text, label, WHITESPACE)
     is_array, symmetric = "array" in banner, "symmetric" in banner
     sizes = [cell for cell in table.row(0) if cell] if len(table) else []
     line = int(table.lines[0]) if len(table) else 1
     if len(sizes) != (2 if is_array else 3):
         raise malformed(label, line, "expected the numbers of rows, columns and entries")
     n, columns, *entries = (whole_number(size, label, line, "a size") for size in sizes)
-    two_mode = (n != columns or bool(trace.options.two_mode)) and not symmetric
+    two_mode = (n != columns or bool(file.options.two_mode)) and not symmetric
     nodes = n + columns * two_mode
     check_node_count(nodes, label)
     if not (n and columns) or (symmetric and n != columns):
@@ -52,7 +52,7 @@ def read_matrix_market(text: str, label: str, trace: Trace) -> EdgeRows:
         body = body.rows(np.concatenate([np.arange(len(body)), apart]))
         source, target = np.append(source, target[apart]), np.append(target, source[apart])
     names = ("weight",) if is_array else ("source", "target", "weight")[:needed]
-    return EdgeRows(
+    rows = EdgeRows(
         label=label,
         ids=numbered(nodes),
         second=np.arange(nodes) >= n if two_mode else None,
@@ -63,8 +63,9 @@ def read_matrix_market(text: str, label: str, trace: Trace) -> EdgeRows:
         undirected=symmetric,
         ends=() if is_array else (0, 1),
         cells=True,
-        is_graph_file=True,
+        is_declared=True,
     )
+    return only(rows)
 
 
 def _positions(body: Table, *shape: int) -> np.ndarray:
@@ -75,3 +76,6 @@ def _positions(body: Table, *shape: int) -> np.ndarray:
         sizes = listing(f"{n:,}" for n in dict.fromkeys(shape))
         raise malformed(body.label, line, f"rows and columns must be numbered from 1 to {sizes}")
     return numbers.astype(np.int32) - 1
+
+
+MATRIX_MARKET = Format("Matrix Market", _read, r"\s*%+ ?MatrixMarket", (".mtx",))

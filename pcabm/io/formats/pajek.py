@@ -8,26 +8,33 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import pairwise
 
 from pcabm._text import some
 from pcabm.graph.alignment import check_matrix_size, check_node_count
-from pcabm.io.delimited import fields
-from pcabm.io.formats.graph import (
+from pcabm.io.account import using
+from pcabm.io.formats.builder import (
     Columns,
     GraphBuilder,
-    choose_sheet,
     malformed,
     node_number,
+    unescaped,
     whole_number,
 )
+from pcabm.io.formats.format import COMMENTS, File, Format, Parts
 from pcabm.io.listing import EdgeRows
-from pcabm.io.options import Trace
-from pcabm.io.table import column_names
+from pcabm.io.tables.delimited import fields
+from pcabm.io.tables.table import Table, column_names, table_of_columns
 
 _TIE_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
 _VALUE_SECTIONS = ("partition", "vector")
 _IGNORED_SECTIONS = ("permutation", "cluster", "hierarchy", "description")
+# After a name without quotation marks may come coordinates, a shape, drawing options or times.
+_AFTER_NAME = re.compile(
+    r"\s+(?:(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s+|$)){2}|\d*\.\d+$|[\[%]"
+    r"|(?:ellipse|box|diamond|triangle|cross|empty|[ibl]c|[xy]_fact|s_size)\b)"
+)
 _RELATION_PREFIX = re.compile(r"([0-9]{1,9}):\s*")
 
 
@@ -46,12 +53,36 @@ class _Relation:
     sections: list[_Section] = field(default_factory=list)
 
 
-def read_pajek(text: str, label: str, trace: Trace) -> EdgeRows:
-    trace.format = "Pajek"
-    sections = _sections(text, label)
-    relations = _relations(sections, label)
+def _read(file: File) -> Parts:
+    sections = _sections(file.text, file.label)
+    relations = _relations(sections, file.label)
     names = column_names([relation.name for relation in relations])
-    relation = relations[choose_sheet(names, label, trace, "networks")]
+    return {
+        name: partial(_network, relation, sections, file.label)
+        for name, relation in zip(names, relations, strict=True)
+    }
+
+
+def _read_nodes(file: File) -> Table | None:
+    """A partition or a vector, whose values follow the order of the vertices."""
+    text = file.text
+    declared = re.match(
+        r"(?i)(?:\s*(?:%|\*partition|\*vector).*)*+\s*\*vertices\s+(\d{1,12}).*", text
+    )
+    is_bare = declared and '"' not in text and text.count("*") < 3
+    if not (is_bare or file.suffix in (".clu", ".vec")):
+        return None
+    rows = [line.strip() for line in text[declared.end() if declared else 0 :].split("\n")]
+    values = [row for row in rows if row and row[0] != "%"]
+    if declared and int(declared[1]) != len(values):
+        fault = f"{int(declared[1]):,} values are declared, but {len(values):,} follow"
+        raise malformed(file.label, None, fault)
+    columns = {"value" if file.suffix == ".vec" else "partition": values}
+    table = table_of_columns(file.label, columns, range(1, len(values) + 1), "value")
+    return table.adding(using(id_column=""))
+
+
+def _network(relation: _Relation, sections: list[_Section], label: str) -> EdgeRows:
     sizes = _sizes(relation.vertices, label)
     n = sizes[0]
     if not relation.sections and len(relation.vertices.rows) < n:
@@ -61,7 +92,7 @@ def read_pajek(text: str, label: str, trace: Trace) -> EdgeRows:
 
     if any(section.kind == "matrix" for section in relation.sections):
         check_matrix_size(n, label)
-    builder = GraphBuilder(label, "line", trace.notes)
+    builder = GraphBuilder(label, "line")
     names_given = _vertex_labels(relation.vertices, n, label)
     builder.add_numbered_nodes(n, {**names_given, **_vertex_values(sections, n)})
     for section in relation.sections:
@@ -151,6 +182,8 @@ def _vertex_labels(vertices: _Section, n: int, label: str) -> Columns:
         if row.count('"') == 1:
             raise malformed(label, line, "a quotation mark is never closed")
         number, name, *_ = [*fields(row), "", ""]
+        rest = row[len(number) :].lstrip()
+        name = unescaped(name if rest.startswith('"') else _AFTER_NAME.split(rest)[0])
         if names.setdefault(node_number(number, n, label, line) - 1, name) != name:
             raise malformed(label, line, f"vertex {number} is listed twice, with different names")
     return {"label": names} if any(names.values()) else {}
@@ -198,3 +231,13 @@ def _add_matrix(builder: GraphBuilder, section: _Section, sizes: list[int]) -> N
         if value.strip("0."):
             i, j = divmod(position, columns)
             builder.add_edge(i + 1, j + 1 + rows * two_mode, {"weight": value}, two_mode, line)
+
+
+PAJEK = Format(
+    "Pajek",
+    _read,
+    # A title may stand above the first section.
+    COMMENTS + r"(?:\*(?:vertices|network|partition|vector)\b|(?:.*\n\s*){1,3}?\*vertices +\d)",
+    (".paj", ".clu", ".vec"),
+    read_nodes=_read_nodes,
+)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from pcabm.io.formats.graph import GraphBuilder, malformed
-from pcabm.io.listing import EdgeRows
-from pcabm.io.options import Trace
+from pcabm.io.formats.builder import GraphBuilder, malformed
+from pcabm.io.formats.format import File, Format, Parts, only
 
 
-def read_sif(text: str, label: str, trace: Trace) -> EdgeRows:
-    trace.format = "Cytoscape SIF"
-    builder = GraphBuilder(label, "line", trace.notes)
+def _read(file: File) -> Parts:
+    text, label = file.text, file.label
+    builder = GraphBuilder(label, "line")
     # Names may contain spaces only in a file that has tabs.
     separator = "\t" if "\t" in text else None
     nodes: dict[str, None] = {}
@@ -24,4 +23,7 @@ def read_sif(text: str, label: str, trace: Trace) -> EdgeRows:
             builder.add_edge(words[0], target, {"interaction": words[1]}, False, line)
     for node in nodes:
         builder.add_node(node, {})
-    return builder.finish()
+    return only(builder.finish())
+
+
+SIF = Format("Cytoscape SIF", _read, suffixes=(".sif",))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import pandas as pd
@@ -13,13 +14,17 @@ from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_matrix_size, check_node_count
 from pcabm.graph.form import told_apart
-from pcabm.io.formats.graph import GraphBuilder, choose_sheet, malformed, node_number, whole_number
+from pcabm.io.account import using
+from pcabm.io.formats.builder import GraphBuilder, malformed, node_number, whole_number
+from pcabm.io.formats.format import File, Format, Parts
 from pcabm.io.listing import EdgeRows
-from pcabm.io.options import Trace
-from pcabm.io.table import column_names
+from pcabm.io.tables.table import Table, check_cells, column_names, table_of_columns
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')
 _LABELS = re.compile(r"(?i)\b(?:(row|col|column|level|matrix)[ \t]+)?labels[ \t]*:")
+_EMBEDDED = re.compile(r"(?i)\b(?:(row|col)\w*[ \t]+)?labels\s*=?\s*embedded\b")
+# A keyword may also follow a list of labels.
+_SETTING = re.compile(r"(?im)^[ \t]*(?:(?:format|n[mrc]?) *=|diagonal[ =]+(?:ab|pre)sent).*")
 _SHORT_FORMS = {
     "fm": "fullmatrix",
     "uh": "upperhalf",
@@ -34,32 +39,63 @@ _SHORT_FORMS = {
 _MOST_MATRICES = 10_000
 Rows = list[tuple[int, list[str]]]
 Labels = tuple[list[str], list[str]]
+Cells = Iterator[tuple[int, int, int, str]]
 
 
 @dataclass(frozen=True)
 class _Header:
-    """``shape`` is the numbers of rows and of columns, and ``labels`` has the names of each."""
+    """``shape`` is the numbers of rows and of columns, and ``labels`` has the names of each.
+
+    ``embedded`` says of each whether its names stand among the data.
+    """
 
     shape: tuple[int, int]
     matrices: tuple[str, ...]
     layout: str
     diagonal: bool
-    embedded: bool
+    embedded: tuple[bool, bool]
     labels: Labels
     two_mode: bool
 
 
-def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
-    trace.format = "UCINET DL"
+def _read(file: File) -> Parts:
+    header, rows = _parse(file)
+    return {
+        name: partial(_network, header, rows, chosen, file.label)
+        for chosen, name in enumerate(header.matrices)
+    }
+
+
+def _read_nodes(file: File) -> Table | None:
+    """A matrix with a row for each node and a column for each attribute."""
+    header, rows = _parse(file)
+    if header.layout != "fullmatrix":
+        return None
+    (down, across), cells = _matrix(header, rows, 0, file.label)
+    if header.shape[0] == header.shape[1] and (not across or down == across):
+        return None
+    check_cells(header.shape[0] * header.shape[1], file.label)
+    values: list[list[str]] = [[] for _ in range(header.shape[1])]
+    for _, column, _, value in cells:
+        values[column].append(value)
+    names = column_names(["id"] * bool(down) + (across or [""] * len(values)))
+    columns = dict(zip(names, [down] * bool(down) + values, strict=True))
+    table = table_of_columns(file.label, columns, range(1, header.shape[0] + 1), "row")
+    return table if down else table.adding(using(id_column=""))
+
+
+def _parse(file: File) -> tuple[_Header, Rows]:
+    text = file.text
     start = re.search(r"(?i)\bdata[ \t]*:", text)
     if start is None:
-        raise malformed(label, None, "there is no 'DATA:' line")
-    header = _header(text[: start.start()], label, bool(trace.options.two_mode))
-    chosen = choose_sheet(header.matrices, label, trace)
+        raise malformed(file.label, None, "there is no 'DATA:' line")
+    header = _header(text[: start.start()], file.label, bool(file.options.two_mode))
     lines = enumerate(text[start.end() :].split("\n"), text.count("\n", 0, start.end()) + 1)
-    rows = [(number, words) for number, line in lines if (words := _words(line))]
+    return header, [(number, words) for number, line in lines if (words := _words(line))]
 
-    builder = GraphBuilder(label, "line", trace.notes)
+
+def _network(header: _Header, rows: Rows, chosen: int, label: str) -> EdgeRows:
+    builder = GraphBuilder(label, "line")
     is_list = "list" in header.layout
     if is_list:
         down, across = _add_lists(builder, header, _part(rows, chosen, header, label))
@@ -70,12 +106,14 @@ def read_dl(text: str, label: str, trace: Trace) -> EdgeRows:
     if header.two_mode and names:
         down += [f"row {number + 1}" for number in range(len(down), first)]
         across += [f"column {number + 1}" for number in range(len(across), header.shape[1])]
-        ids, prefix = told_apart(pd.Index(down), pd.Index(across), "column", trace.notes)
+        ids, prefix = told_apart(pd.Index(down), pd.Index(across), "column", builder.notes)
         names = ids.tolist()
     elif down and across:
         _check_same_names(down, across, label)
     if len(set(names)) < len(names):
-        trace.notes.append(f"Some labels in {label} are repeated, so its nodes keep their numbers.")
+        builder.notes.append(
+            f"Some labels in {label} are repeated, so its nodes keep their numbers."
+        )
     elif names:
         names += [f"node {number}" for number in range(len(names) + 1, n + 1)]
     builder.add_numbered_nodes(n, {"label": dict(enumerate(names))} if names else {})
@@ -89,6 +127,8 @@ def _words(text: str) -> list[str]:
 
 def _header(text: str, label: str, as_two_mode: bool) -> _Header:
     settings, *parts = _LABELS.split(text)
+    settings += "\n".join(_SETTING.findall(text))
+    embedded = {side.lower() for side in _EMBEDDED.findall(text)}
 
     def setting(name: str, default: str = "") -> str:
         pattern = rf"(?i)\b{name}\b\s*=?\s*(\w+)"
@@ -116,9 +156,7 @@ def _header(text: str, label: str, as_two_mode: bool) -> _Header:
         kind = {"level": "matrix", "column": "col"}.get(
             (kind or "row").lower(), (kind or "row").lower()
         )
-        body = re.sub(
-            r"(?im)^[ \t]*(?:(?:row |col\w* )?labels embedded|(?:format|nm?) *=).*", "", body
-        )
+        body = re.sub(r"(?m)^\s*:", "", _SETTING.sub("", _EMBEDDED.sub("", body)))
         expected = {"matrix": matrices, "col": width}.get(kind, n)
         names = _words(body)
         if len(names) > expected:  # one label a line, with spaces and no quotation marks
@@ -142,7 +180,7 @@ def _header(text: str, label: str, as_two_mode: bool) -> _Header:
         column_names(lists.get("matrix") or [f"matrix {at + 1}" for at in range(matrices)]),
         layout,
         diagonal=two_mode or setting("diagonal") != "absent",
-        embedded=bool(re.search(r"(?i)\bembedded\b", text)),
+        embedded=(bool(embedded & {"", "row"}), bool(embedded & {"", "col"})),
         labels=(down, across),
         two_mode=two_mode,
     )
@@ -178,7 +216,7 @@ def _add_lists(builder: GraphBuilder, header: _Header, rows: Rows) -> Labels:
 
     def node(word: str, line: int, side: int) -> int:
         known, size = numbers[side], header.shape[side]
-        if not header.embedded and (word.isdigit() or word.casefold() not in known):
+        if not any(header.embedded) and (word.isdigit() or word.casefold() not in known):
             return node_number(word, size, builder.label, line)
         if word.casefold() not in known:
             if len(names[side]) == size:
@@ -205,26 +243,49 @@ def _columns_of_row(header: _Header, row: int) -> Iterator[int]:
     return (column for column in range(first, last) if header.diagonal or column != row)
 
 
-def _add_matrix(builder: GraphBuilder, header: _Header, rows: Rows, chosen: int) -> Labels:
-    (n, width), half = header.shape, header.layout != "fullmatrix"
-    check_matrix_size(min(n, width), builder.label)
-    size = (n * (n + 1) // 2 if half else n * width) - n * (not header.diagonal)
-    size += (n + width) * header.embedded
+def _matrix(header: _Header, rows: Rows, chosen: int, label: str) -> tuple[Labels, Cells]:
+    """The names of the rows and the columns, and each cell's row, column, line and value."""
+    (n, width), (by_row, by_column) = header.shape, header.embedded
+    check_matrix_size(min(n, width), label)
+    size = n * width if header.layout == "fullmatrix" else n * (n + 1) // 2
+    size += n * by_row + width * by_column - n * (not header.diagonal)
     rows = [row for row in rows if row[1] != ["!"]]
     found = sum(len(words) for _, words in rows)
     if found != size * len(header.matrices):
         fault = f"the data has {found:,} values instead of {size * len(header.matrices):,}"
-        raise malformed(builder.label, rows[-1][0] if rows else None, fault)
-    cells = islice(((line, word) for line, words in rows for word in words), chosen * size, None)
-    across = [word for _, word in islice(cells, width * header.embedded)]
-    down = []
+        raise malformed(label, rows[-1][0] if rows else None, fault)
+    words = islice(((line, word) for line, words in rows for word in words), chosen * size, None)
+    across = [word for _, word in islice(words, width * by_column)]
+    down, by_rows = [], []
     for row in range(n):
-        if header.embedded:
-            down.append(next(cells)[1])
-        for column, (line, value) in zip(_columns_of_row(header, row), cells, strict=False):
-            if value.strip("0.") or value == ".":
-                ends = row + 1, column + 1 + n * header.two_mode
-                builder.add_edge(*ends, {"weight": value}, half, line)
-                if half:
-                    builder.add_edge(*ends[::-1], {"weight": value}, half, line)
-    return (down, across) if down else (list(header.labels[0]), list(header.labels[1]))
+        down += [word for _, word in islice(words, by_row)]
+        by_rows.append(list(islice(words, sum(1 for _ in _columns_of_row(header, row)))))
+    cells = (
+        (row, column, *cell)
+        for row in range(n)
+        for column, cell in zip(_columns_of_row(header, row), by_rows[row], strict=True)
+    )
+    return (down or list(header.labels[0]), across or list(header.labels[1])), cells
+
+
+def _add_matrix(builder: GraphBuilder, header: _Header, rows: Rows, chosen: int) -> Labels:
+    labels, cells = _matrix(header, rows, chosen, builder.label)
+    half = header.layout != "fullmatrix"
+    for row, column, line, value in cells:
+        if value.strip("0.") or value == ".":
+            ends = row + 1, column + 1 + header.shape[0] * header.two_mode
+            builder.add_edge(*ends, {"weight": value}, half, line)
+            if half:
+                builder.add_edge(*ends[::-1], {"weight": value}, half, line)
+    return labels
+
+
+DL = Format(
+    "UCINET DL",
+    _read,
+    r"\s*dl\b[\s,]*"
+    r"(?:(?:n|nr|nm|nc)\s*[=\s]\s*\d+(?![\s\d]*$)(?=[\s\S]*data\s*:)|(?:n|nr|format)\s*=)",
+    (".dl",),
+    read_nodes=_read_nodes,
+    plural="matrices",
+)

@@ -7,18 +7,18 @@ import json
 import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from pcabm._text import some
-from pcabm.errors import DataError, PCABMError
-from pcabm.io.sources import Upload, label_of
-from pcabm.io.table import Table, cell_text, table_of_rows
-
-Sheets = dict[str, Callable[[], Table]]
+from pcabm.errors import DataError
+from pcabm.io.formats.format import File, Format, Parts, parsing
+from pcabm.io.sources.archives import ZIP, open_zip
+from pcabm.io.sources.files import Upload
+from pcabm.io.tables.table import Table, cell_text, table_of_rows
 
 # Calamine ends the whole process on some damaged files, so it gets a process of its own.
 _CALAMINE = """
@@ -33,9 +33,10 @@ json.dump({
 """
 _CALAMINE_SECONDS = 120
 _LAST_ROW = 2**20
+_OLE = b"\xd0\xcf\x11\xe0"
 
 
-def xlsx_sheets(file: Upload) -> Sheets:
+def _read_xlsx(file: File) -> Parts:
     """Streamed, so that a stray cell far from the data costs nothing."""
     from openpyxl import load_workbook
 
@@ -46,43 +47,44 @@ def xlsx_sheets(file: Upload) -> Sheets:
 
     with _parsing(file):
         book = load_workbook(
-            io.BytesIO(file.data), read_only=True, data_only=True, keep_links=False
+            io.BytesIO(file.upload.data), read_only=True, data_only=True, keep_links=False
         )
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    return {sheet.title: cache(partial(read, sheet)) for sheet in visible}
+    return _some(file, {sheet.title: cache(partial(read, sheet)) for sheet in visible})
 
 
-def other_sheets(file: Upload) -> Sheets:
+def _read_other(file: File) -> Parts:
     """The sheets of an .xls, .xlsb or .ods file."""
     with _parsing(file):
         result = subprocess.run(
             [sys.executable, "-P", "-c", _CALAMINE],
-            input=file.data,
+            input=file.upload.data,
             capture_output=True,
             timeout=_CALAMINE_SECONDS,
             check=True,
         )
         book = json.loads(result.stdout)
-    return {name: cache(partial(_table, file, name, rows)) for name, rows in book.items()}
+    return _some(
+        file, {name: cache(partial(_table, file, name, rows)) for name, rows in book.items()}
+    )
+
+
+def _some(file: File, sheets: Parts) -> Parts:
+    if not sheets:
+        raise DataError(f"{file.label} has no visible sheet of cells. Unhide it, and save.")
+    return sheets
 
 
 @contextmanager
-def _parsing(file: Upload) -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and validation
-            yield
-    except PCABMError:
-        raise
-    except Exception as error:  # the parsers raise all kinds on a damaged file
-        raise DataError(
-            f"{label_of(file)} cannot be opened as a workbook: it is damaged, cut off, protected "
-            "by a password or another kind of document. Save it again as .xlsx or CSV."
-        ) from error
+def _parsing(file: File) -> Iterator[None]:
+    kind = "a workbook: it is damaged, cut off, protected by a password or another kind of document"
+    with parsing(file.label, kind, "Save it again as .xlsx or CSV."), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and validation
+        yield
 
 
-def _table(file: Upload, name: str, rows: Iterable[Iterable[Any]]) -> Table:
-    label = f"{label_of(file)}, sheet {some([name])}"
+def _table(file: File, name: str, rows: Iterable[Iterable[Any]]) -> Table:
+    label = f"{file.label}, sheet {some([name])}"
     exact: set[str] = set()
 
     def cells() -> Iterator[tuple[int, list[str]]]:
@@ -98,3 +100,14 @@ def _table(file: Upload, name: str, rows: Iterable[Iterable[Any]]) -> Table:
 
     table = table_of_rows(label, cells(), exact)
     return replace(table, unit="row", lengths=table.lengths * 0 + table.width)
+
+
+def _has_member(names: set[str], upload: Upload) -> bool:
+    return upload.data.startswith(_OLE) or not names.isdisjoint(open_zip(upload).namelist())
+
+
+_WORKBOOK = partial(Format, "workbook", several="likeliest", plural="sheets")
+XLSX = _WORKBOOK(_read_xlsx, ZIP, holds=partial(_has_member, {"xl/workbook.xml"}))
+OTHER_WORKBOOKS = _WORKBOOK(
+    _read_other, ZIP + b"|" + _OLE, holds=partial(_has_member, {"xl/workbook.bin", "content.xml"})
+)

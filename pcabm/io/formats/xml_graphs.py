@@ -9,29 +9,30 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator
+from functools import partial
 from xml.etree.ElementTree import Element, ParseError
 from xml.parsers.expat import errors
 
 from pcabm.errors import DataError
-from pcabm.io.formats.graph import GraphBuilder, check_nesting, choose_sheet, malformed
+from pcabm.io.formats.builder import GraphBuilder, check_nesting, malformed
+from pcabm.io.formats.format import File, Format, Parts
 from pcabm.io.listing import EdgeRows
-from pcabm.io.options import Trace
-from pcabm.io.sources import unreadable
+from pcabm.io.sources.files import unreadable
 
 
-def read_xml(text: str, label: str, trace: Trace) -> EdgeRows:
-    if re.search(r"<(?:!doctype +)?html", text[:500], re.IGNORECASE):
+def _read(file: File) -> Parts:
+    label = file.label
+    if re.search(r"<(?:!doctype +)?html", file.text[:500], re.IGNORECASE):
         raise unreadable(label, "a web page")
-    root = _parse(text, label)
-    readers = {"graphml": ("GraphML", _read_graphml), "gexf": ("GEXF", _read_gexf)}
-    if root.tag not in readers:
+    root = _parse(file.text, label)
+    if (read := {"graphml": _read_graphml, "gexf": _read_gexf}.get(root.tag)) is None:
         raise unreadable(label, "XML other than GraphML or GEXF")
-    trace.format, reader = readers[root.tag]
     if not (graphs := root.findall("graph")):
         raise malformed(label, None, "there is no graph element")
-    names = [f"{at} {graph.get('id', '')}".strip() for at, graph in enumerate(graphs, 1)]
-    graph = graphs[choose_sheet(names, label, trace, "graphs")]
-    return reader(root, graph, GraphBuilder(label, "edge", trace.notes))
+    return {
+        f"{at} {graph.get('id', '')}".strip(): partial(read, root, graph, label)
+        for at, graph in enumerate(graphs, 1)
+    }
 
 
 def _parse(text: str, label: str) -> Element:
@@ -57,7 +58,8 @@ def _parse(text: str, label: str) -> Element:
     return element
 
 
-def _read_graphml(root: Element, graph: Element, builder: GraphBuilder) -> EdgeRows:
+def _read_graphml(root: Element, graph: Element, label: str) -> EdgeRows:
+    builder = GraphBuilder(label, "edge")
     keys = {key.get("id"): key for key in root.findall("key")}
     names = {id_: key.get("attr.name") or id_ or "" for id_, key in keys.items()}
     defaults = {
@@ -81,14 +83,21 @@ def _read_graphml(root: Element, graph: Element, builder: GraphBuilder) -> EdgeR
 
     if graph.find(".//hyperedge") is not None:
         raise DataError(
-            f"{builder.label} has hyperedges, which join more than two nodes. Export it with "
+            f"{label} has hyperedges, which join more than two nodes. Export it with "
             "ordinary edges."
         )
     for node in graph.iter("node"):
         builder.add_node(node.get("id"), attributes(node))
-    directed = "false" if graph.get("edgedefault") == "undirected" else "true"
+    # A nested graph has a default of its own. Going from the outside in lets it have the last word.
+    plain = {
+        edge: inner.get("edgedefault") == "undirected"
+        for inner in graph.iter("graph")
+        if "edgedefault" in inner.attrib
+        for edge in inner.iter("edge")
+    }
     for edge in graph.iter("edge"):
-        undirected = edge.get("directed", directed) == "false"
+        directed = edge.get("directed")
+        undirected = directed.lower() in ("false", "0") if directed else plain.get(edge, False)
         builder.add_edge(edge.get("source"), edge.get("target"), attributes(edge), undirected)
 
     # igraph and yEd make up IDs n0, n1, …, and keep the real names as data.
@@ -99,18 +108,22 @@ def _read_graphml(root: Element, graph: Element, builder: GraphBuilder) -> EdgeR
     return builder.finish(("name", "label") if made_up else ())
 
 
-def _read_gexf(_: Element, graph: Element, builder: GraphBuilder) -> EdgeRows:
+def _read_gexf(_: Element, graph: Element, label: str) -> EdgeRows:
+    builder = GraphBuilder(label, "edge")
     changing: set[str] = set()
 
     def described(kind: str) -> Iterator[tuple[Element, dict[str, str | None]]]:
         declared = graph.findall(f"attributes[@class='{kind}']/attribute")
         titles = {one.get("id"): one.get("title") or one.get("id", "") for one in declared}
+        titles |= {key: "label (attribute)" for key, name in titles.items() if name == "label"}
         defaults = {
             titles[one.get("id")]: value for one in declared if (value := one.findtext("default"))
         }
         for element in graph.iter(kind):
             values: dict[str, str | None] = {
-                name: element.get(name) for name in ("label", "weight") if name in element.attrib
+                name: element.get(name)
+                for name in ("label", "weight", "kind")
+                if name in element.attrib
             }
             given: dict[str, str | None] = {}
             for cell in element.findall("attvalues/attvalue"):
@@ -127,7 +140,17 @@ def _read_gexf(_: Element, graph: Element, builder: GraphBuilder) -> EdgeRows:
         undirected = edge.get("type", direction) != "directed"
         builder.add_edge(edge.get("source"), edge.get("target"), attributes, undirected)
     builder.notes += [
-        f"'{name}' changes over time in {builder.label}. Used its first value."
-        for name in sorted(changing)
+        f"'{name}' changes over time in {label}. Used its first value." for name in sorted(changing)
     ]
-    return builder.finish()
+    is_multiplex = graph.find(".//edge[@kind]") is not None
+    return builder.finish(relation="kind" if is_multiplex else "")
+
+
+GEXF = Format("GEXF", _read, r"(?s)\s*(?=<).{0,2000}?<(?:\w+:)?gexf\b", (".gexf",), plural="graphs")
+GRAPHML = Format(
+    "GraphML",
+    _read,
+    r"\s*<(?:\?xml|!--|!doctype|html|(?:\w+:)?graphml)",
+    (".graphml",),
+    plural="graphs",
+)

@@ -1,0 +1,109 @@
+"""What a stage of reading reports beside its result. It is a value, and is never changed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import pandas as pd
+
+from pcabm.errors import PCABMError
+from pcabm.io.options import OF_EACH_FILE
+from pcabm.io.questions import Question
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """What was settled, and what the user should know.
+
+    Attributes:
+        warnings: those of the notes which say that the outcome is implausible.
+        used: the options as they were given or guessed.
+        questions: other readings that the user may prefer.
+        sheets, relations, answers: the choices for the options of the same names.
+    """
+
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    used: Mapping[str, Any] = field(default_factory=dict)
+    questions: tuple[Question, ...] = ()
+    format: str | None = None
+    preview: pd.DataFrame | None = None
+    sheets: tuple[str, ...] = ()
+    relations: tuple[str, ...] = ()
+    answers: tuple[str, ...] = ()
+    node_preview: pd.DataFrame | None = None
+    node_sheets: tuple[str, ...] = ()
+
+    def __add__(self, later: Account) -> Account:
+        return Account(
+            self.notes + later.notes,
+            self.warnings + later.warnings,
+            {**self.used, **later.used},
+            self.questions + later.questions,
+            later.format or self.format,
+            self.preview if later.preview is None else later.preview,
+            later.sheets or self.sheets,
+            later.relations or self.relations,
+            later.answers or self.answers,
+            self.node_preview if later.node_preview is None else later.node_preview,
+            later.node_sheets or self.node_sheets,
+        )
+
+    def of_nodes(self) -> Account:
+        """A node table's account, under the names that set it apart from the network file's."""
+        used = {
+            f"node_{name}" if name in OF_EACH_FILE else name: v for name, v in self.used.items()
+        }
+        return Account(self.notes, used=used, node_preview=self.preview, node_sheets=self.sheets)
+
+
+def noting(*notes: str) -> Account:
+    return Account(notes=notes)
+
+
+def warning(note: str) -> Account:
+    return Account(notes=(note,), warnings=(note,))
+
+
+def using(**options: Any) -> Account:
+    return Account(used=options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Accounted:
+    """A result that carries the account of how it came about."""
+
+    account: Account = field(default_factory=Account)
+
+    def adding(self, *accounts: Account) -> Self:
+        return replace(self, account=sum(accounts, self.account))
+
+    def after(self, earlier: Account) -> Self:
+        return replace(self, account=earlier + self.account)
+
+
+@contextmanager
+def so_far(account: Account) -> Iterator[None]:
+    """Let an error carry what was settled before it, so that the app can show it."""
+    try:
+        yield
+    except PCABMError as error:
+        vars(error)["account"] = account + account_of(error)
+        raise
+
+
+@contextmanager
+def about_nodes() -> Iterator[None]:
+    """Mark what an error carries as being about the node table."""
+    try:
+        yield
+    except PCABMError as error:
+        vars(error)["account"] = account_of(error).of_nodes()
+        raise
+
+
+def account_of(error: PCABMError) -> Account:
+    return vars(error).get("account", Account())

@@ -1,0 +1,47 @@
+"""The notes on a finished reading: few enough to read, and honest about what had no effect."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+from pcabm._text import count, some
+from pcabm.io.account import Account, noting, warning
+from pcabm.io.options import ReadOptions
+
+_ALWAYS_APPLY = ("types", "missing_codes", "missing_ties", "decimal", "node_decimal")
+_MOST_OF_A_KIND = 4
+_SUSPICIOUSLY_MANY = 100
+
+
+def finished(account: Account, options: ReadOptions, label: str) -> Account:
+    unused = [
+        name
+        for name, value in vars(options).items()
+        if not (value is None or isinstance(value, bool) or (isinstance(value, str) and not value))
+        and name not in (*account.used, *_ALWAYS_APPLY)
+    ]
+    if len(account.notes) >= _SUSPICIOUSLY_MANY:
+        account += warning(
+            f"Reading {label} gave {len(account.notes):,} notes. Check its header row, its "
+            "layout and the codes for missing values."
+        )
+    account = replace(account, notes=_folded(account.notes))
+    ignored = f"Ignored options that do not apply to these files: {some(unused, 12)}."
+    return account + noting(*[ignored] * bool(unused))
+
+
+def _folded(notes: tuple[str, ...]) -> tuple[str, ...]:
+    """Of notes that differ only in their names and numbers, the first few and a count."""
+    kinds = [re.sub(r"'.*'|\d[\d,]*|s\b", "", note) for note in notes]
+    totals, seen, kept = Counter(kinds), Counter[str](), []
+    for note, kind in zip(notes, kinds, strict=True):
+        seen[kind] += 1
+        if seen[kind] < _MOST_OF_A_KIND or totals[kind] <= 2 * _MOST_OF_A_KIND:
+            kept.append(note)
+        elif seen[kind] == _MOST_OF_A_KIND:
+            kept.append(
+                f"{note} The same holds in {count(totals[kind] - seen[kind], 'more case')}."
+            )
+    return tuple(kept)

@@ -1,0 +1,106 @@
+"""Keeping one of the relations in a list of ties, or only the rows with certain answers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import some
+from pcabm.graph.identifiers import id_key
+from pcabm.io import vocabulary
+from pcabm.io.account import Account, noting, so_far, using
+from pcabm.io.layouts.grades import answer_keys
+from pcabm.io.listing import EdgeRows
+from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
+from pcabm.io.questions import Choice, Question
+from pcabm.io.relations import MOST_RELATIONS, chosen_relation
+
+DIRECTIONS = ("", "directed", "undirected", "mutual")
+_UNNAMED = "(blank)"
+
+
+def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[str, EdgeRows]]:
+    """The rows of the network, and those of each other relation."""
+    named = (
+        at
+        for at in rows.other_columns
+        if vocabulary.word(rows.table.names[at]) in vocabulary.RELATIONS
+    )
+    declared = next(named, None) if rows.relation is None else rows.relation
+    rows = _with_answers(replace(rows, relation=declared), options)
+    wanted = [] if options.relation is None else [str(options.relation)]
+    column = _column_of_kinds(rows, wanted) if declared is None else declared
+    if column is None or not len(rows.source):
+        return rows, {}
+    kinds, codes = pd.factorize(rows.table.codes[:, column])
+    names = [name or _UNNAMED for name in rows.table.texts.values[codes].tolist()]
+    account = Account(relations=tuple(names) * (len(names) > 1))
+    if not wanted and (declared is None or len(names) == 1):
+        return rows.adding(account), {}
+    rows, is_few = replace(rows, relation=column), len(names) <= MOST_RELATIONS
+    with so_far(account):
+        name = chosen_relation(names, options, rows.label) if wanted or is_few else EVERY_RELATION
+    account += using(relation=name) + _account(rows, names, name, asked=bool(wanted))
+    if name == EVERY_RELATION:
+        return rows.adding(account), {}
+    parts = {one: rows.rows(kinds == at) for at, one in enumerate(names) if is_few or one == name}
+    # A number alone, as layers have, says little in a table of coefficients.
+    title = "wave" if rows.respondents is not None else rows.table.names[column]
+    others = {f"{title} " * one.isdigit() + one: part for one, part in parts.items() if one != name}
+    return parts[name].adding(account), others
+
+
+def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Account:
+    if len(names) == 1:
+        return Account()
+    taken = "all together" if name == EVERY_RELATION else some([name])
+    text = f"{rows.label} holds {len(names)} relations ({some(names, 6)}). Read {taken}."
+    if asked:
+        return noting(text)
+    choices = [
+        *(Choice(some([one]), {"relation": one}) for one in names[:5]),
+        Choice("All together", {"relation": EVERY_RELATION}),
+    ]
+    return Account(
+        notes=(f"{text} Another can be chosen as the relation.",),
+        questions=(Question(text, tuple(choices)),),
+    )
+
+
+def _levels(rows: EdgeRows, column: int) -> list[str]:
+    texts, codes = rows.table.texts, rows.table.codes[:, column]
+    if len(np.unique(codes[:2000])) > MOST_RELATIONS or not texts.is_word[codes[:2000]].any():
+        return []
+    levels = [text for text in texts.values[pd.unique(codes)].tolist() if text]
+    return [] if all(level.lower() in DIRECTIONS for level in levels) else levels
+
+
+def _column_of_kinds(rows: EdgeRows, wanted: list[str]) -> int | None:
+    """A column with a few words: the one that has the wanted ones, or else the first."""
+    columns = {at: levels for at in rows.other_columns if len(levels := _levels(rows, at)) > 1}
+    keys = set(map(id_key, wanted))
+    holding = (at for at, levels in columns.items() if keys <= set(map(id_key, levels)))
+    return next(holding, next(iter(columns), None))
+
+
+def _with_answers(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
+    wanted = [] if options.answers is None else as_texts(options.answers)
+    are_numbers = bool(wanted) and pd.to_numeric(pd.Series(wanted), errors="coerce").notna().all()
+    if are_numbers or (column := _column_of_kinds(rows, wanted)) is None:
+        return rows
+    levels = _levels(rows, column)
+    rows = rows.adding(Account(answers=tuple(levels)))
+    if not wanted:
+        return rows
+    with so_far(rows.account):
+        keys = answer_keys(wanted, levels, rows.label)
+    kept = rows.rows(rows.table.texts.keys.isin(keys)[rows.table.codes[:, column]])
+    # Blanked, the column is not reported as unused, nor taken for weights that are not numbers.
+    codes = kept.table.codes.copy()
+    codes[:, column] = 0
+    note = f"Kept the rows whose {some([rows.table.names[column]])} is among {some(wanted, 8)}."
+    return replace(kept, table=replace(kept.table, codes=codes)).adding(
+        using(answers=tuple(wanted)), noting(note)
+    )

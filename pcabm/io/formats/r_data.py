@@ -1,0 +1,164 @@
+"""R's .rda, .RData and .rds files: igraph graphs, statnet networks, matrices and data frames."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from pcabm.errors import DataError
+from pcabm.graph.alignment import check_node_count
+from pcabm.io.formats.builder import graph_of_columns
+from pcabm.io.formats.format import File, Format, Part, Parts, parsing
+from pcabm.io.formats.r_objects import RValue, saved_objects
+from pcabm.io.listing import EdgeRows
+from pcabm.io.tables.frames import frame_table
+from pcabm.io.tables.table import Table, check_cells, column_names
+
+_DAMAGED = "R data: it is damaged, cut off or holds a kind of object that is not read"
+_FIX = "In R, save only the network, with saveRDS, or write it as CSV."
+Reader = Callable[[RValue, str], Part]
+
+
+def _read(file: File) -> Parts:
+    def part(name: str, read: Reader, value: RValue) -> Part:
+        label = file.label if name == "data" else f"{file.label}, object '{name}'"
+        with parsing(label, _DAMAGED, _FIX):
+            return read(value, label)
+
+    with parsing(file.label, _DAMAGED, _FIX):
+        found = [one for item in saved_objects(file).items() for one in _readable(*item)]
+    if not found:
+        raise DataError(f"{file.label} holds no network, matrix or data frame. {_FIX}")
+    return {one[0]: cache(partial(part, *one)) for one in found}
+
+
+def _readable(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
+    """The objects that may be networks or tables, also inside lists, named as R would."""
+    classes, shape = set(value.classes), _shape(value)
+    if "igraph" in classes:
+        yield name, _igraph, value
+    elif "network" in classes:
+        yield name, _statnet, value
+    elif "data.frame" in classes:
+        yield name, _data_frame, value
+    elif {"i", "Dim", "Dimnames"} <= value.attributes.keys():
+        yield name, _sparse_matrix, value
+    elif len(shape) == 2:
+        yield name, _matrix, value
+    elif len(shape) == 3 and all(shape):
+        waves = _dimension_names(value, 2) or range(1, shape[2] + 1)
+        for wave, data in zip(waves, value.data.reshape(shape[2], -1), strict=True):
+            yield f"{name}[{wave}]", _matrix, replace(value, data=data)
+    else:
+        for inner, item in value.items.items():
+            yield from _readable(inner if name == "data" else f"{name}${inner}", item)
+
+
+def _shape(value: RValue) -> list[int]:
+    is_vector = isinstance(value.data, np.ndarray)
+    return [int(size) for size in value.attribute("dim").texts] if is_vector else []
+
+
+def _dimension_names(value: RValue, axis: int) -> list[str]:
+    names = value.attribute("dimnames").data or value.attribute("Dimnames").data
+    return names[axis].texts if names else []
+
+
+def _columns(value: RValue) -> dict[str, pd.Series]:
+    return {name: item.column() for name, item in value.items.items() if item.data is not None}
+
+
+def _data_frame(value: RValue, label: str) -> Table:
+    names = column_names(value.attribute("names").texts)
+    # A matrix or a data frame inside a column has no single cell for each row.
+    columns = {
+        name: item.column()
+        for name, item in zip(names, value.data, strict=True)
+        if "data.frame" not in item.classes and _shape(item)[1:] in ([], [1])
+    }
+    frame, rows = pd.DataFrame(columns), value.attribute("row.names")
+    has_names = rows.data is not None and rows.data.dtype == object
+    return frame_table(frame.set_axis(rows.texts) if has_names else frame, label)
+
+
+def _matrix(value: RValue, label: str) -> Table:
+    rows, width = _shape(value)[:2]
+    check_cells(max(rows, 1) * max(width, 1), label)
+    down, across = (_dimension_names(value, axis) or None for axis in (0, 1))
+    cells = value.data.reshape(width, rows).T
+    return frame_table(pd.DataFrame(cells, down, across), label)
+
+
+def _sparse_matrix(value: RValue, label: str) -> EdgeRows:
+    """The Matrix package's compressed columns or triplets. A symmetric one stores a half."""
+    rows, width = map(int, value.attribute("Dim").data)
+    check_node_count(rows + width * (rows != width), label)
+    i, j, weights = (value.attribute(slot).data for slot in "ijx")
+    if j is None:
+        sizes = np.diff(value.attribute("p").data)
+        check_cells(int(np.abs(sizes).sum()), label)
+        j = np.repeat(np.arange(width), sizes)
+    down, across = _dimension_names(value, 0), _dimension_names(value, 1)
+    two_mode = rows != width or bool(down and across and set(down).isdisjoint(across))
+    names = down + across if two_mode else down or across
+    n, half = rows + width * two_mode, value.classes[0][1] == "s"
+    graph = graph_of_columns(
+        label,
+        n,
+        {"name": pd.Series(names)} if len(names) == n else {},
+        np.column_stack([i, j + rows * two_mode]),
+        {} if weights is None else {"weight": pd.Series(weights)},
+        directed=not (half or two_mode),
+        first_mode=rows * two_mode,
+    )
+    return replace(graph, cells=not half)
+
+
+def _igraph(value: RValue, label: str) -> EdgeRows:
+    n, directed, source, target, *_, attributes = value.data[:9]
+    nodes, edges = attributes.data[2:4]
+    ends = np.column_stack([source.data, target.data])
+    return graph_of_columns(
+        label, int(n.cell()), _columns(nodes), ends, _columns(edges), directed=directed.cell()
+    )
+
+
+def _statnet(value: RValue, label: str) -> EdgeRows:
+    about = {name: item.cell() for name, item in value.items["gal"].items.items()}
+    if about.get("hyper"):
+        raise DataError(f"{label} has hyperedges, which join more than two nodes. {_FIX}")
+    # A deleted edge leaves an empty place in the list.
+    edges = [edge.items for edge in value.items["mel"].data if edge.data]
+    ends = np.array([[edge["outl"].cell(), edge["inl"].cell()] for edge in edges]).reshape(-1, 2)
+    nodes = _records(value.items["val"].data).drop(columns="na", errors="ignore")
+    ties = _records([edge["atl"] for edge in edges])
+    # statnet has no usual name for weights, and calls them NULL when it is given none.
+    ties = ties.rename(columns={} if "weight" in ties else {"NULL": "weight"})
+    if "na" in ties and (unknown := ties.pop("na").eq(True)).any():
+        ties["weight"] = pd.Series(ties.get("weight", 1.0), ties.index, float).mask(unknown)
+    return graph_of_columns(
+        label,
+        int(about["n"]),
+        dict(nodes.rename(columns={} if "name" in nodes else {"vertex.names": "name"}).items()),
+        ends - 1,
+        dict(ties.items()),
+        directed=bool(about["directed"]),
+        first_mode=int(about.get("bipartite") or 0) % max(int(about["n"]), 1),
+    )
+
+
+def _records(lists: list[RValue]) -> pd.DataFrame:
+    return pd.DataFrame([{name: one.cell() for name, one in row.items.items()} for row in lists])
+
+
+R_DATA = Format(
+    "R data",
+    _read,
+    rb"RD[XAB][23]\r?\n|[XB]\n[\0\x02\x03]\0\0|A\r?\n[23]\r?\n\d{6}\r?\n",
+    several="ask",
+    plural="objects",
+)

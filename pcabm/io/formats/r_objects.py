@@ -1,0 +1,125 @@
+"""R's saved objects as plain values. Functions and environments are passed over, never run."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pcabm.io.formats.builder import check_nesting
+from pcabm.io.formats.format import File
+from pcabm.io.tables.table import cell_text, check_cells
+
+_LATIN1 = 4  # R's flag on a string in that encoding
+_VECTORS = ("LGL", "INT", "REAL")
+
+
+@dataclass(frozen=True, eq=False)
+class RValue:
+    """A vector (an array), a list (of further values), or None for anything else."""
+
+    data: Any = None
+    attributes: Mapping[str, RValue] = field(default_factory=dict)
+
+    def attribute(self, name: str) -> RValue:
+        return self.attributes.get(name, RValue())
+
+    @property
+    def texts(self) -> list[str]:
+        return [] if self.data is None else [cell_text(one) for one in self.column().tolist()]
+
+    @property
+    def classes(self) -> list[str]:
+        return self.attribute("class").texts
+
+    @property
+    def items(self) -> dict[str, RValue]:
+        """A list's elements by name, or else by their number from 1."""
+        if not isinstance(self.data, list):
+            return {}
+        names = self.attribute("names").texts or [""] * len(self.data)
+        return {name or str(at + 1): self.data[at] for at, name in enumerate(names)}
+
+    def column(self) -> pd.Series:
+        """A vector's values as R prints them. Of a list, each element becomes one cell."""
+        if isinstance(self.data, list):
+            return pd.Series([one.cell() for one in self.data], dtype=object)
+        values = pd.Series(self.data)
+        if "factor" in self.classes:
+            return values.map(dict(enumerate(self.attribute("levels").texts, 1)))
+        if unit := {"Date": "D", "POSIXct": "s"}.get(next(iter(self.classes), "")):
+            return pd.to_datetime(values, unit=unit, errors="coerce")
+        # Stata's and SPSS's value labels, as the haven package keeps them.
+        if (codes := self.attribute("labels")).data is not None and codes.attribute("names").texts:
+            labels = dict(zip(codes.column(), codes.attribute("names").texts, strict=True))
+            return values.map(labels) if values.dropna().isin(list(labels)).all() else values
+        return values
+
+    def cell(self) -> Any:
+        if not isinstance(self.data, np.ndarray) or not len(self.data):
+            return None
+        if len(self.data) == 1 and not self.attributes:
+            return self.data.tolist()[0]
+        return "; ".join(self.texts)
+
+
+def saved_objects(file: File) -> dict[str, RValue]:
+    """The objects of a workspace by name, or the one object of an .rds file."""
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+
+    expanded = 0
+
+    def sequence(expand: Any, state: Any) -> Any:
+        # R stores 1:n as three numbers, so a few bytes could ask for any amount of memory.
+        nonlocal expanded
+        check_cells(expanded := expanded + abs(int(state.value[0])), file.label)
+        return expand(state)
+
+    constructors = {
+        name: partial(sequence, expand) if name.startswith(b"compact") else expand
+        for name, expand in DEFAULT_ALTREP_MAP.items()
+    }
+    with warnings.catch_warnings(action="ignore"):
+        root = parse_data(bytes(file.upload.data), altrep_constructor_dict=constructors).object
+    if file.upload.data.startswith(b"RD"):
+        return dict(_tagged(root, file.label, 0))
+    return {"data": _value(root, file.label, 0)}
+
+
+def _tagged(pairs: Any, label: str, depth: int) -> Iterator[tuple[str, RValue]]:
+    while pairs is not None and pairs.info.type.name == "LIST":
+        symbol = pairs.tag.referenced_object or pairs.tag
+        yield _text(symbol.value) or "", _value(pairs.value[0], label, depth + 1)
+        pairs = pairs.value[1]
+
+
+def _value(node: Any, label: str, depth: int) -> RValue:
+    check_nesting(depth, label)
+    data: Any = None
+    if (kind := node.info.type.name) in _VECTORS:
+        data = node.value
+        if np.ma.is_masked(data):
+            data = data.astype(object if kind == "LGL" else float).filled(np.nan)
+        data = np.asarray(data)
+    elif kind == "STR":
+        data = np.array([_text(one) for one in node.value], dtype=object)
+    elif kind == "VEC":
+        data = [_value(one, label, depth + 1) for one in node.value]
+    elif kind != "S4":
+        return RValue()
+    return RValue(data, dict(_tagged(node.attributes, label, depth)))
+
+
+def _text(node: Any) -> str | None:
+    if node.value is None or isinstance(node.value, str):
+        return node.value
+    try:
+        return node.value.decode("cp1252" if node.info.gp & _LATIN1 else "utf-8")
+    except UnicodeDecodeError:
+        # R before version 4.2 saved text on Windows in the system's code page, without saying so.
+        return node.value.decode("cp1252", errors="replace")

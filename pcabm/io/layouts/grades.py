@@ -1,0 +1,125 @@
+"""Which of the answers in a roster are ties."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import count, some, suggest
+from pcabm.errors import DataError
+from pcabm.graph.identifiers import id_key
+from pcabm.io import vocabulary
+from pcabm.io.account import Account, noting, so_far, using
+from pcabm.io.options import THE_TIES, ReadOptions, as_texts, codes_by_column
+from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.tables.table import BLANK, Table
+
+MOST_GRADES = 20
+
+
+def graded_ties(
+    cells: Table, ticked: np.ndarray, own: np.ndarray, options: ReadOptions, *, is_network: bool
+) -> tuple[np.ndarray, Account]:
+    """Each cell's weight, NaN where it is unknown.
+
+    ``ticked`` marks cells that hold their column's person, and ``own`` those about the respondent.
+    A question that is not to be the network is all unknown if its answers need the user's word.
+    """
+    texts, codes = cells.texts, np.where(ticked | own, BLANK, cells.codes)
+    # 'None' and a dash are answers here, and mean that there is no tie.
+    unknown = texts.is_missing[codes] | texts.equal_to(
+        codes_by_column(options).get(THE_TIES, []), codes
+    )
+    blank = texts.is_gap[codes] & ~ticked & ~own
+    uses = pd.Series(codes[~unknown & ~texts.is_gap[codes]]).value_counts(sort=False)
+    grades = {
+        code: texts.values[code] for code in uses.sort_values(ascending=False, kind="stable").index
+    }
+    is_scale = bool(grades and texts.is_number[list(grades)].all())
+    mark = cells.decimal(codes, options.decimal)[0]
+    numbers = dict(zip(grades, cells.numbers(np.array(list(grades), dtype=int), mark), strict=True))
+    answers = (
+        _single_answers(grades)
+        if not is_scale
+        else [grades[c] for c in sorted(grades, key=numbers.__getitem__)]
+    )
+    account = Account(answers=tuple(answers[:MOST_GRADES]))
+
+    wanted = None if options.answers is None else as_texts(options.answers)
+    if wanted is not None and not is_network:
+        wanted = [one for one in wanted if id_key(one) in map(id_key, answers)] or None
+    weights = np.zeros(len(texts.values))
+    if wanted is None and is_scale and (blank.any() or min(numbers.values()) <= 0):
+        weights[list(numbers)] = list(numbers.values())
+    else:
+        wanted = _plain_ties(answers, bool((ticked | blank).any())) if wanted is None else wanted
+        if wanted is None and not is_network:
+            return np.full(codes.shape, np.nan), account
+        with so_far(account):
+            if wanted is None:
+                raise Undecided(_question(cells.label, answers, is_scale))
+            keys = answer_keys(wanted, answers, cells.label)
+        weights[
+            [
+                c
+                for c, text in grades.items()
+                if keys & {*map(id_key, (text, *_parts(text, answers)))}
+            ]
+        ] = 1
+        account += using(answers=tuple(wanted))
+        if wanted:
+            account += noting(f"Counted {some(wanted, 8)} as a tie, and no other answer.")
+    values = np.where(ticked & ~own, 1.0, weights[codes])
+    # Where people say no outright, the odd blank is a question that they skipped.
+    if 0 < blank.sum() < ((values == 0) & ~blank & ~own & ~unknown).sum():
+        unknown |= blank
+        account += noting(f"Read {count(int(blank.sum()), 'empty answer')} as unknown.")
+    return np.where(unknown, np.nan, values), account
+
+
+def answer_keys(wanted: list[str], answers: list[str], label: str) -> set[str]:
+    for one in wanted:
+        if id_key(one) not in map(id_key, answers):
+            raise DataError(f"Nobody in {label} gave the answer '{one}'. {suggest(one, answers)}")
+    return set(map(id_key, wanted))
+
+
+def _parts(text: str, answers: list[str]) -> list[str]:
+    """The boxes that a cell such as 'Friend, Neighbour' ticks."""
+    parts = [part for part in map(str.strip, re.split("[,;]", text)) if part]
+    return parts if set(parts) <= set(answers) else [text]
+
+
+def _single_answers(grades: dict[int, str]) -> list[str]:
+    texts = list(grades.values())
+    parts = (part for text in texts for part in _parts(text, texts))
+    return list({id_key(part): part for part in reversed(list(parts))}.values())[::-1]
+
+
+def _plain_ties(answers: list[str], has_blanks: bool) -> list[str] | None:
+    """The answers that are ties, where they are ticks, or a yes and a no."""
+    words = {answer: answer.casefold() for answer in answers}
+    others = [answer for answer in answers if words[answer] not in (*vocabulary.NO, "0", "-")]
+    if len(others) < 2 and (has_blanks or len(others) < len(answers) or not answers):
+        return others
+    yes = [answer for answer in answers if words[answer] in vocabulary.YES]
+    return yes if yes and len(answers) < 3 else None
+
+
+def _question(label: str, answers: list[str], is_scale: bool) -> Question:
+    if is_scale:
+        sets = [answers[at:] for at in range(1, len(answers))]
+        sets += [answers[:at] for at in range(1, len(answers))]
+    else:
+        # The commonest answer is the likeliest to mean that there is no tie.
+        sets = [answers[1:], *([answer] for answer in [*answers[1:], answers[0]])]
+        sets += [[one for one in answers if one != answer] for answer in answers[1:]]
+    return Question(
+        f"The answers in {label} are {some(answers, 8)}. Choose those that count as a tie.",
+        tuple(
+            Choice(f"A tie is {some(those, 5)}", {"answers": list(those)})
+            for those in dict.fromkeys(map(tuple, filter(None, [*sets, answers * (not any(sets))])))
+        ),
+    )

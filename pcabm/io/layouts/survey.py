@@ -1,0 +1,215 @@
+"""What the two layouts of a survey share: a row for each respondent, and ties in some columns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import count, some
+from pcabm.graph.alignment import check_node_count
+from pcabm.graph.identifiers import id_keys
+from pcabm.io.account import Account, noting, using, warning
+from pcabm.io.listing import EdgeRows
+from pcabm.io.options import EVERY_RELATION, ReadOptions
+from pcabm.io.relations import MOST_RELATIONS, chosen_relation
+from pcabm.io.tables.table import BLANK, Table, is_unnamed, table_of_columns
+
+_MOST_ROWS = 100_000  # A longer table is read as a survey only on request.
+_MOST_KEYS = 12
+_NEARLY_ALL = 0.8
+
+
+@dataclass(frozen=True)
+class Responses:
+    """A table with a column of respondents, who each have one row, or one in each wave."""
+
+    table: Table
+    respondent: int
+    wave: int | None = None
+
+    @cached_property
+    def keys(self) -> pd.Index:
+        """Each row's respondent, in a spelling that ignores case and spacing."""
+        return self.table.texts.keys[self.table.codes[:, self.respondent]]
+
+    @cached_property
+    def known(self) -> set[str]:
+        return set(self.keys[~self.table.texts.is_gap[self.table.codes[:, self.respondent]]])
+
+    @property
+    def is_numbered(self) -> bool:
+        return self.table.is_numeric(self.respondent, 0.9)
+
+    @property
+    def other_columns(self) -> list[int]:
+        first = int(_has_row_numbers(self.table))
+        return [
+            at for at in range(first, self.table.width) if at not in (self.respondent, self.wave)
+        ]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The answers to one question: for each, the respondent's row, who is meant, and the tie."""
+
+    question: str
+    columns: Sequence[int]
+    rows: np.ndarray
+    names: pd.Index
+    weights: np.ndarray
+    account: Account = Account()  # noqa: RUF009
+
+
+def _has_row_numbers(table: Table) -> bool:
+    """R and pandas number the rows in a first column without a name."""
+    return is_unnamed(table.names[0]) and table.headed and table.counts_rows(0)
+
+
+def could_be_survey(table: Table, options: ReadOptions) -> bool:
+    asked = options.layout or options.nominations
+    return bool(asked or (table.width > 1 and 1 < len(table) <= _MOST_ROWS))
+
+
+def given_columns(table: Table, options: ReadOptions) -> list[int]:
+    given = options.nominations or []
+    return sorted({table.find(name) for name in ([given] if isinstance(given, str) else given)})
+
+
+def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
+    """One for each column that could name the respondents."""
+    if not len(table):
+        return []
+    taken = given_columns(table, options)
+    distinct = {
+        at: len(table.texts.among(table.codes[:, at])) for at in range(min(table.width, 200))
+    }
+    waves = [at for at, n in distinct.items() if 1 < n <= MOST_RELATIONS and at not in taken]
+
+    def responses(column: int) -> Responses | None:
+        codes = table.codes[:, column].astype(np.int64)
+        answered = ~table.texts.is_gap[codes]
+        n, rows = len(np.unique(codes[answered])), answered.sum()
+        if rows < len(table) / 2 or n * MOST_RELATIONS < rows:
+            return None
+        if n >= _NEARLY_ALL * rows or (n > 2 and n == rows - 1):
+            return Responses(table, column)
+        for wave in waves[:_MOST_KEYS]:
+            both = (codes * len(table.texts.values) + table.codes[:, wave])[answered]
+            if n > distinct[wave] and len(np.unique(both)) == rows > 0.6 * n * distinct[wave]:
+                return Responses(table, column, wave)
+        return None
+
+    if options.source is not None:
+        column = table.find(options.source)
+        return [responses(column) or Responses(table, column)]
+    numbered = _has_row_numbers(table)
+    order = [at for at in distinct if at not in taken]
+    found = filter(None, map(responses, [*order[numbered:], *order[:numbered]]))
+    return [one for one, _ in zip(found, range(_MOST_KEYS), strict=False)]
+
+
+def relation_names(responses: Responses, questions: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """Each relation's name, with the position of its question and the code of its wave."""
+    table, wave = responses.table, responses.wave
+    if wave is None:
+        return {question: (at, BLANK) for at, question in enumerate(questions)}
+    return {
+        f"{question}, " * (len(questions) > 1) + table.texts.values[code]: (at, code)
+        for at, question in enumerate(questions)
+        for code in pd.unique(table.codes[:, wave])
+    }
+
+
+def chosen_questions(
+    responses: Responses, questions: Sequence[str], options: ReadOptions
+) -> dict[str, tuple[int, int]]:
+    """Those of the relations that are to be the network."""
+    relations = relation_names(responses, questions)
+    name = chosen_relation(list(relations), options, responses.table.label)
+    return relations if name == EVERY_RELATION else {name: relations[name]}
+
+
+def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOptions) -> EdgeRows:
+    """The ties of every question, and the other columns as the respondents' attributes."""
+    table, questions = responses.table.checked(), [one.question for one in asked]
+    waves = np.full(len(table), BLANK) if responses.wave is None else table.codes[:, responses.wave]
+    kept, account = _latest_rows(responses, waves)
+    chosen = chosen_questions(responses, questions, options).values()
+    in_wave = kept & np.isin(waves, [wave for _, wave in chosen])
+
+    ties = []
+    for name, (question, wave) in relation_names(responses, questions).items():
+        one = asked[question]
+        columns = {"row": one.rows, "name": one.names, "weight": one.weights, "relation": name}
+        ties.append(pd.DataFrame(columns)[kept[one.rows] & (waves[one.rows] == wave)])
+        if not len(ties[-1]) and kept.any():
+            # A relation in which nobody is named keeps its place by one empty entry.
+            row = int(kept.argmax())
+            own = table.cell(row, responses.respondent)
+            ties[-1] = pd.DataFrame([[row, own, 0.0, name]], columns=list(columns))
+    listed = pd.concat(ties, ignore_index=True)
+    spelled = table.column(responses.respondent).append(pd.Index(listed["name"], dtype="str"))
+    counted = np.append(kept, np.ones(len(listed), dtype=bool))
+    nodes = np.full(len(spelled), -1)
+    nodes[counted], keys = pd.factorize(id_keys(spelled[counted]))
+    ids = spelled[counted][np.unique(nodes[counted], return_index=True)[1]]
+    check_node_count(len(keys), table.label)
+
+    # A respondent who missed the chosen wave keeps the attributes from another.
+    own_row = np.full(len(ids), -1)
+    for those in (np.flatnonzero(kept), np.flatnonzero(in_wave)[::-1]):
+        own_row[nodes[those]] = those
+    others = sorted(set(responses.other_columns).difference(*(one.columns for one in asked)))
+    attributes = table.columns(others).rows(own_row)
+    blanked = np.where(own_row[:, None] < 0, BLANK, attributes.codes)
+    picked = [asked[at] for at in dict.fromkeys(question for question, _ in chosen)]
+    names = [table.names[at] for one in picked for at in one.columns]
+    columns = {name: listed[name] for name in ("weight", "relation")}
+    rows = EdgeRows(
+        label=table.label,
+        ids=ids,
+        ordered=False,
+        attributes=replace(attributes, codes=blanked),
+        respondents=np.isin(np.arange(len(ids)), nodes[: len(table)][in_wave]),
+        second=own_row < 0 if options.two_mode else None,
+        table=table_of_columns(table.label, columns, table.lines[listed["row"]], table.unit),
+        source=nodes[listed["row"]],
+        target=nodes[len(table) :],
+        ends=(),
+        cells=True,
+        is_declared=True,
+        relation=1,
+        account=table.account + account,
+    )
+    respondent = table.names[responses.respondent]
+    return rows.adding(
+        using(source=respondent, nominations=tuple(names)),
+        noting(
+            f"Read {table.label} as a survey, with the respondents in {some([respondent])} and "
+            f"their ties in {count(len(names), 'column')} ({some(names)})."
+        ),
+        *(one.account for one in picked),
+    )
+
+
+def _latest_rows(responses: Responses, waves: np.ndarray) -> tuple[np.ndarray, Account]:
+    """Marks on the rows that count: those with a respondent, and of several the last."""
+    table, account = responses.table, Account()
+    nameless = table.texts.is_gap[table.codes[:, responses.respondent]]
+    again = pd.DataFrame({"key": responses.keys, "wave": waves}).duplicated(keep="last").to_numpy()
+    if nameless.any():
+        account += noting(
+            f"Skipped {count(int(nameless.sum()), 'response')} without a respondent, the first at "
+            f"{table.place(int(nameless.argmax()))}."
+        )
+    if (again := again & ~nameless).any():
+        who = some(table.column(responses.respondent)[again].unique())
+        account += warning(
+            f"Kept only the last response of {who}, who answered more than once in {table.label}. "
+            "If these are different people, give them different names."
+        )
+    return ~(nameless | again), account

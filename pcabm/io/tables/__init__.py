@@ -1,0 +1,1 @@
+"""The second stage: from text or typed columns to a grid of cells with a header."""

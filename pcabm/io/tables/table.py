@@ -1,0 +1,380 @@
+"""A grid of text cells, which every tabular source becomes before it is interpreted."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from pcabm._limits import MAX_TABLE_CELLS
+from pcabm._text import some, suggest
+from pcabm.errors import DataError
+from pcabm.graph.identifiers import fold_text, id_keys
+from pcabm.io.account import Account, Accounted, noting, using
+from pcabm.io.tables.numbers import (
+    MISSING_NUMBER,
+    MISSING_TEXT,
+    parse_numbers,
+    reads_either_way,
+    shown_decimal,
+)
+
+BLANK = 0
+SAMPLE_ROWS = 2000
+_GAP = "<NA>"
+_PREVIEW_COLUMNS = 1000
+_CHUNK = 500_000
+_INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff]")
+
+
+class Texts:
+    """The distinct cells of a table, so that each is cleaned and parsed once. Code 0 is blank.
+
+    ``exact`` marks the texts written from true numbers, whose point is surely a decimal point.
+    """
+
+    def __init__(self, values: pd.Index, exact: np.ndarray) -> None:
+        self.values = values
+        self.exact = exact
+
+    @cached_property
+    def is_number(self) -> np.ndarray:
+        return ~np.isnan(parse_numbers(self.values, ","))
+
+    @cached_property
+    def is_absent(self) -> np.ndarray:
+        """Blank, or a usual mark for a missing number."""
+        return self.values.isin(["", *MISSING_NUMBER])
+
+    @cached_property
+    def is_missing(self) -> np.ndarray:
+        """A mark that means missing among words too, as 'NA' does and 'None' does not."""
+        return self.values.isin(MISSING_TEXT - {_GAP})
+
+    @cached_property
+    def is_gap(self) -> np.ndarray:
+        """Blank, or a DataFrame's own missing value, which unlike 'NA' is never a name."""
+        return self.values.isin(["", _GAP])
+
+    @cached_property
+    def is_word(self) -> np.ndarray:
+        return ~self.is_number & ~self.is_absent
+
+    @cached_property
+    def keys(self) -> pd.Index:
+        """Each text without the differences of spelling that IDs may have."""
+        return id_keys(self.values)
+
+    def among(self, codes: np.ndarray) -> np.ndarray:
+        """The distinct codes in an array of codes."""
+        if codes.size * 8 < len(self.values):
+            return np.unique(codes)
+        seen = np.zeros(len(self.values), dtype=bool)
+        seen[codes] = True
+        return np.flatnonzero(seen)
+
+    def equal_to(self, wanted: Sequence[str], codes: np.ndarray) -> np.ndarray:
+        """Whether each cell is one of the wanted values, in any spelling."""
+        if not wanted:
+            return np.zeros(codes.shape, dtype=bool)
+        used = self.among(codes)
+        equal = id_keys(self.values[used]).isin(id_keys(pd.Index(wanted, dtype="str")))
+        return np.isin(codes, used[equal])
+
+
+@dataclass(frozen=True)
+class Table(Accounted):
+    """Trimmed cells without empty rows, and where each row came from.
+
+    Attributes:
+        codes: (rows, columns) positions in ``texts``.
+        lines: each row's number in its source, which calls it a ``unit``.
+        lengths: how many fields each row had, blank ones included.
+        names: the column names, once known; ``headed`` says whether the source gave them.
+        labels: other names of the columns, as the questions of a survey, if the source has any.
+        comments: the line number and fields of the comments above the first row.
+        cut_short: whether the source stops in the middle of its last row.
+        fault: why the rows do not fit the header, if they do not.
+    """
+
+    label: str
+    texts: Texts
+    codes: np.ndarray
+    lines: np.ndarray
+    lengths: np.ndarray
+    unit: str = "line"
+    names: tuple[str, ...] = ()
+    headed: bool = False
+    separator: str | None = None
+    comments: tuple[tuple[int, list[str]], ...] = ()
+    cut_short: bool = False
+    labels: tuple[str, ...] = ()
+    fault: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def width(self) -> int:
+        return int(self.codes.shape[1])
+
+    def row(self, row: int) -> list[str]:
+        return self.texts.values[self.codes[row]].tolist()
+
+    def cell(self, row: int, column: int) -> str:
+        return self.texts.values[self.codes[row, column]]
+
+    def column(self, column: int) -> pd.Index:
+        return self.texts.values[self.codes[:, column]]
+
+    def rows(self, which: Any) -> Table:
+        return replace(
+            self, codes=self.codes[which], lines=self.lines[which], lengths=self.lengths[which]
+        )
+
+    def columns(self, which: Any) -> Table:
+        names, labels = (
+            tuple(np.array(texts, dtype=object)[which]) if texts else ()
+            for texts in (self.names, self.labels)
+        )
+        return replace(self, codes=self.codes[:, which], names=names, labels=labels)
+
+    def checked(self) -> Table:
+        """A layout is proposed on any table, but only a sound one is read."""
+        if self.fault:
+            raise DataError(self.fault)
+        return self
+
+    def with_texts(self, wanted: pd.Index) -> tuple[Table, np.ndarray]:
+        """The same table, with codes for these texts too, and those codes."""
+        old = self.texts
+        values = old.values.append(wanted[old.values.get_indexer(wanted) < 0].unique())
+        texts = Texts(values, np.pad(old.exact, (0, len(values) - len(old.values))))
+        return replace(self, texts=texts), values.get_indexer(wanted).astype(np.int32)
+
+    def place(self, row: int, column: int | None = None) -> str:
+        """Where a message is about: the file, the line and perhaps the column."""
+        at = f"{self.label}, {self.unit} {self.lines[row]:,}"
+        return at if column is None else f"{at}, column {some([self.names[column]])}"
+
+    def find(self, column: str | int) -> int:
+        """The position of a column given by name, in any case, or by number from 1."""
+        wanted = str(column)
+        if wanted in self.names:
+            return self.names.index(wanted)
+        if wanted and wanted in self.labels:
+            return self.labels.index(wanted)
+        folded = [fold_text(name) for name in self.names]
+        if fold_text(wanted) in folded:
+            return folded.index(fold_text(wanted))
+        if re.fullmatch("[0-9]{1,6}", wanted) and 1 <= int(wanted) <= self.width:
+            return int(wanted) - 1
+        raise DataError(f"{self.label} has no column '{wanted}'. {suggest(wanted, self.names)}")
+
+    def is_numeric(self, column: int, share: float = 1.0) -> bool:
+        """Whether the column has numbers, and they make up this share of its values."""
+        codes = self.codes[:, column]
+        numbers = self.texts.is_number[codes].sum()
+        return bool(numbers and numbers >= share * (numbers + self.texts.is_word[codes].sum()))
+
+    def counts_rows(self, column: int) -> bool:
+        """Whether the column's numbers go up by one from row to row."""
+        steps = np.diff(self.numbers(self.codes[:SAMPLE_ROWS, column], "."))
+        return len(steps) > 0 and bool((steps == 1).all())
+
+    def decimal(self, codes: np.ndarray, given: str | None) -> tuple[str, Account]:
+        """The decimal mark of these cells: as given, as they show it, or as the separator hints."""
+        used = self.texts.among(codes)
+        used = used[self.texts.is_number[used] & ~self.texts.exact[used]]
+        if mark := given or shown_decimal(self.texts.values[used]):
+            return mark, using(decimal=mark)
+        unclear = used[reads_either_way(self.texts.values[used])]
+        commas = unclear[self.texts.values[unclear].str.contains(",")]
+        if len(commas) and self.separator in ("\t", " ", "|"):
+            row = np.nonzero(codes == commas[0])[0][0]
+            raise DataError(
+                f"{self.place(row)}: the comma in '{self.texts.values[commas[0]]}' could be a "
+                "decimal mark or separate thousands. Choose the decimal mark."
+            )
+        mark = "," if len(commas) and self.separator == ";" else "."
+        if not (len(commas) or (len(unclear) and self.separator == ";")):
+            return mark, using(decimal=mark)
+        example = self.texts.values[commas[:1] if len(commas) else unclear[:1]]
+        return mark, using(decimal=mark) + noting(
+            f"In {self.label}, read '{example[0]}' as {parse_numbers(example, mark)[0]:g}. "
+            "If that is wrong, choose the other decimal mark."
+        )
+
+    def numbers(self, codes: np.ndarray, decimal: str) -> np.ndarray:
+        """The values of these cells, NaN where they are not numbers."""
+        used = self.texts.among(codes)
+        exact = self.texts.exact[used]
+        values = np.full(len(self.texts.values), np.nan)
+        for which, mark in ((used[exact], "."), (used[~exact], decimal)):
+            values[which] = parse_numbers(self.texts.values[which], mark)
+        return values[codes]
+
+    def preview(self) -> pd.DataFrame:
+        top = self.rows(slice(10))
+        names = (self.names or column_names([""] * self.width))[:_PREVIEW_COLUMNS]
+        codes = top.codes[:, : len(names)]
+        cells = self.texts.values[codes.ravel()].to_numpy(dtype=object).reshape(codes.shape)
+        return pd.DataFrame(cells, pd.Index(top.lines, name=self.unit), list(names), object)
+
+
+def column_names(header: Sequence[str]) -> tuple[str, ...]:
+    """A distinct name for each column: 'column 3' for a blank, 'age (2)' for a repeat."""
+    names: dict[str, None] = {}
+    copies: dict[str, int] = {}
+    for number, text in enumerate(header, 1):
+        name = stem = " ".join(text.split()) or f"column {number}"
+        while name in names:
+            copies[stem] = copies.get(stem, 1) + 1
+            name = f"{stem} ({copies[stem]})"
+        names[name] = None
+    return tuple(names)
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(r"column \d+|Unnamed: \d+", name))
+
+
+def cell_text(value: Any) -> str:
+    """A typed value as a cell shows it."""
+    if isinstance(value, str):
+        return value
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, float):
+        return _GAP if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, np.ndarray):
+        return "; ".join(map(cell_text, value.ravel().tolist()))
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return str(value)
+
+
+def clean_text(text: str) -> str:
+    text = text.encode(errors="replace").decode()
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ").strip()
+
+
+def table_of_rows(
+    label: str, rows: Iterable[tuple[int, Sequence[str]]], exact: Iterable[str] = ()
+) -> Table:
+    """A table from numbered rows of any lengths. ``exact`` is read after ``rows``."""
+    lines, sizes = array("q"), array("q")
+
+    def blocks() -> Iterator[pa.Array]:
+        cells: list[str] = []
+        for line, row in rows:
+            lines.append(line)
+            sizes.append(len(row))
+            cells += row
+            if len(cells) > _CHUNK:
+                yield _encoded(cells)
+                cells.clear()
+        yield _encoded(cells)
+
+    return table_of_cells(label, blocks(), lines, sizes, exact)
+
+
+def table_of_cells(
+    label: str,
+    blocks: Iterable[pa.Array],
+    lines: Sequence[int],
+    sizes: Sequence[int],
+    exact: Iterable[str] = (),
+) -> Table:
+    """A table from dictionary-encoded runs of cells. The other arguments are read after them."""
+    chunks, cells = [], 0
+    for block in blocks:
+        chunks.append(block)
+        check_cells(cells := cells + len(block), label)
+    values, flat = _coded(chunks)
+    lengths = np.array(sizes)
+    codes = _rectangle(flat, lengths, label)
+    is_exact = pd.Index(list(set(exact)), dtype="str").get_indexer(values) >= 0
+    table = Table(label, Texts(values, is_exact), codes, np.array(lines), lengths)
+    filled = codes.any(axis=1)
+    return table if filled.all() else table.rows(filled)
+
+
+def table_of_columns(label: str, columns: Mapping[str, Any], lines: Any, unit: str) -> Table:
+    """A table from named columns of typed values."""
+    check_cells(len(lines) * len(columns), label)
+    values, flat = _coded([_encoded([]), *(_column_cells(column) for column in columns.values())])
+    return Table(
+        label,
+        Texts(values, np.asarray(values.str.fullmatch(r"-?[0-9]+\.[0-9]+"))),
+        flat.reshape(len(columns), len(lines)).T,
+        np.asarray(lines),
+        np.full(len(lines), len(columns)),
+        unit,
+        column_names([clean_text(name) for name in columns]),
+        headed=True,
+    )
+
+
+def _column_cells(column: Any) -> pa.Array:
+    if isinstance(column, list):
+        return _encoded([cell_text(value) for value in column])
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = _encoded([*map(cell_text, column.cat.categories.tolist()), ""])
+        return levels.take(column.cat.codes.to_numpy(dtype=np.int64) % len(levels))
+    if column.dtype == "str" or pd.api.types.is_any_real_numeric_dtype(column):
+        cells = pa.chunked_array(pa.array(column, from_pandas=True)).combine_chunks()
+        gap = "" if column.dtype == "str" else _GAP
+        return cells.cast(pa.large_string()).fill_null(gap).dictionary_encode()
+    return _column_cells(column.astype(object).where(column.notna(), None).tolist())
+
+
+def _encoded(cells: list[str]) -> pa.Array:
+    try:
+        return pa.array(cells, pa.large_string()).dictionary_encode()
+    except UnicodeEncodeError:
+        return _encoded([clean_text(cell) for cell in cells])
+
+
+def _coded(chunks: list[pa.Array]) -> tuple[pd.Index, np.ndarray]:
+    """The distinct cleaned texts, blank first, and each cell's position among them."""
+    dictionaries = [pa.array([""], pa.large_string()), *(chunk.dictionary for chunk in chunks)]
+    raw = pd.Series(pa.concat_arrays(dictionaries), dtype="str").str.strip()
+    unusual = raw.str.contains("[^ -~]")
+    if unusual.any():
+        raw[unusual] = [clean_text(text) for text in raw[unusual].tolist()]
+    codes, values = raw.factorize()
+    codes = codes.astype(np.int32)
+    starts = np.cumsum([len(dictionary) for dictionary in dictionaries])
+    flat = [
+        codes[start:][chunk.indices.to_numpy()]
+        for start, chunk in zip(starts, chunks, strict=False)
+    ]
+    return values, np.concatenate(flat)
+
+
+def _rectangle(flat: np.ndarray, lengths: np.ndarray, label: str) -> np.ndarray:
+    if len(lengths) and (lengths == lengths[0]).all():
+        return flat.reshape(len(lengths), lengths[0])
+    width = int(lengths.max(initial=0))
+    check_cells(len(lengths) * width, label)
+    codes = np.zeros((len(lengths), width), dtype=np.int32)
+    codes[np.arange(width) < lengths[:, None]] = flat
+    return codes
+
+
+def check_cells(cells: int, label: str) -> None:
+    if cells > MAX_TABLE_CELLS:
+        raise DataError(
+            f"{label} spans more than the limit of {MAX_TABLE_CELLS:,} cells. Remove stray cells "
+            "and columns that you don't need, or list a large matrix as one row per tie."
+        )
