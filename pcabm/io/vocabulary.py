@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from itertools import product
 
 
 def _words(text: str) -> list[str]:
@@ -44,6 +45,15 @@ RELATIONS = _words("layer relation relationship wave")
 TOTALS = _words("total totals grandtotal sum summe gesamt totale totaal 合计")
 YES = _words("true yes ja oui sí si sim tak да 是 はい")
 NO = _words("false no nein non não nee nej nie нет 否 いいえ")
+_FILLERS = ("", "id", "node", "nodeid", "name", "vertex", "index", "code", "label")
+_END_RANKS = [
+    {
+        spelling: rank
+        for rank, (stem, filler) in enumerate(product(known, _FILLERS))
+        for spelling in (stem + filler, filler + stem)
+    }
+    for known in (_SOURCES, _TARGETS)
+]
 
 
 def word(name: str) -> str:
@@ -59,23 +69,19 @@ def parts(name: str) -> list[str]:
 
 def end_columns(names: Sequence[str]) -> tuple[list[int], list[int]]:
     """The columns named as a source, and those named as a target, the likeliest first."""
-    places = {word(name): at for at, name in reversed(list(enumerate(names[:200])))}
-    fillers = ("", "id", "node", "nodeid", "name", "vertex", "index", "code", "label")
+    words = [word(name) for name in names[:200]]
     sources, targets = (
-        [
-            places[spelling]
-            for stem in known
-            for filler in fillers
-            for spelling in dict.fromkeys((stem + filler, filler + stem))
-            if spelling in places
-        ]
-        for known in (_SOURCES, _TARGETS)
+        [at for _, at in sorted((ranks[one], at) for at, one in enumerate(words) if one in ranks)]
+        for ranks in _END_RANKS
     )
     return sources, targets
 
 
-def twin_columns(names: Sequence[str]) -> list[tuple[int, int]]:
-    """Two columns named alike but for a mark of their end: id_1 and id_2, iso_o and iso_d."""
+def twin_columns(names: Sequence[str], *, only_two: bool = False) -> list[tuple[int, int]]:
+    """Two columns named alike but for a mark of their end: id_1 and id_2, iso_o and iso_d.
+
+    With ``only_two``, the first two of a longer series are not twins.
+    """
     marks = [("1", "2"), ("a", "b"), ("i", "j"), ("o", "d"), ("u", "v"), ("from", "to")]
     split = [parts(name) for name in names[:200]]
     return [
@@ -83,15 +89,13 @@ def twin_columns(names: Sequence[str]) -> list[tuple[int, int]]:
         for first, name in enumerate(split)
         for mark, other in marks
         if name[-1:] == [mark] and name != ["1"] and [*name[:-1], other] in split
+        if not (only_two and [*name[:-1], "3"] in split)
     ]
 
 
 def names_both_ends(names: Sequence[str]) -> bool:
-    if all(end_columns(names)):
-        return True
-    split = [parts(name) for name in names[:200]]
-    stems = (split[first][:-1] for first, _ in twin_columns(names))
-    return any(stem and is_id_name(stem[-1]) and [*stem, "3"] not in split for stem in stems)
+    stems = (parts(names[first])[:-1] for first, _ in twin_columns(names, only_two=True))
+    return all(end_columns(names)) or any(stem and is_id_name(stem[-1]) for stem in stems)
 
 
 def is_id_name(name: str) -> bool:

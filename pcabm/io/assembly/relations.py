@@ -16,6 +16,7 @@ from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
 from pcabm.io.questions import Choice, Question
 from pcabm.io.relations import MOST_RELATIONS, chosen_relation
+from pcabm.io.tables.table import SAMPLE_ROWS
 
 DIRECTIONS = ("", "directed", "undirected", "mutual")
 _UNNAMED = "(blank)"
@@ -70,19 +71,21 @@ def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Acc
 
 
 def _levels(rows: EdgeRows, column: int) -> list[str]:
+    """The values of a column that has only a few, other than Gephi's words for direction."""
     texts, codes = rows.table.texts, rows.table.codes[:, column]
-    if len(np.unique(codes[:2000])) > MOST_RELATIONS or not texts.is_word[codes[:2000]].any():
+    if len(np.unique(codes[:SAMPLE_ROWS])) > MOST_RELATIONS:
         return []
     levels = [text for text in texts.values[pd.unique(codes)].tolist() if text]
     return [] if all(level.lower() in DIRECTIONS for level in levels) else levels
 
 
 def _column_of_kinds(rows: EdgeRows, wanted: list[str]) -> int | None:
-    """A column with a few words: the one that has the wanted ones, or else the first."""
+    """The column that has the wanted values among its few, or else the first with a few words."""
     columns = {at: levels for at in rows.other_columns if len(levels := _levels(rows, at)) > 1}
     keys = set(map(id_key, wanted))
-    holding = (at for at, levels in columns.items() if keys <= set(map(id_key, levels)))
-    return next(holding, next(iter(columns), None))
+    holding = (at for at, levels in columns.items() if keys and keys <= set(map(id_key, levels)))
+    worded = (at for at in columns if not rows.table.rows(slice(SAMPLE_ROWS)).is_numeric(at))
+    return next(holding, next(worded, None))
 
 
 def _with_answers(rows: EdgeRows, options: ReadOptions) -> EdgeRows:

@@ -18,9 +18,10 @@ from pcabm.io.layouts.edge_rows import read_rows
 from pcabm.io.layouts.proposal import Custom, Proposal
 from pcabm.io.options import ReadOptions
 from pcabm.io.tables import header
-from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table
+from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed
 
 _MOST_COLUMNS = 30
+_MOST_PAIRS = 6
 _TIME = (
     r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?|\d\d?:\d\d[:\d.]*)(?:[ T].*)?"
 )
@@ -61,16 +62,16 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         yield Proposal(description="", options={"layout": "edges"}, read=read, explained=0.01)
         return
     columns = {at: _describe(table, at) for at in (usable if len(usable) > 1 else (0, 1))}
-    customs = _customs(table, columns, named, given)
-    shares = _shares(table, columns, [*customs, *combinations(columns, 2)])
+    shares = _shares(columns)
+    customs = _customs(table, columns, shares, named, given)
     top = table.rows(slice(SAMPLE_ROWS))
     filled, seen = (top.codes != BLANK).sum(axis=0), set()
-    for pair, shared in shares.items():
+    possible = [pair for pair in shares if shares[pair] and _around(pair, given)]
+    for pair in [*customs, *sorted(possible, key=lambda pair: -shares[pair])[:_MOST_PAIRS]]:
         if (ends := _around(pair, given)) is None or frozenset(ends) in seen:
             continue
         seen.add(frozenset(ends))
-        if not (shared or pair in customs or pair[1] == pair[0] + 1):
-            continue
+        shared = shares[min(pair), max(pair)]
         source, target = top.codes[:, ends].T
         weight = max(np.delete(filled, ends), default=0)
         custom = customs.get(pair, Custom.UNUSUAL)
@@ -120,28 +121,39 @@ def _describe(table: Table, column: int) -> _Column:
 
 
 def _customs(
-    table: Table, columns: dict[int, _Column], named: list[Ends], given: list[int | None]
+    table: Table,
+    columns: dict[int, _Column],
+    shares: dict[Ends, float],
+    named: list[Ends],
+    given: list[int | None],
 ) -> dict[Ends, Custom]:
     """Columns named as the ends, columns named alike, and the first two that could be IDs."""
     first = [at for at, column in columns.items() if not column.holds]
     if len(first) > 2 and first[0] == 0 and table.counts_rows(0):
-        first = first[table.headed or len(table) >= 10 :]
+        # Row numbers give way to the next two columns, if those are more alike than it and they.
+        worded = not (columns[first[1]].is_numeric or columns[first[2]].is_numeric)
+        unnamed = table.headed and (
+            is_unnamed(table.names[0]) or vocabulary.is_id_name(table.names[0])
+        )
+        first = first[worded or unnamed or shares[first[1], first[2]] > shares[0, first[1]] :]
     sources, targets = vocabulary.end_columns(table.names)
     one_end = [at for at in (*given, *sources[:1], *targets[:1]) if at in columns][:1]
     usual = sorted(list(dict.fromkeys([*one_end, *first, *columns]))[:2])
-    twins = [ends for ends in vocabulary.twin_columns(table.names) if set(ends) <= set(columns)]
+    twins = [
+        e for e in vocabulary.twin_columns(table.names, only_two=True) if set(e) <= set(columns)
+    ]
     customs = dict.fromkeys(named, Custom.TELLING)
     for ends in (*twins, (usual[0], usual[1])):
         customs.setdefault(ends, Custom.USUAL)
     return customs
 
 
-def _shares(table: Table, columns: dict[int, _Column], pairs: list[Ends]) -> dict[Ends, float]:
+def _shares(columns: dict[int, _Column]) -> dict[Ends, float]:
     """How far each two columns have the same values, and as many as IDs would."""
     richest = np.log1p(sorted(column.distinct for column in columns.values())[-2])
     starts_with_names = not any(column.is_numeric for column in list(columns.values())[:2])
     shares = {}
-    for pair in pairs:
+    for pair in combinations(columns, 2):
         first, second = (columns[at] for at in pair)
         common = int(np.bitwise_count(first.bits & second.bits).sum())
         either = max(first.distinct + second.distinct - common, 1)
@@ -166,6 +178,8 @@ def _flaw(
         named = not all(columns[end].is_numeric for end in ends)
         if binary.all() or (binary.any() and named and len(top) > 2):
             return "an end holds only 0 and 1, as answers do"
+        if len(top) > 5 and (values == 0).mean(axis=0).min() > 0.3:
+            return "both ends are often 0, as counts are"
         others = (share for pair, share in shares.items() if not set(pair) & set(ends))
         if len(top) > 7 and max(others, default=0) > 0.25 and _are_intervals(values):
             return "the ends rise together, as starts and ends in time do"

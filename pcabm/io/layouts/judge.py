@@ -121,15 +121,22 @@ def _winner(scores: dict[Proposal, float]) -> tuple[Proposal, list[Proposal]]:
     level = [
         one
         for one in contenders
-        if one.custom == top.custom and scores[one] >= _DRAWS * scores[top]
+        if one.custom == top.custom
+        and (
+            scores[one] >= _DRAWS * scores[top] or (one.custom == Custom.USUAL and _alike(one, top))
+        )
     ]
     # Of one layout's usual readings, such as by ID and by name, the first is as good as any.
-    winner, layout = level[0], level[0].options["layout"]
-    rivals = [one for one in level[1:] if not one.custom or one.options["layout"] != layout]
+    winner = level[0]
+    rivals = [one for one in level[1:] if not (one.custom and _alike(one, winner))]
     overruled = [
         one for one in scores if one.custom == Custom.TELLING > winner.custom and not one.flaw
     ]
     return winner, rivals + overruled[:1]
+
+
+def _alike(one: Proposal, other: Proposal) -> bool:
+    return bool(one.options["layout"] == other.options["layout"])
 
 
 def _choices(proposals: Iterable[Proposal]) -> tuple[Choice, ...]:

@@ -55,7 +55,9 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     if rows == width and (width > 2 or (heads is None) == (stubs is None)):
         tied = np.nan_to_num(values) != 0
         loops = tied.diagonal().sum() / max(tied.sum(), 1)
-        telling = not loops or (width > 2 and _is_yes_or_no(values))
+        telling = _share_of_numbers(cells) == 1 and (
+            not loops or (width > 2 and _is_yes_or_no(values))
+        )
         usual = width > 4 or (worded and heads is not None)
         custom = Custom.TELLING if telling else Custom(usual)
         yield square(ids=stubs, shared=1.0, loops=float(loops), custom=custom)
@@ -70,7 +72,11 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         or (heads is None and width > max(8, rows / 2))
     ):
         description = "A matrix of one kind of node by another"
-        yield reading(description=description, ids=stubs, custom=Custom.USUAL)
+        yield reading(
+            description=description,
+            ids=stubs,
+            custom=Custom.TELLING if worded and corner else Custom.USUAL,
+        )
 
 
 def _is_yes_or_no(values: np.ndarray) -> bool:

@@ -72,8 +72,6 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         if not questions or not (asked or _is_more_than_an_edge_list(responses, questions)):
             continue
         named = [key for _, key in questions[0].entries]
-        used = sum(len(question.columns) for question in questions)
-        usual = used > 1 or len(responses.other_columns) - used > 1
         respondent = table.names[responses.respondent]
         columns = [table.names[at] for at in questions[0].columns]
         yield Proposal(
@@ -82,8 +80,24 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             read=partial(_read, responses, questions, options),
             ids=table.rows(slice(100)).column(responses.respondent),
             shared=sum(key in responses.known for key in named) / max(len(named), 1),
-            custom=Custom.TELLING if any(q.is_telling for q in questions) else Custom(usual),
+            custom=_custom(responses, questions),
         )
+
+
+def _custom(responses: Responses, questions: list[_Named]) -> Custom:
+    table, used = responses.table, [at for question in questions for at in question.columns]
+    if any(question.several_in_a_cell for question in questions):
+        return Custom.TELLING
+    # Two full columns of numbers after a count of the rows may be an edge list with its own IDs.
+    if len(used) < 3 and table.counts_rows(responses.respondent):
+        stems = ["".join(vocabulary.parts(table.names[at])[:-1]) for at in used]
+        is_full = not table.texts.is_absent[table.codes[:, used]].any()
+        if is_full and not vocabulary.end_columns(stems)[1]:
+            return Custom.UNUSUAL
+    if any(question.numbered for question in questions):
+        return Custom.TELLING
+    has_details_first = used[0] > responses.respondent + 1 and not responses.is_numbered
+    return Custom(len(used) > 1 or has_details_first)
 
 
 def _is_header(top: Table) -> bool:
