@@ -23,7 +23,7 @@ from scipy import sparse
 
 import pcabm
 from pcabm.analysis.agreement import agreement
-from pcabm.covariates.defaults import grouping
+from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.model.design.dyads import upper_triangle
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
@@ -191,7 +191,7 @@ def run_case(name, folder):
             ]
         result, ari = json.loads(subprocess.check_output(command)), ""
         if truth and result["labels"]:
-            known = grouping(network.nodes[truth])
+            known = grouping(with_codes_as_groups(network, truth))
             scores = [agreement(pd.Series(c, known.index), known).ari for c in result["labels"]]
             ari = f"{statistics.median(scores):z.3f}"
         seconds = statistics.median(result["seconds"])

@@ -13,8 +13,8 @@ from pcabm.analysis.peeling import peel
 from pcabm.analysis.placebo import placebo_test
 from pcabm.analysis.selection import select_covariates
 from pcabm.analysis.stability import stability
+from pcabm.analysis.suggestion import review_attributes, suggest_covariates
 from pcabm.analysis.tie_rates import tie_rates
-from pcabm.covariates.defaults import suggest_covariates
 from pcabm.errors import CovariateError, DataError, FitError, PCABMError
 from pcabm.io import read_network
 from pcabm.model.fitting import fit
@@ -48,6 +48,7 @@ __all__ = [
     "placebo_test",
     "read_network",
     "regression_table",
+    "review_attributes",
     "select_covariates",
     "simulate",
     "simulate_from",

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm.covariates.defaults import grouping, is_informative
+from pcabm.covariates.defaults import grouping, is_informative, with_codes_as_groups
 from pcabm.errors import DataError
 from pcabm.model.labels import misplaced
 from pcabm.model.results.fit import Fit
@@ -64,12 +64,16 @@ def mutual_ari(first: pd.Series, second: pd.Series, modes: pd.Series | None) -> 
     return float(np.average(scores, weights=list(map(len, parts)))) if parts else overall
 
 
-def comparable_attributes(nodes: pd.DataFrame) -> list[str]:
-    return [
-        name
-        for name, column in nodes.items()
-        if is_informative(column) and grouping(column).nunique() <= _MOST_LEVELS
-    ]
+def comparable_attributes(
+    network: Network, among: np.ndarray | slice = slice(None)
+) -> dict[str, pd.Series]:
+    """The attributes that divide some of the nodes into a few groups, and those groups."""
+    groups = {
+        name: grouping(with_codes_as_groups(network, name)[among])
+        for name, column in network.nodes.items()
+        if is_informative(column[among])
+    }
+    return {name: levels for name, levels in groups.items() if levels.nunique() <= _MOST_LEVELS}
 
 
 @checked
@@ -79,11 +83,8 @@ def attribute_agreement(fit: Fit) -> pd.DataFrame:
 
 
 def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
-    nodes = network.nodes[labels.notna().to_numpy()]
-    rows = {
-        n: agreement(labels, grouping(nodes[n]), network.modes)
-        for n in comparable_attributes(nodes)
-    }
+    groups = comparable_attributes(network, labels.notna().to_numpy())
+    rows = {name: agreement(labels, levels, network.modes) for name, levels in groups.items()}
     table = pd.DataFrame(list(rows.values()), list(rows), list(Agreement._fields))
     return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
 
@@ -92,7 +93,7 @@ def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
 def cross_table(fit: Fit, attribute: Hashable) -> pd.DataFrame:
     """Nodes counted by the attribute's levels (rows) and by community (columns)."""
     placed = fit.labels.notna().to_numpy()
-    groups = grouping(fit.network.attribute(attribute)[placed])
+    groups = grouping(with_codes_as_groups(fit.network, attribute)[placed])
     codes, labels = groups.cat.codes.to_numpy(), fit.labels[placed].to_numpy(dtype=int) - 1
     levels = [*groups.cat.categories, "(missing)"]
     counts = np.zeros((len(levels), fit.k), dtype=int)

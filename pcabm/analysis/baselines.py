@@ -16,7 +16,7 @@ from pcabm._text import suggest
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import Agreement, agreement
 from pcabm.analysis.graphs import seeded_graph
-from pcabm.covariates.defaults import grouping
+from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.errors import FitError
 from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.preparation import prepare
@@ -122,7 +122,7 @@ class MethodComparison:
         """Communities and time by method; with an attribute, ARI, NMI and errors against it."""
         table = pd.DataFrame({"communities": self.labels.nunique(), "seconds": self.seconds})
         if attribute is not None:
-            groups = grouping(self.network.attribute(attribute))
+            groups = grouping(with_codes_as_groups(self.network, attribute))
             rows = [
                 agreement(labels, groups, self.network.modes) for _, labels in self.labels.items()
             ]

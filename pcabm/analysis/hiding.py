@@ -12,14 +12,15 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import listing
 from pcabm.analysis.agreement import agreement
+from pcabm.analysis.suggestion import suggest_covariates
 from pcabm.covariates.defaults import (
-    FEW_VALUES,
     grouping,
     is_categorical,
     is_informative,
     possible_terms,
-    suggest_covariates,
+    with_codes_as_groups,
 )
+from pcabm.covariates.meaning import FEW_VALUES
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
 from pcabm.errors import CovariateError, DataError, FitError
@@ -69,7 +70,7 @@ def hideable_attributes(network: Network) -> list[str]:
     return [
         n
         for n, column in network.nodes.items()
-        if is_informative(column) and is_categorical(column) and possible_terms(network, n)
+        if is_informative(column) and is_categorical(network, n) and possible_terms(network, n)
     ]
 
 
@@ -77,7 +78,8 @@ def gives_away(term: Term, attribute: str, network: Network) -> bool:
     """Whether the term's attribute all but determines ``attribute``, as grade does school."""
     if not term.reads_attributes or term.is_from_ties(network):
         return False
-    known, hidden = (grouping(network.attribute(name)) for name in (term.columns[0], attribute))
+    names = term.columns[0], attribute
+    known, hidden = (grouping(with_codes_as_groups(network, name)) for name in names)
     cells = pd.DataFrame({"known": known.cat.codes, "hidden": hidden.cat.codes})
     cells = cells[(cells >= 0).all(axis=1)]
     if cells.empty:
@@ -117,8 +119,8 @@ def hide_attributes(
     network : Network
         The ties and the attributes.
     covariates : iterable of str, optional
-        The terms to adjust for; by default one for every attribute. Degree-based terms are in
-        both fits.
+        The terms to adjust for; by default those of :func:`pcabm.suggest_covariates`. Degree-based
+        terms are in both fits.
     attributes : iterable of str, optional
         The attributes to hide; by default all the categorical ones.
     degree_corrected, family, seed, errors
@@ -144,7 +146,7 @@ def hide_attributes(
     adjusted, unadjusted, rows, notes = {}, {}, {}, []
     for done, name in enumerate(hidden):
         step = nth(progress, done, len(hidden), f"Hiding {name}")
-        truth = _main_levels(network.attribute(name))
+        truth = _main_levels(with_codes_as_groups(network, name))
         levels = (
             truth.nunique()
             if network.modes is None

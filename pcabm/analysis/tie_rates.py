@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm.covariates.defaults import FEW_VALUES
 from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.kinds.levels import Factor
+from pcabm.covariates.meaning import FEW_VALUES
 from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.exposure import Design

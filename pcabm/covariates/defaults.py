@@ -1,49 +1,41 @@
-"""Which terms suit an attribute, going by its type, values and name."""
+"""Which terms suit an attribute, and how its values form groups."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pcabm._arguments import checked
 from pcabm._text import level_name
 from pcabm.covariates.kinds.categorical import Both, Same
 from pcabm.covariates.kinds.directed import Higher, Receiver, Sender
 from pcabm.covariates.kinds.distance import LogDistance
 from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.kinds.numeric import AbsDiff, LogSum, SqDiff, Sum
+from pcabm.covariates.meaning import FEW_VALUES, attribute_type, meaning_of
 from pcabm.covariates.spelling import spell
 from pcabm.covariates.term import Term
 from pcabm.errors import CovariateError
-from pcabm.network import AttributeType, Network
+from pcabm.network import Network
 
-FEW_VALUES = 12
-_AMOUNT = re.compile(
-    r"nominat|\bcount\b|friends|followers|views|\bsize\b|population|gdp|income|degree|strength"
-)
 _NAME = re.compile(r"name|label|title", re.IGNORECASE)
-_CODE = re.compile(
-    r"\b(department|dept|class|classroom|school|group|team|office|conference|region|code)$"
-)
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
 
 
-def attribute_type(column: pd.Series) -> AttributeType:
-    numeric = pd.api.types.is_numeric_dtype(column) and not pd.api.types.is_bool_dtype(column)
-    return "number" if numeric else "category"
-
-
 def coordinates(network: Network) -> tuple[str, str] | None:
     """The latitude and longitude attributes, if the nodes have them."""
-    numbers = [c for c in network.nodes if attribute_type(network.nodes[c]) == "number"]
-    latitudes = [
-        c for c in numbers if _LATITUDE.fullmatch(c) and network.nodes[c].abs().max() <= 90
-    ]
-    longitudes = [c for c in numbers if _LONGITUDE.fullmatch(c) and network.nodes[c].notna().any()]
+    nodes = network.nodes
+
+    def named(pattern: re.Pattern[str]) -> list[str]:
+        found = filter(pattern.fullmatch, nodes.columns.tolist())
+        return [c for c in found if attribute_type(nodes[c]) == "number"]
+
+    latitudes = [c for c in named(_LATITUDE) if nodes[c].abs().max() <= 90]
+    longitudes = [c for c in named(_LONGITUDE) if nodes[c].notna().any()] if latitudes else []
     return (latitudes[0], longitudes[0]) if latitudes and longitudes else None
 
 
@@ -64,18 +56,24 @@ def node_names(network: Network) -> pd.Series:
     return ids
 
 
-def is_categorical(column: pd.Series) -> bool:
-    """Whether the values name groups: text, two values, or whole numbers that look like codes."""
+def is_categorical(network: Network, attribute: str) -> bool:
+    """Whether the values name groups: text, two values, or numbers that serve as codes."""
+    column = network.attribute(attribute)
     if attribute_type(column) == "category":
         return True
-    values = column.dropna().unique()
-    named_as_code = _CODE.search(str(column.name).lower().replace("_", " "))
-    return len(values) <= 2 or bool(np.isin(values, range(1000 if named_as_code else 6)).all())
+    return attribute in network.nodes and meaning_of(network, attribute).kind == "groups"
+
+
+def with_codes_as_groups(network: Network, attribute: Hashable) -> pd.Series:
+    """An attribute, as categories if its many numbers are codes that must not be cut in ranges."""
+    column = network.attribute(attribute)
+    is_coded = is_fine(column) and is_categorical(network, str(attribute))
+    return column.astype("category") if is_coded else column
 
 
 def is_fine(column: pd.Series) -> bool:
-    """Whether it is a measurement with too many values to treat each as a group."""
-    return column.nunique() > FEW_VALUES and not is_categorical(column)
+    """Whether it holds too many numbers to treat each as a group."""
+    return attribute_type(column) == "number" and column.nunique() > FEW_VALUES
 
 
 def grouping(column: pd.Series) -> pd.Series:
@@ -102,11 +100,12 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
         low = column.min() if attribute in network.nodes else 1
         logsum = [LogSum(columns, plus_one=bool(low == 0))] * bool(low >= 0)
         numeric = [AbsDiff(columns), SqDiff(columns), *logsum, Sum(columns)]
-        amount = _AMOUNT.search(attribute.lower().replace("_", " ")) or column.skew() > 2
-        if is_categorical(column) and attribute in network.nodes:
+        kind = meaning_of(network, attribute).kind if attribute in network.nodes else "amount"
+        if kind == "groups":
             terms += numeric
         else:
-            terms = list(dict.fromkeys([*logsum * bool(amount), *numeric, *terms]))
+            first = (logsum or [Sum(columns)]) if kind == "amount" else []
+            terms = list(dict.fromkeys([*first, *numeric, *terms]))
     if attribute_type(column) == "number" or few:
         terms += [kind(columns).for_network(network) for kind in (Sender, Receiver)]
     if attribute_type(column) == "number":
@@ -132,18 +131,6 @@ def _is_offered(term: Term, network: Network) -> bool:
         return bool(set.intersection(*(set(values.dropna()) for _, values in by_mode)))
     # For an attribute of one mode, sum and factor already say what sender and receiver would.
     return not (term.has_direction and by_mode.count().min() == 0)
-
-
-@checked
-def suggest_covariates(network: Network) -> list[str]:
-    """One sensible term for each informative attribute."""
-    longitude = (coordinates(network) or (None, None))[1]
-    return [
-        term.name
-        for name in network.nodes
-        if name != longitude and is_informative(network.nodes[name])
-        for term in possible_terms(network, name)[:1]
-    ]
 
 
 def describe_attributes(network: Network) -> pd.DataFrame:

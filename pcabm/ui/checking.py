@@ -119,7 +119,7 @@ def baselines(fit: Fit) -> None:
     )
     if found is None:
         return
-    names = comparable_attributes(found.network.nodes)
+    names = list(comparable_attributes(found.network))
     attribute = None
     if names:
         closest = next(iter(results.agreement_table(fit).index), names[0])

@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 
 from pcabm.analysis import layout
-from pcabm.covariates.defaults import coordinates, is_informative, node_names
+from pcabm.covariates.defaults import coordinates, is_informative, node_names, with_codes_as_groups
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots import drawing
@@ -124,7 +124,7 @@ def explorer(network: Network, entry: Entry | None = None) -> None:
     if entry and by == _COMMUNITY:
         groups = drawing.by_community(entry.fit.labels, entry.slots)
     else:
-        groups = drawing.by_attribute(network.attribute(by))
+        groups = drawing.by_attribute(with_codes_as_groups(network, by))
     chart(drawing.draw(network, placed, groups, _tooltips(network, fit), kind == "map", find), page)
     if note := drawing.sampling_note(network, placed):
         st.caption(note)

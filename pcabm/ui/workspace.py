@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.peeling import Layers
-from pcabm.covariates.defaults import attribute_type
+from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
 from pcabm.model.results.fit import Fit

@@ -1,0 +1,113 @@
+"""Suggested covariates: a term for each attribute that can have one, and a reason for the rest."""
+
+from __future__ import annotations
+
+import math
+
+import pandas as pd
+
+from pcabm._arguments import checked
+from pcabm._threads import one_blas_thread
+from pcabm.analysis.admission import Admission
+from pcabm.covariates.defaults import coordinates, possible_terms
+from pcabm.covariates.kinds.categorical import Same
+from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, meaning_of
+from pcabm.covariates.screening import drawing_attributes, flaw
+from pcabm.covariates.term import Term
+from pcabm.network import Network
+
+MOST_ROWS = 20  # With more usable attributes than this, only a few are suggested.
+FEW_ROWS = 8
+_MOST_TRIED = 60
+
+
+@checked
+def suggest_covariates(network: Network) -> list[str]:
+    """Terms that can be fitted together in seconds, at most one for each attribute.
+
+    :func:`review_attributes` says which attributes were left out, and why.
+
+    Parameters
+    ----------
+    network : Network
+        The ties and the attributes.
+
+    Returns
+    -------
+    list of str
+        The terms, in the order of the attributes.
+    """
+    return suggested_terms(review_attributes(network))
+
+
+def suggested_terms(review: pd.DataFrame) -> list[str]:
+    return list(dict.fromkeys(review["term"].dropna()))
+
+
+@checked
+@one_blas_thread()
+def review_attributes(network: Network) -> pd.DataFrame:
+    """Each attribute's suggested term, or the reason why it has none.
+
+    IDs, free text, drawing coordinates and nearly empty attributes are left out. The rest are taken
+    in order of how closely the ties follow them, unless one repeats those before it, has no finite
+    estimate, loses too many nodes or makes the fit slow. Of more than 20, at most 8 are taken.
+
+    Parameters
+    ----------
+    network : Network
+        The ties and the attributes.
+
+    Returns
+    -------
+    DataFrame
+        By attribute, its ``term`` and the ``reason`` for leaving it out. One of the two is missing.
+    """
+    gains, reasons = _screened(network)
+    ranked = sorted(gains, key=lambda name: -round(gains[name], 6))
+    is_wide = len(ranked) > MOST_ROWS
+    if is_wide:
+        # The more attributes there are, the more the best of them gains by chance.
+        clear = [name for name in ranked if gains[name] > CLEAR_GAIN + math.log(len(ranked))]
+        ranked = (clear or ranked[:1])[:_MOST_TRIED]
+    options = {name: _options(network, name) for name in ranked}
+    admission = Admission(network, FEW_ROWS if is_wide else MOST_ROWS)
+    taken, refused = admission.choose(options)
+    terms = {column: term.name for term in taken for column in term.columns}
+    reasons |= refused
+    if (place := coordinates(network)) and place[0] in refused:
+        reasons.setdefault(place[1], refused[place[0]])
+    names = pd.Index(network.nodes.columns, name="attribute")
+    crowded = "There are too many attributes to use all, and the ties follow others more closely."
+    rows = [
+        (terms[name], None) if name in terms else (None, reasons.get(name, crowded))
+        for name in names
+    ]
+    return pd.DataFrame(rows, names, ["term", "reason"], dtype="str")
+
+
+def _screened(network: Network) -> tuple[dict[str, float], dict[str, str]]:
+    """How closely the ties follow each usable attribute, and what is wrong with the others."""
+    if network.n_ties == 0:
+        return {}, dict.fromkeys(network.nodes, "The network has no ties.")
+    gains, reasons = {}, {}
+    drawn, place = drawing_attributes(network), coordinates(network)
+    for name in network.nodes:
+        if name in drawn:
+            reasons[name] = "It looks like part of a drawing: a position, a size or a colour."
+            continue
+        meaning = meaning_of(network, name)
+        if reason := flaw(network, name, meaning):
+            reasons[name] = reason
+        else:
+            gains[name] = meaning.gain
+    if place and set(place) <= set(gains) and _options(network, place[0], place):
+        gains[place[0]] += gains.pop(place[1])
+    return gains, reasons
+
+
+def _options(network: Network, attribute: str, columns: tuple[str, ...] = ()) -> list[Term]:
+    """The attribute's usual term, and then ``same`` if that could stand in for it."""
+    terms = [t for t in possible_terms(network, attribute) if t.columns == (columns or t.columns)]
+    few = network.nodes[attribute].nunique() <= FEW_VALUES
+    return terms[:1] + [term for term in terms[1:] if few and isinstance(term, Same)]

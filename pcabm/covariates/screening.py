@@ -1,0 +1,77 @@
+"""Attributes that make no covariate, whatever else is in the model, and why."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from pcabm.covariates.defaults import is_informative
+from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, Meaning, attribute_type
+from pcabm.network import Network
+
+_LEAST_KNOWN = 0.25  # An attribute that a smaller share of the nodes have is nearly empty.
+_MOST_ALONE = 1 / 3  # In free text, more than this share of the nodes have a value of their own.
+_SERIAL = 100_000  # Numbers this large that are of one size are account numbers or clock times.
+_AXIS = re.compile(r"(.*[\W_]|pos|position|layout|)([xyz])([\W_].*|pos|coord|)", re.IGNORECASE)
+_STYLE = {"r", "g", "b", "size", "color", "colour", "shape"}
+_ID = re.compile(r"(?<![A-Za-z])(?i:id)(?![A-Za-z])|(?<=[a-z])I[dD]\b")
+_TIME = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4},?[ T]+(?!00:00:00$)\d{1,2}:\d\d.*")
+
+
+def drawing_attributes(network: Network) -> set[str]:
+    """An x and a y that are named alike, with the z, size and colour that drawing tools add."""
+    nodes, axes = network.nodes, dict[tuple[str, str], dict[str, str]]()
+    for name in nodes:
+        if (parts := _AXIS.fullmatch(name)) and attribute_type(nodes[name]) == "number":
+            axes.setdefault((parts[1], parts[3]), {})[parts[2].lower()] = name
+    found = {
+        name
+        for axis in axes.values()
+        if all(a in axis and nodes[axis[a]].nunique() > nodes[axis[a]].count() / 2 for a in "xy")
+        for name in axis.values()
+    }
+    # A size or a colour may well be real, unless the three channels show that Gephi wrote it.
+    is_styled = found and {"r", "g", "b"} <= set(nodes.columns)
+    return found | {name for name in nodes if is_styled and name in _STYLE}
+
+
+def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
+    """Why the attribute is no use, if it is not. Only nodes with ties are fitted, so they count."""
+    column = network.nodes[attribute]
+    wanted = (network.degree.to_numpy() > 0) & ~network._in_mode_without(attribute)
+    values = column[wanted].dropna()
+    if len(values) < _LEAST_KNOWN * wanted.sum() or values.empty:
+        return f"It is nearly empty: {len(values):,} of {wanted.sum():,} nodes with ties have it."
+    sizes = values.value_counts(sort=False).to_numpy()
+    if np.count_nonzero(sizes) == 1:
+        return "It has only one value among the nodes with ties."
+    shapes_ties = meaning.gain > CLEAR_GAIN
+    if attribute_type(column) == "number":
+        numbers = values.to_numpy(dtype=float)
+        if not (np.abs(numbers) <= 1e100).all():
+            return "It holds infinite or enormous numbers."
+        if _is_id(attribute, numbers, np.count_nonzero(sizes), shapes_ties):
+            return "It looks like an ID or a counter: the nodes each have their own whole number."
+        return None
+    if all(_TIME.fullmatch(str(value)) for value in values.iloc[:20]):
+        return "It holds timestamps."
+    alone = (sizes == 1).sum() > max(_MOST_ALONE * len(values), FEW_VALUES)
+    if not is_informative(column) or (alone and not shapes_ties):
+        return "It looks like names, IDs or free text: few nodes share a value."
+    return None
+
+
+def _is_id(name: str, numbers: np.ndarray, distinct: int, shapes_ties: bool) -> bool:
+    """IDs are often given out group by group, so the ties may follow them as they would an age."""
+    repeats = len(numbers) - distinct
+    if repeats > 0.05 * len(numbers) or (numbers % 1 != 0).any():
+        return False
+    if _ID.search(name):
+        return True
+    # Measurements that lie this close together would often coincide.
+    coincidences = (0.5 / np.diff(np.unique(numbers))).sum()
+    if coincidences > 4 * (1 + repeats):
+        return True
+    low, high = np.quantile(numbers, [0.25, 0.75])
+    return bool(low >= _SERIAL and high < 4 * low and not shapes_ties)
