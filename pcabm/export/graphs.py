@@ -2,95 +2,175 @@
 
 from __future__ import annotations
 
-import io
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm._text import unused_name
 from pcabm.analysis.layout import force_layout
 from pcabm.errors import DataError
+from pcabm.export.graph_names import DRAWN, RESERVED, can_be_graphml_ids, titles, token
 from pcabm.export.tables import node_table, xml_text
 from pcabm.model.design.dyads import dyads_of
 from pcabm.model.results.fit import Fit
 from pcabm.plots.style import GREY, colour
 
-# Attribute names to which GEXF, or NetworkX's writers, give a meaning of their own.
-_RESERVED = {"id", "pid", "viz", "parents", "spells", "start", "end", "x", "y"}
 _CANVAS = 500.0  # Gephi's units
+_GRAPHML = "http://graphml.graphdrawing.org/xmlns"
+_GEXF = "http://www.gexf.net/1.2draft"
+_TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}
 
 
 @checked
 def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
-    """Positions are the attributes ``x`` and ``y``; by default, those of the force layout."""
-    import networkx as nx
+    """The network and its communities as GraphML.
 
-    graph = _graph(fit)
-    for node, x, y in _placed(graph, fit, positions):
-        graph.nodes[node].update(x=x, y=y)
-    content = io.BytesIO()
-    nx.write_graphml_xml(graph, content)
-    return content.getvalue()
+    GraphML allows few signs in names. If an ID has others, the nodes become ``n0``, ``n1``, … and
+    keep their IDs as ``label``. In an attribute's name they become underscores.
+
+    Parameters
+    ----------
+    fit : Fit
+        The result, with its network.
+    positions : ndarray of shape (n, 2), optional
+        They become the attributes ``x`` and ``y``. The default is the force layout.
+
+    Returns
+    -------
+    bytes
+    """
+    table, places = _attributes(fit), _places(fit, positions)
+    labels = titles(table.index)
+    keeps_ids = can_be_graphml_ids(labels)
+    ids = labels if keeps_ids else [f"n{at}" for at in range(len(labels))]
+    # Readers replace made-up IDs by an attribute called name, sooner than by the label.
+    reserved = RESERVED | DRAWN | (set() if keeps_ids else {"name"})
+    table.columns = titles(table.columns, reserved, token)
+    table = table.assign(label=labels, x=places[:, 0], y=places[:, 1])
+
+    def lines() -> Iterator[str]:
+        yield f'<graphml xmlns="{_GRAPHML}" {_schema(_GRAPHML, "1.0/graphml.xsd")}>'
+        for key, (title, column) in enumerate(table.items()):
+            name = token(title)
+            full = f"<desc>Full name: {_content(title)}</desc>" * (name != title)
+            declared = f'attr.name="{name}" attr.type="{_type(column)}"'
+            yield f'  <key id="d{key}" for="node" {declared}>{full}</key>'
+        yield '  <key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
+        yield f'  <graph edgedefault="{_direction(fit)}">'
+        for node, cells in zip(ids, _rows(table), strict=True):
+            yield f'    <node id="{node}">'
+            yield from (f'      <data key="d{key}">{_content(text)}</data>' for key, text in cells)
+            yield "    </node>"
+        for i, j, weight in _ties(fit):
+            ends = f'source="{ids[i]}" target="{ids[j]}"'
+            yield f'    <edge {ends}><data key="weight">{weight}</data></edge>'
+        yield "  </graph>\n</graphml>"
+
+    return _document(lines())
 
 
 @checked
 def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
-    """Positions and community colours are in the file's own ``viz`` elements."""
-    import networkx as nx
+    """The network and its communities as GEXF 1.2, with the nodes placed and coloured.
 
-    graph = _graph(fit)
-    shades = dict(
-        zip(graph, (GREY if pd.isna(c) else colour(c - 1) for c in fit.labels), strict=True)
-    )
-    for node, x, y in _placed(graph, fit, positions):
-        rgb = dict(zip("rgb", bytes.fromhex(shades[node][1:]), strict=True))
-        graph.nodes[node]["viz"] = {
-            "position": {"x": x, "y": y, "z": 0.0},
-            "color": rgb | {"a": 1.0},
-        }
-    content = io.BytesIO()
-    nx.write_gexf(graph, content)
-    return content.getvalue()
+    Parameters
+    ----------
+    fit : Fit
+        The result, with its network.
+    positions : ndarray of shape (n, 2), optional
+        The default is the force layout.
+
+    Returns
+    -------
+    bytes
+    """
+    table, places = _attributes(fit), _places(fit, positions).tolist()
+    ids = [quoteattr(node) for node in titles(table.index)]
+    table.columns = titles(table.columns, RESERVED)
+
+    def lines() -> Iterator[str]:
+        yield f'<gexf xmlns="{_GEXF}" {_schema(_GEXF, "gexf.xsd")} version="1.2">'
+        yield f'  <graph defaultedgetype="{_direction(fit)}" mode="static">'
+        yield '    <attributes class="node" mode="static">'
+        for key, (title, column) in enumerate(table.items()):
+            yield f'      <attribute id="{key}" title={quoteattr(title)} type="{_type(column)}"/>'
+        yield "    </attributes>\n    <nodes>"
+        for node, cells, label, (x, y) in zip(ids, _rows(table), fit.labels, places, strict=True):
+            yield f"      <node id={node} label={node}>\n        <attvalues>"
+            yield from (f'          <attvalue for="{k}" value={quoteattr(v)}/>' for k, v in cells)
+            yield "        </attvalues>"
+            # The schema has these two in the main namespace, not in viz. Gephi reads either.
+            r, g, b = bytes.fromhex((GREY if pd.isna(label) else colour(label - 1))[1:])
+            yield f'        <color r="{r}" g="{g}" b="{b}"/>'
+            if x == x:
+                yield f'        <position x="{x}" y="{y}" z="0.0"/>'
+            yield "      </node>"
+        yield "    </nodes>\n    <edges>"
+        for at, (i, j, weight) in enumerate(_ties(fit)):
+            yield f'      <edge id="{at}" source={ids[i]} target={ids[j]} weight="{weight}"/>'
+        yield "    </edges>\n  </graph>\n</gexf>"
+
+    return _document(lines())
 
 
-def _graph(fit: Fit) -> Any:
-    import networkx as nx
-
-    table, graph = node_table(fit), nx.DiGraph() if fit.network.directed else nx.Graph()
-    ids = [xml_text(node) for node in table.index]
-    graph.add_nodes_from(ids)
-    for name, column in table.items():
-        key = unused_name(name, _RESERVED | set(table.columns)) if name in _RESERVED else name
-        numeric = pd.api.types.is_numeric_dtype(column)
-        values = zip(ids, column.tolist(), column.notna(), strict=True)
-        known = {node: value if numeric else xml_text(value) for node, value, has in values if has}
-        nx.set_node_attributes(graph, known, xml_text(key))
-    dyads = dyads_of(fit.network._form, len(ids))
-    if fit.network.two_mode:  # NetworkX's mark, by which the file reads back as two-mode.
-        nx.set_node_attributes(
-            graph, dict(zip(ids, dyads.modes.tolist(), strict=True)), "bipartite"
-        )
-    ties, weights = dyads.entries(fit.network.adjacency)
-    ends = zip(*dyads.oriented(*ties), weights.tolist(), strict=True)
-    graph.add_weighted_edges_from((ids[i], ids[j], weight) for i, j, weight in ends)
-    return graph
+def _attributes(fit: Fit) -> pd.DataFrame:
+    table, modes = node_table(fit), fit.network.modes
+    # This is NetworkX's mark, by which the file reads back as two-mode.
+    return table if modes is None else table.assign(bipartite=modes.to_numpy() - 1)
 
 
-def _placed(
-    graph: Any, fit: Fit, positions: np.ndarray | None
-) -> Iterator[tuple[str, float, float]]:
+def _places(fit: Fit, positions: np.ndarray | None) -> np.ndarray:
+    """The positions in Gephi's units, with NaN for both x and y of a node that lacks either."""
     positions = force_layout(fit.network) if positions is None else positions
     if positions.shape != (fit.network.n_nodes, 2) or positions.dtype.kind not in "iuf":
         raise DataError(
             f"positions must be numbers of shape ({fit.network.n_nodes}, 2): x and y for each node "
             "of the network."
         )
-    scaled = positions * _CANVAS / (np.nanmax(np.abs(positions)) or 1)
-    return (
-        (node, x, y)
-        for node, (x, y) in zip(graph, scaled.tolist(), strict=True)
-        if x == x and y == y
-    )
+    placed = np.isfinite(positions).all(axis=1)
+    reach = np.abs(positions[placed]).max(initial=0) or 1
+    return np.where(placed[:, None], positions * _CANVAS / reach, np.nan)
+
+
+def _ties(fit: Fit) -> Iterator[tuple[int, int, float]]:
+    dyads = dyads_of(fit.network._form, fit.network.n_nodes)
+    ties, weights = dyads.entries(fit.network.adjacency)
+    i, j = dyads.oriented(*ties)
+    return zip(i.tolist(), j.tolist(), weights.tolist(), strict=True)
+
+
+def _direction(fit: Fit) -> str:
+    return "directed" if fit.network.directed else "undirected"
+
+
+def _type(column: pd.Series) -> str:
+    return _TYPES.get(column.dtype.kind, "string")
+
+
+def _rows(table: pd.DataFrame) -> Iterator[list[tuple[int, str]]]:
+    """For each node, the position and the text of each value that it has."""
+    for row in zip(*(_texts(column) for _, column in table.items()), strict=True):
+        yield [(key, text) for key, text in enumerate(row) if text is not None]
+
+
+def _texts(column: pd.Series) -> list[str | None]:
+    # Numbers and truth values are spelt as Java reads them.
+    spelling = {"True": "true", "False": "false", "inf": "Infinity", "-inf": "-Infinity"}
+    spelling = {} if _type(column) == "string" else spelling
+    texts = zip(map(xml_text, column.tolist()), column.notna().tolist(), strict=True)
+    return [spelling.get(text, text) if known else None for text, known in texts]
+
+
+def _content(text: str) -> str:
+    return escape(text, {"\r": "&#13;"})
+
+
+def _schema(namespace: str, file: str) -> str:
+    instance = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
+    return f'{instance} xsi:schemaLocation="{namespace} {namespace}/{file}"'
+
+
+def _document(lines: Iterable[str]) -> bytes:
+    return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *lines, ""]).encode()

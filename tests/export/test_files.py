@@ -22,6 +22,7 @@ from PIL import Image
 import pcabm
 from pcabm import export, plots
 from pcabm.analysis.layout import force_layout
+from pcabm.export.graph_names import token
 from pcabm.io import Upload
 from pcabm.plots import checks, drawing, results
 from pcabm.plots.style import PALETTE
@@ -83,13 +84,51 @@ def test_graph_files_round_trip(kind):
     back = pcabm.read_network(Upload(f"network.{kind}", content))
     assert list(back.nodes.index) == list(network.nodes.index)
     np.testing.assert_allclose(back.adjacency.toarray(), network.adjacency.toarray())
-    pd.testing.assert_series_equal(back.nodes[awkward.GROUP], network.nodes[awkward.GROUP])
-    assert list(back.nodes["community (pcabm)"][:-1]) == list(fit.labels[:-1])
+    spelt = token if kind == "graphml" else str
+    assert back.nodes[spelt(awkward.GROUP)].equals(network.nodes[awkward.GROUP])
+    assert list(back.nodes[spelt("community (pcabm)")][:-1]) == list(fit.labels[:-1])
     assert set(back.nodes["community"]) == {"theirs"}
-    np.testing.assert_allclose(back.nodes["x (pcabm)"], scale)
+    np.testing.assert_allclose(back.nodes[spelt("x (pcabm)")], scale)
     graph = getattr(nx, f"read_{kind}")(io.BytesIO(content))
-    spots = [data["viz"]["position"] if "viz" in data else data for data in graph.nodes.values()]
-    assert np.corrcoef([spot["x"] for spot in spots], force_layout(network)[:, 0])[0, 1] > 0.9999
+    assert [data["label"] for data in graph.nodes.values()] == list(network.nodes.index)
+    spots = ElementTree.fromstring(content).findall(".//{*}position") or graph.nodes.values()
+    across = [float(spot.get("x")) for spot in spots]
+    assert np.corrcoef(across, force_layout(network)[:, 0])[0, 1] > 0.9999
+
+
+def ring(ids, **attributes):
+    ties = np.roll(np.eye(len(ids)), 1, axis=1)
+    return pcabm.fit(pcabm.Network.from_matrix(ties, pd.DataFrame(attributes, ids)), k=1)
+
+
+def test_attributes_that_gephi_would_draw_with_are_renamed():
+    drawn = ["size", "Color", "LABEL", "z", "r", "g", "B", "X", "xpos", "NodeLabel"]
+    names = [*drawn, " size", "a b", "a_b", "größe", "身高", "?"]
+    fit = ring(list("abcd"), **{name: np.arange(4) + 10 * at for at, name in enumerate(names)})
+    node = nx.read_graphml(io.BytesIO(export.graphml(fit))).nodes["a"]
+    assert node["label"] == "a" and not set(drawn) & set(node)
+    assert [node[f"{name}_pcabm"] for name in drawn] == list(range(0, 100, 10))
+    rest = ["size_pcabm_pcabm", "a_b_pcabm", "a_b", "größe", "身高", "_"]
+    assert [node[name] for name in rest] == list(range(100, 160, 10))
+    node = nx.read_gexf(io.BytesIO(export.gexf(fit))).nodes["a"]
+    assert (node["label"], node["LABEL (pcabm)"], node["size"], node["a b"]) == ("a", 20, 0, 110)
+
+
+@pytest.mark.parametrize(
+    ("ids", "written"),
+    [
+        (["Zoë", "北京", "a.b-c:d", "07"], None),
+        (["Ana Li", "a&b", "NA", "07"], ["n0", "n1", "n2", "n3"]),
+        (["n3", "n2", "n1", "n0"], ["n0", "n1", "n2", "n3"]),
+    ],
+)
+def test_graphml_ids_are_tokens_and_read_back(ids, written):
+    fit = ring(ids, Name=list("pqrs"), label=list("tuvw"))
+    assert list(nx.read_graphml(io.BytesIO(export.graphml(fit)))) == (written or ids)
+    for kind in ("graphml", "gexf"):
+        back = pcabm.read_network(Upload(f"ring.{kind}", getattr(export, kind)(fit)))
+        assert list(back.nodes.index) == ids
+        assert {"p", "t"} <= set(back.nodes.iloc[0])
 
 
 def test_figures_carry_their_legends_and_text_as_text(fit):
