@@ -15,6 +15,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     clicked = st.button("Fit and see results", type="primary", icon=":material/play_arrow:")
     terms.shortcuts(network)
     controls.correction_switch()
+terms.explain_shortcut(network)
 controls.forewarn(network)
 if controls.propose_logit(network) or clicked:
     running.fit_and_show()

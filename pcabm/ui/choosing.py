@@ -30,8 +30,10 @@ def choose_covariates(network: Network) -> None:
     options = list(
         dict.fromkeys([*settings.covariates, *(t.name for ts in offered.values() for t in ts)])
     )
-    default = list(settings.covariates) or pcabm.suggest_covariates(network)
+    default = list(settings.covariates) or terms.suggested(network)
     candidates = remembered(st.multiselect, "Candidates", "candidates", default, options=options)
+    if not settings.covariates:
+        terms.left_out(network)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         controls.k_input()
         rule = remembered(

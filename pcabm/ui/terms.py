@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
-
+import pandas as pd
 import streamlit as st
 
 import pcabm
+from pcabm._text import count, some
+from pcabm.analysis.suggestion import suggested_terms
 from pcabm.analysis.tie_rates import rates_to_plot
 from pcabm.covariates.defaults import coordinates, is_informative, possible_terms
 from pcabm.covariates.kinds.given import Pair
@@ -18,7 +19,7 @@ from pcabm.model.estimation.preparation import MissingPairsError
 from pcabm.network import Network
 from pcabm.plots import results
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, chart, literal, remembered
+from pcabm.ui.widgets import bound, bullets, chart, literal, remembered
 
 MISSING_PAIRS = {
     "error": "Ask me",
@@ -190,20 +191,42 @@ def _plot(network: Network, title: str, term: Term) -> None:
         chart(figure, f"rate {title}", tools=False)
 
 
+def _review(network: Network) -> pd.DataFrame:
+    return workspace().cached(("review", network), lambda: pcabm.review_attributes(network))
+
+
+def suggested(network: Network) -> list[str]:
+    return suggested_terms(_review(network))
+
+
+def left_out(network: Network) -> None:
+    """The attributes that the suggested terms lack, by reason."""
+    reasons = _review(network)["reason"].dropna()
+    if len(reasons):
+        with st.expander(f"Left out {count(len(reasons), 'attribute')}: which and why"):
+            groups = reasons.groupby(reasons, sort=False)
+            st.markdown(bullets(f"{some(names.index, 8)}: {why}" for why, names in groups))
+
+
 def completed(network: Network) -> list[str]:
-    """The model's terms, and the default one for each attribute that it lacks."""
+    """The model's terms, and the suggested one for each attribute that it lacks."""
     chosen = workspace().settings.covariates
     used = {parse_term(text, network).columns for text in chosen}
-    suggested = pcabm.suggest_covariates(network)
-    return [*chosen, *(text for text in suggested if parse_term(text, network).columns not in used)]
+    others = (text for text in suggested(network) if parse_term(text, network).columns not in used)
+    return [*chosen, *others]
 
 
 def shortcuts(network: Network) -> None:
     space = workspace()
-    suggested = partial(pcabm.suggest_covariates, network)
+
+    def use_all() -> None:
+        space.choices["suggested"] = suggested(network)
+        space.change(covariates=space.choices["suggested"])
+
     st.button(
         "Use every attribute",
-        on_click=lambda: space.change(covariates=suggested()),
+        on_click=use_all,
+        help="Leaves out IDs, repeats and whatever else cannot be fitted, and says why.",
         disabled=network.nodes.columns.empty,
     )
     st.button(
@@ -211,6 +234,13 @@ def shortcuts(network: Network) -> None:
         on_click=lambda: space.change(covariates=()),
         disabled=not space.settings.covariates,
     )
+
+
+def explain_shortcut(network: Network) -> None:
+    """For as long as the model is the one that "Use every attribute" gave."""
+    space = workspace()
+    if space.choices.get("suggested") == list(space.settings.covariates) == suggested(network):
+        left_out(network)
 
 
 def typed_terms(network: Network) -> None:
