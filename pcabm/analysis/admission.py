@@ -11,10 +11,11 @@ import pandas as pd
 from pcabm._text import listing, shorten
 from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.term import Term
-from pcabm.errors import PCABMError
+from pcabm.errors import FitError, PCABMError
 from pcabm.model.design.kernels import TooManyProfilesError
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.prepared import Prepared
+from pcabm.model.fitting import fit
 from pcabm.model.settings import Inclusion
 from pcabm.network import Network
 
@@ -23,7 +24,9 @@ _ALIKE = 0.95  # A term repeats others that explain this share of its variance.
 _SAMPLED = 20_000
 # These bound the nanoseconds in the kernel's products for one Newton step: outright, and for each
 # node and tie of a network that is slow to fit without any terms.
-_MOST_WORK, _MOST_WORK_EACH = 1.5e8, 300
+_MOST_WORK, _MOST_WORK_EACH = 5e7, 100
+_AMPLE_TIES_EACH, _QUICK_TIES = 30, 500
+TOO_FEW_TIES = "There are too few ties for another term, and they follow others more closely."
 _SLOW = "With the other terms, its many distinct values would make the fit slow."
 _NO_ESTIMATE = (
     "Its effect cannot be estimated: too few nodes differ in it, or it sets the ties wholly apart "
@@ -46,9 +49,25 @@ class Admission:
         """
         # Estimating is the slow part, so it is done for each term only if it fails for them all.
         taken, reasons = self._in_turn(options, estimating=False)
-        if not taken or _has_estimates(self._prepare(taken)):
-            return taken, reasons
-        return self._in_turn(options, estimating=True)
+        if taken and not _has_estimates(self._prepare(taken)):
+            taken, reasons = self._in_turn(options, estimating=True)
+        while taken and not self._allows_communities(taken):
+            reasons[taken.pop().columns[0]] = TOO_FEW_TIES
+        return taken, reasons
+
+    def _allows_communities(self, terms: list[Term]) -> bool:
+        """With few ties, terms and communities together can run away. Trying is quick there."""
+        if self.network.n_ties > min(_AMPLE_TIES_EACH * len(terms), _QUICK_TIES):
+            return True
+        try:
+            with np.errstate(all="ignore"):
+                for corrected in (False, True):
+                    fit(self.network, [term.name for term in terms], degree_corrected=corrected)
+        except FitError:
+            return True  # The network is too small for two communities, whatever the terms.
+        except (PCABMError, np.linalg.LinAlgError):
+            return False
+        return True
 
     def _in_turn(
         self, options: Mapping[str, Sequence[Term]], estimating: bool

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.admission import Admission
+from pcabm.analysis.admission import TOO_FEW_TIES, Admission
 from pcabm.covariates.defaults import coordinates, possible_terms
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, meaning_of
@@ -18,7 +18,9 @@ from pcabm.network import Network
 
 MOST_ROWS = 20  # With more usable attributes than this, only a few are suggested.
 FEW_ROWS = 8
-_MOST_TRIED = 60
+_MOST_TRIED = 40
+_TIES_EACH, _LEAST_ROWS = 10, 3  # A coefficient needs ten ties, but any network may have three.
+_CROWDED = "There are too many attributes to use all, and the ties follow others more closely."
 
 
 @checked
@@ -71,14 +73,15 @@ def review_attributes(network: Network) -> pd.DataFrame:
         clear = [name for name in ranked if gains[name] > CLEAR_GAIN + math.log(len(ranked))]
         ranked = (clear or ranked[:1])[:_MOST_TRIED]
     options = {name: _options(network, name) for name in ranked}
-    admission = Admission(network, FEW_ROWS if is_wide else MOST_ROWS)
-    taken, refused = admission.choose(options)
+    wanted = FEW_ROWS if is_wide else MOST_ROWS
+    supported = max(_LEAST_ROWS, network.n_ties // _TIES_EACH)
+    taken, refused = Admission(network, min(wanted, supported)).choose(options)
     terms = {column: term.name for term in taken for column in term.columns}
     reasons |= refused
     if (place := coordinates(network)) and place[0] in refused:
         reasons.setdefault(place[1], refused[place[0]])
     names = pd.Index(network.nodes.columns, name="attribute")
-    crowded = "There are too many attributes to use all, and the ties follow others more closely."
+    crowded = TOO_FEW_TIES if supported < wanted else _CROWDED
     rows = [
         (terms[name], None) if name in terms else (None, reasons.get(name, crowded))
         for name in names

@@ -104,7 +104,7 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
         if kind == "groups":
             terms += numeric
         else:
-            first = (logsum or [Sum(columns)]) if kind == "amount" else []
+            first = [*logsum, Sum(columns)][:1] if kind == "amount" else []
             terms = list(dict.fromkeys([*first, *numeric, *terms]))
     if attribute_type(column) == "number" or few:
         terms += [kind(columns).for_network(network) for kind in (Sender, Receiver)]

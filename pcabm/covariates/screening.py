@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 import numpy as np
+import pandas as pd
 
 from pcabm.covariates.defaults import is_informative
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, Meaning, attribute_type
@@ -44,22 +45,30 @@ def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
     if len(values) < _LEAST_KNOWN * wanted.sum() or values.empty:
         return f"It is nearly empty: {len(values):,} of {wanted.sum():,} nodes with ties have it."
     sizes = values.value_counts(sort=False).to_numpy()
-    if np.count_nonzero(sizes) == 1:
+    if (distinct := int(np.count_nonzero(sizes))) == 1:
         return "It has only one value among the nodes with ties."
     shapes_ties = meaning.gain > CLEAR_GAIN
     if attribute_type(column) == "number":
         numbers = values.to_numpy(dtype=float)
         if not (np.abs(numbers) <= 1e100).all():
             return "It holds infinite or enormous numbers."
-        if _is_id(attribute, numbers, np.count_nonzero(sizes), shapes_ties):
+        if _is_id(attribute, numbers, distinct, shapes_ties):
             return "It looks like an ID or a counter: the nodes each have their own whole number."
-        return None
-    if all(_TIME.fullmatch(str(value)) for value in values.iloc[:20]):
+    elif all(_TIME.fullmatch(str(value)) for value in values.iloc[:20]):
         return "It holds timestamps."
-    alone = (sizes == 1).sum() > max(_MOST_ALONE * len(values), FEW_VALUES)
-    if not is_informative(column) or (alone and not shapes_ties):
+    elif not is_informative(column) or (_are_mostly_alone(sizes) and not shapes_ties):
         return "It looks like names, IDs or free text: few nodes share a value."
+    if meaning.kind == "groups" and not network.two_mode:
+        # Degree correction could then explain all that the term does.
+        codes = pd.factorize(column)[0]
+        rarer = codes != np.bincount(codes[wanted & (codes >= 0)]).argmax()
+        if not (network.adjacency @ rarer)[rarer].any():
+            return "Its effect cannot be estimated: no tie joins two nodes with its rarer values."
     return None
+
+
+def _are_mostly_alone(sizes: np.ndarray) -> bool:
+    return bool((sizes == 1).sum() > max(_MOST_ALONE * sizes.sum(), FEW_VALUES))
 
 
 def _is_id(name: str, numbers: np.ndarray, distinct: int, shapes_ties: bool) -> bool:

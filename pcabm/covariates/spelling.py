@@ -58,7 +58,7 @@ def spell(term: Term, network: Network) -> str:
 
 
 def _attribute_names(network: Network) -> list[str]:
-    return list(dict.fromkeys([*network.nodes.columns, *network._built_in]))
+    return list(dict.fromkeys([*network.nodes.columns.tolist(), *network._built_in]))
 
 
 def _spelling(term: Term, quoted: bool) -> str:

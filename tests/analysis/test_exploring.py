@@ -163,10 +163,6 @@ def test_a_split_by_degree_is_named_as_one():
         assert ("well-connected" in words) == by_degree
 
 
-def test_many_numeric_codes_are_groups_but_measurements_go_by_quartile():
-    values = np.arange(200) % 40
-    assert grouping(pd.Series(values, name="department")).nunique() == 40
-    assert list(grouping(pd.Series(values, name="class_size")).cat.categories[:2]) == [
-        "0 to 9",
-        "10 to 19",
-    ]
+def test_measurements_go_by_quartile():
+    groups = grouping(pd.Series(np.arange(200) % 40))
+    assert list(groups.cat.categories[:2]) == ["0 to 9", "10 to 19"]

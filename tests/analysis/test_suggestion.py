@@ -1,0 +1,153 @@
+"""Suggested covariates fit, and each attribute without one has a reason."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import DATA, needs_data
+
+import pcabm
+from pcabm.analysis.hiding import hideable_attributes
+
+N = 150
+
+
+def draw(log_rates, degree=10):
+    rates = np.exp(log_rates) * (1 - np.eye(len(log_rates)))
+    return np.random.default_rng(1).poisson(rates * degree / 2 / rates.sum(1).mean()).astype(float)
+
+
+def same(values):
+    return values[:, None] == values
+
+
+def gap(values):
+    return np.abs(values[:, None] - values)
+
+
+def network_of(log_rates, **attributes):
+    return pcabm.Network.from_matrix(draw(log_rates), pd.DataFrame(attributes))
+
+
+def assert_fits(network, terms):
+    for corrected in (False, True):
+        fit = pcabm.fit(network, terms, degree_corrected=corrected)
+        assert fit.labels.count() >= 2 / 3 * (network.degree > 0).sum()
+
+
+@pytest.mark.parametrize("name", ["denomination", "department", "income"])
+def test_the_ties_tell_codes_from_quantities_whatever_the_name(name):
+    x = np.random.default_rng(0).integers(1, 9, N)
+    for log_rates, kind in [
+        (2 * same(x), "same"),
+        (-0.6 * gap(x), "absdiff"),
+        (np.log(np.outer(x, x)), "logsum"),
+        (np.zeros((N, N)), "same"),
+    ]:
+        assert pcabm.suggest_covariates(network_of(log_rates, **{name: x})) == [f"{kind}({name})"]
+
+
+def test_many_codes_are_groups_everywhere_but_measurements_go_by_quartile():
+    rng = np.random.default_rng(0)
+    room, age = 100 + 7 * rng.integers(20, size=N), rng.integers(20, 40, N)
+    network = network_of(3 * same(room) - 0.2 * gap(age), room=room, age=age)
+    assert pcabm.suggest_covariates(network) == ["same(room)", "absdiff(age)"]
+    assert hideable_attributes(network) == ["room"]
+    fit = pcabm.fit(network, k=1)
+    assert [len(pcabm.cross_table(fit, name)) for name in ("room", "age")] == [20, 4]
+
+
+@pytest.mark.parametrize("form", ["undirected", "directed", "two_mode"])
+def test_a_form_export_gives_a_model_that_fits(form):
+    rng = np.random.default_rng(0)
+    team, age = rng.integers(1, 6, N), rng.integers(20, 60, N)
+    answered = rng.random(N) > 0.1
+    junk = {
+        "response": (np.arange(N) + 1, "counter"),
+        "staff number": (rng.choice(10**6, N, replace=False) + 10**7, "ID"),
+        "sent": (rng.choice(["3/1/2024 9:15:00", "3/1/2024 9:16:00"], N), "timestamps"),
+        "e-mail": ([f"{at}@example.org" for at in range(N)], "names"),
+        "remarks": ([f"word {at}" if at % 2 else "none" for at in range(N)], "free text"),
+        "consent": ("yes", "one value"),
+        "other": (np.where(np.arange(N) % 20, np.nan, rng.random(N)), "nearly empty"),
+        "pos_x": (rng.random(N), "drawing"),
+        "pos_y": (rng.random(N), "drawing"),
+        "team name": ([f"team {code}" for code in team], "repeats team"),
+        "born": (2024 - age, "repeats age"),
+        "pay": (np.where(rng.random(N) < 0.4, np.nan, rng.random(N)), "missing values"),
+    }
+    nodes = pd.DataFrame({"team": team, "age": age} | {k: v for k, (v, _) in junk.items()})
+    nodes.loc[~answered] = np.nan
+    ties = draw(1.5 * same(team) - 0.08 * gap(age), degree=16)
+    ties[np.ix_(~answered, ~answered)] = np.nan
+    ties = ties[:70, 70:] if form == "two_mode" else ties
+    options = {} if form == "undirected" else {form: True}
+    network = pcabm.Network.from_matrix(ties, nodes, **options)
+    review = pcabm.review_attributes(network)
+    terms = list(review["term"].dropna())
+    assert terms == ["same(team)", "absdiff(age)"] and network.unobserved is not None
+    for name, (_, reason) in junk.items():
+        assert reason in review.loc[name, "reason"], name
+    assert_fits(network, terms)
+
+
+def test_terms_without_an_estimate_are_left_out():
+    rng = np.random.default_rng(0)
+    site, team = np.arange(N) % 2, rng.integers(3, size=N)
+    dummies = {f"in {code}": team == code for code in range(3)}
+    log_rates = 30 * same(site) + same(team)
+    network = network_of(log_rates, site=site, boss=np.arange(N) == 0, team=team, **dummies)
+    review = pcabm.review_attributes(network)
+    assert review.loc[["site", "boss"], "reason"].str.contains("cannot be estimated").all()
+    assert review.loc["team", "term"] == "same(team)"
+    assert review["reason"].str.contains("repeats").sum() == 1
+    assert_fits(network, list(review["term"].dropna()))
+
+
+def test_gaps_count_across_the_terms():
+    rng = np.random.default_rng(0)
+    parts = {f"q{at}": np.where(np.arange(N) % 5 == at, np.nan, rng.random(N)) for at in range(3)}
+    network = network_of(-3 * gap(np.nan_to_num(parts["q2"], nan=0.5)), **parts)
+    assert pcabm.suggest_covariates(network) == ["absdiff(q2)"]
+
+
+def test_a_second_fine_measurement_is_left_out_where_it_would_be_slow():
+    rng = np.random.default_rng(0)
+    nodes = pd.DataFrame({"noise": rng.random(5000), "age": rng.random(5000)})
+    network = pcabm.simulate.planted(5000).network
+    review = pcabm.review_attributes(replace(network, nodes=nodes))
+    assert review["term"].count() == 1 and "slow" in review["reason"].dropna().item()
+
+
+def test_of_many_attributes_the_useful_few_are_taken():
+    flags = np.random.default_rng(0).integers(2, size=(200, N))
+    network = network_of(
+        same(flags[7]) + 1.0 * same(flags[150]), **{f"f{at}": x for at, x in enumerate(flags)}
+    )
+    review = pcabm.review_attributes(network)
+    assert list(review["term"].dropna()) == ["same(f7)", "same(f150)"]
+    assert review["reason"].str.contains("too many").sum() == 198
+
+
+def test_few_ties_get_few_terms():
+    noise = pd.DataFrame(np.random.default_rng(0).random((20, 12))).add_prefix("q")
+    network = pcabm.Network.from_matrix(draw(np.zeros((20, 20)), degree=3), noise)
+    review = pcabm.review_attributes(network)
+    assert review["term"].count() == 3 and review["reason"].str.contains("few ties").sum() == 9
+    assert pcabm.suggest_covariates(pcabm.Network.from_matrix(np.zeros((20, 20)), noise)) == []
+
+
+@needs_data
+def test_files_from_the_field():
+    folder = DATA / "field"
+    cases = json.loads((folder / "expected.json").read_text())
+    for name, case in cases.items():
+        if case.keys() & {"suggestion_fits", "never_suggested"}:
+            nodes = folder / case["node_table"] if "node_table" in case else None
+            network = pcabm.read_network(folder / name, nodes=nodes)
+            terms = pcabm.suggest_covariates(network)
+            assert not any(text in " ".join(terms) for text in case.get("never_suggested", []))
+            if case.get("suggestion_fits"):
+                assert terms and pcabm.fit(network, terms).labels.count() > 0.9 * network.n_nodes
