@@ -27,9 +27,7 @@ def network(n: int, columns: int) -> pcabm.Network:
         lambda: rng.choice(list("abcde"), n),
     ]
     noise = {f"q{at}": draws[at % len(draws)]() for at in range(columns - len(EFFECTS))}
-    return replace(
-        made, nodes=made.nodes[nodes.columns].join(pd.DataFrame(noise, made.nodes.index))
-    )
+    return replace(made, nodes=nodes.join(pd.DataFrame(noise)).set_axis(made.nodes.index))
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ from pcabm.network import Network
 
 MOST_ROWS = 20  # With more usable attributes than this, only a few are suggested.
 FEW_ROWS = 8
-_MOST_TRIED = 40
+_MOST_TRIED = 24
 _TIES_EACH, _LEAST_ROWS = 10, 3  # A coefficient needs ten ties, but any network may have three.
 _CROWDED = "There are too many attributes to use all, and the ties follow others more closely."
 

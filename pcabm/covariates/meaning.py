@@ -65,13 +65,17 @@ def meaning_of(network: Network, attribute: str) -> Meaning:
     slope = _slope(codes, levels, known, ties) * scale
     along = _share_along(degrees, np.log(values + (levels[0] == 0)) if levels[0] >= 0 else values)
     trend = _share_gain(along, len(degrees))
-    is_whole, like_codes = bool((levels % 1 == 0).all()), _look_like_codes(levels, len(values))
+    is_whole, like_codes = (
+        np.array_equal(levels, levels.round()),
+        _look_like_codes(levels, len(values)),
+    )
     follows = along >= _STEADY * by_level
     if is_whole and is_up and _leads(jump, max(slope, trend * follows)):
         return Meaning("groups", jump)
     if _leads(trend * (follows or not like_codes), max(slope, jump)):
         return Meaning("amount", trend)
-    if like_codes and not _leads(slope, jump):
+    # With few values the two patterns are much alike, so a small lead tells.
+    if like_codes and slope < jump + CLEAR_GAIN / 2:
         return Meaning("groups", as_groups)
     if not both.any() or (levels[0] >= 0 and _skewness(values) > _LONG_TAIL):
         return Meaning("amount", trend)
@@ -94,8 +98,9 @@ def _factorized(column: pd.Series, is_number: bool) -> tuple[np.ndarray, np.ndar
 
 def _look_like_codes(levels: np.ndarray, nodes: int) -> bool:
     """Whether they are a few small whole numbers from 0 or 1 up, which nodes share."""
-    small = np.isin(levels, range(FEW_VALUES + 1)).all() and levels[0] <= 1
-    return bool(small and len(levels) < nodes)
+    if levels[0] > 1 or levels[-1] > FEW_VALUES or len(levels) == nodes:
+        return False
+    return bool(np.isin(levels, range(FEW_VALUES + 1)).all())
 
 
 def _some_ties(network: Network) -> Pairs:

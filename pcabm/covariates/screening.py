@@ -39,7 +39,7 @@ def drawing_attributes(network: Network) -> set[str]:
 
 def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
     """Why the attribute is no use, if it is not. Only nodes with ties are fitted, so they count."""
-    column = network.nodes[attribute]
+    column = network.nodes[attribute].reset_index(drop=True)  # Slicing IDs is slow.
     wanted = (network.degree.to_numpy() > 0) & ~network._in_mode_without(attribute)
     values = column[wanted].dropna()
     if len(values) < _LEAST_KNOWN * wanted.sum() or values.empty:
@@ -74,7 +74,7 @@ def _are_mostly_alone(sizes: np.ndarray) -> bool:
 def _is_id(name: str, numbers: np.ndarray, distinct: int, shapes_ties: bool) -> bool:
     """IDs are often given out group by group, so the ties may follow them as they would an age."""
     repeats = len(numbers) - distinct
-    if repeats > 0.05 * len(numbers) or (numbers % 1 != 0).any():
+    if repeats > 0.05 * len(numbers) or (numbers != np.round(numbers)).any():
         return False
     if _ID.search(name):
         return True

@@ -205,7 +205,7 @@ def left_out(network: Network) -> None:
     if len(reasons):
         with st.expander(f"Left out {count(len(reasons), 'attribute')}: which and why"):
             groups = reasons.groupby(reasons, sort=False)
-            st.markdown(bullets(f"{some(names.index, 8)}: {why}" for why, names in groups))
+            st.markdown(bullets(f"{some(names.index, 20)}: {why}" for why, names in groups))
 
 
 def completed(network: Network) -> list[str]:

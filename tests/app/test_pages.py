@@ -104,6 +104,16 @@ def test_upload_correct_filter_and_choose():
     assert app.fit.terms == app.space.settings.covariates and app.says("markdown", "a control")
 
 
+def test_using_every_attribute_says_what_it_leaves_out():
+    club = pcabm.datasets.karate()
+    app = App(replace(club, nodes=club.nodes.assign(row=range(34), side=club.nodes["club"])))
+    app.open("covariates").click("Use every attribute")
+    assert app.space.settings.covariates == ("same(club)",)
+    assert app.says("markdown", "'row': It looks like an ID")
+    assert app.says("markdown", "'side': It repeats club.")
+    assert not app.click("Use none").says("markdown", "It repeats")
+
+
 def test_the_readers_guesses_can_be_overridden():
     app = App().open("network")
     app.upload("edges file", Upload("t.csv", b"from,to,weight,year\na,b,2,5\nb,c,3,7\nb,a,1,1\n"))
