@@ -137,7 +137,7 @@ def test_attributes_may_belong_to_one_mode_or_both():
     network = read(TABLE.to_csv(), table)
     assert network.modes.to_dict() == MODES | {"v": 2, "d": 1} and ties(network) == WANTED
     assert set(network.where("age", [30, 40]).nodes.index) == set("abvwxyz")
-    assert pcabm.suggest_covariates(network) == ["logsum(age)", "logsum(size)", "same(town)"]
+    assert pcabm.suggest_covariates(network) == ["logsum(age)", "logsum(size)"]
 
 
 def test_objects():

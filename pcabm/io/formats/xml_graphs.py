@@ -58,10 +58,16 @@ def _parse(text: str, label: str) -> Element:
     return element
 
 
+def _full_name(key: Element) -> str:
+    """GraphML allows few signs in an attribute's name, so pcabm writes the real one beside it."""
+    described = key.findtext("desc") or ""
+    return described.removeprefix("Full name: ") if described.startswith("Full name: ") else ""
+
+
 def _read_graphml(root: Element, graph: Element, label: str) -> EdgeRows:
     builder = GraphBuilder(label, "edge")
     keys = {key.get("id"): key for key in root.findall("key")}
-    names = {id_: key.get("attr.name") or id_ or "" for id_, key in keys.items()}
+    names = {id_: _full_name(key) or key.get("attr.name") or id_ or "" for id_, key in keys.items()}
     defaults = {
         kind: {
             names[id_]: key.findtext("default")

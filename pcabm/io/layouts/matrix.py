@@ -14,7 +14,7 @@ from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_matrix_size
 from pcabm.graph.form import told_apart
-from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
+from pcabm.graph.identifiers import id_key, match, numbered, whole_numbers
 from pcabm.io.account import Account, noting, so_far
 from pcabm.io.layouts.proposal import Custom, Proposal, overlap
 from pcabm.io.listing import Square
@@ -241,7 +241,7 @@ def _labels_agree(heads: list[str], body: Table) -> bool:
     across, down = pd.Index(heads[1:], dtype="str"), body.column(0)
     if (~np.isnan(parse_numbers(across, ",")) | (across == "")).all():
         # Numbered nodes look like data, so they must agree exactly.
-        same = across.is_unique and sorted(id_keys(across)) == sorted(id_keys(down))
+        same = across.is_unique and sorted(map(id_key, heads[1:])) == sorted(map(id_key, down))
         return same and (body.width > 4 or not heads[0][:1].isdigit())
     shared = _r_names(across).isin(_r_names(down)) & (across != "")
     return bool(shared.sum() >= max(2, len(across) / 2))
@@ -285,7 +285,10 @@ def _check_row_lengths(body: Table, cut_short: bool) -> None:
 
 def _r_names(names: pd.Index) -> pd.Index:
     """Names as R rewrites a header: 'Dan Lee' as 'Dan.Lee', and '7' as 'X7'."""
-    return pd.Index([re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)) for key in id_keys(names)])
+    keys = map(id_key, names.tolist())
+    return pd.Index(
+        [re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)) for key in keys], dtype=object
+    )
 
 
 def _is_counter(names: pd.Index) -> bool:

@@ -18,7 +18,7 @@ import pyarrow as pa
 from pcabm._limits import MAX_TABLE_CELLS
 from pcabm._text import some, suggest
 from pcabm.errors import DataError
-from pcabm.graph.identifiers import fold_text, id_keys
+from pcabm.graph.identifiers import fold_text, id_key, id_keys
 from pcabm.io.account import Account, Accounted, noting, using
 from pcabm.io.tables.numbers import (
     MISSING_NUMBER,
@@ -32,6 +32,7 @@ BLANK = 0
 SAMPLE_ROWS = 2000
 _GAP = "<NA>"
 _PREVIEW_COLUMNS = 1000
+_FEW_TEXTS = 20_000
 _CHUNK = 500_000
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff]")
 
@@ -45,6 +46,7 @@ class Texts:
     def __init__(self, values: pd.Index, exact: np.ndarray) -> None:
         self.values = values
         self.exact = exact
+        self._parsed: dict[str, np.ndarray] = {}
 
     @cached_property
     def is_number(self) -> np.ndarray:
@@ -87,8 +89,23 @@ class Texts:
         if not wanted:
             return np.zeros(codes.shape, dtype=bool)
         used = self.among(codes)
-        equal = id_keys(self.values[used]).isin(id_keys(pd.Index(wanted, dtype="str")))
-        return np.isin(codes, used[equal])
+        keys = self.keys[used] if len(self.values) < _FEW_TEXTS else id_keys(self.values[used])
+        return np.isin(codes, used[keys.isin([id_key(text) for text in wanted])])
+
+    def numbers(self, codes: np.ndarray, decimal: str) -> np.ndarray:
+        """The values of these cells, NaN where they are not numbers."""
+        if decimal in self._parsed:
+            return self._parsed[decimal][codes]
+        # Guessing asks many times, so a few texts are parsed once and for all.
+        few = len(self.values) < _FEW_TEXTS
+        used = np.arange(len(self.values)) if few else self.among(codes)
+        values = np.full(len(self.values), np.nan)
+        for which, mark in ((used[self.exact[used]], "."), (used[~self.exact[used]], decimal)):
+            if len(which):
+                values[which] = parse_numbers(self.values[which], mark)
+        if few:
+            self._parsed[decimal] = values
+        return values[codes]
 
 
 @dataclass(frozen=True)
@@ -216,12 +233,7 @@ class Table(Accounted):
 
     def numbers(self, codes: np.ndarray, decimal: str) -> np.ndarray:
         """The values of these cells, NaN where they are not numbers."""
-        used = self.texts.among(codes)
-        exact = self.texts.exact[used]
-        values = np.full(len(self.texts.values), np.nan)
-        for which, mark in ((used[exact], "."), (used[~exact], decimal)):
-            values[which] = parse_numbers(self.texts.values[which], mark)
-        return values[codes]
+        return self.texts.numbers(codes, decimal)
 
     def preview(self) -> pd.DataFrame:
         top = self.rows(slice(10))
