@@ -15,9 +15,9 @@ from pcabm.io.assembly import doubts
 from pcabm.io.assembly.meanings import interpreted
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import THE_TIES, ReadOptions, codes_by_column
+from pcabm.io.tables.numbers import EARLIEST_TIMESTAMP
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed
 
-_EARLIEST_TIMESTAMP = 5e8  # 1985, in seconds
 _ROWS_TO_TELL = 5  # Fewer weights may go 1, 2, 3 by chance.
 
 
@@ -161,7 +161,7 @@ def _numbers_rows(table: Table, column: int) -> bool:
 
 
 def _holds_times(table: Table, column: int) -> bool:
-    return bool((table.numbers(table.codes[:SAMPLE_ROWS, column], ".") > _EARLIEST_TIMESTAMP).all())
+    return bool((table.numbers(table.codes[:SAMPLE_ROWS, column], ".") > EARLIEST_TIMESTAMP).all())
 
 
 def _holds_signs(table: Table, column: int) -> bool:

@@ -20,8 +20,10 @@ def is_header(table: Table) -> bool:
     sources, targets = vocabulary.end_columns(names)
     if sources and targets:
         return not (recurs[sources[0]] and recurs[targets[0]])
+    # R and pandas head their row numbers with a blank.
+    if table.width > 2 and first[0] == BLANK and table.rows(slice(1, None)).counts_rows(0):
+        return True
     if table.texts.is_number[first].any():
-        # pandas heads its index with a blank, and unnamed columns with their numbers.
         return names == ["", *map(str, range(table.width - 1))] and table.width > 2
     if not len(below):
         return bool(table.texts.is_word[first].sum() > 3)
@@ -42,9 +44,14 @@ def is_header(table: Table) -> bool:
         return True
     if len(below) < 3:
         return False
-    _, inverse, uses = np.unique(below[:, :2], return_inverse=True, return_counts=True)
-    lone_pairs = (uses[inverse].reshape(len(below), -1) == 1).all(axis=1).mean()
-    return bool(lone_pairs <= 0.02 and (stands_out or min(map(len, names[:2])) > 3))
+    has_digits = np.asarray(table.texts.values[table.codes[:20].ravel()].str.contains("[0-9]"))
+    has_digits = has_digits.reshape(-1, table.width)
+    if (has_digits[1:].all(axis=0) & ~has_digits[0] & (first != BLANK)).any():
+        return True
+    # How often is a row of data as much on its own as this one?
+    _, inverse, uses = np.unique(below, return_inverse=True, return_counts=True)
+    lone_rows = (uses[inverse].reshape(below.shape) == 1)[:, first != BLANK].all(axis=1).mean()
+    return bool(lone_rows <= 0.02 and (stands_out or min(map(len, names[:2])) > 3))
 
 
 def _shape(text: str) -> tuple[bool, ...]:

@@ -18,6 +18,7 @@ from pcabm.io.layouts.edge_rows import read_rows
 from pcabm.io.layouts.proposal import Custom, Proposal
 from pcabm.io.options import ReadOptions
 from pcabm.io.tables import header
+from pcabm.io.tables.numbers import EARLIEST_TIMESTAMP
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed
 
 _MOST_COLUMNS = 30
@@ -56,6 +57,9 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         for at in range(min(table.width, _MOST_COLUMNS))
         if table.codes[:, at].any() and vocabulary.word(table.names[at]) not in vocabulary.WEIGHTS
     ]
+    # R and pandas number the rows in a first column without a name.
+    if len(usable) > 2 and table.headed and is_unnamed(table.names[0]) and table.counts_rows(0):
+        usable.remove(0)
     usable = sorted({*usable, *sum(named, ()), *(at for at in given if at is not None)})
     if len(usable) < 2 and (table.width < 2 or (table.headed and len(table))):
         read = partial(_refuse_columns, table)
@@ -69,6 +73,8 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     possible = [pair for pair in shares if shares[pair] and _around(pair, given)]
     for pair in [*customs, *sorted(possible, key=lambda pair: -shares[pair])[:_MOST_PAIRS]]:
         if (ends := _around(pair, given)) is None or frozenset(ends) in seen:
+            continue
+        if pair not in named and any(_describes(top, pair, usual) for usual in customs):
             continue
         seen.add(frozenset(ends))
         shared = shares[min(pair), max(pair)]
@@ -117,7 +123,23 @@ def _describe(table: Table, column: int) -> _Column:
         holds = "times"
     elif len(top) and cells.str.fullmatch(_FRACTION).mean() > 0.3:
         holds = "times or measurements"
+    elif is_numeric and _are_timestamps(top.numbers(top.codes[:, column], ".")):
+        holds = "times"
     return _Column(np.packbits(present), int(present.sum()), is_numeric, holds)
+
+
+def _are_timestamps(values: np.ndarray) -> bool:
+    """Seconds or milliseconds since 1970, in order. Sorted IDs of that size would repeat."""
+    seconds, steps = np.where(values > 1e11, values / 1000, values), np.diff(values)
+    in_range = ((seconds > EARLIEST_TIMESTAMP) & (seconds < 2**31)).all()
+    return bool(in_range and len(steps) > 1 and (steps >= 0).all() and (steps > 0).mean() > 0.8)
+
+
+def _describes(top: Table, pair: Ends, ends: Ends) -> bool:
+    """Whether two columns only hold something about each end, as their departments would."""
+    nodes, values = top.codes[:, ends].ravel(), top.codes[:, pair].ravel()
+    n, described = len(np.unique(nodes)), len(np.unique(np.stack([nodes, values]), axis=1).T)
+    return not set(pair) & set(ends) and len(np.unique(values)) < described == n < len(nodes) - 1
 
 
 def _customs(
@@ -132,10 +154,8 @@ def _customs(
     if len(first) > 2 and first[0] == 0 and table.counts_rows(0):
         # Row numbers give way to the next two columns, if those are more alike than it and they.
         worded = not (columns[first[1]].is_numeric or columns[first[2]].is_numeric)
-        unnamed = table.headed and (
-            is_unnamed(table.names[0]) or vocabulary.is_id_name(table.names[0])
-        )
-        first = first[worded or unnamed or shares[first[1], first[2]] > shares[0, first[1]] :]
+        named_id = vocabulary.is_id_name(table.names[0])
+        first = first[worded or named_id or shares[first[1], first[2]] > 2 * shares[0, first[1]] :]
     sources, targets = vocabulary.end_columns(table.names)
     one_end = [at for at in (*given, *sources[:1], *targets[:1]) if at in columns][:1]
     usual = sorted(list(dict.fromkeys([*one_end, *first, *columns]))[:2])

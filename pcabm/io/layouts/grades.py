@@ -58,7 +58,10 @@ def graded_ties(
         if wanted is None and not is_network:
             return np.full(codes.shape, np.nan), account
         with so_far(account):
-            if wanted is None:
+            # Answers that were chosen for another question may not fit this one at all.
+            if wanted is None or (
+                wanted and set(map(id_key, wanted)).isdisjoint(map(id_key, answers))
+            ):
                 raise Undecided(_question(cells.label, answers, is_scale))
             keys = answer_keys(wanted, answers, cells.label)
         weights[

@@ -14,7 +14,7 @@ from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_matrix_size
 from pcabm.graph.form import told_apart
-from pcabm.graph.identifiers import id_key, match, numbered, whole_numbers
+from pcabm.graph.identifiers import id_key, match, numbered
 from pcabm.io.account import Account, noting, so_far
 from pcabm.io.layouts.proposal import Custom, Proposal, overlap
 from pcabm.io.listing import Square
@@ -64,11 +64,17 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         return
     # An edge list leaves its corner empty only above row numbers.
     corner = heads is not None and not heads[0]
-    counted = corner and whole_numbers(pd.Index((heads or [])[1:], dtype="str")) is not None
     if (
         (width > 2 and _is_yes_or_no(values[:, :2] if rows > 2 else values))
         or (worded and (width > 3 or corner) and body.column(0).is_unique)
-        or (options.two_mode and counted and width > 3)
+        or (
+            heads is not None
+            and stubs is not None
+            and stubs.is_unique
+            and width > 2
+            and _is_sparse(values)
+        )
+        or (options.two_mode and corner and width > 3)
         or (heads is None and width > max(8, rows / 2))
     ):
         description = "A matrix of one kind of node by another"
@@ -77,6 +83,11 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             ids=stubs,
             custom=Custom.TELLING if worded and corner else Custom.USUAL,
         )
+
+
+def _is_sparse(values: np.ndarray) -> bool:
+    """Whether most columns have many zeros, as no two columns of IDs do."""
+    return bool(np.median((values == 0).mean(axis=0)) > 0.2)
 
 
 def _is_yes_or_no(values: np.ndarray) -> bool:
@@ -219,7 +230,11 @@ def _guess_line(table: Table) -> int:
     counting = any(names == numbered(top.width, base).tolist() for base in (0, 1))
     blank_corner = first[0] == BLANK and first[1:].all() and top.codes[1:, 0].all()
     worded = top.width > 1 and top.texts.is_word[first[1:]].mean() > 0.5
-    if worded or blank_corner or (counting and len(table) - start == top.width + 1 > 3):
+    # Numbered nodes head a square of cells, which has an empty diagonal unless they count up.
+    has_a_row_more = len(table) - start == top.width + 1 > 3
+    is_hollow = not np.nan_to_num(top.numbers(top.codes[1:].diagonal(), ",")).any()
+    numbers = has_a_row_more and (counting or (is_hollow and len(set(names)) == top.width > 3))
+    if worded or blank_corner or numbers:
         return int(table.lines[start])
     return 0
 
@@ -243,7 +258,9 @@ def _labels_agree(heads: list[str], body: Table) -> bool:
         # Numbered nodes look like data, so they must agree exactly.
         same = across.is_unique and sorted(map(id_key, heads[1:])) == sorted(map(id_key, down))
         return same and (body.width > 4 or not heads[0][:1].isdigit())
-    shared = _r_names(across).isin(_r_names(down)) & (across != "")
+    shared = (
+        _r_names(across).isin(_r_names(down)) & (across != "") & (len(set(down)) > 0.6 * len(down))
+    )
     return bool(shared.sum() >= max(2, len(across) / 2))
 
 
@@ -256,9 +273,8 @@ def _split_stubs(heads: list[str] | None, body: Table) -> tuple[pd.Index | None,
         body.texts.is_word[first].mean() > 0.5 and _share_of_numbers(body.columns(slice(1))) < 0.5
     ) or (heads is not None and (not heads[0] or _labels_agree(heads, body)))
     if not has_stubs and heads is not None and body.width > 3 and is_id_name(heads[0]):
-        has_stubs = body.column(0).is_unique and _is_yes_or_no(
-            body.numbers(body.codes[:200, 1:], ",")
-        )
+        values = body.numbers(body.codes[:200, 1:], ",")
+        has_stubs = body.column(0).is_unique and (_is_yes_or_no(values) or _is_sparse(values))
     if not has_stubs and body.width == len(body) + 1 > 4:
         has_stubs = bool(first.all()) and len(np.unique(first)) == len(first)
     return (body.column(0), body.columns(slice(1, None))) if has_stubs else (None, body)

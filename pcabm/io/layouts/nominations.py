@@ -69,7 +69,10 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         candidates = survey.possible_responses(table, options)
     for responses in candidates:
         questions = _questions(responses, given)
-        if not questions or not (asked or _is_more_than_an_edge_list(responses, questions)):
+        if not questions:
+            continue
+        custom = _custom(responses, questions)
+        if not asked and (custom is None or not _is_more_than_an_edge_list(responses, questions)):
             continue
         named = [key for _, key in questions[0].entries]
         respondent = table.names[responses.respondent]
@@ -80,11 +83,14 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             read=partial(_read, responses, questions, options),
             ids=table.rows(slice(100)).column(responses.respondent),
             shared=sum(key in responses.known for key in named) / max(len(named), 1),
-            custom=_custom(responses, questions),
+            # Any column at all can be called an attribute, so alone that explains little.
+            explained=1.0 if custom else 0.6,
+            custom=custom or Custom.UNUSUAL,
         )
 
 
-def _custom(responses: Responses, questions: list[_Named]) -> Custom:
+def _custom(responses: Responses, questions: list[_Named]) -> Custom | None:
+    """How usual a survey of this shape is. None if it is far likelier to be an edge list."""
     table, used = responses.table, [at for question in questions for at in question.columns]
     if any(question.several_in_a_cell for question in questions):
         return Custom.TELLING
@@ -93,7 +99,7 @@ def _custom(responses: Responses, questions: list[_Named]) -> Custom:
         stems = ["".join(vocabulary.parts(table.names[at])[:-1]) for at in used]
         is_full = not table.texts.is_absent[table.codes[:, used]].any()
         if is_full and not vocabulary.end_columns(stems)[1]:
-            return Custom.UNUSUAL
+            return None
     if any(question.numbered for question in questions):
         return Custom.TELLING
     has_details_first = used[0] > responses.respondent + 1 and not responses.is_numbered
@@ -142,7 +148,8 @@ def _questions(responses: Responses, given: list[int]) -> list[_Named]:
         entries = [(int(rows[row]), key) for row, _, key in cells.names]
         named[column] = _Named((column,), entries, cells.several)
     groups = _by_numbering(
-        [named[at] for at in possible if at not in given and _may_name(named[at], responses)], table
+        [named[at] for at in possible if at not in given and _may_name(named[at], responses)],
+        responses,
     )
     groups = [group for group in groups if _names_respondents(group, responses)]
     if responses.is_numbered and any(group.is_telling for group in groups):
@@ -201,15 +208,20 @@ def _names_respondents(group: _Named, responses: Responses) -> bool:
     named = pd.to_numeric(pd.Series([key for _, key in group.entries]), errors="coerce").dropna()
     if not (len(ids) and len(named)) or (named.is_unique and len(named) >= max(len(ids), _ENOUGH)):
         return False
+    # Boxes are filled from the first on, while a table of counts has its zeros anywhere.
+    zeros = responses.table.numbers(responses.table.codes[:, group.columns], ".") == 0
+    filled = ~zeros & ~responses.table.texts.is_absent[responses.table.codes[:, group.columns]]
+    if (zeros[:, :-1] & filled[:, 1:]).any(axis=1).mean() > 0.25:
+        return False
     reach = ((ids >= named.min()) & (ids <= named.max())).mean()
     return bool(reach >= 0.75 or reach ** len(named) * len(ids) > 1)
 
 
-def _by_numbering(columns: list[_Named], table: Table) -> list[_Named]:
+def _by_numbering(columns: list[_Named], responses: Responses) -> list[_Named]:
     """Columns whose names differ by one number, as 'friend1_wave2' and 'friend2_wave2' do."""
     stems: dict[tuple[str, ...], dict[tuple[str, ...], _Named]] = {}
     for column in columns:
-        parts = vocabulary.parts(table.names[column.columns[0]])
+        parts = vocabulary.parts(responses.table.names[column.columns[0]])
         stem = tuple(part for part in parts if not part.isdigit())
         stem += (str(column.columns),) * column.several_in_a_cell
         numbers = (*(part for part in parts if part.isdigit()), str(column.columns))
@@ -226,7 +238,9 @@ def _by_numbering(columns: list[_Named], table: Table) -> list[_Named]:
                     grouped.get(key, _Named((), [])) + column + _Named((), [], numbered=more)
                 )
             ways.append(list(grouped.values()))
-        groups += min(ways, key=lambda way: (any(g.numbered and g.repeats for g in way), len(way)))
+        best = min(ways, key=lambda way: (any(g.numbered and g.repeats for g in way), len(way)))
+        # A series of numbers that repeat within a row is a battery of ratings or of counts.
+        groups += best * (not responses.is_numbered or len(best) < max(len(alike), 3))
     return groups
 
 

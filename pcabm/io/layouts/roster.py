@@ -45,7 +45,10 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         shared = overlap(set(map(id_key, people.values())), responses.known)
         # A table of numbers under an empty corner, or with no other columns, is a matrix.
         is_whole = len(people) == len(responses.other_columns) or is_unnamed(table.names[0])
-        plain = is_whole and not table.texts.is_word[table.codes[:, responses.other_columns]].any()
+        words = table.texts.is_word[table.codes[:, responses.other_columns]]
+        has_details = words[:, [at not in people for at in responses.other_columns]].any()
+        filled = np.count_nonzero(table.codes[:, list(people)])
+        plain = is_whole and not has_details and words.sum() <= filled / 5
         # Numbers in headings match numbered respondents by chance, unless nobody ticks themself.
         numbered = responses.is_numbered
         doubtful = numbered and (shared < 0.75 or not _diagonal_is_even(responses, people))
