@@ -20,7 +20,7 @@ from pcabm.io.formats.registry import Contents, not_a_node_table, open_file
 from pcabm.io.layouts.judge import conviction, read_table
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import ReadOptions, for_node_table
-from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
 from pcabm.io.sources.files import Upload, label_of, load, stem_of
 from pcabm.io.tables.table import Table
 
@@ -134,10 +134,11 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
     if not likely:
         convictions = {one: _conviction(contents.parts[one]) for one in possible[:_MOST_TRIED]}
         likely = [one for one, sure in convictions.items() if sure]
-        likely.sort(key=lambda one: not asks and convictions[one] < 1)
+        likely.sort(key=lambda one: -int(convictions[one]))
     if asks and len(likely) > 1:
         choices = tuple(Choice(some([one]), {"sheet": one}) for one in likely)
-        raise Undecided(Question(f"{label} holds several networks. Choose one.", choices))
+        rest = f" The others are {some(likely[MOST_CHOICES:], 12)}." * (len(likely) > MOST_CHOICES)
+        raise Undecided(Question(f"{label} holds several networks. Choose one.{rest}", choices))
     likely = likely or _named(possible, vocabulary.EDGE_SHEETS)
     name = (
         likely[0] if likely else max(possible[:_MOST_TRIED], key=lambda one: _size(contents, one))
@@ -236,7 +237,8 @@ def _with_node_table(opened: Opened, contents: Contents, ties: str, options: Rea
         known = keys.get_indexer(table.texts.keys) >= 0
         matches = max(known[table.texts.among(codes)].sum() for codes in table.codes.T)
         enough = matches > max(len(opened.listing.ids), len(table) - 1) / 2
-        return bool(enough) and conviction(table) < 1
+        # A node table may name each node's manager, but two columns of nodes are only ties.
+        return bool(enough) and conviction(table) < (1 if table.width > 2 else 1e-9)
 
     names = tuple(contents.parts)
     account = Account(sheets=names)
@@ -249,7 +251,9 @@ def _with_node_table(opened: Opened, contents: Contents, ties: str, options: Rea
         if options.sheet is None and opened.nodes is None:
             named = _named(others, vocabulary.NODE_SHEETS[:-1])
             name = min(named, key=others.index, default=None)
-            if name is None or _size(contents, name)[1] < 2:
+            # In a workspace, a table of that name may be about another network's nodes.
+            is_loose = contents.format.several == "ask" and contents.format is not ARCHIVE
+            if name is None or is_loose or _size(contents, name)[1] < 2:
                 name = next(filter(lists_the_nodes, others[:_MOST_TRIED]), None)
                 account += noting(
                     *[f"Read the nodes' attributes from {some([name])}."] * bool(name)

@@ -16,6 +16,7 @@ from browser import ROOT, Tab, chromium, server
 from playwright.sync_api import Error, expect
 
 import pcabm
+from tests.io import layouts
 
 INJECTED = "a[href^='http://localhost'], img[src='x'], b:text-is('x'), i:text-is('team'), u"
 
@@ -254,3 +255,19 @@ def test_yes_or_no_ties_from_upload_to_report(browser, url):
     wanted = pcabm.fit(network, "same(sex)", family="logit", degree_corrected=True).coefficients
     np.testing.assert_allclose(table["odds_ratio"], wanted["odds_ratio"], rtol=1e-4)
     assert "log odds ratios" in report_of(tab)
+
+
+def test_a_forms_export_from_upload_to_coefficients(browser, url):
+    table = layouts.google_checkboxes(layouts.random_class(0, n=21)).iloc[:-1]
+    pupil, friends = table["pupil"][0], "Who are your friends?"
+    table.loc[1, friends] += f", {pupil}e"
+    tab = Tab(browser, f"{url}/network")
+    tab.upload(0, "Friends (Responses).csv", table.to_csv(index=False).encode())
+    tab.shows("2 people did not answer")
+    with tab.acting():
+        tab.main.get_by_text(f"“{pupil}e” is").click()
+    tab.shows("1 person did not answer")
+    tab.click("Next: covariates")
+    tab.click("Use every attribute")
+    tab.click("Fit and see results")
+    assert "same(house)" in report_of(tab)

@@ -393,3 +393,15 @@ def test_the_main_path_has_no_control_that_the_network_cannot_use():
         assert not [
             word for word in ("logit", "direction", "mode ", "Ties are") if word in "|".join(labels)
         ]
+
+
+def test_competing_readings_are_choices():
+    grid = b"name,x,Meet [Al],Meet [Bo],Meet [Cy]\nAl,1,,often,never\nBo,2,rarely,,never\n"
+    app = App().open("network").upload("edges file", Upload("form.csv", grid))
+    assert app.says("info", "count as a tie") and app.says("caption", "Al → Bo")
+    assert app.says("markdown", "3 nodes, 1 tie") and app.space.network is None
+    assert app.click("Read it so").space.network.n_nodes == 3
+    assert app.click("Read it so").space.network.n_nodes == 2  # This one keeps respondents only.
+    assert app.set("read respondents", False).space.network.n_nodes == 3
+    assert app.set("read answers", ["never"]).space.network.n_ties == 2
+    assert not app.set("read layout", "matrix").space.choices["uploaded"].options.answers

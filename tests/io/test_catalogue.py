@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from pcabm import PCABMError
-from pcabm.datasets.catalogue import CATALOGUE, download
+from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
 from tests.io.helpers import ties, values, zipped
 from tests.reference import DATA, needs_data
 
@@ -62,6 +62,8 @@ def test_the_law_firm_keeps_only_co_work(service):
     service["/net/law_firm/files/law_firm.csv.zip"] = zipped(members).data
     network = download("law_firm")
     assert ties(network) == {"1-2": 1}
+    assert list(network.pairs) == ["advice", "friendship"]
+    assert ties(read_entry("law_firm", zipped(members))) == ties(network)
     assert network.nodes["office"].tolist() == ["Boston", "Hartford", "Providence", "Boston"]
 
 
@@ -88,7 +90,7 @@ def test_refusals_cache_nothing(service, tmp_path, path, content, words):
 def test_offline_explains_the_manual_way(service):
     with socket.create_server(("127.0.0.1", 0)) as closed:
         port = closed.getsockname()[1]
-    with pytest.raises(PCABMError, match=r"offline.*polbooks\.csv\.zip.*upload"):
+    with pytest.raises(PCABMError, match=r"offline.*polbooks\.csv\.zip.*upload.*read_entry"):
         download("political_books", base_url=f"http://127.0.0.1:{port}")
 
 

@@ -174,3 +174,38 @@ def test_archives():
     assert ties(read(zipped({"g.txt": "About this graph", "g.gml": GRAPHS["g.gml"]}))) == TIES
     assert ties(read(zipped({"book.xlsx": workbook(Edges=EDGE_ROWS).data}))) == TIES
     assert "document" in refusal(zipped({"[Content_Types].xml": "", "word/document.xml": ""}))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Our club\n*Vertices 3\n1 Al Li 0.1 0.2\n2 Zo&#235; box\n3 Team 3\n*Edges\n1 2\n2 3\n",
+        'dl n=3\ncolumn labels embedded\ndata:\n"Al Li" Zoë "Team 3"\n0 1 0\n1 0 1\n0 1 0\n',
+        'dl n=3\nrow labels embedded\ndata:\n"Al Li" 0 1 0\nZoë 1 0 1\n"Team 3" 0 1 0\n',
+        "dl n=3\nlabels:\nAl Li\nZoë\nTeam 3\nformat=upperhalf\ndiagonal absent\ndata:\n1 0\n1\n",
+        '<graphml><graph edgedefault="directed"><node id="Al Li"><graph edgedefault="undirected">'
+        '<edge source="Al Li" target="Zoë"/></graph></node><node id="Zoë"/><node id="Team 3"/>'
+        '<edge source="Zoë" target="Team 3" directed="0"/></graph></graphml>',
+    ],
+)
+def test_less_usual_spellings_of_a_graph_file(text):
+    assert ties(read(text, repeats="mutual")) == {"Al Li-Zoë": 1, "Team 3-Zoë": 1}
+
+
+def test_a_field_named_like_the_formats_own_stays_an_attribute():
+    def graph(nodes, **more):
+        return json.dumps({"nodes": nodes, "edges": [{"source": "0", "target": "1"}]} | more)
+
+    keyed = read(graph([{"key": k, "attributes": {"id": i}} for k, i in ("02", "10", "21")]))
+    assert keyed.degree.to_dict() == {"0": 1, "1": 1, "2": 0}
+    dangling = read(graph([{"id": "1"}, {"id": "2"}]))
+    assert ties(dangling) == {"0-1": 1} and "Added 1 node" in notes(dangling)
+    elements = [{"group": "nodes", "data": {"id": i, "source": "x", "target": "y"}} for i in "ab"]
+    elements.append({"group": "edges", "data": {"source": "a", "target": "b"}})
+    assert ties(read(json.dumps(elements))) == {"a-b": 1}
+    gexf = (
+        '<gexf><graph><attributes class="node"><attribute id="0" title="label"/></attributes>'
+        '<nodes><node id="1" label="Al"><attvalues><attvalue for="0" value="left"/></attvalues>'
+        "</node></nodes></graph></gexf>"
+    )
+    assert read(gexf).nodes.loc["1"].tolist() == ["Al", "left"]

@@ -55,7 +55,11 @@ def _readable(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
             yield f"{name}[{wave}]", _matrix, replace(value, data=data)
     else:
         for inner, item in value.items.items():
-            yield from _readable(inner if name == "data" else f"{name}${inner}", item)
+            found = _readable(inner if name == "data" else f"{name}${inner}", item)
+            # The tables inside a fitted model, or any other classed list, are its own business.
+            yield from (
+                one for one in found if classes <= {"list"} or one[1] in (_igraph, _statnet)
+            )
 
 
 def _shape(value: RValue) -> list[int]:

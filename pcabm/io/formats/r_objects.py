@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ import pandas as pd
 
 from pcabm.io.formats.builder import check_nesting
 from pcabm.io.formats.format import File
-from pcabm.io.tables.table import cell_text, check_cells
+from pcabm.io.tables.table import cell_text
 
 _LATIN1 = 4  # R's flag on a string in that encoding
 _VECTORS = ("LGL", "INT", "REAL")
@@ -31,7 +29,10 @@ class RValue:
 
     @property
     def texts(self) -> list[str]:
-        return [] if self.data is None else [cell_text(one) for one in self.column().tolist()]
+        if self.data is None:
+            return []
+        is_plain = isinstance(self.data, np.ndarray) and not self.attributes
+        return [cell_text(one) for one in (self.data if is_plain else self.column()).tolist()]
 
     @property
     def classes(self) -> list[str]:
@@ -70,22 +71,9 @@ class RValue:
 
 def saved_objects(file: File) -> dict[str, RValue]:
     """The objects of a workspace by name, or the one object of an .rds file."""
-    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+    from pcabm.io.formats.r_parser import parse
 
-    expanded = 0
-
-    def sequence(expand: Any, state: Any) -> Any:
-        # R stores 1:n as three numbers, so a few bytes could ask for any amount of memory.
-        nonlocal expanded
-        check_cells(expanded := expanded + abs(int(state.value[0])), file.label)
-        return expand(state)
-
-    constructors = {
-        name: partial(sequence, expand) if name.startswith(b"compact") else expand
-        for name, expand in DEFAULT_ALTREP_MAP.items()
-    }
-    with warnings.catch_warnings(action="ignore"):
-        root = parse_data(bytes(file.upload.data), altrep_constructor_dict=constructors).object
+    root = parse(bytes(file.upload.data), file.label)
     if file.upload.data.startswith(b"RD"):
         return dict(_tagged(root, file.label, 0))
     return {"data": _value(root, file.label, 0)}

@@ -44,6 +44,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         shared = overlap(set(_r_names(stubs)), set(_r_names(pd.Index(across, dtype="str"))))
         # Columns beyond those of the rows are a fault here, but the attributes of a roster.
         explained = 1.0 if len(across) <= rows else 0.6
+        explained *= 1 - 0.75 * are_words(cells).sum() / max(np.count_nonzero(cells.codes), 1)
         yield square(ids=stubs, shared=shared, explained=explained, custom=Custom.TELLING)
         return
     top = [table.names, *(table.row(row) for row in range(min(len(table), 5)))]
@@ -52,7 +53,9 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     values = cells.numbers(cells.codes[:200], ",")
     values[cells.texts.equal_to(["x"], cells.codes[:200]) & (stubs is not None)] = 1
     worded = stubs is not None and not body.is_numeric(0)
-    if rows == width and (width > 2 or (heads is None) == (stubs is None)):
+    sides = [] if heads is None or stubs is None else [stubs, pd.Index(heads[-width:], dtype="str")]
+    differ = bool(sides) and not any(map(_is_counter, sides))
+    if rows == width and not differ and (width > 2 or (heads is None) == (stubs is None)):
         tied = np.nan_to_num(values) != 0
         loops = tied.diagonal().sum() / max(tied.sum(), 1)
         telling = _share_of_numbers(cells) == 1 and (
@@ -66,7 +69,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     corner = heads is not None and not heads[0]
     if (
         (width > 2 and _is_yes_or_no(values[:, :2] if rows > 2 else values))
-        or (worded and (width > 3 or corner) and body.column(0).is_unique)
+        or (worded and (width > 3 or corner or rows == width > 2) and body.column(0).is_unique)
         or (
             heads is not None
             and stubs is not None
@@ -240,9 +243,13 @@ def _guess_line(table: Table) -> int:
 
 
 def _share_of_numbers(cells: Table) -> float:
-    codes = cells.codes[:200]
-    marks = cells.texts.equal_to(["x", "true", "false"], codes)
-    return float((~cells.texts.is_word[codes] | marks).mean()) if codes.size else 0.0
+    return float((~are_words(cells.rows(slice(200)))).mean()) if cells.codes.size else 0.0
+
+
+def are_words(cells: Table) -> np.ndarray:
+    """Marks on the cells that no matrix could have."""
+    marks = cells.texts.equal_to(["x", "true", "false"], cells.codes)
+    return np.asarray(cells.texts.is_word[cells.codes] & ~marks)
 
 
 def _labels_agree(heads: list[str], body: Table) -> bool:

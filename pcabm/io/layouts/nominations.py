@@ -94,6 +94,9 @@ def _custom(responses: Responses, questions: list[_Named]) -> Custom | None:
     table, used = responses.table, [at for question in questions for at in question.columns]
     if any(question.several_in_a_cell for question in questions):
         return Custom.TELLING
+    # Columns that each name one person throughout are a roster's ticked boxes.
+    if len(used) > 2 and all(len(np.setdiff1d(table.codes[:, at], BLANK)) < 2 for at in used):
+        return Custom.UNUSUAL
     # Two full columns of numbers after a count of the rows may be an edge list with its own IDs.
     if len(used) < 3 and table.counts_rows(responses.respondent):
         stems = ["".join(vocabulary.parts(table.names[at])[:-1]) for at in used]

@@ -15,6 +15,7 @@ from pcabm.io import vocabulary
 from pcabm.io.account import so_far
 from pcabm.io.layouts import survey
 from pcabm.io.layouts.grades import MOST_GRADES, graded_ties
+from pcabm.io.layouts.matrix import are_words
 from pcabm.io.layouts.proposal import Custom, Proposal, overlap
 from pcabm.io.layouts.survey import Answers, Responses
 from pcabm.io.listing import EdgeRows
@@ -38,14 +39,14 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         candidates = survey.possible_responses(table, options) if table.headed else []
     for responses in candidates:
         ways = [_rosters(responses, texts, given) for texts in (table.names, table.labels) if texts]
-        rosters = max(ways, key=lambda found: sum(map(len, found.values())))
+        rosters = max(ways, key=partial(_most_known, responses))
         if not rosters:
             continue
         frame, people = next(iter(rosters.items()))
         shared = overlap(set(map(id_key, people.values())), responses.known)
         # A table of numbers under an empty corner, or with no other columns, is a matrix.
         is_whole = len(people) == len(responses.other_columns) or is_unnamed(table.names[0])
-        words = table.texts.is_word[table.codes[:, responses.other_columns]]
+        words = are_words(table.columns(responses.other_columns))
         has_details = words[:, [at not in people for at in responses.other_columns]].any()
         filled = np.count_nonzero(table.codes[:, list(people)])
         plain = is_whole and not has_details and words.sum() <= filled / 5
@@ -61,8 +62,14 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             read=partial(_read, responses, rosters, options),
             ids=table.rows(slice(100)).column(responses.respondent),
             shared=shared,
-            custom=Custom.USUAL if numbered or shared < 0.5 else Custom.TELLING,
+            custom=Custom.TELLING if shared > (0.8 if numbered else 0.5) else Custom.USUAL,
         )
+
+
+def _most_known(responses: Responses, rosters: Rosters) -> int:
+    """How many respondents the fullest question asks about."""
+    known = (responses.known.intersection(map(id_key, one.values())) for one in rosters.values())
+    return max(map(len, known), default=0)
 
 
 def _rosters(responses: Responses, headings: Sequence[str], given: list[int]) -> Rosters:
@@ -120,7 +127,10 @@ def _inside(heading: str, frame: Frame) -> str:
 def _own_names(table: Table, people: dict[int, str]) -> np.ndarray:
     """Marks on the cells that repeat their column's person, as a ticked box may."""
     wanted = table.texts.values.get_indexer(list(people.values()))
-    return np.asarray(table.codes[:, list(people)] == wanted)
+    cells = table.codes[:, list(people)]
+    # Where people are numbered, a grade or a 0 may be a column's name by chance.
+    is_ticked = ((cells == wanted) | table.texts.is_absent[cells]).all()
+    return np.asarray((cells == wanted) & (is_ticked | table.texts.is_word[cells]))
 
 
 def _answered_alike(

@@ -205,8 +205,8 @@ class Table(Accounted):
 
     def counts_rows(self, column: int) -> bool:
         """Whether the column's numbers go up by one from row to row."""
-        steps = np.diff(self.numbers(self.codes[:SAMPLE_ROWS, column], "."))
-        return len(steps) > 0 and bool((steps == 1).all())
+        values = self.numbers(self.codes[:SAMPLE_ROWS, column], ".")
+        return len(values) > 1 and values[0].is_integer() and bool((np.diff(values) == 1).all())
 
     def decimal(self, codes: np.ndarray, given: str | None) -> tuple[str, Account]:
         """The decimal mark of these cells: as given, as they show it, or as the separator hints."""
