@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 # A word with none of the signs that Markdown, LaTeX, emoji codes or automatic links react to.
 _HARMLESS = re.compile(
     r"(?!.*(?:www\.|--|\w\.\w+/))"
-    r"(?:[^\W_]|(?<=[^\W_])_(?=[^\W_])|[ ()'\"+,.;=%?!/…×−–≤’-]|:(?=\W*$))+",
+    r"(?:[^\W_]|(?<=[^\W_])_(?=[^\W_])|[ ()'\"+,.;=%?!/…×−–→≤’“”-]|:(?=\W*$))+",
     re.IGNORECASE,
 )
 _LIST_MARK = re.compile(r"[-+]|\d+[.)]")
