@@ -69,6 +69,14 @@ _DYADS: Rows = [
     ("source", "target", "weight", "metres_apart"),
     *((a, b, _weight(a, b), abs(_DESKS[a] - _DESKS[b])) for a, b in combinations(_DESKS, 2)),
 ]
+_FRIENDS = {a: [b for b in _DESKS if _weight(a, b)] for a in _DESKS}
+_SURVEY: Rows = [
+    (*_NODES[0], *(f"friend{place}" for place in range(1, 5))),
+    *(
+        (*node, *(named + [""] * 4)[:4])
+        for node, named in zip(_NODES[1:], _FRIENDS.values(), strict=True)
+    ),
+]
 
 
 class _Templates(Mapping[str, bytes]):
@@ -93,6 +101,7 @@ TEMPLATES: Mapping[str, bytes] = _Templates(
         "node_table.csv": lambda: _csv(_NODES),
         "matrix.csv": lambda: _csv(_MATRIX),
         "dyad_table.csv": lambda: _csv(_DYADS),
+        "survey.csv": lambda: _csv(_SURVEY),
         "workbook.xlsx": lambda: _workbook({"Edges": _EDGES, "Nodes": _NODES}),
     }
 )

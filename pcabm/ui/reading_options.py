@@ -103,7 +103,9 @@ def several(reading: Reading, name: str, label: str, options: Sequence[str]) -> 
 
 
 def asks_for_answers(reading: Reading) -> bool:
-    return any("answers" in one.options for asked in reading.questions for one in asked.choices)
+    """Once the user has a say in them, the answers stay in view."""
+    asked = any("answers" in one.options for each in reading.questions for one in each.choices)
+    return bool(reading.answers) and (asked or uploaded().options.answers is not None)
 
 
 def _text_options(reading: Reading, prefix: str) -> None:
@@ -177,8 +179,9 @@ def _tie_options(reading: Reading) -> None:
 def _node_options(reading: Reading) -> None:
     state = uploaded()
     columns = [] if reading.node_preview is None else list(reading.node_preview.columns)
+    has_table = state.nodes is not None or bool(reading.node_sheets)
     with st.container(horizontal=True):
-        if columns:
+        if columns and has_table:
             _choice(
                 reading,
                 "id_column",
@@ -186,7 +189,7 @@ def _node_options(reading: Reading) -> None:
                 [*columns, ""],
                 {"": "(none: rows are in order)"},
             )
-        if columns or state.nodes is not None or reading.node_sheets:
+        if has_table:
             _text_options(reading, "node_")
     attributes = list(reading.network.nodes.columns) if reading.network else columns
     attributes += [str(end) for end in (reading.guesses.source, reading.guesses.target) if end]

@@ -23,8 +23,8 @@ def show_questions(reading: Reading) -> None:
             _offer(question, number)
         else:
             _ask(question)
-    if reading.error is not None and asks_for_answers(reading) and len(reading.answers) > 3:
-        several(reading, "answers", "Or pick the answers that count as a tie", reading.answers)
+    if asks_for_answers(reading):
+        several(reading, "answers", "Answers that count as a tie", reading.answers)
     if reading.may_be_two_mode:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.info(
@@ -44,7 +44,7 @@ def _ask(question: Question) -> None:
 def _offer(question: Question, number: int) -> None:
     """The network has been read by the first choice, so the others can stay folded."""
     with (
-        st.expander(literal(question.text), icon=":material/alt_route:"),
+        st.expander(literal(f"{question.text} Other choices"), icon=":material/alt_route:"),
         st.container(horizontal=True),
     ):
         for at, choice in enumerate(question.choices):

@@ -84,6 +84,8 @@ def test_the_templates_describe_one_network():
     nodes = files.pop("node_table.csv")
     reference = read(files["edge_list.csv"], nodes)
     assert (reference.n_nodes, reference.n_ties, reference.notes) == (8, 13, [])
+    survey = read(files.pop("survey.csv"))
+    assert ties(survey).keys() == ties(reference).keys() and survey.nodes.equals(reference.nodes)
     for name, upload in files.items():
         network = read(upload, None if name.endswith(".xlsx") else nodes)
         assert ties(network) == ties(reference)

@@ -117,12 +117,12 @@ def _question(label: str, answers: list[str], is_scale: bool) -> Question:
         sets += [answers[:at] for at in range(1, len(answers))]
     else:
         # The commonest answer is the likeliest to mean that there is no tie.
-        sets = [answers[1:], *([answer] for answer in [*answers[1:], answers[0]])]
-        sets += [[one for one in answers if one != answer] for answer in answers[1:]]
+        none, *others = sorted(answers, key=lambda answer: answer.casefold() not in vocabulary.NO)
+        sets = [others, *([answer] for answer in others), *[[none]] * (len(others) < 2)]
     return Question(
         f"The answers in {label} are {some(answers, 8)}. Choose those that count as a tie.",
         tuple(
             Choice(f"A tie is {some(those, 5)}", {"answers": list(those)})
-            for those in dict.fromkeys(map(tuple, filter(None, [*sets, answers * (not any(sets))])))
+            for those in dict.fromkeys(map(tuple, filter(None, sets or [answers])))
         ),
     )

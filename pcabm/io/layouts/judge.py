@@ -45,13 +45,14 @@ _MOST_OFFERED = 4
 def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeRows | Square:
     """The best reading, with the runners-up as a question. Without a clear winner, ask."""
     with so_far(table.account + Account(preview=table.preview())):
-        table = with_qualtrics_header(table, options.header)
+        medium, account = table.account.format, replace(table.account, format=None)
+        table = with_qualtrics_header(replace(table, account=account), options.header)
         scores = _scored(table, options, nodes)
         winner, rivals = _winner(scores)
         if rivals or (winner.flaw and winner.custom < Custom.TELLING and table.width > 2):
             raise Undecided(_question(table, winner, rivals, scores))
         layout = winner.options["layout"]
-        named = Account(format=f"{LAYOUTS[layout].name} ({table.account.format})")
+        named = Account(format=f"{LAYOUTS[layout].name} ({medium})")
         try:
             listing = winner.read()
         except DataError:
