@@ -40,7 +40,7 @@ def test_two_modes_in_every_layout(seed):
     assert network.two_mode and ties(network) == expected
 
 
-@pytest.mark.parametrize("write", [layouts.nomination_columns, layouts.google_grid])
+@pytest.mark.parametrize("write", [layouts.nomination_columns, layouts.qualtrics_roster])
 def test_a_survey_saved_again_is_the_same(write):
     one = layouts.random_class(1)
     table = write(one)

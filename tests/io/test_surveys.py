@@ -116,6 +116,11 @@ def test_near_matches_are_listed_and_merged_only_on_request():
     assert "Did you mean 'Jon Smith'?" in refusal(TYPED, merge_names={"Jon Smit": "John Smith"})
 
 
+def test_case_and_curled_apostrophes_make_no_other_person():
+    network = read("name,f1,f2\nAl O'Neil,bo,Cy\nBo,AL O’NEIL,\nCy,Bo,\n")
+    assert list(network.nodes.index) == ["Al O'Neil", "Bo", "Cy"]
+
+
 def test_a_name_that_the_node_table_spells_otherwise():
     reading = examine(
         file("from,to\nMaria,Jon\nMaria,Karl\n"), file("id,x\nMaria,1\nJohn,2\nKarl,3\n")

@@ -204,7 +204,8 @@ def _flaw(
         if len(top) > 7 and max(others, default=0) > 0.25 and _are_intervals(values):
             return "the ends rise together, as starts and ends in time do"
     nodes = int(np.bitwise_count(columns[ends[0]].bits | columns[ends[1]].bits).sum())
-    if nodes <= _SCALE_POINTS and table.codes.size > max(10 * nodes**2, 100):
+    are_groups = table.width > 2 and not shares[min(ends), max(ends)] and len(table) > 2 * nodes
+    if nodes <= _SCALE_POINTS and (are_groups or table.codes.size > max(10 * nodes**2, 100)):
         return f"{len(table):,} rows give only {nodes} nodes"
     return None
 

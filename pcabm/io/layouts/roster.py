@@ -146,16 +146,14 @@ def _answered_alike(
     blank = table.texts.is_absent[cells]
     alike = (np.isin(cells, answers) & ~blank).sum(axis=0) >= 0.8 * (~blank).sum(axis=0)
     shapes = {_shape(people[at]) for at in sure}
-    return {
-        at: person
-        for (at, person), fits in zip(people.items(), alike, strict=True)
-        if at in sure
-        or sure[0] < at < sure[-1]
-        or (
-            (fits and vocabulary.word(person) not in vocabulary.TOTALS)
-            and (not bare or _shape(person) in shapes)
-        )
-    }
+    kept = {}
+    for (at, person), fits in zip(people.items(), alike, strict=True):
+        # A heading that is only a name is weaker evidence than one that repeats the question.
+        signs = int(fits) + (_shape(person) in shapes) + (not bare)
+        is_total = vocabulary.word(person) in vocabulary.TOTALS
+        if sure[0] <= at <= sure[-1] or (signs > 1 and not is_total):
+            kept[at] = person
+    return kept
 
 
 def _shape(name: str) -> tuple[object, ...]:

@@ -3,50 +3,62 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 from pcabm._text import some
-from pcabm.io.account import Account, noting, using
+from pcabm.io.account import Account, noting
+from pcabm.io.tables.header import below
 from pcabm.io.tables.table import Table, column_names
+from pcabm.io.vocabulary import word
 
 # These describe the response, and the two places are only those of its internet address.
 _OWN_FIELDS = (
-    *("StartDate", "EndDate", "Status", "IPAddress", "Progress", "Duration (in seconds)"),
-    *("Duration__in_seconds_", "Finished", "RecordedDate", "ResponseId", "LocationLatitude"),
-    *("LocationLongitude", "DistributionChannel", "UserLanguage"),
+    *("startdate", "enddate", "status", "ipaddress", "progress", "durationinseconds", "finished"),
+    *("recordeddate", "responseid", "locationlatitude", "locationlongitude"),
+    *("distributionchannel", "userlanguage"),
 )
+_MADE_UP = re.compile(r"(?i)QI?D? ?\d[\d._# ]*(?:TEXT)?")
 
 
 def with_qualtrics_header(table: Table, line: int | None) -> Table:
     """The responses under their questions. Any other table comes back as it is."""
-    if not len(table) or line not in (None, table.lines[0]):
-        return table
-    if table.names:
-        return _readable(table) if table.names[:2] == _OWN_FIELDS[:2] and table.labels else table
-    top = [table.row(row) for row in range(min(len(table), 3))]
-    has_ids = len(top) == 3 and any(cell.startswith('{"ImportId"') for cell in top[2])
-    starts = len(top) > 1 and tuple(top[0][:2]) == _OWN_FIELDS[:2]
-    if not (has_ids or (starts and not re.search(r"\d", top[1][0]))):
-        return table
-    body = table.rows(slice(2 + has_ids, None)).adding(using(header=int(table.lines[0])))
-    return _readable(replace(body, names=column_names(top[0]), labels=tuple(top[1]), headed=True))
+    if table.names and table.labels:
+        return _readable(table) if _starts_as_qualtrics(table.names) else table
+    # A DataFrame or a saved table has taken the first of the rows for its column names.
+    top = [list(table.names)] * bool(table.names)
+    above = len(top)
+    top += [table.row(row) for row in range(min(len(table), 8))]
+    for at, (codes, questions) in enumerate(pairwise(top)):
+        has_ids = any(
+            cell.startswith('{"ImportId"') for row in top[at + 2 : at + 3] for cell in row
+        )
+        if has_ids or (_starts_as_qualtrics(codes) and not re.search(r"\d", questions[0])):
+            if not above and line not in (None, table.lines[at]):
+                break
+            if not above:
+                table = below(table, table.lines[at], at + 1)
+            body = table.rows(slice(1 + has_ids + at * above, None))
+            return _readable(
+                replace(body, names=column_names(codes), labels=tuple(questions), headed=True)
+            )
+    return table
+
+
+def _starts_as_qualtrics(names: Sequence[str]) -> bool:
+    return tuple(map(word, names[:2])) == _OWN_FIELDS[:2]
 
 
 def _readable(table: Table) -> Table:
     """Without Qualtrics' own fields, and with its question for each code that it made up."""
-    names = [
-        label if label and re.fullmatch(r"QI?D?\d[\d._#]*(?:TEXT)?", name) else name
+    pairs = [
+        (label, name) if label and _MADE_UP.fullmatch(name) else (name, label)
         for name, label in zip(table.names, table.labels, strict=True)
     ]
-    own = [name for name in table.names if name in _OWN_FIELDS]
-    kept = [name not in _OWN_FIELDS for name in table.names]
-    table = replace(
-        table,
-        names=column_names(names),
-        labels=tuple(
-            old if old != new else label
-            for old, new, label in zip(table.names, names, table.labels, strict=True)
-        ),
-    ).columns(kept)
+    names, labels = zip(*pairs, strict=True)
+    own = [name for name in table.names if word(name) in _OWN_FIELDS]
+    kept = [name not in own for name in table.names]
+    table = replace(table, names=column_names(names), labels=labels).columns(kept)
     note = f"Left out the details that Qualtrics adds to each response ({some(own)})."
     return table.adding(noting(*[note] * bool(own)), Account(preview=table.preview()))
