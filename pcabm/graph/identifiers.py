@@ -15,12 +15,12 @@ _NUMBER = re.compile(r"[+-]?[0-9]{1,40}(\.[0-9]{0,40})?(e[+-]?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([, ][0-9]{3})+")
 # IDs that lower-casing alone turns into their key: plain numbers and plain words.
 _PLAIN = r"0|-?[1-9][0-9]*|-?(?:0|[1-9][0-9]*)\.[0-9]*[1-9]|[a-z_](?:(?: ?[!-~])* ?[!-\-/-~])?"
-_STRAIGHT = str.maketrans("‘’“”‐–", "''\"\"--")
+STRAIGHT = str.maketrans("‘’“”‐–", "''\"\"--")
 
 
 def fold_text(text: str) -> str:
     """Text without the differences that typing makes: case, width, spacing, curls, a stop."""
-    folded = " ".join(unicodedata.normalize("NFKC", text).translate(_STRAIGHT).casefold().split())
+    folded = " ".join(unicodedata.normalize("NFKC", text).translate(STRAIGHT).casefold().split())
     return folded.removesuffix(".") or folded
 
 

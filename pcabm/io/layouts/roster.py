@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
-from pcabm.graph.identifiers import id_key
+from pcabm.graph.identifiers import STRAIGHT, id_key
 from pcabm.io import vocabulary
 from pcabm.io.account import so_far
 from pcabm.io.layouts import survey
@@ -104,7 +104,12 @@ def _rosters(responses: Responses, headings: Sequence[str], given: list[int]) ->
             if people:
                 rosters[frame] = people
                 free = {at: None for at in free if at not in people}
-    return dict(sorted(rosters.items(), key=lambda one: (min(one[1]) not in given, min(one[1]))))
+    ordered = sorted(rosters.items(), key=lambda one: (min(one[1]) not in given, min(one[1])))
+    return {_as_written(headings[min(people)], frame): people for frame, people in ordered}
+
+
+def _as_written(heading: str, frame: Frame) -> Frame:
+    return heading[: len(frame[0])], heading[len(heading) - len(frame[1]) :]
 
 
 def _frames(heading: str, names: dict[tuple[str, ...], str], longest: int) -> Iterator[Frame]:
@@ -115,12 +120,19 @@ def _frames(heading: str, names: dict[tuple[str, ...], str], longest: int) -> It
             if name := names.get(tuple(words[first : last + 1])):
                 # The name's own punctuation, as in 'Ada B.', is no part of the frame.
                 whole = heading[start : start + len(name)].casefold() == name.casefold()
-                yield heading[:start], heading[start + len(name) if whole else found[last].end() :]
+                end = start + len(name) if whole else found[last].end()
+                yield _plain(heading[:start]), _plain(heading[end:])
+
+
+@lru_cache(maxsize=10_000)
+def _plain(text: str) -> str:
+    """Of the same length, but without the case and the curls that an editor may have changed."""
+    return "".join(letter.lower()[0] for letter in text).translate(STRAIGHT)
 
 
 def _inside(heading: str, frame: Frame) -> str:
     before, after = frame
-    fits = heading.startswith(before) and heading.endswith(after)
+    fits = _plain(heading).startswith(before) and _plain(heading).endswith(after)
     return heading[len(before) : len(heading) - len(after)].strip() if fits else ""
 
 
