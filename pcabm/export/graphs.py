@@ -19,7 +19,11 @@ from pcabm.plots.style import GREY, colour
 
 _CANVAS = 500.0  # Gephi's units
 _GRAPHML = "http://graphml.graphdrawing.org/xmlns"
-_GEXF = "http://www.gexf.net/1.2draft"
+_GRAPHML_SCHEMA = (
+    'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" '
+    f'xsi:schemaLocation="{_GRAPHML} {_GRAPHML}/1.0/graphml.xsd"'
+)
+_GEXF = "http://gexf.net/1.3"
 _TYPES = {"b": "boolean", "i": "long", "u": "long", "f": "double"}
 
 
@@ -28,7 +32,8 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     """The network and its communities as GraphML.
 
     GraphML allows few signs in names. If an ID has others, the nodes become ``n0``, ``n1``, … and
-    keep their IDs as ``label``. In an attribute's name they become underscores.
+    keep their IDs as ``label``. In an attribute's name they become underscores, and pcabm reads
+    the full name back from the key's ``desc``.
 
     Parameters
     ----------
@@ -51,7 +56,7 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     table = table.assign(label=labels, x=places[:, 0], y=places[:, 1])
 
     def lines() -> Iterator[str]:
-        yield f'<graphml xmlns="{_GRAPHML}" {_schema(_GRAPHML, "1.0/graphml.xsd")}>'
+        yield f'<graphml xmlns="{_GRAPHML}" {_GRAPHML_SCHEMA}>'
         for key, (title, column) in enumerate(table.items()):
             name = token(title)
             full = f"<desc>Full name: {_content(title)}</desc>" * (name != title)
@@ -73,7 +78,7 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
 
 @checked
 def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
-    """The network and its communities as GEXF 1.2, with the nodes placed and coloured.
+    """The network and its communities as GEXF 1.3, with positions and colours in ``viz``.
 
     Parameters
     ----------
@@ -91,7 +96,8 @@ def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     table.columns = titles(table.columns, RESERVED)
 
     def lines() -> Iterator[str]:
-        yield f'<gexf xmlns="{_GEXF}" {_schema(_GEXF, "gexf.xsd")} version="1.2">'
+        # GEXF's RELAX NG grammar allows no xsi:schemaLocation.
+        yield f'<gexf xmlns="{_GEXF}" xmlns:viz="{_GEXF}/viz" version="1.3">'
         yield f'  <graph defaultedgetype="{_direction(fit)}" mode="static">'
         yield '    <attributes class="node" mode="static">'
         for key, (title, column) in enumerate(table.items()):
@@ -101,11 +107,10 @@ def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
             yield f"      <node id={node} label={node}>\n        <attvalues>"
             yield from (f'          <attvalue for="{k}" value={quoteattr(v)}/>' for k, v in cells)
             yield "        </attvalues>"
-            # The schema has these two in the main namespace, not in viz. Gephi reads either.
             r, g, b = bytes.fromhex((GREY if pd.isna(label) else colour(label - 1))[1:])
-            yield f'        <color r="{r}" g="{g}" b="{b}"/>'
+            yield f'        <viz:color r="{r}" g="{g}" b="{b}" a="1.0"/>'
             if x == x:
-                yield f'        <position x="{x}" y="{y}" z="0.0"/>'
+                yield f'        <viz:position x="{x}" y="{y}" z="0.0"/>'
             yield "      </node>"
         yield "    </nodes>\n    <edges>"
         for at, (i, j, weight) in enumerate(_ties(fit)):
@@ -165,11 +170,6 @@ def _texts(column: pd.Series) -> list[str | None]:
 
 def _content(text: str) -> str:
     return escape(text, {"\r": "&#13;"})
-
-
-def _schema(namespace: str, file: str) -> str:
-    instance = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"'
-    return f'{instance} xsi:schemaLocation="{namespace} {namespace}/{file}"'
 
 
 def _document(lines: Iterable[str]) -> bytes:

@@ -22,10 +22,9 @@ from PIL import Image
 import pcabm
 from pcabm import export, plots
 from pcabm.analysis.layout import force_layout
-from pcabm.export.graph_names import token
 from pcabm.io import Upload
 from pcabm.plots import checks, drawing, results
-from pcabm.plots.style import PALETTE
+from pcabm.plots.style import GREY, PALETTE
 
 
 @pytest.fixture(scope="module")
@@ -84,16 +83,29 @@ def test_graph_files_round_trip(kind):
     back = pcabm.read_network(Upload(f"network.{kind}", content))
     assert list(back.nodes.index) == list(network.nodes.index)
     np.testing.assert_allclose(back.adjacency.toarray(), network.adjacency.toarray())
-    spelt = token if kind == "graphml" else str
-    assert back.nodes[spelt(awkward.GROUP)].equals(network.nodes[awkward.GROUP])
-    assert list(back.nodes[spelt("community (pcabm)")][:-1]) == list(fit.labels[:-1])
+    assert back.nodes[awkward.GROUP].equals(network.nodes[awkward.GROUP])
+    np.testing.assert_allclose(back.nodes[awkward.AGE], network.nodes[awkward.AGE])
+    assert list(back.nodes["community (pcabm)"][:-1]) == list(fit.labels[:-1])
     assert set(back.nodes["community"]) == {"theirs"}
-    np.testing.assert_allclose(back.nodes[spelt("x (pcabm)")], scale)
+    np.testing.assert_allclose(back.nodes["x (pcabm)"], scale)
     graph = getattr(nx, f"read_{kind}")(io.BytesIO(content))
     assert [data["label"] for data in graph.nodes.values()] == list(network.nodes.index)
-    spots = ElementTree.fromstring(content).findall(".//{*}position") or graph.nodes.values()
-    across = [float(spot.get("x")) for spot in spots]
+    spots = [data["viz"]["position"] if kind == "gexf" else data for data in graph.nodes.values()]
+    across = [spot["x"] for spot in spots]
     assert np.corrcoef(across, force_layout(network)[:, 0])[0, 1] > 0.9999
+
+
+def test_networkx_sees_the_positions_and_colours_in_gexf(fit):
+    positions = np.random.default_rng(0).uniform(-1, 1, (fit.network.n_nodes, 2))
+    positions[0], positions[1] = np.nan, 1
+    graph = nx.read_gexf(io.BytesIO(export.gexf(fit, positions)))
+    drawn = [data["viz"] for data in graph.nodes.values()]
+    assert "position" not in drawn[0]
+    places = [[viz["position"][axis] for axis in "xy"] for viz in drawn[1:]]
+    np.testing.assert_allclose(places, 500 * positions[1:])
+    colours = ["#{r:02x}{g:02x}{b:02x}".format(**viz["color"]) for viz in drawn]
+    expected = [GREY if pd.isna(label) else PALETTE[label - 1] for label in fit.labels]
+    assert colours == [shade.lower() for shade in expected] and len(set(colours)) == 3
 
 
 def ring(ids, **attributes):
@@ -110,6 +122,8 @@ def test_attributes_that_gephi_would_draw_with_are_renamed():
     assert [node[f"{name}_pcabm"] for name in drawn] == list(range(0, 100, 10))
     rest = ["size_pcabm_pcabm", "a_b_pcabm", "a_b", "größe", "身高", "_"]
     assert [node[name] for name in rest] == list(range(100, 160, 10))
+    back = pcabm.read_network(Upload("ring.graphml", export.graphml(fit))).nodes.loc["a"]
+    assert list(back[["size (pcabm)", "a b (pcabm)", "a_b", "?"]]) == [0, 110, 120, 150]
     node = nx.read_gexf(io.BytesIO(export.gexf(fit))).nodes["a"]
     assert (node["label"], node["LABEL (pcabm)"], node["size"], node["a b"]) == ("a", 20, 0, 110)
 
