@@ -65,7 +65,7 @@ class Admission:
                     fit(self.network, [term.name for term in terms], degree_corrected=corrected)
         except FitError:
             return True  # The network is too small for two communities, whatever the terms.
-        except (PCABMError, np.linalg.LinAlgError):
+        except PCABMError:
             return False
         return True
 
@@ -175,5 +175,5 @@ def _has_estimates(prepared: Prepared) -> bool:
     try:
         with np.errstate(all="ignore"):  # An estimate that runs away may overflow.
             return all(s.converged and s.estimable.all() for s in prepared.two_step())
-    except (PCABMError, np.linalg.LinAlgError):
+    except PCABMError:
         return False

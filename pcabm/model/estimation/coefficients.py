@@ -31,6 +31,9 @@ _FLAT_PER_PRECISION = 100
 # grows without bound, and must stop before it swamps the sums.
 _EXACT, _EXACT_NODES, _ROUGHEST = 1e-13, 1e-10, 1e-6
 _SCALED = 1e-4  # From here on, Newton's method is quicker than iterative scaling.
+# The standard errors square a product of two such factors, which must not overflow.
+_HUGE = 1e70
+_DRIFT, _SWAMPED = 1e15, 1e-4
 
 
 def block_means(moments: Moments) -> np.ndarray:
@@ -41,6 +44,28 @@ def block_means(moments: Moments) -> np.ndarray:
 def _rounding(blocks: Blocks, rates: np.ndarray) -> float:
     """The error, in ties, of taking the self-pairs off the sums. A runaway θ makes it large."""
     return 1e-15 * float(blocks.exposure.surplus @ rates.take(blocks.excluded_blocks))
+
+
+def _rescaled(blocks: Blocks) -> Blocks:
+    """The same fit with a moderate θ. The rates absorb each community's scale, so it can drift."""
+    activity = blocks.exposure.activity
+    if activity is None:
+        return blocks
+    scales = np.bincount(blocks.labels, activity)
+    drifted = (scales > _DRIFT) | ((scales > 0) & (scales < 1 / _DRIFT))
+    if not drifted.any():
+        return blocks
+    return blocks.with_activity(activity / np.where(drifted, scales, 1)[blocks.labels])
+
+
+def _is_extreme(blocks: Blocks, observed: np.ndarray) -> bool:
+    """Whether γ or θ has run so far that sums of the exposure are close to overflowing."""
+    exposure, design, totals = blocks.exposure, blocks.design, blocks.totals()
+    parts = [totals, 1 / totals[observed > 0], exposure.node_weights, exposure.surplus]
+    # Standardised terms have a range of 1, so a moderate γ saves a pass over the kernel.
+    if np.abs(exposure.gamma).sum() > np.log(_HUGE):
+        parts += exposure.kernel([((), np.ones((design.kernel.size, 1)))])
+    return not all((part < _HUGE).all() for part in parts)
 
 
 def _newton_step(
@@ -100,7 +125,7 @@ def solve(
     blocks = problem.likelihood.refit_nodes(
         Blocks(start, labels, k), observed, problem.strength, rough
     )
-    absorbed, converged, effects = None, False, NodeEffects()
+    absorbed, converged, escaping, effects = None, False, False, NodeEffects()
     for steps in range(MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
         exposure, moments = blocks.exposure, blocks.moments()
@@ -122,14 +147,21 @@ def solve(
         for halvings in range(MAX_HALVINGS):
             with np.errstate(all="ignore"):
                 trial = Blocks(effects.advance(exposure, step, length / 2**halvings), labels, k)
-                there = objective(trial)
-            if there >= here - noise:
-                blocks = trial
-                break
+                if objective(trial) >= here - noise:
+                    trial = _rescaled(trial)
+                    escaping = _is_extreme(trial, observed)
+                    break
         else:
             break
+        if escaping:
+            break  # The likelihood still rises out there, so it has no maximum within reach.
+        if trial.exposure.activity is not None and is_running(exposure.gamma, step).any():
+            reached = problem.likelihood.rates(observed, trial.totals())
+            if _rounding(trial, reached) > _SWAMPED * weight:
+                break  # The θ that offsets this γ dwarfs the rest, so any gain is rounding.
+        blocks = trial
     assert absorbed is not None
-    running = converged & is_running(exposure.gamma, step)
+    running = (converged or escaping) & is_running(exposure.gamma, step)
     return Solution(
         labels=labels,
         exposure=exposure,

@@ -13,7 +13,7 @@ from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.estimation import logistic
 from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.residuals import Residuals
-from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.solution import Solution, spectrum
 from pcabm.model.likelihoods.poisson import TINY
 from pcabm.model.settings import ERROR_NAMES, ErrorKind
 
@@ -117,7 +117,7 @@ def _shifts(root: np.ndarray, scores: np.ndarray, curvatures: np.ndarray) -> np.
     for _ in range(2):
         shifts = scores + np.einsum("abi,bi->ai", leverage, shifts)
     high = np.einsum("aai->i", leverage) > _SLIGHT_LEVERAGE
-    values, vectors = np.linalg.eigh(leverage[:, :, high].T)
+    values, vectors = spectrum(leverage[:, :, high].T)
     along = np.einsum("iab,ai->ib", vectors, scores[:, high])
     along /= 1 - np.minimum(values, _MOST_LEVERAGE)
     shifts[:, high] = np.einsum("iab,ib->ai", vectors, along)
@@ -129,7 +129,7 @@ def _at_least(matrix: np.ndarray, floor: np.ndarray) -> np.ndarray:
     variances = np.maximum(np.maximum(np.diag(matrix), np.diag(floor)), 0)
     scale = np.sqrt(np.where(variances > 0, variances, 1))
     units = np.outer(scale, scale)
-    values, vectors = np.linalg.eigh((matrix - floor) / units)
+    values, vectors = spectrum((matrix - floor) / units)
     raised = floor / units + vectors * np.maximum(values, 0) @ vectors.T
     factors = np.sqrt(variances / np.where(np.diag(raised) > 0, np.diag(raised), np.inf))
     return np.asarray(raised * np.outer(factors, factors))

@@ -9,12 +9,14 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.special import expit
 
 from pcabm._progress import Progress, silent
+from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import LogitProblem
 from pcabm.model.estimation.solution import (
     MAX_HALVINGS,
     MAX_STEPS,
+    RUNAWAY,
     Curvature,
     Solution,
     charge,
@@ -130,7 +132,10 @@ class _Regression:
         matrix = -scaled @ crossed.T
         matrix[i, j] += weights
         matrix[np.diag_indices(n)] += diagonal[blocks:]
-        factor = cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        try:
+            factor = cho_factor(matrix.T, lower=True, overwrite_a=True, check_finite=False)
+        except np.linalg.LinAlgError:  # With the prior, only weights that overflowed cause this.
+            raise CovariateError(RUNAWAY) from None
         by_end = cho_solve(
             factor, targets[:, blocks:].T - crossed @ by_block.T, check_finite=False
         ).T

@@ -7,11 +7,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcabm.covariates.term import Pairs
+from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
 
 MAX_STEPS, MAX_HALVINGS = 100, 30
 _MAX_SWEEPS = 500
+RUNAWAY = (
+    "The estimates grow without bound, because there are too few ties for this many terms and "
+    "communities. Remove some terms, lower K, or fit without degree correction."
+)
+
+
+def spectrum(matrices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues and eigenvectors of symmetric matrices. Refuses those that have overflowed."""
+    if not np.isfinite(matrices).all():
+        raise CovariateError(RUNAWAY)
+    return np.linalg.eigh(matrices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +46,8 @@ class Curvature:
         """A direction is flat if its information is below ``flat`` times its sum of squares."""
         sizes = np.sqrt(np.maximum(squares, 0))
         # A term that is 0 on every pair leaves only rounding from subtracting the self-pairs.
-        sizes[sizes**2 <= 1e-15 * total] = np.inf
-        values, vectors = np.linalg.eigh(information / np.outer(sizes, sizes))
+        sizes[sizes**2 <= 1e-15 * max(total, 0)] = np.inf
+        values, vectors = spectrum(information / np.outer(sizes, sizes))
         firm = values > flat
         root = vectors[:, firm] / sizes[:, None] / np.sqrt(values[firm])
         return cls(root, vectors[:, ~firm], np.where(np.isinf(sizes), 1, sizes), information)

@@ -24,7 +24,8 @@ class Poisson:
 
     def rates(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """The likeliest block rates: ``O / E``, and 0 for a block without ties."""
-        return np.asarray(observed / np.where(observed > 0, np.maximum(expected, TINY), 1))
+        # Rounding can leave a block no exposure, and its rate must survive being squared.
+        return np.asarray(observed / np.where(observed > 0, np.maximum(expected, 1e-100), 1))
 
     def block_terms(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """Each block's part of the log-likelihood at those rates, ``O log(O / E)``.

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 from pcabm.model.design.dyads import Dyads, Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.solution import spectrum
 from pcabm.model.search import tuning
 
 Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
@@ -29,7 +30,7 @@ def eigenvectors(
 ) -> np.ndarray:
     """(n, number) leading eigenvectors of a symmetric operator, the most extreme first."""
     if n <= max(tuning.DENSE_NODES, 3 * number):
-        values, vectors = np.linalg.eigh(product(np.eye(n)))
+        values, vectors = spectrum(product(np.eye(n)))
     else:
         operator = LinearOperator((n, n), lambda v: product(v.reshape(n, 1)), dtype=float)
         start = rng.standard_normal(n)
@@ -55,7 +56,7 @@ def _subspace_iteration(
     """Rough eigenvectors for spectra so degenerate that ARPACK gives up."""
     for _ in range(tuning.SUBSPACE_ITERATIONS):
         basis = np.linalg.qr(product(basis))[0]
-    values, rotation = np.linalg.eigh(basis.T @ product(basis))
+    values, rotation = spectrum(basis.T @ product(basis))
     return values, basis @ rotation
 
 
