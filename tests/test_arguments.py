@@ -50,8 +50,10 @@ SOUND = {
 }
 # These only carry values, or would reach for the network; their users check them.
 UNCALLED = {
+    "Choice",
     "Entry",
     "Fit",
+    "Question",
     "ReadOptions",
     "Reading",
     "Simulation",

@@ -20,6 +20,7 @@ Sign = Literal["positive", "negative"]
 Repeats = Literal["merge", "count", "mutual"]
 MissingTies = Literal["omit", "zero"]
 Codes = Sequence[Hashable] | str | float
+Columns = Sequence[str | int] | str | int
 MissingCodes = Mapping[str, Codes] | Codes
 
 EVERY_ATTRIBUTE = "*"
@@ -101,7 +102,7 @@ class ReadOptions:
     keep_na: bool = False
     directed: bool = False
     two_mode: bool | None = None
-    nominations: Sequence[str | int] | None = None
+    nominations: Columns | None = None
     relation: str | int | None = None
     answers: Codes | None = None
     sign: Sign | None = None
@@ -109,17 +110,23 @@ class ReadOptions:
     merge_names: Mapping[str, str] | None = None
 
 
-def check_options(options: ReadOptions) -> None:
+def checked_options(options: ReadOptions) -> ReadOptions:
+    """The options, with any array of columns as a plain list."""
     check("options", options, ReadOptions)
     for name, allowed in CHOICES.items():
         if isinstance(value := getattr(options, name), str) and value not in allowed:
-            raise DataError(f"'{value}' is not a choice for {name}. Use one of {some(allowed)}.")
+            raise DataError(f"'{value}' is not a choice for {name}. Use one of {some(allowed, 8)}.")
     for line in (options.header, options.node_header):
         if line is not None and not (isinstance(line, Integral) and line >= 0):
             raise DataError(f"The header row is a line number, or 0 for none, not '{line}'.")
     check_fields(options)
     if options.directed and options.two_mode:
         raise DataError(NOT_BOTH)
+    if not all(str(name).strip() for name in (options.merge_names or {}).values()):
+        raise DataError("A name cannot be merged into an empty one. Give its right spelling.")
+    if options.nominations is None:
+        return options
+    return replace(options, nominations=as_texts(options.nominations))
 
 
 def codes_by_column(options: ReadOptions) -> dict[str, list[str]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,13 +22,14 @@ from pcabm.io.formats.registry import Contents
 from pcabm.io.opening import network_in, node_table_in, open_source
 from pcabm.io.options import (
     Codes,
+    Columns,
     Layout,
     MissingCodes,
     MissingTies,
     ReadOptions,
     Repeats,
     Sign,
-    check_options,
+    checked_options,
     for_node_table,
 )
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
@@ -105,7 +106,7 @@ def read_network(
     keep_na: bool = False,
     directed: bool = False,
     two_mode: bool | None = None,
-    nominations: Sequence[str | int] | None = None,
+    nominations: Columns | None = None,
     relation: str | int | None = None,
     answers: Codes | None = None,
     sign: Sign | None = None,
@@ -192,7 +193,7 @@ def _read(
     edges: Source, nodes: Source | None, pairs: PairSources | None, options: ReadOptions
 ) -> tuple[Outcome, Retry]:
     """The outcome, and a way to read the same files with some options changed."""
-    check_options(options)
+    options = checked_options(options)
     contents = open_source(edges, options)
     table: Table | PCABMError | None = None
     if nodes is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from functools import partial
 
 import streamlit as st
@@ -11,7 +12,7 @@ from pcabm.ui.reading_options import asks_for_answers, several
 from pcabm.ui.uploads import choose, override, set_two_mode, uploaded
 from pcabm.ui.widgets import bound, literal
 
-_MOST_NAMES = 60
+_FEW_NAMES, _MOST_NAMES = 5, 60
 _CARD_WIDTH = 250
 
 
@@ -85,3 +86,8 @@ def _near_matches(reading: Reading) -> None:
                 merged.get(wrong) == right,
                 partial(store, wrong, right),
             )
+        matches = Counter(wrong for wrong, _ in reading.near_matches)
+        plain = {wrong: right for wrong, right in reading.near_matches if matches[wrong] == 1}
+        if len(plain) > _FEW_NAMES:
+            label = f"Merge the {len(plain):,} that have only one match"
+            st.button(label, on_click=override, args=("merge_names", merged | plain))

@@ -11,7 +11,7 @@ import pandas as pd
 from pcabm._text import count, level_name, listing, some
 from pcabm.graph.ties import Ties
 from pcabm.io.account import Account, noting, so_far, using
-from pcabm.io.layouts.grades import MOST_GRADES, answer_keys
+from pcabm.io.layouts.surveys.grades import MOST_GRADES, answer_keys
 from pcabm.io.options import THE_TIES, ReadOptions, as_texts, codes_by_column
 from pcabm.io.questions import Choice, Question, Undecided
 
@@ -63,26 +63,23 @@ def _codes(
     """The values that are surely codes. Those that only may be stay, with a question."""
     assert ties.weights is not None
     is_code = np.isin(values, list(_CODES))
-    if (values[~is_code] < 0).any():
-        return [], Account()
     # A code stands clear of the real values: 9 among ratings, and 99 among small counts.
-    if not (values[~is_code] <= _TOP_OF_A_SCALE).all():
-        is_code &= np.abs(values - 10) > 1
-    is_code &= (values < 12) | (values > 3 * values[~is_code].max(initial=0))
-    codes, real = values[is_code].tolist(), values[~is_code & (values != 0)]
+    sizes = np.abs(values)
+    if not (sizes[~is_code] <= _TOP_OF_A_SCALE).all():
+        is_code &= sizes > 11
+    is_code &= (sizes <= 11) | (sizes > 3 * sizes[~is_code].max(initial=0))
+    codes, real = values[is_code].tolist(), sizes[~is_code & (values != 0)]
     if not codes or not len(real):
         return [], Account()
     coded = np.isin(ties.weights, codes)
     most = max(np.bincount(end[coded]).max() for end in (ties.source, ties.target))
-    is_binary = real.tolist() == [1]
-    is_sure = most >= n - 1 > 2 or (
-        is_binary and ties.cells and coded.sum() < (ties.weights == 1).sum()
-    )
+    fills_a_line = most >= n - 1 > 2 and real.min() <= 2
+    among_ones = ties.cells and (real == 1).all() and (coded.mean() < 0.5 or n > 10)
+    is_sure = fills_a_line or among_ones
     # Counts thin out towards their largest, and may reach 9 by chance.
-    in_the_tail = (
-        coded.sum() <= (ties.weights == real[-1]).sum() and codes[-1] < 12 and real[-1] > 5
-    )
-    if not is_sure and (in_the_tail or codes[0] < 0):
+    in_the_tail = not ties.cells and sizes.max() <= 11 and real.max() > 5
+    # A negative code that is not sure is offered along with the question of signs.
+    if not is_sure and (in_the_tail or (codes[-1] < 0 and options.sign is None)):
         return [], Account()
     meanings = listing(f"{code:g} ({_CODES[int(code)]})" for code in codes)
     found = (
@@ -98,7 +95,9 @@ def _codes(
         return codes, Account(notes=(note,), questions=(Question(text, choices),))
     text = f"{found} Read as weights."
     note = f"{text} If they are codes, list them as codes for missing values in 'ties'."
-    return [], Account(notes=(note,), questions=(Question(text, choices[::-1]),))
+    return [], Account(
+        notes=(note,), warnings=(note,) * ties.cells, questions=(Question(text, choices[::-1]),)
+    )
 
 
 def _graded(

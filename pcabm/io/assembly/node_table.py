@@ -16,7 +16,7 @@ from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
 from pcabm.io.tables import header
-from pcabm.io.tables.qualtrics import with_qualtrics_header
+from pcabm.io.tables.form_headers import with_form_header
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
 from pcabm.io.vocabulary import is_id_name, word
 
@@ -39,7 +39,7 @@ def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joi
     known = _known_texts(table, listing)
     with so_far(table.account + Account(preview=table.preview())):
         table = header.with_header(
-            with_qualtrics_header(table, options.header),
+            with_form_header(table, options.header),
             options.header,
             lambda top: _is_header(top, known),
             lambda names: sum(map(bool, names)) > 1 and any(map(is_id_name, names[:200])),

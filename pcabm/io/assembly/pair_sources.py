@@ -25,7 +25,7 @@ from pcabm.io import vocabulary
 from pcabm.io.assembly import modes, relations, weights
 from pcabm.io.listing import EdgeRows, Listing, Square
 from pcabm.io.opening import network_in, open_source
-from pcabm.io.options import ReadOptions, check_options
+from pcabm.io.options import ReadOptions, checked_options
 from pcabm.io.sources.files import Source
 from pcabm.io.tables.table import is_unnamed
 from pcabm.network import Network
@@ -82,8 +82,7 @@ def add_pairs(
     """
     check("network", network, Network)
     check("name", name, str | None)
-    options = ReadOptions() if options is None else options
-    check_options(options)
+    options = checked_options(ReadOptions() if options is None else options)
     rows = np.arange(network.n_nodes) if len(network.nodes.columns) else None
     added = read_pairs(source, name, Nodes(network.nodes.index, network._form, rows), options)
     found = Pairs(network.pairs, network.notes).merged(added)

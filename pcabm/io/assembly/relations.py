@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import some
-from pcabm.graph.identifiers import id_key
+from pcabm.graph.identifiers import id_key, id_keys
 from pcabm.io import vocabulary
 from pcabm.io.account import Account, noting, so_far, using
-from pcabm.io.layouts.grades import answer_keys
+from pcabm.io.layouts.surveys.grades import answer_keys
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
 from pcabm.io.questions import Choice, Question
@@ -24,25 +24,25 @@ _UNNAMED = "(blank)"
 
 def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[str, EdgeRows]]:
     """The rows of the network, and those of each other relation."""
-    named = (
-        at
-        for at in rows.other_columns
-        if vocabulary.word(rows.table.names[at]) in vocabulary.RELATIONS
-    )
-    declared = next(named, None) if rows.relation is None else rows.relation
+    declared = _named_column(rows, options) if rows.relation is None else rows.relation
+    is_given = rows.relation is not None
     rows = _with_answers(replace(rows, relation=declared), options)
     wanted = [] if options.relation is None else [str(options.relation)]
     column = _column_of_kinds(rows, wanted) if declared is None else declared
     if column is None or not len(rows.source):
         return rows, {}
-    kinds, codes = pd.factorize(rows.table.codes[:, column])
-    names = [name or _UNNAMED for name in rows.table.texts.values[codes].tolist()]
+    kinds, names = _kinds(rows, column)
     account = Account(relations=tuple(names) * (len(names) > 1))
     if not wanted and (declared is None or len(names) == 1):
         return rows.adding(account), {}
     rows, is_few = replace(rows, relation=column), len(names) <= MOST_RELATIONS
+    are_networks = is_few and (is_given or _are_networks(rows, kinds, names))
     with so_far(account):
-        name = chosen_relation(names, options, rows.label) if wanted or is_few else EVERY_RELATION
+        name = (
+            chosen_relation(names, options, rows.label)
+            if wanted or are_networks
+            else EVERY_RELATION
+        )
     account += using(relation=name) + _account(rows, names, name, asked=bool(wanted))
     if name == EVERY_RELATION:
         return rows.adding(account), {}
@@ -51,6 +51,42 @@ def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[s
     title = "wave" if rows.respondents is not None else rows.table.names[column]
     others = {f"{title} " * one.isdigit() + one: part for one, part in parts.items() if one != name}
     return parts[name].adding(account), others
+
+
+def _named_column(rows: EdgeRows, options: ReadOptions) -> int | None:
+    table = rows.table
+    for at in rows.other_columns:
+        name = vocabulary.word(table.names[at])
+        if name not in vocabulary.RELATIONS or (
+            options.weight and table.find(options.weight) == at
+        ):
+            continue
+        # A relationship that is a number is more likely its strength, unless pairs have several.
+        if not (name.startswith("relation") and table.is_numeric(at)) or _pairs_recur(rows):
+            return at
+    return None
+
+
+def _kinds(rows: EdgeRows, column: int) -> tuple[np.ndarray, list[str]]:
+    """Each row's relation, whatever its spelling, and the names of the relations."""
+    kinds, codes = pd.factorize(rows.table.codes[:, column])
+    spellings = rows.table.texts.values[codes]
+    same, _ = pd.factorize(id_keys(spellings))
+    firsts = spellings[np.unique(same, return_index=True)[1]]
+    return same[kinds], [name or _UNNAMED for name in firsts.tolist()]
+
+
+def _pairs_recur(rows: EdgeRows) -> bool:
+    pairs = rows.source.astype(np.int64) * len(rows.ids) + rows.target
+    return len(pd.unique(pairs)) < 0.9 * len(pairs)
+
+
+def _are_networks(rows: EdgeRows, kinds: np.ndarray, names: list[str]) -> bool:
+    """Whether the relations are networks of their own, and not remarks on the ties of one."""
+    shares = np.bincount(kinds) / len(kinds)
+    if names[0] == _UNNAMED or shares[0] < 0.2 / len(names):
+        return False
+    return len(names) <= 4 or _pairs_recur(rows)
 
 
 def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Account:
@@ -64,6 +100,7 @@ def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Acc
         *(Choice(some([one]), {"relation": one}) for one in names[:5]),
         Choice("All together", {"relation": EVERY_RELATION}),
     ]
+    choices.sort(key=lambda choice: choice.options["relation"] != name)
     return Account(
         notes=(f"{text} Another can be chosen as the relation.",),
         questions=(Question(text, tuple(choices)),),

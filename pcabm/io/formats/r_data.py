@@ -17,6 +17,7 @@ from pcabm.io.formats.r_objects import RValue, saved_objects
 from pcabm.io.listing import EdgeRows
 from pcabm.io.tables.frames import frame_table
 from pcabm.io.tables.table import Table, check_cells, column_names
+from pcabm.io.tables.value_labels import labelled_table
 
 _DAMAGED = "R data: it is damaged, cut off or holds a kind of object that is not read"
 _FIX = "In R, save only the network, with saveRDS, or write it as CSV."
@@ -49,10 +50,11 @@ def _readable(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
         yield name, _sparse_matrix, value
     elif len(shape) == 2:
         yield name, _matrix, value
+    elif classes & {"dgeMatrix", "lgeMatrix"}:
+        about = {"dim": value.attribute("Dim"), "dimnames": value.attribute("Dimnames")}
+        yield name, _matrix, RValue(value.attribute("x").data, about)
     elif len(shape) == 3 and all(shape):
-        waves = _dimension_names(value, 2) or range(1, shape[2] + 1)
-        for wave, data in zip(waves, value.data.reshape(shape[2], -1), strict=True):
-            yield f"{name}[{wave}]", _matrix, replace(value, data=data)
+        yield from ((f"{name}[{wave}]", _matrix, one) for wave, one in _waves(value, shape))
     else:
         for inner, item in value.items.items():
             found = _readable(inner if name == "data" else f"{name}${inner}", item)
@@ -60,6 +62,17 @@ def _readable(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
             yield from (
                 one for one in found if classes <= {"list"} or one[1] in (_igraph, _statnet)
             )
+
+
+def _waves(value: RValue, shape: list[int]) -> Iterator[tuple[object, RValue]]:
+    """RSiena stacks its matrices along the last axis, and the sna package along the first."""
+    axis = 0 if shape[0] != shape[1] == shape[2] else 2
+    kept = [at for at in range(3) if at != axis]
+    names = value.attribute("dimnames").data or [RValue()] * 3
+    about = {"dim": RValue(np.take(shape, kept)), "dimnames": RValue([names[at] for at in kept])}
+    cells = value.data.reshape(shape, order="F")
+    for at, wave in enumerate(names[axis].texts or range(1, shape[axis] + 1)):
+        yield wave, RValue(cells.take(at, axis).ravel(order="F"), about)
 
 
 def _shape(value: RValue) -> list[int]:
@@ -79,14 +92,20 @@ def _columns(value: RValue) -> dict[str, pd.Series]:
 def _data_frame(value: RValue, label: str) -> Table:
     names = column_names(value.attribute("names").texts)
     # A matrix or a data frame inside a column has no single cell for each row.
-    columns = {
-        name: item.column()
+    items = {
+        name: item
         for name, item in zip(names, value.data, strict=True)
         if "data.frame" not in item.classes and _shape(item)[1:] in ([], [1])
     }
-    frame, rows = pd.DataFrame(columns), value.attribute("row.names")
+    frame = pd.DataFrame({name: item.column() for name, item in items.items()})
+    rows = value.attribute("row.names")
     has_names = rows.data is not None and rows.data.dtype == object
-    return frame_table(frame.set_axis(rows.texts) if has_names else frame, label)
+    return labelled_table(
+        frame.set_axis(rows.texts) if has_names else frame,
+        label,
+        {name: "".join(item.attribute("label").texts) for name, item in items.items()},
+        {name: item.value_labels for name, item in items.items() if "labels" in item.attributes},
+    )
 
 
 def _matrix(value: RValue, label: str) -> Table:

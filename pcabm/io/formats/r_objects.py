@@ -55,11 +55,13 @@ class RValue:
             return values.map(dict(enumerate(self.attribute("levels").texts, 1)))
         if unit := {"Date": "D", "POSIXct": "s"}.get(next(iter(self.classes), "")):
             return pd.to_datetime(values, unit=unit, errors="coerce")
-        # Stata's and SPSS's value labels, as the haven package keeps them.
-        if (codes := self.attribute("labels")).data is not None and codes.attribute("names").texts:
-            labels = dict(zip(codes.column(), codes.attribute("names").texts, strict=True))
-            return values.map(labels) if values.dropna().isin(list(labels)).all() else values
         return values
+
+    @property
+    def value_labels(self) -> dict[Any, str]:
+        """Those of Stata and SPSS, as the haven package keeps them."""
+        codes = self.attribute("labels")
+        return dict(zip(codes.column(), codes.attribute("names").texts, strict=False))
 
     def cell(self) -> Any:
         if not isinstance(self.data, np.ndarray) or not len(self.data):

@@ -203,8 +203,12 @@ def _flaw(
         others = (share for pair, share in shares.items() if not set(pair) & set(ends))
         if len(top) > 7 and max(others, default=0) > 0.25 and _are_intervals(values):
             return "the ends rise together, as starts and ends in time do"
+    is_apart = table.width > 2 and not shares[min(ends), max(ends)]
+    fewer, more = sorted(columns[end].distinct for end in ends)
+    if is_apart and fewer > 1 and more == len(table) > 5:
+        return "one end is different on every row, as in a table of nodes, and never the other end"
     nodes = int(np.bitwise_count(columns[ends[0]].bits | columns[ends[1]].bits).sum())
-    are_groups = table.width > 2 and not shares[min(ends), max(ends)] and len(table) > 2 * nodes
+    are_groups = is_apart and len(table) > 2 * nodes
     if nodes <= _SCALE_POINTS and (are_groups or table.codes.size > max(10 * nodes**2, 100)):
         return f"{len(table):,} rows give only {nodes} nodes"
     return None

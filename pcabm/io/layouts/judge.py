@@ -11,13 +11,14 @@ import pandas as pd
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import id_keys
 from pcabm.io.account import Account, noting, so_far, using, warning
-from pcabm.io.layouts import adjacency_list, edge_list, matrix, nominations, roster
+from pcabm.io.layouts import adjacency_list, edge_list, matrix
 from pcabm.io.layouts.proposal import Custom, Proposal
+from pcabm.io.layouts.surveys import nominations, roster
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import ReadOptions
 from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.tables.form_headers import with_form_header
 from pcabm.io.tables.header import require_rows
-from pcabm.io.tables.qualtrics import with_qualtrics_header
 from pcabm.io.tables.table import Table
 
 
@@ -46,7 +47,7 @@ def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeR
     """The best reading, with the runners-up as a question. Without a clear winner, ask."""
     with so_far(table.account + Account(preview=table.preview())):
         medium, account = table.account.format, replace(table.account, format=None)
-        table = with_qualtrics_header(replace(table, account=account), options.header)
+        table = with_form_header(replace(table, account=account), options.header)
         scores = _scored(table, options, nodes)
         winner, rivals = _winner(scores)
         if rivals or (winner.flaw and winner.custom < Custom.TELLING and table.width > 2):
@@ -64,7 +65,7 @@ def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeR
 def conviction(table: Table) -> float:
     """How plainly a table holds ties, from 0, for choosing among a source's tables."""
     try:
-        scores = _scored(with_qualtrics_header(table, None), ReadOptions(), None)
+        scores = _scored(with_form_header(table, None), ReadOptions(), None)
     except DataError:
         return 0.0
     winner, _ = _winner(scores)

@@ -1,104 +1,18 @@
-"""Cells that name several nodes, as 'Bob;Cy' does."""
+"""Cells of an edge list that name several nodes, as 'Bob;Cy' does."""
 
 from __future__ import annotations
 
 import re
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.graph.identifiers import id_key
 from pcabm.io.account import noting
-from pcabm.io.options import THE_TIES, ReadOptions, codes_by_column
-from pcabm.io.tables.numbers import NOBODY, USUAL_CODE
 from pcabm.io.tables.table import SAMPLE_ROWS, Table, check_cells
 
-_RARE_IN_NAMES = r"[;；|、\n]"
-_MARKS = (_RARE_IN_NAMES, r"[,，]", r"[/&+]| and ", " ")
-
-
-class Cells(NamedTuple):
-    """A column's names, each with its row and its key, and the cells that name nobody."""
-
-    names: list[tuple[int, str, str]]
-    nobody: list[str]
-    several: bool
-
-
-def named_in_columns(
-    table: Table, columns: list[int], known: set[str], options: ReadOptions | None = None
-) -> dict[int, Cells]:
-    """The names in these columns of a survey whose respondents have the ``known`` keys."""
-    numbers = pd.to_numeric(pd.Series(list(known)), errors="coerce").dropna()
-    has_commas = sum("," in key for key in known) > len(known) / 2
-    by_column = codes_by_column(options or ReadOptions())
-
-    def is_nobody(name: str, key: str) -> bool:
-        if re.fullmatch(USUAL_CODE, name):
-            return not numbers.min() <= float(name) <= numbers.max()
-        return name in NOBODY or key in NOBODY or not re.search(r"\w", name)
-
-    split: dict[int, list[tuple[str, str, bool]]] = {}
-    used = table.texts.among(table.codes[:, columns])
-    for code, text in zip(used.tolist(), table.texts.values[used].tolist(), strict=True):
-        keys = {name: id_key(name) for name in _names_in(text, known, has_commas)}
-        split[code] = [(n, k, k not in known and is_nobody(n, k)) for n, k in keys.items()]
-    found = {}
-    for column in columns:
-        coded = {
-            id_key(code)
-            for name in (THE_TIES, table.names[column])
-            for code in by_column.get(name, [])
-        }
-        codes = table.codes[:, column]
-        entries = [
-            (row, name, key, nobody or key in coded)
-            for row in np.flatnonzero(~table.texts.is_gap[codes]).tolist()
-            for name, key, nobody in split[codes[row]]
-        ]
-        names = [(row, name, key) for row, name, key, nobody in entries if not nobody]
-        rows = [row for row, _, key in names if key in known]
-        found[column] = Cells(
-            names,
-            [name for _, name, _, nobody in entries if nobody],
-            # One respondent who wrote two names in one box does not make it a list.
-            len(rows) - len(set(rows)) > len(rows) / 10,
-        )
-    return found
-
-
-def _names_in(text: str, known: set[str], has_commas: bool) -> list[str]:
-    """Split at the marks that names do not have, and at the others only between known names."""
-    if id_key(text) in known or text in NOBODY:
-        return [text]
-    for mark in _MARKS:
-        parts = _parts(text, mark)
-        if parts == [text]:
-            continue
-        if mark == _MARKS[1]:
-            return [
-                n
-                for part in _rejoined(parts, known, has_commas)
-                for n in ([part] if "," in part else _names_in(part, known, has_commas))
-            ]
-        are_known = [id_key(part) in known for part in parts]
-        numbers = all(part.isdigit() for part in parts)
-        if mark == _RARE_IN_NAMES or numbers or (all if mark == " " else any)(are_known):
-            return [name for part in parts for name in _names_in(part, known, has_commas)]
-    return [text] * bool(text)
-
-
-def _rejoined(parts: list[str], known: set[str], has_commas: bool) -> list[str]:
-    """'Lee, Kim, Oz, Al' is two people if the respondents are written so."""
-    names: list[str] = []
-    for part in parts:
-        is_open = bool(names) and "," not in names[-1]
-        if is_open and (has_commas or id_key(f"{names[-1]}, {part}") in known):
-            part = f"{names.pop()}, {part}"
-        names.append(part)
-    return names
+RARE_IN_NAMES, COMMAS, JOINERS = r"[;；|┋、\n]", r"[,，]", r"[/&+]| and "
+_MARKS = (RARE_IN_NAMES, COMMAS, JOINERS, " ")
 
 
 def split_partners(table: Table, ends: np.ndarray) -> tuple[Table, np.ndarray]:
@@ -113,14 +27,14 @@ def split_partners(table: Table, ends: np.ndarray) -> tuple[Table, np.ndarray]:
         if not joined.any() or _runs_on(table, ids[joined]):
             continue
         sample = ids[joined][:SAMPLE_ROWS]
-        cells = [_parts(text, mark) for text in sample]
+        cells = [split_at(text, mark) for text in sample]
         parts = pd.Index([part for cell in cells for part in cell], dtype="str").unique()
         known = set(ids[ids.isin(parts)])
         some_known = float(np.mean([not known.isdisjoint(cell) for cell in cells]))
         all_known = [len(cell) > 1 and known.issuperset(cell) for cell in cells]
         sources, targets = (np.isin(used[joined], ends[:, side]) for side in (0, 1))
         one_sided = not (sources.any() and targets.any())
-        if mark == _RARE_IN_NAMES:
+        if mark == RARE_IN_NAMES:
             # A lone cell with a part wordier than any ID is a name with a remark.
             evident = len(cells) > 1 or _most_spaces(parts) <= _most_spaces(ids[~joined])
             plain = evident and some_known >= 0.5 and (one_sided or not (sources & targets).any())
@@ -152,7 +66,7 @@ def _most_spaces(texts: pd.Index) -> int:
     return int(max(texts.str.count(" "), default=0))
 
 
-def _parts(text: str, mark: str) -> list[str]:
+def split_at(text: str, mark: str) -> list[str]:
     return list(filter(None, map(str.strip, re.split(mark, text))))
 
 
@@ -167,7 +81,7 @@ def _runs_on(table: Table, cells: pd.Index) -> bool:
 def _split(
     table: Table, ends: np.ndarray, joined: np.ndarray, mark: str
 ) -> tuple[Table, np.ndarray]:
-    cells = [_parts(text, mark) or [""] for text in table.texts.values[joined].tolist()]
+    cells = [split_at(text, mark) or [""] for text in table.texts.values[joined].tolist()]
     table, parts = table.with_texts(pd.Index([p for cell in cells for p in cell], dtype="str"))
     # Every code stands for a run of the pool: itself, or its parts.
     n = len(table.texts.values)

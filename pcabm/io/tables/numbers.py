@@ -16,7 +16,7 @@ MISSING_NUMBER = MISSING_TEXT | {
     *("#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"),
 }
 
-NOBODY = MISSING_NUMBER | {"nobody", "Nobody", "no one", "No one"}
+NOBODY = MISSING_NUMBER | {"nobody", "Nobody", "no one", "No one", "none of the above"}
 # Numbers that surveys use for 'no answer' or 'nobody'.
 USUAL_CODE = r"(?:-[0-9]{1,6}|9{1,6}[789]|7{2,6}|8{2,6}|0)(?:\.0+)?"
 EARLIEST_TIMESTAMP = 5e8  # 1985, in seconds

@@ -1,4 +1,4 @@
-"""Qualtrics' exports, whose header has two or three rows: codes, questions and import IDs."""
+"""Forms whose header has several rows: Qualtrics' codes, questions and IDs, and SurveyMonkey's."""
 
 from __future__ import annotations
 
@@ -6,6 +6,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+
+import pandas as pd
 
 from pcabm._text import some
 from pcabm.io.account import Account, noting
@@ -22,7 +24,7 @@ _OWN_FIELDS = (
 _MADE_UP = re.compile(r"(?i)QI?D? ?\d[\d._# ]*(?:TEXT)?")
 
 
-def with_qualtrics_header(table: Table, line: int | None) -> Table:
+def with_form_header(table: Table, line: int | None) -> Table:
     """The responses under their questions. Any other table comes back as it is."""
     if table.names and table.labels:
         return _readable(table) if _starts_as_qualtrics(table.names) else table
@@ -31,6 +33,9 @@ def with_qualtrics_header(table: Table, line: int | None) -> Table:
     above = len(top)
     top += [table.row(row) for row in range(min(len(table), 8))]
     for at, (codes, questions) in enumerate(pairwise(top)):
+        if not (above or line) and word(codes[0]) == "respondentid" and not questions[0]:
+            body = below(table, table.lines[at], at + 1).rows(slice(1, None))
+            return replace(body, names=_with_subheadings(codes, questions), headed=True)
         has_ids = any(
             cell.startswith('{"ImportId"') for row in top[at + 2 : at + 3] for cell in row
         )
@@ -44,6 +49,17 @@ def with_qualtrics_header(table: Table, line: int | None) -> Table:
                 replace(body, names=column_names(codes), labels=tuple(questions), headed=True)
             )
     return table
+
+
+def _with_subheadings(questions: list[str], parts: list[str]) -> tuple[str, ...]:
+    """SurveyMonkey writes a question over the first of its columns, and their parts below."""
+    over = pd.Series(questions).replace("", None).ffill().tolist()
+    return column_names(
+        [
+            f"{question} - {part}" if part and not part.endswith("Response") else question
+            for question, part in zip(over, parts, strict=True)
+        ]
+    )
 
 
 def _starts_as_qualtrics(names: Sequence[str]) -> bool:

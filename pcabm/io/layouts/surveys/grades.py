@@ -17,6 +17,8 @@ from pcabm.io.questions import Choice, Question, Undecided
 from pcabm.io.tables.table import BLANK, Table
 
 MOST_GRADES = 20
+_YES = (*vocabulary.YES, "y", "checked", "selected")
+_NO = (*vocabulary.NO, "n", "unchecked", "not selected", "0", "-")
 
 
 def graded_ties(
@@ -51,10 +53,16 @@ def graded_ties(
     if wanted is not None and not is_network:
         wanted = [one for one in wanted if id_key(one) in map(id_key, answers)] or None
     weights = np.zeros(len(texts.values))
-    if wanted is None and is_scale and (blank.any() or min(numbers.values()) <= 0):
+    # A few empty cells are questions that were skipped, but many are how people say no.
+    often_blank = bool((ticked | blank).sum() > (~own).sum() / 4)
+    if wanted is None and is_scale and (often_blank or min(numbers.values()) <= 0):
         weights[list(numbers)] = list(numbers.values())
     else:
-        wanted = _plain_ties(answers, bool((ticked | blank).any())) if wanted is None else wanted
+        wanted = (
+            _plain_ties(answers, bool((ticked | blank).any()))
+            if wanted is None or not answers
+            else wanted
+        )
         if wanted is None and not is_network:
             return np.full(codes.shape, np.nan), account
         with so_far(account):
@@ -104,10 +112,10 @@ def _single_answers(grades: dict[int, str]) -> list[str]:
 def _plain_ties(answers: list[str], has_blanks: bool) -> list[str] | None:
     """The answers that are ties, where they are ticks, or a yes and a no."""
     words = {answer: answer.casefold() for answer in answers}
-    others = [answer for answer in answers if words[answer] not in (*vocabulary.NO, "0", "-")]
+    others = [answer for answer in answers if words[answer] not in _NO]
     if len(others) < 2 and (has_blanks or len(others) < len(answers) or not answers):
         return others
-    yes = [answer for answer in answers if words[answer] in vocabulary.YES]
+    yes = [answer for answer in answers if words[answer] in _YES]
     return yes if yes and len(answers) < 3 else None
 
 
@@ -117,8 +125,10 @@ def _question(label: str, answers: list[str], is_scale: bool) -> Question:
         sets += [answers[:at] for at in range(1, len(answers))]
     else:
         # The commonest answer is the likeliest to mean that there is no tie.
-        none, *others = sorted(answers, key=lambda answer: answer.casefold() not in vocabulary.NO)
-        sets = [others, *([answer] for answer in others), *[[none]] * (len(others) < 2)]
+        none, *others = sorted(answers, key=lambda answer: answer.casefold() not in _NO)
+        # Stronger ties tend to be rarer, so each further choice drops the commonest that is left.
+        sets = [others[at:] for at in range(len(others))]
+        sets += [[answer] for answer in (others if others[1:] else [none])]
     return Question(
         f"The answers in {label} are {some(answers, 8)}. Choose those that count as a tie.",
         tuple(

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice, product
 
 import numpy as np
 import pandas as pd
@@ -14,9 +16,10 @@ from pcabm.graph.alignment import check_node_count
 from pcabm.graph.identifiers import id_keys
 from pcabm.io.account import Account, noting, using, warning
 from pcabm.io.listing import EdgeRows
-from pcabm.io.options import EVERY_RELATION, ReadOptions
+from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
 from pcabm.io.relations import MOST_RELATIONS, chosen_relation
-from pcabm.io.tables.table import BLANK, Table, is_unnamed, table_of_columns
+from pcabm.io.tables import header
+from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed, table_of_columns
 
 _MOST_ROWS = 100_000  # A longer table is read as a survey only on request.
 _MOST_KEYS = 12
@@ -31,6 +34,10 @@ class Responses:
     respondent: int
     wave: int | None = None
 
+    @property
+    def name(self) -> str:
+        return self.table.names[self.respondent]
+
     @cached_property
     def keys(self) -> pd.Index:
         """Each row's respondent, in a spelling that ignores case and spacing."""
@@ -40,7 +47,11 @@ class Responses:
     def known(self) -> set[str]:
         return set(self.keys[~self.table.texts.is_gap[self.table.codes[:, self.respondent]]])
 
-    @property
+    @cached_property
+    def words(self) -> set[str]:
+        return {word for key in self.known for word in re.findall(r"\w+", key)}
+
+    @cached_property
     def is_numbered(self) -> bool:
         return self.table.is_numeric(self.respondent, 0.9)
 
@@ -75,14 +86,15 @@ def could_be_survey(table: Table, options: ReadOptions) -> bool:
 
 
 def given_columns(table: Table, options: ReadOptions) -> list[int]:
-    given = options.nominations or []
-    return sorted({table.find(name) for name in ([given] if isinstance(given, str) else given)})
+    return sorted({table.find(name) for name in as_texts(options.nominations or [])})
 
 
 def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     """One for each column that could name the respondents."""
     if not len(table):
         return []
+    if len(table) > 1 and header.is_total(table, -1):
+        table = header.without_row(table, -1, "totals")
     taken = given_columns(table, options)
     distinct = {
         at: len(table.texts.among(table.codes[:, at])) for at in range(min(table.width, 200))
@@ -93,7 +105,8 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
         codes = table.codes[:, column].astype(np.int64)
         answered = ~table.texts.is_gap[codes]
         n, rows = len(np.unique(codes[answered])), answered.sum()
-        if rows < len(table) / 2 or n * MOST_RELATIONS < rows:
+        is_measured = (table.numbers(codes[:SAMPLE_ROWS], ".") % 1 > 0).any()
+        if is_measured or rows < len(table) / 2 or n * MOST_RELATIONS < rows:
             return None
         if n >= _NEARLY_ALL * rows or (n > 2 and n == rows - 1):
             return Responses(table, column)
@@ -103,13 +116,40 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
                 return Responses(table, column, wave)
         return None
 
-    if options.source is not None:
+    joined = [one for one in _with_full_names(table) if options.source in (None, one.name)]
+    if options.source is not None and not joined:
         column = table.find(options.source)
         return [responses(column) or Responses(table, column)]
     numbered = _has_row_numbers(table)
     order = [at for at in distinct if at not in taken]
     found = filter(None, map(responses, [*order[numbered:], *order[:numbered]]))
-    return [one for one, _ in zip(found, range(_MOST_KEYS), strict=False)]
+    return [*joined, *islice(found, _MOST_KEYS * (options.source is None))]
+
+
+def _with_full_names(table: Table) -> Iterator[Responses]:
+    """A first and a last name in two columns, joined in a new one, if the table has them so."""
+    top = table.rows(slice(50))
+    worded = top.texts.is_word[top.codes[:, :40]].mean(axis=0) > 0.8
+    neighbours = np.flatnonzero(worded[:-1] & worded[1:]).tolist()
+    if not neighbours:
+        return
+    cells = top.texts.values[top.texts.among(top.codes)].tolist()
+    everything = "\n".join([*table.names, *table.labels, *cells]).casefold()
+    for first, (order, mark) in product(neighbours, [(1, " "), (-1, " "), (1, ", "), (-1, ", ")]):
+        one, other = (first, first + 1)[::order]
+        names = (top.column(one) + mark + top.column(other)).unique()
+        if sum(name.casefold() in everything for name in names) > max(len(top) / 4, 1):
+            wider, codes = table.with_texts(
+                (table.column(one) + mark + table.column(other)).str.strip(mark)
+            )
+            name = f"{table.names[one]} + {table.names[other]}"
+            wider = replace(
+                wider, codes=np.column_stack([table.codes, codes]), names=(*table.names, name)
+            )
+            yield Responses(
+                replace(wider, labels=(*table.labels, "") * bool(table.labels)), table.width
+            )
+            return
 
 
 def relation_names(responses: Responses, questions: Sequence[str]) -> dict[str, tuple[int, int]]:

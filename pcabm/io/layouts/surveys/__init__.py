@@ -1,0 +1,1 @@
+"""The two layouts with a row for each respondent: nominations, and rosters."""
