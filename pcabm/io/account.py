@@ -60,8 +60,8 @@ class Account:
         return Account(self.notes, used=used, node_preview=self.preview, node_sheets=self.sheets)
 
 
-def noting(*notes: str) -> Account:
-    return Account(notes=notes)
+def noting(*notes: str, when: object = True) -> Account:
+    return Account(notes=notes if when else ())
 
 
 def warning(note: str) -> Account:

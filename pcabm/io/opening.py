@@ -145,7 +145,7 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
     )
     others = some(one for one in names if one != name)
     note = f"Read the ties from {some([name])} in {label}, which also has {others}."
-    return name, None, using(sheet=name) + noting(*[note] * (len(possible) > 1))
+    return name, None, using(sheet=name) + noting(note, when=len(possible) > 1)
 
 
 def _peek(read: Callable[[], Part]) -> Table | EdgeRows | None:
@@ -255,9 +255,7 @@ def _with_node_table(opened: Opened, contents: Contents, ties: str, options: Rea
             is_loose = contents.format.several == "ask" and contents.format is not ARCHIVE
             if name is None or is_loose or _size(contents, name)[1] < 2:
                 name = next(filter(lists_the_nodes, others[:_MOST_TRIED]), None)
-                account += noting(
-                    *[f"Read the nodes' attributes from {some([name])}."] * bool(name)
-                )
+                account += noting(f"Read the nodes' attributes from {some([name])}.", when=name)
         account += using(sheet=name or "")
         if name is None:
             return replace(opened, listing=opened.listing.adding(account.of_nodes()))

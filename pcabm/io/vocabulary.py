@@ -28,8 +28,8 @@ WEIGHTS = _words(
     "volume amount intensity contacts interactions messages emails calls duration anzahl wert"
 )
 _NOT_WEIGHTS = _words(
-    "row no nr time timestamp t date datetime year month day week period start end type kind "
-    "group class color colour rank order book season distance dist km"
+    "row no nr time timestamp t date datetime year month day week period wave layer start end "
+    "type kind group class color colour rank order book season distance dist km"
 )
 _IDS = _words(
     "id ids node nodeid nodename vertex vertexid vertexname vertexnames name names label index "
@@ -108,4 +108,4 @@ def is_role(name: str) -> bool:
 
 
 def cannot_be_weight(name: str) -> bool:
-    return word(name) in ("", *_NOT_WEIGHTS, *RELATIONS) or is_id_name(name)
+    return word(name) in ("", *_NOT_WEIGHTS) or is_id_name(name)

@@ -132,3 +132,23 @@ def test_an_archive_of_many_networks_asks_which():
     assert ties(read(zipped({"p.paj": project}), sheet="two")) == {"2-3": 1}
     both = zipped({"p.paj": project, "q.txt": "1 2\n2 3\n"})
     assert "several networks" in refusal(both) and ties(read(both, sheet="p.paj/two")) == {"2-3": 1}
+
+
+def test_codes_among_signed_ties():
+    text = ",a,b,c,d\na,0,1,-1,0\nb,1,0,0,-1\nc,99,99,0,99\nd,0,1,-1,0\n"
+    assert arcs(read(text, sign="positive", directed=True)) == {"a>b": 1, "b>a": 1, "d>b": 1}
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "weights"),
+    [
+        ("relationship", "3 1 2 1", [3, 1, 2, 1]),
+        ("relationship", "aunt son son wife", [1] * 4),
+        ("relation", "Friend friend FRIEND friend", [1] * 4),
+    ],
+)
+def test_a_column_that_only_describes_the_ties_removes_none(column, cells, weights):
+    rows = "".join(
+        f"{a},{b},{cell}\n" for a, b, cell in zip("abcd", "bcde", cells.split(), strict=True)
+    )
+    assert list(ties(read(f"from,to,{column}\n{rows}")).values()) == weights

@@ -1,6 +1,7 @@
 """What surveys bring: questions, waves, grades, non-respondents and misspelt names."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pcabm
@@ -182,3 +183,50 @@ def test_a_qualtrics_export_as_the_node_table():
     table = layouts.qualtrics_roster(one).iloc[:, :5].to_csv(index=False)
     network = read(layouts.written(layouts.edge_list, one), table)
     assert network.nodes.equals(one.details.set_index("pupil").rename_axis("id"))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("spelling", ["full names", "last, first", "codes"])
+def test_a_survey_that_most_did_not_answer(seed, spelling):
+    one = layouts.random_class(seed, spelling, n=21)
+    expected = {arc for arc in one.arcs if arc.split(">")[0] in list(one.named)[:9]}
+    for write in (layouts.nomination_columns, layouts.google_grid):
+        assert set(arcs(read(write(one).iloc[:9].to_csv(index=False), directed=True))) == expected
+
+
+TRIO = {"Al Li>Bo Wu", "Al Li>Cy Oz", "Bo Wu>Cy Oz", "Cy Oz>Al Li", "Cy Oz>Bo Wu"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'Name,Friends\nAl Li,"Bo Wu, Cy Oz"\nBo Wu,Cy Oz\nCy Oz,"Al Li, Bo Wu"\n',
+        "Name,Sex,1,2\nAl Li,M,Bo Wu,Cy Oz\nBo Wu,F,Cy Oz,\nCy Oz,F,Al Li,Bo Wu\nTotal,,3,2\n",
+        "Last,First,f1,f2\nLi,Al,Bo Wu,Cy Oz\nWu,Bo,Cy Oz,\nOz,Cy,Al Li,Bo Wu\n",
+        "n,x,who\nAl Li,1,Bo Wu und Cy Oz\nBo Wu,2,['Cy Oz']\nCy Oz,4,1. Al Li; 2. Bo Wu\n",
+        "n,Q1a,Q1b,Q2a,Q2b\nAl Li,Bo Wu,Cy Oz,,\nBo Wu,Cy Oz,,Al Li,\nCy Oz,Al Li,Bo Wu,,\n",
+        "n,ask_Al.Li,ask_Bo.Wu,ask_Cy.Oz\nAl Li,0,1,1\nBo Wu,0,0,1\nCy Oz,1,1,0\n",
+        "n,Ask [Al Li (HR)],Ask [Bo Wu (IT)],Ask [Cy Oz (IT)]\n"
+        "Al Li,N,Y,Y\nBo Wu,N,N,Y\nCy Oz,Y,Y,N\n",
+        "Respondent ID,Name,Friends,\n,Open-Ended Response,Friend 1,Friend 2\n"
+        "71,Al Li,Bo Wu,Cy Oz\n75,Bo Wu,Cy Oz,\n79,Cy Oz,Al Li,Bo Wu\n80,Al Li,,\n",
+    ],
+)
+def test_other_ways_to_write_a_survey(text):
+    network = read(text, directed=True)
+    assert (set(arcs(network)), network.n_nodes) == (TRIO, 3)
+
+
+def test_an_entry_that_fills_every_box_is_no_person():
+    text = "n,f1,f2\nAl,Bo,Cy\nBo,Al,Cy\nCy,Al,\nDi,absent,absent\nEd,absent,absent\n"
+    network = read(text, nominations=pd.Index(["f1", "f2"]))
+    assert network.n_nodes == 5 and "'absent' as naming nobody" in notes(network)
+
+
+def test_one_skipped_cell_does_not_turn_codes_into_weights():
+    text = "n,Q [Al],Q [Bo],Q [Cy],Q [Di]\nAl,,1,2,2\nBo,1,,2,2\nCy,2,2,,1\nDi,2,,1,\n"
+    assert "(4 nodes, 2 ties): answers=['1']" in refusal(text)
+
+
+def test_a_table_of_attributes_is_not_taken_for_ties():
+    assert "table of nodes" in refusal(layouts.random_class(0).details.to_csv(index=False))

@@ -29,7 +29,7 @@ def finished(account: Account, options: ReadOptions, label: str) -> Account:
         )
     account = replace(account, notes=_folded(account.notes))
     ignored = f"Ignored options that do not apply to these files: {some(unused, 12)}."
-    return account + noting(*[ignored] * bool(unused))
+    return account + noting(ignored, when=unused)
 
 
 def _folded(notes: tuple[str, ...]) -> tuple[str, ...]:

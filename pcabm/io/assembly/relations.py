@@ -61,8 +61,9 @@ def _named_column(rows: EdgeRows, options: ReadOptions) -> int | None:
             options.weight and table.find(options.weight) == at
         ):
             continue
-        # A relationship that is a number is more likely its strength, unless pairs have several.
-        if not (name.startswith("relation") and table.is_numeric(at)) or _pairs_recur(rows):
+        # A relationship mostly describes a tie, or gives its strength, unless pairs have several.
+        describes = name == "relationship" or (name == "relation" and table.is_numeric(at))
+        if not describes or _pairs_recur(rows):
             return at
     return None
 

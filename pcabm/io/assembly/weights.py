@@ -130,7 +130,7 @@ def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Ac
     if (at := by_name.get("weight")) is not None:
         if not table.codes[:, at].any():
             empty = f"The weight column of {table.label} is empty, so every tie is 1."
-            return None, noting(*[empty] * bool(len(table)))
+            return None, noting(empty, when=len(table))
         doubt = (
             f"The weights in {table.label} go up by 1 on each row, as row numbers do. Check them."
         )
@@ -141,7 +141,8 @@ def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Ac
             return at, _guessed(table, at, options, len(numeric) > 1 and "weight" not in name)
     likely = [at for at in numeric if not vocabulary.cannot_be_weight(table.names[at])]
     if not table.headed:
-        likely = [at for at in likely if at == max(rows.ends) + 1 and not _holds_times(table, at)]
+        likely = [at for at in likely if at == max(rows.ends) + 1]
+    likely = [at for at in likely if not _holds_times(table, at)]
     # Left unused, a column of signs would make ties of likes and dislikes alike.
     signs = [at for at in likely if _holds_signs(table, at)]
     if rows.is_declared:
@@ -161,7 +162,9 @@ def _numbers_rows(table: Table, column: int) -> bool:
 
 
 def _holds_times(table: Table, column: int) -> bool:
-    return bool((table.numbers(table.codes[:SAMPLE_ROWS, column], ".") > EARLIEST_TIMESTAMP).all())
+    values = table.numbers(table.codes[:SAMPLE_ROWS, column], ".")
+    are_years = len(values) >= _ROWS_TO_TELL and np.isin(values, np.arange(1800, 2100)).all()
+    return bool(are_years or (not table.headed and (values > EARLIEST_TIMESTAMP).all()))
 
 
 def _holds_signs(table: Table, column: int) -> bool:
@@ -174,7 +177,7 @@ def _guessed(table: Table, column: int, options: ReadOptions, worth_noting: bool
         f"Took '{table.names[column]}' in {table.label} as the weight of each tie. If it is "
         "something else, choose another weight column or none."
     )
-    return noting(*[note] * (worth_noting and not options.ignore_weights))
+    return noting(note, when=worth_noting and not options.ignore_weights)
 
 
 def _undirected(rows: EdgeRows, options: ReadOptions) -> bool | np.ndarray:

@@ -36,7 +36,7 @@ def _read(reader: str, program: str, file: File) -> Parts:
         )
     declared = about.missing_ranges
     note = f"Read the values declared missing in {some(declared, 8)} of {file.label} as missing."
-    return only(table.adding(noting(*[note] * bool(declared))))
+    return only(table.adding(noting(note, when=declared)))
 
 
 SPSS = Format("SPSS", partial(_read, "read_sav", "SPSS"), rb"\$FL[23]", several="likeliest")

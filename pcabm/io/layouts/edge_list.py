@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import combinations, product
@@ -203,6 +204,15 @@ def _flaw(
         others = (share for pair, share in shares.items() if not set(pair) & set(ends))
         if len(top) > 7 and max(others, default=0) > 0.25 and _are_intervals(values):
             return "the ends rise together, as starts and ends in time do"
+    stems = {at: re.sub(r"\d+$", "", table.names[at]) for at in columns if table.headed}
+    series = {
+        at for at, stem in stems.items() if stem == stems[ends[0]] and not columns[at].is_numeric
+    }
+    if (
+        set(ends) < series
+        and sum(bool(shares[pair]) for pair in combinations(sorted(series), 2)) > 1
+    ):
+        return "the ends are two of a series of columns with names, as a survey has"
     is_apart = table.width > 2 and not shares[min(ends), max(ends)]
     fewer, more = sorted(columns[end].distinct for end in ends)
     if is_apart and fewer > 1 and more == len(table) > 5:

@@ -77,4 +77,4 @@ def _readable(table: Table) -> Table:
     kept = [name not in own for name in table.names]
     table = replace(table, names=column_names(names), labels=labels).columns(kept)
     note = f"Left out the details that Qualtrics adds to each response ({some(own)})."
-    return table.adding(noting(*[note] * bool(own)), Account(preview=table.preview()))
+    return table.adding(noting(note, when=own), Account(preview=table.preview()))

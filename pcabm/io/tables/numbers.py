@@ -18,7 +18,7 @@ MISSING_NUMBER = MISSING_TEXT | {
 
 NOBODY = MISSING_NUMBER | {"nobody", "Nobody", "no one", "No one", "none of the above"}
 # Numbers that surveys use for 'no answer' or 'nobody'.
-USUAL_CODE = r"(?:-[0-9]{1,6}|9{1,6}[789]|7{2,6}|8{2,6}|0)(?:\.0+)?"
+USUAL_CODE = r"(?:-[0-9]{1,6}|9{1,7}[789]|7{2,8}|8{2,8}|0)(?:\.0+)?"
 EARLIEST_TIMESTAMP = 5e8  # 1985, in seconds
 
 _PLAIN = r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"

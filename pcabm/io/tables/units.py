@@ -36,7 +36,7 @@ def without_units(table: Table, columns: Iterable[int], decimal: str | None) -> 
         plain = _sums(amounts, decimal) if is_money else _measures(amounts)
         if plain is None:
             mixed = f"{name} in {table.label} mixes currencies. Convert it to one, to use it."
-            table = table.adding(noting(*[mixed] * bool(is_money)))
+            table = table.adding(noting(mixed, when=is_money))
             continue
         table, new = table.with_texts(plain)
         recoded = np.arange(len(table.texts.values), dtype=np.int32)

@@ -38,4 +38,4 @@ def labelled_table(
     if any(variables.values()):
         table = replace(table, labels=tuple(variables.get(name) or "" for name in table.names))
     note = f"Read the value labels of {some(full, 8)} in {label} in place of their codes."
-    return table.adding(noting(*[note] * bool(full)))
+    return table.adding(noting(note, when=full))

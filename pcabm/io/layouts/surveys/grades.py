@@ -57,6 +57,11 @@ def graded_ties(
     often_blank = bool((ticked | blank).sum() > (~own).sum() / 4)
     if wanted is None and is_scale and (often_blank or min(numbers.values()) <= 0):
         weights[list(numbers)] = list(numbers.values())
+        note = (
+            f"Read the numbers in the roster ({some(answers)}) as weights. If they are ranks or "
+            "codes, choose the answers that count as a tie."
+        )
+        account += noting(note, when=max(numbers.values()) > 1)
     else:
         wanted = (
             _plain_ties(answers, bool((ticked | blank).any()))

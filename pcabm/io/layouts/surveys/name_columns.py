@@ -60,7 +60,9 @@ def find_questions(responses: Responses, given: list[int]) -> list[Named]:
     possible, named = _worth_splitting(responses, rows), {}
     # Someone who answers as 'Ann Lee' may be named as 'Ann'.
     known = responses.known if responses.is_numbered else responses.known | responses.words
-    for at, cells in named_in_columns(table.rows(rows), [*given, *possible], known).items():
+    for at, cells in named_in_columns(
+        table.rows(rows), [*given, *possible], responses.known
+    ).items():
         entries = [(int(rows[row]), key) for row, _, key in cells.names]
         named[at] = Named(
             (at,), entries, [one for one in entries if one[1] in known], cells.several
@@ -85,6 +87,12 @@ def _series(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     return tuple(words), tuple(marks)
 
 
+def _is_in_series(name: str) -> bool:
+    """'Friend 1' and 'Q5_1' are parts of a question, but 'Q1' is a whole one."""
+    words, marks = _series(name)
+    return len(marks) > (len("".join(words)) < 2)
+
+
 def _worth_splitting(responses: Responses, rows: np.ndarray) -> list[int]:
     """A quick first look, so that only a few columns of a wide table are split into names."""
     table = responses.table
@@ -98,7 +106,13 @@ def _worth_splitting(responses: Responses, rows: np.ndarray) -> list[int]:
         if not (vocabulary.word(table.names[at]) in vocabulary.WEIGHTS and table.is_numeric(at))
     }
     hit = {stem for at, stem in stems.items() if hits[table.codes[rows, at]].any()}
-    return [at for at, stem in stems.items() if stem in hit]
+    # 'Friend 1' does not name the respondents for 'Friend 2'.
+    own = re.sub(r"\d+$", "", responses.name) if _is_in_series(responses.name) else None
+    return [
+        at
+        for at, stem in stems.items()
+        if stem in hit and re.sub(r"\d+$", "", table.names[at]) != own
+    ]
 
 
 def _may_name(column: Named, responses: Responses) -> bool:
@@ -107,9 +121,8 @@ def _may_name(column: Named, responses: Responses) -> bool:
     if len(keys) < 5 or (column.share_known >= _LEAST_KNOWN and _is_varied(column, responses)):
         return True
     # Where few answered, one column of 'friend1', 'friend2' may name only those who did not.
-    words, marks = _series(responses.table.names[column.columns[0]])
-    is_in_series = bool(marks) and len("".join(words)) > 1
-    return is_in_series and not column.known[1:] and len(set(keys)) > len(keys) / 2
+    is_in_series = _is_in_series(responses.table.names[column.columns[0]])
+    return is_in_series and column.share_known < _LEAST_KNOWN and len(set(keys)) > len(keys) / 2
 
 
 def _is_varied(group: Named, responses: Responses) -> bool:
@@ -125,7 +138,8 @@ def _is_varied(group: Named, responses: Responses) -> bool:
 
 
 def _names_others(group: Named, responses: Responses) -> bool:
-    if group.share_known < _LEAST_KNOWN or not _is_varied(group, responses):
+    least = _LEAST_KNOWN / (3 if group.numbered and not responses.is_numbered else 1)
+    if group.share_known < least or not _is_varied(group, responses):
         return False
     if not responses.is_numbered:
         return len({key for _, key in group.known}) > 1 or group.share_known == 1

@@ -83,6 +83,8 @@ def _custom(responses: Responses, questions: list[Named]) -> Custom | None:
             return None
     if any(question.numbered for question in questions):
         return Custom.TELLING
+    if used[0] < responses.respondent and not responses.is_joined:
+        return None
     has_details_first = used[0] > responses.respondent + 1 and not responses.is_numbered
     return Custom(len(used) > 1 or has_details_first)
 
@@ -169,7 +171,8 @@ def _answers(responses: Responses, question: Named, title: str, options: ReadOpt
             for those in combinations(names, size)
         ]
         text = f"Read {some(names)} as one question. Is that right?"
-        account += Account(questions=(Question(text, tuple(choices)),))
+        note = f"Read {some(names, 4)} as one question. If they are not, choose the columns of one."
+        account += Account(notes=(note,), questions=(Question(text, tuple(choices)),))
     rows = np.array([row for row, _, _ in entries], dtype=np.int64)
     spelled = pd.Index([name for _, name, _ in entries], dtype="str")
     return Answers(title, question.columns, rows, spelled, np.ones(len(rows)), account)

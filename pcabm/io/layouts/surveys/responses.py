@@ -28,11 +28,15 @@ _NEARLY_ALL = 0.8
 
 @dataclass(frozen=True)
 class Responses:
-    """A table with a column of respondents, who each have one row, or one in each wave."""
+    """A table with a column of respondents, who each have one row, or one in each wave.
+
+    ``is_joined`` says that the column was added, from a first and a last name.
+    """
 
     table: Table
     respondent: int
     wave: int | None = None
+    is_joined: bool = False
 
     @property
     def name(self) -> str:
@@ -147,7 +151,9 @@ def _with_full_names(table: Table) -> Iterator[Responses]:
                 wider, codes=np.column_stack([table.codes, codes]), names=(*table.names, name)
             )
             yield Responses(
-                replace(wider, labels=(*table.labels, "") * bool(table.labels)), table.width
+                replace(wider, labels=(*table.labels, "") * bool(table.labels)),
+                table.width,
+                is_joined=True,
             )
             return
 
@@ -177,7 +183,10 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
     """The ties of every question, and the other columns as the respondents' attributes."""
     table, questions = responses.table.checked(), [one.question for one in asked]
     waves = np.full(len(table), BLANK) if responses.wave is None else table.codes[:, responses.wave]
-    kept, account = _latest_rows(responses, waves)
+    has_ties = np.isin(
+        np.arange(len(table)), np.concatenate([one.rows[one.weights > 0] for one in asked])
+    )
+    kept, account = _latest_rows(responses, waves, has_ties)
     chosen = chosen_questions(responses, questions, options).values()
     in_wave = kept & np.isin(waves, [wave for _, wave in chosen])
 
@@ -236,11 +245,16 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
     )
 
 
-def _latest_rows(responses: Responses, waves: np.ndarray) -> tuple[np.ndarray, Account]:
-    """Marks on the rows that count: those with a respondent, and of several the last."""
+def _latest_rows(
+    responses: Responses, waves: np.ndarray, has_ties: np.ndarray
+) -> tuple[np.ndarray, Account]:
+    """Marks on the rows that count: those with a respondent, and of several the last with ties."""
     table, account = responses.table, Account()
     nameless = table.texts.is_gap[table.codes[:, responses.respondent]]
-    again = pd.DataFrame({"key": responses.keys, "wave": waves}).duplicated(keep="last").to_numpy()
+    rows = pd.DataFrame({"key": responses.keys, "wave": waves}).iloc[
+        np.argsort(has_ties, kind="stable")
+    ]
+    again = rows.duplicated(keep="last").sort_index().to_numpy()
     if nameless.any():
         account += noting(
             f"Skipped {count(int(nameless.sum()), 'response')} without a respondent, the first at "

@@ -14,6 +14,7 @@ from pcabm.graph.identifiers import STRAIGHT
 from pcabm.io import vocabulary
 from pcabm.io.layouts.surveys.grades import MOST_GRADES
 from pcabm.io.layouts.surveys.responses import Responses
+from pcabm.io.tables.numbers import NOBODY
 from pcabm.io.tables.table import BLANK, Table
 
 # Chinese, Japanese and Korean have no spaces round a name, so each character is a word.
@@ -48,10 +49,15 @@ def find_rosters(responses: Responses, headings: Sequence[str], given: list[int]
             if columns is not given:
                 people = _answered_alike(responses, people, sure, bare=not any(frame))
             if people:
-                rosters[frame] = people
+                # A long roster is cut into parts, such as one for each team, with nobody in two.
+                parts = (
+                    f for f, one in rosters.items() if not set(one.values()) & set(people.values())
+                )
+                whole = next(parts, frame) if not given or columns is given else frame
+                rosters[whole] = dict(sorted((rosters.get(whole, {}) | people).items()))
                 free = {at: None for at in free if at not in people}
     ordered = sorted(rosters.items(), key=lambda one: (min(one[1]) not in given, min(one[1])))
-    return {_as_written(headings[min(people)], frame): people for frame, people in ordered}
+    return {_as_written(headings, people, frame): people for frame, people in ordered}
 
 
 def own_names(table: Table, people: dict[int, str]) -> np.ndarray:
@@ -118,7 +124,8 @@ def _inside(heading: str, frame: Frame) -> str:
     return heading[len(before) : len(heading) - len(after)].strip() if fits else ""
 
 
-def _as_written(heading: str, frame: Frame) -> Frame:
+def _as_written(headings: Sequence[str], people: dict[int, str], frame: Frame) -> Frame:
+    heading = next(headings[at] for at in people if _inside(headings[at], frame))
     return heading[: len(frame[0])], heading[len(heading) - len(frame[1]) :]
 
 
@@ -139,8 +146,8 @@ def _answered_alike(
     for (at, person), fits in zip(people.items(), alike, strict=True):
         # A heading that is only a name is weaker evidence than one that repeats the question.
         signs = int(fits) + (_shape(person) in shapes) + (not bare)
-        is_total = vocabulary.word(person) in vocabulary.TOTALS
-        if sure[0] <= at <= sure[-1] or (signs > 1 and not is_total):
+        is_other = vocabulary.word(person) in vocabulary.TOTALS or person.casefold() in NOBODY
+        if sure[0] <= at <= sure[-1] or (signs > 1 and not is_other):
             kept[at] = person
     return kept
 
