@@ -242,10 +242,11 @@ def _is_symmetric(listed: sparse.csr_array, mirrored: sparse.csr_array) -> bool:
     )
 
 
-def _slips(listed: sparse.csr_array, mirrored: sparse.csr_array) -> sparse.csr_array | None:
+def _slips(
+    listed: sparse.csr_array, mirrored: sparse.csr_array, both: sparse.csr_array
+) -> sparse.csr_array | None:
     """The few pairs that spoil a listing of each tie both ways, or None if it is not one."""
-    both = canonical(listed.sign().multiply(mirrored.sign()))
-    if both.nnz < 4:
+    if both.nnz < 4 or (listed.multiply(both) != mirrored.multiply(both)).nnz > both.nnz / 2:
         return None
     odd = canonical(abs(listed - mirrored) > 1e-9 * listed.maximum(mirrored))
     equal = canonical((both - both.multiply(odd)).multiply(listed))
@@ -278,7 +279,8 @@ def _fold(
             mirrored.data[:] = 1
         return _finite(mirrored)
 
-    if weighted and repeats == "merge" and (odd := _slips(listed, mirrored)) is not None:
+    mutual = canonical(listed.sign().multiply(mirrored.sign()))
+    if weighted and repeats == "merge" and (odd := _slips(listed, mirrored, mutual)) is not None:
         notes.append(
             "Nearly every tie is listed in both directions with one weight, so each pair counts "
             f"once. For the other {count(odd.nnz // 2, 'pair')}, took the only or the larger "
@@ -287,7 +289,6 @@ def _fold(
         return _finite(canonical(listed.maximum(mirrored)))
 
     total = canonical(listed + mirrored)
-    mutual = canonical(listed.sign().multiply(mirrored.sign()))
     if mutual.nnz:
         what = "the two directions of" if added else "into one tie the two directions of"
         notes.append(

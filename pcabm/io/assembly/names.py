@@ -49,7 +49,7 @@ def merged(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
 
 def near_matches(ids: pd.Index, strangers: np.ndarray) -> tuple[tuple[str, str], ...]:
     """For names without a row of their own, the other name that each may be a spelling of."""
-    doubtful = np.flatnonzero(strangers & np.asarray(ids.str.contains("[^0-9. -]")))
+    doubtful = np.flatnonzero(strangers)[ids[strangers].str.contains("[^0-9. -]")]
     if not len(doubtful) or len(doubtful) * len(ids) > _MOST_COMPARISONS:
         return ()
     from rapidfuzz.distance import OSA

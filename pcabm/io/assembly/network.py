@@ -56,23 +56,22 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
     account += said
 
     ids, silent = joined.nodes.index, _silent(listing, joined)
-    near = names.near_matches(ids, joined.strangers if silent is None else silent)
-    near *= isinstance(listing, EdgeRows)
+    strangers = joined.strangers if silent is None else silent
+    near = names.near_matches(ids, strangers & isinstance(listing, EdgeRows))
     if near:
         examples = "; ".join(f"{some([one])} and {some([other])}" for one, other in near[:3])
         account += noting(
             f"Kept apart {count(len(near), 'pair')} of names that are nearly the same "
             f"({examples}). Merge those that are one person."
         )
-    network = replace(network, pairs=values, name=name, notes=[])
     if options.respondents_only and silent is not None:
-        network = network._keep(~silent, "who did not answer")
-        account += noting(*network.notes)
+        network = replace(network, pairs=values)._keep(~silent, "who did not answer")
+        values, account = dict(network.pairs), account + noting(*network.notes)
     if not network.n_ties:
         account += warning(f"{listing.label} gives no ties at all. Check how it was read.")
     account = notes.finished(account, options, listing.label)
     return Outcome(
-        network=replace(network, notes=list(account.notes)),
+        network=replace(network, pairs=values, name=name, notes=list(account.notes)),
         ties=moved(weighed.ties, joined.places),
         ids=ids,
         may_be_two_mode=may_be_two_mode,

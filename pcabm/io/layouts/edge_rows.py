@@ -33,7 +33,7 @@ def read_rows(table: Table, columns: tuple[int, int], options: ReadOptions) -> E
         for side, column in enumerate(columns):
             nobody = codes_by_column(options).get(table.names[column], [])
             ends[table.texts.equal_to(nobody, ends[:, side]), side] = BLANK
-        if not (filled := ends.any(axis=1)).all():
+        if not (filled := (ends[:, 0] != BLANK) | (ends[:, 1] != BLANK)).all():
             table, ends = table.rows(filled), ends[filled]
             header.require_rows(table)
         positions, distinct = pd.factorize(np.where(ends == BLANK, ends[:, ::-1], ends).ravel())
@@ -53,7 +53,7 @@ def read_rows(table: Table, columns: tuple[int, int], options: ReadOptions) -> E
         heading=heading.partition(" ")[0],
         account=table.account + noting(*look_alike_note(ids)),
     )
-    if not (lone := (ends == BLANK).any(axis=1)).any():
+    if not (lone := (ends[:, 0] == BLANK) | (ends[:, 1] == BLANK)).any():
         return rows
     return rows.rows(~lone).adding(
         noting(
@@ -111,7 +111,7 @@ def _without_float_tails(table: Table, ends: np.ndarray) -> tuple[Table, np.ndar
 
 def _check_lone_ends(table: Table, blank: np.ndarray, source: int, target: int) -> None:
     """A row may name one node, as 'c,' does, but not describe a tie that lacks an end."""
-    lone = blank.any(axis=1)
+    lone = blank[:, 0] | blank[:, 1]
     rows, blank = table.rows(lone), blank[lone]
     weights = [
         column

@@ -7,6 +7,8 @@ import re
 from array import array
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 
@@ -39,6 +41,10 @@ _END = "\0"  # decoding removes NULs, so this cannot be data
 _SAMPLE_LINES = 500
 
 
+class _NotPlain(Exception):
+    """Some quotation marks do more than enclose a whole cell."""
+
+
 def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Table:
     separator = _SEPARATOR_NAMES.get(str(given).lower(), given)
     if hint := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text):
@@ -52,10 +58,12 @@ def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Ta
     separator = _checked(separator or _guess_separator(sample, suffix))
 
     comments, notes = _comments(text, separator, sample, label)
-    if '"' in text or (separator == WHITESPACE and " # " in text):
+    table = None
+    if separator != WHITESPACE or not ('"' in text or " # " in text):
+        with suppress(_NotPlain):
+            table = _split_plain(text, separator, comments, label)
+    if table is None:
         table = table_of_rows(label, _rows(text, separator, comments, label))
-    else:
-        table = _split_plain(text, separator, comments, label)
     top = enumerate(islice(_lines(text), table.lines[0] - 1 if len(table) else 0), 1)
     above = [(number, line) for number, line in top if line in comments][-5:]
     return replace(
@@ -68,25 +76,39 @@ def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Ta
 
 
 def _split_plain(text: str, separator: str, comments: set[str], label: str) -> Table:
-    """Text without quotation marks, split several times faster than the csv module can."""
+    """Text whose quotes hide no separator, split several times faster than the csv module can."""
     numbers, sizes = array("q"), array("q")
     skipped = pa.array(["", *comments], pa.large_string())
 
+    def split(block: str) -> tuple[pa.Array, pa.Array, np.ndarray]:
+        lines = pc.split_pattern(pa.array([block], pa.large_string()), "\n").flatten()
+        kept = pc.invert(pc.is_in(lines, skipped))
+        if separator == WHITESPACE:
+            rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines.filter(kept)))
+        else:
+            rows = pc.split_pattern(lines.filter(kept), separator)
+        cells = rows.flatten().dictionary_encode()
+        return _unquoted(cells) if '"' in block else cells, kept, np.diff(rows.offsets)
+
     def blocks() -> Iterator[pa.Array]:
-        first = 1
-        for block in _blocks(text, 2**23):
-            lines = pc.split_pattern(pa.array([block], pa.large_string()), "\n").flatten()
-            kept = pc.invert(pc.is_in(lines, skipped))
-            if separator == WHITESPACE:
-                rows = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(lines.filter(kept)))
-            else:
-                rows = pc.split_pattern(lines.filter(kept), separator)
-            numbers.frombytes((first + np.flatnonzero(kept)).astype(np.int64).tobytes())
-            sizes.frombytes(np.diff(rows.offsets).astype(np.int64).tobytes())
-            first += len(lines)
-            yield rows.flatten().dictionary_encode()
+        first, waiting = 1, _blocks(text, 2**22)
+        # Arrow lets go of Python's lock, so two blocks take little longer than one.
+        with ThreadPoolExecutor(2) as pool:
+            while two := list(islice(waiting, 2)):
+                for cells, kept, lengths in pool.map(split, two):
+                    numbers.frombytes((first + np.flatnonzero(kept)).astype(np.int64).tobytes())
+                    sizes.frombytes(lengths.astype(np.int64).tobytes())
+                    first += len(kept)
+                    yield cells
 
     return table_of_cells(label, chain(blocks(), [skipped[:0].dictionary_encode()]), numbers, sizes)
+
+
+def _unquoted(cells: pa.DictionaryArray) -> pa.DictionaryArray:
+    texts = cells.dictionary
+    if not pc.all(pc.match_substring_regex(texts, '^(?:[^"]*| *"[^"]*" *)$')).as_py():
+        raise _NotPlain
+    return pa.DictionaryArray.from_arrays(cells.indices, pc.replace_substring(texts, '"', ""))
 
 
 def _is_cut_short(table: Table, text: str) -> bool:

@@ -176,7 +176,10 @@ def _guess_line(
 
 def _extents(table: Table) -> np.ndarray:
     """How far each row's values reach."""
-    return table.width - (table.codes[:, ::-1] != BLANK).argmax(axis=1)
+    extents = np.full(len(table), table.width)
+    short = np.flatnonzero(table.codes[:, -1] == BLANK)
+    extents[short] -= (table.codes[short, ::-1] != BLANK).argmax(axis=1)
+    return extents
 
 
 def _named(body: Table, names: list[str]) -> Table:
@@ -194,10 +197,12 @@ def _named(body: Table, names: list[str]) -> Table:
     table = replace(body, names=column_names(names), headed=True)
 
     header = body.texts.values.get_indexer(names)
-    if (again := (body.codes == header).all(axis=1)).any() and body.width > 1:
+    again = body.codes[:, 0] == header[0]
+    again[again] = (body.codes[again] == header).all(axis=1)
+    if again.any() and body.width > 1:
         note = f"Skipped the header where it is repeated ({body.place(again.argmax())})."
         table = table.rows(~again).adding(noting(note))
-    used = table.codes.any(axis=0) | np.array([bool(name) for name in names])
+    used = np.array([bool(name) or table.codes[:, at].any() for at, name in enumerate(names)])
     return without_unit_row(table if used.all() else table.columns(used))
 
 

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from pcabm._limits import MAX_TABLE_CELLS
 from pcabm._text import some, suggest
@@ -50,7 +51,10 @@ class Texts:
 
     @cached_property
     def is_number(self) -> np.ndarray:
-        return ~np.isnan(parse_numbers(self.values, ","))
+        found = ~np.isnan(parse_numbers(self.values, "."))
+        with_commas = np.flatnonzero(~found & self.values.str.contains(",", regex=False))
+        found[with_commas] = ~np.isnan(parse_numbers(self.values[with_commas], ","))
+        return found
 
     @cached_property
     def is_absent(self) -> np.ndarray:
@@ -361,7 +365,7 @@ def _coded(chunks: list[pa.Array]) -> tuple[pd.Index, np.ndarray]:
     """The distinct cleaned texts, blank first, and each cell's position among them."""
     dictionaries = [pa.array([""], pa.large_string()), *(chunk.dictionary for chunk in chunks)]
     raw = pd.Series(pa.concat_arrays(dictionaries), dtype="str").str.strip()
-    unusual = raw.str.contains("[^ -~]")
+    unusual = ~np.asarray(pc.ascii_is_printable(pa.array(raw)))
     if unusual.any():
         raw[unusual] = [clean_text(text) for text in raw[unusual].tolist()]
     codes, values = raw.factorize()
