@@ -67,6 +67,7 @@ def test_the_manual_states_every_limit():
 
 def test_parsers_load_only_when_needed():
     heavy = ["igraph", "networkx", "openpyxl", "python_calamine", "requests"]
+    heavy += ["pyreadstat", "rapidfuzz", "rdata"]
     code = (
         "import sys, pcabm.io, pcabm.datasets.catalogue, pcabm.datasets.templates; "
         f"print([name for name in {heavy} if name in sys.modules])"

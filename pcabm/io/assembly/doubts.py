@@ -58,7 +58,7 @@ def _missing_code_notes(rows: EdgeRows) -> list[str]:
     highest = values[~coded & ~np.isnan(values)].max(initial=0)
     hub = (sent == 0) & (named > max(named[~coded].max(initial=0), 2))
     # Where each tie is listed from its higher number, node 0 is only ever a target.
-    descending = (values[rows.source] > values[rows.target]).all()
+    descending = hub.any() and (values[rows.source] > values[rows.target]).all()
     far = (values > 3 * highest) | ((values > 1.1 * highest + 2) & (sent == 0) & (named > 1))
     likely = np.select(
         [values < 0, values == 0],

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
@@ -61,8 +60,9 @@ def may_be_two_mode(rows: EdgeRows, options: ReadOptions) -> bool:
         return False
     repeats = len(rows.ids) < 2 * len(rows.source)
     long_enough = len(rows.source) >= _LEAST_ROWS_FOR_OFFER
-    both_vary = min(len(pd.unique(rows.source)), len(pd.unique(rows.target))) > 1
-    return long_enough and repeats and both_vary and not np.isin(rows.source, rows.target).any()
+    sends, named = (np.bincount(e, minlength=len(rows.ids)) > 0 for e in (rows.source, rows.target))
+    both_vary = min(sends.sum(), named.sum()) > 1
+    return bool(long_enough and repeats and both_vary and not (sends & named).any())
 
 
 def offer(rows: EdgeRows) -> Account:

@@ -49,7 +49,8 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
     with so_far(account := account + weighed.account), about_nodes():
         joined = _nodes(listing, opened.nodes, for_node_table(options))
     with so_far(account := account + joined.account.of_nodes()):
-        network, said = _network(listing, moved(weighed.ties, joined.places), joined, options)
+        ties = moved(weighed.ties, joined.places)
+        network, said = _network(listing, ties, joined, options)
     with so_far(account := account + said):
         values, said = _pair_values(listing, weighed, others, pairs, network, joined, options)
         _check_columns_exist(options, [*joined.nodes.columns], [*_columns(listing), *values])
@@ -72,7 +73,7 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
     account = notes.finished(account, options, listing.label)
     return Outcome(
         network=replace(network, pairs=values, name=name, notes=list(account.notes)),
-        ties=moved(weighed.ties, joined.places),
+        ties=ties,
         ids=ids,
         may_be_two_mode=may_be_two_mode,
         near_matches=near,

@@ -22,7 +22,8 @@ def split_partners(table: Table, ends: np.ndarray) -> tuple[Table, np.ndarray]:
     """
     used = table.texts.among(ends)
     ids = table.texts.values[used]
-    for mark in _MARKS:
+    marked = ids.str.contains("|".join(_MARKS)).any()
+    for mark in _MARKS if marked else ():
         joined = np.asarray(ids.str.contains(mark))
         if not joined.any() or _runs_on(table, ids[joined]):
             continue
@@ -32,7 +33,7 @@ def split_partners(table: Table, ends: np.ndarray) -> tuple[Table, np.ndarray]:
         known = set(ids[ids.isin(parts)])
         some_known = float(np.mean([not known.isdisjoint(cell) for cell in cells]))
         all_known = [len(cell) > 1 and known.issuperset(cell) for cell in cells]
-        sources, targets = (np.isin(used[joined], ends[:, side]) for side in (0, 1))
+        sources, targets = (np.isin(used[joined], table.texts.among(end)) for end in ends.T)
         one_sided = not (sources.any() and targets.any())
         if mark == RARE_IN_NAMES:
             # A lone cell with a part wordier than any ID is a name with a remark.

@@ -321,8 +321,9 @@ def table_of_cells(
     codes = _rectangle(flat, lengths, label)
     is_exact = pd.Index(list(set(exact)), dtype="str").get_indexer(values) >= 0
     table = Table(label, Texts(values, is_exact), codes, np.array(lines), lengths)
-    filled = codes.any(axis=1)
-    return table if filled.all() else table.rows(filled)
+    if codes.size and codes[:, 0].all():
+        return table
+    return table.rows(codes.any(axis=1))
 
 
 def table_of_columns(label: str, columns: Mapping[str, Any], lines: Any, unit: str) -> Table:
