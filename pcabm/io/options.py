@@ -44,39 +44,64 @@ class ReadOptions:
 
     Columns are given by name, or by number from 1.
 
-    Attributes:
-        encoding: of the network file, such as ``"cp1252"``.
-        separator: one character, or ``"tab"``. A space stands for any run of spaces and tabs.
-        decimal: ``"."`` or ``","``.
-        header: the line (or sheet row) of the column names, from 1; 0 if there is none.
-        layout: ``"edges"`` for one row per tie, ``"matrix"`` for an adjacency matrix,
-            ``"adjacency"`` for a node and its partners on each row, and for a survey
-            ``"nominations"`` (cells name people) or ``"roster"`` (a column for each person).
-        sheet: the sheet, the file in a zip, the R object, or one of several matrices.
-        source, target: the columns that hold the two ends of each tie. In a survey, ``source``
-            is the column of respondents.
-        weight: the column of weights; ``""`` if there is none.
-        ignore_weights: make every tie 1. A weight of 0 still means no tie.
-        repeats: ``"merge"`` makes one tie of a pair's rows and adds their weights, ``"count"``
-            adds every row, and ``"mutual"`` keeps only pairs listed in both directions.
-        missing_ties: for a tie marked NA, ``"omit"`` leaves the pair out of the fit and
-            ``"zero"`` reads no tie.
-        node_encoding, node_separator, node_decimal, node_header: the same for the node table.
-        node_sheet: the sheet of node attributes; ``""`` to use none of the workbook's.
-        id_column: the node table's column of IDs; ``""`` if its rows follow the nodes' order.
-        types: ``"number"`` or ``"category"``, by attribute.
-        missing_codes: further codes for a missing value: a list for all attributes, or lists by
-            column, where ``"*"`` stands for all attributes and ``"ties"`` for weights and cells.
-        keep_na: keep ``NA``, ``N/A`` and ``null`` as levels of text attributes.
-        directed: keep each tie's direction. One that the file calls undirected goes both ways.
-        two_mode: whether the nodes are of two kinds: the two columns of an edge list, or the rows
-            and the columns of a matrix. By default they are if the file shows it.
-        nominations: the columns of a survey that hold the ties.
-        relation: one of several questions, waves or relations; ``"*"`` for all together.
-        answers: the answers in a roster, or the weights, that count as a tie. Each such tie is 1.
-        sign: keep the ``"positive"`` or the ``"negative"`` ties of a signed network.
-        respondents_only: leave out those who were named in a survey but did not answer it.
-        merge_names: the right spelling of each misspelt name, which makes the two one node.
+    Attributes
+    ----------
+    encoding : str, optional
+        The encoding of the network file, such as ``"cp1252"``.
+    separator : str, optional
+        One character, or ``"tab"``. A space stands for any run of spaces and tabs.
+    decimal : str, optional
+        The decimal mark, ``"."`` or ``","``.
+    header : int, optional
+        The line (or sheet row) of the column names, from 1; 0 if there is none.
+    layout : str, optional
+        ``"edges"`` for one row per tie, ``"matrix"`` for an adjacency matrix, ``"adjacency"`` for a
+        node and its partners on each row, and for a survey ``"nominations"`` (cells name people) or
+        ``"roster"`` (a column for each person).
+    sheet : str, optional
+        The sheet, the file in a zip, the R object, or one of several matrices.
+    source, target : str or int, optional
+        The columns that hold the two ends of each tie. In a survey, ``source`` is the column of
+        respondents.
+    weight : str or int, optional
+        The column of weights; ``""`` if there is none.
+    ignore_weights : bool
+        Make every tie 1. A weight of 0 still means no tie.
+    repeats : str, optional
+        ``"merge"`` makes one tie of a pair's rows and adds their weights, ``"count"`` adds every
+        row, and ``"mutual"`` keeps only pairs listed in both directions.
+    missing_ties : str, optional
+        For a tie marked NA, ``"omit"`` leaves the pair out of the fit and ``"zero"`` reads no tie.
+    node_encoding, node_separator, node_decimal, node_header : optional
+        The same for the node table.
+    node_sheet : str, optional
+        The sheet of node attributes; ``""`` to use none of the workbook's.
+    id_column : str or int, optional
+        The node table's column of IDs; ``""`` if its rows follow the nodes' order.
+    types : mapping, optional
+        Whether each attribute is a ``"number"`` or a ``"category"``.
+    missing_codes : list or mapping, optional
+        Further codes for a missing value: a list for all attributes, or lists by column, where
+        ``"*"`` stands for all attributes and ``"ties"`` for weights and cells.
+    keep_na : bool
+        Keep ``NA``, ``N/A`` and ``null`` as levels of text attributes.
+    directed : bool
+        Keep each tie's direction. One that the file calls undirected goes both ways.
+    two_mode : bool, optional
+        Whether the nodes are of two kinds: the two columns of an edge list, or the rows and the
+        columns of a matrix. By default they are if the file shows it.
+    nominations : list, optional
+        The columns of a survey that hold the ties.
+    relation : str or int, optional
+        One of several questions, waves or relations; ``"*"`` for all together.
+    answers : list, optional
+        The answers in a roster, or the weights, that count as a tie. Each such tie is 1.
+    sign : str, optional
+        Keep the ``"positive"`` or the ``"negative"`` ties of a signed network.
+    respondents_only : bool
+        Leave out those who were named in a survey but did not answer it.
+    merge_names : mapping, optional
+        The right spelling of each misspelt name, which makes the two one node.
     """
 
     encoding: str | None = None

@@ -45,19 +45,35 @@ Retry = Callable[[Mapping[str, Any]], Outcome]
 class Reading:
     """The outcome of :func:`examine`: a network or an error, and what was seen on the way.
 
-    Attributes:
-        guesses: the options as used, as far as reading got. None where one did not apply.
-        format: the network file's format in plain words, or None if it was not recognised.
-        edge_preview, node_preview: the first rows as text, indexed by line number, under the
-            column names that the options refer to.
-        sheets, node_sheets: the choices for ``sheet`` and ``node_sheet``.
-        returned: the share of ties that the file lists both ways, or None if it has no direction.
-        plainly_directed: whether only some ties are returned, or their weights differ by direction.
-        may_be_two_mode: whether it is an edge list, read as one-mode, whose columns share no ID.
-        questions: other readings to choose from. With an error, what must be settled first.
-        warnings: those of the network's notes which say that it is implausible.
-        relations, answers: the choices for ``relation`` and ``answers``.
-        near_matches: names without a row of their own, each with a name that it may stand for.
+    Attributes
+    ----------
+    network : Network or None
+        The network, or None if there is an error.
+    error : PCABMError or None
+        Why the files could not be read, or None.
+    guesses : ReadOptions
+        The options as used, as far as reading got. None where one did not apply.
+    format : str or None
+        The network file's format in plain words, or None if it was not recognised.
+    edge_preview, node_preview : DataFrame or None
+        The first rows as text, indexed by line number, under the column names that the options
+        refer to.
+    sheets, node_sheets : tuple of str
+        The choices for ``sheet`` and ``node_sheet``.
+    returned : float or None
+        The share of ties that the file lists both ways, or None if it has no direction.
+    plainly_directed : bool
+        Whether only some ties are returned, or their weights differ by direction.
+    may_be_two_mode : bool
+        Whether it is an edge list, read as one-mode, whose columns share no ID.
+    questions : tuple of Question
+        Other readings to choose from. With an error, what must be settled first.
+    warnings : tuple of str
+        Those of the network's notes which say that it is implausible.
+    relations, answers : tuple of str
+        The choices for ``relation`` and ``answers``.
+    near_matches : tuple of (str, str)
+        Names without a row of their own, each with a name that it may stand for.
     """
 
     network: Network | None
@@ -117,23 +133,35 @@ def read_network(
 
     Whatever was merged, dropped or unmatched is in the result's ``notes``.
 
-    Args:
-        edges: a path, an :class:`Upload`, an open binary file, a DataFrame or an igraph graph.
-        nodes: a table of node attributes, from any of the same sources.
-        pairs: matrices, second networks or dyad tables for ``pair(name)`` terms: by name, or
-            as a list, which names them after their files or columns. An item of the list may
-            also be a ``(name, source)`` tuple.
+    The arguments that are not listed here override the reader's guesses. :class:`ReadOptions`
+    describes them.
 
-    The other arguments override the reader's guesses, as described in :class:`ReadOptions`.
+    Parameters
+    ----------
+    edges : path, Upload, binary file, DataFrame or igraph.Graph
+        The source of the ties.
+    nodes : path, Upload, binary file or DataFrame, optional
+        A table of node attributes.
+    pairs : mapping or list, optional
+        Matrices, second networks or dyad tables for ``pair(name)`` terms. Those in a list are
+        named after their files or columns, unless they are given as ``(name, source)``.
 
-    Raises:
-        DataError: naming the file, the place and the fix. Where readings compete, it names
-            each with the options that select it.
+    Returns
+    -------
+    Network
+        The network, with its node attributes and pair values.
 
-    Example:
-        >>> from pcabm.io import Upload
-        >>> read_network(Upload("ties.csv", b"from,to\\nAna,Ben\\nBen,Ana\\nBen,Cy\\n"))
-        <ties: 3 nodes, 2 ties>
+    Raises
+    ------
+    DataError
+        If a file cannot be read. The message names the file, the place and the fix. Where
+        readings compete, it names each with the options that select it.
+
+    Examples
+    --------
+    >>> from pcabm.io import Upload
+    >>> read_network(Upload("ties.csv", b"from,to\\nAna,Ben\\nBen,Ana\\nBen,Cy\\n"))
+    <ties: 3 nodes, 2 ties>
     """
     given = {name: value for name, value in locals().items() if hasattr(ReadOptions, name)}
     return _read(edges, nodes, pairs, ReadOptions(**given))[0].network
@@ -146,7 +174,20 @@ def examine(
     pairs: PairSources | None = None,
     options: ReadOptions | None = None,
 ) -> Reading:
-    """Read as :func:`read_network` does, but return any error beside the guesses and previews."""
+    """Read as :func:`read_network` does, but return any error beside the guesses and previews.
+
+    Parameters
+    ----------
+    edges, nodes, pairs
+        The sources, as for :func:`read_network`.
+    options : ReadOptions, optional
+        Overrides for the reader's guesses.
+
+    Returns
+    -------
+    Reading
+        The network or the error, with the guesses and any other readings to choose from.
+    """
     check("options", options, ReadOptions | None)
     options = options or ReadOptions()
     try:

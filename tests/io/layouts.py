@@ -94,7 +94,7 @@ def matrix(one):
 
 
 def adjacency_list(one):
-    return pd.DataFrame([[name, *others] for name, others in one.named.items()])
+    return pd.DataFrame([dict(enumerate([name, *others])) for name, others in one.named.items()])
 
 
 def nomination_columns(one):

@@ -3,6 +3,7 @@
 import os
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -136,6 +137,37 @@ def test_an_implausible_outcome_comes_with_a_warning(text, nodes, words):
     reading = examine(file(text), nodes)
     (warning,) = reading.warnings
     assert words in warning and warning in reading.network.notes and len(reading.network.notes) < 9
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_node_table_given_as_the_ties_is_never_read_quietly(seed):
+    rng, n = np.random.default_rng(seed), 60
+    born = rng.integers(1900, 1960, n)
+    details = {
+        "age": rng.integers(20, 45, n),
+        "office": rng.integers(1, 4, n),
+        "team": rng.choice(["red", "green", "blue"], n),
+        "born": born,
+        "retired": born + rng.integers(20, 70, n),
+    }
+    ids = [f"p{at}" for at in range(n)] if seed % 2 else range(1, n + 1)
+    chosen = rng.permutation(list(details))[: 1 + seed % 5]
+    table = pd.DataFrame({"id": ids} | {name: details[name] for name in chosen})
+    reading = examine(file(table.to_csv(index=False)))
+    # Row numbers and two unlike columns may be a two-mode network, so there the user is asked.
+    assert reading.warnings or reading.error or reading.questions
+
+
+@pytest.mark.parametrize("head", ["", "id,department\n"])
+def test_a_list_of_memberships_brings_a_warning(head):
+    reading = examine(file(head + "".join(f"{at},{at * 7 % 5}\n" for at in range(40))))
+    assert "as a table of nodes does" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("head", ["child,parent", "id,reports_to", "from,to", "node1,node2"])
+def test_a_tree_whose_columns_say_so_brings_no_warning(head):
+    reading = examine(file(head + "\n" + "".join(f"{at},{at // 4}\n" for at in range(1, 40))))
+    assert reading.network.n_ties == 39 and not reading.warnings
 
 
 @pytest.mark.parametrize("write", [layouts.nomination_columns, layouts.qualtrics_roster])

@@ -76,9 +76,22 @@ def add_pairs(
 ) -> Network:
     """Add values for ``pair(name)`` terms to a network, aligned by node ID.
 
-    ``source`` is a labelled matrix, a second network or a dyad table. Without a name, a dyad
-    table gives one covariate for each numeric column, and the others are named after the file.
-    ``options`` overrides the guesses about the source.
+    Parameters
+    ----------
+    network : Network
+        The network to add them to, which is left as it is.
+    source : path, Upload, binary file, DataFrame or Network
+        A labelled matrix, a second network or a dyad table.
+    name : str, optional
+        The covariate's name. Without one, a dyad table gives a covariate for each numeric
+        column, and the other sources are named after their file.
+    options : ReadOptions, optional
+        Overrides for the guesses about the source.
+
+    Returns
+    -------
+    Network
+        A copy with the new values in ``pairs``.
     """
     check("network", network, Network)
     check("name", name, str | None)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import combinations, product
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
 import numpy as np
 
@@ -14,31 +13,16 @@ from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.io import vocabulary
 from pcabm.io.account import noting, so_far
+from pcabm.io.layouts.edge_ends import Column, Ends, describe, doubt_about_rows, flaw_of
 from pcabm.io.layouts.edge_header import doubt_about_header, is_header
 from pcabm.io.layouts.edge_rows import read_rows
 from pcabm.io.layouts.proposal import Custom, Proposal
 from pcabm.io.options import ReadOptions
 from pcabm.io.tables import header
-from pcabm.io.tables.numbers import EARLIEST_TIMESTAMP
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed
 
 _MOST_COLUMNS = 30
 _MOST_PAIRS = 6
-_TIME = (
-    r"(?:\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(?:\d\d)?|\d\d?:\d\d[:\d.]*)(?:[ T].*)?"
-)
-_FRACTION = r"-?\d*[.,]\d*[1-9]\d*"
-_SCALE_POINTS = 7  # Ends with no more values than a rating scale may well be ratings.
-Ends = tuple[int, int]
-
-
-class _Column(NamedTuple):
-    """``bits`` marks the column's texts, and ``holds`` says what they are if they are not IDs."""
-
-    bits: np.ndarray
-    distinct: int
-    is_numeric: bool
-    holds: str | None
 
 
 def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
@@ -66,7 +50,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         read = partial(_refuse_columns, table)
         yield Proposal(description="", options={"layout": "edges"}, read=read, explained=0.01)
         return
-    columns = {at: _describe(table, at) for at in (usable if len(usable) > 1 else (0, 1))}
+    columns = {at: describe(table, at) for at in (usable if len(usable) > 1 else (0, 1))}
     shares = _shares(columns)
     customs = _customs(table, columns, shares, named, given)
     top = table.rows(slice(SAMPLE_ROWS))
@@ -82,8 +66,12 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         source, target = top.codes[:, ends].T
         weight = max(np.delete(filled, ends), default=0)
         custom = customs.get(pair, Custom.UNUSUAL)
+        said = noting(*_guess_note(table, ends, shared, custom, options))
+        flaw = flaw_of(table, ends, columns, shares)
+        if not (flaw or options.two_mode or options.source or options.target):
+            said += doubt_about_rows(table, ends, columns, shared, custom)
         yield _proposal(
-            table.adding(noting(*_guess_note(table, ends, shared, custom, options))),
+            table.adding(said),
             ends,
             options,
             ids=top.texts.values[np.unique([source[:100], target[:100]])],
@@ -91,7 +79,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             explained=(filled[list(ends)].sum() + weight) / max(filled.sum(), 1),
             loops=float((source == target).sum() / max(len(top), 1)),
             custom=custom,
-            flaw=_flaw(table, ends, columns, shares),
+            flaw=flaw,
         )
 
 
@@ -113,29 +101,6 @@ def _around(pair: Ends, given: list[int | None]) -> Ends | None:
     return None
 
 
-def _describe(table: Table, column: int) -> _Column:
-    present = np.zeros(len(table.texts.values), dtype=bool)
-    present[table.codes[:, column]] = True
-    present[BLANK] = False
-    top = table.rows(slice(200))
-    cells, is_numeric = top.column(column), top.is_numeric(column)
-    holds = None
-    if len(top) and cells.str.fullmatch(_TIME).mean() > 0.5:
-        holds = "times"
-    elif len(top) and cells.str.fullmatch(_FRACTION).mean() > 0.3:
-        holds = "times or measurements"
-    elif is_numeric and _are_timestamps(top.numbers(top.codes[:, column], ".")):
-        holds = "times"
-    return _Column(np.packbits(present), int(present.sum()), is_numeric, holds)
-
-
-def _are_timestamps(values: np.ndarray) -> bool:
-    """Seconds or milliseconds since 1970, in order. Sorted IDs of that size would repeat."""
-    seconds, steps = np.where(values > 1e11, values / 1000, values), np.diff(values)
-    in_range = ((seconds > EARLIEST_TIMESTAMP) & (seconds < 2**31)).all()
-    return bool(in_range and len(steps) > 1 and (steps >= 0).all() and (steps > 0).mean() > 0.8)
-
-
 def _describes(top: Table, pair: Ends, ends: Ends) -> bool:
     """Whether two columns only hold something about each end, as their departments would."""
     nodes, values = top.codes[:, ends].ravel(), top.codes[:, pair].ravel()
@@ -145,7 +110,7 @@ def _describes(top: Table, pair: Ends, ends: Ends) -> bool:
 
 def _customs(
     table: Table,
-    columns: dict[int, _Column],
+    columns: dict[int, Column],
     shares: dict[Ends, float],
     named: list[Ends],
     given: list[int | None],
@@ -169,7 +134,7 @@ def _customs(
     return customs
 
 
-def _shares(columns: dict[int, _Column]) -> dict[Ends, float]:
+def _shares(columns: dict[int, Column]) -> dict[Ends, float]:
     """How far each two columns have the same values, and as many as IDs would."""
     richest = np.log1p(sorted(column.distinct for column in columns.values())[-2])
     starts_with_names = not any(column.is_numeric for column in list(columns.values())[:2])
@@ -183,50 +148,6 @@ def _shares(columns: dict[int, _Column]) -> dict[Ends, float]:
         # Beside columns of names, numbers are more likely to be amounts that agree by chance.
         shares[pair] = float(share / (4 if starts_with_names and first.is_numeric else 1))
     return shares
-
-
-def _flaw(
-    table: Table, ends: Ends, columns: dict[int, _Column], shares: dict[Ends, float]
-) -> str | None:
-    for end in ends:
-        if columns[end].holds:
-            examples = some(table.rows(slice(3)).column(end))
-            return f"the end {some([table.names[end]])} holds {columns[end].holds} ({examples})"
-    top = table.rows(slice(SAMPLE_ROWS))
-    if table.width > 2 and len(top) > 1:
-        values = top.numbers(top.codes[:, ends], ".")
-        binary = (np.isin(values, (0, 1)) | top.texts.is_absent[top.codes[:, ends]]).all(axis=0)
-        named = not all(columns[end].is_numeric for end in ends)
-        if binary.all() or (binary.any() and named and len(top) > 2):
-            return "an end holds only 0 and 1, as answers do"
-        if len(top) > 5 and (values == 0).mean(axis=0).min() > 0.3:
-            return "both ends are often 0, as counts are"
-        others = (share for pair, share in shares.items() if not set(pair) & set(ends))
-        if len(top) > 7 and max(others, default=0) > 0.25 and _are_intervals(values):
-            return "the ends rise together, as starts and ends in time do"
-    stems = {at: re.sub(r"\d+$", "", table.names[at]) for at in columns if table.headed}
-    series = {
-        at for at, stem in stems.items() if stem == stems[ends[0]] and not columns[at].is_numeric
-    }
-    if (
-        set(ends) < series
-        and sum(bool(shares[pair]) for pair in combinations(sorted(series), 2)) > 1
-    ):
-        return "the ends are two of a series of columns with names, as a survey has"
-    is_apart = table.width > 2 and not shares[min(ends), max(ends)]
-    fewer, more = sorted(columns[end].distinct for end in ends)
-    if is_apart and fewer > 1 and more == len(table) > 5:
-        return "one end is different on every row, as in a table of nodes, and never the other end"
-    nodes = int(np.bitwise_count(columns[ends[0]].bits | columns[ends[1]].bits).sum())
-    are_groups = is_apart and len(table) > 2 * nodes
-    if nodes <= _SCALE_POINTS and (are_groups or table.codes.size > max(10 * nodes**2, 100)):
-        return f"{len(table):,} rows give only {nodes} nodes"
-    return None
-
-
-def _are_intervals(values: np.ndarray) -> bool:
-    start, end = values.T
-    return bool((start <= end).all() and np.median(end - start) < np.ptp(start) / 10)
 
 
 def _guess_note(
