@@ -133,7 +133,8 @@ def draw(
     height: int = 500,
 ) -> go.Figure:
     """``find`` is a node to label and show with its ties; ``ringed`` nodes are circled."""
-    drawn, placed = ~np.isnan(placed).any(axis=1), placed.astype(np.float32)
+    # Nodes are rounded as the ends of ties are, or the two would part in a nearly flat layout.
+    drawn, placed = ~np.isnan(placed).any(axis=1), placed.round(4).astype(np.float32)
     dyads = dyads_of(network._form, network.n_nodes)
     i, j = dyads.oriented(*dyads.entries(network.adjacency)[0])
     ties = np.flatnonzero(drawn[i] & drawn[j])

@@ -203,3 +203,13 @@ def test_every_export_says_which_model_it_is_from(tmp_path):
     assert export.image(plots.ladder_splits(levels), "png").startswith(b"\x89PNG")
     zipfile.ZipFile(io.BytesIO(export.script(fit))).extractall(tmp_path)
     assert runpy.run_path(str(tmp_path / "reproduce.py"))["fit"].summary() == fit.summary()
+
+
+def test_ties_end_on_their_nodes_in_a_nearly_flat_layout():
+    network = pcabm.Network.from_matrix(nx.to_numpy_array(nx.path_graph(3)))
+    placed = np.array([[-1, -2e-5], [0, 3e-5], [1, 1.6e-4]])
+    groups = drawing.by_community(pd.Series([1, 1, 1]))
+    figure = drawing.draw(network, placed, groups, drawing.hover(network))
+    paths = "".join(shape.path for shape in figure.layout.shapes)
+    ends = {float(point.split(",")[1]) for point in paths.replace("L", "M").split("M")[1:]}
+    assert sorted(ends) == pytest.approx(np.unique(figure.data[0].y), abs=1e-9)
