@@ -117,6 +117,12 @@ def test_near_matches_are_listed_and_merged_only_on_request():
     assert "Did you mean 'Jon Smith'?" in refusal(TYPED, merge_names={"Jon Smit": "John Smith"})
 
 
+def test_a_shared_surname_alone_is_no_near_match():
+    text = "name,f1,f2\nGus Okafor-Smith,Stephen Okafor,Kai Okafor-Smith\n"
+    text += "Stephen Okafor,Gus Okafor-Smith,Bo\nBo,Steven Okafor,Gus Okafor-Smith\n"
+    assert examine(file(text)).near_matches == (("Steven Okafor", "Stephen Okafor"),)
+
+
 def test_case_and_curled_apostrophes_make_no_other_person():
     network = read("name,f1,f2\nAl O'Neil,bo,Cy\nBo,AL O’NEIL,\nCy,Bo,\n")
     assert list(network.nodes.index) == ["Al O'Neil", "Bo", "Cy"]
@@ -153,6 +159,12 @@ def test_graded_answers_are_asked_about():
     assert set(arcs(network, network.unobserved)) == {"Cem>Di"}
     assert ties(read(GRADED, answers="Daily")) == {"Ada-Bo": 1}
     assert "Did you mean 'daily'?" in refusal(GRADED, answers=["weekly", "dayly"])
+
+
+def test_what_people_say_of_themselves_is_not_offered_first_as_a_tie():
+    text = "name,See [Al],See [Bo],See [Cy]\nAl,nie,oft,selten\nBo,oft,nie,nie\nCy,oft,nie,nie\n"
+    first = examine(file(text)).questions[0].choices[0]
+    assert set(first.options["answers"]) == {"oft", "selten"}
 
 
 def test_numbers_in_a_roster_are_weights_only_if_some_mean_no_tie():

@@ -68,7 +68,12 @@ def near_matches(ids: pd.Index, strangers: np.ndarray) -> tuple[tuple[str, str],
     for at, distances in zip(doubtful.tolist(), slips, strict=True):
         length = len(plain[at])
         allowed = min(1 + length // _LETTERS_PER_SLIP, 3) if length > 2 else 0
-        close = np.flatnonzero(distances <= allowed).tolist()
+        close = [
+            other
+            for other in np.flatnonzero(distances <= allowed).tolist()
+            # A long surname in common does not make 'Kai' a spelling of 'Gus'.
+            if distances[other] <= max(1, _unshared_letters(words[at], words[other]) // 3)
+        ]
         shortened = {other for word in words[at] for other in by_first_word[word]}
         close += [other for other in sorted(shortened) if _shortens(words[at], words[other])]
         # 'Pupil 12' is not 'Pupil 13', and of two strangers only the later is offered.
@@ -86,6 +91,10 @@ def near_matches(ids: pd.Index, strangers: np.ndarray) -> tuple[tuple[str, str],
 def _words(name: str) -> list[str]:
     letters = unicodedata.normalize("NFKD", name.casefold())
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
+
+
+def _unshared_letters(one: list[str], other: list[str]) -> int:
+    return max(len("".join(set(a) - set(b))) for a, b in ((one, other), (other, one)))
 
 
 def _shortens(one: list[str], other: list[str]) -> bool:

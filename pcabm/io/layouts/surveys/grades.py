@@ -36,6 +36,8 @@ def graded_ties(
     )
     blank = texts.is_gap[codes] & ~ticked & ~own
     uses = pd.Series(codes[~unknown & ~texts.is_gap[codes]]).value_counts(sort=False)
+    # Most people say of themselves what stands for no tie, which helps to tell it in a small group.
+    uses += np.bincount(cells.codes[own], minlength=len(texts.values))[uses.index]
     grades = {
         code: texts.values[code] for code in uses.sort_values(ascending=False, kind="stable").index
     }
