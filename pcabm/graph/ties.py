@@ -196,6 +196,7 @@ def _note_repeats(
     listed: sparse.csr_array, ties: Ties, ids: pd.Index, notes: list[str], outcome: str
 ) -> None:
     if (surplus := len(ties.source) - listed.nnz) > 0:
+        # Without weights, each pair's sum is already its number of rows.
         counts = listed if ties.weights is None else _summed(ties, None, len(ids))
         again = example_pairs(ids, *(counts > 1).nonzero())
         notes.append(f"{outcome} {count(surplus, 'repeated row')} ({again}).")

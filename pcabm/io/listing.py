@@ -69,6 +69,11 @@ class EdgeRows(Listing):
             if column not in (*self.ends, self.relation)
         ]
 
+    def times_at_each_end(self) -> tuple[np.ndarray, np.ndarray]:
+        """How many rows have each node as their source, and how many as their target."""
+        n = len(self.ids)
+        return np.bincount(self.source, minlength=n), np.bincount(self.target, minlength=n)
+
     def rows(self, keep: np.ndarray) -> EdgeRows:
         """Some of the ties, among all of the nodes."""
         undirected = self.undirected

@@ -53,12 +53,12 @@ def _missing_code_notes(rows: EdgeRows) -> list[str]:
     worded = np.asarray(ids.isin(NOBODY - MISSING_TEXT))
     if not (coded | worded).any() or (coded | worded).all():
         return []
-    sent, named = (np.bincount(end, minlength=len(ids)) for end in (rows.source, rows.target))
+    sent, named = rows.times_at_each_end()
     values = parse_numbers(ids, ".")
     highest = values[~coded & ~np.isnan(values)].max(initial=0)
     hub = (sent == 0) & (named > max(named[~coded].max(initial=0), 2))
     # Where each tie is listed from its higher number, node 0 is only ever a target.
-    descending = hub.any() and (values[rows.source] > values[rows.target]).all()
+    descending = (values[rows.source] > values[rows.target]).all()
     far = (values > 3 * highest) | ((values > 1.1 * highest + 2) & (sent == 0) & (named > 1))
     likely = np.select(
         [values < 0, values == 0],
@@ -84,7 +84,7 @@ def _two_mode_notes(rows: EdgeRows) -> list[str]:
     alike = first & second or vocabulary.twin_columns(names) or min(map(len, names)) < 3
     if alike or vocabulary.end_columns(names)[1] or rows.second is not None:
         return []
-    sent, named = (np.bincount(end, minlength=len(rows.ids)) for end in (rows.source, rows.target))
+    sent, named = rows.times_at_each_end()
     shared = rows.ids[(sent > 0) & (named > 0)]
     if not len(shared) or not shared.str.fullmatch("[0-9]+").all():
         return []

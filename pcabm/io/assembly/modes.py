@@ -24,8 +24,7 @@ _LEAST_ROWS_FOR_OFFER = 6
 
 def by_column(rows: EdgeRows) -> EdgeRows:
     """An edge list whose two columns are the two modes, even if they use the same IDs."""
-    n = len(rows.ids)
-    sent, named = (np.bincount(end, minlength=n) > 0 for end in (rows.source, rows.target))
+    sent, named = (times > 0 for times in rows.times_at_each_end())
     if not (sent & named).any():
         return replace(rows, second=named)
     # Under 'from' and 'to', a name in both columns may mean that a row is the other way round.
@@ -60,9 +59,9 @@ def may_be_two_mode(rows: EdgeRows, options: ReadOptions) -> bool:
         return False
     repeats = len(rows.ids) < 2 * len(rows.source)
     long_enough = len(rows.source) >= _LEAST_ROWS_FOR_OFFER
-    sends, named = (np.bincount(e, minlength=len(rows.ids)) > 0 for e in (rows.source, rows.target))
-    both_vary = min(sends.sum(), named.sum()) > 1
-    return bool(long_enough and repeats and both_vary and not (sends & named).any())
+    sent, named = (times > 0 for times in rows.times_at_each_end())
+    both_vary = min(sent.sum(), named.sum()) > 1
+    return bool(long_enough and repeats and both_vary and not (sent & named).any())
 
 
 def offer(rows: EdgeRows) -> Account:

@@ -22,8 +22,9 @@ def split_partners(table: Table, ends: np.ndarray) -> tuple[Table, np.ndarray]:
     """
     used = table.texts.among(ends)
     ids = table.texts.values[used]
-    marked = ids.str.contains("|".join(_MARKS)).any()
-    for mark in _MARKS if marked else ():
+    if not ids.str.contains("|".join(_MARKS)).any():
+        return table, ends
+    for mark in _MARKS:
         joined = np.asarray(ids.str.contains(mark))
         if not joined.any() or _runs_on(table, ids[joined]):
             continue

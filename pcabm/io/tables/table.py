@@ -321,9 +321,11 @@ def table_of_cells(
     codes = _rectangle(flat, lengths, label)
     is_exact = pd.Index(list(set(exact)), dtype="str").get_indexer(values) >= 0
     table = Table(label, Texts(values, is_exact), codes, np.array(lines), lengths)
+    # A full first column shows more quickly that no row is empty.
     if codes.size and codes[:, 0].all():
         return table
-    return table.rows(codes.any(axis=1))
+    filled = codes.any(axis=1)
+    return table if filled.all() else table.rows(filled)
 
 
 def table_of_columns(label: str, columns: Mapping[str, Any], lines: Any, unit: str) -> Table:
