@@ -1,6 +1,23 @@
 """Example networks."""
 
-from pcabm.datasets.examples import flights, karate, les_miserables
+from pcabm.datasets.published import (
+    flights,
+    football,
+    karate,
+    les_miserables,
+    political_blogs,
+    southern_women,
+)
 from pcabm.datasets.school import school
+from pcabm.datasets.survey import class_survey
 
-__all__ = ["flights", "karate", "les_miserables", "school"]
+__all__ = [
+    "class_survey",
+    "flights",
+    "football",
+    "karate",
+    "les_miserables",
+    "political_blogs",
+    "school",
+    "southern_women",
+]

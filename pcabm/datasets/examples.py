@@ -3,34 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
+from pcabm.datasets.published import (
+    flights,
+    football,
+    karate,
+    les_miserables,
+    political_blogs,
+    southern_women,
+)
 from pcabm.datasets.school import school
-from pcabm.io import read_network
+from pcabm.datasets.survey import class_survey
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-
-
-def karate() -> Network:
-    """Zachary's karate club (1977). Weights count the settings in which two members met."""
-    import networkx as nx
-
-    return replace(Network.from_networkx(nx.karate_club_graph()), name="Karate club")
-
-
-def les_miserables() -> Network:
-    """Characters of Les Misérables, weighted by the chapters they share (Knuth 1993)."""
-    import networkx as nx
-
-    return replace(Network.from_networkx(nx.les_miserables_graph()), name="Les Misérables")
-
-
-def flights() -> Network:
-    """Flights between US airports in 2008, both directions added, with coordinates."""
-    folder = Path(__file__).with_name("us_flights")
-    network = read_network(folder / "routes.csv", nodes=folder / "airports.csv")
-    return replace(network, name="US flights, 2008")
 
 
 @dataclass(frozen=True)
@@ -74,5 +60,33 @@ EXAMPLES = {
         "US Bureau of Transportation Statistics and FAA, via vega-datasets. Public domain.",
         flights,
         Settings("logdistance(latitude, longitude)", k=4, degree_corrected=True),
+    ),
+    "political_blogs": Example(
+        "US political blogs, 2004",
+        "The paper's first example. Left and right appear once popular blogs are allowed for.",
+        "Adamic and Glance (2005), via graph-tool. Public domain.",
+        political_blogs,
+        Settings(degree_corrected=True),
+    ),
+    "football": Example(
+        "US college football, 2000",
+        "Teams mostly play within their conference. Do the games alone give the conferences away?",
+        "Girvan and Newman (2002), corrected by Evans (2010), via graph-tool. Public domain.",
+        football,
+        Settings(k=11, degree_corrected=True),
+    ),
+    "southern_women": Example(
+        "Southern women",
+        "Eighteen women and the fourteen events that they went to: a network with two modes.",
+        "Davis, Gardner and Gardner (1941), from NetworkX.",
+        southern_women,
+        Settings(k=(2, 3), family="logit"),
+    ),
+    "class_survey": Example(
+        "Class survey (simulated)",
+        "Sixty pupils ticked their friends on a form. What binds them besides class and gender?",
+        "Simulated. No real pupil is in it. The form's export is also a template.",
+        class_survey,
+        Settings(("same(class)", "same(gender)"), k=3, degree_corrected=True, family="logit"),
     ),
 }

@@ -1,4 +1,4 @@
-"""Small invented files that show how to lay out a network. They all describe the same one."""
+"""Small invented files that show how to lay out a network. All but the form describe one."""
 
 from __future__ import annotations
 
@@ -7,6 +7,8 @@ import io
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from itertools import combinations
+
+from pcabm.datasets.survey import survey_file
 
 __all__ = ["TEMPLATES"]
 
@@ -102,6 +104,7 @@ TEMPLATES: Mapping[str, bytes] = _Templates(
         "matrix.csv": lambda: _csv(_MATRIX),
         "dyad_table.csv": lambda: _csv(_DYADS),
         "survey.csv": lambda: _csv(_SURVEY),
+        "class_survey.csv": survey_file,
         "workbook.xlsx": lambda: _workbook({"Edges": _EDGES, "Nodes": _NODES}),
     }
 )

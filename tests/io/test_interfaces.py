@@ -82,6 +82,7 @@ def test_flags(tmp_path):
 def test_the_templates_describe_one_network():
     files = {name: Upload(name, data) for name, data in TEMPLATES.items()}
     nodes = files.pop("node_table.csv")
+    assert ties(read(files.pop("class_survey.csv"))) == ties(pcabm.datasets.class_survey())
     reference = read(files["edge_list.csv"], nodes)
     assert (reference.n_nodes, reference.n_ties, reference.notes) == (8, 13, [])
     survey = read(files.pop("survey.csv"))
