@@ -1,20 +1,31 @@
 import streamlit as st
 
-from pcabm.ui import controls, picture, results, session
+from pcabm.ui import controls, results, session, what_if
+from pcabm.ui.picture import panel, stage
+from pcabm.ui.picture.scene import Scene
 
-st.title("Fit and results", anchor=False)
-controls.fit_controls(session.need_network())
 space = session.workspace()
+if space.network is None:
+    st.title("Fit and results", anchor=False)
+network = session.need_network()
+# The controls show the settings, which a switch may change or a failed refit put back.
+top, working = st.container(key="fit_top"), st.container()
+with working:
+    what_if.refit_if_switched()
+with top:
+    controls.fit_controls(network)
 if (entry := space.current) is None:
     st.info("Choose how many communities to look for, then press **Fit**.")
     st.stop()
-if space.is_stale:
-    st.warning("These results are for earlier settings. Press **Fit** to bring them up to date.")
-
-results.headline(entry)
-numbers, drawing = st.container(key="result").columns([11, 9], gap="medium")
-with numbers:
-    results.coefficients(entry.fit)
-with drawing:
-    picture.explorer(entry.fit.network, entry)
-results.details(entry)
+scene = Scene.of(entry)
+with st.container(gap="xsmall"):
+    if space.is_stale:
+        st.warning(
+            "These results are for earlier settings. Press **Fit** to bring them up to date."
+        )
+    results.headline(scene)
+with stage.show(scene):
+    what_if.switches(scene)
+    panel.show(scene)
+results.coefficients(entry.fit)
+results.details(scene)

@@ -1,7 +1,9 @@
 import streamlit as st
 
-from pcabm.ui import loading, navigation, overview, picture, session, uploading
-from pcabm.ui.widgets import heading, literal, section
+from pcabm.ui import loading, navigation, overview, session, uploading
+from pcabm.ui.picture import panel, stage
+from pcabm.ui.picture.scene import Scene
+from pcabm.ui.widgets import heading, section
 
 heading("Network", "Load who is tied to whom, and what you know about each node.")
 sources = {
@@ -14,13 +16,14 @@ sources[section("source", list(sources))]()
 
 if (network := session.workspace().network) is not None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        st.header(literal(network.name), anchor=False)
+        overview.title()
         navigation.next_step("covariates", "Next: covariates")
     overview.figures(network)
-    facts, drawing = st.columns(2, gap="large")
+    facts, kept = st.columns([3, 2], gap="large")
     with facts:
         overview.attributes(network)
+    with kept:
         overview.filters()
+    with stage.show(scene := Scene(network)):
+        panel.show(scene)
         overview.degrees(network)
-    with drawing:
-        picture.explorer(network)

@@ -11,6 +11,7 @@ from pcabm.analysis.hiding import hide_attributes
 from pcabm.analysis.ladder import ladder
 from pcabm.analysis.peeling import peel
 from pcabm.analysis.placebo import placebo_test
+from pcabm.analysis.portraits.describing import describe
 from pcabm.analysis.selection import select_covariates
 from pcabm.analysis.stability import stability
 from pcabm.analysis.suggestion import review_attributes, suggest_covariates
@@ -39,6 +40,7 @@ __all__ = [
     "compare_methods",
     "cross_table",
     "datasets",
+    "describe",
     "fit",
     "goodness_of_fit",
     "hide_attributes",

@@ -21,6 +21,16 @@ def shorten(text: str, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
+def capitalised(text: str) -> str:
+    """With a capital first letter. Unlike ``str.capitalize``, it leaves the rest alone."""
+    return text[:1].upper() + text[1:]
+
+
+def percent(share: float) -> str:
+    """A whole percentage, which is 100% only for all and 0% only for none."""
+    return f"{share if share in (0, 1) else min(max(share, 0.01), 0.99):.0%}"
+
+
 def listing(items: Iterable[object]) -> str:
     """'a', 'a and b', 'a, b and c'."""
     words = [str(item) for item in items]

@@ -15,9 +15,7 @@ from pcabm.model.labels import misplaced
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 
-AGREES = 0.2  # an ARI below this is not worth a mention
 _MOST_LEVELS = 2000
-_DEGREE_SHARE = 0.4  # of the variance of log degree
 
 
 class Agreement(NamedTuple):
@@ -100,19 +98,3 @@ def cross_table(fit: Fit, attribute: Hashable) -> pd.DataFrame:
     np.add.at(counts, (codes, labels), 1)
     table = pd.DataFrame(counts, pd.Index(levels, name=attribute), fit.memberships.columns)
     return table[counts.any(axis=1)]
-
-
-def describe_communities(labels: pd.Series, network: Network, table: pd.DataFrame) -> str:
-    """A sentence on what the communities follow: attributes in an agreement table, or degree."""
-    close = table[table["ari"] >= AGREES].head(2)
-    if close.empty:
-        degree = np.log1p(network.degree[labels.notna()])
-        if network.modes is not None:
-            degree -= degree.groupby(network.modes).transform("mean")
-        if degree.groupby(labels).transform("mean").var() > _DEGREE_SHARE * degree.var() + 1e-12:
-            return "The communities mostly set well-connected nodes apart from the rest."
-        return "" if table.empty else "The communities match no attribute of the nodes."
-    named = [f"{name} (ARI {ari:.2f})" for name, ari in close["ari"].items()]
-    verb = "follow" if close["ari"].iloc[0] >= 0.5 else "partly follow"
-    joint = " and " if close["ari"].round(2).nunique() == 1 else ", and less so "
-    return f"The communities {verb} {joint.join(named)}."

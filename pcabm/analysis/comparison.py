@@ -11,30 +11,43 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm._text import listing
+from pcabm._text import listing, shorten
 from pcabm.analysis.agreement import mutual_ari
+from pcabm.analysis.verdict import Kind, Relation, cross_tables, nesting_in_words, relation
 from pcabm.errors import DataError
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import RATIO_NAMES, spell_k
 
+_LISTED_MOVES = 3
+_SAME_COMMUNITY = 0.7  # Two communities are the same if this share of their nodes is in both.
+
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
     """Two partitions, on the nodes that both place.
 
-    Attributes:
-        flows: nodes by their community in the first (rows) and in the second (columns).
-        counterparts: for each community of the second, the one of the first that it stands for,
-            or an unused number.
-        moved: the nodes that are not in the counterpart of their first community.
+    Attributes
+    ----------
+    ari : float
+        The adjusted Rand index: 1 for the same partition, and about 0 for unrelated ones.
+    flows : DataFrame
+        Nodes by their community in the first (rows) and in the second (columns).
+    counterparts : dict
+        For each community of the second, the one of the first that it stands for, or else an
+        unused number.
+    moved : DataFrame
+        The nodes that are not in the counterpart of their first community.
+    verdict : str
+        How the two stand to each other, in a sentence. One may divide the other's communities.
     """
 
     ari: float
     flows: pd.DataFrame
     counterparts: dict[Any, Any]
     moved: pd.DataFrame
+    verdict: str = ""
 
 
 def counterparts(labels: pd.Series, reference: pd.Series) -> dict[Any, Any]:
@@ -52,6 +65,17 @@ def counterparts(labels: pd.Series, reference: pd.Series) -> dict[Any, Any]:
     taken = set(reference.dropna().unique())
     spare = (slot for slot in count(1) if slot not in taken)
     return {c: matched[c] if c in matched else next(spare) for c in _coded(labels.dropna())[1]}
+
+
+def inherited_names(labels: pd.Series, earlier: Fit) -> dict[int, str]:
+    """The earlier fit's given names, for the communities that have nearly the same members."""
+    names = {}
+    for community, name in earlier.names.items():
+        members = earlier.labels.index[earlier.labels.eq(community).fillna(False)]
+        for heir, shared in labels.reindex(members).value_counts().head(1).items():
+            if shared >= _SAME_COMMUNITY * (len(members) + labels.eq(heir).sum() - shared):
+                names[int(heir)] = name
+    return names
 
 
 def _coded(labels: pd.Series) -> tuple[np.ndarray, list[Any]]:
@@ -90,7 +114,35 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     ari, matched = mutual_ari(a, b, modes), counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
     moved = both[both["first"] != both["second"].map(matched)]
-    return Comparison(ari, pd.crosstab(both["first"], both["second"]), matched, moved)
+    found = relation(cross_tables(a, b, modes), ari, 1 - len(moved) / len(both))
+    flows = pd.crosstab(both["first"], both["second"])
+    return Comparison(ari, flows, matched, moved, _verdict(found, len(moved), len(both)))
+
+
+def moves_in_words(before: Fit, after: Fit, found: Comparison, names: pd.Series) -> str:
+    """The end of a sentence on which nodes changed community, the best connected first."""
+    degree = after.network.degree
+    moved = degree[degree.index.isin(found.moved.index)].sort_values(ascending=False, kind="stable")
+    shown = [shorten(name, 30) for name in names[moved.index[:_LISTED_MOVES]]]
+    text = "no node moved."
+    if len(moved):
+        who = f"{'among them ' * (len(moved) > len(shown))}{listing(shown)}"
+        text = f"{len(moved):,} of {found.flows.to_numpy().sum():,} nodes moved, {who}."
+    if change := after.n_nodes - before.n_nodes:
+        text += f" The fit has {abs(change):,} {'more' if change > 0 else 'fewer'} of the nodes."
+    return text
+
+
+def _verdict(found: Relation, moved: int, nodes: int) -> str:
+    if found.kind in (Kind.FINER, Kind.COARSER):
+        return f"{nesting_in_words(found, 'community of the first', 'community of the second')}."
+    if not moved:
+        return "The two have the same communities."
+    likeness = {Kind.MATCHING: "mostly agree", Kind.PARTLY: "partly agree"}
+    return (
+        f"The two {likeness.get(found.kind, 'have little in common')}: {moved:,} of {nodes:,} "
+        f"nodes {'is' if moved == 1 else 'are'} in another community."
+    )
 
 
 @checked

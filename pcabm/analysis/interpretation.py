@@ -8,15 +8,16 @@ import numpy as np
 
 from pcabm._text import count, listing
 from pcabm._version import __version__
-from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.spelling import in_words, parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION, ODDS, RATE
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, what_was_fitted
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import PAPER_METHODS, model_name, spell_k
 
 CITATION = (
-    "Huang, S., Sun, J. and Feng, Y. Pairwise Covariates-Adjusted Block Model for "
-    "Community Detection."
+    "Huang, S., Sun, J. and Feng, Y. (2023). PCABM: Pairwise Covariates-Adjusted Block Model for "
+    "Community Detection. Journal of the American Statistical Association, published online. "
+    "doi:10.1080/01621459.2023.2244731"
 )
 _HOW = {
     "search": "by maximising the likelihood from many starting partitions",
@@ -53,7 +54,8 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
 
 
 def model_in_words(fit: Fit) -> str:
-    adjusted = f"after adjusting for {listing(fit.terms)}" if fit.terms else "with no covariates"
+    terms = in_words(listing(fit.terms), fit.network)
+    adjusted = f"after adjusting for {terms}" if terms else "with no covariates"
     model = (
         "The model is degree-corrected: it allows for some nodes having more ties."
         if fit.degree_corrected
@@ -87,14 +89,14 @@ def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
         *_on_the_data(fit),
         f"We used pcabm {__version__} with seed {fit.settings.seed}.",
     ]
-    return " ".join(filter(None, sentences))
+    return in_words(" ".join(filter(None, sentences)), fit.network)
 
 
 def _on_the_model(fit: Fit) -> Iterator[str]:
     network = fit.network
     kind = "an undirected" if network._form.name == "undirected" else "a"
     yield (
-        "We fitted the pairwise covariates-adjusted block model (Huang, Sun and Feng), "
+        "We fitted the pairwise covariates-adjusted block model (Huang, Sun and Feng 2023), "
         f"{'with' if fit.degree_corrected else 'without'} degree correction, to {kind} "
         f"network of {what_was_fitted(fit)}."
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Literal, Unpack
 
@@ -15,6 +16,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import count, listing
 from pcabm._threads import one_blas_thread
+from pcabm.analysis.verdict import describe_communities
 from pcabm.errors import FitError
 from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.labels import overlaps
@@ -79,6 +81,16 @@ class Ladder:
         if past(best) > evidence.index[-1] == MAX_COMMUNITIES:
             text += f" It may still be rising at {MAX_COMMUNITIES}, which is the limit."
         return text
+
+    @cached_property
+    def descriptions(self) -> pd.Series:
+        """By K, a sentence on what the communities follow. It is blank where there is none."""
+        first = self.table.index[0]
+        sentences = {
+            k: describe_communities(labels, self.network) if k > first else ""
+            for k, labels in self.labels.items()
+        }
+        return pd.Series(sentences, name="description").rename_axis("k")
 
     def _name(self, k: int) -> str:
         return f"{k} ({self.table['by_mode'][k]})" if self.network.two_mode else str(k)

@@ -14,8 +14,9 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.agreement import attribute_agreement, describe_communities
+from pcabm.analysis.agreement import attribute_agreement
 from pcabm.analysis.parallel import run_each, seeds
+from pcabm.analysis.verdict import describe_communities
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.kinds.mixing import Mixing
 from pcabm.covariates.spelling import spell

@@ -22,6 +22,7 @@ from pcabm.errors import CovariateError
 from pcabm.network import Network
 
 _NAME = re.compile(r"name|label|title", re.IGNORECASE)
+_SAMPLED_IDS = 500
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
 
@@ -45,15 +46,36 @@ def is_informative(column: pd.Series) -> bool:
     return levels > 1 and (attribute_type(column) == "number" or levels <= 0.6 * column.count())
 
 
-def node_names(network: Network) -> pd.Series:
-    """Each node's ID, followed by its name if a text attribute holds names."""
-    ids = pd.Series(list(map(str, network.nodes.index)), network.nodes.index, "str")
+def _name_column(network: Network) -> str | None:
+    """The text attribute that gives most nodes a value of their own, if there is one."""
     for name in sorted(network.nodes, key=lambda name: not _NAME.search(name)):
         column = network.nodes[name]
         if attribute_type(column) == "category" and column.nunique() > 0.6 * len(column):
-            names = column.astype("str")
-            return ids.where(names.isna() | (names == ids), ids + ": " + names)
-    return ids
+            return str(name)
+    return None
+
+
+def default_name_column(network: Network) -> str | None:
+    """The attribute to call the nodes by, or None where their IDs are names already."""
+    ids = network.nodes.index[:_SAMPLED_IDS]
+    are_numbered = len({re.sub(r"\d", "", str(node)) for node in ids}) <= len(ids) / 2
+    return _name_column(network) if are_numbered else None
+
+
+def node_names(network: Network, column: Hashable = None) -> pd.Series:
+    """What to call each node: its value in a column, or its ID where there is none."""
+    ids = pd.Series(list(map(str, network.nodes.index)), network.nodes.index, "str")
+    if column is None:
+        return ids
+    values = network.attribute(column).astype(object).map(level_name, na_action="ignore")
+    return values.astype("str").fillna(ids)
+
+
+def searchable_names(network: Network, column: Hashable = None) -> pd.Series:
+    """Each node's ID, followed by its name in this column or else in one that holds names."""
+    ids = node_names(network)
+    names = node_names(network, _name_column(network) if column is None else column)
+    return ids.where(names == ids, ids + ": " + names)
 
 
 def is_categorical(network: Network, attribute: str) -> bool:

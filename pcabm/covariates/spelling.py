@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import product
+
+import pandas as pd
 
 from pcabm._text import shorten, suggest
 from pcabm.covariates.kinds import KINDS
@@ -16,6 +19,8 @@ from pcabm.errors import CovariateError
 from pcabm.network import Network
 
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
+_OPENING = re.compile(rf"\b(?:{'|'.join(KINDS)})\(", re.IGNORECASE)
+_LONGEST_TERM = 400
 
 
 def parse_term(text: str, network: Network) -> Term:
@@ -55,6 +60,36 @@ def spell(term: Term, network: Network) -> str:
         if parse_term(plain, network) == term:
             return plain
     return _spelling(term, quoted=True)
+
+
+def term_words(terms: Iterable[str], network: Network) -> dict[str, str]:
+    """Each term's name for readers. Terms that would share one keep their spelling beside it."""
+    words = {text: in_words(text, network, quoted=False) for text in terms}
+    uses = Counter(words.values())
+    return {text: name if uses[name] == 1 else f"{name}, {text}" for text, name in words.items()}
+
+
+def worded(table: pd.DataFrame, network: Network, formulas: bool = False) -> pd.DataFrame:
+    """A table by term, with the terms in words. ``formulas`` keeps their spelling in a column."""
+    words = term_words(table.index, network)
+    if formulas:
+        table = table.assign(Formula=[text * (name != text) for text, name in words.items()])
+    return table.rename(index=words)
+
+
+def in_words(text: str, network: Network, quoted: bool = True) -> str:
+    """The text, with each term of this network that is spelt in it replaced by its words."""
+    done, rest = "", text
+    while opening := _OPENING.search(rest):
+        start, end, words = opening.start(), opening.end(), opening[0]
+        # An attribute's name may hold brackets, so each closing one is tried.
+        for closing in re.finditer(r"\)", rest[start : start + _LONGEST_TERM]):
+            with suppress(CovariateError):
+                name = parse_term(rest[start : start + closing.end()], network).words
+                end, words = start + closing.end(), f"“{name}”" if quoted else name
+                break
+        done, rest = done + rest[:start] + words, rest[end:]
+    return done + rest
 
 
 def _attribute_names(network: Network) -> list[str]:

@@ -11,6 +11,7 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
+from pcabm._text import capitalised
 from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError, DataError
 from pcabm.network import Network
@@ -33,6 +34,8 @@ class Term(ABC):
     """The word before the brackets."""
     title: ClassVar[str]
     """The kind's name in a menu."""
+    phrase: ClassVar[str]
+    """The term's name in a table, with ``{x}`` for its attribute and ``{level}`` for any level."""
     example: ClassVar[str] = "one attribute"
     """What belongs in the brackets."""
     reads_attributes: ClassVar[bool] = True
@@ -77,6 +80,12 @@ class Term(ABC):
     def exempt(self, network: Network) -> np.ndarray:
         """Which nodes need no value: in a two-mode network, those of a mode that is not read."""
         return np.asarray(np.any([network._in_mode_without(c) for c in self.columns], axis=0))
+
+    @property
+    def words(self) -> str:
+        """Its name for readers, such as "Gap in grade"."""
+        level = "(each level)" if self.level is None else self.level
+        return capitalised(self.phrase.format(x=self.columns[0], level=level))
 
     @property
     @abstractmethod

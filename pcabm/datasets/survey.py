@@ -12,8 +12,8 @@ from pcabm.io import Upload, read_network
 from pcabm.network import Network
 
 _NAMES = {
-    "girl": "Aisha Alma Bea Carmen Chloe Dana Elif Emma Farah Freya Grace Hana Ines Iris Jade Keira "
-    "Lena Lucia Maya Mei Nadia Noor Olga Priya Rosa Sara Tess Uma Vera Zoe",
+    "girl": "Aisha Alma Bea Carmen Chloe Dana Elif Emma Farah Freya Grace Hana Ines Iris Jade "
+    "Keira Lena Lucia Maya Mei Nadia Noor Olga Priya Rosa Sara Tess Uma Vera Zoe",
     "boy": "Adam Amir Ben Carlos Dev Diego Emil Femi Finn Hugo Ivan Jonas Kai Kofi Leo Luca Malik "
     "Mateo Nico Omar Oscar Pavel Ravi Sam Theo Tomas Umar Viktor Yusuf Zane",
 }

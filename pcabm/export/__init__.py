@@ -8,5 +8,16 @@ from pcabm.export.images import image
 from pcabm.export.report import report
 from pcabm.export.script import script
 from pcabm.export.tables import coefficients, node_table, table
+from pcabm.export.word import word
 
-__all__ = ["coefficients", "gexf", "graphml", "image", "node_table", "report", "script", "table"]
+__all__ = [
+    "coefficients",
+    "gexf",
+    "graphml",
+    "image",
+    "node_table",
+    "report",
+    "script",
+    "table",
+    "word",
+]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm.analysis.layout import force_layout
+from pcabm.analysis.layouts.placing import force_layout
 from pcabm.errors import DataError
 from pcabm.export.graph_names import DRAWN, RESERVED, can_be_graphml_ids, titles, token
 from pcabm.export.tables import node_table, xml_text

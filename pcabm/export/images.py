@@ -10,6 +10,7 @@ import io
 import re
 import threading
 import warnings
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -18,10 +19,12 @@ import plotly.graph_objects as go
 from pcabm._arguments import checked
 from pcabm.errors import DataError
 from pcabm.export.tables import xml_text
+from pcabm.plots.picture.labels import least_scale, text_width
 
 _WIDTHS = 1, 20_000  # Matplotlib cannot draw a wider picture at 300 dots per inch.
 ImageFormat = Literal["svg", "png"]
 _POINTS = 0.75  # per CSS pixel
+_NARROWER = 0.9  # Matplotlib's font is wider than the one that labels were given room for.
 _MARKERS = {
     "diamond": "D",
     "square": "s",
@@ -45,7 +48,26 @@ _lock = threading.Lock()  # Matplotlib's settings are global
 
 @checked
 def image(figure: go.Figure, file_format: ImageFormat = "svg", width: float = 760) -> bytes:
-    """A figure with its legend, on white. PNG is at 300 dots per inch; SVG keeps text as text."""
+    """A figure with its legend, on white.
+
+    Parameters
+    ----------
+    figure : plotly.graph_objects.Figure
+        From :mod:`pcabm.plots`.
+    file_format : {"svg", "png"}, default "svg"
+        SVG keeps text as text, and PNG has 300 dots per inch.
+    width : float, default 760
+        In screen pixels. A network's picture shows the names that have room at that width.
+
+    Returns
+    -------
+    bytes
+
+    Raises
+    ------
+    DataError
+        If the width is out of range, or the figure is of a kind that cannot be redrawn.
+    """
     import matplotlib
     from matplotlib import font_manager
     from matplotlib.figure import Figure
@@ -57,25 +79,67 @@ def image(figure: go.Figure, file_format: ImageFormat = "svg", width: float = 76
     content = io.BytesIO()
     with _lock, matplotlib.rc_context(_STYLE | fonts), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        canvas = Figure((width / 96, (figure.layout.height + 40) / 96), layout="constrained")
-        axes, legend = canvas.subplots(), []
+        is_picture = figure.layout.xaxis.visible is False and figure.layout.yaxis.scaleanchor
+        size = width / 96, (figure.layout.height + 40) / 96
+        canvas = Figure(size, layout=None if is_picture else "constrained")
+        axes, entries = canvas.subplots(), []
         for trace in figure.data:
             drawn = _draw(axes, trace, figure)
             if trace.name and trace.showlegend is not False:
-                legend.append((drawn, _text(trace.name)))
+                entries.append((drawn, _text(trace.name)))
         _frame(axes, figure.layout)
-        if legend:
-            handles, names = zip(*legend, strict=True)
-            columns = max(1, width // (50 + 8 * max(map(len, names))))
-            key = canvas.legend(
-                handles, names, loc="outside upper left", ncols=columns, frameon=False
-            )
-            for handle in key.legend_handles:
-                if handle is not None and hasattr(handle, "set_sizes"):
-                    handle.set_sizes([45])
+        key = _legend(canvas, entries, width, "lower left" if is_picture else "outside upper left")
+        if is_picture:
+            _annotate(axes, figure.layout, _fill(canvas, axes, key, figure.layout))
         metadata = {"Date": None} if file_format == "svg" else None
         canvas.savefig(content, format=file_format, dpi=300, metadata=metadata)
     return content.getvalue()
+
+
+def _legend(canvas: Any, entries: list[tuple[Any, str]], width: float, place: str) -> Any:
+    if not entries:
+        return None
+    handles, names = zip(*entries, strict=True)
+    columns = max(1, width // (36 + max(text_width(name, 15) for name in names)))
+    spacing = {"columnspacing": 1.0, "handletextpad": 0.3, "handlelength": 1.4}
+    key = canvas.legend(handles, names, loc=place, ncols=columns, frameon=False, **spacing)
+    for handle in key.legend_handles:
+        if handle is not None and hasattr(handle, "set_sizes"):
+            handle.set(sizes=[45], alpha=1)
+    return key
+
+
+def _fill(canvas: Any, axes: Any, key: Any, layout: Any) -> float:
+    """Give a picture its size on the screen, with the legend below. Returns its scale."""
+    below = 0 if key is None else key.get_window_extent().height * 96 / canvas.dpi + 14
+    width, height = canvas.get_figwidth() * 96, layout.height - layout.margin.b
+    canvas.set_figheight((height + below) / 96)
+    axes.set_position([0, below / (height + below), 1, height / (height + below)])
+    ranges = np.array([layout.xaxis.range, layout.yaxis.range])
+    scale = float((np.array([width, height]) / np.ptp(ranges, axis=1)).min())
+    x, y = ranges.mean(axis=1, keepdims=True) + np.outer([width, height], [-0.5, 0.5]) / scale
+    axes.set(xlim=x, ylim=y)
+    return scale
+
+
+def _annotate(axes: Any, layout: Any, scale: float) -> None:
+    from matplotlib.patheffects import withStroke
+
+    for label in layout.annotations:
+        if least_scale(label.name) > scale:
+            continue
+        shift = _POINTS * np.array([label.xshift or 0, label.yshift or 0])
+        style = {"ha": label.xanchor, "va": "center_baseline", "textcoords": "offset points"}
+        style |= {"size": label.font.size * _POINTS * _NARROWER, "annotation_clip": True}
+        style |= {"weight": "bold" if label.font.weight else "normal"}
+        write = partial(axes.annotate, _text(label.text), (label.x, label.y), shift, **style)
+        if label.bgcolor:
+            box = {"boxstyle": "round,pad=0.3", "facecolor": label.bgcolor, "linewidth": 0}
+            write(color=label.font.color, bbox=box, size=0.92 * style["size"])
+        else:
+            # Text with an outline is saved as curves, so the halo is drawn apart from the name.
+            write(color="white", path_effects=[withStroke(linewidth=2.2, foreground="white")])
+            write(color="#1C2430")
 
 
 def _text(escaped: str | None) -> str:
@@ -112,8 +176,8 @@ def _draw(axes: Any, trace: Any, figure: go.Figure) -> Any:
 def _scatter(axes: Any, trace: Any) -> Any:
     x, y, marker = np.asarray(trace.x, float), np.asarray(trace.y, float), trace.marker
     if trace.fill:
-        outlines = np.split(np.array([x, y]), np.flatnonzero(np.isnan(x)), axis=1)
-        sides = [side[~np.isnan(side)] for outline in outlines for side in outline]
+        polygons = np.split(np.array([x, y]), np.flatnonzero(np.isnan(x)), axis=1)
+        sides = [side[~np.isnan(side)] for polygon in polygons for side in polygon]
         return axes.fill(*sides, color=_colour(trace.fillcolor), linewidth=0)[0]
     shade = marker.color if marker.color is not None else trace.line.color
     bars = {"xerr": trace.error_x.array, "yerr": trace.error_y.array}
@@ -125,20 +189,34 @@ def _scatter(axes: Any, trace: Any) -> Any:
         line = {"linewidth": thickness, "linestyle": "--" if trace.line.dash == "dash" else "-"}
         return axes.plot(x, y, color=_colour(shade), marker=dots, markersize=4, zorder=1, **line)[0]
     symbols, sizes = (np.broadcast_to(np.array(v), x.shape) for v in (marker.symbol, marker.size))
+    sizes, outlines = (
+        sizes / (marker.sizeref or 1),
+        np.broadcast_to(_or(marker.line.width, 0.4), x.shape),
+    )
+    bright = np.full(len(x), trace.unselected.marker.opacity or 1.0)
+    bright[list(_or(trace.selectedpoints, ()))] = 1
     for symbol in dict.fromkeys(symbols.tolist() or [None]):
         some = symbols == symbol
         style: dict[str, Any] = {"marker": _MARKERS.get(symbol, "o"), "zorder": 2}
+        style["alpha"] = bright[some] if trace.selectedpoints is not None else None
         if marker.colorscale:
             style |= {"c": shade[some], "vmin": shade.min(), "vmax": shade.max(), "linewidths": 0}
             style["cmap"] = _colour_map(marker.colorscale)
         elif symbol == "circle-open":
             style |= {"facecolors": "none", "edgecolors": _colour(shade)}
         else:
-            style |= {"color": _colour(shade), "edgecolors": "white", "linewidths": 0.3}
+            style |= {"color": _colour(shade), "linewidths": outlines[some] * _POINTS}
+            style["edgecolors"] = _colour(marker.line.color or "#FFFFFF")
         dots = axes.scatter(x[some], y[some], (sizes[some] * _POINTS) ** 2, **style)
     if marker.colorscale:
-        axes.figure.colorbar(dots, shrink=0.6, label=_text(marker.colorbar.title.text))
+        bar = axes.inset_axes([0.91, 0.3, 0.012, 0.4])
+        axes.figure.colorbar(dots, bar, alpha=1, label=_text(marker.colorbar.title.text))
     return dots
+
+
+def _or(value: Any, default: Any) -> Any:
+    """Plotly's arrays have no truth value."""
+    return default if value is None else value
 
 
 def _bars(axes: Any, trace: Any, figure: go.Figure) -> Any:
@@ -160,6 +238,7 @@ def _bars(axes: Any, trace: Any, figure: go.Figure) -> Any:
 
 
 def _frame(axes: Any, layout: Any) -> None:
+    from matplotlib.colors import to_rgba
     from matplotlib.patches import Rectangle
     from matplotlib.ticker import MaxNLocator
 
@@ -170,9 +249,12 @@ def _frame(axes: Any, layout: Any) -> None:
             points = np.array(re.findall(r"[-.\d]+", shape.path), float).reshape(-1, 2)
             starts = [at for at, step in enumerate(re.findall("[ML]", shape.path)) if step == "M"]
             x, y = np.insert(points, starts, np.nan, axis=0).T
-            axes.plot(
-                x, y, color=_colour(shape.line.color), lw=shape.line.width * _POINTS, zorder=0
-            )
+            shade = to_rgba(_colour(shape.line.color))
+            style = {"lw": shape.line.width * _POINTS, "alpha": shade[3] * _or(shape.opacity, 1)}
+            axes.plot(x, y, color=shade[:3], solid_capstyle="butt", zorder=0, **style)
+        elif shape.type == "circle":
+            ring = {"facecolors": "none", "edgecolors": shape.line.color, "linewidths": 1.5}
+            axes.scatter(shape.xanchor, shape.yanchor, (2 * shape.x1 * _POINTS) ** 2, **ring)
         else:
             sides = shape.x1 - shape.x0, shape.y1 - shape.y0
             axes.add_patch(

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import base64
 import platform
-from collections.abc import Iterable
+import re
+from collections.abc import Hashable, Iterable, Iterator
 from html import escape
 from importlib.metadata import version
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from pcabm._arguments import checked
+from pcabm._text import capitalised, percent
 from pcabm._version import __version__
-from pcabm.analysis.agreement import attribute_agreement, describe_communities
+from pcabm.analysis import glossary
+from pcabm.analysis.agreement import attribute_agreement
 from pcabm.analysis.choose_k import KChoice
 from pcabm.analysis.goodness import GoodnessOfFit, goodness_of_fit
 from pcabm.analysis.interpretation import (
@@ -25,23 +28,18 @@ from pcabm.analysis.interpretation import (
 )
 from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.placebo import Placebo
+from pcabm.analysis.portraits import prose
+from pcabm.analysis.portraits.describing import Portraits, describe
+from pcabm.covariates.spelling import in_words, worded
 from pcabm.export.images import image
 from pcabm.model.results.fit import Fit, coefficient_table, tests_of_whole_terms
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
-from pcabm.plots import checks, drawing, results
+from pcabm.plots import checks, results
 from pcabm.plots.ladder import ladder_evidence
+from pcabm.plots.picture.drawing import communities
 
-_STYLE = """
-body { font: 16px/1.55 system-ui, sans-serif; color: #1c2430; background: #fff;
-       max-width: 820px; margin: 2.5rem auto; padding: 0 1rem; overflow-wrap: anywhere }
-h2 { margin-top: 2.2rem; border-bottom: 1px solid #d9dee5; padding-bottom: .2rem }
-table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums }
-th, td { padding: .3rem .6rem; text-align: right; border-bottom: 1px solid #e6eaef }
-td, thead th { white-space: nowrap }
-th:first-child { text-align: left }
-figure { margin: 1rem 0; break-inside: avoid } img { max-width: 100% }
-figcaption, small { color: #566070; font-size: .9rem }
-"""
+_SMALL_FIGURE = 400  # pixels
+_LISTED_PAIRS, _LISTED_ATTRIBUTES = 5, 12
 
 
 @checked
@@ -54,8 +52,9 @@ def report(
     k_choice: KChoice | None = None,
     ladder: Ladder | None = None,
     placebo: Placebo | None = None,
+    name_by: Hashable = None,
 ) -> bytes:
-    """Data notes, the model in words, tables, figures, checks, and a methods paragraph.
+    """The findings and portraits, then tables, checks, a methods paragraph and a glossary.
 
     Parameters
     ----------
@@ -69,98 +68,200 @@ def report(
         Without it, that check is run here.
     k_choice, ladder, placebo : optional
         Results of :func:`pcabm.choose_k`, :func:`pcabm.ladder` and :func:`pcabm.placebo_test`.
+    name_by : hashable, optional
+        The attribute that holds the nodes' names, as in :func:`pcabm.describe`.
 
     Returns
     -------
     bytes
     """
-    network, agreement = fit.network, attribute_agreement(fit)
-    body = [
-        f"<h1>{escape(network.name)}</h1>",
-        _paragraph(model_in_words(fit)),
-        _figure(picture or drawing.communities(fit), _picture_caption(fit)),
-        "<h2>Data and cautions</h2>",
-        _bullets([*network.notes, *fit.notes] or ["Nothing was merged, dropped or left out."]),
-        *(_coefficients(fit, estimate) if fit.terms else []),
-        "<h2>Communities</h2>",
-        _figure(
-            results.block_rates(fit),
-            "Ties between communities, as a multiple of what the covariates alone predict.",
-        ),
+    portraits, title = describe(fit, name_by=name_by), escape(fit.network.name)
+    fit = fit.with_names(portraits.names)
+    picture = picture or communities(fit, name_by=name_by)
+    sections = [
+        *_findings(fit, portraits, estimate, picture),
+        *_portraits(fit, portraits, picture),
+        *_coefficients(fit, estimate),
+        *_pattern(fit, portraits),
+        *_checks(fit, goodness or goodness_of_fit(fit, simulations=20), placebo, ladder, k_choice),
+        *_methods(fit, estimate),
     ]
-    if not agreement.empty:
-        shown = agreement[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
-        body += [_paragraph(describe_communities(fit.labels, network, agreement)), _table(shown)]
-    body += _checks(fit, goodness or goodness_of_fit(fit, simulations=20))
-    if placebo is not None:
-        body.append(_figure(checks.false_alarms({"This fit": placebo}), placebo.verdict))
-    if ladder is not None:
-        body.append(_figure(ladder_evidence(ladder), ladder.verdict))
-    if k_choice is not None:
-        body.append(
-            _figure(checks.loss_by_k(k_choice), " ".join([k_choice.verdict, *k_choice.notes]))
-        )
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
-    body += [
-        "<h2>Methods</h2>",
-        _paragraph(methods_paragraph(fit, estimate)),
-        _paragraph(CITATION),
-        f"<small>pcabm {__version__}, Python {platform.python_version()}, {libraries}. "
-        f"Seed {fit.settings.seed}. Log-likelihood {fit.log_likelihood:,.2f}.</small>",
-    ]
+    style = Path(__file__).with_name("report.css").read_text("utf-8")
     page = (
         '<!doctype html><html lang="en"><head><meta charset="utf-8">'
         '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        f"<title>{escape(network.name)}</title><style>{_STYLE}</style></head>"
-        f"<body>{''.join(body)}</body></html>"
+        f"<title>{title}</title><style>{style}</style></head><body><main><h1>{title}</h1>"
+        f"{''.join([*sections, *_glossary(sections)])}</main></body></html>"
     )
     return page.encode("utf-8", "replace")
 
 
-def _picture_caption(fit: Fit) -> str:
-    note = drawing.sampling_note(fit.network, np.zeros((fit.network.n_nodes, 2)))
-    return f"The network and its communities. {note or ''}".strip()
+def _findings(
+    fit: Fit, portraits: Portraits, estimate: Estimate, picture: go.Figure
+) -> Iterator[str]:
+    yield "<h2>Findings</h2>"
+    yield _paragraph(model_in_words(fit))
+    follows = [portraits.verdict] * (not fit.network.nodes.columns.empty)
+    yield _bullets(
+        [*follows, *effect_sentences(fit, estimate).values(), prose.pattern_sentence(portraits)]
+    )
+    if fit.notes:
+        yield "<p>Read these with the <a href='#cautions'>cautions below</a>.</p>"
+    meta = picture.layout.meta
+    note = meta.get("note", "") if isinstance(meta, dict) else ""
+    yield _figure(picture, f"The network and its communities. {note}".strip())
 
 
-def _coefficients(fit: Fit, estimate: Estimate) -> list[str]:
-    other: Estimate = "two-step" if estimate == "joint" else "joint"
-    parts = ["<h2>Covariates</h2>", _bullets(effect_sentences(fit, estimate).values())]
-    for kind in (estimate, other):
+def _portraits(fit: Fit, portraits: Portraits, picture: go.Figure) -> Iterator[str]:
+    if not fit._is_split:
+        return
+    # The dots have the picture's colours, if it is coloured by community.
+    shades = {
+        trace.meta: trace.fillcolor or trace.marker.color
+        for trace in picture.select_traces(lambda t: t.meta)
+    }
+    yield "<h2>Who is in each community</h2><div class='grid'>"
+    for community, name in portraits.names.items():
+        dot = f"<span class='dot' style='background:{escape(str(shades.get(community)))}'></span>"
+        yield f"<section class='card'><h3>{dot * (community in shades)}{escape(name)}</h3>"
+        yield f"{_paragraph(prose.size_in_words(portraits, community))}<dl>"
+        for heading, lines in prose.sketch(portraits, community).items():
+            yield f"<dt>{heading}</dt>{''.join(f'<dd>{escape(line)}</dd>' for line in lines)}"
+        yield "</dl></section>"
+    yield "</div>"
+
+
+def _coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
+    if not fit.terms:
+        return
+    yield "<h2>Covariates</h2>"
+    for kind in (estimate, "two-step" if estimate == "joint" else "joint"):
         table = coefficient_table(fit, kind)
-        parts += [f"<h3>{escape(table.caption)}</h3>", _table(table.formatted())]
+        shown = worded(table.compact("\u2002", with_ratio=True), fit.network)
         remarks = " ".join([table.footnote, *tests_of_whole_terms(fit, kind)]).strip()
-        parts += [f"<p><small>{escape(remarks)}</small></p>"] * bool(remarks)
-    return [
-        *parts,
-        f"<small>{escape(STARS_LEGEND)}</small>",
-        _figure(results.forest(fit), "Both estimates."),
-    ]
+        yield _table(shown, in_words(table.caption, fit.network))
+        yield _small(f"{in_words(remarks, fit.network)} {STARS_LEGEND}.")
+    spelt = (f"{in_words(term, fit.network)} is {term}" for term in fit.terms)
+    yield _small(f"As formulas: {'; '.join(spelt)}.")
+    yield _figure(results.forest(fit), "Both estimates, with their 95% intervals.")
 
 
-def _checks(fit: Fit, goodness: GoodnessOfFit) -> list[str]:
-    return [
-        "<h2>Checks</h2>",
-        _paragraph(
-            f"{goodness.verdict} This rests on {goodness.simulations} simulated networks. "
-            f"The dispersion is {fit.dispersion:,.2f}; the model expects about 1."
-        ),
-        *(_figure(checks.check_figure(check), check.finding) for check in goodness.checks),
+def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
+    yield "<h2>The pattern of ties</h2><div class='grid'>"
+    shares = prose.explained_in_words(portraits).round(3).map(percent).to_frame("Share")
+    yield _table(shares.rename_axis("Part"), "What explains it, as shares of the deviance")
+    if not (scores := attribute_agreement(fit).head(_LISTED_ATTRIBUTES)).empty:
+        shown = scores[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
+        yield _table(
+            shown.rename_axis("Attribute"), "How far the communities agree with attributes"
+        )
+    yield "</div>"
+    for title, pairs in (
+        ("The most surprising ties", portraits.surprising_ties),
+        ("The likeliest missing ties", portraits.missing_ties),
+    ):
+        if len(pairs):
+            yield _table(prose.pairs_in_words(portraits, pairs.head(_LISTED_PAIRS)), title, "names")
+    if fit._is_split:
+        caption = "Ties between communities, as a multiple of those expected without communities."
+        yield _figure(results.block_rates(fit), caption)
+
+
+def _checks(
+    fit: Fit,
+    goodness: GoodnessOfFit,
+    placebo: Placebo | None,
+    ladder: Ladder | None,
+    k_choice: KChoice | None,
+) -> Iterator[str]:
+    network = fit.network
+    yield "<h2 id='cautions'>Data and cautions</h2>"
+    notes = [*network.notes, *fit.notes] or ["Nothing was merged, dropped or left out."]
+    yield _bullets(in_words(note, network) for note in notes)
+    yield "<h2>Checks</h2>"
+    yield _paragraph(
+        f"{in_words(goodness.verdict, network)} This rests on {goodness.simulations} simulated "
+        f"networks. The dispersion is {fit.dispersion:,.2f}; the model expects about 1."
+    )
+    cards = [
+        (c.name, c.passed, checks.check_figure(c, network), c.finding) for c in goodness.checks
     ]
+    others: list[tuple[str, bool | None, go.Figure, str]] = []
+    if placebo is not None:
+        chart = checks.false_alarms({"This fit": placebo})
+        others.append(("made-up attributes", placebo.passed, chart, placebo.verdict))
+    if ladder is not None:
+        others.append(("the evidence for each K", None, ladder_evidence(ladder), ladder.verdict))
+    if k_choice is not None:
+        said = " ".join([k_choice.verdict, *k_choice.notes])
+        others.append(("cross-validation", None, checks.loss_by_k(k_choice), said))
+    yield "<div class='grid checks'>"
+    for name, passed, chart, finding in [*cards, *others]:
+        mark = {
+            True: "<b class='good'>Fits</b>",
+            False: "<b class='poor'>Falls short</b>",
+            None: "",
+        }
+        heading = escape(capitalised(in_words(name, network)))
+        drawn = _figure(chart.update_layout(height=230), in_words(finding, network), _SMALL_FIGURE)
+        yield f"<section class='card'><h3>{heading} {mark[passed]}</h3>{drawn}</section>"
+    yield "</div>"
+
+
+def _methods(fit: Fit, estimate: Estimate) -> Iterator[str]:
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "pandas"))
+    yield "<h2>Methods</h2>"
+    yield _paragraph(methods_paragraph(fit, estimate))
+    yield _paragraph(CITATION)
+    yield _small(
+        f"pcabm {__version__}, Python {platform.python_version()}, {libraries}. "
+        f"Seed {fit.settings.seed}. Log-likelihood {fit.log_likelihood:,.2f}."
+    )
+
+
+def _glossary(sections: list[str]) -> Iterator[str]:
+    """The entries for the words that the report uses."""
+    text = re.sub("<[^>]*>", " ", "".join(sections))
+    used = set(map(glossary.key_of, set(re.findall(rf"\b{glossary.PATTERN}", text))))
+    yield "<h2>Glossary</h2><dl class='glossary'>"
+    for entry in (entry for key, entry in glossary.ENTRIES.items() if key in used):
+        yield f"<div><dt>{entry.title}</dt><dd>{escape(entry.meaning)}</dd></div>"
+    yield "</dl>"
 
 
 def _paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>"
 
 
+def _small(text: str) -> str:
+    return f"<p class='small'>{escape(text.strip())}</p>"
+
+
 def _bullets(items: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
 
 
-def _table(frame: pd.DataFrame) -> str:
-    return str(frame.to_html(border=0, index_names=False, escape=True))
+def _table(frame: pd.DataFrame, caption: str, kind: str = "numbers") -> str:
+    def cell(value: object) -> str:
+        text = f"{value:,.0f}" if isinstance(value, float) and value >= 1000 else value
+        return escape(f"{text:.3g}" if isinstance(text, float) else str(text))
+
+    head = "".join(f"<th scope='col'>{cell(name)}</th>" for name in [frame.index.name, *frame])
+    rows = (
+        f"<tr><th scope='row'>{name}</th><td>{'</td><td>'.join(values)}</td></tr>"
+        for name, *values in (map(cell, row) for row in frame.itertuples())
+    )
+    # The wrapper scrolls on a narrow screen, so that no name has to be broken.
+    return (
+        f"<div class='table' tabindex='0'><table class='{kind}'>"
+        f"<caption>{escape(caption)}</caption><thead><tr>{head}</tr></thead>"
+        f"<tbody>{''.join(rows)}</tbody></table></div>"
+    )
 
 
-def _figure(figure: go.Figure, caption: str) -> str:
-    source = "data:image/svg+xml;base64," + base64.b64encode(image(figure)).decode()
+def _figure(figure: go.Figure, caption: str, width: float = 760) -> str:
+    source = "data:image/svg+xml;base64," + base64.b64encode(image(figure, "svg", width)).decode()
     text = escape(caption)
-    return f'<figure><img alt="{text}" src="{source}"><figcaption>{text}</figcaption></figure>'
+    return (
+        f'<figure><img alt="Figure: {text}" src="{source}"><figcaption>{text}</figcaption></figure>'
+    )

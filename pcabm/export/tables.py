@@ -11,6 +11,8 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import unused_name
+from pcabm.analysis.portraits.describing import describe
+from pcabm.covariates.spelling import in_words, term_words, worded
 from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
@@ -43,9 +45,22 @@ def xml_text(value: object) -> str:
 
 @checked
 def node_table(fit: Fit) -> pd.DataFrame:
-    """A DataFrame of each node's community, certainty, any activity and mode, and attributes."""
+    """Each node's community, certainty, any activity and mode, and attributes.
+
+    Parameters
+    ----------
+    fit : Fit
+        If any of its communities has been named, the table has a ``community name`` too.
+
+    Returns
+    -------
+    DataFrame
+    """
     nodes = fit.network.nodes
-    found = {"community": fit.labels, "certainty": fit.certainty.reindex(nodes.index)}
+    found = {"community": fit.labels}
+    if fit.names:
+        found["community name"] = fit.labels.map(describe(fit).names)
+    found["certainty"] = fit.certainty.reindex(nodes.index)
     if fit.settings.method == "scwa":
         del found["certainty"]  # spectral clustering has no probabilities
     if isinstance(fit.activity, pd.DataFrame):
@@ -66,7 +81,9 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     shown = coefficient_table(fit, estimate)
     if file_format == "tex":
         caption = " ".join(filter(None, [f"{shown.caption}.", shown.footnote, f"{STARS_LEGEND}."]))
-        return table(shown.compact(_NO_STAR), "tex", caption)
+        return table(
+            worded(shown.compact(_NO_STAR), fit.network), "tex", in_words(caption, fit.network)
+        )
     numbers = shown.numbers
     kinds = {term: fit._error_names[kind] for term, kind in numbers.attrs["errors"].items()}
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
@@ -77,10 +94,8 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
         else model_name(fit.degree_corrected, fit.family)
         for term in fit.terms
     ]
-    return table(
-        numbers.assign(estimates=estimate, errors=numbers.index.map(kinds), model=models),
-        file_format,
-    )
+    numbers = numbers.assign(estimates=estimate, errors=numbers.index.map(kinds), model=models)
+    return table(numbers.assign(label=term_words(fit.terms, fit.network)), file_format)
 
 
 @checked

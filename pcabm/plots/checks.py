@@ -14,8 +14,11 @@ from pcabm.analysis.comparison import Comparison
 from pcabm.analysis.goodness import Check
 from pcabm.analysis.selection import Selection
 from pcabm.covariates.kinds import KINDS
+from pcabm.covariates.spelling import in_words, worded
 from pcabm.model.results.fit import Fit
-from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, faded, figure, named_ticks, rule
+from pcabm.network import Network
+from pcabm.plots.picture.look import Partition
+from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, faded, figure, named_ticks, plain, rule
 
 _PLACEBO_NAMES = {kind: KINDS[kind].title for kind in placebo.KINDS}
 
@@ -73,9 +76,10 @@ def bars(
     return figure(traces, height, title, yaxis=axis, barmode="overlay" if overlay else "group")
 
 
-def selection_gains(selection: Selection) -> go.Figure:
+def selection_gains(selection: Selection, network: Network) -> go.Figure:
     """Each term's gain at the step where it entered, or was last tried."""
     last = selection.table.drop_duplicates("term", keep="last").set_index("term")
+    last = worded(last, network)
     chosen = last["selected"].astype(bool)
     series = {"Kept": last.loc[chosen, "gain"], "Left out": last.loc[~chosen, "gain"]}
     return bars(series, list(last.index), "Fall in held-out loss", (BLUE, GREY), overlay=True)
@@ -98,17 +102,18 @@ def false_alarms(
 
 
 def error_kinds(fit: Fit) -> go.Figure:
-    own = fit.coefficients.index
     errors = {
-        name: fit.with_errors(kind).coefficients["std_error"]
+        name: worded(fit.with_errors(kind).coefficients, fit.network)["std_error"]
         for kind, name in fit._error_names.items()
     }
     base = fit._error_names["poisson"]
     series = {name: values / errors[base] for name, values in errors.items()}
-    return bars(series, list(own), f"Standard error, as a multiple of the {base} one")
+    return bars(
+        series, list(errors[base].index), f"Standard error, as a multiple of the {base} one"
+    )
 
 
-def check_figure(check: Check) -> go.Figure:
+def check_figure(check: Check, network: Network) -> go.Figure:
     table = check.table
     named = not pd.api.types.is_numeric_dtype(table.index)
     x = np.arange(len(table)) if named else table.index.to_numpy()
@@ -128,25 +133,27 @@ def check_figure(check: Check) -> go.Figure:
     ticks = named_ticks(list(table.index)) if named else {}
     if named and len(table) > 10:
         ticks = {key: values[::2] for key, values in ticks.items()}
-    return figure([band, seen], 280, table.index.name, check.measure, xaxis=ticks)
+    across = in_words(table.index.name, network, quoted=False)
+    return figure([band, seen], 280, across, check.measure, xaxis=ticks)
 
 
-def flows(comparison: Comparison, first: Mapping[int, int], second: Mapping[int, int]) -> go.Figure:
+def flows(comparison: Comparison, first: Partition, second: Partition) -> go.Figure:
     """How the nodes of each community of one fit are shared out in another."""
     table = comparison.flows
-    left, right = [first[c] for c in table.index], [second[c] for c in table.columns]
+    left, right = list(map(first.colour, table.index)), list(map(second.colour, table.columns))
+    names = [*map(first.name, table.index), *map(second.name, table.columns)]
     rows, columns = np.nonzero(table.to_numpy())
     diagram = go.Sankey(
         node={
-            "label": [f"A{c}" for c in table.index] + [f"B{c}" for c in table.columns],
-            "color": [colour(slot - 1) for slot in left + right],
+            "label": [plain(name, 30) for name in names],
+            "color": left + right,
             "line": {"width": 0},
         },
         link={
             "source": rows,
             "target": len(table) + columns,
             "value": table.to_numpy()[rows, columns],
-            "color": [faded(colour(left[row] - 1), 0.35) for row in rows],
+            "color": [faded(left[row], 0.35) for row in rows],
         },
         valueformat=",d",
         valuesuffix=" nodes",

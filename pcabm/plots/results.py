@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -11,19 +10,22 @@ import plotly.graph_objects as go
 from scipy import sparse
 
 from pcabm._arguments import checked
+from pcabm._text import percent
+from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.kinds.categorical import ByLevel
+from pcabm.covariates.spelling import term_words
 from pcabm.covariates.term import Term
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import RATIO_NAMES, model_name
 from pcabm.network import Network
+from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import (
     AROUND_ZERO,
     BLUE,
     GREY,
     INK,
     ORANGE,
-    colour,
     figure,
     named_ticks,
     plain,
@@ -84,7 +86,7 @@ def forest(
     fit: Fit, estimates: Estimate | tuple[Estimate, ...] = ("joint", "two-step")
 ) -> go.Figure:
     """Each coefficient with its 95% interval."""
-    terms, traces = list(fit.terms), []
+    terms, traces, words = list(fit.terms), [], term_words(fit.terms, fit.network)
     estimates = (estimates,) if isinstance(estimates, str) else tuple(estimates)
     for place, estimate in enumerate(estimates):
         table = coefficient_table(fit, estimate).numbers
@@ -106,7 +108,10 @@ def forest(
                 hovertemplate="%{text}: %{x:.4g}<extra></extra>",
             )
         )
-    axis = named_ticks(terms) | {"range": [len(terms) - 0.5, -0.5], "zeroline": False}
+    axis = named_ticks(list(words.values())) | {
+        "range": [len(terms) - 0.5, -0.5],
+        "zeroline": False,
+    }
     model = "degree-corrected" if fit.degree_corrected else "the paper's model"
     if fit.family == "logit":
         model = model_name(fit.degree_corrected, fit.family)
@@ -135,10 +140,11 @@ def block_rates(fit: Fit) -> go.Figure:
         xgap=2,
         ygap=2,
     )
-    rows, columns = (named_ticks(list(axis)) | _BARE for axis in fit.relative_rates.axes)
+    names = describe(fit).names
+    rows, columns = (named_ticks(list(a.map(names)), 24) | _BARE for a in fit.relative_rates.axes)
     return figure(
         [cells],
-        min(200 + 40 * len(ratios), 560),
+        min(240 + 40 * len(ratios), 640),
         *_AXES[fit.network._form.name],
         xaxis=columns,
         yaxis=rows | {"autorange": "reversed"},
@@ -149,6 +155,7 @@ def block_rates(fit: Fit) -> go.Figure:
 def sorted_matrix(fit: Fit) -> go.Figure:
     """The adjacency matrix by community and then degree. In a large one, cells pool nodes."""
     network, labels = fit.network, fit.labels.fillna(0).to_numpy(dtype=int)
+    names = describe(fit).names
 
     def pooled(communities: pd.Index) -> tuple[sparse.csr_array, np.ndarray, dict[str, object]]:
         """The cell of each of these communities' nodes, where each community ends, and the axis."""
@@ -160,7 +167,8 @@ def sorted_matrix(fit: Fit) -> go.Figure:
         shape = (network.n_nodes, -(-len(nodes) // per_cell))
         cells = sparse.csr_array((np.ones(len(nodes)), (nodes, rank // per_cell)), shape=shape)
         edges = np.append(0, fit.sizes[communities].cumsum()) / per_cell - 0.5
-        ticks = named_ticks(list(communities)) | {"tickvals": list((edges[1:] + edges[:-1]) / 2)}
+        ticks = named_ticks(list(communities.map(names)), 24)
+        ticks["tickvals"] = list((edges[1:] + edges[:-1]) / 2)
         return cells, edges, ticks | _BARE | {"constrain": "domain"}
 
     (rows, down, side), (columns, across, top) = map(pooled, fit.block_rates.axes)
@@ -196,18 +204,32 @@ def matrix_cells(values: np.ndarray) -> go.Heatmap:
     )
 
 
-def shares_histogram(
-    values: pd.Series, labels: pd.Series, title: str, slots: Mapping[int, int] | None = None
-) -> go.Figure:
+def explained(shares: pd.Series) -> go.Figure:
+    """How much of the pattern each part explains. The last is what is left."""
+    bars = go.Bar(
+        x=shares.to_numpy(),
+        y=np.arange(len(shares)),
+        orientation="h",
+        marker_color=[*[BLUE] * (len(shares) - 1), GREY],
+        text=list(map(percent, shares.round(3))),
+        textposition="outside",
+        hoverinfo="skip",
+    )
+    across = {"tickformat": ".0%", "range": [0, 1.12 * max(shares.max(), 0.1)]}
+    down = named_ticks(list(shares.index)) | {"range": [len(shares) - 0.5, -0.5]}
+    return figure([bars], 80 + 32 * len(shares), "Share of the pattern", xaxis=across, yaxis=down)
+
+
+def shares_histogram(values: pd.Series, partition: Partition, title: str) -> go.Figure:
     """Nodes by a share between 0 and 1, stacked by community."""
     edges = np.linspace(0, 1, 21)
     bars = [
         go.Bar(
             x=(edges[1:] + edges[:-1]) / 2,
             y=np.histogram(part.clip(0, 1), edges)[0],
-            name=f"Community {community}",
-            marker_color=colour((slots or {}).get(community, community) - 1),
+            name=plain(partition.name(community), 40),
+            marker_color=partition.colour(community),
         )
-        for community, part in values.groupby(labels.reindex(values.index))
+        for community, part in values.groupby(partition.labels.reindex(values.index))
     ]
     return figure(bars, 300, title, "Nodes", barmode="stack", bargap=0.08, xaxis_tickformat=".0%")

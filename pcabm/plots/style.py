@@ -9,11 +9,16 @@ import plotly.graph_objects as go
 
 from pcabm._text import shorten
 
-# Okabe and Ito's colour-blind-safe set, with a grey for its black. Past eight, shapes change too.
-PALETTE = ("#2B83BA", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#D9C81E", "#7F7F7F")
-SHAPES = ("circle", "diamond", "square", "triangle-up", "cross", "x", "star", "pentagon")
+# The first seven are Okabe and Ito's colour-blind-safe set. Each later one is about as far from all
+# before it, and from the grey, as the OKLab space allows. Past twenty, shapes change too.
+PALETTE = (
+    *("#2B83BA", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#D9C81E", "#7B4FC2"),
+    *("#A8104E", "#7A5A14", "#2EE0BE", "#F0C0DC", "#58C848", "#9C86F5", "#F584F0", "#988800"),
+    *("#805870", "#1450C0", "#006C74", "#A4C898"),
+)
+SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "star", "x", "pentagon")
 BLUE, ORANGE = PALETTE[:2]
-GREY = "#8C929B"
+GREY, SLATE = "#8C929B", "#59626E"
 INK = [[0, "rgba(43,131,186,0.04)"], [1, "rgba(43,131,186,1)"]]
 AROUND_ZERO = [[0, "#EDB347"], [0.5, "#EEF1F4"], [1, "#5FA8D6"]]  # pale, for dark text
 GRADIENT = [[0, "#4B4BA8"], [0.5, "#21A5A0"], [1, "#F0C020"]]
@@ -35,6 +40,13 @@ def shape(slot: int) -> str:
 def faded(hex_colour: str, alpha: float) -> str:
     red, green, blue = bytes.fromhex(hex_colour[1:])
     return f"rgba({red},{green},{blue},{alpha:.2f})"
+
+
+def ink_on(hex_colour: str) -> str:
+    """Black or white, whichever is easier to read on this colour."""
+    light = [((part / 255 + 0.055) / 1.055) ** 2.4 for part in bytes.fromhex(hex_colour[1:])]
+    luminance = 0.2126 * light[0] + 0.7152 * light[1] + 0.0722 * light[2]
+    return "#000000" if luminance > 0.23 else "#FFFFFF"
 
 
 def figure(

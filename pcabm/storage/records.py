@@ -124,6 +124,7 @@ class Writer:
             "joint": self.estimates(fit._joint),
             "two_step": self.estimates(fit._two_step),
             "notes": fit._notes,
+            "names": fit.names,
             "activity": self.optional(fit.activity),
             "evidence": _to_json(fit.evidence),
             "details": vars(fit._details) | {"gamma": self.array(fit._details.gamma)},
@@ -218,6 +219,7 @@ class Reader:
             rows, columns = communities[:first], communities[first:]
         if settings.degree_corrected == (activity is None):
             raise ValueError("the activities don't match the model")
+        numbers: Record = {name: float(record[name]) for name in _NUMBERS}
         return Fit(
             network=network,
             settings=settings,
@@ -225,7 +227,7 @@ class Reader:
             memberships=pd.DataFrame(self.array(record["memberships"]), ids, communities),
             block_rates=pd.DataFrame(self.array(record["block_rates"]), rows, columns),
             relative_rates=pd.DataFrame(self.array(record["relative_rates"]), rows, columns),
-            **{name: float(record[name]) for name in _NUMBERS},
+            **numbers,
             n_ties=int(record["n_ties"]),
             runners_up=tuple(
                 RunnerUp(self.labels(other, network), float(gap))
@@ -237,7 +239,7 @@ class Reader:
             activity=None if activity is None else activity_table(activity, ids),
             evidence=np.nan if evidence is None else float(evidence),
             _details=self.details(record),
-        )
+        ).with_names({int(c): name for c, name in record.get("names", {}).items()})
 
     def details(self, record: Record) -> Details:
         if "details" in record:

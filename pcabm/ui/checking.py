@@ -8,15 +8,19 @@ from dataclasses import replace
 import streamlit as st
 
 import pcabm
+from pcabm._text import capitalised
 from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.baselines import SETTINGS_OF
 from pcabm.analysis.comparison import counterparts
+from pcabm.covariates.spelling import in_words
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import error_names, model_name
 from pcabm.plots import checks
-from pcabm.ui import picture, results, running
+from pcabm.plots.picture.look import Partition
+from pcabm.ui import results, running
+from pcabm.ui.picture.scene import small
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import chart, csv_button, literal, remembered, table, verdict
+from pcabm.ui.widgets import chart, csv_button, literal, meanings, prose, remembered, table, verdict
 from pcabm.ui.workspace import analysis_options
 
 
@@ -45,9 +49,11 @@ def goodness(fit: Fit) -> None:
         for column, check in zip(st.columns(2, gap="medium"), found.checks[start:], strict=False):
             with column.container(border=True, height="stretch"):
                 badge = ":green-badge[Fits]" if check.passed else ":orange-badge[Falls short]"
-                st.markdown(f"**{literal(check.name[0].upper() + check.name[1:])}** {badge}")
-                chart(checks.check_figure(check), f"check {check.name}")
-                st.markdown(literal(check.finding))
+                st.markdown(
+                    f"**{literal(capitalised(in_words(check.name, fit.network)))}** {badge}"
+                )
+                chart(checks.check_figure(check, fit.network), f"check {check.name}")
+                st.markdown(prose(check.finding))
 
 
 def p_values(fit: Fit) -> None:
@@ -89,12 +95,14 @@ def errors(fit: Fit) -> None:
     results.errors_warning(fit)
     results.activity_warning(fit)
     if fit.errors == "node" and not fit.activity_warning:
-        verdict("This fit uses node-clustered errors, which assume the least.", good=True)
+        verdict(
+            "This fit uses node-clustered errors, which assume the least. Keep them.", good=True
+        )
     elif not (fit.error_warning or fit.activity_warning):
         verdict(
-            f"Robust errors are at most {fit.error_inflation:.3g} times the model's own "
-            f"(dispersion {fit.dispersion:,.2f}), and this fit's errors allow for that much. "
-            "Made-up attributes are the sterner test.",
+            f"Robust errors are at most {fit.error_inflation:.3g} times the model's own, so "
+            "nothing here speaks against this fit's errors. For a sterner test, open “Can I trust "
+            "these p-values?”",
         )
     results.errors_choice(fit)
     chart(checks.error_kinds(fit), "errors")
@@ -103,7 +111,8 @@ def errors(fit: Fit) -> None:
 def baselines(fit: Fit) -> None:
     space, settings, network = workspace(), fit.settings, fit.network
     st.markdown(
-        "The same nodes and K, by methods that ignore the covariates. Leiden picks its own K."
+        "Would a simpler method find the same communities? These take the same nodes and K, and "
+        "most ignore the covariates. Leiden, which is like Gephi's modularity, picks its own K."
     )
     found = running.analysis(
         "baselines",
@@ -139,6 +148,7 @@ def baselines(fit: Fit) -> None:
     table(
         shown, "methods", {"ARI": "%.3f", "NMI": "%.3f", "Seconds": "%.2f"}, results.AGREEMENT_HELP
     )
+    meanings("ari", "nmi")
     methods, defaults = list(found.labels), ("PCABM", "Degree-corrected SBM", "Leiden")
     for place, (column, default) in enumerate(zip(st.columns(3), defaults, strict=True)):
         with column:
@@ -151,12 +161,8 @@ def baselines(fit: Fit) -> None:
                 label_visibility="collapsed",
             )
             labels = found.labels[method]
-            picture.small(
-                found.network,
-                labels,
-                f"method {place}",
-                counterparts(labels, found.labels["PCABM"]),
-            )
+            slots = counterparts(labels, found.labels["PCABM"])
+            small(found.network, Partition(labels, slots=slots), f"method {place}")
             if method in SETTINGS_OF and running.adopt_button(
                 "Fit with this method", key=f"adopt {place}"
             ):

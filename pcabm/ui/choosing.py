@@ -6,12 +6,13 @@ import streamlit as st
 
 import pcabm
 from pcabm.analysis.selection import Selection
+from pcabm.covariates.spelling import term_words, worded
 from pcabm.model.results.tables import p_text
 from pcabm.network import Network
 from pcabm.plots import checks, lasso
 from pcabm.ui import controls, running, terms
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import cautions, chart, remembered, table, verdict
+from pcabm.ui.widgets import cautions, chart, meanings, remembered, table, verdict
 
 _RULES = {
     "evidence": "Clear effect given the communities",
@@ -31,7 +32,14 @@ def choose_covariates(network: Network) -> None:
         dict.fromkeys([*settings.covariates, *(t.name for ts in offered.values() for t in ts)])
     )
     default = list(settings.covariates) or terms.suggested(network)
-    candidates = remembered(st.multiselect, "Candidates", "candidates", default, options=options)
+    candidates = remembered(
+        st.multiselect,
+        "Candidates",
+        "candidates",
+        default,
+        options=options,
+        format_func=term_words(options, network).get,
+    )
     if not settings.covariates:
         terms.left_out(network)
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -70,18 +78,20 @@ def choose_covariates(network: Network) -> None:
         space.change(covariates=tuple(selection.selected))
         running.fit_and_show()
     if selection.rule == "lasso":
-        _lasso(selection)
+        _lasso(selection, network)
     elif not selection.table.empty:
-        chart(checks.selection_gains(selection), "selection")
+        chart(checks.selection_gains(selection, network), "selection")
         names = {"p_value": "p", "overlaps": "Overlaps communities", "gain": "Fall in loss"}
         shown = selection.table.rename(columns=lambda c: names.get(c, c.capitalize())).set_index(
             "Step"
         )
         shown["p"] = shown["p"].map(p_text)
+        shown["Term"] = shown["Term"].map(term_words(shown["Term"], network))
         table(shown, "selection", {"Loss": "%.1f", "Fall in loss": "%.1f"})
+    meanings("cross-validation", "lasso", "p-value")
 
 
-def _lasso(selection: Selection) -> None:
+def _lasso(selection: Selection, network: Network) -> None:
     if selection.path is not None:
         left, right = st.columns([3, 2], gap="medium")
         with left:
@@ -89,4 +99,4 @@ def _lasso(selection: Selection) -> None:
         with right:
             chart(lasso.lasso_loss(selection), "lasso loss")
     shown = selection.table.set_index("term").set_axis(["Enters at penalty", "Selected"], axis=1)
-    table(shown.rename_axis("Term"), "selection", {"Enters at penalty": "%.3g"})
+    table(worded(shown, network).rename_axis("Term"), "selection", {"Enters at penalty": "%.3g"})

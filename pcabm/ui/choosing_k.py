@@ -8,14 +8,13 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.agreement import describe_communities, label_agreement
 from pcabm.analysis.ladder import CLOSE, Ladder
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots.ladder import MOST_LEVELS, ladder_evidence, ladder_splits
 from pcabm.ui import controls, navigation, running
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import cautions, chart, literal, remembered, table, verdict
+from pcabm.ui.widgets import cautions, chart, prose, remembered, table, verdict
 from pcabm.ui.workspace import model_of
 
 _LOSSES = {
@@ -31,8 +30,8 @@ _LOSS_COLUMNS = {
     "communities": "Communities found",
 }
 _EVIDENCE_HELP = (
-    "The logarithm of how much likelier the ties are with these communities than with none, after "
-    f"paying for every extra rate and label. A lead of {CLOSE:g} is odds of 20 to 1."
+    "A score that rewards a closer fit to the ties, and charges for each extra community. Higher "
+    f"is better, and a lead of under {CLOSE:g} settles nothing."
 )
 
 
@@ -62,6 +61,8 @@ def ladder(network: Network) -> None:
 
 def _levels(found: Ladder) -> None:
     verdict(found.verdict, good=True)
+    if follows := found.descriptions[found.best]:
+        st.markdown(prose(follows))
     chosen: int | Literal["auto"] | None = None
     if running.adopt_button(f"Fit with K = {found._name(found.best)}"):
         chosen = "auto"
@@ -98,12 +99,7 @@ def _splits(found: Ladder) -> None:
 def _summary(found: Ladder) -> pd.DataFrame:
     summary = found.table.filter(["by_mode", "evidence", "smallest", "change"])
     summary = summary.rename(columns=lambda name: name.replace("_", " ").capitalize())
-    follows = [
-        describe_communities(labels, found.network, label_agreement(labels, found.network))
-        if k > found.table.index[0]
-        else ""
-        for k, labels in found.labels.items()
-    ]
+    follows = found.descriptions
     return (summary.assign(Description=follows) if any(follows) else summary).rename_axis("K")
 
 
@@ -148,7 +144,7 @@ def _cross_validation(network: Network) -> None:
     if choice is None:
         return
     choice = choice.with_loss(loss)
-    st.markdown(literal(choice.verdict))
+    st.markdown(prose(choice.verdict))
     cautions(choice.notes)
     chart(checks.loss_by_k(choice), "loss")
     shown = choice.table[list(_LOSS_COLUMNS)].rename(columns=_LOSS_COLUMNS).rename_axis("K")

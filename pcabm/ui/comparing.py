@@ -4,19 +4,34 @@ from __future__ import annotations
 
 from functools import partial
 
+import pandas as pd
 import streamlit as st
 
 import pcabm
 from pcabm import export
-from pcabm._text import count, listing
+from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts
+from pcabm.covariates.spelling import in_words, worded
 from pcabm.export.tables import TABLE_FORMATS
+from pcabm.model.results.fit import Fit
 from pcabm.model.results.tables import STARS_LEGEND
 from pcabm.model.settings import model_name, spell_k
 from pcabm.plots import checks
-from pcabm.ui import navigation, picture, running
+from pcabm.ui import navigation, running
+from pcabm.ui.picture.scene import partition_of, small
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, chart, download, grid, literal, remembered, table, verdict
+from pcabm.ui.widgets import (
+    bound,
+    chart,
+    download,
+    grid,
+    literal,
+    meanings,
+    prose,
+    remembered,
+    table,
+    verdict,
+)
 
 
 def history() -> None:
@@ -36,10 +51,11 @@ def history() -> None:
             )
             st.caption(
                 literal(
-                    f"{fit.network.name}. K = {spell_k(fit._as_k)}, {fit.network._form.name}, "
+                    f"{space.title(entry)}. K = {spell_k(fit._as_k)}, {fit.network._form.name}, "
                     f"{model_name(fit.degree_corrected, fit.family)}, "
                     f"{fit.settings.method}, seed {fit.settings.seed}, log-likelihood "
-                    f"{fit.log_likelihood:,.1f}. Adjusted for {listing(fit.terms) or 'nothing'}."
+                    f"{fit.log_likelihood:,.1f}. Adjusted for "
+                    f"{in_words(listing(fit.terms), fit.network) or 'nothing'}."
                 )
             )
             if st.button(
@@ -78,26 +94,29 @@ def side_by_side() -> None:
     found = running.attempt(lambda: pcabm.compare(first.fit, second.fit))
     if found is None:
         return
-    verdict(
-        f"The two agree with an ARI of {found.ari:z.2f} (1 is the same, 0 unrelated); "
-        f"{count(len(found.moved), 'node')} of {found.flows.to_numpy().sum():,} moved."
-    )
+    verdict(f"{found.verdict} Their ARI is {found.ari:z.2f}, where 1 is the same and 0 unrelated.")
     network = max(first.fit.network, second.fit.network, key=lambda net: net.n_nodes)
     slots = counterparts(second.fit.labels, first.fit.labels.map(first.slots))
     # Rings around half the nodes would hide the picture.
-    ringed = list(found.moved.index) if len(found.moved) <= 0.2 * network.n_nodes else []
+    ringed = found.moved.index if len(found.moved) <= 0.2 * network.n_nodes else None
+    a, b = partition_of(first.fit, first.slots), partition_of(second.fit, slots)
     left, right = st.columns(2)
     with left:
-        picture.small(network, first.fit.labels, "side A", first.slots)
-        chart(checks.flows(found, first.slots, slots), "flows")
+        small(network, a, "side A")
+        st.caption(prose(_follows(first.fit)))
+        chart(checks.flows(found, a, b), "flows")
     with right:
-        picture.small(network, second.fit.labels, "side B", slots, ringed)
-        table(
-            found.moved.set_axis(["Community in A", "Community in B"], axis=1).rename_axis(
-                "Node that moved"
-            ),
-            "moved",
-        )
+        small(network, b, "side B", ringed)
+        st.caption(prose(_follows(second.fit)))
+        moved = {
+            "Community in A": found.moved["first"].map(a.names),
+            "Community in B": found.moved["second"].map(b.names),
+        }
+        table(pd.DataFrame(moved).rename_axis("Node that moved"), "moved")
+
+
+def _follows(fit: Fit) -> str:
+    return workspace().cached(("verdict", fit), lambda: pcabm.describe(fit).verdict)
 
 
 def regression_table() -> None:
@@ -117,6 +136,8 @@ def regression_table() -> None:
     frame = pcabm.regression_table({name: fits[name] for name in names}, estimate)
     # K is chosen by the evidence alone, so the app shows no rival criterion.
     frame = frame.drop("ICL")
+    for network in {fits[name].network for name in names}:
+        frame = worded(frame, network)
     caption = (
         f"{estimate.capitalize()} estimates, with standard errors in brackets. {STARS_LEGEND}."
     )
@@ -124,6 +145,7 @@ def regression_table() -> None:
     st.caption(
         caption.replace("*", "\\*") + " Log-likelihoods compare only between fits of the same ties."
     )
+    meanings("joint-estimate", "two-step-estimate", "standard-error", "log-likelihood")
     with st.container(horizontal=True):
         for file_format, label in TABLE_FORMATS.items():
             download(

@@ -18,7 +18,7 @@ from pcabm.network import Network
 from pcabm.ui import navigation, running
 from pcabm.ui.session import workspace
 from pcabm.ui.terms import MISSING_PAIRS, ask_about_missing_pairs
-from pcabm.ui.widgets import bound, literal, setting
+from pcabm.ui.widgets import bound, literal, prose, setting
 from pcabm.ui.workspace import STARTING_SETTINGS
 
 _METHODS = {
@@ -39,7 +39,7 @@ def model_line() -> None:
         if settings.covariates
         else "No covariates."
     )
-    st.markdown(literal(text + " Ties are yes or no (logit)." * (settings.family == "logit")))
+    st.markdown(prose(text + " Ties are yes or no (logit)." * (settings.family == "logit")))
 
 
 def correction_switch() -> None:
@@ -116,7 +116,7 @@ def propose_logit(network: Network) -> bool:
     if proposal is None:
         return False
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.info(proposal)
+        st.info(prose(proposal))
         if clicked := st.button("Fit the logit model"):
             space.change(family="logit")
     return clicked
@@ -125,26 +125,29 @@ def propose_logit(network: Network) -> bool:
 def fit_controls(network: Network) -> None:
     space = workspace()
     with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title("Fit and results", anchor=False)
         k_input()
-        clicked = st.button("Fit", type="primary", icon=":material/play_arrow:", width=100)
+        clicked = st.button("Fit", type="primary", icon=":material/play_arrow:", width=90)
         with st.popover("More settings"):
             _advanced(network)
-        correction_switch()
-    with st.container(horizontal=True, vertical_alignment="center"):
-        model_line()
-        navigation.link("covariates", "Change covariates")
-        navigation.link(
-            "choose", "See every K" if space.settings.k == "auto" else "Help me choose K"
-        )
+        navigation.link("choose", "See every K" if space.settings.k == "auto" else "Choose K")
     if space.current is None or space.is_stale:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            model_line()
+            navigation.link("covariates", "Change covariates")
         forewarn(network)
     if propose_logit(network):
         running.fit_and_show()
     elif clicked:
-        running.fit_now()
+        before, trail = space.current, space.trail
+        if running.fit_now():
+            if before is not None and space.choices.pop("step from", None) is before:
+                space.step(before, trail)
+            st.rerun()
 
 
 def _advanced(network: Network) -> None:
+    correction_switch()
     explanation = (
         "Search tries many starts and keeps the likeliest. The paper's methods are for teaching "
         "and replication; they often fail on real networks."

@@ -8,19 +8,34 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.agreement import describe_communities, label_agreement
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
+from pcabm.analysis.verdict import describe_communities
+from pcabm.covariates.spelling import term_words
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import PAPER_METHODS
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import results as plots
+from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY
-from pcabm.ui import controls, navigation, picture, running, terms
+from pcabm.ui import controls, navigation, running, terms
 from pcabm.ui.checking import identity
+from pcabm.ui.picture.scene import partition_of, small
 from pcabm.ui.session import need_fit, workspace
-from pcabm.ui.widgets import cautions, chart, csv_button, literal, remembered, table, verdict
+from pcabm.ui.widgets import (
+    cautions,
+    chart,
+    csv_button,
+    literal,
+    meanings,
+    prose,
+    remembered,
+    table,
+    verdict,
+)
+
+_UNSTEADY = "Don't rest a claim on where the other nodes fall, or try a smaller K."
 
 
 def _open_button(fit: Fit, name: str, label: str) -> None:
@@ -83,11 +98,12 @@ def layers(network: Network) -> None:
                     else ":gray-badge[No stronger than chance]"
                 )
                 st.markdown(f"**Layer {number}** {badge}")
-                picture.small(found[0].network, fit.labels, f"layer {number}")
+                small(found[0].network, partition_of(fit), f"layer {number}")
                 st.markdown(literal(row["description"]))
                 st.caption(
-                    f"It gains {row['gain']:,.1f} points; chance gave at most "
-                    f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
+                    f"This split improves the fit by {row['gain']:,.1f}. In networks simulated "
+                    f"without it, the best split gave {row['chance_gain']:,.1f} "
+                    f"(p = {row['p_value']:.2f})."
                 )
                 _open_button(fit, f"Layer {number}", "Open this fit")
     cautions(found.notes)
@@ -117,6 +133,7 @@ def hide_one(network: Network) -> None:
         f"adjust {default}",
         default,
         options=default,
+        format_func=term_words(default, network).get,
         help="Remove any that you don't want. A term of the hidden attribute is never used.",
     )
     keep = remembered(
@@ -169,6 +186,7 @@ def hide_one(network: Network) -> None:
             {"Adjusted": "%.2f", "Unadjusted": "%.2f"},
             {"K": "The attribute's main levels. Nodes in small levels are not scored."},
         )
+        meanings("ari")
         best = (found.table["adjusted"] - found.table["unadjusted"]).idxmax()
         name = remembered(
             st.selectbox, "Adjusted fit that hid", "recovered", best, options=list(found.adjusted)
@@ -180,15 +198,18 @@ def runners_up(_: Network) -> None:
     entry, fit = need_fit()
     if not fit.runners_up:
         st.info(
-            "The search met no other partition that differs from this one in a tenth of the nodes "
-            "or more."
+            "The search met no other way to divide the nodes that differs from this one in a "
+            "tenth of them or more. That is a good sign."
             if fit.settings.method == "search" and fit.settings.k != "auto"
-            else "Only a search at a given K keeps runners-up."
+            else "Only the search method at a given K keeps runners-up. Fit with those to see them."
         )
         return
     st.markdown(
-        "Other partitions that the search met. A gap of a few points means that the data hardly "
-        "prefer the winner."
+        prose(
+            "These are other ways to divide the nodes that the search met. If the gap in "
+            "log-likelihood is under about 3, the ties hardly prefer the winner, and both are "
+            "worth reporting."
+        )
     )
 
     def describe() -> pd.DataFrame:
@@ -196,9 +217,7 @@ def runners_up(_: Network) -> None:
             (
                 other.gap,
                 len(pcabm.compare(fit, other.labels).moved),
-                describe_communities(
-                    other.labels, fit.network, label_agreement(other.labels, fit.network)
-                ),
+                describe_communities(other.labels, fit.network),
             )
             for other in fit.runners_up
         ]
@@ -219,12 +238,11 @@ def runners_up(_: Network) -> None:
     left, right = st.columns(2)
     with left:
         st.markdown("**The winner**")
-        picture.small(fit.network, fit.labels, "winner", entry.slots)
+        small(fit.network, partition_of(fit, entry.slots), "winner")
     with right:
         st.markdown(f"**Runner-up {number}**")
-        picture.small(
-            fit.network, other, "runner-up", counterparts(other, fit.labels.map(entry.slots))
-        )
+        slots = counterparts(other, fit.labels.map(entry.slots))
+        small(fit.network, Partition(other, slots=slots), "runner-up")
         csv_button(other.to_frame(), f"runner-up-{number}")
 
 
@@ -243,18 +261,18 @@ def stability(_: Network) -> None:
     if found is None:
         return
     entry, stays = found
-    labels, firm = entry.fit.labels, stays >= 0.8
+    partition, firm = partition_of(entry.fit, entry.slots), stays >= 0.8
+    labels, is_firm = entry.fit.labels.map(partition.names), bool(firm.mean() >= 0.8)
+    advice = "The communities are steady." if is_firm else _UNSTEADY
     verdict(
         f"{firm.sum():,} of {len(stays):,} nodes stay in their community in at least 80% of "
-        "resamples.",
-        bool(firm.mean() >= 0.8),
+        f"resamples. {advice}",
+        is_firm,
     )
     left, right = st.columns([3, 2], gap="medium")
     with left:
         chart(
-            plots.shares_histogram(
-                stays, labels, "Share of resamples in the same community", entry.slots
-            ),
+            plots.shares_histogram(stays, partition, "Share of resamples in the same community"),
             "stability",
         )
     with right:

@@ -12,12 +12,14 @@ import streamlit as st
 
 from pcabm.analysis import lessons
 from pcabm.analysis.comparison import counterparts
-from pcabm.analysis.layout import force_layout
-from pcabm.plots import checks, drawing
+from pcabm.analysis.layouts.placing import force_layout
+from pcabm.plots import checks
 from pcabm.plots import lessons as plots
 from pcabm.plots import results as result_plots
+from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.picture.nodes import NodePicture
 from pcabm.plots.style import BLUE, ORANGE
-from pcabm.ui.widgets import chart
+from pcabm.ui.widgets import chart, prose
 
 # The demos hold nobody's data, so a class can share their results.
 _contest = lru_cache(32)(lessons.adjusted_or_not)
@@ -75,16 +77,16 @@ def _adjusting() -> None:
             ("building", "Building's effect", 0.0, 3.0, 2.0, 0.25),
         )
     )
-    placed, tooltips = force_layout(found.network), drawing.hover(found.network)
+    placed = force_layout(found.network)
     for column, (name, labels) in zip(st.columns(3), found.labels.items(), strict=True):
         with column:
             st.subheader(
                 name if name == "Truth" else f"{name}: ARI {found.ari[name]:z.2f}", anchor=False
             )
-            groups = drawing.by_community(labels, counterparts(labels, found.labels["Truth"]))
-            figure = drawing.draw(found.network, placed, groups, tooltips, height=330)
+            partition = Partition(labels, slots=counterparts(labels, found.labels["Truth"]))
+            figure = NodePicture(found.network, placed, partition, THUMBNAIL, height=300).figure
             chart(figure.update_layout(showlegend=False, margin_b=8), name, tools=False)
-    st.caption("ARI is 1 when the truth is recovered, and about 0 for a guess.")
+    st.caption(prose("ARI is 1 when the truth is recovered, and about 0 for a guess."))
     _question(
         "Lower the building's effect. When does the unadjusted method start to work?",
         "Near 1.4, the logarithm of a community strength of 4. An unadjusted method finds "

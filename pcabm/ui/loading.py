@@ -4,39 +4,80 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from typing import Literal
+from urllib.parse import urljoin
 
 import streamlit as st
 
 import pcabm
 from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
-from pcabm.datasets.examples import EXAMPLES, Example
+from pcabm.datasets.examples import EXAMPLES
+from pcabm.datasets.links import VIEW_KEYS, Link
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-from pcabm.ui import direction, running
+from pcabm.ui import direction, navigation, projects, running
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bullets, fresh_upload, literal, remembered
+from pcabm.ui.workspace import Entry, Filters
+
+_CARDS_IN_ROW = 4
 
 
 def example_cards(fitted: bool) -> None:
     """A card for each example. With ``fitted``, a click opens its finished analysis."""
-    chosen: Example | None = None
-    for column, (key, example) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):
-        with column.container(border=True, height="stretch", gap="xsmall"):
-            st.markdown(f"**{example.title}**")
-            st.markdown(example.story)
-            st.caption(example.credit)
-            st.space("stretch")
-            label = "Open the analysis" if fitted else "Load"
-            if st.button(
-                label, key=f"example {key}", type="primary" if key == "school" else "secondary"
-            ):
-                chosen = example
+    chosen, keys = None, list(EXAMPLES)
+    for start in range(0, len(keys), _CARDS_IN_ROW):
+        for column, key in zip(st.columns(_CARDS_IN_ROW), keys[start:], strict=False):
+            with column.container(border=True, height="stretch", gap="xsmall"):
+                st.markdown(f"**{EXAMPLES[key].title}**")
+                st.markdown(EXAMPLES[key].story)
+                st.caption(EXAMPLES[key].credit)
+                st.space("stretch")
+                label = "Open the analysis" if fitted else "Load"
+                kind: Literal["primary", "secondary"] = (
+                    "primary" if key == "school" else "secondary"
+                )
+                if st.button(label, key=f"example {key}", type=kind):
+                    chosen = key
     if chosen is not None:
-        workspace().load(chosen.load(), chosen.settings)
+        _load_example(Link(chosen, EXAMPLES[chosen].settings))
         if fitted:
             running.fit_and_show()
         else:
             st.rerun()
+
+
+def _load_example(link: Link) -> None:
+    space = workspace()
+    space.load(network := EXAMPLES[link.example].load(), link.settings)
+    space.choices["example"] = link.example, network
+    space.choices |= {f"fit {name}": value for name, value in link.view.items()}
+
+
+def follow_link() -> None:
+    """Open and fit the example that the page's address names, if it names one."""
+    if "example" not in st.query_params:
+        return
+    query = {name: st.query_params.get_all(name) for name in st.query_params}
+    st.query_params.clear()
+    if link := running.attempt(lambda: Link.from_query(query)):
+        _load_example(link)
+        if not running.fit_now():
+            workspace().settings = EXAMPLES[link.example].settings
+            st.info("The example is loaded with its usual settings instead.")
+            return
+        navigation.go("fit")
+
+
+def link_to(entry: Entry) -> str | None:
+    """The address that opens this fit, if it is of an example as that was loaded."""
+    choices = workspace().choices
+    key, network = choices.get("example", (None, None))
+    if entry.source is not network or entry.filters != Filters():
+        return None
+    view = {name: choices.get(f"fit {name}") for name in VIEW_KEYS}
+    link = Link(key, entry.fit.settings, {k: v for k, v in view.items() if isinstance(v, str)})
+    return f"{urljoin(st.context.url or '', '.')}?{link.query}"
 
 
 def catalogue() -> None:
@@ -79,5 +120,5 @@ def _load_entry(read: Callable[..., Network], settings: Settings, has_direction:
 def open_saved_project() -> None:
     file = fresh_upload("A project saved from this app (.pcabm)", "project file")
     if file and (project := running.attempt(lambda: pcabm.open_project(file.data))):
-        workspace().open(project)
+        projects.open_into(workspace(), project)
         st.rerun()

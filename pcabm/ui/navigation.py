@@ -23,7 +23,8 @@ SECTIONS = {
         "explore": ("Explore", "layers"),
         "compare": ("Compare fits", "compare_arrows"),
     },
-    "Share": {"save": ("Save and export", "download"), "learn": ("Learn", "school")},
+    "Share": {"save": ("Save and export", "download")},
+    "Understand": {"learn": ("Learn", "school"), "help": ("Help", "help")},
 }
 _PAGES = {name: details for section in SECTIONS.values() for name, details in section.items()}
 

@@ -16,6 +16,18 @@ from pcabm.ui.widgets import bound, bullets, chart, literal, remembered, table
 _MOST_FILTER_LEVELS = 500
 
 
+def title() -> None:
+    st.header(literal(workspace().title()), anchor=False, width="content")
+    with st.container(), st.popover("Rename", icon=":material/edit:", type="tertiary"):
+        title_input()
+
+
+def title_input() -> None:
+    space, explanation = workspace(), "It heads the report, and names the project's file."
+    options = {"max_chars": 100, "help": explanation, "width": 360}
+    bound(st.text_input, "The network's name", "title", space.title(), space.retitle, **options)
+
+
 def figures(network: Network) -> None:
     degree = network.degree
     sizes = (
@@ -117,5 +129,5 @@ def filters() -> None:
 
 
 def degrees(network: Network) -> None:
-    st.subheader("Degrees", anchor=False)
+    st.markdown("**How many ties the nodes have**")
     chart(results.degrees(network), "degrees", tools=False)

@@ -8,8 +8,8 @@ import streamlit as st
 import pcabm
 from pcabm import export
 from pcabm._text import count
-from pcabm.analysis.agreement import describe_communities
 from pcabm.analysis.interpretation import communities_in_words, effect_sentences
+from pcabm.covariates.spelling import in_words, worded
 from pcabm.model.results.fit import (
     Fit,
     best_k,
@@ -19,7 +19,8 @@ from pcabm.model.results.fit import (
 )
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.plots import results as plots
-from pcabm.ui import navigation, running
+from pcabm.ui import portraits, running
+from pcabm.ui.picture.scene import Scene
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import (
     bound,
@@ -29,11 +30,12 @@ from pcabm.ui.widgets import (
     download,
     grid,
     literal,
+    meanings,
+    prose,
     remembered,
     section,
     table,
 )
-from pcabm.ui.workspace import Entry
 
 AGREEMENT_HELP = {
     "ARI": "Adjusted Rand index: 1 for the same grouping, about 0 for unrelated ones.",
@@ -59,31 +61,31 @@ _COLUMN_HELP = {
 
 
 def agreement_table(fit: Fit) -> pd.DataFrame:
-    return workspace().cached(("agreement", fit), lambda: pcabm.attribute_agreement(fit))
+    return workspace().cached(
+        ("agreement", fit.network, fit._details), lambda: pcabm.attribute_agreement(fit)
+    )
 
 
-def headline(entry: Entry) -> None:
-    fit = entry.fit
-    found = f"{communities_in_words(fit)}."
-    if fit.settings.k == "auto":
-        found += f" The evidence is best for K = {best_k(fit)}."
-    follows = describe_communities(fit.labels, fit.network, agreement_table(fit))
+def headline(scene: Scene) -> None:
+    assert scene.entry is not None
+    fit = scene.entry.fit
+    found = f"{scene.entry.name}: {communities_in_words(fit)}."
+    chosen = f"The evidence is best for K = {best_k(fit)}. " * (fit.settings.k == "auto")
     badges = ["Degree-corrected"] * fit.degree_corrected + ["Logit"] * (fit.family == "logit")
     badges += ["Directed"] * fit.network.directed
     model = " ".join(f":blue-badge[{name}]" for name in badges)
     if fit.family == "poisson" and not fit.degree_corrected:
         model = f":gray-badge[The paper's model] {model}"
-    st.markdown(
-        f"**{literal(f'{entry.name}: {found}')}** {literal(follows)} {model}",
-        help=AGREEMENT_HELP["ARI"] if "ARI" in follows else None,
-    )
+    # A network without attributes has nothing that its communities could follow.
+    follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
+    st.markdown(f"**{literal(found)}** {prose(chosen + follows)} {model}")
     cautions([note for note in fit.notes if note not in (fit.error_warning, fit.activity_warning)])
     activity_warning(fit)
 
 
 def activity_warning(fit: Fit) -> None:
     if fit.activity_warning:
-        st.warning(literal(fit.activity_warning))
+        st.warning(prose(fit.activity_warning))
         running.correction_button()
 
 
@@ -119,31 +121,27 @@ def errors_choice(fit: Fit) -> None:
 
 def errors_warning(fit: Fit) -> None:
     if fit.error_warning:
-        st.warning(literal(fit.error_warning))
+        st.warning(prose(fit.error_warning))
         st.button("Use robust errors", on_click=workspace().set_errors, args=("robust",))
 
 
 def coefficients(fit: Fit) -> None:
     if not fit.terms:
-        st.info(
-            "This fit has no covariates, so there are no coefficients. Add some to see what lies "
-            "beneath the communities shown."
-        )
-        navigation.link("covariates", "Choose covariates")
         return
-    with st.container(horizontal=True, gap="medium"):
+    with st.container(horizontal=True, gap="medium", vertical_alignment="bottom"):
+        st.header("Covariates", anchor=False)
         estimate = chosen_estimate(fit)
         errors_choice(fit)
     errors_warning(fit)
     numbers = coefficient_table(fit, estimate)
-    shown = numbers.compact(filler="\u2002")
+    shown = worded(numbers.compact(filler="\u2002", with_ratio=True), fit.network, formulas=True)
     config = {
         name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
-        for name in shown
+        for name in shown.columns[:-1]
     }
     grid(shown, column_config=config, height="content")
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        said = literal(f"{numbers.caption}. {numbers.footnote}")
+        said = prose(f"{numbers.caption}. {numbers.footnote}", fit.network)
         st.caption(f"{said}  \n" + STARS_LEGEND.replace("*", "\\*"))
         download(
             "CSV",
@@ -151,33 +149,40 @@ def coefficients(fit: Fit) -> None:
             lambda: export.coefficients(fit, "csv", estimate),
             type="tertiary",
         )
-    st.markdown(
-        bullets([*effect_sentences(fit, estimate).values(), *tests_of_whole_terms(fit, estimate)])
-    )
+    sentences = [*effect_sentences(fit, estimate).values(), *tests_of_whole_terms(fit, estimate)]
+    st.markdown(bullets(in_words(sentence, fit.network) for sentence in sentences))
+    ratio = "odds-ratio" if fit.family == "logit" else "rate-ratio"
+    meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")
 
 
 @st.fragment
-def details(entry: Entry) -> None:
+def details(scene: Scene) -> None:
     views = {
+        "Portraits": portraits.cards,
+        "What explains the ties": portraits.pattern,
+        "Surprising ties": portraits.surprises,
         "Forest plot": _forest,
-        "Agreement with attributes": _agreement,
+        "Attributes": _agreement,
         "Block rates": _block_rates,
         "Sorted matrix": _matrix,
-        "Nodes and certainty": _nodes,
+        "Nodes": _nodes,
     }
-    views[section("details", list(views)[0 if entry.fit.terms else 1 :])](entry)
+    if not scene.named_fit.terms:
+        del views["Forest plot"]
+    st.header("In detail", anchor=False)
+    views[section("details", list(views))](scene)
 
 
-def _forest(entry: Entry) -> None:
-    chart(plots.forest(entry.fit), "forest")
+def _forest(scene: Scene) -> None:
+    chart(plots.forest(scene.named_fit), "forest")
     st.caption(
         "An interval that crosses the dotted line is consistent with no effect. Terms are in their "
         "own units, so don't compare their lengths."
     )
 
 
-def _agreement(entry: Entry) -> None:
-    fit = entry.fit
+def _agreement(scene: Scene) -> None:
+    fit = scene.named_fit
     scores = agreement_table(fit)
     if scores.empty:
         st.info("The nodes have no attributes to compare the communities with.")
@@ -187,37 +192,45 @@ def _agreement(entry: Entry) -> None:
         shown = scores[["ari", "nmi"]].rename(columns=AGREEMENT_NAMES).rename_axis("Attribute")
         table(shown, "agreement", {"ARI": "%.2f", "NMI": "%.2f"}, AGREEMENT_HELP)
         st.caption("Numbers with more than 12 values are compared by quartile.")
+        meanings("ari", "nmi")
     with right:
         name = remembered(
             st.selectbox, "Cross-table with", "cross", scores.index[0], options=list(scores.index)
         )
-        table(pcabm.cross_table(fit, name).add_prefix("Community "), "cross-table")
+        table(pcabm.cross_table(fit, name).rename(columns=fit.names), "cross-table")
 
 
-def _block_rates(entry: Entry) -> None:
-    fit = entry.fit
+def _block_rates(scene: Scene) -> None:
+    fit = scene.named_fit
     left, right = st.columns(2, gap="medium")
     with left:
         chart(plots.block_rates(fit), "block rates")
         st.caption("Ties observed, as a multiple of what the covariates alone predict.")
     with right:
-        rates = fit.block_rates.add_prefix("To " if fit.network.directed else "With ")
+        rates = fit.block_rates.rename(index=fit.names, columns=fit.names)
+        rates = rates.add_prefix("To " if fit.network.directed else "With ")
         table(
             rates,
             "block-rates",
             dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
         )
+        what = "odds of a tie for" if fit.family == "logit" else "tie rate of"
         st.caption(
-            f"The model's B: the {'odds of a tie for' if fit.family == 'logit' else 'tie rate of'} "
-            "a pair whose covariates are all 0"
-            f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
-            f"log-likelihood is {fit.log_likelihood:,.1f}."
+            prose(
+                f"These block rates are the model's B: the {what} "
+                "a pair whose covariates are all 0"
+                f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
+                f"log-likelihood is {fit.log_likelihood:,.1f}."
+            )
         )
 
 
-def _matrix(entry: Entry) -> None:
+def _matrix(scene: Scene) -> None:
     chart(
-        workspace().cached(("matrix", entry.fit), lambda: plots.sorted_matrix(entry.fit)), "matrix"
+        workspace().cached(
+            ("matrix", scene.portraits), lambda: plots.sorted_matrix(scene.named_fit)
+        ),
+        "matrix",
     )
     st.caption(
         "Rows and columns are nodes, by community and then by degree. Stronger colour means more "
@@ -225,19 +238,20 @@ def _matrix(entry: Entry) -> None:
     )
 
 
-def _nodes(entry: Entry) -> None:
-    fit = entry.fit
+def _nodes(scene: Scene) -> None:
+    assert scene.partition is not None
+    fit = scene.named_fit
     if fit.settings.method == "scwa":
         st.caption("Spectral clustering gives no certainties. The other two methods do.")
     else:
         unsure = int((fit.certainty < 0.9).sum())
         st.markdown(
-            "Certainty is the probability of a node's community, given everyone else's. It is "
-            f"below 90% for {count(unsure, 'node')}."
+            prose(
+                "Certainty is the probability of a node's community, given everyone else's. It is "
+                f"below 90% for {count(unsure, 'node')}."
+            )
         )
-        chart(
-            plots.shares_histogram(fit.certainty, fit.labels, "Certainty", entry.slots), "certainty"
-        )
+        chart(plots.shares_histogram(fit.certainty, scene.partition, "Certainty"), "certainty")
     activities = ("activity", "sending activity", "receiving activity") * fit.degree_corrected
     table(
         export.node_table(fit),

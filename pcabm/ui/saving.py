@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +13,17 @@ import streamlit as st
 from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
+from pcabm.covariates.spelling import in_words
 from pcabm.export.tables import TABLE_FORMATS
 from pcabm.model.results.fit import Fit
-from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import results as plots
 from pcabm.plots.ladder import ladder_evidence, ladder_splits
-from pcabm.ui import picture, results
+from pcabm.ui import loading, overview, results
 from pcabm.ui.checking import identity
+from pcabm.ui.picture.scene import Scene
+from pcabm.ui.picture.stage import image_buttons
+from pcabm.ui.projects import to_project
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import download, literal, remembered
 from pcabm.ui.workspace import Entry, model_of
@@ -34,15 +38,29 @@ def _card(title: str, text: str) -> Any:
     return card
 
 
-def project(network: Network) -> None:
+def project() -> None:
     space = workspace()
-    name = re.sub(r"\W+", "-", network.name).strip("-").lower() or "project"
-    with _card(
-        "Project",
-        f"The network, your settings and {count(len(space.history), 'fit')}. Open it again on the "
-        "Network page.",
+    name = re.sub(r"\W+", "-", space.title()).strip("-").lower() or "project"
+    left, right = st.columns(2)
+    with (
+        left,
+        _card(
+            "Project",
+            f"The network, your settings and names, and {count(len(space.history), 'fit')}. Open "
+            "it again on the Network page.",
+        ),
+        st.container(horizontal=True, vertical_alignment="bottom"),
     ):
-        download("Save the project", f"{name}.pcabm", space.to_project().to_bytes, type="primary")
+        overview.title_input()
+        download(
+            "Save the project",
+            f"{name}.pcabm",
+            lambda: to_project(space).to_bytes(),
+            type="primary",
+        )
+    if space.current and (link := loading.link_to(space.current)):
+        with right, _card("Link", "It opens this example with these settings, for a class."):
+            st.code(link, language=None, wrap_lines=True)
 
 
 def _current(name: str, inputs: Callable[[Any], bool]) -> Any:
@@ -51,8 +69,20 @@ def _current(name: str, inputs: Callable[[Any], bool]) -> Any:
     return result if ran_on is not None and inputs(ran_on) else None
 
 
+def _presented(scene: Scene) -> Fit:
+    """The fit under the names that the user sees, for its communities and for its network."""
+    fit, title = scene.named_fit, workspace().title(scene.entry)
+    if title == fit.network.name:
+        return fit
+    titled = workspace().cached(
+        ("titled", fit.network, title), lambda: replace(fit.network, name=title)
+    )
+    return replace(fit, network=titled)
+
+
 def exports(entry: Entry, fit: Fit) -> None:
-    drawing, positions = picture.as_shown(entry)
+    scene = Scene.of(entry)
+    drawing, positions = scene.picture.figure, scene.positions
     model = model_of(fit.network, fit.settings)
     goodness = _current("goodness", lambda ran_on: ran_on == identity(fit))
     k_choice = _current("choose k", lambda ran_on: ran_on[0] == model)
@@ -60,6 +90,7 @@ def exports(entry: Entry, fit: Fit) -> None:
     placebo = _current("placebo", lambda ran_on: ran_on == (fit.network, fit.settings))
     if k_choice:
         k_choice = k_choice.with_loss(workspace().choices.get("loss", "snll"))
+    fit = _presented(scene)
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
     estimate = results.chosen_estimate(fit) if fit.terms else "joint"
     top, bottom = st.columns(3), st.columns(3)
@@ -67,8 +98,8 @@ def exports(entry: Entry, fit: Fit) -> None:
         top[0],
         _card(
             "Report",
-            "One web page with the data notes, tables, figures, checks and methods. It opens "
-            "offline.",
+            "One web page with the findings, portraits, tables, checks and methods. It opens "
+            "offline, and prints.",
         ),
     ):
         download(
@@ -79,6 +110,7 @@ def exports(entry: Entry, fit: Fit) -> None:
                 fit,
                 estimate=estimate,
                 picture=drawing,
+                name_by=scene.options.look.name_by,
                 goodness=goodness,
                 k_choice=k_choice,
                 ladder=ladder,
@@ -87,9 +119,12 @@ def exports(entry: Entry, fit: Fit) -> None:
         )
     with (
         top[1],
-        _card("Coefficient table", "With errors, intervals and stars, ready for a paper."),
+        _card(
+            "Coefficient table", "Ready for a paper. The Word file has the methods paragraph too."
+        ),
         st.container(horizontal=True),
     ):
+        download("Word", "results.docx", partial(export.word, fit, estimate))
         for file_format, label in TABLE_FORMATS.items():
             download(
                 label,
@@ -97,9 +132,12 @@ def exports(entry: Entry, fit: Fit) -> None:
                 partial(export.coefficients, fit, file_format, estimate),
                 disabled=not fit.terms,
             )
-    with top[2], _card("Nodes", "Each node's community and certainty, beside its attributes."):
+    with (
+        top[2],
+        _card("Nodes", "Each node's community, its name and certainty, beside its attributes."),
+    ):
         download("CSV", "nodes.csv", lambda: export.table(export.node_table(fit)))
-    figures: dict[str, Callable[[], go.Figure]] = {"Network": lambda: drawing}
+    figures: dict[str, Callable[[], go.Figure]] = {"Network": scene.as_shown()}
     figures |= {"Forest plot": partial(plots.forest, fit)} if fit.terms else {}
     figures |= {
         "Block rates": partial(plots.block_rates, fit),
@@ -115,7 +153,7 @@ def exports(entry: Entry, fit: Fit) -> None:
         {"Made-up attributes": partial(checks.false_alarms, {"": placebo})} if placebo else {}
     )
     figures |= {
-        f"Check of {c.name}": partial(checks.check_figure, c)
+        f"Check of {in_words(c.name, fit.network)}": partial(checks.check_figure, c, fit.network)
         for c in (goodness.checks if goodness else [])
     }
     with bottom[0], _card("Figures", "With their legends. SVG can be edited; PNG is 300 dpi."):
@@ -129,9 +167,7 @@ def exports(entry: Entry, fit: Fit) -> None:
                 label_visibility="collapsed",
             )
         ]
-        with st.container(horizontal=True):
-            download("SVG", "figure.svg", lambda: export.image(build(), "svg"))
-            download("PNG", "figure.png", lambda: export.image(build(), "png"))
+        image_buttons("figure", build)
     with (
         bottom[1],
         _card("For Gephi", "The network with communities, attributes and positions."),

@@ -64,16 +64,21 @@ def claim(token: str) -> Workspace | None:
     vars(space).update({k: v.copy() for k, v in vars(space).items() if isinstance(v, dict | list)})
     entries = {entry: copy.copy(entry) for entry in original.history}
     space.history = list(entries.values())
+    space.trail = [entries[entry] for entry in original.trail]
     space.current = entries[original.current] if original.current else None
     return space
 
 
 def survive_reloads() -> None:
     def recover() -> None:
-        if workspace().source is None:
-            found = claim(str(st.session_state["tab_memory"]["earlier"]))
-            st.session_state["workspace"] = found or workspace()
+        space, found = workspace(), claim(str(st.session_state["tab_memory"]["earlier"]))
+        if space.source is None:
+            st.session_state["workspace"] = found or space
             st.session_state["lost"] = found is None
+        elif found is not None:
+            # A link has opened an example in a tab that already held work.
+            space.take(found.history)
+            space.titles |= found.titles
 
     token = st.session_state.setdefault("token", secrets.token_urlsafe(32))
     has_work = workspace().source is not None

@@ -3,14 +3,14 @@
 import streamlit as st
 
 from pcabm.errors import PCABMError
-from pcabm.ui import navigation, session
-from pcabm.ui.widgets import literal
+from pcabm.ui import loading, navigation, session
+from pcabm.ui.widgets import SWATCHES, literal
 
 _ASSETS = navigation.APP_FOLDER / "assets"
 
 st.set_page_config(page_icon=str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=230)
 st.logo(str(_ASSETS / "logo.svg"), icon_image=str(_ASSETS / "icon.svg"), size="large")
-st.html(_ASSETS / "style.css")
+st.html(f"<style>{(_ASSETS / 'style.css').read_text('utf-8')}{SWATCHES}</style>")
 current = st.navigation(
     {title: list(map(navigation.page, names)) for title, names in navigation.SECTIONS.items()},
     expanded=True,
@@ -18,7 +18,7 @@ current = st.navigation(
 with st.sidebar:
     session.survive_reloads()
     if (network := session.workspace().network) is not None:
-        st.markdown(f"**{literal(network.name)}**")
+        st.markdown(f"**{literal(session.workspace().title())}**")
         st.caption(
             f"{network.n_nodes:,} nodes, {network.n_ties:,} ties. Your work survives a reload, "
             "but not closing this tab or the app."
@@ -30,6 +30,7 @@ with st.container():
     while session.workspace().news:
         st.warning(literal(session.workspace().news.pop(0)))
 try:
+    loading.follow_link()
     current.run()
 except PCABMError as error:
     st.error(literal(error))

@@ -10,8 +10,12 @@ import pandas as pd
 import streamlit as st
 
 from pcabm._text import unused_name
+from pcabm.analysis import glossary
+from pcabm.covariates.spelling import in_words
 from pcabm.errors import PCABMError
 from pcabm.io import Upload
+from pcabm.network import Network
+from pcabm.plots.style import PALETTE
 from pcabm.ui.session import workspace
 
 if TYPE_CHECKING:
@@ -24,6 +28,13 @@ _HARMLESS = re.compile(
     re.IGNORECASE,
 )
 _LIST_MARK = re.compile(r"[-+]|\d+[.)]")
+# Code spans hold users' text, and are passed over.
+_JARGON = re.compile(rf"(?P<fence>`+) .*? (?P=fence)|(?<![^\s(]){glossary.PATTERN}")
+SWATCHES = "".join(
+    f'[class*="st-key-swatch-{slot}-"] {{ --swatch: {shade} }}'
+    for slot, shade in enumerate(PALETTE)
+)
+"""The colours for :func:`swatch_key`, as CSS. ``assets/style.css`` draws the dots."""
 
 
 def literal(text: object) -> str:
@@ -36,8 +47,38 @@ def literal(text: object) -> str:
     return " ".join(words)
 
 
-def bullets(items: Iterable[object]) -> str:
-    return "\n".join(f"- {literal(item)}" for item in items)
+def glossary_link(key: str, words: str) -> str:
+    """It opens in a tab of its own, so that the reader keeps their place."""
+    return f"[{words}](help#{key})"
+
+
+def prose(text: object, network: Network | None = None) -> str:
+    """A message as Markdown: literal, with its terms in words and its jargon linked to Help."""
+    network, linked = network or workspace().network, set()
+
+    def link(match: re.Match[str]) -> str:
+        key = None if match["fence"] else glossary.key_of(match[0])
+        if key is None or key in linked:
+            return match[0]
+        linked.add(key)
+        return glossary_link(key, match[0])
+
+    return _JARGON.sub(link, literal(in_words(str(text), network) if network else text))
+
+
+def meanings(*keys: str) -> None:
+    """Links for words that stand in a table or a control, which cannot hold one."""
+    links = (glossary_link(key, glossary.ENTRIES[key].title) for key in keys)
+    st.caption(f"What the words mean: {' · '.join(links)}")
+
+
+def bullets(items: Iterable[object], wording: Callable[[object], str] = literal) -> str:
+    return "\n".join(f"- {wording(item)}" for item in items)
+
+
+def swatch_key(slot: int, name: str) -> str:
+    """A key that gives an element a dot of the palette's colour."""
+    return f"swatch-{slot % len(PALETTE)}-{name}"
 
 
 def heading(title: str, purpose: str) -> None:
@@ -47,11 +88,11 @@ def heading(title: str, purpose: str) -> None:
 
 def cautions(notes: Sequence[str]) -> None:
     if notes:
-        st.warning(literal(notes[0]) if len(notes) == 1 else bullets(notes))
+        st.warning(prose(notes[0]) if len(notes) == 1 else bullets(notes, prose))
 
 
 def verdict(text: str, good: bool | None = None) -> None:
-    {True: st.success, False: st.warning, None: st.info}[good](literal(text))
+    {True: st.success, False: st.warning, None: st.info}[good](prose(text))
 
 
 def bound(
@@ -133,13 +174,13 @@ def fresh_upload(label: str, key: str) -> Upload | None:
     return Upload(file.name, file.getvalue())
 
 
-def csv_button(frame: pd.DataFrame, name: str) -> None:
+def csv_button(frame: pd.DataFrame, name: str, label: str = "CSV") -> None:
     def build() -> bytes:
         from pcabm.export.tables import table
 
         return table(frame)
 
-    download("CSV", f"{name}.csv", build, type="tertiary")
+    download(label, f"{name}.csv", build, type="tertiary")
 
 
 def table(
@@ -147,6 +188,7 @@ def table(
     name: str,
     formats: dict[str, str] | None = None,
     help: dict[str, str] | None = None,
+    **options: Any,
 ) -> None:
     """A table with its download. Columns in ``formats`` are numbers, in printf style."""
     formats, help = formats or {}, help or {}
@@ -162,6 +204,7 @@ def table(
         grid(
             frame.assign(**{c: frame[c].round(d) + 0.0 for c, d in fixed.items()}),
             column_config=config,
+            **options,
         )
         csv_button(frame, name)
 

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from itertools import count
 from typing import Any, TypeVar
 
 from pcabm._text import listing
-from pcabm.analysis.comparison import counterparts
+from pcabm.analysis.comparison import counterparts, inherited_names
 from pcabm.analysis.peeling import Layers
+from pcabm.covariates.defaults import node_names
 from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import ErrorKind, Settings, default_errors
 from pcabm.network import AttributeType, Network
-from pcabm.storage.project import Project
 
 Value = TypeVar("Value")
 MOST_FITS = 100
 STARTING_SETTINGS = Settings(degree_corrected=True)
+UNMARKED = "other"
 _CACHED = 48
 _ACROSS_NETWORKS = ("source", "catalogue")
 
@@ -35,8 +36,12 @@ class Filters:
     keep: dict[str, list[str]] = field(default_factory=dict)
     largest: bool = False
     logs: list[str] = field(default_factory=list)
+    marks: dict[str, dict[str, str]] = field(default_factory=dict)  # by attribute and node
 
     def apply(self, network: Network) -> Network:
+        for attribute, marked in self.marks.items():
+            values = node_names(network).map(marked).fillna(UNMARKED)
+            network = network.with_attribute(attribute, values)
         for attribute, values in self.keep.items():
             network = network.where(attribute, values)
         for name in self.logs:
@@ -82,6 +87,8 @@ class Workspace:
         self.filters, self.settings = Filters(), STARTING_SETTINGS
         self.history: list[Entry] = []
         self.current: Entry | None = None
+        self.trail: list[Entry] = []  # the fits that Undo goes back through, the oldest first
+        self.titles: dict[str, str] = {}  # the names that the user has given, by dataset
         self.choices: dict[str, Any] = {}  # of widgets that change only what is shown
         self.analyses: dict[str, tuple[Hashable, Any]] = {}  # by name: what it was run on, result
         self.news: list[str] = []  # to be shown once
@@ -114,6 +121,7 @@ class Workspace:
         self.dataset = secrets.token_hex(8)
         self.filters, self.settings, self.current = Filters(), settings or STARTING_SETTINGS, None
         self.analyses.clear()
+        self.trail = []
         self.choices = {key: self.choices[key] for key in _ACROSS_NETWORKS if key in self.choices}
         self._cache.clear()
 
@@ -145,6 +153,35 @@ class Workspace:
         network = self.cached(("filtered", source, repr(filters)), lambda: filters.apply(source))
         self.network, self.filters = network, filters
         self._drop_unusable_terms(network)
+
+    def mark(self, attribute: str, value: str, ids: Iterable[Hashable]) -> None:
+        """Give some nodes a value of an attribute of the user's own. No fit goes out of date."""
+        before, marks = self.network, self.filters.marks
+        assert before is not None
+        attribute, value = " ".join(attribute.split()), " ".join(value.split())
+        if not (attribute and value):
+            raise DataError("The attribute and the value both need a name. Type one for each.")
+        if attribute in [*before.nodes, *before._built_in] and attribute not in marks:
+            raise DataError(
+                f"The nodes already have '{attribute}', and it would be lost. Choose another name."
+            )
+        marked = marks.get(attribute, {}) | dict.fromkeys(map(str, ids), value)
+        self.filter(marks=marks | {attribute: marked})
+        assert self.network is not None
+        for entry in (entry for entry in self.history if entry.fit.network is before):
+            terms = (parse_term(text, before) for text in entry.fit.settings.covariates)
+            if not any(attribute in term.columns for term in terms):
+                entry.fit, entry.filters = replace(entry.fit, network=self.network), self.filters
+
+    def title(self, entry: Entry | None = None) -> str:
+        """What the network is called: a fit's, or else the one that is loaded."""
+        network = entry.fit.network if entry else self.network
+        assert network is not None
+        return self.titles.get(entry.dataset if entry else self.dataset, network.name)
+
+    def retitle(self, title: str) -> None:
+        if title := " ".join(title.split()):
+            self.titles[self.dataset] = title
 
     def change(self, **settings: Any) -> None:
         # A level opened from a ladder is one model. Any other is searched for as usual.
@@ -180,16 +217,33 @@ class Workspace:
 
     def _keep(self, fit: Fit, name: str | None) -> Entry:
         """Its colours follow those of the fit on show. Repeating a fit adds nothing."""
-        for entry in self.history:
-            if entry.fit.network is fit.network and entry.fit.settings == fit.settings:
-                return entry
+        if entry := self.find(fit.network, fit.settings):
+            return entry
         self.check_room()
         slots = {community: community for community in range(1, fit.k + 1)}
         if self.current:
-            slots = counterparts(fit.labels, self.current.fit.labels.map(self.current.slots))
+            slots = _matched(fit, self.current)
+            if self.current.dataset == self.dataset:
+                fit = fit.with_names(inherited_names(fit.labels, self.current.fit))
         name = self.unused(name or f"Fit {len(self.history) + 1}")
         self.history.append(Entry(name, fit, slots, *self._origin(fit.network), self.dataset))
         return self.history[-1]
+
+    def find(self, network: Network | None, settings: Settings) -> Entry | None:
+        alike = (e for e in self.history if e.fit.network is network and e.fit.settings == settings)
+        return next(alike, None)
+
+    def step(self, before: Entry, trail: list[Entry]) -> None:
+        """Make the fit on show one that Undo leads back from, in the colours of the one before."""
+        assert self.current is not None
+        if self.current is not before:
+            self.current.slots, self.trail = _matched(self.current.fit, before), [*trail, before]
+
+    def undo(self) -> None:
+        if self.trail:
+            *earlier, last = self.trail
+            self.restore(last)
+            self.trail = earlier
 
     def _origin(self, network: Network) -> tuple[Network, Filters]:
         """The source and filters that give this network. A layer's has attributes of its own."""
@@ -206,64 +260,31 @@ class Workspace:
         options = (name if number == 1 else f"{name} ({number})" for number in count(1))
         return next(option for option in options if option not in taken)
 
+    def take(self, entries: Iterable[Entry]) -> None:
+        """Add fits from elsewhere to the history, under names that are free."""
+        for entry in entries:
+            entry.name = self.unused(entry.name)
+            self.history.append(entry)
+
     def rename(self, entry: Entry, name: str) -> None:
         if (name := name.strip()) and name != entry.name:
             entry.name = self.unused(name)
 
     def restore(self, entry: Entry) -> None:
         self.current, self.source, self.filters = entry, entry.source, entry.filters
-        self.network, self.settings = entry.fit.network, entry.fit.settings
+        self.network, self.settings, self.trail = entry.fit.network, entry.fit.settings, []
         if entry.dataset != self.dataset:
             self.dataset, self.analyses = entry.dataset, {}
 
     def remove(self, entry: Entry) -> None:
         self.history.remove(entry)
+        self.trail = [other for other in self.trail if other is not entry]
         if self.current is entry:
             self.current = None
 
-    def to_project(self) -> Project:
-        assert self.network is not None and self.source is not None
-        view = {
-            "filters": asdict(self.filters),
-            "dataset": self.dataset,
-            "current": self.current.name if self.current else None,
-            "fits": {
-                entry.name: {
-                    "slots": list(entry.slots.values()),
-                    "filters": asdict(entry.filters),
-                    "dataset": entry.dataset,
-                }
-                for entry in self.history
-            },
-        }
-        sources = {self.network: self.source} | {e.fit.network: e.source for e in self.history}
-        fits = {entry.name: entry.fit for entry in self.history}
-        return Project(self.network, self.settings, fits, sources, view)
 
-    def open(self, project: Project) -> None:
-        """Take a project's work on top of this history."""
-        try:
-            filters, entries = Filters(**project.view.get("filters", {})), {}
-            for name, fit in project.fits.items():
-                saved = project.view.get("fits", {}).get(name, {})
-                slots = dict(enumerate(map(int, saved.get("slots", range(1, fit.k + 1))), 1))
-                source = project.sources.get(fit.network, fit.network)
-                dataset = str(saved.get("dataset", fit.network.name))
-                entries[name] = Entry(
-                    name, fit, slots, source, Filters(**saved.get("filters", {})), dataset
-                )
-            current = entries.get(project.view.get("current", next(reversed(entries), None)))
-        except (TypeError, ValueError, AttributeError):
-            raise DataError(
-                "This project's saved view is damaged. Use another copy of it."
-            ) from None
-        self.load(project.network, project.settings)
-        self.source = project.sources.get(project.network, project.network)
-        self.filters, self.current = filters, current
-        self.dataset = str(project.view.get("dataset", project.network.name))
-        for entry in entries.values():
-            entry.name = self.unused(entry.name)
-            self.history.append(entry)
+def _matched(fit: Fit, other: Entry) -> dict[int, int]:
+    return counterparts(fit.labels, other.fit.labels.map(other.slots))
 
 
 def _applies(term: str, network: Network) -> bool:

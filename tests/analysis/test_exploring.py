@@ -4,13 +4,13 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from pcabm.analysis.layout import force_layout, positions
 from reference import case, needs_data
 
 import pcabm
 from pcabm.analysis import lessons
 from pcabm.analysis.agreement import agreement, describe_communities
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
-from pcabm.analysis.layout import force_layout, positions
 from pcabm.covariates.defaults import grouping, node_names
 
 
@@ -127,7 +127,7 @@ def test_default_terms_follow_the_type():
         "logsum(nominations+1)",
     ]
     flights = pcabm.suggest_covariates(pcabm.datasets.flights())
-    assert flights == ["same(state)", "logdistance(latitude, longitude)"]
+    assert flights == ["same(state)", "logdistance(latitude, longitude)", "same(region)"]
     assert node_names(pcabm.datasets.flights())["BOS"] == "BOS: Gen Edw L Logan Intl"
 
 

@@ -17,11 +17,11 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from pcabm.analysis.layout import force_layout
 from PIL import Image
 
 import pcabm
 from pcabm import export, plots
-from pcabm.analysis.layout import force_layout
 from pcabm.io import Upload
 from pcabm.plots import checks, drawing, results
 from pcabm.plots.style import GREY, PALETTE

@@ -7,6 +7,7 @@ from dataclasses import fields
 import pytest
 
 from pcabm.cli.reading import add_reading_arguments, read_from_arguments
+from pcabm.datasets import class_survey
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import ReadOptions, Upload, examine, read_network
 from tests.io.helpers import file, read, refusal, ties, values
@@ -82,7 +83,7 @@ def test_flags(tmp_path):
 def test_the_templates_describe_one_network():
     files = {name: Upload(name, data) for name, data in TEMPLATES.items()}
     nodes = files.pop("node_table.csv")
-    assert ties(read(files.pop("class_survey.csv"))) == ties(pcabm.datasets.class_survey())
+    assert ties(read(files.pop("class_survey.csv"))) == ties(class_survey())
     reference = read(files["edge_list.csv"], nodes)
     assert (reference.n_nodes, reference.n_ties, reference.notes) == (8, 13, [])
     survey = read(files.pop("survey.csv"))

@@ -34,6 +34,7 @@ class Categorical(Term):
 class Same(Categorical):
     kind = "same"
     title = "Same value"
+    phrase = "same {x}"
     shortcut = "levels"
     formula = r"\mathbf{1}(x_i = x_j)"
 
@@ -76,6 +77,7 @@ class Both(ByLevel):
 
     kind = "both"
     title = "Both in a level, level by level"
+    phrase = "both with {x} {level}"
     formula = r"\mathbf{1}(x_i = v \text{ and } x_j = v)"
 
     @property

@@ -49,6 +49,7 @@ class _EndLevel(OneEnd, Factor):
 class SenderLevel(_EndLevel):
     kind, end = "sender", 0
     title = "Sends more, level by level"
+    phrase = "sender with {x} {level}"
     formula = r"\mathbf{1}(x_i = v)"
     _who, _do = "sender", "send"
 
@@ -56,6 +57,7 @@ class SenderLevel(_EndLevel):
 class ReceiverLevel(_EndLevel):
     kind, end = "receiver", 1
     title = "Receives more, level by level"
+    phrase = "receiver with {x} {level}"
     formula = r"\mathbf{1}(x_j = v)"
     _who, _do = "receiver", "receive"
 
@@ -92,18 +94,21 @@ class _EndValue(OneEnd):
 class Sender(_EndValue):
     kind, end, by_level = "sender", 0, SenderLevel
     title = "The sender's value"
+    phrase = "sender's {x}"
     formula = "x_i"
 
 
 class Receiver(_EndValue):
     kind, end, by_level = "receiver", 1, ReceiverLevel
     title = "The receiver's value"
+    phrase = "receiver's {x}"
     formula = "x_j"
 
 
 class Higher(Term):
     kind = "higher"
     title = "The receiver's is higher"
+    phrase = "receiver is higher in {x}"
     is_indicator = True
     outcomes = ("not higher", "higher")
     has_direction = True

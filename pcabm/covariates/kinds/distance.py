@@ -19,6 +19,7 @@ EARTH_RADIUS_KM = 6371.0
 class LogDistance(Term):
     kind = "logdistance"
     title = "Log distance"
+    phrase = "distance (log)"
     example = "two attributes, as in logdistance(latitude, longitude)"
     is_centred = True
     formula = r"\log(1 + \text{km}_{ij})"

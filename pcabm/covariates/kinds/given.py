@@ -16,6 +16,7 @@ _SAMPLED_ROWS = 200  # These are enough to tell the size of the values.
 class Pair(Term):
     kind = "pair"
     title = "Given for each pair"
+    phrase = "{x}"
     reads_attributes = False
     needs_numbers = False
     is_centred = True

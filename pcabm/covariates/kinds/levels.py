@@ -22,6 +22,7 @@ class Factor(ByLevel):
 
     kind = "factor"
     title = "More ties, level by level"
+    phrase = "node with {x} {level}"
     is_additive = True
     is_indicator = False
     formula = r"\mathbf{1}(x_i = v) + \mathbf{1}(x_j = v)"

@@ -21,6 +21,7 @@ class Mixing(Categorical):
 
     kind = "mixing"
     title = "The tie rate between levels"
+    phrase = "tie rate between levels of {x}"
     is_indicator = False
     is_centred = True
     formula = r"\log \text{rate}(x_i, x_j)"

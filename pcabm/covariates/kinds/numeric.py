@@ -21,6 +21,7 @@ _PLUS_ONE = re.compile(r"(.*?)\s*\+\s*1\s*", re.DOTALL)
 class AbsDiff(Term):
     kind = "absdiff"
     title = "Absolute difference"
+    phrase = "gap in {x}"
     shortcut = "line"
     formula = r"|x_i - x_j|"
 
@@ -41,6 +42,7 @@ class AbsDiff(Term):
 class SqDiff(Term):
     kind = "sqdiff"
     title = "Squared difference"
+    phrase = "squared gap in {x}"
     formula = r"(x_i - x_j)^2"
 
     @property
@@ -65,6 +67,7 @@ class SqDiff(Term):
 class Sum(Term):
     kind = "sum"
     title = "Sum"
+    phrase = "combined {x}"
     is_additive = True
     is_centred = True
     formula = r"x_i + x_j"
@@ -87,6 +90,7 @@ class LogSum(Term):
 
     kind = "logsum"
     title = "Log-sum"
+    phrase = "combined {x} (log)"
     is_additive = True
     is_centred = True
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm._text import count
+from pcabm._text import count, some
 from pcabm.errors import FitError
 from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.prepared import Prepared
@@ -103,6 +104,9 @@ class Fit:
         The number of ties fitted.
     runners_up : tuple
         Distinct near-best partitions, the likeliest first.
+    names : dict
+        The names given to communities by :meth:`with_names`. :func:`pcabm.describe` proposes one
+        for each of the others.
     """
 
     network: Network
@@ -123,6 +127,7 @@ class Fit:
     activity: Activity
     evidence: float
     _details: Details
+    names: dict[int, str] = field(default_factory=dict)
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -256,6 +261,34 @@ class Fit:
     def with_errors(self, errors: ErrorKind) -> Fit:
         """The same fit with another kind of standard error. Nothing is refitted."""
         return replace(self, settings=replace(self.settings, errors=errors))
+
+    @checked
+    def with_names(self, names: Mapping[int, str]) -> Fit:
+        """The same fit with names for some communities, which figures, tables and projects keep.
+
+        Parameters
+        ----------
+        names : mapping
+            By community. Earlier names of other communities stay, and a blank one is taken away.
+
+        Returns
+        -------
+        Fit
+
+        Raises
+        ------
+        FitError
+            If there is no such community, or two would have the same name.
+        """
+        if unknown := [c for c in names if c not in self.memberships.columns]:
+            raise FitError(f"There is no community {some(unknown)}. They run from 1 to {self.k}.")
+        tidied = {int(c): " ".join(name.split()) for c, name in {**self.names, **names}.items()}
+        given = {c: name for c, name in sorted(tidied.items()) if name}
+        if repeated := [name for name, uses in Counter(given.values()).items() if uses > 1]:
+            raise FitError(
+                f"Two communities would be called {some(repeated)}. Give each a name of its own."
+            )
+        return replace(self, names=given)
 
     @checked
     def cov_params(self, estimate: Estimate = "joint") -> pd.DataFrame:
@@ -398,6 +431,7 @@ def _summarise(fit: Fit, notes: list[str]) -> str:
         f"{fit.network.name}: {what_was_fitted(fit)} fitted",
         f"Method: {METHOD_NAMES[method]}, seed {settings.seed}",
         f"Communities: {spell_k(fit._as_k)}{chosen}, of size {', '.join(map(str, fit.sizes))}",
+        *(f"Community {c}: {name}" for c, name in fit.names.items()),
         f"Log-likelihood: {fit.log_likelihood:.2f}",
     ]
     if fit.terms:

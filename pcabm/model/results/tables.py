@@ -72,9 +72,9 @@ class CoefficientTable:
             ]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="Term"), headings)
 
-    def compact(self, filler: str) -> pd.DataFrame:
+    def compact(self, filler: str, with_ratio: bool = False) -> pd.DataFrame:
         """The text where width is short: stars go on the estimates, padded with ``filler``."""
-        table = self.formatted().drop(columns=self._ratio_heading)
+        table = self.formatted().drop(columns=[] if with_ratio else self._ratio_heading)
         table["Estimate"] += [marks + filler * (3 - len(marks)) for marks in table.pop("Sig.")]
         return table.rename(columns={"Std. error": "SE"})
 

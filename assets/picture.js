@@ -1,0 +1,125 @@
+// Makes the network's Plotly chart answer to clicks, and keeps its labels right for its size.
+// pcabm/ui/picture/stage.py sends `data`, and hears "picked" and "seen".
+
+const CHECK_MS = 50;
+const REPORT_MS = 400;
+const memory = (window.pcabmPicture ??= { hooked: new WeakSet() });
+
+function pick(what) {
+  memory.send("picked", { figure: memory.data.figure, ...what });
+}
+
+function hook(chart) {
+  memory.hooked.add(chart);
+  let onSomething = false;
+  const choose = (what) => {
+    onSomething = true;
+    pick(what);
+  };
+  // In the picture of discs, a point stands for the community whose negative it holds.
+  chart.on("plotly_click", ({ points: [{ customdata: node }] }) =>
+    choose(node < 0 ? { community: -node } : { nodes: [node] }),
+  );
+  chart.on("plotly_clickannotation", ({ annotation }) =>
+    choose({ community: Number(annotation.name.split(" ")[1]) }),
+  );
+  chart.on("plotly_legendclick", ({ data, curveNumber }) => {
+    if (data[curveNumber].meta) choose({ community: data[curveNumber].meta });
+  });
+  chart.on("plotly_selected", (event) => {
+    if (!event?.lassoPoints) return;
+    const nodes = event.points.map((point) => point.customdata).filter((node) => node >= 0);
+    // The loop is rubbed out even if it holds the same nodes as before.
+    memory.redraw = true;
+    choose({ nodes, lasso: true });
+  });
+  chart.addEventListener("pointerdown", () => (onSomething = false), true);
+  chart.addEventListener("click", ({ target, detail }) => {
+    if (detail > 1 || !target.matches(".nsewdrag")) return;
+    setTimeout(() => onSomething || memory.data.emphasis.fade === 1 || pick({}));
+  });
+  // The wheel scrolls the page. With Ctrl, which a pinch also sends, it zooms.
+  chart.addEventListener("wheel", (event) => event.ctrlKey || event.stopPropagation(), true);
+  chart.on("plotly_relayouting", () => (memory.moving = true));
+  chart.on("plotly_relayout", (change) => {
+    memory.moving = false;
+    if (memory.busy) return;
+    if ("xaxis.range[0]" in change || "yaxis.range[0]" in change) {
+      const { xaxis, yaxis } = chart.layout;
+      memory.zoom = { frame: memory.data.frame, x: [...xaxis.range], y: [...yaxis.range] };
+    } else if ("xaxis.range" in change || "xaxis.autorange" in change) {
+      memory.zoom = null;
+      memory.redraw = true;
+    }
+  });
+}
+
+// The ranges that fill the plot with the whole picture, or with the part zoomed to.
+function viewOf(plot, data) {
+  const [width, height] = ["width", "height"].map((side) => Number(plot.getAttribute(side)));
+  const [low, high] = data.bounds;
+  const whole = { x: [low[0], high[0]], y: [low[1], high[1]] };
+  const { x, y } = memory.zoom?.frame === data.frame ? memory.zoom : whole;
+  const scale = Math.min(width / (x[1] - x[0]), height / (y[1] - y[0]));
+  const around = ([a, b], pixels) => [(a + b - pixels / scale) / 2, (a + b + pixels / scale) / 2];
+  const shrink = Math.min(Math.max(data.nominal / scale, 0.7), 2.5);
+  return [scale, { width, height, x: around(x, width), y: around(y, height), shrink }];
+}
+
+async function check() {
+  const { data } = memory;
+  const chart = document.querySelector(".st-key-picture .js-plotly-plot");
+  const plot = chart?.querySelector(".nsewdrag");
+  if (!plot || chart.layout.meta?.figure !== data.figure) return;
+  if (!memory.hooked.has(chart)) {
+    memory.moving = false;
+    hook(chart);
+    Object.assign(chart.parentElement, { role: "figure", ariaLabel: data.description });
+  }
+  if (memory.busy || memory.moving) return;
+  const [scale, view] = viewOf(plot, data);
+  const state = JSON.stringify([data.pick, view]);
+  if (chart.layout.meta.state === state && !memory.redraw) return;
+
+  const { points, labels, shapes, fade } = data.emphasis;
+  const own = (chart.layout.shapes ?? []).slice(0, data.ownShapes);
+  Object.assign(memory, { busy: true, redraw: false });
+  try {
+    await window.Plotly.update(
+      chart,
+      { selectedpoints: points, "marker.sizeref": view.shrink },
+      {
+        "xaxis.range": view.x,
+        "yaxis.range": view.y,
+        annotations: labels
+          .filter((label) => parseFloat(label.name) <= scale)
+          .map((label) => ({ ...label })),
+        shapes: [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes],
+        selections: [],
+        meta: { ...chart.layout.meta, state },
+      },
+    );
+  } finally {
+    memory.busy = false;
+  }
+  clearTimeout(memory.report);
+  const seen = { frame: data.frame, ...view };
+  if (JSON.stringify(seen) === memory.reported) return;
+  memory.report = setTimeout(() => {
+    memory.reported = JSON.stringify(seen);
+    memory.send("seen", seen);
+  }, REPORT_MS);
+}
+
+export default function ({ data, setTriggerValue }) {
+  Object.assign(memory, { data, send: setTriggerValue });
+  // Streamlit mounts, resizes and replaces the chart without telling, so it is looked at often.
+  clearInterval(memory.timer);
+  const timer = (memory.timer = setInterval(check, CHECK_MS));
+  return () => {
+    clearInterval(timer);
+    if (memory.timer !== timer) return;
+    clearTimeout(memory.report);
+    memory.reported = null;
+  };
+}

@@ -1,0 +1,152 @@
+"""What the communities follow, in a sentence. One grouping may match another, or nest in it."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import listing, percent, shorten
+from pcabm.analysis.agreement import label_agreement
+from pcabm.covariates.defaults import grouping, is_fine, with_codes_as_groups
+from pcabm.model.labels import overlaps
+from pcabm.network import Network
+
+ERROR_RATE = 0.05
+"""The chance that anything is claimed of attributes that have nothing to do with the ties."""
+_PARTLY, _FOLLOWS, _CLOSELY = 0.2, 0.5, 0.7  # These are values of the ARI.
+# To nest, this share of all nodes must fit, and so must most of the nodes of most groups.
+_NESTED_NODES, _MOST_OF_GROUP, _MOST_GROUPS = 0.9, 0.7, 2 / 3
+_ERRORS_REMOVED = 0.75
+_DEGREE_SHARE = 0.4  # of the variance of log degree
+_FEWEST_DRAWS, _MOST_CELLS = 400, 4_000_000
+_LISTED_LEVELS, _LISTED_EXCEPTIONS = 5, 3
+NO_MATCH = "The communities match no attribute of the nodes"
+
+
+class Kind(IntEnum):
+    """How some groups stand to the communities, from the weakest likeness to the strongest."""
+
+    UNRELATED, PARTLY, COARSER, FINER, MATCHING = range(5)
+
+
+class Relation(NamedTuple):
+    """``share`` of the nodes bear it out. A nesting ``is_whole`` if it holds for every group."""
+
+    kind: Kind
+    share: float
+    is_whole: bool = True
+
+
+def cross_tables(groups: pd.Series, labels: pd.Series, modes: pd.Series | None) -> list[np.ndarray]:
+    """Groups by communities, on the nodes that both place. Each mode has a table of its own."""
+    both = pd.DataFrame({"group": groups, "label": labels.reindex(groups.index)}).dropna()
+    parts = [both] if modes is None else [part for _, part in both.groupby(modes)]
+    tables = [overlaps(*(pd.factorize(part[c])[0] for c in part)) for part in parts if len(part)]
+    return [table for table in tables if table.size > 1] or tables
+
+
+def errors_removed(tables: list[np.ndarray]) -> float:
+    """The share of the errors in guessing a node's column that knowing its row removes."""
+    nodes, rows = sum(table.sum() for table in tables), sum(map(len, tables))
+    blind = nodes - sum(table.sum(axis=0).max() for table in tables)
+    errors = nodes - sum(table.max(axis=1).sum() for table in tables)
+    # One node in each row is discounted, or else many small rows would seem to predict anything.
+    return float(1 - errors * nodes / (nodes - rows) / blind) if blind and nodes > rows else 0.0
+
+
+def _nesting(tables: list[np.ndarray], kind: Kind) -> Relation | None:
+    """Whether each row falls within one column."""
+    inside = np.concatenate([table.max(axis=1) for table in tables])
+    sizes = np.concatenate([table.sum(axis=1) for table in tables])
+    share, held = inside.sum() / sizes.sum(), inside >= _MOST_OF_GROUP * sizes
+    is_nested = (
+        any(rows > columns for rows, columns in map(np.shape, tables))
+        and share >= _NESTED_NODES
+        and held.mean() >= _MOST_GROUPS
+        and errors_removed(tables) >= _ERRORS_REMOVED
+    )
+    return Relation(kind, float(share), bool(held.all())) if is_nested else None
+
+
+def relation(tables: list[np.ndarray], ari: float, matched: float) -> Relation:
+    """How the rows stand to the columns. ``matched`` is the share of nodes that they agree on."""
+    nesting = _nesting(tables, Kind.FINER) or _nesting([t.T for t in tables], Kind.COARSER)
+    # A close match says more than a nesting that has exceptions.
+    if nesting and (ari < _CLOSELY or (nesting.is_whole and nesting.share > matched)):
+        return nesting
+    kind = Kind.MATCHING if ari >= _FOLLOWS else Kind.PARTLY if ari >= _PARTLY else Kind.UNRELATED
+    return Relation(kind, matched)
+
+
+def nesting_in_words(found: Relation, group: str, community: str) -> str:
+    """'Each class falls within one community', or the other way round."""
+    inner, outer = (group, community) if found.kind == Kind.FINER else (community, group)
+    fit = "" if found.share == 1 else f" (true of {percent(found.share)} of the nodes)"
+    return f"{'Each' if found.is_whole else 'Nearly every'} {inner} falls within one {outer}{fit}"
+
+
+def _beyond_chance(tables: list[np.ndarray], level: float) -> bool:
+    """Whether shuffled groups would seldom put as many pairs of nodes together as these do."""
+    from scipy.stats import random_table
+
+    cells, rng = sum(table.size for table in tables), np.random.default_rng(0)
+    draws = max(min(round(2 / level), _MOST_CELLS // cells), _FEWEST_DRAWS * (cells < 10_000), 20)
+    shuffled = (random_table(t.sum(axis=1), t.sum(axis=0)).rvs(draws, None, rng) for t in tables)
+    together = sum(np.square(drawn).sum(axis=(1, 2)) for drawn in shuffled)
+    as_many = int(np.sum(together >= sum(np.square(table).sum() for table in tables)))
+    return as_many == 0 or (as_many + 1) / (draws + 1) <= level
+
+
+def describe_communities(
+    labels: pd.Series, network: Network, table: pd.DataFrame | None = None
+) -> str:
+    """A sentence on what the communities follow: attributes in an agreement table, or degree."""
+    table = label_agreement(labels, network) if table is None else table
+    found: list[tuple[Relation, pd.Series]] = []
+    for name, row in table[table["ari"] > 0].iterrows():
+        groups = grouping(with_codes_as_groups(network, name)[labels.notna().to_numpy()])
+        tables = cross_tables(groups, labels, network.modes)
+        one = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
+        if one.kind and _beyond_chance(tables, ERROR_RATE / len(table)):
+            found.append((one, groups.rename(name)))
+    if not found:
+        if _follow_degree(labels, network):
+            return "The communities mostly set well-connected nodes apart from the rest."
+        return "" if table.empty else f"{NO_MATCH}."
+    (best, groups), *others = sorted(found, key=lambda item: item[0].kind, reverse=True)
+    if best.kind in (Kind.FINER, Kind.COARSER):
+        noun = "range of " * is_fine(with_codes_as_groups(network, groups.name)) + str(groups.name)
+        if best.kind == Kind.FINER and not network.two_mode:
+            return _how_groups_nest(best, noun, pd.crosstab(groups, labels))
+        return f"{nesting_in_words(best, noun, 'community')}."
+    also = "".join(f", and also {other.name}" for _, other in others[:1])
+    if best.kind == Kind.PARTLY:
+        return f"The communities partly follow {groups.name}{also}."
+    how = "exactly" if best.share == 1 else f"(they agree on {percent(best.share)} of the nodes)"
+    return f"The communities follow {groups.name} {how}{also.replace('also', 'less so', 1)}."
+
+
+def _how_groups_nest(found: Relation, noun: str, table: pd.DataFrame) -> str:
+    """The nesting, with any few exceptions by name, and the smaller side if there are two."""
+    table = table.rename(index=lambda level: shorten(level, 30))
+    held = table.max(axis=1) >= _MOST_OF_GROUP * table.sum(axis=1)
+    sentence = nesting_in_words(found, noun, "community")
+    if 0 < (~held).sum() <= _LISTED_EXCEPTIONS:
+        sentence = f"Each {noun} falls within one community, except {listing(held.index[~held])}"
+    homes = table[held].idxmax(axis=1)
+    # Of two equal sides, the smaller community's is named.
+    fewer = homes.index[homes == homes.value_counts().sort_index(ascending=False).idxmin()]
+    if table.shape[1] == homes.nunique() == 2 and len(fewer) <= _LISTED_LEVELS:
+        sentence += f": the split is {listing(fewer)} against the rest"
+    return f"{sentence}."
+
+
+def _follow_degree(labels: pd.Series, network: Network) -> bool:
+    degree = np.log1p(network.degree[labels.notna()])
+    if network.modes is not None:
+        degree -= degree.groupby(network.modes).transform("mean")
+    between = degree.groupby(labels).transform("mean").var()
+    return bool(between > _DEGREE_SHARE * degree.var() + 1e-12)

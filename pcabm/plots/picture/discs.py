@@ -1,0 +1,140 @@
+"""The picture with one disc for each community, and a line for the ties between two."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+import plotly.graph_objects as go
+from scipy import sparse
+
+from pcabm._text import count, percent
+from pcabm.analysis.layouts.placing import DISC_GAP, NOMINAL_PIXELS, community_discs
+from pcabm.network import Network
+from pcabm.plots.picture import lines, marks
+from pcabm.plots.picture.canvas import Emphasis, bounds_of, framed
+from pcabm.plots.picture.labels import Labeller
+from pcabm.plots.picture.look import COMMUNITY, Look, Partition
+from pcabm.plots.style import GREY, SLATE, faded, plain
+
+_WIDEST, _FAINTEST = 16, 0.6  # in pixels
+_ARC_STEPS = 72
+
+
+class DiscPicture:
+    """Each disc's area goes with its nodes. Coloured by an attribute, it is a pie of its values.
+
+    Its attributes are as in :class:`NodePicture`, but a point's ``customdata``
+    is the negative of its community.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        force: np.ndarray,
+        partition: Partition,
+        look: Look,
+        height: int = 600,
+    ) -> None:
+        labels = partition.labels.fillna(0).to_numpy(dtype=int)
+        centres, radii = (part[1:] for part in community_discs(force, partition.labels, DISC_GAP))
+        k, n, reach = len(radii), len(labels), radii[:, None]
+        corners = np.vstack([centres - reach, centres + reach])
+        unit = (np.ptp(corners, axis=0) / [2.4, 1.8]).max()
+        self._centres, self._radii = centres / unit, radii / unit
+        self.bounds = bounds_of(corners / unit, 0.08)
+        belongs = sparse.csr_array((np.ones(n), (np.arange(n), labels)), shape=(n, k + 1))[:, 1:]
+        adjacency = network.adjacency if look.weighted_ties else network.adjacency.sign()
+        self._flows = (belongs.T @ adjacency @ belongs).toarray()
+        self._directed, self._look = network.directed, look
+
+        groups = marks.colours(network, partition, look.colour_by, labels > 0, binned=True)
+        sizes = np.bincount(labels, minlength=k + 1)[1:]
+        inside = np.diag(self._flows) / np.maximum(self._flows.sum(axis=1), 1e-300)
+        tips = [
+            f"<b>{plain(partition.name(c))}</b><br>{count(sizes[c - 1], 'node')}"
+            + f"<br>{percent(inside[c - 1])} of its ties stay inside" * (not network.two_mode)
+            for c in range(1, k + 1)
+        ]
+        targets = go.Scatter(
+            dict(zip("xy", self._centres.T, strict=True)),
+            mode="markers",
+            marker={
+                "size": 2 * NOMINAL_PIXELS * self._radii,
+                "color": faded(GREY, 0),
+                "line_width": 0,
+            },
+            customdata=(-np.arange(1, k + 1)).tolist(),
+            text=tips,
+            hovertemplate="%{text}<extra></extra>",
+            showlegend=False,
+        )
+        traces = [*self._wedges(groups, labels, sizes), targets]
+        labeller = Labeller(self._centres, np.zeros(k), self.bounds)
+        for c in range(1, k + 1 if look.community_names else 0):
+            shade = partition.colour(c) if look.colour_by == COMMUNITY else SLATE
+            rim = self._centres[c - 1] - [0, self._radii[c - 1] + 0.05]
+            labeller.badge(rim[None], np.ones(1), partition.name(c), shade, c)
+        self.labels = labeller.labels
+        self.note = (
+            "A disc's area goes with its nodes, and a line's width with the ties between two "
+            "communities. The faintest lines are left out."
+            + " Each direction has a line and an arrow."
+            * network.directed
+        )
+        links = self._links(np.ones((k, k), bool))
+        self.figure = framed(traces, links, self.labels, self.bounds, height, self.note)
+
+    def _wedges(
+        self, groups: list[marks.Group], labels: np.ndarray, sizes: np.ndarray
+    ) -> list[go.Scatter]:
+        turned, traces = defaultdict[int, float](float), []
+        for group in (group for group in groups if group.members.any()):
+            outline: list[complex] = []
+            for c, members in enumerate(np.bincount(labels[group.members])[1:]):
+                if share := members / sizes[c]:
+                    turns = turned[c] + np.linspace(0, share, 2 + int(share * _ARC_STEPS))
+                    centre, turned[c] = complex(*self._centres[c]), turns[-1]
+                    arc = centre + self._radii[c] * 1j * np.exp(-2j * np.pi * turns)
+                    outline += [*arc, *[centre] * int(share < 1), complex(np.nan, np.nan)]
+            style = {"fillcolor": group.shade, "name": group.name, "meta": group.community}
+            x, y = np.real(outline).round(4), np.imag(outline).round(4)
+            traces.append(
+                go.Scatter(
+                    x=x,
+                    y=y,
+                    mode="none",
+                    fill="toself",
+                    hoverinfo="skip",
+                    showlegend=bool(group.name),
+                    **style,
+                )
+            )
+        return traces
+
+    def _links(self, wanted: np.ndarray, alpha: float = 0.55) -> list[lines.Shape]:
+        flows = self._flows * (1 - np.eye(len(wanted)))
+        widths = _WIDEST * self._look.tie_scale * flows / max(flows.max(), 1e-300)
+        drawn, shapes = wanted & (widths >= _FAINTEST), []
+        for a, b in zip(*np.nonzero(drawn if self._directed else np.triu(drawn)), strict=True):
+            along = self._centres[b] - self._centres[a]
+            along /= np.linalg.norm(along)
+            aside = self._directed * (widths[a, b] / 2 + 3) / NOMINAL_PIXELS * along[::-1] * [1, -1]
+            rims = 0.9 * np.outer([self._radii[a], -self._radii[b]], along)
+            segment = (self._centres[[a, b]] + rims + aside)[None]
+            shapes += lines.stroke(segment, faded(GREY, alpha), widths[a, b])
+            if self._directed:
+                head = lines.arrowheads(segment, 0.04 + 1.3 * widths[a, b] / NOMINAL_PIXELS)
+                shapes += lines.stroke(head, faded(GREY, 1), 2)
+        return shapes
+
+    def emphasise(self, nodes: np.ndarray, community: int | None = None) -> Emphasis | None:
+        """Pick out one community's lines. Single nodes have no place here."""
+        if community is None:
+            return None
+        own = np.arange(1, len(self._radii) + 1) == community
+        shapes = self._links(own[:, None] | own, 0.9)
+        return Emphasis([None] * len(self.figure.data), self.labels, shapes)
+
+    def emphasise_node(self, node: int) -> None:
+        return None

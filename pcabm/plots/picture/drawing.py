@@ -1,0 +1,81 @@
+"""A fit's communities as a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+
+import numpy as np
+import plotly.graph_objects as go
+
+from pcabm._arguments import checked
+from pcabm.analysis.layouts.maps import Map, draw_map
+from pcabm.analysis.layouts.placing import Layout, force_layout, positions
+from pcabm.analysis.portraits.describing import describe
+from pcabm.covariates.defaults import default_name_column
+from pcabm.model.results.fit import Fit
+from pcabm.plots.picture.discs import DiscPicture
+from pcabm.plots.picture.look import COMMUNITY, TIES, Look, Partition
+from pcabm.plots.picture.nodes import NodePicture
+
+Picture = NodePicture | DiscPicture
+
+
+def picture_of(fit: Fit, layout: Layout, look: Look) -> Picture:
+    partition = Partition.of(fit.with_names(describe(fit, name_by=look.name_by).names))
+    if layout == "discs":
+        return DiscPicture(fit.network, force_layout(fit.network), partition, look)
+    place: Map | np.ndarray = draw_map(fit.network) if layout == "map" else positions(fit, layout)
+    return NodePicture(fit.network, place, partition, look)
+
+
+@checked
+def communities(
+    fit: Fit,
+    layout: Layout = "force",
+    *,
+    colour_by: Hashable = None,
+    shape_by: Hashable = None,
+    size_by: Hashable = None,
+    name_by: Hashable = None,
+    names: bool = True,
+    left_out: bool = False,
+) -> go.Figure:
+    """The network, with its communities and its leading nodes named.
+
+    Parameters
+    ----------
+    fit : Fit
+        The communities go by their names in :func:`pcabm.describe`.
+    layout : {"force", "community", "adjusted", "map", "discs"}, default "force"
+        Tied nodes pull together; each community stands apart; ties that the covariates explain pull
+        less; nodes are at their latitude and longitude; or each community is one disc.
+    colour_by, shape_by, size_by : hashable, optional
+        Attributes to show. By default, colour is the community and size the number of ties.
+    name_by : hashable, optional
+        The attribute that holds the nodes' names, as in :func:`pcabm.describe`.
+    names : bool, default True
+        Write the names of nodes and communities on the drawing.
+    left_out : bool, default False
+        Draw the nodes that the fit left out too.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+
+    Raises
+    ------
+    DataError
+        If the nodes lack an attribute, or the size's is not a number.
+    """
+    if size_by is not None:
+        fit.network.numbers(size_by)
+    look = Look(
+        COMMUNITY if colour_by is None else colour_by,
+        shape_by,
+        TIES if size_by is None else size_by,
+        default_name_column(fit.network) if name_by is None else name_by,
+        node_names=names,
+        community_names=names,
+        left_out=left_out,
+    )
+    return picture_of(fit, layout, look).figure

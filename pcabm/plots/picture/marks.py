@@ -1,0 +1,141 @@
+"""Each node's colour, shape and size."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from pcabm.analysis.layouts.placing import node_diameters
+from pcabm.covariates.defaults import grouping, is_fine, with_codes_as_groups
+from pcabm.network import Network
+from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look, Partition
+from pcabm.plots.style import GRADIENT, GREY, PALETTE, SHAPES, colour, plain, shape
+
+_NAME_WIDTH = 40
+_OTHER = "#B9BEC5"
+
+
+class Group(NamedTuple):
+    """An entry in the legend, the nodes that it stands for, and their marker."""
+
+    name: str
+    members: np.ndarray
+    marker: dict[str, Any]
+    community: int | None = None
+
+    @property
+    def shade(self) -> str:
+        """Its one colour, which for a gradient is grey."""
+        shade = self.marker["color"]
+        return shade if isinstance(shade, str) else GREY
+
+
+def _column(network: Network, partition: Partition | None, by: Hashable) -> pd.Series:
+    if by == TIES:
+        return network.degree.rename("ties")
+    if by == MODE and network.modes is not None:
+        return network.modes.map("Mode {}".format)
+    if by == CERTAINTY and partition and partition.certainty is not None:
+        return partition.certainty.reindex(network.nodes.index)
+    return with_codes_as_groups(network, by)
+
+
+def _entry(name: str, members: np.ndarray) -> str:
+    return f"{plain(name, _NAME_WIDTH)} ({members.sum():,})"
+
+
+def _leftover(name: str, members: np.ndarray) -> Group:
+    return Group(_entry(name, members), members, {"color": GREY, "symbol": "circle-open"})
+
+
+def _levels(column: pd.Series, most: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The members of the commonest levels, by name, and the nodes that have another."""
+    levels = grouping(column)
+    codes, names = levels.cat.codes.to_numpy(), levels.cat.categories
+    sizes = np.bincount(codes[codes >= 0], minlength=len(names))
+    main = np.sort(np.argsort(-sizes, kind="stable")[:most])
+    return {names[code]: codes == code for code in main}, (codes >= 0) & ~np.isin(codes, main)
+
+
+def _communities(partition: Partition) -> dict[int, np.ndarray]:
+    numbers = partition.labels.fillna(0).to_numpy(dtype=int)
+    return {int(c): numbers == c for c in np.unique(numbers) if c}
+
+
+def colours(
+    network: Network, partition: Partition | None, by: Hashable, shown: np.ndarray, binned: bool
+) -> list[Group]:
+    """The nodes on show by colour. Fine numbers get a gradient, unless they must be ``binned``."""
+    if by is None or (by == COMMUNITY and partition is None):
+        return [Group("", shown, {"color": PALETTE[0]})]
+    if by == COMMUNITY:
+        assert partition is not None
+        groups = [
+            Group(
+                _entry(partition.name(c), members),
+                members & shown,
+                {"color": partition.colour(c), "symbol": shape(partition.slot(c))},
+                c,
+            )
+            for c, members in _communities(partition).items()
+        ]
+        return [*groups, _leftover("Left out", partition.labels.isna().to_numpy() & shown)]
+    column = _column(network, partition, by)
+    missing = _leftover("Missing", column.isna().to_numpy() & shown)
+    if (is_fine(column) or by == CERTAINTY) and not binned:
+        known = shown & ~missing.members
+        bar = {"thickness": 10, "len": 0.5, "title": {"text": plain(column.name, 20)}}
+        values = column[known].to_numpy(dtype=float)
+        return [
+            Group("", known, {"color": values, "colorscale": GRADIENT, "colorbar": bar}),
+            missing,
+        ]
+    levels, other = _levels(column, len(PALETTE))
+    groups = [
+        Group(_entry(name, members & shown), members & shown, {"color": colour(slot)})
+        for slot, (name, members) in enumerate(levels.items())
+    ]
+    return [
+        *groups,
+        Group(_entry("Other", other & shown), other & shown, {"color": _OTHER}),
+        missing,
+    ]
+
+
+def shapes(
+    network: Network, partition: Partition | None, by: Hashable, shown: np.ndarray
+) -> list[Group]:
+    """The nodes on show by shape. The last shape is kept for the rarer levels."""
+    if by is None or (by == COMMUNITY and partition is None):
+        return []
+    if by == COMMUNITY:
+        assert partition is not None
+        names = {c: partition.name(c) for c in _communities(partition)}
+        column = partition.labels.map(names)
+    else:
+        column = _column(network, partition, by)
+    levels, other = _levels(column, len(SHAPES) - 1)
+    groups = [
+        Group(_entry(name, members & shown), members & shown, {"color": GREY, "symbol": symbol})
+        for (name, members), symbol in zip(levels.items(), SHAPES, strict=False)
+    ]
+    rare = Group(
+        _entry("Other", other & shown), other & shown, {"color": GREY, "symbol": SHAPES[-1]}
+    )
+    return [*groups, rare, _leftover("Missing", column.isna().to_numpy() & shown)]
+
+
+def diameters(
+    network: Network, partition: Partition | None, look: Look, shown: np.ndarray
+) -> np.ndarray:
+    """In pixels. Areas grow with the chosen number, from its least value if any is negative."""
+    values = np.ones(network.n_nodes)
+    if look.size_by is not None:
+        column = _column(network, partition, look.size_by).astype(float)
+        values = (column - min(column.min(), 0)).fillna(0).to_numpy()
+    sizes = np.zeros(network.n_nodes)
+    sizes[shown] = look.node_scale * node_diameters(values[shown], int(shown.sum()))
+    return sizes.round(1)

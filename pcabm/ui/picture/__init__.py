@@ -1,0 +1,1 @@
+"""The network drawing, its controls, and what a click on it shows."""

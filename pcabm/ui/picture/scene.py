@@ -1,0 +1,209 @@
+"""What one page draws: the picture as it is chosen, and what is picked out in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from pcabm.analysis.layouts import placing
+from pcabm.analysis.layouts.maps import Map, draw_map
+from pcabm.analysis.portraits.describing import Portraits
+from pcabm.covariates.defaults import coordinates, node_names
+from pcabm.model.results.fit import Fit
+from pcabm.network import Network
+from pcabm.plots.picture.canvas import Emphasis, as_seen
+from pcabm.plots.picture.discs import DiscPicture
+from pcabm.plots.picture.drawing import Picture
+from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.picture.nodes import NodePicture
+from pcabm.ui.picture.options import Options
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import chart
+from pcabm.ui.workspace import Entry
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+
+class Pick(NamedTuple):
+    """A node's ID, several IDs, or a community's colour, which outlasts a refit."""
+
+    kind: Literal["node", "nodes", "community"]
+    what: Any
+
+
+def force_positions(network: Network) -> np.ndarray:
+    """Keyed by the ties, so that fits and added attributes leave the picture where it is."""
+    ties = network.adjacency
+    content = hash(ties.indices.tobytes()), hash(ties.indptr.tobytes()), float(ties.sum())
+    with st.spinner("Laying out the network"):
+        return workspace().cached(("force", *content), lambda: placing.force_layout(network))
+
+
+def _fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:
+    if on_map:
+        return workspace().cached(("map", network), lambda: draw_map(network))
+    return force_positions(network)
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    network: Network
+    entry: Entry | None = None
+
+    @classmethod
+    def of(cls, entry: Entry) -> Scene:
+        return cls(entry.fit.network, entry)
+
+    @cached_property
+    def options(self) -> Options:
+        return Options(self.network, self.entry.fit if self.entry else None)
+
+    @cached_property
+    def names(self) -> pd.Series:
+        key = "names", self.network, self.options.look.name_by
+        return workspace().cached(key, lambda: node_names(*key[1:]))
+
+    @cached_property
+    def portraits(self) -> Portraits:
+        assert self.entry is not None
+        fit, key = self.entry.fit, ("portraits", self.entry.fit, self.options.look.name_by)
+        return workspace().cached(key, lambda: Portraits(fit, self.names))
+
+    @cached_property
+    def named_fit(self) -> Fit:
+        """The fit with a name for every community, as figures and files should have it."""
+        assert self.entry is not None
+        return self.entry.fit.with_names(self.portraits.names)
+
+    @cached_property
+    def partition(self) -> Partition | None:
+        return Partition.of(self.named_fit, self.entry.slots) if self.entry else None
+
+    @property
+    def arranged_for(self) -> Fit | None:
+        """The fit that a layout by community or by adjusted ties follows. What if leaves it be."""
+        if self.entry is None or self.options.layout not in ("community", "adjusted"):
+            return None
+        space = workspace()
+        trail = [e for e in space.trail if e.fit.network is self.network]
+        anchor = space.choices.get("arranged for")
+        trail = [anchor] if anchor in [*trail, self.entry] and trail else trail
+        return (trail[0] if trail and self.entry is space.current else self.entry).fit
+
+    @property
+    def _layout_key(self) -> Hashable:
+        """A fit's details stand for its communities, since renaming them makes a new fit."""
+        fit = self.entry.fit if self.entry and self.options.layout == "discs" else self.arranged_for
+        return self.options.layout, fit and fit._details
+
+    @cached_property
+    def _place(self) -> np.ndarray | Map:
+        layout, fit = self.options.layout, self.arranged_for
+        if fit is None:
+            return _fixed_place(self.network, layout == "map")
+        force = force_positions(self.network) if layout == "community" else None
+        with st.spinner("Laying out the network"):
+            return workspace().cached(
+                self._layout_key, lambda: placing.positions(fit, layout, force)
+            )
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Of every node. A picture of discs has none, and gives the force layout's."""
+        return self._place.positions if isinstance(self._place, Map) else self._place
+
+    @cached_property
+    def picture(self) -> Picture:
+        partition, look, place = self.partition, self.options.look, self._place
+
+        def draw() -> Picture:
+            if partition and self.options.layout == "discs":
+                return DiscPicture(self.network, self.positions, partition, look)
+            return NodePicture(self.network, place, partition, look)
+
+        shown = self.entry and (self.portraits, tuple(self.entry.slots.values()))
+        return workspace().cached(("picture", self.network, shown, self._layout_key, look), draw)
+
+    @property
+    def pick(self) -> Pick | None:
+        """What is picked, while the picture still has it."""
+        pick: Pick | None = workspace().choices.get(f"{self.options.page} pick")
+        if pick and pick.kind == "community":
+            return pick if self.entry and pick.what in self.entry.slots.values() else None
+        return pick if pick and len(self._positions_of(pick)) else None
+
+    def choose(self, pick: Pick | None) -> None:
+        workspace().choices[f"{self.options.page} pick"] = pick
+
+    def choose_community(self, community: int) -> None:
+        assert self.entry is not None
+        self.choose(Pick("community", self.entry.slots[community]))
+
+    @property
+    def community(self) -> int | None:
+        """The community that is picked."""
+        if self.entry is None or not (pick := self.pick) or pick.kind != "community":
+            return None
+        return next(c for c, slot in self.entry.slots.items() if slot == pick.what)
+
+    def _positions_of(self, pick: Pick) -> np.ndarray:
+        ids = [pick.what] if pick.kind == "node" else list(pick.what)
+        found = self.network.nodes.index.get_indexer(pd.Index(ids, tupleize_cols=False))
+        return np.asarray(found[found >= 0])
+
+    @property
+    def picked_nodes(self) -> np.ndarray:
+        """Their positions in the network."""
+        if self.entry and self.community:
+            return np.flatnonzero(self.entry.fit.labels.fillna(0).to_numpy() == self.community)
+        return self._positions_of(self.pick) if self.pick else np.zeros(0, int)
+
+    @cached_property
+    def emphasis(self) -> Emphasis | None:
+        def build() -> Emphasis | None:
+            if self.pick and self.pick.kind == "node":
+                return self.picture.emphasise_node(self.picked_nodes[0])
+            return self.pick and self.picture.emphasise(self.picked_nodes, self.community)
+
+        return workspace().cached(("emphasis", self.picture, self.pick), build)
+
+    @property
+    def frame(self) -> str:
+        """The same for pictures of the same extent, between which the zoom carries over."""
+        return str(self.picture.bounds.tolist())
+
+    def as_shown(self) -> Callable[[], go.Figure]:
+        """Gives the figure as the browser shows it. It can be called outside the session."""
+        figure, emphasis, frame = self.picture.figure, self.emphasis, self.frame
+        views = workspace().choices.setdefault(f"{self.options.page} views", {})
+        return lambda: as_seen(figure, emphasis, views.get(frame))
+
+
+def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
+    """Its communities under the names that the results page would give them."""
+    name_by = Options(fit.network, fit).look.name_by
+
+    def named() -> Partition:
+        return Partition.of(fit.with_names(Portraits(fit, node_names(fit.network, name_by)).names))
+
+    return replace(workspace().cached(("partition", fit, name_by), named), slots=slots or {})
+
+
+def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
+    """One of several pictures of the same nodes, all in the same positions."""
+    place = _fixed_place(network, coordinates(network) is not None)
+    partition = replace(partition, labels=partition.labels.reindex(network.nodes.index))
+    look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
+    picture = NodePicture(network, place, partition, look, height=380)
+    figure = picture.figure if ringed is None else picture.ringed(ringed, "Moved")
+    # A legend of fixed height, so that the nodes stay put whatever it holds.
+    chart(figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62), key)
+    if picture.note:
+        st.caption(picture.note)

@@ -1,0 +1,155 @@
+"""The large picture with its controls, and the script that makes it answer to clicks and zooming.
+
+Streamlit draws a chart afresh whenever its figure changes. So the figure never holds what is
+picked: ``assets/picture.js`` lays that over it, and the zoom stays.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Hashable
+from dataclasses import asdict
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+import streamlit as st
+
+from pcabm import export
+from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
+from pcabm.covariates.defaults import searchable_names
+from pcabm.export.images import ImageFormat
+from pcabm.plots.picture.canvas import WIDTH, Emphasis, View
+from pcabm.ui import navigation
+from pcabm.ui.picture.scene import Pick, Scene
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import bound, download
+
+if TYPE_CHECKING:
+    import plotly.graph_objects as go
+
+_LISTED_NODES = 3000
+_CONFIG = {
+    "displaylogo": False,
+    "displayModeBar": True,
+    "modeBarButtons": [["pan2d", "lasso2d"], ["zoomIn2d", "zoomOut2d", "resetScale2d"]],
+    "scrollZoom": True,
+    "doubleClick": "reset",
+    "showTips": False,
+}
+
+
+def show(scene: Scene) -> Any:
+    """The controls and the picture. Returns the place beside it, or else below it."""
+    options = scene.options
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        options.main_controls()
+        _find(scene)
+        options.more_controls()
+        saving = st.popover("Save figure", icon=":material/download:")
+        options.fill_switch()
+    with st.container(key="stage"):
+        if options["fill"]:
+            main, side = st.container(key="filled"), st.container()
+        else:
+            main, side = st.columns([7, 3], gap="small")
+    with main:
+        _draw(scene)
+    with saving:
+        st.caption("It is saved as you see it, on white. SVG can be edited; PNG is 300 dpi.")
+        image_buttons("network", scene.as_shown())
+    return side
+
+
+def image_buttons(name: str, build: Callable[[], go.Figure]) -> None:
+    def image(file_format: ImageFormat) -> bytes:
+        figure = build()
+        return export.image(figure, file_format, figure.layout.width or WIDTH)
+
+    with st.container(horizontal=True):
+        download("SVG", f"{name}.svg", partial(image, "svg"))
+        download("PNG", f"{name}.png", partial(image, "png"))
+
+
+def _draw(scene: Scene) -> None:
+    picture, nodes = scene.picture, scene.network.n_nodes
+    picture.figure.layout.meta = {"note": picture.note, "figure": str(id(picture))}
+    described = f"A drawing of the network's {nodes:,} nodes. Find a node gives the details of any."
+    with st.container(key="picture", gap=None):
+        st.plotly_chart(picture.figure, key="chart picture", config=_CONFIG)
+        _listen(scene, described)
+    if picture.note:
+        st.caption(picture.note)
+    if scene.entry and (fit := scene.arranged_for) and fit is not scene.entry.fit:
+        st.button(
+            "Arrange the nodes for this fit",
+            on_click=workspace().choices.update,
+            args=({"arranged for": scene.entry},),
+            type="tertiary",
+            icon=":material/refresh:",
+        )
+
+
+@cache
+def _script() -> str:
+    return (navigation.APP_FOLDER / "assets" / "picture.js").read_text("utf-8")
+
+
+@st.fragment
+def _listen(scene: Scene, described: str) -> None:
+    """A fragment, so that hearing of a zoom redraws nothing."""
+    picture, emphasis = scene.picture, scene.emphasis
+    plain = Emphasis([None] * len(picture.figure.data), picture.labels, fade=1)
+    data = {
+        "figure": str(id(picture)),
+        "pick": str(hash(scene.pick)),
+        "frame": scene.frame,
+        "bounds": picture.bounds.tolist(),
+        "nominal": NOMINAL_PIXELS,
+        "ownShapes": len(picture.figure.layout.shapes),
+        "emphasis": asdict(emphasis or plain),
+        "description": described,
+    }
+    heard = st.components.v2.component("picture", js=_script())(
+        key="picture_events", data=data, on_picked_change=lambda: None, on_seen_change=lambda: None
+    )
+    if seen := heard.get("seen"):
+        views = workspace().choices.setdefault(f"{scene.options.page} views", {})
+        views[seen.pop("frame")] = View(**seen)
+    if (picked := heard.get("picked")) and picked["figure"] == data["figure"]:
+        _take(scene, picked)
+        st.rerun()
+
+
+def _take(scene: Scene, picked: dict[str, Any]) -> None:
+    ids = scene.network.nodes.index[picked.get("nodes", [])].tolist()
+    if community := picked.get("community"):
+        scene.choose_community(community)
+    elif picked.get("lasso") and ids:
+        scene.choose(Pick("nodes", tuple(ids)))
+    else:
+        scene.choose(Pick("node", ids[0]) if ids else None)
+
+
+def _find(scene: Scene) -> None:
+    key = "searchable", scene.network, scene.options.look.name_by
+    names, pick = workspace().cached(key, lambda: searchable_names(*key[1:])), scene.pick
+    node = pick.what if pick and pick.kind == "node" else None
+    options = {"placeholder": "Type a name", "width": 190}
+
+    def choose(found: Hashable | None) -> None:
+        scene.choose(None if found is None else Pick("node", found))
+
+    def search(text: str) -> None:
+        wanted = re.escape(text.strip())
+        patterns = (rf"(?:^|: ){wanted}(?:$|: )", wanted) if wanted else ()
+        matches = (names.index[names.str.contains(one, case=False)] for one in patterns)
+        choose(found := next((ids[0] for ids in matches if len(ids)), None))
+        if wanted and found is None:
+            st.toast("No node has that name. Try a part of it.")
+
+    if len(names) <= _LISTED_NODES:
+        listed = {"options": list(names.index), "format_func": names.to_dict().get, "index": None}
+        bound(st.selectbox, "Find a node", "find", node, choose, **listed, **options)
+    else:
+        shown = "" if node is None else names.iloc[scene.picked_nodes[0]]
+        bound(st.text_input, "Find a node", "search", shown, search, **options)

@@ -1,0 +1,125 @@
+"""A switch for each covariate, which fits again at once and says what changed."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import streamlit as st
+
+import pcabm
+from pcabm._text import listing, shorten
+from pcabm.analysis.comparison import moves_in_words
+from pcabm.analysis.cost import estimate_cost
+from pcabm.covariates.spelling import parse_term, term_words
+from pcabm.errors import PCABMError
+from pcabm.ui import navigation, running, terms
+from pcabm.ui.picture.scene import Pick, Scene
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import bound, literal, prose
+
+_QUICK_SECONDS = 8
+_IN_VIEW, _MOST = 7, 40
+_ACTIVITY = "Activity"
+
+
+def _candidates() -> list[str]:
+    """The model's terms and the suggested ones. A term keeps its place once it is switched off."""
+    space = workspace()
+    assert space.network is not None
+    network, listed = space.network, space.choices.get("what if", (None, []))
+    kept = listed[1] if listed[0] is network and space.trail else []
+    known = list(dict.fromkeys([*kept, *space.settings.covariates]))
+    used = {parse_term(text, network).columns for text in known}
+    fresh = [t for t in terms.suggested(network) if parse_term(t, network).columns not in used]
+    known += fresh[: max(_MOST - len(known), 0)]
+    space.choices["what if"] = network, known
+    return known
+
+
+def _switch(term: str | None, order: list[str], on: bool) -> None:
+    """``term`` is None for degree correction."""
+    space = workspace()
+    st.session_state["what if"] = space.settings
+    if term is None:
+        space.set_correction(on)
+    else:
+        chosen = set(space.settings.covariates) - {term} | ({term} if on else set())
+        space.change(covariates=tuple(text for text in order if text in chosen))
+
+
+def refit_if_switched() -> None:
+    """Called before the results are shown. A slow fit waits for the Fit button instead."""
+    space, earlier = workspace(), st.session_state.pop("what if", None)
+    before, trail = space.current, space.trail
+    if earlier is None or before is None or space.network is None:
+        return
+    if known := space.find(space.network, space.settings):
+        space.restore(known)
+    elif not _is_quick():
+        space.choices["step from"] = before
+        st.toast("This fit takes a while. Set the other switches, and then press Fit.")
+        return
+    elif not running.fit_now():
+        space.settings = earlier
+        return
+    space.step(before, trail)
+
+
+def _is_quick() -> bool:
+    space = workspace()
+    assert space.network is not None
+    try:
+        return estimate_cost(space.network, space.settings).seconds < _QUICK_SECONDS
+    except PCABMError:
+        return True  # Fitting gives the message at once.
+
+
+def switches(scene: Scene) -> None:
+    space, order = workspace(), _candidates()
+    assert space.network is not None
+    words = term_words(order, space.network)
+
+    def toggle(term: str) -> None:
+        label, on = literal(shorten(words[term], 40)), term in space.settings.covariates
+        bound(st.toggle, label, f"what if {term}", on, partial(_switch, term, order))
+
+    with st.container(border=True, gap="xsmall", key="what_if"):
+        st.markdown(
+            "**What if** we adjust for…",
+            help="Each switch fits the model again, and the nodes stay in place. **Activity** is "
+            "degree correction: it allows for some nodes having more ties.",
+        )
+        with st.container(horizontal=True, gap="xsmall"):
+            for term in order[:_IN_VIEW]:
+                toggle(term)
+            corrected = space.settings.degree_corrected
+            bound(
+                st.toggle, _ACTIVITY, "what if activity", corrected, partial(_switch, None, order)
+            )
+        if order[_IN_VIEW:]:
+            with st.expander(f"{len(order) - _IN_VIEW} more"):
+                for term in order[_IN_VIEW:]:
+                    toggle(term)
+        if space.trail:
+            _change(scene)
+        elif not space.network.nodes.columns.empty:
+            navigation.link("covariates", "Other covariates")
+
+
+def _change(scene: Scene) -> None:
+    space, now = workspace(), scene.portraits._fit
+    before = space.trail[-1].fit
+    found = space.cached(("change", before, now), lambda: pcabm.compare(before, now))
+    old, new = (
+        [*fit.settings.covariates, *["activity"] * fit.degree_corrected] for fit in (before, now)
+    )
+    parts = {"with": [t for t in new if t not in old], "without": [t for t in old if t not in new]}
+    change = " and ".join(f"{word} {listing(some)}" for word, some in parts.items() if some)
+    moves = moves_in_words(before, now, found, scene.names)
+    with st.container(key="change"):
+        st.markdown(prose(f"Now, {change or 'as set'}, {moves} {scene.portraits.verdict}"))
+    with st.container(horizontal=True, gap="xsmall"):
+        st.button("Undo", on_click=space.undo, icon=":material/undo:")
+        if len(found.moved):
+            moved = Pick("nodes", tuple(found.moved.index))
+            st.button("Show who moved", on_click=scene.choose, args=(moved,))
