@@ -164,7 +164,7 @@ def test_a_hub_whose_community_ties_only_to_it_still_gives_estimates():
     fit = corrected(star, ["absdiff(x)"], 3)
     assert np.isfinite(fit.coefficients).all(axis=None) and len(fit.coefficients) == 1
     np.testing.assert_allclose(fitted_means(fit).sum(1), star.strength, atol=1e-2)
-    assert not any("converge" in note for note in fit.notes)
+    assert not any("did not settle" in note for note in fit.notes)
 
 
 @pytest.mark.parametrize("method", ["search", "pl", "scwa", "ladder"])

@@ -39,9 +39,9 @@ def network():
         (["sum(flat)"], "is constant"),
         (["same(empty)"], "is constant"),
         (["absdiff(grade)", "sum(age)", "absdiff(months)"], r"^absdiff\(grade\) and absdiff\(mo"),
-        (["same(group)", "both(group)"], r"same\(group\), both\(group=a\).* collinear"),
-        (["same(group)", "same(group)"], "collinear"),
-        (["sum(age)", "both(rare=yes)"], r"both\(rare=yes\) is infinite.*no ties at all"),
+        (["same(group)", "both(group)"], r"same\(group\), both\(group=a\).* the same information"),
+        (["same(group)", "same(group)"], "carry the same information"),
+        (["sum(age)", "both(rare=yes)"], r"both\(rare=yes\) cannot be estimated.*no ties at all"),
         (["both(name)"], "minus infinity"),
         (["absdiff(group)"], r"must hold numbers.*same\(group\)"),
         (["same(gruop)"], "Did you mean 'group'"),
@@ -88,7 +88,7 @@ def test_a_network_without_ties():
 def test_a_term_that_marks_every_tie():
     graph = nx.disjoint_union(nx.cycle_graph(6), nx.cycle_graph(6))
     nx.set_node_attributes(graph, {i: "ab"[i // 6] for i in graph}, "side")
-    with pytest.raises(pcabm.CovariateError, match=r"infinite.*all of the ties"):
+    with pytest.raises(pcabm.CovariateError, match=r"cannot be estimated.*all of the ties"):
         pcabm.fit(pcabm.Network.from_networkx(graph), ["same(side)"])
 
 
@@ -105,7 +105,7 @@ def test_a_term_absorbed_by_the_communities_has_no_joint_row():
     nodes = pd.DataFrame({"side": side, "age": np.arange(60) % 7})
     network = pcabm.Network.from_matrix(upper + upper.T, nodes)
     fit = pcabm.fit(network, ["same(side)", "absdiff(age)"])
-    assert "absorbed" in fit.not_estimable["same(side)"]
+    assert "already separate the same pairs" in fit.not_estimable["same(side)"]
     assert "same(side)" in fit.two_step_coefficients.index and "not estimable" in fit.summary()
     reference = brute.glm(network, ["absdiff(age)"], fit.labels)[0].fit()
     np.testing.assert_allclose(
@@ -117,15 +117,15 @@ def test_a_term_absorbed_by_the_communities_has_no_joint_row():
 def test_an_emptied_community_is_reported():
     fit = pcabm.fit(pcabm.Network.from_networkx(nx.complete_graph(12)), k=3)
     assert fit.k == 1 and fit.memberships.shape == (12, 1)
-    assert "2 emptied" in fit.notes[0]
+    assert "2 ended up with no nodes" in fit.notes[0]
 
 
 def test_non_convergence_is_reported(network, monkeypatch):
     monkeypatch.setattr(coefficients, "MAX_STEPS", 1)
-    assert "coefficients did not converge" in " ".join(pcabm.fit(network, ["absdiff(grade)"]).notes)
+    assert "coefficients did not settle" in " ".join(pcabm.fit(network, ["absdiff(grade)"]).notes)
     monkeypatch.setattr(paper, "OUTER_ROUNDS", 1)
     fit = pcabm.fit(pcabm.datasets.school(), k=5, method="pl")
-    assert "communities did not converge" in " ".join(fit.notes)
+    assert "communities did not settle" in " ".join(fit.notes)
 
 
 def test_isolates_and_missing_numbers():

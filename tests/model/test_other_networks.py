@@ -168,7 +168,7 @@ def test_nodes_without_ties_stay_in_their_mode():
         ("two-mode", "absdiff(own)", {}, "only one mode has own"),
         ("two-mode", "receiver(own)", {}, r"Use sender\(own\)"),
         ("two-mode", (), {"k": (2, 17)}, "16 nodes that can be fitted in mode 2"),
-        ("directed", ["sender(age)", "receiver(age)", "sum(age)"], {}, "collinear"),
+        ("directed", ["sender(age)", "receiver(age)", "sum(age)"], {}, "the same information"),
         ("directed", "higher(group)", {}, "must hold numbers"),
     ],
 )
@@ -223,7 +223,7 @@ def test_an_odds_ratio_that_is_infinite_or_absorbed_is_named():
 
 def test_a_large_network_is_refused_with_the_alternative():
     ring = pcabm.Network.from_matrix(sparse.eye_array(200_000, k=1))
-    with pytest.raises(pcabm.FitError, match=r"limit is 2,500 nodes.*family='poisson'"):
+    with pytest.raises(pcabm.FitError, match=r"limit of 2,500 nodes.*family='poisson'"):
         pcabm.fit(ring, family="logit")
 
 
@@ -234,7 +234,7 @@ def test_the_logit_model_is_proposed_only_where_it_matters():
     )
     cliques = pcabm.Network.from_networkx(nx.connected_caveman_graph(20, 5))
     assert logit_proposal(cliques) is None
-    assert "where most ties are" in logit_proposal(cliques, pd.Series(np.arange(100) // 5))
+    assert "that hold most of the ties" in logit_proposal(cliques, pd.Series(np.arange(100) // 5))
 
 
 def test_block_odds_are_integrated_out_as_by_quadrature():
@@ -272,7 +272,7 @@ def test_levels_are_compared_with_a_named_reference():
         and "higher in grade" in said["higher(grade)"]
     )
     assert fit.wald_test("factor(gappy)").terms == fit.terms[:3]
-    assert "The 2 rows of sender(group) together" in fit.summary()
+    assert "any of the 2 rows of sender(group) has an effect" in fit.summary()
 
     shown = rates_to_plot(network, parse_term("sender(group)", network)).set_index("level")["rate"]
     sent = pd.Series(network.adjacency.sum(axis=1)).groupby(network.nodes["group"]).mean()
@@ -330,6 +330,6 @@ def test_coefficients_that_run_away_in_tiny_networks_end_in_a_fit_or_a_message(s
     try:
         fit = pcabm.fit(network, terms, "auto", degree_corrected=True, family="logit")
     except pcabm.CovariateError as error:
-        assert "infinite" in str(error)
+        assert "every pair is tied" in str(error)
     else:
         assert np.isfinite([fit.evidence, fit.log_likelihood, *fit.memberships.iloc[0]]).all()

@@ -179,7 +179,7 @@ def test_plain_groups_in_a_small_dense_network_are_not_merged(seed):
     network = brute.two_groups(40, 0.95, 0.6, seed)
     fit = pcabm.fit(network)
     assert adjusted_rand_score(fit.labels, network.nodes["group"]) > 0.85
-    assert fit.gain < 0 and "Fewer communities have a log-likelihood higher" in fit.notes[0]
+    assert fit.gain < 0 and "A result with fewer communities scores better" in fit.notes[0]
     assert pcabm.fit(brute.two_groups(40, 0.7, 0.7, seed)).k == 1
 
 

@@ -276,9 +276,9 @@ def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, n
                     options.append((grid, cell))
     if not options:
         raise TooManyProfilesError(
-            f"{listing(c.term.name for c in covariates.values())} set {len(first):,} kinds of node "
-            f"apart, and the limit is {MAX_PROFILES:,}. Round a finely measured attribute, or "
-            "remove a term."
+            f"The model is too large to fit: the nodes have {len(first):,} different values or "
+            f"combinations of values for {listing(c.term.name for c in covariates.values())}, and "
+            f"the limit is {MAX_PROFILES:,}. Round a finely measured attribute, or remove a term."
         )
     return min(options, key=lambda option: option[0].cost)
 

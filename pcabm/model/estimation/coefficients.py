@@ -197,9 +197,9 @@ def two_step(problem: Problem, progress: Progress = silent) -> Solution:
     names = np.array(design.names, dtype=object)
     if as_odds and not solution.estimable.all():
         raise CovariateError(
-            f"The odds ratio of {listing(names[~solution.estimable])} is infinite: at some values "
-            "of it, every pair is tied. Remove a term, merge small levels, or use the Poisson "
-            "family."
+            f"The effect of {listing(names[~solution.estimable])} cannot be estimated, because at "
+            "some values every pair is tied. Remove a term, merge small categories, or treat the "
+            "ties as counts (family='poisson')."
         )
     if solution.absorbed.any():
         flat = solution.curvature.flat_directions
@@ -210,8 +210,8 @@ def two_step(problem: Problem, progress: Progress = silent) -> Solution:
                 "explains nothing. Remove it."
             )
         raise CovariateError(
-            f"{listing(names[solution.absorbed])} are collinear: each can be worked out from the "
-            "rest, so their effects cannot be told apart. Remove one of them."
+            f"{listing(names[solution.absorbed])} carry the same information: each can be worked "
+            "out from the rest, so their effects cannot be told apart. Remove one of them."
         )
     if solution.infinite.any():
         raise CovariateError(_infinite_message(problem, np.flatnonzero(solution.infinite)))
@@ -224,13 +224,13 @@ def _infinite_message(problem: Problem, terms: np.ndarray) -> str:
         if design.terms[a].is_indicator and np.ptp(problem.tie_values[a]) == 0:
             share = "all of the ties" if problem.tie_values[a, 0] else "no ties at all"
             return (
-                f"The estimate of {design.names[a]} is infinite: the pairs that it marks have "
-                f"{share}. Remove the term, or merge small levels."
+                f"The effect of {design.names[a]} cannot be estimated, because the pairs that it "
+                f"picks out have {share}. Remove the term, or merge small categories."
             )
     return (
-        f"The estimate of {listing(design.names[a] for a in terms)} is infinite: some values of "
-        "it have no ties at all, and all the ties lie at one extreme. Remove a term, or merge "
-        "small levels."
+        f"The effect of {listing(design.names[a] for a in terms)} cannot be estimated, because all "
+        "the ties lie at one extreme of the values, and the other pairs have no ties at all. "
+        "Remove a term, or merge small categories."
     )
 
 

@@ -56,8 +56,9 @@ def prepare(
     if len(omitted[0]):
         seen = dyads.includes(ties)
         notes.append(
-            f"Left {count(len(omitted[0]), 'pair')} out of the likelihood for want of a value, "
-            f"with {count(int((~seen).sum()), 'tie')} among them."
+            f"Left {count(len(omitted[0]), 'pair')} out of the fit, with "
+            f"{count(int((~seen).sum()), 'tie')} among them, because the tie or a covariate is "
+            "unknown there. The results rest on the other pairs."
         )
         ties, weights = (ties[0][seen], ties[1][seen]), weights[seen]
     if len(weights) == 0:
@@ -75,8 +76,8 @@ def prepare(
         )
     if family == "logit" and len(rows) * len(dyads) > MAX_LOGIT_VALUES:
         raise FitError(
-            f"The logit model can take {MAX_LOGIT_VALUES // len(dyads)} terms on this many pairs, "
-            f"not {len(rows)}. Remove some, or use the Poisson family (family='poisson')."
+            f"The logit model can take {MAX_LOGIT_VALUES // len(dyads)} terms in a network of this "
+            f"size, not {len(rows)}. Remove some, or treat the ties as counts (family='poisson')."
         )
     bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
     typical = [
@@ -92,15 +93,15 @@ def logit_obstacle(network: Network, n: int) -> str | None:
     """Why the logit model cannot be fitted to n of this network's nodes, if it cannot."""
     if network.is_weighted:
         return (
-            "The logit model is for yes-or-no ties, and these have weights. Use the Poisson family "
-            "(family='poisson'), or read the network with its weights ignored."
+            "The logit model is for yes-or-no ties, and these have weights. Treat the ties as "
+            "counts (family='poisson'), or read the network with its weights ignored."
         )
     # Two modes have no more pairs or activities than a directed network of half the nodes.
     if n > (limit := MAX_LOGIT_NODES * (1 + network.two_mode)):
         return (
-            f"The logit model visits every pair, so its limit is {limit:,} nodes, and "
-            f"this network has {n:,}. Use the Poisson family (family='poisson'): where few of the "
-            "pairs are tied, the two give nearly the same answer."
+            f"The logit model has a limit of {limit:,} nodes, and this network has {n:,}. Treat "
+            "the ties as counts instead (family='poisson'): where few of the pairs are tied, the "
+            "two models give nearly the same answer."
         )
     return None
 
@@ -142,7 +143,8 @@ def _usable_nodes(
             unknown = network.attribute(term.columns[0]).isna().to_numpy() & eligible & usable
             note = (
                 f"{term.columns[0]} is missing for {count(int(unknown.sum()), 'node')} "
-                f"({some(ids[unknown])}). They match nobody, which pulls its estimate towards 0."
+                f"({some(ids[unknown])}). They match nobody, so its effect may look weaker than it "
+                "is. If they are many, fill in their values or leave them out."
             )
             if unknown.any() and note not in notes:
                 notes.append(note)
@@ -150,7 +152,9 @@ def _usable_nodes(
         alone = usable & (network._folded @ usable.astype(float) == 0)
         if alone.any():
             notes.append(
-                f"Left out {count(int(alone.sum()), 'node')} without ties ({some(ids[alone])})."
+                f"Left out {count(int(alone.sum()), 'node')} without ties ({some(ids[alone])}). If "
+                "you need a community for every node, keep nodes without ties "
+                "(keep_isolates=True)."
             )
         usable &= ~alone
     return np.flatnonzero(usable)
@@ -178,8 +182,8 @@ def _omitted_pairs(
         )
         if inclusion.missing_pairs == "error":
             raise MissingPairsError(
-                f"{gaps}. Choose whether to leave such pairs out of the likelihood "
-                "(missing_pairs='omit') or to count the value as 0 (missing_pairs='zero')."
+                f"{gaps}. Choose whether to leave such pairs out of the fit (missing_pairs='omit') "
+                "or to count the value as 0 (missing_pairs='zero')."
             )
         if inclusion.missing_pairs == "zero":
             notes.append(f"{gaps}; they count as 0.")

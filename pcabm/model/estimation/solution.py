@@ -14,7 +14,7 @@ from pcabm.model.design.exposure import Exposure
 MAX_STEPS, MAX_HALVINGS = 100, 30
 _MAX_SWEEPS = 500
 RUNAWAY = (
-    "The estimates grow without bound, because there are too few ties for this many terms and "
+    "The effects cannot be estimated, because there are too few ties for this many terms and "
     "communities. Remove some terms, lower K, or fit without degree correction."
 )
 

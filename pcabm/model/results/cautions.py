@@ -27,6 +27,10 @@ _UNDERSTATED = 1.25
 _MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
 _MOSTLY_DEGREE = 0.5
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
+_CHECK_THEM = (
+    "Before you rely on them, compare values of K or resample the ties (the app's Choose the model "
+    "and Explore pages)."
+)
 
 
 def on_communities(
@@ -38,24 +42,32 @@ def on_communities(
     k, automatic = len(sizes), settings.k == "auto"
     if automatic and past(found.sought) > MAX_COMMUNITIES:
         yield (
-            f"K cannot go above {MAX_COMMUNITIES}, and the evidence may still be rising there. "
-            "The ladder has the coarser levels."
+            f"K cannot go above {MAX_COMMUNITIES}, and the best K is at or near that limit, so the "
+            "network may have more communities than this fit shows. For a simpler summary, take a "
+            "smaller K from the ladder (the app's Choose the model page)."
         )
     if k < found.sought:
         each = "" if dyads.n_modes == 1 else " across the two modes"
         yield (
-            f"{'The evidence chose' if automatic else 'You asked for'} {found.sought} communities"
-            f"{each}, but {found.sought - k} emptied: this fit has "
+            f"{'The evidence chose' if automatic else 'You asked for'} {found.sought} "
+            f"communities{each}, but {found.sought - k} ended up with no nodes, so this fit has "
             f"{count(k, 'community', 'communities')}. "
             + (
-                "Lower K: no finer split was likelier. Any weaker ones met are among the "
-                "runners-up."
+                "The search found no finer split that fits the ties better, so lower K. Any "
+                "weaker splits that it found are among the runners-up (the app's Explore page)."
                 if searched
-                else "Lower K, or try the default search."
+                else (
+                    "The ties may not support more, or this method may have missed them. Lower K, "
+                    "or try the default search."
+                )
             )
         )
     elif settings.k != "auto" and quota != dyads.quota(settings.k):
-        yield f"This level of the ladder has {spell_k(quota)} communities. The search keeps to K."
+        yield (
+            f"This level of the ladder has {spell_k(quota)} communities, not the "
+            f"{spell_k(dyads.quota(settings.k))} that you asked for. If you need those numbers, "
+            "change the method to the default search."
+        )
     elif k > dyads.n_modes and (sizes < np.clip(0.1 * typical, 2, 4)).any():
         yield (
             f"The smallest community has only {count(int(sizes.min()), 'node')}, which may be "
@@ -64,13 +76,15 @@ def on_communities(
         )
     if settings.degree_corrected and min(quota) == 1 < max(quota):
         yield (
-            "With degree correction, one mode's communities can differ only in which of the other "
-            "mode's they tie to, so these mean nothing. Give each mode at least two."
+            "One mode has a single community, so the other mode's communities mean nothing. With "
+            "degree correction, they can differ only in which communities they have ties to. Give "
+            "each mode at least two."
         )
     if not found.converged:
         yield (
-            "The communities did not converge: some nodes were still changing sides at the last "
-            "step. Try another seed, a lower K" + ("." if searched else ", or the default search.")
+            "The communities did not settle: some nodes were still moving between them when the "
+            "method stopped, so they may not be the best ones. Try another seed"
+            + (" or a lower K." if searched else ", a lower K, or the default search.")
         )
 
 
@@ -78,16 +92,18 @@ def on_inactive(active: np.ndarray) -> Iterator[str]:
     if idle := int((~active).sum()):
         yield (
             f"With degree correction, the {count(idle, 'node')} without ties could be in any "
-            "community. The largest is shown, and the certainty is only its share of the nodes."
+            "community. Such a node is shown in the largest one, and its certainty is only that "
+            "community's share of the nodes. Don't read anything into where it is placed."
         )
 
 
 def on_scale(problem: Problem) -> Iterator[str]:
     if problem.unit < 1:
         yield (
-            f"The weights average {problem.unit:.2g}, and the model reads weights as counts. "
-            "Communities were found with them scaled to average 1. Robust errors don't depend on "
-            "the scale; Poisson errors do."
+            f"The weights average {problem.unit:.2g}, but the model reads weights as counts, so "
+            "they were scaled to average 1 to find the communities. Poisson standard errors "
+            "change with the units of the weights and may mislead here. Report robust errors or "
+            "node-clustered errors, which don't."
         )
 
 
@@ -101,35 +117,37 @@ def on_choice(optima: list[Optimum], gain: float) -> Iterator[str]:
     """``gain`` is the log-likelihood over that of one community, with the weights as counts."""
     if gap := shortfall(optima):
         yield (
-            f"Fewer communities have a log-likelihood higher by {gap:,.1f}. That measure "
-            "undersells splits in sparse networks, in dense 0/1 ones and beside a confounder, so "
-            "this one was kept. Check it by choosing K, or by resampling the ties."
+            "A result with fewer communities scores better on one measure of fit (its "
+            f"log-likelihood is higher by {gap:,.1f}). That measure can miss real communities, and "
+            f"a second one favours these, so they were kept. {_CHECK_THEM}"
         )
     elif optima and gain < -_NOTABLE:
         yield (
-            f"One community has a log-likelihood higher by {-gain:,.1f}, so these may be chance. "
-            "Check them by choosing K, or by resampling the ties."
+            "These communities may be due to chance: putting every node in one community scores "
+            f"better (its log-likelihood is higher by {-gain:,.1f}). {_CHECK_THEM}"
         )
 
 
 def on_parameters(converged: bool, uncentred: bool) -> Iterator[str]:
     if not converged:
         yield (
-            "The coefficients did not converge, so don't rely on them. Look for extreme values "
-            "in the attributes, or remove terms that nearly repeat each other."
+            "The coefficients did not settle on final values, so don't rely on them. Look for "
+            "extreme values in the attributes, or remove terms that nearly repeat each other."
         )
     if not uncentred:
         yield (
-            "The block rates are for pairs with typical covariates, because 0 lies far outside "
-            "the data. To change that, subtract a typical value from attributes such as years."
+            "The block rates are given for a pair with typical covariates, because a value of 0 "
+            "lies far outside your data. This does not affect the coefficients or the "
+            "communities. To avoid it, subtract a typical value from attributes such as years."
         )
 
 
 def on_dispersion(problem: Problem, k: int, dispersion: float) -> Iterator[str]:
     if k > problem.dyads.n_modes and not problem.is_binary and dispersion > _OVERDISPERSED:
         yield (
-            "The weights vary far more than counts do, so the certainties overstate how sure "
-            "these communities are. Resampling the ties shows how stable they are."
+            "The weights are far more uneven than the model expects, so the certainties overstate "
+            "how sure these communities are. To see how stable they really are, resample the ties "
+            "(the app's Explore page)."
         )
 
 
@@ -145,21 +163,23 @@ def on_own_errors(name: str, ratio: float, dispersion: float, returned: float) -
     # Returned ties can at most double a variance, which the usual bound would let pass.
     if returned > _MANY_RETURNED and _UNDERSTATED_BY_RETURNS < ratio < _TOO_SMALL:
         return (
-            f"The {name} standard errors take a tie and the tie back as independent, but "
-            f"{returned:.0%} of the ties are returned. Errors that allow for it are up to "
-            f"{ratio:.2f} times as large. Use robust errors."
+            f"The {name} standard errors treat a tie and the tie back as unrelated, but "
+            f"{returned:.0%} of the ties are returned, so effects may look surer than they are. "
+            f"Use robust errors, which allow for this and are up to {ratio:.2f} times as large."
         )
     if _TOO_LARGE < ratio < _TOO_SMALL:
         return None
     if ratio < 1:
         return (
-            f"The {name} standard errors are too large: the weights vary less than the model "
-            f"assumes, and robust errors are at most {ratio:.2g} times as large. Use robust errors."
+            f"The {name} standard errors are too large, so you could miss a real effect. The "
+            "weights vary less than the model assumes. Use robust errors, which allow for this "
+            f"and are at most {ratio:.2g} times as large."
         )
     return (
-        f"The {name} standard errors are too small: the weights vary more than the model "
-        f"allows (dispersion {dispersion:,.1f}), and robust errors are up to "
-        f"{ratio:,.1f} times as large. Use robust errors."
+        f"The {name} standard errors are too small, so an effect may look significant when it is "
+        f"only chance. The weights vary more than the model allows (dispersion {dispersion:,.1f}, "
+        f"where it expects 1). Use robust errors, which allow for this and are up to {ratio:,.1f} "
+        "times as large."
     )
 
 
@@ -168,7 +188,10 @@ def on_activity(degree_share: float, degree_spread: float, has_terms: bool) -> s
     follows, understated = degree_share > _MOSTLY_DEGREE, degree_spread > _UNDERSTATED**2
     symptoms = ["the communities mostly set well-connected nodes apart from the rest"] * follows
     if has_terms and (follows or understated):
-        symptoms.append("the standard errors are too small, so a star may mark mere chance")
+        symptoms.append(
+            "the standard errors are too small, so an effect may look significant when it is only "
+            "chance"
+        )
     if not symptoms:
         return None
     return (
@@ -191,8 +214,9 @@ def on_dependence(joint: Estimates, network: Network, errors: ErrorKind, remedy:
     if len(ratios) == 0:
         return None
     return (
-        "The standard errors are too small: the ties of one node go together, and errors that "
-        f"allow for it are up to {ratios.max():,.1f} times as large. Use {remedy}."
+        "The standard errors are too small, so an effect may look significant when it is only "
+        "chance. They treat the ties of one node as unrelated, and errors that allow for the link "
+        f"between them are up to {ratios.max():,.1f} times as large. Use {remedy}."
     )
 
 
@@ -202,19 +226,19 @@ def on_estimates(
     yield from (f"{term} {reason}" for term, reason in joint.not_estimable.items())
     if terms := overlapping(joint, two_step.values, errors):
         yield (
-            f"The communities overlap with {listing(terms)}: the joint and two-step estimates "
-            "differ markedly. The joint one is the effect with the communities held fixed; the "
-            "two-step one mixes in theirs."
+            f"The communities overlap with {listing(terms)}, so the joint and two-step estimates "
+            "differ markedly. Report the joint one, which is the effect with the communities held "
+            "fixed. The two-step one mixes in the effect of the communities."
         )
     kinds = [item for table in (joint, two_step) for item in table.kinds(errors).items()]
     if replaced := sorted({term for term, kind in kinds if kind != errors}):
         yield (
-            f"The {names[errors]} variance of {listing(replaced)} cancels to about nothing "
-            "in at least one table, so a simpler kind stands in. That happens in very small "
-            "networks."
+            f"The {names[errors]} standard error of {listing(replaced)} came out as almost 0 in at "
+            "least one table, which can happen in very small networks. A simpler kind of standard "
+            "error is shown there instead, so treat the p-value with caution."
         )
     if errors == "node" and joint.terms and joint.freedom is None:
         yield (
-            "These node-clustered errors were saved by an earlier pcabm, whose formula ran low. "
-            "Fit again to correct them."
+            "These node-clustered errors were saved by an earlier pcabm, which made them too "
+            "small. Fit again to correct them before you report any p-values."
         )

@@ -19,12 +19,14 @@ from pcabm.model.settings import ERROR_NAMES, RATIO_NAMES, ErrorKind, Family
 
 _CANCELLED = 0.04  # Only the node variances of release 0.1 can be this far below the robust ones.
 _ABSORBED = (
-    "is absorbed by the communities: they already set apart the pairs that it does. "
-    "Read its two-step estimate, or remove the term."
+    "has no joint estimate: the communities already separate the same pairs as it does, so its "
+    "effect cannot be told apart from theirs. Read its two-step estimate, which mixes the two, or "
+    "remove the term."
 )
 _INFINITE = (
-    "has no finite estimate given the communities: within them, some of its values have no ties "
-    "at all, or nothing but ties. Read its two-step estimate, remove the term, or lower K."
+    "has no joint estimate: once the communities are allowed for, the pairs with some of its "
+    "values have no ties at all, or nothing but ties. Read its two-step estimate, remove the "
+    "term, or lower K."
 )
 
 

@@ -36,8 +36,8 @@ def wald_test(
     covariance = estimates.covariance(errors).loc[rows, rows]
     if covariance.isna().any(axis=None):
         raise CovariateError(
-            f"{listing(rows)} cannot be tested together, because their rows come from different "
-            "fits or kinds of error. Test them separately."
+            f"{listing(rows)} cannot be tested together, because their estimates come from "
+            "different models or have different kinds of standard error. Test them separately."
         )
     return estimates.wald(list(map(estimates.terms.index, rows)), covariance.to_numpy(), errors)
 
@@ -51,4 +51,7 @@ def sentences(
             if (test := wald_test(network, estimates, [text], errors)).df > 1:
                 p_value = f"p = {p_text(test.p_value)}".replace("= <", "<")
                 outcome = f"χ² = {test.statistic:,.1f}, {p_value}"
-                yield f"The {test.df} rows of {text} together: {outcome}."
+                yield (
+                    f"Testing whether any of the {test.df} rows of {text} has an effect gives "
+                    f"{outcome}."
+                )

@@ -83,7 +83,7 @@ def _positions(
     positions = network.nodes.index.get_indexer(named)
     if (positions < 0).any():
         raise DataError(
-            f"The network has no node {some(named[positions < 0])}. Its IDs are of type "
-            f"{network.nodes.index.dtype}, such as {some(network.nodes.index)}."
+            f"The network has no node {some(named[positions < 0])} among its IDs, which are of "
+            f"type {network.nodes.index.dtype} (such as {some(network.nodes.index)})."
         )
     return positions[::2], positions[1::2]

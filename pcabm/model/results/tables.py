@@ -104,6 +104,7 @@ class CoefficientTable:
         rows = "its row is" if len(terms) == 1 else "their rows are"
         given = ", given the same communities" if self.estimate == "joint" else ""
         return (
-            f"The nodes' activities absorb {listing(terms)}, so {rows} from the model without "
-            f"degree correction{given}."
+            f"The nodes' activities absorb {listing(terms)}: degree correction cannot tell such an "
+            f"effect from a node simply having more ties. So {rows} from the model without degree "
+            f"correction{given}."
         )
