@@ -26,11 +26,13 @@ _SAMPLED = 20_000
 # node and tie of a network that is slow to fit without any terms.
 _MOST_WORK, _MOST_WORK_EACH = 5e7, 100
 _AMPLE_TIES_EACH, _QUICK_TIES = 30, 500
-TOO_FEW_TIES = "There are too few ties for another term, and they follow others more closely."
+TOO_FEW_TIES = (
+    "There are too few ties for another term, and other attributes explain the ties better."
+)
 _SLOW = "With the other terms, its many distinct values would make the fit slow."
 _NO_ESTIMATE = (
-    "Its effect cannot be estimated: too few nodes differ in it, or it sets the ties wholly apart "
-    "from the other pairs."
+    "Its effect cannot be estimated: too few nodes differ in it, or the pairs with some of its "
+    "values have no ties at all."
 )
 
 
@@ -78,7 +80,10 @@ class Admission:
             if rows >= self.most_rows:
                 break
             if not terms:
-                reasons[name] = "No term suits it: it tells the modes apart, or has many levels."
+                reasons[name] = (
+                    "No term suits it: it only says which mode a node is in, or it has too many "
+                    "categories."
+                )
             elif twin := self._twin(name, taken):
                 reasons[name] = twin
                 continue
@@ -116,7 +121,7 @@ class Admission:
         if work > max(_MOST_WORK, _MOST_WORK_EACH * (tied + network.n_ties)):
             return _SLOW
         if repeated := _explained_by(prepared, term):
-            return f"It repeats {listing(map(shorten, repeated))}."
+            return _repeats(repeated)
         return _NO_ESTIMATE if estimating and not _has_estimates(prepared) else prepared
 
     def _twin(self, attribute: str, taken: list[Term]) -> str | None:
@@ -135,7 +140,7 @@ class Admission:
             recoded = len(levels) == 1 and max(levels) <= len(a) / 2
             if recoded or (numbers == {"number"} and np.corrcoef(a, b)[0, 1] ** 2 > _ALIKE):
                 if other in used:
-                    return f"It repeats {shorten(other)}."
+                    return _repeats([other])
                 return f"It repeats the nodes' {other}, which comes from the ties themselves."
         return None
 
@@ -147,6 +152,11 @@ class Admission:
                 column = pd.Series(pd.factorize(column)[0]).where(column.notna().to_numpy())
             self._columns[attribute] = column.rank().to_numpy(dtype=float, na_value=np.nan)
         return self._columns[attribute]
+
+
+def _repeats(attributes: list[str]) -> str:
+    names = listing(map(shorten, attributes))
+    return f"It repeats {names}" + "." * (not names.endswith("…"))
 
 
 def _explained_by(prepared: Prepared, term: Term) -> list[str]:

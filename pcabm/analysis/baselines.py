@@ -135,11 +135,15 @@ class MethodComparison:
         ari = self.table(attribute)["ari"]
         baselines = ari[~ari.index.str.startswith("PCABM")]
         if "PCABM" not in ari or baselines.empty:
-            return f"{ari.idxmax()} is closest to {attribute} (ARI {ari.max():z.2f})."
+            return (
+                f"{ari.idxmax()} is closest to {attribute} (ARI {ari.max():z.2f}, where 1 is a "
+                "perfect match and 0 is chance)."
+            )
         return (
             f"Against {attribute}, PCABM has an ARI of {ari['PCABM']:z.2f}; the best method "
-            "without "
-            f"covariates ({baselines.idxmax()}) has {baselines.max():z.2f}."
+            f"without covariates ({baselines.idxmax()}) has {baselines.max():z.2f}. An ARI of 1 "
+            f"means that the communities match {attribute} exactly, and 0 that they are unrelated "
+            "to it."
         )
 
 

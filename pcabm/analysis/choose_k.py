@@ -136,8 +136,8 @@ class KChoice:
         if self.loss == "nll" or self._effective_share >= _FEW_TIES:
             return []
         return [
-            "This loss divides each tie by what the covariates predict, so here a few unlikely "
-            "ties dominate it and the choice is unsteady. The unscaled loss (nll) is steadier."
+            "A few unexpected ties dominate this way of scoring the predictions, so the K that it "
+            "chooses is unreliable. Change the loss to the unscaled one (nll), which is steadier."
         ]
 
     @property
@@ -147,8 +147,9 @@ class KChoice:
         )
         if self.at_limit:
             return (
-                f"No K is chosen by the paper's cross-validation: one above {self._k_max}, the "
-                f"largest asked for, may predict held-out ties better. {evidence}"
+                f"No K is chosen by the paper's cross-validation, because a K above {self._k_max}, "
+                "the largest you asked for, may predict the hidden ties better. Raise that limit, "
+                f"or go by the evidence. {evidence}"
             )
         found = f"The paper's cross-validation chooses K = {self.best}"
         agrees = set(self._best_quota) == {self.best}

@@ -36,10 +36,11 @@ def logit_proposal(network: Network, labels: pd.Series | None = None) -> str | N
     if (share := density(dyads.modes)) >= _DENSE:
         where = "of all pairs are tied"
     elif labels is not None and (share := density(pd.factorize(labels[tied])[0])) >= _DENSE_BLOCKS:
-        where = "of the pairs are tied where most ties are"
+        where = "of the pairs are tied in the parts of the network that hold most of the ties"
     else:
         return None
     return (
-        f"These ties are yes or no, and {share:.0%} {where}. That is too dense to treat as counts: "
-        "the logit model finds communities more surely, and gives odds ratios."
+        f"These ties are yes or no, and {share:.0%} {where}. That is too dense for the usual "
+        "model, which treats ties as counts. Use the logit model, which finds communities more "
+        "reliably in such networks and gives odds ratios."
     )

@@ -32,7 +32,10 @@ _DEGREE_NAMES = {
     "directed": [("the out-degrees", "Out-degree"), ("the in-degrees", "In-degree")],
     "two-mode": [("the degrees in mode 1", "Degree"), ("the degrees in mode 2", "Degree")],
 }
-_NOISE_TWICE = "That is expected: simulating from observed degrees adds their noise twice."
+_NOISE_TWICE = (
+    "That gap is no cause for concern: simulations with degree correction exaggerate the chance "
+    "differences between nodes."
+)
 _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
 
 
@@ -61,7 +64,11 @@ class GoodnessOfFit:
     @property
     def verdict(self) -> str:
         if failed := [check.name for check in self.checks if not check.passed]:
-            return f"The model falls short on {listing(failed)}."
+            return (
+                f"The model falls short on {listing(failed)}: networks simulated from it differ "
+                "from yours there. Try what each check suggests, or mention the gap when you "
+                "report the fit."
+            )
         return "Networks simulated from the model resemble this one on every check."
 
 
@@ -258,17 +265,25 @@ def _degree_check(
     remedy, passed = None, not (_departs(means) or _departs(spreads))
     if _departs(means):
         finding += (
-            " The model spreads the weight over the wrong number of pairs: use robust errors."
+            " The model gets the number of tied pairs wrong, so its own standard errors may "
+            "mislead: use robust errors or node-clustered errors."
         )
     elif _departs(spreads) and spreads[0] > spreads[1:].mean():
         remedy = untried
-        finding += " Nodes differ more than the model allows"
-        finding += "." if corrected else ": use degree correction."
+        finding += " Nodes differ more in their number of ties than the model allows"
+        finding += (
+            ", even after adjusting for that. Mention the gap when you report the fit."
+            if corrected
+            else ", which can distort the communities and the p-values: use degree correction."
+        )
     elif _departs(spreads) and corrected:
         passed = True
         finding += f" {_NOISE_TWICE}"
     elif _departs(spreads):
-        finding += " Nodes are more alike than the model expects, as when nominations are capped."
+        finding += (
+            " Nodes are more alike in their number of ties than the model expects, as when a "
+            "survey limits how many people each may name. If yours did, mention it in your report."
+        )
     table = _distribution(shares, axis)
     return Check(name, "Share of nodes", table, passed, finding), remedy
 
@@ -278,7 +293,10 @@ def _reciprocity_check(returned: np.ndarray) -> Check:
         f"{returned[0]:.0%} of the ties are returned; in simulations, {returned[1:].mean():.0%}."
     )
     if departs := bool(_departs(returned)):
-        finding += " The model has no term for that. Robust and node-clustered errors allow for it."
+        finding += (
+            " The model has no term for returning a tie, so its own standard errors may mislead. "
+            "Use robust errors or node-clustered errors, which allow for it."
+        )
     index = pd.Index(["One way", "Returned"], name="Ties")
     table = _envelope(np.column_stack([1 - returned, returned]), index)
     return Check("reciprocity", "Share of ties", table, not departs, finding)
@@ -295,7 +313,10 @@ def _shared_check(shares: np.ndarray, fit: Fit) -> Check:
     finding = f"{who} {means[0]:.2f} neighbours on average; in simulations, {means[1:].mean():.2f}."
     passed = not _departs(means)
     if not passed and means[0] > means[1:].mean():
-        finding += " There are tight circles that the model misses: a larger K may catch some."
+        finding += (
+            " The network has small, close-knit circles that the model misses. A larger K may "
+            "catch some of them."
+        )
     elif not passed and fit.degree_corrected:
         passed, finding = True, f"{finding} {_NOISE_TWICE}"
     table = _distribution(shares, "Shared neighbours")
@@ -313,7 +334,8 @@ def _term_check(name: str, bins: Bins, totals: np.ndarray) -> Check:
             int(np.argmax(departs * np.abs(np.sqrt(totals[0]) - np.sqrt(totals[1:].mean(axis=0)))))
         ]
         finding = (
-            f"Near {worst.name:.3g} the tie rate is {worst['observed']:.3g}, against "
-            f"{worst['simulated']:.3g} in simulations. Another form of the term may fit better."
+            f"Where this term is near {worst.name:.3g}, the tie rate is {worst['observed']:.3g}, "
+            f"against {worst['simulated']:.3g} in simulations, so its coefficient does not tell "
+            "the whole story. Another kind of term may fit better (the app's Covariates page)."
         )
     return Check(f"the tie rate along {name}", "Weight per pair", table, not departs.any(), finding)

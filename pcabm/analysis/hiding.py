@@ -55,15 +55,24 @@ class Recovery:
             (table["adjusted"] >= 0.3) & (table["adjusted"] > table["unadjusted"] + 0.1)
         ]
         if uncovered.empty:
-            nothing = "Adjusting uncovers no attribute that the unadjusted communities miss."
+            nothing = (
+                "Adjusting uncovers no attribute: the communities match none of the hidden ones "
+                "clearly better than they do without adjusting."
+            )
             if any(result.activity_warning for result in self.adjusted.values()):
-                nothing += " Hubs may be hiding one: use degree correction."
+                nothing += (
+                    " A few nodes with very many ties may be masking one, so try again with "
+                    "degree correction."
+                )
             return nothing
         changes = (
             f"{name} (ARI {row['unadjusted']:z.2f} to {row['adjusted']:.2f})"
             for name, row in uncovered.iterrows()
         )
-        return f"Adjusting for the other attributes uncovers {listing(changes)}."
+        return (
+            f"Adjusting for the other attributes uncovers {listing(changes)}. The higher ARI means "
+            "that the communities match the hidden attribute better after adjusting."
+        )
 
 
 def hideable_attributes(network: Network) -> list[str]:
@@ -141,7 +150,10 @@ def hide_attributes(
     terms = [parse_term(text, network) for text in texts]
     hidden = hideable_attributes(network) if attributes is None else list(term_list(attributes))
     if not hidden:
-        raise DataError("There is no categorical attribute to hide. Load a node table with one.")
+        raise DataError(
+            "There is no categorical attribute to hide. Load a node table with one that sorts the "
+            "nodes into groups, such as school or gender."
+        )
     controls = [term.name for term in terms if term.is_from_ties(network)]
     adjusted, unadjusted, rows, notes = {}, {}, {}, []
     for done, name in enumerate(hidden):
@@ -155,7 +167,11 @@ def hide_attributes(
         others = [term for term in terms if not term.reads_attributes or name not in term.columns]
         telling = [term for term in others if gives_away(term, name, network)]
         if telling:
-            outcome = "adjusting for it hides it" if keep_giveaways else "it was left out there"
+            outcome = (
+                f"adjusting for it also removes the trace of {name} from the ties"
+                if keep_giveaways
+                else f"it was left out while {name} was hidden"
+            )
             notes += [f"{term.name} gives {name} away, so {outcome}." for term in telling]
         used = [term.name for term in others if keep_giveaways or term not in telling]
         try:

@@ -29,6 +29,7 @@ _BEYOND_CHANCE = (
 _MINORITY = 0.25  # Groups of equal size would be an easier test than real attributes are.
 _RANKS = 5  # Few values keep the kernel small.
 KINDS = (Same.kind, AbsDiff.kind, LogSum.kind)
+_MADE_UP = dict(zip(KINDS, ("group", "rank", "amount"), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,12 +73,13 @@ class Placebo:
         table = self.table
         if self.passed:
             return (
-                "These p-values hold up. Made-up attributes had p < 0.05 in at most "
-                f"{table['rate'].max():.0%} of {len(self.p_values):,} draws, which chance allows "
-                "if the true rate is the promised 5%."
+                "These p-values hold up. Made-up attributes, which mean nothing, had p < 0.05 in "
+                f"at most {table['rate'].max():.0%} of {len(self.p_values):,} draws. That is in "
+                "line with the 5% expected by chance."
             )
         rates = (
-            f"{row['rate']:.0%} for {kind}" for kind, row in table[table["too_often"]].iterrows()
+            f"{row['rate']:.0%} for a made-up {_MADE_UP[str(kind)]} ({kind})"
+            for kind, row in table[table["too_often"]].iterrows()
         )
         advice = "Use degree correction."
         if self.settings.degree_corrected:
@@ -85,8 +87,8 @@ class Placebo:
             if self.settings.errors == "node":
                 advice = "Rely only on p-values far below 0.05."
         return (
-            "Don't trust these p-values. Made-up attributes should have p < 0.05 in 5% of draws, "
-            f"and had it in {listing(rates)}. {advice}"
+            "Don't trust these p-values. Made-up attributes mean nothing, so they should have "
+            f"p < 0.05 in only 5% of draws, but the share was {listing(rates)}. {advice}"
         )
 
 

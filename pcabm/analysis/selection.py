@@ -45,8 +45,9 @@ LEVEL = 0.001
 PAPER_GAIN = 0.1
 _TRACE = 0.25
 OPTIMISTIC = (
-    "P-values and intervals after any selection are optimistic, because the same ties chose the "
-    "terms. Say that the terms were selected when you report them."
+    "P-values and intervals after any selection are optimistic: effects look surer than they are, "
+    "because the same ties were used to choose the terms. Say that the terms were selected when "
+    "you report them."
 )
 
 
@@ -76,7 +77,10 @@ class Selection:
     def verdict(self) -> str:
         left = [term for term in self.table["term"].unique() if term not in self.selected]
         if not self.selected:
-            return "No candidate adds to the communities alone."
+            return (
+                "No candidate clearly adds to what the communities already explain. Fit without "
+                "covariates, or try other terms."
+            )
         return f"Keep {listing(self.selected)}" + (f"; leave out {listing(left)}." if left else ".")
 
 
@@ -174,8 +178,9 @@ def select_covariates(
     table = pd.DataFrame(rows, columns=columns)
     last = table.drop_duplicates("term", keep="last")
     notes += [
-        f"{term} overlaps the communities: part of what it seems to explain is theirs, and "
-        "adjusting for it can hide them."
+        f"{term} overlaps the communities: part of what it seems to explain is due to them, and "
+        "adjusting for it can hide them. Fit with and without it, and see whether the communities "
+        "change (the app's Compare fits page)."
         for term in last.loc[last["overlaps"].astype(bool), "term"]
     ]
     return Selection(selected, table, [*notes, OPTIMISTIC], rule)
@@ -220,8 +225,9 @@ def _by_lasso(
                 _wald(estimates, np.flatnonzero(sources == term), "node") < LEVEL
             )
         notes.append(
-            f"The nodes' activities absorb {listing(absorbed)}, which change no prediction "
-            f"and so have no path. Each was kept if p < {LEVEL:g} given the communities."
+            f"The lasso cannot judge {listing(absorbed)}, because degree correction cannot tell "
+            "such an effect from a node simply having more ties. Instead, such a term was kept if "
+            f"it had p < {LEVEL:g} with the communities held fixed."
         )
     table = table.sort_values("penalty", ascending=False, kind="stable").reset_index()
     selected = list(table.loc[table["selected"], "term"])

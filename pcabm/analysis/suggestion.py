@@ -20,7 +20,7 @@ MOST_ROWS = 20  # With more usable attributes than this, only a few are suggeste
 FEW_ROWS = 8
 _MOST_TRIED = 24
 _TIES_EACH, _LEAST_ROWS = 10, 3  # A coefficient needs ten ties, but any network may have three.
-_CROWDED = "There are too many attributes to use all, and the ties follow others more closely."
+_CROWDED = "There are too many attributes to use them all, and others explain the ties better."
 
 
 @checked

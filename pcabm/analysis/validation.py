@@ -33,7 +33,10 @@ class Split:
     def of(cls, problem: Problem, seed: int) -> Split:
         ties = len(problem.weights)
         if ties < 10:
-            raise FitError("Cross-validation needs at least 10 ties. Choose the model by hand.")
+            raise FitError(
+                "Cross-validation needs at least 10 ties, and this network has too few. Choose K "
+                "and the covariates yourself."
+            )
         return cls(*problem.thinned(TRAINING, np.random.default_rng(seed)))
 
     def loss(self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:

@@ -44,7 +44,9 @@ def test_real_terms_are_kept_and_most_idle_ones_dropped():
     assert set(effects) <= set(found.selected) and len(found.selected) <= 4
     assert found.path.penalty >= found.path.losses["loss"].idxmin()
     said = " ".join(found.notes)
-    assert "same(one) was set aside" in said and "absorb logsum(size) and logsum(idle)" in said
+    assert (
+        "same(one) was set aside" in said and "cannot judge logsum(size) and logsum(idle)" in said
+    )
     assert len(plots.lasso_path(found).data) == 8 and b"same(x0)" in export.image(
         plots.lasso_path(found)
     )
