@@ -86,8 +86,8 @@ def rows_for(ids: pd.Index, known: pd.Index, label: str, notes: list[str]) -> np
     absent = positions < 0
     if absent.all():
         raise DataError(
-            f"{label} has no IDs in common with the network: it has {some(known)}, and the "
-            f"network has {some(ids)}. Use the same IDs in both."
+            f"{label} has no IDs in common with the network: it has {some(known)}, and the network "
+            f"has {some(ids)} instead. Use the same IDs in both."
         )
     if absent.any():
         notes.append(

@@ -108,6 +108,6 @@ def told_apart(
         prefix += f"{kind} "
     notes.append(
         f"The two modes share IDs ({some(first[shared])}), so those of the second now read "
-        f"{some(renamed)}."
+        f"{some(renamed)} instead."
     )
     return first.append(renamed), prefix

@@ -333,6 +333,6 @@ def _check_weights(ties: Ties, ids: pd.Index, label: str) -> None:
     if wrong.any():
         raise DataError(
             f"{label} has a negative or infinite weight ({ties.weights[wrong][0]:g}) for "
-            f"{example_pairs(ids, ties.source[wrong], ties.target[wrong])}. Weights must be "
-            "finite and 0 or more: correct or remove these ties."
+            f"{example_pairs(ids, ties.source[wrong], ties.target[wrong])}, but weights must be "
+            "finite and 0 or more. Correct or remove these ties."
         )

@@ -159,7 +159,10 @@ def _without_loops(ties: Ties, ids: pd.Index, notes: list[str]) -> Ties:
     real = loops if ties.weights is None else loops & (ties.weights > 0)
     if real.any():
         at = ties.source[real]
-        notes.append(f"Dropped {count(len(at), 'self-loop')} ({some(ids[at[:4]])}).")
+        notes.append(
+            f"Dropped {count(len(at), 'self-loop')} ({some(ids[at[:4]])}), since the model does "
+            "not use ties from a node to itself."
+        )
     return ties.take(~loops)
 
 
@@ -333,7 +336,7 @@ def _unobserved(
     gaps = canonical(gaps - answered)
     if not gaps.nnz:
         return None
-    which = "{} whose tie is missing (NA): {}".format(*described(gaps))
+    which = "{} whose tie is missing or NA ({})".format(*described(gaps))
     if missing_ties == "zero":
         notes.append(f"Read as no tie {which}.")
         return None

@@ -137,7 +137,7 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
         likely.sort(key=lambda one: -int(convictions[one]))
     if asks and len(likely) > 1:
         choices = tuple(Choice(some([one]), {"sheet": one}) for one in likely)
-        rest = f" The others are {some(likely[MOST_CHOICES:], 12)}." * (len(likely) > MOST_CHOICES)
+        rest = f" It has others ({some(likely[MOST_CHOICES:], 12)})." * (len(likely) > MOST_CHOICES)
         raise Undecided(Question(f"{label} holds several networks. Choose one.{rest}", choices))
     likely = likely or _named(possible, vocabulary.EDGE_SHEETS)
     name = (

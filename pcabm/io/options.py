@@ -140,7 +140,9 @@ def checked_options(options: ReadOptions) -> ReadOptions:
     check("options", options, ReadOptions)
     for name, allowed in CHOICES.items():
         if isinstance(value := getattr(options, name), str) and value not in allowed:
-            raise DataError(f"'{value}' is not a choice for {name}. Use one of {some(allowed, 8)}.")
+            raise DataError(
+                f"'{value}' is not a choice for {name}. Use one of {some(allowed, 8)} instead."
+            )
     for line in (options.header, options.node_header):
         if line is not None and not (isinstance(line, Integral) and line >= 0):
             raise DataError(f"The header row is a line number, or 0 for none, not '{line}'.")

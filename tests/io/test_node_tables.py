@@ -88,7 +88,9 @@ def test_rows_without_ids_follow_the_nodes_numbers(edges, first):
 def test_asymmetric_matrix_beside_a_table_without_ids_where_zero_is_missing():
     matrix = "0 1 0 0\n1 0 1 0\n0 0 0 0\n1 0 0 0\n"
     table = '"sex" "race" "grade" "total noms"\n1 1 7 0\n2 0 8 3\n0 2 0 1\n2 3 9 2\n'
-    assert "Read 0 as a real value in 'sex', 'race', 'grade'" in notes(read(matrix, table))
+    assert "In 'sex', 'race', 'grade', 'total noms', read 0 as a real value" in notes(
+        read(matrix, table)
+    )
     network = read(matrix, table, missing_codes={"sex": [0], "race": "0", "grade": ["0"]})
     assert ties(network) == {"1-2": 1, "2-3": 1, "1-4": 1}
     assert values(network, "grade") == {"1": 7, "2": 8, "4": 9}

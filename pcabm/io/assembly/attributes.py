@@ -115,7 +115,7 @@ def _category(table: Table, name: str, codes: np.ndarray) -> tuple[pd.Series, li
             )
             notes.append(
                 f"In '{name}', merged {count(len(merged), 'spelling')} of the same level: read "
-                f"{examples}{', …' if len(merged) > 3 else ''}."
+                f"{examples}{', …' if len(merged) > 3 else '.'}"
             )
             levels = chosen
         if keys.isin(["true", "false", ""]).all():
@@ -141,7 +141,7 @@ def _likely_codes(frame: pd.DataFrame, suspect_zeros: bool) -> list[str]:
             with_zeros.append(name)
     if with_zeros:
         notes.append(
-            f"Read 0 as a real value in {some(with_zeros, 8)}. Where it means no answer, list it "
+            f"In {some(with_zeros, 8)}, read 0 as a real value. Where it means no answer, list it "
             "as a code for missing values."
         )
     return notes

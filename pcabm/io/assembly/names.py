@@ -41,9 +41,10 @@ def merged(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
     ids = pd.Index(names[kept], dtype="str")
     joined = rows.nodes(kept, ids.get_indexer(names))
     examples = ", ".join(f"{some([old])} as {some([new])}" for old, new in list(right.items())[:3])
+    ending = ", …" if len(right) > 3 else "."
     return replace(joined, ids=ids).adding(
         using(merge_names=options.merge_names),
-        noting(f"Merged {count(len(right), 'name')}: read {examples}{', …' * (len(right) > 3)}."),
+        noting(f"Merged {count(len(right), 'name')}: read {examples}{ending}"),
     )
 
 

@@ -321,10 +321,10 @@ def _repeats(table: Table, ids: pd.Index, attributes: pd.DataFrame) -> str:
 
 def _nothing_in_common(table: Table, column: int, listing: Listing) -> DataError:
     return DataError(
-        f"{table.label} and {listing.label} have no IDs in common: column "
-        f"'{table.names[column]}' has {some(table.column(column))}, and the ties have "
-        f"{some(listing.ids)}. Use the same IDs in both or choose another ID column, or none if "
-        "the rows follow the nodes' order."
+        f"{table.label} and {listing.label} have no IDs in common: column '{table.names[column]}' "
+        f"has {some(table.column(column))}, and the ties have {some(listing.ids)} instead. Use the "
+        "same IDs in both or choose another ID column, or none if the rows follow the nodes' "
+        "order."
     )
 
 

@@ -28,7 +28,7 @@ def finished(account: Account, options: ReadOptions, label: str) -> Account:
             "layout and the codes for missing values."
         )
     account = replace(account, notes=_folded(account.notes))
-    ignored = f"Ignored options that do not apply to these files: {some(unused, 12)}."
+    ignored = f"Ignored options that do not apply to these files ({some(unused, 12)})."
     return account + noting(ignored, when=unused)
 
 

@@ -63,7 +63,7 @@ class Pairs:
 
     def merged(self, later: Pairs) -> Pairs:
         again = [name for name in later.values if name in self.values]
-        replaced = [f"Replaced the earlier pair values of {some(again)}."] * bool(again)
+        replaced = [f"Replaced the earlier pair values ({some(again)})."] * bool(again)
         return Pairs({**self.values, **later.values}, [*self.notes, *later.notes, *replaced])
 
 
@@ -302,7 +302,7 @@ def _covariate_columns(listing: EdgeRows, name: str | None, options: ReadOptions
     if name is not None and len(columns) > 1:
         raise DataError(
             f"{table.label} has several columns of values, and none is called '{name}'. Name the "
-            f"covariate after one of {some((table.names[at] for at in columns), 12)}."
+            f"covariate after one of them ({some((table.names[at] for at in columns), 12)})."
         )
     return columns
 

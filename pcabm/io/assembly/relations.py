@@ -141,7 +141,10 @@ def _with_answers(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
     # Blanked, the column is not reported as unused, nor taken for weights that are not numbers.
     codes = kept.table.codes.copy()
     codes[:, column] = 0
-    note = f"Kept the rows whose {some([rows.table.names[column]])} is among {some(wanted, 8)}."
+    note = (
+        f"Kept the rows whose {some([rows.table.names[column]])} is among {some(wanted, 8)}, and "
+        "no others."
+    )
     return replace(kept, table=replace(kept.table, codes=codes)).adding(
         using(answers=tuple(wanted)), noting(note)
     )

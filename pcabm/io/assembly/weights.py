@@ -152,7 +152,8 @@ def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Ac
     if likely and len(rows.ids) > 4 and coverage(rows) > 0.9 and not options.ignore_weights:
         raise DataError(
             f"{table.label} lists nearly every pair of nodes, so one column must say which are "
-            f"tied. Choose the weight column from {some((table.names[at] for at in numeric), 12)}."
+            "tied. Choose the weight column from those with numbers "
+            f"({some((table.names[at] for at in numeric), 12)})."
         )
     return None, Account()
 

@@ -172,6 +172,6 @@ def _refuse_columns(table: Table) -> NoReturn:
                 "tie. Check that this is the network's file, or choose its separator."
             )
         raise DataError(
-            f"{table.label} needs two columns of node IDs, but has {some(table.names, 8)}. Add the "
-            "missing one, or choose the source and target columns."
+            f"{table.label} needs two columns of node IDs, but has {some(table.names, 8)} instead. "
+            "Add the missing one, or choose the source and target columns."
         )

@@ -37,7 +37,9 @@ def decode(file: Upload, given: str | None) -> tuple[str, Account]:
         encoding, (text, strays) = "utf-8", utf8
         if strays:
             account = noting(
-                f"{label} is UTF-8 but for {count(strays, 'character')}, read as cp1252."
+                f"{label} has {count(strays, 'character')} saved in another text encoding than the "
+                "rest, read as Western European (cp1252). If a name looks wrong, correct it in "
+                "the file."
             )
     elif encoding:
         text = _strictly(file.data, encoding, label)
@@ -45,7 +47,7 @@ def decode(file: Upload, given: str | None) -> tuple[str, Account]:
         encoding = _code_page(file.data, label)
         text = _strictly(file.data, encoding, label)
         words = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[:_SAMPLE])
-        example = f", which gives {some(dict.fromkeys(words))}" if words else ""
+        example = f" (which gives {some(dict.fromkeys(words))})" if words else ""
         account = noting(
             f"{label} is not UTF-8, and was read as {encoding}{example}. If letters look wrong, "
             "choose another encoding."

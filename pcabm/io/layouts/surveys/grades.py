@@ -137,7 +137,7 @@ def _question(label: str, answers: list[str], is_scale: bool) -> Question:
         sets = [others[at:] for at in range(len(others))]
         sets += [[answer] for answer in (others if others[1:] else [none])]
     return Question(
-        f"The answers in {label} are {some(answers, 8)}. Choose those that count as a tie.",
+        f"The answers in {label} are {some(answers, 8)}; choose those that count as a tie.",
         tuple(
             Choice(f"A tie is {some(those, 5)}", {"answers": list(those)})
             for those in dict.fromkeys(map(tuple, filter(None, sets or [answers])))
