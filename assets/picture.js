@@ -78,7 +78,11 @@ async function check() {
   }
   if (memory.busy || memory.moving) return;
   const [scale, view] = viewOf(plot, data);
-  const state = JSON.stringify([data.pick, view]);
+  // Streamlit's grey for charts is too faint for names among ties.
+  const { color } = getComputedStyle(chart.parentElement);
+  const paper = getComputedStyle(chart.closest(".stApp")).backgroundColor;
+  const ink = { color, shadow: Array(5).fill(`0 0 2.5px ${paper}`).join() };
+  const state = JSON.stringify([data.pick, view, color]);
   if (chart.layout.meta.state === state && !memory.redraw) return;
 
   const { points, labels, shapes, fade } = data.emphasis;
@@ -93,7 +97,7 @@ async function check() {
         "yaxis.range": view.y,
         annotations: labels
           .filter((label) => parseFloat(label.name) <= scale)
-          .map((label) => ({ ...label })),
+          .map((label) => ({ ...label, font: { ...label.font, ...(label.bgcolor ? {} : ink) } })),
         shapes: [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes],
         selections: [],
         meta: { ...chart.layout.meta, state },
@@ -103,7 +107,7 @@ async function check() {
     memory.busy = false;
   }
   clearTimeout(memory.report);
-  const seen = { frame: data.frame, ...view };
+  const seen = { frame: data.frame, view };
   if (JSON.stringify(seen) === memory.reported) return;
   memory.report = setTimeout(() => {
     memory.reported = JSON.stringify(seen);

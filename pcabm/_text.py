@@ -43,7 +43,8 @@ def suggest(name: str, known: Iterable[object]) -> str:
     close = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=0.6)
     if close:
         return f"Did you mean '{by_lower[close[0]]}'?"
-    return f"Choose from {some(by_lower.values(), 12)}." if by_lower else "There are none."
+    listed = f"Choose from {some(by_lower.values(), 12)}" if by_lower else "There are none"
+    return listed if listed.endswith("…") else f"{listed}."
 
 
 def level_name(value: object) -> str:

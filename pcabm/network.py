@@ -307,7 +307,7 @@ class Network:
         if not keep.any():
             raise DataError(
                 f"No node has {attribute} {some(wanted)}. "
-                f"Choose from {some(levels.dropna().unique(), 8)}."
+                + suggest(wanted[0] if wanted else "", levels.dropna().unique())
             )
         keep = keep | self._in_mode_without(attribute)
         return self._keep(keep, f"whose {attribute} is not among {some(wanted, 8)}")

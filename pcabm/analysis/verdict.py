@@ -19,7 +19,7 @@ ERROR_RATE = 0.05
 _PARTLY, _FOLLOWS, _CLOSELY = 0.2, 0.5, 0.7  # These are values of the ARI.
 # To nest, this share of all nodes must fit, and so must most of the nodes of most groups.
 _NESTED_NODES, _MOST_OF_GROUP, _MOST_GROUPS = 0.9, 0.7, 2 / 3
-_ERRORS_REMOVED = 0.75
+_ERRORS_REMOVED, _EXACTLY = 0.75, 0.99
 _DEGREE_SHARE = 0.4  # of the variance of log degree
 _FEWEST_DRAWS, _MOST_CELLS = 400, 4_000_000
 _LISTED_LEVELS, _LISTED_EXCEPTIONS = 5, 3
@@ -75,7 +75,7 @@ def relation(tables: list[np.ndarray], ari: float, matched: float) -> Relation:
     """How the rows stand to the columns. ``matched`` is the share of nodes that they agree on."""
     nesting = _nesting(tables, Kind.FINER) or _nesting([t.T for t in tables], Kind.COARSER)
     # A close match says more than a nesting that has exceptions.
-    if nesting and (ari < _CLOSELY or (nesting.is_whole and nesting.share > matched)):
+    if nesting and (ari < _CLOSELY or nesting.share >= _EXACTLY > matched):
         return nesting
     kind = Kind.MATCHING if ari >= _FOLLOWS else Kind.PARTLY if ari >= _PARTLY else Kind.UNRELATED
     return Relation(kind, matched)

@@ -112,7 +112,7 @@ def _legend(canvas: Any, entries: list[tuple[Any, str]], width: float, place: st
 def _fill(canvas: Any, axes: Any, key: Any, layout: Any) -> float:
     """Give a picture its size on the screen, with the legend below. Returns its scale."""
     below = 0 if key is None else key.get_window_extent().height * 96 / canvas.dpi + 14
-    width, height = canvas.get_figwidth() * 96, layout.height - layout.margin.b
+    width, height = canvas.get_figwidth() * 96, layout.height - layout.margin.t - layout.margin.b
     canvas.set_figheight((height + below) / 96)
     axes.set_position([0, below / (height + below), 1, height / (height + below)])
     ranges = np.array([layout.xaxis.range, layout.yaxis.range])

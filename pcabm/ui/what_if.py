@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import streamlit as st
 
 import pcabm
-from pcabm._text import listing, shorten
-from pcabm.analysis.comparison import moves_in_words
+from pcabm._text import capitalised, listing, shorten
+from pcabm.analysis.comparison import Comparison, moves_in_words
 from pcabm.analysis.cost import estimate_cost
 from pcabm.covariates.spelling import parse_term, term_words
 from pcabm.errors import PCABMError
-from pcabm.ui import navigation, running, terms
+from pcabm.ui import running, terms
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, literal, prose
@@ -36,15 +38,15 @@ def _candidates() -> list[str]:
     return known
 
 
-def _switch(term: str | None, order: list[str], on: bool) -> None:
-    """``term`` is None for degree correction."""
-    space = workspace()
-    st.session_state["what if"] = space.settings
-    if term is None:
-        space.set_correction(on)
-    else:
-        chosen = set(space.settings.covariates) - {term} | ({term} if on else set())
-        space.change(covariates=tuple(text for text in order if text in chosen))
+def _change_settings(change: Callable[..., None], *values: Any, **settings: Any) -> None:
+    """Note the settings to go back to, which also tells the page to fit again."""
+    st.session_state["what if"] = workspace().settings
+    change(*values, **settings)
+
+
+def _switch(term: str, order: list[str], on: bool) -> None:
+    chosen = set(workspace().settings.covariates) - {term} | ({term} if on else set())
+    _change_settings(workspace().change, covariates=tuple(t for t in order if t in chosen))
 
 
 def refit_if_switched() -> None:
@@ -94,7 +96,11 @@ def switches(scene: Scene) -> None:
                 toggle(term)
             corrected = space.settings.degree_corrected
             bound(
-                st.toggle, _ACTIVITY, "what if activity", corrected, partial(_switch, None, order)
+                st.toggle,
+                _ACTIVITY,
+                "what if activity",
+                corrected,
+                partial(_change_settings, space.set_correction),
             )
         if order[_IN_VIEW:]:
             with st.expander(f"{len(order) - _IN_VIEW} more"):
@@ -102,24 +108,36 @@ def switches(scene: Scene) -> None:
                     toggle(term)
         if space.trail:
             _change(scene)
-        elif not space.network.nodes.columns.empty:
-            navigation.link("covariates", "Other covariates")
+        with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
+            _buttons(scene)
+
+
+def _comparison(scene: Scene) -> Comparison:
+    before, now = workspace().trail[-1].fit, scene.named_fit
+    key = "change", before._details, now._details
+    return workspace().cached(key, lambda: pcabm.compare(before, now))
 
 
 def _change(scene: Scene) -> None:
-    space, now = workspace(), scene.portraits._fit
-    before = space.trail[-1].fit
-    found = space.cached(("change", before, now), lambda: pcabm.compare(before, now))
+    before, now, found = workspace().trail[-1].fit, scene.named_fit, _comparison(scene)
     old, new = (
         [*fit.settings.covariates, *["activity"] * fit.degree_corrected] for fit in (before, now)
     )
     parts = {"with": [t for t in new if t not in old], "without": [t for t in old if t not in new]}
     change = " and ".join(f"{word} {listing(some)}" for word, some in parts.items() if some)
+    if len(parts["without"]) > 1 and not now.terms and not parts["with"]:
+        change = "without covariates"
     moves = moves_in_words(before, now, found, scene.names)
+    follows = scene.portraits.verdict * (not now.network.nodes.columns.empty)
     with st.container(key="change"):
-        st.markdown(prose(f"Now, {change or 'as set'}, {moves} {scene.portraits.verdict}"))
-    with st.container(horizontal=True, gap="xsmall"):
+        st.markdown(prose(f"{capitalised(change) or 'With these settings'}, {moves} {follows}"))
+
+
+def _buttons(scene: Scene) -> None:
+    space = workspace()
+    if space.trail:
         st.button("Undo", on_click=space.undo, icon=":material/undo:")
-        if len(found.moved):
-            moved = Pick("nodes", tuple(found.moved.index))
-            st.button("Show who moved", on_click=scene.choose, args=(moved,))
+        if len(moved := _comparison(scene).moved.index):
+            st.button("Who moved?", on_click=scene.choose, args=(Pick("nodes", tuple(moved)),))
+    if len(space.settings.covariates) > 1:
+        st.button("Switch all off", on_click=partial(_change_settings, space.change, covariates=()))

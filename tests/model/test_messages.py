@@ -42,7 +42,7 @@ def network():
         (["same(group)", "both(group)"], r"same\(group\), both\(group=a\).* the same information"),
         (["same(group)", "same(group)"], "carry the same information"),
         (["sum(age)", "both(rare=yes)"], r"both\(rare=yes\) cannot be estimated.*no ties at all"),
-        (["both(name)"], "minus infinity"),
+        (["both(name)"], "no effect to estimate"),
         (["absdiff(group)"], r"must hold numbers.*same\(group\)"),
         (["same(gruop)"], "Did you mean 'group'"),
         (["logsum(cals+1)"], "Did you mean 'calls'"),

@@ -163,7 +163,7 @@ def _tidy(points: np.ndarray, ties: Pairs) -> np.ndarray:
     half = np.maximum(high - low, (high - low).max() / 4 + 1e-12) / 2
     points = (points - (low + high) / 2) / half
     distance = np.maximum(np.linalg.norm(points, axis=1), 1e-12)
-    edge = np.quantile(distance[bulk], 0.95)
-    reined = np.minimum(distance, edge) + 0.25 * np.tanh(np.maximum(distance - edge, 0) / 0.25)
+    edge = np.quantile(distance[bulk], 0.94)
+    reined = np.minimum(distance, edge) + 0.16 * np.tanh(np.maximum(distance - edge, 0) / 0.2)
     shape = np.array([np.clip(half[0] / half[1], *_ASPECTS), 1])
     return np.asarray(points * (reined / distance)[:, None] * shape / shape[0] ** 0.7)

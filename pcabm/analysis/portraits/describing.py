@@ -155,7 +155,7 @@ def describe(fit: Fit, *, name_by: Hashable = None) -> Portraits:
     >>> import pcabm
     >>> blogs = pcabm.fit(pcabm.datasets.political_blogs(), degree_corrected=True)
     >>> pcabm.describe(blogs).names
-    {1: 'Leaning: conservative', 2: 'Leaning: liberal'}
+    {1: 'Mostly conservative', 2: 'Mostly liberal'}
     """
     column = default_name_column(fit.network) if name_by is None else name_by
     return Portraits(fit, node_names(fit.network, column))

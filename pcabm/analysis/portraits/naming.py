@@ -12,7 +12,8 @@ from pcabm.covariates.defaults import coordinates
 from pcabm.network import Network
 
 _MOSTLY, _CLEAR_LEAD = 0.6, 0.25  # These are a share of the members, and its lead over the others.
-_ALL, _COVER = 0.9, 0.75
+_ALL, _COVER = 0.95, 0.75  # A value that is the name alone has these shares, each way round.
+_EXACTLY = 0.98
 _MOST_VALUES = 3
 _RANGE_DISCOUNT = 0.8  # A category makes a better name than a range of numbers that fits as well.
 _VALUE_WIDTH = 24
@@ -78,10 +79,11 @@ def _phrase(rows: pd.DataFrame, size: int, shared: pd.Series) -> tuple[float, st
     stands_alone = not is_range and all(_is_word(v) and shared[v] == 1 for v in rows["value"])
     words = values if stands_alone else f"{attribute} {values}"
     score = (share - elsewhere) * (_RANGE_DISCOUNT if is_range else 1) * 0.9 ** (len(rows) - 1)
-    if share < _ALL or rows["cover"].min() < _COVER:
-        return score, f"{'All' if share == 1 else 'Mostly'} {words}", words
     # A proper name, such as a conference's, needs no heading.
     is_proper = stands_alone and not values[0].islower()
+    fits_ill = share < _ALL or rows["cover"].min() < _COVER
+    if fits_ill or (stands_alone and not is_proper and share < _EXACTLY):
+        return score, f"{'All' if share == 1 else 'Mostly'} {words}", words
     return score, values if is_proper else f"{capitalised(attribute)}: {values}", words
 
 

@@ -29,7 +29,9 @@ def sketch(portraits: Portraits, community: int) -> dict[str, list[str]]:
         "Set apart by": _traits(portraits, own(portraits.traits)),
         "Most central": [", ".join(shorten(name, 40) for name in own(portraits.central)["name"])],
         "Most doubtful": _doubts(portraits, own(portraits.doubtful)),
-        "Ties, against what is expected": _ties(portraits, own(portraits.between), community),
+        "Ties, as a multiple of those expected": _ties(
+            portraits, own(portraits.between), community
+        ),
     }
     return {heading: lines for heading, lines in parts.items() if lines}
 
@@ -57,7 +59,9 @@ def _doubts(portraits: Portraits, members: pd.DataFrame) -> list[str]:
         ]
     outward = members[members["inside"] < 0.5].head(3)
     if outward.empty or portraits._fit.network.two_mode:
-        return ["Nobody"] * bool(members["certainty"].notna().all())
+        return [f"None: all are at least {_SURE:.0%} sure"] * bool(
+            members["certainty"].notna().all()
+        )
     return [f"{listing(shorten(name, 40) for name in outward['name'])}, with most ties outside"]
 
 

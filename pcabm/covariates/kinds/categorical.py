@@ -105,12 +105,12 @@ class Both(ByLevel):
         tied = np.unique(first[(first == second) & (first >= 0)])
         if len(tied) == 0:
             raise CovariateError(
-                f"{self.name}: no tie joins two nodes of the same level, so every estimate would "
-                "be minus infinity. Remove the term."
+                f"{self.name}: no tie joins two nodes of the same level, so there is no effect "
+                "to estimate. Remove the term."
             )
         if untied := [levels[code] for code in np.setdiff1d(codes[codes >= 0], tied)]:
             notes.append(
-                f"{self.name} has no term for {some(untied, 6)}: with no ties inside a level, its "
-                "estimate would be minus infinity. Merge small levels to include them."
+                f"{self.name} has no term for {some(untied, 6)}: no tie joins two nodes of such a "
+                "level, so its effect cannot be estimated. Merge small levels to include them."
             )
         return [replace(self, level=levels[code], name="") for code in tied]

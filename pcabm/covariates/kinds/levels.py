@@ -86,8 +86,9 @@ class Factor(ByLevel):
                 notes.append(f"{self.name} compares each level with {some([levels[present[0]]])}.")
             if untied := [levels[code] for code in np.setdiff1d(family, tied)]:
                 notes.append(
-                    f"{self.name} has no term for {some(untied, 6)}, which would be minus infinity "
-                    "for want of ties. Those nodes count with the reference level."
+                    f"{self.name} has no term for {some(untied, 6)}, because those nodes have no "
+                    "ties to estimate it from. They count with the level that the others are "
+                    "compared with."
                 )
         if not rows:
             raise CovariateError(

@@ -10,10 +10,10 @@ import plotly.graph_objects as go
 
 from pcabm.plots.picture.labels import Label, show_at
 from pcabm.plots.picture.lines import Shape
-from pcabm.plots.style import figure
+from pcabm.plots.style import BLUE, GREY, figure
 
 WIDTH = 760
-_LEGEND_ROOM = 62
+_TOOLS_ROOM, _LEGEND_ROOM = 24, 62
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,9 @@ def framed(
 ) -> go.Figure:
     """A figure with one scale on both axes, and the labels that fit at the usual width."""
     x, y = ({"visible": False, "range": ends} for ends in bounds.T.tolist())
-    scale = float((np.array([WIDTH, height - _LEGEND_ROOM]) / np.ptp(bounds, axis=0)).min())
+    scale = float(
+        (np.array([WIDTH, height - _TOOLS_ROOM - _LEGEND_ROOM]) / np.ptp(bounds, axis=0)).min()
+    )
     # A click on the legend picks a community, and hides nothing.
     legend = {"y": 0, "yanchor": "top", "maxheight": 0.22, "itemclick": False}
     return figure(
@@ -73,10 +75,11 @@ def framed(
         xaxis=x,
         yaxis=y | {"scaleanchor": "x"},
         dragmode="pan",
+        modebar={"color": GREY, "activecolor": BLUE},
         meta={"note": note},
         shapes=shapes,
         annotations=show_at(labels, scale),
-        margin={"l": 0, "r": 0, "t": 0, "b": 30},
+        margin={"l": 0, "r": 0, "t": _TOOLS_ROOM, "b": 30},
         legend=legend | {"itemdoubleclick": False, "font": {"size": 13}},
     )
 
@@ -92,6 +95,6 @@ def as_seen(drawn: go.Figure, emphasis: Emphasis | None, view: View | None) -> g
         seen.layout.annotations = emphasis.labels
     if view is not None:
         seen.update_traces(marker_sizeref=view.shrink, selector={"mode": "markers"})
-        height = view.height + seen.layout.margin.b
+        height = view.height + seen.layout.margin.t + seen.layout.margin.b
         seen.update_layout(width=view.width, height=height, xaxis_range=view.x, yaxis_range=view.y)
     return seen

@@ -141,9 +141,11 @@ class Labeller:
             ndimage.gaussian_filter(self._density(*nodes), blur, mode="constant")
             for nodes in ((members, np.square(diameters)), (self._points, self._weights))
         )
-        covered = ndimage.uniform_filter(self._ink, np.ceil(2 * half / _CELL).astype(int))
+        covered = ndimage.uniform_filter(self._ink, np.ceil(2 * half / _CELL).astype(int) | 1)
         belongs = (own / own.max()) ** 0.3 * (own / (every + 1e-12)).clip(0, 1) ** 0.6
-        cost = (2.2 * np.sqrt(covered.clip(0)) - 2.5 * belongs).ravel()
+        # Among few nodes each one matters, and there is room beside them.
+        shyness = np.clip(80 / np.sqrt(len(self._points)), 3.2, 7)
+        cost = (shyness * np.sqrt(covered.clip(0)) - 2.5 * belongs).ravel()
         cost[own.ravel() == 0] = np.inf
         cells = np.argsort(cost)[:600]
         anchors = self._bounds[0] + self._step * np.column_stack(

@@ -44,7 +44,12 @@ def width_classes(weights: np.ndarray) -> np.ndarray:
 
 
 def ties(
-    network: Network, placed: np.ndarray, shown: np.ndarray, shades: np.ndarray, look: Look
+    network: Network,
+    placed: np.ndarray,
+    shown: np.ndarray,
+    shades: np.ndarray,
+    look: Look,
+    most: int = MOST_TIES,
 ) -> tuple[list[Shape], list[str]]:
     """The ties among the nodes on show, and what a reader must be told about them.
 
@@ -56,15 +61,15 @@ def ties(
     ends, weights = dyads.entries(network.adjacency)
     i, j = dyads.oriented(*ends)
     kept = np.flatnonzero(shown[i] & shown[j])
-    if len(kept) > MOST_TIES:
-        notes.append(f"A random {MOST_TIES:,} of the {len(kept):,} ties are drawn.")
-        kept = np.random.default_rng(0).choice(kept, MOST_TIES, replace=False)
+    if len(kept) > most:
+        notes.append(f"A random {most:,} of the {len(kept):,} ties are drawn.")
+        kept = np.random.default_rng(0).choice(kept, most, replace=False)
     i, j, weights = i[kept], j[kept], weights[kept]
     segments = np.stack([placed[i], placed[j]], axis=1)
-    alpha = float(np.clip(11 / np.sqrt(len(i) + 1), 0.15, 0.55))
+    alpha = float(np.clip(14 / np.sqrt(len(i) + 1), 0.16, 0.6))
     is_graded = look.weighted_ties and network.is_weighted
     widths = _WIDTHS[width_classes(weights)] if is_graded else np.ones(len(i))
-    thickness = look.tie_scale * float(np.clip(28 / np.sqrt(len(i) + 1), 0.6, 1.1))
+    thickness = look.tie_scale * float(np.clip(22 / np.sqrt(len(i) + 1), 0.6, 1.6))
     notes += ["Wider ties are heavier."] * is_graded
     own = np.where(shades[i] == shades[j], shades[i], GREY)
 

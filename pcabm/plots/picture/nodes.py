@@ -24,6 +24,7 @@ _VECTOR_NODES = 5000  # Above this, WebGL draws the nodes.
 _ALL_NAMED = 130  # A larger picture names its leading nodes, and more of them as one zooms in.
 _LEADERS, _MOST_NAMES = 14, 130
 _MOST_BADGES = 30
+_MOST_PICKED = 2000  # ties
 _DIMMED = 0.14
 
 
@@ -101,13 +102,18 @@ class NodePicture:
         for group in by_shape:
             symbols[group.members] = group.marker["symbol"]
         is_vector = self.shown.sum() <= _VECTOR_NODES
+        rim = (
+            is_vector * round(0.05 * float(self._sizes[self.shown].mean()), 2)
+            if self.shown.any()
+            else 0
+        )
         heavy = network._form.second if shape_by != MODE else None
         text = tooltips(network, self.partition, self._names, self.shown)
         members: list[np.ndarray | None] = []
         traces, keys = [], []
         for group in (group for group in self._colours if group.members.any()):
             nodes = np.flatnonzero(group.members)
-            outline: dict[str, Any] = {"width": 0.6 * is_vector, "color": "rgba(255,255,255,0.7)"}
+            outline: dict[str, Any] = {"width": rim, "color": "rgba(255,255,255,0.6)"}
             if heavy is not None:
                 outline = {"width": np.where(heavy[nodes], 2.5, 0), "color": SLATE}
             marker = {"size": self._sizes[nodes], "line": outline, "opacity": 1} | group.marker
@@ -146,10 +152,13 @@ class NodePicture:
         largest = labels.value_counts().index[:_MOST_BADGES].tolist()
         for c in [only] if only else largest * (len(largest) > 1):
             shade = self.partition.colour(c) if self.look.colour_by == COMMUNITY else SLATE
-            members = labels.eq(c).fillna(False).to_numpy(dtype=bool)
-            if members.any():
-                points, sizes = self.placed[members], self._sizes[members]
-                labeller.badge(points, sizes, self.partition.name(c), shade, c)
+            members = np.flatnonzero(labels.eq(c).fillna(False).to_numpy(dtype=bool))
+            name, sizes = self.partition.name(c), self._sizes[members]
+            # A community that is named after a member is labelled near that member.
+            namesake = [name.endswith(f" {one}") for one in self._names.to_numpy()[members]]
+            sizes = np.where(namesake, np.linalg.norm(sizes), sizes)
+            if len(members):
+                labeller.badge(self.placed[members], sizes, name, shade, c)
 
     def _add_names(self, labeller: Labeller, nodes: np.ndarray) -> None:
         """Each community's leader comes first, then each one's second, and so on."""
@@ -167,12 +176,14 @@ class NodePicture:
             labeller.name(self.placed[node], self._sizes[node], self._names.iloc[node], floor)
 
     def emphasise(self, nodes: np.ndarray, community: int | None = None) -> Emphasis:
-        """Pick out the nodes at these positions, and name as many as there is room for."""
+        """Pick out the nodes at these positions, with their names and the ties among them."""
         labeller = self._labeller()
         if community is not None:
             self._add_badges(labeller, community)
-        self._add_names(labeller, nodes[self.shown[nodes]])
-        return Emphasis(self._points(nodes), labeller.labels)
+        among = np.isin(np.arange(len(self.shown)), nodes) & self.shown
+        self._add_names(labeller, np.flatnonzero(among))
+        ties = lines.ties(self.network, self.placed, among, self._shades, self.look, _MOST_PICKED)
+        return Emphasis(self._points(nodes), labeller.labels, ties[0])
 
     def emphasise_node(self, node: int) -> Emphasis | None:
         """Pick out one node, its ties and its neighbours, unless it is not drawn."""

@@ -110,7 +110,9 @@ class Options:
     @property
     def look(self) -> Look:
         switches = {name.replace(" ", "_"): self[name] for name in _DEFAULTS if name != "fill"}
-        columns = {f"{name}_by": self._column(name) for name in ("colour", "shape", "size", "name")}
+        columns: dict[str, Any] = {
+            f"{name}_by": self._column(name) for name in ("colour", "shape", "size", "name")
+        }
         return Look(**switches | columns)
 
     def _select(self, label: str, name: str, **options: Any) -> None:

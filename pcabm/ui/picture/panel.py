@@ -57,7 +57,7 @@ def _community_button(scene: Scene, community: int, remark: str) -> None:
 
 def _heading(scene: Scene, text: str) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.markdown(f"**{literal(shorten(text, 80))}**")
+        st.markdown(f"**{literal(shorten(text, 80))}**", width="stretch")
         st.button(
             "Close", on_click=scene.choose, args=(None,), type="tertiary", icon=":material/close:"
         )
@@ -78,7 +78,7 @@ def _community(scene: Scene, community: int) -> None:
     portraits.sketch(scene, community)
     with st.expander("All members"):
         _nodes_table(
-            scene, scene.portraits.members.query("community == @community").index, "members"
+            scene, scene.portraits.members.query("community == @community").index, "community"
         )
 
 

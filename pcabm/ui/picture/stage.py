@@ -49,7 +49,7 @@ def show(scene: Scene) -> Any:
         options.fill_switch()
     with st.container(key="stage"):
         if options["fill"]:
-            main, side = st.container(key="filled"), st.container()
+            main, side = st.container(), st.container()
         else:
             main, side = st.columns([7, 3], gap="small")
     with main:
@@ -114,7 +114,7 @@ def _listen(scene: Scene, described: str) -> None:
     )
     if seen := heard.get("seen"):
         views = workspace().choices.setdefault(f"{scene.options.page} views", {})
-        views[seen.pop("frame")] = View(**seen)
+        views[seen["frame"]] = View(**seen["view"])
     if (picked := heard.get("picked")) and picked["figure"] == data["figure"]:
         _take(scene, picked)
         st.rerun()
