@@ -19,11 +19,11 @@ if (network := session.workspace().network) is not None:
         overview.title()
         navigation.next_step("covariates", "Next: covariates")
     overview.figures(network)
+    with stage.show(scene := Scene(network)):
+        panel.show(scene)
+        overview.degrees(network)
     facts, kept = st.columns([3, 2], gap="large")
     with facts:
         overview.attributes(network)
     with kept:
         overview.filters()
-    with stage.show(scene := Scene(network)):
-        panel.show(scene)
-        overview.degrees(network)

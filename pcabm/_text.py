@@ -26,9 +26,16 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def is_word(value: str) -> bool:
+    """Whether a value means something without its attribute, unlike "2", "F" or "yes"."""
+    return sum(map(str.isalpha, value)) >= 3 and value.lower() not in ("yes", "true", "false")
+
+
 def percent(share: float) -> str:
     """A whole percentage, which is 100% only for all and 0% only for none."""
-    return f"{share if share in (0, 1) else min(max(share, 0.01), 0.99):.0%}"
+    if 0 < share <= 0.005 or 0.995 <= share < 1:
+        return "under 1%" if share < 0.5 else "over 99%"
+    return f"{share:.0%}"
 
 
 def listing(items: Iterable[object]) -> str:

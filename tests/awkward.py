@@ -54,3 +54,13 @@ def network():
 
 def fit():
     return pcabm.fit(network(), TERMS)
+
+
+_INJECTED = "a[href^='http://localhost'], img[src='x'], b:text-is('x'), i:text-is('team'), u"
+
+
+def assert_plain(page):
+    assert page.evaluate("window.hacked") is None
+    assert page.locator(_INJECTED).count() == 0
+    assert "😄" not in page.inner_text("body")
+    assert page.locator("strong:text-is('x'), strong:text-is('bold'), a:text-is('a')").count() == 0

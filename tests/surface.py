@@ -42,6 +42,7 @@ def returned():
         pcabm.choose_k(club, k_max=2),
         pcabm.compare(fit, fit),
         pcabm.compare_methods(club, methods=["SCORE"]),
+        pcabm.describe(fit),
         pcabm.hide_attributes(club),
         pcabm.ladder(club),
         pcabm.peel(club, layers=1),

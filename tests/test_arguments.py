@@ -45,6 +45,7 @@ SOUND = {
     "where values": "Officer",
     "verdict attribute": "club",
     "selection": pcabm.select_covariates(CLUB, "same(club)", 1, rule="lasso"),
+    "with_names names": {1: "First"},
     "wald_test terms": "same(club)",
     "predict pairs": [(0, 1)],
 }

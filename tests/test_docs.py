@@ -37,7 +37,15 @@ def test_command_examples(beside_the_templates):
 
 
 @pytest.mark.parametrize(
-    "module", ["model.fitting", "analysis.ladder", "analysis.placebo", "simulate", "io.reader"]
+    "module",
+    [
+        "model.fitting",
+        "analysis.portraits.describing",
+        "analysis.ladder",
+        "analysis.placebo",
+        "simulate",
+        "io.reader",
+    ],
 )
 def test_docstring_examples(module):
     result = doctest.testmod(importlib.import_module(f"pcabm.{module}"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Literal, Unpack
 
@@ -72,6 +72,7 @@ class Selection:
     notes: list[str]
     rule: Rule
     path: LassoPath | None = None
+    _words: dict[str, str] = field(default_factory=dict)  # for the rows of the path
 
     @property
     def verdict(self) -> str:
@@ -231,7 +232,8 @@ def _by_lasso(
         )
     table = table.sort_values("penalty", ascending=False, kind="stable").reset_index()
     selected = list(table.loc[table["selected"], "term"])
-    return Selection(selected, table, [*notes, OPTIMISTIC], "lasso", path)
+    words = {term.name: term.words for term in problem.design.terms}
+    return Selection(selected, table, [*notes, OPTIMISTIC], "lasso", path, words)
 
 
 def _admits(rule: Rule, trial: _Trial, current: _Trial, step: int) -> bool:

@@ -175,6 +175,11 @@ def _draw(axes: Any, trace: Any, figure: go.Figure) -> Any:
 
 def _scatter(axes: Any, trace: Any) -> Any:
     x, y, marker = np.asarray(trace.x, float), np.asarray(trace.y, float), trace.marker
+    if np.isnan(x).all() and marker.size:
+        # A trace without points is only a key in the legend.
+        face = "none" if marker.symbol == "circle-open" else _colour(marker.color)
+        key = {"marker": _MARKERS.get(marker.symbol, "o"), "edgecolors": _colour(marker.color)}
+        return axes.scatter([], [], facecolors=face, **key)
     if trace.fill:
         polygons = np.split(np.array([x, y]), np.flatnonzero(np.isnan(x)), axis=1)
         sides = [side[~np.isnan(side)] for polygon in polygons for side in polygon]
@@ -267,7 +272,11 @@ def _frame(axes: Any, layout: Any) -> None:
             axis.set_major_formatter("{x:g}")
             axis.set_minor_formatter("")
         if settings.tickvals is not None:
-            axis.set_ticks(settings.tickvals, [_text(label) for label in settings.ticktext])
+            texts = [_text(label) for label in settings.ticktext]
+            crowd = len(texts) * max((text_width(text, 15) for text in texts), default=0)
+            is_slanted = name == "x" and crowd > 0.75 * 96 * axes.figure.get_figwidth()
+            slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+            axis.set_ticks(settings.tickvals, texts, **(slant if is_slanted else {}))
         elif settings.dtick and settings.type != "log":
             axis.set_major_locator(MaxNLocator(integer=True))
         if settings.tickformat == ".0%":

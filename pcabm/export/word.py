@@ -35,12 +35,14 @@ def word(fit: Fit, estimate: Estimate = "joint") -> bytes:
         The content of a ``.docx`` file.
     """
     import docx
-    from docx.shared import Inches
+    from docx.shared import Inches, RGBColor
 
     document, title = docx.Document(), xml_text(fit.network.name)
     properties, page = document.core_properties, document.sections[0]
     properties.title, properties.author, properties.comments = shorten(title, 250), "", ""
     page.left_margin = page.right_margin = Inches(1)
+    for style in ("Heading 1", "Heading 2", "Caption"):
+        document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
     document.add_heading(title, 1)
     if fit.terms:
         shown = coefficient_table(fit, estimate)

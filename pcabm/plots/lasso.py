@@ -50,7 +50,7 @@ def lasso_path(selection: Selection) -> go.Figure:
             y=values,
             mode="lines",
             line={"color": colour(slot), "dash": "solid" if values[path.penalty] else "dash"},
-            name=plain(term, 40),
+            name=plain(selection._words.get(term, term), 40),
             showlegend=True,
             hovertemplate="%{y:.3g}",
         )

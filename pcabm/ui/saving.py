@@ -59,7 +59,13 @@ def project() -> None:
             type="primary",
         )
     if space.current and (link := loading.link_to(space.current)):
-        with right, _card("Link", "It opens this example with these settings, for a class."):
+        with (
+            right,
+            _card(
+                "Link",
+                "It opens this example with these settings, for anyone who can reach this app.",
+            ),
+        ):
             st.code(link, language=None, wrap_lines=True)
 
 

@@ -4,14 +4,15 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from pcabm.analysis.layout import force_layout, positions
 from reference import case, needs_data
 
 import pcabm
 from pcabm.analysis import lessons
-from pcabm.analysis.agreement import agreement, describe_communities
+from pcabm.analysis.agreement import agreement
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
-from pcabm.covariates.defaults import grouping, node_names
+from pcabm.analysis.layouts.placing import force_layout, positions
+from pcabm.analysis.verdict import describe_communities
+from pcabm.covariates.defaults import grouping, searchable_names
 
 
 @needs_data
@@ -128,7 +129,7 @@ def test_default_terms_follow_the_type():
     ]
     flights = pcabm.suggest_covariates(pcabm.datasets.flights())
     assert flights == ["same(state)", "logdistance(latitude, longitude)", "same(region)"]
-    assert node_names(pcabm.datasets.flights())["BOS"] == "BOS: Gen Edw L Logan Intl"
+    assert searchable_names(pcabm.datasets.flights())["BOS"] == "BOS: Gen Edw L Logan Intl"
 
 
 def test_layouts_repeat_and_keep_communities_together():

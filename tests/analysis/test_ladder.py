@@ -87,7 +87,9 @@ def test_the_papers_methods_take_their_k_from_the_evidence():
     )
     assert automatic.memberships.equals(given.memberships)
     emptied = pcabm.fit(pcabm.datasets.karate(), k="auto", method="pl", degree_corrected=True)
-    assert emptied.notes[0].startswith("The evidence chose 2 communities, but 1 emptied")
+    assert emptied.notes[0].startswith(
+        "The evidence chose 2 communities, but 1 ended up with no nodes"
+    )
     assert "Communities: 1 (the evidence is best for K = 2)" in emptied.summary()
 
 

@@ -11,48 +11,12 @@ import awkward
 import numpy as np
 import pandas as pd
 import planted
-import pytest
-from browser import ROOT, Tab, chromium, server
-from playwright.sync_api import Error, expect
+from awkward import assert_plain
+from browser import ROOT, Tab, server
+from playwright.sync_api import expect
 
 import pcabm
 from tests.io import layouts
-
-INJECTED = "a[href^='http://localhost'], img[src='x'], b:text-is('x'), i:text-is('team'), u"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    session = chromium()
-    try:
-        launched = session.__enter__()
-    except Error:
-        if os.environ.get("PCABM_REQUIRE_BROWSER"):
-            raise
-        pytest.skip("no Chromium or Chrome was found")
-    yield launched
-    session.__exit__(None, None, None)
-
-
-@pytest.fixture(scope="module")
-def url(browser):
-    with server() as address:
-        yield address
-
-
-@pytest.fixture(autouse=True)
-def close_tabs(request):
-    yield
-    if "browser" in request.fixturenames:
-        for context in request.getfixturevalue("browser").contexts:
-            context.close()
-
-
-def assert_plain(page):
-    assert page.evaluate("window.hacked") is None
-    assert page.locator(INJECTED).count() == 0
-    assert "😄" not in page.inner_text("body")
-    assert page.locator("strong:text-is('x'), strong:text-is('bold'), a:text-is('a')").count() == 0
 
 
 def test_from_a_cold_deep_link_to_downloads_with_awkward_names(browser, tmp_path):

@@ -8,54 +8,15 @@ import brute
 import numpy as np
 import planted
 import pytest
-from reference import ROOT
-from streamlit.testing.v1 import AppTest
+from simulated_app import App
 
 import pcabm
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Upload
 from pcabm.ui import session
 from pcabm.ui.learning import DEMOS
+from pcabm.ui.projects import to_project
 from pcabm.ui.workspace import Workspace
-
-
-class App:
-    def __init__(self, network=None, settings=None):
-        self.test = AppTest.from_file(ROOT / "pcabm" / "ui" / "shell.py", default_timeout=120)
-        self.space = self.test.session_state["workspace"] = Workspace()
-        if network is not None:
-            self.space.load(network, settings)
-        self.check(self.test.run())
-
-    def check(self, _):
-        assert not self.test.exception
-        return self
-
-    def open(self, page):
-        return self.check(self.test.switch_page(str(ROOT / "pages" / f"{page}.py")).run())
-
-    def click(self, label, index=0):
-        return self.check(
-            [b for b in self.test.button if b.label.startswith(label)][index].click().run()
-        )
-
-    def set(self, key, value):
-        return self.check(self.widget(key).set_value(value).run())
-
-    def widget(self, key):
-        return next(
-            e for e in self.test.main if getattr(e, "key", None) == key and hasattr(e, "set_value")
-        )
-
-    def upload(self, key, file):
-        return self.set(key, (file.name, file.data, "application/octet-stream"))
-
-    def says(self, kind, text):
-        return any(text in element.value for element in getattr(self.test, kind))
-
-    @property
-    def fit(self):
-        return self.space.current.fit
 
 
 @pytest.fixture
@@ -287,7 +248,7 @@ def test_runners_up():
 def test_a_saved_project_reopens_in_the_app(fitted):
     fitted.open("network").set("largest", True).open("fit").set("k", 3).click("Fit").open("save")
     assert len(fitted.test.get("download_button")) == 11
-    saved = Upload("work.pcabm", fitted.space.to_project().to_bytes())
+    saved = Upload("work.pcabm", to_project(fitted.space).to_bytes())
     app = App().open("network").set("source", "Open a project")
     assert app.upload("project file", Upload("bad.pcabm", saved.data[:99])).says("error", "damaged")
     app.upload("project file", saved).open("fit")
@@ -355,10 +316,12 @@ def test_every_page_takes_other_kinds_of_network(form, terms, family):
     app = App(network, pcabm.Settings(terms, degree_corrected=True, family=family))
     app.open("network").open("covariates").open("fit").click("Fit")
     for view in (
-        "Agreement with attributes",
+        "Attributes",
         "Block rates",
         "Sorted matrix",
-        "Nodes and certainty",
+        "Nodes",
+        "What explains the ties",
+        "Surprising ties",
     ):
         app.set("details", view)
     app.open("choose").click("Compare values of K").click("Fit with K")

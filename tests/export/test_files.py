@@ -17,13 +17,15 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from pcabm.analysis.layout import force_layout
 from PIL import Image
 
 import pcabm
 from pcabm import export, plots
+from pcabm.analysis.layouts.placing import force_layout
 from pcabm.io import Upload
-from pcabm.plots import checks, drawing, results
+from pcabm.plots import checks, results
+from pcabm.plots.picture.look import Look, Partition
+from pcabm.plots.picture.nodes import NodePicture
 from pcabm.plots.style import GREY, PALETTE
 
 
@@ -146,9 +148,7 @@ def test_graphml_ids_are_tokens_and_read_back(ids, written):
 
 
 def test_figures_carry_their_legends_and_text_as_text(fit):
-    network = fit.network
-    groups = drawing.by_attribute(network.nodes[awkward.GROUP])
-    picture = drawing.draw(network, force_layout(network), groups, drawing.hover(network, fit))
+    picture = plots.communities(fit, colour_by=awkward.GROUP, left_out=True)
     assert "<script" not in json.dumps(json.loads(picture.to_json()))
     words = " ".join(ElementTree.fromstring(export.image(picture)).itertext())
     assert "<script>window.hacked" in words and "=1+1 (20)" in words and "Missing (1)" in words
@@ -157,16 +157,15 @@ def test_figures_carry_their_legends_and_text_as_text(fit):
 
 
 def test_every_figure_of_a_fit_draws_in_its_colours(fit):
-    ages = drawing.by_attribute(fit.network.nodes[awkward.AGE])
-    placed, tooltips = force_layout(fit.network), drawing.hover(fit.network)
     flights = pcabm.fit(pcabm.datasets.flights(), k=2, method="scwa")
     for figure in [
         plots.communities(fit, "community"),
         plots.communities(flights, "map"),
-        drawing.draw(fit.network, placed, ages + drawing.by_community(fit.labels), tooltips),
+        plots.communities(fit, "discs"),
+        plots.communities(fit, shape_by=awkward.GROUP, size_by=awkward.AGE),
         plots.sorted_matrix(fit),
         checks.error_kinds(fit),
-        results.shares_histogram(fit.certainty, fit.labels, "Certainty"),
+        results.shares_histogram(fit.certainty, Partition.of(fit), "Certainty"),
     ]:
         pixels = np.array(Image.open(io.BytesIO(export.image(figure, "png", 400))).convert("RGB"))
         assert (abs(pixels - np.array(list(bytes.fromhex(PALETTE[0][1:])))).max(2) < 15).sum() > 200
@@ -208,8 +207,7 @@ def test_every_export_says_which_model_it_is_from(tmp_path):
 def test_ties_end_on_their_nodes_in_a_nearly_flat_layout():
     network = pcabm.Network.from_matrix(nx.to_numpy_array(nx.path_graph(3)))
     placed = np.array([[-1, -2e-5], [0, 3e-5], [1, 1.6e-4]])
-    groups = drawing.by_community(pd.Series([1, 1, 1]))
-    figure = drawing.draw(network, placed, groups, drawing.hover(network))
+    figure = NodePicture(network, placed, None, Look()).figure
     paths = "".join(shape.path for shape in figure.layout.shapes)
     ends = {float(point.split(",")[1]) for point in paths.replace("L", "M").split("M")[1:]}
     assert sorted(ends) == pytest.approx(np.unique(figure.data[0].y), abs=1e-9)

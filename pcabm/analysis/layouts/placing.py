@@ -96,7 +96,7 @@ def community_discs(
 def grouped_layout(force: np.ndarray, labels: pd.Series) -> np.ndarray:
     """Each community in a disc of its own, with its nodes in their force-layout order."""
     groups, drawn = labels.fillna(0).to_numpy(dtype=int), ~np.isnan(force[:, 0])
-    centres, radii = community_discs(force, labels, 0.2)
+    centres, radii = community_discs(force, labels, 0.45)
     placed = np.full_like(force, np.nan)
     for community in np.unique(groups[drawn & (groups > 0)]):
         members = np.flatnonzero(drawn & (groups == community))

@@ -33,6 +33,8 @@ class Portraits:
         fit = self._fit
         if len(fit.names) == fit.k:
             return dict(fit.names)
+        if fit.k == 1:
+            return {1: "All nodes"}
         leaders = self.members.groupby("community")["name"].first().to_dict()
         return propose_names(self._traits, fit.sizes, leaders, fit.network, fit.names)
 

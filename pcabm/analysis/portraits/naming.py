@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import pandas as pd
 
-from pcabm._text import capitalised, listing, shorten
+from pcabm._text import capitalised, is_word, listing, shorten
 from pcabm.covariates.defaults import coordinates
 from pcabm.network import Network
 
@@ -50,13 +50,9 @@ def _options(traits: pd.DataFrame, size: int, leader: str, shared: pd.Series) ->
     leader = f"node {leader}" if leader.isdigit() else shorten(leader, _VALUE_WIDTH)
     scored = [_phrase(rows, size, shared) for _, rows in traits.groupby("attribute", sort=False)]
     phrases = sorted(filter(None, scored), reverse=True, key=lambda phrase: phrase[0])
-    if not phrases:
-        yield capitalised(leader) if size == 1 else f"Around {leader}"
-        return
-    _, name, _ = phrases[0]
-    yield name
-    yield f"{name}, {phrases[1][2]}" if len(phrases) > 1 else f"{name}, around {leader}"
-    yield f"{name}, around {leader}"
+    yield from (name for _, name, _ in phrases[:1])
+    yield from (f"{phrases[0][1]}, {words}" for _, _, words in phrases[1:2])
+    yield capitalised(leader) if size == 1 else f"Around {leader}"
 
 
 def _phrase(rows: pd.DataFrame, size: int, shared: pd.Series) -> tuple[float, str, str] | None:
@@ -76,7 +72,7 @@ def _phrase(rows: pd.DataFrame, size: int, shared: pd.Series) -> tuple[float, st
         rows["is_range"].any(),
     )
     values = listing(sorted(shorten(value, _VALUE_WIDTH) for value in rows["value"]))
-    stands_alone = not is_range and all(_is_word(v) and shared[v] == 1 for v in rows["value"])
+    stands_alone = not is_range and all(is_word(v) and shared[v] == 1 for v in rows["value"])
     words = values if stands_alone else f"{attribute} {values}"
     score = (share - elsewhere) * (_RANGE_DISCOUNT if is_range else 1) * 0.9 ** (len(rows) - 1)
     # A proper name, such as a conference's, needs no heading.
@@ -85,8 +81,3 @@ def _phrase(rows: pd.DataFrame, size: int, shared: pd.Series) -> tuple[float, st
     if fits_ill or (stands_alone and not is_proper and share < _EXACTLY):
         return score, f"{'All' if share == 1 else 'Mostly'} {words}", words
     return score, values if is_proper else f"{capitalised(attribute)}: {values}", words
-
-
-def _is_word(value: str) -> bool:
-    """Whether a value means something without its attribute, unlike "2", "F" or "yes"."""
-    return sum(map(str.isalpha, value)) >= 3 and value.lower() not in ("yes", "true", "false")

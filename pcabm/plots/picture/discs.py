@@ -13,9 +13,9 @@ from pcabm.analysis.layouts.placing import DISC_GAP, NOMINAL_PIXELS, community_d
 from pcabm.network import Network
 from pcabm.plots.picture import lines, marks
 from pcabm.plots.picture.canvas import Emphasis, bounds_of, framed
-from pcabm.plots.picture.labels import Labeller
-from pcabm.plots.picture.look import COMMUNITY, Look, Partition
-from pcabm.plots.style import GREY, SLATE, faded, plain
+from pcabm.plots.picture.labels import Badge, Labeller
+from pcabm.plots.picture.look import Look, Partition
+from pcabm.plots.style import GREY, faded, plain
 
 _WIDEST, _FAINTEST = 16, 0.6  # in pixels
 _ARC_STEPS = 72
@@ -72,9 +72,8 @@ class DiscPicture:
         traces = [*self._wedges(groups, labels, sizes), targets]
         labeller = Labeller(self._centres, np.zeros(k), self.bounds)
         for c in range(1, k + 1 if look.community_names else 0):
-            shade = partition.colour(c) if look.colour_by == COMMUNITY else SLATE
-            rim = self._centres[c - 1] - [0, self._radii[c - 1] + 0.05]
-            labeller.badge(rim[None], np.ones(1), partition.name(c), shade, c)
+            badge = Badge.of(partition, c, look)
+            labeller.badge_beside(self._centres[c - 1], self._radii[c - 1], badge)
         self.labels = labeller.labels
         self.note = (
             "A disc's area goes with its nodes, and a line's width with the ties between two "

@@ -11,19 +11,23 @@ from __future__ import annotations
 import html
 import unicodedata
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
-from pcabm.plots.style import ink_on, plain
+from pcabm.plots.picture.look import COMMUNITY, Look, Partition
+from pcabm.plots.style import SLATE, ink_on, plain
 
 Label = dict[str, Any]
 FONT = '"Source Sans", Arial, sans-serif'
 _NAME_SIZE, _BADGE_SIZE, _BADGE_PADDING = 12, 13, 3
 _NAME_WIDTH, _BADGE_WIDTH = 26, 34  # in letters
-_PHONE_SCALE = 120
+_PHONE_SCALE, _LAPTOP_SCALE = (
+    120,
+    195,
+)  # It is good to show from the first, and bad to miss the second.
 _CELL = 5  # These are the pixels in a cell of the grid on which room for a badge is sought.
 # Right, left, above and below the node, and then the four corners.
 _SIDES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]])
@@ -47,6 +51,25 @@ def least_scale(name: str) -> float:
 
 def show_at(labels: Iterable[Label], scale: float) -> list[Label]:
     return [label | {"visible": least_scale(label["name"]) <= scale} for label in labels]
+
+
+class Badge(NamedTuple):
+    """A community's name on the drawing."""
+
+    community: int
+    text: str
+    shade: str
+
+    @classmethod
+    def of(cls, partition: Partition, community: int, look: Look) -> Badge:
+        shade = partition.colour(community) if look.colour_by == COMMUNITY else SLATE
+        return cls(community, plain(partition.name(community), _BADGE_WIDTH), shade)
+
+    @property
+    def half(self) -> np.ndarray:
+        """Half its width and height, in pixels. Bold letters are a little wider."""
+        text = [1.06 * text_width(self.text, _BADGE_SIZE) / 2, _BADGE_SIZE * 0.65]
+        return np.array(text) + _BADGE_PADDING + 2
 
 
 class Labeller:
@@ -100,7 +123,8 @@ class Labeller:
     ) -> tuple[int, Label]:
         """Take the candidate that shows soonest and costs least."""
         scales = np.maximum(self._least_scales(anchors, offsets, half), floor)
-        best = int(np.argmin(np.log(np.maximum(scales, _PHONE_SCALE)) + cost))
+        late = np.log(np.maximum(scales[:, None] / [_PHONE_SCALE, _LAPTOP_SCALE], 1)) @ [1, 4]
+        best = int(np.argmin(late + cost))
         scale = float(np.ceil(scales[best]))
         self._boxes = np.vstack([self._boxes, [*anchors[best], *offsets[best], *half, scale]])
         x, y = anchors[best].round(4).tolist()
@@ -129,13 +153,9 @@ class Labeller:
         }
         return label
 
-    def badge(
-        self, members: np.ndarray, diameters: np.ndarray, text: str, shade: str, community: int
-    ) -> None:
+    def badge_among(self, members: np.ndarray, diameters: np.ndarray, badge: Badge) -> None:
         """A community's name, close to the thick of its members and clear of nodes if it can be."""
-        text = plain(text, _BADGE_WIDTH)
-        half = np.array([1.06 * text_width(text, _BADGE_SIZE) / 2, _BADGE_SIZE * 0.65])
-        half += _BADGE_PADDING + 2
+        half = badge.half
         blur = np.clip(0.4 * members.std(axis=0).mean() / self._step, 6, 16)
         own, every = (
             ndimage.gaussian_filter(self._density(*nodes), blur, mode="constant")
@@ -147,18 +167,34 @@ class Labeller:
         shyness = np.clip(80 / np.sqrt(len(self._points)), 3.2, 7)
         cost = (shyness * np.sqrt(covered.clip(0)) - 2.5 * belongs).ravel()
         cost[own.ravel() == 0] = np.inf
-        cells = np.argsort(cost)[:600]
+        cells = np.argsort(cost)[:4000:3]
         anchors = self._bounds[0] + self._step * np.column_stack(
             np.unravel_index(cells, self._grid)
         )
-        _, label = self._place(anchors, np.zeros_like(anchors), half, cost[cells], 0)
+        self._add_badge(badge, anchors, np.zeros_like(anchors), cost[cells])
+
+    def badge_beside(self, centre: np.ndarray, radius: float, badge: Badge) -> None:
+        """A community's name below its disc, or else above it, or else on it."""
+        sides = np.array([[0, -1], [0, 1], [0, 0]])
+        self._add_badge(badge, centre + radius * sides, sides * badge.half, np.array([0, 0.4, 0.8]))
+
+    def _add_badge(
+        self, badge: Badge, anchors: np.ndarray, offsets: np.ndarray, cost: np.ndarray
+    ) -> None:
+        best, label = self._place(anchors, offsets, badge.half, cost, 0)
         label |= {
-            "text": text,
+            "text": badge.text,
             "xanchor": "center",
             "yanchor": "middle",
-            "bgcolor": shade,
+            "yshift": round(float(offsets[best, 1]), 1),
+            "bgcolor": badge.shade,
             "borderpad": _BADGE_PADDING,
-            "font": {"size": _BADGE_SIZE, "family": FONT, "color": ink_on(shade), "weight": 600},
+            "font": {
+                "size": _BADGE_SIZE,
+                "family": FONT,
+                "color": ink_on(badge.shade),
+                "weight": 600,
+            },
             "captureevents": True,
-            "name": f"{label['name']} {community}",
+            "name": f"{label['name']} {badge.community}",
         }

@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pcabm._text import is_word, shorten
 from pcabm.analysis.layouts.placing import node_diameters
-from pcabm.covariates.defaults import grouping, is_fine, with_codes_as_groups
+from pcabm.covariates.defaults import grouping, is_categorical, with_codes_as_groups
 from pcabm.network import Network
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look, Partition
 from pcabm.plots.style import GRADIENT, GREY, PALETTE, SHAPES, colour, plain, shape
 
 _NAME_WIDTH = 40
+_MOST_STEPS = 7  # A number with more values than this is shown as a gradient.
 _OTHER = "#B9BEC5"
 
 
@@ -55,6 +57,8 @@ def _levels(column: pd.Series, most: int) -> tuple[dict[str, np.ndarray], np.nda
     """The members of the commonest levels, by name, and the nodes that have another."""
     levels = grouping(column)
     codes, names = levels.cat.codes.to_numpy(), levels.cat.categories
+    if not all(map(is_word, names)):
+        names = [f"{shorten(str(column.name), 18)} {name}".strip() for name in names]
     sizes = np.bincount(codes[codes >= 0], minlength=len(names))
     main = np.sort(np.argsort(-sizes, kind="stable")[:most])
     return {names[code]: codes == code for code in main}, (codes >= 0) & ~np.isin(codes, main)
@@ -68,7 +72,7 @@ def _communities(partition: Partition) -> dict[int, np.ndarray]:
 def colours(
     network: Network, partition: Partition | None, by: Hashable, shown: np.ndarray, binned: bool
 ) -> list[Group]:
-    """The nodes on show by colour. Fine numbers get a gradient, unless they must be ``binned``."""
+    """The nodes on show by colour. Numbers get a gradient, unless they must be ``binned``."""
     if by is None or (by == COMMUNITY and partition is None):
         return [Group("", shown, {"color": PALETTE[0]})]
     if by == COMMUNITY:
@@ -85,7 +89,8 @@ def colours(
         return [*groups, _leftover("Left out", partition.labels.isna().to_numpy() & shown)]
     column = _column(network, partition, by)
     missing = _leftover("Missing", column.isna().to_numpy() & shown)
-    if (is_fine(column) or by == CERTAINTY) and not binned:
+    is_number = by in (TIES, CERTAINTY) or (by != MODE and not is_categorical(network, str(by)))
+    if is_number and column.nunique() > _MOST_STEPS and not binned:
         known = shown & ~missing.members
         bar = {"thickness": 10, "len": 0.5, "title": {"text": plain(column.name, 20)}}
         values = column[known].to_numpy(dtype=float)
@@ -114,7 +119,7 @@ def shapes(
     if by == COMMUNITY:
         assert partition is not None
         names = {c: partition.name(c) for c in _communities(partition)}
-        column = partition.labels.map(names)
+        column = partition.labels.map(names).rename("")
     else:
         column = _column(network, partition, by)
     levels, other = _levels(column, len(SHAPES) - 1)

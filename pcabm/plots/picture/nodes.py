@@ -15,8 +15,8 @@ from pcabm.covariates.defaults import node_names
 from pcabm.network import Network
 from pcabm.plots.picture import lines, marks
 from pcabm.plots.picture.canvas import Emphasis, bounds_of, framed
-from pcabm.plots.picture.labels import Labeller
-from pcabm.plots.picture.look import COMMUNITY, MODE, Look, Partition
+from pcabm.plots.picture.labels import Badge, Labeller
+from pcabm.plots.picture.look import MODE, Look, Partition
 from pcabm.plots.picture.tooltips import tooltips
 from pcabm.plots.style import GREY, PALETTE, SLATE, faded
 
@@ -151,14 +151,14 @@ class NodePicture:
         labels = self.partition.labels.where(self.shown)
         largest = labels.value_counts().index[:_MOST_BADGES].tolist()
         for c in [only] if only else largest * (len(largest) > 1):
-            shade = self.partition.colour(c) if self.look.colour_by == COMMUNITY else SLATE
             members = np.flatnonzero(labels.eq(c).fillna(False).to_numpy(dtype=bool))
             name, sizes = self.partition.name(c), self._sizes[members]
             # A community that is named after a member is labelled near that member.
             namesake = [name.endswith(f" {one}") for one in self._names.to_numpy()[members]]
             sizes = np.where(namesake, np.linalg.norm(sizes), sizes)
             if len(members):
-                labeller.badge(self.placed[members], sizes, name, shade, c)
+                badge = Badge.of(self.partition, c, self.look)
+                labeller.badge_among(self.placed[members], sizes, badge)
 
     def _add_names(self, labeller: Labeller, nodes: np.ndarray) -> None:
         """Each community's leader comes first, then each one's second, and so on."""

@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from browser import chromium, server
+from playwright.sync_api import Error
+
+
+@pytest.fixture(scope="module")
+def browser():
+    session = chromium()
+    try:
+        launched = session.__enter__()
+    except Error:
+        if os.environ.get("PCABM_REQUIRE_BROWSER"):
+            raise
+        pytest.skip("no Chromium or Chrome was found")
+    yield launched
+    session.__exit__(None, None, None)
+
+
+@pytest.fixture(scope="module")
+def url(browser):
+    with server() as address:
+        yield address
+
+
+@pytest.fixture(autouse=True)
+def close_tabs(request):
+    yield
+    if "browser" in request.fixturenames:
+        for context in request.getfixturevalue("browser").contexts:
+            context.close()

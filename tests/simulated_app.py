@@ -1,0 +1,45 @@
+"""The app through Streamlit's AppTest, without a browser."""
+
+from reference import ROOT
+from streamlit.testing.v1 import AppTest
+
+from pcabm.ui.workspace import Workspace
+
+
+class App:
+    def __init__(self, network=None, settings=None):
+        self.test = AppTest.from_file(ROOT / "pcabm" / "ui" / "shell.py", default_timeout=120)
+        self.space = self.test.session_state["workspace"] = Workspace()
+        if network is not None:
+            self.space.load(network, settings)
+        self.check(self.test.run())
+
+    def check(self, _):
+        assert not self.test.exception
+        return self
+
+    def open(self, page):
+        return self.check(self.test.switch_page(str(ROOT / "pages" / f"{page}.py")).run())
+
+    def click(self, label, index=0):
+        return self.check(
+            [b for b in self.test.button if b.label.startswith(label)][index].click().run()
+        )
+
+    def set(self, key, value):
+        return self.check(self.widget(key).set_value(value).run())
+
+    def widget(self, key):
+        return next(
+            e for e in self.test.main if getattr(e, "key", None) == key and hasattr(e, "set_value")
+        )
+
+    def upload(self, key, file):
+        return self.set(key, (file.name, file.data, "application/octet-stream"))
+
+    def says(self, kind, text):
+        return any(text in element.value for element in getattr(self.test, kind))
+
+    @property
+    def fit(self):
+        return self.space.current.fit
