@@ -1,5 +1,7 @@
 """The app through Streamlit's AppTest, without a browser."""
 
+import re
+
 from reference import ROOT
 from streamlit.testing.v1 import AppTest
 
@@ -38,7 +40,9 @@ class App:
         return self.set(key, (file.name, file.data, "application/octet-stream"))
 
     def says(self, kind, text):
-        return any(text in element.value for element in getattr(self.test, kind))
+        """As it is read, without the links to the glossary."""
+        values = (element.value for element in getattr(self.test, kind))
+        return any(text in re.sub(r"\[([^]]*)\]\(help#[\w-]+\)", r"\1", value) for value in values)
 
     @property
     def fit(self):

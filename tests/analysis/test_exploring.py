@@ -76,7 +76,9 @@ def test_hiding_repeats_the_papers_school_experiment():
     assert found.table.loc["ethnicity", "adjusted"] > 0.85
     assert abs(found.table.loc["ethnicity", "unadjusted"]) < 0.05
     assert found.table.loc["school", "adjusted"] > 0.9
-    assert found.notes == ["absdiff(grade) gives school away, so it was left out there."]
+    assert found.notes == [
+        "absdiff(grade) gives school away, so it was left out while school was hidden."
+    ]
     assert not any("ethnicity" in term for term in found.adjusted["ethnicity"].terms)
     kept = pcabm.hide_attributes(school, attributes=["school"], keep_giveaways=True)
     assert kept.table.loc["school", "adjusted"] < 0.2 and "gives school away" in kept.notes[0]

@@ -47,7 +47,7 @@ def test_real_terms_are_kept_and_most_idle_ones_dropped():
     assert (
         "same(one) was set aside" in said and "cannot judge logsum(size) and logsum(idle)" in said
     )
-    assert len(plots.lasso_path(found).data) == 8 and b"same(x0)" in export.image(
+    assert len(plots.lasso_path(found).data) == 8 and b"Same x0" in export.image(
         plots.lasso_path(found)
     )
     alone = pcabm.fit(network, "same(x0)").coefficients["estimate"].iloc[0]

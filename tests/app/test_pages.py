@@ -34,11 +34,12 @@ def test_a_page_opened_too_early_says_what_to_do(page):
         assert App(pcabm.datasets.karate()).open(page).says("info", "Fit a model first")
 
 
-@pytest.mark.parametrize(("index", "nodes"), list(enumerate([777, 34, 77, 305])))
+@pytest.mark.parametrize(("index", "nodes"), list(enumerate([777, 34, 77, 305, 1222, 115, 32, 60])))
 def test_each_example_opens_finished_in_one_click(index, nodes):
     app = App().click("Open the analysis", index)
-    assert app.fit.n_nodes == nodes and app.fit.k == app.fit.settings.k
-    assert app.fit.degree_corrected and app.fit.terms == app.fit.settings.covariates
+    assert app.fit.n_nodes == nodes and app.fit._as_k == app.fit.settings.k
+    assert app.fit.degree_corrected or app.fit.network.two_mode
+    assert app.fit.terms == app.fit.settings.covariates
     if app.fit.terms:
         shown = list(app.test.dataframe[0].value["t"])
         assert shown == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
@@ -143,7 +144,9 @@ def test_every_view_of_a_result(fitted):
     for layout in ("community", "adjusted"):
         fitted.set("fit layout", layout)
     fitted.set("fit colour", awkward.AGE)
-    for view in fitted.widget("details").options:
+    portraits, *others = fitted.widget("details").options
+    assert fitted.set("details", portraits).says("markdown", "Most central")
+    for view in others:
         assert (
             len(fitted.set("details", view).test.get("plotly_chart")) + len(fitted.test.dataframe)
             > 2
@@ -187,7 +190,7 @@ def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
     app = App(truth.network).open("covariates").set("terms", truth.covariates)
     app.set("automatic k", True).click("Fit and see results")
     assert (app.fit.k, app.fit.settings.k) == (3, "auto") and app.says("markdown", "best for K = 3")
-    assert app.says("caption", "absorb logsum(activity)")
+    assert app.says("caption", "absorb “Combined activity (log)”")
     assert app.open("choose").says("success", "best for K = 3")
     ladder = app.space.analyses["ladder"][1]
     assert app.click("2").fit.labels.equals(ladder.labels[2]) and not app.space.is_stale
@@ -207,7 +210,7 @@ def test_colours_follow_the_communities_when_their_numbers_swap():
 def test_choices_can_be_adopted(fitted):
     fitted.set("k", 4).open("choose").click("Compare values of K")
     assert fitted.set("k_max", 4).click("Cross-validate").says("markdown", "paper's cross-val")
-    assert [element.value for element in fitted.test.success] == ["The evidence is best for K = 2."]
+    assert len(fitted.test.success) == 1 and fitted.says("success", "evidence is best for K = 2.")
     assert [b.label for b in fitted.test.button if "Fit" in b.label] == ["Fit with K = 2"]
     assert fitted.click("Fit with K = 2").fit.k == 2
     fitted.open("choose").set("choose", "Which covariates").click("Select covariates")
@@ -229,7 +232,7 @@ def test_exploring_and_comparing(fitted):
     fitted.set("explore", "Hide one attribute").click("Hide one attribute at a time")
     assert list(fitted.test.dataframe[0].value["Hidden"]) == [awkward.GROUP]
     assert fitted.set("explore", "Stability").click("Resample").says("success", "of 40 nodes stay")
-    assert fitted.open("compare").says("info", "The two agree with an ARI")
+    assert fitted.open("compare").says("info", "The two have little in common")
     first, layer = fitted.space.history
     fitted.set("compare", "History").set(f"name of fit {id(first)}", "Mine")
     fitted.set("compare", "Regression table")
@@ -247,7 +250,7 @@ def test_runners_up():
 
 def test_a_saved_project_reopens_in_the_app(fitted):
     fitted.open("network").set("largest", True).open("fit").set("k", 3).click("Fit").open("save")
-    assert len(fitted.test.get("download_button")) == 11
+    assert len(fitted.test.get("download_button")) == 12
     saved = Upload("work.pcabm", to_project(fitted.space).to_bytes())
     app = App().open("network").set("source", "Open a project")
     assert app.upload("project file", Upload("bad.pcabm", saved.data[:99])).says("error", "damaged")

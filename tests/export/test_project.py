@@ -17,6 +17,7 @@ from scipy import sparse
 
 import pcabm
 from pcabm.pairs import PairValues
+from pcabm.ui.projects import open_into
 from pcabm.ui.workspace import Workspace
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.pcabm"
@@ -96,7 +97,7 @@ def test_version_1_opens():
     np.testing.assert_allclose(fit.coefficients["estimate"], reference.params[:2], atol=1e-5)
     np.testing.assert_allclose(fit.coefficients["std_error"], reference.bse[:2], rtol=1e-4)
     space = Workspace()
-    space.open(project)
+    open_into(space, project)
     assert space.current.name == "Plain, high school" and not space.is_stale
     assert space.source.n_nodes == 60 and space.filters.keep == {"grade": ["10", "11", "12"]}
 

@@ -57,7 +57,7 @@ def _levels(column: pd.Series, most: int) -> tuple[dict[str, np.ndarray], np.nda
     """The members of the commonest levels, by name, and the nodes that have another."""
     levels = grouping(column)
     codes, names = levels.cat.codes.to_numpy(), levels.cat.categories
-    if not all(map(is_word, names)):
+    if 2 * sum(map(is_word, names)) < len(names):
         names = [f"{shorten(str(column.name), 18)} {name}".strip() for name in names]
     sizes = np.bincount(codes[codes >= 0], minlength=len(names))
     main = np.sort(np.argsort(-sizes, kind="stable")[:most])
