@@ -2,8 +2,17 @@
 // pcabm/ui/picture/stage.py sends `data`, and hears "picked" and "seen".
 
 const CHECK_MS = 50;
-const REPORT_MS = 400;
-const memory = (window.pcabmPicture ??= { hooked: new WeakSet() });
+const QUIET_MS = 350;
+const RETRY_MS = 1500;
+
+// This module may be loaded more than once, and its memory must outlast that.
+if (!window.pcabmPicture) {
+  window.pcabmPicture = { hooked: new WeakSet(), stirred: 0 };
+  for (const input of ["pointerdown", "click", "keydown"]) {
+    document.addEventListener(input, () => (memory.stirred = performance.now()), true);
+  }
+}
+const memory = window.pcabmPicture;
 
 function pick(what) {
   memory.send("picked", { figure: memory.data.figure, ...what });
@@ -83,11 +92,13 @@ async function check() {
   const paper = getComputedStyle(chart.closest(".stApp")).backgroundColor;
   const ink = { color, shadow: Array(5).fill(`0 0 2.5px ${paper}`).join() };
   const state = JSON.stringify([data.pick, view, color]);
-  if (chart.layout.meta.state === state && !memory.redraw) return;
+  if (chart.layout.meta.state === state && !memory.redraw) {
+    return report({ frame: data.frame, view });
+  }
 
   const { points, labels, shapes, fade } = data.emphasis;
   const own = (chart.layout.shapes ?? []).slice(0, data.ownShapes);
-  Object.assign(memory, { busy: true, redraw: false });
+  Object.assign(memory, { busy: true, redraw: false, stirred: performance.now() });
   try {
     await window.Plotly.update(
       chart,
@@ -106,13 +117,17 @@ async function check() {
   } finally {
     memory.busy = false;
   }
-  clearTimeout(memory.report);
-  const seen = { frame: data.frame, view };
-  if (JSON.stringify(seen) === memory.reported) return;
-  memory.report = setTimeout(() => {
-    memory.reported = JSON.stringify(seen);
-    memory.send("seen", seen);
-  }, REPORT_MS);
+}
+
+// Tells the app what is on show, so that a saved figure can match it. A message that arrived while
+// the app was answering a click could undo a change of page, so it waits for a quiet moment.
+function report(seen) {
+  const isIdle = document.querySelector(".stApp[data-test-script-state=notRunning]");
+  if (!isIdle) memory.stirred = performance.now();
+  if (performance.now() - memory.stirred < QUIET_MS) return;
+  if (JSON.stringify(seen) === memory.data.seen) return;
+  memory.stirred = performance.now() + RETRY_MS;
+  memory.send("seen", JSON.stringify(seen));
 }
 
 export default function ({ data, setTriggerValue }) {
@@ -120,10 +135,5 @@ export default function ({ data, setTriggerValue }) {
   // Streamlit mounts, resizes and replaces the chart without telling, so it is looked at often.
   clearInterval(memory.timer);
   const timer = (memory.timer = setInterval(check, CHECK_MS));
-  return () => {
-    clearInterval(timer);
-    if (memory.timer !== timer) return;
-    clearTimeout(memory.report);
-    memory.reported = null;
-  };
+  return () => clearInterval(timer);
 }

@@ -100,9 +100,11 @@ class Tab:
             self.page.get_by_test_id("stSidebarNav").get_by_text(name).click()
 
     def pick(self, label, option):
-        self.main.get_by_test_id("stSelectbox").filter(has_text=label).locator(
-            "input"
-        ).first.click()
+        box = self.main.get_by_test_id("stSelectbox").filter(has_text=label).locator("input").first
+        # A list closes if the page is still scrolling when it opens.
+        box.scroll_into_view_if_needed()
+        self.page.wait_for_timeout(150)
+        box.click()
         with self.acting():
             self.page.get_by_role("option", name=option, exact=True).click()
 

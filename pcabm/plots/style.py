@@ -13,8 +13,8 @@ from pcabm._text import shorten
 # before it, and from the grey, as the OKLab space allows. Past twenty, shapes change too.
 PALETTE = (
     *("#2B83BA", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#D9C81E", "#7B4FC2"),
-    *("#A8104E", "#7A5A14", "#2EE0BE", "#F0C0DC", "#58C848", "#9C86F5", "#F584F0", "#988800"),
-    *("#805870", "#1450C0", "#006C74", "#A4C898"),
+    *("#A8104E", "#7A5A14", "#18E8C0", "#F0C0DC", "#58C848", "#9C86F5", "#F584F0", "#988800"),
+    *("#805870", "#1450C0", "#006C74", "#98C098"),
 )
 SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "star", "x", "pentagon")
 BLUE, ORANGE = PALETTE[:2]

@@ -56,17 +56,21 @@ def _load_example(link: Link) -> None:
 
 def follow_link() -> None:
     """Open and fit the example that the page's address names, if it names one."""
+    was_cancelled = st.session_state.pop("cancelled", False)
     if "example" not in st.query_params:
         return
-    query = {name: st.query_params.get_all(name) for name in st.query_params}
+    # The address is kept until the fit is done, since a rerun may come first and must start again.
+    query, space = {name: st.query_params.get_all(name) for name in st.query_params}, workspace()
+    link = None if was_cancelled else running.attempt(lambda: Link.from_query(query))
+    if link is not None:
+        if st.session_state.get("followed") != link:
+            _load_example(link)
+            st.session_state["followed"] = link
+        if running.fit_now():
+            navigation.go("fit")
+        space.settings = EXAMPLES[link.example].settings
+        st.info("The example is loaded with its usual settings instead.")
     st.query_params.clear()
-    if link := running.attempt(lambda: Link.from_query(query)):
-        _load_example(link)
-        if not running.fit_now():
-            workspace().settings = EXAMPLES[link.example].settings
-            st.info("The example is loaded with its usual settings instead.")
-            return
-        navigation.go("fit")
 
 
 def link_to(entry: Entry) -> str | None:

@@ -24,7 +24,7 @@ SECTIONS = {
         "compare": ("Compare fits", "compare_arrows"),
     },
     "Share": {"save": ("Save and export", "download")},
-    "Understand": {"learn": ("Learn", "school"), "help": ("Help", "help")},
+    "Understand": {"learn": ("Learn", "school"), "help": ("Help", "question_mark")},
 }
 _PAGES = {name: details for section in SECTIONS.values() for name, details in section.items()}
 

@@ -14,7 +14,7 @@ from pcabm._progress import Progress
 from pcabm.errors import PCABMError
 from pcabm.ui import navigation
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import literal
+from pcabm.ui.widgets import literal, prose
 from pcabm.ui.workspace import model_of
 
 Result = TypeVar("Result")
@@ -40,7 +40,7 @@ def run(work: Callable[[Progress], Result]) -> Result | None:
     try:
         result = work(progress)
     except PCABMError as error:
-        place.error(literal(error))
+        place.error(prose(error))
         return None
     except MemoryError:
         place.error("The computer ran out of memory. Use a smaller K, or part of the network.")
@@ -50,6 +50,7 @@ def run(work: Callable[[Progress], Result]) -> Result | None:
 
 
 def _say_cancelled() -> None:
+    st.session_state["cancelled"] = True
     st.toast("Cancelled. Nothing was changed.")
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from pcabm.analysis import glossary
 from pcabm.covariates.spelling import in_words
 from pcabm.errors import PCABMError
 from pcabm.io import Upload
+from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.plots.style import PALETTE
 from pcabm.ui.session import workspace
@@ -28,6 +30,8 @@ _HARMLESS = re.compile(
     re.IGNORECASE,
 )
 _LIST_MARK = re.compile(r"[-+]|\d+[.)]")
+# Messages name a setting in words, and then for programmers as a keyword, which the app leaves off.
+_KEYWORD = re.compile(rf" \((?:{'|'.join(asdict(Settings()))})=(?:True|False|'\w+')\)")
 # Code spans hold users' text, and are passed over.
 _JARGON = re.compile(rf"(?P<fence>`+) .*? (?P=fence)|(?<![^\s(]){glossary.PATTERN}")
 SWATCHES = "".join(
@@ -63,7 +67,8 @@ def prose(text: object, network: Network | None = None) -> str:
         linked.add(key)
         return glossary_link(key, match[0])
 
-    return _JARGON.sub(link, literal(in_words(str(text), network) if network else text))
+    said = _KEYWORD.sub("", str(text))
+    return _JARGON.sub(link, literal(in_words(said, network) if network else said))
 
 
 def meanings(*keys: str) -> None:

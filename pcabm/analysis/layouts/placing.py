@@ -24,7 +24,8 @@ MOST_NODES = 30_000
 NOMINAL_PIXELS = 250
 """About how many pixels one unit of a layout takes up on a laptop."""
 DISC_GAP = 0.9
-_MOST_SPREAD, _ROOMY = 3000, 150  # Up to these, nodes are kept apart, and given room for names.
+_MOST_SPREAD = 3000  # Up to this many nodes are kept from overlapping.
+_ROOMY = 80, 160  # Between these numbers of nodes, the extra room for names runs out.
 _ASPECTS = 1.2, 1.6  # A layout's width over its height is brought within these.
 
 
@@ -127,7 +128,8 @@ def _springs(n: int, ties: Pairs, pull: np.ndarray) -> np.ndarray:
         points = _tidy(relax(_start(size, kept, pull / pull.mean()), kept, pull), kept)
         if size <= _MOST_SPREAD:
             radii = (node_diameters(degree[linked], size) / 2 + 0.6) / NOMINAL_PIXELS
-            points = spread(points, radii + 0.4 / np.sqrt(size) * (size < _ROOMY))
+            for_names = 0.4 / np.sqrt(size) * np.interp(size, _ROOMY, [1, 0])
+            points = spread(points, radii + for_names)
         placed[linked] = points
     return _with_rows(placed, np.flatnonzero(drawn & (degree == 0)))
 

@@ -77,9 +77,8 @@ def _community(scene: Scene, community: int) -> None:
     bound(st.text_input, "Rename", "community name", name, rename, max_chars=60, help=explanation)
     portraits.sketch(scene, community)
     with st.expander("All members"):
-        _nodes_table(
-            scene, scene.portraits.members.query("community == @community").index, "community"
-        )
+        members = scene.portraits.members
+        _nodes_table(scene, members.index[members["community"] == community], "community")
 
 
 def _node(scene: Scene, node: int) -> None:
@@ -90,7 +89,7 @@ def _node(scene: Scene, node: int) -> None:
     values = {"ID": network.nodes.index[node]} if scene.options.look.name_by else {}
     values |= {c: network.nodes[c].iloc[node] for c in network.nodes.columns[:_LISTED_ATTRIBUTES]}
     facts = [
-        f"{shorten(str(c), 40)}: {'missing' if pd.isna(v) is True else shorten(level_name(v), 80)}"
+        f"{shorten(str(c))}: {'missing' if pd.isna(v) is True else shorten(level_name(v), 80)}"
         for c, v in values.items()
     ]
     if network.modes is not None:

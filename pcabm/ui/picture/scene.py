@@ -17,7 +17,7 @@ from pcabm.analysis.portraits.describing import Portraits
 from pcabm.covariates.defaults import coordinates, node_names
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
-from pcabm.plots.picture.canvas import Emphasis, as_seen
+from pcabm.plots.picture.canvas import Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.drawing import Picture
 from pcabm.plots.picture.look import THUMBNAIL, Partition
@@ -179,10 +179,15 @@ class Scene:
         """The same for pictures of the same extent, between which the zoom carries over."""
         return str(self.picture.bounds.tolist())
 
+    @property
+    def views(self) -> dict[str, View]:
+        """By frame, what the browser last said that it shows."""
+        views: dict[str, View] = workspace().choices.setdefault(f"{self.options.page} views", {})
+        return views
+
     def as_shown(self) -> Callable[[], go.Figure]:
         """Gives the figure as the browser shows it. It can be called outside the session."""
-        figure, emphasis, frame = self.picture.figure, self.emphasis, self.frame
-        views = workspace().choices.setdefault(f"{self.options.page} views", {})
+        figure, emphasis, frame, views = self.picture.figure, self.emphasis, self.frame, self.views
         return lambda: as_seen(figure, emphasis, views.get(frame))
 
 

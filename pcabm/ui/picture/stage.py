@@ -6,6 +6,7 @@ picked: ``assets/picture.js`` lays that over it, and the zoom stays.
 
 from __future__ import annotations
 
+import json
 import re
 from collections.abc import Callable, Hashable
 from dataclasses import asdict
@@ -98,6 +99,13 @@ def _script() -> str:
 def _listen(scene: Scene, described: str) -> None:
     """A fragment, so that hearing of a zoom redraws nothing."""
     picture, emphasis = scene.picture, scene.emphasis
+    choices, page = workspace().choices, scene.options.page
+
+    def note_view() -> None:
+        if text := st.session_state["picture_events"].get("seen"):
+            choices[f"{page} seen"], seen = text, json.loads(text)
+            scene.views[seen["frame"]] = View(**seen["view"])
+
     plain = Emphasis([None] * len(picture.figure.data), picture.labels, fade=1)
     data = {
         "figure": str(id(picture)),
@@ -108,13 +116,11 @@ def _listen(scene: Scene, described: str) -> None:
         "ownShapes": len(picture.figure.layout.shapes),
         "emphasis": asdict(emphasis or plain),
         "description": described,
+        "seen": choices.get(f"{page} seen"),
     }
     heard = st.components.v2.component("picture", js=_script())(
-        key="picture_events", data=data, on_picked_change=lambda: None, on_seen_change=lambda: None
+        key="picture_events", data=data, on_picked_change=lambda: None, on_seen_change=note_view
     )
-    if seen := heard.get("seen"):
-        views = workspace().choices.setdefault(f"{scene.options.page} views", {})
-        views[seen["frame"]] = View(**seen["view"])
     if (picked := heard.get("picked")) and picked["figure"] == data["figure"]:
         _take(scene, picked)
         st.rerun()

@@ -1,0 +1,237 @@
+"""The picture and its panels, in Chromium."""
+
+import io
+from itertools import combinations
+from xml.etree import ElementTree
+
+import awkward
+import pandas as pd
+import pytest
+from awkward import assert_plain
+from axe_playwright_python.sync_playwright import Axe
+from browser import Tab
+from playwright.sync_api import expect
+
+import pcabm
+
+CHART = "document.querySelector('.st-key-picture .js-plotly-plot')"
+# Streamlit's own widgets are not ours to mend. These hold everything that we write or style.
+OURS = [
+    ".st-key-picture",
+    "[data-testid=stMarkdown]",
+    "[data-testid=stHeading]",
+    "[class*=st-key-swatch-]",
+]
+
+
+def opened(browser, url, example, **options):
+    tab = Tab(browser, f"{url}/?example={example}", **options)
+    drawn(tab)
+    return tab
+
+
+def drawn(tab):
+    """Wait until the script has fitted the picture to its place, and the app has heard of it."""
+    state = f"JSON.parse({CHART}?.layout.meta.state ?? 'null')"
+    heard = "JSON.parse(window.pcabmPicture?.data.seen ?? 'null')?.view"
+    wanted = f"JSON.stringify([window.pcabmPicture?.data.pick, {heard}])"
+    tab.page.wait_for_function(f"JSON.stringify({state}?.slice(0, 2)) === {wanted}")
+
+
+def labels(tab):
+    return tab.main.locator(".st-key-picture .annotation")
+
+
+def boxes(tab):
+    return tab.main.locator(".st-key-picture .annotation-text").evaluate_all(
+        "all => all.map(text => text.getBoundingClientRect().toJSON())"
+    )
+
+
+def places(tab):
+    """By node, where it is on the screen."""
+    return tab.page.evaluate(
+        f"""Object.fromEntries([...{CHART}.querySelectorAll('.scatterlayer .point')].map(point => {{
+          const box = point.getBoundingClientRect();
+          return [point.__data__.data, [box.x + box.width / 2, box.y + box.height / 2]];
+        }}))"""
+    )
+
+
+def click_node(tab, position):
+    drawn(tab)
+    x, y = places(tab)[str(position)]
+    tab.page.mouse.move(x, y)
+    expect(tab.main.locator(".hovertext")).to_be_visible()
+    tab.page.mouse.click(x, y)
+
+
+def panel(tab):
+    return tab.main.locator(".st-key-panel")
+
+
+def rename(tab, label, name):
+    labels(tab).filter(has_text=label).click()
+    field = panel(tab).get_by_role("textbox", name="Rename")
+    expect(field).to_have_value(label)
+    field.fill(name)
+    field.press("Enter")
+    expect(labels(tab).filter(has_text=name)).to_be_visible()
+
+
+def lasso_everything(tab):
+    tab.main.locator("[data-title='Lasso Select']").click()
+    box, mouse = tab.main.locator(".st-key-picture .nsewdrag").bounding_box(), tab.page.mouse
+    mouse.move(box["x"] + 2, box["y"] + 2)
+    mouse.down()
+    for across, down in [(1, 0), (1, 1), (0, 1), (0, 0.1)]:
+        mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"], steps=4)
+    mouse.up()
+
+
+def test_click_rename_switch_undo_and_reopen(browser, url):
+    survey, tab = pcabm.datasets.class_survey(), opened(browser, url, "class_survey")
+    click_node(tab, survey.nodes.index.get_loc("Uma"))
+    expect(panel(tab)).to_contain_text("club: Drama")
+    expect(panel(tab)).to_contain_text(f"{survey.degree['Uma']} neighbours")
+    bright = f"{CHART}.data.flatMap(trace => trace.selectedpoints ?? []).length"
+    tab.page.wait_for_function(f"{bright} === {survey.degree['Uma'] + 1}")
+    tab.click("Close")
+
+    rename(tab, "Drama", "The actors")
+    expect(tab.main.locator(".st-key-picture .legend")).to_contain_text("The actors (19)")
+    tab.click("Close")
+    before = tab.page.evaluate(f"{CHART}.layout.xaxis.range")
+    tab.main.locator(".st-key-what_if").get_by_text("Same class").click()
+    expect(tab.main.locator(".st-key-change")).to_contain_text("The communities follow class")
+    expect(labels(tab).filter(has_text="9A")).to_be_visible()
+    drawn(tab)
+    assert tab.page.evaluate(f"{CHART}.layout.xaxis.range") == before
+    tab.click("Undo")
+    expect(labels(tab).filter(has_text="The actors")).to_be_visible()
+
+    tab.open("Save and export")
+    assert b"The actors" in tab.download("CSV", 1)
+    other, saved = Tab(browser, f"{url}/network"), tab.download("Save the project")
+    other.click("Open a project")
+    other.upload(0, "work.pcabm", saved)
+    other.open("Fit and results")
+    expect(labels(other).filter(has_text="The actors")).to_be_visible()
+
+
+def test_the_picture_leads_and_its_names_never_overlap(browser, url):
+    tab, numbers = opened(browser, url, "les_miserables"), []
+    for width, height in [(390, 844), (1366, 768), (1920, 1080)]:
+        tab.page.set_viewport_size({"width": width, "height": height})
+        tab.page.wait_for_timeout(600)
+        drawn(tab)
+        found = boxes(tab)
+        numbers.append(len(found))
+        for a, b in combinations(found, 2):
+            # A text's box has some room above and below its letters.
+            across = min(a["right"], b["right"]) - max(a["left"], b["left"])
+            assert across <= 0 or min(a["bottom"], b["bottom"]) - max(a["top"], b["top"]) < 3
+        picture = tab.main.locator(".st-key-picture").bounding_box()
+        assert picture["width"] > 0.6 * tab.main.bounding_box()["width"]
+    assert 15 < numbers[0] < numbers[1] < numbers[2] and numbers[1] > 55
+    with tab.acting():
+        tab.main.get_by_text("Fill the page").click()
+    picture = tab.main.locator(".st-key-picture").bounding_box()
+    assert picture["width"] > 0.9 * tab.main.bounding_box()["width"]
+
+
+def test_the_saved_figure_has_the_names_on_the_screen_even_when_zoomed(browser, url):
+    tab = opened(browser, url, "les_miserables")
+    whole = set(labels(tab).all_text_contents())
+    tab.main.locator(".st-key-picture [data-title='Zoom in']").click()
+    tab.page.wait_for_timeout(300)
+    drawn(tab)
+    shown = set(labels(tab).all_text_contents()) - {""}
+    assert shown - whole and whole - shown
+    tab.button("Save figure").click()
+    with tab.page.expect_download() as pending:
+        tab.page.get_by_role("button", name="SVG").click()
+    texts = ElementTree.parse(pending.value.path()).iterfind(".//{*}text")
+    assert {text.text for text in texts if not text.text.endswith(")")} == shown
+
+
+def test_awkward_names_stay_text_around_the_picture(browser, url):
+    tab = Tab(browser, f"{url}/network")
+    for index, file in enumerate(awkward.files()):
+        tab.upload(index, file.name.replace("/", ""), file.data)
+    tab.click("Next: covariates")
+    tab.click("Use every attribute")
+    tab.click("Fit and see results")
+    drawn(tab)
+    for position in (1, 6):
+        click_node(tab, awkward.network().nodes.index.get_loc(awkward.NAMES[position]))
+        expect(panel(tab)).to_contain_text(awkward.NAMES[position])
+        expect(panel(tab)).to_contain_text(awkward.GROUP)
+        assert_plain(tab.page)
+    tab.click("Close")
+    name = "<b>x</b> **bold** $a$ :smile:"
+    rename(tab, tab.main.locator(".st-key-picture .legendtext").first.text_content()[:-5], name)
+    tab.click("Close")
+    with tab.acting():
+        tab.main.locator(".st-key-what_if").get_by_text("Gap in").click()
+    expect(tab.main.locator(".st-key-change")).to_contain_text(awkward.AGE)
+    drawn(tab)
+    lasso_everything(tab)
+    expect(panel(tab)).to_contain_text("40 nodes picked")
+    picked = pd.read_csv(io.BytesIO(tab.download("CSV")), keep_default_na=False)
+    assert "'=SUM(A1)" in list(picked["id"]) and name in list(picked["community name"])
+    panel(tab).get_by_role("textbox", name="Attribute").fill("<u>mine</u> **x**")
+    tab.click("Keep as an attribute")
+    for view in ("What explains the ties", "Surprising ties", "Block rates", "Portraits"):
+        assert_plain(tab.page)
+        tab.click(view)
+    assert tab.main.locator(".katex").count() == 0
+    tab.open("Compare fits")
+    assert_plain(tab.page)
+
+
+def test_a_link_keeps_the_tabs_earlier_fits_and_help_opens_at_the_word(browser, url):
+    tab = opened(browser, url, "karate")
+    tab.page.goto(f"{url}/?example=karate&k=auto&covariates=absdiff(degree)")
+    with tab.page.expect_popup() as pending:
+        tab.main.get_by_role("link", name="evidence").click()
+    expect(pending.value.get_by_role("heading", name="Evidence")).to_be_in_viewport()
+    tab.open("Compare fits")
+    tab.shows("Their ARI is")
+
+
+def serious(page, context=None):
+    found = Axe().run(page, context).response["violations"]
+    return [
+        (violation["id"], node["html"], node["failureSummary"])
+        for violation in found
+        for node in violation["nodes"]
+        if violation["impact"] in ("serious", "critical")
+    ]
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_axe_finds_nothing_serious_in_our_own_markup(browser, url, scheme, tmp_path):
+    tab = opened(browser, url, "class_survey", color_scheme=scheme)
+    assert serious(tab.page, {"include": OURS}) == []
+    labels(tab).filter(has_text="Drama").click()
+    expect(panel(tab)).to_contain_text("Set apart by")
+    tab.page.wait_for_timeout(500)
+    assert serious(tab.page, {"include": OURS}) == []
+    for page in ("Start", "1 Network", "Help", "Save and export"):
+        tab.open(page)
+        tab.page.wait_for_timeout(500)
+        assert serious(tab.page, {"include": OURS}) == [], page
+    (tmp_path / "report.html").write_bytes(tab.download("HTML"))
+    tab.page.goto((tmp_path / "report.html").as_uri())
+    assert serious(tab.page) == []
+    # No name is broken in mid-word, and the page itself never scrolls sideways.
+    tab.page.set_viewport_size({"width": 390, "height": 844})
+    assert tab.page.evaluate("document.documentElement.scrollWidth") <= 390
+    lines = (
+        "c => { const r = new Range(); r.selectNodeContents(c); return r.getClientRects().length }"
+    )
+    assert tab.page.evaluate(
+        f"[...document.querySelectorAll('th')].every(c => ({lines})(c) <= c.innerText.split(' "
+        "').length)"
+    )

@@ -1,0 +1,140 @@
+"""What if, picking, names and links, through Streamlit's AppTest."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from reference import ROOT
+from simulated_app import App
+
+import pcabm
+from pcabm.analysis import glossary
+from pcabm.datasets.examples import EXAMPLES
+from pcabm.io import Upload
+from pcabm.ui import what_if, widgets
+from pcabm.ui.picture.scene import Pick
+from pcabm.ui.projects import to_project
+
+
+@pytest.fixture
+def app():
+    example = EXAMPLES["class_survey"]
+    settings = replace(example.settings, family="poisson")
+    return App(example.load(), settings).open("fit").click("Fit")
+
+
+def drawn(app):
+    """By node, its place and its colour."""
+    picture = next(v for k, v in reversed(app.space._cache.items()) if k[0] == "picture")
+    return picture.placed, picture._shades
+
+
+def pick(app, kind, what):
+    app.space.choices["fit pick"] = Pick(kind, what)
+    return app.open("fit")
+
+
+@pytest.mark.parametrize("layout", ["force", "community", "adjusted"])
+def test_a_switch_refits_in_place_and_undo_goes_back(app, layout):
+    first, (places, shades) = app.fit, drawn(app.set("fit layout", layout))
+    app.set("what if same(class)", False)
+    assert app.fit.terms == ("same(gender)",) and not app.space.is_stale
+    moved = pcabm.compare(first, app.fit).moved.index
+    assert app.says("markdown", f"Without “Same class”, {len(moved)} of 60 nodes moved")
+    assert app.says("markdown", "The communities follow class")
+    assert (drawn(app)[0] == places).all()
+    assert list(first.network.nodes.index[drawn(app)[1] != shades]) == list(moved)
+    assert app.click("Who moved?").says("markdown", f"{len(moved)} nodes picked")
+    assert not app.set("what if activity", False).fit.degree_corrected
+    assert app.click("Undo").fit.degree_corrected
+    assert app.click("Undo").fit is first and app.widget("what if same(class)").value
+    assert (drawn(app)[1] == shades).all() and "Undo" not in [b.label for b in app.test.button]
+
+
+def test_a_layout_by_community_is_arranged_anew_only_when_asked(app):
+    places = drawn(app.set("fit layout", "community"))[0]
+    app.click("Switch all off")
+    assert app.fit.terms == () and app.says("markdown", "Without covariates")
+    assert not np.allclose(drawn(app.click("Arrange the nodes"))[0], places)
+
+
+def test_a_switch_that_cannot_be_fitted_changes_nothing(app):
+    first, network = app.fit, app.space.network
+    app.space.revise(network.with_attribute("room", network.nodes["class"]))
+    app.open("fit").set("k", 3)
+    app.space.change(covariates=("same(room)", "same(class)", "same(gender)"))
+    app.open("fit").set("what if same(gender)", False)
+    assert app.test.error and app.fit is first and len(app.space.settings.covariates) == 3
+
+
+def test_a_slow_fit_waits_for_the_button(app, monkeypatch):
+    monkeypatch.setattr(what_if, "_QUICK_SECONDS", 0)
+    first = app.fit
+    assert app.set("what if same(class)", False).fit is first and app.space.is_stale
+    assert app.click("Fit").says("markdown", "nodes moved") and app.click("Undo").fit is first
+
+
+def test_a_name_follows_its_community_and_no_other(app):
+    app.click(next(b.label for b in app.test.button if "Drama" in b.label)).set(
+        "community name", "Actors"
+    )
+    actors = app.fit.labels.index[app.fit.labels.map(app.fit.names) == "Actors"]
+    assert app.fit.network.nodes["club"][actors].mode()[0] == "Drama"
+    assert list(app.set("what if same(gender)", False).fit.names.values()) == ["Actors"]
+    assert app.set("what if same(class)", False).fit.names == {}
+    app.click("Undo").click("Close")
+    other = next(
+        b for b in app.test.button if "swatch" in (b.key or "") and "Actors" not in b.label
+    )
+    app.click(other.label).set("community name", "Actors")
+    assert app.says("error", "a name of its own")
+
+
+def test_picked_nodes_become_an_attribute_without_outdating_the_fit(app):
+    ids = app.fit.network.nodes.index
+    pick(app, "nodes", tuple(ids[:10])).widget("mark attribute").set_value("class")
+    assert app.click("Keep as an attribute").says("error", "already have 'class'")
+    for value, some in [("front", ids[:10]), ("back", ids[-5:])]:
+        pick(app, "nodes", tuple(some)).widget("mark attribute").set_value("seat")
+        app.widget("mark value").set_value(value)
+        app.click("Keep as an attribute")
+    wanted = ["front"] * 10 + ["other"] * 45 + ["back"] * 5
+    assert list(app.fit.network.nodes["seat"]) == wanted and not app.space.is_stale
+    assert "same(seat)" in app.set("what if same(seat)", True).fit.terms
+    saved = Upload("work.pcabm", to_project(app.space).to_bytes())
+    again = App().open("network").set("source", "Open a project").upload("project file", saved)
+    assert list(again.set("largest", True).space.network.nodes["seat"]) == wanted
+
+
+def test_a_renamed_network_keeps_its_fits_and_its_name(app):
+    assert not app.open("network").set("title", "Year nine").space.is_stale
+    project = pcabm.open_project(to_project(app.space).to_bytes())
+    assert project.network.name == "Year nine" and project.fits["Fit 1"].network is project.network
+
+
+def test_a_link_opens_an_example_and_the_save_page_gives_it_back():
+    app = App()
+    app.test.query_params.update(example="karate", k="3", covariates="same(club)", layout="discs")
+    app.check(app.test.run())
+    assert (app.fit.settings.k, app.fit.terms) == (3, ("same(club)",))
+    assert app.open("save").says("code", "?example=karate&covariates=same(club)&k=3&layout=discs")
+    app.test.query_params.update(example="karate", covariates="same(belt)")
+    assert app.check(app.test.run()).says("error", "no attribute 'belt'")
+    assert len(app.space.history) == 1
+
+
+def test_jargon_is_linked_to_an_entry_and_users_text_is_not():
+    network = pcabm.datasets.karate()
+    said = widgets.prose("The ARI of Ari's same(club) is joint; the ARI is *ARI* !joint", network)
+    assert said == (
+        "The [ARI](help#ari) of Ari's “Same club” is [joint](help#joint-estimate); the ARI is "
+        "` *ARI* ` !joint"
+    )
+    assert widgets.prose("Keep them (keep_isolates=True).", network) == "Keep them."
+    assert [heading.anchor for heading in App().open("help").test.subheader] == list(
+        glossary.ENTRIES
+    )
+    sources = "".join(path.read_text("utf-8") for path in (ROOT / "pcabm" / "ui").rglob("*.py"))
+    asked = re.findall(r'"([a-z-]+)"', "".join(re.findall(r"meanings\((.*)\)", sources)))
+    assert len(asked) > 10 and set(asked) <= set(glossary.ENTRIES)
