@@ -31,10 +31,13 @@ CLICKS = [
     ("pick", "Colour by", "ethnicity"),
     ("pick", "Layout", "By community"),
     ("pick", "Layout", "Adjusted ties"),
-    ("click", "Agreement with attributes"),
+    ("pick", "Find a node", "student 3"),
+    ("click", "What explains the ties"),
+    ("click", "Surprising ties"),
+    ("click", "Attributes"),
     ("click", "Block rates"),
     ("click", "Sorted matrix"),
-    ("click", "Nodes and certainty"),
+    ("click", "Nodes"),
     ("open", "1 Network"),
     ("open", "2 Covariates"),
     ("click", "Use every attribute"),
@@ -79,6 +82,9 @@ def school(browser, url):
     with timed(times, "example"):
         tab.click("Open the analysis")
     row("Opening the school's analysis, fit included", f"{times.pop('example'):.2f} s")
+    with timed(times, "switch"), tab.acting():
+        tab.main.locator(".st-key-what_if").get_by_text("Same gender").click()
+    row("A What if switch on the school, fit included", f"{times.pop('switch'):.2f} s")
     for action, *arguments in CLICKS:
         target = tab.main if action != "open" else tab.page
         target.get_by_text(arguments[0]).first.scroll_into_view_if_needed()
@@ -128,7 +134,8 @@ def large_upload(browser, url):
             tab.upload(index, file.name, file.read_bytes())
         tab.open("3 Fit and results")
         tab.click("Fit")
-        tab.shows("Community 2 (")
+        tab.main.locator(".st-key-picture .annotation").first.wait_for()
+        tab.shows("Fit 1:")
     longest = tab.page.evaluate("window.longest") / 1000
     row(
         "22,470 nodes, from upload to coloured picture",

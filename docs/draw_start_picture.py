@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import numpy as np
-from pcabm.analysis.layout import force_layout
+from pcabm.analysis.layouts.placing import force_layout
 
 import pcabm
 from pcabm.datasets.examples import EXAMPLES

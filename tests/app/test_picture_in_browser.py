@@ -58,8 +58,13 @@ def places(tab):
     )
 
 
+def in_view(tab):
+    tab.main.locator(".st-key-picture").evaluate("it => it.scrollIntoView({block: 'center'})")
+
+
 def click_node(tab, position):
     drawn(tab)
+    in_view(tab)
     x, y = places(tab)[str(position)]
     tab.page.mouse.move(x, y)
     expect(tab.main.locator(".hovertext")).to_be_visible()
@@ -81,6 +86,7 @@ def rename(tab, label, name):
 
 def lasso_everything(tab):
     tab.main.locator("[data-title='Lasso Select']").click()
+    in_view(tab)
     box, mouse = tab.main.locator(".st-key-picture .nsewdrag").bounding_box(), tab.page.mouse
     mouse.move(box["x"] + 2, box["y"] + 2)
     mouse.down()
