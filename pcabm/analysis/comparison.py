@@ -67,15 +67,16 @@ def counterparts(labels: pd.Series, reference: pd.Series) -> dict[Any, Any]:
     return {c: matched[c] if c in matched else next(spare) for c in _coded(labels.dropna())[1]}
 
 
-def inherited_names(labels: pd.Series, earlier: Fit) -> dict[int, str]:
-    """The earlier fit's given names, for the communities that have nearly the same members."""
+def with_names_of(fit: Fit, other: Fit) -> Fit:
+    """The fit with the other's given names, on communities that have nearly the same members."""
     names = {}
-    for community, name in earlier.names.items():
-        members = earlier.labels.index[earlier.labels.eq(community).fillna(False)]
-        for heir, shared in labels.reindex(members).value_counts().head(1).items():
-            if shared >= _SAME_COMMUNITY * (len(members) + labels.eq(heir).sum() - shared):
+    for community, name in other.names.items():
+        members = other.labels.index[other.labels.eq(community).fillna(False)]
+        for heir, shared in fit.labels.reindex(members).value_counts().head(1).items():
+            if shared >= _SAME_COMMUNITY * (len(members) + fit.sizes[heir] - shared):
                 names[int(heir)] = name
-    return names
+    freed = {community: "" for community, name in fit.names.items() if name in names.values()}
+    return fit if names.items() <= fit.names.items() else fit.with_names(freed | names)
 
 
 def _coded(labels: pd.Series) -> tuple[np.ndarray, list[Any]]:

@@ -13,6 +13,7 @@ from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import listing
 from pcabm.analysis.agreement import agreement
 from pcabm.analysis.suggestion import suggest_covariates
+from pcabm.analysis.verdict import cross_tables, errors_removed
 from pcabm.covariates.defaults import (
     grouping,
     is_categorical,
@@ -89,15 +90,7 @@ def gives_away(term: Term, attribute: str, network: Network) -> bool:
         return False
     names = term.columns[0], attribute
     known, hidden = (grouping(with_codes_as_groups(network, name)) for name in names)
-    cells = pd.DataFrame({"known": known.cat.codes, "hidden": hidden.cat.codes})
-    cells = cells[(cells >= 0).all(axis=1)]
-    if cells.empty:
-        return False
-    # One node per level is discounted, or else many small levels would seem to predict anything.
-    guesses = cells.value_counts().groupby(level="known").max()
-    blind = len(cells) - cells["hidden"].value_counts().max()
-    errors = (len(cells) - guesses.sum()) * len(cells) / max(len(cells) - len(guesses), 1)
-    return bool(errors < (1 - _GIVES_AWAY) * blind)
+    return errors_removed(cross_tables(known, hidden, None)) > _GIVES_AWAY
 
 
 def _main_levels(column: pd.Series) -> pd.Series:

@@ -11,12 +11,15 @@ import pandas as pd
 from pcabm._text import listing, percent, shorten
 from pcabm.analysis.agreement import label_agreement
 from pcabm.covariates.defaults import grouping, is_fine, with_codes_as_groups
+from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.model.labels import overlaps
 from pcabm.network import Network
 
 ERROR_RATE = 0.05
 """The chance that anything is claimed of attributes that have nothing to do with the ties."""
-_PARTLY, _FOLLOWS, _CLOSELY = 0.2, 0.5, 0.7  # These are values of the ARI.
+MOSTLY_KNOWN = 0.8
+"""Where fewer of the nodes have a value, a claim about the attribute says so."""
+_PARTLY, _FOLLOWS, _CLOSELY, _ALIKE = 0.2, 0.5, 0.7, 0.05  # These are on the ARI's scale.
 # To nest, this share of all nodes must fit, and so must most of the nodes of most groups.
 _NESTED_NODES, _MOST_OF_GROUP, _MOST_GROUPS = 0.9, 0.7, 2 / 3
 _ERRORS_REMOVED, _EXACTLY = 0.75, 0.99
@@ -85,7 +88,9 @@ def nesting_in_words(found: Relation, group: str, community: str) -> str:
     """'Each class falls within one community', or the other way round."""
     inner, outer = (group, community) if found.kind == Kind.FINER else (community, group)
     fit = "" if found.share == 1 else f" (true of {percent(found.share)} of the nodes)"
-    return f"{'Each' if found.is_whole else 'Nearly every'} {inner} falls within one {outer}{fit}"
+    return (
+        f"{'Each' if found.is_whole else 'As a rule, each'} {inner} falls within one {outer}{fit}"
+    )
 
 
 def _beyond_chance(tables: list[np.ndarray], level: float) -> bool:
@@ -105,43 +110,65 @@ def describe_communities(
 ) -> str:
     """A sentence on what the communities follow: attributes in an agreement table, or degree."""
     table = label_agreement(labels, network) if table is None else table
-    found: list[tuple[Relation, pd.Series]] = []
+    table = table[~table.index.isin(bookkeeping_attributes(network))]
+    found: list[_Finding] = []
     for name, row in table[table["ari"] > 0].iterrows():
         groups = grouping(with_codes_as_groups(network, name)[labels.notna().to_numpy()])
         tables = cross_tables(groups, labels, network.modes)
         one = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
         if one.kind and _beyond_chance(tables, ERROR_RATE / len(table)):
-            found.append((one, groups.rename(name)))
+            found.append(_Finding(one, groups.rename(name), row["ari"]))
     if not found:
         if _follow_degree(labels, network):
             return "The communities mostly set well-connected nodes apart from the rest."
         return "" if table.empty else f"{NO_MATCH}."
-    (best, groups), *others = sorted(found, key=lambda item: item[0].kind, reverse=True)
-    if best.kind in (Kind.FINER, Kind.COARSER):
-        noun = "range of " * is_fine(with_codes_as_groups(network, groups.name)) + str(groups.name)
-        if best.kind == Kind.FINER and not network.two_mode:
-            return _how_groups_nest(best, noun, pd.crosstab(groups, labels))
-        return f"{nesting_in_words(best, noun, 'community')}."
-    also = "".join(f", and also {other.name}" for _, other in others[:1])
-    if best.kind == Kind.PARTLY:
-        return f"The communities partly follow {groups.name}{also}."
-    how = "exactly" if best.share == 1 else f"(they agree on {percent(best.share)} of the nodes)"
-    return f"The communities follow {groups.name} {how}{also.replace('also', 'less so', 1)}."
+    best, *others = sorted(found, key=lambda finding: finding.relation.kind, reverse=True)
+    sentence, known = _in_words(best, others[:1], labels, network), best.groups.count()
+    could_have = (labels.notna() & ~network._in_mode_without(best.groups.name)).sum()
+    if known < MOSTLY_KNOWN * could_have:
+        sentence += f", judging by the {known:,} of {could_have:,} nodes that have a value"
+    return f"{sentence}."
+
+
+class _Finding(NamedTuple):
+    relation: Relation
+    groups: pd.Series
+    ari: float
+
+
+def _in_words(best: _Finding, others: list[_Finding], labels: pd.Series, network: Network) -> str:
+    found, name = best.relation, str(best.groups.name)
+    if found.kind in (Kind.FINER, Kind.COARSER):
+        if is_fine(with_codes_as_groups(network, name)):
+            return nesting_in_words(found, f"range of {name}", "community")
+        if found.kind == Kind.COARSER or network.two_mode:
+            return nesting_in_words(found, name, "community")
+        return _how_groups_nest(found, name, pd.crosstab(best.groups, labels))
+    also = "".join(
+        f", and {'less so' if other.ari < best.ari - _ALIKE else 'also'} {other.groups.name}"
+        for other in others
+    )
+    if found.kind == Kind.PARTLY:
+        return f"The communities partly follow {name}{also}"
+    how = "exactly" if found.share == 1 else f"(they agree on {percent(found.share)} of the nodes)"
+    return f"The communities follow {name} {how}{also}"
 
 
 def _how_groups_nest(found: Relation, noun: str, table: pd.DataFrame) -> str:
     """The nesting, with any few exceptions by name, and the smaller side if there are two."""
     table = table.rename(index=lambda level: shorten(level, 30))
-    held = table.max(axis=1) >= _MOST_OF_GROUP * table.sum(axis=1)
-    sentence = nesting_in_words(found, noun, "community")
+    together = table.max(axis=1) / table.sum(axis=1)
+    held, sentence = together >= _MOST_OF_GROUP, nesting_in_words(found, noun, "community")
     if 0 < (~held).sum() <= _LISTED_EXCEPTIONS:
-        sentence = f"Each {noun} falls within one community, except {listing(held.index[~held])}"
+        mostly = "mostly " * bool(together[held].min() < _NESTED_NODES)
+        exceptions = listing(held.index[~held])
+        sentence = f"Each {noun} {mostly}falls within one community, except {exceptions}"
     homes = table[held].idxmax(axis=1)
     # Of two equal sides, the smaller community's is named.
     fewer = homes.index[homes == homes.value_counts().sort_index(ascending=False).idxmin()]
     if table.shape[1] == homes.nunique() == 2 and len(fewer) <= _LISTED_LEVELS:
         sentence += f": the split is {listing(fewer)} against the rest"
-    return f"{sentence}."
+    return sentence
 
 
 def _follow_degree(labels: pd.Series, network: Network) -> bool:

@@ -22,6 +22,7 @@ from pcabm.errors import CovariateError
 from pcabm.network import Network
 
 _NAME = re.compile(r"name|label|title", re.IGNORECASE)
+_LETTERS = re.compile(r"[^\W\d_]{2}")
 _SAMPLED_IDS = 500
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
@@ -50,7 +51,11 @@ def _name_column(network: Network) -> str | None:
     """The text attribute that gives most nodes a value of their own, if there is one."""
     for name in sorted(network.nodes, key=lambda name: not _NAME.search(name)):
         column = network.nodes[name]
-        if attribute_type(column) == "category" and column.nunique() > 0.6 * len(column):
+        is_own = attribute_type(column) == "category" and column.nunique() > 0.6 * len(column)
+        # Dates tell the nodes apart too, but nobody is called by one.
+        if is_own and any(
+            _LETTERS.search(str(value)) for value in column.dropna().head(20).tolist()
+        ):
             return str(name)
     return None
 
@@ -101,10 +106,18 @@ def is_fine(column: pd.Series) -> bool:
 def grouping(column: pd.Series) -> pd.Series:
     """An attribute as ordered, named groups. Finely measured numbers are cut into quartiles."""
     if is_fine(column):
-        quartiles = pd.qcut(column, 4, labels=False, duplicates="drop")
-        ranges = column.groupby(quartiles).agg(["min", "max"])
-        names = {key: f"{low:.10g} to {high:.10g}" for key, (low, high) in ranges.iterrows()}
-        return quartiles.map(names).astype(pd.CategoricalDtype(dict.fromkeys(names.values())))
+        cuts = np.unique(column.quantile([0.25, 0.5, 0.75]).to_numpy(dtype=float))
+        # Where most nodes share the highest value, the cut goes just below it.
+        cuts = np.minimum(cuts, np.nextafter(float(column.max()), -np.inf))
+        numbers = column.to_numpy(dtype=float, na_value=np.nan)
+        quartiles = pd.Series(cuts.searchsorted(numbers), column.index).where(column.notna())
+        ranges = column.groupby(quartiles).agg(["min", "max"]).map("{:.10g}".format)
+        names = {key: " to ".join(dict.fromkeys(ends)) for key, ends in ranges.iterrows()}
+        return (
+            quartiles.map(names)
+            .rename(column.name)
+            .astype(pd.CategoricalDtype(dict.fromkeys(names.values())))
+        )
     codes, levels = pd.factorize(column, sort=True)
     renamed, distinct = pd.factorize(np.array([level_name(x) for x in levels.tolist()], object))
     groups = pd.Categorical.from_codes(np.append(renamed, -1)[codes], distinct)

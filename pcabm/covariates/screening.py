@@ -37,6 +37,17 @@ def drawing_attributes(network: Network) -> set[str]:
     return found | {name for name in nodes if is_styled and name in _STYLE}
 
 
+def bookkeeping_attributes(network: Network) -> set[str]:
+    """The numbers that say nothing of a node: its ID or its row, and its place in a drawing."""
+    found = drawing_attributes(network)
+    for name, column in network.nodes.select_dtypes("number").items():
+        numbers = column.dropna().to_numpy(dtype=float)
+        distinct = len(np.unique(numbers))
+        if distinct > FEW_VALUES and _is_id(name, numbers, distinct, shapes_ties=False):
+            found.add(name)
+    return found
+
+
 def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
     """Why the attribute is no use, if it is not. Only nodes with ties are fitted, so they count."""
     column = network.nodes[attribute].reset_index(drop=True)  # Slicing IDs is slow.

@@ -73,7 +73,7 @@ EXAMPLES = {
         "Teams mostly play within their conference. Do the games alone give the conferences away?",
         "Girvan and Newman (2002), corrected by Evans (2010), via graph-tool. Public domain.",
         football,
-        Settings(k=11, degree_corrected=True),
+        Settings(k=11, degree_corrected=True, family="logit"),
     ),
     "southern_women": Example(
         "Southern women",

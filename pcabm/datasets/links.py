@@ -42,6 +42,7 @@ class Link:
     @classmethod
     def from_query(cls, query: Mapping[str, Sequence[str]]) -> Link:
         """Keys that mean nothing here, such as those that mail programs add, are passed over."""
+        query = {name.lower(): texts for name, texts in query.items()}
         example = query["example"][-1]
         if example not in EXAMPLES:
             raise DataError(

@@ -102,11 +102,7 @@ def _legend(canvas: Any, entries: list[tuple[Any, str]], width: float, place: st
     handles, names = zip(*entries, strict=True)
     columns = max(1, width // (36 + max(text_width(name, 15) for name in names)))
     spacing = {"columnspacing": 1.0, "handletextpad": 0.3, "handlelength": 1.4}
-    key = canvas.legend(handles, names, loc=place, ncols=columns, frameon=False, **spacing)
-    for handle in key.legend_handles:
-        if handle is not None and hasattr(handle, "set_sizes"):
-            handle.set(sizes=[45], alpha=1)
-    return key
+    return canvas.legend(handles, names, loc=place, ncols=columns, frameon=False, **spacing)
 
 
 def _fill(canvas: Any, axes: Any, key: Any, layout: Any) -> float:
@@ -176,10 +172,7 @@ def _draw(axes: Any, trace: Any, figure: go.Figure) -> Any:
 def _scatter(axes: Any, trace: Any) -> Any:
     x, y, marker = np.asarray(trace.x, float), np.asarray(trace.y, float), trace.marker
     if np.isnan(x).all() and marker.size:
-        # A trace without points is only a key in the legend.
-        face = "none" if marker.symbol == "circle-open" else _colour(marker.color)
-        key = {"marker": _MARKERS.get(marker.symbol, "o"), "edgecolors": _colour(marker.color)}
-        return axes.scatter([], [], facecolors=face, **key)
+        return _key(axes, marker)
     if trace.fill:
         polygons = np.split(np.array([x, y]), np.flatnonzero(np.isnan(x)), axis=1)
         sides = [side[~np.isnan(side)] for polygon in polygons for side in polygon]
@@ -216,7 +209,17 @@ def _scatter(axes: Any, trace: Any) -> Any:
     if marker.colorscale:
         bar = axes.inset_axes([0.91, 0.3, 0.012, 0.4])
         axes.figure.colorbar(dots, bar, alpha=1, label=_text(marker.colorbar.title.text))
-    return dots
+        return dots
+    return _key(axes, marker)
+
+
+def _key(axes: Any, marker: Any) -> Any:
+    """A trace's mark for the legend, whatever the sizes and the fading of its points."""
+    symbol, shade = np.ravel(marker.symbol)[0], _colour(marker.color)
+    face = "none" if symbol == "circle-open" else shade
+    return axes.scatter(
+        [], [], 45, marker=_MARKERS.get(symbol, "o"), facecolors=face, edgecolors=shade
+    )
 
 
 def _or(value: Any, default: Any) -> Any:

@@ -10,12 +10,14 @@ from urllib.parse import urljoin
 import streamlit as st
 
 import pcabm
+from pcabm._text import shorten
 from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.datasets.links import VIEW_KEYS, Link
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.ui import direction, navigation, projects, running
+from pcabm.ui.picture.scene import Scene
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bullets, fresh_upload, literal, remembered
 from pcabm.ui.workspace import Entry, Filters
@@ -67,6 +69,14 @@ def follow_link() -> None:
             _load_example(link)
             st.session_state["followed"] = link
         if running.fit_now():
+            assert space.current is not None
+            options = Scene.of(space.current).options
+            space.news += [
+                f"This link asks for the {name} '{shorten(value)}', which the example lacks, so "
+                "the usual one is shown."
+                for name, value in link.view.items()
+                if options[name] != value
+            ]
             navigation.go("fit")
         space.settings = EXAMPLES[link.example].settings
         st.info("The example is loaded with its usual settings instead.")

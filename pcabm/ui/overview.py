@@ -18,14 +18,22 @@ _MOST_FILTER_LEVELS = 500
 
 def title() -> None:
     st.header(literal(workspace().title()), anchor=False, width="content")
-    with st.container(), st.popover("Rename", icon=":material/edit:", type="tertiary"):
-        title_input()
+    with st.container():
+        rename_button("Rename")
 
 
-def title_input() -> None:
-    space, explanation = workspace(), "It heads the report, and names the project's file."
-    options = {"max_chars": 100, "help": explanation, "width": 360}
-    bound(st.text_input, "The network's name", "title", space.title(), space.retitle, **options)
+def rename_button(label: str) -> None:
+    """A form, since a field that commits on being left would spoil the click that leaves it."""
+    space = workspace()
+    with (
+        st.popover(label, icon=":material/edit:", type="tertiary"),
+        st.form("rename", border=False),
+    ):
+        st.session_state["title"] = space.title()
+        st.text_input("The network's name, which heads its report", key="title", max_chars=100)
+        st.form_submit_button(
+            "Use this name", on_click=lambda: space.retitle(st.session_state["title"])
+        )
 
 
 def figures(network: Network) -> None:

@@ -15,7 +15,6 @@ from pcabm.ui.widgets import (
     meanings,
     prose,
     remembered,
-    swatch_key,
     table,
 )
 
@@ -30,7 +29,6 @@ def sketch(scene: Scene, community: int) -> None:
 
 
 def cards(scene: Scene) -> None:
-    assert scene.partition is not None
     portraits = scene.portraits
     communities = list(portraits.names)
     if len(communities) > _CARDS_ON_PAGE:
@@ -47,7 +45,7 @@ def cards(scene: Scene) -> None:
     for start in range(0, len(communities), _CARDS_IN_ROW):
         for column, c in zip(st.columns(_CARDS_IN_ROW), communities[start:], strict=False):
             with column.container(border=True, height="stretch", gap="xsmall"):
-                with st.container(key=swatch_key(scene.partition.slot(c), f"card-{c}")):
+                with st.container(key=scene.swatch(c, "card")):
                     st.markdown(f"**{literal(portraits.names[c])}**")
                 sketch(scene, c)
     st.caption(

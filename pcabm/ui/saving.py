@@ -49,15 +49,15 @@ def project() -> None:
             f"The network, your settings and names, and {count(len(space.history), 'fit')}. Open "
             "it again on the Network page.",
         ),
-        st.container(horizontal=True, vertical_alignment="bottom"),
+        st.container(horizontal=True, vertical_alignment="center"),
     ):
-        overview.title_input()
         download(
             "Save the project",
             f"{name}.pcabm",
             lambda: to_project(space).to_bytes(),
             type="primary",
         )
+        overview.rename_button("Rename the network")
     if space.current and (link := loading.link_to(space.current)):
         with (
             right,

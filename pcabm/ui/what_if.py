@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,14 +15,17 @@ from pcabm.analysis.comparison import Comparison, moves_in_words
 from pcabm.analysis.cost import estimate_cost
 from pcabm.covariates.spelling import parse_term, term_words
 from pcabm.errors import PCABMError
+from pcabm.model.results.fit import Fit
+from pcabm.model.settings import spell_k
 from pcabm.ui import running, terms
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, literal, prose
 
-_QUICK_SECONDS = 8
+_QUICK_SECONDS = 3  # The estimate can be several times too low.
 _IN_VIEW, _MOST = 7, 40
 _ACTIVITY = "Activity"
+_NAMED_OR_HARMLESS = "covariates", "degree_corrected", "k", "errors"
 
 
 def _candidates() -> list[str]:
@@ -118,19 +122,29 @@ def _comparison(scene: Scene) -> Comparison:
     return workspace().cached(key, lambda: pcabm.compare(before, now))
 
 
+def _difference(before: Fit, now: Fit) -> str:
+    """All that sets the two fits apart, so that no switch is blamed for another change."""
+    old, new = ([*f.settings.covariates, *["activity"] * f.degree_corrected] for f in (before, now))
+    added, dropped = [t for t in new if t not in old], [t for t in old if t not in new]
+    if len(before.settings.covariates) > 1 and not now.settings.covariates:
+        dropped = ["covariates", *(t for t in dropped if t == "activity")]
+    was, asked = before.settings, now.settings
+    if was.k != asked.k:
+        added.append("automatic K" if asked.k == "auto" else f"K = {spell_k(asked.k)}")
+    switched = {name: getattr(asked, name) for name in _NAMED_OR_HARMLESS}
+    if replace(was, **switched) != asked or before.network.adjacency is not now.network.adjacency:
+        added.append("your other changes")
+    parts = {"with": added, "without": dropped}
+    said = " and ".join(f"{word} {listing(some)}" for word, some in parts.items() if some)
+    return said or "with these settings"
+
+
 def _change(scene: Scene) -> None:
     before, now, found = workspace().trail[-1].fit, scene.named_fit, _comparison(scene)
-    old, new = (
-        [*fit.settings.covariates, *["activity"] * fit.degree_corrected] for fit in (before, now)
-    )
-    parts = {"with": [t for t in new if t not in old], "without": [t for t in old if t not in new]}
-    change = " and ".join(f"{word} {listing(some)}" for word, some in parts.items() if some)
-    if len(parts["without"]) > 1 and not now.terms and not parts["with"]:
-        change = "without covariates"
     moves = moves_in_words(before, now, found, scene.names)
     follows = scene.portraits.verdict * (not now.network.nodes.columns.empty)
     with st.container(key="change"):
-        st.markdown(prose(f"{capitalised(change) or 'With these settings'}, {moves} {follows}"))
+        st.markdown(prose(f"{capitalised(_difference(before, now))}, {moves} {follows}"))
 
 
 def _buttons(scene: Scene) -> None:
@@ -138,6 +152,6 @@ def _buttons(scene: Scene) -> None:
     if space.trail:
         st.button("Undo", on_click=space.undo, icon=":material/undo:")
         if len(moved := _comparison(scene).moved.index):
-            st.button("Who moved?", on_click=scene.choose, args=(Pick("nodes", tuple(moved)),))
+            st.button("Who moved?", on_click=scene.choose, args=(Pick("moved", tuple(moved)),))
     if len(space.settings.covariates) > 1:
-        st.button("Switch all off", on_click=partial(_change_settings, space.change, covariates=()))
+        st.button("No covariates", on_click=partial(_change_settings, space.change, covariates=()))

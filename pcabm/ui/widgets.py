@@ -81,9 +81,9 @@ def bullets(items: Iterable[object], wording: Callable[[object], str] = literal)
     return "\n".join(f"- {wording(item)}" for item in items)
 
 
-def swatch_key(slot: int, name: str) -> str:
-    """A key that gives an element a dot of the palette's colour."""
-    return f"swatch-{slot % len(PALETTE)}-{name}"
+def swatch_key(slot: int | None, name: str) -> str:
+    """A key that gives an element a dot of the palette's colour, or without one a grey dot."""
+    return f"swatch-{'none' if slot is None else slot % len(PALETTE)}-{name}"
 
 
 def heading(title: str, purpose: str) -> None:

@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any, TypeVar
 
 from pcabm._text import listing
-from pcabm.analysis.comparison import counterparts, inherited_names
+from pcabm.analysis.comparison import counterparts, with_names_of
 from pcabm.analysis.peeling import Layers
 from pcabm.covariates.defaults import node_names
 from pcabm.covariates.meaning import attribute_type
@@ -224,7 +224,7 @@ class Workspace:
         if self.current:
             slots = _matched(fit, self.current)
             if self.current.dataset == self.dataset:
-                fit = fit.with_names(inherited_names(fit.labels, self.current.fit))
+                fit = with_names_of(fit, self.current.fit)
         name = self.unused(name or f"Fit {len(self.history) + 1}")
         self.history.append(Entry(name, fit, slots, *self._origin(fit.network), self.dataset))
         return self.history[-1]
@@ -238,10 +238,12 @@ class Workspace:
         assert self.current is not None
         if self.current is not before:
             self.current.slots, self.trail = _matched(self.current.fit, before), [*trail, before]
+            self.current.fit = with_names_of(self.current.fit, before.fit)
 
     def undo(self) -> None:
-        if self.trail:
+        if self.trail and self.current:
             *earlier, last = self.trail
+            last.fit = with_names_of(last.fit, self.current.fit)
             self.restore(last)
             self.trail = earlier
 

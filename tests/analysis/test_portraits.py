@@ -10,7 +10,7 @@ from reference import case, needs_data
 from scipy import stats
 
 import pcabm
-from pcabm.analysis.comparison import inherited_names
+from pcabm.analysis.comparison import with_names_of
 from pcabm.analysis.portraits import prose, surprises
 from pcabm.analysis.verdict import ERROR_RATE, describe_communities
 
@@ -127,8 +127,9 @@ def test_given_names_are_kept_and_pass_to_like_communities(three):
     for wrong, message in [({4: "x"}, "no community '4'"), ({3: "The old guard"}, "of its own")]:
         with pytest.raises(pcabm.FitError, match=message):
             fit.with_names(wrong)
-    assert inherited_names(4 - fit.labels, fit) == {3: "The old guard"}
-    assert inherited_names(fit.labels.clip(lower=2), fit) == {}
+    swapped = replace(three, labels=4 - fit.labels).with_names({1: "The old guard", 2: "Mine"})
+    assert with_names_of(swapped, fit).names == {2: "Mine", 3: "The old guard"}
+    assert with_names_of(replace(three, labels=fit.labels.clip(lower=2)), fit).names == {}
     # A proposal gives way to a name that the user has taken.
     taken = pcabm.describe(three.with_names({1: pcabm.describe(three).names[2]})).names
     assert len(set(taken.values())) == 3
@@ -226,3 +227,28 @@ def test_ties_between_communities_are_counted(form):
         assert row.tendency == ("more" if row.ratio > 1 else "less")
     assert len(found.between) == (8 if network.two_mode else 4)
     assert all(prose.sketch(found, community) for community in found.names)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_number_that_is_mostly_one_value_is_still_tested(three, sign):
+    gives = (three.labels == 1).to_numpy(dtype=bool) & (np.arange(120) < 84)
+    traits = pcabm.describe(with_nodes(three, gift=sign * gives * (np.arange(120) + 0.5))).traits
+    assert traits.iloc[0][["community", "nodes", "elsewhere"]].tolist() == [1, gives.sum(), 0]
+
+
+def test_claims_are_no_stronger_than_the_data(three):
+    labels, rows = three.labels.to_numpy(dtype=int), np.arange(120)
+    few = pcabm.describe(with_nodes(three, g=pd.Series(labels.astype(str)).where(rows < 24)))
+    assert few.verdict.endswith("exactly, judging by the 24 of 120 nodes that have a value.")
+    assert "(only 8 here have a value)" in prose.sketch(few, 1)["Set apart by"][0]
+    twins = with_nodes(three, a=labels.astype(str), b=(4 - labels).astype(str))
+    assert pcabm.describe(twins).verdict == "The communities follow a exactly, and also b."
+    # IDs are often given out group by group, and dates are no names.
+    dates = pd.date_range("2020-01-01", periods=120).astype(str)
+    books = pcabm.describe(with_nodes(three, row=labels.argsort().argsort(), joined=dates))
+    assert books.traits.empty and books.names == pcabm.describe(three).names
+    heights = 170 + labels / 4 + rows / 1000
+    for row in pcabm.describe(with_nodes(three, height=heights)).traits.itertuples():
+        low, high = map(float, row.value.split(" to "))
+        inside = (heights.round(3) >= low) & (heights.round(3) <= high)
+        assert inside[labels == row.community].sum() == row.nodes

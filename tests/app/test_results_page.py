@@ -46,7 +46,9 @@ def test_a_switch_refits_in_place_and_undo_goes_back(app, layout):
     assert (drawn(app)[0] == places).all()
     assert list(first.network.nodes.index[drawn(app)[1] != shades]) == list(moved)
     assert app.click("Who moved?").says("markdown", f"{len(moved)} nodes picked")
-    assert not app.set("what if activity", False).fit.degree_corrected
+    assert not app.set("k", 2).set("what if activity", False).fit.degree_corrected
+    assert app.says("markdown", "With K = 2 and without activity, ")
+    assert not app.says("markdown", "nodes picked")
     assert app.click("Undo").fit.degree_corrected
     assert app.click("Undo").fit is first and app.widget("what if same(class)").value
     assert (drawn(app)[1] == shades).all() and "Undo" not in [b.label for b in app.test.button]
@@ -54,7 +56,7 @@ def test_a_switch_refits_in_place_and_undo_goes_back(app, layout):
 
 def test_a_layout_by_community_is_arranged_anew_only_when_asked(app):
     places = drawn(app.set("fit layout", "community"))[0]
-    app.click("Switch all off")
+    app.click("No covariates")
     assert app.fit.terms == () and app.says("markdown", "Without covariates")
     assert not np.allclose(drawn(app.click("Arrange the nodes"))[0], places)
 
@@ -82,6 +84,9 @@ def test_a_name_follows_its_community_and_no_other(app):
     actors = app.fit.labels.index[app.fit.labels.map(app.fit.names) == "Actors"]
     assert app.fit.network.nodes["club"][actors].mode()[0] == "Drama"
     assert list(app.set("what if same(gender)", False).fit.names.values()) == ["Actors"]
+    app.set("community name", "Players").set("what if same(gender)", True)
+    assert list(app.fit.names.values()) == ["Players"]
+    app.set("community name", "Actors")
     assert app.set("what if same(class)", False).fit.names == {}
     app.click("Undo").click("Close")
     other = next(
@@ -108,7 +113,8 @@ def test_picked_nodes_become_an_attribute_without_outdating_the_fit(app):
 
 
 def test_a_renamed_network_keeps_its_fits_and_its_name(app):
-    assert not app.open("network").set("title", "Year nine").space.is_stale
+    app.open("network").widget("title").set_value("Year nine")
+    assert not app.click("Use this name").space.is_stale
     project = pcabm.open_project(to_project(app.space).to_bytes())
     assert project.network.name == "Year nine" and project.fits["Fit 1"].network is project.network
 
@@ -119,9 +125,11 @@ def test_a_link_opens_an_example_and_the_save_page_gives_it_back():
     app.check(app.test.run())
     assert (app.fit.settings.k, app.fit.terms) == (3, ("same(club)",))
     assert app.open("save").says("code", "?example=karate&covariates=same(club)&k=3&layout=discs")
+    app.test.query_params.update(example="karate", k="3", covariates="same(club)", colour="belt")
+    assert app.check(app.test.run()).says("warning", "the colour 'belt'")
     app.test.query_params.update(example="karate", covariates="same(belt)")
     assert app.check(app.test.run()).says("error", "no attribute 'belt'")
-    assert len(app.space.history) == 1
+    assert len(app.space.history) == 2
 
 
 def test_jargon_is_linked_to_an_entry_and_users_text_is_not():

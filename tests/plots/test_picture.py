@@ -219,6 +219,21 @@ def test_a_saved_figure_has_the_views_size_zoom_and_names(novel):
     assert pixels.width == 600 * 300 / 96 and 400 < pixels.height * 96 / 300 < 500
 
 
+def test_a_saved_figure_fades_what_is_not_picked(novel):
+    def amount(figure, shade):
+        pixels = np.array(Image.open(io.BytesIO(export.image(figure, "png", 300))).convert("RGB"))
+        return (pixels == list(bytes.fromhex(shade[1:]))).all(axis=2).sum()
+
+    picture = picture_of(novel, "force", Look(community_names=False))
+    picked = as_seen(picture.figure, picture.emphasise(np.flatnonzero(novel.labels == 1), 1), None)
+    assert amount(picked, PALETTE[0]) > 0.7 * amount(picture.figure, PALETTE[0])
+    assert amount(picked, PALETTE[1]) < 0.2 * amount(picture.figure, PALETTE[1])
+    shaded = picture_of(novel, "force", Look(colour_by="strength"))
+    assert "Myriel" in words_in(
+        export.image(as_seen(shaded.figure, shaded.emphasise_node(1), None))
+    )
+
+
 def test_awkward_names_stay_text_in_every_part_of_a_figure():
     fit = awkward.fit().with_names({1: awkward.NAMES[0], 2: awkward.NAMES[4]})
     for figure in [

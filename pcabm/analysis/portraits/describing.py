@@ -48,7 +48,9 @@ class Portraits:
         if sentence.startswith(NO_MATCH) and len(self._traits):
             strongest = self._traits.sort_values("strength", ascending=False)["attribute"].unique()
             return f"{NO_MATCH}, though they differ in {listing(strongest[:_NAMED_ATTRIBUTES])}."
-        return sentence or "The nodes have no attributes to compare the communities with."
+        return (
+            sentence or "No attribute puts the nodes in groups that the communities could follow."
+        )
 
     @cached_property
     def communities(self) -> pd.DataFrame:

@@ -71,7 +71,8 @@ def _phrase(rows: pd.DataFrame, size: int, shared: pd.Series) -> tuple[float, st
         shorten(str(rows["attribute"].iloc[0]), _VALUE_WIDTH),
         rows["is_range"].any(),
     )
-    values = listing(sorted(shorten(value, _VALUE_WIDTH) for value in rows["value"]))
+    in_order = sorted(rows["value"], key=lambda value: value.zfill(20 * value.isdigit()))
+    values = listing(shorten(value, _VALUE_WIDTH) for value in in_order)
     stands_alone = not is_range and all(is_word(v) and shared[v] == 1 for v in rows["value"])
     words = values if stands_alone else f"{attribute} {values}"
     score = (share - elsewhere) * (_RANGE_DISCOUNT if is_range else 1) * 0.9 ** (len(rows) - 1)

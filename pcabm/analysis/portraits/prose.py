@@ -7,6 +7,7 @@ import pandas as pd
 from pcabm._text import count, listing, percent, shorten
 from pcabm.analysis.portraits.describing import Portraits
 from pcabm.analysis.portraits.pattern import ACTIVITY, COMMUNITIES, REST
+from pcabm.analysis.verdict import MOSTLY_KNOWN
 from pcabm.covariates.spelling import term_words
 
 _LISTED_TRAITS, _LISTED_OTHERS = 5, 2
@@ -26,7 +27,7 @@ def sketch(portraits: Portraits, community: int) -> dict[str, list[str]]:
         return table[table["community"] == community]
 
     parts = {
-        "Set apart by": _traits(portraits, own(portraits.traits)),
+        "Set apart by": _traits(portraits, own(portraits._traits)),
         "Most central": [", ".join(shorten(name, 40) for name in own(portraits.central)["name"])],
         "Most doubtful": _doubts(portraits, own(portraits.doubtful)),
         "Ties, as a multiple of those expected": _ties(
@@ -37,12 +38,14 @@ def sketch(portraits: Portraits, community: int) -> dict[str, list[str]]:
 
 
 def _traits(portraits: Portraits, traits: pd.DataFrame) -> list[str]:
+    fit = portraits._fit
     lines = [
         f"{shorten(str(row.attribute), 40)} {shorten(row.value, 40)}: {percent(row.share)} here, "
         f"{percent(row.elsewhere)} elsewhere"
+        + f" (only {row.known:,} here have a value)"
+        * bool(row.known < MOSTLY_KNOWN * fit.sizes[row.community])
         for row in traits.head(_LISTED_TRAITS).itertuples()
     ]
-    fit = portraits._fit
     has_any = fit._is_split and not fit.network.nodes.columns.empty
     return lines or ["No attribute, beyond what chance would give"] * has_any
 

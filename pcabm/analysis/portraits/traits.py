@@ -13,10 +13,10 @@ from pcabm.analysis.verdict import ERROR_RATE
 from pcabm.covariates.defaults import (
     grouping,
     is_categorical,
-    is_fine,
     is_informative,
     with_codes_as_groups,
 )
+from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.network import Network
 
 COLUMNS = ["community", "attribute", "value", "nodes", "share", "elsewhere", "p_value"]
@@ -37,17 +37,19 @@ def traits(labels: pd.Series, network: Network) -> pd.DataFrame:
     """A row for each community and value that it has more of than the other communities do.
 
     Beside ``COLUMNS``, ``strength`` is the correlation of having the value with being a member,
-    ``cover`` is the share of the value's nodes that are members, and ``is_range`` marks numbers.
+    ``cover`` is the share of the value's nodes that are members, ``known`` counts the members that
+    have any value, and ``is_range`` marks numbers.
     """
     from scipy.stats import hypergeom
 
     placed = labels.notna().to_numpy()
     modes = np.ones(len(labels)) if network.modes is None else network.modes.to_numpy()
     rows, floors = [], []
+    telling = network.nodes.columns.drop(list(bookkeeping_attributes(network)))
     for mode in np.unique(modes[placed]):
         among = placed & (modes == mode)
         communities, codes = np.unique(labels[among].to_numpy(dtype=int), return_inverse=True)
-        for name in network.nodes if len(communities) > 1 else ():
+        for name in telling if len(communities) > 1 else ():
             for values in _values(network, name, among, codes):
                 floors.append(_least_p_values(values))
                 rows += [
@@ -63,6 +65,7 @@ def traits(labels: pd.Series, network: Network) -> pd.DataFrame:
         elsewhere=(having - nodes) / (total - members),
         p_value=np.minimum(tests * hypergeom.sf(nodes - 1, total, having, members), 1),
         cover=nodes / having,
+        known=members.astype(int),
         strength=(nodes * total - members * having)
         / np.sqrt(members * having * (total - members) * (total - having)),
     )
@@ -71,7 +74,9 @@ def traits(labels: pd.Series, network: Network) -> pd.DataFrame:
     )
     # The ranges of one number overlap, so only the most telling is kept.
     repeats = table["is_range"] & table.duplicated(["community", "attribute"])
-    return table.loc[~repeats, [*COLUMNS, "strength", "cover", "is_range"]].reset_index(drop=True)
+    return table.loc[~repeats, [*COLUMNS, "strength", "cover", "known", "is_range"]].reset_index(
+        drop=True
+    )
 
 
 def _values(network: Network, name: str, among: np.ndarray, codes: np.ndarray) -> Iterator[_Values]:
@@ -87,21 +92,27 @@ def _values(network: Network, name: str, among: np.ndarray, codes: np.ndarray) -
         yield _Values(list(groups.cat.categories), counts, counts.sum(axis=0), False)
         return
     bounds = column[seen].groupby(levels[seen]).agg(["min", "max"]).to_numpy(dtype=float)
-    spell = _rounded if is_fine(column) else level_name
+    spelt = _spellings(bounds)
     # A range from the middle would seldom say more than one that reaches an end, or one value.
     ranges = dict.fromkeys(
         span for at in range(size) for span in ((0, at), (at, at), (at, size - 1))
     )
     spans = [span for span in ranges if span != (0, size - 1)]
     if spans:
-        ends = [(spell(float(bounds[a, 0])), spell(float(bounds[b, 1]))) for a, b in spans]
+        ends = [(spelt[bounds[a, 0]], spelt[bounds[b, 1]]) for a, b in spans]
         names = [low if low == high else f"{low} to {high}" for low, high in ends]
         sums = np.array([counts[a : b + 1].sum(axis=0) for a, b in spans])
         yield _Values(names, sums, counts.sum(axis=0), True)
 
 
-def _rounded(value: float) -> str:
-    return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
+def _spellings(numbers: np.ndarray) -> dict[float, str]:
+    """Each number with three digits or all its whole ones, or as many as keep them all distinct."""
+    distinct = np.unique(numbers).tolist()
+    for digits in range(3, 18):
+        rounded = (float(f"{x:.{max(digits, len(f'{abs(x):.0f}'))}g}") for x in distinct)
+        if len(set(texts := list(map(level_name, rounded)))) == len(distinct):
+            break
+    return dict(zip(distinct, texts, strict=True))
 
 
 def _marked(values: _Values) -> Iterator[tuple[int, str, int, int, int, int]]:

@@ -175,8 +175,12 @@ class Labeller:
 
     def badge_beside(self, centre: np.ndarray, radius: float, badge: Badge) -> None:
         """A community's name below its disc, or else above it, or else on it."""
-        sides = np.array([[0, -1], [0, 1], [0, 0]])
-        self._add_badge(badge, centre + radius * sides, sides * badge.half, np.array([0, 0.4, 0.8]))
+        sides = np.tile([[0, -1], [0, 1], [0, 0]], (2, 1))
+        # At the picture's edge, a long name has to reach inwards.
+        inwards = np.sign(self._bounds[:, 0].mean() - centre[0]) * np.repeat([0, 0.7], 3)
+        offsets = np.column_stack([inwards, sides[:, 1]]) * badge.half
+        cost = np.array([0, 0.4, 0.8, 0.2, 0.6, 1])
+        self._add_badge(badge, centre + radius * sides, offsets, cost)
 
     def _add_badge(
         self, badge: Badge, anchors: np.ndarray, offsets: np.ndarray, cost: np.ndarray
@@ -186,6 +190,7 @@ class Labeller:
             "text": badge.text,
             "xanchor": "center",
             "yanchor": "middle",
+            "xshift": round(float(offsets[best, 0]), 1),
             "yshift": round(float(offsets[best, 1]), 1),
             "bgcolor": badge.shade,
             "borderpad": _BADGE_PADDING,

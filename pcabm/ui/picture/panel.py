@@ -14,7 +14,7 @@ from pcabm.errors import PCABMError
 from pcabm.ui import portraits
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, literal, swatch_key, table
+from pcabm.ui.widgets import bound, literal, table
 from pcabm.ui.workspace import UNMARKED
 
 _LISTED_ATTRIBUTES, _LISTED_MEMBERSHIPS = 12, 3
@@ -45,10 +45,9 @@ def _overview(scene: Scene) -> None:
 
 
 def _community_button(scene: Scene, community: int, remark: str) -> None:
-    assert scene.partition is not None
     st.button(
         literal(f"{scene.portraits.names[community]} {remark}"),
-        key=swatch_key(scene.partition.slot(community), f"pick-{community}"),
+        key=scene.swatch(community, "pick"),
         on_click=scene.choose_community,
         args=(community,),
         type="tertiary",
@@ -178,4 +177,5 @@ def _keep(scene: Scene, ids: pd.Index) -> None:
         return
     scene.choose(None)
     space.choices[f"{scene.options.page} colour"] = attribute
-    st.toast(literal(f"The nodes now have {attribute}, and are coloured by it."))
+    then = "The model uses it, so press Fit." if space.is_stale else "They are coloured by it."
+    st.toast(literal(f"The nodes now have {attribute}. {then}"))

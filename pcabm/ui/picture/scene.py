@@ -20,11 +20,11 @@ from pcabm.network import Network
 from pcabm.plots.picture.canvas import Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.drawing import Picture
-from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.picture.look import COMMUNITY, THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import chart
+from pcabm.ui.widgets import chart, swatch_key
 from pcabm.ui.workspace import Entry
 
 if TYPE_CHECKING:
@@ -32,9 +32,12 @@ if TYPE_CHECKING:
 
 
 class Pick(NamedTuple):
-    """A node's ID, several IDs, or a community's colour, which outlasts a refit."""
+    """A node's ID, several IDs, or a community's colour, which outlasts a refit.
 
-    kind: Literal["node", "nodes", "community"]
+    Nodes that are picked because they ``"moved"`` stay so only until the next fit.
+    """
+
+    kind: Literal["node", "nodes", "moved", "community"]
     what: Any
 
 
@@ -135,12 +138,15 @@ class Scene:
     def pick(self) -> Pick | None:
         """What is picked, while the picture still has it."""
         pick: Pick | None = workspace().choices.get(f"{self.options.page} pick")
+        if pick and pick.kind == "moved" and workspace().choices["picked in"] is not self.entry:
+            return None
         if pick and pick.kind == "community":
             return pick if self.entry and pick.what in self.entry.slots.values() else None
         return pick if pick and len(self._positions_of(pick)) else None
 
     def choose(self, pick: Pick | None) -> None:
         workspace().choices[f"{self.options.page} pick"] = pick
+        workspace().choices["picked in"] = self.entry
 
     def choose_community(self, community: int) -> None:
         assert self.entry is not None
@@ -173,6 +179,12 @@ class Scene:
             return self.pick and self.picture.emphasise(self.picked_nodes, self.community)
 
         return workspace().cached(("emphasis", self.picture, self.pick), build)
+
+    def swatch(self, community: int, purpose: str) -> str:
+        """A key that gives an element the community's dot, while colours mean communities."""
+        assert self.partition is not None
+        name, is_coloured = f"{purpose}-{community}", self.options.look.colour_by == COMMUNITY
+        return swatch_key(self.partition.slot(community) if is_coloured else None, name)
 
     @property
     def frame(self) -> str:
