@@ -4,6 +4,8 @@
 const CHECK_MS = 50;
 const QUIET_MS = 350;
 const RETRY_MS = 1500;
+const MOST_MAGNIFIED = 1.4;
+const MOST_SHRUNK = 2.5;
 
 // This module may be loaded more than once, and its memory must outlast that.
 if (!window.pcabmPicture) {
@@ -13,6 +15,8 @@ if (!window.pcabmPicture) {
   }
 }
 const memory = window.pcabmPicture;
+
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 function pick(what) {
   memory.send("picked", { figure: memory.data.figure, ...what });
@@ -63,16 +67,26 @@ function hook(chart) {
   });
 }
 
-// The ranges that fill the plot with the whole picture, or with the part zoomed to.
+// The ranges that fill the plot with the whole picture, or with the part zoomed to. A large screen
+// shows a smaller plot magnified, names and all, and it is that plot which the view describes.
 function viewOf(plot, data) {
-  const [width, height] = ["width", "height"].map((side) => Number(plot.getAttribute(side)));
+  const pixels = ["width", "height"].map((side) => Number(plot.getAttribute(side)));
   const [low, high] = data.bounds;
   const whole = { x: [low[0], high[0]], y: [low[1], high[1]] };
-  const { x, y } = memory.zoom?.frame === data.frame ? memory.zoom : whole;
-  const scale = Math.min(width / (x[1] - x[0]), height / (y[1] - y[0]));
-  const around = ([a, b], pixels) => [(a + b - pixels / scale) / 2, (a + b + pixels / scale) / 2];
-  const shrink = Math.min(Math.max(data.nominal / scale, 0.7), 2.5);
-  return [scale, { width, height, x: around(x, width), y: around(y, height), shrink }];
+  const fitting = ({ x, y }) => Math.min(pixels[0] / (x[1] - x[0]), pixels[1] / (y[1] - y[0]));
+  const magnify = clamp(fitting(whole) / (1.1 * data.nominal), 1, MOST_MAGNIFIED);
+  const part = memory.zoom?.frame === data.frame ? memory.zoom : whole;
+  const [width, height] = pixels.map((length) => length / magnify);
+  const scale = fitting(part) / magnify;
+  const around = ([a, b], length) => [(a + b - length / scale) / 2, (a + b + length / scale) / 2];
+  const shrink = clamp(data.nominal / scale, 1, MOST_SHRUNK);
+  const view = { width, height, x: around(part.x, width), y: around(part.y, height), shrink };
+  return { scale, magnify, view };
+}
+
+function magnified(label, by, ink) {
+  const font = { ...label.font, size: by * label.font.size, ...(label.bgcolor ? {} : ink) };
+  return { ...label, font, xshift: by * label.xshift, yshift: by * label.yshift };
 }
 
 async function check() {
@@ -86,12 +100,12 @@ async function check() {
     Object.assign(chart.parentElement, { role: "figure", ariaLabel: data.description });
   }
   if (memory.busy || memory.moving) return;
-  const [scale, view] = viewOf(plot, data);
+  const { scale, magnify, view } = viewOf(plot, data);
   // Streamlit's grey for charts is too faint for names among ties.
   const { color } = getComputedStyle(chart.parentElement);
   const paper = getComputedStyle(chart.closest(".stApp")).backgroundColor;
   const ink = { color, shadow: Array(5).fill(`0 0 2.5px ${paper}`).join() };
-  const state = JSON.stringify([data.pick, view, color]);
+  const state = JSON.stringify([data.pick, view, magnify, color]);
   if (chart.layout.meta.state === state && !memory.redraw) {
     return report({ frame: data.frame, view });
   }
@@ -102,13 +116,13 @@ async function check() {
   try {
     await window.Plotly.update(
       chart,
-      { selectedpoints: points, "marker.sizeref": view.shrink },
+      { selectedpoints: points, "marker.sizeref": view.shrink / magnify },
       {
         "xaxis.range": view.x,
         "yaxis.range": view.y,
         annotations: labels
           .filter((label) => parseFloat(label.name) <= scale)
-          .map((label) => ({ ...label, font: { ...label.font, ...(label.bgcolor ? {} : ink) } })),
+          .map((label) => magnified(label, magnify, ink)),
         shapes: [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes],
         selections: [],
         meta: { ...chart.layout.meta, state },

@@ -25,6 +25,7 @@ _WIDTHS = 1, 20_000  # Matplotlib cannot draw a wider picture at 300 dots per in
 ImageFormat = Literal["svg", "png"]
 _POINTS = 0.75  # per CSS pixel
 _NARROWER = 0.9  # Matplotlib's font is wider than the one that labels were given room for.
+_COLOUR_BAR = 80  # These pixels are added beside a picture that has one.
 _MARKERS = {
     "diamond": "D",
     "square": "s",
@@ -109,8 +110,9 @@ def _fill(canvas: Any, axes: Any, key: Any, layout: Any) -> float:
     """Give a picture its size on the screen, with the legend below. Returns its scale."""
     below = 0 if key is None else key.get_window_extent().height * 96 / canvas.dpi + 14
     width, height = canvas.get_figwidth() * 96, layout.height - layout.margin.t - layout.margin.b
-    canvas.set_figheight((height + below) / 96)
-    axes.set_position([0, below / (height + below), 1, height / (height + below)])
+    whole = np.array([width + _COLOUR_BAR * bool(axes.child_axes), height + below])
+    canvas.set_size_inches(whole / 96)
+    axes.set_position(np.array([0, below, width, height]) / np.tile(whole, 2))
     ranges = np.array([layout.xaxis.range, layout.yaxis.range])
     scale = float((np.array([width, height]) / np.ptp(ranges, axis=1)).min())
     x, y = ranges.mean(axis=1, keepdims=True) + np.outer([width, height], [-0.5, 0.5]) / scale
@@ -207,7 +209,7 @@ def _scatter(axes: Any, trace: Any) -> Any:
             style["edgecolors"] = _colour(marker.line.color or "#FFFFFF")
         dots = axes.scatter(x[some], y[some], (sizes[some] * _POINTS) ** 2, **style)
     if marker.colorscale:
-        bar = axes.inset_axes([0.91, 0.3, 0.012, 0.4])
+        bar = axes.inset_axes([1.01, 0.3, 0.012, 0.4])
         axes.figure.colorbar(dots, bar, alpha=1, label=_text(marker.colorbar.title.text))
         return dots
     return _key(axes, marker)

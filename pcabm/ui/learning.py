@@ -84,7 +84,7 @@ def _adjusting() -> None:
                 name if name == "Truth" else f"{name}: ARI {found.ari[name]:z.2f}", anchor=False
             )
             partition = Partition(labels, slots=counterparts(labels, found.labels["Truth"]))
-            figure = NodePicture(found.network, placed, partition, THUMBNAIL, height=300).figure
+            figure = NodePicture(found.network, placed, partition, THUMBNAIL, height=300).bare
             chart(figure.update_layout(showlegend=False, margin_b=8), name, tools=False)
     st.caption(prose("ARI is 1 when the truth is recovered, and about 0 for a guess."))
     _question(

@@ -88,7 +88,7 @@ def _presented(scene: Scene) -> Fit:
 
 def exports(entry: Entry, fit: Fit) -> None:
     scene = Scene.of(entry)
-    drawing, positions = scene.picture.figure, scene.positions
+    drawing, positions, name_by = scene.picture, scene.positions, scene.options.look.name_by
     model = model_of(fit.network, fit.settings)
     goodness = _current("goodness", lambda ran_on: ran_on == identity(fit))
     k_choice = _current("choose k", lambda ran_on: ran_on[0] == model)
@@ -111,12 +111,11 @@ def exports(entry: Entry, fit: Fit) -> None:
         download(
             "HTML",
             "report.html",
-            partial(
-                export.report,
+            lambda: export.report(
                 fit,
                 estimate=estimate,
-                picture=drawing,
-                name_by=scene.options.look.name_by,
+                picture=drawing.figure,
+                name_by=name_by,
                 goodness=goodness,
                 k_choice=k_choice,
                 ladder=ladder,

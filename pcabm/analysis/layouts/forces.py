@@ -17,7 +17,7 @@ from pcabm.covariates.term import Pairs
 _EXACT_NODES = 350
 # A tie's pull grows as this power of its length. ForceAtlas2 has 1, and its LinLog mode about 0,
 # which sets groups further apart but crushes them. A small network keeps 1, for room for its names.
-_POWER, _SMALL = 0.5, 100
+_POWER, _SMALL = 1 / 3, 100
 _GRAVITY = 0.02
 _MOMENTUM = 0.8
 _SPREADING_ROUNDS = 60

@@ -102,9 +102,10 @@ def grouped_layout(force: np.ndarray, labels: pd.Series) -> np.ndarray:
     for community in np.unique(groups[drawn & (groups > 0)]):
         members = np.flatnonzero(drawn & (groups == community))
         offsets = (force[members] - np.median(force[members], axis=0)) @ [1, 1j]
-        # Distances go by rank, which fills the disc evenly.
+        # Distances and angles go by rank, which fills the disc evenly.
+        turns = (np.angle(offsets).argsort().argsort() + 0.5) / len(members) - 0.5
         reach = np.sqrt((np.abs(offsets).argsort().argsort() + 0.5) / len(members))
-        points = radii[community] * reach * np.exp(1j * np.angle(offsets)) * (len(members) > 1)
+        points = radii[community] * reach * np.exp(2j * np.pi * turns) * (len(members) > 1)
         points = np.column_stack([points.real, points.imag])
         if len(members) <= _MOST_SPREAD:
             points = spread(

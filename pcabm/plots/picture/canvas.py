@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -54,34 +55,59 @@ def bounds_of(points: np.ndarray, margin: float = 0.06) -> np.ndarray:
     return np.array([low - pad, high + pad]).round(4)
 
 
-def framed(
-    traces: list[Any],
-    shapes: list[Shape],
-    labels: list[Label],
-    bounds: np.ndarray,
-    height: int,
-    note: str,
-) -> go.Figure:
-    """A figure with one scale on both axes, and the labels that fit at the usual width."""
-    x, y = ({"visible": False, "range": ends} for ends in bounds.T.tolist())
-    scale = float(
-        (np.array([WIDTH, height - _TOOLS_ROOM - _LEGEND_ROOM]) / np.ptp(bounds, axis=0)).min()
-    )
-    # A click on the legend picks a community, and hides nothing.
-    legend = {"y": 0, "yanchor": "top", "maxheight": 0.22, "itemclick": False}
-    return figure(
-        traces,
-        height,
-        xaxis=x,
-        yaxis=y | {"scaleanchor": "x"},
-        dragmode="pan",
-        modebar={"color": GREY, "activecolor": BLUE},
-        meta={"note": note},
-        shapes=shapes,
-        annotations=show_at(labels, scale),
-        margin={"l": 0, "r": 0, "t": _TOOLS_ROOM, "b": 30},
-        legend=legend | {"itemdoubleclick": False, "font": {"size": 13}},
-    )
+class Canvas:
+    """A picture, of nodes or of discs.
+
+    Attributes
+    ----------
+    bare : plotly.graph_objects.Figure
+        The figure without labels. The app adds those in the browser, where it knows their room.
+    bounds : ndarray
+        The lowest and the highest corner of its frame.
+    labels : list
+        Its annotations.
+    note : str
+        What a reader must be told about it, if anything.
+    """
+
+    bounds: np.ndarray
+    labels: list[Label]
+    note: str
+
+    def _frame(self, traces: list[Any], shapes: list[Shape], height: int) -> None:
+        x, y = ({"visible": False, "range": ends} for ends in self.bounds.T.tolist())
+        # A click on the legend picks a community, and hides nothing.
+        legend = {"y": 0, "yanchor": "top", "maxheight": 0.22, "itemclick": False}
+        self.bare = figure(
+            traces,
+            height,
+            xaxis=x,
+            yaxis=y | {"scaleanchor": "x"},
+            dragmode="pan",
+            modebar={"color": GREY, "activecolor": BLUE},
+            meta={"note": self.note},
+            margin={"l": 0, "r": 0, "t": _TOOLS_ROOM, "b": 30},
+            legend=legend | {"itemdoubleclick": False, "font": {"size": 13}},
+        )
+        self.bare.layout.shapes = shapes
+
+    @cached_property
+    def figure(self) -> go.Figure:
+        """With the labels that fit at the usual width."""
+        room = np.array([WIDTH, self.bare.layout.height - _TOOLS_ROOM - _LEGEND_ROOM])
+        labelled = go.Figure(self.bare)
+        labelled.layout.annotations = show_at(
+            self.labels, (room / np.ptp(self.bounds, axis=0)).min()
+        )
+        return labelled
+
+    def emphasise(self, nodes: np.ndarray, community: int | None = None) -> Emphasis | None:
+        """Pick out the nodes at these positions, which may be a community, if that can be shown."""
+        return None
+
+    def emphasise_node(self, node: int) -> Emphasis | None:
+        """Pick out one node with its ties and its neighbours, if it is drawn."""
+        return None
 
 
 def as_seen(drawn: go.Figure, emphasis: Emphasis | None, view: View | None) -> go.Figure:

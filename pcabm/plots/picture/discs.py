@@ -12,7 +12,7 @@ from pcabm._text import count, percent
 from pcabm.analysis.layouts.placing import DISC_GAP, NOMINAL_PIXELS, community_discs
 from pcabm.network import Network
 from pcabm.plots.picture import lines, marks
-from pcabm.plots.picture.canvas import Emphasis, bounds_of, framed
+from pcabm.plots.picture.canvas import Canvas, Emphasis, bounds_of
 from pcabm.plots.picture.labels import Badge, Labeller
 from pcabm.plots.picture.look import Look, Partition
 from pcabm.plots.style import GREY, faded, plain
@@ -21,11 +21,10 @@ _WIDEST, _FAINTEST = 16, 0.6  # in pixels
 _ARC_STEPS = 72
 
 
-class DiscPicture:
+class DiscPicture(Canvas):
     """Each disc's area goes with its nodes. Coloured by an attribute, it is a pie of its values.
 
-    Its attributes are as in :class:`NodePicture`, but a point's ``customdata``
-    is the negative of its community.
+    A point's ``customdata`` is the negative of its community.
     """
 
     def __init__(
@@ -82,7 +81,7 @@ class DiscPicture:
             * network.directed
         )
         links = self._links(np.ones((k, k), bool))
-        self.figure = framed(traces, links, self.labels, self.bounds, height, self.note)
+        self._frame(traces, links, height)
 
     def _wedges(
         self, groups: list[marks.Group], labels: np.ndarray, sizes: np.ndarray
@@ -133,7 +132,4 @@ class DiscPicture:
             return None
         own = np.arange(1, len(self._radii) + 1) == community
         shapes = self._links(own[:, None] | own, 0.9)
-        return Emphasis([None] * len(self.figure.data), self.labels, shapes)
-
-    def emphasise_node(self, node: int) -> None:
-        return None
+        return Emphasis([None] * len(self.bare.data), self.labels, shapes)

@@ -13,14 +13,13 @@ from pcabm.analysis.layouts.placing import Layout, force_layout, positions
 from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.defaults import default_name_column
 from pcabm.model.results.fit import Fit
+from pcabm.plots.picture.canvas import Canvas
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, TIES, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 
-Picture = NodePicture | DiscPicture
 
-
-def picture_of(fit: Fit, layout: Layout, look: Look) -> Picture:
+def picture_of(fit: Fit, layout: Layout, look: Look) -> Canvas:
     partition = Partition.of(fit.with_names(describe(fit, name_by=look.name_by).names))
     if layout == "discs":
         return DiscPicture(fit.network, force_layout(fit.network), partition, look)

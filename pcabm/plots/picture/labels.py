@@ -50,7 +50,7 @@ def least_scale(name: str) -> float:
 
 
 def show_at(labels: Iterable[Label], scale: float) -> list[Label]:
-    return [label | {"visible": least_scale(label["name"]) <= scale} for label in labels]
+    return [label | {"visible": bool(least_scale(label["name"]) <= scale)} for label in labels]
 
 
 class Badge(NamedTuple):

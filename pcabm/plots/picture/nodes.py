@@ -14,7 +14,7 @@ from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.covariates.defaults import node_names
 from pcabm.network import Network
 from pcabm.plots.picture import lines, marks
-from pcabm.plots.picture.canvas import Emphasis, bounds_of, framed
+from pcabm.plots.picture.canvas import Canvas, Emphasis, bounds_of
 from pcabm.plots.picture.labels import Badge, Labeller
 from pcabm.plots.picture.look import MODE, Look, Partition
 from pcabm.plots.picture.tooltips import tooltips
@@ -28,19 +28,11 @@ _MOST_PICKED = 2000  # ties
 _DIMMED = 0.14
 
 
-class NodePicture:
+class NodePicture(Canvas):
     """A network drawn at given positions, or on a map.
 
-    Attributes
-    ----------
-    figure : plotly.graph_objects.Figure
-        Each point's ``customdata`` is its node's position in the network.
-    shown : ndarray
-        Marks on the nodes that are drawn.
-    bounds, labels
-        The corners of its frame, and its annotations.
-    note : str
-        What a reader must be told about the picture, if anything.
+    Each point's ``customdata`` is its node's position in the network, and ``shown`` marks the nodes
+    that are drawn.
     """
 
     def __init__(
@@ -78,7 +70,7 @@ class NodePicture:
         self._add_badges(labeller)
         self._add_names(labeller, np.flatnonzero(self.shown))
         self.labels, self.note = labeller.labels, " ".join([*self._notes_on_nodes(), *notes])
-        self.figure = framed(traces, shapes, self.labels, self.bounds, height, self.note)
+        self._frame(traces, shapes, height)
 
     def _notes_on_nodes(self) -> list[str]:
         notes, hidden = [], int(self.hidden.sum())
@@ -186,7 +178,6 @@ class NodePicture:
         return Emphasis(self._points(nodes), labeller.labels, ties[0])
 
     def emphasise_node(self, node: int) -> Emphasis | None:
-        """Pick out one node, its ties and its neighbours, unless it is not drawn."""
         if not self.shown[node]:
             return None
         network, labeller, here = self.network, self._labeller(), self.placed[node]
@@ -222,10 +213,10 @@ class NodePicture:
         ]
 
     def ringed(self, ids: pd.Index, name: str) -> go.Figure:
-        """The figure with a circle around each of these nodes."""
+        """The bare figure with a circle around each of these nodes."""
         nodes = self.network.nodes.index.get_indexer(ids)
         nodes = nodes[nodes >= 0][self.shown[nodes[nodes >= 0]]]
         marker = {"symbol": "circle-open", "size": self._sizes[nodes] + 6, "color": PALETTE[5]}
         x, y = self.placed[nodes].T
         rings = go.Scatter(x=x, y=y, mode="markers", marker=marker, name=name, hoverinfo="skip")
-        return go.Figure(self.figure).add_trace(rings) if len(nodes) else self.figure
+        return go.Figure(self.bare).add_trace(rings) if len(nodes) else self.bare

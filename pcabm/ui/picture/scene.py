@@ -17,9 +17,8 @@ from pcabm.analysis.portraits.describing import Portraits
 from pcabm.covariates.defaults import coordinates, node_names
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
-from pcabm.plots.picture.canvas import Emphasis, View, as_seen
+from pcabm.plots.picture.canvas import Canvas, Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
-from pcabm.plots.picture.drawing import Picture
 from pcabm.plots.picture.look import COMMUNITY, THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
@@ -76,7 +75,9 @@ class Scene:
     @cached_property
     def portraits(self) -> Portraits:
         assert self.entry is not None
-        fit, key = self.entry.fit, ("portraits", self.entry.fit, self.options.look.name_by)
+        # The kind of standard error makes a new fit too, but changes nothing here.
+        fit, name_by = self.entry.fit, self.options.look.name_by
+        key = "portraits", self.network, fit._details, tuple(fit.names.items()), name_by
         return workspace().cached(key, lambda: Portraits(fit, self.names))
 
     @cached_property
@@ -123,10 +124,10 @@ class Scene:
         return self._place.positions if isinstance(self._place, Map) else self._place
 
     @cached_property
-    def picture(self) -> Picture:
+    def picture(self) -> Canvas:
         partition, look, place = self.partition, self.options.look, self._place
 
-        def draw() -> Picture:
+        def draw() -> Canvas:
             if partition and self.options.layout == "discs":
                 return DiscPicture(self.network, self.positions, partition, look)
             return NodePicture(self.network, place, partition, look)
@@ -199,8 +200,8 @@ class Scene:
 
     def as_shown(self) -> Callable[[], go.Figure]:
         """Gives the figure as the browser shows it. It can be called outside the session."""
-        figure, emphasis, frame, views = self.picture.figure, self.emphasis, self.frame, self.views
-        return lambda: as_seen(figure, emphasis, views.get(frame))
+        picture, emphasis, frame, views = self.picture, self.emphasis, self.frame, self.views
+        return lambda: as_seen(picture.figure, emphasis, views.get(frame))
 
 
 def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
@@ -219,7 +220,7 @@ def small(network: Network, partition: Partition, key: str, ringed: pd.Index | N
     partition = replace(partition, labels=partition.labels.reindex(network.nodes.index))
     look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
     picture = NodePicture(network, place, partition, look, height=380)
-    figure = picture.figure if ringed is None else picture.ringed(ringed, "Moved")
+    figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
     # A legend of fixed height, so that the nodes stay put whatever it holds.
     chart(figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62), key)
     if picture.note:

@@ -50,7 +50,7 @@ def show(scene: Scene) -> Any:
         options.fill_switch()
     with st.container(key="stage"):
         if options["fill"]:
-            main, side = st.container(), st.container()
+            main, side = st.container(key="filled"), st.container()
         else:
             main, side = st.columns([7, 3], gap="small")
     with main:
@@ -73,10 +73,10 @@ def image_buttons(name: str, build: Callable[[], go.Figure]) -> None:
 
 def _draw(scene: Scene) -> None:
     picture, nodes = scene.picture, scene.network.n_nodes
-    picture.figure.layout.meta = {"note": picture.note, "figure": str(id(picture))}
+    picture.bare.layout.meta = {"note": picture.note, "figure": str(id(picture))}
     described = f"A drawing of the network's {nodes:,} nodes. Find a node gives the details of any."
     with st.container(key="picture", gap=None):
-        st.plotly_chart(picture.figure, key="chart picture", config=_CONFIG)
+        st.plotly_chart(picture.bare, key="chart picture", config=_CONFIG)
         _listen(scene, described)
     if picture.note:
         st.caption(picture.note)
@@ -106,14 +106,14 @@ def _listen(scene: Scene, described: str) -> None:
             choices[f"{page} seen"], seen = text, json.loads(text)
             scene.views[seen["frame"]] = View(**seen["view"])
 
-    plain = Emphasis([None] * len(picture.figure.data), picture.labels, fade=1)
+    plain = Emphasis([None] * len(picture.bare.data), picture.labels, fade=1)
     data = {
         "figure": str(id(picture)),
         "pick": str(hash(scene.pick)),
         "frame": scene.frame,
         "bounds": picture.bounds.tolist(),
         "nominal": NOMINAL_PIXELS,
-        "ownShapes": len(picture.figure.layout.shapes),
+        "ownShapes": len(picture.bare.layout.shapes),
         "emphasis": asdict(emphasis or plain),
         "description": described,
         "seen": choices.get(f"{page} seen"),
