@@ -18,7 +18,7 @@ from pcabm.model.settings import error_names, model_name
 from pcabm.plots import checks
 from pcabm.plots.picture.look import Partition
 from pcabm.ui import results, running
-from pcabm.ui.picture.scene import small
+from pcabm.ui.picture.thumbnails import small
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import chart, csv_button, literal, meanings, prose, remembered, table, verdict
 from pcabm.ui.workspace import analysis_options

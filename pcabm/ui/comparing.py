@@ -18,7 +18,7 @@ from pcabm.model.results.tables import STARS_LEGEND
 from pcabm.model.settings import model_name, spell_k
 from pcabm.plots import checks
 from pcabm.ui import navigation, running
-from pcabm.ui.picture.scene import partition_of, small
+from pcabm.ui.picture.thumbnails import partition_of, small
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import (
     bound,

@@ -21,7 +21,7 @@ from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY
 from pcabm.ui import controls, navigation, running, terms
 from pcabm.ui.checking import identity
-from pcabm.ui.picture.scene import partition_of, small
+from pcabm.ui.picture.thumbnails import partition_of, small
 from pcabm.ui.session import need_fit, workspace
 from pcabm.ui.widgets import (
     cautions,

@@ -24,7 +24,6 @@ from pcabm.ui.widgets import bound, literal, prose
 
 _QUICK_SECONDS = 3  # The estimate can be several times too low.
 _IN_VIEW, _MOST = 7, 40
-_ACTIVITY = "Activity"
 _NAMED_OR_HARMLESS = "covariates", "degree_corrected", "k", "errors"
 
 
@@ -33,7 +32,7 @@ def _candidates() -> list[str]:
     space = workspace()
     assert space.network is not None
     network, listed = space.network, space.choices.get("what if", (None, []))
-    kept = listed[1] if listed[0] is network and space.trail else []
+    kept = listed[1] if listed[0] is network and (space.trail or space.is_stale) else []
     known = list(dict.fromkeys([*kept, *space.settings.covariates]))
     used = {parse_term(text, network).columns for text in known}
     fresh = [t for t in terms.suggested(network) if parse_term(t, network).columns not in used]
@@ -98,14 +97,11 @@ def switches(scene: Scene) -> None:
         with st.container(horizontal=True, gap="xsmall"):
             for term in order[:_IN_VIEW]:
                 toggle(term)
-            corrected = space.settings.degree_corrected
-            bound(
-                st.toggle,
-                _ACTIVITY,
-                "what if activity",
-                corrected,
+            corrected, store = (
+                space.settings.degree_corrected,
                 partial(_change_settings, space.set_correction),
             )
+            bound(st.toggle, "Activity", "what if activity", corrected, store)
         if order[_IN_VIEW:]:
             with st.expander(f"{len(order) - _IN_VIEW} more"):
                 for term in order[_IN_VIEW:]:

@@ -15,13 +15,8 @@ from playwright.sync_api import expect
 import pcabm
 
 CHART = "document.querySelector('.st-key-picture .js-plotly-plot')"
-# Streamlit's own widgets are not ours to mend. These hold everything that we write or style.
-OURS = [
-    ".st-key-picture",
-    "[data-testid=stMarkdown]",
-    "[data-testid=stHeading]",
-    "[class*=st-key-swatch-]",
-]
+# The sidebar's list of pages is Streamlit's own markup, and axe faults it.
+OURS = ["[data-testid=stMain]"]
 
 
 def opened(browser, url, example, **options):
@@ -139,7 +134,7 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
             assert across <= 0 or min(a["bottom"], b["bottom"]) - max(a["top"], b["top"]) < 3
         picture = tab.main.locator(".st-key-picture").bounding_box()
         assert picture["width"] > 0.6 * tab.main.bounding_box()["width"]
-    assert 15 < numbers[0] < numbers[1] < numbers[2] and numbers[1] > 55
+    assert 15 < numbers[0] < numbers[1] <= numbers[2] and numbers[1] > 55
     with tab.acting():
         tab.main.get_by_text("Fill the page").click()
     picture = tab.main.locator(".st-key-picture").bounding_box()

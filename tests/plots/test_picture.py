@@ -219,6 +219,12 @@ def test_a_saved_figure_has_the_views_size_zoom_and_names(novel):
     assert pixels.width == 600 * 300 / 96 and 400 < pixels.height * 96 / 300 < 500
 
 
+def test_a_figure_that_a_caller_has_added_to_is_still_saved(novel):
+    figure = plots.communities(novel).add_annotation(x=0, y=0, text="Mine")
+    figure.add_shape(type="circle", x0=0, x1=1, y0=0, y1=1, line_color="#000000")
+    assert "Valjean" in words_in(export.image(figure))
+
+
 def test_a_saved_figure_fades_what_is_not_picked(novel):
     def amount(figure, shade):
         pixels = np.array(Image.open(io.BytesIO(export.image(figure, "png", 300))).convert("RGB"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -93,11 +94,9 @@ def _values(network: Network, name: str, among: np.ndarray, codes: np.ndarray) -
         return
     bounds = column[seen].groupby(levels[seen]).agg(["min", "max"]).to_numpy(dtype=float)
     spelt = _spellings(bounds)
-    # A range from the middle would seldom say more than one that reaches an end, or one value.
-    ranges = dict.fromkeys(
-        span for at in range(size) for span in ((0, at), (at, at), (at, size - 1))
-    )
-    spans = [span for span in ranges if span != (0, size - 1)]
+    spans = [
+        span for span in combinations_with_replacement(range(size), 2) if span != (0, size - 1)
+    ]
     if spans:
         ends = [(spelt[bounds[a, 0]], spelt[bounds[b, 1]]) for a, b in spans]
         names = [low if low == high else f"{low} to {high}" for low, high in ends]

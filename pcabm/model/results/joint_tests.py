@@ -51,7 +51,9 @@ def sentences(
             if (test := wald_test(network, estimates, [text], errors)).df > 1:
                 p_value = f"p = {p_text(test.p_value)}".replace("= <", "<")
                 outcome = f"χ² = {test.statistic:,.1f}, {p_value}"
+                is_clear = test.p_value < 0.05
+                meaning = "at least one does" if is_clear else "the data show no effect of any"
                 yield (
                     f"Testing whether any of the {test.df} rows of {text} has an effect gives "
-                    f"{outcome}."
+                    f"{outcome}, so {meaning}."
                 )

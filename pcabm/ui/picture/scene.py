@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -14,16 +14,16 @@ import streamlit as st
 from pcabm.analysis.layouts import placing
 from pcabm.analysis.layouts.maps import Map, draw_map
 from pcabm.analysis.portraits.describing import Portraits
-from pcabm.covariates.defaults import coordinates, node_names
+from pcabm.covariates.defaults import node_names
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.canvas import Canvas, Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
-from pcabm.plots.picture.look import COMMUNITY, THUMBNAIL, Partition
+from pcabm.plots.picture.look import COMMUNITY, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import chart, swatch_key
+from pcabm.ui.widgets import swatch_key
 from pcabm.ui.workspace import Entry
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def force_positions(network: Network) -> np.ndarray:
         return workspace().cached(("force", *content), lambda: placing.force_layout(network))
 
 
-def _fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:
+def fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:
     if on_map:
         return workspace().cached(("map", network), lambda: draw_map(network))
     return force_positions(network)
@@ -96,10 +96,9 @@ class Scene:
         if self.entry is None or self.options.layout not in ("community", "adjusted"):
             return None
         space = workspace()
-        trail = [e for e in space.trail if e.fit.network is self.network]
-        anchor = space.choices.get("arranged for")
-        trail = [anchor] if anchor in [*trail, self.entry] and trail else trail
-        return (trail[0] if trail and self.entry is space.current else self.entry).fit
+        steps = [entry for entry in [*space.trail, self.entry] if entry.fit.network is self.network]
+        asked = space.choices.get("arranged for")
+        return (asked if asked in steps else steps[0]).fit
 
     @property
     def _layout_key(self) -> Hashable:
@@ -111,7 +110,7 @@ class Scene:
     def _place(self) -> np.ndarray | Map:
         layout, fit = self.options.layout, self.arranged_for
         if fit is None:
-            return _fixed_place(self.network, layout == "map")
+            return fixed_place(self.network, layout == "map")
         force = force_positions(self.network) if layout == "community" else None
         with st.spinner("Laying out the network"):
             return workspace().cached(
@@ -202,26 +201,3 @@ class Scene:
         """Gives the figure as the browser shows it. It can be called outside the session."""
         picture, emphasis, frame, views = self.picture, self.emphasis, self.frame, self.views
         return lambda: as_seen(picture.figure, emphasis, views.get(frame))
-
-
-def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
-    """Its communities under the names that the results page would give them."""
-    name_by = Options(fit.network, fit).look.name_by
-
-    def named() -> Partition:
-        return Partition.of(fit.with_names(Portraits(fit, node_names(fit.network, name_by)).names))
-
-    return replace(workspace().cached(("partition", fit, name_by), named), slots=slots or {})
-
-
-def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
-    """One of several pictures of the same nodes, all in the same positions."""
-    place = _fixed_place(network, coordinates(network) is not None)
-    partition = replace(partition, labels=partition.labels.reindex(network.nodes.index))
-    look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
-    picture = NodePicture(network, place, partition, look, height=380)
-    figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
-    # A legend of fixed height, so that the nodes stay put whatever it holds.
-    chart(figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62), key)
-    if picture.note:
-        st.caption(picture.note)

@@ -1,0 +1,1 @@
+"""The parts of a Plotly figure, drawn again with Matplotlib."""

@@ -1,0 +1,43 @@
+"""Small pictures of several partitions, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import pandas as pd
+import streamlit as st
+
+from pcabm.analysis.portraits.describing import describe
+from pcabm.covariates.defaults import coordinates
+from pcabm.model.results.fit import Fit
+from pcabm.network import Network
+from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.picture.nodes import NodePicture
+from pcabm.ui.picture.options import Options
+from pcabm.ui.picture.scene import fixed_place
+from pcabm.ui.session import workspace
+from pcabm.ui.widgets import chart
+
+
+def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
+    """Its communities under the names that the results page would give them."""
+    name_by = Options(fit.network, fit).look.name_by
+
+    def named() -> Partition:
+        return Partition.of(fit.with_names(describe(fit, name_by=name_by).names))
+
+    return replace(workspace().cached(("partition", fit, name_by), named), slots=slots or {})
+
+
+def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
+    """One of several pictures of the same nodes, all in the same positions."""
+    place = fixed_place(network, coordinates(network) is not None)
+    partition = replace(partition, labels=partition.labels.reindex(network.nodes.index))
+    look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
+    picture = NodePicture(network, place, partition, look, height=380)
+    figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
+    # A legend of fixed height, so that the nodes stay put whatever it holds.
+    chart(figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62), key)
+    if picture.note:
+        st.caption(picture.note)
