@@ -13,6 +13,11 @@ with words:
     navigation.next_step("network", "Load your own network")
     navigation.link("learn", "Learn how it works")
 with picture:
-    st.image(navigation.APP_FOLDER / "assets" / "school.svg", width="stretch")
+    st.image(
+        navigation.APP_FOLDER / "assets" / "school.svg",
+        width="stretch",
+        alt="A simulated school's friendships, drawn twice. Unadjusted, the communities are the "
+        "two schools. Adjusted, they follow ethnicity.",
+    )
 st.subheader("Or open a finished analysis", anchor=False)
 loading.example_cards(fitted=True)

@@ -219,7 +219,7 @@ def test_axe_finds_nothing_serious_in_our_own_markup(browser, url, scheme, tmp_p
     expect(panel(tab)).to_contain_text("Set apart by")
     tab.page.wait_for_timeout(500)
     assert serious(tab.page, {"include": OURS}) == []
-    for page in ("Start", "1 Network", "Help", "Save and export"):
+    for page in ("Start", "1 Network", "Learn", "Help", "Save and export"):
         tab.open(page)
         tab.page.wait_for_timeout(500)
         assert serious(tab.page, {"include": OURS}) == [], page
