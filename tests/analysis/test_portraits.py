@@ -80,7 +80,7 @@ def test_a_traits_p_value_is_fishers_times_the_tests_made(three):
     row = pcabm.describe(with_nodes(three, member=marked)).traits.iloc[0]
     table = pd.crosstab(labels == 1, pd.Series(marked)).to_numpy()
     exact = stats.fisher_exact(table, alternative="greater").pvalue
-    assert row["p_value"] == pytest.approx(6 * exact) and row["nodes"] == table[1, 1]
+    assert row["p_value"] == pytest.approx(6 * exact, abs=0) and row["nodes"] == table[1, 1]
     assert row["share"] == table[1, 1] / table[1].sum()
 
 
