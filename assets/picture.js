@@ -9,16 +9,24 @@ const MOST_SHRUNK = 2.5;
 
 // This module may be loaded more than once, and its memory must outlast that.
 if (!window.pcabmPicture) {
-  window.pcabmPicture = { hooked: new WeakSet(), stirred: 0 };
+  window.pcabmPicture = { hooked: new WeakSet(), reportAt: Infinity };
   for (const input of ["pointerdown", "click", "keydown"]) {
-    document.addEventListener(input, () => (memory.stirred = performance.now()), true);
+    document.addEventListener(input, noteInput, true);
   }
 }
 const memory = window.pcabmPicture;
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
+// A message that reaches the app while it answers a click can undo a change of page, and a slow app
+// gives no sign that it is answering. So the view is reported only if the user's last act needs it.
+function noteInput({ target }) {
+  if (target.closest?.(".st-key-save_figure")) memory.reportAt = 0;
+  else if (!target.closest?.(".st-key-picture, .dragcover")) memory.reportAt = Infinity;
+}
+
 function pick(what) {
+  memory.reportAt = Infinity;
   memory.send("picked", { figure: memory.data.figure, ...what });
 }
 
@@ -63,7 +71,8 @@ function hook(chart) {
     } else if ("xaxis.range" in change || "xaxis.autorange" in change) {
       memory.zoom = null;
       memory.redraw = true;
-    }
+    } else return;
+    memory.reportAt = performance.now() + QUIET_MS;
   });
 }
 
@@ -112,7 +121,7 @@ async function check() {
 
   const { points, labels, shapes, fade } = data.emphasis;
   const own = (chart.layout.shapes ?? []).slice(0, data.ownShapes);
-  Object.assign(memory, { busy: true, redraw: false, stirred: performance.now() });
+  Object.assign(memory, { busy: true, redraw: false });
   try {
     await window.Plotly.update(
       chart,
@@ -133,14 +142,12 @@ async function check() {
   }
 }
 
-// Tells the app what is on show, so that a saved figure can match it. A message that arrived while
-// the app was answering a click could undo a change of page, so it waits for a quiet moment.
+// Tells the app what is on show, so that a saved figure can match it.
 function report(seen) {
   const isIdle = document.querySelector(".stApp[data-test-script-state=notRunning]");
-  if (!isIdle) memory.stirred = performance.now();
-  if (performance.now() - memory.stirred < QUIET_MS) return;
+  if (!isIdle || performance.now() < memory.reportAt) return;
   if (JSON.stringify(seen) === memory.data.seen) return;
-  memory.stirred = performance.now() + RETRY_MS;
+  memory.reportAt = performance.now() + RETRY_MS;
   memory.send("seen", JSON.stringify(seen));
 }
 

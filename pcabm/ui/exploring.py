@@ -102,7 +102,7 @@ def layers(network: Network) -> None:
                 st.markdown(literal(row["description"]))
                 st.caption(
                     f"This split improves the fit by {row['gain']:,.1f}. In networks simulated "
-                    f"without it, the best split gave {row['chance_gain']:,.1f} "
+                    f"without it, no split gave more than {row['chance_gain']:,.1f} "
                     f"(p = {row['p_value']:.2f})."
                 )
                 _open_button(fit, f"Layer {number}", "Open this fit")

@@ -26,11 +26,15 @@ def opened(browser, url, example, **options):
 
 
 def drawn(tab):
-    """Wait until the script has fitted the picture to its place, and the app has heard of it."""
-    state = f"JSON.parse({CHART}?.layout.meta.state ?? 'null')"
-    heard = "JSON.parse(window.pcabmPicture?.data.seen ?? 'null')?.view"
-    wanted = f"JSON.stringify([window.pcabmPicture?.data.pick, {heard}])"
-    tab.page.wait_for_function(f"JSON.stringify({state}?.slice(0, 2)) === {wanted}")
+    """Wait until the script has fitted the picture to its place, with what is picked."""
+    tab.page.wait_for_function(
+        f"""() => {{
+          const [pick, view, magnify] = JSON.parse({CHART}?.layout?.meta.state ?? '[]');
+          const width = {CHART}?.querySelector('.nsewdrag')?.getAttribute('width');
+          const {{ data, busy }} = window.pcabmPicture ?? {{}};
+          return view && !busy && pick === data.pick && Math.abs(view.width * magnify - width) < 1;
+        }}"""
+    )
 
 
 def labels(tab):
@@ -141,19 +145,48 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
     assert picture["width"] > 0.9 * tab.main.bounding_box()["width"]
 
 
-def test_the_saved_figure_has_the_names_on_the_screen_even_when_zoomed(browser, url):
-    tab = opened(browser, url, "les_miserables")
-    whole = set(labels(tab).all_text_contents())
-    tab.main.locator(".st-key-picture [data-title='Zoom in']").click()
-    tab.page.wait_for_timeout(300)
-    drawn(tab)
-    shown = set(labels(tab).all_text_contents()) - {""}
-    assert shown - whole and whole - shown
+def saved_names(tab):
     tab.button("Save figure").click()
+    view = f"JSON.stringify(JSON.parse({CHART}.layout.meta.state)[1])"
+    tab.page.wait_for_function(f"window.pcabmPicture.data.seen?.includes({view})")
     with tab.page.expect_download() as pending:
         tab.page.get_by_role("button", name="SVG").click()
+    tab.page.keyboard.press("Escape")
     texts = ElementTree.parse(pending.value.path()).iterfind(".//{*}text")
-    assert {text.text for text in texts if not text.text.endswith(")")} == shown
+    return {text.text for text in texts if not text.text.endswith(")")}
+
+
+def test_the_saved_figure_has_the_names_on_the_screen_even_when_zoomed(browser, url):
+    tab = opened(browser, url, "les_miserables", viewport={"width": 700, "height": 900})
+    whole = set(labels(tab).all_text_contents()) - {""}
+    assert saved_names(tab) == whole
+    with tab.acting():
+        tab.main.locator(".st-key-picture [data-title='Zoom in']").click()
+    shown = set(labels(tab).all_text_contents()) - {""}
+    assert shown - whole and whole - shown
+    assert saved_names(tab) == shown
+
+
+def test_the_picture_does_not_undo_a_change_of_page_on_a_slow_server(browser, url):
+    tab = opened(browser, url, "karate")
+    tab.open("1 Network")
+    drawn(tab)
+    tab.page.evaluate(
+        """() => {
+          const { send } = WebSocket.prototype, held = [];
+          WebSocket.prototype.send = function (message) { held.push([this, message]); };
+          window.release = () => {
+            WebSocket.prototype.send = send;
+            held.forEach(([socket, message]) => socket.send(message));
+          };
+        }"""
+    )
+    tab.main.locator(".st-key-picture [data-title='Zoom in']").dispatch_event("click")
+    tab.button("Next: covariates").dispatch_event("click")
+    tab.page.set_viewport_size({"width": 1200, "height": 800})
+    tab.page.wait_for_timeout(2000)
+    tab.page.evaluate("release()")
+    expect(tab.main.get_by_role("heading", name="Covariates", exact=True)).to_be_visible()
 
 
 def test_awkward_names_stay_text_around_the_picture(browser, url):

@@ -46,7 +46,7 @@ def show(scene: Scene) -> Any:
         options.main_controls()
         _find(scene)
         options.more_controls()
-        saving = st.popover("Save figure", icon=":material/download:")
+        saving = st.popover("Save figure", icon=":material/download:", key="save_figure")
         options.fill_switch()
     with st.container(key="stage"):
         if options["fill"]:
@@ -102,7 +102,8 @@ def _listen(scene: Scene, described: str) -> None:
     choices, page = workspace().choices, scene.options.page
 
     def note_view() -> None:
-        if text := st.session_state["picture_events"].get("seen"):
+        # The picture may have left the page by the time that its message arrives.
+        if text := st.session_state.get("picture_events", {}).get("seen"):
             choices[f"{page} seen"], seen = text, json.loads(text)
             scene.views[seen["frame"]] = View(**seen["view"])
 
