@@ -178,6 +178,7 @@ def test_the_picture_does_not_undo_a_change_of_page_on_a_slow_server(browser, ur
           window.release = () => {
             WebSocket.prototype.send = send;
             held.forEach(([socket, message]) => socket.send(message));
+            return held.length;
           };
         }"""
     )
@@ -185,7 +186,8 @@ def test_the_picture_does_not_undo_a_change_of_page_on_a_slow_server(browser, ur
     tab.button("Next: covariates").dispatch_event("click")
     tab.page.set_viewport_size({"width": 1200, "height": 800})
     tab.page.wait_for_timeout(2000)
-    tab.page.evaluate("release()")
+    # Which of two messages wins is a matter of timing, so only the click's may be sent.
+    assert tab.page.evaluate("release()") == 1
     expect(tab.main.get_by_role("heading", name="Covariates", exact=True)).to_be_visible()
 
 
