@@ -41,10 +41,10 @@ def server(command=("-m", "streamlit", "run", "app.py"), cwd=ROOT, env=None):
 
 
 @contextmanager
-def chromium():
+def chromium(*flags):
     found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=next(found, None))
+        browser = playwright.chromium.launch(executable_path=next(found, None), args=flags)
         yield browser
         browser.close()
 

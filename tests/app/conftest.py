@@ -7,7 +7,8 @@ from playwright.sync_api import Error
 
 @pytest.fixture(scope="module")
 def browser():
-    session = chromium()
+    # Without a graphics card, emulating one is the slower way to draw a page.
+    session = chromium("--disable-gpu-compositing")
     try:
         launched = session.__enter__()
     except Error:
