@@ -19,8 +19,13 @@ from pcabm.plots.picture.look import COMMUNITY, TIES, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 
 
+def named_partition(fit: Fit, name_by: Hashable) -> Partition:
+    """The fit's communities, with a proposed name for each that has been given none."""
+    return Partition.of(fit.with_names(describe(fit, name_by=name_by).names))
+
+
 def picture_of(fit: Fit, layout: Layout, look: Look) -> Canvas:
-    partition = Partition.of(fit.with_names(describe(fit, name_by=look.name_by).names))
+    partition = named_partition(fit, look.name_by)
     if layout == "discs":
         return DiscPicture(fit.network, force_layout(fit.network), partition, look)
     place: Map | np.ndarray = draw_map(fit.network) if layout == "map" else positions(fit, layout)

@@ -8,10 +8,10 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
-from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.defaults import coordinates
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
+from pcabm.plots.picture.drawing import named_partition
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
@@ -23,11 +23,8 @@ from pcabm.ui.widgets import chart
 def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
     """Its communities under the names that the results page would give them."""
     name_by = Options(fit.network, fit).look.name_by
-
-    def named() -> Partition:
-        return Partition.of(fit.with_names(describe(fit, name_by=name_by).names))
-
-    return replace(workspace().cached(("partition", fit, name_by), named), slots=slots or {})
+    named = workspace().cached(("partition", fit, name_by), lambda: named_partition(fit, name_by))
+    return replace(named, slots=slots or {})
 
 
 def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
