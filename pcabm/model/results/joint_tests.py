@@ -10,7 +10,7 @@ from pcabm._text import listing, suggest
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import CovariateError
 from pcabm.model.results.estimates import Estimates, WaldTest
-from pcabm.model.results.tables import p_text
+from pcabm.model.results.tables import p_text, stars
 from pcabm.model.settings import ErrorKind
 from pcabm.network import Network
 
@@ -51,7 +51,7 @@ def sentences(
             if (test := wald_test(network, estimates, [text], errors)).df > 1:
                 p_value = f"p = {p_text(test.p_value)}".replace("= <", "<")
                 outcome = f"χ² = {test.statistic:,.1f}, {p_value}"
-                is_clear = test.p_value < 0.05
+                is_clear = bool(stars(test.p_value))
                 meaning = "at least one does" if is_clear else "the data show no effect of any"
                 yield (
                     f"Testing whether any of the {test.df} rows of {text} has an effect gives "
