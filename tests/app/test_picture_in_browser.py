@@ -125,13 +125,14 @@ def test_click_rename_switch_undo_and_reopen(browser, url):
 
 
 def test_the_picture_leads_and_its_names_never_overlap(browser, url):
-    tab, numbers = opened(browser, url, "les_miserables"), []
+    tab, numbers, heights = opened(browser, url, "les_miserables"), [], []
     for width, height in [(390, 844), (1366, 768), (1920, 1080)]:
         tab.page.set_viewport_size({"width": width, "height": height})
         tab.page.wait_for_timeout(600)
         drawn(tab)
         found = boxes(tab)
         numbers.append(len(found))
+        heights.append(max(box["height"] for box in found))
         for a, b in combinations(found, 2):
             # A text's box has some room above and below its letters.
             across = min(a["right"], b["right"]) - max(a["left"], b["left"])
@@ -139,6 +140,8 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
         picture = tab.main.locator(".st-key-picture").bounding_box()
         assert picture["width"] > 0.6 * tab.main.bounding_box()["width"]
     assert 15 < numbers[0] < numbers[1] <= numbers[2] and numbers[1] > 55
+    # A projector's extra room goes to larger names, if not to more of them.
+    assert heights[1] < heights[2]
     with tab.acting():
         tab.main.get_by_text("Fill the page").click()
     picture = tab.main.locator(".st-key-picture").bounding_box()
