@@ -18,7 +18,7 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.ui import direction, navigation, projects, running
 from pcabm.ui.picture.scene import Scene
-from pcabm.ui.session import workspace
+from pcabm.ui.session import just_recovered, workspace
 from pcabm.ui.widgets import bullets, fresh_upload, literal, remembered
 from pcabm.ui.workspace import Entry, Filters
 
@@ -59,6 +59,9 @@ def _load_example(link: Link) -> None:
 def follow_link() -> None:
     """Open and fit the example that the page's address names, if it names one."""
     was_cancelled = st.session_state.pop("cancelled", False)
+    # The tab's request for its earlier work names the page that it was leaving, if it comes late.
+    if just_recovered() and st.session_state.get("link_fitted"):
+        navigation.go("fit")
     if "example" not in st.query_params:
         return
     # The address is kept until the fit is done, since a rerun may come first and must start again.
@@ -77,6 +80,7 @@ def follow_link() -> None:
                 for name, value in link.view.items()
                 if options[name] != value
             ]
+            st.session_state["link_fitted"] = True
             navigation.go("fit")
         space.settings = EXAMPLES[link.example].settings
         st.info("The example is loaded with its usual settings instead.")

@@ -71,6 +71,8 @@ def claim(token: str) -> Workspace | None:
 
 def survive_reloads() -> None:
     def recover() -> None:
+        # After a change of page, Streamlit can call this again at the user's next click.
+        st.session_state.setdefault("just_recovered", True)
         space, found = workspace(), claim(str(st.session_state["tab_memory"]["earlier"]))
         if space.source is None:
             st.session_state["workspace"] = found or space
@@ -86,6 +88,13 @@ def survive_reloads() -> None:
         keep(token, workspace())
     memory = st.components.v2.component("tab_memory", js=_SCRIPT)
     memory(key="tab_memory", data={"token": token, "hasWork": has_work}, on_earlier_change=recover)
+
+
+def just_recovered() -> bool:
+    """Whether this run was started by the tab asking for its earlier work."""
+    if is_new := bool(st.session_state.get("just_recovered")):
+        st.session_state["just_recovered"] = False
+    return is_new
 
 
 @cache

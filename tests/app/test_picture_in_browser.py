@@ -11,6 +11,7 @@ from awkward import assert_plain
 from axe_playwright_python.sync_playwright import Axe
 from browser import Tab
 from playwright.sync_api import expect
+from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import pcabm
 
@@ -235,6 +236,34 @@ def test_a_link_keeps_the_tabs_earlier_fits_and_help_opens_at_the_word(browser, 
     with tab.page.expect_popup() as pending:
         tab.main.get_by_role("link", name="evidence").click()
     expect(pending.value.get_by_role("heading", name="Evidence")).to_be_in_viewport()
+    tab.open("Compare fits")
+    tab.shows("Their ARI is")
+
+
+def test_a_link_ends_on_its_results_when_the_tab_asks_late_for_its_work(browser, url):
+    tab = opened(browser, url, "karate")
+    tab.page.add_init_script(
+        """const { send } = WebSocket.prototype;
+        WebSocket.prototype.send = function (message) {
+          if (!new TextDecoder().decode(message).includes('"earlier"')) send.call(this, message);
+          else window.held ??= [this, [...message]];
+        };
+        window.release = bytes => {
+          WebSocket.prototype.send = send;
+          window.held[0].send(new Uint8Array(bytes));
+        };"""
+    )
+    tab.page.goto(f"{url}/?example=karate&k=3")
+    tab.shows("3 communities")
+    # A tab that asks just as the fit ends has lost the link's address but not yet left Start.
+    late = BackMsg.FromString(bytes(tab.page.evaluate("held[1]")))
+    for field in ("query_string", "page_script_hash", "page_name"):
+        late.rerun_script.ClearField(field)
+    with tab.acting():
+        tab.page.evaluate("bytes => release(bytes)", list(late.SerializeToString()))
+    assert tab.page.url == f"{url}/fit"
+    tab.open("Start")
+    tab.shows("Load your own network")
     tab.open("Compare fits")
     tab.shows("Their ARI is")
 
