@@ -56,11 +56,11 @@ def _load_example(link: Link) -> None:
     space.choices |= {f"fit {name}": value for name, value in link.view.items()}
 
 
-def follow_link() -> None:
+def follow_link(is_on_start: bool) -> None:
     """Open and fit the example that the page's address names, if it names one."""
     was_cancelled = st.session_state.pop("cancelled", False)
-    # The tab's request for its earlier work names the page that it was leaving, if it comes late.
-    if just_recovered() and st.session_state.get("link_fitted"):
+    # A late request for the tab's earlier work may still name Start, which the link was leaving.
+    if just_recovered() and is_on_start and st.session_state.get("link_fitted"):
         navigation.go("fit")
     if "example" not in st.query_params:
         return

@@ -30,7 +30,7 @@ with st.container():
     while session.workspace().news:
         st.warning(literal(session.workspace().news.pop(0)))
 try:
-    loading.follow_link()
+    loading.follow_link(is_on_start=current.url_path == "")
     current.run()
 except PCABMError as error:
     st.error(literal(error))

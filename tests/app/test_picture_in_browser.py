@@ -240,7 +240,8 @@ def test_a_link_keeps_the_tabs_earlier_fits_and_help_opens_at_the_word(browser, 
     tab.shows("Their ARI is")
 
 
-def test_a_link_ends_on_its_results_when_the_tab_asks_late_for_its_work(browser, url):
+def linked_and_asking(browser, url):
+    """A tab on a second link's results, whose request for its earlier work is held back."""
     tab = opened(browser, url, "karate")
     tab.page.add_init_script(
         """const { send } = WebSocket.prototype;
@@ -250,11 +251,19 @@ def test_a_link_ends_on_its_results_when_the_tab_asks_late_for_its_work(browser,
         };
         window.release = bytes => {
           WebSocket.prototype.send = send;
-          window.held[0].send(new Uint8Array(bytes));
+          if (bytes) window.held[0].send(new Uint8Array(bytes));
         };"""
     )
     tab.page.goto(f"{url}/?example=karate&k=3")
     tab.shows("3 communities")
+    # The script that asks loads by itself, and may do so only after the results are drawn.
+    tab.page.wait_for_function("!!window.held")
+    drawn(tab)
+    return tab
+
+
+def test_a_link_ends_on_its_results_when_the_tab_asks_late_for_its_work(browser, url):
+    tab = linked_and_asking(browser, url)
     # A tab that asks just as the fit ends has lost the link's address but not yet left Start.
     late = BackMsg.FromString(bytes(tab.page.evaluate("held[1]")))
     for field in ("query_string", "page_script_hash", "page_name"):
@@ -265,6 +274,15 @@ def test_a_link_ends_on_its_results_when_the_tab_asks_late_for_its_work(browser,
     tab.open("Start")
     tab.shows("Load your own network")
     tab.open("Compare fits")
+    tab.shows("Their ARI is")
+
+
+def test_a_late_request_for_earlier_work_leaves_the_user_on_the_page_they_chose(browser, url):
+    tab = linked_and_asking(browser, url)
+    # The request now travels with the next click.
+    tab.page.evaluate("release()")
+    tab.open("Compare fits")
+    assert tab.page.url == f"{url}/compare"
     tab.shows("Their ARI is")
 
 
