@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 from typing import Any, TypeVar
 
 import numpy as np
@@ -27,8 +28,9 @@ def run_each(
     n_jobs: int | None,
     progress: Progress,
     label: str,
+    until: Callable[[list[Result]], bool] | None = None,
 ) -> list[Result]:
-    """``task(item, progress)`` for each item, in order.
+    """``task(item, progress)`` for each item, in order, or ``until`` the results so far suffice.
 
     ``n_jobs=None`` follows ``joblib.parallel_config``, and is one worker without it.
     """
@@ -37,6 +39,7 @@ def run_each(
     if n_jobs == 0:
         raise FitError("n_jobs cannot be 0. Give a number of workers, or -1 for one on each core.")
     total, alone = len(items), effective_n_jobs(n_jobs) == 1
+    enough = False
     # A callback cannot follow a task into another process.
     calls = (
         delayed(_call)(
@@ -44,11 +47,15 @@ def run_each(
             item,
             nth(progress, done, total, f"{label} {done + 1} of {total}") if alone else silent,
         )
-        for done, item in enumerate(items)
+        for done, item in enumerate(takewhile(lambda _: not enough, items))
     )
     results: list[Result] = []
-    for result in Parallel(n_jobs=n_jobs, return_as="generator")(calls):
-        results.append(result)
+    sparing = {"batch_size": 1, "pre_dispatch": "n_jobs"} if until else {}
+    for result in Parallel(n_jobs=n_jobs, return_as="generator", **sparing)(calls):
+        # Tasks that were already under way are dropped, so the number of workers does not show.
+        if not enough:
+            results.append(result)
+            enough = until is not None and until(results)
         progress(len(results) / total, f"{label} {len(results)} of {total}")
     return results
 

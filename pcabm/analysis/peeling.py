@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count
 from typing import Any, Unpack
 
@@ -12,27 +11,18 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm._progress import Progress, silent, stage
+from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import attribute_agreement
-from pcabm.analysis.parallel import run_each, seeds
+from pcabm.analysis.chance import ERROR_RATE, chance_test, layer_gain
+from pcabm.analysis.parallel import seeds
 from pcabm.analysis.verdict import describe_communities
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.kinds.mixing import Mixing
 from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
-from pcabm.model.estimation.coefficients import solve
-from pcabm.model.estimation.evidence import unsplit_exposure
-from pcabm.model.estimation.preparation import prepare_for
-from pcabm.model.estimation.problem import Problem
-from pcabm.model.estimation.reciprocity import redundancy
-from pcabm.model.estimation.sampling import Generator
-from pcabm.model.estimation.solution import Solution
 from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state, in_state, part_of
-from pcabm.model.search.methods import searcher
-from pcabm.model.search.support import relative_variance, variational_bound
 from pcabm.model.settings import (
     CommunityCount,
     ErrorKind,
@@ -44,18 +34,25 @@ from pcabm.model.settings import (
 )
 from pcabm.network import Network
 
-ERROR_RATE = 0.05
+_COLUMNS = ["gain", "chance_gain", "p_value", "real", "description", "simulations"]
+_FITTING_SHARE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Layers(Sequence[Fit]):
-    """The fits of :func:`peel`, first layer first.
+    """The fits of :func:`peel`, as a sequence with the first layer first.
 
-    Attributes:
-        table: by layer, the ``gain`` in evidence from its communities; the largest
-            ``chance_gain`` in networks simulated without them; the ``p_value``; whether the
-            layer is ``real``; and its ``description``.
-        notes: why there are fewer layers than were asked for, or why they need degree correction.
+    Attributes
+    ----------
+    fits : tuple of Fit
+        The fit of each layer.
+    table : pandas.DataFrame
+        By layer: the ``gain`` from its communities; the largest ``chance_gain`` in networks
+        simulated without them; the ``p_value``; whether the layer is ``real``; its
+        ``description``; and the number of ``simulations``. Until a layer has been tested, its
+        ``chance_gain`` and ``p_value`` are NaN.
+    notes : list of str
+        Why there are fewer layers than were asked for, or why they need degree correction.
     """
 
     fits: tuple[Fit, ...]
@@ -70,7 +67,10 @@ class Layers(Sequence[Fit]):
 
     @property
     def verdict(self) -> str:
+        """How many of the layers are stronger than chance, in a sentence."""
         real = int(self.table["real"].sum())
+        if self.table["p_value"].isna().any():
+            return "The layers are still being tested against chance."
         if real == 0:
             return "No layer is stronger than what the search finds in networks without one."
         if real == len(self):
@@ -99,13 +99,14 @@ def peel(
     simulations: int = 19,
     n_jobs: int | None = None,
     progress: Progress = silent,
+    on_layer: Callable[[Layers], None] | None = None,
     **inclusion: Unpack[InclusionOptions],
 ) -> Layers:
     """Fit; add "same community" as a covariate; fit again, layer after layer.
 
     With direction or two modes, that covariate is instead the tie rate between the communities.
-    Each layer is tested against ``simulations`` networks that are drawn without it and
-    searched in the same way. It is called real if p ≤ 0.05 and so are all the layers before it.
+    Each layer is then tested against networks that are drawn without it and searched too. It is
+    called real if p ≤ 0.05 and so are all the layers before it.
 
     Parameters
     ----------
@@ -114,26 +115,42 @@ def peel(
     layers : int, default 3
         How many layers to look for.
     simulations : int, default 19
-        How many networks each layer is tested against. Fewer could never give p ≤ 0.05.
+        How many networks a layer must be tested against to be called real. Fewer could never give
+        p ≤ 0.05. A test stops as soon as it can no longer give that.
     n_jobs : int, optional
         The number of workers, which changes no result. By default, joblib's setting.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
+    on_layer : callable, optional
+        Called with the layers so far: as each is found, and then as each is tested.
     **inclusion
         ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
 
     Returns
     -------
     Layers
+        The fits, with a table of their tests.
+
+    Raises
+    ------
+    CovariateError
+        If a term cannot be built or has no estimate.
+    FitError
+        If a setting is wrong, or the first layer cannot be fitted.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> layers = pcabm.peel(pcabm.datasets.football(), k=2, layers=1)
+    >>> layers.verdict
+    'The layer is stronger than chance; there may be more.'
     """
     layers, terms = whole_number("layers", layers, 1), list(term_list(covariates))
     simulations = whole_number("simulations", simulations, round(1 / ERROR_RATE) - 1)
-    k = community_count(k, least=2)
-    attributes, real = set(network.nodes), True
-    fits: list[Fit] = []
-    rows, notes = [], []
-    for done, layer_seed in enumerate(seeds(seed, layers)):
-        step = stage(progress, done / layers, (done + 1) / layers)
+    k, attributes = community_count(k, least=2), set(network.nodes)
+    report = on_layer or (lambda _: None)
+    found = Layers((), pd.DataFrame(columns=_COLUMNS), [])
+    for done in range(layers):
         label = f"Layer {done + 1}"
         try:
             result = fit(
@@ -144,117 +161,53 @@ def peel(
                 family=family,
                 seed=seed,
                 errors=errors,
-                progress=stage(step, 0, 0.1, label),
+                progress=nth(stage(progress, 0, _FITTING_SHARE), done, layers, label),
                 **inclusion,
             )
         except PCABMError as error:
-            if not fits:
+            if not found:
                 raise
-            notes.append(f"{label} cannot be fitted. {error}")
+            found = replace(found, notes=[f"{label} cannot be fitted. {error}"])
             break
-        task = _null_task(result, fits[-1] if fits else None)
-        chance = np.array(
-            run_each(
-                task,
-                seeds(layer_seed, simulations),
-                n_jobs,
-                stage(step, 0.1, 1),
-                f"{label}: simulation",
-            )
-        )
-        gain = _own_gain(result)
-        p_value = (1 + int((chance >= gain - 1e-6).sum())) / (simulations + 1)
-        real = real and p_value <= ERROR_RATE
-        table = attribute_agreement(result)
-        description = describe_communities(
-            result.labels, network, table[table.index.isin(attributes)]
-        )
-        if not result._is_split:
-            description = "No split is likelier than none."
-        fits.append(result)
-        rows.append((gain, chance.max(), p_value, real, description))
+        report(found := _with_layer(found, result, attributes))
         if not result._is_split:
             if done + 1 < layers:
-                notes.append(f"{label} has one community, so there is nothing more to adjust for.")
+                note = f"{label} has one community, so there is nothing more to adjust for."
+                found = replace(found, notes=[note])
             break
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
         network = network.with_attribute(name, result.labels.astype("str"))
         kind = Mixing if network.directed or network.two_mode else Same
         terms.append(spell(kind((name,)), network))
-    notes += filter(None, [fits[0].activity_warning])
-    columns = ["gain", "chance_gain", "p_value", "real", "description"]
-    index = pd.RangeIndex(1, len(fits) + 1, name="layer")
-    return Layers(tuple(fits), pd.DataFrame(rows, index, columns), notes)
+    found = replace(found, notes=[*found.notes, *filter(None, [found[0].activity_warning])])
+
+    testing = stage(progress, _FITTING_SHARE, 1)
+    for done, layer_seed in enumerate(seeds(seed, len(found))):
+        table, number = found.table.copy(), done + 1
+        chance = chance_test(
+            found[done],
+            found[done - 1] if done else None,
+            table.loc[number, "gain"],
+            simulations,
+            layer_seed,
+            n_jobs,
+            stage(testing, done / len(found), number / len(found)),
+            f"Layer {number}: simulation",
+        )
+        table.loc[number, ["chance_gain", "simulations", "p_value"]] = list(chance)
+        table["real"] = (table["p_value"] <= ERROR_RATE).cummin()
+        report(found := replace(found, table=table))
+    return found
 
 
-def _unsplit(result: Fit) -> tuple[Problem, Solution]:
-    prepared = prepare_for(result.network, result.settings)
-    return prepared.problem, prepared.two_step().own
-
-
-def _null_task(result: Fit, previous: Fit | None) -> partial[float]:
-    """Networks without this layer come from the layer before, or else from the covariates alone.
-
-    "Same community" leaves out how the earlier communities differ in density. Simulating from
-    their whole fit keeps that remnant from passing for a new layer.
-    """
-    if previous is None:
-        problem, base = _unsplit(result)
-        generator = Generator.of(problem, base.exposure, base.labels)
-    else:
-        problem, generator = fitted_state(previous)
-    counts = problem.as_counts()
-    generator = replace(generator, rates=generator.rates / problem.unit)
-    # Weights that vary more than counts do are simulated in lumps of that size.
-    lump = None if counts.is_binary else max(1.0, _lump(counts, generator))
-    return partial(
-        _chance_gain, replace(result, network=part_of(result, in_state(result))), generator, lump
-    )
-
-
-def _lump(problem: Problem, generator: Generator) -> float:
-    """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
-    model = generator.exposure(), generator.labels, generator.rates
-    squares = problem.squared_error(*model, generator.means(*problem.ties))
-    return float(squares / problem.weights.sum())
-
-
-def _chance_gain(
-    result: Fit, generator: Generator, lump: float | None, seed: int, progress: Progress
-) -> float:
-    """The gain that the same fit finds in a network that has no communities."""
-    rng = np.random.default_rng(seed)
-    # A draw can lack an estimate, say for want of ties in a small level; the real one had one.
-    for _ in range(20):
-        ties, weights = generator.presence(rng) if lump is None else generator.counts(rng, 1 / lump)
-        adjacency = generator.design.dyads.adjacency(ties, weights * (lump or 1))
-        drawn = replace(result, network=replace(result.network, adjacency=adjacency))
-        try:
-            problem, base = _unsplit(drawn)
-        except PCABMError:
-            continue
-        asked = result.settings.k
-        wanted = np.maximum(result.k_by_mode, 2) if asked == "auto" else problem.dyads.quota(asked)
-        quota = tuple(np.minimum(wanted, problem.dyads.mode_sizes).tolist())
-        labels = searcher(problem)(problem, base.exposure, quota, seed, progress).run()[0].labels
-        return _gain(problem, labels, base)
-    return _own_gain(result)
-
-
-def _own_gain(result: Fit) -> float:
-    problem, base = _unsplit(result)
-    labels = result.labels[in_state(result)].to_numpy(dtype=np.intp) - 1
-    return _gain(problem, labels, base)
-
-
-def _gain(problem: Problem, labels: np.ndarray, unsplit: Solution) -> float:
-    """The variational bound for these communities, over that for none."""
-    copies = redundancy(problem, unsplit)
-    problem, base = problem.as_counts(), unsplit.exposure
-    variance = copies * relative_variance(problem, base)
-    gamma = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma
-    joint, alone = (
-        unsplit_exposure(problem, gamma),
-        variational_bound(problem, problem.dyads.modes, base, variance),
-    )
-    return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)
+def _with_layer(found: Layers, result: Fit, attributes: set[str]) -> Layers:
+    """The layers with one more, which is yet to be tested."""
+    description = "No split is likelier than none."
+    if result._is_split:
+        table = attribute_agreement(result)
+        known = table[table.index.isin(attributes)]
+        description = describe_communities(result.labels, result.network, known)
+    row = layer_gain(result), np.nan, np.nan, False, description, 0
+    rows = [*found.table.itertuples(index=False, name=None), row]
+    index = pd.RangeIndex(1, len(rows) + 1, name="layer")
+    return Layers((*found, result), pd.DataFrame(rows, index, _COLUMNS), found.notes)

@@ -4,13 +4,16 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from joblib import parallel_config
 from reference import case, needs_data
 
 import pcabm
+from pcabm._progress import silent
 from pcabm.analysis import lessons
 from pcabm.analysis.agreement import agreement
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
 from pcabm.analysis.layouts.placing import force_layout, positions
+from pcabm.analysis.parallel import run_each
 from pcabm.analysis.verdict import describe_communities
 from pcabm.covariates.defaults import grouping, searchable_names
 
@@ -169,3 +172,27 @@ def test_a_split_by_degree_is_named_as_one():
 def test_measurements_go_by_quartile():
     groups = grouping(pd.Series(np.arange(200) % 40))
     assert list(groups.cat.categories[:2]) == ["0 to 9", "10 to 19"]
+
+
+def test_every_layer_is_shown_before_any_is_tested():
+    network, seen = brute.two_groups(60, 0.5, 0.05, 0), []
+    layers = pcabm.peel(network, layers=2, on_layer=seen.append)
+    assert [(len(s), s.table["p_value"].count()) for s in seen] == [(1, 0), (2, 0), (2, 1), (2, 2)]
+    assert seen[0][0] is layers[0] and "still being tested" in seen[2].verdict
+    assert seen[-1].table.equals(layers.table)
+
+
+def test_a_chance_test_stops_once_the_layer_cannot_be_real():
+    layers = pcabm.peel(brute.two_groups(60, 0.5, 0.05, 0), layers=2)
+    real, chance = (layers.table.loc[number] for number in (1, 2))
+    assert (real["real"], real["simulations"], real["p_value"]) == (True, 19, 0.05)
+    assert not chance["real"] and chance["simulations"] < 19
+    assert chance["p_value"] == 2 / (chance["simulations"] + 1)
+
+
+def test_stopping_early_does_not_depend_on_the_number_of_workers():
+    def run(n_jobs):
+        with parallel_config(backend="threading"):
+            return run_each(lambda x, _: x, range(50), n_jobs, silent, "", lambda r: r[-1] == 6)
+
+    assert run(1) == run(4) == list(range(7))

@@ -1,0 +1,144 @@
+"""Whether a layer of communities is stronger than what the search finds in networks without it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from pcabm._progress import Progress
+from pcabm.analysis.parallel import run_each, seeds
+from pcabm.errors import PCABMError
+from pcabm.model.estimation.coefficients import solve
+from pcabm.model.estimation.evidence import unsplit_exposure
+from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.reciprocity import redundancy
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.state import fitted_state, in_state, part_of
+from pcabm.model.search.methods import searcher
+from pcabm.model.search.support import relative_variance, variational_bound
+
+ERROR_RATE = 0.05
+# A full search seldom finds more than a short one's gain times the first, plus the second.
+_FULL_FACTOR, _FULL_MARGIN = 3, 20
+_ROUNDING = 1e-6
+_REDRAWS = 20
+
+
+class Chance(NamedTuple):
+    """The largest gain in the simulated networks, how many there were, and the p-value."""
+
+    gain: float
+    simulations: int
+    p_value: float
+
+
+def layer_gain(result: Fit) -> float:
+    """The variational bound for a fit's communities, over that for none."""
+    problem, base = _unsplit(result)
+    labels = result.labels[in_state(result)].to_numpy(dtype=np.intp) - 1
+    return _gain(problem, labels, base)
+
+
+def chance_test(
+    result: Fit,
+    previous: Fit | None,
+    gain: float,
+    simulations: int,
+    seed: int,
+    n_jobs: int | None,
+    progress: Progress,
+    label: str,
+) -> Chance:
+    """Compare a layer's gain with those in simulated networks, until the verdict is settled.
+
+    Stopping once too many have matched it keeps the p-value valid (Besag and Clifford 1991).
+    """
+
+    def matches(gains: list[float]) -> int:
+        return sum(other >= gain - _ROUNDING for other in gains)
+
+    def is_settled(gains: list[float]) -> bool:
+        return (1 + matches(gains)) / (1 + simulations) > ERROR_RATE
+
+    task = _null_task(result, previous, gain)
+    gains = run_each(task, seeds(seed, simulations), n_jobs, progress, label, until=is_settled)
+    return Chance(max(gains), len(gains), (1 + matches(gains)) / (1 + len(gains)))
+
+
+def _unsplit(result: Fit) -> tuple[Problem, Solution]:
+    prepared = prepare_for(result.network, result.settings)
+    return prepared.problem, prepared.two_step().own
+
+
+def _null_task(result: Fit, previous: Fit | None, gain: float) -> partial[float]:
+    """Networks without this layer come from the layer before, or else from the covariates alone.
+
+    "Same community" leaves out how the earlier communities differ in density. Simulating from
+    their whole fit keeps that remnant from passing for a new layer.
+    """
+    if previous is None:
+        problem, base = _unsplit(result)
+        generator = Generator.of(problem, base.exposure, base.labels)
+    else:
+        problem, generator = fitted_state(previous)
+    counts = problem.as_counts()
+    generator = replace(generator, rates=generator.rates / problem.unit)
+    # Weights that vary more than counts do are simulated in lumps of that size.
+    lump = None if counts.is_binary else max(1.0, _lump(counts, generator))
+    fitted = replace(result, network=part_of(result, in_state(result)))
+    return partial(_chance_gain, fitted, generator, lump, gain)
+
+
+def _lump(problem: Problem, generator: Generator) -> float:
+    """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
+    model = generator.exposure(), generator.labels, generator.rates
+    squares = problem.squared_error(*model, generator.means(*problem.ties))
+    return float(squares / problem.weights.sum())
+
+
+def _chance_gain(
+    result: Fit,
+    generator: Generator,
+    lump: float | None,
+    to_match: float,
+    seed: int,
+    progress: Progress,
+) -> float:
+    """The gain that the same fit finds in a network that has no such layer."""
+    rng = np.random.default_rng(seed)
+    # A draw can lack an estimate, say for want of ties in a small level; the real one had one.
+    for _ in range(_REDRAWS):
+        ties, weights = generator.presence(rng) if lump is None else generator.counts(rng, 1 / lump)
+        adjacency = generator.design.dyads.adjacency(ties, weights * (lump or 1))
+        drawn = replace(result, network=replace(result.network, adjacency=adjacency))
+        try:
+            problem, base = _unsplit(drawn)
+        except PCABMError:
+            continue
+        asked = result.settings.k
+        wanted = np.maximum(result.k_by_mode, 2) if asked == "auto" else problem.dyads.quota(asked)
+        quota = tuple(np.minimum(wanted, problem.dyads.mode_sizes).tolist())
+        search = partial(searcher(problem), problem, base.exposure, quota, seed, progress)
+        gain = _gain(problem, search().run(thorough=False)[0].labels, base)
+        if gain < to_match <= _FULL_FACTOR * gain + _FULL_MARGIN:
+            gain = _gain(problem, search().run()[0].labels, base)
+        return gain
+    return to_match
+
+
+def _gain(problem: Problem, labels: np.ndarray, unsplit: Solution) -> float:
+    copies = redundancy(problem, unsplit)
+    problem, base = problem.as_counts(), unsplit.exposure
+    variance = copies * relative_variance(problem, base)
+    gamma = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma
+    joint, alone = (
+        unsplit_exposure(problem, gamma),
+        variational_bound(problem, problem.dyads.modes, base, variance),
+    )
+    return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)
