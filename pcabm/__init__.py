@@ -1,4 +1,12 @@
-"""Find communities in a network after adjusting for what is known about its nodes."""
+"""Find communities in a network after adjusting for what is known about its nodes.
+
+Read a network with :func:`read_network`, or take one from :mod:`pcabm.datasets`, and pass it to
+:func:`fit`, whose help explains the model and its terms. Figures are in :mod:`pcabm.plots`, and
+files in :mod:`pcabm.export`.
+
+Besides the errors that each function lists, an argument of the wrong kind raises a
+:class:`PCABMError` that says what was expected.
+"""
 
 from pcabm import datasets, simulate
 from pcabm._version import __version__

@@ -43,10 +43,18 @@ class Network:
         Marks on pairs whose tie is unknown. They are left out of the likelihood.
     notes : list of str
         What was merged, dropped or unmatched on the way here.
+    name : str
+        What tables and reports call it.
     directed : bool
         Whether a tie from one node to another differs from the tie back.
     modes : Series or None
         In a two-mode network, each node's mode: 1 or 2. Every tie joins the two.
+
+    Raises
+    ------
+    DataError
+        If a node is listed twice, the parts differ in size, a weight is negative or not finite, or
+        the matrix does not suit ``directed`` and ``modes``.
     """
 
     adjacency: sparse.csr_array
@@ -122,6 +130,22 @@ class Network:
         Returns
         -------
         Network
+            Its ``notes`` say what was folded, dropped or unmatched.
+
+        Raises
+        ------
+        DataError
+            If a matrix has the wrong shape or holds anything but numbers, a weight is negative or
+            infinite, the parts cannot be aligned, or both ``directed`` and ``two_mode`` are set.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import pcabm
+        >>> ties = [[0, 2, 1], [2, 0, 0], [1, 0, 0]]
+        >>> trio = pcabm.Network.from_matrix(ties, pd.DataFrame({"age": [30, 41, 52]}))
+        >>> trio.n_ties, trio.strength.tolist()
+        (2, [3.0, 2.0, 1.0])
         """
         return cls(*objects.from_matrix(A, nodes, pairs, bool(directed), bool(two_mode)))
 
@@ -146,11 +170,27 @@ class Network:
         Returns
         -------
         Network
+            Its ``notes`` say what was merged or dropped.
+
+        Raises
+        ------
+        DataError
+            If a weight is not a finite number of 0 or more, no edge has the attribute that
+            ``weight`` names in place of the default, or the graph cannot be two-mode as asked.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> import pcabm
+        >>> chain = pcabm.Network.from_networkx(nx.DiGraph(["ab", "bc"]), directed=True)
+        >>> chain.in_degree.to_dict()
+        {'a': 0, 'b': 1, 'c': 1}
         """
         return cls(*objects.from_networkx(G, weight, bool(directed), bool(two_mode)))
 
     @property
     def n_nodes(self) -> int:
+        """The number of nodes, with or without ties."""
         return len(self.nodes)
 
     @property
@@ -180,6 +220,7 @@ class Network:
 
     @cached_property
     def is_weighted(self) -> bool:
+        """Whether any tie has a weight other than 1."""
         return bool((self.adjacency.data != 1).any())
 
     @cached_property
@@ -212,9 +253,23 @@ class Network:
 
     @checked
     def attribute(self, name: Hashable) -> pd.Series:
-        """A column of the node table or, if none has that name, ``degree`` or ``strength``.
+        """Look up an attribute of the nodes.
 
-        A directed network also has ``in_degree`` and ``out_degree``.
+        Parameters
+        ----------
+        name : hashable
+            A column of ``nodes`` or, if none has that name, ``"degree"`` or ``"strength"``. A
+            directed network also has ``"in_degree"`` and ``"out_degree"``.
+
+        Returns
+        -------
+        Series
+            The values, by node ID.
+
+        Raises
+        ------
+        DataError
+            If there is no such attribute.
         """
         if name in self.nodes.columns:
             return self.nodes[name]
@@ -225,7 +280,23 @@ class Network:
 
     @checked
     def numbers(self, name: Hashable) -> np.ndarray:
-        """An attribute as floats, NaN where it is missing. Text is an error."""
+        """Look up an attribute as numbers.
+
+        Parameters
+        ----------
+        name : hashable
+            As in :meth:`attribute`.
+
+        Returns
+        -------
+        ndarray of float
+            The values in the nodes' order, with NaN where one is missing.
+
+        Raises
+        ------
+        DataError
+            If there is no such attribute, or a value is not a finite number.
+        """
         column = self.attribute(name)
         if pd.api.types.is_numeric_dtype(column):
             values = column.to_numpy(dtype=float, na_value=np.nan)
@@ -243,7 +314,23 @@ class Network:
 
     @checked
     def with_types(self, types: Mapping[str, AttributeType]) -> Network:
-        """Declare attributes to be numbers or categories."""
+        """Declare attributes to be numbers or categories.
+
+        Parameters
+        ----------
+        types : mapping
+            ``"number"`` or ``"category"``, by attribute.
+
+        Returns
+        -------
+        Network
+            A copy, in which those attributes are floats or text.
+
+        Raises
+        ------
+        DataError
+            If there is no such attribute, or one that is to be a number holds something else.
+        """
         nodes = self.nodes.copy()
         for name, kind in types.items():
             if kind == "number":
@@ -254,7 +341,23 @@ class Network:
 
     @checked
     def with_rounding(self, steps: Mapping[str, float]) -> Network:
-        """Round numeric attributes to multiples of a step. Fewer distinct values fit faster."""
+        """Round numeric attributes. Fewer distinct values fit faster.
+
+        Parameters
+        ----------
+        steps : mapping
+            By attribute, the number to whose nearest multiple it is rounded.
+
+        Returns
+        -------
+        Network
+            A copy, with a note of the rounding.
+
+        Raises
+        ------
+        DataError
+            If a step is not positive, or there is no such numeric attribute.
+        """
         if not all(0 < step < np.inf for step in steps.values()):
             raise DataError("A rounding step must be a positive number.")
         nodes = self.nodes.copy()
@@ -265,7 +368,23 @@ class Network:
 
     @checked
     def with_log_pairs(self, name: str) -> Network:
-        """Add the logarithm of a pair covariate, as ``log name``. Distances usually need it."""
+        """Add the logarithm of a pair covariate. Distances usually need it.
+
+        Parameters
+        ----------
+        name : str
+            A key of ``pairs``.
+
+        Returns
+        -------
+        Network
+            A copy, for which ``pair(log name)`` is a term.
+
+        Raises
+        ------
+        DataError
+            If there is no such pair covariate, or it is 0 or less for some pair.
+        """
         if name not in self.pairs:
             raise DataError(f"There is no pair covariate '{name}'. {suggest(name, self.pairs)}")
         if not self.pairs[name].is_positive:
@@ -274,7 +393,25 @@ class Network:
 
     @checked
     def with_attribute(self, name: str | float, values: pd.Series | pd.DataFrame) -> Network:
-        """Add or replace an attribute, aligned by node ID."""
+        """Add or replace an attribute.
+
+        Parameters
+        ----------
+        name : str
+            Its name.
+        values : Series, or DataFrame with one column
+            Indexed by node ID. A node that is not listed gets a missing value.
+
+        Returns
+        -------
+        Network
+            A copy, with that column in ``nodes``.
+
+        Raises
+        ------
+        DataError
+            If the values have several columns, list a node twice, or list none of the nodes.
+        """
         if values.ndim > 1 and values.shape[1] != 1:
             raise DataError(f"The values for '{name}' must be one column, not {values.shape[1]}.")
         if not values.index.is_unique:
@@ -289,16 +426,43 @@ class Network:
         return replace(self, nodes=nodes)
 
     def largest_component(self) -> Network:
-        """The largest set of nodes that ties connect."""
+        """Keep the largest set of nodes that ties connect, in either direction.
+
+        Returns
+        -------
+        Network
+            Those nodes and their ties, with a note of any that were left out.
+        """
         _, component = connected_components(self.adjacency, directed=False)
         keep = component == np.bincount(component, minlength=1).argmax()
         return self._keep(keep, "outside the largest component")
 
     @checked
     def where(self, attribute: Hashable, values: Hashable | Iterable[Hashable]) -> Network:
-        """The nodes whose attribute has this value or one of these, and the ties among them.
+        """Keep the nodes that have certain values of an attribute.
 
-        A mode that lacks the attribute altogether is kept whole.
+        Parameters
+        ----------
+        attribute : hashable
+            As in :meth:`attribute`. A mode that lacks it altogether is kept whole.
+        values : hashable or iterable
+            The value to keep, or several.
+
+        Returns
+        -------
+        Network
+            Those nodes and the ties among them, with a note of any that were left out.
+
+        Raises
+        ------
+        DataError
+            If there is no such attribute, or no node has any of the values.
+
+        Examples
+        --------
+        >>> import pcabm
+        >>> pcabm.datasets.karate().where("club", "Officer").n_nodes
+        17
         """
         several: Any = values if pd.api.types.is_list_like(values) else [values]
         wanted = [level_name(value) for value in several]

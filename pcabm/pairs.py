@@ -13,30 +13,59 @@ from scipy import sparse
 class PairValues:
     """A value for each pair, in a network's node order. It is symmetric unless ties are directed.
 
-    ``values`` is either dense, with NaN where a pair has no value, or sparse (a second network),
-    where an absent entry is 0. ``covered`` marks the nodes that the source knows: a pair with an
-    uncovered end has no value. The diagonal means nothing.
+    Attributes
+    ----------
+    values : ndarray or sparse array of shape (n, n)
+        Either dense, with NaN where a pair has no value, or sparse (a second network), where an
+        absent entry is 0. The diagonal means nothing.
+    covered : ndarray of bool
+        The nodes that the source knows. A pair with an uncovered end has no value.
     """
 
     values: np.ndarray | sparse.csr_array
     covered: np.ndarray
 
     def take(self, positions: np.ndarray) -> PairValues:
-        """The values among the nodes at these positions."""
+        """Keep some of the nodes.
+
+        Parameters
+        ----------
+        positions : ndarray of int
+            Their places in the node order.
+
+        Returns
+        -------
+        PairValues
+            The values among them.
+        """
         return PairValues(self.values[positions][:, positions], self.covered[positions])
 
     @cached_property
     def is_positive(self) -> bool:
+        """Whether the values are dense and none is 0 or less, so that they have a logarithm."""
         return (
             isinstance(self.values, np.ndarray)
             and not (self.values <= 0)[~np.eye(len(self.covered), dtype=bool)].any()
         )
 
     def logarithm(self) -> PairValues:
+        """Take the natural logarithm of dense values.
+
+        Returns
+        -------
+        PairValues
+            A pair whose value was 0 or less has none.
+        """
         return PairValues(np.log(np.where(self.values > 0, self.values, np.nan)), self.covered)
 
     def missing(self) -> tuple[np.ndarray, np.ndarray]:
-        """Positions (i, j), i < j, of the pairs without a value from i to j."""
+        """Find the pairs without a value.
+
+        Returns
+        -------
+        i, j : ndarray of int
+            The positions, with i < j, of the pairs that have no value from i to j.
+        """
         i, j = self._gaps()
         return i[i < j], j[i < j]
 

@@ -46,9 +46,14 @@ _MOST_ACTIVITY_SD = 5  # Beyond this, one pair of nodes has nearly all the ties.
 class Simulation:
     """A simulated network and the truth behind it.
 
-    Attributes:
-        labels: the true communities, from 1.
-        coefficients: the true coefficient of each term.
+    Attributes
+    ----------
+    network : Network
+        It has the true communities as the attribute ``community``, unless that name was taken.
+    labels : Series
+        The true communities, from 1.
+    coefficients : Series
+        The true coefficient of each term.
     """
 
     network: Network
@@ -100,6 +105,26 @@ def from_attributes(
     Returns
     -------
     Simulation
+        An undirected network, with its true communities and coefficients.
+
+    Raises
+    ------
+    CovariateError
+        If a term cannot be built, stands for several rows, or is worked out from the ties.
+    DataError
+        If the nodes repeat an ID, or have no column ``communities``.
+    FitError
+        If a number is out of range, or the network would have too many ties.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pcabm
+    >>> nodes = pd.DataFrame({"floor": [1, 2, 3, 4] * 25})
+    >>> truth = pcabm.simulate.from_attributes(nodes, {"same(floor)": 1.0}, ratio=9, mean_degree=30)
+    >>> found = pcabm.fit(truth.network, truth.covariates)
+    >>> pcabm.compare(found, truth.labels).verdict
+    'The two have the same communities.'
     """
     n, rng = _size(len(nodes), MAX_NODES), _rng(seed)
     if not (ratio >= 0 and mean_degree > 0 and np.isfinite(ratio * mean_degree)):
@@ -133,10 +158,26 @@ def planted(
     activity_sd: float = 0.0,
     seed: int = 0,
 ) -> Simulation:
-    """Communities under three typical attributes: six grades, two genders and an activity.
+    """Simulate communities under three typical attributes: six grades, two genders and an activity.
 
-    The attribute ``activity`` is known to the model, and ``activity_sd`` adds what is not. The
-    arguments are those of :func:`from_attributes`.
+    Parameters
+    ----------
+    n : int, default 1000
+        The number of nodes.
+    k, ratio, mean_degree, activity_sd, seed
+        As in :func:`from_attributes`. The attribute ``activity`` is known to the model, and
+        ``activity_sd`` adds what is not.
+
+    Returns
+    -------
+    Simulation
+        Its terms are ``absdiff(grade)``, ``same(gender)`` and ``logsum(activity)``, with the
+        coefficients −0.5, 0.3 and 0.4.
+
+    Raises
+    ------
+    FitError
+        If a number is out of range, or the network would have too many ties.
     """
     n, rng = _size(n, MAX_NODES), np.random.default_rng([whole_number("seed", seed, 0), 1])
     nodes = pd.DataFrame(
@@ -162,11 +203,33 @@ def planted(
 def five_covariates(
     n: int = 200, *, k: int = 2, c_rho: float = 2.0, c_gamma: float = 1.0, seed: int = 0
 ) -> Simulation:
-    """The paper's main design: five independent values per pair, ``pair(z1)`` to ``pair(z5)``.
+    """Simulate the paper's main design, which has five independent values for each pair.
 
     They are Bernoulli(0.1), Poisson(0.1), uniform on [0, 1], exponential with mean 0.3 and normal
-    with standard deviation 0.3. Their coefficients are ``c_gamma`` times 0.4, 0.8, 1.2, 1.6 and 2.
-    The block rate is ``c_rho · log(n) / n`` between communities, and twice that within.
+    with standard deviation 0.3.
+
+    Parameters
+    ----------
+    n : int, default 200
+        The number of nodes, up to 10,000.
+    k : int, default 2
+        The number of communities, to which nodes are assigned at random.
+    c_rho : float, default 2
+        The block rate is ``c_rho · log(n) / n`` between communities, and twice that within.
+    c_gamma : float, default 1
+        The coefficients are this times 0.4, 0.8, 1.2, 1.6 and 2.
+    seed : int, default 0
+        The same seed gives the same network.
+
+    Returns
+    -------
+    Simulation
+        Its terms are ``pair(z1)`` to ``pair(z5)``.
+
+    Raises
+    ------
+    FitError
+        If a number is out of range, or the network would have too many ties.
     """
     n, rng = _size(n, MAX_MATRIX_NODES), _rng(seed)
     labels, shape = _random_labels(n, k, rng), (n, n)
@@ -183,10 +246,25 @@ def five_covariates(
 
 @checked
 def degree_corrected(n: int = 200, *, k: int = 2, c_rho: float = 3.0, seed: int = 0) -> Simulation:
-    """The paper's degree-corrected design: each node's rates are multiplied by 1 or by 4.
+    """Simulate the paper's degree-corrected design: each node's rates are multiplied by 1 or by 4.
 
-    The multiplier is the attribute ``theta``. The term to fit, as in the paper, knows nothing of
-    it: ``logsum(strength)``.
+    Parameters
+    ----------
+    n : int, default 200
+        The number of nodes.
+    k, c_rho, seed
+        As in :func:`five_covariates`.
+
+    Returns
+    -------
+    Simulation
+        The multiplier is the attribute ``theta``. The term to fit, as in the paper, knows nothing
+        of it: ``logsum(strength)``.
+
+    Raises
+    ------
+    FitError
+        If a number is out of range, or the network would have too many ties.
     """
     n, rng = _size(n, MAX_NODES), _rng(seed)
     labels = _random_labels(n, k, rng)
@@ -197,10 +275,26 @@ def degree_corrected(n: int = 200, *, k: int = 2, c_rho: float = 3.0, seed: int 
 
 @checked
 def confounded(n: int = 500, *, r: float = 0.6, c_rho: float = 4.0, seed: int = 0) -> Simulation:
-    """The paper's confounded design, with two communities.
+    """Simulate the paper's confounded design, with two communities.
 
-    ``pair(true)`` has coefficient 2. ``pair(false)`` has none, but has correlation ``r`` with
-    being in the same community.
+    Parameters
+    ----------
+    n : int, default 500
+        The number of nodes, up to 10,000.
+    r : float, default 0.6
+        The correlation of ``pair(false)`` with being in the same community.
+    c_rho, seed
+        As in :func:`five_covariates`.
+
+    Returns
+    -------
+    Simulation
+        ``pair(true)`` has the coefficient 2, and ``pair(false)`` has no effect.
+
+    Raises
+    ------
+    FitError
+        If a number is out of range, or the network would have too many ties.
     """
     if not -1 < r < 1:
         raise FitError(f"r is a correlation, and must lie strictly between −1 and 1, not {r}.")

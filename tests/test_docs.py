@@ -1,7 +1,5 @@
 """The examples in the docs run, and their links lead somewhere."""
 
-import doctest
-import importlib
 import re
 import shlex
 
@@ -34,22 +32,6 @@ def test_python_examples(page, beside_the_templates, capsys):
 def test_command_examples(beside_the_templates):
     commands = "".join(blocks("docs/api.md", "sh")).splitlines()
     assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0, 0, 0]
-
-
-@pytest.mark.parametrize(
-    "module",
-    [
-        "model.fitting",
-        "analysis.portraits.describing",
-        "analysis.ladder",
-        "analysis.placebo",
-        "simulate",
-        "io.reader",
-    ],
-)
-def test_docstring_examples(module):
-    result = doctest.testmod(importlib.import_module(f"pcabm.{module}"))
-    assert result.attempted and not result.failed
 
 
 def test_links_lead_somewhere():

@@ -76,7 +76,29 @@ def comparable_attributes(
 
 @checked
 def attribute_agreement(fit: Fit) -> pd.DataFrame:
-    """The communities against each attribute, closest first. Fine numbers go by quartile."""
+    """Measure how closely the communities follow each attribute.
+
+    Finely measured numbers are cut into quartiles, and attributes that form no groups are left out.
+
+    Parameters
+    ----------
+    fit : Fit
+        The communities, with their network.
+
+    Returns
+    -------
+    DataFrame
+        By attribute, the closest first: the adjusted Rand index ``ari`` (1 for the same groups,
+        about 0 for unrelated ones), the normalised mutual information ``nmi``, the ``errors`` under
+        the best matching of groups, and the number of ``nodes`` compared.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> result = pcabm.fit(pcabm.datasets.karate(), degree_corrected=True)
+    >>> print(pcabm.attribute_agreement(result).loc["club", "ari"] > 0.7)
+    True
+    """
     return label_agreement(fit.labels, fit.network)
 
 
@@ -89,7 +111,32 @@ def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
 
 @checked
 def cross_table(fit: Fit, attribute: Hashable) -> pd.DataFrame:
-    """Nodes counted by the attribute's levels (rows) and by community (columns)."""
+    """Count the fitted nodes by an attribute and by community.
+
+    Parameters
+    ----------
+    fit : Fit
+        The communities, with their network.
+    attribute : hashable
+        Its name. Finely measured numbers are cut into quartiles.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level, with ``"(missing)"`` last if needed, and a column for each community.
+
+    Raises
+    ------
+    DataError
+        If the nodes have no such attribute.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> result = pcabm.fit(pcabm.datasets.karate(), degree_corrected=True)
+    >>> pcabm.cross_table(result, "club").sum(axis=1).to_dict()
+    {'Mr. Hi': 17, 'Officer': 17}
+    """
     placed = fit.labels.notna().to_numpy()
     groups = grouping(with_codes_as_groups(fit.network, attribute)[placed])
     codes, labels = groups.cat.codes.to_numpy(), fit.labels[placed].to_numpy(dtype=int) - 1

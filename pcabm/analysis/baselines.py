@@ -111,7 +111,17 @@ SETTINGS_OF: dict[str, dict[str, object]] = {
 
 @dataclass(frozen=True, eq=False)
 class MethodComparison:
-    """Each method's ``labels`` (one column each) and ``seconds``, on the same nodes."""
+    """What :func:`compare_methods` found.
+
+    Attributes
+    ----------
+    network : Network
+        The network as it was given.
+    labels : DataFrame
+        Each node's community, in a column for each method. All of them fit the same nodes.
+    seconds : Series
+        The time that each method took.
+    """
 
     network: Network
     labels: pd.DataFrame
@@ -119,7 +129,24 @@ class MethodComparison:
 
     @checked
     def table(self, attribute: Hashable = None) -> pd.DataFrame:
-        """Communities and time by method; with an attribute, ARI, NMI and errors against it."""
+        """Tabulate the methods, and score them against an attribute.
+
+        Parameters
+        ----------
+        attribute : hashable, optional
+            The grouping that counts as the truth.
+
+        Returns
+        -------
+        DataFrame
+            By method, its number of ``communities`` and its ``seconds``. With an attribute,
+            ``ari``, ``nmi`` and ``errors`` come first, as in :func:`pcabm.attribute_agreement`.
+
+        Raises
+        ------
+        DataError
+            If there is no such attribute, or no fitted node has a value of it.
+        """
         table = pd.DataFrame({"communities": self.labels.nunique(), "seconds": self.seconds})
         if attribute is not None:
             groups = grouping(with_codes_as_groups(self.network, attribute))
@@ -132,6 +159,23 @@ class MethodComparison:
 
     @checked
     def verdict(self, attribute: Hashable) -> str:
+        """Say how well the methods recover an attribute.
+
+        Parameters
+        ----------
+        attribute : hashable
+            The grouping that counts as the truth.
+
+        Returns
+        -------
+        str
+            PCABM's ARI beside the best baseline's, or the closest method if either was not run.
+
+        Raises
+        ------
+        DataError
+            As in :meth:`table`.
+        """
         ari = self.table(attribute)["ari"]
         baselines = ari[~ari.index.str.startswith("PCABM")]
         if "PCABM" not in ari or baselines.empty:
@@ -166,13 +210,15 @@ def compare_methods(
     Parameters
     ----------
     network, covariates, k, seed
-        As in :func:`pcabm.fit`. With ``k="auto"``, every method gets PCABM's K.
+        As in :func:`pcabm.fit`. With ``k="auto"``, every method gets PCABM's K. Leiden always
+        chooses its own.
     degree_corrected : bool, default False
         Whether PCABM's methods use degree correction. The baselines are the same either way.
     family : {"poisson", "logit"}, default "poisson"
         That of PCABM, and of the two baselines that maximise a likelihood.
     methods : iterable of str, optional
-        Some of them, by their names in the table.
+        Some of ``"PCABM"``, ``"PCABM, PL"``, ``"PCABM, SCWA"``, ``"SBM, likelihood"``,
+        ``"SBM, spectral"``, ``"Degree-corrected SBM"``, ``"SCORE"`` and ``"Leiden"``.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
     **inclusion
@@ -181,6 +227,21 @@ def compare_methods(
     Returns
     -------
     MethodComparison
+        With each method's ``labels``, and a ``table`` that scores them against an attribute.
+
+    Raises
+    ------
+    CovariateError
+        As in :func:`pcabm.fit`.
+    FitError
+        As in :func:`pcabm.fit`, or if there is no such method.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> found = pcabm.compare_methods(pcabm.datasets.karate(), methods=["SCORE", "Leiden"])
+    >>> found.table("club")["communities"].to_dict()
+    {'SCORE': 2, 'Leiden': 4}
     """
     chosen = list(METHODS) if methods is None else term_list(methods)
     for name in chosen:

@@ -46,6 +46,8 @@ class KChoice:
 
     Attributes
     ----------
+    loss : {"snll", "l2", "nll"}
+        The loss by which the table and the choice go.
     by_evidence : int
         The K with the best evidence, which ``k="auto"`` takes. It may be above ``k_max``. With two
         modes, it is the larger of their two numbers.
@@ -63,7 +65,18 @@ class KChoice:
 
     @checked
     def with_loss(self, loss: Loss) -> KChoice:
-        """The same splits under another loss. Nothing is refitted."""
+        """Judge the same splits by another loss. Nothing is refitted.
+
+        Parameters
+        ----------
+        loss : {"snll", "l2", "nll"}
+            As in :func:`pcabm.choose_k`.
+
+        Returns
+        -------
+        KChoice
+            A copy, whose table and choice go by that loss.
+        """
         return replace(self, loss=loss)
 
     @property
@@ -104,7 +117,9 @@ class KChoice:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By K: the mean ``loss`` and its ``loss_sd`` over splits; the ``excess`` over the lowest
+        """The losses and other criteria, by K.
+
+        It has the mean ``loss`` and its ``loss_sd`` over splits; the ``excess`` over the lowest
         loss, split by split, and its ``excess_se``; the median number of ``communities`` that
         kept members; and the ``icl`` and ``evidence`` on all ties (higher is better).
         """
@@ -133,6 +148,7 @@ class KChoice:
 
     @property
     def notes(self) -> list[str]:
+        """A warning if a few ties dominate the loss, and otherwise nothing."""
         if self.loss == "nll" or self._effective_share >= _FEW_TIES:
             return []
         return [
@@ -142,6 +158,7 @@ class KChoice:
 
     @property
     def verdict(self) -> str:
+        """The choice in words, beside the K that the evidence prefers."""
         evidence = (
             f"The evidence, which is the better guide, is best for K = {spell_k(self._best_quota)}."
         )
@@ -201,6 +218,21 @@ def choose_k(
     Returns
     -------
     KChoice
+        With the ``best`` K, which is no choice if ``at_limit``, a ``table`` and a ``verdict``.
+
+    Raises
+    ------
+    CovariateError
+        As in :func:`pcabm.fit`.
+    FitError
+        As in :func:`pcabm.fit`, or if ``k_max`` is below 2 or there are fewer than 10 ties.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> truth = pcabm.simulate.planted(80, k=2, ratio=10)
+    >>> pcabm.choose_k(truth.network, truth.covariates, k_max=3, loss="nll").best
+    2
     """
     k_max, seed = whole_number("k_max", k_max, 2), whole_number("seed", seed, 0)
     prepared = prepare(

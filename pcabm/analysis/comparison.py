@@ -102,11 +102,21 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     Returns
     -------
     Comparison
+        With their ``ari``, the nodes that ``moved``, a table of ``flows``, and a ``verdict``.
 
     Raises
     ------
     DataError
         If the two have no node in common, or one lists a node twice.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pcabm
+    >>> before = pd.Series({"Ana": 1, "Ben": 1, "Cy": 1, "Dev": 2, "Elif": 2})
+    >>> after = pd.Series({"Ana": "x", "Ben": "x", "Cy": "y", "Dev": "y", "Elif": "y"})
+    >>> pcabm.compare(before, after).moved.index.tolist()
+    ['Cy']
     """
     a, b = (item.labels if isinstance(item, Fit) else item for item in (first, second))
     if not (a.index.is_unique and b.index.is_unique):
@@ -148,7 +158,7 @@ def _verdict(found: Relation, moved: int, nodes: int) -> str:
 
 @checked
 def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> pd.DataFrame:
-    """One column of text per fit: estimates with stars and (standard errors), then its details.
+    """Set fits side by side, as papers do.
 
     Parameters
     ----------
@@ -160,6 +170,16 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
     Returns
     -------
     DataFrame
+        A column of text for each fit: by term, the estimate with its stars and (standard error),
+        and then the fit's details. :func:`pcabm.export.table` saves it.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> club = pcabm.datasets.karate()
+    >>> fits = {"Plain": pcabm.fit(club, k=1), "Adjusted": pcabm.fit(club, ["same(club)"], k=1)}
+    >>> pcabm.regression_table(fits).loc["same(club)"].to_dict()
+    {'Plain': '', 'Adjusted': '2.170*** (0.212)'}
     """
     terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.terms))
     details = [

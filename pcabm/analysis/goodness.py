@@ -41,7 +41,22 @@ _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however ce
 
 @dataclass(frozen=True, eq=False)
 class Check:
-    """One feature. ``table`` has ``observed``, and the ``simulated`` mean with its 95% range."""
+    """One feature of the network, beside the same in simulations.
+
+    Attributes
+    ----------
+    name : str
+        The feature, such as ``"the degrees"``.
+    measure : str
+        What the table's numbers are, such as ``"Share of nodes"``.
+    table : DataFrame
+        At each value of the feature: ``observed``, the ``simulated`` mean, and the ``low`` and
+        ``high`` ends of the simulations' 95% range.
+    passed : bool
+        Whether the model reproduces the feature.
+    finding : str
+        The comparison in words, with what to do about a gap.
+    """
 
     name: str
     measure: str
@@ -52,9 +67,17 @@ class Check:
 
 @dataclass(frozen=True, eq=False)
 class GoodnessOfFit:
-    """The checks. If degrees vary more than the model allows, ``remedy`` is a term that helps.
+    """What :func:`goodness_of_fit` found.
 
-    Degree correction does the same, and more.
+    Attributes
+    ----------
+    checks : list of Check
+        One for each feature.
+    simulations : int
+        The number of networks drawn.
+    remedy : str or None
+        If degrees vary more than the model allows, a term that helps. Degree correction does the
+        same, and more.
     """
 
     checks: list[Check]
@@ -63,6 +86,7 @@ class GoodnessOfFit:
 
     @property
     def verdict(self) -> str:
+        """Which checks failed, if any, in a sentence or two."""
         if failed := [check.name for check in self.checks if not check.passed]:
             return (
                 f"The model falls short on {listing(failed)}: networks simulated from it differ "
@@ -104,6 +128,12 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
     Returns
     -------
     Network
+        The fitted nodes, with their attributes and new ties.
+
+    Raises
+    ------
+    FitError
+        If ``seed`` is negative, or the network would have too many ties.
     """
     fit = with_correction(fit, degree_corrected)
     problem, generator = fitted_state(fit)
@@ -150,6 +180,21 @@ def goodness_of_fit(
     Returns
     -------
     GoodnessOfFit
+        With its ``checks``, each with a table and a finding, and a ``verdict``.
+
+    Raises
+    ------
+    FitError
+        If there are fewer than 10 ``simulations``, ``seed`` is negative, or ``n_jobs`` is 0.
+
+    Examples
+    --------
+    The plainest model spreads the karate club's weights over far too many pairs.
+
+    >>> import pcabm
+    >>> degrees = pcabm.goodness_of_fit(pcabm.fit(pcabm.datasets.karate(), k=1)).checks[0]
+    >>> degrees.name, degrees.passed
+    ('the degrees', False)
     """
     fit = with_correction(fit, degree_corrected)
     simulations = whole_number("simulations", simulations, 10)

@@ -37,11 +37,15 @@ _GIVES_AWAY = 0.8  # share of the errors in guessing one attribute that knowing 
 class Recovery:
     """What :func:`hide_attributes` found.
 
-    Attributes:
-        table: by hidden attribute, ``k`` (its number of main levels), the ``nodes`` in those
-            levels, and the ARI on them, ``adjusted`` and ``unadjusted``.
-        adjusted, unadjusted: the fits, by hidden attribute.
-        notes: terms that give a hidden attribute away, and attributes that could not be tried.
+    Attributes
+    ----------
+    table : DataFrame
+        By hidden attribute: ``k`` (its number of main levels), the ``nodes`` in those levels, and
+        the ARI on them, ``adjusted`` and ``unadjusted``.
+    adjusted, unadjusted : dict
+        The fits, by hidden attribute.
+    notes : list of str
+        Terms that give a hidden attribute away, and attributes that could not be tried.
     """
 
     table: pd.DataFrame
@@ -51,6 +55,7 @@ class Recovery:
 
     @property
     def verdict(self) -> str:
+        """Which attributes adjusting uncovers, in a sentence or two."""
         table = self.table
         uncovered = table[
             (table["adjusted"] >= 0.3) & (table["adjusted"] > table["unadjusted"] + 0.1)
@@ -138,6 +143,23 @@ def hide_attributes(
     Returns
     -------
     Recovery
+        With a ``table`` of how well each attribute was recovered, the fits, and a ``verdict``.
+
+    Raises
+    ------
+    CovariateError, FitError
+        As in :func:`pcabm.fit`. Among several attributes, one whose terms have no estimate gets a
+        note instead.
+    DataError
+        If there is no attribute to hide, or none of that name.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> pupils = pcabm.datasets.class_survey()  # simulated
+    >>> found = pcabm.hide_attributes(pupils, ["same(class)"], ["club"], degree_corrected=True)
+    >>> print(found.table.loc["club", "adjusted"] > found.table.loc["club", "unadjusted"])
+    True
     """
     texts = suggest_covariates(network) if covariates is None else term_list(covariates)
     terms = [parse_term(text, network) for text in texts]

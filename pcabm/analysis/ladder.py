@@ -44,6 +44,8 @@ class Ladder:
 
     Attributes
     ----------
+    network : Network
+        The network as it was given.
     table : DataFrame
         By K: the ``evidence`` over one community, the ``log_likelihood``, the sizes of the
         ``largest`` and ``smallest`` community, and the ``change`` from the level before in words.
@@ -107,6 +109,12 @@ class Ladder:
         Returns
         -------
         DataFrame
+            The number of nodes in each pair of communities.
+
+        Raises
+        ------
+        FitError
+            If the ladder lacks that level, or the one below it.
         """
         self._check_level(k, self.table.index[1])
         return pd.crosstab(self.labels[k - 1], self.labels[k])
@@ -125,6 +133,11 @@ class Ladder:
         -------
         Fit
             Its settings repeat it: they have ``k="auto"``, or else ``method="ladder"``.
+
+        Raises
+        ------
+        FitError
+            If the ladder has no such level.
         """
         settings, level = self.settings, self.best
         if k != "auto":
@@ -172,6 +185,13 @@ def ladder(
     Returns
     -------
     Ladder
+        With the ``best`` K, a ``table`` and ``labels`` by K, and a ``verdict``. Its ``fit`` method
+        turns any level into a full fit.
+
+    Raises
+    ------
+    CovariateError, FitError
+        As in :func:`pcabm.fit`.
 
     Examples
     --------

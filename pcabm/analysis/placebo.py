@@ -49,8 +49,10 @@ class Placebo:
 
     @property
     def table(self) -> pd.DataFrame:
-        """By kind of term: the ``draws``, how many were ``significant`` at p < 0.05, that as a
-        ``rate``, and whether it is ``too_often`` to be chance.
+        """How often each kind of term was significant.
+
+        It has the ``draws``, how many were ``significant`` at p < 0.05, that as a ``rate``, and
+        whether it is ``too_often`` to be chance.
         """
         draws, significant = self.p_values.count(), (self.p_values < LEVEL).sum()
         return pd.DataFrame(
@@ -125,11 +127,13 @@ def placebo_test(
     Returns
     -------
     Placebo
+        With whether the test was ``passed``, a ``table`` of false alarms, and a ``verdict``.
 
     Raises
     ------
     FitError
-        If a made-up term has no estimate in most of the draws.
+        If a made-up term has no estimate in most of the draws, there are fewer than 10 ``draws``,
+        ``seed`` is negative, or ``n_jobs`` is 0.
 
     Examples
     --------

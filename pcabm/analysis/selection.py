@@ -55,16 +55,22 @@ OPTIMISTIC = (
 class Selection:
     """What :func:`select_covariates` found.
 
-    Attributes:
-        selected: the terms chosen, in the order in which they entered.
-        table: a row for each candidate tried at each ``step``: its held-out ``loss``, the
-            ``gain`` on the step before, its ``p_value`` given the communities, whether it
-            ``overlaps`` them, and whether it was ``selected`` there. The lasso has a row for
-            each candidate instead: the ``penalty`` at which it enters, and whether it was
-            ``selected``.
-        notes: candidates that overlap the communities or could not be estimated, and a caution
-            about p-values.
-        path: for the lasso, its coefficients and held-out loss at each penalty.
+    Attributes
+    ----------
+    selected : list of str
+        The terms chosen, in the order in which they entered.
+    table : DataFrame
+        A row for each ``term`` tried at each ``step``: its held-out ``loss``, the ``gain`` on the
+        step before, its ``p_value`` given the communities, whether it ``overlaps`` them, and
+        whether it was ``selected`` there. The lasso has a row for each ``term`` instead: the
+        ``penalty`` at which it enters, and whether it was ``selected``.
+    notes : list of str
+        Candidates that overlap the communities or could not be estimated, and a caution about
+        p-values.
+    rule : {"evidence", "paper", "lasso"}
+        The rule that chose.
+    path : LassoPath or None
+        For the lasso, its coefficients and held-out loss at each penalty.
     """
 
     selected: list[str]
@@ -76,6 +82,7 @@ class Selection:
 
     @property
     def verdict(self) -> str:
+        """Which terms to keep and which to leave out, in words."""
         left = [term for term in self.table["term"].unique() if term not in self.selected]
         if not self.selected:
             return (
@@ -137,6 +144,23 @@ def select_covariates(
     Returns
     -------
     Selection
+        With the terms ``selected``, a ``table`` of what was tried, ``notes`` and a ``verdict``.
+
+    Raises
+    ------
+    CovariateError
+        If there are no candidates, or one cannot be built. One without an estimate gets a note.
+    FitError
+        As in :func:`pcabm.fit`, or if there are fewer than 10 ties.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import pcabm
+    >>> nodes = pd.DataFrame({"floor": [1, 2, 3] * 20, "hat": ["red", "blue"] * 30})
+    >>> office = pcabm.simulate.from_attributes(nodes, {"same(floor)": 1.5}, k=1).network
+    >>> pcabm.select_covariates(office, ["same(hat)", "same(floor)"], k=1).selected
+    ['same(floor)']
     """
     k, remaining = community_count(k), list(dict.fromkeys(term_list(candidates)))
     if not remaining:

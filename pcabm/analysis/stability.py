@@ -57,6 +57,18 @@ def stability(
     -------
     Series
         The share, by node ID.
+
+    Raises
+    ------
+    FitError
+        If ``resamples`` is below 1, ``seed`` is negative, or ``n_jobs`` is 0.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> result = pcabm.fit(pcabm.datasets.karate(), degree_corrected=True)
+    >>> pcabm.stability(result, resamples=5)[[0, 33]].tolist()  # the club's two leaders
+    [1.0, 1.0]
     """
     fit = with_correction(fit, degree_corrected)
     task = partial(_stays, *fitted_state(fit))

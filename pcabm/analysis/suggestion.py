@@ -38,6 +38,12 @@ def suggest_covariates(network: Network) -> list[str]:
     -------
     list of str
         The terms, in the order of the attributes.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> pcabm.suggest_covariates(pcabm.datasets.class_survey())
+    ['same(class)', 'same(gender)', 'same(club)']
     """
     return suggested_terms(review_attributes(network))
 

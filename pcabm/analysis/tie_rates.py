@@ -65,9 +65,37 @@ def term_bins(design: Design) -> list[Bins]:
 def tie_rates(
     network: Network, covariates: Iterable[str] | str, **inclusion: Unpack[InclusionOptions]
 ) -> pd.DataFrame:
-    """Unadjusted weight per pair along each term: ``term``, ``value``, ``pairs``, ``rate``.
+    """Tabulate the tie rate along each term, with nothing adjusted for.
 
-    Above 400,000 pairs, the number of pairs at each value is estimated from a sample.
+    Parameters
+    ----------
+    network : Network
+        The ties and the attributes.
+    covariates : str or iterable of str
+        Terms, as in :func:`pcabm.fit`.
+    **inclusion
+        ``keep_isolates``, ``missing`` and ``missing_pairs``, as in :func:`pcabm.fit`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``term`` and ``value``, with the number of ``pairs`` and their mean weight,
+        the ``rate``. A term with many values has up to eight ranges, each shown by its mean. Above
+        400,000 pairs, the number at each value is estimated from a sample.
+
+    Raises
+    ------
+    CovariateError
+        If a term cannot be built.
+    FitError
+        If no ties are left to count.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> rates = pcabm.tie_rates(pcabm.datasets.karate(), "same(club)")
+    >>> rates["pairs"].tolist(), rates["rate"].round(2).tolist()
+    ([289.0, 272.0], [0.09, 0.76])
     """
     problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem
     design = problem.design

@@ -29,13 +29,26 @@ _CONNECT_SECONDS, _READ_SECONDS = 3, 6
 class Entry:
     """A network in the catalogue, with a model to start from.
 
-    Attributes:
-        covariates, k: suggested terms and number of communities.
-        dataset, subnet: Netzschleuder's names for it.
-        names: readable names for its attributes, and for the layers that become pair covariates.
-        levels: readable levels, by readable attribute name.
-        layer: the value of the edges' ``layer`` column to keep, where they have several.
-        directed: whether its ties have a direction, which is kept only if that is asked for.
+    Attributes
+    ----------
+    key : str
+        Its key in ``CATALOGUE``, by which :func:`download` knows it.
+    title, description, citation : str
+        What it is, and whom to credit.
+    covariates : tuple of str
+        The suggested terms.
+    k : int
+        The suggested number of communities.
+    dataset, subnet : str
+        Netzschleuder's names for it. ``subnet`` is None where the data set is one network.
+    names : mapping
+        Readable names for its attributes, and for the layers that become pair covariates.
+    levels : mapping
+        Readable levels, by readable attribute name.
+    layer : str or None
+        The value of the edges' ``layer`` column to keep, where they have several.
+    directed : bool
+        Whether its ties have a direction, which is kept only if that is asked for.
     """
 
     key: str
@@ -53,10 +66,12 @@ class Entry:
 
     @property
     def page_url(self) -> str:
+        """The address of its page at Netzschleuder, which has its terms of use."""
         return f"{NETZSCHLEUDER}/net/{self.dataset}"
 
     @property
     def zip_url(self) -> str:
+        """The address of the file that :func:`read_entry` reads."""
         return f"{self.page_url}/files/{self.subnet or self.dataset}.csv.zip"
 
 
@@ -188,11 +203,28 @@ def download(
     cache: str | os.PathLike[str] | None = None,
     directed: bool = False,
 ) -> Network:
-    """A network of the catalogue, from the cache or else from Netzschleuder.
+    """Get a network of the catalogue, from the cache or else from Netzschleuder.
 
-    ``base_url`` defaults to ``PCABM_CATALOGUE_URL`` or the live service, and ``cache`` to
-    ``PCABM_CACHE`` or the user's cache folder. With ``directed``, ties keep their direction, or go
-    both ways in a network that has none.
+    Parameters
+    ----------
+    key : str
+        A key of ``CATALOGUE``.
+    base_url : str, optional
+        The service's address. By default, ``PCABM_CATALOGUE_URL`` or else the live service.
+    cache : path, optional
+        The folder for downloads. By default, ``PCABM_CACHE`` or else the user's cache folder.
+    directed : bool, default False
+        Keep the ties' direction. In a network that has none, they go both ways.
+
+    Returns
+    -------
+    Network
+        With readable attribute names and levels. Every tie has the weight 1.
+
+    Raises
+    ------
+    DataError
+        If there is no such key, the network is restricted, or it cannot be downloaded or read.
     """
     from platformdirs import user_cache_path
 
@@ -215,7 +247,27 @@ def download(
 
 
 def read_entry(key: str, source: Source, directed: bool = False) -> Network:
-    """An entry's zip, downloaded by hand, with readable attribute names and levels."""
+    """Read a network of the catalogue from a zip that was downloaded by hand.
+
+    Parameters
+    ----------
+    key : str
+        A key of ``CATALOGUE``.
+    source : path, Upload or binary file
+        The file at the entry's ``zip_url``.
+    directed : bool, default False
+        As in :func:`download`.
+
+    Returns
+    -------
+    Network
+        The same as :func:`download` gives.
+
+    Raises
+    ------
+    DataError
+        If there is no such key, or the file is not a zip with ``edges.csv`` and ``nodes.csv``.
+    """
     entry = _entry(key)
     file = load(source)
     if not {"edges.csv", "nodes.csv"} <= set(open_zip(file).namelist()):

@@ -23,14 +23,26 @@ _STATES = {
 
 
 def karate() -> Network:
-    """Zachary's karate club (1977). Weights count the settings in which two members met."""
+    """Zachary's karate club (1977). Weights count the settings in which two members met.
+
+    Returns
+    -------
+    Network
+        With the ``club`` that each of the 34 members joined after the split.
+    """
     import networkx as nx
 
     return replace(Network.from_networkx(nx.karate_club_graph()), name="Karate club")
 
 
 def les_miserables() -> Network:
-    """Characters of Les Misérables, weighted by the chapters they share (Knuth 1993)."""
+    """Characters of Les Misérables, weighted by the chapters they share (Knuth 1993).
+
+    Returns
+    -------
+    Network
+        The 77 characters, by name and without attributes.
+    """
     import networkx as nx
 
     return replace(Network.from_networkx(nx.les_miserables_graph()), name="Les Misérables")

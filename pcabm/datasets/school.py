@@ -27,6 +27,21 @@ def school(seed: int | np.random.Generator | None = 0) -> Network:
     """Simulated friendships among 777 students of a middle school and a high school.
 
     No real student is in it. Ties follow school and grade most strongly, and ethnicity next.
+
+    Parameters
+    ----------
+    seed : int, Generator or None, default 0
+        The same number gives the same school, and None a new one each time.
+
+    Returns
+    -------
+    Network
+        With the attributes ``school``, ``grade``, ``gender``, ``ethnicity`` and ``nominations``.
+
+    Raises
+    ------
+    FitError
+        If ``seed`` is negative.
     """
     rng = np.random.default_rng(whole_number("seed", seed, 0) if isinstance(seed, Real) else seed)
     ethnicity = rng.permutation(np.repeat(list(_ETHNICITIES), list(_ETHNICITIES.values())))

@@ -45,6 +45,12 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     Returns
     -------
     bytes
+        The content of a ``.graphml`` file, whose nodes have the columns of :func:`node_table`.
+
+    Raises
+    ------
+    DataError
+        If ``positions`` is not two numbers for each node.
     """
     table, places = _attributes(fit), _places(fit, positions)
     labels = titles(table.index)
@@ -90,6 +96,12 @@ def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
     Returns
     -------
     bytes
+        The content of a ``.gexf`` file, whose nodes have the columns of :func:`node_table`.
+
+    Raises
+    ------
+    DataError
+        If ``positions`` is not two numbers for each node.
     """
     table, places = _attributes(fit), _places(fit, positions).tolist()
     ids = [quoteattr(node) for node in titles(table.index)]

@@ -50,11 +50,20 @@ def image(figure: go.Figure, file_format: ImageFormat = "svg", width: float = 76
     Returns
     -------
     bytes
+        The file's content.
 
     Raises
     ------
     DataError
-        If the width is out of range, or the figure is of a kind that cannot be redrawn.
+        If the width is not from 1 to 20,000, or the figure is of a kind that cannot be redrawn.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> from pcabm import export, plots
+    >>> result = pcabm.fit(pcabm.datasets.karate(), ["same(club)"], k=1)
+    >>> b"Same club" in export.image(plots.forest(result), "svg")
+    True
     """
     import matplotlib
     from matplotlib import font_manager

@@ -74,6 +74,12 @@ def report(
     Returns
     -------
     bytes
+        One HTML page, which needs no other file and no connection.
+
+    Raises
+    ------
+    DataError
+        If the nodes have no attribute ``name_by``, or the picture cannot be redrawn.
     """
     portraits, title = describe(fit, name_by=name_by), escape(fit.network.name)
     fit = fit.with_names(portraits.names)

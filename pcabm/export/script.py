@@ -37,7 +37,18 @@ def script_text(fit: Fit) -> str:
 
 @checked
 def script(fit: Fit) -> bytes:
-    """A zip of ``reproduce.py`` and the network that it reads."""
+    """Pack a Python script that repeats a fit, with its data.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fit to repeat.
+
+    Returns
+    -------
+    bytes
+        A zip of ``reproduce.py`` and ``network.pcabm``, which holds every node and attribute.
+    """
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
         archive.writestr("reproduce.py", script_text(fit))

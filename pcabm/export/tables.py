@@ -55,6 +55,8 @@ def node_table(fit: Fit) -> pd.DataFrame:
     Returns
     -------
     DataFrame
+        A row for every node, by ID. One that the fit left out has no community. A column of ours
+        takes another name if an attribute has its own.
     """
     nodes = fit.network.nodes
     found = {"community": fit.labels}
@@ -77,7 +79,30 @@ def node_table(fit: Fit) -> pd.DataFrame:
 
 @checked
 def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate = "joint") -> bytes:
-    """The coefficient table: exact for ``"csv"`` and ``"xlsx"``, rounded for ``"tex"``."""
+    """Write a fit's coefficient table as a file.
+
+    Parameters
+    ----------
+    fit : Fit
+        The table follows its kind of standard error.
+    file_format : {"csv", "xlsx", "tex"}, default "csv"
+        CSV and Excel have the exact numbers. LaTeX has them rounded, with a caption.
+    estimate : {"joint", "two-step"}, default "joint"
+        Which estimates to show.
+
+    Returns
+    -------
+    bytes
+        The file's content.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> from pcabm import export
+    >>> result = pcabm.fit(pcabm.datasets.karate(), ["same(club)"], k=1)
+    >>> export.coefficients(result).decode("utf-8-sig").split(",")[:3]
+    ['term', 'estimate', 'std_error']
+    """
     shown = coefficient_table(fit, estimate)
     if file_format == "tex":
         caption = " ".join(filter(None, [f"{shown.caption}.", shown.footnote, f"{STARS_LEGEND}."]))
@@ -100,7 +125,27 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
 
 @checked
 def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str | None = "") -> bytes:
-    """Any table, with its index as the first column. The caption is for LaTeX."""
+    """Write any table as a file, in which text stays text and is never run as a formula.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        Its index becomes the first column.
+    file_format : {"csv", "xlsx", "tex"}, default "csv"
+        CSV is in UTF-8, with the mark that Excel needs. LaTeX needs booktabs and graphicx.
+    caption : str, optional
+        Only LaTeX shows it.
+
+    Returns
+    -------
+    bytes
+        The file's content.
+
+    Raises
+    ------
+    DataError
+        If there are more rows than an Excel sheet can hold.
+    """
     if file_format == "tex":
         return _latex(frame, caption)
     frame = frame.replace([math.inf, -math.inf], math.nan)

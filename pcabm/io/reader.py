@@ -129,12 +129,10 @@ def read_network(
     respondents_only: bool = False,
     merge_names: Mapping[str, str] | None = None,
 ) -> Network:
-    """Read a network from an edge list, a matrix, a survey, a workbook or a graph file.
+    r"""Read a network from an edge list, a matrix, a survey, a workbook or a graph file.
 
-    Whatever was merged, dropped or unmatched is in the result's ``notes``.
-
-    The arguments that are not listed here override the reader's guesses. :class:`ReadOptions`
-    describes them.
+    The reader works out the format and the layout, so most files need no options. Those after
+    ``pairs`` override its guesses, and :class:`pcabm.io.ReadOptions` describes each in full.
 
     Parameters
     ----------
@@ -145,11 +143,30 @@ def read_network(
     pairs : mapping or list, optional
         Matrices, second networks or dyad tables for ``pair(name)`` terms. Those in a list are
         named after their files or columns, unless they are given as ``(name, source)``.
+    encoding, separator, decimal, header, sheet : optional
+        How the network file is written, and which part of it to read.
+    layout : {"edges", "matrix", "adjacency", "nominations", "roster"}, optional
+        How its table holds the ties.
+    source, target, weight : str or int, optional
+        The columns of the two ends and of the weights, by name or by number from 1.
+    ignore_weights, repeats, missing_ties, sign, relation : optional
+        What counts as a tie, and with what weight.
+    node_encoding, node_separator, node_decimal, node_header, node_sheet, id_column : optional
+        How the node table is written, and which column holds its IDs.
+    types, missing_codes, keep_na : optional
+        Which attributes are numbers or categories, and which values are missing.
+    directed : bool, default False
+        Keep each tie's direction. Otherwise the two directions are folded together.
+    two_mode : bool, optional
+        Whether the nodes are of two kinds. By default they are if the file shows it.
+    nominations, answers, respondents_only, merge_names : optional
+        For a survey: the columns of ties, the answers that count, whether to leave out those who
+        did not respond, and the right spelling of misspelt names.
 
     Returns
     -------
     Network
-        The network, with its node attributes and pair values.
+        Whatever was merged, dropped or unmatched is in its ``notes``.
 
     Raises
     ------
@@ -159,9 +176,12 @@ def read_network(
 
     Examples
     --------
-    >>> from pcabm.io import Upload
-    >>> read_network(Upload("ties.csv", b"from,to\\nAna,Ben\\nBen,Ana\\nBen,Cy\\n"))
+    >>> import pcabm
+    >>> ties = pcabm.io.Upload("ties.csv", b"from,to\nAna,Ben\nBen,Ana\nBen,Cy\n")  # or a path
+    >>> pcabm.read_network(ties)
     <ties: 3 nodes, 2 ties>
+    >>> pcabm.read_network(ties, directed=True)
+    <ties: 3 nodes, 3 directed ties>
     """
     given = {name: value for name, value in locals().items() if hasattr(ReadOptions, name)}
     return _read(edges, nodes, pairs, ReadOptions(**given))[0].network
@@ -174,7 +194,7 @@ def examine(
     pairs: PairSources | None = None,
     options: ReadOptions | None = None,
 ) -> Reading:
-    """Read as :func:`read_network` does, but return any error beside the guesses and previews.
+    r"""Read as :func:`read_network` does, but return any error beside the guesses and previews.
 
     Parameters
     ----------
@@ -187,6 +207,13 @@ def examine(
     -------
     Reading
         The network or the error, with the guesses and any other readings to choose from.
+
+    Examples
+    --------
+    >>> from pcabm.io import Upload, examine
+    >>> reading = examine(Upload("ties.csv", b"from;to\nAna;Ben\nBen;Cy\n"))
+    >>> reading.error, reading.guesses.separator, reading.network.n_ties
+    (None, ';', 2)
     """
     check("options", options, ReadOptions | None)
     options = options or ReadOptions()

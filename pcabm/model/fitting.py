@@ -43,38 +43,49 @@ def fit(
     missing_pairs: MissingPairs = "error",
     progress: Progress = silent,
 ) -> Fit:
-    """Fit ``A_ij ~ Poisson(B[c_i, c_j] · exp(z_ij · γ))``, times ``θ_i θ_j`` if degree-corrected.
+    """Find communities, and estimate how much each covariate matters to the ties.
+
+    The model is ``A_ij ~ Poisson(B[c_i, c_j] · exp(z_ij · γ))``. ``A_ij`` is the weight of the tie
+    between nodes i and j, ``c_i`` is i's community, and ``B`` holds a tie rate for each pair of
+    communities. ``z_ij`` has the pair's value of each covariate term, and ``γ`` their coefficients.
+    Degree correction multiplies the rate by ``θ_i · θ_j``, an activity for each node. So the
+    communities are the groups that remain once the covariates are allowed for.
 
     Parameters
     ----------
     network : Network
-        The ties, and the attributes that the terms name. It may be directed or two-mode.
+        The ties, and the attributes that the terms name. It may be directed or two-mode. Make one
+        with :func:`pcabm.read_network`, ``Network.from_networkx`` or ``Network.from_matrix``.
     covariates : iterable of str, optional
-        Terms such as ``"same(school)"``. With none, this is a block model.
+        Terms such as ``"same(school)"``; the Notes list every kind. With none, this is a block
+        model. :func:`pcabm.suggest_covariates` proposes a list.
     k : int, (int, int) or "auto", default 2
         The number of communities. Fewer come back, with a note, if the ties support fewer.
         ``"auto"`` takes the K with the best evidence. With two modes, give a number for each; a
         single one stands for both.
     degree_corrected : bool, default False
         Give each node an activity θ, so that some can have more ties than their attributes
-        explain. Real networks nearly always need it. The default is the paper's model.
+        explain. Real networks nearly always need it: without it, communities tend to part the
+        hubs from the rest, and p-values are too small. The default is the paper's model.
     family : {"poisson", "logit"}, default "poisson"
-        ``"logit"`` takes the product above as the odds of a yes-or-no tie, so coefficients are log
-        odds ratios. It suits dense 0/1 networks, of up to 2,500 nodes.
+        ``"poisson"`` reads weights as counts. ``"logit"`` takes the rate above as the odds of a
+        yes-or-no tie, so coefficients are log odds ratios. It suits 0/1 networks in which a tenth
+        or more of the pairs are tied, of up to 2,500 nodes.
     method : {"search", "pl", "scwa", "ladder"}, default "search"
-        ``"search"`` maximises the likelihood from many starts. ``"pl"`` and ``"scwa"`` are the
-        paper's algorithms, which find communities with the two-step coefficients. ``"ladder"``
-        takes level K of :func:`pcabm.ladder`.
+        ``"search"`` maximises the likelihood from many starts. ``"pl"`` (pseudo-likelihood) and
+        ``"scwa"`` (spectral clustering with adjustment) are the paper's algorithms, which find
+        communities with the two-step coefficients. ``"ladder"`` takes level K of
+        :func:`pcabm.ladder`.
     seed : int, default 0
-        The same seed gives the same result.
+        The same seed gives the same result. The search is a heuristic, so try a few.
     errors : {"poisson", "robust", "node"}, optional
         The model's own standard errors (in either family), a sandwich, or a jackknife over nodes.
         The last two allow for returned ties. The default is ``"node"`` with degree correction, and
         ``"poisson"`` without.
     keep_isolates : bool, default False
-        Fit nodes without ties too.
+        Fit nodes without ties too. Otherwise they are left out, with a note.
     missing : {"omit", "median"}, default "omit"
-        Leave out a node that lacks a number, or fill in the median.
+        Leave out a node that lacks a number that a term needs, or fill in the median.
     missing_pairs : {"error", "omit", "zero"}, default "error"
         For a pair that ``pair(name)`` has no value for: refuse, leave it out of the likelihood, or
         take the value as 0.
@@ -84,21 +95,86 @@ def fit(
     Returns
     -------
     Fit
+        Its ``summary()`` gives the result as text. The parts most used are:
+
+        - ``labels``: each node's community by ID, from 1 by falling size, or missing for a node
+          left out. ``certainty`` has the probability of each fitted node's community.
+        - ``coefficients``: by term, the ``estimate`` of γ given the communities, its
+          ``std_error``, ``t``, ``p_value`` and 95% interval (``ci_low``, ``ci_high``), and
+          ``rate_ratio`` or ``odds_ratio``, which is exp(γ).
+        - ``two_step_coefficients``: the same with the communities ignored, as in the paper.
+        - ``k``, ``sizes``, ``block_rates`` (B), ``activity`` (θ) and ``log_likelihood``.
+        - ``notes``: what was left out, and what to be careful of. Read them before you report.
 
     Raises
     ------
     CovariateError
-        If a term cannot be built or has no estimate.
+        If a term is misspelt, does not suit its attribute or the network, or has no estimate even
+        without communities: it is constant, repeats other terms, or would be infinite. Also if a
+        pair lacks a value and ``missing_pairs`` is ``"error"``, or the terms are too many.
     FitError
-        If a setting is wrong, or there is nothing to fit.
+        If a setting is out of range, no ties are left to fit, or the logit model is asked of a
+        network that is weighted or too large.
+
+    See Also
+    --------
+    pcabm.describe : Who is in each community.
+    pcabm.ladder : The communities at every K.
+    pcabm.placebo_test, pcabm.goodness_of_fit, pcabm.stability : Checks of a fit.
+
+    Notes
+    -----
+    A term turns an attribute x, a column of ``network.nodes``, into a value for each pair:
+
+    =========================  ==================================================================
+    ``same(x)``                1 if the two have the same value; a missing one matches nobody
+    ``both(x=v)``              1 if both have the level v; ``both(x)`` gives a term for each level
+    ``factor(x=v)``            how many of the two have it; ``factor(x)`` gives all but the first
+    ``absdiff(x)``             the gap between their numbers
+    ``sqdiff(x)``              the square of that gap
+    ``sum(x)``                 x_i + x_j
+    ``logsum(x)``              log x_i + log x_j; write ``logsum(x+1)`` if x has zeros
+    ``logdistance(lat, lon)``  log(1 + the kilometres between them), from degrees
+    ``pair(name)``             a value given for each pair, in ``network.pairs``
+    ``sender(x)``              x_i, for a tie from i to j; of a category, each level but the first
+    ``receiver(x)``            x_j, likewise
+    ``higher(x)``              1 if x_j > x_i, for a tie from i to j
+    ``mixing(x)``              the log of the observed tie rate between their levels, as a control
+    =========================  ==================================================================
+
+    Put a name that could be misread in double quotes, as in ``logsum("x"+1)``. ``degree`` and
+    ``strength`` serve as attributes too, and with direction so do ``in_degree`` and ``out_degree``.
+
+    A rate ratio of 2 for ``same(x)`` says that pairs who share x have twice the tie rate of pairs
+    who are otherwise alike. It is an association, and its interval does not allow for doubt about
+    the communities. A term that coincides with the communities has no row in ``coefficients``, and
+    is listed in ``not_estimable``. Activities absorb ``sum``, ``logsum``, ``factor``, ``sender``
+    and ``receiver``, so with degree correction those rows come from the model without it.
+
+    References
+    ----------
+    Huang, S., Sun, J. and Feng, Y. (2023). PCABM: Pairwise Covariates-Adjusted Block Model for
+    Community Detection. Journal of the American Statistical Association.
+    doi:10.1080/01621459.2023.2244731
 
     Examples
     --------
+    In this simulated survey, pupils mostly name classmates. Adjusting for class and gender uncovers
+    their clubs, of which the model was told nothing.
+
     >>> import pcabm
-    >>> club = pcabm.datasets.karate()
-    >>> result = pcabm.fit(club, k="auto", degree_corrected=True)
-    >>> result.k, result.errors, result.activity.nlargest(2).index.tolist()
-    (2, 'node', [33, 0])
+    >>> pupils = pcabm.datasets.class_survey()
+    >>> terms = ["same(class)", "same(gender)"]
+    >>> result = pcabm.fit(pupils, terms, k=3, degree_corrected=True, family="logit")
+    >>> (result.coefficients["odds_ratio"] > 1).to_dict()
+    {'same(class)': True, 'same(gender)': True}
+    >>> pcabm.attribute_agreement(result).index[0]
+    'club'
+
+    Let the evidence choose the number of communities:
+
+    >>> pcabm.fit(pcabm.datasets.karate(), k="auto", degree_corrected=True).k
+    2
     """
     settings = Settings(
         covariates,

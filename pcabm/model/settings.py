@@ -106,7 +106,13 @@ def check_communities(k: CommunityCount, *sizes: int) -> None:
 
 @dataclass(frozen=True)
 class Inclusion:
-    """Which nodes and pairs take part. See :func:`pcabm.fit`."""
+    """Which nodes and pairs take part in a fit.
+
+    Attributes
+    ----------
+    keep_isolates, missing, missing_pairs
+        As in :func:`pcabm.fit`.
+    """
 
     keep_isolates: bool = False
     missing: Missing = "omit"
@@ -118,9 +124,21 @@ class Inclusion:
 
 @dataclass(frozen=True, init=False)
 class Settings:
-    """The arguments of :func:`pcabm.fit`, which describes them.
+    """The arguments of a fit. ``pcabm.fit(network, **asdict(settings))`` repeats it.
 
-    ``fit(network, **asdict(settings))`` repeats a fit. Once made, ``errors`` always names a kind.
+    Attributes
+    ----------
+    covariates : tuple of str
+        The terms, as they were given.
+    errors : {"poisson", "robust", "node"}
+        The kind of standard error. Given None, it becomes the model's usual one.
+    k, method, seed, keep_isolates, missing, missing_pairs, degree_corrected, family
+        As in :func:`pcabm.fit`.
+
+    Raises
+    ------
+    FitError
+        If ``k`` is below 1, or ``seed`` below 0.
     """
 
     covariates: tuple[str, ...] = ()
@@ -162,12 +180,24 @@ class Settings:
 
     @checked
     def with_correction(self, degree_corrected: bool) -> Settings:
-        """The settings with or without degree correction, and with that model's usual errors."""
+        """Switch degree correction on or off.
+
+        Parameters
+        ----------
+        degree_corrected : bool
+            Whether each node has an activity.
+
+        Returns
+        -------
+        Settings
+            A copy, with that model's usual kind of standard error.
+        """
         errors = default_errors(degree_corrected)
         return replace(self, degree_corrected=degree_corrected, errors=errors)
 
     @property
     def inclusion(self) -> Inclusion:
+        """The settings that say which nodes and pairs take part."""
         return Inclusion(self.keep_isolates, self.missing, self.missing_pairs)
 
 

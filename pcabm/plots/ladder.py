@@ -33,6 +33,7 @@ def ladder_evidence(ladder: Ladder) -> go.Figure:
     Returns
     -------
     plotly.graph_objects.Figure
+        A line over K.
     """
     evidence, best = ladder.table["evidence"], ladder.best
     tip = "K = %{x}: %{y:,.1f}<extra></extra>"
@@ -78,6 +79,12 @@ def ladder_splits(ladder: Ladder, first: int = 1) -> go.Figure:
     Returns
     -------
     plotly.graph_objects.Figure
+        A column of communities for each level.
+
+    Raises
+    ------
+    FitError
+        If ``first`` is below 1 or above the ladder's top.
     """
     if not 1 <= first <= ladder.table.index[-1]:
         raise FitError(f"first must be from 1 to {ladder.table.index[-1]}, this ladder's top.")

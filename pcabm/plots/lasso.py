@@ -42,6 +42,12 @@ def lasso_path(selection: Selection) -> go.Figure:
     Returns
     -------
     plotly.graph_objects.Figure
+        A line for each term, per standard deviation, and a dotted rule at the chosen penalty.
+
+    Raises
+    ------
+    FitError
+        If the selection has no ``path``.
     """
     path = _path(selection)
     lines = [

@@ -85,7 +85,20 @@ def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
 def forest(
     fit: Fit, estimates: Estimate | tuple[Estimate, ...] = ("joint", "two-step")
 ) -> go.Figure:
-    """Each coefficient with its 95% interval."""
+    """Draw each coefficient with its 95% interval.
+
+    Parameters
+    ----------
+    fit : Fit
+        The intervals follow its kind of standard error.
+    estimates : {"joint", "two-step"} or tuple of them, default both
+        Which estimates to show.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A row for each term, on the scale of log rate ratios or log odds ratios.
+    """
     terms, traces, words = list(fit.terms), [], term_words(fit.terms, fit.network)
     estimates = (estimates,) if isinstance(estimates, str) else tuple(estimates)
     for place, estimate in enumerate(estimates):
@@ -125,7 +138,18 @@ def _times(ratio: float) -> str:
 
 @checked
 def block_rates(fit: Fit) -> go.Figure:
-    """Ties between communities, as a multiple of what the covariates alone predict."""
+    """Draw the ties between communities, as a multiple of those expected without communities.
+
+    Parameters
+    ----------
+    fit : Fit
+        Its ``relative_rates`` are drawn.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A heat map. Its rows are the senders' or the first mode's communities.
+    """
     ratios = fit.relative_rates.to_numpy()
     cells = go.Heatmap(
         z=np.log2(ratios.clip(1 / 16, 16)),
@@ -153,7 +177,18 @@ def block_rates(fit: Fit) -> go.Figure:
 
 @checked
 def sorted_matrix(fit: Fit) -> go.Figure:
-    """The adjacency matrix by community and then degree. In a large one, cells pool nodes."""
+    """Draw the adjacency matrix, sorted by community and then by degree.
+
+    Parameters
+    ----------
+    fit : Fit
+        The nodes that it fitted are drawn.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        A heat map with a box around each community. Above 200 nodes, a cell pools several.
+    """
     network, labels = fit.network, fit.labels.fillna(0).to_numpy(dtype=int)
     names = describe(fit).names
 

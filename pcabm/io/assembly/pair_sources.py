@@ -80,8 +80,8 @@ def add_pairs(
     ----------
     network : Network
         The network to add them to, which is left as it is.
-    source : path, Upload, binary file, DataFrame or Network
-        A labelled matrix, a second network or a dyad table.
+    source : path, Upload, binary file, DataFrame, array or Network
+        A matrix, a second network or a dyad table. Unlabelled rows follow the nodes' order.
     name : str, optional
         The covariate's name. Without one, a dyad table gives a covariate for each numeric
         column, and the other sources are named after their file.
@@ -92,6 +92,11 @@ def add_pairs(
     -------
     Network
         A copy with the new values in ``pairs``.
+
+    Raises
+    ------
+    DataError
+        If the source cannot be read, or cannot be aligned with the nodes.
     """
     check("network", network, Network)
     check("name", name, str | None)

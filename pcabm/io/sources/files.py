@@ -49,7 +49,15 @@ _OTHER_FILES = {
 
 @dataclass(frozen=True)
 class Upload:
-    """A file held in memory. Its name appears in messages."""
+    """A file held in memory, to read wherever a path would do.
+
+    Attributes
+    ----------
+    name : str
+        The file's name, which appears in messages and whose ending hints at the format.
+    data : bytes
+        Its content.
+    """
 
     name: str
     data: bytes = field(repr=False)

@@ -43,6 +43,7 @@ class WaldTest(NamedTuple):
         With node errors, ``statistic / df`` is referred to an F distribution with these degrees of
         freedom. Otherwise the second is infinite, and the statistic is referred to χ².
     p_value : float
+        The probability of so large a statistic if all the coefficients were 0.
     """
 
     terms: tuple[str, ...]

@@ -37,7 +37,15 @@ from pcabm.network import Network
 
 @dataclass(frozen=True, eq=False)
 class RunnerUp:
-    """Another partition that the search met, and how far its log-likelihood falls short."""
+    """Another partition that the search met.
+
+    Attributes
+    ----------
+    labels : Series
+        Each node's community in it.
+    gap : float
+        How far its log-likelihood lies below the fit's.
+    """
 
     labels: pd.Series
     gap: float
@@ -75,6 +83,10 @@ class Fit:
 
     Attributes
     ----------
+    network : Network
+        The network as it was given, with any nodes that the fit left out.
+    settings : Settings
+        What was asked for.
     labels : Series
         Each node's community, from 1 by falling size. It is missing for a node left out. With two
         modes, the second mode's communities are numbered on from the first's.
@@ -131,7 +143,12 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """Joint estimates, given the communities, by term. See also :attr:`not_estimable`."""
+        """The joint estimates, which are given the communities, by term.
+
+        The columns are ``estimate``, ``std_error``, ``t``, ``p_value``, the 95% interval ``ci_low``
+        and ``ci_high``, and ``rate_ratio`` or in the logit model ``odds_ratio``. The terms in
+        :attr:`not_estimable` have no row.
+        """
         return self._joint.table(self.errors, self.family)
 
     @property
@@ -151,14 +168,17 @@ class Fit:
 
     @property
     def errors(self) -> ErrorKind:
+        """The kind of standard error in the tables: ``"poisson"``, ``"robust"`` or ``"node"``."""
         return self.settings.errors
 
     @property
     def degree_corrected(self) -> bool:
+        """Whether each node has an activity of its own."""
         return self.settings.degree_corrected
 
     @property
     def family(self) -> Family:
+        """``"poisson"`` if the ties were read as counts, and ``"logit"`` if as yes or no."""
         return self.settings.family
 
     @property
@@ -198,6 +218,7 @@ class Fit:
 
     @property
     def sizes(self) -> pd.Series:
+        """The number of nodes in each community."""
         return self.labels.value_counts().sort_index().rename("nodes")
 
     @property
@@ -259,7 +280,18 @@ class Fit:
 
     @checked
     def with_errors(self, errors: ErrorKind) -> Fit:
-        """The same fit with another kind of standard error. Nothing is refitted."""
+        """Change the kind of standard error. Nothing is refitted.
+
+        Parameters
+        ----------
+        errors : {"poisson", "robust", "node"}
+            As in :func:`pcabm.fit`.
+
+        Returns
+        -------
+        Fit
+            A copy, whose tables, tests and notes use that kind.
+        """
         return replace(self, settings=replace(self.settings, errors=errors))
 
     @checked
@@ -274,6 +306,7 @@ class Fit:
         Returns
         -------
         Fit
+            A copy, with these in its ``names``.
 
         Raises
         ------
@@ -322,6 +355,11 @@ class Fit:
         -------
         DataFrame
             ``ci_low`` and ``ci_high``, by term.
+
+        Raises
+        ------
+        FitError
+            If ``alpha`` is not between 0 and 1.
         """
         if not 0 < alpha < 1:
             raise FitError(f"alpha must lie between 0 and 1, as 0.05 does for 95%, not {alpha:g}.")
@@ -347,7 +385,8 @@ class Fit:
         Raises
         ------
         CovariateError
-            If a term is not in the model, or the rows have no joint covariance.
+            If a term is not in the model, none has an estimate, or the rows have no joint
+            covariance.
         """
         estimates = coefficient_table(self, estimate).estimates
         return joint_tests.wald_test(self.network, estimates, term_list(terms), self.errors)
@@ -370,7 +409,7 @@ class Fit:
         Raises
         ------
         DataError
-            If the network has no such node.
+            If the network has no such node, or an item is not a pair.
         """
         prepared, needed = (
             prepare_for(self.network, self.settings),
@@ -383,7 +422,18 @@ class Fit:
 
     @checked
     def summary(self, *, notes: bool = True) -> str:
-        """The fit as plain text."""
+        """Describe the fit in plain text.
+
+        Parameters
+        ----------
+        notes : bool, default True
+            End with the fit's :attr:`notes`.
+
+        Returns
+        -------
+        str
+            The model, the communities' sizes and both tables of coefficients, ready to print.
+        """
         return _summarise(self, self.notes if notes else [])
 
     def __repr__(self) -> str:

@@ -65,11 +65,12 @@ def communities(
     Returns
     -------
     plotly.graph_objects.Figure
+        Show it with its ``show`` method, or save it with :func:`pcabm.export.image`.
 
     Raises
     ------
     DataError
-        If the nodes lack an attribute, or the size's is not a number.
+        If the nodes lack an attribute, the size's is not a number, or a map has no coordinates.
     """
     if size_by is not None:
         fit.network.numbers(size_by)
