@@ -8,6 +8,7 @@ from pcabm.analysis.portraits import prose as words
 from pcabm.analysis.portraits.surprises import MOST_SEARCHED
 from pcabm.plots import results as plots
 from pcabm.ui.picture.scene import Scene
+from pcabm.ui.picture.sharing import shared
 from pcabm.ui.widgets import (
     chart,
     csv_button,
@@ -22,10 +23,14 @@ _CARDS_IN_ROW, _CARDS_ON_PAGE = 3, 24
 
 
 def sketch(scene: Scene, community: int) -> None:
-    parts = [literal(words.size_in_words(scene.portraits, community))]
-    for heading, lines in words.sketch(scene.portraits, community).items():
-        parts.append("  \n".join([f"**{heading}**", *map(literal, lines)]))
-    st.markdown("\n\n".join(parts))
+    # One entry in the cache serves all the communities, of which there may be dozens.
+    written: dict[int, str] = shared(("sketches", scene.portraits), dict)
+    if community not in written:
+        parts = [literal(words.size_in_words(scene.portraits, community))]
+        for heading, lines in words.sketch(scene.portraits, community).items():
+            parts.append("  \n".join([f"**{heading}**", *map(literal, lines)]))
+        written[community] = "\n\n".join(parts)
+    st.markdown(written[community])
 
 
 def cards(scene: Scene) -> None:
@@ -54,8 +59,9 @@ def cards(scene: Scene) -> None:
             "the covariates alone would give. Click a community above to rename it."
         )
     )
+    tables = shared(("tables", portraits), lambda: words.tables_in_words(portraits))
     with st.container(horizontal=True):
-        for label, frame in words.tables_in_words(portraits).items():
+        for label, frame in tables.items():
             csv_button(frame, label.lower().replace(" ", "-"), label)
 
 

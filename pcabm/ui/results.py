@@ -21,8 +21,10 @@ from pcabm.model.results.tables import STARS_LEGEND, Estimate
 from pcabm.plots import results as plots
 from pcabm.ui import portraits, running
 from pcabm.ui.picture.scene import Scene
+from pcabm.ui.picture.sharing import fit_key, shared
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import (
+    Finished,
     bound,
     bullets,
     cautions,
@@ -61,9 +63,7 @@ _COLUMN_HELP = {
 
 
 def agreement_table(fit: Fit) -> pd.DataFrame:
-    return workspace().cached(
-        ("agreement", fit.network, fit._details), lambda: pcabm.attribute_agreement(fit)
-    )
+    return shared(("agreement", fit_key(fit)), lambda: pcabm.attribute_agreement(fit))
 
 
 def headline(scene: Scene) -> None:
@@ -125,6 +125,17 @@ def errors_warning(fit: Fit) -> None:
         st.button("Use robust errors", on_click=workspace().set_errors, args=("robust",))
 
 
+def _coefficients_in_words(fit: Fit, estimate: Estimate) -> tuple[pd.DataFrame, str, str]:
+    """The table, its caption, and a list of what its rows mean."""
+    numbers = coefficient_table(fit, estimate)
+    sentences = [*effect_sentences(fit, estimate).values(), *tests_of_whole_terms(fit, estimate)]
+    return (
+        worded(numbers.compact(filler="\u2002", with_ratio=True), fit.network, formulas=True),
+        prose(f"{numbers.caption}. {numbers.footnote}", fit.network),
+        bullets(in_words(sentence, fit.network) for sentence in sentences),
+    )
+
+
 def coefficients(fit: Fit) -> None:
     if not fit.terms:
         return
@@ -133,15 +144,14 @@ def coefficients(fit: Fit) -> None:
         estimate = chosen_estimate(fit)
         errors_choice(fit)
     errors_warning(fit)
-    numbers = coefficient_table(fit, estimate)
-    shown = worded(numbers.compact(filler="\u2002", with_ratio=True), fit.network, formulas=True)
+    key = "coefficients", fit_key(fit), fit.errors, estimate
+    shown, said, sentences = shared(key, lambda: _coefficients_in_words(fit, estimate))
     config = {
         name: st.column_config.TextColumn(alignment="right", help=_COLUMN_HELP.get(name))
         for name in shown.columns[:-1]
     }
     grid(shown, column_config=config, height="content")
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        said = prose(f"{numbers.caption}. {numbers.footnote}", fit.network)
         st.caption(f"{said}  \n" + STARS_LEGEND.replace("*", "\\*"))
         download(
             "CSV",
@@ -149,8 +159,7 @@ def coefficients(fit: Fit) -> None:
             lambda: export.coefficients(fit, "csv", estimate),
             type="tertiary",
         )
-    sentences = [*effect_sentences(fit, estimate).values(), *tests_of_whole_terms(fit, estimate)]
-    st.markdown(bullets(in_words(sentence, fit.network) for sentence in sentences))
+    st.markdown(sentences)
     ratio = "odds-ratio" if fit.family == "logit" else "rate-ratio"
     meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")
 
@@ -226,12 +235,8 @@ def _block_rates(scene: Scene) -> None:
 
 
 def _matrix(scene: Scene) -> None:
-    chart(
-        workspace().cached(
-            ("matrix", scene.portraits), lambda: plots.sorted_matrix(scene.named_fit)
-        ),
-        "matrix",
-    )
+    key = "matrix", scene.portraits
+    chart(shared(key, lambda: Finished(plots.sorted_matrix(scene.named_fit))), "matrix")
     st.caption(
         "Rows and columns are nodes, by community and then by degree. Stronger colour means more "
         "ties."

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
+import plotly.graph_objects as go
 import streamlit as st
 
 from pcabm._text import unused_name
@@ -19,9 +20,6 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.plots.style import PALETTE
 from pcabm.ui.session import workspace
-
-if TYPE_CHECKING:
-    import plotly.graph_objects as go
 
 # A word with none of the signs that Markdown, LaTeX, emoji codes or automatic links react to.
 _HARMLESS = re.compile(
@@ -152,6 +150,18 @@ def section(key: str, names: Sequence[str]) -> str:
     """Tabs of which only the open one is computed."""
     options = {"options": names, "required": True, "label_visibility": "collapsed"}
     return str(remembered(st.segmented_control, "Section", key, names[0], **options))
+
+
+class Finished(go.Figure):
+    """A figure to be shown many times, which spares Streamlit a deep copy of it at each."""
+
+    def __init__(self, figure: go.Figure, **layout: Any) -> None:
+        super().__init__(layout={"height": figure.layout.height, "template": {}})
+        self._content = figure.to_dict()
+        self._content["layout"] |= layout
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(self._content)
 
 
 def chart(figure: go.Figure, key: str, tools: bool = True) -> None:

@@ -1,11 +1,16 @@
 """What if, picking, names and links, through Streamlit's AppTest."""
 
+import gc
 import re
+import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from reference import ROOT
+from scipy import sparse
 from simulated_app import App
 
 import pcabm
@@ -13,8 +18,10 @@ from pcabm.analysis import glossary
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.io import Upload
 from pcabm.ui import what_if, widgets
+from pcabm.ui.picture import sharing
 from pcabm.ui.picture.scene import Pick
 from pcabm.ui.projects import to_project
+from pcabm.ui.workspace import Workspace
 
 
 @pytest.fixture
@@ -24,9 +31,13 @@ def app():
     return App(example.load(), settings).open("fit").click("Fit")
 
 
+def picture_of(app):
+    return next(k[1][1] for k in reversed(app.space._cache) if k[0] == "shared" and "sent" in k[1])
+
+
 def drawn(app):
     """By node, its place and its colour."""
-    picture = next(v for k, v in reversed(app.space._cache.items()) if k[0] == "picture")
+    picture = picture_of(app)
     return picture.placed, picture._shades
 
 
@@ -130,6 +141,62 @@ def test_a_link_opens_an_example_and_the_save_page_gives_it_back():
     app.test.query_params.update(example="karate", covariates="same(belt)")
     assert app.check(app.test.run()).says("error", "no attribute 'belt'")
     assert len(app.space.history) == 2
+
+
+def test_people_with_the_same_fit_share_its_picture_until_one_changes_it(app):
+    other = App(EXAMPLES["class_survey"].load(), app.fit.settings).open("fit").click("Fit")
+    assert picture_of(other) is picture_of(app)
+    other.click(next(b.label for b in app.test.button if "Drama" in b.label))
+    assert other.set("community name", "Actors").says("markdown", "Actors")
+    assert "Actors" in other.test.get("plotly_chart")[0].proto.spec
+    assert not app.open("fit").says("markdown", "Actors")
+    assert "Actors" not in app.test.get("plotly_chart")[0].proto.spec
+
+
+def test_any_difference_in_the_data_keeps_work_apart():
+    club = pcabm.datasets.karate()
+    renamed = club.nodes.rename(index=str)
+    networks = [
+        club,
+        replace(club, adjacency=club.adjacency * 2),
+        replace(club, nodes=renamed),
+        replace(club, directed=True),
+        replace(club, unobserved=sparse.csr_array(([True] * 2, ([0, 9], [9, 0])), (34, 34))),
+        club.with_attribute("club", club.nodes["club"].shift()),
+        pcabm.Network.from_matrix(club.adjacency, club.nodes, {"near": np.ones((34, 34))}),
+        pcabm.Network.from_matrix(club.adjacency, club.nodes, {"near": np.full((34, 34), 2)}),
+    ]
+    assert len(set(map(sharing.network_key, networks))) == len(networks)
+    fit = pcabm.fit(club, ["same(club)"])
+    older = replace(fit, _joint=replace(fit._joint, freedom=None), _details=replace(fit._details))
+    assert sharing.fit_key(older) != sharing.fit_key(fit)
+    again = pcabm.fit(pcabm.datasets.karate(), ["same(club)"], errors="robust")
+    assert sharing.fit_key(again) == sharing.fit_key(fit)
+
+
+def test_shared_work_is_done_once_and_goes_with_the_last_workspace(monkeypatch):
+    own, arrived, made = threading.local(), threading.Semaphore(0), []
+    monkeypatch.setattr(sharing, "workspace", lambda: own.space)
+
+    def work():
+        for _ in range(4):
+            assert arrived.acquire(timeout=60)
+        made.append(weakref.ref(result := np.zeros(1)))
+        return result
+
+    def person(_):
+        own.space = Workspace()
+        arrived.release()
+        sharing.shared("a test's", work)
+        return own.space
+
+    with ThreadPoolExecutor(4) as pool:
+        spaces = list(pool.map(person, range(4)))
+    del spaces[1:]
+    assert len(made) == 1 and made[0]() is not None
+    spaces.clear()
+    gc.collect()
+    assert made[0]() is None
 
 
 def test_jargon_is_linked_to_an_entry_and_users_text_is_not():

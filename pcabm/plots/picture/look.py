@@ -26,9 +26,15 @@ class Partition:
     certainty: pd.Series | None = None
 
     @classmethod
-    def of(cls, fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
+    def of(
+        cls,
+        fit: Fit,
+        slots: Mapping[int, int] | None = None,
+        names: Mapping[int, str] | None = None,
+    ) -> Partition:
+        """Without ``names``, the communities have those that :func:`pcabm.describe` gives."""
         certainty = None if fit.settings.method == "scwa" else fit.certainty
-        return cls(fit.labels, describe(fit).names, slots or {}, certainty)
+        return cls(fit.labels, names or describe(fit).names, slots or {}, certainty)
 
     def name(self, community: int) -> str:
         return self.names.get(community, f"Community {community}")

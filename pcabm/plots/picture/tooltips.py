@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache, partial
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +14,10 @@ from pcabm.plots.style import plain
 
 _ATTRIBUTES = 6
 _WITH_ATTRIBUTES = 5000  # In a larger picture they would be most of what is sent to the browser.
+
+
+def _fact(label: str, value: object) -> str:
+    return f"{label}: {plain(level_name(value), 40)}"
 
 
 def tooltips(
@@ -30,7 +36,8 @@ def tooltips(
         lines.append([words[c] + (f" ({percent(p)} sure)" if p == p else "") for c, p in placed])
     for name, column in nodes.items():
         label, values = plain(name, 30), column.astype(object).where(column.notna(), "missing")
-        lines.append([f"{label}: {plain(level_name(value), 40)}" for value in values])
+        say = lru_cache(maxsize=None, typed=True)(partial(_fact, label))
+        lines.append([say(v) if isinstance(v, str | int) else _fact(label, v) for v in values])
     if network.directed:
         both = zip(network.out_degree[shown], network.in_degree[shown], strict=True)
         lines.append([f"ties: {sent} sent, {received} received" for sent, received in both])

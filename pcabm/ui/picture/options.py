@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import pandas as pd
@@ -20,6 +19,7 @@ from pcabm.covariates.defaults import (
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look
+from pcabm.ui.picture.sharing import network_key, once, shared
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import remembered
 
@@ -66,10 +66,10 @@ class Options:
     def page(self) -> str:
         return "fit" if self.fit else "network"
 
-    @cached_property
+    @once
     def _offers(self) -> dict[str, list[Any]]:
         network, fit = self.network, self.fit
-        usable, numbers, called = workspace().cached(("drawable", network), self._attributes)
+        usable, numbers, called = shared(("drawable", network_key(network)), self._attributes)
         found = [COMMUNITY] * bool(fit)
         modes = [MODE] * network.two_mode
         sure = [CERTAINTY] * bool(fit and fit.settings.method != "scwa")
@@ -107,7 +107,7 @@ class Options:
         layout: Layout = self["layout"]
         return layout
 
-    @property
+    @once
     def look(self) -> Look:
         switches = {name.replace(" ", "_"): self[name] for name in _DEFAULTS if name != "fill"}
         columns: dict[str, Any] = {

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-import streamlit as st
 
 from pcabm.analysis.layouts import placing
 from pcabm.analysis.layouts.maps import Map, draw_map
@@ -22,6 +20,7 @@ from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
+from pcabm.ui.picture.sharing import fit_key, network_key, once, shared, ties_key
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import swatch_key
 from pcabm.ui.workspace import Entry
@@ -40,18 +39,26 @@ class Pick(NamedTuple):
     what: Any
 
 
+def _laid_out(key: Hashable, lay_out: Callable[[], np.ndarray]) -> np.ndarray:
+    return shared(key, lay_out, waiting="Laying out the network")
+
+
 def force_positions(network: Network) -> np.ndarray:
     """Keyed by the ties, so that fits and added attributes leave the picture where it is."""
-    ties = network.adjacency
-    content = hash(ties.indices.tobytes()), hash(ties.indptr.tobytes()), float(ties.sum())
-    with st.spinner("Laying out the network"):
-        return workspace().cached(("force", *content), lambda: placing.force_layout(network))
+    return _laid_out(("force", ties_key(network)), lambda: placing.force_layout(network))
 
 
 def fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:
     if on_map:
-        return workspace().cached(("map", network), lambda: draw_map(network))
+        return shared(("map", network_key(network)), lambda: draw_map(network))
     return force_positions(network)
+
+
+def _described(fit: Fit, names: pd.Series) -> Portraits:
+    """With the parts that every page needs, so that those who wait for it find them done."""
+    portraits = Portraits(fit, names)
+    _ = portraits.names, portraits.verdict
+    return portraits
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,32 +70,35 @@ class Scene:
     def of(cls, entry: Entry) -> Scene:
         return cls(entry.fit.network, entry)
 
-    @cached_property
+    @once
     def options(self) -> Options:
         return Options(self.network, self.entry.fit if self.entry else None)
 
-    @cached_property
+    @once
     def names(self) -> pd.Series:
-        key = "names", self.network, self.options.look.name_by
-        return workspace().cached(key, lambda: node_names(*key[1:]))
+        network, name_by = self.network, self.options.look.name_by
+        return shared(
+            ("names", network_key(network), name_by), lambda: node_names(network, name_by)
+        )
 
-    @cached_property
+    @once
     def portraits(self) -> Portraits:
         assert self.entry is not None
-        # The kind of standard error makes a new fit too, but changes nothing here.
         fit, name_by = self.entry.fit, self.options.look.name_by
-        key = "portraits", self.network, fit._details, tuple(fit.names.items()), name_by
-        return workspace().cached(key, lambda: Portraits(fit, self.names))
+        key = "portraits", fit_key(fit), tuple(fit.names.items()), name_by
+        return shared(key, lambda: _described(fit, self.names))
 
-    @cached_property
+    @once
     def named_fit(self) -> Fit:
         """The fit with a name for every community, as figures and files should have it."""
         assert self.entry is not None
         return self.entry.fit.with_names(self.portraits.names)
 
-    @cached_property
+    @once
     def partition(self) -> Partition | None:
-        return Partition.of(self.named_fit, self.entry.slots) if self.entry else None
+        if self.entry is None:
+            return None
+        return Partition.of(self.entry.fit, self.entry.slots, self.portraits.names)
 
     @property
     def arranged_for(self) -> Fit | None:
@@ -102,37 +112,34 @@ class Scene:
 
     @property
     def _layout_key(self) -> Hashable:
-        """A fit's details stand for its communities, since renaming them makes a new fit."""
         fit = self.entry.fit if self.entry and self.options.layout == "discs" else self.arranged_for
-        return self.options.layout, fit and fit._details
+        return self.options.layout, fit and fit_key(fit)
 
-    @cached_property
+    @once
     def _place(self) -> np.ndarray | Map:
         layout, fit = self.options.layout, self.arranged_for
         if fit is None:
             return fixed_place(self.network, layout == "map")
         force = force_positions(self.network) if layout == "community" else None
-        with st.spinner("Laying out the network"):
-            return workspace().cached(
-                self._layout_key, lambda: placing.positions(fit, layout, force)
-            )
+        return _laid_out(self._layout_key, lambda: placing.positions(fit, layout, force))
 
     @property
     def positions(self) -> np.ndarray:
         """Of every node. A picture of discs has none, and gives the force layout's."""
         return self._place.positions if isinstance(self._place, Map) else self._place
 
-    @cached_property
+    @once
     def picture(self) -> Canvas:
-        partition, look, place = self.partition, self.options.look, self._place
+        look, place = self.options.look, self._place
 
         def draw() -> Canvas:
+            partition = self.partition
             if partition and self.options.layout == "discs":
                 return DiscPicture(self.network, self.positions, partition, look)
             return NodePicture(self.network, place, partition, look)
 
         shown = self.entry and (self.portraits, tuple(self.entry.slots.values()))
-        return workspace().cached(("picture", self.network, shown, self._layout_key, look), draw)
+        return shared(("picture", network_key(self.network), shown, self._layout_key, look), draw)
 
     @property
     def pick(self) -> Pick | None:
@@ -171,7 +178,7 @@ class Scene:
             return np.flatnonzero(self.entry.fit.labels.fillna(0).to_numpy() == self.community)
         return self._positions_of(self.pick) if self.pick else np.zeros(0, int)
 
-    @cached_property
+    @once
     def emphasis(self) -> Emphasis | None:
         def build() -> Emphasis | None:
             if self.pick and self.pick.kind == "node":

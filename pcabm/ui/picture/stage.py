@@ -9,7 +9,6 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Hashable
-from dataclasses import asdict
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
@@ -22,8 +21,9 @@ from pcabm.export.images import ImageFormat
 from pcabm.plots.picture.canvas import WIDTH, Emphasis, View
 from pcabm.ui import navigation
 from pcabm.ui.picture.scene import Pick, Scene
+from pcabm.ui.picture.sharing import network_key, shared
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, download
+from pcabm.ui.widgets import Finished, bound, download
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -73,10 +73,11 @@ def image_buttons(name: str, build: Callable[[], go.Figure]) -> None:
 
 def _draw(scene: Scene) -> None:
     picture, nodes = scene.picture, scene.network.n_nodes
-    picture.bare.layout.meta = {"note": picture.note, "figure": str(id(picture))}
+    meta = {"note": picture.note, "figure": str(id(picture))}
+    figure = shared(("sent", picture), lambda: Finished(picture.bare, meta=meta))
     described = f"A drawing of the network's {nodes:,} nodes. Find a node gives the details of any."
     with st.container(key="picture", gap=None):
-        st.plotly_chart(picture.bare, key="chart picture", config=_CONFIG)
+        st.plotly_chart(figure, key="chart picture", config=_CONFIG)
         _listen(scene, described)
     if picture.note:
         st.caption(picture.note)
@@ -115,7 +116,7 @@ def _listen(scene: Scene, described: str) -> None:
         "bounds": picture.bounds.tolist(),
         "nominal": NOMINAL_PIXELS,
         "ownShapes": len(picture.bare.layout.shapes),
-        "emphasis": asdict(emphasis or plain),
+        "emphasis": vars(emphasis or plain),
         "description": described,
         "seen": choices.get(f"{page} seen"),
     }
@@ -138,8 +139,9 @@ def _take(scene: Scene, picked: dict[str, Any]) -> None:
 
 
 def _find(scene: Scene) -> None:
-    key = "searchable", scene.network, scene.options.look.name_by
-    names, pick = workspace().cached(key, lambda: searchable_names(*key[1:])), scene.pick
+    network, name_by, pick = scene.network, scene.options.look.name_by, scene.pick
+    key = "searchable", network_key(network), name_by
+    names = shared(key, lambda: searchable_names(network, name_by))
     node = pick.what if pick and pick.kind == "node" else None
     options = {"placeholder": "Type a name", "width": 190}
 
@@ -155,7 +157,8 @@ def _find(scene: Scene) -> None:
             st.toast("No node has that name. Try a part of it.")
 
     if len(names) <= _LISTED_NODES:
-        listed = {"options": list(names.index), "format_func": names.to_dict().get, "index": None}
+        by_id = dict(zip(names.index.tolist(), names.tolist(), strict=True))
+        listed = {"options": list(by_id), "format_func": by_id.get, "index": None}
         bound(st.selectbox, "Find a node", "find", node, choose, **listed, **options)
     else:
         shown = "" if node is None else names.iloc[scene.picked_nodes[0]]
