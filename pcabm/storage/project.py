@@ -20,7 +20,7 @@ from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
-from pcabm.storage.records import Reader, Writer
+from pcabm.storage.values import ValueReader, ValueWriter
 
 FORMAT = "pcabm-project"
 VERSION = 2
@@ -38,11 +38,55 @@ class _RefusalError(DataError):
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """A network, the settings last chosen, and any number of named fits.
+    """A network with its fits and analyses, to be saved as one file that the app opens too.
 
-    Attributes:
-        sources: for a filtered network, the one that it was filtered from.
-        view: the app's own choices, such as filters and colours, as JSON values.
+    Every later release opens the file, and nothing in it is pickled.
+
+    Parameters
+    ----------
+    network : Network
+        The network that is being worked on. Fits and analyses may be of others, which are saved
+        with them.
+    settings : Settings, optional
+        The settings last chosen. By default, those of :func:`pcabm.fit`.
+    fits : mapping, optional
+        Fits, by any names.
+    sources : mapping, optional
+        For a filtered network, the one that it was filtered from.
+    view : mapping, optional
+        The app's own choices, such as filters and colours, as JSON values.
+    analyses : mapping, optional
+        Results, by any names. Each may be from :func:`ladder`, :func:`choose_k`,
+        :func:`select_covariates`, :func:`goodness_of_fit`, :func:`placebo_test`,
+        :func:`compare_methods`, :func:`peel`, :func:`hide_attributes`, :func:`stability` or
+        :func:`compare`. It may also be a fit, a network, settings, a DataFrame, a Series, an array
+        of numbers, a number or a text, or a list, tuple or dictionary of any of these.
+    inputs : mapping, optional
+        By the name of an analysis, a record of what it was run on, made of the same kinds of
+        value. The app tells by it whether a result is out of date.
+
+    Attributes
+    ----------
+    network, settings, fits, sources, view, analyses, inputs
+        As they were given.
+
+    Raises
+    ------
+    DataError
+        If an argument is of the wrong type.
+
+    See Also
+    --------
+    open_project : Read a project back.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> club = pcabm.datasets.karate()
+    >>> levels = pcabm.ladder(club, degree_corrected=True)
+    >>> project = pcabm.Project(club, fits={"Best": levels.fit()}, analyses={"Every K": levels})
+    >>> pcabm.open_project(project.to_bytes()).analyses["Every K"].fit(3).k
+    3
     """
 
     network: Network
@@ -50,12 +94,33 @@ class Project:
     fits: Mapping[str, Fit] = field(default_factory=dict)
     sources: Mapping[Network, Network] = field(default_factory=dict)
     view: Mapping[str, Any] = field(default_factory=dict)
+    analyses: Mapping[str, Any] = field(default_factory=dict)
+    inputs: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_fields(self)
 
     def to_bytes(self) -> bytes:
-        writer = Writer()
+        """The content of the project's file.
+
+        Returns
+        -------
+        bytes
+            What :meth:`save` writes, and :func:`open_project` reads.
+
+        Raises
+        ------
+        DataError
+            If ``view``, ``analyses`` or ``inputs`` holds something that cannot be saved.
+
+        Examples
+        --------
+        >>> import pcabm
+        >>> content = pcabm.Project(pcabm.datasets.karate()).to_bytes()
+        >>> pcabm.open_project(content).network.n_nodes
+        34
+        """
+        writer = ValueWriter()
         manifest = {
             "format": FORMAT,
             "version": VERSION,
@@ -64,6 +129,8 @@ class Project:
             "sources": [list(map(writer.network, pair)) for pair in self.sources.items()],
             "settings": asdict(self.settings),
             "fits": [[name, writer.fit(fit)] for name, fit in self.fits.items()],
+            "analyses": [[str(name), writer.value(one)] for name, one in self.analyses.items()],
+            "inputs": [[str(name), writer.value(one)] for name, one in self.inputs.items()],
             "view": dict(self.view),
             "networks": writer.networks,
         }
@@ -80,7 +147,28 @@ class Project:
 
     @checked
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file atomically: an earlier one is replaced whole, or not at all."""
+        """Write the project's file. An earlier one is replaced whole, or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Where to write it. The usual ending is ``.pcabm``.
+
+        Raises
+        ------
+        DataError
+            If the file cannot be written, or as in :meth:`to_bytes`.
+
+        Examples
+        --------
+        >>> import pathlib, tempfile
+        >>> import pcabm
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "club.pcabm")
+        ...     pcabm.Project(pcabm.datasets.karate()).save(path)
+        ...     pcabm.open_project(path).network.n_ties
+        78
+        """
         path, content = Path(path), self.to_bytes()
         draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
         try:
@@ -99,7 +187,33 @@ class Project:
 
 @checked
 def open_project(source: str | os.PathLike[str] | bytes) -> Project:
-    """Open a project from a path, or from the file's content."""
+    """Open a project that the app or :meth:`Project.save` wrote, in this or an earlier release.
+
+    Parameters
+    ----------
+    source : str, path or bytes
+        The file's path, or its content.
+
+    Returns
+    -------
+    Project
+        With its ``network``, and its ``fits`` and ``analyses`` by name. Those that shared a network
+        when they were saved share one again.
+
+    Raises
+    ------
+    DataError
+        If the file is missing, damaged, too large, or from a release with a newer format.
+
+    Examples
+    --------
+    >>> import pcabm
+    >>> club = pcabm.datasets.karate()
+    >>> saved = pcabm.Project(club, fits={"First": pcabm.fit(club, k=3)}).to_bytes()
+    >>> project = pcabm.open_project(saved)
+    >>> list(project.fits), project.fits["First"].k
+    (['First'], 3)
+    """
     name = "This file" if isinstance(source, bytes) else f"'{source}'"
     if not isinstance(source, bytes) and not Path(source).is_file():
         raise DataError(f"There is no file {name}. Check the name and the folder.")
@@ -131,11 +245,13 @@ def _read(archive: zipfile.ZipFile, name: str) -> Project:
             f"{name} was saved by a newer pcabm (format {manifest['version']}; this one reads up "
             f"to {VERSION}). Upgrade pcabm to open it."
         )
-    reader = Reader(archive.read, manifest["networks"])
+    reader = ValueReader(archive.read, manifest["networks"])
     return Project(
         reader.networks[manifest["network"]],
         Settings(**manifest["settings"]),
         {str(label): reader.fit(record) for label, record in manifest["fits"]},
         {reader.networks[part]: reader.networks[whole] for part, whole in manifest["sources"]},
         dict(manifest["view"]),
+        {str(label): reader.value(record) for label, record in manifest.get("analyses", [])},
+        {str(label): reader.value(record) for label, record in manifest.get("inputs", [])},
     )

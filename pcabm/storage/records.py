@@ -45,7 +45,8 @@ class Writer:
     def __init__(self) -> None:
         self.files: dict[str, bytes] = {}
         self.networks: list[Record] = []
-        self._numbers: dict[int, int] = {}
+        self._numbers: dict[Network, int] = {}
+        self._first_with: dict[int, int] = {}  # by the identity of an adjacency matrix
 
     def array(self, values: Any) -> Record:
         values = np.asarray(values)
@@ -76,8 +77,8 @@ class Writer:
         return record | {"dtype": str(values.dtype), "values": list(map(_to_json, values.tolist()))}
 
     def network(self, network: Network) -> int:
-        if id(network) not in self._numbers:
-            self._numbers[id(network)] = len(self.networks)
+        if network not in self._numbers:
+            number = self._numbers[network] = len(self.networks)
             unobserved = network.unobserved
             self.networks.append(
                 {
@@ -88,6 +89,7 @@ class Writer:
                     "ids": self.column(network.nodes.index.to_flat_index()),
                     "attributes": [self.column(column) for _, column in network.nodes.items()],
                     "adjacency": self.matrix(network.adjacency),
+                    "ties_of": self._first_with.setdefault(id(network.adjacency), number),
                     "unobserved": None if unobserved is None else self.matrix(unobserved),
                     "pairs": {
                         name: {"values": self.matrix(p.values), "covered": self.array(p.covered)}
@@ -95,7 +97,7 @@ class Writer:
                     },
                 }
             )
-        return self._numbers[id(network)]
+        return self._numbers[network]
 
     def labels(self, labels: pd.Series) -> Record:
         return self.array(labels.fillna(0).to_numpy(dtype=np.int16))
@@ -139,7 +141,15 @@ class Reader:
 
     def __init__(self, read: Callable[[str], bytes], networks: list[Record]) -> None:
         self._read = cache(read)
-        self.networks = [self._network(record) for record in networks]
+        self.networks: list[Network] = []
+        for number, record in enumerate(networks):
+            # The app takes networks with the very same matrix for one, with attributes added.
+            first, ties = record.get("ties_of", number), None
+            if first != number:
+                if networks[first]["adjacency"] != record["adjacency"]:
+                    raise ValueError("the ties differ")
+                ties = self.networks[first].adjacency
+            self.networks.append(self._network(record, ties))
 
     def array(self, record: Record, shape: tuple[int, ...] | None = None) -> np.ndarray:
         dtype = np.dtype(record["dtype"])
@@ -173,13 +183,13 @@ class Reader:
             values = pd.Series(cells, dtype=object).astype(record["dtype"])
         return pd.Series(values, name=_from_json(record["name"]))
 
-    def _network(self, record: Record) -> Network:
+    def _network(self, record: Record, ties: sparse.csr_array | None) -> Network:
         ids = self.column(record["ids"])
         index, n = pd.Index(ids, dtype=ids.dtype, tupleize_cols=False), len(ids)
         columns = [self.column(column).set_axis(index) for column in record["attributes"]]
         modes = self.optional(record.get("modes"), n)
         return Network(
-            sparse.csr_array(self.matrix(record["adjacency"], n)),
+            sparse.csr_array(self.matrix(record["adjacency"], n)) if ties is None else ties,
             pd.DataFrame({column.name: column for column in columns}, index=index),
             {
                 name: PairValues(self.matrix(pair["values"], n), self.array(pair["covered"], (n,)))

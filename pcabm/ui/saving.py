@@ -6,13 +6,14 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_args
 
 import streamlit as st
 
 from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
+from pcabm.analysis.validation import Loss
 from pcabm.covariates.spelling import in_words
 from pcabm.export.tables import TABLE_FORMATS
 from pcabm.model.results.fit import Fit
@@ -46,8 +47,8 @@ def project() -> None:
         left,
         _card(
             "Project",
-            f"The network, your settings and names, and {count(len(space.history), 'fit')}. Open "
-            "it again on the Network page.",
+            f"The network, your settings and names, {count(len(space.history), 'fit')}, and the "
+            "results of checks and explorations. Open it again on the Network page.",
         ),
         st.container(horizontal=True, vertical_alignment="center"),
     ):
@@ -91,11 +92,11 @@ def exports(entry: Entry, fit: Fit) -> None:
     drawing, positions, name_by = scene.picture, scene.positions, scene.options.look.name_by
     model = model_of(fit.network, fit.settings)
     goodness = _current("goodness", lambda ran_on: ran_on == identity(fit))
-    k_choice = _current("choose k", lambda ran_on: ran_on[0] == model)
+    k_choice = _current("choose k", lambda ran_on: ran_on[:1] == (model,))
     ladder = _current("ladder", lambda ran_on: ran_on == model)
     placebo = _current("placebo", lambda ran_on: ran_on == (fit.network, fit.settings))
-    if k_choice:
-        k_choice = k_choice.with_loss(workspace().choices.get("loss", "snll"))
+    if k_choice and (loss := workspace().choices.get("loss")) in get_args(Loss):
+        k_choice = k_choice.with_loss(loss)
     fit = _presented(scene)
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
     estimate = results.chosen_estimate(fit) if fit.terms else "joint"

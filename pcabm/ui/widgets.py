@@ -127,13 +127,20 @@ def remembered(
 ) -> Any:
     """A widget whose choice the workspace keeps, while that choice is still on offer."""
     value = workspace().choices.get(key, default)
+    # A choice may come from a project file, which anyone can edit.
+    if isinstance(default, list) != isinstance(value, list):
+        value = default
     if (offered := options.get("options")) is not None:
         if isinstance(value, list):
             value = [item for item in value if item in offered]
         elif value not in offered:
             value = default
+    elif isinstance(default, int) and type(value) is not type(default):
+        value = default
     if "max_value" in options:
         value = min(value, options["max_value"])
+    if "min_value" in options:
+        value = max(value, options["min_value"])
     return bound(
         widget, label, key, value, lambda new: workspace().choices.update({key: new}), **options
     )

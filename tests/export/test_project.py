@@ -1,11 +1,7 @@
 """Project files."""
 
-import io
-import json
 import os
-import zipfile
-from dataclasses import fields, is_dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 
 import awkward
 import brute
@@ -13,33 +9,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from saved import VERSION_1, assert_same, rewritten
 from scipy import sparse
 
 import pcabm
 from pcabm.pairs import PairValues
 from pcabm.ui.projects import open_into
 from pcabm.ui.workspace import Workspace
-
-VERSION_1 = Path(__file__).parents[1] / "fixtures" / "version_1.pcabm"
-
-
-def assert_same(a, b):
-    if isinstance(a, pd.DataFrame):
-        pd.testing.assert_frame_equal(a, b, check_exact=True, check_column_type=bool(a.shape[1]))
-    elif isinstance(a, pd.Series):
-        pd.testing.assert_series_equal(a, b, check_exact=True)
-    elif sparse.issparse(a):
-        assert (a != b).nnz == 0
-    elif is_dataclass(a):
-        for field in fields(a):
-            assert_same(getattr(a, field.name), getattr(b, field.name))
-    elif isinstance(a, dict):
-        assert_same(list(a.items()), list(b.items()))
-    elif isinstance(a, list | tuple):
-        for first, second in zip(a, b, strict=True):
-            assert_same(first, second)
-    else:
-        np.testing.assert_array_equal(a, b)
 
 
 def rich_network():
@@ -160,19 +136,6 @@ def test_version_2_opens():
         own = model.fit()
         np.testing.assert_allclose(fit.coefficients["estimate"], own.params[:2], atol=1e-4)
         np.testing.assert_allclose(fit.predict(zip(i, j, strict=True)), own.mu, atol=1e-3)
-
-
-def rewritten(change):
-    content = io.BytesIO()
-    with zipfile.ZipFile(VERSION_1) as old, zipfile.ZipFile(content, "w") as new:
-        for name in old.namelist():
-            data = old.read(name)
-            if name == "project.json":
-                manifest = json.loads(data)
-                change(manifest)
-                data = json.dumps(manifest)
-            new.writestr(name, data)
-    return content.getvalue()
 
 
 def test_a_newer_file_says_so():

@@ -1,0 +1,150 @@
+"""Checks and explorations over Save and Open, through Streamlit's AppTest."""
+
+import ast
+from dataclasses import replace
+
+import brute
+import pytest
+from reference import ROOT
+from saved import WITH_ANALYSES, rewritten
+from simulated_app import App
+from streamlit.testing.v1.element_tree import Widget
+
+import pcabm
+from pcabm.io import Upload
+from pcabm.ui.projects import RESULTS, open_into, to_project
+from pcabm.ui.workspace import Workspace
+
+PLACES = {
+    "ladder": ("choose", "How many communities"),
+    "choose k": ("choose", "How many communities"),
+    "select": ("choose", "Which covariates"),
+    "goodness": ("check", "Goodness of fit"),
+    "placebo": ("check", "Can I trust these p-values?"),
+    "baselines": ("check", "Other methods"),
+    "peel": ("explore", "Layers"),
+    "hide": ("explore", "Hide one attribute"),
+    "stability": ("explore", "Stability"),
+}
+OUTDATED = "Settings have changed since this was run"
+
+
+def visit(app, name):
+    page, app.space.choices[page] = PLACES[name]
+    return app.open(page)
+
+
+def change_controls(app, name):
+    """Set each of the workspace's own choices above the analysis to something else."""
+    for element in list(visit(app, name).test.main):
+        key, kind = getattr(element, "key", None), element.type
+        if key == f"run {name}":
+            return
+        if key in (None, "k", "automatic k", "degree_corrected", *app.space.choices):
+            continue
+        if kind == "number_input":
+            app.set(key, 2)
+        elif kind == "checkbox":
+            app.set(key, not element.value)
+        elif kind == "multiselect":
+            app.set(key, element.value[:1])
+        elif kind == "selectbox":
+            app.set(key, {"loss": "nll", "rule": "lasso"}[key])
+        else:
+            assert not isinstance(element, Widget) or kind.endswith("button"), f"Change {key} too."
+
+
+def analysed():
+    network = brute.any_network("undirected", n=24)
+    settings = pcabm.Settings(["absdiff(grade)", "same(group)"], degree_corrected=True)
+    app = App(network, settings).open("fit").click("Fit")
+    for name in RESULTS:
+        change_controls(app, name)
+        app.check(app.test.button(key=f"run {name}").click().run())
+    return app
+
+
+def opened(content):
+    app = App().open("network").set("source", "Open a project")
+    return app.upload("project file", Upload("work.pcabm", content))
+
+
+def on_show(app, name):
+    """The words and the figures of an analysis's page."""
+    test = visit(app, name).test
+    words = [e.value for kind in ("markdown", "success", "info") for e in getattr(test, kind)]
+    words += [e.value for e in test.warning] + [e.value.to_csv() for e in test.dataframe]
+    return words, [chart.proto.spec for chart in test.get("plotly_chart")]
+
+
+def test_a_project_can_hold_every_analysis_that_the_app_runs():
+    names = set()
+    for path in [*(ROOT / "pcabm").rglob("*.py"), *(ROOT / "pages").glob("*.py")]:
+        if "analys" not in (source := path.read_text("utf-8")):
+            continue
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] == "analysis":
+                names.add(ast.literal_eval(node.args[0]))
+            elif isinstance(node, ast.Subscript) and ast.unparse(node.value).endswith(".analyses"):
+                names |= {node.slice.value} if isinstance(node.slice, ast.Constant) else set()
+    assert names == set(RESULTS) == set(PLACES)
+
+
+def test_every_analysis_is_shown_again_as_it_was():
+    app = analysed()
+    app.space.retitle("Another name")
+    app.space.choices["k_max"] = 3
+    assert set(app.space.analyses) == set(RESULTS)
+    again = opened(to_project(app.space).to_bytes())
+    for name in RESULTS:
+        assert on_show(again, name) == on_show(app, name)
+        assert again.says("warning", OUTDATED) == (PLACES[name] == PLACES["choose k"])
+    assert again.space.analyses["stability"][1][0] is again.space.history[0]
+
+
+def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
+    """The fixture is never regenerated, so a change in what an analysis runs on needs migrating."""
+    app = opened(WITH_ANALYSES.read_bytes())
+    space, first = app.space, app.space.current
+    assert set(space.analyses) == set(RESULTS) and app.says("warning", "results from Python: moves")
+    for name in RESULTS:
+        assert not visit(app, name).says("warning", OUTDATED), name
+    figures = app.open("save").widget("figure").options
+    wanted = "Evidence for each K", "The paper's cross-validation", "Made-up attributes"
+    assert set(wanted) < set(figures) and any(name.startswith("Check of") for name in figures)
+
+    assert visit(app, "ladder").click("4").fit.k == 4 and app.fit.network is first.fit.network
+    space.restore(first)
+    space.remove(next(entry for entry in space.history if entry.name == "Layer 2"))
+    assert "layer 1" in visit(app, "peel").click("Open this fit", 1).fit.network.nodes
+    # The layer is known for the filtered network with one more attribute, not for a new network.
+    assert space.filters == first.filters and space.source.n_nodes > space.network.n_nodes
+    space.restore(first)
+    selected = space.analyses["select"][1].selected
+    assert list(visit(app, "select").click("Fit with these").fit.terms) == selected
+    assert list(to_project(space).analyses["moves"].flows.index) == [1, 2, 3]
+
+
+def test_stability_outlasts_the_removal_of_its_fit():
+    space, again = Workspace(), Workspace()
+    open_into(space, pcabm.open_project(WITH_ANALYSES))
+    entry = space.current
+    entry.slots = {1: 5, 2: 3, 3: 1}
+    space.remove(entry)
+    open_into(again, pcabm.open_project(to_project(space).to_bytes()))
+    kept, _ = again.analyses["stability"][1]
+    assert kept.slots == entry.slots and kept.fit.labels.equals(entry.fit.labels)
+    assert kept not in again.history
+
+
+def test_edited_controls_fall_back_and_an_edited_result_loses_no_work():
+    controls = {"k_max": "many", "loss": [1], "layers": -4, "hide": 7, "giveaways": {}, "rule": 3}
+    app = opened(rewritten(lambda m: m["view"].update(controls=controls), WITH_ANALYSES))
+    for name in ("choose k", "select", "peel", "hide"):
+        assert not visit(app, name).test.error
+    assert not app.open("save").test.error
+    project, before = pcabm.open_project(WITH_ANALYSES), app.space.current
+    swapped = replace(project, analyses=project.analyses | {"peel": project.analyses["ladder"]})
+    with pytest.raises(pcabm.DataError, match="damaged"):
+        open_into(app.space, swapped)
+    assert app.space.current is before
