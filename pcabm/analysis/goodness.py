@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy import sparse
+from scipy.special import lambertw
 
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
@@ -26,16 +27,25 @@ from pcabm.model.results.state import fitted_state, in_state, part_of
 from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
-_SAMPLED_TIES = 2000
+_SAMPLED_TIES = _SAMPLED_ENDS = 2000
 _DEGREE_NAMES = {
     "undirected": [("the degrees", "Degree")],
     "directed": [("the out-degrees", "Out-degree"), ("the in-degrees", "In-degree")],
     "two-mode": [("the degrees in mode 1", "Degree"), ("the degrees in mode 2", "Degree")],
 }
 _NOISE_TWICE = (
-    "That gap is no cause for concern: simulations with degree correction exaggerate the chance "
+    "That gap is no cause for concern: simulations that adjust for degree exaggerate the chance "
     "differences between nodes."
 )
+_BY_CONSTRUCTION = (
+    "The model is fitted to each node's number of ties, so this check can only find nodes that are "
+    "too alike."
+)
+_FEW_CIRCLES = (
+    "The network has fewer closed circles than the model expects, as when ties join unlike nodes. "
+    "Another K or a further covariate may catch that."
+)
+_TINY = 1e-9
 _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
 
 
@@ -99,6 +109,7 @@ class GoodnessOfFit:
 @dataclass(frozen=True, eq=False)
 class _Features:
     degrees: list[np.ndarray]  # for each side, the ends with each degree
+    followed: list[np.ndarray]  # for each side, the degrees of the same sample of its ends
     returned: float  # share of the ties
     shared: np.ndarray  # sampled ties with each number of shared neighbours
     along: list[np.ndarray]  # weight in each bin of each term
@@ -160,7 +171,12 @@ def goodness_of_fit(
 
     With direction, in-degrees, out-degrees and returned ties are checked. With two modes, each
     mode's degrees are. A check fails when the network lies outside the simulations' range and 15%
-    from their mean.
+    from their mean. A term with only two values, such as ``same(x)``, gets no check, because any
+    fit reproduces both of its rates.
+
+    A model that adjusts for degree has taken in the chance differences between nodes, and its
+    simulations add as many again. So there, degrees fail as too alike only if they vary less than
+    chance alone makes them, and shared neighbours as too few only beyond what that would add.
 
     Parameters
     ----------
@@ -213,16 +229,20 @@ def goodness_of_fit(
     untried = None if corrected or "degree" in fit.network.nodes else "logsum(degree)"
     every, remedy = (seen, *drawn), None
     checks: list[Check] = []
+    excess = 1.0
     for side, names in enumerate(_DEGREE_NAMES[fit.network._form.name]):
-        check, own = _degree_check(
-            *names, _stack([f.degrees[side] for f in every]), corrected, untried
-        )
+        shares, chance = _stack([f.degrees[side] for f in every]), None
+        if corrected:
+            chance = _chance_spreads(np.array([f.followed[side] for f in drawn]))
+            excess = max(excess, _excess_triangles(shares))
+        check, own = _degree_check(*names, shares, chance, untried, problem.is_binary)
         checks, remedy = [*checks, check], remedy or own
     if fit.network.directed:
         checks.append(_reciprocity_check(np.array([f.returned for f in every])))
-    checks.append(_shared_check(_stack([f.shared for f in every]), fit))
+    checks.append(_shared_check(_stack([f.shared for f in every]), fit, excess))
     for a, name in enumerate(design.names):
-        checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in (seen, *drawn)])))
+        if len(bins[a].pairs) > 2:
+            checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in every])))
     return GoodnessOfFit(checks, simulations, remedy)
 
 
@@ -243,7 +263,8 @@ def _features(problem: Problem, bins: list[Bins], rng: np.random.Generator) -> _
     sides = [degrees] if dyads.sides is None else [degrees[dyads.sides == side] for side in (0, 1)]
     along = [b.totals(z, problem.weights) for b, z in zip(bins, problem.tie_values, strict=True)]
     shared = np.bincount(_shared(dyads, present, sampled, rng), minlength=1)
-    return _Features(list(map(np.bincount, sides)), returned, shared, along)
+    followed = [side[:: -(-len(side) // _SAMPLED_ENDS)].copy() for side in sides]
+    return _Features(list(map(np.bincount, sides)), followed, returned, shared, along)
 
 
 def _shared(
@@ -297,9 +318,33 @@ def _departs(values: np.ndarray) -> np.ndarray:
     return np.asarray(outside & notable)
 
 
+def _chance_spreads(degrees: np.ndarray) -> np.ndarray:
+    """For each simulation (row), the spread of degrees that is chance and not the nodes' own."""
+    variances = np.square(degrees - degrees.mean(axis=0)).mean(axis=1) / (1 - 1 / len(degrees))
+    # Leaving out nodes without ties makes the rest more alike, by this factor for Poisson counts.
+    mean = max(degrees.mean(), 1.01)
+    return np.asarray(np.sqrt(variances * (1 + lambertw(-mean * np.exp(-mean)).real)))
+
+
+def _excess_triangles(shares: np.ndarray) -> float:
+    """How many times more triangles the simulations owe to their more unequal degrees.
+
+    In a random network, triangles go as the cube of the further ties at the end of a tie.
+    """
+    degrees = np.arange(shares.shape[1])
+    further = shares @ (degrees * (degrees - 1)) / np.maximum(shares @ degrees, _TINY)
+    return float((further[1:].mean() / max(further[0], _TINY)) ** 3)
+
+
 def _degree_check(
-    name: str, axis: str, shares: np.ndarray, corrected: bool, untried: str | None
+    name: str,
+    axis: str,
+    shares: np.ndarray,
+    chance: np.ndarray | None,
+    untried: str | None,
+    is_binary: bool,
 ) -> tuple[Check, str | None]:
+    """``chance`` is given if the model adjusts for degree."""
     degrees = np.arange(shares.shape[1])
     means = shares @ degrees
     spreads = np.sqrt(np.maximum(shares @ degrees**2 - means**2, 0))
@@ -307,28 +352,31 @@ def _degree_check(
         f"{axis}s average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
         f"{means[1:].mean():.1f} and {spreads[1:].mean():.1f}."
     )
-    remedy, passed = None, not (_departs(means) or _departs(spreads))
+    too_unequal = _departs(spreads) and spreads[0] > spreads[1:].mean()
+    least = spreads[1:] if chance is None else chance
+    too_alike = _departs(np.append(spreads[0], least)) and spreads[0] < least.mean()
+    remedy, passed = None, not (_departs(means) or too_unequal or too_alike)
     if _departs(means):
         finding += (
             " The model gets the number of tied pairs wrong, so its own standard errors may "
             "mislead: use robust errors or node-clustered errors."
         )
-    elif _departs(spreads) and spreads[0] > spreads[1:].mean():
+    elif too_unequal:
         remedy = untried
         finding += " Nodes differ more in their number of ties than the model allows"
         finding += (
             ", even after adjusting for that. Mention the gap when you report the fit."
-            if corrected
+            if chance is not None
             else ", which can distort the communities and the p-values: use degree correction."
         )
-    elif _departs(spreads) and corrected:
-        passed = True
-        finding += f" {_NOISE_TWICE}"
-    elif _departs(spreads):
+    elif too_alike:
         finding += (
             " Nodes are more alike in their number of ties than the model expects, as when a "
-            "survey limits how many people each may name. If yours did, mention it in your report."
+            "schedule fixes it or a survey limits how many people each may name. Mention any such "
+            "rule in your report."
         )
+    elif chance is not None:
+        finding += f" {_NOISE_TWICE}" * bool(_departs(spreads)) + f" {_BY_CONSTRUCTION}" * is_binary
     table = _distribution(shares, axis)
     return Check(name, "Share of nodes", table, passed, finding), remedy
 
@@ -340,14 +388,15 @@ def _reciprocity_check(returned: np.ndarray) -> Check:
     if departs := bool(_departs(returned)):
         finding += (
             " The model has no term for returning a tie, so its own standard errors may mislead. "
-            "Use robust errors or node-clustered errors, which allow for it."
+            "Report robust errors or node-clustered errors, which allow for it."
         )
     index = pd.Index(["One way", "Returned"], name="Ties")
     table = _envelope(np.column_stack([1 - returned, returned]), index)
     return Check("reciprocity", "Share of ties", table, not departs, finding)
 
 
-def _shared_check(shares: np.ndarray, fit: Fit) -> Check:
+def _shared_check(shares: np.ndarray, fit: Fit, excess: float) -> Check:
+    """The simulations may have up to ``excess`` times as many through no fault of the model."""
     two_mode = fit.network.two_mode
     means = shares @ np.arange(shares.shape[1])
     who = (
@@ -362,8 +411,10 @@ def _shared_check(shares: np.ndarray, fit: Fit) -> Check:
             " The network has small, close-knit circles that the model misses. A larger K may "
             "catch some of them."
         )
-    elif not passed and fit.degree_corrected:
-        passed, finding = True, f"{finding} {_NOISE_TWICE}"
+    elif not passed:
+        allowed = np.append(means[0], means[1:] / excess)
+        passed = not (_departs(allowed) and means[0] < allowed[1:].mean())
+        finding += f" {_NOISE_TWICE if passed else _FEW_CIRCLES}"
     table = _distribution(shares, "Shared neighbours")
     return Check("shared neighbours", "Share of ties", table, passed, finding)
 

@@ -134,9 +134,33 @@ def test_a_slow_model_is_foreseen_and_rounding_cures_it():
     assert estimate_cost(network, pcabm.Settings(("absdiff(age)",))).seconds < 60
 
 
-def test_degree_correction_does_not_fail_a_correct_model():
-    fit = pcabm.fit(brute.two_groups(200, 0.08, 0.02, 0), ["logsum(degree)"])
-    assert pcabm.goodness_of_fit(fit).checks[0].passed
+@pytest.mark.parametrize("model", [{"degree_corrected": True}, {"covariates": "logsum(degree)"}])
+@pytest.mark.parametrize(
+    ("graph", "wanted"),
+    [
+        (nx.gnp_random_graph(200, 0.04, seed=0), []),
+        # Many of these have no ties and are left out, which makes the rest look alike.
+        (nx.gnp_random_graph(600, 0.0025, seed=0), []),
+        (nx.Graph(list(nx.random_regular_graph(8, 200, seed=0).edges)[20:]), ["the degrees"]),
+        (nx.bipartite.random_graph(60, 60, 0.15, seed=0), ["shared neighbours"]),
+    ],
+    ids=["random", "sparse", "nearly regular", "without triangles"],
+)
+def test_adjusting_for_degree_excuses_only_the_noise_that_it_adds(graph, wanted, model):
+    fit = pcabm.fit(pcabm.Network.from_networkx(graph), k=1, **model)
+    checks = pcabm.goodness_of_fit(fit, simulations=20).checks[:2]
+    assert [check.name for check in checks if not check.passed] == wanted
+
+
+def test_a_term_whose_rates_any_fit_reproduces_is_not_shown_as_a_check():
+    network, terms = brute.random_network(), ["same(group)", "absdiff(grade)"]
+    fit = pcabm.fit(network, terms)
+    model, i, j = brute.glm(network, terms, fit.labels)
+    gaps = pd.Series(model.endog - model.fit().fittedvalues)
+    exact = [np.allclose(gaps.groupby(brute.term_matrix(t, network)[i, j]).sum(), 0) for t in terms]
+    assert exact == [True, False]
+    names = [check.name for check in pcabm.goodness_of_fit(fit, simulations=10).checks]
+    assert names == ["the degrees", "shared neighbours", "the tie rate along absdiff(grade)"]
 
 
 def test_a_degree_corrected_fit_simulates_its_own_strengths_and_passes_its_checks():
@@ -145,7 +169,7 @@ def test_a_degree_corrected_fit_simulates_its_own_strengths_and_passes_its_check
     assert "use degree correction" in pcabm.goodness_of_fit(papers).checks[0].finding
     fit = pcabm.fit(truth.network, truth.covariates, degree_corrected=True)
     found = pcabm.goodness_of_fit(fit)
-    assert [check.passed for check in found.checks] == [True] * 5 and found.remedy is None
+    assert [check.passed for check in found.checks] == [True] * 4 and found.remedy is None
     drawn = pd.concat([pcabm.simulate_from(fit, seed=s).strength for s in range(40)], axis=1)
     strength = truth.network.strength[drawn.index]
     z = (drawn.mean(axis=1) - strength) / np.sqrt(strength / 40)
