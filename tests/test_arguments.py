@@ -7,11 +7,13 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from docstrings import listed_errors
 from scipy import sparse
 from surface import exported, returned
 
 import pcabm
 from pcabm import plots
+from pcabm.errors import ArgumentError
 from pcabm.io import Upload
 
 CLUB = pcabm.datasets.karate()
@@ -49,6 +51,8 @@ SOUND = {
     "wald_test terms": "same(club)",
     "predict pairs": [(0, 1)],
 }
+# Values for optional arguments, with which a call that is accepted ends sooner.
+QUICK = {"layers": 1, "draws": 10, "k_max": 2, "simulations": 19, "resamples": 1}
 # These only carry values, or would reach for the network; their users check them.
 UNCALLED = {
     "Choice",
@@ -89,6 +93,7 @@ def test_a_wrong_argument_gets_a_message(name, function, tmp_path, monkeypatch):
         for p in parameters
         if p.default is p.empty and p.kind is not p.VAR_KEYWORD
     }
+    sound |= {p.name: QUICK[p.name] for p in parameters if p.name in QUICK}
     function(**sound)
     names = [p.name for p in parameters if p.kind is not p.VAR_KEYWORD]
     if len(names) < len(parameters):
@@ -99,7 +104,11 @@ def test_a_wrong_argument_gets_a_message(name, function, tmp_path, monkeypatch):
             try:
                 result = function(**sound | {argument: value})
             except pcabm.PCABMError as error:
-                refused.append(len(str(error)) > 20)
+                assert len(str(error)) > 20
+                assert isinstance(error, (ArgumentError, *listed_errors(function))), (
+                    f"The docstring of {name} does not list the error for {argument}={value!r}."
+                )
+                refused.append(True)
             else:
                 refused.append(getattr(result, "error", None) is not None)
         assert refused[0], f"{name} takes any object as {argument}"
@@ -184,7 +193,8 @@ def test_an_attribute_for_other_nodes_is_refused():
 
 
 def test_loose_arguments_that_have_always_worked_still_do():
-    assert pcabm.datasets.school(np.random.default_rng(0)).n_ties == pcabm.datasets.school().n_ties
+    school = pcabm.datasets.school
+    assert school(np.random.default_rng(1)).n_ties == school(1).n_ties != school().n_ties
     bare = pcabm.Network(CLUB.adjacency, CLUB.nodes, pairs=None, notes=None, name=None)
     numbered = bare.with_attribute(5, CLUB.nodes[["club"]])
     assert pcabm.cross_table(pcabm.fit(numbered), 5).to_numpy().sum() == 34

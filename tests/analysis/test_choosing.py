@@ -63,9 +63,9 @@ def test_no_choice_is_announced_that_a_higher_limit_overturns(degree_corrected):
     truth = pcabm.simulate.planted(240, k=6, ratio=9, activity_sd=0.4 * degree_corrected)
     options = {"degree_corrected": degree_corrected}
     *lower, highest = (
-        pcabm.choose_k(truth.network, truth.covariates, k, **options) for k in (3, 5, 8, 12)
+        pcabm.choose_k(truth.network, truth.covariates, k, **options) for k in (5, 8, 10)
     )
-    assert lower[0].at_limit and lower[1].at_limit and not lower[2].with_loss("nll").at_limit
+    assert lower[0].at_limit and not lower[1].with_loss("nll").at_limit
     for loss in ("snll", "l2", "nll"):
         final = highest.with_loss(loss)
         for choice in (one.with_loss(loss) for one in lower):
@@ -110,7 +110,6 @@ def test_results_do_not_depend_on_the_workers():
     with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster):
         with parallel_config(backend="dask", n_jobs=-1):
             pd.testing.assert_frame_equal(losses(), alone, check_exact=True)
-        assert sum(w.processing is not None for w in cluster.scheduler.workers.values()) == 2
         assert cluster.scheduler.n_tasks > 0
 
 

@@ -7,11 +7,13 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 import pytest
+from ink import ink
 from planted import ari, attendance, cycle, school_class
 
 import pcabm
 from pcabm import export, plots
 from pcabm.io import Upload
+from pcabm.plots.style import PALETTE
 
 CASES = {
     "directed": (lambda: cycle(0, 75), 3, {"degree_corrected": True}),
@@ -54,8 +56,8 @@ def test_choosing(case):
     )
     level = ladder.fit(fit.k + 1)
     assert pcabm.fit(network, **vars(level.settings)).labels.equals(level.labels)
-    for figure in (plots.ladder_evidence(ladder), plots.ladder_splits(ladder)):
-        assert export.image(figure).startswith(b"<?xml")
+    assert list(plots.ladder_evidence(ladder).data[0].y) == list(ladder.table["evidence"])
+    assert ink(plots.ladder_splits(ladder), PALETTE[0]) > 200
     choice = pcabm.choose_k(network, terms, 4, loss="nll", **model)
     assert choice.by_evidence == max(fit.k_by_mode) and choice.losses.mean(axis=1).idxmin() > 1
     for rule in ("evidence", "lasso"):
@@ -87,16 +89,13 @@ def test_exports(case, tmp_path, capsys):
         back = pcabm.read_network(Upload(name, write(fit)), directed=network.directed)
         assert (back.adjacency != network.adjacency).nnz == 0 and back.two_mode == network.two_mode
     for layout in ("community", "adjusted"):
-        assert export.image(plots.communities(fit, layout), "png").startswith(b"\x89PNG")
+        assert ink(plots.communities(fit, layout), PALETTE[0]) > 200
     assert np.sum(plots.sorted_matrix(fit).data[0].z) == network.adjacency.sum() / (
         1 + network.two_mode
     )
     assert ("sending activity" in export.node_table(fit)) == network.directed
-    assert pcabm.regression_table({"A": fit}).loc["Network", "A"] in (
-        "directed",
-        "two-mode",
-        "undirected",
-    )
+    form = "directed" if network.directed else "two-mode" if network.two_mode else "undirected"
+    assert pcabm.regression_table({"A": fit}).loc["Network", "A"] == form
     zipfile.ZipFile(BytesIO(export.script(fit))).extractall(tmp_path)
     runpy.run_path(tmp_path / "reproduce.py")
     assert capsys.readouterr().out.strip() == fit.summary()

@@ -70,7 +70,7 @@ def test_automatic_k_on_real_networks():
     assert 10 <= football.k <= 13
     assert any("only 1 node" in note for note in football.notes) == (football.sizes.min() == 1)
     school, expected = case("simulated_school")
-    assert pcabm.fit(school, expected["covariates"], "auto", degree_corrected=True).k >= 2
+    assert pcabm.fit(school, expected["covariates"], "auto", degree_corrected=True).k == 2
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 7])

@@ -42,7 +42,9 @@ def test_real_terms_are_kept_and_most_idle_ones_dropped():
     idle = [*(f"same(x{a})" for a in range(2, 8)), "logsum(idle)", "same(one)"]
     found = pcabm.select_covariates(network, [*effects, *idle], rule="lasso", degree_corrected=True)
     assert set(effects) <= set(found.selected) and len(found.selected) <= 4
-    assert found.path.penalty >= found.path.losses["loss"].idxmin()
+    losses = found.path.losses
+    within = losses.index[losses["loss"] - losses["loss"].min() <= losses["excess_se"]]
+    assert found.path.penalty == within.max() > losses["loss"].idxmin()
     said = " ".join(found.notes)
     assert (
         "same(one) was set aside" in said and "cannot judge logsum(size) and logsum(idle)" in said
@@ -50,9 +52,9 @@ def test_real_terms_are_kept_and_most_idle_ones_dropped():
     assert len(plots.lasso_path(found).data) == 8 and b"Same x0" in export.image(
         plots.lasso_path(found)
     )
-    alone = pcabm.fit(network, "same(x0)").coefficients["estimate"].iloc[0]
-    twins = pcabm.select_covariates(network, ["same(x0)", "same(copy)"], rule="lasso")
+    alone = pcabm.fit(network, "same(x0)", 1).coefficients["estimate"].iloc[0]
+    twins = pcabm.select_covariates(network, ["same(x0)", "same(copy)"], 1, rule="lasso")
     assert twins.path.coefficients.iloc[-1].sum() == pytest.approx(alone, rel=0.01)
     assert twins.selected == ["same(x0)"]
     with pytest.raises(pcabm.FitError, match="no path"):
-        plots.lasso_path(pcabm.select_covariates(network, "same(x0)"))
+        plots.lasso_path(pcabm.select_covariates(network, "same(x0)", 1))

@@ -12,9 +12,10 @@ from scipy import stats
 import pcabm
 from pcabm.analysis.comparison import with_names_of
 from pcabm.analysis.portraits import prose, surprises
-from pcabm.analysis.verdict import ERROR_RATE, describe_communities
+from pcabm.analysis.verdict import describe_communities
 
 FORMS = ["undirected", "directed", "two-mode"]
+STATED_RATE = 0.05  # The manual promises this, whatever the library's constant says.
 
 
 @pytest.fixture(scope="module")
@@ -63,14 +64,14 @@ def test_shuffled_attributes_give_nothing_beyond_the_stated_rate(three):
         named_by_members = all(name.startswith("Around ") for name in found.names.values())
         assert named_by_members or len(found.traits)
         traits += len(found.traits) > 0
-    assert traits <= ERROR_RATE * draws
+    assert traits <= STATED_RATE * draws
     # In a dozen nodes, chance often gives an ARI that would otherwise be mentioned.
     few = pcabm.Network.from_matrix(1 - np.eye(12))
     labels = pd.Series(np.arange(12) % 2 + 1)
     for _ in range(draws // 2):
         nodes = pd.DataFrame({name: rng.permutation(list("ab") * 6) for name in "uvw"})
         verdicts += "match no" not in describe_communities(labels, replace(few, nodes=nodes))
-    assert verdicts <= ERROR_RATE * draws // 2
+    assert verdicts <= STATED_RATE * draws // 2
 
 
 def test_a_traits_p_value_is_fishers_times_the_tests_made(three):
@@ -226,7 +227,12 @@ def test_ties_between_communities_are_counted(form):
         assert row.ties == ties / (1 + (row.community == row.other and not network.directed))
         assert row.tendency == ("more" if row.ratio > 1 else "less")
     assert len(found.between) == (8 if network.two_mode else 4)
-    assert all(prose.sketch(found, community) for community in found.names)
+    for row in found.between.query("community != other and tendency == 'less'").itertuples():
+        said = " ".join(
+            line for part in prose.sketch(found, row.community).values() for line in part
+        )
+        assert f"“{found.names[row.other]}” ({row.ratio:.2g}×)" in said
+    assert "less" in set(found.between.query("community != other")["tendency"])
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -248,7 +254,9 @@ def test_claims_are_no_stronger_than_the_data(three):
     books = pcabm.describe(with_nodes(three, row=labels.argsort().argsort(), joined=dates))
     assert books.traits.empty and books.names == pcabm.describe(three).names
     heights = 170 + labels / 4 + rows / 1000
-    for row in pcabm.describe(with_nodes(three, height=heights)).traits.itertuples():
+    ranges = pcabm.describe(with_nodes(three, height=heights)).traits
+    assert set(ranges["community"]) == {1, 2, 3}
+    for row in ranges.itertuples():
         low, high = map(float, row.value.split(" to "))
         inside = (heights.round(3) >= low) & (heights.round(3) <= high)
         assert inside[labels == row.community].sum() == row.nodes

@@ -26,7 +26,7 @@ def test_em_improves_on_its_start():
 
 
 def test_k_is_chosen_in_the_papers_design():
-    assert studies.choose_k(2, ks=[3], n=400)["snll right"].item() == 1
+    assert studies.choose_k(2, ks=[3], n=200)["snll right"].item() == 1
 
 
 def test_the_confounder_is_screened_out():

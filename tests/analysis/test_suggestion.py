@@ -143,11 +143,13 @@ def test_few_ties_get_few_terms():
 def test_files_from_the_field():
     folder = DATA / "field"
     cases = json.loads((folder / "expected.json").read_text())
-    for name, case in cases.items():
-        if case.keys() & {"suggestion_fits", "never_suggested"}:
-            nodes = folder / case["node_table"] if "node_table" in case else None
-            network = pcabm.read_network(folder / name, nodes=nodes)
-            terms = pcabm.suggest_covariates(network)
-            assert not any(text in " ".join(terms) for text in case.get("never_suggested", []))
-            if case.get("suggestion_fits"):
-                assert terms and pcabm.fit(network, terms).labels.count() > 0.9 * network.n_nodes
+    names = [name for name in cases if cases[name].keys() & {"suggestion_fits", "never_suggested"}]
+    assert names
+    for name in names:
+        case = cases[name]
+        nodes = folder / case["node_table"] if "node_table" in case else None
+        network = pcabm.read_network(folder / name, nodes=nodes)
+        terms = pcabm.suggest_covariates(network)
+        assert not any(text in " ".join(terms) for text in case.get("never_suggested", []))
+        if case.get("suggestion_fits"):
+            assert terms and pcabm.fit(network, terms).labels.count() > 0.9 * network.n_nodes

@@ -17,7 +17,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from PIL import Image
+from ink import data_pixels, ink
 
 import pcabm
 from pcabm import export, plots
@@ -167,8 +167,13 @@ def test_every_figure_of_a_fit_draws_in_its_colours(fit):
         checks.error_kinds(fit),
         results.shares_histogram(fit.certainty, Partition.of(fit), "Certainty"),
     ]:
-        pixels = np.array(Image.open(io.BytesIO(export.image(figure, "png", 400))).convert("RGB"))
-        assert (abs(pixels - np.array(list(bytes.fromhex(PALETTE[0][1:])))).max(2) < 15).sum() > 200
+        assert ink(figure, PALETTE[0]) > 200
+
+
+def test_the_ribbons_of_a_ladder_are_drawn():
+    figure = plots.ladder_splits(pcabm.ladder(pcabm.datasets.karate()))
+    figure.data = [trace for trace in figure.data if trace.type == "scatter" and trace.fill]
+    assert (np.ptp(data_pixels(figure), axis=1) > 20).mean() > 0.2
 
 
 def test_the_script_repeats_the_fit_in_a_fresh_process(tmp_path):
@@ -192,14 +197,15 @@ def test_every_export_says_which_model_it_is_from(tmp_path):
     fit, papers = levels.fit(), pcabm.fit(truth.network, truth.covariates)
     models = pd.read_csv(io.BytesIO(export.coefficients(fit)))["model"]
     assert list(models[:2]) == ["degree-corrected"] * 2 and "absorbed" in models[2]
-    assert b"without degree correction" in export.coefficients(papers)
+    models = pd.read_csv(io.BytesIO(export.coefficients(papers)))["model"]
+    assert set(models) == {"the paper's model, without degree correction"}
     assert b"; degree-corrected. The nodes' activities absorb" in export.coefficients(fit, "tex")
     assert export.node_table(fit)["activity (pcabm)"].dropna().tolist() == fit.activity.tolist()
     report = export.report(fit, ladder=levels, placebo=pcabm.placebo_test(fit, draws=10)).decode()
     for words in ("is degree-corrected", "activities absorb", "best for K = 2", "Made-up"):
         assert words in report
-    assert "without degree correction" in export.report(papers).decode()
-    assert export.image(plots.ladder_splits(levels), "png").startswith(b"\x89PNG")
+    report = export.report(papers).decode()
+    assert "model, without degree correction.</p>" in report and "is degree-corrected" not in report
     zipfile.ZipFile(io.BytesIO(export.script(fit))).extractall(tmp_path)
     assert runpy.run_path(str(tmp_path / "reproduce.py"))["fit"].summary() == fit.summary()
 
