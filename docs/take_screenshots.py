@@ -1,43 +1,100 @@
 """Retake the pictures in docs/images by following the tutorial in Chromium."""
 
+import io
 import sys
 from pathlib import Path
+
+from PIL import Image
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "tests"))
 from browser import Tab, chromium, server  # noqa: E402
 
-with server() as url, chromium() as browser:
-    tab = Tab(browser, f"{url}/network")
+IMAGES = HERE / "images"
 
-    def take(name, height=800):
-        tab.page.set_viewport_size({"width": 1366, "height": height})
-        tab.page.mouse.move(0, 0)
-        tab.page.wait_for_timeout(2000)
-        tab.page.screenshot(path=HERE / "images" / f"{name}.png")
 
-    tab.click("Examples")
-    tab.click("Load")
-    tab.click("Upload files")
-    take("network", 1200)
-    tab.open("2 Covariates")
-    tab.click("Use none")
-    tab.click("Fit and see results")
-    tab.shows("follow school")
+def take(tab, name, height):
+    tab.page.set_viewport_size({"width": 1366, "height": height})
+    tab.page.mouse.move(0, 0)
+    tab.page.wait_for_timeout(2000)
+    tab.page.screenshot(path=IMAGES / f"{name}.png")
+
+
+def switch(tab, *labels):
+    for label in labels:
+        with tab.acting():
+            tab.main.get_by_text(label, exact=True).first.click()
+
+
+def unfolded(tab, label):
+    tab.button(label).click()
+    return tab.page.get_by_test_id("stPopoverBody")
+
+
+def survey(tab):
+    tab.upload(0, "class_survey.csv", tab.download("class_survey.csv"))
+    title = unfolded(tab, "Rename").locator("input")
+    with tab.acting():
+        title.fill("Year 9 friendships (simulated)")
+        title.press("Enter")
+    tab.page.keyboard.press("Escape")
+    take(tab, "network", 720)
+    switch(tab, "Ties have a direction")
+    tab.click("Next: covariates")
+    switch(tab, "class", "gender", "Automatic")
+    take(tab, "covariates", 810)
+    tab.click("Fit the logit model")
+    tab.shows("follow club")
+    take(tab, "survey-results", 1250)
+    tab.click("No covariates")
+    tab.shows("follow class")
+    tab.click("Undo")
+    switch(tab, "Same club")
+    tab.shows("All the nodes are in one community")
+    tab.click("Undo")
+
     tab.open("Choose the model")
     tab.click("Compare values of K")
-    take("ladder", 1100)
+    tab.shows("best for K = 3")
+    take(tab, "ladder", 1040)
+    tab.open("Check the fit")
+    tab.click("Simulate and compare")
+    tab.shows("falls short on the out-degrees and reciprocity")
+    take(tab, "checks", 1310)
+    tab.click("Can I trust these p-values?")
+    tab.click("Add made-up attributes")
+    tab.shows("These p-values hold up")
+
+    tab.open("3 Fit and results")
+    tab.pick("Layout", "By community")
+    names = unfolded(tab, "Appearance").get_by_text("Names of nodes")
+    with tab.acting():
+        names.click()
+    tab.page.keyboard.press("Escape")
+    tab.open("Save and export")
+    figure = Image.open(io.BytesIO(tab.download("PNG")))
+    figure.reduce(2).save(IMAGES / "figure.png")
+
+
+def school(tab):
+    """The pictures for the tutorial's last section, and for the README."""
+    tab.click("Examples")
+    tab.click("Load")
+    tab.open("2 Covariates")
+    tab.click("Use none")
     tab.open("Explore")
     tab.click("What else is there?")
-    take("explore", 1120)
+    take(tab, "explore", 1120)
     tab.open("2 Covariates")
-    for attribute in ("school", "grade", "gender", "nominations"):
-        with tab.acting():
-            tab.main.get_by_text(attribute, exact=True).click()
-    take("covariates", 660)
+    switch(tab, "school", "grade", "gender", "nominations")
     tab.click("Fit and see results")
     tab.shows("follow ethnicity")
-    take("results", 900)
+    take(tab, "results", 900)
     tab.open("Learn")
     tab.click("Why adjust")
-    take("learn", 900)
+    take(tab, "learn", 900)
+
+
+with server() as url, chromium() as browser:
+    for follow in (survey, school):
+        follow(Tab(browser, f"{url}/network"))
