@@ -22,8 +22,9 @@ from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.labels import by_size
+from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.methods import find_communities, resolve_k
-from pcabm.model.search.spectral import Which, eigenvectors, kmeans_by_mode
+from pcabm.model.search.spectral import Which, eigenvectors
 from pcabm.model.settings import (
     CommunityCount,
     Family,

@@ -23,8 +23,9 @@ from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state
 from pcabm.model.search import paper
+from pcabm.model.search.kmeans import kmeans
 from pcabm.model.search.partition import Partition
-from pcabm.model.search.spectral import adjusted_adjacency, adjusted_embedding, kmeans
+from pcabm.model.search.spectral import adjusted_adjacency, adjusted_embedding
 from pcabm.model.settings import Inclusion, Settings
 from pcabm.network import Network
 

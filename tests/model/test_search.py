@@ -41,7 +41,7 @@ def test_exact_gains_match_moving_each_node():
     single = partition.runner_up_gains(np.arange(30))
     assert np.count_nonzero(single) == 30
     np.testing.assert_allclose(single, gains * (single != 0), atol=1e-7)
-    assert (partition.fixed_rate_gains() <= gains + 1e-7).all()
+    assert (partition.fixed_rate_gains <= gains + 1e-7).all()
 
 
 @pytest.mark.parametrize("method", ["search", "pl", "scwa"])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.estimation import logistic
@@ -36,27 +37,37 @@ NodeSums = Iterator[tuple[np.ndarray, np.ndarray]]
 
 def tie_means(problem: Problem, solution: Solution) -> np.ndarray:
     """The fitted count of each pair that has a tie."""
-    return solution.means(problem.ties, problem.tie_values)
+    return np.concatenate([*problem.by_parts(lambda ties, values, _: solution.means(ties, values))])
 
 
 def _count_sums(problem: Problem, solution: Solution) -> tuple[np.ndarray, NodeSums]:
     """The sandwich's meat, and the sums at each node, with no loop over pairs."""
     residuals, weights, dyads = Residuals.of(solution), problem.weights, problem.dyads
-    on_ties = residuals.at(problem.ties, problem.tie_values)
+    ways_back = problem.ways_back if isinstance(dyads, DirectedDyads) else None
 
-    # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
-    meat = (on_ties * (weights * (weights - 2 * tie_means(problem, solution)))) @ on_ties.T
+    def on_ties(ties: Pairs, values: np.ndarray, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        there, own = residuals.at(ties, values), weights[part]
+        # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
+        meat = (there * (own * (own - 2 * solution.means(ties, values)))) @ there.T
+        if ways_back is not None:
+            # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
+            (i, j), returned, values = ways_back
+            back, values = (i[part], j[part]), values[:, part]
+            shares = own * (returned[part] / 2 - solution.means(back, values))
+            crossed = (there * (shares * dyads.includes(back))) @ residuals.at(back, values).T
+            meat += crossed + crossed.T
+        return meat, np.array([dyads.by_node(dyads.end_sums(ties, own * r)) for r in there])
+
+    p = problem.design.p
+    meat, observed = np.zeros((p, p)), np.zeros((p, problem.n))
+    for more_meat, more_observed in problem.by_parts(on_ties):
+        meat += more_meat
+        observed += more_observed
     squared = Blocks(solution.exposure.squared(), solution.labels, solution.k)
     for _, _, second in residuals.node_moments(squared, solution.rates**2):
         meat += second.sum(axis=2) / dyads.multiplicity
-    if isinstance(dyads, DirectedDyads):
-        # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
-        back, returned, values = problem.ways_back
-        shares = weights * (returned / 2 - solution.means(back, values))
-        crossed = (on_ties * (shares * dyads.includes(back))) @ residuals.at(back, values).T
-        meat += crossed + crossed.T + residuals.there_and_back(solution)
-
-    observed = np.array([dyads.by_node(dyads.end_sums(problem.ties, weights * r)) for r in on_ties])
+    if ways_back is not None:
+        meat += residuals.there_and_back(solution)
     blocks = Blocks(solution.exposure, solution.labels, solution.k)
     moments = residuals.node_moments(blocks, solution.rates)
     return meat, ((observed[:, nodes] - first, second) for nodes, first, second in moments)

@@ -50,7 +50,8 @@ def prepare(
     if family == "logit" and (obstacle := logit_obstacle(network, len(kept))):
         raise FitError(obstacle)
     dyads = dyads_of(network._form.take(kept), len(kept))
-    ties, weights = dyads.entries(_among(network.adjacency, kept))
+    matrix = _among(network.adjacency, kept)
+    ties, weights = dyads.entries(matrix)
     omitted = _omitted_pairs(network, terms, kept, dyads, inclusion, notes)
     dyads = replace(dyads, omitted=omitted)
     if len(omitted[0]):
@@ -84,7 +85,8 @@ def prepare(
         float(np.average(c.between(*tied_nodes), weights=weights)) if c.term.is_centred else 0.0
         for c in bound
     ]
-    problem = FAMILIES[family](Design(dyads, bound, typical), ties, weights)
+    as_given = matrix if dyads.roles == 1 and matrix.nnz == 2 * len(weights) else None
+    problem = FAMILIES[family](Design(dyads, bound, typical), ties, weights, as_given=as_given)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
     return Prepared(problem, degree_corrected, kept, notes, bound, sources)
 

@@ -79,7 +79,8 @@ class Prepared:
         covariates = [self.covariates[a].among(positions) for a in terms]
         centres = list(plain.design.centre[list(terms)])
         design = Design(plain.dyads.among(positions), covariates, centres)
-        return replace(plain, design=design, ties=plain.dyads.renumbered(plain.ties, positions))
+        ties = plain.dyads.renumbered(plain.ties, positions)
+        return plain.with_ties(ties, plain.weights).with_design(design)
 
     def spread(self, values: np.ndarray, others: np.ndarray | float = 0) -> np.ndarray:
         """Values of the active nodes, for all the kept ones. ``others`` may have a row per node."""

@@ -2,31 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse
 
+from pcabm._threads import each_in_threads, in_threads, slices
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import DirectedDyads, Dyads, pair_keys
 from pcabm.model.design.exposure import Design, Exposure
+from pcabm.model.design.tie_matrix import TieMatrix
 from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
 from pcabm.model.likelihoods.poisson import TINY, Poisson
 
+Result = TypeVar("Result")
+_PART_TIES = 2**17
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The ties among a design's dyads, each listed once, as counts."""
+    """The ties among a design's dyads, each listed once, as counts.
+
+    ``as_given`` is the network's own matrix, where that holds just these ties.
+    """
 
     design: Design
     ties: Pairs
     weights: np.ndarray
     likelihood: Poisson = field(default_factory=Poisson)
+    as_given: sparse.csr_array | None = field(default=None, kw_only=True)
 
     @property
     def n(self) -> int:
@@ -39,12 +49,39 @@ class Problem:
     @cached_property
     def adjacency(self) -> sparse.csr_array:
         """The symmetric weights between ends."""
+        if self.as_given is not None:
+            return self.as_given
         return self.dyads.matrix(self.ties, self.weights)
+
+    @cached_property
+    def tie_matrix(self) -> TieMatrix:
+        return TieMatrix(self.adjacency)
 
     @cached_property
     def tie_values(self) -> np.ndarray:
         """(p, ties) values of the terms."""
-        return self.design.values(*self.ties)
+        values = np.empty((self.design.p, len(self.weights)))
+
+        def fill(part: slice) -> None:
+            values[:, part] = self.design.values(*self._ends(part))
+
+        in_threads(fill, self._parts)
+        return values
+
+    @property
+    def _parts(self) -> list[slice]:
+        """Stretches of the ties. Working on one at a time saves memory, and shares among cores."""
+        return slices(max(len(self.weights), 1), max(_PART_TIES, self.design.n // 2))
+
+    def by_parts(self, work: Callable[[Pairs, np.ndarray, slice], Result]) -> Iterator[Result]:
+        """``work(ties, values of the terms, stretch)`` for each stretch of the ties."""
+        values = self.tie_values
+        return each_in_threads(lambda at: work(self._ends(at), values[:, at], at), self._parts)
+
+    def _ends(self, part: slice) -> Pairs:
+        # NumPy would convert narrower indices afresh for every lookup.
+        i, j = (ends[part].astype(np.intp, copy=False) for ends in self.ties)
+        return i, j
 
     @cached_property
     def ways_back(self) -> tuple[Pairs, np.ndarray, np.ndarray]:
@@ -73,7 +110,7 @@ class Problem:
 
     @cached_property
     def is_whole(self) -> bool:
-        return bool((self.weights % 1 == 0).all())
+        return bool((self.weights == np.rint(self.weights)).all())
 
     @cached_property
     def strength(self) -> np.ndarray:
@@ -98,7 +135,7 @@ class Problem:
     def _mode_score(self) -> float:
         return float(label_log_likelihood(self.dyads.mode_sizes))
 
-    def towards(self, matrix: sparse.csr_array | Exposure, members: np.ndarray) -> np.ndarray:
+    def towards(self, matrix: TieMatrix | Exposure, members: np.ndarray) -> np.ndarray:
         """(roles, n, K) sums of A or of W from each end to each community."""
         sums = matrix @ self.dyads.at_ends(members)
         return np.asarray(sums).reshape(self.dyads.roles, self.n, -1)
@@ -112,7 +149,13 @@ class Problem:
 
     def observed(self, labels: np.ndarray, k: int) -> np.ndarray:
         """The block table of the weights."""
-        return self.dyads.block_sums(labels, k, self.ties, self.weights)
+        if k == 1:
+            return self.dyads.block_sums(labels, k, self.ties, self.weights)
+
+        def sums(part: slice) -> np.ndarray:
+            return self.dyads.block_sums(labels, k, self._ends(part), self.weights[part])
+
+        return reduce(np.add, in_threads(sums, self._parts))
 
     def block_score(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
         """The part of the ties' log-likelihood that depends on (..., K, K) block tables."""
@@ -152,7 +195,7 @@ class Problem:
         return np.asarray(self.weights * np.exp(np.minimum(-self.log_exposures(exposure), 200)))
 
     def with_ties(self, ties: Pairs, weights: np.ndarray) -> Problem:
-        return replace(self, ties=ties, weights=weights)
+        return replace(self, ties=ties, weights=weights, as_given=None)
 
     def subset(self, chosen: np.ndarray) -> Problem:
         """The same problem with only some of its ties."""
@@ -182,7 +225,7 @@ class Problem:
         return self.times(1 / self.unit)
 
     def times(self, factor: float) -> Problem:
-        return self if factor == 1 else replace(self, weights=self.weights * factor)
+        return self if factor == 1 else self.with_ties(self.ties, self.weights * factor)
 
     @property
     def unit(self) -> float:
@@ -241,7 +284,7 @@ class LogitProblem(Problem):
     def _part(self, among: np.ndarray) -> LogitProblem:
         ties = among & (self.tied == 1)
         ends = self.pairs[0][ties], self.pairs[1][ties]
-        return replace(self, ties=ends, weights=np.ones(len(ends[0])), among=among)
+        return replace(self, ties=ends, weights=np.ones(len(ends[0])), among=among, as_given=None)
 
     def as_poisson(self) -> Problem:
         return Problem(self.design, self.ties, self.weights, self.likelihood)

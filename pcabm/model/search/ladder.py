@@ -23,12 +23,13 @@ from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
 from pcabm.model.search.effort import Effort
 from pcabm.model.search.gains import merge_gains
+from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.merging import mergeable
 from pcabm.model.search.moves import climb, soften
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.partition import Partition
 from pcabm.model.search.settling import settle
-from pcabm.model.search.spectral import kmeans_by_mode, residual_embedding, unit_rows
+from pcabm.model.search.spectral import residual_embedding, unit_rows
 from pcabm.model.search.splitting import halves
 
 

@@ -18,11 +18,11 @@ from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import by_size, misplaced
 from pcabm.model.search import tuning
+from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.ladder import LadderSearch, Level, Rung
 from pcabm.model.search.logit_moves import Climber
 from pcabm.model.search.multistart import Search
 from pcabm.model.search.settling import settle
-from pcabm.model.search.spectral import kmeans_by_mode
 from pcabm.model.search.starts import Optimum, embed
 from pcabm.model.search.support import relative_variance
 

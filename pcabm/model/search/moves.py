@@ -29,7 +29,7 @@ def soften(
     members = (1 - tuning.INITIAL_DOUBT) * one_hot(labels, k) + tuning.INITIAL_DOUBT * anywhere
     for _ in range(steps):
         tick()
-        ties, exposed = (problem.towards(m, members) for m in (problem.adjacency, exposure))
+        ties, exposed = (problem.towards(m, members) for m in (problem.tie_matrix, exposure))
         observed, expected = members.T @ ties, members.T @ exposed
         prior = tuning.PRIOR_TIES
         rates = problem.likelihood.rates(
@@ -58,7 +58,7 @@ def climb(
     batch = partition.problem.n
     for _ in range(tuning.QUICK_ROUNDS if quick else tuning.MOVE_ROUNDS):
         tick()
-        gains, nodes = partition.fixed_rate_gains(), np.arange(partition.problem.n)
+        gains, nodes = partition.fixed_rate_gains, np.arange(partition.problem.n)
         if exact := bool(gains.max() <= least):
             nodes, gains = partition.refitted_gains(quick)
         best = gains.max(axis=0)

@@ -11,8 +11,9 @@ from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.multinomial import softmax
+from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.partition import node_scores
-from pcabm.model.search.spectral import adjusted_embedding, kmeans_by_mode
+from pcabm.model.search.spectral import adjusted_embedding
 
 OUTER_ROUNDS = 20
 _INNER_STEPS = 100
@@ -42,7 +43,7 @@ def pseudo_likelihood_rounds(
     barred = problem.dyads.barred(labels, k)
     for _ in range(OUTER_ROUNDS):
         members = one_hot(labels, k)
-        ties, exposed = (problem.towards(m, members) for m in (problem.adjacency, exposure))
+        ties, exposed = (problem.towards(m, members) for m in (problem.tie_matrix, exposure))
         if shares is None or rates is None:
             shares, rates = (
                 members.mean(axis=0),

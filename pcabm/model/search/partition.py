@@ -8,7 +8,7 @@ from operator import iadd
 
 import numpy as np
 
-from pcabm.model.design.exposure import Exposure
+from pcabm.model.design.exposure import Exposure, Reach
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.multinomial import log_shares, softmax
@@ -33,11 +33,56 @@ def node_scores(
     return np.asarray(scores)
 
 
-class Partition:
-    """Labels with their block tables.
+class TieSums:
+    """Sums of A towards each community: (roles, K, K) ``tables``, and (roles, n, K) by end."""
 
-    ``node_observed`` and ``node_expected`` are (roles, n, K) sums of A and of W from each end to
-    each community. The tables are (roles, K, K), as in :mod:`pcabm.model.search.gains`.
+    def __init__(self, problem: Problem, labels: np.ndarray, k: int) -> None:
+        self._problem, self._labels, self._k = problem, labels, k
+        self._update: tuple[np.ndarray, np.ndarray, np.ndarray] | None = None
+        self._is_large = len(problem.weights) * k > tuning.INCREMENTAL_WORK
+
+    @cached_property
+    def tables(self) -> np.ndarray:
+        k, roles = self._k, self._problem.dyads.roles
+        if not self._is_large:
+            return np.asarray(one_hot(self._labels, k).T @ self.by_end)
+        blocks = self._problem.observed(self._labels, k).reshape(roles, k, roles, k)
+        return np.asarray(blocks.sum(axis=2))
+
+    @cached_property
+    def by_end(self) -> np.ndarray:
+        if self._update is None:
+            return self._problem.towards(self._problem.tie_matrix, one_hot(self._labels, self._k))
+        (earlier, cells, changes), self._update = self._update, None
+        sums = earlier.copy()
+        np.add.at(sums.reshape(-1), cells, changes)
+        return sums
+
+    def after(self, nodes: np.ndarray, labels: np.ndarray) -> TieSums:
+        """The sums for labels that differ at these nodes."""
+        problem, k, dyads = self._problem, self._k, self._problem.dyads
+        moved = TieSums(problem, labels, k)
+        # Updating beats recomputing on a large network, and is exact for whole numbers.
+        few = len(nodes) < tuning.INCREMENTAL_SHARE * problem.n
+        if not (few and self._is_large and problem.is_whole):
+            return moved
+        mover, ends, weights = problem.tie_matrix.entries(dyads.ends_of(nodes))
+        old, new = self._labels[nodes], labels[nodes]
+        columns = np.concatenate([dyads.at_ends(new)[mover], dyads.at_ends(old)[mover]])
+        ends, changes = np.tile(ends, 2), np.concatenate([weights, -weights])
+        rows = (one_hot(new, k) - one_hot(old, k)).T @ self.by_end[:, nodes]
+        codes = dyads.end_labels(labels, k)[ends] * k + columns
+        moved.tables = (
+            self.tables + rows + np.bincount(codes, changes, rows.size).reshape(rows.shape)
+        )
+        moved._update = self.by_end, ends * k + columns, changes
+        return moved
+
+
+class Partition:
+    """Labels with their block tables, which are (roles, K, K) as in :mod:`.gains`.
+
+    Sums by node are made only when they are needed, since many partitions are tried and dropped.
     """
 
     def __init__(
@@ -46,40 +91,40 @@ class Partition:
         exposure: Exposure,
         labels: np.ndarray,
         k: int,
-        node_observed: np.ndarray | None = None,
+        ties: TieSums | None = None,
     ) -> None:
         self.problem, self.exposure, self.labels, self.k = problem, exposure, labels, k
-        members = one_hot(labels, k)
-        if node_observed is None:
-            node_observed = problem.towards(problem.adjacency, members)
-        self.node_observed, self.node_expected = node_observed, problem.towards(exposure, members)
-        self.observed, self.expected = (
-            members.T @ self.node_observed,
-            members.T @ self.node_expected,
-        )
+        self._ties, self._reach = ties or TieSums(problem, labels, k), Reach(exposure, labels, k)
+        self.observed, self.expected = self._ties.tables, self._reach.tables
         self.sizes = np.bincount(labels, minlength=k)
         self.log_likelihood = problem.log_likelihood(
             exposure, self.observed, self.expected, self.sizes
         )
 
+    @property
+    def node_observed(self) -> np.ndarray:
+        """(roles, n, K) sums of A from each end to each community."""
+        return self._ties.by_end
+
+    @cached_property
+    def node_expected(self) -> np.ndarray:
+        """The same of W."""
+        return self._reach.by_end()
+
     def at(self, exposure: Exposure) -> Partition:
-        return Partition(self.problem, exposure, self.labels, self.k, self.node_observed)
+        return Partition(self.problem, exposure, self.labels, self.k, self._ties)
 
     def after(self, nodes: np.ndarray, communities: np.ndarray, refit: bool = False) -> Partition:
         """The partition with some nodes moved. With ``refit``, their activities follow them."""
-        problem, labels, ties = self.problem, self.labels.copy(), None
-        labels[nodes], ends = communities, problem.dyads.ends_of(nodes)
-        # Updating beats recomputing on a large network, and is exact for whole numbers.
-        few = len(nodes) < tuning.INCREMENTAL_SHARE * problem.n
-        if few and len(problem.weights) * self.k > tuning.INCREMENTAL_WORK and problem.is_whole:
-            change = one_hot(communities, self.k) - one_hot(self.labels[nodes], self.k)
-            ties = self.node_observed + problem.towards(problem.adjacency[ends].T, change)
-        exposure = self.exposure
-        if refit:
+        problem, labels, exposure = self.problem, self.labels.copy(), self.exposure
+        labels[nodes] = communities
+        if refit and problem.has_activity:
             rates, exposed = self.rates[:, communities], self.node_expected[:, nodes]
-            fitted = np.einsum("ril,ril->ri", rates, exposed).ravel()
-            exposure = problem.likelihood.refit_some(exposure, ends, problem.strength[ends], fitted)
-        return Partition(problem, exposure, labels, self.k, ties)
+            fitted, ends = np.einsum("ril,ril->ri", rates, exposed), problem.dyads.ends_of(nodes)
+            exposure = problem.likelihood.refit_some(
+                exposure, ends, problem.strength[ends], fitted.ravel()
+            )
+        return Partition(problem, exposure, labels, self.k, self._ties.after(nodes, labels))
 
     @cached_property
     def rates(self) -> np.ndarray:
@@ -102,6 +147,7 @@ class Partition:
         """(n, K) probability of each node's community, given the parameters and all the others."""
         return softmax(self._scores.copy())[0].T
 
+    @cached_property
     def fixed_rate_gains(self) -> np.ndarray:
         """(K, n) gains with the block rates held fixed: cheap, and never an overestimate."""
         n = self.problem.n
@@ -131,7 +177,7 @@ class Partition:
         number = int(np.clip(affordable, tuning.LEAST_EXACT_NODES, tuning.MOST_EXACT_NODES))
         if n <= number:
             return np.arange(n)
-        gains = self.fixed_rate_gains()
+        gains = self.fixed_rate_gains.copy()
         gains[self.labels, np.arange(n)] = -np.inf
         weight = self.problem.dyads.by_node(self.problem.strength) + TINY
         return np.argpartition(-np.maximum(gains.max(axis=0), -1e6) / weight, number)[:number]

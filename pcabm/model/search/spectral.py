@@ -1,17 +1,15 @@
-"""Spectral embeddings, and k-means on them."""
+"""Spectral embeddings."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.vq import kmeans2, vq
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from pcabm.model.design.dyads import Dyads, Quota
+from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import spectrum
@@ -99,7 +97,7 @@ def residual_embedding(
 
     The diagonal S shrinks hubs, and its regulariser keeps small tight cliques from taking over.
     """
-    adjacency, degrees = problem.adjacency, problem.strength[:, None]
+    adjacency, degrees = problem.tie_matrix, problem.strength[:, None]
     exposed = exposure @ np.ones_like(degrees)
     rate, typical = degrees.sum() / exposed.sum(), mode_means(problem.dyads, problem.strength)
     shrink = ((degrees + rate * exposed) / 2 + typical[:, None]) ** -0.5
@@ -146,46 +144,3 @@ def adjusted_embedding(
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300))
-
-
-def kmeans(points: np.ndarray, k: int, rng: np.random.Generator, restarts: int = 1) -> np.ndarray:
-    """The best of several k-means++ runs. Fewer than k groups may come back."""
-    sample = points
-    if len(points) > tuning.KMEANS_SAMPLE:
-        sample = points[rng.choice(len(points), tuning.KMEANS_SAMPLE, replace=False)]
-    best, least = sample[:1], np.inf
-    for _ in range(restarts):
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "One of the clusters is empty")
-            centres, labels = kmeans2(sample, _seeds(sample, k, rng), minit="matrix")
-        spread = np.square(sample - centres[labels]).sum()
-        if spread < least:
-            best, least = centres, spread
-    return np.asarray(vq(points, best)[0], dtype=np.intp)
-
-
-def kmeans_by_mode(
-    dyads: Dyads, points: np.ndarray, quota: Quota, rng: np.random.Generator, restarts: int = 1
-) -> np.ndarray:
-    """:func:`kmeans` within each mode. The second's groups are numbered on from the first's."""
-    if dyads.n_modes == 1:
-        return kmeans(points, quota[0], rng, restarts)
-    labels = np.empty(dyads.n, dtype=np.intp)
-    for mode, k in enumerate(quota):
-        own = dyads.modes == mode
-        labels[own] = sum(quota[:mode]) + kmeans(points[own], k, rng, restarts)
-    return labels
-
-
-def _seeds(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
-    """k-means++ seeding. SciPy's own divides by zero when fewer than k points differ."""
-    chosen = [int(rng.integers(len(points)))]
-    distance = np.full(len(points), np.inf)
-    while len(chosen) < k:
-        offsets = points - points[chosen[-1]]
-        distance = np.minimum(distance, np.einsum("ij,ij->i", offsets, offsets))
-        cumulative = distance.cumsum()
-        if cumulative[-1] <= 0:
-            break
-        chosen.append(int(cumulative.searchsorted(rng.random() * cumulative[-1])))
-    return points[chosen]

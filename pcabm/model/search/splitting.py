@@ -41,14 +41,14 @@ def _cut_vectors(partition: Partition, rng: np.random.Generator) -> list[np.ndar
     def inner(vector: np.ndarray) -> np.ndarray:
         shrunk = inner_shrink * dyads.at_ends(vector)
         ((fitted, _),) = blocks.products(inner_rates, [shrunk])
-        residual = dyads.by_node(inner_shrink * (within.adjacency @ shrunk - fitted))
+        residual = dyads.by_node(inner_shrink * (within.tie_matrix @ shrunk - fitted))
         return np.asarray(residual / dyads.roles + tuning.POWER_SHIFT * vector)
 
     def outer(vector: np.ndarray) -> np.ndarray:
         columns = members * (shrink * dyads.at_ends(vector))[:, None]
-        there = problem.adjacency @ columns - (partition.exposure @ columns) * rates
+        there = problem.tie_matrix @ columns - (partition.exposure @ columns) * rates
         there *= np.square(shrink)[:, None]
-        back = problem.adjacency @ there - partition.exposure @ (there * rates)
+        back = problem.tie_matrix @ there - partition.exposure @ (there * rates)
         return dyads.by_node(shrink * back[np.arange(dyads.n_ends), at_ends])
 
     def iterate(
@@ -73,7 +73,7 @@ def _tidy(partition: Partition, side: np.ndarray) -> tuple[np.ndarray, np.ndarra
     side = _both_sides(labels, side, partition.sizes)
     fine = Partition(problem, partition.exposure, 2 * labels + side, 2 * k)
     for _ in range(tuning.CUT_STEPS):
-        leaving = fine.fixed_rate_gains()[fine.labels ^ 1, np.arange(problem.n)] > 0
+        leaving = fine.fixed_rate_gains[fine.labels ^ 1, np.arange(problem.n)] > 0
         if not leaving.any():
             break
         side = _both_sides(labels, side ^ leaving, partition.sizes)

@@ -16,10 +16,11 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size
 from pcabm.model.search import paper, tuning
 from pcabm.model.search.effort import Effort
+from pcabm.model.search.kmeans import kmeans, kmeans_by_mode
 from pcabm.model.search.merging import best_merges
 from pcabm.model.search.moves import soften
 from pcabm.model.search.partition import Partition
-from pcabm.model.search.spectral import kmeans, kmeans_by_mode, residual_embedding, unit_rows
+from pcabm.model.search.spectral import residual_embedding, unit_rows
 
 
 class Start(NamedTuple):

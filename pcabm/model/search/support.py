@@ -38,7 +38,7 @@ def variational_bound(
         return logit_moves.variational_bound(problem, labels, exposure, variance)
     hard = Partition(problem, exposure, labels, labels.max() + 1)
     soft = hard.memberships()
-    ties, exposed = (soft.T @ problem.towards(m, soft) for m in (problem.adjacency, exposure))
+    ties, exposed = (soft.T @ problem.towards(m, soft) for m in (problem.tie_matrix, exposure))
     softened = ties, exposed, soft.sum(axis=0)
     bounds = [
         problem.tie_score(exposure, observed, expected) / variance

@@ -37,8 +37,10 @@ DENSE_NODES = 150
 """Up to here a full eigendecomposition is quicker than ARPACK."""
 ARPACK_ITERATIONS, SUBSPACE_ITERATIONS = 300, 50
 """Only degenerate spectra need more, and there any basis will do."""
-KMEANS_SAMPLE = 20_000
+KMEANS_SAMPLE = 8_000
 """This many points fix the centres well enough for a start."""
+KMEANS_STEPS, KMEANS_SETTLED = 10, 0.002
+"""k-means ends after this many steps, or once no more than this share of the points move."""
 KMEANS_RESTARTS = 3
 """With over two centres, one run often puts two of them in one group."""
 

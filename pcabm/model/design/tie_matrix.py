@@ -1,0 +1,53 @@
+"""The ties as a symmetric matrix over ends, whose large products use every core."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from pcabm._threads import in_threads, slices
+
+_BAND_ENTRIES = 2**17  # A product with fewer is over before a thread has started.
+_MOST_BANDS = 32
+
+
+class TieMatrix:
+    """A sparse matrix, multiplied in bands of rows. That changes no row's sum."""
+
+    def __init__(self, matrix: sparse.csr_array) -> None:
+        self.matrix = matrix
+
+    @cached_property
+    def _bands(self) -> list[tuple[slice, sparse.csr_array]]:
+        whole, bands = self.matrix, []
+        n, number = whole.shape[0], min(whole.nnz // _BAND_ENTRIES, _MOST_BANDS)
+        for rows in slices(n, -(-n // number)):
+            starts = whole.indptr[rows.start : rows.stop + 1]
+            entries = slice(starts[0], starts[-1])
+            # The constructor would copy these parts of the arrays.
+            band = sparse.csr_array((len(starts) - 1, n))
+            band.data, band.indices = whole.data[entries], whole.indices[entries]
+            band.indptr = starts - starts[0]
+            bands.append((rows, band))
+        return bands
+
+    def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
+        if self.matrix.nnz < 2 * _BAND_ENTRIES:
+            return np.asarray(self.matrix @ vectors)
+        product, vectors = np.empty(vectors.shape), np.ascontiguousarray(vectors)
+
+        def fill(band: tuple[slice, sparse.csr_array]) -> None:
+            product[band[0]] = band[1] @ vectors
+
+        in_threads(fill, self._bands)
+        return product
+
+    def entries(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The entries of some rows: each one's place among those rows, its column and its value."""
+        starts = self.matrix.indptr[rows]
+        lengths = self.matrix.indptr[rows + 1] - starts
+        row = np.arange(len(rows)).repeat(lengths)
+        at = np.arange(len(row)) + (starts - lengths.cumsum() + lengths)[row]
+        return row, self.matrix.indices[at].astype(np.intp), self.matrix.data[at]
