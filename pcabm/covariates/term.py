@@ -51,7 +51,7 @@ class Term(ABC):
     """Whether z treats the sender and the receiver differently."""
     is_centred: ClassVar[bool] = False
     """Whether the model subtracts a typical z. Shortcuts rely on z = 0 for alike nodes."""
-    shortcut: ClassVar[Literal["line", "levels"] | None] = None
+    shortcut: ClassVar[Literal["line", "levels", "globe"] | None] = None
     """The kernel that multiplies by this term in linear time, if there is one."""
 
     @classmethod
@@ -167,6 +167,9 @@ class Covariate:
         Gives z from node positions i to positions j, which broadcast against each other.
     low, high : float
         Bounds on z.
+    of_chord : callable or None
+        For a term whose keys are latitudes and longitudes, z from the straight distance between
+        any two points of the unit sphere.
     """
 
     term: Term
@@ -175,6 +178,7 @@ class Covariate:
     low: float
     high: float
     has_direction: bool = False
+    of_chord: Callable[[np.ndarray], np.ndarray] | None = None
 
     def reversed(self) -> Covariate:
         """The values of the way back, for a term that is not additive."""

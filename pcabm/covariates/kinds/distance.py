@@ -22,6 +22,7 @@ class LogDistance(Term):
     phrase = "distance (log)"
     example = "two attributes, as in logdistance(latitude, longitude)"
     is_centred = True
+    shortcut = "globe"
     formula = r"\log(1 + \text{km}_{ij})"
     question = "Do two nodes tie less often the further apart they are on the globe?"
 
@@ -53,4 +54,4 @@ class LogDistance(Term):
             return log_km(np.sqrt(sum(np.square(axis[i] - axis[j]) for axis in axes)))
 
         widest = np.sqrt(sum(np.ptp(axis) ** 2 for axis in axes))
-        return Covariate(self, degrees, between, 0.0, float(log_km(widest)))
+        return Covariate(self, degrees, between, 0.0, float(log_km(widest)), of_chord=log_km)

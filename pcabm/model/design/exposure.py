@@ -11,7 +11,8 @@ from scipy import sparse
 
 from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.kernels import Product, Sided, build_kernel
+from pcabm.model.design.kernels import Sided, build_kernel
+from pcabm.model.design.products import Product
 
 
 class Design:
@@ -76,8 +77,10 @@ def _standardise(covariate: Covariate, centre: float, scale: float) -> Covariate
     if covariate.term.is_additive:
         return Covariate.additive(covariate.term, (covariate.keys - centre / 2) / scale)
     low, high = (covariate.low - centre) / scale, (covariate.high - centre) / scale
+    of_chord = covariate.of_chord
     return replace(
         covariate,
+        of_chord=of_chord and (lambda chord: (of_chord(chord) - centre) / scale),
         between=lambda i, j: (covariate.between(i, j) - centre) / scale,
         low=low,
         high=high,

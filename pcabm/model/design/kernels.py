@@ -1,15 +1,10 @@
-"""Products with the profile-by-profile part of the exposure.
-
-A kernel is ``exp(Σ γ_a z_a)`` between profiles. A request ``(by, V)`` asks for the product with V
-of the kernel times the terms in ``by`` (none, one or two of them), entry by entry.
-"""
+"""The kernels, and the choice among them. :mod:`.products` says what they do."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
-from typing import Protocol
 
 import numpy as np
 
@@ -17,12 +12,9 @@ from pcabm._limits import MAX_PROFILES
 from pcabm._text import listing
 from pcabm.covariates.term import MISSING_CODE, Covariate
 from pcabm.errors import CovariateError
+from pcabm.model.design.globe import Globe
+from pcabm.model.design.products import KEPT_ENTRIES, TILE_ENTRIES, Kernel, Product, Request
 
-Request = tuple[tuple[int, ...], np.ndarray]
-Product = Callable[[Sequence[Request]], list[np.ndarray]]
-
-TILE_ENTRIES = 2**16  # small enough to stay in the processor's cache
-KEPT_ENTRIES = 2**24  # 128 MB: a larger table is recomputed tile by tile
 _SMALL_TABLE = 400  # profiles; below this, no shortcut beats the plain table
 _GRID_PER_PROFILE = 64
 _LARGEST_EXPONENT = 200
@@ -30,18 +22,6 @@ _LARGEST_EXPONENT = 200
 
 class TooManyProfilesError(CovariateError):
     """The terms have no shortcut, and set too many nodes apart to go profile by profile."""
-
-
-class Kernel(Protocol):
-    @property
-    def size(self) -> int:
-        """The number of profiles."""
-
-    @property
-    def cost(self) -> float:
-        """About how many nanoseconds one product takes."""
-
-    def at(self, gamma: np.ndarray) -> Product: ...
 
 
 class Table:
@@ -263,7 +243,7 @@ def group_profiles(keys: Sequence[np.ndarray], n: int) -> tuple[np.ndarray, np.n
 
 
 def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, np.ndarray]:
-    """The cheapest exact kernel for these terms, and each node's row in it."""
+    """The cheapest kernel for these terms, and each node's row in it."""
     profile, first = group_profiles([c.keys for c in covariates.values()], n)
     options: list[tuple[Kernel, np.ndarray]] = []
     if len(first) <= MAX_PROFILES:
@@ -272,7 +252,7 @@ def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, n
         for a, covariate in covariates.items():
             if covariate.term.shortcut:
                 grid, cell = _grid(a, covariates, n)
-                if grid.size <= _GRID_PER_PROFILE * len(first) and grid.cost < 1e11:
+                if grid and grid.size <= _GRID_PER_PROFILE * len(first) and grid.cost < 1e11:
                     options.append((grid, cell))
     if not options:
         raise TooManyProfilesError(
@@ -283,11 +263,16 @@ def build_kernel(covariates: Mapping[int, Covariate], n: int) -> tuple[Kernel, n
     return min(options, key=lambda option: option[0].cost)
 
 
-def _grid(term: int, covariates: Mapping[int, Covariate], n: int) -> tuple[Grid, np.ndarray]:
+def _grid(term: int, covariates: Mapping[int, Covariate], n: int) -> tuple[Grid | None, np.ndarray]:
     covariate = covariates[term]
-    levels, nodes, position = np.unique(covariate.keys, return_index=True, return_inverse=True)
+    position, nodes = group_profiles([covariate.keys], n)
+    levels = covariate.keys[nodes]
     long: Kernel
-    if covariate.term.shortcut == "line":
+    if covariate.of_chord is not None:
+        if len(levels) > MAX_PROFILES:
+            return None, position
+        long = Globe(term, levels, covariate.of_chord)
+    elif covariate.term.shortcut == "line":
         long = Line(term, covariate.between(nodes[:-1], nodes[1:]))
     else:
         long = Levels(term, (levels != MISSING_CODE).astype(float))

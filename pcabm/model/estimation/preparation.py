@@ -115,7 +115,15 @@ def degree_terms(covariates: Iterable[str], network: Network) -> list[str]:
 
 
 def _among(matrix: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
-    return matrix if len(kept) == matrix.shape[0] else matrix[kept][:, kept]
+    if len(kept) == matrix.shape[0]:
+        return matrix
+    rank = np.full(matrix.shape[0], -1, matrix.indices.dtype)
+    rank[kept] = np.arange(len(kept))
+    columns, starts = rank[matrix.indices], matrix.indptr[np.append(kept, -1)]
+    if np.diff(matrix.indptr)[rank < 0].any() or (columns < 0).any():
+        return matrix[kept][:, kept]
+    # Only nodes without entries go, as is usual, so the values need no copy.
+    return sparse.csr_array((matrix.data, columns, starts), shape=(len(kept),) * 2)
 
 
 def _usable_nodes(

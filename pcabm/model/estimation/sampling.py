@@ -12,7 +12,8 @@ from pcabm.errors import FitError
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Design, Exposure
-from pcabm.model.design.kernels import TILE_ENTRIES, group_profiles
+from pcabm.model.design.kernels import group_profiles
+from pcabm.model.design.products import TILE_ENTRIES
 from pcabm.model.estimation import logistic
 from pcabm.model.estimation.problem import LogitProblem, Problem
 

@@ -37,7 +37,7 @@ class Poisson:
 
     def constant(self, weights: np.ndarray) -> float:
         """The part of the log-likelihood that no parameter touches."""
-        return -float(weights.sum() + gammaln(weights + 1).sum())
+        return -float(weights.sum() + gammaln(weights[weights != 1] + 1).sum())
 
     def node_terms(
         self, observed: np.ndarray, expected: np.ndarray, rates: np.ndarray

@@ -47,6 +47,11 @@ class Effort:
         return self.max_temperature > tuning.HEAVY_TEMPERATURE
 
     @property
+    def has_few_maxima(self) -> bool:
+        """Whether two starts that come to the same partition have most likely found the best."""
+        return self.k == 2 and not self.is_heavy
+
+    @property
     def patience(self) -> int:
         """How many fruitless rounds end the search."""
         if self.is_large:

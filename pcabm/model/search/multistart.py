@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Search:
         self._effort = Effort.of(problem, self._k)
         self._found: list[Optimum] = []
         self._met: set[int] = set()
+        self._merged: list[list[np.ndarray]] = []  # where each set of small groups has led
         self._vectors = vectors
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
@@ -65,16 +67,75 @@ class Search:
         )
         for labels in starts:
             self._refine(*Start(labels, self._base))
-        for start in source.opening(thorough):
-            if self._effort.is_large and self._confirms(start.labels):
-                break
-            self._refine(*start)
-            self._done += (1 - self._done) / (3 if self._effort.is_large else 12)
-        else:
+        if not self._effort.is_large:
+            self._survey(source, thorough)
+        if not (self._effort.is_large and self._race(source, thorough)):
             worth_a_round = 2 < self._k == filled_communities(self._found[0].labels)
             self._improve(source, self._effort.patience if thorough else int(worth_a_round))
         chosen = self._choose(thorough)
         return [chosen, *(other for other in self._found if other is not chosen)]
+
+    def _survey(self, source: Starts, thorough: bool) -> None:
+        """Climb from each kind of start. Those that differ only by luck end once they agree."""
+        self._refine_all(source.leading())
+        for done in range(1, 1 + (tuning.MOST_MERGED_STARTS if thorough else 1)):
+            self._merged.append([])
+            for start in source.merged():
+                self._merged[-1] += self._refine_all([start])
+                if self._is_confirmed:
+                    break
+            confirmable = self._effort.has_few_maxima and self._is_clear(self._found[0])
+            if self._is_confirmed or (done >= tuning.MERGED_STARTS and not confirmable):
+                break
+        if thorough:
+            self._refine_all(chain(source.papers(), source.avoiding()))
+            best = self._found[0]
+            least = tuning.CONFOUNDER_SHARE * self._explained(best.log_likelihood, best.labels)
+            self._refine_all(source.unconfounded(least if self._is_confirmed else -np.inf))
+
+    def _refine_all(self, starts: Iterable[Start]) -> list[np.ndarray]:
+        """The labels that the starts came to, but for the hopeless."""
+        reached = []
+        for start in starts:
+            if (labels := self._refine(*start)) is not None:
+                reached.append(labels)
+            self._done += (1 - self._done) / 12
+        return reached
+
+    @property
+    def _is_confirmed(self) -> bool:
+        """Whether two sets of small groups have led to the best, where that is proof enough."""
+        if not self._effort.has_few_maxima:
+            return False
+        best = self._found[0].labels
+        return sum(any(self._agree(one, best) for one in own) for own in self._merged) >= 2
+
+    def _is_clear(self, best: Optimum) -> bool:
+        return best.log_likelihood > self._unsplit + tuning.CLEAR_GAIN
+
+    def _race(self, source: Starts, thorough: bool) -> bool:
+        """On a large network, climb from starts until one agrees with the best, and say if one did.
+
+        A poor start climbs for long, so the poorer of the first two waits for all the others.
+        """
+        kinds = [source.leading, source.merged]
+        if thorough:
+            kinds += [source.merged] * (tuning.MERGED_STARTS - 1)
+            kinds += [source.papers, source.avoiding, source.unconfounded]
+        starts = chain.from_iterable(kind() for kind in kinds)
+        better, poorer = sorted(islice(starts, 2), key=self._height, reverse=True)
+        self._refine(*better)
+        if self._agree(poorer.labels, self._found[0].labels):
+            return True
+        for start in chain(starts, [poorer]):
+            self._done += (1 - self._done) / 3
+            if self._agree(start.labels, self._found[0].labels):
+                return True
+            self._refine(*start)
+        return False
+
+    def _height(self, start: Start) -> float:
+        return Partition(self._problem, start.exposure, start.labels, self._k).log_likelihood
 
     def _choose(self, thorough: bool) -> Optimum:
         """The likeliest, unless it has all but emptied a community that another well supports."""
@@ -110,22 +171,26 @@ class Search:
         unboosted = solve(problem, best.labels, self._k, exposure, tuning.REFIT_TOLERANCE)
         return replace(best, log_likelihood=unboosted.log_likelihood, boost=boost)
 
-    def _confirms(self, labels: np.ndarray) -> bool:
+    def _agree(self, labels: np.ndarray, best: np.ndarray) -> bool:
         """Whether a start has come to the best partition so far, and that one has all K."""
-        if not self._found or self._found[0].labels.max() + 1 < self._k:
+        if np.count_nonzero(np.bincount(best)) < self._k:
             return False
-        return misplaced(labels, self._found[0].labels) <= tuning.AGREEMENT_SHARE * len(labels)
+        return misplaced(labels, best) <= tuning.AGREEMENT_SHARE * len(labels)
 
     def _tick(self) -> None:
         self._progress(self._done, "Searching for communities")
 
     def _improve(self, source: Starts, patience: int) -> None:
         """Recombine the best partition, while that helps."""
-        fruitless = 0
+        fruitless, effort, confirmed = 0, self._effort, self._is_confirmed
+        patience = min(patience, 1) if confirmed else patience
         for attempt in range(tuning.ROUNDS_PER_PATIENCE * patience):
             best = self._found[0]
-            for start in source.recombined(attempt):
+            for start in islice(source.recombined(attempt), 1 if confirmed else None):
                 self._refine(*start)
+            if effort.is_heavy and not effort.is_large:
+                for start in source.jittered():
+                    self._refine(*start)
             gain = self._found[0].log_likelihood - best.log_likelihood
             fruitless = (
                 0 if gain > tuning.NEGLIGIBLE * self._effort.max_temperature else fruitless + 1
@@ -155,24 +220,27 @@ class Search:
         best = self._found[0]
         if start.log_likelihood >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
             return False
-        own, most = (
-            value - self._problem.label_score(np.bincount(labels)) - self._unsplit
-            for value, labels in [
-                (start.log_likelihood, start.labels),
-                (best.log_likelihood, best.labels),
-            ]
-        )
-        return bool(own < tuning.HOPELESS_SHARE * most)
+        if start.log_likelihood <= self._unsplit and self._is_clear(best):
+            return True
+        own, most = (self._explained(one.log_likelihood, one.labels) for one in (start, best))
+        return own < tuning.HOPELESS_SHARE * most
 
-    def _refine(self, labels: np.ndarray, exposure: Exposure, margin: float) -> None:
-        """Carry a start to a local maximum over both the labels and the exposure, and record it."""
+    def _explained(self, log_likelihood: float, labels: np.ndarray) -> float:
+        """What communities add to the log-likelihood of the ties."""
+        return log_likelihood - self._problem.label_score(np.bincount(labels)) - self._unsplit
+
+    def _refine(self, labels: np.ndarray, exposure: Exposure, margin: float) -> np.ndarray | None:
+        """Carry a start to a local maximum over both the labels and the exposure, and record it.
+
+        Returns the labels that it came to, or None if it was hopeless.
+        """
         problem, k = self._problem, self._k
         partition = Partition(problem, exposure, labels, k)
         if self._is_hopeless(partition):
-            return
+            return None
         partition, converged = climb(partition, self._tick)
         if not self._is_new(partition.labels):
-            return
+            return partition.labels
         for _ in range(tuning.REFITS * self._refit):
             before, exposure = partition.labels, partition.exposure
             solution = solve(
@@ -189,6 +257,7 @@ class Search:
             Optimum(labels, exposure.gamma, partition.log_likelihood, converged, exposure.activity),
             margin,
         )
+        return labels
 
     def _record(self, optimum: Optimum, margin: float) -> None:
         if any(np.array_equal(optimum.labels, other.labels) for other in self._found):

@@ -20,7 +20,7 @@ from pcabm.model.search.kmeans import kmeans, kmeans_by_mode
 from pcabm.model.search.merging import best_merges
 from pcabm.model.search.moves import soften
 from pcabm.model.search.partition import Partition
-from pcabm.model.search.spectral import residual_embedding, unit_rows
+from pcabm.model.search.spectral import Which, residual_embedding, unit_rows
 
 
 class Start(NamedTuple):
@@ -57,7 +57,10 @@ def embed(
 
 
 class Starts:
-    """The starts of one search. ``found`` gives its maxima so far, the likeliest first."""
+    """The kinds of start, each made only when it is asked for.
+
+    ``found`` gives the search's maxima so far, the likeliest first.
+    """
 
     def __init__(
         self,
@@ -76,48 +79,59 @@ class Starts:
         self._refit, self._found, self._tick = refit, found, tick
         self._quota, self._given = quota, vectors
 
-    def opening(self, thorough: bool) -> Iterator[Start]:
-        """Independent starts, each made only when it is asked for."""
-        problem, base, k = self._problem, self._base, self._k
-        leading = max(self._quota) - 1
-        yield self._clustered(self._vectors[:, :leading], base)
-        for _ in range(tuning.MERGED_STARTS if thorough else 1):
-            yield from self._merges(self._small_groups(), base)
-        if not thorough:
-            return
-        # With its own generator this is exactly method="pl", so the search cannot end lower.
-        start = paper.scwa(
-            problem, base, self._quota, np.random.default_rng(self._seed), self._tick
-        )
-        memberships, _ = paper.pseudo_likelihood(problem, base, start, k, self._tick)
+    def leading(self) -> Iterator[Start]:
+        """From the leading eigenvectors."""
+        yield self._clustered(self._vectors[:, : max(self._quota) - 1], self._base)
+
+    def merged(self) -> Iterator[Start]:
+        """From many small groups, which need not lie along the leading eigenvectors."""
+        return self._merges(self._small_groups(), self._base)
+
+    def papers(self) -> Iterator[Start]:
+        """With its own generator this is exactly method="pl", so the search cannot end lower."""
+        problem, base, rng = self._problem, self._base, np.random.default_rng(self._seed)
+        start = paper.scwa(problem, base, self._quota, rng, self._tick)
+        memberships, _ = paper.pseudo_likelihood(problem, base, start, self._k, self._tick)
         yield Start(memberships.argmax(axis=1), base, margin=0)
-        # Groups that avoid their own kind show at the other end of the spectrum.
-        avoiding = residual_embedding(
-            problem, base, leading, self._rng, "SA", tuning.SIDE_TOLERANCE, self._tick
-        )
-        yield self._clustered(avoiding, base)
-        # A term that overlaps the communities hides them until it is set aside.
+
+    def avoiding(self) -> Iterator[Start]:
+        """Groups that avoid their own kind show at the other end of the spectrum."""
+        yield self._clustered(self._side_vectors(self._base, "SA"), self._base)
+
+    def unconfounded(self, least: float = -np.inf) -> Iterator[Start]:
+        """A term that overlaps the communities hides them until it is set aside.
+
+        It must be worth the ``least`` log-likelihood to hide anything that matters.
+        """
+        problem, base = self._problem, self._base
+        together = problem.dyads.modes, problem.dyads.n_modes
+        needed = Partition(problem, base, *together).log_likelihood - least
         for term in np.argsort(-np.abs(base.gamma))[: tuning.CONFOUNDERS_TRIED * self._refit]:
             with np.errstate(over="ignore", invalid="ignore"):
                 exposure = problem.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
-                if not np.isfinite(exposure @ np.ones((problem.design.n, 1))).all():
-                    continue  # The other terms have no finite estimate.
-            vectors = residual_embedding(
-                problem, exposure, leading, self._rng, "LA", tuning.SIDE_TOLERANCE, self._tick
-            )
-            labels = self._clustered(vectors, exposure).labels
-            yield Start(labels, solve(problem, labels, k, base, tuning.START_TOLERANCE).exposure)
+                without = Partition(problem, exposure, *together).log_likelihood
+            # It is not finite where the other terms have no finite estimate.
+            if np.isfinite(without) and without <= needed:
+                labels = self._clustered(self._side_vectors(exposure, "LA"), exposure).labels
+                refitted = solve(problem, labels, self._k, base, tuning.START_TOLERANCE)
+                yield Start(labels, refitted.exposure)
 
     def recombined(self, attempt: int) -> Iterator[Start]:
         """The best partition so far, cut into pieces and put together again."""
-        problem = self._problem
-        exposure = problem.exposure(self._found()[0].gamma) if self._refit else self._base
-        yield from self._merges(self._pieces(attempt), exposure)
-        if self._effort.is_heavy and not self._effort.is_large:
-            # Heavy counts have many deep basins, most of which only a fresh start can reach.
-            jitter = self._rng.uniform(*tuning.JITTER, problem.design.p) if self._refit else 1
-            exposure = problem.exposure(self._base.gamma * jitter)
-            yield from self._merges(self._small_groups(), exposure)
+        exposure = self._problem.exposure(self._found()[0].gamma) if self._refit else self._base
+        return self._merges(self._pieces(attempt), exposure)
+
+    def jittered(self) -> Iterator[Start]:
+        """Heavy counts have many deep basins, most of which only a fresh start can reach."""
+        jitter = self._rng.uniform(*tuning.JITTER, len(self._base.gamma)) if self._refit else 1
+        exposure = self._problem.exposure(self._base.gamma * jitter)
+        return self._merges(self._small_groups(), exposure)
+
+    def _side_vectors(self, exposure: Exposure, which: Which) -> np.ndarray:
+        number, tolerance = max(self._quota) - 1, tuning.SIDE_TOLERANCE
+        return residual_embedding(
+            self._problem, exposure, number, self._rng, which, tolerance, self._tick
+        )
 
     def _pieces(self, attempt: int) -> np.ndarray:
         """The communities, each cut where a rival partition or the embedding cuts it."""

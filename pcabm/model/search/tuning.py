@@ -47,8 +47,9 @@ KMEANS_RESTARTS = 3
 # Starts
 # ------
 
-MERGED_STARTS = 3
-"""How many sets of small groups are merged into K. They differ only by k-means' luck."""
+MERGED_STARTS, MOST_MERGED_STARTS = 3, 6
+"""How many sets of small groups are merged into K. They differ only by k-means' luck, so for two
+clear communities they go on, up to the second number, until two sets agree."""
 GROUPS_PER_COMMUNITY, EXTRA_GROUPS = 2, 12
 """So many small groups that few of them straddle two communities."""
 MERGES_KEPT = 2
@@ -61,6 +62,8 @@ MERGED_AT_ONCE = 3
 """One in this many of the surplus groups is joined in a round, which saves most rounds."""
 CONFOUNDERS_TRIED = 8
 """Each of the strongest terms is set to 0 for one start. Weak ones cannot hide communities."""
+CONFOUNDER_SHARE = 0.25
+"""Nor can a term that explains less than this share of what the best partition does."""
 EXTRA_CUTS, PIECES_PER_COMMUNITY = 6, 3
 """Recombination cuts K communities into about 2K + 6 pieces, and keeps 3K + 12 at most."""
 JITTER = (0.6, 1.4)
@@ -113,6 +116,8 @@ AGREEMENT_SHARE = 0.03
 """On a large network, a start that differs from the best in no more nodes ends the search."""
 HOPELESS_SHARE = 0.5
 """A start that explains less of what the best does is dropped: it would climb for long."""
+CLEAR_GAIN = 10
+"""Once the best beats no communities by this much, a start that does not beat them is dropped."""
 RIVALS = 12
 """How many maxima are looked at when the likeliest has emptied a community."""
 STRAY_SHARE, STRAY_NODES = 0.02, 10
