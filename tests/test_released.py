@@ -1,6 +1,7 @@
 """Programs written against a release keep working.
 
-The fixture lists the names, arguments, flags and pages of release 0.1. Never regenerate it.
+Each fixture lists the names, arguments, flags and pages of one release. Once that release is out,
+never regenerate it.
 """
 
 import json
@@ -14,7 +15,11 @@ from surface import surface
 import pcabm
 from pcabm.cli import main
 
-RELEASED = json.loads((ROOT / "tests" / "fixtures" / "surface_0.1.json").read_text("utf-8"))
+RELEASES = {
+    path.stem.removeprefix("surface_"): json.loads(path.read_text("utf-8"))
+    for path in sorted((ROOT / "tests" / "fixtures").glob("surface_*.json"))
+}
+each_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES.keys())
 
 
 @pytest.fixture(scope="module")
@@ -22,22 +27,31 @@ def today():
     return surface()
 
 
-def test_every_name_flag_and_page_is_still_there(today):
+def test_this_version_has_its_surface_and_its_citation():
+    assert {"0.1", pcabm.__version__.rpartition(".")[0]} <= set(RELEASES)
+    assert f"\nversion: {pcabm.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+@each_release
+def test_every_name_flag_and_page_is_still_there(today, released):
     for part in ("names", "flags", "pages"):
-        assert set(RELEASED[part]) - set(today[part]) == set()
-    for flag, choices in RELEASED["flags"].items():
+        assert set(released[part]) - set(today[part]) == set()
+    for flag, choices in released["flags"].items():
         assert set(choices) <= set(today["flags"][flag])
 
 
-def test_arguments_keep_their_places_and_defaults(today):
+@each_release
+def test_arguments_keep_their_places_and_defaults(today, released):
     def by_position(arguments):
         return list(takewhile(lambda argument: " positional" in argument, arguments))
 
-    for name, old in RELEASED["names"].items():
+    for name, old in released["names"].items():
         if old is None:
             continue
-        # No kind of error means the model's usual one, which the next test holds to Poisson.
-        new = [re.sub(r"^(errors \w+) None", r"\1 'poisson'", a) for a in today["names"][name]]
+        new = today["names"][name]
+        if released is RELEASES["0.1"]:
+            # No kind of error means the model's usual one, which the next test holds to Poisson.
+            new = [re.sub(r"^(errors \w+) None", r"\1 'poisson'", a) for a in new]
         assert by_position(new)[: len(by_position(old))] == by_position(old), name
         assert set(old) <= set(new), name
         added = set(new) - set(old)
