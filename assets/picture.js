@@ -6,6 +6,7 @@ const QUIET_MS = 350;
 const RETRY_MS = 1500;
 const MOST_MAGNIFIED = 1.4;
 const MOST_SHRUNK = 2.5;
+const UNSEEN_SHIFT = 1e-4; // of the plot's side
 
 // This module may be loaded more than once, and its memory must outlast that.
 if (!window.pcabmPicture) {
@@ -98,6 +99,26 @@ function magnified(label, by, ink) {
   return { ...label, font, xshift: by * label.xshift, yshift: by * label.yshift };
 }
 
+// Any change but to the labels makes Plotly draw every node again, which a new figure seldom needs.
+function changes(chart, data, view, sizeref) {
+  const { points, shapes, fade } = data.emphasis;
+  const { xaxis, yaxis, meta } = chart.layout;
+  const isAt = ({ range }, [low, high]) =>
+    Math.abs(range[0] - low) + Math.abs(range[1] - high) < UNSEEN_SHIFT * (high - low);
+  const isAsDrawn = !meta.state && !memory.redraw && fade === 1 && sizeref === 1;
+  if (isAsDrawn && isAt(xaxis, view.x) && isAt(yaxis, view.y)) return [{}, {}];
+  const own = (chart.layout.shapes ?? []).slice(0, data.ownShapes);
+  return [
+    { selectedpoints: points, "marker.sizeref": sizeref },
+    {
+      "xaxis.range": view.x,
+      "yaxis.range": view.y,
+      shapes: [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes],
+      selections: [],
+    },
+  ];
+}
+
 async function check() {
   const { data } = memory;
   const chart = document.querySelector(".st-key-picture .js-plotly-plot");
@@ -119,24 +140,16 @@ async function check() {
     return report({ frame: data.frame, view });
   }
 
-  const { points, labels, shapes, fade } = data.emphasis;
-  const own = (chart.layout.shapes ?? []).slice(0, data.ownShapes);
+  const [marks, layout] = changes(chart, data, view, view.shrink / magnify);
+  layout.annotations = data.emphasis.labels
+    .filter((label) => parseFloat(label.name) <= scale)
+    .map((label) => magnified(label, magnify, ink));
   Object.assign(memory, { busy: true, redraw: false });
   try {
-    await window.Plotly.update(
-      chart,
-      { selectedpoints: points, "marker.sizeref": view.shrink / magnify },
-      {
-        "xaxis.range": view.x,
-        "yaxis.range": view.y,
-        annotations: labels
-          .filter((label) => parseFloat(label.name) <= scale)
-          .map((label) => magnified(label, magnify, ink)),
-        shapes: [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes],
-        selections: [],
-        meta: { ...chart.layout.meta, state },
-      },
-    );
+    // Told of a new state, Plotly would draw everything again.
+    const drawn = window.Plotly.update(chart, marks, layout);
+    chart.layout.meta = { ...chart.layout.meta, state };
+    await drawn;
   } finally {
     memory.busy = false;
   }

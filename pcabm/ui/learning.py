@@ -19,7 +19,7 @@ from pcabm.plots import results as result_plots
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.plots.style import BLUE, ORANGE
-from pcabm.ui.widgets import chart, prose
+from pcabm.ui.widgets import Finished, chart, prose
 
 # The demos hold nobody's data, so a class can share their results.
 _contest = lru_cache(32)(lessons.adjusted_or_not)
@@ -65,6 +65,16 @@ def _model() -> None:
     )
 
 
+@lru_cache(32)
+def _pictures(found: lessons.Contest) -> dict[str, Finished]:
+    placed, figures = force_layout(found.network), {}
+    for name, labels in found.labels.items():
+        partition = Partition(labels, slots=counterparts(labels, found.labels["Truth"]))
+        figure = NodePicture(found.network, placed, partition, THUMBNAIL, height=300).bare
+        figures[name] = Finished(figure.update_layout(showlegend=False, margin_b=8))
+    return figures
+
+
 def _adjusting() -> None:
     st.markdown(
         "Two hidden communities cut across two buildings. People in one building meet more."
@@ -77,15 +87,12 @@ def _adjusting() -> None:
             ("building", "Building's effect", 0.0, 3.0, 2.0, 0.25),
         )
     )
-    placed = force_layout(found.network)
-    for column, (name, labels) in zip(st.columns(3), found.labels.items(), strict=True):
+    for column, (name, figure) in zip(st.columns(3), _pictures(found).items(), strict=True):
         with column:
             st.subheader(
                 name if name == "Truth" else f"{name}: ARI {found.ari[name]:z.2f}", anchor=False
             )
-            partition = Partition(labels, slots=counterparts(labels, found.labels["Truth"]))
-            figure = NodePicture(found.network, placed, partition, THUMBNAIL, height=300).bare
-            chart(figure.update_layout(showlegend=False, margin_b=8), name, tools=False)
+            chart(figure, name, tools=False)
     st.caption(prose("ARI is 1 when the truth is recovered, and about 0 for a guess."))
     _question(
         "Lower the building's effect. When does the unadjusted method start to work?",

@@ -58,7 +58,8 @@ def _repulsion(points: np.ndarray, share: np.ndarray) -> np.ndarray:
     """At each point, the sum of the others' shares over their distances, pointing away."""
     if len(points) <= _EXACT_NODES:
         apart = points[:, None] - points
-        return np.asarray((apart / (apart.real**2 + apart.imag**2 + 1e-5)) @ share)
+        apart *= 1 / (apart.real**2 + apart.imag**2 + 1e-5)
+        return np.asarray(apart @ share)
     size = 128 if len(points) < 5000 else 256
     plane = np.array([points.real, points.imag])
     low, high = np.quantile(plane, [0.002, 0.998], axis=1)
@@ -69,7 +70,9 @@ def _repulsion(points: np.ndarray, share: np.ndarray) -> np.ndarray:
     parts = np.array([(1 - right) * (1 - up), (1 - right) * up, right * (1 - up), right * up])
     density = np.bincount(cells.ravel(), (parts * share).ravel(), size**2).reshape(size, size)
     spectrum = fft.fft2(density.astype(np.float32), (2 * size, 2 * size))
-    field = fft.ifft2(spectrum * _kernel(size))[:size, :size].ravel()
+    spectrum *= _kernel(size)
+    # Half of each axis is padding, which need not be transformed along the other.
+    field = fft.ifft(fft.ifft(spectrum, axis=0, overwrite_x=True)[:size])[:, :size].ravel()
     return np.asarray((field[cells] * parts).sum(axis=0) / width, np.complex64)
 
 

@@ -54,11 +54,13 @@ def fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:
     return force_positions(network)
 
 
-def _described(fit: Fit, names: pd.Series) -> Portraits:
-    """With the parts that every page needs, so that those who wait for it find them done."""
-    portraits = Portraits(fit, names)
-    _ = portraits.names, portraits.verdict
-    return portraits
+def portraits_of(fit: Fit, name_by: Hashable) -> Portraits:
+    def describe() -> Portraits:
+        portraits = Portraits(fit, node_names(fit.network, name_by))
+        _ = portraits.names, portraits.verdict  # Those who wait for it then find these done.
+        return portraits
+
+    return shared(("portraits", fit_key(fit), tuple(fit.names.items()), name_by), describe)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +86,7 @@ class Scene:
     @once
     def portraits(self) -> Portraits:
         assert self.entry is not None
-        fit, name_by = self.entry.fit, self.options.look.name_by
-        key = "portraits", fit_key(fit), tuple(fit.names.items()), name_by
-        return shared(key, lambda: _described(fit, self.names))
+        return portraits_of(self.entry.fit, self.options.look.name_by)
 
     @once
     def named_fit(self) -> Fit:

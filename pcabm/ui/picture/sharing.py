@@ -56,16 +56,21 @@ def shared(key: Hashable, compute: Callable[[], Value], waiting: str | None = No
     return value
 
 
+def content_key(content: object) -> bytes:
+    """Only equal contents have the same key. The pickle is hashed, and never kept or loaded."""
+    digest = hashlib.sha256()
+    stream = pickle.Pickler(SimpleNamespace(write=digest.update), protocol=5)
+    stream.fast = True  # Otherwise the bytes would depend on which equal parts are one object.
+    stream.dump(content)
+    return digest.digest()
+
+
 def _digest(owner: object, name: str, content: Callable[[], object]) -> bytes:
-    """Only equal contents give the same digest. It is worked out once for each owner."""
+    """The key of the content, worked out once for each owner."""
     with _lock:
         known = _digests.setdefault(owner, {})
     if name not in known:
-        digest = hashlib.sha256()
-        stream = pickle.Pickler(SimpleNamespace(write=digest.update), protocol=5)
-        stream.fast = True  # Otherwise the bytes would depend on which equal parts are one object.
-        stream.dump(content())
-        known[name] = digest.digest()
+        known[name] = content_key(content())
     return known[name]
 
 

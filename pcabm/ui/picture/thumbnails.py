@@ -11,30 +11,35 @@ import streamlit as st
 from pcabm.covariates.defaults import coordinates
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
-from pcabm.plots.picture.drawing import named_partition
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
-from pcabm.ui.picture.scene import fixed_place
-from pcabm.ui.session import workspace
-from pcabm.ui.widgets import chart
+from pcabm.ui.picture.scene import fixed_place, portraits_of
+from pcabm.ui.picture.sharing import content_key, network_key, shared
+from pcabm.ui.widgets import Finished, chart
 
 
 def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
     """Its communities under the names that the results page would give them."""
     name_by = Options(fit.network, fit).look.name_by
-    named = workspace().cached(("partition", fit, name_by), lambda: named_partition(fit, name_by))
-    return replace(named, slots=slots or {})
+    return Partition.of(fit, slots, portraits_of(fit, name_by).names)
 
 
 def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
     """One of several pictures of the same nodes, all in the same positions."""
     place = fixed_place(network, coordinates(network) is not None)
-    partition = replace(partition, labels=partition.labels.reindex(network.nodes.index))
     look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
-    picture = NodePicture(network, place, partition, look, height=380)
-    figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
-    # A legend of fixed height, so that the nodes stay put whatever it holds.
-    chart(figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62), key)
-    if picture.note:
-        st.caption(picture.note)
+
+    def draw() -> tuple[Finished, str]:
+        aligned = replace(partition, labels=partition.labels.reindex(network.nodes.index))
+        picture = NodePicture(network, place, aligned, look, height=380)
+        figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
+        # A legend of fixed height, so that the nodes stay put whatever it holds.
+        figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62)
+        return Finished(figure), picture.note
+
+    shown = content_key((partition, ringed))
+    figure, note = shared(("thumbnail", network_key(network), look, shown), draw)
+    chart(figure, key)
+    if note:
+        st.caption(note)
