@@ -30,6 +30,7 @@ LAYERS = [
     "analysis datasets simulate storage",
     "plots",
     "__init__ export",
+    "jobs",
     "ui",
     "cli __main__",
 ]

@@ -1,0 +1,71 @@
+"""One piece of work, as the server sees it."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from pcabm.jobs.parcels import Correspondence
+
+
+@dataclass(eq=False)
+class Job:
+    """Made by :meth:`pcabm.jobs.pool.Pool.submit`, and brought up to date by the pool.
+
+    Attributes
+    ----------
+    seconds : float
+        About how long it will take.
+    place : int
+        Its place in the queue from 1, or 0 if it has only to start or has started.
+    share, message : float, str
+        Its last report of progress.
+    interim : object
+        The last result that it reported on the way, if any.
+    result : object
+        What the work returned, once the job has ended well.
+    problem : str or None
+        Why there is no result, in words for the user.
+    fault : BaseException or None
+        An error that no input should cause.
+    """
+
+    request: bytes = field(repr=False)
+    owner: Hashable
+    seconds: float
+    is_long: bool
+    exchange: Correspondence = field(default_factory=Correspondence)
+    shared_as: bytes | None = None
+    lent_by: Job | None = None
+    submitted: float = field(default_factory=time.monotonic)
+    place: int = 0
+    share: float = 0.0
+    message: str = "Starting"
+    interim: Any = None
+    result: Any = None
+    problem: str | None = None
+    fault: BaseException | None = None
+    is_cancelled: bool = False
+    ended: threading.Event = field(default_factory=threading.Event)
+
+    @property
+    def due(self) -> float:
+        """The queue's order. A short job passes a long one, but not one that has waited longer."""
+        return self.submitted + self.seconds
+
+    @property
+    def is_wanted(self) -> bool:
+        if self.lent_by is not None:
+            return self.lent_by.is_wanted and not self.lent_by.ended.is_set()
+        return not self.is_cancelled
+
+    def cancel(self) -> None:
+        """The pool then stops it. This takes no lock, so it is safe in a finaliser."""
+        self.is_cancelled = True
+
+    def end(self) -> None:
+        self.request, self.exchange, self.interim = b"", Correspondence(), None
+        self.ended.set()
