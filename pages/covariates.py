@@ -1,6 +1,6 @@
 import streamlit as st
 
-from pcabm.ui import controls, running, session, terms, uploading
+from pcabm.ui import controls, running, session, tasks, terms, uploading
 from pcabm.ui.widgets import heading
 
 heading(
@@ -19,6 +19,7 @@ terms.explain_shortcut(network)
 controls.forewarn(network)
 if controls.propose_logit(network) or clicked:
     running.fit_and_show()
+running.show_under_way(tasks.FIT)
 terms.cards(network)
 with st.expander("Add values that you have for each pair, such as distances", key="pairs"):
     uploading.pair_upload()

@@ -1,6 +1,6 @@
 import streamlit as st
 
-from pcabm.ui import controls, results, session, what_if
+from pcabm.ui import controls, results, session, tasks, what_if
 from pcabm.ui.picture import panel, stage
 from pcabm.ui.picture.scene import Scene
 
@@ -15,11 +15,14 @@ with working:
 with top:
     controls.fit_controls(network)
 if (entry := space.current) is None:
-    st.info("Choose how many communities to look for, then press **Fit**.")
+    if tasks.find(space, tasks.FIT) is None:
+        st.info("Choose how many communities to look for, then press **Fit**.")
     st.stop()
 scene = Scene.of(entry)
 with st.container(gap="xsmall"):
-    if space.is_stale:
+    if space.is_stale and tasks.find(space, tasks.FIT):
+        st.info("These results are for earlier settings, until the new fit is ready.")
+    elif space.is_stale:
         st.warning(
             "These results are for earlier settings. Press **Fit** to bring them up to date."
         )

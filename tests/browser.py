@@ -6,14 +6,16 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import expect, sync_playwright
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 ROOT = Path(__file__).resolve().parents[1]
 expect.set_options(timeout=60_000)
+_servers = {}
 
 
 @contextmanager
@@ -34,10 +36,33 @@ def server(command=("-m", "streamlit", "run", "app.py"), cwd=ROOT, env=None):
                     break
             assert process.poll() is None, "the server stopped"
             time.sleep(0.05)
-        yield f"http://127.0.0.1:{port}"
+        _servers[address := f"http://127.0.0.1:{port}"] = process.pid
+        yield address
     finally:
-        process.kill()
-        process.wait()
+        process.terminate()
+        try:
+            process.wait(60)
+        finally:
+            process.kill()
+
+
+def process_of(address):
+    """That of a server which :func:`server` started."""
+    return psutil.Process(_servers[address])
+
+
+@contextmanager
+def workers_paused(address):
+    """Meanwhile, no job on the server's present workers can end."""
+    workers = process_of(address).children(recursive=True)
+    for worker in workers:
+        worker.suspend()
+    try:
+        yield
+    finally:
+        for worker in workers:
+            with suppress(psutil.NoSuchProcess):
+                worker.resume()
 
 
 @contextmanager
@@ -59,6 +84,7 @@ class Tab:
         self.main = self.page.get_by_test_id("stMain")
         self.requests = []
         self.page.on("request", lambda request: self.requests.append(request.url))
+        self.waits = True  # for jobs to end
         self._runs = 0
         self.page.on("websocket", lambda channel: channel.on("framereceived", self._count_runs))
         self.page.add_init_script(_WATCH_CHANGES)
@@ -76,7 +102,7 @@ class Tab:
         while self._runs <= runs:
             assert time.monotonic() < deadline, "the app finished no run"
             self.page.wait_for_timeout(20)
-        self.page.wait_for_function(_SETTLED, polling=20)
+        self.page.wait_for_function(_FINISHED if self.waits else _SETTLED, polling=20)
         assert self.page.get_by_test_id("stException").count() == 0
 
     @contextmanager
@@ -137,3 +163,4 @@ QUIET_SECONDS = 0.15
 _SETTLED = f"""() => document.querySelector("[data-test-script-state=notRunning]")
   && performance.now() - window.changed > {QUIET_SECONDS * 1000}
   && !document.querySelector("[data-testid=stSkeleton]")"""
+_FINISHED = f"""{_SETTLED} && !document.querySelector("[data-testid=stProgress]")"""

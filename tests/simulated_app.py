@@ -10,6 +10,7 @@ from pcabm.ui.workspace import Workspace
 
 class App:
     def __init__(self, network=None, settings=None):
+        self.waits = True
         self.test = AppTest.from_file(ROOT / "pcabm" / "ui" / "shell.py", default_timeout=120)
         self.space = self.test.session_state["workspace"] = Workspace()
         if network is not None:
@@ -17,7 +18,11 @@ class App:
         self.check(self.test.run())
 
     def check(self, _):
+        """Like a tab that asks for news, it redraws once the jobs under way have ended."""
         assert not self.test.exception
+        if self.waits and self.space.tasks:
+            assert all(task.job.ended.wait(120) for task in self.space.tasks.values())
+            return self.check(self.test.run())
         return self
 
     def open(self, page):

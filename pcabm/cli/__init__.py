@@ -21,9 +21,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"pcabm {__version__}")
     commands = parser.add_subparsers(dest="command")
     fitting.add_arguments(commands.add_parser("fit", help="fit a network and print the result"))
-    if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
-        return _start_app(arguments)
     try:
+        if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
+            return _start_app(arguments)
         fitting.run(parser.parse_args(arguments))
     except PCABMError as error:
         print(f"pcabm: {error}", file=sys.stderr)
@@ -36,7 +36,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _start_app(options: list[str]) -> int:
     from streamlit.web import cli
 
+    from pcabm.ui.hosting import check_settings
     from pcabm.ui.navigation import APP_FOLDER
 
+    check_settings()
     cli.main(["run", str(APP_FOLDER / "app.py"), *options], prog_name="pcabm")
     return 0

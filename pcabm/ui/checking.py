@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import streamlit as st
 
@@ -20,6 +22,7 @@ from pcabm.plots.picture.look import Partition
 from pcabm.ui import results, running
 from pcabm.ui.picture.thumbnails import small
 from pcabm.ui.session import workspace
+from pcabm.ui.tasks import Work
 from pcabm.ui.widgets import chart, csv_button, literal, meanings, prose, remembered, table, verdict
 from pcabm.ui.workspace import analysis_options
 
@@ -27,6 +30,11 @@ from pcabm.ui.workspace import analysis_options
 def identity(fit: Fit) -> Hashable:
     """What an analysis of a fit depends on. The kind of error is no part of that."""
     return fit.network, replace(fit.settings, errors="poisson")
+
+
+def work_on(fit: Fit, analysis: Callable[..., Any], fits: float) -> Work:
+    """An analysis of a fit with the fit's own seed, which takes the time of about ``fits`` fits."""
+    return Work(partial(analysis, fit, seed=fit.settings.seed), fit.network, fit.settings, fits)
 
 
 def goodness(fit: Fit) -> None:
@@ -37,8 +45,9 @@ def goodness(fit: Fit) -> None:
     found = running.analysis(
         "goodness",
         "Simulate and compare",
+        "The check of the fit",
         identity(fit),
-        lambda progress: pcabm.goodness_of_fit(fit, seed=fit.settings.seed, progress=progress),
+        work_on(fit, pcabm.goodness_of_fit, fits=10),
     )
     if found is None:
         return
@@ -65,8 +74,9 @@ def p_values(fit: Fit) -> None:
     found = running.analysis(
         "placebo",
         "Add made-up attributes",
+        "The test of the p-values",
         (fit.network, fit.settings),
-        lambda progress: pcabm.placebo_test(fit, seed=fit.settings.seed, progress=progress),
+        work_on(fit, pcabm.placebo_test, fits=50),
     )
     if found is None:
         return
@@ -114,17 +124,16 @@ def baselines(fit: Fit) -> None:
         "Would a simpler method find the same communities? These take the same nodes and K, and "
         "most ignore the covariates. Leiden, which is like Gephi's modularity, picks its own K."
     )
+    k = fit._as_k if settings.k == "auto" else settings.k
+    call = partial(
+        pcabm.compare_methods, network, settings.covariates, k, **analysis_options(settings)
+    )
     found = running.analysis(
         "baselines",
         "Run all methods",
+        "The comparison of methods",
         identity(fit),
-        lambda progress: pcabm.compare_methods(
-            network,
-            settings.covariates,
-            fit._as_k if settings.k == "auto" else settings.k,
-            progress=progress,
-            **analysis_options(settings),
-        ),
+        Work(call, network, settings, fits=6),
     )
     if found is None:
         return

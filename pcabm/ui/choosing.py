@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import streamlit as st
 
 import pcabm
@@ -12,6 +14,7 @@ from pcabm.network import Network
 from pcabm.plots import checks, lasso
 from pcabm.ui import controls, running, terms
 from pcabm.ui.session import workspace
+from pcabm.ui.tasks import Work
 from pcabm.ui.widgets import cautions, chart, meanings, remembered, table, verdict
 
 _RULES = {
@@ -56,18 +59,15 @@ def choose_covariates(network: Network) -> None:
             "paper's rule depends on the scale of the loss, and drops real but modest effects.",
         )
     controls.correction_switch()
+    call = partial(
+        pcabm.select_covariates, network, candidates, settings.k, rule=rule, **space.options
+    )
     selection = running.analysis(
         "select",
         "Select covariates",
+        "The choice of covariates",
         (network, tuple(candidates), settings.k, *space.options.values(), rule),
-        lambda progress: pcabm.select_covariates(
-            network,
-            candidates,
-            settings.k,
-            rule=rule,
-            progress=progress,
-            **space.options,
-        ),
+        Work(call, network, settings, fits=5 + len(candidates) ** 2),
     )
     if selection is None:
         return

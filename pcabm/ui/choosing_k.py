@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
 import pandas as pd
@@ -9,11 +11,13 @@ import streamlit as st
 
 import pcabm
 from pcabm.analysis.ladder import CLOSE, Ladder
+from pcabm.jobs import work
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots.ladder import MOST_LEVELS, ladder_evidence, ladder_splits
 from pcabm.ui import controls, navigation, running
 from pcabm.ui.session import workspace
+from pcabm.ui.tasks import Work
 from pcabm.ui.widgets import cautions, chart, prose, remembered, table, verdict
 from pcabm.ui.workspace import model_of
 
@@ -45,13 +49,13 @@ def ladder(network: Network) -> None:
     controls.model_line()
     controls.correction_switch()
     controls.forewarn(network)
+    call = partial(work.described_ladder, network, settings.covariates, **space.options)
     found = running.analysis(
         "ladder",
         "Compare values of K",
+        "The ladder",
         model_of(network, settings),
-        lambda progress: pcabm.ladder(
-            network, settings.covariates, progress=progress, **space.options
-        ),
+        Work(call, network, replace(settings, k="auto", method="search")),
     )
     if found is not None:
         _levels(found)
@@ -106,7 +110,9 @@ def _summary(found: Ladder) -> pd.DataFrame:
 def _open(found: Ladder, k: int | Literal["auto"]) -> None:
     space = workspace()
     name = f"Level {found.best if k == 'auto' else k}"
-    if running.attempt(lambda: space.add(found.fit(k).with_errors(space.settings.errors), name)):
+    call = partial(work.level, found, k, space.settings.errors)
+    estimation = Work(call, found.network, replace(found.settings, k=1))
+    if running.keep_fit(estimation, (found, k), name):
         navigation.go("fit")
 
 
@@ -132,13 +138,13 @@ def _cross_validation(network: Network) -> None:
             width=280,
             help="How a wrong prediction of a hidden tie is scored. Changing it needs no new run.",
         )
+    call = partial(pcabm.choose_k, network, settings.covariates, k_max, **space.options)
     choice = running.analysis(
         "choose k",
         "Cross-validate",
+        "The cross-validation",
         (model_of(network, settings), k_max),
-        lambda progress: pcabm.choose_k(
-            network, settings.covariates, k_max, progress=progress, **space.options
-        ),
+        Work(call, network, settings, fits=5 * k_max),
         primary=False,
     )
     if choice is None:

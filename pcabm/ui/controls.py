@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from pcabm._limits import MAX_COMMUNITIES, MAX_LOGIT_NODES
 from pcabm._text import listing, some
-from pcabm.analysis.cost import estimate_cost
 from pcabm.analysis.density import logit_proposal
 from pcabm.errors import PCABMError
 from pcabm.model.estimation.preparation import MissingPairsError
 from pcabm.network import Network
-from pcabm.ui import navigation, running
+from pcabm.ui import navigation, running, tasks
 from pcabm.ui.session import workspace
 from pcabm.ui.terms import MISSING_PAIRS, ask_about_missing_pairs
 from pcabm.ui.widgets import bound, literal, prose, setting
@@ -139,11 +137,10 @@ def fit_controls(network: Network) -> None:
     if propose_logit(network):
         running.fit_and_show()
     elif clicked:
-        before, trail = space.current, space.trail
-        if running.fit_now():
-            if before is not None and space.choices.pop("step from", None) is before:
-                space.step(before, trail)
+        waited = space.choices.pop("step from", None)
+        if running.fit_now(waited if waited is space.current else None):
             st.rerun()
+    running.show_under_way(tasks.FIT)
 
 
 def _advanced(network: Network) -> None:
@@ -194,9 +191,8 @@ def _advanced(network: Network) -> None:
 def forewarn(network: Network) -> None:
     """Ask what must be asked, and say so if the fit would take minutes."""
     space = workspace()
-    settings = replace(space.settings, seed=0, errors="poisson")
     try:
-        cost = space.cached(("cost", network, settings), lambda: estimate_cost(network, settings))
+        cost = tasks.cost_of(space, network, space.settings)
     except MissingPairsError as error:
         ask_about_missing_pairs(error)
         return

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 import pcabm
+from pcabm._text import count
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
+from pcabm.analysis.peeling import Layers
 from pcabm.analysis.verdict import describe_communities
 from pcabm.covariates.spelling import term_words
 from pcabm.model.results.fit import Fit
@@ -20,9 +24,10 @@ from pcabm.plots import results as plots
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY
 from pcabm.ui import controls, navigation, running, terms
-from pcabm.ui.checking import identity
+from pcabm.ui.checking import identity, work_on
 from pcabm.ui.picture.thumbnails import partition_of, small
 from pcabm.ui.session import need_fit, workspace
+from pcabm.ui.tasks import Work
 from pcabm.ui.widgets import (
     cautions,
     chart,
@@ -35,6 +40,7 @@ from pcabm.ui.widgets import (
     verdict,
 )
 
+_SIMULATIONS = 19
 _UNSTEADY = "Don't rest a claim on where the other nodes fall, or try a smaller K."
 
 
@@ -55,7 +61,7 @@ def layers(network: Network) -> None:
     settings = space.settings
     st.markdown(
         "Take the communities found, adjust for them too, and look again. Each layer is tested "
-        "against 19 networks simulated without it."
+        f"against up to {_SIMULATIONS} networks simulated without it."
     )
     controls.model_line()
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -67,47 +73,50 @@ def layers(network: Network) -> None:
     if settings.method in PAPER_METHODS:
         st.caption("Layers are always found by the search method.")
     controls.forewarn(network)
+    options: dict[str, Any] = {"errors": settings.errors, "simulations": _SIMULATIONS}
+    options |= space.options
+    origin = space.origin
+    call = partial(pcabm.peel, network, settings.covariates, settings.k, depth, **options)
     found = running.analysis(
         "peel",
         "What else is there?",
+        "The search for layers",
         (network, settings, depth),
-        lambda progress: space.keep_layers(
-            pcabm.peel(
-                network,
-                settings.covariates,
-                settings.k,
-                depth,
-                errors=settings.errors,
-                progress=progress,
-                **space.options,
-            )
-        ),
+        Work(call, network, settings, fits=15 * depth, interim="on_layer"),
+        kept_as=lambda space, layers: space.keep_layers(layers, origin),
     )
     if found is None:
         return
-    verdict(found.verdict, bool(found.table["real"].any()))
+    is_tested = found.table["p_value"].notna().all()
+    verdict(found.verdict, bool(found.table["real"].any()) if is_tested else None)
     for start in range(0, len(found), 3):
-        for column, (number, row) in zip(
-            st.columns(3), found.table[start:].iterrows(), strict=False
-        ):
-            fit = found[number - 1]
+        for column, number in zip(st.columns(3), found.table.index[start:], strict=False):
             with column.container(border=True, height="stretch"):
-                badge = (
-                    ":green-badge[Stronger than chance]"
-                    if row["real"]
-                    else ":gray-badge[No stronger than chance]"
-                )
-                st.markdown(f"**Layer {number}** {badge}")
-                small(found[0].network, partition_of(fit), f"layer {number}")
-                st.markdown(literal(row["description"]))
-                st.caption(
-                    f"This split improves the fit by {row['gain']:,.1f}. In networks simulated "
-                    f"without it, no split gave more than {row['chance_gain']:,.1f} "
-                    f"(p = {row['p_value']:.2f})."
-                )
-                _open_button(fit, f"Layer {number}", "Open this fit")
+                _layer(found, number)
     cautions(found.notes)
     _offer_correction(found)
+
+
+def _layer(found: Layers, number: int) -> None:
+    fit, row = found[number - 1], found.table.loc[number]
+    evidence = f"This split improves the fit by {row['gain']:,.1f}."
+    if pd.isna(row["p_value"]):
+        badge = ":blue-badge[Not yet tested]"
+    else:
+        badge = ":gray-badge[No stronger than chance]"
+        if row["real"]:
+            badge = ":green-badge[Stronger than chance]"
+        evidence += (
+            f" In {count(row['simulations'], 'network')} simulated without it, the best split gave "
+            f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
+        )
+        if row["simulations"] < _SIMULATIONS:
+            evidence += " That settled it, so the test stopped early."
+    st.markdown(f"**Layer {number}** {badge}")
+    small(found[0].network, partition_of(fit), f"layer {number}")
+    st.markdown(literal(row["description"]))
+    st.caption(evidence)
+    _open_button(fit, f"Layer {number}", "Open this fit")
 
 
 def hide_one(network: Network) -> None:
@@ -145,19 +154,14 @@ def hide_one(network: Network) -> None:
         "ties.",
     )
     controls.correction_switch()
+    options: dict[str, Any] = space.options | {"errors": settings.errors, "keep_giveaways": keep}
+    call = partial(pcabm.hide_attributes, network, adjusted, hidden, **options)
     found = running.analysis(
         "hide",
         "Hide one attribute at a time",
+        "The search for hidden attributes",
         (network, tuple(hidden), tuple(adjusted), keep, *space.options.values()),
-        lambda progress: pcabm.hide_attributes(
-            network,
-            adjusted,
-            hidden,
-            keep_giveaways=keep,
-            errors=settings.errors,
-            progress=progress,
-            **space.options,
-        ),
+        Work(call, network, settings, fits=4 * len(hidden)),
     )
     if found is None:
         return
@@ -255,14 +259,16 @@ def stability(_: Network) -> None:
     found = running.analysis(
         "stability",
         "Resample the ties",
+        "The resampling",
         identity(fit),
-        lambda progress: (entry, pcabm.stability(fit, seed=fit.settings.seed, progress=progress)),
+        work_on(fit, pcabm.stability, fits=20),
+        kept_as=lambda _, stays: (entry, stays),
     )
     if found is None:
         return
-    entry, stays = found
-    partition, firm = partition_of(entry.fit, entry.slots), stays >= 0.8
-    labels, is_firm = entry.fit.labels.map(partition.names), bool(firm.mean() >= 0.8)
+    resampled, stays = found
+    partition, firm = partition_of(resampled.fit, resampled.slots), stays >= 0.8
+    labels, is_firm = resampled.fit.labels.map(partition.names), bool(firm.mean() >= 0.8)
     advice = "The communities are steady." if is_firm else _UNSTEADY
     verdict(
         f"{firm.sum():,} of {len(stays):,} nodes stay in their community in at least 80% of "

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Literal
 from urllib.parse import urljoin
 
@@ -18,7 +19,7 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.ui import direction, navigation, projects, running
 from pcabm.ui.picture.scene import Scene
-from pcabm.ui.session import just_recovered, workspace
+from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bullets, fresh_upload, literal, remembered
 from pcabm.ui.workspace import Entry, Filters
 
@@ -49,19 +50,22 @@ def example_cards(fitted: bool) -> None:
             st.rerun()
 
 
+@cache
+def _packed(example: str) -> bytes:
+    """An example is built once, and everyone gets a copy of their own."""
+    return pickle.dumps(EXAMPLES[example].load())
+
+
 def _load_example(link: Link) -> None:
     space = workspace()
-    space.load(network := EXAMPLES[link.example].load(), link.settings)
+    space.load(network := pickle.loads(_packed(link.example)), link.settings)
     space.choices["example"] = link.example, network
     space.choices |= {f"fit {name}": value for name, value in link.view.items()}
 
 
-def follow_link(is_on_start: bool) -> None:
+def follow_link() -> None:
     """Open and fit the example that the page's address names, if it names one."""
     was_cancelled = st.session_state.pop("cancelled", False)
-    # A late request for the tab's earlier work may still name Start, which the link was leaving.
-    if just_recovered() and is_on_start and st.session_state.get("link_fitted"):
-        navigation.go("fit")
     if "example" not in st.query_params:
         return
     # The address is kept until the fit is done, since a rerun may come first and must start again.
@@ -80,7 +84,6 @@ def follow_link(is_on_start: bool) -> None:
                 for name, value in link.view.items()
                 if options[name] != value
             ]
-            st.session_state["link_fitted"] = True
             navigation.go("fit")
         space.settings = EXAMPLES[link.example].settings
         st.info("The example is loaded with its usual settings instead.")
@@ -131,7 +134,9 @@ def _load_entry(read: Callable[..., Network], settings: Settings, has_direction:
     kept = read(directed=True) if has_direction else None
     space.load(folded, settings)
     if kept is not None:
-        direction.remember(kept.reciprocity, True, lambda on: space.revise(kept if on else folded))
+        direction.remember(
+            kept.reciprocity, True, lambda on: workspace().revise(kept if on else folded)
+        )
     return True
 
 

@@ -1,77 +1,147 @@
-"""Long work, with a progress bar and Cancel."""
+"""Long work on the page: its progress, its place in the queue, and Cancel.
+
+The run that starts a job waits for it, which needs no message from the browser. Any click ends
+that wait but not the job. From then on the tab asks for news, and a later run takes the result.
+"""
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Hashable
-from dataclasses import asdict
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 import streamlit as st
 
-import pcabm
-from pcabm._progress import Progress
 from pcabm.errors import PCABMError
-from pcabm.ui import navigation
-from pcabm.ui.session import workspace
+from pcabm.jobs import work as jobs
+from pcabm.jobs.job import Job
+from pcabm.ui import navigation, tasks, turns
+from pcabm.ui.session import tab_script, workspace
+from pcabm.ui.tasks import FIT, Work
 from pcabm.ui.widgets import literal, prose
-from pcabm.ui.workspace import model_of
+from pcabm.ui.workspace import Entry, Task, Workspace
 
 Result = TypeVar("Result")
-_REDRAW_SECONDS = 0.1
+_REDRAW_SECONDS = 0.2
 
 
-def run(work: Callable[[Progress], Result]) -> Result | None:
-    """None if the work was refused, with the reason on show.
+def _state(job: Job) -> tuple[float, str]:
+    if job.place:
+        return 0.0, f"Waiting: number {job.place} in the queue"
+    return min(max(job.share, 0.0), 1.0), literal(job.message)
 
-    Any click reruns the script, which Streamlit does by raising at the next redraw of the bar.
-    """
-    place, redrawn = st.empty(), 0.0
-    with place.container(horizontal=True, vertical_alignment="center"):
-        bar = st.progress(0.0, "Starting")
-        st.button("Cancel", on_click=_say_cancelled)
 
-    def progress(share: float, message: str) -> None:
-        nonlocal redrawn
-        if time.monotonic() - redrawn > _REDRAW_SECONDS:
-            bar.progress(min(max(share, 0.0), 1.0), literal(message))
-            redrawn = time.monotonic()
-
+def _run(start: Callable[[], Task]) -> bool:
+    """Start a job and wait. False if it gave no result, with the reason on show."""
+    space, place = workspace(), st.empty()
     try:
-        result = work(progress)
+        task = start()
     except PCABMError as error:
         place.error(prose(error))
-        return None
-    except MemoryError:
-        place.error("The computer ran out of memory. Use a smaller K, or part of the network.")
-        return None
+        return False
+    job = task.job
+    with place.container(horizontal=True, vertical_alignment="center", wrap=False):
+        bar = st.progress(*(shown := _state(job)))
+        st.button("Cancel", key=f"cancel {id(job)}", on_click=_cancel, args=(task.key,))
+    with turns.waiting():
+        while True:
+            has_ended = job.ended.wait(_REDRAW_SECONDS)
+            workspace()  # Streamlit ends a run that a click has outdated at a call such as this.
+            if has_ended or job.interim is not None:
+                break
+            if shown != (shown := _state(job)):
+                bar.progress(*shown)
+    if not has_ended:
+        st.rerun()
+    if problem := tasks.take(space, task):
+        place.error(prose(problem))
+        return False
     place.empty()
-    return result
+    return True
 
 
-def _say_cancelled() -> None:
-    st.session_state["cancelled"] = True
-    st.toast("Cancelled. Nothing was changed.")
+def _cancel(key: tuple[str, str]) -> None:
+    if task := workspace().tasks.get(key):
+        tasks.cancel(workspace(), task)
+        st.session_state["cancelled"] = True
+        st.toast("Cancelled. Nothing was changed.")
 
 
-def fit_now() -> bool:
-    """Fit the workspace's settings, and keep the result."""
+def collect() -> None:
+    """Take in the jobs that have ended since the last run."""
     space = workspace()
+    tasks.drop_orphans(space)
+    for task in [task for task in space.tasks.values() if task.job.ended.is_set()]:
+        if problem := tasks.take(space, task):
+            st.error(prose(f"{task.title} did not finish. {problem}"))
+        elif task.dataset != space.dataset:
+            st.toast("Your fit of the earlier network is ready, under Compare fits.")
+        else:
+            st.toast(f"{task.title} is ready.")
 
-    def work(progress: Progress) -> object:
-        network, settings = space.network, space.settings
-        assert network is not None
+
+def list_under_way() -> None:
+    """For the sidebar, so that a job can be followed and stopped from any page."""
+    for task in list(workspace().tasks.values()):
+        with st.container(border=True, gap="xsmall"):
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.markdown(f"**{task.title}**", width="stretch")
+                _cancel_button(task, "sidebar", type="tertiary")
+            _follow(task.key, id(task.job.interim), "sidebar")
+
+
+def show_under_way(name: str) -> Any:
+    """The bar of a job that an earlier run started, if there is one. Returns its result so far."""
+    if (task := tasks.find(workspace(), name)) is None:
+        return None
+    so_far = task.job.interim
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(gap=None):
+            _follow(task.key, id(so_far), "page")
+        _cancel_button(task, "page")
+    return so_far
+
+
+def _cancel_button(task: Task, where: str, **options: Any) -> None:
+    key = f"cancel {task.key} in {where}"
+    st.button("Cancel", key=key, on_click=_cancel, args=(task.key,), **options)
+
+
+@st.fragment
+def _follow(key: tuple[str, str], drawn: int, where: str) -> None:
+    """Only the bar is redrawn, until there is more to show than the page was drawn with."""
+    task, listener = workspace().tasks.get(key), f"news {' '.join(key)} {where}"
+    is_asked = st.session_state.get(listener, {}).get("news")
+    if is_asked and (not task or task.job.ended.is_set() or id(task.job.interim) != drawn):
+        st.rerun()
+    st.progress(*(_state(task.job) if task else (1.0, "Done")))
+    tab_script()(key=listener, data={}, on_news_change=lambda: None)
+
+
+def fit_now(step_from: Entry | None = None) -> bool:
+    """Fit the workspace's settings, and keep the result. Undo can lead back to ``step_from``."""
+    space = workspace()
+    network, settings = space.network, space.settings
+    assert network is not None
+    work = Work(partial(jobs.fit, network, settings), network, settings)
+    return keep_fit(work, (network, settings), step_from=step_from)
+
+
+def keep_fit(
+    work: Work, inputs: Hashable, name: str | None = None, step_from: Entry | None = None
+) -> bool:
+    """Have a fit made, and show it unless the user has gone on to something else by then."""
+    space = workspace()
+    step = (step_from, space.trail) if step_from else None
+    keep = partial(
+        tasks.keep_fit, origin=space.origin, asked=space.settings, name=name, step_from=step
+    )
+
+    def start() -> Task:
         space.check_room()
-        if (settings.k, settings.method) != ("auto", "search"):
-            return space.add(pcabm.fit(network, **asdict(settings), progress=progress))
-        # The same fit, by way of its ladder, which is then ready to be looked at.
-        ladder = pcabm.ladder(
-            network, settings.covariates, errors=settings.errors, progress=progress, **space.options
-        )
-        space.analyses["ladder"] = model_of(network, settings), ladder
-        return space.add(ladder.fit())
+        return tasks.start(space, FIT, "The fit", inputs, work, keep)
 
-    return run(work) is not None
+    return _run(start)
 
 
 def fit_and_show() -> None:
@@ -89,23 +159,39 @@ def correction_button() -> None:
 def analysis(
     name: str,
     label: str,
+    title: str,
     inputs: Hashable,
-    work: Callable[[Progress], Result],
+    work: Work,
     primary: bool = True,
-) -> Result | None:
-    """A button that runs an analysis, and its last result, marked if ``inputs`` have changed."""
-    analyses = workspace().analyses
-    clicked = st.button(label, key=f"run {name}", type="primary" if primary else "secondary")
-    if clicked and (result := run(work)) is not None:
-        analyses[name] = inputs, result
-    if name not in analyses:
+    kept_as: Callable[[Workspace, Any], Any] | None = None,
+) -> Any:
+    """A button that runs an analysis, and its last result, marked if ``inputs`` have changed.
+
+    ``title`` names the job on other pages. ``kept_as`` is called when the result comes, and
+    returns what to keep. While the job runs, any result that it has so far is given instead.
+    """
+    space = workspace()
+
+    def keep(space: Workspace, result: Any) -> None:
+        space.analyses[name] = inputs, result
+        if kept_as is not None:
+            space.analyses[name] = inputs, kept_as(space, result)
+
+    if st.button(label, key=f"run {name}", type="primary" if primary else "secondary"):
+        _run(lambda: tasks.start(space, name, title, inputs, work, keep))
+    task = tasks.find(space, name)
+    if task is not None and (so_far := show_under_way(name)) is not None:
+        ran_on, last = task.inputs, so_far
+    elif name in space.analyses:
+        ran_on, last = space.analyses[name]
+    else:
         return None
-    ran_on, last = analyses[name]
     st.session_state["outdated"] = ran_on != inputs
-    if ran_on != inputs:
+    if ran_on != inputs and (task is None or task.inputs != inputs):
         st.warning("Settings have changed since this was run. Run it again to bring it up to date.")
-    kept: Result = last
-    return kept
+    elif ran_on != inputs:
+        st.warning("Until the new result is ready, this is the one for your earlier settings.")
+    return last
 
 
 def adopt_button(label: str, key: str | None = None) -> bool:

@@ -6,108 +6,86 @@ trades it for its workspace. The token is never in a URL, so a shared link carri
 
 from __future__ import annotations
 
-import copy
 import importlib
 import secrets
 import threading
-import time
 from functools import cache
+from typing import Any
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
-from pcabm.ui import navigation
+from pcabm.ui import hosting, navigation, turns
 from pcabm.ui.workspace import Entry, Workspace
-
-_MOST_KEPT = 64
-_KEPT_SECONDS = 12 * 3600
-_SCRIPT = """
-export default function ({ data, setStateValue }) {
-  if (window.pcabmSession !== data.token) {
-    window.pcabmSession = data.token;
-    const earlier = sessionStorage.getItem("pcabm");
-    if (earlier && earlier !== data.token) setStateValue("earlier", earlier);
-  }
-  if (data.hasWork) sessionStorage.setItem("pcabm", data.token);
-}
-"""
-_kept: dict[str, tuple[float, Workspace]] = {}
-_lock = threading.Lock()
 
 
 def workspace() -> Workspace:
+    """Every part of a page asks for it, so this is also where a run lets others go first."""
+    turns.give_way()
     if "workspace" not in st.session_state:
         st.session_state["workspace"] = Workspace()
     space: Workspace = st.session_state["workspace"]
     return space
 
 
-def keep(token: str, space: Workspace) -> None:
-    """Hold a workspace for its tab, forgetting the longest unused."""
-    now = time.monotonic()
-    with _lock:
-        _kept.pop(token, None)
-        _kept[token] = now, space
-        for old, (seen, _) in list(_kept.items()):
-            if len(_kept) > _MOST_KEPT or now - seen > _KEPT_SECONDS:
-                del _kept[old]
+@cache
+def _script() -> str:
+    return (navigation.APP_FOLDER / "assets" / "tab.js").read_text("utf-8")
 
 
-def claim(token: str) -> Workspace | None:
-    """A copy, since a duplicated tab presents the token of one that is still open."""
-    with _lock:
-        _, original = _kept.pop(token, (0, None))
-    if original is None:
-        return None
-    space = copy.copy(original)
-    vars(space).update({k: v.copy() for k, v in vars(space).items() if isinstance(v, dict | list)})
-    entries = {entry: copy.copy(entry) for entry in original.history}
-    space.history = list(entries.values())
-    space.trail = [entries[entry] for entry in original.trail]
-    space.current = entries[original.current] if original.current else None
-    return space
+def tab_script() -> Any:
+    """The component through which a tab speaks unasked, but only while the app is idle."""
+    return st.components.v2.component("tab", js=_script())
+
+
+def _recover() -> None:
+    earlier = st.session_state["tab_memory"].get("earlier")
+    # After a change of page, Streamlit can call this again at the user's next click.
+    if not isinstance(earlier, dict) or st.session_state.get("heard") == earlier.get("token"):
+        return
+    space, found = workspace(), hosting.keeper().claim(token := str(earlier.get("token")))
+    if found is None:
+        st.session_state["lost"] = bool(earlier.get("hadWork"))
+    elif space.source is None:
+        st.session_state["workspace"] = found
+    else:
+        # A link has opened an example in a tab that already held work.
+        space.take(entry for entry in found.history if not space.holds(entry))
+        space.titles |= found.titles
+        space.tasks |= found.tasks
+    st.session_state["heard"] = token
 
 
 def survive_reloads() -> None:
-    def recover() -> None:
-        # After a change of page, Streamlit can call this again at the user's next click.
-        st.session_state.setdefault("just_recovered", True)
-        space, found = workspace(), claim(str(st.session_state["tab_memory"]["earlier"]))
-        if space.source is None:
-            st.session_state["workspace"] = found or space
-            st.session_state["lost"] = found is None
-        elif found is not None:
-            # A link has opened an example in a tab that already held work.
-            space.take(found.history)
-            space.titles |= found.titles
-
-    token = st.session_state.setdefault("token", secrets.token_urlsafe(32))
-    has_work = workspace().source is not None
-    if has_work:
-        keep(token, workspace())
-    memory = st.components.v2.component("tab_memory", js=_SCRIPT)
-    memory(key="tab_memory", data={"token": token, "hasWork": has_work}, on_earlier_change=recover)
-
-
-def just_recovered() -> bool:
-    """Whether this run was started by the tab asking for its earlier work."""
-    if is_new := bool(st.session_state.get("just_recovered")):
-        st.session_state["just_recovered"] = False
-    return is_new
+    token, space = st.session_state.setdefault("token", secrets.token_urlsafe(32)), workspace()
+    context = get_script_run_ctx()
+    assert context is not None
+    hosting.note_session(context.session_id)
+    hosting.keeper().keep(token, space, context.session_id)
+    has_work, heard = space.source is not None, st.session_state.get("heard")
+    data = {"token": token, "hasWork": has_work, "heard": heard}
+    tab_script()(key="tab_memory", data=data, on_earlier_change=_recover)
 
 
 @cache
 def warm_up() -> None:
-    """Load, once and in the background, the slow import that the first result will need."""
-    threading.Thread(target=importlib.import_module, args=("sklearn.metrics",), daemon=True).start()
+    """Start, once and in the background, what the first result would otherwise wait for."""
+
+    def prepare() -> None:
+        hosting.pool().warm_up()
+        importlib.import_module("sklearn.metrics")
+
+    threading.Thread(target=prepare, daemon=True).start()
 
 
 def report_loss() -> None:
     if st.session_state.pop("lost", False):
         st.warning(
-            "This tab's earlier work is gone: the app was restarted, or the tab was idle too long. "
-            "If you saved a project, open it on the Network page."
+            "This tab's earlier work is gone: the app was restarted, or the tab was away for over "
+            "12 hours or while the app ran short of memory. If you saved a project, open it on "
+            "the Network page."
         )
 
 

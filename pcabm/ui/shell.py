@@ -3,35 +3,41 @@
 import streamlit as st
 
 from pcabm.errors import PCABMError
-from pcabm.ui import loading, navigation, session
+from pcabm.ui import loading, navigation, running, session, turns
 from pcabm.ui.widgets import SWATCHES, literal
 
 _ASSETS = navigation.APP_FOLDER / "assets"
 
-st.set_page_config(page_icon=str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=230)
-st.logo(str(_ASSETS / "logo.svg"), icon_image=str(_ASSETS / "icon.svg"), size="large")
-st.html(f"<style>{(_ASSETS / 'style.css').read_text('utf-8')}{SWATCHES}</style>")
-current = st.navigation(
-    {title: list(map(navigation.page, names)) for title, names in navigation.SECTIONS.items()},
-    expanded=True,
-)
-with st.sidebar:
-    session.survive_reloads()
-    if (network := session.workspace().network) is not None:
-        st.markdown(f"**{literal(session.workspace().title())}**")
-        st.caption(
-            f"{network.n_nodes:,} nodes, {network.n_ties:,} ties. Your work survives a reload, "
-            "but not closing this tab or the app."
-        )
-        st.page_link(navigation.page("save"), label="Save", icon=":material/save:")
-# One container, so that a message coming or going does not make the page below redraw.
-with st.container():
-    session.report_loss()
-    while session.workspace().news:
-        st.warning(literal(session.workspace().news.pop(0)))
-try:
-    loading.follow_link(is_on_start=current.url_path == "")
-    current.run()
-except PCABMError as error:
-    st.error(literal(error))
-session.warm_up()
+with turns.drawing():
+    st.set_page_config(
+        page_icon=str(_ASSETS / "icon.svg"), layout="wide", initial_sidebar_state=230
+    )
+    st.logo(str(_ASSETS / "logo.svg"), icon_image=str(_ASSETS / "icon.svg"), size="large")
+    st.html(f"<style>{(_ASSETS / 'style.css').read_text('utf-8')}{SWATCHES}</style>")
+    current = st.navigation(
+        {title: list(map(navigation.page, names)) for title, names in navigation.SECTIONS.items()},
+        expanded=True,
+    )
+    with st.sidebar:
+        session.survive_reloads()
+    # One container, so that a message coming or going does not make the page below redraw.
+    with st.container():
+        session.report_loss()
+        running.collect()
+        while session.workspace().news:
+            st.warning(literal(session.workspace().news.pop(0)))
+    with st.sidebar:
+        running.list_under_way()
+        if (network := session.workspace().network) is not None:
+            st.markdown(f"**{literal(session.workspace().title())}**")
+            st.caption(
+                f"{network.n_nodes:,} nodes, {network.n_ties:,} ties. Your work survives a reload, "
+                "but not closing this tab or the app."
+            )
+            st.page_link(navigation.page("save"), label="Save", icon=":material/save:")
+    try:
+        loading.follow_link()
+        current.run()
+    except PCABMError as error:
+        st.error(literal(error))
+    session.warm_up()

@@ -18,6 +18,7 @@ from pcabm.errors import PCABMError
 from pcabm.model.estimation.preparation import MissingPairsError
 from pcabm.network import Network
 from pcabm.plots import results
+from pcabm.ui.picture.sharing import network_key, shared
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, bullets, chart, literal, remembered
 
@@ -192,7 +193,7 @@ def _plot(network: Network, title: str, term: Term) -> None:
 
 
 def _review(network: Network) -> pd.DataFrame:
-    return workspace().cached(("review", network), lambda: pcabm.review_attributes(network))
+    return shared(("review", network_key(network)), lambda: pcabm.review_attributes(network))
 
 
 def suggested(network: Network) -> list[str]:

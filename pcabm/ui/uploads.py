@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from pcabm.errors import DataError
 from pcabm.io import Reading, ReadOptions, Upload, examine
 from pcabm.ui import direction
 from pcabm.ui.session import workspace
@@ -63,8 +64,15 @@ def read() -> None:
     space, state = workspace(), uploaded()
     assert state.edges is not None
     reading = examine(state.edges, state.nodes, pairs=list(state.pairs), options=state.options)
+    try:
+        space.make_room((state.edges, state.nodes))
+        if reading.network is not None:
+            (space.revise if state.dataset else space.load)(reading.network)
+    except DataError:
+        # Files that there is no room for are not kept, nor read again at every click.
+        del space.choices["uploaded"]
+        raise
     if reading.network is not None:
-        (space.revise if state.dataset else space.load)(reading.network)
         state = replace(state, dataset=space.dataset)
         direction.remember(reading.returned, reading.plainly_directed, _set_direction)
     space.choices["uploaded"] = replace(state, reading=reading)

@@ -12,12 +12,11 @@ import streamlit as st
 import pcabm
 from pcabm._text import capitalised, listing, shorten
 from pcabm.analysis.comparison import Comparison, moves_in_words
-from pcabm.analysis.cost import estimate_cost
 from pcabm.covariates.spelling import parse_term, term_words
 from pcabm.errors import PCABMError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import spell_k
-from pcabm.ui import running, terms
+from pcabm.ui import running, tasks, terms
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, literal, prose
@@ -60,21 +59,19 @@ def refit_if_switched() -> None:
         return
     if known := space.find(space.network, space.settings):
         space.restore(known)
+        space.step(before, trail)
     elif not _is_quick():
         space.choices["step from"] = before
         st.toast("This fit takes a while. Set the other switches, and then press Fit.")
-        return
-    elif not running.fit_now():
+    elif not running.fit_now(step_from=before):
         space.settings = earlier
-        return
-    space.step(before, trail)
 
 
 def _is_quick() -> bool:
     space = workspace()
     assert space.network is not None
     try:
-        return estimate_cost(space.network, space.settings).seconds < _QUICK_SECONDS
+        return tasks.cost_of(space, space.network, space.settings).seconds < _QUICK_SECONDS
     except PCABMError:
         return True  # Fitting gives the message at once.
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import secrets
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import asdict, dataclass, field, replace
 from itertools import count
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts, with_names_of
@@ -15,6 +16,7 @@ from pcabm.covariates.defaults import node_names
 from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
+from pcabm.jobs.job import Job
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import ErrorKind, Settings, default_errors
 from pcabm.network import AttributeType, Network
@@ -24,6 +26,7 @@ MOST_FITS = 100
 STARTING_SETTINGS = Settings(degree_corrected=True)
 UNMARKED = "other"
 _CACHED = 48
+_ABSENT = object()
 _ACROSS_NETWORKS = ("source", "catalogue")
 
 
@@ -65,6 +68,40 @@ class Entry:
     dataset: str
 
 
+class Origin(NamedTuple):
+    """The data that were loaded at some moment, such as when a fit was asked for."""
+
+    dataset: str
+    source: Network
+    filters: Filters
+    network: Network
+
+    def of(self, network: Network) -> tuple[Network, Filters]:
+        """The source and filters that give this network. A layer's has attributes of its own."""
+        if network.adjacency is not self.network.adjacency:
+            return network, Filters()
+        source = self.source
+        for name in network.nodes.columns.difference(source.nodes.columns):
+            source = source.with_attribute(name, network.nodes[name])
+        return source, self.filters
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A job under way, with what it was started on and how to ``keep`` its result."""
+
+    name: str
+    title: str
+    dataset: str
+    inputs: Hashable
+    job: Job
+    keep: Callable[[Workspace, Any], object]
+
+    @property
+    def key(self) -> tuple[str, str]:
+        return self.name, self.dataset
+
+
 def analysis_options(settings: Settings) -> dict[str, Any]:
     shared = {
         "degree_corrected": settings.degree_corrected,
@@ -92,15 +129,44 @@ class Workspace:
         self.choices: dict[str, Any] = {}  # of widgets that change only what is shown
         self.analyses: dict[str, tuple[Hashable, Any]] = {}  # by name: what it was run on, result
         self.news: list[str] = []  # to be shown once
+        self.tasks: dict[tuple[str, str], Task] = {}
+        self.owner = secrets.token_hex(8)  # of its jobs, and the same in its copies
+        # Raises DataError if the server has no memory left for work, or for what is passed.
+        self.make_room: Callable[[object], None] = lambda addition: None
         self._cache: dict[Hashable, Any] = {}
+
+    def copy(self) -> Workspace:
+        """It shares the networks, fits and jobs, but what is done to one leaves the other be."""
+        space = copy.copy(self)
+        vars(space).update(
+            {k: v.copy() for k, v in vars(space).items() if isinstance(v, dict | list)}
+        )
+        entries = {entry: copy.copy(entry) for entry in space.history}
+        space.history = list(entries.values())
+        space.trail = [entries[entry] for entry in space.trail]
+        space.current = entries[space.current] if space.current else None
+        return space
 
     def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """The last few results, private to this workspace. Networks and fits key by identity."""
-        value: Value = self._cache.pop(key) if key in self._cache else compute()
-        self._cache[key] = value
-        while len(self._cache) > _CACHED:
-            del self._cache[next(iter(self._cache))]
+        cache = self._cache
+        if (found := cache.pop(key, _ABSENT)) is _ABSENT:
+            found = compute()
+        value: Value = found
+        cache[key] = value
+        for oldest in list(cache)[:-_CACHED]:
+            cache.pop(oldest, None)
         return value
+
+    def forget_cached(self) -> bool:
+        """True if there was anything. Another thread may call it while a page is being drawn."""
+        forgotten, self._cache = self._cache, {}
+        return bool(forgotten)
+
+    @property
+    def origin(self) -> Origin:
+        assert self.source is not None and self.network is not None
+        return Origin(self.dataset, self.source, self.filters, self.network)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -117,6 +183,7 @@ class Workspace:
 
     def load(self, network: Network, settings: Settings | None = None) -> None:
         """Start on another network. Earlier fits stay in the history."""
+        self.make_room(network)
         self.source = self.network = network
         self.dataset = secrets.token_hex(8)
         self.filters, self.settings, self.current = Filters(), settings or STARTING_SETTINGS, None
@@ -127,6 +194,7 @@ class Workspace:
 
     def revise(self, source: Network) -> None:
         """The same data, read differently or added to. Choices stay where they still apply."""
+        self.make_room(source)
         try:
             network = self.filters.apply(source)
         except PCABMError:
@@ -206,32 +274,35 @@ class Workspace:
 
     def add(self, fit: Fit, name: str | None = None) -> Entry:
         """Keep a fit and show it."""
-        entry = self._keep(fit, name)
+        entry = self.keep(fit, name, self.origin)
         self.restore(entry)
         return entry
 
-    def keep_layers(self, layers: Layers) -> Layers:
+    def keep_layers(self, layers: Layers, origin: Origin) -> Layers:
         for number, fit in enumerate(layers, 1):
-            self._keep(fit, f"Layer {number}")
+            self.keep(fit, f"Layer {number}", origin)
         return layers
 
-    def _keep(self, fit: Fit, name: str | None) -> Entry:
+    def keep(self, fit: Fit, name: str | None, origin: Origin) -> Entry:
         """Its colours follow those of the fit on show. Repeating a fit adds nothing."""
         if entry := self.find(fit.network, fit.settings):
             return entry
         self.check_room()
         slots = {community: community for community in range(1, fit.k + 1)}
-        if self.current:
+        if self.current and origin.dataset == self.dataset:
             slots = _matched(fit, self.current)
             if self.current.dataset == self.dataset:
                 fit = with_names_of(fit, self.current.fit)
         name = self.unused(name or f"Fit {len(self.history) + 1}")
-        self.history.append(Entry(name, fit, slots, *self._origin(fit.network), self.dataset))
+        self.history.append(Entry(name, fit, slots, *origin.of(fit.network), origin.dataset))
         return self.history[-1]
 
     def find(self, network: Network | None, settings: Settings) -> Entry | None:
         alike = (e for e in self.history if e.fit.network is network and e.fit.settings == settings)
         return next(alike, None)
+
+    def holds(self, entry: Entry) -> bool:
+        return self.find(entry.fit.network, entry.fit.settings) is not None
 
     def step(self, before: Entry, trail: list[Entry]) -> None:
         """Make the fit on show one that Undo leads back from, in the colours of the one before."""
@@ -246,16 +317,6 @@ class Workspace:
             last.fit = with_names_of(last.fit, self.current.fit)
             self.restore(last)
             self.trail = earlier
-
-    def _origin(self, network: Network) -> tuple[Network, Filters]:
-        """The source and filters that give this network. A layer's has attributes of its own."""
-        assert self.source is not None and self.network is not None
-        if network.adjacency is not self.network.adjacency:
-            return network, Filters()
-        source = self.source
-        for name in network.nodes.columns.difference(source.nodes.columns):
-            source = source.with_attribute(name, network.nodes[name])
-        return source, self.filters
 
     def unused(self, name: str) -> str:
         taken = {entry.name for entry in self.history}

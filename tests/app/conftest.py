@@ -4,6 +4,18 @@ import pytest
 from browser import chromium, server
 from playwright.sync_api import Error
 
+from pcabm.ui import hosting
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_pool():
+    """Every test in this process uses the app's one pool, which must not hold up its exit."""
+    with pytest.MonkeyPatch.context() as patch:
+        # At a low priority, workers would wait for whichever tests run beside these.
+        patch.setenv("PCABM_NICE", "0")
+        yield
+    hosting.close_pool()
+
 
 @pytest.fixture(scope="module")
 def browser():

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import planted
 from awkward import assert_plain
-from browser import ROOT, Tab, server
+from browser import ROOT, Tab, server, workers_paused
 from playwright.sync_api import expect
 
 import pcabm
@@ -97,6 +97,40 @@ def test_a_reload_keeps_the_work_and_nobody_else_sees_it(browser, url):
     tab.shows("earlier work is gone")
 
 
+def test_a_duplicated_tab_and_its_original_each_keep_their_work(browser, url):
+    tab = Tab(browser, url)
+    tab.click("Open the analysis", 1)
+    # Like "Duplicate tab", this gives the new one a copy of the session storage.
+    with tab.page.expect_popup() as pending:
+        tab.page.evaluate("window.open(location.href)")
+    twin = pending.value
+    expect(twin.get_by_text("Fit 1: 2 communities")).to_be_visible()
+    twin.locator(".st-key-what_if").get_by_text("Same club").click()
+    expect(twin.get_by_text("Fit 2:")).to_be_visible()
+    tab.page.reload()
+    tab.shows("Fit 1: 2 communities, of 18 and 16 nodes")
+    twin.reload()
+    expect(twin.get_by_text("Fit 2:")).to_be_visible()
+
+
+def test_a_job_carries_on_across_pages_and_reloads(browser, url):
+    tab = Tab(browser, url)
+    tab.click("Open the analysis", 1)
+    set_number(tab, "Communities (K)", 3)
+    tab.waits, sidebar = False, tab.page.get_by_test_id("stSidebar")
+    with workers_paused(url):
+        tab.button("Fit").click()
+        expect(tab.button("Cancel")).to_be_visible()
+        tab.open("Compare fits")
+        expect(sidebar.get_by_text("The fit", exact=True)).to_be_visible()
+        tab.page.reload()
+        expect(sidebar.get_by_text("The fit", exact=True)).to_be_visible()
+        tab.shows("Fit a second model")
+    tab.shows("Their ARI is")
+    expect(sidebar.get_by_text("The fit", exact=True)).to_have_count(0)
+    assert tab.page.url == f"{url}/compare"
+
+
 def test_a_setting_shows_the_same_on_every_page(browser, url):
     tab = Tab(browser, url)
     tab.click("Open the analysis", 2)
@@ -105,15 +139,17 @@ def test_a_setting_shows_the_same_on_every_page(browser, url):
         expect(tab.main.get_by_label("Communities (K)")).to_have_value("5")
 
 
-def test_cancel_stops_long_work_and_loses_nothing(browser, url):
+def test_layers_appear_as_they_are_found_and_cancel_loses_nothing(browser, url):
     tab = Tab(browser, url)
     tab.click("Open the analysis", 3)
     tab.open("Explore")
     tab.button("What else is there?").click()
-    tab.shows("Layer 1")
-    tab.click("Cancel")
-    expect(tab.page.get_by_text("Cancelled")).to_be_visible()
-    assert tab.main.get_by_text("than chance").count() == 0
+    tab.shows("Not yet tested")
+    with workers_paused(url):
+        expect(tab.main.locator(".js-plotly-plot").first).to_be_visible()
+        tab.button("Cancel").click()
+        expect(tab.page.get_by_text("Cancelled")).to_be_visible()
+    expect(tab.main.get_by_text("This split improves")).to_have_count(0)
     tab.open("Fit and results")
     tab.shows("Fit 1: 4 communities")
 

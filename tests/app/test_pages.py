@@ -13,7 +13,6 @@ from simulated_app import App
 import pcabm
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Upload
-from pcabm.ui import session
 from pcabm.ui.learning import DEMOS
 from pcabm.ui.projects import to_project
 from pcabm.ui.workspace import Workspace
@@ -293,18 +292,6 @@ def test_each_demo_works_at_both_ends_of_its_sliders(demo):
         assert (
             app.test.get("plotly_chart") and app.says("markdown", "Try it") and not app.test.error
         )
-
-
-def test_kept_workspaces_are_bounded_and_private(monkeypatch):
-    monkeypatch.setattr(session, "_kept", {})
-    monkeypatch.setattr(session, "_MOST_KEPT", 2)
-    spaces = {token: Workspace() for token in "abc"}
-    for token, space in spaces.items():
-        space.choices["whose"] = token
-        session.keep(token, space)
-    assert session.claim("a") is None and session.claim("guess") is None
-    claimed = session.claim("b")
-    assert claimed.choices.pop("whose") == spaces["b"].choices["whose"] == "b"
 
 
 @pytest.mark.parametrize(

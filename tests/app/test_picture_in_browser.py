@@ -262,14 +262,12 @@ def linked_and_asking(browser, url):
     return tab
 
 
-def test_a_link_ends_on_its_results_when_the_tab_asks_late_for_its_work(browser, url):
+def test_a_tab_asks_for_its_earlier_work_only_once_a_link_has_led_to_its_results(browser, url):
     tab = linked_and_asking(browser, url)
-    # A tab that asks just as the fit ends has lost the link's address but not yet left Start.
-    late = BackMsg.FromString(bytes(tab.page.evaluate("held[1]")))
-    for field in ("query_string", "page_script_hash", "page_name"):
-        late.rerun_script.ClearField(field)
+    request = BackMsg.FromString(bytes(tab.page.evaluate("held[1]"))).rerun_script
+    assert request.context_info.url == f"{url}/fit" and not request.query_string
     with tab.acting():
-        tab.page.evaluate("bytes => release(bytes)", list(late.SerializeToString()))
+        tab.page.evaluate("release(held[1])")
     assert tab.page.url == f"{url}/fit"
     tab.open("Start")
     tab.shows("Load your own network")

@@ -1,0 +1,80 @@
+"""Which page the server draws first.
+
+Python runs one thread at a time, so thirty new results drawn at once would make every click thirty
+times slower. Instead they are drawn one after another, and pause while a click is answered. Each
+claim lapses after a moment, so that no slow page can hold up the rest.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+_CLICK_SECONDS, _TURN_SECONDS = 0.5, 1.5
+_RECHECK_SECONDS = 0.1
+
+
+class _Run(threading.local):
+    """A run that leads straight into another does so in the same thread, and so stays patient."""
+
+    is_drawing = is_patient = has_had_turn = False
+
+
+_run = _Run()
+_changed = threading.Condition()
+_clicks: dict[int, float] = {}  # by thread, when its claim lapses
+_turn: dict[int, float] = {}  # likewise, for the one patient run that may go on
+_queue: deque[int] = deque()
+
+
+def _is_claimed(claims: dict[int, float]) -> bool:
+    return max(claims.values(), default=0) > time.monotonic()
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Around a run of a page."""
+    _run.is_drawing = True
+    if not _run.is_patient:
+        with _changed:
+            _clicks[threading.get_ident()] = time.monotonic() + _CLICK_SECONDS
+    try:
+        yield
+    finally:
+        _step_aside()
+
+
+@contextmanager
+def waiting() -> Iterator[None]:
+    """Around the wait for a job, after which the run is a patient one."""
+    _step_aside()
+    yield
+    _run.is_drawing = _run.is_patient = True
+
+
+def _step_aside() -> None:
+    _run.is_drawing = _run.has_had_turn = False
+    with _changed:
+        _clicks.pop(threading.get_ident(), None)
+        _turn.pop(threading.get_ident(), None)
+        _changed.notify_all()
+
+
+def give_way() -> None:
+    """Here a patient run waits for its turn, and during its turn for any clicks."""
+    if not (_run.is_drawing and _run.is_patient):
+        return
+    own = threading.get_ident()
+    with _changed:
+        if not _run.has_had_turn:
+            _queue.append(own)
+            while _queue[0] != own or _is_claimed(_turn):
+                _changed.wait(_RECHECK_SECONDS if _queue[0] == own else None)
+            _queue.popleft()
+            _turn[own], _run.has_had_turn = time.monotonic() + _TURN_SECONDS, True
+            _changed.notify_all()
+        while _turn[own] > time.monotonic() and _is_claimed(_clicks):
+            _changed.wait(_RECHECK_SECONDS)
