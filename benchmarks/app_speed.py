@@ -3,7 +3,8 @@
     python benchmarks/app_speed.py
 
 A time runs from the action until the page has finished redrawing, with browser and server on
-the same machine.
+the same machine. The first page is timed from when the server's port opens, and also from the
+command that starts the server, so that no work is hidden by being done sooner.
 """
 
 import io
@@ -74,11 +75,24 @@ def summary(times):
     )
 
 
+def first_page(browser, _, starts=3):
+    """Each on a new server."""
+    runs = [{} for _ in range(starts)]
+    for times in runs:
+        started = time.perf_counter()
+        with server() as url:
+            opened = time.perf_counter() - started
+            with timed(times, "after start-up"):
+                tab = Tab(browser, url)
+            times["from the command, start-up included"] = opened + times["after start-up"]
+            tab.page.close()
+    for name in runs[0]:
+        middle = statistics.median(times[name] for times in runs)
+        row(f"First page {name}", f"{middle:.2f} s, the median of {starts}")
+
+
 def school(browser, url):
-    times = {}
-    with timed(times, "first"):
-        tab = Tab(browser, url)
-    row("First page after start-up", f"{times.pop('first'):.2f} s")
+    tab, times = Tab(browser, url), {}
     with timed(times, "example"):
         tab.click("Open the analysis")
     row("Opening the school's analysis, fit included", f"{times.pop('example'):.2f} s")
@@ -172,6 +186,6 @@ def crowd(browser, url, people=10):
 if __name__ == "__main__":
     print("| Work | Measured |\n|---|---|")
     with chromium() as launched, server() as address:
-        for part in (school, server_side, large_upload, crowd):
+        for part in (first_page, school, server_side, large_upload, crowd):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part(launched, address)
