@@ -25,7 +25,7 @@ from pcabm.model.search.support import relative_variance, variational_bound
 
 ERROR_RATE = 0.05
 # A full search seldom finds more than a short one's gain times the first, plus the second.
-_FULL_FACTOR, _FULL_MARGIN = 3, 20
+_FULL_FACTOR, _FULL_MARGIN = 1.25, 20
 _ROUNDING = 1e-6
 _REDRAWS = 20
 
