@@ -23,8 +23,8 @@ class Job:
         Its place in the queue from 1, or 0 if it has only to start or has started.
     share, message : float, str
         Its last report of progress.
-    interim : object
-        The last result that it reported on the way, if any.
+    interim, interims : object, int
+        The last result that it reported on the way, if any, and how many there have been.
     result : object
         What the work returned, once the job has ended well.
     problem : str or None
@@ -45,6 +45,7 @@ class Job:
     share: float = 0.0
     message: str = "Starting"
     interim: Any = None
+    interims: int = 0
     result: Any = None
     problem: str | None = None
     fault: BaseException | None = None

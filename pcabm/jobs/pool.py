@@ -258,6 +258,7 @@ class Pool:
             with self._lock:
                 if process.job is job:
                     job.interim = job.exchange.read(content)
+                    job.interims += 1
             process.send("answer", number)
         elif kind == "spare":
             with self._lock:

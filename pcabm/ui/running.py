@@ -87,17 +87,17 @@ def list_under_way() -> None:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.markdown(f"**{task.title}**", width="stretch")
                 _cancel_button(task, "sidebar", type="tertiary")
-            _follow(task.key, id(task.job.interim), "sidebar")
+            _follow(task.key, task.job.interims, "sidebar")
 
 
 def show_under_way(name: str) -> Any:
     """The bar of a job that an earlier run started, if there is one. Returns its result so far."""
     if (task := tasks.find(workspace(), name)) is None:
         return None
-    so_far = task.job.interim
+    drawn, so_far = task.job.interims, task.job.interim
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         with st.container(gap=None):
-            _follow(task.key, id(so_far), "page")
+            _follow(task.key, drawn, "page")
         _cancel_button(task, "page")
     return so_far
 
@@ -112,7 +112,8 @@ def _follow(key: tuple[str, str], drawn: int, where: str) -> None:
     """Only the bar is redrawn, until there is more to show than the page was drawn with."""
     task, listener = workspace().tasks.get(key), f"news {' '.join(key)} {where}"
     is_asked = st.session_state.get(listener, {}).get("news")
-    if is_asked and (not task or task.job.ended.is_set() or id(task.job.interim) != drawn):
+    if is_asked and (not task or task.job.ended.is_set() or task.job.interims != drawn):
+        turns.be_patient()
         st.rerun()
     st.progress(*(_state(task.job) if task else (1.0, "Done")))
     tab_script()(key=listener, data={}, on_news_change=lambda: None)

@@ -52,6 +52,11 @@ def waiting() -> Iterator[None]:
     """Around the wait for a job, after which the run is a patient one."""
     _step_aside()
     yield
+    be_patient()
+
+
+def be_patient() -> None:
+    """What follows shows the result of a job, and answers no click."""
     _run.is_drawing = _run.is_patient = True
 
 
