@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import asdict
 from typing import Any, Literal, NamedTuple
 
 import pcabm
 from pcabm._progress import Progress
 from pcabm.analysis.ladder import Ladder
+from pcabm.analysis.portraits.describing import Portraits
+from pcabm.covariates.defaults import node_names
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import ErrorKind, Settings
 from pcabm.network import Network
@@ -18,15 +21,23 @@ _OF_ONE_FIT = "k", "method"
 class Fitted(NamedTuple):
     fit: Fit
     ladder: Ladder | None = None
+    portraits: Portraits | None = None
+    name_by: Hashable = None  # the attribute by which the portraits call the nodes
 
 
-def fit(network: Network, settings: Settings, progress: Progress) -> Fitted:
-    if (settings.k, settings.method) != ("auto", "search"):
-        return Fitted(pcabm.fit(network, **asdict(settings), progress=progress))
-    # The same fit, by way of its ladder, which is then ready to be looked at.
-    options = {name: value for name, value in asdict(settings).items() if name not in _OF_ONE_FIT}
-    found = pcabm.ladder(network, **options, progress=progress)
-    return Fitted(found.fit(), found)
+def fit(network: Network, settings: Settings, name_by: Hashable, progress: Progress) -> Fitted:
+    """A fit, with those parts of its portraits that the page of results opens with."""
+    if (settings.k, settings.method) == ("auto", "search"):
+        # The same fit, by way of its ladder, which is then ready to be looked at.
+        options = {key: value for key, value in asdict(settings).items() if key not in _OF_ONE_FIT}
+        found = pcabm.ladder(network, **options, progress=progress)
+        result = found.fit()
+    else:
+        found, result = None, pcabm.fit(network, **asdict(settings), progress=progress)
+    progress(1.0, "Describing the communities")
+    portraits = Portraits(result, node_names(network, name_by))
+    _ = portraits.names, portraits.verdict, portraits.doubtful, portraits.between
+    return Fitted(result, found, portraits, name_by)
 
 
 def described_ladder(*arguments: Any, **options: Any) -> Ladder:

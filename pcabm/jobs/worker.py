@@ -43,7 +43,8 @@ def begin(connection: Any) -> None:
 def warm_up() -> Outcome:
     """A small fit loads whatever the first real one would wait for."""
     ties = [[float(i != j and (i < 4) == (j < 4)) for i in range(8)] for j in range(8)]
-    pcabm.fit(pcabm.Network.from_matrix(ties), degree_corrected=True)
+    fit = pcabm.fit(pcabm.Network.from_matrix(ties), degree_corrected=True)
+    pcabm.compare(fit, fit)
     return _outcome(lambda: b"")
 
 

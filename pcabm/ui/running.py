@@ -16,6 +16,8 @@ from pcabm.errors import PCABMError
 from pcabm.jobs import work as jobs
 from pcabm.jobs.job import Job
 from pcabm.ui import navigation, tasks, turns
+from pcabm.ui.picture.options import Options
+from pcabm.ui.picture.sharing import fit_key, shared
 from pcabm.ui.session import tab_script, workspace
 from pcabm.ui.tasks import FIT, Work
 from pcabm.ui.widgets import literal, prose
@@ -53,11 +55,19 @@ def _run(start: Callable[[], Task]) -> bool:
                 bar.progress(*shown)
     if not has_ended:
         st.rerun()
-    if problem := tasks.take(space, task):
+    if problem := _take(space, task):
         place.error(prose(problem))
         return False
     place.empty()
     return True
+
+
+def _take(space: Workspace, task: Task) -> str | None:
+    problem, fitted = tasks.take(space, task), task.job.result
+    if isinstance(fitted, jobs.Fitted) and fitted.portraits is not None:
+        # This is where the picture's scene looks for the portraits of a fit without given names.
+        shared(("portraits", fit_key(fitted.fit), (), fitted.name_by), lambda: fitted.portraits)
+    return problem
 
 
 def _cancel(key: tuple[str, str]) -> None:
@@ -72,7 +82,7 @@ def collect() -> None:
     space = workspace()
     tasks.drop_orphans(space)
     for task in [task for task in space.tasks.values() if task.job.ended.is_set()]:
-        if problem := tasks.take(space, task):
+        if problem := _take(space, task):
             st.error(prose(f"{task.title} did not finish. {problem}"))
         elif task.dataset != space.dataset:
             st.toast("Your fit of the earlier network is ready, under Compare fits.")
@@ -124,7 +134,9 @@ def fit_now(step_from: Entry | None = None) -> bool:
     space = workspace()
     network, settings = space.network, space.settings
     assert network is not None
-    work = Work(partial(jobs.fit, network, settings), network, settings)
+    shown = space.current.fit if space.current and space.current.fit.network is network else None
+    name_by = Options(network, shown).look.name_by
+    work = Work(partial(jobs.fit, network, settings, name_by), network, settings)
     return keep_fit(work, (network, settings), step_from=step_from)
 
 

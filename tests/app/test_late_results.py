@@ -11,6 +11,7 @@ from simulated_app import App
 
 import pcabm
 from pcabm.ui import running, tasks
+from pcabm.ui.picture import scene
 
 
 @pytest.fixture
@@ -83,3 +84,9 @@ def test_a_dead_worker_leaves_a_message_and_the_work(app, release):
     assert release().says("error", "The fit did not finish. This work ended unexpectedly")
     assert app.fit is first
     assert app.click("Fit").fit.settings.k == 3
+
+
+def test_the_server_neither_fits_nor_describes(app, monkeypatch):
+    monkeypatch.setattr(pcabm, "fit", None)
+    monkeypatch.setattr(scene, "Portraits", None)
+    assert app.set("k", 3).click("Fit").says("markdown", "Fit 2: 3 communities")
