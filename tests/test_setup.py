@@ -1,5 +1,7 @@
 """run.py keeps .venv sound, and says why an installation failed."""
 
+import ast
+import importlib.metadata
 import importlib.util
 import json
 import os
@@ -58,6 +60,25 @@ def test_the_pins_satisfy_what_is_declared(python, system):
 def test_every_dependency_has_a_lower_bound_to_be_tested():
     for line in (ROOT / "requirements.txt").read_text("utf-8").splitlines():
         assert ">=" in {part.operator for part in Requirement(line).specifier}, line
+
+
+def test_every_package_that_the_app_imports_is_declared():
+    """The tools for testing bring packages of their own, so no other test would miss one."""
+    imported = set()
+    for path in [ROOT / "app.py", *ROOT.glob("pages/*.py"), *ROOT.glob("pcabm/**/*.py")]:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                imported.add(node.module.partition(".")[0])
+    lines = (ROOT / "requirements.txt").read_text("utf-8").splitlines()
+    declared = {canonicalize_name(Requirement(line).name) for line in lines}
+    provided = {
+        module
+        for module, packages in importlib.metadata.packages_distributions().items()
+        if declared & set(map(canonicalize_name, packages))
+    }
+    assert imported - provided - sys.stdlib_module_names == {"pcabm"}
 
 
 @pytest.fixture
