@@ -119,21 +119,23 @@ def school(browser, url):
 
 def server_side(browser, url):
     """The part of a click that is the app's own, without the browser's drawing."""
-    from streamlit.testing.v1 import AppTest
+    from simulated_app import App
 
-    root, times = Path(__file__).resolve().parents[1], {}
-    app = AppTest.from_file(root / "pcabm" / "ui" / "shell.py", default_timeout=60).run()
-    app.button(key="example school").click().run()
+    from pcabm.ui import hosting
+
+    app, times = App().click("Open the analysis"), {}
+    assert app.fit.k == 2
     for page in ("network", "covariates", "choose", "check", "explore", "compare", "save", "fit"):
         with timed(times, page, 0):
-            app.switch_page(str(root / "pages" / f"{page}.py")).run()
+            app.open(page)
     for key, value in [
         ("fit colour", "gender"),
         ("fit layout", "community"),
         ("fit layout", "adjusted"),
     ]:
         with timed(times, value, 0):
-            app.selectbox(key=key).set_value(value).run()
+            app.set(key, value)
+    hosting.close_pool()
     row(f"Server time alone for {len(times)} such clicks", summary(times))
 
 
