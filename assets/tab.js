@@ -46,7 +46,8 @@ function remember({ data, setStateValue }) {
   if (token && token !== data.token && token !== data.heard) {
     // The earlier token stays until the server has heard it, in case of another reload.
     const hadWork = sessionStorage.getItem("pcabm is empty") !== "true";
-    window.pcabmStopAsking = whenIdle(() => setStateValue("earlier", { token, hadWork }));
+    const earlier = { token, hadWork, to: data.token };
+    window.pcabmStopAsking = whenIdle(() => setStateValue("earlier", earlier));
   } else {
     sessionStorage.setItem("pcabm", data.token);
     sessionStorage.setItem("pcabm is empty", !data.hasWork);

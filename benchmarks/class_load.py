@@ -189,15 +189,16 @@ async def layers(url, bystander, idle):
         await user.set("number_input", "layers", int_value=6)
 
     async def explore(user):
-        await user.click("What else is there?")
-        await user.follow_job()
+        while True:
+            await user.click("What else is there?")
+            await user.follow_job()
 
     runs = [asyncio.create_task(explore(user)) for user in explorers]
     times = await clicks(bystander, lambda times: len(times) < 30)
     row(f"The bystander's click while {EXPLORERS} others run layers", summary(times, idle))
     await whole_class(url, bystander, idle, ", beside those runs of layers")
-    assert not any(run.done() for run in runs), "the layers ended too soon to be a load"
-    assert any("Layer 2" in text.body for user in explorers for text in user.all("markdown"))
+    assert not any(run.done() for run in runs), [run.exception() for run in runs if run.done()]
+    assert any("**Layer" in text.body for user in explorers for text in user.all("markdown"))
     for run in runs:
         run.cancel()
 

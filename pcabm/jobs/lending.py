@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
-import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+import cloudpickle
 from joblib.parallel import AutoBatchingMixin, ParallelBackendBase
 
 from pcabm.jobs.channel import Channel
@@ -39,6 +39,8 @@ class Lending(AutoBatchingMixin, ParallelBackendBase):
         future = self._threads.submit(self._run, func)
         future.add_done_callback(callback)
         return future
+
+    apply_async = submit  # Before version 1.5, joblib called it this.
 
     def retrieve_result_callback(self, out: Future[Any]) -> Any:
         return out.result()

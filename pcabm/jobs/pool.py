@@ -240,7 +240,7 @@ class Pool:
             try:
                 process = Process(is_long, self._niceness, self._hear, self._changed.set)
                 self._processes.append(process)
-            except OSError:
+            except (OSError, RuntimeError):  # The second comes while Python is exiting.
                 self._give_up(is_long)
 
     def _give_up(self, is_long: bool) -> None:

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-import psutil  # type: ignore[import-untyped, unused-ignore]
+import psutil
 from joblib.externals.loky import ProcessPoolExecutor
 
 from pcabm.jobs import worker

@@ -9,8 +9,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle  # type: ignore[import-untyped, unused-ignore]
-import psutil  # type: ignore[import-untyped, unused-ignore]
+import cloudpickle
+import psutil
 from joblib import parallel_config
 
 import pcabm

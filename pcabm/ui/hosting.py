@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
-import psutil  # type: ignore[import-untyped, unused-ignore]
+import psutil
 from starlette.formparsers import MultiPartParser
 from streamlit import runtime
 
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 _LEAST = {"PCABM_WORKERS": 1, "PCABM_MEMORY_MB": 1, "PCABM_NICE": 0}
 _USUAL_NICENESS = 12
-_USUAL_WORKERS = 4  # at most, since each takes about 170 MB
+_USUAL_WORKERS = 4  # at most, since each takes about 200 MB
 _UPKEEP_SECONDS = 10
 _RECONNECT_SECONDS = 120
 _lock = threading.Lock()

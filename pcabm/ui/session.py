@@ -40,12 +40,15 @@ def tab_script() -> Any:
     return st.components.v2.component("tab", js=_script())
 
 
-def _recover() -> None:
-    earlier = st.session_state["tab_memory"].get("earlier")
-    # After a change of page, Streamlit can call this again at the user's next click.
-    if not isinstance(earlier, dict) or st.session_state.get("heard") == earlier.get("token"):
+def _recover(own_token: str) -> None:
+    """Take over the tab's earlier work, once, when the tab has said which that is."""
+    earlier = st.session_state.get("tab_memory", {}).get("earlier")
+    # A tab that reconnects to a new session repeats what it told the last one.
+    if not isinstance(earlier, dict) or earlier.get("to") != own_token:
         return
-    space, found = workspace(), hosting.keeper().claim(token := str(earlier.get("token")))
+    if st.session_state.get("heard") == (token := str(earlier.get("token"))):
+        return
+    space, found = workspace(), hosting.keeper().claim(token)
     if found is None:
         st.session_state["lost"] = bool(earlier.get("hadWork"))
     elif space.source is None:
@@ -59,14 +62,14 @@ def _recover() -> None:
 
 
 def survive_reloads() -> None:
-    token, space = st.session_state.setdefault("token", secrets.token_urlsafe(32)), workspace()
-    context = get_script_run_ctx()
+    _recover(token := st.session_state.setdefault("token", secrets.token_urlsafe(32)))
+    space, context = workspace(), get_script_run_ctx()
     assert context is not None
     hosting.note_session(context.session_id)
     hosting.keeper().keep(token, space, context.session_id)
     has_work, heard = space.source is not None, st.session_state.get("heard")
     data = {"token": token, "hasWork": has_work, "heard": heard}
-    tab_script()(key="tab_memory", data=data, on_earlier_change=_recover)
+    tab_script()(key="tab_memory", data=data, on_earlier_change=lambda: None)
 
 
 @cache

@@ -70,7 +70,7 @@ def start(
         work.call, seconds, space.owner, work.interim, is_public=is_example and name == FIT
     )
     task = space.tasks[name, space.dataset] = Task(name, title, space.dataset, inputs, job, keep)
-    # A duplicated tab holds the same task. Once no workspace does, nobody is left to want it.
+    # Once the last workspace that holds the task has been dropped, nobody is left to want it.
     weakref.finalize(task, job.cancel)
     return task
 
@@ -114,8 +114,7 @@ def drop_orphans(space: Workspace) -> None:
     """Analyses go with their network, as their results do. A fit is for the history in any case."""
     for task in list(space.tasks.values()):
         if task.dataset != space.dataset and task.name != FIT:
-            # A duplicated tab may still want it, so the job is left to its finaliser.
-            space.tasks.pop(task.key, None)
+            cancel(space, task)
             space.news.append(f"{task.title} was stopped, since you went on to another network.")
 
 
@@ -137,4 +136,5 @@ def keep_fit(
     elif is_same_data and (space.current is None or space.is_stale):
         space.current, space.trail = entry, []
     if step_from is not None and space.current is entry and step_from[0] in space.history:
-        space.step(*step_from)
+        before, trail = step_from
+        space.step(before, [earlier for earlier in trail if earlier in space.history])

@@ -55,7 +55,6 @@ def test_a_late_fit_of_an_earlier_network_goes_to_the_history(app, release):
     check = tasks.find(app.space, "goodness").job
     app.open("network").set("source", "Examples").click("Load", 2)
     assert app.says("warning", "The check of the fit was stopped")
-    gc.collect()
     assert check.ended.wait(90) and check.result is None
     assert release().space.network.n_nodes == 77 and app.space.current is None
     late = app.space.history[-1]
@@ -76,6 +75,17 @@ def test_a_late_analysis_is_marked_if_its_settings_have_changed(app, release):
     app.open("explore").set("layers", 2).click("What else").set("k", 3)
     assert release().says("warning", "Settings have changed since this was run")
     assert app.space.analyses["peel"][1][0].k == 2 and app.space.settings.k == 3
+
+
+def test_a_job_stops_when_its_workspace_is_dropped(app, release):
+    job = tasks.find(app.set("k", 3).click("Fit").space, tasks.FIT).job
+    twin = app.space.copy()
+    app.space.tasks.clear()
+    gc.collect()
+    assert not job.is_cancelled
+    del twin
+    gc.collect()
+    assert job.ended.wait(90) and job.result is None
 
 
 def test_a_dead_worker_leaves_a_message_and_the_work(app, release):
