@@ -46,11 +46,11 @@ class User:
     async def leave(self):
         await self._socket.close()
 
-    async def _run(self, widget=None, fragment=""):
+    async def _run(self, *widgets, fragment=""):
         request = BackMsg()
         request.rerun_script.page_script_hash = self._page
         request.rerun_script.fragment_id = fragment
-        if widget:
+        for widget in widgets:
             request.rerun_script.widget_states.widgets.add(**widget)
         started = time.perf_counter()
         await self._socket.send(request.SerializeToString())
@@ -82,9 +82,12 @@ class User:
         button = [button for button in self.all("button") if button.label == label][index]
         return await self._run({"id": button.id, "trigger_value": True})
 
-    async def set(self, kind, key, **value):
+    def change(self, kind, key, **value):
         widget = next(widget for widget in self.all(kind) if widget.id.endswith(f"-{key}"))
-        return await self._run({"id": widget.id, **value})
+        return {"id": widget.id, **value}
+
+    async def set(self, kind, key, *along, **value):
+        return await self._run(*along, self.change(kind, key, **value))
 
     async def open_example(self, key):
         await self.click("Open the analysis", list(EXAMPLES).index(key))
@@ -98,7 +101,7 @@ class User:
                 if "-news " in listener.id and delta in self._elements.values():
                     trigger = {"id": f"$$STREAMLIT_INTERNAL_KEY_{listener.id}__events"}
                     trigger["json_trigger_value"] = '[{"event": "news", "value": true}]'
-                    await self._run(trigger, delta.fragment_id)
+                    await self._run(trigger, fragment=delta.fragment_id)
 
     def answer(self):
         """The headline and the t-values on show."""
@@ -124,16 +127,17 @@ def is_right(answer, number, settings):
 
 
 async def student(url, number, delay):
-    """Arrive, open the school, choose K and a seed, and switch a covariate off, which refits."""
+    """Arrive, open the school, choose K, and switch a covariate off, which refits."""
     await asyncio.sleep(delay)
     user, settings = await User().arrive(url), settings_of(number)
     await user.open_example("school")
     first = user.answer()
     if settings.k != SCHOOL.settings.k:
         await user.set("number_input", "k", int_value=settings.k)
-    await user.set("number_input", "seed", int_value=settings.seed)
+    # The seed is only there to set the refits apart, so it gets no click of its own.
+    seed = user.change("number_input", "seed", int_value=settings.seed)
     (term,) = set(SCHOOL.settings.covariates) - set(settings.covariates)
-    await user.set("checkbox", f"what if {term}", bool_value=False)
+    await user.set("checkbox", f"what if {term}", seed, bool_value=False)
     return user, first, user.answer()
 
 

@@ -40,8 +40,6 @@ class Lending(AutoBatchingMixin, ParallelBackendBase):
         future.add_done_callback(callback)
         return future
 
-    apply_async = submit  # Before version 1.5, joblib called it this.
-
     def retrieve_result_callback(self, out: Future[Any]) -> Any:
         return out.result()
 

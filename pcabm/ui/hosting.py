@@ -6,6 +6,7 @@ import asyncio
 import gc
 import logging
 import os
+import sys
 import threading
 import time
 from collections.abc import AsyncIterator
@@ -25,6 +26,8 @@ if TYPE_CHECKING:
 _LEAST = {"PCABM_WORKERS": 1, "PCABM_MEMORY_MB": 1, "PCABM_NICE": 0}
 _USUAL_NICENESS = 12
 _USUAL_WORKERS = 4  # at most, since each takes about 200 MB
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+_SWITCH_SECONDS = 0.0005
 _UPKEEP_SECONDS = 10
 _RECONNECT_SECONDS = 120
 _lock = threading.Lock()
@@ -94,14 +97,23 @@ async def lifespan(_: object) -> AsyncIterator[None]:
     check_settings()
     # Starlette writes larger uploads than this to a temporary file, and 0 means none.
     MultiPartParser.spool_max_size = 0
-    # What is loaded by now stays for good, so the garbage collector need not go through it.
-    gc.freeze()
+    _tune_python()
     upkeep = asyncio.create_task(_keep_up())
     try:
         yield
     finally:
         upkeep.cancel()
         close_pool()
+        gc.collect()  # A signal ends the server without one, and loky would report leaks.
+
+
+def _tune_python() -> None:
+    """For many threads that draw pages, each of which makes many short-lived objects."""
+    # What is loaded by now stays for good, so the garbage collector need not go through it.
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    # A click gives up the interpreter at every element that it sends, and waits this long for it.
+    sys.setswitchinterval(_SWITCH_SECONDS)
 
 
 async def _keep_up() -> None:
@@ -111,8 +123,7 @@ async def _keep_up() -> None:
         try:
             has_closed = _close_sessions()
             has_dropped = _keeper is not None and await asyncio.to_thread(_keeper.tidy)
-            if has_dropped or has_closed:
-                gc.collect()
+            gc.collect(2 if has_dropped or has_closed else 1)
         except Exception:
             logging.getLogger(__name__).exception("The upkeep of workspaces met an error.")
 

@@ -24,7 +24,7 @@ from pcabm.ui.widgets import literal, prose
 from pcabm.ui.workspace import Entry, Task, Workspace
 
 Result = TypeVar("Result")
-_REDRAW_SECONDS = 0.2
+_REDRAW_SECONDS, _QUEUED_SECONDS = 0.2, 1.0
 
 
 def _state(job: Job) -> tuple[float, str]:
@@ -47,7 +47,7 @@ def _run(start: Callable[[], Task]) -> bool:
         st.button("Cancel", key=f"cancel {id(job)}", on_click=_cancel, args=(task.key,))
     with turns.waiting():
         while True:
-            has_ended = job.ended.wait(_REDRAW_SECONDS)
+            has_ended = job.ended.wait(_QUEUED_SECONDS if job.place else _REDRAW_SECONDS)
             workspace()  # Streamlit ends a run that a click has outdated at a call such as this.
             if has_ended or job.interim is not None:
                 break

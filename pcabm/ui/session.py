@@ -24,9 +24,9 @@ from pcabm.ui.workspace import Entry, Workspace
 def workspace() -> Workspace:
     """Every part of a page asks for it, so this is also where a run lets others go first."""
     turns.give_way()
-    if "workspace" not in st.session_state:
-        st.session_state["workspace"] = Workspace()
-    space: Workspace = st.session_state["workspace"]
+    space: Workspace | None = st.session_state.get("workspace")
+    if space is None:
+        space = st.session_state["workspace"] = Workspace()
     return space
 
 

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -27,7 +26,7 @@ _run = _Run()
 _changed = threading.Condition()
 _clicks: dict[int, float] = {}  # by thread, when its claim lapses
 _turn: dict[int, float] = {}  # likewise, for the one patient run that may go on
-_queue: deque[int] = deque()
+_next = threading.Lock()  # The others queue for this, so that a change wakes only one of them.
 
 
 def _is_claimed(claims: dict[int, float]) -> bool:
@@ -73,13 +72,11 @@ def give_way() -> None:
     if not (_run.is_drawing and _run.is_patient):
         return
     own = threading.get_ident()
-    with _changed:
-        if not _run.has_had_turn:
-            _queue.append(own)
-            while _queue[0] != own or _is_claimed(_turn):
-                _changed.wait(_RECHECK_SECONDS if _queue[0] == own else None)
-            _queue.popleft()
+    if not _run.has_had_turn:
+        with _next, _changed:
+            while _is_claimed(_turn):
+                _changed.wait(_RECHECK_SECONDS)
             _turn[own], _run.has_had_turn = time.monotonic() + _TURN_SECONDS, True
-            _changed.notify_all()
+    with _changed:
         while _turn[own] > time.monotonic() and _is_claimed(_clicks):
             _changed.wait(_RECHECK_SECONDS)

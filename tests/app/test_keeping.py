@@ -126,6 +126,7 @@ def serving(monkeypatch):
     monkeypatch.setattr(hosting, "_UPKEEP_SECONDS", 0.01)
     monkeypatch.setattr(hosting, "_pool", None)
     monkeypatch.setattr(hosting, "_sessions", {})
+    monkeypatch.setattr(hosting, "_tune_python", lambda: None)
     monkeypatch.setattr(MultiPartParser, "spool_max_size", MultiPartParser.spool_max_size)
 
     async def serve(work):
@@ -135,7 +136,6 @@ def serving(monkeypatch):
     # Playwright may have an event loop running in this thread.
     with ThreadPoolExecutor(1) as thread:
         yield lambda work: thread.submit(asyncio.run, serve(work)).result()
-    gc.unfreeze()
 
 
 def test_an_idle_server_forgets(serving, monkeypatch):

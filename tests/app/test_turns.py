@@ -24,7 +24,7 @@ def draw_result(name, drawn, may_end):
 def may_end():
     yield (event := threading.Event())
     event.set()
-    until(lambda: not turns._turn and not turns._queue)
+    until(lambda: not turns._turn and not turns._next.locked())
 
 
 def test_results_wait_for_a_click_and_then_for_each_other(monkeypatch, may_end):
@@ -35,10 +35,10 @@ def test_results_wait_for_a_click_and_then_for_each_other(monkeypatch, may_end):
         draw_result("first", drawn, may_end)
         until(lambda: turns._turn)
         draw_result("second", drawn, may_end)
-        until(lambda: turns._queue)
+        until(lambda: turns._next.locked())
         turns.give_way()
         assert drawn == []
-    assert until(lambda: drawn) == ["first"] and turns._queue
+    assert until(lambda: drawn) == ["first"] and turns._next.locked()
     may_end.set()
     until(lambda: drawn == ["first", "second"])
 
