@@ -9,7 +9,7 @@ from reference import case, needs_data
 
 import pcabm
 from pcabm._progress import silent
-from pcabm.analysis import lessons
+from pcabm.analysis import chance, lessons
 from pcabm.analysis.agreement import agreement
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
 from pcabm.analysis.layouts.placing import force_layout, positions
@@ -184,10 +184,10 @@ def test_every_layer_is_shown_before_any_is_tested():
 
 def test_a_chance_test_stops_once_the_layer_cannot_be_real():
     layers = pcabm.peel(brute.two_groups(60, 0.5, 0.05, 0), layers=2)
-    real, chance = (layers.table.loc[number] for number in (1, 2))
+    real, idle = (layers.table.loc[number] for number in (1, 2))
     assert (real["real"], real["simulations"], real["p_value"]) == (True, 19, 0.05)
-    assert not chance["real"] and chance["simulations"] < 19
-    assert chance["p_value"] == 2 / (chance["simulations"] + 1)
+    assert not idle["real"] and idle["simulations"] < 19
+    assert idle["p_value"] == 2 / (idle["simulations"] + 1)
 
 
 def test_stopping_early_does_not_depend_on_the_number_of_workers():
@@ -196,3 +196,14 @@ def test_stopping_early_does_not_depend_on_the_number_of_workers():
             return run_each(lambda x, _: x, range(50), n_jobs, silent, "", lambda r: r[-1] == 6)
 
     assert run(1) == run(4) == list(range(7))
+
+
+def test_a_short_search_of_the_simulations_changes_no_verdict(monkeypatch):
+    def tables():
+        networks = [pcabm.datasets.karate(), brute.two_groups(40, 0.45, 0.2, 1)]
+        return pd.concat(pcabm.peel(n, layers=2, degree_corrected=True).table for n in networks)
+
+    screened = tables()
+    monkeypatch.setattr(chance, "_FULL_MARGIN", np.inf)
+    columns = ["p_value", "real", "simulations"]
+    assert screened[columns].equals(tables()[columns]) and screened["real"].nunique() == 2

@@ -18,13 +18,13 @@ class Effort:
     ----------
     step : float
         About how many nanoseconds one EM step takes.
-    max_temperature : float
-        By how much the ties could be weakened and still say plenty about a node.
+    excess_weight : float
+        By how much the weights could be divided and still say plenty about a node.
     """
 
     k: int
     step: float
-    max_temperature: float
+    excess_weight: float
 
     @classmethod
     def of(cls, problem: Problem, k: int) -> Effort:
@@ -35,8 +35,8 @@ class Effort:
             + problem.design.kernel.cost / 2
         )
         spare = ends * weights.sum() / problem.n / tuning.AMPLE_STRENGTH
-        temperature = max(1, min(weights @ weights / weights.sum(), spare))
-        return cls(k, tuning.STEP_OVERHEAD_NS + k * products, float(temperature))
+        excess = max(1, min(weights @ weights / weights.sum(), spare))
+        return cls(k, tuning.STEP_OVERHEAD_NS + k * products, float(excess))
 
     @property
     def is_large(self) -> bool:
@@ -44,7 +44,7 @@ class Effort:
 
     @property
     def is_heavy(self) -> bool:
-        return self.max_temperature > tuning.HEAVY_TEMPERATURE
+        return self.excess_weight > tuning.HEAVY_EXCESS
 
     @property
     def has_few_maxima(self) -> bool:

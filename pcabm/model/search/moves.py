@@ -20,10 +20,9 @@ def soften(
     labels: np.ndarray,
     k: int,
     steps: int,
-    temperature: float = 1.0,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
-    """Labels after damped mean-field EM. A temperature above 1 weakens the evidence of the ties."""
+    """Labels after damped mean-field EM."""
     barred = problem.dyads.barred(labels, k)
     anywhere = 1 / k if barred is None else (~barred / (~barred).sum(axis=0)).T
     members = (1 - tuning.INITIAL_DOUBT) * one_hot(labels, k) + tuning.INITIAL_DOUBT * anywhere
@@ -36,8 +35,6 @@ def soften(
             observed + prior, np.maximum(expected, 0) + prior * expected.sum() / observed.sum()
         )
         shares = (np.ones(problem.n) @ members) / problem.n
-        if temperature != 1:
-            ties, exposed = ties / temperature, exposed / temperature
         scores = node_scores(problem.likelihood.node_terms, ties, exposed, rates, shares, barred)
         posterior, _ = softmax(scores)
         change = posterior.T - members

@@ -192,9 +192,7 @@ class Search:
                 for start in source.jittered():
                     self._refine(*start)
             gain = self._found[0].log_likelihood - best.log_likelihood
-            fruitless = (
-                0 if gain > tuning.NEGLIGIBLE * self._effort.max_temperature else fruitless + 1
-            )
+            fruitless = 0 if gain > tuning.NEGLIGIBLE * effort.excess_weight else fruitless + 1
             self._done += (1 - self._done) / (patience + 1)
             if fruitless >= patience:
                 return

@@ -189,8 +189,4 @@ class Starts:
         return embed(self._problem, self._base, self._k, self._rng, self._tick)
 
     def _soften(self, labels: np.ndarray, exposure: Exposure, k: int, steps: int) -> np.ndarray:
-        # Heavy counts freeze EM at once, so each start weakens them by a random amount.
-        temperature = (
-            self._effort.max_temperature ** self._rng.random() if self._effort.is_heavy else 1.0
-        )
-        return soften(self._problem, exposure, labels, k, steps, temperature, self._tick)
+        return soften(self._problem, exposure, labels, k, steps, self._tick)

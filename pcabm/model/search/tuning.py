@@ -10,9 +10,9 @@ NODE_COST_NS = 30
 LARGE_STEP_NS = 4e6
 """With slower steps a network is large: starts agree there, so few are needed."""
 AMPLE_STRENGTH = 25
-"""This much weight places a node well. Any more can be tempered away."""
-HEAVY_TEMPERATURE = 5
-"""Counts are heavy if they can be weakened this many times. Untempered, they freeze EM."""
+"""This much weight places a node well. Any more only deepens the local maxima."""
+HEAVY_EXCESS = 5
+"""Counts are heavy if they hold this many times the ample weight. They freeze EM at once."""
 PATIENCE_BUDGET_NS = 3e7
 """Fruitless rounds of recombination, times the cost of a step, stay under this."""
 LEAST_PATIENCE, MOST_PATIENCE = 2, 30
