@@ -5,13 +5,16 @@ import re
 from reference import ROOT
 from streamlit.testing.v1 import AppTest
 
+from pcabm.ui import hosting
 from pcabm.ui.workspace import Workspace
+
+hosting.steady_import_path()
 
 
 class App:
     def __init__(self, network=None, settings=None):
         self.waits = True
-        self.test = AppTest.from_file(ROOT / "pcabm" / "ui" / "shell.py", default_timeout=120)
+        self.test = AppTest.from_file(hosting.SHELL, default_timeout=120)
         self.space = self.test.session_state["workspace"] = Workspace()
         if network is not None:
             self.space.load(network, settings)

@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import psutil
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from pcabm.jobs.pool import Pool
     from pcabm.ui.keeping import Keeper
 
+SHELL = Path(__file__).resolve().with_name("shell.py")
 _LEAST = {"PCABM_WORKERS": 1, "PCABM_MEMORY_MB": 1, "PCABM_NICE": 0}
 _USUAL_NICENESS = 12
 _USUAL_WORKERS = 4  # at most, since each takes about 200 MB
@@ -97,6 +99,7 @@ async def lifespan(_: object) -> AsyncIterator[None]:
     check_settings()
     # Starlette writes larger uploads than this to a temporary file, and 0 means none.
     MultiPartParser.spool_max_size = 0
+    steady_import_path()
     _tune_python()
     upkeep = asyncio.create_task(_keep_up())
     try:
@@ -105,6 +108,15 @@ async def lifespan(_: object) -> AsyncIterator[None]:
         upkeep.cancel()
         close_pool()
         gc.collect()  # A signal ends the server without one, and loky would report leaks.
+
+
+def steady_import_path() -> None:
+    """Keep Streamlit from adding the script's folder to ``sys.path`` for the length of each run.
+
+    An import that is going through the list in another thread just then skips an entry, and fails.
+    """
+    if str(SHELL.parent) not in sys.path:
+        sys.path.append(str(SHELL.parent))
 
 
 def _tune_python() -> None:

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import sys
 import tracemalloc
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,7 @@ from starlette.requests import Request
 import pcabm
 from pcabm.cli import main
 from pcabm.io import Upload
-from pcabm.ui import hosting
+from pcabm.ui import hosting, session
 from pcabm.ui.footprint import footprint
 from pcabm.ui.keeping import Keeper
 from pcabm.ui.workspace import Workspace
@@ -171,6 +172,13 @@ def test_a_large_upload_stays_off_the_disk(serving):
 
     # A spooled file has a name or a descriptor only once it is on the disk.
     assert serving(upload()) == (3 * MB, None)
+
+
+def test_a_run_leaves_the_import_path_alone(monkeypatch):
+    during = []
+    monkeypatch.setattr(session, "warm_up", lambda: during.extend(sys.path))
+    App()
+    assert during == sys.path
 
 
 def test_the_host_sets_the_bounds(monkeypatch, capsys):
