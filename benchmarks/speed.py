@@ -1,6 +1,6 @@
 """Time, peak memory and ARI of pcabm beside its peers. Prints the table of docs/performance.md.
 
-    python benchmarks/speed.py [CASE ...]
+    python benchmarks/speed.py [CASE[:WORK[;WORK ...]] ...]
 
 Each measurement is a fresh process that loads the network and then times the work alone. Peak
 memory is the whole process's. Cases whose data or peer is absent are skipped.
@@ -49,8 +49,16 @@ def twitch():
     return network, ["absdiff(days)", "same(mature)", "logsum(views+1)"], 4, None
 
 
-def planted(n):
-    truth = pcabm.simulate.planted(n)
+def planted(n, k=4, ratio=5):
+    truth = pcabm.simulate.planted(n, k=k, ratio=ratio)
+    return truth.network, truth.covariates, k, "community"
+
+
+def scattered(n):
+    """Places spread evenly over a continent, whose ties fall with distance."""
+    places = np.random.default_rng(0).uniform([25, -125], [49, -67], (n, 2))
+    nodes, effects = pd.DataFrame(places, columns=["lat", "lon"]), {"logdistance(lat, lon)": -0.8}
+    truth = pcabm.simulate.from_attributes(nodes, effects, k=4, ratio=5, mean_degree=20, seed=1)
     return truth.network, truth.covariates, 4, "community"
 
 
@@ -80,24 +88,29 @@ def planted_with(term, values):
 
 RNG = np.random.default_rng(0)
 AUTO = "automatic K"
+LAYERS = ["layers", "layers, degree-corrected", "layers, degree-corrected, two workers"]
 LOGIT = ["logit", "logit, degree-corrected", "logit, automatic K"]
 EVERY_PEER = ["Leiden", "graph-tool", "statsmodels"]
 CASES = {
     "simulated_school": (
         lambda: reference("simulated_school"),
-        [AUTO, "choose_k", *LOGIT, *EVERY_PEER],
+        [AUTO, "choose_k", *LAYERS, *LOGIT, *EVERY_PEER],
     ),
     "class_of_30": (lambda: (school_class(0), ["same(sex)"], 2, "group"), LOGIT),
     "yes_or_no_2500": (lambda: yes_or_no(2500), LOGIT[:2]),
     "political_blogs": (lambda: reference("political_blogs"), [AUTO, *EVERY_PEER]),
     "email": (lambda: reference("email"), [AUTO]),
-    "flights": (lambda: reference("flights"), [AUTO]),
+    "flights": (lambda: reference("flights"), [AUTO, *LAYERS]),
     "football": (lambda: reference("football"), [AUTO]),
     "high_school": (lambda: reference("high_school"), [AUTO]),
     "law_firm": (lambda: reference("law_firm"), [AUTO]),
     "twitch": (twitch, ["Leiden"]),
     "continuous_20k": (lambda: planted_with("absdiff", RNG.uniform(0, 6, 20_000)), ["Leiden"]),
     "5k_levels_20k": (lambda: planted_with("same", RNG.integers(5000, size=20_000)), []),
+    "50_communities_20k": (lambda: planted(20_000, k=50, ratio=50), []),
+    "distance_2k": (lambda: scattered(2000), []),
+    "distance_6k": (lambda: scattered(6000), []),
+    "distance_20k": (lambda: scattered(20_000), []),
     "planted_100k": (lambda: planted(100_000), [AUTO, "Leiden"]),
     "directed_100k": (lambda: directed(100_000, both_ways=False), []),
     "both_ways_100k": (lambda: directed(100_000, both_ways=True), []),
@@ -129,6 +142,12 @@ def fitting(**options):
     )
 
 
+def peeling(**options):
+    return lambda net, s: (
+        lambda seed: pcabm.peel(net, s.covariates, s.k, **options, seed=seed) and None
+    )
+
+
 WORK = {
     "pcabm": fitting(),
     "degree-corrected": fitting(degree_corrected=True),
@@ -137,6 +156,9 @@ WORK = {
     "logit, degree-corrected": fitting(family="logit", degree_corrected=True),
     "logit, automatic K": fitting(family="logit", degree_corrected=True, k="auto"),
     "choose_k": lambda net, s: lambda seed: pcabm.choose_k(net, s.covariates, seed=seed) and None,
+    "layers": peeling(),
+    "layers, degree-corrected": peeling(degree_corrected=True),
+    "layers, degree-corrected, two workers": peeling(degree_corrected=True, n_jobs=2),
     "Leiden": leiden,
     "statsmodels": glm,
 }
@@ -153,6 +175,9 @@ def measure(tool, folder, repeats):
     """Runs in the child process."""
     project = pcabm.open_project(folder / "case.pcabm")
     work, seconds, labels = WORK[tool](project.network, project.settings), [], []
+    # The package imports its parts when they are first used, which is not the work.
+    for name in pcabm.__all__:
+        getattr(pcabm, name)
     for seed in range(repeats):
         started = time.perf_counter()
         found = work(seed)
@@ -162,7 +187,8 @@ def measure(tool, folder, repeats):
     print(json.dumps({"seconds": seconds, "megabytes": peak_megabytes(), "labels": labels}))
 
 
-def run_case(name, folder):
+def run_case(request, folder):
+    name, _, chosen = request.partition(":")
     load, peers = CASES[name]
     try:
         network, covariates, k, truth = load()
@@ -172,7 +198,7 @@ def run_case(name, folder):
     pcabm.Project(network, pcabm.Settings(covariates, k)).save(folder / "case.pcabm")
     np.save(folder / "ties.npy", np.column_stack(upper_triangle(network.adjacency)[0]))
     repeats = "5" if network.n_nodes <= SMALL else "1"
-    for tool in ["pcabm", "degree-corrected", *peers]:
+    for tool in chosen.split(";") if chosen else ["pcabm", "degree-corrected", *peers]:
         command = [sys.executable, __file__, "--measure", tool, folder, repeats]
         if tool == "graph-tool":
             probe = [SYSTEM_PYTHON, "-c", "import graph_tool"]

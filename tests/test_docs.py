@@ -11,7 +11,7 @@ import pcabm
 from pcabm.cli import main
 from pcabm.datasets.templates import TEMPLATES
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = " ".join((ROOT / "docs" / "tutorial.md").read_text("utf-8").replace("\n>", "").split())
 
 
