@@ -28,7 +28,7 @@ def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form
         return pcabm.fit(make(), terms, k, errors="node", method="pl")
 
     whole, fits = fit(), []
-    monkeypatch.setattr(tie_matrix, "_BAND_ENTRIES", 200)
+    monkeypatch.setattr(tie_matrix, "_BAND_ENTRIES", 20)
     monkeypatch.setattr(problems, "_PART_TIES", 200)
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)

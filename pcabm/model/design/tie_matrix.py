@@ -9,7 +9,8 @@ from scipy import sparse
 
 from pcabm._threads import in_threads, slices
 
-_BAND_ENTRIES = 2**17  # A product with fewer is over before a thread has started.
+_BAND_ENTRIES = 2**15
+_LEAST_BANDS = 32  # A product of fewer bands times vectors is over before threads have started.
 _MOST_BANDS = 32
 
 
@@ -22,7 +23,7 @@ class TieMatrix:
     @cached_property
     def _bands(self) -> list[tuple[slice, sparse.csr_array]]:
         whole, bands = self.matrix, []
-        n, number = whole.shape[0], min(whole.nnz // _BAND_ENTRIES, _MOST_BANDS)
+        n, number = whole.shape[0], min(1 + whole.nnz // _BAND_ENTRIES, _MOST_BANDS)
         for rows in slices(n, -(-n // number)):
             starts = whole.indptr[rows.start : rows.stop + 1]
             entries = slice(starts[0], starts[-1])
@@ -34,7 +35,7 @@ class TieMatrix:
         return bands
 
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
-        if self.matrix.nnz < 2 * _BAND_ENTRIES:
+        if self.matrix.nnz * vectors[0].size < _LEAST_BANDS * _BAND_ENTRIES:
             return np.asarray(self.matrix @ vectors)
         product, vectors = np.empty(vectors.shape), np.ascontiguousarray(vectors)
 

@@ -127,7 +127,11 @@ def _shifts(root: np.ndarray, scores: np.ndarray, curvatures: np.ndarray) -> np.
     # Most nodes have so little leverage that two terms of the inverse's series are enough.
     for _ in range(2):
         shifts = scores + np.einsum("abi,bi->ai", leverage, shifts)
-    high = np.einsum("aai->i", leverage) > _SLIGHT_LEVERAGE
+    totals = np.einsum("aai->i", leverage)
+    high = ~(totals < _MOST_LEVERAGE)
+    some = (totals > _SLIGHT_LEVERAGE) & ~high
+    rest = np.eye(len(scores)) - leverage[:, :, some].T
+    shifts[:, some] = np.linalg.solve(rest, scores[:, some].T[:, :, None])[:, :, 0].T
     values, vectors = spectrum(leverage[:, :, high].T)
     along = np.einsum("iab,ai->ib", vectors, scores[:, high])
     along /= 1 - np.minimum(values, _MOST_LEVERAGE)

@@ -68,7 +68,7 @@ def _lloyd(points: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndar
 def _seeds(points: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
     """k-means++ seeding."""
     chosen, squares = [int(rng.integers(len(points)))], np.einsum("ij,ij->i", points, points)
-    distance, rounding = np.full(len(points), np.inf), 1e-14 * squares
+    distance, rounding = np.full(len(points), np.inf), 50 * np.finfo(points.dtype).eps * squares
     while len(chosen) < k:
         gaps = squares + (squares[chosen[-1]] - points @ (2 * points[chosen[-1]]))
         np.minimum(distance, gaps * (gaps > rounding), out=distance)

@@ -218,8 +218,12 @@ class Search:
         best = self._found[0]
         if start.log_likelihood >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
             return False
-        if start.log_likelihood <= self._unsplit and self._is_clear(best):
-            return True
+        if self._is_clear(best):
+            needed = tuning.CONFIRMED_SHARE * self._is_confirmed
+            if start.log_likelihood - self._unsplit <= needed * (
+                best.log_likelihood - self._unsplit
+            ):
+                return True
         own, most = (self._explained(one.log_likelihood, one.labels) for one in (start, best))
         return own < tuning.HOPELESS_SHARE * most
 

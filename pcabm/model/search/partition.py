@@ -184,7 +184,8 @@ class Partition:
 
     def refitted_gains(self, quick: bool) -> tuple[np.ndarray, np.ndarray]:
         """Some doubtful nodes, and their exact gains: if ``quick``, only for one move each."""
-        if quick:
+        # Between two communities, one move is all that there is.
+        if quick or (self.k == 2 and self.sizes.all()):
             nodes = self.doubtful_nodes(2 * self.k)
             return nodes, self.runner_up_gains(nodes)
         nodes = self.doubtful_nodes(self.k**2)

@@ -30,8 +30,10 @@ def eigenvectors(
     if n <= max(tuning.DENSE_NODES, 3 * number):
         values, vectors = spectrum(product(np.eye(n)))
     else:
-        operator = LinearOperator((n, n), lambda v: product(v.reshape(n, 1)), dtype=float)
-        start = rng.standard_normal(n)
+        # Single precision halves ARPACK's own work and memory, and is ample for rough vectors.
+        kind = np.float32 if tolerance >= tuning.LARGE_TOLERANCE else np.float64
+        operator = LinearOperator((n, n), lambda v: product(v.reshape(n, 1)), dtype=kind)
+        start = rng.standard_normal(n).astype(kind)
         try:
             values, vectors = eigsh(
                 operator,
@@ -143,4 +145,5 @@ def adjusted_embedding(
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
-    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300))
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    return np.asarray(vectors / np.where(lengths > 0, lengths, 1))

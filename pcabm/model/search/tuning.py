@@ -118,6 +118,8 @@ HOPELESS_SHARE = 0.5
 """A start that explains less of what the best does is dropped: it would climb for long."""
 CLEAR_GAIN = 10
 """Once the best beats no communities by this much, a start that does not beat them is dropped."""
+CONFIRMED_SHARE = 0.5
+"""Once two sets of small groups agree with it, so is one that has under this share of its gain."""
 RIVALS = 12
 """How many maxima are looked at when the likeliest has emptied a community."""
 STRAY_SHARE, STRAY_NODES = 0.02, 10
