@@ -1,8 +1,10 @@
 """The app's entry point: ``streamlit run app.py``."""
 
 import streamlit as st
+from starlette.middleware import Middleware
 
 from pcabm.ui.hosting import SHELL, lifespan
+from pcabm.ui.preloading import Preloading
 
 # With st.navigation in this file, a deep link to a cold server would run a file in pages/ alone.
-app = st.App(SHELL, lifespan=lifespan)
+app = st.App(SHELL, lifespan=lifespan, middleware=[Middleware(Preloading)])

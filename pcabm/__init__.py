@@ -8,29 +8,12 @@ Besides the errors that each function lists, an argument of the wrong kind raise
 :class:`PCABMError` that says what was expected.
 """
 
-from pcabm import datasets, simulate
+from importlib import import_module as _import_module
+from importlib.util import find_spec as _find_spec
+from typing import TYPE_CHECKING
+
 from pcabm._version import __version__
-from pcabm.analysis.agreement import attribute_agreement, cross_table
-from pcabm.analysis.baselines import compare_methods
-from pcabm.analysis.choose_k import choose_k
-from pcabm.analysis.comparison import compare, regression_table
-from pcabm.analysis.goodness import goodness_of_fit, simulate_from
-from pcabm.analysis.hiding import hide_attributes
-from pcabm.analysis.ladder import ladder
-from pcabm.analysis.peeling import peel
-from pcabm.analysis.placebo import placebo_test
-from pcabm.analysis.portraits.describing import describe
-from pcabm.analysis.selection import select_covariates
-from pcabm.analysis.stability import stability
-from pcabm.analysis.suggestion import review_attributes, suggest_covariates
-from pcabm.analysis.tie_rates import tie_rates
 from pcabm.errors import CovariateError, DataError, FitError, PCABMError
-from pcabm.io import read_network
-from pcabm.model.fitting import fit
-from pcabm.model.results.fit import Fit
-from pcabm.model.settings import Settings
-from pcabm.network import Network
-from pcabm.storage.project import Project, open_project
 
 __all__ = [
     "CovariateError",
@@ -66,3 +49,67 @@ __all__ = [
     "suggest_covariates",
     "tie_rates",
 ]
+
+# Each of these is imported when it is first used, so that the app can start to answer at once.
+_HOMES = {
+    "Fit": "model.results.fit",
+    "Network": "network",
+    "Project": "storage.project",
+    "Settings": "model.settings",
+    "attribute_agreement": "analysis.agreement",
+    "choose_k": "analysis.choose_k",
+    "compare": "analysis.comparison",
+    "compare_methods": "analysis.baselines",
+    "cross_table": "analysis.agreement",
+    "describe": "analysis.portraits.describing",
+    "fit": "model.fitting",
+    "goodness_of_fit": "analysis.goodness",
+    "hide_attributes": "analysis.hiding",
+    "ladder": "analysis.ladder",
+    "open_project": "storage.project",
+    "peel": "analysis.peeling",
+    "placebo_test": "analysis.placebo",
+    "read_network": "io",
+    "regression_table": "analysis.comparison",
+    "review_attributes": "analysis.suggestion",
+    "select_covariates": "analysis.selection",
+    "simulate_from": "analysis.goodness",
+    "stability": "analysis.stability",
+    "suggest_covariates": "analysis.suggestion",
+    "tie_rates": "analysis.tie_rates",
+}
+
+if TYPE_CHECKING:
+    from pcabm import datasets, simulate
+    from pcabm.analysis.agreement import attribute_agreement, cross_table
+    from pcabm.analysis.baselines import compare_methods
+    from pcabm.analysis.choose_k import choose_k
+    from pcabm.analysis.comparison import compare, regression_table
+    from pcabm.analysis.goodness import goodness_of_fit, simulate_from
+    from pcabm.analysis.hiding import hide_attributes
+    from pcabm.analysis.ladder import ladder
+    from pcabm.analysis.peeling import peel
+    from pcabm.analysis.placebo import placebo_test
+    from pcabm.analysis.portraits.describing import describe
+    from pcabm.analysis.selection import select_covariates
+    from pcabm.analysis.stability import stability
+    from pcabm.analysis.suggestion import review_attributes, suggest_covariates
+    from pcabm.analysis.tie_rates import tie_rates
+    from pcabm.io import read_network
+    from pcabm.model.fitting import fit
+    from pcabm.model.results.fit import Fit
+    from pcabm.model.settings import Settings
+    from pcabm.network import Network
+    from pcabm.storage.project import Project, open_project
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            globals()[name] = getattr(_import_module(f"pcabm.{_HOMES[name]}"), name)
+            return globals()[name]
+        if name.isidentifier() and not name.startswith("_") and _find_spec(f"pcabm.{name}"):
+            return _import_module(f"pcabm.{name}")
+        raise AttributeError(f"module 'pcabm' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__, "io"})

@@ -7,12 +7,27 @@ import sys
 from collections.abc import Sequence
 
 from pcabm._version import __version__
-from pcabm.cli import fitting
 from pcabm.errors import PCABMError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    try:
+        if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
+            return _start_app(arguments)
+        _run_command(arguments)
+    except PCABMError as error:
+        print(f"pcabm: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _run_command(arguments: list[str]) -> None:
+    # This imports the whole library, which the app does while the browser opens.
+    from pcabm.cli import fitting
+
     parser = argparse.ArgumentParser(
         prog="pcabm",
         description="With no command, start the app. Streamlit's options, such as "
@@ -21,16 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"pcabm {__version__}")
     commands = parser.add_subparsers(dest="command")
     fitting.add_arguments(commands.add_parser("fit", help="fit a network and print the result"))
-    try:
-        if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
-            return _start_app(arguments)
-        fitting.run(parser.parse_args(arguments))
-    except PCABMError as error:
-        print(f"pcabm: {error}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-    return 0
+    fitting.run(parser.parse_args(arguments))
 
 
 def _start_app(options: list[str]) -> int:

@@ -20,6 +20,8 @@ from pcabm.network import Network
 from pcabm.ui import hosting, navigation, turns
 from pcabm.ui.workspace import Entry, Workspace
 
+_WARM_UP_AFTER_SECONDS = 1.0
+
 
 def workspace() -> Workspace:
     """Every part of a page asks for it, so this is also where a run lets others go first."""
@@ -80,7 +82,10 @@ def warm_up() -> None:
         hosting.pool().warm_up()
         importlib.import_module("sklearn.metrics")
 
-    threading.Thread(target=prepare, daemon=True).start()
+    # The browser needs the cores first, to draw the page that it has just been sent.
+    timer = threading.Timer(_WARM_UP_AFTER_SECONDS, prepare)
+    timer.daemon = True
+    timer.start()
 
 
 def report_loss() -> None:
