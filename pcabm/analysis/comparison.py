@@ -208,7 +208,7 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
             *(cells.get(term, "") for term in terms),
             *(spell_k(fit._as_k), f"{fit.n_nodes:,}", f"{fit.n_ties:,}"),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
-            *(fit.settings.method, coefficient_table(fit, estimate).error_name()),
+            *(fit.settings._method_used, coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
             *[f"log {RATIO_NAMES[fit.family]}s", fit.network._form.name] * in_full,
         ]

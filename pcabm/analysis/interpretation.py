@@ -123,7 +123,7 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
     in_each = " in each mode" * (fit.network.two_mode and isinstance(asked, int))
     wanted = "" if asked == "auto" else f"K = {spell_k(asked)} communities{in_each}"
     if asked == "auto":
-        how = _HOW[method if method in PAPER_METHODS else "ladder"]
+        how = _HOW[fit.settings._method_used]
         yield f"We chose K = {best_k(fit)} because it has {_EVIDENCE}."
         if details.sought > len(fit.k_by_mode):
             yield f"The partition was found {how}{kept}."

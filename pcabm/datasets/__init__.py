@@ -1,5 +1,6 @@
 """Example networks."""
 
+from pcabm.datasets import catalogue as catalogue
 from pcabm.datasets.published import (
     flights,
     football,

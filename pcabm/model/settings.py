@@ -196,6 +196,11 @@ class Settings:
         return replace(self, degree_corrected=degree_corrected, errors=errors)
 
     @property
+    def _method_used(self) -> Method:
+        """The default method leaves an automatic K, and its communities, to the ladder."""
+        return "ladder" if (self.k, self.method) == ("auto", "search") else self.method
+
+    @property
     def inclusion(self) -> Inclusion:
         """The settings that say which nodes and pairs take part."""
         return Inclusion(self.keep_isolates, self.missing, self.missing_pairs)

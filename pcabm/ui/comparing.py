@@ -53,7 +53,7 @@ def history() -> None:
                 literal(
                     f"{space.title(entry)}. K = {spell_k(fit._as_k)}, {fit.network._form.name}, "
                     f"{model_name(fit.degree_corrected, fit.family)}, "
-                    f"{fit.settings.method}, seed {fit.settings.seed}, log-likelihood "
+                    f"{fit.settings._method_used}, seed {fit.settings.seed}, log-likelihood "
                     f"{fit.log_likelihood:,.1f}. Adjusted for "
                     f"{in_words(listing(fit.terms), fit.network) or 'nothing'}."
                 )

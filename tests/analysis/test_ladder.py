@@ -126,3 +126,9 @@ def test_a_ladder_that_reaches_the_limit_says_so(monkeypatch):
     levels = pcabm.ladder(pcabm.Network.from_networkx(nx.ring_of_cliques(8, 8)))
     assert levels.best == 4 and "limit" in levels.verdict
     assert "cannot go above 4" in levels.fit().notes[0]
+
+
+def test_a_table_of_fits_names_the_ladder_for_an_automatic_k():
+    club = pcabm.datasets.karate()
+    table = pcabm.regression_table({str(k): pcabm.fit(club, k=k) for k in (2, "auto")})
+    assert list(table.loc["Method"]) == ["search", "ladder"]

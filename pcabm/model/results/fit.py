@@ -474,12 +474,11 @@ def what_was_fitted(fit: Fit) -> str:
 def _summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
     chosen = f" (the evidence is best for K = {best_k(fit)})" * (settings.k == "auto")
-    method = "ladder" if chosen and settings.method == "search" else settings.method
     model = model_name(fit.degree_corrected, fit.family)
     lines = [
         f"Pairwise Covariates-Adjusted Block Model ({model})",
         f"{fit.network.name}: {what_was_fitted(fit)} fitted",
-        f"Method: {METHOD_NAMES[method]}, seed {settings.seed}",
+        f"Method: {METHOD_NAMES[settings._method_used]}, seed {settings.seed}",
         f"Communities: {spell_k(fit._as_k)}{chosen}, of size {', '.join(map(str, fit.sizes))}",
         *(f"Community {c}: {name}" for c, name in fit.names.items()),
         f"Log-likelihood: {fit.log_likelihood:.2f}",
