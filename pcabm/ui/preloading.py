@@ -32,7 +32,7 @@ def _load() -> None:
 class Preloading:
     """Middleware that serves files at once, and holds each session until the imports are done.
 
-    A session must not run sooner, since Streamlit changes ``sys.path`` around each run.
+    A session that ran sooner would import the same modules in another order, and could deadlock.
     """
 
     def __init__(self, app: ASGIApp) -> None:
