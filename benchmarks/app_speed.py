@@ -26,6 +26,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from browser import QUIET_SECONDS, Tab, chromium, server
 from reference import DATA
 
+READING_MS = 5000
 CLICKS = [
     ("click", "Two-step"),
     ("pick", "Standard errors", "Robust (HC0)"),
@@ -92,10 +93,16 @@ def first_page(browser, _, starts=3):
 
 
 def school(browser, url):
-    tab, times = Tab(browser, url), {}
-    with timed(times, "example"):
+    times = {}
+    with server() as new:
+        tab = Tab(browser, new)
         tab.click("Open the analysis")
-    row("Opening the school's analysis, fit included", f"{times.pop('example'):.2f} s")
+        row("Opening the school's analysis at once, on a new server", f"{tab.elapsed:.2f} s")
+        tab.page.close()
+    tab = Tab(browser, url)
+    tab.page.wait_for_timeout(READING_MS)
+    tab.click("Open the analysis")
+    row("The same after reading the first page, when a worker has started", f"{tab.elapsed:.2f} s")
     with timed(times, "switch"), tab.acting():
         tab.main.locator(".st-key-what_if").get_by_text("Same gender").click()
     row("A What if switch on the school, fit included", f"{times.pop('switch'):.2f} s")

@@ -197,8 +197,8 @@ def run_case(request, folder):
         return
     pcabm.Project(network, pcabm.Settings(covariates, k)).save(folder / "case.pcabm")
     np.save(folder / "ties.npy", np.column_stack(upper_triangle(network.adjacency)[0]))
-    repeats = "5" if network.n_nodes <= SMALL else "1"
     for tool in chosen.split(";") if chosen else ["pcabm", "degree-corrected", *peers]:
+        repeats = "1" if network.n_nodes > SMALL else "3" if tool in LAYERS else "5"
         command = [sys.executable, __file__, "--measure", tool, folder, repeats]
         if tool == "graph-tool":
             probe = [SYSTEM_PYTHON, "-c", "import graph_tool"]

@@ -230,6 +230,7 @@ def test_a_directed_network_from_upload_to_report(browser, url):
     assert "directed ties" in report and "higher(age)" in report and "are returned" in report
 
 
+@pytest.mark.long
 def test_a_two_mode_network_from_upload_to_report(browser, url):
     tab = uploaded(browser, url, planted.attendance(0))
     tab.click("Read as two-mode")
@@ -242,6 +243,7 @@ def test_a_two_mode_network_from_upload_to_report(browser, url):
     assert "each mode has its own communities" in report_of(tab)
 
 
+@pytest.mark.long
 def test_yes_or_no_ties_from_upload_to_report(browser, url):
     network = planted.school_class(0)
     tab = uploaded(browser, url, network)
