@@ -222,7 +222,7 @@ def run_case(request, folder):
             ari = f"{statistics.median(scores):z.3f}"
         seconds = statistics.median(result["seconds"])
         print(
-            f"| {name} | {tool} | {seconds:.2f} | {result['megabytes']:,.0f} | {ari} |", flush=True
+            f"| {name} | {tool} | {seconds:.3f} | {result['megabytes']:,.0f} | {ari} |", flush=True
         )
 
 

@@ -44,7 +44,8 @@ def best_merges(fine: Partition, quota: Quota, rng: np.random.Generator) -> list
 
 def mergeable(modes: np.ndarray, wanted: np.ndarray | int = 1) -> Pairs:
     """The couples of groups that share a mode which has more groups than are wanted."""
-    a, b = np.triu_indices(len(modes), 1)
+    groups = np.arange(len(modes))
+    a, b = np.nonzero(groups[:, None] < groups)
     allowed = (modes[a] == modes[b]) & (np.bincount(modes) > wanted)[modes[a]]
     return a[allowed], b[allowed]
 

@@ -105,7 +105,7 @@ class Search:
     @property
     def _is_confirmed(self) -> bool:
         """Whether two sets of small groups have led to the best, where that is proof enough."""
-        if not self._effort.has_few_maxima:
+        if not self._effort.has_few_maxima or len(self._merged) < 2:
             return False
         best = self._found[0].labels
         return sum(any(self._agree(one, best) for one in own) for own in self._merged) >= 2
