@@ -7,19 +7,12 @@ the same machine. The first page is timed from when the server's port opens, and
 command that starts the server, so that no work is hidden by being done sooner.
 """
 
-import io
 import statistics
 import sys
 import time
 from contextlib import contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
-
-import pcabm
-from pcabm.datasets.examples import EXAMPLES
 from pcabm.ui.learning import DEMOS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -167,34 +160,9 @@ def large_upload(browser, url):
     return tab.page.close()
 
 
-def crowd(browser, url, people=10):
-    """Each fits the school with a K of their own, all at once."""
-    example, tabs, times = EXAMPLES["school"], [], {}
-    for person in range(people):
-        tabs.append(tab := Tab(browser, url))
-        tab.click("Open the analysis")
-        tab.main.get_by_label("Communities (K)").fill(str(3 + person))
-        with tab.acting():
-            tab.page.keyboard.press("Enter")
-    with timed(times, "all"):
-        for tab in tabs:
-            tab.button("Fit").dispatch_event("click")
-        for tab in tabs:
-            tab.main.get_by_text("Fit 2:").wait_for(timeout=300_000)
-    right = 0
-    for person, tab in enumerate(tabs):
-        alone = pcabm.fit(example.load(), **asdict(example.settings) | {"k": 3 + person})
-        table = pd.read_csv(io.BytesIO(tab.download("CSV")))
-        right += np.allclose(table["t"], alone.coefficients["t"], rtol=1e-12, atol=0)
-    row(
-        f"{people} sessions fitting at once, K = 3 to {people + 2}",
-        f"{right} right; {times['all']:.0f} s in all",
-    )
-
-
 if __name__ == "__main__":
     print("| Work | Measured |\n|---|---|")
     with chromium() as launched, server() as address:
-        for part in (first_page, school, server_side, large_upload, crowd):
+        for part in (first_page, school, server_side, large_upload):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part(launched, address)

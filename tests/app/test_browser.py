@@ -11,6 +11,7 @@ import awkward
 import numpy as np
 import pandas as pd
 import planted
+import pytest
 from awkward import assert_plain
 from browser import ROOT, Tab, server, workers_paused
 from playwright.sync_api import expect
