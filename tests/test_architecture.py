@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 
@@ -83,3 +84,9 @@ def test_there_is_no_import_cycle():
 def test_importing_the_library_loads_neither_streamlit_nor_plotly():
     code = "import sys, pcabm; print({'streamlit', 'plotly', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    # Early releases of Python 3.11, Debian 12's among them, match these wrongly. Use (?>(...)*).
+    sources = (ROOT / "pcabm").rglob("*.py")
+    assert not [path for path in sources if re.search(r"\)[*+?]\+", path.read_text("utf-8"))]

@@ -17,7 +17,7 @@ from pcabm.io.tables.table import Table
 Part: TypeAlias = Table | EdgeRows | Upload
 Parts: TypeAlias = Mapping[str, Callable[[], Part]]
 
-COMMENTS = r"(?:\s*+(?:[%#]|//).*+)*+\s*+"
+COMMENTS = r"(?>(?:\s*+(?:[%#]|//).*+)*)\s*+"
 
 
 @dataclass(frozen=True)

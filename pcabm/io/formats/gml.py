@@ -87,7 +87,7 @@ def _parse(text: str, label: str) -> _Block:
 GML = Format(
     "GML",
     _read,
-    r'(?:\s*+(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)))*+\s*+graph\s*\[',
+    r'(?>(?:\s*+(?:#.*+|(?!graph\b)\w++[ \t]++(?:"[^"]*+"|\S++)))*)\s*+graph\s*\[',
     (".gml",),
     plural="graphs",
 )

@@ -14,7 +14,7 @@ from pcabm.io.formats.builder import GraphBuilder, check_nesting, malformed
 from pcabm.io.formats.format import COMMENTS, File, Format, Parts, only
 from pcabm.io.tables.table import cell_text
 
-_STRING = re.compile(r'"(?:[^"\\]|\\.?)*+"?', re.DOTALL)
+_STRING = re.compile(r'"(?>(?:[^"\\]++|\\.?)*)"?', re.DOTALL)
 _ID_KEYS = ("id", "key", "name", "label")
 _END_KEYS = (("source", "from"), ("target", "to"))
 Record = dict[str, Any]

@@ -67,7 +67,7 @@ def _read_nodes(file: File) -> Table | None:
     """A partition or a vector, whose values follow the order of the vertices."""
     text = file.text
     declared = re.match(
-        r"(?i)(?:\s*(?:%|\*partition|\*vector).*)*+\s*\*vertices\s+(\d{1,12}).*", text
+        r"(?i)(?>(?:\s*(?:%|\*partition|\*vector).*)*)\s*\*vertices\s+(\d{1,12}).*", text
     )
     is_bare = declared and '"' not in text and text.count("*") < 3
     if not (is_bare or file.suffix in (".clu", ".vec")):

@@ -31,7 +31,7 @@ _SEPARATOR_NAMES = {
 }
 _MARKED = re.compile(r"[ \t]*(?:#|%|//)")
 _MARKED_LINE = re.compile(r"^[ \t]*(?:#|%|//).*", re.MULTILINE)
-_QUOTED = re.compile(r'(?<![^\s,;|])"(?:[^"]|"")*+"')
+_QUOTED = re.compile(r'(?<![^\s,;|])"(?>(?:[^"]++|"")*)"')
 _NUMBERS_ONLY = re.compile(r"[-+0-9.eE \t]+")
 # NetworkX's write_edgelist puts each edge's attributes in braces.
 _BRACES = re.compile(r" \{(?:.*?'weight': (?:np\.\w+\()?([^,)}]+))?.*\}[ \t]*$", re.MULTILINE)
@@ -49,7 +49,7 @@ def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Ta
     separator = _SEPARATOR_NAMES.get(str(given).lower(), given)
     if hint := re.match(r'"?sep=(.)"?[,;\t ]*(?=\n)', text):
         separator, text = separator or hint[1], text[hint.end() :]
-    if re.match(r"(?:#.*\n)*+[^\s,;]+ [^\s,;]+ \{(?:'.*)?\}", text):
+    if re.match(r"(?>(?:#.*\n)*)[^\s,;]+ [^\s,;]+ \{(?:'.*)?\}", text):
         text = _BRACES.sub(lambda braces: f" {braces[1] or ''}", text)
     sample = _sample(text)
     if separator in (None, "\t") and sample[0] and all(map(_ARROW_LINE.fullmatch, sample)):
