@@ -16,6 +16,13 @@ from pcabm.network import Network
 EARTH_RADIUS_KM = 6371.0
 
 
+def on_sphere(angles: np.ndarray) -> np.ndarray:
+    """(3, m) unit vectors for (m, 2) latitudes and longitudes in radians."""
+    latitude, longitude = angles.T
+    across = np.cos(latitude)
+    return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
+
+
 class LogDistance(Term):
     kind = "logdistance"
     title = "Log distance"
@@ -40,12 +47,7 @@ class LogDistance(Term):
                 f"{self.name} needs latitude (−90 to 90) and then longitude, both in degrees. "
                 "Check the order of the two attributes and their units."
             )
-        latitude, longitude = np.radians(degrees.T)
-        axes = (
-            np.cos(latitude) * np.cos(longitude),
-            np.cos(latitude) * np.sin(longitude),
-            np.sin(latitude),
-        )
+        axes = on_sphere(np.radians(degrees))
 
         def log_km(chord: np.ndarray) -> np.ndarray:
             return np.log1p(2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1)))

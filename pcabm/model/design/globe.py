@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pcabm._threads import in_threads, slices
+from pcabm.covariates.kinds.distance import on_sphere
 from pcabm.model.design.products import KEPT_ENTRIES, TILE_ENTRIES, Product, Request
-from pcabm.model.design.regions import Party, Region, dealings, divide, on_sphere
+from pcabm.model.design.regions import Party, Region, dealings, divide
 
 _KEPT_ENTRIES = 3 * KEPT_ENTRIES
 _ENTRIES_EACH = 2500  # A place deals with about this many others, or stand-ins.

@@ -14,18 +14,13 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
+from pcabm.covariates.kinds.distance import on_sphere
+
 # Together, these three keep each place's sum right to about nine digits.
 _ORDER = 11  # Stand-ins along each side of a region.
 _SEPARATION = 2.6  # They act towards regions that are this many half-lengths from its centre.
 _WIDEST = 0.8  # Radians. Over more, the grid of latitude and longitude is too curved.
 LEAF = 200  # Fewer places are not worth cutting in two.
-
-
-def on_sphere(angles: np.ndarray) -> np.ndarray:
-    """(3, m) unit vectors for (m, 2) latitudes and longitudes in radians."""
-    latitude, longitude = angles.T
-    across = np.cos(latitude)
-    return np.array([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
 
 
 @dataclass(eq=False)

@@ -67,9 +67,12 @@ class Search:
         )
         for labels in starts:
             self._refine(*Start(labels, self._base))
-        if not self._effort.is_large:
+        is_settled = False
+        if self._effort.is_large:
+            is_settled = self._race(source, thorough)
+        else:
             self._survey(source, thorough)
-        if not (self._effort.is_large and self._race(source, thorough)):
+        if not is_settled:
             worth_a_round = 2 < self._k == filled_communities(self._found[0].labels)
             self._improve(source, self._effort.patience if thorough else int(worth_a_round))
         chosen = self._choose(thorough)
@@ -218,12 +221,9 @@ class Search:
         best = self._found[0]
         if start.log_likelihood >= best.log_likelihood or best.log_likelihood <= self._unsplit + 1:
             return False
-        if self._is_clear(best):
-            needed = tuning.CONFIRMED_SHARE * self._is_confirmed
-            if start.log_likelihood - self._unsplit <= needed * (
-                best.log_likelihood - self._unsplit
-            ):
-                return True
+        gain, best_gain = (one.log_likelihood - self._unsplit for one in (start, best))
+        if self._is_clear(best) and gain <= tuning.CONFIRMED_SHARE * self._is_confirmed * best_gain:
+            return True
         own, most = (self._explained(one.log_likelihood, one.labels) for one in (start, best))
         return own < tuning.HOPELESS_SHARE * most
 
