@@ -1,5 +1,5 @@
-// Makes the network's Plotly chart answer to clicks, and keeps its labels right for its size.
-// pcabm/ui/picture/stage.py sends `data`, and hears "picked" and "seen".
+// Draws the network with Plotly, makes it answer to clicks, and keeps its labels right for its size.
+// pcabm/ui/picture/stage.py sends the figure and `data`, and hears "picked" and "seen".
 
 const CHECK_MS = 50;
 const QUIET_MS = 350;
@@ -7,10 +7,11 @@ const RETRY_MS = 1500;
 const MOST_MAGNIFIED = 1.4;
 const MOST_SHRUNK = 2.5;
 const UNSEEN_SHIFT = 1e-4; // of the plot's side
+const UNSEEN_GROWTH = 0.05; // of a node's diameter
 
 // This module may be loaded more than once, and its memory must outlast that.
 if (!window.pcabmPicture) {
-  window.pcabmPicture = { hooked: new WeakSet(), reportAt: Infinity };
+  window.pcabmPicture = { reportAt: Infinity };
   for (const input of ["pointerdown", "click", "keydown"]) {
     document.addEventListener(input, noteInput, true);
   }
@@ -32,7 +33,6 @@ function pick(what) {
 }
 
 function hook(chart) {
-  memory.hooked.add(chart);
   let onSomething = false;
   const choose = (what) => {
     onSomething = true;
@@ -79,8 +79,7 @@ function hook(chart) {
 
 // The ranges that fill the plot with the whole picture, or with the part zoomed to. A large screen
 // shows a smaller plot magnified, names and all, and it is that plot which the view describes.
-function viewOf(plot, data) {
-  const pixels = ["width", "height"].map((side) => Number(plot.getAttribute(side)));
+function viewOf(pixels, data) {
   const [low, high] = data.bounds;
   const whole = { x: [low[0], high[0]], y: [low[1], high[1]] };
   const fitting = ({ x, y }) => Math.min(pixels[0] / (x[1] - x[0]), pixels[1] / (y[1] - y[0]));
@@ -91,65 +90,126 @@ function viewOf(plot, data) {
   const around = ([a, b], length) => [(a + b - length / scale) / 2, (a + b + length / scale) / 2];
   const shrink = clamp(data.nominal / scale, 1, MOST_SHRUNK);
   const view = { width, height, x: around(part.x, width), y: around(part.y, height), shrink };
-  return { scale, magnify, view };
+  return { scale, magnify, view, part, sizeref: shrink / magnify };
 }
 
-function magnified(label, by, ink) {
-  const font = { ...label.font, size: by * label.font.size, ...(label.bgcolor ? {} : ink) };
-  return { ...label, font, xshift: by * label.xshift, yshift: by * label.yshift };
+function themeOf(chart) {
+  const { color, fontFamily } = getComputedStyle(chart);
+  return { color, fontFamily, paper: getComputedStyle(chart.closest(".stApp")).backgroundColor };
 }
 
-// Any change but to the labels makes Plotly draw every node again, which a new figure seldom needs.
-function changes(chart, data, view, sizeref) {
-  const { points, shapes, fade } = data.emphasis;
-  const { xaxis, yaxis, meta } = chart.layout;
+function template({ color, fontFamily, paper }) {
+  const font = { color, family: fontFamily, size: 12 };
+  const hoverlabel = { bgcolor: paper, bordercolor: "rgba(140,146,155,0.5)", font };
+  return {
+    layout: { font, hoverlabel, paper_bgcolor: paper, plot_bgcolor: paper },
+    data: Object.fromEntries(
+      ["scatter", "scattergl"].map((type) => [type, [{ marker: { colorbar: { outlinewidth: 0 } } }]]),
+    ),
+  };
+}
+
+function labelsAt({ scale, magnify }, data, { color, paper }) {
+  const ink = { color, shadow: Array(5).fill(`0 0 2.5px ${paper}`).join() };
+  return data.emphasis.labels
+    .filter((label) => parseFloat(label.name) <= scale)
+    .map((label) => ({
+      ...label,
+      font: { ...label.font, size: magnify * label.font.size, ...(label.bgcolor ? {} : ink) },
+      xshift: magnify * label.xshift,
+      yshift: magnify * label.yshift,
+    }));
+}
+
+function shapesWith({ shapes, fade }, own) {
+  return [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes];
+}
+
+// The legend decides how large the plot is, so this expects one like the last. `adjust` corrects it.
+function draw(chart, data, theme, [width, height]) {
+  const { data: traces, layout, config } = JSON.parse(memory.figure.spec);
+  const [across, down] = memory.margins ?? [0, layout.margin.t + layout.margin.b];
+  const fitted = viewOf([width - across, height - down], data);
+  const { sizeref, part } = fitted;
+  traces.forEach((trace, index) => {
+    trace.selectedpoints = data.emphasis.points[index];
+    trace.marker = { ...trace.marker, sizeref };
+  });
+  const annotations = labelsAt(fitted, data, theme);
+  chart.shown = { pick: data.pick, sizeref, labels: JSON.stringify(annotations) };
+  memory.redraw = false;
+  return window.Plotly.react(
+    chart,
+    traces,
+    {
+      ...layout,
+      width,
+      height,
+      annotations,
+      template: template(theme),
+      dragmode: chart.layout?.dragmode ?? layout.dragmode,
+      shapes: shapesWith(data.emphasis, layout.shapes ?? []),
+      xaxis: { ...layout.xaxis, range: [...part.x] },
+      yaxis: { ...layout.yaxis, range: [...part.y] },
+    },
+    config,
+  );
+}
+
+// Any change but to the labels makes Plotly draw every node again, so only what shows is changed.
+function adjust(chart, data, theme, fitted) {
+  const { shown, layout } = chart;
+  const { view, sizeref } = fitted;
   const isAt = ({ range }, [low, high]) =>
     Math.abs(range[0] - low) + Math.abs(range[1] - high) < UNSEEN_SHIFT * (high - low);
-  const isAsDrawn = !meta.state && !memory.redraw && fade === 1 && sizeref === 1;
-  if (isAsDrawn && isAt(xaxis, view.x) && isAt(yaxis, view.y)) return [{}, {}];
-  const own = (chart.layout.shapes ?? []).slice(0, data.ownShapes);
-  return [
-    { selectedpoints: points, "marker.sizeref": sizeref },
+  const isInPlace = isAt(layout.xaxis, view.x) && isAt(layout.yaxis, view.y) && !memory.redraw;
+  const isSized = Math.abs(sizeref / shown.sizeref - 1) < UNSEEN_GROWTH;
+  const annotations = labelsAt(fitted, data, theme);
+  const labels = JSON.stringify(annotations);
+  if (isInPlace && isSized && shown.pick === data.pick) {
+    if (labels === shown.labels) return;
+    shown.labels = labels;
+    return window.Plotly.relayout(chart, { annotations });
+  }
+  chart.shown = { pick: data.pick, sizeref, labels };
+  memory.redraw = false;
+  return window.Plotly.update(
+    chart,
+    { selectedpoints: data.emphasis.points, "marker.sizeref": sizeref },
     {
+      annotations,
       "xaxis.range": view.x,
       "yaxis.range": view.y,
-      shapes: [...own.map((shape) => ({ ...shape, opacity: fade })), ...shapes],
+      shapes: shapesWith(data.emphasis, (layout.shapes ?? []).slice(0, data.ownShapes)),
       selections: [],
     },
-  ];
+  );
 }
 
 async function check() {
-  const { data } = memory;
-  const chart = document.querySelector(".st-key-picture .js-plotly-plot");
-  const plot = chart?.querySelector(".nsewdrag");
-  if (!plot || chart.layout.meta?.figure !== data.figure) return;
-  if (!memory.hooked.has(chart)) {
-    memory.moving = false;
-    hook(chart);
-    Object.assign(chart.parentElement, { role: "figure", ariaLabel: data.description });
-  }
+  const { chart, data, figure } = memory;
+  if (!window.Plotly || !chart?.clientWidth || !data || figure.figure !== data.figure) return;
   if (memory.busy || memory.moving) return;
-  const { scale, magnify, view } = viewOf(plot, data);
-  // Streamlit's grey for charts is too faint for names among ties.
-  const { color } = getComputedStyle(chart.parentElement);
-  const paper = getComputedStyle(chart.closest(".stApp")).backgroundColor;
-  const ink = { color, shadow: Array(5).fill(`0 0 2.5px ${paper}`).join() };
-  const state = JSON.stringify([data.pick, view, magnify, color]);
-  if (chart.layout.meta.state === state && !memory.redraw) {
-    return report({ frame: data.frame, view });
-  }
-
-  const [marks, layout] = changes(chart, data, view, view.shrink / magnify);
-  layout.annotations = data.emphasis.labels
-    .filter((label) => parseFloat(label.name) <= scale)
-    .map((label) => magnified(label, magnify, ink));
-  Object.assign(memory, { busy: true, redraw: false });
+  const theme = themeOf(chart);
+  const size = [chart.clientWidth, chart.clientHeight];
+  const drawing = JSON.stringify([data.figure, size, theme]);
+  memory.busy = true;
   try {
-    // Told of a new state, Plotly would draw everything again.
-    const drawn = window.Plotly.update(chart, marks, layout);
-    chart.layout.meta = { ...chart.layout.meta, state };
-    await drawn;
+    if (chart.drawing !== drawing) {
+      const isNew = !chart.drawing;
+      Object.assign(chart, { drawing, state: null });
+      Object.assign(chart.parentElement, { role: "figure", ariaLabel: data.description });
+      await draw(chart, data, theme, size);
+      if (isNew) hook(chart);
+    }
+    const plot = chart.querySelector(".nsewdrag");
+    const pixels = ["width", "height"].map((side) => Number(plot.getAttribute(side)));
+    memory.margins = size.map((length, side) => length - pixels[side]);
+    const fitted = viewOf(pixels, data);
+    const state = JSON.stringify([data.pick, fitted.view, fitted.magnify]);
+    if (chart.state !== state || memory.redraw) await adjust(chart, data, theme, fitted);
+    else report({ frame: data.frame, view: fitted.view });
+    chart.state = state;
   } finally {
     memory.busy = false;
   }
@@ -164,10 +224,27 @@ function report(seen) {
   memory.send("seen", JSON.stringify(seen));
 }
 
-export default function ({ data, setTriggerValue }) {
+function holdFigure({ data, parentElement }) {
+  let chart = parentElement.querySelector(".chart");
+  if (!chart) {
+    chart = Object.assign(document.createElement("div"), { className: "chart" });
+    parentElement.append(chart);
+    memory.moving = false;
+  }
+  Object.assign(memory, { chart, figure: data });
+  // A browser has few WebGL contexts to give, so one that has left the page must give its own back.
+  return () => setTimeout(() => chart.isConnected || window.Plotly?.purge(chart));
+}
+
+function listen({ data, setTriggerValue }) {
   Object.assign(memory, { data, send: setTriggerValue });
-  // Streamlit mounts, resizes and replaces the chart without telling, so it is looked at often.
+  // Nothing tells when Plotly has loaded or the theme has changed, so the chart is looked at often.
   clearInterval(memory.timer);
   const timer = (memory.timer = setInterval(check, CHECK_MS));
   return () => clearInterval(timer);
+}
+
+export default function (component) {
+  setTimeout(check);
+  return component.data.spec ? holdFigure(component) : listen(component);
 }

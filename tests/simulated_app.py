@@ -1,5 +1,6 @@
 """The app through Streamlit's AppTest, without a browser."""
 
+import json
 import re
 
 from reference import ROOT
@@ -51,6 +52,14 @@ class App:
         """As it is read, without the links to the glossary."""
         values = (element.value for element in getattr(self.test, kind))
         return any(text in re.sub(r"\[([^]]*)\]\(help#[\w-]+\)", r"\1", value) for value in values)
+
+    @property
+    def figures(self):
+        """The JSON of each figure on the page, the large picture first."""
+        sent = (json.loads(e.proto.json or "{}") for e in self.test.get("bidi_component"))
+        charts = (chart.proto for chart in self.test.get("plotly_chart"))
+        pictures = [data["spec"] for data in sent if "spec" in data]
+        return pictures + [chart.spec for chart in charts if json.loads(chart.spec)["data"]]
 
     @property
     def fit(self):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,6 +30,7 @@ from pcabm.plots.style import (
     figure,
     named_ticks,
     plain,
+    room_for_axes,
     rule,
 )
 
@@ -60,12 +62,14 @@ def degrees(network: Network) -> go.Figure:
         "Nodes",
         bargap=0.1,
         yaxis_type=scale,
+        margin=room_for_axes(titled=True),
     )
 
 
 def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
     """A small plot of one term's tie rates: by value, or by level."""
     tip = "%{y:.3g} per pair<extra></extra>"
+    frame: dict[str, Any] = {"y": "Tie rate", "margin": room_for_axes(titled=False)}
     if term.is_indicator or isinstance(term, ByLevel):
         if isinstance(term, ByLevel):
             names = list(rates["level"])
@@ -74,11 +78,11 @@ def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
         bars = go.Bar(
             x=np.arange(len(names)), y=rates["rate"], marker_color=BLUE, hovertemplate=tip
         )
-        return figure([bars], 150, y="Tie rate", xaxis=named_ticks(names, 14), bargap=0.45)
+        return figure([bars], 150, xaxis=named_ticks(names, 14), bargap=0.45, **frame)
     line = go.Scatter(
         x=rates["value"], y=rates["rate"], mode="lines+markers", line_color=BLUE, hovertemplate=tip
     )
-    return figure([line], 150, y="Tie rate", yaxis_rangemode="tozero")
+    return figure([line], 150, yaxis_rangemode="tozero", **frame)
 
 
 @checked

@@ -70,6 +70,11 @@ def figure(
     return go.Figure(traces, shared).update_layout(**layout)
 
 
+def room_for_axes(titled: bool) -> dict[str, int]:
+    """Margins that hold the usual axes, since Plotly draws twice when it must widen them."""
+    return {"l": 76, "t": 12, "b": 62 if titled else 34}
+
+
 def named_ticks(names: list[Any], width: int = 40) -> dict[str, Any]:
     """Axis settings that put names at 0, 1, 2, …, so that no name is taken for a number or date."""
     return {"tickvals": list(range(len(names))), "ticktext": [plain(n, width) for n in names]}

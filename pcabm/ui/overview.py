@@ -10,8 +10,9 @@ from pcabm.covariates.defaults import describe_attributes
 from pcabm.network import Network
 from pcabm.plots import results
 from pcabm.ui import direction
+from pcabm.ui.picture.sharing import shared, ties_key
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, bullets, chart, literal, remembered, table
+from pcabm.ui.widgets import Finished, bound, bullets, chart, literal, remembered, table
 
 _MOST_FILTER_LEVELS = 500
 
@@ -138,4 +139,5 @@ def filters() -> None:
 
 def degrees(network: Network) -> None:
     st.markdown("**How many ties the nodes have**")
-    chart(results.degrees(network), "degrees", tools=False)
+    figure = shared(("degrees", ties_key(network)), lambda: Finished(results.degrees(network)))
+    chart(figure, "degrees", tools=False)

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pcabm.errors import PCABMError
 from pcabm.ui import loading, navigation, running, session, turns
-from pcabm.ui.widgets import SWATCHES, literal
+from pcabm.ui.widgets import SWATCHES, literal, load_plotly
 
 _ASSETS = navigation.APP_FOLDER / "assets"
 
@@ -20,6 +20,9 @@ with turns.drawing():
     )
     with st.sidebar:
         session.survive_reloads()
+        with st.container(key="hidden"):
+            if session.workspace().network is not None:
+                load_plotly()
     # One container, so that a message coming or going does not make the page below redraw.
     with st.container():
         session.report_loss()

@@ -20,7 +20,7 @@ from pcabm.network import Network
 from pcabm.plots import results
 from pcabm.ui.picture.sharing import network_key, shared
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, bullets, chart, literal, remembered
+from pcabm.ui.widgets import Finished, bound, bullets, chart, literal, remembered
 
 MISSING_PAIRS = {
     "error": "Ask me",
@@ -179,13 +179,13 @@ def _offer_logarithm(network: Network, name: str) -> None:
 
 
 def _plot(network: Network, title: str, term: Term) -> None:
-    def build() -> object:
+    def build() -> Finished | str:
         try:
-            return results.tie_rate(rates_to_plot(network, term), term)
+            return Finished(results.tie_rate(rates_to_plot(network, term), term))
         except PCABMError as error:
             return str(error)
 
-    figure = workspace().cached(("tie rate", network, term), build)
+    figure = shared(("tie rate", network_key(network), term), build)
     if isinstance(figure, str):
         st.warning(literal(figure))
     else:

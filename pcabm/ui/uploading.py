@@ -58,8 +58,8 @@ def upload_panel() -> None:
     )
     with st.container(horizontal=True, vertical_alignment="center"):
         st.caption("Templates to fill in:", width="content")
-        for name, content in TEMPLATES.items():
-            download(literal(name), name, partial(bytes, content), type="tertiary")
+        for name in TEMPLATES:
+            download(literal(name), name, partial(TEMPLATES.__getitem__, name), type="tertiary")
     state = uploaded()
     if state.edges is None:
         if state.nodes is not None:

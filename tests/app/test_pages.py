@@ -42,7 +42,7 @@ def test_each_example_opens_finished_in_one_click(index, nodes):
     if app.fit.terms:
         shown = list(app.test.dataframe[0].value["t"])
         assert shown == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
-    assert not app.says("warning", "too small") and app.test.get("plotly_chart")
+    assert not app.says("warning", "too small") and app.figures
 
 
 def test_upload_correct_filter_and_choose():
@@ -146,10 +146,7 @@ def test_every_view_of_a_result(fitted):
     portraits, *others = fitted.widget("details").options
     assert fitted.set("details", portraits).says("markdown", "Most central")
     for view in others:
-        assert (
-            len(fitted.set("details", view).test.get("plotly_chart")) + len(fitted.test.dataframe)
-            > 2
-        )
+        assert len(fitted.set("details", view).figures) + len(fitted.test.dataframe) > 2
 
 
 def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
@@ -289,9 +286,7 @@ def test_each_demo_works_at_both_ends_of_its_sliders(demo):
         for slider in app.test.slider:
             slider.set_value(type(slider.value)(getattr(slider, end)))
         app.check(app.test.run())
-        assert (
-            app.test.get("plotly_chart") and app.says("markdown", "Try it") and not app.test.error
-        )
+        assert app.figures and app.says("markdown", "Try it") and not app.test.error
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def drawn(tab):
     """Wait until the script has fitted the picture to its place, with what is picked."""
     tab.page.wait_for_function(
         f"""() => {{
-          const [pick, view, magnify] = JSON.parse({CHART}?.layout?.meta.state ?? '[]');
+          const [pick, view, magnify] = JSON.parse({CHART}?.state ?? '[]');
           const width = {CHART}?.querySelector('.nsewdrag')?.getAttribute('width');
           const {{ data, busy }} = window.pcabmPicture ?? {{}};
           return view && !busy && pick === data.pick && Math.abs(view.width * magnify - width) < 1;
@@ -112,7 +112,7 @@ def test_click_rename_switch_undo_and_reopen(browser, url):
     expect(tab.main.locator(".st-key-change")).to_contain_text("The communities follow class")
     expect(labels(tab).filter(has_text="9A")).to_be_visible()
     drawn(tab)
-    assert tab.page.evaluate(f"{CHART}.layout.xaxis.range") == before
+    assert tab.page.evaluate(f"{CHART}.layout.xaxis.range") == pytest.approx(before, abs=1e-12)
     tab.click("Undo")
     expect(labels(tab).filter(has_text="The actors")).to_be_visible()
 
@@ -151,7 +151,7 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
 
 def saved_names(tab):
     tab.button("Save figure").click()
-    view = f"JSON.stringify(JSON.parse({CHART}.layout.meta.state)[1])"
+    view = f"JSON.stringify(JSON.parse({CHART}.state)[1])"
     tab.page.wait_for_function(f"window.pcabmPicture.data.seen?.includes({view})")
     with tab.page.expect_download() as pending:
         tab.page.get_by_role("button", name="SVG").click()

@@ -148,9 +148,9 @@ def test_people_with_the_same_fit_share_its_picture_until_one_changes_it(app):
     assert picture_of(other) is picture_of(app)
     other.click(next(b.label for b in app.test.button if "Drama" in b.label))
     assert other.set("community name", "Actors").says("markdown", "Actors")
-    assert "Actors" in other.test.get("plotly_chart")[0].proto.spec
+    assert "Actors" in other.figures[0]
     assert not app.open("fit").says("markdown", "Actors")
-    assert "Actors" not in app.test.get("plotly_chart")[0].proto.spec
+    assert "Actors" not in app.figures[0]
 
 
 def test_any_difference_in_the_data_keeps_work_apart():

@@ -74,7 +74,7 @@ def on_show(app, name):
     test = visit(app, name).test
     words = [e.value for kind in ("markdown", "success", "info") for e in getattr(test, kind)]
     words += [e.value for e in test.warning] + [e.value.to_csv() for e in test.dataframe]
-    return words, [chart.proto.spec for chart in test.get("plotly_chart")]
+    return words, app.figures
 
 
 def test_a_project_can_hold_every_analysis_that_the_app_runs():

@@ -69,7 +69,7 @@ def test_repulsion_on_the_grid_is_close_to_the_sum_over_pairs():
     share = rng.dirichlet(np.ones(900))
     apart = points[:, None] - points
     exact = (apart / np.maximum(abs(apart) ** 2, 1e-12)) @ share
-    assert np.median(abs(forces._repulsion(points, share) - exact) / abs(exact)) < 0.1
+    assert np.median(abs(forces._repulsion(points, share, 128) - exact) / abs(exact)) < 0.1
 
 
 def test_the_map_is_filled_by_the_mainland_and_keeps_the_rest_in_boxes():

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from pcabm.covariates.term import Pairs
 
 _EXACT_NODES = 350
+_COARSE_STEPS = 0.7  # The share of the steps that are too long to need the finer grid.
 # A tie's pull grows as this power of its length. ForceAtlas2 has 1, and its LinLog mode about 0,
 # which sets groups further apart but crushes them. A small network keeps 1, for room for its names.
 _POWER, _SMALL = 1 / 3, 100
@@ -30,6 +31,7 @@ def relax(start: np.ndarray, ties: Pairs, pull: np.ndarray) -> np.ndarray:
     """
     n, m = len(start), len(pull)
     steps = 400 if n <= _EXACT_NODES else 250 if m < 50_000 else 150
+    finest = 128 if n < 5000 else 256
     rows = np.tile(np.arange(m), 2)
     signs = np.repeat(np.array([1, -1], np.float32), m)
     difference = sparse.csr_array((signs, (rows, np.concatenate(ties))), shape=(m, n))
@@ -45,7 +47,8 @@ def relax(start: np.ndarray, ties: Pairs, pull: np.ndarray) -> np.ndarray:
         power = max(last_power, 1 - (1 - last_power) * 3 * step / steps)
         along = difference @ points
         stiffness = pull * (np.abs(along) + np.float32(0.02)) ** np.float32(power - 1)
-        force = mass * (_repulsion(points, share) / 4 - _GRAVITY * points)
+        size = finest // 2 if step < _COARSE_STEPS * steps else finest
+        force = mass * (_repulsion(points, share, size) / 4 - _GRAVITY * points)
         force -= gather @ (stiffness * along)
         velocity = _MOMENTUM * velocity + 0.4 * force / (touching @ stiffness + mass)
         velocity *= np.minimum(1, limit / (np.abs(velocity) + 1e-12))
@@ -54,24 +57,27 @@ def relax(start: np.ndarray, ties: Pairs, pull: np.ndarray) -> np.ndarray:
     return np.column_stack([points.real, points.imag]).astype(float)
 
 
-def _repulsion(points: np.ndarray, share: np.ndarray) -> np.ndarray:
-    """At each point, the sum of the others' shares over their distances, pointing away."""
+def _repulsion(points: np.ndarray, share: np.ndarray, size: int) -> np.ndarray:
+    """At each point, the sum of the others' shares over their distances, pointing away.
+
+    Many points are summed on a grid of this size.
+    """
     if len(points) <= _EXACT_NODES:
         apart = points[:, None] - points
         apart *= 1 / (apart.real**2 + apart.imag**2 + 1e-5)
         return np.asarray(apart @ share)
-    size = 128 if len(points) < 5000 else 256
     plane = np.array([points.real, points.imag])
-    low, high = np.quantile(plane, [0.002, 0.998], axis=1)
+    strays = len(points) // 500
+    low, high = np.sort(plane)[:, [strays, -1 - strays]].T
     width = float(1.1 * (high - low).max() / (size - 1)) + 1e-9
     at = ((plane - (low + high)[:, None] / 2) / width + (size - 1) / 2).clip(0, size - 1.001)
     (x, y), (right, up) = at.astype(np.intp), at % 1
     cells = x * size + y + np.array([0, 1, size, size + 1])[:, None]
     parts = np.array([(1 - right) * (1 - up), (1 - right) * up, right * (1 - up), right * up])
     density = np.bincount(cells.ravel(), (parts * share).ravel(), size**2).reshape(size, size)
-    spectrum = fft.fft2(density.astype(np.float32), (2 * size, 2 * size))
-    spectrum *= _kernel(size)
     # Half of each axis is padding, which need not be transformed along the other.
+    spectrum = fft.fft(fft.fft(density.astype(np.float32), 2 * size), 2 * size, axis=0)
+    spectrum *= _kernel(size)
     field = fft.ifft(fft.ifft(spectrum, axis=0, overwrite_x=True)[:size])[:, :size].ravel()
     return np.asarray((field[cells] * parts).sum(axis=0) / width, np.complex64)
 

@@ -24,13 +24,13 @@ Label = dict[str, Any]
 FONT = '"Source Sans", Arial, sans-serif'
 _NAME_SIZE, _BADGE_SIZE, _BADGE_PADDING = 12, 13, 3
 _NAME_WIDTH, _BADGE_WIDTH = 26, 34  # in letters
-_PHONE_SCALE, _LAPTOP_SCALE = (
-    120,
-    195,
-)  # It is good to show from the first, and bad to miss the second.
+# It is good for a label to show from the first of these scales, and bad to miss the second.
+_PHONE_SCALE, _LAPTOP_SCALE = 120, 195
 _CELL = 5  # These are the pixels in a cell of the grid on which room for a badge is sought.
 # Right, left, above and below the node, and then the four corners.
 _SIDES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]])
+_SIDE_LENGTHS = np.linalg.norm(_SIDES, axis=1, keepdims=True)
+_ALONG_NAME = np.linspace(-0.9, 0.9, 7)[:, None]  # These spots are checked for nodes under it.
 _ANCHORS = {1: "left", -1: "right", 0: "center"}
 
 
@@ -106,8 +106,9 @@ class Labeller:
         apart = np.where(apart == 0, 1e-12, apart)
         shift, reach = offsets[:, None] - boxes[:, 2:4], half + boxes[:, 4:6]
         # On each axis, two boxes overlap while the scale lies between these.
-        ends = np.sort([(-reach - shift) / apart, (reach - shift) / apart], axis=0)
-        first, last = ends[0].max(axis=2), ends[1].min(axis=2)
+        ends = (-reach - shift) / apart, (reach - shift) / apart
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        first, last = np.maximum(low[..., 0], low[..., 1]), np.minimum(high[..., 0], high[..., 1])
         clear = np.where(last > np.maximum(first, boxes[:, 6]), last, 0).max(axis=1, initial=0)
         room = np.maximum([anchors - self._bounds[0], self._bounds[1] - anchors], 1e-9)
         inside = (np.array([half - offsets, half + offsets]) / room).max(axis=(0, 2))
@@ -135,9 +136,9 @@ class Labeller:
         """A node's name, on the side where it covers least. It is hidden below scale ``floor``."""
         text = plain(" ".join(text.split()), _NAME_WIDTH)
         half = np.array([text_width(text, _NAME_SIZE) / 2 + 1, _NAME_SIZE * 0.6])
-        gap = (diameter / 2 + 1) / np.linalg.norm(_SIDES, axis=1, keepdims=True)
+        gap = (diameter / 2 + 1) / _SIDE_LENGTHS
         offsets = _SIDES * (gap + half)
-        along = np.linspace(-0.9, 0.9, 7)[:, None] * [half[0], 0]
+        along = _ALONG_NAME * [half[0], 0]
         covered = self._ink[self._cells(point + (offsets[:, None] + along) / NOMINAL_PIXELS)]
         cost = covered.mean(axis=1) * half[0] / 12 + 0.015 * np.arange(len(_SIDES))
         best, label = self._place(np.tile(point, (len(_SIDES), 1)), offsets, half, cost, floor)

@@ -1,7 +1,7 @@
 """The large picture with its controls, and the script that makes it answer to clicks and zooming.
 
-Streamlit draws a chart afresh whenever its figure changes. So the figure never holds what is
-picked: ``assets/picture.js`` lays that over it, and the zoom stays.
+Streamlit would draw each new figure twice, and forget the zoom. So ``assets/picture.js`` draws it,
+once and at its final size, and lays whatever is picked over it.
 """
 
 from __future__ import annotations
@@ -13,17 +13,18 @@ from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
+from plotly.io.json import to_json_plotly
 
 from pcabm import export
 from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.covariates.defaults import searchable_names
 from pcabm.export.images import ImageFormat
-from pcabm.plots.picture.canvas import WIDTH, Emphasis, View
+from pcabm.plots.picture.canvas import WIDTH, Canvas, Emphasis, View
 from pcabm.ui import navigation
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.picture.sharing import network_key, shared
 from pcabm.ui.session import workspace
-from pcabm.ui.widgets import Finished, bound, download
+from pcabm.ui.widgets import bound, download
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -73,11 +74,11 @@ def image_buttons(name: str, build: Callable[[], go.Figure]) -> None:
 
 def _draw(scene: Scene) -> None:
     picture, nodes = scene.picture, scene.network.n_nodes
-    meta = {"note": picture.note, "figure": str(id(picture))}
-    figure = shared(("sent", picture), lambda: Finished(picture.bare, meta=meta))
+    spec = shared(("sent", picture), lambda: _spec(picture))
     described = f"A drawing of the network's {nodes:,} nodes. Find a node gives the details of any."
     with st.container(key="picture", gap=None):
-        st.plotly_chart(figure, key="chart picture", config=_CONFIG)
+        # The figure travels on its own, so that a pick or a zoom does not send it again.
+        _component()(key="picture_figure", data={"figure": str(id(picture)), "spec": spec})
         _listen(scene, described)
     if picture.note:
         st.caption(picture.note)
@@ -91,9 +92,20 @@ def _draw(scene: Scene) -> None:
         )
 
 
+def _spec(picture: Canvas) -> str:
+    content = picture.bare.to_dict() | {"config": _CONFIG}
+    # Only the browser knows the theme.
+    content["layout"].pop("template", None)
+    return str(to_json_plotly(content))
+
+
 @cache
 def _script() -> str:
     return (navigation.APP_FOLDER / "assets" / "picture.js").read_text("utf-8")
+
+
+def _component() -> Any:
+    return st.components.v2.component("picture", js=_script(), isolate_styles=False)
 
 
 @st.fragment
@@ -120,7 +132,7 @@ def _listen(scene: Scene, described: str) -> None:
         "description": described,
         "seen": choices.get(f"{page} seen"),
     }
-    heard = st.components.v2.component("picture", js=_script())(
+    heard = _component()(
         key="picture_events", data=data, on_picked_change=lambda: None, on_seen_change=note_view
     )
     if (picked := heard.get("picked")) and picked["figure"] == data["figure"]:
