@@ -303,8 +303,9 @@ class Network:
         else:
             parsed = pd.to_numeric(column.astype(object), errors="coerce")
             values = parsed.to_numpy(dtype=float, na_value=np.nan)
-        wrong = column[column.notna().to_numpy() & ~np.isfinite(values)]
-        if len(wrong):
+        is_wrong = ~pd.isna(column.array) & ~np.isfinite(values)
+        if is_wrong.any():
+            wrong = column[is_wrong]
             raise DataError(
                 f"'{name}' must hold numbers, but holds {some(wrong.unique())} (first at node "
                 f"'{wrong.index[0]}'). Treat it as a category, as same({name}) does, or mark "

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -74,27 +74,29 @@ class Blocks:
         """Block sums of W, W·z and W·z·zᵀ."""
         design, p, k = self.design, self.design.p, self.k
         additive = design.additive
-        orders = [by for r in range(3) for by in combinations_with_replacement(range(p), r)]
+        orders = _orders(p, tuple(additive))
         mass = {
             by: self.gather(_times(1.0, [additive[a] for a in by])) if by else self._mass
-            for by in orders
-            if all(a in additive for a in by)
+            for by, _, inside in orders
+            if not inside
         }
-        in_kernel = [by for by in orders if not any(a in additive for a in by)]
+        in_kernel = [by for by, at_ends, _ in orders if not at_ends]
         mixed = dict(zip(in_kernel, self.mixed(in_kernel), strict=True))
         answers = self.exposure.kernel([((), mass[a,]) for a in additive]) if additive else []
         crossed = dict(zip(additive, answers, strict=True))
 
         moments = Moments(np.empty((k, k)), np.empty((p, k, k)), np.empty((p, p, k, k)))
-        for by in orders:
-            at_ends = tuple(a for a in by if a in additive)
-            sums = mass[at_ends].T @ mixed[tuple(a for a in by if a not in additive)]
+        surplus: dict[tuple[int, ...], np.ndarray] = {(): self.exposure.surplus}
+        surplus |= {(a,): surplus[()] * z for a, z in enumerate(design.excluded_values)}
+        for by, at_ends, inside in orders:
+            sums = mass[at_ends].T @ mixed[inside]
             if len(at_ends) == 2:  # (x_i + x_j)(y_i + y_j) also has a factor at each end.
                 sums += mass[at_ends[:1]].T @ crossed[at_ends[1]]
             if at_ends:
                 sums = sums + sums.T
+            excluded = surplus[by[:1]]
             sums -= self._excluded_sums(
-                _times(self.exposure.surplus, design.excluded_values[list(by)])
+                excluded * design.excluded_values[by[1]] if len(by) == 2 else excluded
             )
             target = (moments.total, moments.first, moments.second)[len(by)]
             target[by] = target[by[::-1]] = sums
@@ -125,6 +127,16 @@ class Blocks:
             by_node = self._by_node(one @ table.T, surplus * factors)
             results.append((by_node, self._by_block(one, surplus)))
         return results
+
+
+@lru_cache(maxsize=16)
+def _orders(p: int, additive: tuple[int, ...]) -> list[tuple[tuple[int, ...], ...]]:
+    """Each product of up to two terms: all of them, the additive ones, and the kernel's."""
+    return [
+        (by, tuple(a for a in by if a in additive), tuple(a for a in by if a not in additive))
+        for count in range(3)
+        for by in combinations_with_replacement(range(p), count)
+    ]
 
 
 def _times(values: np.ndarray | float, factors: Iterable[np.ndarray]) -> np.ndarray:

@@ -27,12 +27,22 @@ def log_shares(shares: np.ndarray) -> np.ndarray:
     return np.asarray(xlogy(1, shares)[:, None])
 
 
+def probabilities(scores: np.ndarray) -> np.ndarray:
+    """Probabilities down each column, overwriting ``scores``."""
+    return _normalise(scores)[0]
+
+
 def softmax(scores: np.ndarray) -> tuple[np.ndarray, float]:
-    """Probabilities down each column, overwriting ``scores``, and the total log-normaliser."""
+    """:func:`probabilities`, and the total log-normaliser."""
+    shares, top, totals = _normalise(scores)
+    return shares, float(top.sum() + np.log(totals).sum())
+
+
+def _normalise(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     top = scores.max(axis=0)
     scores -= top
     # The floor avoids subnormal numbers, which are slow in every later product.
-    probabilities = np.exp(np.maximum(scores, -200, out=scores), out=scores)
-    totals = probabilities.sum(axis=0)
-    probabilities /= totals
-    return probabilities, float(top.sum() + np.log(totals).sum())
+    np.exp(np.maximum(scores, -200, out=scores), out=scores)
+    totals = scores.sum(axis=0)
+    scores /= totals
+    return scores, top, totals

@@ -40,7 +40,7 @@ def move_gains(
         The ties and the exposure inside each unit, over its ordered pairs.
     """
     roles, units, k = links[0].shape
-    unit, diagonal = np.arange(units), np.arange(k)
+    unit = np.arange(units)
     others = sizes - one_hot(homes, k) * unit_sizes[:, None]
     entry = size_terms(others + unit_sizes[:, None]) - size_terms(others)
     for role in range(roles):
@@ -52,13 +52,14 @@ def move_gains(
             rest[unit, :, homes] -= back
             rest[unit, homes, homes] -= loop
             added = rest + link[:, None, :]
-            added[:, diagonal, diagonal] += back + loop[:, None]
+            diagonals = np.einsum("ikk->ik", added)  # This is a view, so it can be added to.
+            diagonals += back + loop[:, None]
             without.append(rest)
             joined.append(added)
         # Rounding can leave a speck of ties in a block that has no exposure left.
         without[0][without[0] < tuning.ROUNDING * observed.max()] = 0
         change = likelihood.block_terms(*joined) - likelihood.block_terms(*without)
-        entry += change @ np.ones(k) - change[:, diagonal, diagonal] / 2
+        entry += change @ np.ones(k) - change.diagonal(0, 1, 2) / 2
     return np.asarray(entry - entry[unit, homes][:, None])
 
 

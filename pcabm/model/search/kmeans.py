@@ -49,6 +49,8 @@ def _nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
         closeness -= offsets
         return np.asarray(closeness.argmax(axis=1))
 
+    if len(points) <= _ROWS:
+        return nearest(slice(None))
     return np.concatenate(in_threads(nearest, slices(len(points), _ROWS)))
 
 

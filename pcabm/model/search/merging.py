@@ -70,7 +70,8 @@ def _agglomerate(
                 target[b[best]] = a[best]
                 taken.update((a[best], b[best]))
                 surplus[modes[a[best]]] -= 1
-        kept, target = np.unique(target, return_inverse=True)
+        is_kept = target == np.arange(len(target))
+        kept, target = np.flatnonzero(is_kept), (is_kept.cumsum() - 1)[target]
         joining = one_hot(target, len(kept))
         observed, expected = joining.T @ observed @ joining, joining.T @ expected @ joining
         sizes, modes, assignment = sizes @ joining, modes[kept], target[assignment]
@@ -91,14 +92,15 @@ def _improve(
     scores, active = np.empty(len(assignments)), np.arange(len(assignments))
     least = tuning.LEAST_GAIN * observed.sum()
     for _ in range(tuning.MERGE_MOVES_PER_GROUP * groups):
-        members = np.eye(k)[assignments[active]]
+        members = one_hot(assignments[active], k)
         homes = assignments[active].ravel()
+        units = np.arange(len(homes)) % groups
         tables, links, loops = [], [], []
         for table in (observed, expected):
-            towards, inside = table[:, None] @ members, np.diag(table[0])
+            towards, inside = table[:, None] @ members, table[0].diagonal()
             tables.append(members.transpose(0, 2, 1) @ towards)
             links.append((towards - inside[:, None] * members).reshape(roles, -1, k))
-            loops.append(np.tile(inside, len(active)))
+            loops.append(inside[units])
         totals = sizes @ members
         ties = problem.block_score(tables[0], tables[1]).sum(axis=0)
         scores[active] = ties + label_log_likelihood(totals)
@@ -110,7 +112,7 @@ def _improve(
             homes,
             (links[0], links[1]),
             (loops[0], loops[1]),
-            np.tile(sizes, len(active)),
+            sizes[units],
         ).reshape(len(active), groups, k)
         alone = (members @ members.sum(axis=1)[:, :, None])[:, :, 0] == 1
         gains[alone] = 0

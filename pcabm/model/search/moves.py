@@ -9,7 +9,7 @@ import numpy as np
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
-from pcabm.model.likelihoods.multinomial import softmax
+from pcabm.model.likelihoods.multinomial import probabilities
 from pcabm.model.search import tuning
 from pcabm.model.search.partition import Partition, node_scores
 
@@ -26,18 +26,18 @@ def soften(
     barred = problem.dyads.barred(labels, k)
     anywhere = 1 / k if barred is None else (~barred / (~barred).sum(axis=0)).T
     members = (1 - tuning.INITIAL_DOUBT) * one_hot(labels, k) + tuning.INITIAL_DOUBT * anywhere
+    mean, prior = np.full(problem.n, 1 / problem.n), tuning.PRIOR_TIES
     for _ in range(steps):
         tick()
-        ties, exposed = (problem.towards(m, members) for m in (problem.tie_matrix, exposure))
+        ties = problem.towards(problem.tie_matrix, members)
+        exposed = problem.towards(exposure, members)
         observed, expected = members.T @ ties, members.T @ exposed
-        prior = tuning.PRIOR_TIES
         rates = problem.likelihood.rates(
             observed + prior, np.maximum(expected, 0) + prior * expected.sum() / observed.sum()
         )
-        shares = (np.ones(problem.n) @ members) / problem.n
+        shares = mean @ members
         scores = node_scores(problem.likelihood.node_terms, ties, exposed, rates, shares, barred)
-        posterior, _ = softmax(scores)
-        change = posterior.T - members
+        change = probabilities(scores).T - members
         members += tuning.DAMPING * change
         if np.abs(change, out=change).sum() < tuning.EM_TOLERANCE * problem.n:
             break

@@ -40,7 +40,7 @@ def pseudo_likelihood_rounds(
 ) -> Iterator[np.ndarray]:
     """The (n, K) memberships after each outer round, until the labels stop changing."""
     likelihood, shares, rates = problem.likelihood, None, None
-    barred = problem.dyads.barred(labels, k)
+    barred, settled = problem.dyads.barred(labels, k), 1e-5 * problem.weights.sum()
     for _ in range(OUTER_ROUNDS):
         members = one_hot(labels, k)
         ties, exposed = (problem.towards(m, members) for m in (problem.tie_matrix, exposure))
@@ -58,9 +58,9 @@ def pseudo_likelihood_rounds(
             posterior, log_likelihood = softmax(
                 node_scores(likelihood.node_terms, ties, exposed, rates, shares, barred)
             )
-            shares = posterior.mean(axis=1)
+            shares = posterior.sum(axis=1) / problem.n
             rates = likelihood.rates(posterior @ ties, posterior @ exposed)
-            if abs(log_likelihood - previous) <= 1e-5 * problem.weights.sum():
+            if abs(log_likelihood - previous) <= settled:
                 break
             previous = log_likelihood
         yield posterior.T

@@ -11,7 +11,7 @@ import numpy as np
 from pcabm.model.design.exposure import Exposure, Reach
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
-from pcabm.model.likelihoods.multinomial import log_shares, softmax
+from pcabm.model.likelihoods.multinomial import log_shares, probabilities
 from pcabm.model.likelihoods.poisson import TINY
 from pcabm.model.search import tuning
 from pcabm.model.search.gains import move_gains, target_gains
@@ -145,7 +145,7 @@ class Partition:
 
     def memberships(self) -> np.ndarray:
         """(n, K) probability of each node's community, given the parameters and all the others."""
-        return softmax(self._scores.copy())[0].T
+        return probabilities(self._scores.copy()).T
 
     @cached_property
     def fixed_rate_gains(self) -> np.ndarray:
@@ -174,7 +174,7 @@ class Partition:
     def doubtful_nodes(self, entries_each: int) -> np.ndarray:
         """The nodes likeliest to gain once the rates follow them: near a border, or hubs."""
         n, affordable = self.problem.n, tuning.EXACT_ENTRIES // entries_each
-        number = int(np.clip(affordable, tuning.LEAST_EXACT_NODES, tuning.MOST_EXACT_NODES))
+        number = min(max(affordable, tuning.LEAST_EXACT_NODES), tuning.MOST_EXACT_NODES)
         if n <= number:
             return np.arange(n)
         gains = self.fixed_rate_gains.copy()
