@@ -8,7 +8,7 @@ import pytest
 from sklearn.metrics.pairwise import haversine_distances
 
 import pcabm
-from pcabm.model.design import globe, kernels
+from pcabm.model.design import globe, kernels, regions
 from pcabm.model.estimation.preparation import prepare
 from pcabm.model.settings import Inclusion
 
@@ -54,13 +54,14 @@ def test_sums_by_place_match_those_over_every_pair(name, monkeypatch):
             np.testing.assert_allclose(answer[:100], exact, rtol=1e-8)
 
 
-@pytest.mark.parametrize(("directed", "degree_corrected"), [(False, True), (True, False)])
-def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, directed, degree_corrected):
+def fits_both_ways(monkeypatch, directed, degree_corrected):
+    """With a table of every pair, and then by regions."""
     rng = np.random.default_rng(0)
     centres = np.array([[48, 2], [52, 13], [41, 12]])
     places = centres[np.arange(900) % 3] + rng.normal(0, 0.5, (900, 2))
     nodes = pd.DataFrame(places, columns=["lat", "lon"]).assign(sex=rng.choice(["f", "m"], 900))
-    effects = {"logdistance(lat, lon)": -0.7, "same(sex)": 0.4}
+    nodes["size"] = rng.lognormal(0, 0.3, 900)
+    effects = {"logdistance(lat, lon)": -0.7, "same(sex)": 0.4, "logsum(size)": 1.0}
     network = pcabm.simulate.from_attributes(nodes, effects, ratio=6, mean_degree=20).network
 
     def fit(kind):
@@ -71,10 +72,29 @@ def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, directed, degree_
     exact = fit(kernels.Table)
     monkeypatch.setattr(globe, "_OVERHEAD_NS", 0)
     monkeypatch.setattr(globe, "_ENTRIES_EACH", 100)
-    interpolated = fit(kernels.Grid)
-    assert interpolated.labels.equals(exact.labels)
-    assert interpolated.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-4)
+    return exact, fit(kernels.Grid)
+
+
+MODELS = pytest.mark.parametrize(("directed", "degree_corrected"), [(False, True), (True, False)])
+
+
+@MODELS
+def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, directed, degree_corrected):
+    exact, by_regions = fits_both_ways(monkeypatch, directed, degree_corrected)
+    assert by_regions.labels.equals(exact.labels)
     columns = ["estimate", "std_error"]
-    np.testing.assert_allclose(
-        interpolated.coefficients[columns], exact.coefficients[columns], 1e-5
-    )
+    np.testing.assert_allclose(by_regions.coefficients[columns], exact.coefficients[columns], 1e-5)
+
+
+@MODELS
+def test_estimates_and_likelihood_are_exact_even_if_the_interpolation_is_crude(
+    monkeypatch, directed, degree_corrected
+):
+    monkeypatch.setattr(regions, "_ORDER", 2)
+    exact, by_regions = fits_both_ways(monkeypatch, directed, degree_corrected)
+    assert by_regions.labels.equals(exact.labels)
+    assert by_regions.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-5)
+    assert by_regions.gain == pytest.approx(exact.gain, abs=1e-5)
+    for table in ("coefficients", "two_step_coefficients"):
+        found, wanted = (getattr(fit, table)["estimate"] for fit in (by_regions, exact))
+        np.testing.assert_allclose(found, wanted, atol=2e-6)

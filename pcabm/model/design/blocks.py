@@ -39,6 +39,17 @@ class Blocks:
     def with_activity(self, activity: np.ndarray) -> Blocks:
         return Blocks(self.exposure.with_activity(activity), *self._partition)
 
+    def exact(self) -> Blocks:
+        """A copy that interpolates nothing for the likelihood or its gradient."""
+        design, exact = self.design, Blocks(self.exposure, *self._partition)
+        assert design.exact_kernel is not None
+        orders = [(), *((a,) for a in range(design.p) if a not in design.additive)]
+        product = design.exact_kernel.at(self.exposure.gamma)
+        exact._answers.update(
+            zip(orders, product([(by, self._mass) for by in orders]), strict=True)
+        )
+        return exact
+
     def gather(self, values: np.ndarray | float = 1.0) -> np.ndarray:
         """(profiles, K) sums of a value at each node, times the node's weight."""
         size, weighted = self.design.kernel.size, self.exposure.node_weights * values

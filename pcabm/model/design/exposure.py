@@ -11,8 +11,8 @@ from scipy import sparse
 
 from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.kernels import Sided, build_kernel
-from pcabm.model.design.products import Product
+from pcabm.model.design.kernels import Sided, build_kernel, exact_twin
+from pcabm.model.design.products import Kernel, Product
 
 
 class Design:
@@ -59,6 +59,11 @@ class Design:
         for row, covariate in zip(z, self.covariates, strict=True):
             row[:] = covariate.between(i, j)
         return z
+
+    @cached_property
+    def exact_kernel(self) -> Kernel | None:
+        """A slow twin of the kernel, if that one interpolates."""
+        return exact_twin(self.kernel)
 
     @cached_property
     def every_pair(self) -> Pairs:

@@ -38,20 +38,30 @@ class _Plan(NamedTuple):
 
 
 class Globe:
-    """``exp(γ z)`` between places, where z is a function of their distance."""
+    """``exp(γ z)`` between places, where z is a function of their distance.
+
+    If it is ``exact``, it visits every pair afresh for each product, and keeps nothing.
+    """
 
     def __init__(
-        self, term: int, degrees: np.ndarray, of_chord: Callable[[np.ndarray], np.ndarray]
+        self,
+        term: int,
+        degrees: np.ndarray,
+        of_chord: Callable[[np.ndarray], np.ndarray],
+        exact: bool = False,
     ) -> None:
         self._term, self._degrees, self._of_chord = term, degrees, of_chord
-        self.size = len(degrees)
+        self.size, self._is_exact = len(degrees), exact
         self._latest: tuple[float, list[np.ndarray]] | None = None
         entries = self.size * min(self.size / 2, _ENTRIES_EACH)
         self.cost = _OVERHEAD_NS + 2 * entries + 10 * max(entries - _KEPT_ENTRIES, 0)
 
     def __reduce__(self) -> tuple[type[Globe], tuple[object, ...]]:
         """A worker remakes the tables in less time than they would take to send."""
-        return Globe, (self._term, self._degrees, self._of_chord)
+        return Globe, (self._term, self._degrees, self._of_chord, self._is_exact)
+
+    def exact(self) -> Globe:
+        return Globe(self._term, self._degrees, self._of_chord, exact=True)
 
     @cached_property
     def _plan(self) -> _Plan:
@@ -71,7 +81,7 @@ class Globe:
             return stand_ins[region] if is_far else region.places
 
         partners: dict[tuple[int, int], list[slice]] = defaultdict(list)
-        for couple in dealings(whole):
+        for couple in dealings(whole, not self._is_exact):
             rows, columns = sorted(map(stretch, couple), key=lambda part: part.start)
             partners[rows.start, rows.stop].append(columns)
         tiles = [t for rows, parts in partners.items() for t in _tiles(slice(*rows), parts)]
@@ -87,7 +97,7 @@ class Globe:
     @cached_property
     def _values(self) -> list[np.ndarray]:
         """z on as many of the tiles as there is room for."""
-        tiles = self._plan.tiles
+        tiles = [] if self._is_exact else self._plan.tiles
         sizes = np.cumsum([(t.rows.stop - t.rows.start) * len(t.columns) for t in tiles])
         return in_threads(self._compute, tiles[: sizes.searchsorted(_KEPT_ENTRIES, side="right")])
 

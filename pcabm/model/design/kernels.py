@@ -178,20 +178,33 @@ class Grid:
         self._term, self._long, self._small = term, long, small
         self.size = long.size * small.size
         self.cost = long.cost * small.size + small.cost * long.size
+        self.has_globe = isinstance(long, Globe)
 
     def at(self, gamma: np.ndarray) -> Product:
         long, small = self._long.at(gamma), self._small.at(gamma)
         rows, columns = self._small.size, self._long.size
 
-        def one(by: tuple[int, ...], vectors: np.ndarray) -> np.ndarray:
+        def halfway(by: tuple[int, ...], vectors: np.ndarray) -> Request:
             others = tuple(a for a in by if a != self._term)
             own = (self._term,) * (len(by) - len(others))
             (mixed,) = small([(others, vectors.reshape(rows, -1))])
             turned = mixed.reshape(rows, columns, -1).transpose(0, 2, 1).reshape(-1, columns)
-            (swept,) = long([(own, turned.T)])
-            return swept.T.reshape(rows, -1, columns).transpose(0, 2, 1).reshape(self.size, -1)
+            return own, turned.T
 
-        return lambda requests: [one(by, vectors) for by, vectors in requests]
+        def product(requests: Sequence[Request]) -> list[np.ndarray]:
+            # A globe answers many requests in one pass. For the others, one at a time saves memory.
+            batches = [requests] if self.has_globe else [[one] for one in requests]
+            return [
+                swept.T.reshape(rows, -1, columns).transpose(0, 2, 1).reshape(self.size, -1)
+                for batch in batches
+                for swept in long([halfway(*request) for request in batch])
+            ]
+
+        return product
+
+    def exact(self) -> Grid:
+        assert isinstance(self._long, Globe)
+        return Grid(self._term, self._long.exact(), self._small)
 
 
 class Sided:
@@ -229,6 +242,18 @@ class Sided:
             return results
 
         return product
+
+    def exact(self) -> Sided | None:
+        forth = exact_twin(self._forth)
+        back = forth if self._back is self._forth else exact_twin(self._back)
+        return None if forth is None or back is None else Sided(forth, back)
+
+
+def exact_twin(kernel: Kernel) -> Kernel | None:
+    """For a kernel that interpolates, the same one summed pair by pair."""
+    if isinstance(kernel, Sided) or (isinstance(kernel, Grid) and kernel.has_globe):
+        return kernel.exact()
+    return None
 
 
 def group_profiles(keys: Sequence[np.ndarray], n: int) -> tuple[np.ndarray, np.ndarray]:

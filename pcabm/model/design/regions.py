@@ -94,7 +94,7 @@ Party = tuple[Region, bool]
 """A region, and whether its stand-ins act for it."""
 
 
-def dealings(whole: Region) -> Iterator[tuple[Party, Party]]:
+def dealings(whole: Region, with_stand_ins: bool) -> Iterator[tuple[Party, Party]]:
     """Couples of regions that cover each unordered pair of places once."""
     waiting = [(whole, whole)]
     while waiting:
@@ -107,7 +107,9 @@ def dealings(whole: Region) -> Iterator[tuple[Party, Party]]:
                 yield (a, False), (a, False)
             continue
         far = [
-            one.has_stand_ins and one.clearance(other) >= _SEPARATION * one.sides.max()
+            with_stand_ins
+            and one.has_stand_ins
+            and one.clearance(other) >= _SEPARATION * one.sides.max()
             for one, other in ((a, b), (b, a))
         ]
         cuttable = [one for one, done in zip((a, b), far, strict=True) if one.halves and not done]

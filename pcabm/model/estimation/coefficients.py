@@ -102,10 +102,11 @@ def solve(
     tolerance: float | None = None,
     progress: Progress = silent,
     penalty: np.ndarray | None = None,
+    exact: bool = False,
 ) -> Solution:
     """Maximise over γ and θ, until a step promises less log-likelihood than ``tolerance``.
 
-    With a ``penalty``, each ``|γ|`` costs that much.
+    With a ``penalty``, each ``|γ|`` costs that much. ``exact`` is for :func:`pair_by_pair`.
     """
     if isinstance(problem, LogitProblem):
         return logistic.solve(problem, labels, k, start, tolerance, progress, penalty)
@@ -128,10 +129,11 @@ def solve(
     absorbed, converged, escaping, effects = None, False, False, NodeEffects()
     for steps in range(MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
-        exposure, moments = blocks.exposure, blocks.moments()
+        summed = blocks.exact() if exact else blocks
+        exposure, moments = blocks.exposure, summed.moments()
         rates = problem.likelihood.rates(observed, moments.total)
         gradient, curvature, effects = _newton_step(
-            problem, blocks, rates, moments, precision, effects
+            problem, summed, rates, moments, precision, effects
         )
         if absorbed is None:
             absorbed = curvature.flat_terms
@@ -141,6 +143,10 @@ def solve(
             break
         here = objective(blocks)
         noise = 1e-14 * (abs(here) + observed.sum()) + 10 * _rounding(blocks, rates)
+        if (
+            exact
+        ):  # Trials are interpolated, and a step to the exact maximum leads away from theirs.
+            noise += 4 * (promised + effects.promised)
         if effects.promised <= node_tolerance:
             effects = replace(effects, own_step=0.0)
         length = safe_length(exposure.gamma, step)
@@ -179,6 +185,18 @@ def solve(
             exposure, observed, moments.total, np.bincount(labels)
         ),
     )
+
+
+def pair_by_pair(problem: Problem, solution: Solution, progress: Progress = silent) -> Solution:
+    """A solution to report. If its sums were interpolated, it is finished with exact ones."""
+    if problem.design.exact_kernel is None or isinstance(problem, LogitProblem):
+        return solution
+    if not solution.converged:
+        return solution  # There is no maximum to finish at.
+    found = solve(
+        problem, solution.labels, solution.k, solution.exposure, None, progress, exact=True
+    )
+    return replace(found, absorbed=solution.absorbed, infinite=solution.infinite)
 
 
 def unsplit(problem: Problem, gamma: np.ndarray, progress: Progress = silent) -> Solution:

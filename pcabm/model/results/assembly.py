@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, stage
+from pcabm.model.estimation.coefficients import pair_by_pair
 from pcabm.model.estimation.dispersion import degree_spread, pearson_dispersion
 from pcabm.model.estimation.evidence import degree_share, evidence, icl, unsplit_totals
 from pcabm.model.estimation.prepared import Prepared, TwoStep
@@ -30,7 +31,9 @@ def assemble(
     progress: Progress,
 ) -> Fit:
     problem, ids = prepared.problem, network.nodes.index[prepared.kept]
-    joint = found.estimate(problem, base.own, stage(progress, 0, 0.5))
+    joint = found.estimate(problem, base.own, stage(progress, 0, 0.3))
+    joint = pair_by_pair(problem, joint, stage(progress, 0.3, 0.45))
+    base = base._replace(own=pair_by_pair(problem, base.own, stage(progress, 0.45, 0.6)))
     labels, k, dyads = joint.labels, joint.k, problem.dyads
     is_split = k > dyads.n_modes
     progress(0.6, "Working out standard errors")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
-from pcabm.model.estimation.coefficients import joint
+from pcabm.model.estimation.coefficients import joint, pair_by_pair
 from pcabm.model.estimation.covariance import uncertainty
 from pcabm.model.estimation.prepared import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
@@ -104,7 +104,7 @@ class Estimates:
             without = joint(
                 prepared.plain, prepared.spread_labels(solution.labels), base.plain.exposure
             )
-        kept = np.flatnonzero(solution.estimable)
+        without, kept = pair_by_pair(prepared.plain, without), np.flatnonzero(solution.estimable)
         return cls.of(prepared.plain, without)._overlaid(own, kept, positions[kept])
 
     def _overlaid(self, own: Estimates, rows: np.ndarray, places: np.ndarray) -> Estimates:
