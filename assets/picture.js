@@ -127,14 +127,15 @@ function shapesWith({ shapes, fade }, own) {
 
 // The legend decides how large the plot is, so this expects one like the last. `adjust` corrects it.
 function draw(chart, data, theme, [width, height]) {
-  const { data: traces, layout, config } = JSON.parse(memory.figure.spec);
+  const { data: plain, layout, config } = memory.figure;
   const [across, down] = memory.margins ?? [0, layout.margin.t + layout.margin.b];
   const fitted = viewOf([width - across, height - down], data);
   const { sizeref, part } = fitted;
-  traces.forEach((trace, index) => {
-    trace.selectedpoints = data.emphasis.points[index];
-    trace.marker = { ...trace.marker, sizeref };
-  });
+  const traces = plain.map((trace, index) => ({
+    ...trace,
+    selectedpoints: data.emphasis.points[index],
+    marker: { ...trace.marker, sizeref },
+  }));
   const annotations = labelsAt(fitted, data, theme);
   chart.shown = { pick: data.pick, sizeref, labels: JSON.stringify(annotations) };
   memory.redraw = false;
@@ -188,7 +189,7 @@ function adjust(chart, data, theme, fitted) {
 
 async function check() {
   const { chart, data, figure } = memory;
-  if (!window.Plotly || !chart?.clientWidth || !data || figure.figure !== data.figure) return;
+  if (!window.Plotly || !chart?.clientWidth || !data || figure.id !== data.figure) return;
   if (memory.busy || memory.moving) return;
   const theme = themeOf(chart);
   const size = [chart.clientWidth, chart.clientHeight];
@@ -231,7 +232,7 @@ function holdFigure({ data, parentElement }) {
     parentElement.append(chart);
     memory.moving = false;
   }
-  Object.assign(memory, { chart, figure: data });
+  Object.assign(memory, { chart, figure: JSON.parse(new TextDecoder().decode(data)) });
   // A browser has few WebGL contexts to give, so one that has left the page must give its own back.
   return () => setTimeout(() => chart.isConnected || window.Plotly?.purge(chart));
 }
@@ -246,5 +247,5 @@ function listen({ data, setTriggerValue }) {
 
 export default function (component) {
   setTimeout(check);
-  return component.data.spec ? holdFigure(component) : listen(component);
+  return component.data instanceof Uint8Array ? holdFigure(component) : listen(component);
 }

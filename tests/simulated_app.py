@@ -56,9 +56,9 @@ class App:
     @property
     def figures(self):
         """The JSON of each figure on the page, the large picture first."""
-        sent = (json.loads(e.proto.json or "{}") for e in self.test.get("bidi_component"))
+        sent = (element.proto.bytes for element in self.test.get("bidi_component"))
         charts = (chart.proto for chart in self.test.get("plotly_chart"))
-        pictures = [data["spec"] for data in sent if "spec" in data]
+        pictures = [spec.decode() for spec in sent if spec]
         return pictures + [chart.spec for chart in charts if json.loads(chart.spec)["data"]]
 
     @property

@@ -53,7 +53,7 @@ def figure(
     traces: list[Any], height: int, x: object = None, y: object = None, **layout: Any
 ) -> go.Figure:
     """A figure with the shared margins and legend. ``x`` and ``y`` title the axes."""
-    shared = {
+    shared: dict[str, Any] = {
         "height": height,
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
         "legend": {
@@ -67,7 +67,11 @@ def figure(
         "xaxis": {"title": {"text": None if x is None else plain(x)}, "automargin": True},
         "yaxis": {"title": {"text": None if y is None else plain(y)}, "automargin": True},
     }
-    return go.Figure(traces, shared).update_layout(**layout)
+    # Plotly's update_layout would take longer than making the figure.
+    for name, value in layout.items():
+        is_part = isinstance(shared.get(name), dict) and isinstance(value, dict)
+        shared[name] = shared[name] | value if is_part else value
+    return go.Figure(traces, shared)
 
 
 def room_for_axes(titled: bool) -> dict[str, int]:

@@ -13,12 +13,11 @@ from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.covariates.spelling import in_words, worded
 from pcabm.export.tables import TABLE_FORMATS
-from pcabm.model.results.fit import Fit
 from pcabm.model.results.tables import STARS_LEGEND
 from pcabm.model.settings import model_name, spell_k
 from pcabm.plots import checks
 from pcabm.ui import navigation, running
-from pcabm.ui.picture.thumbnails import partition_of, small
+from pcabm.ui.picture.thumbnails import described, partition_of, small
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import (
     bound,
@@ -103,20 +102,16 @@ def side_by_side() -> None:
     left, right = st.columns(2)
     with left:
         small(network, a, "side A")
-        st.caption(prose(_follows(first.fit)))
+        st.caption(prose(described(first.fit).verdict))
         chart(checks.flows(found, a, b), "flows")
     with right:
         small(network, b, "side B", ringed)
-        st.caption(prose(_follows(second.fit)))
+        st.caption(prose(described(second.fit).verdict))
         moved = {
             "Community in A": found.moved["first"].map(a.names),
             "Community in B": found.moved["second"].map(b.names),
         }
         table(pd.DataFrame(moved).rename_axis("Node that moved"), "moved")
-
-
-def _follows(fit: Fit) -> str:
-    return workspace().cached(("verdict", fit), lambda: pcabm.describe(fit).verdict)
 
 
 def regression_table() -> None:

@@ -192,7 +192,7 @@ def forewarn(network: Network) -> None:
     """Ask what must be asked, and say so if the fit would take minutes."""
     space = workspace()
     try:
-        cost = tasks.cost_of(space, network, space.settings)
+        cost = tasks.cost_of(network, space.settings)
     except MissingPairsError as error:
         ask_about_missing_pairs(error)
         return

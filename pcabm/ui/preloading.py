@@ -14,7 +14,7 @@ _SWITCH_SECONDS = 0.0003
 
 def _load() -> None:
     usual = sys.getswitchinterval()
-    # The server takes many short turns to send a file, and would wait 5 ms for each.
+    # The server takes many short turns to send a file, and waits this long for each.
     sys.setswitchinterval(_SWITCH_SECONDS)
     # What is imported stays for good, so the garbage collector need never go through it.
     gc.disable()

@@ -17,6 +17,7 @@ from pcabm.jobs.work import Fitted
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.ui import hosting
+from pcabm.ui.picture.sharing import network_key, shared
 from pcabm.ui.workspace import Entry, Origin, Task, Workspace, model_of
 
 FIT = "fit"
@@ -65,7 +66,7 @@ def start(
     if earlier is not None:
         cancel(space, earlier)
     is_example = work.network is space.choices.get("example", (None, None))[1]
-    seconds = work.fits * _seconds(space, work.network, work.settings)
+    seconds = work.fits * _seconds(work.network, work.settings)
     job = hosting.pool().submit(
         work.call, seconds, space.owner, work.interim, is_public=is_example and name == FIT
     )
@@ -75,14 +76,16 @@ def start(
     return task
 
 
-def cost_of(space: Workspace, network: Network, settings: Settings) -> Cost:
+def cost_of(network: Network, settings: Settings) -> Cost:
     settings = replace(settings, seed=0, errors="poisson")
-    return space.cached(("cost", network, settings), lambda: estimate_cost(network, settings))
+    return shared(
+        ("cost", network_key(network), settings), lambda: estimate_cost(network, settings)
+    )
 
 
-def _seconds(space: Workspace, network: Network, settings: Settings) -> float:
+def _seconds(network: Network, settings: Settings) -> float:
     try:
-        return min(cost_of(space, network, settings).seconds, _MOST_SECONDS)
+        return min(cost_of(network, settings).seconds, _MOST_SECONDS)
     except PCABMError:
         return 0.0  # The job gives the message at once.
 

@@ -14,6 +14,8 @@ from contextlib import contextmanager
 
 _CLICK_SECONDS, _TURN_SECONDS = 0.5, 1.5
 _RECHECK_SECONDS = 0.1
+# The end of a click's answer is sent by another thread, which gets this long under this key.
+_SENDING_SECONDS, _SENDER = 0.015, 0
 
 
 class _Run(threading.local):
@@ -62,7 +64,8 @@ def be_patient() -> None:
 def _step_aside() -> None:
     _run.is_drawing = _run.has_had_turn = False
     with _changed:
-        _clicks.pop(threading.get_ident(), None)
+        if _clicks.pop(threading.get_ident(), None):
+            _clicks[_SENDER] = time.monotonic() + _SENDING_SECONDS
         _turn.pop(threading.get_ident(), None)
         _changed.notify_all()
 
@@ -79,4 +82,4 @@ def give_way() -> None:
             _turn[own], _run.has_had_turn = time.monotonic() + _TURN_SECONDS, True
     with _changed:
         while _turn[own] > time.monotonic() and _is_claimed(_clicks):
-            _changed.wait(_RECHECK_SECONDS)
+            _changed.wait(min(max(_clicks.values()) - time.monotonic(), _RECHECK_SECONDS))

@@ -71,7 +71,7 @@ def _is_quick() -> bool:
     space = workspace()
     assert space.network is not None
     try:
-        return tasks.cost_of(space, space.network, space.settings).seconds < _QUICK_SECONDS
+        return tasks.cost_of(space.network, space.settings).seconds < _QUICK_SECONDS
     except PCABMError:
         return True  # Fitting gives the message at once.
 

@@ -43,6 +43,20 @@ def test_results_wait_for_a_click_and_then_for_each_other(monkeypatch, may_end):
     until(lambda: drawn == ["first", "second"])
 
 
+def test_results_also_wait_while_the_end_of_a_clicks_answer_is_sent(monkeypatch, may_end):
+    monkeypatch.setattr(turns, "_SENDING_SECONDS", 600)
+    monkeypatch.setattr(turns, "_TURN_SECONDS", 600)
+    monkeypatch.setattr(turns, "_clicks", {})
+    drawn = []
+    with turns.drawing():
+        pass
+    draw_result("first", drawn, may_end)
+    until(lambda: turns._turn)
+    assert not may_end.wait(0.2) and drawn == []
+    turns._clicks.clear()
+    until(lambda: drawn == ["first"])
+
+
 def test_no_slow_page_holds_up_the_rest(monkeypatch, may_end):
     monkeypatch.setattr(turns, "_TURN_SECONDS", 0.05)
     drawn = []

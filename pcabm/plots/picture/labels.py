@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import html
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,9 +75,15 @@ class Badge(NamedTuple):
 class Labeller:
     """Places labels in order of importance, on a picture with nodes of these diameters."""
 
-    def __init__(self, points: np.ndarray, diameters: np.ndarray, bounds: np.ndarray) -> None:
+    def __init__(
+        self,
+        points: np.ndarray,
+        diameters: np.ndarray,
+        bounds: np.ndarray,
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
         self.labels: list[Label] = []
-        self._bounds = bounds
+        self._bounds, self._tick = bounds, tick
         self._boxes = np.zeros((0, 7))  # the anchor, the offset and the half size; the least scale
         self._step = _CELL / NOMINAL_PIXELS
         self._grid = np.ceil((bounds[1] - bounds[0]) / self._step).astype(int) + 1
@@ -123,6 +129,7 @@ class Labeller:
         floor: float,
     ) -> tuple[int, Label]:
         """Take the candidate that shows soonest and costs least."""
+        self._tick()
         scales = np.maximum(self._least_scales(anchors, offsets, half), floor)
         late = np.log(np.maximum(scales[:, None] / [_PHONE_SCALE, _LAPTOP_SCALE], 1)) @ [1, 4]
         best = int(np.argmin(late + cost))

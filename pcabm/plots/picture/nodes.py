@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ class NodePicture(Canvas):
     """A network drawn at given positions, or on a map.
 
     Each point's ``customdata`` is its node's position in the network, and ``shown`` marks the nodes
-    that are drawn.
+    that are drawn. ``tick`` is called often while it is made.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class NodePicture(Canvas):
         partition: Partition | None,
         look: Look,
         height: int = 600,
+        tick: Callable[[], None] = lambda: None,
     ) -> None:
         self.network, self.partition, self.look = network, partition, look
         positions = place.positions if isinstance(place, Map) else place
@@ -56,6 +58,7 @@ class NodePicture(Canvas):
         self._shades = np.full(network.n_nodes, GREY, dtype=object)
         for group in self._colours:
             self._shades[group.members] = group.shade
+        tick()
         shapes, notes = lines.ties(network, self.placed, self.shown, self._shades, look)
         corners = self.placed[self.shown]
         if isinstance(place, Map):
@@ -65,8 +68,9 @@ class NodePicture(Canvas):
             shapes = lines.stroke(outlines, faded(GREY, 0.8), 0.9) + shapes
             notes += ["Far-off places are in the boxes, at other scales."] * bool(len(place.frames))
         self.bounds = bounds_of(corners, 0.03 if isinstance(place, Map) else 0.06)
+        tick()
         self._members, traces = self._traces()
-        labeller = self._labeller()
+        labeller = Labeller(self.placed[self.shown], self._sizes[self.shown], self.bounds, tick)
         self._add_badges(labeller)
         self._add_names(labeller, np.flatnonzero(self.shown))
         self.labels, self.note = labeller.labels, " ".join([*self._notes_on_nodes(), *notes])

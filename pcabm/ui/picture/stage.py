@@ -78,7 +78,7 @@ def _draw(scene: Scene) -> None:
     described = f"A drawing of the network's {nodes:,} nodes. Find a node gives the details of any."
     with st.container(key="picture", gap=None):
         # The figure travels on its own, so that a pick or a zoom does not send it again.
-        _component()(key="picture_figure", data={"figure": str(id(picture)), "spec": spec})
+        _component()(key="picture_figure", data=spec)
         _listen(scene, described)
     if picture.note:
         st.caption(picture.note)
@@ -92,11 +92,12 @@ def _draw(scene: Scene) -> None:
         )
 
 
-def _spec(picture: Canvas) -> str:
-    content = picture.bare.to_dict() | {"config": _CONFIG}
+def _spec(picture: Canvas) -> bytes:
+    """As bytes, which Streamlit sends as they are."""
+    content = picture.bare.to_dict() | {"config": _CONFIG, "id": str(id(picture))}
     # Only the browser knows the theme.
     content["layout"].pop("template", None)
-    return str(to_json_plotly(content))
+    return str(to_json_plotly(content)).encode()
 
 
 @cache

@@ -8,6 +8,7 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from pcabm.analysis.portraits.describing import Portraits
 from pcabm.covariates.defaults import coordinates
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
@@ -19,10 +20,13 @@ from pcabm.ui.picture.sharing import content_key, network_key, shared
 from pcabm.ui.widgets import Finished, chart
 
 
+def described(fit: Fit) -> Portraits:
+    """Its communities, under the names that the results page would give them."""
+    return portraits_of(fit, Options(fit.network, fit).look.name_by)
+
+
 def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
-    """Its communities under the names that the results page would give them."""
-    name_by = Options(fit.network, fit).look.name_by
-    return Partition.of(fit, slots, portraits_of(fit, name_by).names)
+    return Partition.of(fit, slots, described(fit).names)
 
 
 def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
