@@ -1,5 +1,6 @@
 // Draws the network with Plotly, makes it answer to clicks, and keeps its labels right for its size.
-// pcabm/ui/picture/stage.py sends the figure and `data`, and hears "picked" and "seen".
+// pcabm/ui/picture/stage.py sends the figure and `data`, and hears "picked" and "seen". A thumbnail
+// is only drawn.
 
 const CHECK_MS = 50;
 const QUIET_MS = 350;
@@ -62,9 +63,9 @@ function hook(chart) {
   });
   // The wheel scrolls the page. With Ctrl, which a pinch also sends, it zooms.
   chart.addEventListener("wheel", (event) => event.ctrlKey || event.stopPropagation(), true);
-  chart.on("plotly_relayouting", () => (memory.moving = true));
+  chart.on("plotly_relayouting", () => (chart.moving = true));
   chart.on("plotly_relayout", (change) => {
-    memory.moving = false;
+    chart.moving = false;
     if (memory.busy) return;
     if ("xaxis.range[0]" in change || "yaxis.range[0]" in change) {
       const { xaxis, yaxis } = chart.layout;
@@ -190,7 +191,7 @@ function adjust(chart, data, theme, fitted) {
 async function check() {
   const { chart, data, figure } = memory;
   if (!window.Plotly || !chart?.clientWidth || !data || figure.id !== data.figure) return;
-  if (memory.busy || memory.moving) return;
+  if (memory.busy || chart.moving) return;
   const theme = themeOf(chart);
   const size = [chart.clientWidth, chart.clientHeight];
   const drawing = JSON.stringify([data.figure, size, theme]);
@@ -225,16 +226,31 @@ function report(seen) {
   memory.send("seen", JSON.stringify(seen));
 }
 
+function checkThumbnail(chart, { id, data, layout, config }) {
+  const width = chart.clientWidth;
+  if (!window.Plotly || !width) return;
+  const theme = themeOf(chart);
+  const drawing = JSON.stringify([id, width, theme]);
+  if (chart.drawing === drawing) return;
+  chart.drawing = drawing;
+  const sized = { ...structuredClone(layout), width, template: template(theme) };
+  window.Plotly.react(chart, data, sized, config);
+}
+
 function holdFigure({ data, parentElement }) {
-  let chart = parentElement.querySelector(".chart");
-  if (!chart) {
-    chart = Object.assign(document.createElement("div"), { className: "chart" });
-    parentElement.append(chart);
-    memory.moving = false;
-  }
-  Object.assign(memory, { chart, figure: JSON.parse(new TextDecoder().decode(data)) });
-  // A browser has few WebGL contexts to give, so one that has left the page must give its own back.
-  return () => setTimeout(() => chart.isConnected || window.Plotly?.purge(chart));
+  const figure = JSON.parse(new TextDecoder().decode(data));
+  const chart =
+    parentElement.querySelector(".chart") ??
+    parentElement.appendChild(Object.assign(document.createElement("div"), { className: "chart" }));
+  clearInterval(chart.timer);
+  if (figure.isThumbnail) chart.timer = setInterval(checkThumbnail, CHECK_MS, chart, figure);
+  else Object.assign(memory, { chart, figure });
+  const { timer } = chart;
+  return () => {
+    clearInterval(timer);
+    // A browser has few WebGL contexts to give, so a chart that has left must give its own back.
+    setTimeout(() => chart.isConnected || window.Plotly?.purge(chart));
+  };
 }
 
 function listen({ data, setTriggerValue }) {

@@ -3,7 +3,8 @@
     python benchmarks/app_speed.py
 
 A time runs from the action until the page has finished redrawing, with browser and server on
-the same machine. The first page is timed from when the server's port opens, and also from the
+the same machine. A click is timed in the browser, from the press until its last chart is drawn.
+The first page is timed from when the server's port opens, and also from the
 command that starts the server, so that no work is hidden by being done sooner.
 """
 
@@ -48,6 +49,21 @@ window.longest = 0;
 new PerformanceObserver(list => list.getEntries().forEach(
   task => window.longest = Math.max(window.longest, task.duration))).observe({type: "longtask"});
 """
+_WATCH_DRAWING = """
+for (const press of ["pointerdown", "keydown"])
+  addEventListener(press, event => window.pressed = event.timeStamp, true);
+window.drawn = 0;
+new MutationObserver(changes => {
+  if (changes.some(({ target }) => target.closest?.(".js-plotly-plot")))
+    requestAnimationFrame(() => window.drawn = performance.now());
+}).observe(document, { subtree: true, childList: true });
+"""
+_AT_REST_MS = 700
+
+
+def since_press(tab):
+    tab.page.wait_for_timeout(_AT_REST_MS)
+    return tab.page.evaluate("Math.max(changed, drawn) - pressed") / 1000
 
 
 def row(work, figure):
@@ -99,20 +115,22 @@ def school(browser, url):
     with timed(times, "switch"), tab.acting():
         tab.main.locator(".st-key-what_if").get_by_text("Same gender").click()
     row("A What if switch on the school, fit included", f"{times.pop('switch'):.2f} s")
+    tab.page.evaluate(f"() => {{ {_WATCH_DRAWING} }}")
     for action, *arguments in CLICKS:
         target = tab.main if action != "open" else tab.page
         target.get_by_text(arguments[0]).first.scroll_into_view_if_needed()
         tab.page.wait_for_timeout(500)  # as a person would, while the last redraw is painted
         getattr(tab, action)(*arguments)
-        times[arguments[-1]] = tab.elapsed
+        times[arguments[-1]] = since_press(tab)
     row(f"{len(times)} clicks that don't refit, each for the first time", summary(times))
     tab.open("Learn")
     times = {}
     for demo in reversed(DEMOS):
         tab.click(demo)
         tab.page.wait_for_timeout(500)
-        with timed(times, demo), tab.acting():
+        with tab.acting():
             tab.main.get_by_role("slider").first.press("ArrowRight")
+        times[demo] = since_press(tab)
     row("A slider in each Learn demo", summary(times))
     tab.page.close()
 

@@ -58,7 +58,7 @@ class App:
         """The JSON of each figure on the page, the large picture first."""
         sent = (element.proto.bytes for element in self.test.get("bidi_component"))
         charts = (chart.proto for chart in self.test.get("plotly_chart"))
-        pictures = [spec.decode() for spec in sent if spec]
+        pictures = [json.dumps(json.loads(spec) | {"id": None}) for spec in sent if spec]
         return pictures + [chart.spec for chart in charts if json.loads(chart.spec)["data"]]
 
     @property

@@ -4,7 +4,8 @@ import streamlit as st
 
 from pcabm.errors import PCABMError
 from pcabm.ui import loading, navigation, running, session, turns
-from pcabm.ui.widgets import SWATCHES, literal, load_plotly
+from pcabm.ui.picture.sending import load_plotly
+from pcabm.ui.widgets import SWATCHES, literal
 
 _ASSETS = navigation.APP_FOLDER / "assets"
 

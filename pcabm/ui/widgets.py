@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict
-from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -166,33 +165,23 @@ class Finished(go.Figure):
     def __init__(self, figure: go.Figure) -> None:
         super().__init__(layout={"height": figure.layout.height, "template": {}})
         self._content = figure.to_dict()
-        # Streamlit copies a figure to colour it, and Plotly would take the copy for new data.
-        self._content["layout"]["datarevision"] = 0
 
     def to_dict(self) -> dict[str, Any]:
         return dict(self._content)
 
 
-def chart(figure: go.Figure, key: str, tools: bool = True) -> None:
-    config = {
+def chart_config(tools: bool = True) -> dict[str, Any]:
+    return {
         "displaylogo": False,
         "displayModeBar": "hover" if tools else False,
         "modeBarButtons": [["zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]],
         "toImageButtonOptions": {"format": "svg", "filename": "figure"},
     }
-    figure = figure if isinstance(figure, Finished) else Finished(figure)
+
+
+def chart(figure: go.Figure, key: str, tools: bool = True) -> None:
+    config = chart_config(tools)
     st.plotly_chart(figure, key=f"chart {key}", config=config, height=figure.layout.height)
-
-
-def load_plotly() -> None:
-    """A hidden chart, for which Streamlit loads the Plotly that ``assets/picture.js`` uses."""
-    st.plotly_chart(_blank(), key="plotly", config={"staticPlot": True})
-
-
-@cache
-def _blank() -> Finished:
-    hidden = {"visible": False}
-    return Finished(go.Figure(layout={"template": {}, "xaxis": hidden, "yaxis": hidden}))
 
 
 def download(label: str, name: str, build: Callable[[], bytes], **options: Any) -> None:

@@ -149,6 +149,26 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
     assert picture["width"] > 0.9 * tab.main.bounding_box()["width"]
 
 
+def test_a_new_figure_keeps_the_zoom_and_the_picture_follows_the_theme(browser, url):
+    tab = opened(browser, url, "class_survey")
+    chart, ranges = tab.main.locator(".st-key-picture .chart"), f"{CHART}.layout.xaxis.range"
+    low, high = tab.page.evaluate(ranges)
+    with tab.acting():
+        chart.locator("[data-title='Zoom in']").click()
+    middle = sum(zoomed := tab.page.evaluate(ranges)) / 2
+    tab.pick("Colour by", "gender")
+    expect(chart.locator(".legendtext")).to_have_count(2)
+    drawn(tab)
+    left, right = tab.page.evaluate(ranges)
+    assert (left + right) / 2 == pytest.approx(middle)
+    assert (
+        right - left == pytest.approx(zoomed[1] - zoomed[0], rel=0.1) and right - left < high - low
+    )
+    expect(chart.locator(".legendtext").first).to_have_css("fill", "rgb(28, 36, 48)")
+    tab.page.emulate_media(color_scheme="dark")
+    expect(chart.locator(".legendtext").first).to_have_css("fill", "rgb(232, 236, 241)")
+
+
 def saved_names(tab):
     tab.button("Save figure").click()
     view = f"JSON.stringify(JSON.parse({CHART}.state)[1])"
@@ -238,6 +258,7 @@ def test_a_link_keeps_the_tabs_earlier_fits_and_help_opens_at_the_word(browser, 
     expect(pending.value.get_by_role("heading", name="Evidence")).to_be_in_viewport()
     tab.open("Compare fits")
     tab.shows("Their ARI is")
+    expect(tab.main.locator(".chart").first.locator(".scatterlayer .point")).to_have_count(34)
 
 
 def linked_and_asking(browser, url):

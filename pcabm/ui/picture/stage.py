@@ -9,19 +9,18 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Callable, Hashable
-from functools import cache, partial
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import streamlit as st
-from plotly.io.json import to_json_plotly
 
 from pcabm import export
 from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.covariates.defaults import searchable_names
 from pcabm.export.images import ImageFormat
-from pcabm.plots.picture.canvas import WIDTH, Canvas, Emphasis, View
-from pcabm.ui import navigation
+from pcabm.plots.picture.canvas import WIDTH, Emphasis, View
 from pcabm.ui.picture.scene import Pick, Scene
+from pcabm.ui.picture.sending import Packed, picture_script
 from pcabm.ui.picture.sharing import network_key, shared
 from pcabm.ui.session import workspace
 from pcabm.ui.widgets import bound, download
@@ -74,12 +73,12 @@ def image_buttons(name: str, build: Callable[[], go.Figure]) -> None:
 
 def _draw(scene: Scene) -> None:
     picture, nodes = scene.picture, scene.network.n_nodes
-    spec = shared(("sent", picture), lambda: _spec(picture))
+    packed = shared(("sent", picture), lambda: Packed.of(picture.bare, _CONFIG))
     described = f"A drawing of the network's {nodes:,} nodes. Find a node gives the details of any."
     with st.container(key="picture", gap=None):
         # The figure travels on its own, so that a pick or a zoom does not send it again.
-        _component()(key="picture_figure", data=spec)
-        _listen(scene, described)
+        picture_script()(key="picture_figure", data=packed.content)
+        _listen(scene, packed.id, described)
     if picture.note:
         st.caption(picture.note)
     if scene.entry and (fit := scene.arranged_for) and fit is not scene.entry.fit:
@@ -92,25 +91,8 @@ def _draw(scene: Scene) -> None:
         )
 
 
-def _spec(picture: Canvas) -> bytes:
-    """As bytes, which Streamlit sends as they are."""
-    content = picture.bare.to_dict() | {"config": _CONFIG, "id": str(id(picture))}
-    # Only the browser knows the theme.
-    content["layout"].pop("template", None)
-    return str(to_json_plotly(content)).encode()
-
-
-@cache
-def _script() -> str:
-    return (navigation.APP_FOLDER / "assets" / "picture.js").read_text("utf-8")
-
-
-def _component() -> Any:
-    return st.components.v2.component("picture", js=_script(), isolate_styles=False)
-
-
 @st.fragment
-def _listen(scene: Scene, described: str) -> None:
+def _listen(scene: Scene, figure: str, described: str) -> None:
     """A fragment, so that hearing of a zoom redraws nothing."""
     picture, emphasis = scene.picture, scene.emphasis
     choices, page = workspace().choices, scene.options.page
@@ -123,7 +105,7 @@ def _listen(scene: Scene, described: str) -> None:
 
     plain = Emphasis([None] * len(picture.bare.data), picture.labels, fade=1)
     data = {
-        "figure": str(id(picture)),
+        "figure": figure,
         "pick": str(hash(scene.pick)),
         "frame": scene.frame,
         "bounds": picture.bounds.tolist(),
@@ -133,7 +115,7 @@ def _listen(scene: Scene, described: str) -> None:
         "description": described,
         "seen": choices.get(f"{page} seen"),
     }
-    heard = _component()(
+    heard = picture_script()(
         key="picture_events", data=data, on_picked_change=lambda: None, on_seen_change=note_view
     )
     if (picked := heard.get("picked")) and picked["figure"] == data["figure"]:

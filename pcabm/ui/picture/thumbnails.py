@@ -16,8 +16,11 @@ from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.picture.scene import fixed_place, portraits_of
+from pcabm.ui.picture.sending import Packed, picture_script
 from pcabm.ui.picture.sharing import content_key, network_key, shared
-from pcabm.ui.widgets import Finished, chart
+from pcabm.ui.widgets import chart_config
+
+_HEIGHT = 380
 
 
 def described(fit: Fit) -> Portraits:
@@ -34,16 +37,16 @@ def small(network: Network, partition: Partition, key: str, ringed: pd.Index | N
     place = fixed_place(network, coordinates(network) is not None)
     look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
 
-    def draw() -> tuple[Finished, str]:
+    def draw() -> tuple[Packed, str]:
         aligned = replace(partition, labels=partition.labels.reindex(network.nodes.index))
-        picture = NodePicture(network, place, aligned, look, height=380)
+        picture = NodePicture(network, place, aligned, look, height=_HEIGHT)
         figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
         # A legend of fixed height, so that the nodes stay put whatever it holds.
         figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62)
-        return Finished(figure), picture.note
+        return Packed.of(figure, chart_config(), is_thumbnail=True), picture.note
 
     shown = content_key((partition, ringed))
-    figure, note = shared(("thumbnail", network_key(network), look, shown), draw)
-    chart(figure, key)
+    packed, note = shared(("thumbnail", network_key(network), look, shown), draw)
+    picture_script()(key=f"thumbnail {key}", data=packed.content, height=_HEIGHT)
     if note:
         st.caption(note)
