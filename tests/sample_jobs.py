@@ -6,6 +6,7 @@ from functools import partial
 
 import psutil
 
+from pcabm._threads import thread_count
 from pcabm.analysis.parallel import run_each
 
 
@@ -22,6 +23,10 @@ def has_ended(pid):
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def threads(progress):
+    return thread_count()
 
 
 def whereabouts(progress):

@@ -49,15 +49,21 @@ def warm_up() -> Outcome:
 
 
 def run(job: int, request: bytes, workers: int) -> Outcome:
-    """Do a job, with its joblib tasks spread over as many as ``workers``."""
-    _channel.job = job
+    """Do a job, with its joblib tasks and its large arrays spread over as many as ``workers``."""
+    _take_on(job, workers)
     return _outcome(lambda: _answer(request, workers))
 
 
 def run_lent(job: int, task: bytes) -> Outcome:
     """Do one task of another worker's job."""
-    _channel.job = job
+    _take_on(job, 1)
     return _outcome(lambda: cloudpickle.dumps(pickle.loads(task)()))
+
+
+def _take_on(job: int, threads: int) -> None:
+    _channel.job = job
+    # The library reads this at each use. BLAS has read it already, and keeps to one thread.
+    os.environ["OMP_NUM_THREADS"] = str(threads)
 
 
 def _answer(request: bytes, workers: int) -> bytes:

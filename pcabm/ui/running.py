@@ -17,7 +17,7 @@ from pcabm.jobs import work as jobs
 from pcabm.jobs.job import Job
 from pcabm.ui import navigation, tasks, turns
 from pcabm.ui.picture.options import Options
-from pcabm.ui.picture.sharing import fit_key, shared
+from pcabm.ui.picture.scene import portraits_of
 from pcabm.ui.session import tab_script, workspace
 from pcabm.ui.tasks import FIT, Work
 from pcabm.ui.widgets import literal, prose
@@ -65,8 +65,7 @@ def _run(start: Callable[[], Task]) -> bool:
 def _take(space: Workspace, task: Task) -> str | None:
     problem, fitted = tasks.take(space, task), task.job.result
     if isinstance(fitted, jobs.Fitted) and fitted.portraits is not None:
-        # This is where the picture's scene looks for the portraits of a fit without given names.
-        shared(("portraits", fit_key(fitted.fit), (), fitted.name_by), lambda: fitted.portraits)
+        portraits_of(fitted.fit, fitted.name_by, fitted.portraits)
     return problem
 
 

@@ -8,7 +8,7 @@ from functools import partial
 import psutil
 import pytest
 from reference import ROOT
-from sample_jobs import failing, has_ended, held, squares, until, whereabouts
+from sample_jobs import failing, has_ended, held, squares, threads, until, whereabouts
 
 import pcabm
 from pcabm.jobs import pool as pooling
@@ -69,6 +69,15 @@ def test_short_jobs_pass_long_ones_and_nobody_fills_the_queue(pool, gate):
     assert pid_of(shorter) in pids and finished(bobs) is None
     gate.touch()
     assert all(map(finished, [*anns, shorter, longer]))
+
+
+def test_a_long_job_takes_every_core_only_if_no_other_needs_one(pool, gate):
+    assert finished(pool.submit(threads, LONG, "Ann")) == 2
+    assert finished(pool.submit(threads, QUICK, "Ann")) == 1
+    pid_of(bobs := pool.submit(partial(held, gate), LONG, "Bob"))
+    assert finished(pool.submit(threads, LONG, "Ann")) == 1
+    gate.touch()
+    assert finished(bobs)
 
 
 def test_a_dead_or_deaf_worker_costs_only_its_own_job(pool, gate):

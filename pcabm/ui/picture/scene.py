@@ -55,9 +55,11 @@ def fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:
     return force_positions(network)
 
 
-def portraits_of(fit: Fit, name_by: Hashable) -> Portraits:
+def portraits_of(fit: Fit, name_by: Hashable, ready: Portraits | None = None) -> Portraits:
+    """``ready`` ones, from the fit's job, are kept for whoever asks later."""
+
     def describe() -> Portraits:
-        portraits = Portraits(fit, node_names(fit.network, name_by))
+        portraits = ready or Portraits(fit, node_names(fit.network, name_by))
         _ = portraits.names, portraits.verdict  # Those who wait for it then find these done.
         return portraits
 
