@@ -143,9 +143,8 @@ def solve(
             break
         here = objective(blocks)
         noise = 1e-14 * (abs(here) + observed.sum()) + 10 * _rounding(blocks, rates)
-        if (
-            exact
-        ):  # Trials are interpolated, and a step to the exact maximum leads away from theirs.
+        if exact:
+            # Trials are interpolated, and a step to the exact maximum leads away from theirs.
             noise += 4 * (promised + effects.promised)
         if effects.promised <= node_tolerance:
             effects = replace(effects, own_step=0.0)
