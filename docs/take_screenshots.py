@@ -16,6 +16,7 @@ IMAGES = HERE / "images"
 def take(tab, name, height):
     tab.page.set_viewport_size({"width": 1366, "height": height})
     tab.page.mouse.move(0, 0)
+    tab.page.wait_for_function("!document.querySelector('[data-testid=stToast]')")
     tab.page.wait_for_timeout(2000)
     tab.page.screenshot(path=IMAGES / f"{name}.png")
 
