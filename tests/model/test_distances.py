@@ -82,6 +82,7 @@ MODELS = pytest.mark.parametrize(("directed", "degree_corrected"), [(False, True
 def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, directed, degree_corrected):
     exact, by_regions = fits_both_ways(monkeypatch, directed, degree_corrected)
     assert by_regions.labels.equals(exact.labels)
+    assert by_regions.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-4)
     columns = ["estimate", "std_error"]
     np.testing.assert_allclose(by_regions.coefficients[columns], exact.coefficients[columns], 1e-5)
 

@@ -160,7 +160,7 @@ def climbs(*arguments):
 def test_a_search_for_two_communities_ends_early_once_its_starts_agree(monkeypatch):
     model = school(), ["same(school)", "absdiff(grade)", "same(gender)", "logsum(nominations+1)"]
     quick, few = climbs(*model)
-    monkeypatch.setattr(Search, "_confirm", lambda self: None)
+    monkeypatch.setattr(Search, "_is_confirmed", False)
     full, many = climbs(*model)
     assert few < many / 2 and quick.log_likelihood > full.log_likelihood - 2
 

@@ -49,7 +49,6 @@ class Search:
         self._found: list[Optimum] = []
         self._met: set[int] = set()
         self._merged: list[list[np.ndarray]] = []  # where each set of small groups has led
-        self._is_confirmed = False
         self._vectors = vectors
 
     def run(self, thorough: bool = True, starts: Sequence[np.ndarray] = ()) -> list[Optimum]:
@@ -86,7 +85,6 @@ class Search:
             self._merged.append([])
             for start in source.merged():
                 self._merged[-1] += self._refine_all([start])
-                self._confirm()
                 if self._is_confirmed:
                     break
             confirmable = self._effort.has_few_maxima and self._is_clear(self._found[0])
@@ -107,12 +105,13 @@ class Search:
             self._done += (1 - self._done) / 12
         return reached
 
-    def _confirm(self) -> None:
-        """Note whether two sets of small groups have led to the best, if that is proof enough."""
-        if self._effort.has_few_maxima and len(self._merged) >= 2:
-            best = self._found[0].labels
-            agreeing = sum(any(self._agree(one, best) for one in own) for own in self._merged)
-            self._is_confirmed = agreeing >= 2
+    @property
+    def _is_confirmed(self) -> bool:
+        """Whether two sets of small groups have led to the best, where that is proof enough."""
+        if not self._effort.has_few_maxima or len(self._merged) < 2:
+            return False
+        best = self._found[0].labels
+        return sum(any(self._agree(one, best) for one in own) for own in self._merged) >= 2
 
     def _is_clear(self, best: Optimum) -> bool:
         return best.log_likelihood > self._unsplit + tuning.CLEAR_GAIN
@@ -270,5 +269,3 @@ class Search:
             if alike and optimum.log_likelihood < best.log_likelihood + margin + 1e-6:
                 return
         self._found = sorted([*self._found, optimum], key=lambda o: -o.log_likelihood)
-        if self._found[0] is optimum:
-            self._confirm()
