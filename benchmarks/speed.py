@@ -25,7 +25,7 @@ import pcabm
 from pcabm.analysis.agreement import agreement
 from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.model.design.dyads import upper_triangle
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))

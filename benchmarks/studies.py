@@ -20,8 +20,8 @@ from pcabm import simulate
 from pcabm.analysis.agreement import agreement
 from pcabm.analysis.baselines import METHODS
 from pcabm.model.estimation.coefficients import two_step
-from pcabm.model.estimation.preparation import prepare
 from pcabm.model.labels import misplaced
+from pcabm.model.preparation import prepare
 from pcabm.model.search import paper
 from pcabm.model.settings import Inclusion
 

@@ -17,7 +17,7 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     controls.correction_switch()
 terms.explain_shortcut(network)
 controls.forewarn(network)
-if controls.propose_logit(network) or clicked:
+if controls.propose_family(network) or clicked:
     running.fit_and_show()
 running.show_under_way(tasks.FIT)
 terms.cards(network)

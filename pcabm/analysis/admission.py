@@ -13,9 +13,9 @@ from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.term import Term
 from pcabm.errors import FitError, PCABMError
 from pcabm.model.design.kernels import TooManyProfilesError
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.fitting import fit
+from pcabm.model.preparation import prepare
+from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Inclusion
 from pcabm.network import Network
 

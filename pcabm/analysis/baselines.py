@@ -19,9 +19,9 @@ from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.errors import FitError
 from pcabm.model.design.dyads import Quota
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.labels import by_size
+from pcabm.model.preparation import prepare
+from pcabm.model.prepared import Prepared
 from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.methods import find_communities, resolve_k
 from pcabm.model.search.spectral import Which, eigenvectors

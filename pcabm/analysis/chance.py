@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -10,14 +11,13 @@ import numpy as np
 
 from pcabm._progress import Progress
 from pcabm.analysis.parallel import run_each, seeds
+from pcabm.covariates.term import Pairs
 from pcabm.errors import PCABMError
-from pcabm.model.estimation.coefficients import solve
-from pcabm.model.estimation.evidence import unsplit_exposure
-from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.design.dyads import Dyads
+from pcabm.model.estimation.dispersion import redundancy
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.estimation.reciprocity import redundancy
-from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, in_state, part_of
 from pcabm.model.search.methods import searcher
@@ -84,28 +84,21 @@ def _null_task(result: Fit, previous: Fit | None, gain: float) -> partial[float]
     """
     if previous is None:
         problem, base = _unsplit(result)
-        generator = Generator.of(problem, base.exposure, base.labels)
+        generator = problem.generator(base.exposure, base.labels)
     else:
         problem, generator = fitted_state(previous)
-    counts = problem.as_counts()
-    generator = replace(generator, rates=generator.rates / problem.unit)
     # Weights that vary more than counts do are simulated in lumps of that size.
-    lump = None if counts.is_binary else max(1.0, _lump(counts, generator))
+    lump = problem.overdispersion(generator)
     fitted = replace(result, network=part_of(result, in_state(result)))
-    return partial(_chance_gain, fitted, generator, lump, gain)
-
-
-def _lump(problem: Problem, generator: Generator) -> float:
-    """The variance of the weights per unit of their mean, ``Σ(A − λ)² / Σλ``."""
-    model = generator.exposure(), generator.labels, generator.rates
-    squares = problem.squared_error(*model, generator.means(*problem.ties))
-    return float(squares / problem.weights.sum())
+    return partial(
+        _chance_gain, fitted, partial(problem.simulate, generator, lump=lump), problem.dyads, gain
+    )
 
 
 def _chance_gain(
     result: Fit,
-    generator: Generator,
-    lump: float | None,
+    draw: Callable[[np.random.Generator], tuple[Pairs, np.ndarray]],
+    dyads: Dyads,
     to_match: float,
     seed: int,
     progress: Progress,
@@ -114,8 +107,7 @@ def _chance_gain(
     rng = np.random.default_rng(seed)
     # A draw can lack an estimate, say for want of ties in a small level; the real one had one.
     for _ in range(_REDRAWS):
-        ties, weights = generator.presence(rng) if lump is None else generator.counts(rng, 1 / lump)
-        adjacency = generator.design.dyads.adjacency(ties, weights * (lump or 1))
+        adjacency = dyads.adjacency(*draw(rng))
         drawn = replace(result, network=replace(result.network, adjacency=adjacency))
         try:
             problem, base = _unsplit(drawn)
@@ -136,9 +128,9 @@ def _gain(problem: Problem, labels: np.ndarray, unsplit: Solution) -> float:
     copies = redundancy(problem, unsplit)
     problem, base = problem.as_counts(), unsplit.exposure
     variance = copies * relative_variance(problem, base)
-    gamma = solve(problem, labels, labels.max() + 1, base, tolerance=1e-3).gamma
+    gamma = problem.solve(labels, base, tolerance=1e-3).gamma
     joint, alone = (
-        unsplit_exposure(problem, gamma),
+        problem.unsplit_exposure(gamma),
         variational_bound(problem, problem.dyads.modes, base, variance),
     )
     return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)

@@ -15,11 +15,10 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.analysis.validation import SPLITS, Loss, Split
+from pcabm.analysis.validation import SPLITS, Split
 from pcabm.model.design.dyads import Quota
-from pcabm.model.estimation.evidence import unsplit_exposure
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.problem import Loss, Problem
+from pcabm.model.preparation import prepare
 from pcabm.model.search.ladder import best_level, past
 from pcabm.model.search.methods import ladder_search, quick_labels
 from pcabm.model.search.starts import embed
@@ -250,10 +249,7 @@ def choose_k(
         pd.RangeIndex(1, k_max + 1, name="k"),
         ["icl", "evidence"],
     )
-    share = _effective_size(problem.adjusted_weights(base.exposure)) / _effective_size(
-        problem.weights
-    )
-    share = share if family == "poisson" else 1.0
+    share = _effective_size(problem.loss_weights(base.exposure)) / _effective_size(problem.weights)
     results, top, step = np.empty((1 + len(_LOSSES), 0, SPLITS)), k_max, stage(progress, 0.3, 0.9)
     while True:
         task = partial(_split_losses, problem, base.gamma, range(results.shape[1] + 1, top + 1))
@@ -278,7 +274,7 @@ def _split_losses(
 
     As in the paper, the exposure is that of all the ties.
     """
-    split, exposure, rows = Split.of(problem, seed), unsplit_exposure(problem, gamma), []
+    split, exposure, rows = Split.of(problem, seed), problem.unsplit_exposure(gamma), []
     dyads = problem.dyads
 
     @cache

@@ -18,7 +18,7 @@ from pcabm.errors import DataError
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
-from pcabm.model.settings import RATIO_NAMES, spell_k
+from pcabm.model.settings import spell_k
 
 _LISTED_MOVES = 3
 _SAME_COMMUNITY = 0.7  # Two communities are the same if this share of their nodes is in both.
@@ -194,7 +194,7 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
     ]
     # Estimates of different kinds must not stand side by side unannounced.
     in_full = any(
-        fit.family == "logit" or fit.network.directed or fit.network.two_mode
+        not fit.settings._wording.is_papers or fit.network.directed or fit.network.two_mode
         for fit in fits.values()
     )
     details += ["Estimates", "Network"] * in_full
@@ -210,13 +210,13 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
             *(fit.settings._method_used, coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
-            *[f"log {RATIO_NAMES[fit.family]}s", fit.network._form.name] * in_full,
+            *[f"log {fit.settings._wording.ratio}s", fit.network._form.name] * in_full,
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
 
 
 def _correction(fit: Fit, estimate: Estimate) -> str:
     if not fit.degree_corrected:
-        return "no (the paper's model)" if fit.family == "poisson" else "no"
+        return "no (the paper's model)" if fit.settings._wording.is_papers else "no"
     borrowed = coefficient_table(fit, estimate).estimates.borrowed
     return f"yes, but not in the row of {listing(borrowed)}" if borrowed else "yes"

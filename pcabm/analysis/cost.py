@@ -9,7 +9,7 @@ import numpy as np
 
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.design.kernels import TooManyProfilesError
-from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.preparation import prepare_for
 from pcabm.model.search.effort import expected_seconds
 from pcabm.model.settings import Settings
 from pcabm.network import Network

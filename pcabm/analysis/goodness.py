@@ -18,10 +18,10 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import Dyads, dyads_of
-from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
+from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, in_state, part_of
 from pcabm.model.settings import whole_number
@@ -117,10 +117,7 @@ class _Features:
 
 def _redraw(problem: Problem, generator: Generator, rng: np.random.Generator) -> Problem:
     """Ties of the same kind as the problem's."""
-    if problem.is_binary:
-        return problem.with_ties(*generator.presence(rng))
-    ties, counts = generator.counts(rng, 1 / problem.unit)
-    return problem.with_ties(ties, counts * problem.unit)
+    return problem.with_ties(*problem.simulate(generator, rng))
 
 
 @checked

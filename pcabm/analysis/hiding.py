@@ -25,9 +25,10 @@ from pcabm.covariates.meaning import FEW_VALUES
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
 from pcabm.errors import CovariateError, DataError, FitError
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ErrorKind, Family, InclusionOptions, term_list
+from pcabm.model.settings import Family, InclusionOptions, term_list
 from pcabm.network import Network
 
 _GIVES_AWAY = 0.8  # share of the errors in guessing one attribute that knowing another removes

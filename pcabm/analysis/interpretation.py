@@ -9,10 +9,10 @@ import numpy as np
 from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
-from pcabm.covariates.wording import DEGREE_CAUTION, ODDS, RATE
+from pcabm.covariates.wording import DEGREE_CAUTION
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, what_was_fitted
 from pcabm.model.results.tables import Estimate
-from pcabm.model.settings import PAPER_METHODS, model_name, spell_k
+from pcabm.model.settings import PAPER_METHODS, spell_k
 
 CITATION = (
     "Huang, S., Sun, J. and Feng, Y. (2023). PCABM: Pairwise Covariates-Adjusted Block Model for "
@@ -35,7 +35,7 @@ _NODE_ERRORS = (
 
 def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
     """A sentence for each coefficient, by term."""
-    sentences, network, scale = {}, fit.network, ODDS if fit.family == "logit" else RATE
+    sentences, network, scale = {}, fit.network, fit.settings._wording.scale
     terms, fitted = (
         {name: parse_term(name, network) for name in fit.terms},
         np.flatnonzero(fit.labels.notna()),
@@ -61,10 +61,8 @@ def model_in_words(fit: Fit) -> str:
         if fit.degree_corrected
         else "This is the paper's model, without degree correction."
     )
-    if fit.family == "logit":
-        model = (
-            f"The ties are yes or no, and the model is {model_name(fit.degree_corrected, 'logit')}."
-        )
+    if not (wording := fit.settings._wording).is_papers:
+        model = f"The ties are {wording.ties}, and the model is {fit.settings._model_name}."
     return f"The {what_was_fitted(fit)} fall into {communities_in_words(fit)}, {adjusted}. {model}"
 
 
@@ -101,11 +99,7 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
         f"network of {what_was_fitted(fit)}."
     )
     pair = "ordered pair" if network.directed else "pair"
-    what = (
-        "a yes-or-no outcome whose odds are"
-        if fit.family == "logit"
-        else "a Poisson count whose mean is"
-    )
+    what = fit.settings._wording.outcome
     whose = "the sender's and the receiver's" if network.directed else "the two nodes'"
     activity = "a sending and a receiving activity" if network.directed else "an activity parameter"
     yield (
@@ -141,8 +135,11 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         if fit.family == "logit":
             how = how.replace("the likelihood", "the marginal likelihood")
         yield f"We looked for {wanted} {how}{kept}."
-    if fit.family == "logit" and method in PAPER_METHODS:
-        yield "That method takes the ties as counts; the estimates are those of the logit model."
+    if method in PAPER_METHODS and not fit.settings._wording.is_papers:
+        yield (
+            f"That method takes the ties as counts; the estimates are those of the {fit.family} "
+            "model."
+        )
     if details.weight_unit < 1 and asked != 1:
         yield (
             "To find the communities, the weights were divided by their mean of "
@@ -159,8 +156,8 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         f"The covariates were {listing(fit.terms)}. Coefficients are maximum-likelihood estimates "
         f"{given}, with {table.error_name(' standard errors')}."
     )
-    if fit.family == "logit":
-        yield "They are log odds ratios."
+    if not table.wording.is_papers:
+        yield f"They are log {table.wording.ratio}s."
     if fit.network.directed and fit.errors != "poisson":
         yield "The errors allow for dependence between a tie and the tie back."
     if fit.errors == "node" and table.estimates.freedom is not None:

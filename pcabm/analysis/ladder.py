@@ -18,20 +18,14 @@ from pcabm._text import count, listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.verdict import describe_communities
 from pcabm.errors import FitError
-from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.labels import overlaps
+from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities, ladder_search
-from pcabm.model.settings import (
-    ErrorKind,
-    Family,
-    InclusionOptions,
-    Settings,
-    spell_k,
-    whole_number,
-)
+from pcabm.model.settings import Family, InclusionOptions, Settings, spell_k, whole_number
 from pcabm.network import Network
 
 CLOSE = 3.0

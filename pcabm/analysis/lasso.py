@@ -13,8 +13,6 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import some_pairs
 from pcabm.analysis.validation import TRAINING, Split
 from pcabm.model.design.dyads import Quota
-from pcabm.model.estimation.coefficients import solve
-from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.search.methods import quick_labels
@@ -60,11 +58,9 @@ def lasso_path(
     progress: Progress,
 ) -> LassoPath:
     """The path given these communities. Each split finds its own, at the unpenalised ``gamma``."""
-    design, start = problem.design, problem.exposure(0 * gamma)
+    design, start = problem.design, problem.unsplit_exposure(0 * gamma)
     spreads = np.maximum(design.values(*some_pairs(design)).std(axis=1), 1e-6)
-    empty = solve(
-        problem, labels, labels.max() + 1, start, _TOLERANCE, penalty=_FORBIDDING * spreads
-    )
+    empty = problem.solve(labels, start, _TOLERANCE, penalty=_FORBIDDING * spreads)
     highest = max(np.abs(empty.gradient / spreads).max() * (1 + 1e-3), 1e-9)
     penalties = highest * np.geomspace(1, _LEAST_SHARE, _PENALTIES)
     path = _path(problem, labels, np.outer(penalties, spreads), stage(progress, 0, 0.1))
@@ -96,12 +92,10 @@ def _overlap_correction() -> float:
 def _path(
     problem: Problem, labels: np.ndarray, penalties: np.ndarray, progress: Progress
 ) -> list[Solution]:
-    exposure, solutions = problem.exposure(np.zeros(problem.design.p)), []
+    exposure, solutions = problem.unsplit_exposure(np.zeros(problem.design.p)), []
     for done, penalty in enumerate(penalties):
         step = nth(progress, done, len(penalties), "Following the path")
-        solutions.append(
-            solve(problem, labels, labels.max() + 1, exposure, _TOLERANCE, step, penalty)
-        )
+        solutions.append(problem.solve(labels, exposure, _TOLERANCE, step, penalty))
         exposure = solutions[-1].exposure
     return solutions
 
@@ -116,7 +110,7 @@ def _losses(
     progress: Progress,
 ) -> list[float]:
     split = Split.of(problem, seed)
-    exposure = unsplit_exposure(split.train, gamma)
+    exposure = split.train.unsplit_exposure(gamma)
     labels = quick_labels(split.train, exposure, quota, seed, stage(progress, 0, 0.3), [labels])
     path = _path(split.train, labels, TRAINING * penalties, stage(progress, 0.3, 1))
     return [split.loss("nll", labels, solution.exposure) for solution in path]

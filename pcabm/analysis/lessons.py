@@ -15,10 +15,10 @@ from pcabm.analysis.parallel import seeds
 from pcabm.analysis.placebo import KINDS, Placebo, with_placebos
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import two_step
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.fitting import fit
 from pcabm.model.labels import matching, misplaced
+from pcabm.model.preparation import prepare
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state
@@ -120,7 +120,7 @@ def repeated_samples(n: int, effect: float, samples: int, seed: int) -> Sampling
     design, gamma, rng = fitted.design, np.array([effect]), np.random.default_rng(seed)
     rates = 10 * n / Blocks(design.exposure(gamma), fitted.labels, 1).totals()
     generator = replace(fitted, gamma=gamma, rates=rates)
-    solutions = [two_step(Problem(design, *generator.counts(rng))) for _ in range(samples)]
+    solutions = [two_step(PoissonProblem(design, *generator.counts(rng))) for _ in range(samples)]
     variances = np.array([s.curvature.inverse[0, 0] for s in solutions])
     return Sampling(effect, np.array([s.gamma[0] for s in solutions]), np.sqrt(variances))
 

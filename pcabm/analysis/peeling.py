@@ -21,11 +21,11 @@ from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.kinds.mixing import Mixing
 from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import (
     CommunityCount,
-    ErrorKind,
     Family,
     InclusionOptions,
     community_count,

@@ -17,9 +17,10 @@ from pcabm.covariates.kinds import AbsDiff, LogSum, Same
 from pcabm.covariates.spelling import spell
 from pcabm.covariates.term import Term
 from pcabm.errors import FitError, PCABMError
+from pcabm.model.estimation.wording import ERROR_NAMES
 from pcabm.model.fitting import refit, with_correction
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ERROR_NAMES, Settings, whole_number
+from pcabm.model.settings import Settings, whole_number
 from pcabm.network import Network
 
 LEVEL = 0.05

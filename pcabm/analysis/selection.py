@@ -16,21 +16,21 @@ from pcabm._text import listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.lasso import LassoPath, lasso_path
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.analysis.validation import SPLITS, Loss, Split
+from pcabm.analysis.validation import SPLITS, Split
 from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import joint, solve, two_step, unsplit
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.prepared import Prepared, TwoStep
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.coefficients import joint, two_step, unsplit
+from pcabm.model.estimation.problem import Loss, Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.preparation import prepare
+from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.methods import quick_labels, resolve_k, searcher
 from pcabm.model.search.support import discounted_likelihood
 from pcabm.model.settings import (
     CommunityCount,
-    ErrorKind,
     Family,
     Inclusion,
     InclusionOptions,
@@ -296,7 +296,7 @@ def _trial(
         split = Split.of(problem, split_seed)
         labels, trained = fitted(split.train, index)
         if loss == "snll":  # the paper's loss is at its two-step estimate
-            trained = solve(split.train, base.labels, base.k, base.exposure, tolerance=1e-3)
+            trained = split.train.solve(base.labels, base.exposure, tolerance=1e-3)
         found.append(labels)
         losses.append(split.loss(loss, labels, trained.exposure))
     labels, solution = fitted(problem, SPLITS)
@@ -316,7 +316,7 @@ def _trial(
 def _best_for_the_ties(
     problem: Problem, partitions: list[np.ndarray], start: Exposure
 ) -> tuple[np.ndarray, Solution]:
-    fits = [(c, solve(problem, c, c.max() + 1, start, tolerance=1e-6)) for c in partitions]
+    fits = [(c, problem.solve(c, start, tolerance=1e-6)) for c in partitions]
     return max(fits, key=lambda fit: discounted_likelihood(problem, fit[0], fit[1].exposure))
 
 

@@ -10,7 +10,6 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.model.estimation.evidence import unsplit_exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
@@ -81,6 +80,6 @@ def stability(
 
 def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
     _, part = problem.thinned(1 - KEPT_SHARE, np.random.default_rng(seed))
-    exposure, quota = unsplit_exposure(part, fitted.gamma), problem.dyads.quota_of(fitted.labels)
+    exposure, quota = part.unsplit_exposure(fitted.gamma), problem.dyads.quota_of(fitted.labels)
     labels = quick_labels(part, exposure, quota, seed, progress, starts=[fitted.labels])
     return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)

@@ -16,7 +16,7 @@ from pcabm.covariates.meaning import FEW_VALUES
 from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion, InclusionOptions, term_list
 from pcabm.network import Network
 

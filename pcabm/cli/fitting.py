@@ -13,9 +13,10 @@ from typing import Any, get_args
 import pandas as pd
 
 import pcabm
-from pcabm.analysis.density import logit_proposal
 from pcabm.cli.reading import add_reading_arguments, read_from_arguments
-from pcabm.model.settings import ErrorKind, Family, Method, Missing, MissingPairs, Settings
+from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.families.registry import FAMILIES, better_family
+from pcabm.model.settings import Method, Missing, MissingPairs, Settings
 
 
 def _communities(text: str) -> int | tuple[int, int] | str:
@@ -54,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--family",
-        choices=get_args(Family),
+        choices=list(FAMILIES),
         default="poisson",
         help="logit suits dense yes-or-no ties",
     )
@@ -91,8 +92,9 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Note: {note}", file=sys.stderr)
     if fit.activity_warning:
         print("Note: The flag for degree correction is --degree-corrected.", file=sys.stderr)
-    if fit.family == "poisson" and (proposal := logit_proposal(network, fit.labels)):
-        print(f"Note: {proposal} The flag for it is --family logit.", file=sys.stderr)
+    if proposal := better_family(network, fit.family, fit.labels):
+        family, reason = proposal
+        print(f"Note: {reason} The flag for it is --family {family}.", file=sys.stderr)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
     print(

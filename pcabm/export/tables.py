@@ -16,7 +16,6 @@ from pcabm.covariates.spelling import in_words, term_words, worded
 from pcabm.errors import DataError
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
-from pcabm.model.settings import model_name
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
@@ -114,9 +113,7 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     numbers["significance"] = numbers["p_value"].map(stars).astype("str")
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
     models = [
-        _ABSORBED
-        if term in shown.estimates.borrowed
-        else model_name(fit.degree_corrected, fit.family)
+        _ABSORBED if term in shown.estimates.borrowed else fit.settings._model_name
         for term in fit.terms
     ]
     numbers = numbers.assign(estimates=estimate, errors=numbers.index.map(kinds), model=models)

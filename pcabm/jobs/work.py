@@ -11,8 +11,9 @@ from pcabm._progress import Progress
 from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.portraits.describing import Portraits
 from pcabm.covariates.defaults import node_names
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ErrorKind, Settings
+from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 _OF_ONE_FIT = "k", "method"

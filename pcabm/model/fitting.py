@@ -8,14 +8,14 @@ from dataclasses import asdict, replace
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
-from pcabm.model.estimation.preparation import prepare_for
+from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
 from pcabm.model.search.methods import climb_from, find_communities
 from pcabm.model.settings import (
     PAPER_METHODS,
     CommunityCount,
-    ErrorKind,
     Family,
     Method,
     Missing,

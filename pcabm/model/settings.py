@@ -10,45 +10,22 @@ from typing import Literal, TypedDict
 from pcabm._arguments import check_fields, checked
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm.errors import FitError
+from pcabm.model.estimation.wording import ErrorKind, Wording
+from pcabm.model.families.registry import family_named
 
 Method = Literal["search", "pl", "scwa", "ladder"]
 CommunityCount = int | Literal["auto"] | tuple[int, int]
-Family = Literal["poisson", "logit"]
-ErrorKind = Literal["poisson", "robust", "node"]
+Family = str
 Missing = Literal["omit", "median"]
 MissingPairs = Literal["error", "omit", "zero"]
 
 PAPER_METHODS = ("pl", "scwa")
-ERROR_NAMES: dict[ErrorKind, str] = {
-    "poisson": "Poisson",
-    "robust": "robust (HC0)",
-    "node": "node-clustered",
-}
 METHOD_NAMES: dict[Method, str] = {
     "search": "likelihood search",
     "pl": "spectral start and pseudo-likelihood EM (PL)",
     "scwa": "spectral clustering with adjustment (SCWA)",
     "ladder": "splits and merges across K (the ladder)",
 }
-MODEL_NAMES = {False: "the paper's model, without degree correction", True: "degree-corrected"}
-"""By the value of ``degree_corrected``."""
-RATIO_NAMES: dict[Family, str] = {"poisson": "rate ratio", "logit": "odds ratio"}
-
-
-def model_name(degree_corrected: bool, family: Family) -> str:
-    if family == "poisson":
-        return MODEL_NAMES[degree_corrected]
-    return f"logit, {'degree-corrected' if degree_corrected else 'without degree correction'}"
-
-
-def error_names(family: Family, directed: bool) -> dict[ErrorKind, str]:
-    """What the three kinds of standard error are called in this model."""
-    names = dict(ERROR_NAMES)
-    if family == "logit":
-        names["poisson"] = "model-based"
-    if directed:
-        names["robust"] = "robust (pair-clustered)"
-    return names
 
 
 def spell_k(k: int | tuple[int, ...]) -> str:
@@ -175,7 +152,7 @@ class Settings:
             errors=errors,
             **vars(Inclusion(bool(keep_isolates), missing, missing_pairs)),
             degree_corrected=bool(degree_corrected),
-            family=family,
+            family=family_named(family).wording.name,
         )
 
     @checked
@@ -194,6 +171,14 @@ class Settings:
         """
         errors = default_errors(degree_corrected)
         return replace(self, degree_corrected=degree_corrected, errors=errors)
+
+    @property
+    def _wording(self) -> Wording:
+        return family_named(self.family).wording
+
+    @property
+    def _model_name(self) -> str:
+        return self._wording.model(self.degree_corrected)
 
     @property
     def _method_used(self) -> Method:

@@ -18,7 +18,6 @@ from pcabm.covariates.spelling import term_words
 from pcabm.covariates.term import Term
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
-from pcabm.model.settings import RATIO_NAMES, model_name
 from pcabm.network import Network
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import (
@@ -130,9 +129,9 @@ def forest(
         "zeroline": False,
     }
     model = "degree-corrected" if fit.degree_corrected else "the paper's model"
-    if fit.family == "logit":
-        model = model_name(fit.degree_corrected, fit.family)
-    title = f"Log {RATIO_NAMES[fit.family]}, with 95% interval ({model})"
+    if not fit.settings._wording.is_papers:
+        model = fit.settings._model_name
+    title = f"Log {fit.settings._wording.ratio}, with 95% interval ({model})"
     return figure(traces, 110 + 46 * len(terms), title, yaxis=axis, shapes=[rule(0)])
 
 

@@ -23,7 +23,7 @@ from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.lasso import LassoPath
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.selection import Rule, Selection
-from pcabm.analysis.validation import Loss
+from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network

@@ -13,10 +13,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pcabm.model.estimation.wording import ERROR_NAMES
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Details, Fit, RunnerUp
 from pcabm.model.results.prediction import activity_table
-from pcabm.model.settings import ERROR_NAMES, Settings
+from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.pairs import PairValues
 

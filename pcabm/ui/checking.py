@@ -16,7 +16,6 @@ from pcabm.analysis.baselines import SETTINGS_OF
 from pcabm.analysis.comparison import counterparts
 from pcabm.covariates.spelling import in_words
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import error_names, model_name
 from pcabm.plots import checks
 from pcabm.plots.picture.look import Partition
 from pcabm.ui import results, running
@@ -88,8 +87,8 @@ def p_values(fit: Fit) -> None:
     chart(checks.false_alarms({"This fit": found}), "placebo")
     tested = found.settings
     st.caption(
-        f"Tested with {error_names(tested.family, fit.network.directed)[tested.errors]} standard "
-        f"errors; {model_name(tested.degree_corrected, tested.family)}."
+        f"Tested with {tested._wording.errors(fit.network.directed)[tested.errors]} standard "
+        f"errors; {tested._model_name}."
     )
     csv_button(found.table, "made-up-attributes")
 

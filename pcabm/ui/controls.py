@@ -8,10 +8,10 @@ from functools import partial
 import streamlit as st
 
 from pcabm._limits import MAX_COMMUNITIES, MAX_LOGIT_NODES
-from pcabm._text import listing, some
-from pcabm.analysis.density import logit_proposal
+from pcabm._text import capitalised, listing, some
 from pcabm.errors import PCABMError
-from pcabm.model.estimation.preparation import MissingPairsError
+from pcabm.model.families.registry import FAMILIES, better_family
+from pcabm.model.preparation import MissingPairsError
 from pcabm.network import Network
 from pcabm.ui import navigation, running, tasks
 from pcabm.ui.session import workspace
@@ -26,7 +26,6 @@ _METHODS = {
     "ladder": "This level of the ladder",
 }
 _MISSING = {"omit": "Leave the node out", "median": "Fill in the median"}
-_FAMILIES = {"poisson": "Counts (Poisson)", "logit": "Yes or no (logit)"}
 _SLOW_SECONDS = 60
 
 
@@ -37,7 +36,13 @@ def model_line() -> None:
         if settings.covariates
         else "No covariates."
     )
-    st.markdown(prose(text + " Ties are yes or no (logit)." * (settings.family == "logit")))
+    if not settings._wording.is_papers:
+        text += f" Ties are {_tie_kind(settings.family)}."
+    st.markdown(prose(text))
+
+
+def _tie_kind(family: str) -> str:
+    return f"{FAMILIES[family].wording.ties} ({FAMILIES[family].wording.title})"
 
 
 def correction_switch() -> None:
@@ -103,20 +108,22 @@ def _k_by_mode() -> None:
         )
 
 
-def propose_logit(network: Network) -> bool:
-    """Offer the logit model where it matters. True if the user has just taken it."""
+def propose_family(network: Network) -> bool:
+    """Offer another family where it matters. True if the user has just taken it."""
     space = workspace()
-    if space.settings.family == "logit":
-        return False
     fit = space.current.fit if space.current and space.current.fit.network is network else None
     labels = None if fit is None else fit.labels
-    proposal = space.cached(("logit", network, fit), lambda: logit_proposal(network, labels))
+    current = space.settings.family
+    proposal = space.cached(
+        ("family", network, fit, current), lambda: better_family(network, current, labels)
+    )
     if proposal is None:
         return False
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        st.info(prose(proposal))
-        if clicked := st.button("Fit the logit model"):
-            space.change(family="logit")
+        family, reason = proposal
+        st.info(prose(reason))
+        if clicked := st.button(f"Fit the {FAMILIES[family].wording.title} model"):
+            space.change(family=family)
     return clicked
 
 
@@ -134,7 +141,7 @@ def fit_controls(network: Network) -> None:
             model_line()
             navigation.link("covariates", "Change covariates")
         forewarn(network)
-    if propose_logit(network):
+    if propose_family(network):
         running.fit_and_show()
     elif clicked:
         waited = space.choices.pop("step from", None)
@@ -157,13 +164,14 @@ def _advanced(network: Network) -> None:
         format_func=_METHODS.get,
         help=explanation,
     )
-    if not network.is_weighted:
+    families = [name for name, family in FAMILIES.items() if not family.obstacle(network, n=0)]
+    if len(families) > 1:
         setting(
             st.radio,
             "Ties are",
             "family",
-            options=list(_FAMILIES),
-            format_func=_FAMILIES.get,
+            options=families,
+            format_func=lambda family: capitalised(_tie_kind(family)),
             help="**Counts**: the paper's model, with rate ratios. **Yes or no**: odds ratios, for "
             f"up to {MAX_LOGIT_NODES:,} nodes, or twice as many with two modes. The two agree "
             "where few of the pairs are tied.",

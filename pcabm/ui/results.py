@@ -71,10 +71,12 @@ def headline(scene: Scene) -> None:
     fit = scene.entry.fit
     found = f"{scene.entry.name}: {communities_in_words(fit)}."
     chosen = f"The evidence is best for K = {best_k(fit)}. " * (fit.settings.k == "auto")
-    badges = ["Degree-corrected"] * fit.degree_corrected + ["Logit"] * (fit.family == "logit")
+    is_papers = fit.settings._wording.is_papers
+    badges = ["Degree-corrected"] * fit.degree_corrected
+    badges += [] if is_papers else [fit.family.capitalize()]
     badges += ["Directed"] * fit.network.directed
     model = " ".join(f":blue-badge[{name}]" for name in badges)
-    if fit.family == "poisson" and not fit.degree_corrected:
+    if is_papers and not fit.degree_corrected:
         model = f":gray-badge[The paper's model] {model}"
     # A network without attributes has nothing that its communities could follow.
     follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
@@ -160,7 +162,7 @@ def coefficients(fit: Fit) -> None:
             type="tertiary",
         )
     st.markdown(sentences)
-    ratio = "odds-ratio" if fit.family == "logit" else "rate-ratio"
+    ratio = fit.settings._wording.ratio.replace(" ", "-")
     meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")
 
 
@@ -223,10 +225,10 @@ def _block_rates(scene: Scene) -> None:
             "block-rates",
             dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
         )
-        what = "odds of a tie for" if fit.family == "logit" else "tie rate of"
+        what = fit.settings._wording.scale.of_ties
         st.caption(
             prose(
-                f"These block rates are the model's B: the {what} "
+                f"These block rates are the model's B: the {what} for "
                 "a pair whose covariates are all 0"
                 f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
                 f"log-likelihood is {fit.log_likelihood:,.1f}."

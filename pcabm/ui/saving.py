@@ -13,9 +13,9 @@ import streamlit as st
 from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
-from pcabm.analysis.validation import Loss
 from pcabm.covariates.spelling import in_words
 from pcabm.export.tables import TABLE_FORMATS
+from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit
 from pcabm.plots import checks
 from pcabm.plots import results as plots

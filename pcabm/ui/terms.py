@@ -15,7 +15,7 @@ from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import Term
 from pcabm.covariates.wording import DEGREE_CAUTION
 from pcabm.errors import PCABMError
-from pcabm.model.estimation.preparation import MissingPairsError
+from pcabm.model.preparation import MissingPairsError
 from pcabm.network import Network
 from pcabm.plots import results
 from pcabm.ui.picture.sharing import network_key, shared

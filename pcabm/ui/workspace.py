@@ -17,8 +17,10 @@ from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError, PCABMError
 from pcabm.jobs.job import Job
+from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.families.registry import DEFAULT_FAMILY, family_named
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import ErrorKind, Settings, default_errors
+from pcabm.model.settings import Settings, default_errors
 from pcabm.network import AttributeType, Network
 
 Value = TypeVar("Value")
@@ -204,8 +206,8 @@ class Workspace:
         self._drop_unusable_terms(network)
         if isinstance(k := self.settings.k, tuple) and not network.two_mode:
             self.change(k=max(k))
-        if self.settings.family == "logit" and network.is_weighted:
-            self.change(family="poisson")
+        if family_named(self.settings.family).obstacle(network, n=0):
+            self.change(family=DEFAULT_FAMILY)
             self.news.append("The ties now have weights, so they are fitted as counts again.")
 
     def _drop_unusable_terms(self, network: Network) -> None:

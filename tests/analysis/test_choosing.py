@@ -11,7 +11,7 @@ from scipy.stats import poisson
 import pcabm
 from pcabm.analysis.validation import Split
 from pcabm.model.estimation.coefficients import two_step
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 

@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import haversine_distances
 
 import pcabm
 from pcabm.model.design import globe, kernels, regions
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 N = 5000

@@ -11,7 +11,7 @@ from scipy import sparse
 import pcabm
 from pcabm.model.design import kernels
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion
 
 TERMS = [

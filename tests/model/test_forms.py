@@ -10,8 +10,8 @@ import pytest
 import pcabm
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import unsplit
-from pcabm.model.estimation.preparation import prepare
-from pcabm.model.estimation.reciprocity import redundancy
+from pcabm.model.estimation.dispersion import redundancy
+from pcabm.model.preparation import prepare
 from pcabm.model.results.state import fitted_state
 from pcabm.model.search.gains import merge_gains
 from pcabm.model.search.partition import Partition
@@ -208,7 +208,7 @@ def test_simulated_ties_have_the_expected_means(form, family):
     rng, total, draws = np.random.default_rng(0), 0, 400
     for _ in range(draws):
         # A small scale takes the sampler's way for sparse networks.
-        drawn = model.presence(rng) if family == "logit" else model.counts(rng, 0.1)
+        drawn = problem.simulate(model, rng) if family == "logit" else model.counts(rng, 0.1)
         total = total + problem.dyads.adjacency(*drawn).toarray()
     i, j = brute.existing_pairs(fit.network)
     assert total.sum() == total[i, j].sum() * (1 if network.directed else 2)

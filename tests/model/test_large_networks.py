@@ -8,7 +8,7 @@ from planted import attendance, cycle
 import pcabm
 from pcabm.model.design import tie_matrix
 from pcabm.model.estimation import problem as problems
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.search import tuning
 from pcabm.model.search.partition import Partition
 from pcabm.model.settings import Inclusion

@@ -9,7 +9,7 @@ import pytest
 import pcabm
 from pcabm.covariates.kinds import AbsDiff, Both, LogDistance, LogSum, Same
 from pcabm.covariates.spelling import parse_term, spell
-from pcabm.model.estimation import coefficients
+from pcabm.model.families import count_solver
 from pcabm.model.search import paper
 
 
@@ -121,7 +121,7 @@ def test_an_emptied_community_is_reported():
 
 
 def test_non_convergence_is_reported(network, monkeypatch):
-    monkeypatch.setattr(coefficients, "MAX_STEPS", 1)
+    monkeypatch.setattr(count_solver, "MAX_STEPS", 1)
     assert "coefficients did not settle" in " ".join(pcabm.fit(network, ["absdiff(grade)"]).notes)
     monkeypatch.setattr(paper, "OUTER_ROUNDS", 1)
     fit = pcabm.fit(pcabm.datasets.school(), k=5, method="pl")

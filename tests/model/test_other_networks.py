@@ -15,10 +15,10 @@ from scipy.special import logsumexp
 from scipy.stats import norm
 
 import pcabm
-from pcabm.analysis.density import logit_proposal
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
 from pcabm.analysis.tie_rates import rates_to_plot
 from pcabm.covariates.spelling import parse_term
+from pcabm.model.families.logit import LogitProblem
 from pcabm.model.likelihoods import bernoulli
 from pcabm.model.results.state import fitted_state
 
@@ -228,13 +228,17 @@ def test_a_large_network_is_refused_with_the_alternative():
 
 
 def test_the_logit_model_is_proposed_only_where_it_matters():
-    assert "too dense" in logit_proposal(school_class(0))
+    assert "too dense" in LogitProblem.proposal(school_class(0))
     assert (
-        logit_proposal(pcabm.datasets.school()) is logit_proposal(pcabm.datasets.karate()) is None
+        LogitProblem.proposal(pcabm.datasets.school())
+        is LogitProblem.proposal(pcabm.datasets.karate())
+        is None
     )
     cliques = pcabm.Network.from_networkx(nx.connected_caveman_graph(20, 5))
-    assert logit_proposal(cliques) is None
-    assert "that hold most of the ties" in logit_proposal(cliques, pd.Series(np.arange(100) // 5))
+    assert LogitProblem.proposal(cliques) is None
+    assert "that hold most of the ties" in LogitProblem.proposal(
+        cliques, pd.Series(np.arange(100) // 5)
+    )
 
 
 def test_block_odds_are_integrated_out_as_by_quadrature():

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import pcabm
-from pcabm.model.estimation import coefficients
+from pcabm.model.families import count_solver
 
 TERMS = [
     *("same(a)", "same(b)", "absdiff(u)", "absdiff(v)"),
@@ -50,7 +50,7 @@ def test_many_terms_on_few_ties_give_finite_numbers(seed, options):
 
 
 def test_an_overflow_that_gets_through_has_a_message(monkeypatch):
-    monkeypatch.setattr(coefficients, "_HUGE", np.inf)
+    monkeypatch.setattr(count_solver, "_HUGE", np.inf)
     refusal = pytest.raises(pcabm.CovariateError, match=r"too few ties.*Remove some terms")
     with np.errstate(all="ignore"), refusal:
         fit_few_ties(167, k=3, degree_corrected=True, keep_isolates=True)

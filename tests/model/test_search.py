@@ -12,7 +12,7 @@ from sklearn.metrics import adjusted_rand_score
 
 import pcabm
 from pcabm.model.estimation.coefficients import two_step
-from pcabm.model.estimation.preparation import prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.search import paper, tuning
 from pcabm.model.search.partition import Partition
 from pcabm.model.settings import Inclusion

@@ -13,7 +13,7 @@ from pcabm.analysis.layouts.maps import draw_map
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import Dyads, symmetric, upper_triangle
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.problem import Ties
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, in_state
 from pcabm.model.search.spectral import residual_embedding
@@ -63,7 +63,7 @@ def force_layout(network: Network) -> np.ndarray:
 def adjusted_layout(fit: Fit) -> np.ndarray:
     """Ties pull as hard as they are surprising, given the covariates."""
     problem, fitted = fitted_state(fit)
-    pull = problem.adjusted_weights(problem.exposure(fitted.gamma))
+    pull = problem.adjusted_weights(problem.unsplit_exposure(fitted.gamma))
     placed = np.full((fit.network.n_nodes, 2), np.nan)
     placed[in_state(fit)] = _springs(
         problem.n, problem.dyads.oriented(*problem.ties), np.minimum(pull, np.quantile(pull, 0.95))
@@ -149,7 +149,7 @@ def _start(n: int, ties: Pairs, pull: np.ndarray) -> np.ndarray:
     rng = np.random.default_rng(0)
     start = rng.normal(0, 0.05, (n, 2))
     if n > 3:
-        problem = Problem(Design(Dyads(n)), ties, pull)
+        problem = Ties(Design(Dyads(n)), ties, pull)
         vectors = residual_embedding(problem, problem.design.exposure(np.zeros(0)), 2, rng)
         start += vectors.argsort(axis=0).argsort(axis=0) / n - 0.5
     return start

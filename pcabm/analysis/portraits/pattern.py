@@ -11,8 +11,7 @@ import pandas as pd
 
 from pcabm._threads import one_blas_thread
 from pcabm.model.estimation.coefficients import unsplit
-from pcabm.model.estimation.preparation import prepare_for
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 
 ACTIVITY, COMMUNITIES, REST = "activity", "communities", "unexplained"
@@ -34,7 +33,7 @@ def explained(fit: Fit) -> pd.Series:
     def log_likelihood(terms: frozenset[str], with_activity: bool) -> float:
         rows = [a for a, source in enumerate(sources) if source in terms]
         if with_activity:
-            problem = replace(prepared.among_active(rows), likelihood=prepared.problem.likelihood)
+            problem = replace(prepared.among_active(rows), has_activity=True)
         else:
             problem = plain.with_design(prepared._design(rows))
         return unsplit(problem, np.zeros(len(rows))).log_likelihood
@@ -53,7 +52,7 @@ def explained(fit: Fit) -> pd.Series:
     gains |= _shared_out(others, after_activity)
     labels = prepared.problem.label_score(np.bincount(prepared.labels(fit.labels)))
     gains[COMMUNITIES] = (fit.log_likelihood - labels - after_activity(others)) * fit._is_split
-    gains[REST] = _saturated(plain) - without_activity([]) - sum(gains.values())
+    gains[REST] = plain.saturated - without_activity([]) - sum(gains.values())
     shares = pd.Series(gains, name="share").clip(lower=0).rename_axis("part")
     # Where every pair is tied alike there is no pattern, and rounding must not make one.
     return shares / shares.sum() if shares.sum() > 1e-9 * plain.weights.sum() else shares * 0
@@ -69,11 +68,3 @@ def _shared_out(terms: Sequence[str], score: Callable[[Sequence[str]], float]) -
         for term in terms
     }
     return {term: (every - none) * gain / (sum(own.values()) or 1) for term, gain in own.items()}
-
-
-def _saturated(problem: Problem) -> float:
-    """The log-likelihood if each pair's mean were its own weight."""
-    if isinstance(problem, LogitProblem):
-        return 0.0
-    weights = problem.weights
-    return float(weights @ np.log(weights) + problem.constant)

@@ -1,223 +1,29 @@
-"""Estimating γ and θ for given communities, by Newton's method on the concave likelihood."""
+"""The estimates with communities and without, and the refusal of terms that have none."""
 
 from __future__ import annotations
-
-from dataclasses import replace
 
 import numpy as np
 
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
 from pcabm.errors import CovariateError
-from pcabm.model.design.blocks import Blocks, Moments
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation import logistic
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import (
-    MAX_HALVINGS,
-    MAX_STEPS,
-    Curvature,
     Solution,
-    charge,
-    is_running,
-    safe_length,
 )
-from pcabm.model.likelihoods.node_effects import NodeEffects
-
-# The data say nothing about a term whose information is below this share of its sum of squares.
-_FLAT = 1e-9
-_FLAT_PER_PRECISION = 100
-# Tolerances, as shares of the total weight. The θ of a hub whose community has ties only to it
-# grows without bound, and must stop before it swamps the sums.
-_EXACT, _EXACT_NODES, _ROUGHEST = 1e-13, 1e-10, 1e-6
-_SCALED = 1e-4  # From here on, Newton's method is quicker than iterative scaling.
-# The standard errors square a product of two such factors, which must not overflow.
-_HUGE = 1e70
-_DRIFT, _SWAMPED = 1e15, 1e-4
-
-
-def block_means(moments: Moments) -> np.ndarray:
-    """(p, K, K) exposure-weighted mean of each term within each block."""
-    return np.asarray(moments.first / np.where(moments.total > 0, moments.total, np.inf))
-
-
-def _rounding(blocks: Blocks, rates: np.ndarray) -> float:
-    """The error, in ties, of taking the self-pairs off the sums. A runaway θ makes it large."""
-    return 1e-15 * float(blocks.exposure.surplus @ rates.take(blocks.excluded_blocks))
-
-
-def _rescaled(blocks: Blocks) -> Blocks:
-    """The same fit with a moderate θ. The rates absorb each community's scale, so it can drift."""
-    activity = blocks.exposure.activity
-    if activity is None:
-        return blocks
-    scales = np.bincount(blocks.labels, activity)
-    drifted = (scales > _DRIFT) | ((scales > 0) & (scales < 1 / _DRIFT))
-    if not drifted.any():
-        return blocks
-    return blocks.with_activity(activity / np.where(drifted, scales, 1)[blocks.labels])
-
-
-def _is_extreme(blocks: Blocks, observed: np.ndarray) -> bool:
-    """Whether γ or θ has run so far that sums of the exposure are close to overflowing."""
-    exposure, design, totals = blocks.exposure, blocks.design, blocks.totals()
-    parts = [totals, 1 / totals[observed > 0], exposure.node_weights, exposure.surplus]
-    # Standardised terms have a range of 1, so a moderate γ saves a pass over the kernel.
-    if np.abs(exposure.gamma).sum() > np.log(_HUGE):
-        parts += exposure.kernel([((), np.ones((design.kernel.size, 1)))])
-    return not all((part < _HUGE).all() for part in parts)
-
-
-def _newton_step(
-    problem: Problem,
-    blocks: Blocks,
-    rates: np.ndarray,
-    moments: Moments,
-    precision: float,
-    earlier: NodeEffects,
-) -> tuple[np.ndarray, Curvature, NodeEffects]:
-    """The gradient and curvature in γ, with every other parameter profiled out."""
-    dyads, means = problem.dyads, block_means(moments)
-    squares = dyads.total(moments.second * rates)
-    effects = problem.likelihood.node_effects(
-        blocks, rates, means, np.diag(squares), problem.strength, precision, earlier
-    )
-    rounding = _rounding(blocks, rates)
-    between = np.einsum("akl,bkl->ab", moments.first * rates, means) / dyads.multiplicity
-    curvature = Curvature.of(
-        squares - between - effects.information,
-        np.diag(squares),
-        (rates * moments.total).sum(),
-        max(_FLAT, _FLAT_PER_PRECISION * max(effects.precision, rounding / problem.weights.sum())),
-    )
-    gradient = problem.tie_sums - dyads.total(moments.first * rates) - effects.gradient
-    return gradient, curvature, effects
-
-
-def solve(
-    problem: Problem,
-    labels: np.ndarray,
-    k: int,
-    start: Exposure,
-    tolerance: float | None = None,
-    progress: Progress = silent,
-    penalty: np.ndarray | None = None,
-    exact: bool = False,
-) -> Solution:
-    """Maximise over γ and θ, until a step promises less log-likelihood than ``tolerance``.
-
-    With a ``penalty``, each ``|γ|`` costs that much. ``exact`` is for :func:`pair_by_pair`.
-    """
-    if isinstance(problem, LogitProblem):
-        return logistic.solve(problem, labels, k, start, tolerance, progress, penalty)
-    observed, weight = problem.observed(labels, k), problem.weights.sum()
-    tolerance = _EXACT * weight if tolerance is None else tolerance
-    node_tolerance = max(tolerance, _EXACT_NODES * weight)
-    precision = min(tolerance / weight, _ROUGHEST)
-
-    def objective(blocks: Blocks) -> float:
-        expected = blocks.totals()
-        if not np.isfinite(expected).all() or (expected[observed > 0] <= 0).any():
-            return -np.inf
-        score = problem.tie_score(blocks.exposure, observed, expected)
-        return score - charge(blocks.exposure.gamma, penalty)
-
-    rough = max(tolerance, _SCALED * weight)
-    blocks = problem.likelihood.refit_nodes(
-        Blocks(start, labels, k), observed, problem.strength, rough
-    )
-    absorbed, converged, escaping, effects = None, False, False, NodeEffects()
-    for steps in range(MAX_STEPS + 1):
-        progress(steps / (steps + 3), "Estimating coefficients")
-        summed = blocks.exact() if exact else blocks
-        exposure, moments = blocks.exposure, summed.moments()
-        rates = problem.likelihood.rates(observed, moments.total)
-        gradient, curvature, effects = _newton_step(
-            problem, summed, rates, moments, precision, effects
-        )
-        if absorbed is None:
-            absorbed = curvature.flat_terms
-        step, promised = curvature.step(gradient, exposure.gamma, penalty)
-        converged = promised <= tolerance and effects.promised <= node_tolerance
-        if converged or steps == MAX_STEPS:
-            break
-        here = objective(blocks)
-        noise = 1e-14 * (abs(here) + observed.sum()) + 10 * _rounding(blocks, rates)
-        if exact:
-            # Trials are interpolated, and a step to the exact maximum leads away from theirs.
-            noise += 4 * (promised + effects.promised)
-        if effects.promised <= node_tolerance:
-            effects = replace(effects, own_step=0.0)
-        length = safe_length(exposure.gamma, step)
-        for halvings in range(MAX_HALVINGS):
-            with np.errstate(all="ignore"):
-                trial = Blocks(effects.advance(exposure, step, length / 2**halvings), labels, k)
-                if objective(trial) >= here - noise:
-                    trial = _rescaled(trial)
-                    escaping = _is_extreme(trial, observed)
-                    break
-        else:
-            break
-        if escaping:
-            break  # The likelihood still rises out there, so it has no maximum within reach.
-        if trial.exposure.activity is not None and is_running(exposure.gamma, step).any():
-            reached = problem.likelihood.rates(observed, trial.totals())
-            if _rounding(trial, reached) > _SWAMPED * weight:
-                break  # The θ that offsets this γ dwarfs the rest, so any gain is rounding.
-        blocks = trial
-    assert absorbed is not None
-    running = (converged or escaping) & is_running(exposure.gamma, step)
-    return Solution(
-        labels=labels,
-        exposure=exposure,
-        observed=observed,
-        rates=rates,
-        expected=moments.total,
-        curvature=curvature,
-        gradient=gradient,
-        end_parts=effects.node_parts,
-        block_parts=block_means(moments) - effects.block_parts,
-        absorbed=absorbed,
-        infinite=(curvature.flat_terms | running) & ~absorbed,
-        converged=bool(converged),
-        log_likelihood=problem.log_likelihood(
-            exposure, observed, moments.total, np.bincount(labels)
-        ),
-    )
-
-
-def pair_by_pair(problem: Problem, solution: Solution, progress: Progress = silent) -> Solution:
-    """A solution to report. If its sums were interpolated, it is finished with exact ones."""
-    if problem.design.exact_kernel is None or isinstance(problem, LogitProblem):
-        return solution
-    if not solution.converged:
-        return solution  # There is no maximum to finish at.
-    found = solve(
-        problem, solution.labels, solution.k, solution.exposure, None, progress, exact=True
-    )
-    return replace(found, absorbed=solution.absorbed, infinite=solution.infinite)
 
 
 def unsplit(problem: Problem, gamma: np.ndarray, progress: Progress = silent) -> Solution:
     """The estimate with one community in each mode, starting from γ."""
-    dyads, start = problem.dyads, problem.design.exposure(gamma)
-    return solve(problem, dyads.modes, dyads.n_modes, start, progress=progress)
+    return problem.solve(problem.dyads.modes, problem.design.exposure(gamma), progress=progress)
 
 
 def two_step(problem: Problem, progress: Progress = silent) -> Solution:
     """The paper's estimate, with every node in one community. Refuses terms that have none."""
-    design = problem.design
-    # What has no estimate as counts has none as odds either, and is quicker to find out.
-    as_odds = isinstance(problem, LogitProblem)
-    start = two_step(problem.as_poisson()).gamma if as_odds else np.zeros(design.p)
-    solution = unsplit(problem, start, progress)
-    names = np.array(design.names, dtype=object)
-    if as_odds and not solution.estimable.all():
-        raise CovariateError(
-            f"The effect of {listing(names[~solution.estimable])} cannot be estimated, because at "
-            "some values every pair is tied. Remove a term, merge small categories, or treat the "
-            "ties as counts (family='poisson')."
-        )
+    solution = unsplit(problem, problem.starting_gamma(), progress)
+    problem.check_estimates(solution)
+    names = np.array(problem.design.names, dtype=object)
     if solution.absorbed.any():
         flat = solution.curvature.flat_directions
         constant = np.square(flat).sum(axis=1) > 1 - 1e-6
@@ -255,11 +61,10 @@ def joint(
     problem: Problem, labels: np.ndarray, start: Exposure, progress: Progress = silent
 ) -> Solution:
     """The estimate given the communities."""
-    k = labels.max() + 1
-    solution = solve(problem, labels, k, start, progress=progress)
+    solution = problem.solve(labels, start, progress=progress)
     if solution.absorbed.any() and not solution.infinite.any():
         # The likelihood is flat along these directions; give their effect to the block rates.
         flat, sizes = solution.curvature.flat_directions, solution.curvature.sizes
         gamma = solution.gamma - flat @ (flat.T @ (solution.gamma * sizes)) / sizes
-        return solve(problem, labels, k, problem.exposure(gamma), progress=progress)
+        return problem.solve(labels, problem.unsplit_exposure(gamma), progress=progress)
     return solution

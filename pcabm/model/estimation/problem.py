@@ -1,33 +1,42 @@
-"""Ties, covariates and a likelihood: what every algorithm works on."""
+"""Ties, covariates and a family: what every algorithm works on.
+
+A family is a subclass of :class:`Problem`. Nothing else knows which one it has been given.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import TypeVar
+from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
+from pcabm._progress import Progress, silent
 from pcabm._threads import each_in_threads, in_threads, slices
 from pcabm.covariates.term import Pairs
-from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.dyads import DirectedDyads, Dyads, pair_keys
+from pcabm.model.design.dyads import DirectedDyads, Dyads
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.tie_matrix import TieMatrix
-from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.wording import Wording
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
-from pcabm.model.likelihoods.poisson import TINY, Poisson
+from pcabm.network import Network
 
 Result = TypeVar("Result")
+Loss = Literal["snll", "l2", "nll"]
+NodeSums = Iterator[tuple[np.ndarray, np.ndarray]]
+"""Batches of nodes, each with its scores (p, nodes) and curvatures (p, p, nodes)."""
 _PART_TIES = 2**17
-_ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """The ties among a design's dyads, each listed once, as counts.
+class Ties:
+    """The ties among a design's dyads, each listed once.
 
     ``as_given`` is the network's own matrix, where that holds just these ties.
     """
@@ -35,7 +44,7 @@ class Problem:
     design: Design
     ties: Pairs
     weights: np.ndarray
-    likelihood: Poisson = field(default_factory=Poisson)
+    has_activity: bool = False
     as_given: sparse.csr_array | None = field(default=None, kw_only=True)
 
     @property
@@ -101,10 +110,6 @@ class Problem:
         return np.asarray(self.tie_values @ self.weights)
 
     @cached_property
-    def constant(self) -> float:
-        return self.likelihood.constant(self.weights)
-
-    @cached_property
     def is_binary(self) -> bool:
         return bool((self.weights == 1).all())
 
@@ -117,15 +122,12 @@ class Problem:
         """Each end's sum of weights."""
         return self.dyads.end_sums(self.ties, self.weights)
 
-    @property
-    def has_activity(self) -> bool:
-        return isinstance(self.likelihood, DegreeCorrectedPoisson)
-
     def parameters(self, labels: np.ndarray) -> int:
         """How many free parameters the ties' likelihood has, with these communities."""
         dyads, quota = self.dyads, self.dyads.quota_of(labels)
-        nodes = self.likelihood.node_parameters(self.strength, dyads.roles * sum(quota))
-        return self.design.p + dyads.free_rates(quota) + nodes
+        # The block rates can mimic one activity in each community.
+        nodes = max(int(np.count_nonzero(self.strength)) - dyads.roles * sum(quota), 0)
+        return self.design.p + dyads.free_rates(quota) + nodes * self.has_activity
 
     def label_score(self, sizes: np.ndarray) -> float:
         """The labels' log-likelihood. Each node's mode is known, and costs nothing."""
@@ -140,13 +142,6 @@ class Problem:
         sums = matrix @ self.dyads.at_ends(members)
         return np.asarray(sums).reshape(self.dyads.roles, self.n, -1)
 
-    def exposure(self, gamma: np.ndarray) -> Exposure:
-        """The exposure at γ, with any activities fitted as if there were no communities."""
-        together = self.dyads.modes, self.dyads.n_modes
-        total, blocks = self.observed(*together), Blocks(self.design.exposure(gamma), *together)
-        tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
-        return self.likelihood.refit_nodes(blocks, total, self.strength, tolerance).exposure
-
     def observed(self, labels: np.ndarray, k: int) -> np.ndarray:
         """The block table of the weights."""
         if k == 1:
@@ -157,35 +152,6 @@ class Problem:
 
         return reduce(np.add, in_threads(sums, self._parts))
 
-    def block_score(self, observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        """The part of the ties' log-likelihood that depends on (..., K, K) block tables."""
-        return self.dyads.total(self.likelihood.block_terms(observed, expected))
-
-    def exposure_score(self, exposure: Exposure) -> float:
-        """The part that depends on the exposure alone, ``Σ A log W``."""
-        activity = exposure.activity
-        nodes = 0 if activity is None else self.strength @ np.log(np.maximum(activity, TINY))
-        return float(exposure.gamma @ self.tie_sums + nodes)
-
-    def tie_score(self, exposure: Exposure, observed: np.ndarray, expected: np.ndarray) -> float:
-        """The ties' log-likelihood given the communities, less the constant."""
-        return float(self.block_score(observed, expected).sum()) + self.exposure_score(exposure)
-
-    def log_likelihood(
-        self, exposure: Exposure, observed: np.ndarray, expected: np.ndarray, sizes: np.ndarray
-    ) -> float:
-        """The complete log-likelihood, of the ties and of the labels."""
-        ties = self.tie_score(exposure, observed, expected) + self.constant
-        return ties + self.label_score(sizes)
-
-    def squared_error(
-        self, exposure: Exposure, labels: np.ndarray, rates: np.ndarray, tie_means: np.ndarray
-    ) -> float:
-        """``Σ (A − λ)²`` for counts, which is λ² on every pair plus ``A² − 2Aλ`` on the ties."""
-        squared = Blocks(exposure.squared(), labels, len(rates) // self.dyads.roles).totals()
-        on_ties = self.weights @ (self.weights - 2 * tie_means)
-        return float(self.dyads.total(squared * rates**2) + on_ties)
-
     def log_exposures(self, exposure: Exposure) -> np.ndarray:
         """``log W`` at each tie."""
         return np.asarray(exposure.gamma @ self.tie_values + exposure.log_activity(self.ties))
@@ -194,37 +160,24 @@ class Problem:
         """Each tie's weight over its exposure."""
         return np.asarray(self.weights * np.exp(np.minimum(-self.log_exposures(exposure), 200)))
 
-    def with_ties(self, ties: Pairs, weights: np.ndarray) -> Problem:
+    def with_ties(self, ties: Pairs, weights: np.ndarray) -> Self:
         return replace(self, ties=ties, weights=weights, as_given=None)
 
-    def subset(self, chosen: np.ndarray) -> Problem:
+    def subset(self, chosen: np.ndarray) -> Self:
         """The same problem with only some of its ties."""
         return self.with_ties((self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen])
 
-    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Problem, Problem]:
-        """A random share of the data, and the rest. The pairs without a tie are in both.
-
-        A tie stays with the tie back, which would otherwise give it away.
-        """
-        observations = self.dyads.observations(self.ties)
-        number = observations.max() + 1
-        hidden = rng.permutation(number)[observations] < round((1 - kept) * number)
-        return self.subset(~hidden), self.subset(hidden)
-
-    def as_poisson(self) -> Problem:
-        return self
-
-    def with_design(self, design: Design) -> Problem:
+    def with_design(self, design: Design) -> Self:
         return replace(self, design=design)
 
-    def as_counts(self) -> Problem:
+    def as_counts(self) -> Self:
         """Weights scaled up to a mean of 1 if they are smaller.
 
         Shares or correlations, read as counts, are so little evidence that one community wins.
         """
         return self.times(1 / self.unit)
 
-    def times(self, factor: float) -> Problem:
+    def times(self, factor: float) -> Self:
         return self if factor == 1 else self.with_ties(self.ties, self.weights * factor)
 
     @property
@@ -234,57 +187,98 @@ class Problem:
 
 
 @dataclass(frozen=True, eq=False)
-class LogitProblem(Problem):
-    """Yes-or-no ties, fitted on a list of the pairs: all of them, or those marked in ``among``.
+class Problem(Ties, ABC):
+    """Ties under one family. These methods are all that the rest of the package asks of it."""
 
-    What it inherits takes the same ties as counts, which serves for starts.
-    """
+    wording: ClassVar[Wording]
 
-    among: np.ndarray | None = None
+    @classmethod
+    def obstacle(cls, network: Network, n: int, terms: int = 0, pairs: int = 0) -> str | None:
+        """Why n of the network's nodes cannot be fitted with so many terms, if they cannot."""
+        return None
 
-    @cached_property
-    def pairs(self) -> Pairs:
-        i, j = self.design.every_pair
-        return (i, j) if self.among is None else (i[self.among], j[self.among])
+    @classmethod
+    def proposal(cls, network: Network, labels: pd.Series | None = None) -> str | None:
+        """Why this family suits the network, or these communities, better than the paper's."""
+        return None
 
-    @cached_property
-    def values(self) -> np.ndarray:
-        """(p, pairs) values of the terms."""
-        return self.design.values(*self.pairs)
+    def starting_gamma(self) -> np.ndarray:
+        """Where the estimate without communities starts."""
+        return np.zeros(self.design.p)
 
-    @cached_property
-    def tied(self) -> np.ndarray:
-        """1 for each pair that has a tie, and 0 for the others."""
-        n, tied = self.design.n, np.zeros(len(self.pairs[0]))
-        tied[pair_keys(self.pairs, n).searchsorted(pair_keys(self.ties, n))] = 1
-        return tied
+    def check_estimates(self, unsplit: Solution) -> None:
+        """Refuse, in the family's own words, terms that have no estimate without communities."""
 
-    def reversed(self, values: np.ndarray) -> np.ndarray:
-        """From (..., pairs) values of directed pairs, those of the way back: 0 if unseen."""
-        assert isinstance(self.dyads, DirectedDyads)
-        ways = self.pairs, self.dyads.reversed(self.pairs)
-        keys, wanted = (pair_keys(way, self.design.n) for way in ways)
-        back = keys.searchsorted(wanted).clip(max=len(keys) - 1)
-        return np.asarray(values[..., back] * (keys[back] == wanted))
+    @abstractmethod
+    def solve(
+        self,
+        labels: np.ndarray,
+        start: Exposure,
+        tolerance: float | None = None,
+        progress: Progress = silent,
+        penalty: np.ndarray | None = None,
+        hold_gamma: bool = False,
+    ) -> Solution:
+        """Maximise, until a step promises less log-likelihood than ``tolerance``.
 
-    def offsets(self, exposure: Exposure) -> np.ndarray:
-        """``log W`` at each pair."""
-        return np.asarray(exposure.gamma @ self.values + exposure.log_activity(self.pairs))
+        With a ``penalty``, each ``|γ|`` costs that much.
+        """
 
-    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Problem, Problem]:
-        """A gap is as much an observation as a tie, so both are shared out in proportion."""
-        observations = self.dyads.observations(self.pairs)
-        ties = np.bincount(observations, self.tied)
-        hidden = np.zeros(len(ties), dtype=bool)
-        for value in (2, 1, 0):
-            alike = rng.permutation(np.flatnonzero(ties == value))
-            hidden[alike[: round((1 - kept) * len(alike))]] = True
-        return self._part(~hidden[observations]), self._part(hidden[observations])
+    def finished(self, solution: Solution, progress: Progress = silent) -> Solution:
+        """A solution to report, without any shortcut that :meth:`solve` took."""
+        return solution
 
-    def _part(self, among: np.ndarray) -> LogitProblem:
-        ties = among & (self.tied == 1)
-        ends = self.pairs[0][ties], self.pairs[1][ties]
-        return replace(self, ties=ends, weights=np.ones(len(ends[0])), among=among, as_given=None)
+    @abstractmethod
+    def unsplit_exposure(self, gamma: np.ndarray) -> Exposure:
+        """The exposure at γ, with any activities fitted as if there were no communities."""
 
-    def as_poisson(self) -> Problem:
-        return Problem(self.design, self.ties, self.weights, self.likelihood)
+    @abstractmethod
+    def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+        """A block table in proportion to the ties that γ would give without communities."""
+
+    @abstractmethod
+    def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+        """The meat of the sandwich, and the sums at each node for the jackknife."""
+
+    @abstractmethod
+    def pearson(self, solution: Solution) -> float:
+        """Pearson's χ²."""
+
+    @abstractmethod
+    def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        """Each end's fitted strength, and the sum of its pairs' squared residuals."""
+
+    @abstractmethod
+    def crossed_residuals(self, solution: Solution) -> float:
+        """``Σ (A_ij − λ_ij)(A_ji − λ_ji)``, for directed ties."""
+
+    def overdispersion(self, fitted: Generator) -> float:
+        """How many times as much the ties vary around a model as the family says."""
+        return 1.0
+
+    @property
+    @abstractmethod
+    def saturated(self) -> float:
+        """The log-likelihood if each pair's mean were its own weight."""
+
+    @abstractmethod
+    def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
+        """The model with the block rates that are likeliest at this exposure."""
+
+    @abstractmethod
+    def simulate(
+        self, generator: Generator, rng: np.random.Generator, lump: float | None = None
+    ) -> tuple[Pairs, np.ndarray]:
+        """Ties of the same kind as these. Amounts, if there are any, come in this ``lump``."""
+
+    @abstractmethod
+    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Self, Self]:
+        """A random share of the data, and the rest. A tie stays with the tie back."""
+
+    @abstractmethod
+    def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
+        """How badly these ties predict the ``hidden`` ones, with which they were thinned."""
+
+    def loss_weights(self, exposure: Exposure) -> np.ndarray:
+        """What each tie counts for in the paper's scaled losses."""
+        return self.weights

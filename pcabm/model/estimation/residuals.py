@@ -17,7 +17,7 @@ from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Design
 from pcabm.model.design.products import Request
-from pcabm.model.estimation.reciprocity import RoundTrips
+from pcabm.model.estimation.round_trips import RoundTrips
 from pcabm.model.estimation.solution import Solution
 
 Couple = tuple[int, int]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,8 +15,6 @@ from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.kernels import group_profiles
 from pcabm.model.design.products import TILE_ENTRIES
-from pcabm.model.estimation import logistic
-from pcabm.model.estimation.problem import LogitProblem, Problem
 
 _OVERSAMPLING = 4.0
 _MAX_EVENTS = 1e8
@@ -26,7 +25,7 @@ _EVENT_COST = 12  # drawing one event, in units of evaluating one pair
 class Generator:
     """The model at given parameters: ``λ_ij = rates[c_i, c_j] · θ_i θ_j · exp(z_ij · γ)``.
 
-    Labels are by node, and pairs by end. λ is a mean count or, with ``logit``, the odds of a tie.
+    Labels are by node, and pairs by end. ``to_mean`` turns λ into a pair's expected weight.
     """
 
     design: Design
@@ -34,19 +33,7 @@ class Generator:
     gamma: np.ndarray
     rates: np.ndarray
     activity: np.ndarray | None = None
-    logit: bool = False
-
-    @classmethod
-    def of(cls, problem: Problem, exposure: Exposure, labels: np.ndarray) -> Generator:
-        """With the block rates that are likeliest at this exposure."""
-        k = labels.max() + 1
-        if isinstance(problem, LogitProblem):
-            rates = logistic.block_odds(problem, labels, k, exposure)
-        else:
-            totals = Blocks(exposure, labels, k).totals()
-            rates = problem.likelihood.rates(problem.observed(labels, k), totals)
-        logit = isinstance(problem, LogitProblem)
-        return cls(exposure.design, labels, exposure.gamma, rates, exposure.activity, logit)
+    to_mean: Callable[[np.ndarray], np.ndarray] = np.asarray
 
     @property
     def k(self) -> int:
@@ -66,7 +53,7 @@ class Generator:
         if self.activity is not None:
             exposure *= self.activity[i] * self.activity[j]
         exposure *= self.rates[self._groups[i], self._groups[j]]
-        return np.asarray(exposure / (1 + exposure) if self.logit else exposure)
+        return self.to_mean(exposure)
 
     def counts(self, rng: np.random.Generator, scale: float = 1.0) -> tuple[Pairs, np.ndarray]:
         """Independent Poisson counts with means ``scale · λ``."""
@@ -91,10 +78,6 @@ class Generator:
 
     def presence(self, rng: np.random.Generator) -> tuple[Pairs, np.ndarray]:
         """0/1 ties whose probability is their mean, capped just below 1."""
-        if self.logit:
-            i, j = self.design.every_pair
-            keep = rng.random(len(i)) < self.means(i, j)
-            return (i[keep], j[keep]), np.ones(int(keep.sum()))
         # Setting counts to 1 would lose ties wherever λ is large. So more are drawn, and thinned.
         (i, j), _ = self.counts(rng, _OVERSAMPLING)
         means = self.means(i, j)

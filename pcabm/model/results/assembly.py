@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, stage
-from pcabm.model.estimation.coefficients import pair_by_pair
 from pcabm.model.estimation.dispersion import degree_spread, pearson_dispersion
-from pcabm.model.estimation.evidence import degree_share, evidence, icl, unsplit_totals
-from pcabm.model.estimation.prepared import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families.poisson import PoissonProblem
+from pcabm.model.likelihoods.poisson import Poisson
+from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results import cautions
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Details, Fit, RunnerUp
 from pcabm.model.results.prediction import activity_table
+from pcabm.model.search.evidence import degree_share, evidence, icl
 from pcabm.model.search.methods import Communities, runners_up
 from pcabm.model.search.settling import memberships
 from pcabm.model.settings import Settings
@@ -32,8 +33,8 @@ def assemble(
 ) -> Fit:
     problem, ids = prepared.problem, network.nodes.index[prepared.kept]
     joint = found.estimate(problem, base.own, stage(progress, 0, 0.3))
-    joint = pair_by_pair(problem, joint, stage(progress, 0.3, 0.45))
-    base = base._replace(own=pair_by_pair(problem, base.own, stage(progress, 0.45, 0.6)))
+    joint = problem.finished(joint, stage(progress, 0.3, 0.45))
+    base = base._replace(own=problem.finished(base.own, stage(progress, 0.45, 0.6)))
     labels, k, dyads = joint.labels, joint.k, problem.dyads
     is_split = k > dyads.n_modes
     progress(0.6, "Working out standard errors")
@@ -48,8 +49,8 @@ def assemble(
         *cautions.on_dispersion(problem, k, dispersion),
     ]
     activity, rates = _normalised(joint)
-    expected = unsplit_totals(problem, labels, joint.gamma)
-    relative = problem.likelihood.rates(joint.observed, expected)
+    expected = problem.unsplit_totals(labels, joint.gamma)
+    relative = Poisson().rates(joint.observed, expected)
     relative *= expected.sum() / joint.observed.sum()
     probabilities = memberships(problem, joint) if found.memberships is None else found.memberships
     communities = pd.RangeIndex(1, k + 1, name="community")
@@ -91,7 +92,7 @@ def assemble(
             weight_unit=problem.unit,
             shortfall=cautions.shortfall(found.optima),
             degree_spread=degree_spread(problem, joint) if activity is None else 0.0,
-            degree_share=degree_share(problem, joint.observed, expected),
+            degree_share=degree_share(PoissonProblem.of(problem), joint.observed, expected),
         ),
     )
 

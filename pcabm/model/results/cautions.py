@@ -11,11 +11,12 @@ from pcabm._text import count, listing
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities
 from pcabm.model.search.starts import Optimum
-from pcabm.model.settings import ErrorKind, Settings, spell_k
+from pcabm.model.settings import Settings, spell_k
 from pcabm.network import Network
 
 _OVERDISPERSED = 4.0

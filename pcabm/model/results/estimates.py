@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
-from pcabm.model.estimation.coefficients import joint, pair_by_pair
+from pcabm.model.estimation.coefficients import joint
 from pcabm.model.estimation.covariance import uncertainty
-from pcabm.model.estimation.prepared import Prepared, TwoStep
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.settings import ERROR_NAMES, RATIO_NAMES, ErrorKind, Family
+from pcabm.model.estimation.wording import ERROR_NAMES, ErrorKind
+from pcabm.model.prepared import Prepared, TwoStep
 
 _CANCELLED = 0.04  # Only the node variances of release 0.1 can be this far below the robust ones.
 _ABSORBED = (
@@ -104,7 +104,7 @@ class Estimates:
             without = joint(
                 prepared.plain, prepared.spread_labels(solution.labels), base.plain.exposure
             )
-        without, kept = pair_by_pair(prepared.plain, without), np.flatnonzero(solution.estimable)
+        without, kept = prepared.plain.finished(without), np.flatnonzero(solution.estimable)
         return cls.of(prepared.plain, without)._overlaid(own, kept, positions[kept])
 
     def _overlaid(self, own: Estimates, rows: np.ndarray, places: np.ndarray) -> Estimates:
@@ -186,7 +186,7 @@ class Estimates:
         )
 
     def table(
-        self, errors: ErrorKind, family: Family = "poisson", alpha: float = 0.05
+        self, errors: ErrorKind, ratio_name: str = "ratio", alpha: float = 0.05
     ) -> pd.DataFrame:
         shown = np.array([term not in self.not_estimable for term in self.terms], dtype=bool)
         estimate, error = self.values[shown], self.std_errors(errors)[shown]
@@ -202,7 +202,7 @@ class Estimates:
                 "p_value": self.p_values(errors)[shown],
                 "ci_low": estimate - margin,
                 "ci_high": estimate + margin,
-                RATIO_NAMES[family].replace(" ", "_"): ratio,
+                ratio_name.replace(" ", "_"): ratio,
             },
             index=pd.Index(np.array(self.terms, dtype=object)[shown], name="term", dtype="str"),
         )

@@ -14,24 +14,15 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import count, some
 from pcabm.errors import FitError
-from pcabm.model.estimation.preparation import prepare_for
-from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.estimation.sampling import Generator
+from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.preparation import prepare_for
+from pcabm.model.prepared import Prepared
 from pcabm.model.results import cautions, joint_tests
 from pcabm.model.results.estimates import Estimates, WaldTest, overlapping
 from pcabm.model.results.prediction import Activity, expected_ties, generator_at
 from pcabm.model.results.tables import STARS_LEGEND, CoefficientTable, Estimate
-from pcabm.model.settings import (
-    METHOD_NAMES,
-    PAPER_METHODS,
-    ErrorKind,
-    Family,
-    Settings,
-    error_names,
-    model_name,
-    spell_k,
-    term_list,
-)
+from pcabm.model.settings import METHOD_NAMES, PAPER_METHODS, Family, Settings, spell_k, term_list
 from pcabm.network import Network
 
 
@@ -149,12 +140,12 @@ class Fit:
         and ``ci_high``, and ``rate_ratio`` or in the logit model ``odds_ratio``. The terms in
         :attr:`not_estimable` have no row.
         """
-        return self._joint.table(self.errors, self.family)
+        return self._joint.table(self.errors, self.settings._wording.ratio)
 
     @property
     def two_step_coefficients(self) -> pd.DataFrame:
         """The paper's estimates, with the communities ignored."""
-        return self._two_step.table(self.errors, self.family)
+        return self._two_step.table(self.errors, self.settings._wording.ratio)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -245,7 +236,7 @@ class Fit:
 
     @property
     def _error_names(self) -> dict[ErrorKind, str]:
-        return error_names(self.family, self.network.directed)
+        return self.settings._wording.errors(self.network.directed)
 
     @property
     def activity_warning(self) -> str | None:
@@ -442,7 +433,7 @@ class Fit:
 
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
     estimates = fit._joint if estimate == "joint" else fit._two_step
-    model = fit.degree_corrected, fit.family, fit.network.directed
+    model = fit.degree_corrected, fit.settings._wording, fit.network.directed
     return CoefficientTable(estimates, estimate, fit.errors, *model)
 
 
@@ -474,7 +465,7 @@ def what_was_fitted(fit: Fit) -> str:
 def _summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
     chosen = f" (the evidence is best for K = {best_k(fit)})" * (settings.k == "auto")
-    model = model_name(fit.degree_corrected, fit.family)
+    model = fit.settings._model_name
     lines = [
         f"Pairwise Covariates-Adjusted Block Model ({model})",
         f"{fit.network.name}: {what_was_fitted(fit)} fitted",

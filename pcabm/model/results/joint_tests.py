@@ -9,9 +9,9 @@ from dataclasses import replace
 from pcabm._text import listing, suggest
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import CovariateError
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.estimates import Estimates, WaldTest
 from pcabm.model.results.tables import p_text, stars
-from pcabm.model.settings import ErrorKind
 from pcabm.network import Network
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.model.design.dyads import pair_keys
-from pcabm.model.estimation.prepared import Prepared
 from pcabm.model.estimation.sampling import Generator
+from pcabm.model.prepared import Prepared
 from pcabm.network import Network
 
 Activity: TypeAlias = pd.Series | pd.DataFrame | None
@@ -33,7 +33,7 @@ def generator_at(
     problem = prepared.problem
     by_end = None if activity is None else activity.to_numpy()[prepared.active].T.ravel()
     exposure = problem.design.exposure(gamma * problem.design.scale, by_end)
-    return Generator.of(problem, exposure, prepared.labels(labels))
+    return problem.generator(exposure, prepared.labels(labels))
 
 
 def expected_ties(

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from pcabm.model.estimation.preparation import prepare_for
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
+from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 

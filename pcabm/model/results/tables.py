@@ -9,8 +9,8 @@ from typing import Literal
 import pandas as pd
 
 from pcabm._text import listing
+from pcabm.model.estimation.wording import ErrorKind, Wording
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.settings import RATIO_NAMES, ErrorKind, Family, error_names, model_name
 
 Estimate = Literal["joint", "two-step"]
 STARS_LEGEND = "*** p < 0.001, ** p < 0.01, * p < 0.05"
@@ -46,16 +46,16 @@ class CoefficientTable:
     estimate: Estimate
     errors: ErrorKind
     degree_corrected: bool
-    family: Family
+    wording: Wording
     directed: bool
 
     @property
     def numbers(self) -> pd.DataFrame:
-        return self.estimates.table(self.errors, self.family)
+        return self.estimates.table(self.errors, self.wording.ratio)
 
     @property
     def _ratio_heading(self) -> str:
-        return RATIO_NAMES[self.family].capitalize()
+        return self.wording.ratio.capitalize()
 
     def formatted(self) -> pd.DataFrame:
         """The table as text, with a row for every term."""
@@ -80,7 +80,7 @@ class CoefficientTable:
 
     def error_name(self, noun: str = "") -> str:
         """The kind of standard error, with any terms that had to take another."""
-        names = error_names(self.family, self.directed)
+        names = self.wording.errors(self.directed)
         others = [
             f"{names[kind]} for {term}"
             for term, kind in self.estimates.kinds(self.errors).items()
@@ -92,8 +92,8 @@ class CoefficientTable:
     def caption(self) -> str:
         given = "given the communities" if self.estimate == "joint" else "communities ignored"
         errors = self.error_name(" standard errors")
-        model = model_name(self.degree_corrected, self.family)
-        what = "estimates" + " of log odds ratios" * (self.family == "logit")
+        model = self.wording.model(self.degree_corrected)
+        what = "estimates" if self.wording.is_papers else f"estimates of log {self.wording.ratio}s"
         return f"{self.estimate.capitalize()} {what} ({given}), {errors}; {model}"
 
     @property

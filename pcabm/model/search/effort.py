@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.families.logit import LogitProblem
+from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.search import tuning
 
 
@@ -65,7 +67,7 @@ def expected_seconds(problem: Problem, k: int) -> float:
     """A search's duration, to within a factor of a few."""
     if isinstance(problem, LogitProblem):
         passes = tuning.PASSES_IN_LOGIT_SEARCH * (k + problem.design.p + 4 * problem.has_activity)
-        return expected_seconds(problem.as_poisson(), k) + passes * len(problem.dyads) / 1e9
+        return expected_seconds(PoissonProblem.of(problem), k) + passes * len(problem.dyads) / 1e9
     effort = Effort.of(problem, k)
     if not effort.is_large:
         return tuning.STEPS_IN_SMALL_SEARCH * effort.step / 1e9

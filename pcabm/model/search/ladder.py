@@ -14,14 +14,13 @@ import numpy as np
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, silent
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import solve
-from pcabm.model.estimation.evidence import evidence, icl, log_marginal
+from pcabm.model.estimation.dispersion import redundancy
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.estimation.reciprocity import redundancy
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
 from pcabm.model.search.effort import Effort
+from pcabm.model.search.evidence import evidence, icl, log_marginal
 from pcabm.model.search.gains import merge_gains
 from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.merging import mergeable
@@ -226,7 +225,7 @@ class LadderSearch:
     def _exposure(self, gamma: np.ndarray) -> Exposure:
         # Each step starts at the γ that the one before ended with.
         if not np.array_equal(gamma, self._latest.gamma):
-            self._latest = self._problem.exposure(gamma)
+            self._latest = self._problem.unsplit_exposure(gamma)
         return self._latest
 
     def _split(self, level: Level, number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -244,9 +243,7 @@ class LadderSearch:
             partition = climb(Partition(problem, exposure, moved, k), self._tick, quick=True)[0]
             moved, exposure = partition.labels, partition.exposure
         if len(gamma):
-            gamma = solve(
-                self._counts, moved, k, exposure, tuning.START_TOLERANCE, self._tick
-            ).gamma
+            gamma = self._counts.solve(moved, exposure, tuning.START_TOLERANCE, self._tick).gamma
         if not partition.sizes.all():
             self._record(labels, gamma)
         return self._record(moved, gamma)

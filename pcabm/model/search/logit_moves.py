@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import entr, expit, xlogy
 
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation import logistic
-from pcabm.model.estimation.evidence import log_marginal
-from pcabm.model.estimation.problem import LogitProblem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families import pair_solver
+from pcabm.model.families.logit import LogitProblem
 from pcabm.model.likelihoods import bernoulli
 from pcabm.model.likelihoods.multinomial import label_log_likelihood, log_shares, softmax
 from pcabm.model.search import tuning
+from pcabm.model.search.evidence import log_marginal
 
 
 def node_scores(
@@ -28,7 +28,7 @@ def node_scores(
     """
     dyads, k = problem.dyads, len(rates) // problem.dyads.roles
     own, other = np.concatenate(problem.pairs), np.concatenate(problem.pairs[::-1])
-    tied, offsets = np.tile(problem.tied, 2), np.tile(problem.offsets(exposure), 2)
+    tied, offsets = np.tile(problem.responses, 2), np.tile(problem.offsets(exposure), 2)
     # Each pair is here twice, once for each of its ends to be moved.
     cells = own // dyads.n * k * len(rates) + dyads.end_labels(labels, k).take(other)
     logs, degrees = np.log(np.maximum(rates, 1e-150)).ravel(), problem.strength
@@ -107,10 +107,9 @@ class Climber:
     def _estimate(self, labels: np.ndarray, start: Exposure) -> Peak:
         self._tick()
         problem, labels = self._problem, self._problem.dyads.numbered(labels)
-        solution = logistic.solve(
+        solution = pair_solver.solve(
             problem,
             labels,
-            labels.max() + 1,
             start,
             tuning.LOGIT_TOLERANCE,
             hold_gamma=not self._refit,
@@ -127,7 +126,9 @@ class Climber:
         order, rising = np.argsort(-best, kind="stable"), int((best > tuning.LOGIT_TOLERANCE).sum())
         # Neighbours that move together can undo each other: then fewer move, the best first.
         batches = [order[: rising >> halvings] for halvings in range(rising.bit_length())]
-        trials = min(int(tuning.LOGIT_TRIAL_PAIRS // len(problem.tied)), tuning.MOST_LOGIT_TRIALS)
+        trials = min(
+            int(tuning.LOGIT_TRIAL_PAIRS // len(problem.responses)), tuning.MOST_LOGIT_TRIALS
+        )
         close = order[min(rising, 1) :][:trials]
         start = solution.exposure if solution.estimable.all() else self._start
         for nodes in [*batches, *close[best[close] > -tuning.LOGIT_DOUBT, None]]:
@@ -144,10 +145,12 @@ def tie_score(problem: LogitProblem, labels: np.ndarray, exposure: Exposure) -> 
     """The ties' log-likelihood at an exposure, with the likeliest block odds."""
     k = labels.max() + 1
     rates, ends = (
-        logistic.block_odds(problem, labels, k, exposure),
+        pair_solver.block_rates(problem, labels, exposure),
         problem.dyads.end_labels(labels, k),
     )
-    return bernoulli.log_likelihood(problem.tied, logistic.log_odds(problem, ends, exposure, rates))
+    return bernoulli.log_likelihood(
+        problem.responses, pair_solver.predictors(problem, ends, exposure, rates)
+    )
 
 
 def variational_bound(
@@ -155,7 +158,7 @@ def variational_bound(
 ) -> float:
     """As :func:`pcabm.model.search.support.variational_bound`, at the hard labels' block odds."""
     dyads, k = problem.dyads, labels.max() + 1
-    rates = logistic.block_odds(problem, labels, k, exposure)
+    rates = pair_solver.block_rates(problem, labels, exposure)
     soft = softmax(node_scores(problem, labels, exposure, rates))[0]
     first, second = (soft[:, nodes] for nodes in dyads.oriented(*problem.pairs))
     offsets, ties = problem.offsets(exposure), 0.0
@@ -164,7 +167,7 @@ def variational_bound(
         shares = first[a] * second[b]
         likely = np.flatnonzero(shares > 1e-9)
         linear = offsets[likely] + logs[a, b]
-        ties += shares[likely] @ (problem.tied[likely] * linear - bernoulli.softplus(linear))
+        ties += shares[likely] @ (problem.responses[likely] * linear - bernoulli.softplus(linear))
     softened = ties / variance + label_log_likelihood(soft.sum(axis=1)) + entr(soft).sum()
     hard = tie_score(problem, labels, exposure) / variance + label_log_likelihood(
         np.bincount(labels)

@@ -13,11 +13,13 @@ import numpy as np
 
 from pcabm._progress import Progress, silent, stage
 from pcabm.model.estimation.coefficients import unsplit
-from pcabm.model.estimation.evidence import icl, log_marginal, unsplit_exposure
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families.logit import LogitProblem
+from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import by_size, misplaced
 from pcabm.model.search import tuning
+from pcabm.model.search.evidence import icl, log_marginal
 from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.ladder import LadderSearch, Level, Rung
 from pcabm.model.search.logit_moves import Climber
@@ -31,7 +33,7 @@ def _stand_in(
     problem: LogitProblem,
 ) -> tuple[Problem, Solution]:
     """The Poisson model that proposes, and its estimate without communities."""
-    counts, start = problem.as_poisson(), np.zeros(problem.design.p)
+    counts, start = PoissonProblem.of(problem), np.zeros(problem.design.p)
     variance = relative_variance(counts, unsplit(counts, start).exposure)
     boosted = counts.times(1 / variance)
     return boosted, unsplit(boosted, start)
@@ -54,7 +56,7 @@ class LogitSearch(Search):
         with _proposing():
             dyads, proposed = counts.dyads, search.run(thorough, starts)
         full = [o.labels for o in proposed if dyads.quota_of(o.labels) == self._quota]
-        affordable = tuning.LOGIT_START_PAIRS // len(self._problem.tied) * thorough
+        affordable = tuning.LOGIT_START_PAIRS // len(self._problem.responses) * thorough
         number = int(np.clip(affordable, tuning.LEAST_LOGIT_STARTS, tuning.MOST_LOGIT_STARTS))
         if len(full) < number:  # The Poisson model may have emptied every split that it met.
             rng = np.random.default_rng([self._seed, 3])
@@ -105,7 +107,7 @@ class LogitLadder(LadderSearch):
         return self._levels[k]
 
     def _evidence(self, labels: np.ndarray, gamma: np.ndarray) -> float:
-        exposure = unsplit_exposure(self._problem, gamma)
+        exposure = self._problem.unsplit_exposure(gamma)
         return log_marginal(self._problem, labels, exposure, self._copies) - self._unsplit
 
     def _finish(self, level: Level) -> Rung:

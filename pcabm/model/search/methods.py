@@ -11,10 +11,12 @@ from pcabm._progress import Progress, stage
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import joint, unsplit
-from pcabm.model.estimation.prepared import Prepared
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families.logit import LogitProblem
+from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import misplaced, one_hot
+from pcabm.model.prepared import Prepared
 from pcabm.model.search import paper, tuning
 from pcabm.model.search.ladder import LadderSearch, Level, best_level
 from pcabm.model.search.logit_moves import Climber
@@ -115,7 +117,7 @@ def find_communities(
         return Communities(base.labels)
     if method in PAPER_METHODS:
         if isinstance(problem, LogitProblem):  # The paper's algorithms are for counts.
-            problem = problem.as_poisson()
+            problem = PoissonProblem.of(problem)
             base = unsplit(problem, 0 * base.gamma)
         return _as_in_the_paper(problem, base, quota, settings, progress)
     if method == "ladder":

@@ -12,7 +12,6 @@ import numpy as np
 from pcabm._progress import Progress, silent
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size, misplaced
 from pcabm.model.search import tuning
@@ -170,8 +169,8 @@ class Search:
             self._refit,
         )
         best = search.run(thorough)[0]
-        exposure = problem.exposure(best.gamma)
-        unboosted = solve(problem, best.labels, self._k, exposure, tuning.REFIT_TOLERANCE)
+        exposure = problem.unsplit_exposure(best.gamma)
+        unboosted = problem.solve(best.labels, exposure, tuning.REFIT_TOLERANCE)
         return replace(best, log_likelihood=unboosted.log_likelihood, boost=boost)
 
     def _agree(self, labels: np.ndarray, best: np.ndarray) -> bool:
@@ -245,8 +244,8 @@ class Search:
             return partition.labels
         for _ in range(tuning.REFITS * self._refit):
             before, exposure = partition.labels, partition.exposure
-            solution = solve(
-                problem, before, k, exposure, tuning.REFIT_TOLERANCE, lambda *_: self._tick()
+            solution = problem.solve(
+                before, exposure, tuning.REFIT_TOLERANCE, lambda *_: self._tick()
             )
             if solution.exposure is exposure:
                 break

@@ -7,8 +7,9 @@ import numpy as np
 from pcabm._progress import Progress
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import joint
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families.logit import LogitProblem
 from pcabm.model.search import logit_moves, tuning
 from pcabm.model.search.moves import climb
 from pcabm.model.search.partition import Partition

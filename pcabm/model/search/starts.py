@@ -11,7 +11,6 @@ import numpy as np
 
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import solve
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import by_size
 from pcabm.model.search import paper, tuning
@@ -108,23 +107,27 @@ class Starts:
         needed = Partition(problem, base, *together).log_likelihood - least
         for term in np.argsort(-np.abs(base.gamma))[: tuning.CONFOUNDERS_TRIED * self._refit]:
             with np.errstate(over="ignore", invalid="ignore"):
-                exposure = problem.exposure(base.gamma * (np.arange(len(base.gamma)) != term))
+                exposure = problem.unsplit_exposure(
+                    base.gamma * (np.arange(len(base.gamma)) != term)
+                )
                 without = Partition(problem, exposure, *together).log_likelihood
             # It is not finite where the other terms have no finite estimate.
             if np.isfinite(without) and without <= needed:
                 labels = self._clustered(self._side_vectors(exposure, "LA"), exposure).labels
-                refitted = solve(problem, labels, self._k, base, tuning.START_TOLERANCE)
+                refitted = problem.solve(labels, base, tuning.START_TOLERANCE)
                 yield Start(labels, refitted.exposure)
 
     def recombined(self, attempt: int) -> Iterator[Start]:
         """The best partition so far, cut into pieces and put together again."""
-        exposure = self._problem.exposure(self._found()[0].gamma) if self._refit else self._base
+        exposure = (
+            self._problem.unsplit_exposure(self._found()[0].gamma) if self._refit else self._base
+        )
         return self._merges(self._pieces(attempt), exposure)
 
     def jittered(self) -> Iterator[Start]:
         """Heavy counts have many deep basins, most of which only a fresh start can reach."""
         jitter = self._rng.uniform(*tuning.JITTER, len(self._base.gamma)) if self._refit else 1
-        exposure = self._problem.exposure(self._base.gamma * jitter)
+        exposure = self._problem.unsplit_exposure(self._base.gamma * jitter)
         return self._merges(self._small_groups(), exposure)
 
     def _side_vectors(self, exposure: Exposure, which: Which) -> np.ndarray:

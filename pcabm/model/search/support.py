@@ -13,7 +13,8 @@ from scipy.special import entr
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.families.logit import LogitProblem
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
 from pcabm.model.search import logit_moves, tuning
 from pcabm.model.search.partition import Partition
@@ -85,12 +86,12 @@ def fuller_margin(
     other's γ, so that it is no mere copy of a covariate.
     """
     (labels, gamma), (rival, rival_gamma) = fuller, emptier
-    exposure, dyads = problem.exposure(gamma), problem.dyads
+    exposure, dyads = problem.unsplit_exposure(gamma), problem.dyads
     own, other = (
         variational_bound(problem, c, exposure, variance)
         - (dyads.free_rates(dyads.quota_of(c)) + c.max() + 1) / 2 * np.log(len(problem.weights))
         for c in (labels, rival)
     )
     lead = discounted_likelihood(problem, labels, exposure, variance)
-    lead -= discounted_likelihood(problem, rival, problem.exposure(rival_gamma), variance)
+    lead -= discounted_likelihood(problem, rival, problem.unsplit_exposure(rival_gamma), variance)
     return float(min(own - other, lead))

@@ -11,8 +11,6 @@ from pcabm.covariates.term import Covariate
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import DirectedDyads, pair_keys
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation import logistic
-from pcabm.model.estimation.problem import LogitProblem, Problem
 from pcabm.model.estimation.solution import Solution
 
 
@@ -49,30 +47,3 @@ class RoundTrips(NamedTuple):
         exposure = both.exposure(np.array(gamma), weights * np.roll(weights, dyads.n))
         rates = solution.rates * np.roll(solution.rates, k, axis=(0, 1))
         return cls(Blocks(exposure, solution.labels, k), rates, there, back)
-
-
-def residual_correlation(problem: Problem, solution: Solution) -> float:
-    """``Σ (A_ij − λ_ij)(A_ji − λ_ji) / Σ (A_ij − λ_ij)²``, for directed ties."""
-    dyads, weights = problem.dyads, problem.weights
-    if isinstance(problem, LogitProblem):
-        residuals = problem.tied - logistic.chances(problem, solution)
-        crossed, squares = residuals @ problem.reversed(residuals), residuals @ residuals
-    else:
-        # Each sum is one of fitted values over every pair, plus a part on the ties.
-        trips, (back, returned, values) = RoundTrips.of(solution), problem.ways_back
-        on_ties = (returned - 2 * solution.means(back, values)) * dyads.includes(back)
-        crossed = dyads.total(trips.blocks.totals() * trips.rates) + weights @ on_ties
-        means = solution.means(problem.ties, problem.tie_values)
-        squares = problem.squared_error(solution.exposure, solution.labels, solution.rates, means)
-    return float(np.clip(crossed / squares, -1, 1)) if squares > 1e-9 * (weights @ weights) else 0.0
-
-
-def redundancy(problem: Problem, base: Solution) -> float:
-    """How many ties tell as much as one independent tie: from 1 to 2, and 1 without direction.
-
-    Ties that tend to be returned show a chance grouping twice. Ties that exclude each other, as
-    wins do, show a chance ranking twice.
-    """
-    if not isinstance(problem.dyads, DirectedDyads):
-        return 1.0
-    return 1 + abs(residual_correlation(problem, base))

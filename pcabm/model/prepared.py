@@ -16,7 +16,6 @@ from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.coefficients import two_step, unsplit
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 
 
 class TwoStep(NamedTuple):
@@ -68,7 +67,7 @@ class Prepared:
         """The model that was asked for."""
         if not self.degree_corrected:
             return self.plain
-        return replace(self.among_active(self.own_terms), likelihood=DegreeCorrectedPoisson())
+        return replace(self.among_active(self.own_terms), has_activity=True)
 
     def among_active(self, terms: Sequence[int]) -> Problem:
         """The plain model on the active nodes, with the terms at these positions."""

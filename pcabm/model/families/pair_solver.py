@@ -1,18 +1,17 @@
-"""Estimating the logit model for given communities, by Newton's method on all the pairs."""
+"""Estimating a model on a list of all the pairs, by Newton's method."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import expit
 
 from pcabm._progress import Progress, silent
 from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import LogitProblem
 from pcabm.model.estimation.solution import (
     MAX_HALVINGS,
     MAX_STEPS,
@@ -23,15 +22,17 @@ from pcabm.model.estimation.solution import (
     is_running,
     safe_length,
 )
-from pcabm.model.likelihoods import bernoulli
-from pcabm.model.likelihoods.bernoulli import PRIOR_PRECISION
+from pcabm.model.families.listed import Listed
 
+PRIOR_PRECISION = 1e-4
+"""Of a normal prior on each block's and each node's effect. It keeps them finite where there are
+no ties or no gaps, and elsewhere moves them by about a thousandth of a tie."""
 _EXACT = 1e-12  # This is a share of the number of ties.
 _FLAT = 1e-6  # The prior leaves an absorbed term less than this share of its sum of squares.
 _FROM_THE_PRIOR = 0.01  # An estimate that owes it more of its information is only finite for it.
 _LOWEST_START = -9.0
 _LONGEST_STEP = 6.0
-_MODERATE = 50.0
+_BLOCK_STEPS, _ROUGH_STEPS, _LONGEST_BLOCK_STEP, _SETTLED = 60, 20, 2.0, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class PairBlocks:
     size: int
 
     @classmethod
-    def of(cls, problem: LogitProblem, labels: np.ndarray, k: int) -> PairBlocks:
+    def of(cls, problem: Listed, labels: np.ndarray, k: int) -> PairBlocks:
         size = problem.dyads.roles * k
         rows, columns = np.divmod(np.arange(size**2), size)
         upper = np.minimum(rows, columns) * size + np.maximum(rows, columns)
@@ -59,8 +60,8 @@ class PairBlocks:
         return table
 
 
-def log_odds(
-    problem: LogitProblem, labels: np.ndarray, exposure: Exposure, rates: np.ndarray
+def predictors(
+    problem: Listed, labels: np.ndarray, exposure: Exposure, rates: np.ndarray
 ) -> np.ndarray:
     """Of each of the problem's pairs. ``labels`` are by end."""
     logs = np.log(np.maximum(rates, 1e-150))
@@ -69,26 +70,47 @@ def log_odds(
     )
 
 
-def chances(problem: LogitProblem, solution: Solution) -> np.ndarray:
-    """Each pair's fitted probability of a tie."""
-    return np.asarray(
-        expit(log_odds(problem, solution.end_labels, solution.exposure, solution.rates))
-    )
-
-
-def block_odds(problem: LogitProblem, labels: np.ndarray, k: int, exposure: Exposure) -> np.ndarray:
+def block_rates(problem: Listed, labels: np.ndarray, exposure: Exposure) -> np.ndarray:
     """The likeliest B at a given exposure."""
-    blocks = PairBlocks.of(problem, labels, k)
-    values = bernoulli.block_log_odds(problem.tied, problem.offsets(exposure), blocks.number)
-    return blocks.table(np.exp(values))
+    blocks, offsets = PairBlocks.of(problem, labels, labels.max() + 1), problem.offsets(exposure)
+
+    def moments(values: np.ndarray) -> list[np.ndarray]:
+        by_pair = problem.moments(offsets + values.take(blocks.number))
+        return [np.bincount(blocks.number, one) for one in by_pair]
+
+    ties = np.bincount(blocks.number, problem.responses)
+    start = _rough_log_rates(problem, offsets, blocks)
+    return blocks.table(np.exp(_likeliest(ties, moments, start, _BLOCK_STEPS)))
 
 
-def without_communities(problem: LogitProblem, gamma: np.ndarray) -> Solution:
-    """The activities and the overall odds that go with γ, were there no communities."""
-    dyads = problem.dyads
-    # The activities that counts would have are a good start, unless γ has run away.
-    start = (problem if np.abs(gamma).sum() < _MODERATE else problem.design).exposure(gamma)
-    return solve(problem, dyads.modes, dyads.n_modes, start, 1e-3, hold_gamma=True)
+def _rough_log_rates(problem: Listed, offsets: np.ndarray, blocks: PairBlocks) -> np.ndarray:
+    """Each block's log B, exactly so if it is sparse or its offsets are equal."""
+    ties, pairs = np.bincount(blocks.number, problem.responses), np.bincount(blocks.number)
+    exposure = np.bincount(blocks.number, np.exp(np.minimum(offsets, 500))) + 1e-200
+    start = np.log((ties + 10 * PRIOR_PRECISION) / pairs)
+    level = _likeliest(
+        ties, lambda at: [pairs * one for one in problem.moments(at)], start, _ROUGH_STEPS
+    )
+    return np.asarray(level - np.log(exposure / pairs))
+
+
+def _likeliest(
+    ties: np.ndarray,
+    moments: Callable[[np.ndarray], list[np.ndarray]],
+    values: np.ndarray,
+    most_steps: int,
+) -> np.ndarray:
+    """The values at which the blocks' fitted totals are their ``ties``."""
+    for steps in range(most_steps):
+        fitted, variance = moments(values)
+        slope = ties - fitted - PRIOR_PRECISION * values
+        step = slope / (variance + PRIOR_PRECISION)
+        # The bound tightens, since a fixed one could swing across the maximum for ever.
+        longest = _LONGEST_BLOCK_STEP / (1 + steps / 10)
+        values = values + step.clip(-longest, longest)
+        if slope @ step < _SETTLED:
+            break
+    return values
 
 
 class _Regression:
@@ -97,7 +119,7 @@ class _Regression:
     A vector of their coefficients has the blocks' first.
     """
 
-    def __init__(self, problem: LogitProblem, blocks: PairBlocks) -> None:
+    def __init__(self, problem: Listed, blocks: PairBlocks) -> None:
         self._problem, self._blocks, self.n_blocks = problem, blocks.number, len(blocks.code)
         self._n = problem.design.n * problem.has_activity
 
@@ -142,7 +164,7 @@ class _Regression:
         return np.hstack([by_block - by_end @ scaled, by_end])
 
 
-def _start(problem: LogitProblem, blocks: PairBlocks, start: Exposure) -> np.ndarray:
+def _start(problem: Listed, blocks: PairBlocks, start: Exposure) -> np.ndarray:
     """The log odds of the blocks, and then of any ends."""
     at_ends = np.zeros(0)
     if problem.has_activity:
@@ -151,29 +173,29 @@ def _start(problem: LogitProblem, blocks: PairBlocks, start: Exposure) -> np.nda
         # Ties that were hidden from the start, or are now, would take many steps to allow for.
         at_ends = np.log(np.maximum(activity, np.exp(np.where(strength > 0, -4, _LOWEST_START))))
         start = start.design.exposure(start.gamma, np.exp(at_ends))
-    rough = bernoulli.rough_log_odds(problem.tied, problem.offsets(start), blocks.number)
+    rough = _rough_log_rates(problem, problem.offsets(start), blocks)
     return np.append(rough, at_ends)
 
 
 def solve(
-    problem: LogitProblem,
+    problem: Listed,
     labels: np.ndarray,
-    k: int,
     start: Exposure,
     tolerance: float | None = None,
     progress: Progress = silent,
     penalty: np.ndarray | None = None,
     hold_gamma: bool = False,
 ) -> Solution:
-    """As :func:`pcabm.model.estimation.coefficients.solve`. The rates are odds."""
+    """As :meth:`Problem.solve`."""
+    k = int(labels.max()) + 1
     tolerance = _EXACT * len(problem.weights) if tolerance is None else tolerance
-    blocks, tied, values = PairBlocks.of(problem, labels, k), problem.tied, problem.values
+    blocks, tied, values = PairBlocks.of(problem, labels, k), problem.responses, problem.values
     regression, gamma = _Regression(problem, blocks), start.gamma
     effects = _start(problem, blocks, start)
 
     def evaluate(gamma: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, float, float]:
         linear = gamma @ values + regression.spread(effects)
-        score = bernoulli.log_likelihood(tied, linear)
+        score = float(tied @ linear - problem.cumulant(linear).sum())
         return (
             linear,
             score,
@@ -183,8 +205,8 @@ def solve(
     (linear, score, here), absorbed = evaluate(gamma, effects), None
     for steps in range(MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
-        fitted = expit(linear)
-        weights, surprise = fitted * (1 - fitted), tied - fitted
+        fitted, weights = problem.moments(linear)
+        surprise = tied - fitted
         weighted = values * weights
         slope = regression.gather(surprise) - PRIOR_PRECISION * effects
         targets = np.array([*map(regression.gather, weighted), slope])
@@ -236,5 +258,5 @@ def solve(
         absorbed=absorbed,
         infinite=(curvature.flat_terms | running | owed) & ~absorbed,
         converged=bool(converged),
-        log_likelihood=score + problem.label_score(np.bincount(labels)),
+        log_likelihood=score + problem.constant + problem.label_score(np.bincount(labels)),
     )

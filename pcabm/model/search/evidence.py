@@ -7,10 +7,11 @@ from scipy.special import gammaln, xlogy
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation import logistic
-from pcabm.model.estimation.problem import LogitProblem, Problem
-from pcabm.model.estimation.reciprocity import redundancy
+from pcabm.model.estimation.dispersion import redundancy
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families import pair_solver
+from pcabm.model.families.logit import LogitProblem
 from pcabm.model.likelihoods import bernoulli
 from pcabm.model.likelihoods.multinomial import integrated_labels
 
@@ -42,8 +43,8 @@ def log_marginal(
 def _logit_marginal(
     problem: LogitProblem, labels: np.ndarray, exposure: Exposure, copies: float
 ) -> float:
-    blocks = logistic.PairBlocks.of(problem, labels, labels.max() + 1)
-    tied, offsets = problem.tied, problem.offsets(exposure)
+    blocks = pair_solver.PairBlocks.of(problem, labels, labels.max() + 1)
+    tied, offsets = problem.responses, problem.offsets(exposure)
     best = bernoulli.block_log_odds(tied, offsets, blocks.number)
     # Each block's number from 1, in a table that counts a block within a community twice.
     numbers = blocks.table(1.0 + np.arange(len(best))) * (1 + np.eye(blocks.size))
@@ -52,28 +53,12 @@ def _logit_marginal(
     return highest / copies - bernoulli.integration_cost(tied, offsets, blocks.number, sets, copies)
 
 
-def unsplit_exposure(problem: Problem, gamma: np.ndarray) -> Exposure:
-    """The exposure at γ, with any activities fitted as if there were no communities."""
-    if isinstance(problem, LogitProblem) and problem.has_activity:
-        return logistic.without_communities(problem, gamma).exposure
-    return problem.exposure(gamma)
-
-
-def unsplit_totals(problem: Problem, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
-    """A block table in proportion to the ties that γ would give without communities."""
-    k = labels.max() + 1
-    if isinstance(problem, LogitProblem):
-        fitted = logistic.chances(problem, logistic.without_communities(problem, gamma))
-        return problem.dyads.block_sums(labels, k, problem.pairs, fitted)
-    return Blocks(problem.exposure(gamma), labels, k).totals()
-
-
 def evidence(problem: Problem, labels: np.ndarray, gamma: np.ndarray, base: Solution) -> float:
     """The log of the Bayes factor for these communities, at their γ, against none."""
     if labels.max() < base.k:
         return 0.0
     # The activities are those without communities: a partition then gains nothing by fitting θ.
-    exposure, copies = unsplit_exposure(problem, gamma), redundancy(problem, base)
+    exposure, copies = problem.unsplit_exposure(gamma), redundancy(problem, base)
     own = log_marginal(problem, labels, exposure, copies)
     return own - log_marginal(problem, base.labels, base.exposure, copies)
 

@@ -8,19 +8,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from pcabm._limits import MAX_LOGIT_NODES, MAX_LOGIT_VALUES, MAX_TERMS
+from pcabm._limits import MAX_TERMS
 from pcabm._text import count, listing, some
 from pcabm.covariates.spelling import parse_term, spell
 from pcabm.covariates.term import NO_PAIRS, Pairs, Term
 from pcabm.errors import CovariateError, FitError
 from pcabm.model.design.dyads import Dyads, dyads_of, pair_keys
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.prepared import Prepared
-from pcabm.model.estimation.problem import LogitProblem, Problem
+from pcabm.model.families.registry import family_named
+from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Family, Inclusion, Settings
 from pcabm.network import Network
-
-FAMILIES: dict[Family, type[Problem]] = {"poisson": Problem, "logit": LogitProblem}
 
 
 def prepare(
@@ -31,6 +29,7 @@ def prepare(
     family: Family = "poisson",
 ) -> Prepared:
     """Parse the terms, decide which nodes and pairs take part, and say what was left out."""
+    kind = family_named(family)
     if network.n_ties == 0:
         raise FitError(
             "The network has no ties, so there is nothing to fit. Check the edge list, and any "
@@ -47,7 +46,7 @@ def prepare(
     for term in terms:
         term.check(network)
     kept = _usable_nodes(network, terms, inclusion, notes)
-    if family == "logit" and (obstacle := logit_obstacle(network, len(kept))):
+    if obstacle := kind.obstacle(network, len(kept)):
         raise FitError(obstacle)
     dyads = dyads_of(network._form.take(kept), len(kept))
     matrix = _among(network.adjacency, kept)
@@ -75,37 +74,17 @@ def prepare(
             f"The model would have {len(rows):,} terms, and the limit is {MAX_TERMS}. For an "
             "attribute with many levels, use same(x) rather than a term for each level."
         )
-    if family == "logit" and len(rows) * len(dyads) > MAX_LOGIT_VALUES:
-        raise FitError(
-            f"The logit model can take {MAX_LOGIT_VALUES // len(dyads)} terms in a network of this "
-            f"size, not {len(rows)}. Remove some, or treat the ties as counts (family='poisson')."
-        )
+    if obstacle := kind.obstacle(network, len(kept), len(rows), len(dyads)):
+        raise FitError(obstacle)
     bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
     typical = [
         float(np.average(c.between(*tied_nodes), weights=weights)) if c.term.is_centred else 0.0
         for c in bound
     ]
     as_given = matrix if dyads.roles == 1 and matrix.nnz == 2 * len(weights) else None
-    problem = FAMILIES[family](Design(dyads, bound, typical), ties, weights, as_given=as_given)
+    problem = kind(Design(dyads, bound, typical), ties, weights, as_given=as_given)
     sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
     return Prepared(problem, degree_corrected, kept, notes, bound, sources)
-
-
-def logit_obstacle(network: Network, n: int) -> str | None:
-    """Why the logit model cannot be fitted to n of this network's nodes, if it cannot."""
-    if network.is_weighted:
-        return (
-            "The logit model is for yes-or-no ties, and these have weights. Treat the ties as "
-            "counts (family='poisson'), or read the network with its weights ignored."
-        )
-    # Two modes have no more pairs or activities than a directed network of half the nodes.
-    if n > (limit := MAX_LOGIT_NODES * (1 + network.two_mode)):
-        return (
-            f"The logit model has a limit of {limit:,} nodes, and this network has {n:,}. Treat "
-            "the ties as counts instead (family='poisson'): where few of the pairs are tied, the "
-            "two models give nearly the same answer."
-        )
-    return None
 
 
 def degree_terms(covariates: Iterable[str], network: Network) -> list[str]:

@@ -1,0 +1,67 @@
+"""Sums of the residuals of counts: one of fitted values over every pair, plus one on the ties."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcabm.covariates.term import Pairs
+from pcabm.model.design.blocks import Blocks
+from pcabm.model.design.dyads import DirectedDyads
+from pcabm.model.estimation.problem import NodeSums
+from pcabm.model.estimation.residuals import Residuals
+from pcabm.model.estimation.round_trips import RoundTrips
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.families.counts import Counts
+
+
+def tie_means(problem: Counts, solution: Solution) -> np.ndarray:
+    """The fitted count of each pair that has a tie."""
+    return np.concatenate([*problem.by_parts(lambda ties, values, _: solution.means(ties, values))])
+
+
+def score_sums(problem: Counts, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+    """The sandwich's meat, and the sums at each node, with no loop over pairs."""
+    residuals, weights, dyads = Residuals.of(solution), problem.weights, problem.dyads
+    ways_back = problem.ways_back if isinstance(dyads, DirectedDyads) else None
+
+    def on_ties(ties: Pairs, values: np.ndarray, part: slice) -> tuple[np.ndarray, np.ndarray]:
+        there, own = residuals.at(ties, values), weights[part]
+        # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
+        meat = (there * (own * (own - 2 * solution.means(ties, values)))) @ there.T
+        if ways_back is not None:
+            # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
+            (i, j), returned, values = ways_back
+            back, values = (i[part], j[part]), values[:, part]
+            shares = own * (returned[part] / 2 - solution.means(back, values))
+            crossed = (there * (shares * dyads.includes(back))) @ residuals.at(back, values).T
+            meat += crossed + crossed.T
+        return meat, np.array([dyads.by_node(dyads.end_sums(ties, own * r)) for r in there])
+
+    p = problem.design.p
+    meat, observed = np.zeros((p, p)), np.zeros((p, problem.n))
+    for more_meat, more_observed in problem.by_parts(on_ties):
+        meat += more_meat
+        observed += more_observed
+    squared = Blocks(solution.exposure.squared(), solution.labels, solution.k)
+    for _, _, second in residuals.node_moments(squared, solution.rates**2):
+        meat += second.sum(axis=2) / dyads.multiplicity
+    if ways_back is not None:
+        meat += residuals.there_and_back(solution)
+    blocks = Blocks(solution.exposure, solution.labels, solution.k)
+    moments = residuals.node_moments(blocks, solution.rates)
+    return meat, ((observed[:, nodes] - first, second) for nodes, first, second in moments)
+
+
+def end_moments(problem: Counts, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+    dyads, weights = problem.dyads, problem.weights
+    exposure, partition = solution.exposure, (solution.labels, solution.k)
+    on_ties = dyads.end_sums(problem.ties, weights * (weights - 2 * tie_means(problem, solution)))
+    squares = Blocks(exposure.squared(), *partition).node_sums(solution.rates**2) + on_ties
+    return Blocks(exposure, *partition).node_sums(solution.rates), squares
+
+
+def crossed_residuals(problem: Counts, solution: Solution) -> float:
+    dyads, trips = problem.dyads, RoundTrips.of(solution)
+    back, returned, values = problem.ways_back
+    on_ties = (returned - 2 * solution.means(back, values)) * dyads.includes(back)
+    return float(dyads.total(trips.blocks.totals() * trips.rates) + problem.weights @ on_ties)

@@ -1,0 +1,144 @@
+"""Everything that a family on a list of pairs has in common with the others of its kind."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
+from typing import Self
+
+import numpy as np
+
+from pcabm._progress import Progress, silent
+from pcabm.covariates.term import Pairs
+from pcabm.model.design.dyads import DirectedDyads
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.problem import Loss, NodeSums, Problem
+from pcabm.model.estimation.residuals import Residuals
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.families import pair_solver
+from pcabm.model.families.listed import Listed
+from pcabm.model.families.poisson import PoissonProblem
+
+_MODERATE = 50.0
+
+
+@dataclass(frozen=True, eq=False)
+class PairwiseProblem(Listed, Problem):
+    """A subclass gives its cumulant, moments, mean, draws, saturated likelihood and wording."""
+
+    @staticmethod
+    @abstractmethod
+    def to_mean(rates: np.ndarray) -> np.ndarray:
+        """The expected weights, from ``B · W``."""
+
+    @abstractmethod
+    def draw(self, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A weight for each pair."""
+
+    def starting_gamma(self) -> np.ndarray:
+        # What has no estimate as counts has none here either, and is quicker to find out.
+        return two_step(PoissonProblem.of(self)).gamma
+
+    def solve(
+        self,
+        labels: np.ndarray,
+        start: Exposure,
+        tolerance: float | None = None,
+        progress: Progress = silent,
+        penalty: np.ndarray | None = None,
+        hold_gamma: bool = False,
+    ) -> Solution:
+        return pair_solver.solve(self, labels, start, tolerance, progress, penalty, hold_gamma)
+
+    def _without_communities(self, gamma: np.ndarray) -> Solution:
+        # The activities that counts would have are a good start, unless γ has run away.
+        if np.abs(gamma).sum() < _MODERATE:
+            start = PoissonProblem.of(self).unsplit_exposure(gamma)
+        else:
+            start = self.design.exposure(gamma)
+        return self.solve(self.dyads.modes, start, 1e-3, hold_gamma=True)
+
+    def unsplit_exposure(self, gamma: np.ndarray) -> Exposure:
+        if not self.has_activity:
+            return self.design.exposure(gamma)
+        return self._without_communities(gamma).exposure
+
+    def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+        fitted, _ = self._fitted(self._without_communities(gamma))
+        return self.dyads.block_sums(labels, labels.max() + 1, self.pairs, fitted)
+
+    def _fitted(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        """Each pair's mean and variance."""
+        model = solution.end_labels, solution.exposure, solution.rates
+        return self.moments(pair_solver.predictors(self, *model))
+
+    def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+        dyads, pairs, (fitted, variances) = self.dyads, self.pairs, self._fitted(solution)
+        residuals = Residuals.of(solution).at(pairs, self.values)
+        scores, weighted = residuals * (self.responses - fitted), residuals * variances
+        meat = scores @ scores.T
+        if isinstance(dyads, DirectedDyads):
+            meat += scores @ self.reversed(scores).T
+
+        def by_node(values: np.ndarray) -> np.ndarray:
+            return dyads.by_node(dyads.end_sums(pairs, values))
+
+        curvatures = np.empty((len(scores), len(scores), dyads.n))
+        for a, b in combinations_with_replacement(range(len(scores)), 2):
+            curvatures[a, b] = curvatures[b, a] = by_node(weighted[a] * residuals[b])
+        return meat, iter([(np.array(list(map(by_node, scores))), curvatures)])
+
+    def pearson(self, solution: Solution) -> float:
+        fitted, variances = self._fitted(solution)
+        return float((np.square(self.responses - fitted) / np.maximum(variances, 1e-15)).sum())
+
+    def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        fitted, _ = self._fitted(solution)
+        squares = np.square(self.responses - fitted)
+        return self.dyads.end_sums(self.pairs, fitted), self.dyads.end_sums(self.pairs, squares)
+
+    def crossed_residuals(self, solution: Solution) -> float:
+        residuals = self.responses - self._fitted(solution)[0]
+        return float(residuals @ self.reversed(residuals))
+
+    def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
+        rates = pair_solver.block_rates(self, labels, exposure)
+        return Generator(
+            exposure.design, labels, exposure.gamma, rates, exposure.activity, self.to_mean
+        )
+
+    def simulate(
+        self, generator: Generator, rng: np.random.Generator, lump: float | None = None
+    ) -> tuple[Pairs, np.ndarray]:
+        i, j = generator.design.every_pair
+        weights = self.draw(generator.means(i, j), rng)
+        return (i[weights > 0], j[weights > 0]), weights[weights > 0].astype(float)
+
+    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Self, Self]:
+        """A gap is as much an observation as a tie, so both are shared out in proportion."""
+        observations = self.dyads.observations(self.pairs)
+        ties = np.bincount(observations, self.responses > 0)
+        hidden = np.zeros(len(ties), dtype=bool)
+        for value in (2, 1, 0):
+            alike = rng.permutation(np.flatnonzero(ties == value))
+            hidden[alike[: round((1 - kept) * len(alike))]] = True
+        return self._part(~hidden[observations]), self._part(hidden[observations])
+
+    def _part(self, among: np.ndarray) -> Self:
+        ties = among & (self.responses > 0)
+        ends = self.pairs[0][ties], self.pairs[1][ties]
+        return replace(self, ties=ends, weights=self.responses[ties], among=among, as_given=None)
+
+    def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
+        """Nothing is scaled: ``"l2"`` is the squared error, and the others the log loss."""
+        rates = pair_solver.block_rates(self, labels, exposure)
+        ends = self.dyads.end_labels(labels, int(labels.max()) + 1)
+        # A block that happens to have no ties, or no gaps, must not be taken as certain.
+        furthest = np.log(2 * len(self.responses) - 1)
+        linear = pair_solver.predictors(hidden, ends, exposure, rates).clip(-furthest, furthest)
+        if kind == "l2":
+            return float(np.square(hidden.responses - hidden.moments(linear)[0]).sum())
+        return float(hidden.cumulant(linear).sum() - hidden.responses @ linear - hidden.constant)

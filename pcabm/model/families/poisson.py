@@ -1,0 +1,155 @@
+"""The paper's family: ties as counts."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pcabm._progress import Progress, silent
+from pcabm.covariates.term import Pairs
+from pcabm.covariates.wording import RATE
+from pcabm.model.design.blocks import Blocks, pair_counts
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.problem import Loss, NodeSums, Problem, Ties
+from pcabm.model.estimation.sampling import Generator
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.wording import Wording
+from pcabm.model.families import count_solver, count_sums
+from pcabm.model.families.counts import Counts
+from pcabm.model.likelihoods.poisson import TINY
+
+_ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
+
+
+@dataclass(frozen=True, eq=False)
+class PoissonProblem(Counts, Problem):
+    """``A_ij ~ Poisson(B[c_i, c_j] · W_ij)``. Its cost follows the ties, and not the pairs."""
+
+    wording = Wording(
+        "Poisson",
+        ties="counts",
+        outcome="a Poisson count whose mean is",
+        scale=RATE,
+        mean="Expected",
+        own_errors="Poisson",
+        is_papers=True,
+    )
+
+    @classmethod
+    def of(cls, ties: Ties) -> PoissonProblem:
+        """Any family's ties read as counts, for the paper's algorithms and for starts."""
+        if isinstance(ties, cls):
+            return ties
+        return cls(ties.design, ties.ties, ties.weights, ties.has_activity, as_given=ties.as_given)
+
+    def solve(
+        self,
+        labels: np.ndarray,
+        start: Exposure,
+        tolerance: float | None = None,
+        progress: Progress = silent,
+        penalty: np.ndarray | None = None,
+        hold_gamma: bool = False,
+    ) -> Solution:
+        return count_solver.solve(self, labels, start, tolerance, progress, penalty, hold_gamma)
+
+    def finished(self, solution: Solution, progress: Progress = silent) -> Solution:
+        # Without convergence there is no maximum to finish at.
+        if self.design.exact_kernel is None or not solution.converged:
+            return solution
+        found = count_solver.solve(
+            self, solution.labels, solution.exposure, progress=progress, exact=True
+        )
+        return replace(found, absorbed=solution.absorbed, infinite=solution.infinite)
+
+    def unsplit_exposure(self, gamma: np.ndarray) -> Exposure:
+        together = self.dyads.modes, self.dyads.n_modes
+        total, blocks = self.observed(*together), Blocks(self.design.exposure(gamma), *together)
+        tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
+        return self.likelihood.refit_nodes(blocks, total, self.strength, tolerance).exposure
+
+    def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+        return Blocks(self.unsplit_exposure(gamma), labels, labels.max() + 1).totals()
+
+    def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+        return count_sums.score_sums(self, solution)
+
+    def pearson(self, solution: Solution) -> float:
+        fitted = np.maximum(count_sums.tie_means(self, solution), TINY**0.5)
+        return float((self.weights**2 / fitted).sum() - self.weights.sum())
+
+    def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        return count_sums.end_moments(self, solution)
+
+    def crossed_residuals(self, solution: Solution) -> float:
+        return count_sums.crossed_residuals(self, solution)
+
+    def overdispersion(self, fitted: Generator) -> float:
+        """``Σ(A − λ)² / Σλ``, which is below 1 for dense yes-or-no ties."""
+        model = fitted.exposure(), fitted.labels, fitted.rates
+        return float(self.squared_error(*model, fitted.means(*self.ties)) / self.weights.sum())
+
+    @property
+    def saturated(self) -> float:
+        return float(self.weights @ np.log(self.weights) + self.constant)
+
+    def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
+        k = labels.max() + 1
+        totals = Blocks(exposure, labels, k).totals()
+        rates = self.likelihood.rates(self.observed(labels, k), totals)
+        return Generator(exposure.design, labels, exposure.gamma, rates, exposure.activity)
+
+    def simulate(
+        self, generator: Generator, rng: np.random.Generator, lump: float | None = None
+    ) -> tuple[Pairs, np.ndarray]:
+        if self.is_binary:
+            return generator.presence(rng)
+        lump = max(lump or 0, self.unit)
+        ties, counts = generator.counts(rng, 1 / lump)
+        return ties, counts * lump
+
+    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Self, Self]:
+        """Only the ties are shared out. The pairs without one are in both parts."""
+        observations = self.dyads.observations(self.ties)
+        number = observations.max() + 1
+        hidden = rng.permutation(number)[observations] < round((1 - kept) * number)
+        return self.subset(~hidden), self.subset(hidden)
+
+    def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
+        """Pairs without a tie enter through their expected share of the exposure."""
+        design = self.design
+        share = len(hidden.weights) / len(self.weights)
+        if exposure.activity is not None:
+            # A node whose ties are all hidden has no activity, so no model can predict them.
+            hidden = hidden.subset(
+                exposure.activity[hidden.ties[0]] * exposure.activity[hidden.ties[1]] > 0
+            )
+        k, gamma = int(labels.max()) + 1, exposure.gamma
+        observed = self.observed(labels, k)
+        expected = np.maximum(Blocks(exposure, labels, k).totals(), 0) / (1 + share)
+        # Half a typical tie at the overall rate keeps an empty block from costing infinitely much.
+        prior = self.weights.mean() / 2
+        rates = (observed + prior) / (expected + prior * expected.sum() / observed.sum())
+        ends = design.dyads.end_labels(labels, k)
+        on_ties = rates[ends[hidden.ties[0]], ends[hidden.ties[1]]]
+        if kind == "nll":
+            fitted = (
+                hidden.weights @ np.log(on_ties) + hidden.exposure_score(exposure) + hidden.constant
+            )
+            return float(share * self.dyads.total(rates * expected) - fitted - hidden.weights.sum())
+        # The paper's losses take the covariates as given, not centred, where floats allow.
+        unit = np.exp(-(design.offset(gamma) or 0))
+        adjusted, rates, on_ties = (
+            unit * hidden.adjusted_weights(exposure),
+            unit * rates,
+            unit * on_ties,
+        )
+        pairs = pair_counts(design.dyads, labels, k) * share / (1 + share)
+        if kind == "snll":
+            return float(self.dyads.total(pairs * rates) - adjusted @ np.log(on_ties))
+        return float(self.dyads.total(pairs * rates**2) + adjusted @ (adjusted - 2 * on_ties))
+
+    def loss_weights(self, exposure: Exposure) -> np.ndarray:
+        return self.adjusted_weights(exposure)
