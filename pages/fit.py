@@ -28,6 +28,7 @@ with st.container(gap="xsmall"):
         )
     results.headline(scene)
 with stage.show(scene):
+    results.how_sure(entry.fit)
     what_if.switches(scene)
     panel.show(scene)
 results.coefficients(entry.fit)

@@ -3,7 +3,9 @@ import streamlit as st
 from pcabm.ui.learning import DEMOS
 from pcabm.ui.widgets import heading
 
-heading("Learn", "Six demos on simulated networks. The address of this page repeats what you see.")
+heading(
+    "Learn", "Seven demos on simulated networks. The address of this page repeats what you see."
+)
 demo = st.segmented_control(
     "Demo",
     list(DEMOS),

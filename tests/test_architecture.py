@@ -27,6 +27,7 @@ LAYERS = [
     "model.estimation",
     "model.families",
     "model.settings model.prepared model.preparation",
+    "model.engine",
     "model.search",
     "model.results",
     "model.fitting",

@@ -91,7 +91,7 @@ def _leiden(prepared: Prepared, quota: Quota, seed: int, progress: Progress) -> 
 
 
 METHODS: dict[str, Finder] = {
-    "PCABM": _pcabm("search"),
+    "PCABM": _pcabm("posterior"),
     "PCABM, PL": _pcabm("pl"),
     "PCABM, SCWA": _pcabm("scwa"),
     "SBM, likelihood": _pcabm("search", degree_corrected=False),

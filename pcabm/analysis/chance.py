@@ -14,14 +14,14 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.covariates.term import Pairs
 from pcabm.errors import PCABMError
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.estimation.dispersion import redundancy
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state, in_state, part_of
-from pcabm.model.search.methods import searcher
-from pcabm.model.search.support import relative_variance, variational_bound
+from pcabm.model.results.state import fitted_state, part_of, state_positions
+from pcabm.model.search.modes import find_modes
+from pcabm.model.search.sampler import Sampler
+from pcabm.model.search.tuning import CLOSER_LOOK
 
 ERROR_RATE = 0.05
 # A full search seldom finds more than a short one's gain times the first, plus the second.
@@ -39,10 +39,8 @@ class Chance(NamedTuple):
 
 
 def layer_gain(result: Fit) -> float:
-    """The variational bound for a fit's communities, over that for none."""
-    problem, base = _unsplit(result)
-    labels = result.labels[in_state(result)].to_numpy(dtype=np.intp) - 1
-    return _gain(problem, labels, base)
+    """The evidence for a fit's communities, or 0 if it is against them."""
+    return max(result.evidence, 0.0)
 
 
 def chance_test(
@@ -89,9 +87,15 @@ def _null_task(result: Fit, previous: Fit | None, gain: float) -> partial[float]
         problem, generator = fitted_state(previous)
     # Weights that vary more than counts do are simulated in lumps of that size.
     lump = problem.overdispersion(generator)
-    fitted = replace(result, network=part_of(result, in_state(result)))
+    positions = state_positions(result)
+    fitted = replace(result, network=part_of(result, np.isin(range(len(result.labels)), positions)))
     return partial(
-        _chance_gain, fitted, partial(problem.simulate, generator, lump=lump), problem.dyads, gain
+        _chance_gain,
+        fitted,
+        partial(problem.simulate, generator, lump=lump),
+        problem.dyads,
+        positions.argsort().argsort(),
+        gain,
     )
 
 
@@ -99,6 +103,7 @@ def _chance_gain(
     result: Fit,
     draw: Callable[[np.random.Generator], tuple[Pairs, np.ndarray]],
     dyads: Dyads,
+    places: np.ndarray,
     to_match: float,
     seed: int,
     progress: Progress,
@@ -107,7 +112,9 @@ def _chance_gain(
     rng = np.random.default_rng(seed)
     # A draw can lack an estimate, say for want of ties in a small level; the real one had one.
     for _ in range(_REDRAWS):
-        adjacency = dyads.adjacency(*draw(rng))
+        ties, weights = draw(rng)
+        i, j = dyads.oriented(*ties)
+        adjacency = dyads.adjacency(dyads.listed(places[i], places[j]), weights)
         drawn = replace(result, network=replace(result.network, adjacency=adjacency))
         try:
             problem, base = _unsplit(drawn)
@@ -116,21 +123,10 @@ def _chance_gain(
         asked = result.settings.k
         wanted = np.maximum(result.k_by_mode, 2) if asked == "auto" else problem.dyads.quota(asked)
         quota = tuple(np.minimum(wanted, problem.dyads.mode_sizes).tolist())
-        search = partial(searcher(problem), problem, base.exposure, quota, seed, progress)
-        gain = _gain(problem, search().run(thorough=False)[0].labels, base)
+        sampler = Sampler(problem, base, seed, progress)
+        gain = max(find_modes(sampler, quota, thorough=False)[0].score, 0.0)
         if gain < to_match <= _FULL_FACTOR * gain + _FULL_MARGIN:
-            gain = _gain(problem, search().run()[0].labels, base)
+            best = find_modes(sampler, quota)[0]
+            gain = max(sampler.settle(best.labels, best.gamma, CLOSER_LOOK).score, 0.0)
         return gain
     return to_match
-
-
-def _gain(problem: Problem, labels: np.ndarray, unsplit: Solution) -> float:
-    copies = redundancy(problem, unsplit)
-    problem, base = problem.as_counts(), unsplit.exposure
-    variance = copies * relative_variance(problem, base)
-    gamma = problem.solve(labels, base, tolerance=1e-3).gamma
-    joint, alone = (
-        problem.unsplit_exposure(gamma),
-        variational_bound(problem, problem.dyads.modes, base, variance),
-    )
-    return max(variational_bound(problem, labels, joint, variance) - alone, 0.0)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Unpack, get_args
 
 import numpy as np
@@ -17,11 +17,13 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Split
 from pcabm.model.design.dyads import Quota
+from pcabm.model.estimation.coefficients import joint
 from pcabm.model.estimation.problem import Loss, Problem
 from pcabm.model.preparation import prepare
-from pcabm.model.search.ladder import best_level, past
-from pcabm.model.search.methods import ladder_search, quick_labels
-from pcabm.model.search.starts import embed
+from pcabm.model.results.measures import icl
+from pcabm.model.search.ladder import LadderSearch, past
+from pcabm.model.search.methods import quick_labels
+from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import (
     Family,
     Inclusion,
@@ -35,8 +37,6 @@ from pcabm.network import Network
 
 _LOSSES: tuple[Loss, ...] = get_args(Loss)
 _FEW_TIES = 0.05  # Below this effective share of the ties, a scaled loss is mostly noise.
-# Each K uses the embedding for the first of these that covers it, whatever k_max is.
-_EMBEDDED_K = (6, 12, 24, 48, MAX_COMMUNITIES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -241,11 +241,17 @@ def choose_k(
     largest = min(*dyads.mode_sizes, MAX_COMMUNITIES // dyads.n_modes)
     check_communities(k_max, *dyads.mode_sizes)
     base = prepared.two_step(stage(progress, 0, 0.03)).own
-    search = ladder_search(prepared.problem, base, seed, stage(progress, 0.03, 0.3))
-    best = dyads.quota_of(best_level(search.run()).labels)
-    by_evidence, rungs = max(best), search.up_to(k_max * dyads.n_modes)[:: dyads.n_modes]
+    search = LadderSearch(Sampler(prepared.problem, base, seed, stage(progress, 0.03, 0.3)))
+    best = dyads.quota_of(search.best.labels)
+    by_evidence, levels = max(best), search.up_to(k_max * dyads.n_modes)[:: dyads.n_modes]
     criteria = pd.DataFrame(
-        [(rung.icl, rung.evidence) for rung in rungs],
+        [
+            (
+                icl(prepared.problem, joint(prepared.problem, level.labels, base.exposure)),
+                level.score,
+            )
+            for level in levels
+        ],
         pd.RangeIndex(1, k_max + 1, name="k"),
         ["icl", "evidence"],
     )
@@ -276,20 +282,9 @@ def _split_losses(
     """
     split, exposure, rows = Split.of(problem, seed), problem.unsplit_exposure(gamma), []
     dyads = problem.dyads
-
-    @cache
-    def vectors(k: int) -> np.ndarray:
-        rng = np.random.default_rng(seed)
-        return embed(split.train, exposure, k, rng, lambda: progress(0, "Embedding"))
-
     for done, k in enumerate(ks):
-        step, embedded = (
-            nth(progress, done, len(ks), f"K = {k}"),
-            min(e for e in _EMBEDDED_K if e >= k),
-        )
-        labels = quick_labels(
-            split.train, exposure, dyads.quota(k), seed, step, vectors=vectors(embedded)
-        )
+        step = nth(progress, done, len(ks), f"K = {k}")
+        labels = quick_labels(split.train, exposure, dyads.quota(k), seed, step)
         rows.append(
             [max(dyads.quota_of(labels)), *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
         )

@@ -16,7 +16,7 @@ from pcabm.analysis.agreement import mutual_ari
 from pcabm.analysis.verdict import Kind, Relation, cross_tables, nesting_in_words, relation
 from pcabm.errors import DataError
 from pcabm.model.labels import matching
-from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.fit import Fit, coefficient_table, method_used
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import spell_k
 
@@ -208,7 +208,7 @@ def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> p
             *(cells.get(term, "") for term in terms),
             *(spell_k(fit._as_k), f"{fit.n_nodes:,}", f"{fit.n_ties:,}"),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
-            *(fit.settings._method_used, coefficient_table(fit, estimate).error_name()),
+            *(method_used(fit), coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
             *[f"log {fit.settings._wording.ratio}s", fit.network._form.name] * in_full,
         ]

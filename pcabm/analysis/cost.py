@@ -10,12 +10,12 @@ import numpy as np
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.design.kernels import TooManyProfilesError
 from pcabm.model.preparation import prepare_for
-from pcabm.model.search.effort import expected_seconds
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 _ROUNDED_VALUES = 50
-_LADDER_AS_K = 40  # A ladder takes about as long as one search at this K.
+_SWEEPS, _STEPS = 150, 20  # A large network's fit takes about so many sweeps and Newton steps.
+_LADDER_AS_K, _LADDER_TRIALS = 10, 5  # A ladder takes about as long as five fits at this K.
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,11 @@ class Cost:
 def estimate_cost(network: Network, settings: Settings) -> Cost:
     try:
         problem = prepare_for(network, settings).problem
-        k = settings.k
-        seconds = expected_seconds(
-            problem, _LADDER_AS_K if k == "auto" else sum(problem.dyads.quota(k))
-        )
+        k = _LADDER_AS_K if settings.k == "auto" else sum(problem.dyads.quota(settings.k))
+        sweep = problem.design.n * (30 + 10 * k + k * k / 5) + 2 * len(problem.weights)
+        sweeps = _SWEEPS * (_LADDER_TRIALS if settings.k == "auto" else 1)
+        each = sweep + problem.design.kernel.cost / 2
+        seconds = settings.effort * (sweeps * each + _STEPS * problem.solve_cost) / 1e9
         if problem.design.kernel.cost < 100 * problem.n:
             return Cost(seconds, {})
     except TooManyProfilesError:

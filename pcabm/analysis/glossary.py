@@ -37,9 +37,10 @@ _ENTRIES = [
     Entry(
         "Certainty",
         "certaint(?:y|ies)",
-        "The probability that a node is in the community shown, supposing that all the others are "
-        "placed rightly. Nodes with few ties, or with ties to several communities, are less "
-        "certain. It runs too high when the ties have large weights.",
+        "The probability that a node is in the community shown. Of the nodes given 80%, about four "
+        "in five are placed rightly, if the model holds. Nodes with few ties, or with ties to "
+        "several communities, are less certain, and are drawn paler. The likeliest partition and "
+        "the paper's methods take all the other nodes as rightly placed, so theirs run too high.",
     ),
     Entry(
         "Coefficient",
@@ -102,9 +103,9 @@ _ENTRIES = [
     Entry(
         "Evidence",
         "evidence",
-        "A score for choosing the number of communities. It rewards a closer fit to the ties, and "
-        "charges for each extra community. Only differences count: a lead of 3 is odds of 20 to 1, "
-        "and a smaller one settles nothing.",
+        "A score for choosing the number of communities. It says how well so many explain the "
+        "ties, over all the ways to place the nodes, and is 0 without communities. A lead of 3 is "
+        "odds of 20 to 1, and a smaller one settles nothing.",
     ),
     Entry(
         "Joint estimate",

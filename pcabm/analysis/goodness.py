@@ -23,7 +23,7 @@ from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
 from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state, in_state, part_of
+from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
@@ -147,7 +147,7 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
     problem, generator = fitted_state(fit)
     drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
     fitted = fit.labels.notna().to_numpy()
-    network, places = part_of(fit, fitted), np.flatnonzero(in_state(fit)[fitted])
+    network, places = part_of(fit, fitted), fitted.cumsum()[state_positions(fit)] - 1
     dyads, (i, j) = dyads_of(network._form, network.n_nodes), problem.dyads.oriented(*drawn.ties)
     adjacency = dyads.adjacency(dyads.listed(places[i], places[j]), drawn.weights)
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")

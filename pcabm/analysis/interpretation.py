@@ -10,7 +10,8 @@ from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION
-from pcabm.model.results.fit import Fit, best_k, coefficient_table, what_was_fitted
+from pcabm.model.results.cautions import BY_CHANCE
+from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import PAPER_METHODS, spell_k
 
@@ -20,13 +21,22 @@ CITATION = (
     "doi:10.1080/01621459.2023.2244731"
 )
 _HOW = {
+    "posterior": "by Markov chain Monte Carlo from several starting partitions",
     "search": "by maximising the likelihood from many starting partitions",
     "pl": "by spectral clustering of the covariate-adjusted ties, then pseudo-likelihood EM",
     "scwa": "by spectral clustering of the covariate-adjusted ties",
     "ladder": "by splitting and merging the communities found at neighbouring values of K",
 }
 _LISTED_SIZES = 8
-_EVIDENCE = "the highest marginal likelihood, with block rates and community shares integrated out"
+_NEARLY_ALL = 0.99
+_NOTABLE = 0.005
+_EVIDENCE = (
+    "the highest posterior probability, with block rates and community shares integrated out and "
+    "the partitions summed over by annealed importance sampling"
+)
+_EARLIER_EVIDENCE = (
+    "the highest marginal likelihood, with block rates and community shares integrated out"
+)
 _NODE_ERRORS = (
     "The errors come from a one-step jackknife over nodes, and p-values and intervals from a t "
     "distribution whose degrees of freedom reflect how many nodes carry the estimate."
@@ -64,6 +74,19 @@ def model_in_words(fit: Fit) -> str:
     if not (wording := fit.settings._wording).is_papers:
         model = f"The ties are {wording.ties}, and the model is {fit.settings._model_name}."
     return f"The {what_was_fitted(fit)} fall into {communities_in_words(fit)}, {adjusted}. {model}"
+
+
+def sureness(fit: Fit) -> str:
+    """A sentence on how far to trust the communities. It is empty where there are none."""
+    if BY_CHANCE in fit.notes:
+        return BY_CHANCE
+    if not fit._is_split:
+        return ""
+    if not fit._details.sweeps:
+        return "This method cannot say how many nodes are placed rightly. The recommended one can."
+    share = fit.certainty.mean()
+    about = "Nearly all" if share > _NEARLY_ALL else f"About {share:.0%}"
+    return f"{about} of the nodes are probably placed rightly, if the model holds."
 
 
 def communities_in_words(fit: Fit) -> str:
@@ -117,8 +140,9 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
     in_each = " in each mode" * (fit.network.two_mode and isinstance(asked, int))
     wanted = "" if asked == "auto" else f"K = {spell_k(asked)} communities{in_each}"
     if asked == "auto":
-        how = _HOW[fit.settings._method_used]
-        yield f"We chose K = {best_k(fit)} because it has {_EVIDENCE}."
+        how = _HOW[method_used(fit)]
+        measure = _EARLIER_EVIDENCE if details.sweeps is None else _EVIDENCE
+        yield f"We chose K = {best_k(fit)} because it has {measure}."
         if details.sought > len(fit.k_by_mode):
             yield f"The partition was found {how}{kept}."
     elif details.sought == len(fit.k_by_mode):
@@ -132,7 +156,7 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         )
     else:
         how = _HOW[method]
-        if fit.family == "logit":
+        if details.sweeps is None and not fit.settings._wording.is_papers:
             how = how.replace("the likelihood", "the marginal likelihood")
         yield f"We looked for {wanted} {how}{kept}."
     if method in PAPER_METHODS and not fit.settings._wording.is_papers:
@@ -140,11 +164,37 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
             f"That method takes the ties as counts; the estimates are those of the {fit.family} "
             "model."
         )
-    if details.weight_unit < 1 and asked != 1:
+    if details.sweeps:
+        yield from _on_the_sampling(fit)
+    elif details.weight_unit < 1 and asked != 1:
         yield (
             "To find the communities, the weights were divided by their mean of "
             f"{details.weight_unit:.3g}; the estimates use them as given."
         )
+
+
+def _on_the_sampling(fit: Fit) -> Iterator[str]:
+    details = fit._details
+    yield (
+        "Labels and block rates were drawn by Gibbs sampling, under hierarchical gamma priors for "
+        "the rates and a Dirichlet prior for the communities' shares"
+        + (", which could differ with the attributes in the covariates." if fit.terms else ".")
+    )
+    if abs(details.weight_unit - 1) > _NOTABLE:
+        yield (
+            f"The ties' log-likelihood was divided by {details.weight_unit:,.3g} there, to allow "
+            "for their variance"
+            + (" and for ties being returned." if fit.network.directed else ".")
+        )
+    placed = "Each node was placed in its most probable community, and its"
+    yield (
+        f"{placed if fit.settings.method == 'posterior' else 'The'} membership probabilities "
+        f"are averages over {details.sweeps:,} sweeps of one chain"
+        + ("." if details.settled else ", which had not converged.")
+    )
+    yield f"The mean posterior probability of a node's community was {fit.certainty.mean():.2f}."
+    if fit.evidence < 0:
+        yield "A model without communities had the higher posterior probability."
 
 
 def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
@@ -152,10 +202,16 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         return
     table = coefficient_table(fit, estimate)
     given = "given the communities found" if estimate == "joint" else "ignoring the communities"
+    if table.is_pooled:
+        given = f"averaged over {fit._details.draws:,} draws of the communities"
+    is_corrected = estimate == "joint" and fit._details.corrected
+    kind = "bias-reduced (Firth 1993)" if is_corrected else "maximum-likelihood"
     yield (
-        f"The covariates were {listing(fit.terms)}. Coefficients are maximum-likelihood estimates "
-        f"{given}, with {table.error_name(' standard errors')}."
+        f"The covariates were {listing(fit.terms)}. Coefficients are {kind} estimates {given}, "
+        f"with {table.error_name(' standard errors')}."
     )
+    if table.is_pooled:
+        yield "The variance between the draws was added to the errors, by Rubin's rules."
     if not table.wording.is_papers:
         yield f"They are log {table.wording.ratio}s."
     if fit.network.directed and fit.errors != "poisson":

@@ -13,18 +13,20 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._limits import MAX_COMMUNITIES
-from pcabm._progress import Progress, silent, stage
+from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import count, listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.verdict import describe_communities
 from pcabm.errors import FitError
+from pcabm.model.estimation.coefficients import joint
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.labels import overlaps
 from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
-from pcabm.model.search.ladder import past
-from pcabm.model.search.methods import Communities, ladder_search
+from pcabm.model.search.ladder import LadderSearch, past
+from pcabm.model.search.methods import sampled
+from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import Family, InclusionOptions, Settings, spell_k, whole_number
 from pcabm.network import Network
 
@@ -55,6 +57,7 @@ class Ladder:
     settings: Settings
     table: pd.DataFrame
     labels: pd.DataFrame
+    _start: pd.Series | None = None  # where the best level's chain starts
 
     @property
     def best(self) -> int:
@@ -138,12 +141,18 @@ class Ladder:
             level = whole_number("k", k, 1)
             self._check_level(level, self.table.index[0])
         prepared = prepare_for(self.network, settings)
-        found = Communities(prepared.labels(self.labels[level]))
+        base, is_sampled = prepared.two_step(), level == self.best and self._start is not None
+        labels = prepared.labels(self._start if is_sampled else self.labels[level])
+        # A ladder saved by release 0.2 has another measure of evidence.
+        evidence = None if self._start is None else self.table["evidence"][level]
+        sampler = Sampler(prepared.problem, base.own, settings.seed)
+        found = sampled(sampler, labels, silent, evidence, keep_labels=not is_sampled)
         if k != "auto":
             quota = prepared.problem.dyads.quota_of(found.labels)
-            asked = (quota[0], quota[1]) if self.network.two_mode else level
-            settings = replace(settings, k=asked, method="ladder")
-        return assemble(self.network, settings, prepared, prepared.two_step(), found, silent)
+            settings = replace(settings, k=(quota[0], quota[1]) if self.network.two_mode else level)
+        if k != "auto" or self._start is None:
+            settings = replace(settings, method="ladder")
+        return assemble(self.network, settings, prepared, base, found, silent)
 
     def _check_level(self, k: int, least: int) -> None:
         if not least <= k <= self.table.index[-1]:
@@ -205,22 +214,29 @@ def ladder(
     )
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.03)).own
-    rungs = ladder_search(prepared.problem, base, settings.seed, stage(progress, 0.03, 1)).run()
-    ks = pd.RangeIndex(rungs[0].k, rungs[-1].k + 1, name="k")
-    rows = [
-        (
-            r.evidence,
-            r.log_likelihood,
-            *np.sort(np.bincount(prepared.spread_labels(r.labels)))[[-1, 0]],
-        )
-        for r in rungs
-    ]
+    sampler = Sampler(prepared.problem, base, settings.seed, stage(progress, 0.03, 0.7))
+    search = LadderSearch(sampler)
+    rungs, best = search.up_to(), search.best
+    found = sampled(sampler, best.labels, stage(progress, 0.7, 0.8), best.score)
+    rungs[rungs.index(best)] = replace(best, labels=found.labels)
+    ks, rows = pd.RangeIndex(rungs[0].k, rungs[-1].k + 1, name="k"), []
+    for done, rung in enumerate(rungs):
+        step = nth(stage(progress, 0.8, 1), done, len(rungs), f"Estimating K = {rung.k}")
+        height = joint(prepared.problem, rung.labels, base.exposure, step).log_likelihood
+        sizes = np.bincount(prepared.spread_labels(rung.labels))
+        rows.append((rung.score, height, sizes.max(), sizes.min()))
     table = pd.DataFrame(rows, ks, ["evidence", "log_likelihood", "largest", "smallest"])
     table["change"] = ["", *(_change(a.labels, b.labels) for a, b in pairwise(rungs))]
     if network.two_mode:
         table["by_mode"] = [spell_k(prepared.problem.dyads.quota_of(r.labels)) for r in rungs]
     labels = pd.concat([prepared.series(r.labels, network.nodes.index) for r in rungs], axis=1)
-    return Ladder(network, settings, table, labels.set_axis(ks, axis=1))
+    return Ladder(
+        network,
+        settings,
+        table,
+        labels.set_axis(ks, axis=1),
+        prepared.series(best.labels, network.nodes.index),
+    )
 
 
 def _change(coarse: np.ndarray, fine: np.ndarray) -> str:

@@ -24,9 +24,8 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state
 from pcabm.model.search import paper
 from pcabm.model.search.kmeans import kmeans
-from pcabm.model.search.partition import Partition
 from pcabm.model.search.spectral import adjusted_adjacency, adjusted_embedding
-from pcabm.model.settings import Inclusion, Settings
+from pcabm.model.settings import Inclusion, Method, Settings
 from pcabm.network import Network
 
 
@@ -82,14 +81,18 @@ def algorithm_steps(effect: float, seed: int) -> Walkthrough:
     nodes = pd.DataFrame({"age": np.linspace(0, 1, 120), "activity": activity})
     effects = {"absdiff(age)": -2 * effect, "logsum(activity)": 0.6 * effect}
     truth = simulate.from_attributes(nodes, effects, ratio=3, mean_degree=24, seed=seed)
-    problem = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True)).problem
+    prepared = prepare(truth.network, truth.covariates, Inclusion(keep_isolates=True))
+    problem = PoissonProblem.of(prepared.problem)
     exposure, rng = two_step(problem).exposure, np.random.default_rng(seed)
     embedding = adjusted_embedding(problem, exposure, 2, rng)
     start, true = kmeans(embedding, 2, rng, restarts=10), truth.labels.to_numpy() - 1
     memberships = paper.pseudo_likelihood_rounds(problem, exposure, start, 2)
     labels = [matching(c, true)[c] for c in (start, *(m.argmax(axis=1) for m in memberships))]
     rounds = pd.DataFrame(
-        [(Partition(problem, exposure, c, 2).log_likelihood, misplaced(c, true)) for c in labels],
+        [
+            (problem.solve(c, exposure, hold_gamma=True).log_likelihood, misplaced(c, true))
+            for c in labels
+        ],
         columns=["log_likelihood", "misplaced"],
     )
     order = np.argsort(true, kind="stable")
@@ -98,6 +101,32 @@ def algorithm_steps(effect: float, seed: int) -> Walkthrough:
         for matrix in (problem.adjacency, adjusted_adjacency(problem, exposure))
     )
     return Walkthrough(raw, adjusted, embedding, true, labels, rounds.rename_axis("round"))
+
+
+FADING_NODES, FADING_RATIOS = 200, (1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Fading:
+    """The default fit of one network, and by method its ``accuracy`` and mean ``certainty``."""
+
+    fit: Fit
+    scores: pd.DataFrame
+
+
+def fading(ratio: float, degree: float, seed: int) -> Fading:
+    """Two communities of a given strength, sought by the default method and by the paper's."""
+    nodes = pd.DataFrame({"half": np.arange(FADING_NODES) % 2})
+    truth = simulate.from_attributes(
+        nodes, {}, ratio=ratio, mean_degree=degree, communities="half", binary=True, seed=seed
+    )
+    methods: tuple[Method, ...] = "posterior", "pl", "scwa"
+    fits = {method: fit(truth.network, method=method, seed=seed) for method in methods}
+    rows = {
+        method: (1 - agreement(one.labels, truth.labels).errors / one.n_nodes, one.certainty.mean())
+        for method, one in fits.items()
+    }
+    return Fading(fits["posterior"], pd.DataFrame(rows, ["accuracy", "certainty"]).T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +157,7 @@ def repeated_samples(n: int, effect: float, samples: int, seed: int) -> Sampling
 def confounding(r: float, seed: int) -> tuple[Fit, dict[str, float]]:
     """A fit with a covariate that only mirrors the communities, and each method's ARI."""
     truth = simulate.confounded(200, r=r, c_rho=6, seed=seed)
-    fits = [fit(truth.network, truth.covariates, method=m, seed=seed) for m in ("search", "pl")]
+    fits = [fit(truth.network, truth.covariates, method=m, seed=seed) for m in ("posterior", "pl")]
     return fits[0], {f.settings.method: agreement(f.labels, truth.labels).ari for f in fits}
 
 

@@ -19,7 +19,6 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Split
 from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import Quota
-from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import joint, two_step, unsplit
 from pcabm.model.estimation.problem import Loss, Problem
 from pcabm.model.estimation.solution import Solution
@@ -27,8 +26,9 @@ from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.preparation import prepare
 from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results.estimates import Estimates, overlapping
-from pcabm.model.search.methods import quick_labels, resolve_k, searcher
-from pcabm.model.search.support import discounted_likelihood
+from pcabm.model.search.methods import quick_labels, resolve_k
+from pcabm.model.search.modes import find_modes
+from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import (
     CommunityCount,
     Family,
@@ -232,8 +232,8 @@ def _by_lasso(
     base = TwoStep(*(unsplit(p, np.zeros(p.design.p)) for p in (problem, prepared.plain)))
     labels = base.own.labels
     if max(quota) > 1:
-        search = searcher(problem)(problem, base.own.exposure, quota, seed, stage(progress, 0, 0.2))
-        labels = problem.dyads.numbered(search.run()[0].labels)
+        sampler = Sampler(problem, base.own, seed, stage(progress, 0, 0.2))
+        labels = find_modes(sampler, quota)[0].labels
     solution, sources = joint(problem, labels, base.own.exposure), np.array(prepared.sources)
     table = pd.DataFrame({"penalty": np.nan, "selected": False}, pd.Index(candidates, name="term"))
     path = None
@@ -288,8 +288,8 @@ def _trial(
     def fitted(part: Problem, index: int) -> tuple[np.ndarray, Solution]:
         earlier = [previous.labels[index]] if previous else []
         step = stage(progress, index / (SPLITS + 1), (index + 1) / (SPLITS + 1))
-        fresh = quick_labels(part, base.exposure, quota, seed, step, starts=earlier)
-        return _best_for_the_ties(part, [fresh, *earlier], base.exposure)
+        labels = quick_labels(part, base.exposure, quota, seed, step, earlier, refit=True)
+        return labels, part.solve(labels, base.exposure, tolerance=1e-6)
 
     found, losses = [], []
     for index, split_seed in enumerate(seeds(seed, SPLITS)):
@@ -311,13 +311,6 @@ def _trial(
     traces = np.abs(given.values[added]) < _TRACE * np.abs(without.values[added])
     stands_in, p_value = overlaps and bool(traces.all()), _wald(given, added, errors)
     return _Trial(float(np.mean(losses)), [*found, labels], p_value, overlaps, stands_in)
-
-
-def _best_for_the_ties(
-    problem: Problem, partitions: list[np.ndarray], start: Exposure
-) -> tuple[np.ndarray, Solution]:
-    fits = [(c, problem.solve(c, start, tolerance=1e-6)) for c in partitions]
-    return max(fits, key=lambda fit: discounted_likelihood(problem, fit[0], fit[1].exposure))
 
 
 def _wald(given: Estimates, terms: np.ndarray, errors: ErrorKind) -> float:

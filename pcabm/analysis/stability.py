@@ -15,7 +15,7 @@ from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
 from pcabm.model.labels import matching
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state, in_state
+from pcabm.model.results.state import fitted_state, state_positions
 from pcabm.model.search.methods import quick_labels
 from pcabm.model.settings import whole_number
 
@@ -73,7 +73,9 @@ def stability(
     task = partial(_stays, *fitted_state(fit))
     draws = seeds(seed, whole_number("resamples", resamples, 1))
     stays = run_each(task, draws, n_jobs, progress, "Resample")
-    shares = pd.Series(np.mean(stays, axis=0), fit.labels.index[in_state(fit)], name="stability")
+    shares = pd.Series(
+        np.mean(stays, axis=0), fit.labels.index[state_positions(fit)], name="stability"
+    )
     # A node without activity is in the largest community whatever ties are dropped.
     return shares.reindex(fit.memberships.index, fill_value=1.0)
 

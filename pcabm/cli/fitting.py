@@ -59,7 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="poisson",
         help="logit suits dense yes-or-no ties",
     )
-    add("--method", choices=get_args(Method), default="search")
+    add("--method", choices=get_args(Method), default="posterior")
+    add("--effort", type=int, default=1, help="run this many times as long, if a note asks for it")
     add("--seed", type=int, default=0)
     add(
         "--errors",
@@ -132,6 +133,7 @@ def _record(fit: pcabm.Fit) -> dict[str, Any]:
         "absorbed_by_activity": fit.absorbed_by_activity,
         "log_likelihood": fit.log_likelihood,
         "evidence": fit.evidence,
+        "certainty": {str(node): value for node, value in fit.certainty.items()},
         "activity": None if activity is None else {str(node): value for node, value in activity},
         "labels": {str(node): None if pd.isna(c) else int(c) for node, c in fit.labels.items()},
     }

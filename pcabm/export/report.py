@@ -25,6 +25,7 @@ from pcabm.analysis.interpretation import (
     effect_sentences,
     methods_paragraph,
     model_in_words,
+    sureness,
 )
 from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.placebo import Placebo
@@ -106,7 +107,8 @@ def _findings(
     fit: Fit, portraits: Portraits, estimate: Estimate, picture: go.Figure
 ) -> Iterator[str]:
     yield "<h2>Findings</h2>"
-    yield _paragraph(model_in_words(fit))
+    sure = "" if sureness(fit) in fit.notes else sureness(fit)
+    yield _paragraph(f"{model_in_words(fit)} {sure}".strip())
     follows = [portraits.verdict] * (not fit.network.nodes.columns.empty)
     yield _bullets(
         [*follows, *effect_sentences(fit, estimate).values(), prose.pattern_sentence(portraits)]

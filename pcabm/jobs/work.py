@@ -16,7 +16,7 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 
-_OF_ONE_FIT = "k", "method"
+_OF_ONE_FIT = "k", "method", "effort"
 
 
 class Fitted(NamedTuple):
@@ -28,7 +28,7 @@ class Fitted(NamedTuple):
 
 def fit(network: Network, settings: Settings, name_by: Hashable, progress: Progress) -> Fitted:
     """A fit, with those parts of its portraits that the page of results opens with."""
-    if (settings.k, settings.method) == ("auto", "search"):
+    if (settings.k, settings.method, settings.effort) == ("auto", "posterior", 1):
         # The same fit, by way of its ladder, which is then ready to be looked at.
         options = {key: value for key, value in asdict(settings).items() if key not in _OF_ONE_FIT}
         found = pcabm.ladder(network, **options, progress=progress)

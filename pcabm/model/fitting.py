@@ -12,7 +12,7 @@ from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
-from pcabm.model.search.methods import climb_from, find_communities
+from pcabm.model.search.methods import continued, find_communities
 from pcabm.model.settings import (
     PAPER_METHODS,
     CommunityCount,
@@ -35,12 +35,13 @@ def fit(
     *,
     degree_corrected: bool = False,
     family: Family = "poisson",
-    method: Method = "search",
+    method: Method = "posterior",
     seed: int = 0,
     errors: ErrorKind | None = None,
     keep_isolates: bool = False,
     missing: Missing = "omit",
     missing_pairs: MissingPairs = "error",
+    effort: int = 1,
     progress: Progress = silent,
 ) -> Fit:
     """Find communities, and estimate how much each covariate matters to the ties.
@@ -187,6 +188,7 @@ def fit(
         missing_pairs,
         degree_corrected,
         family,
+        effort,
     )
     progress(0.0, "Preparing the covariates")
     prepared = prepare_for(network, settings)
@@ -207,12 +209,12 @@ def with_correction(result: Fit, degree_corrected: bool | None) -> Fit:
 
 @one_blas_thread()
 def refit(result: Fit, network: Network, covariates: list[str], progress: Progress) -> Fit:
-    """A fit of the same nodes with other terms. Its search climbs from the earlier communities."""
+    """A fit of the same nodes with other terms. It goes on from the earlier communities."""
     settings = replace(result.settings, covariates=tuple(covariates), k=result._as_k)
     if settings.method in PAPER_METHODS:
         return fit(network, **asdict(settings), progress=progress)
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.3))
     labels = prepared.labels(result.labels)
-    found = climb_from(prepared.problem, labels, base.own, stage(progress, 0.3, 0.7))
+    found = continued(prepared.problem, base.own, labels, settings, stage(progress, 0.3, 0.7))
     return assemble(network, settings, prepared, base, found, stage(progress, 0.7, 1))

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from pcabm._limits import MAX_TERMS
@@ -45,7 +46,7 @@ def prepare(
     terms = [parse_term(text, network) for text in texts]
     for term in terms:
         term.check(network)
-    kept = _usable_nodes(network, terms, inclusion, notes)
+    kept = by_id(network, _usable_nodes(network, terms, inclusion, notes))
     if obstacle := kind.obstacle(network, len(kept)):
         raise FitError(obstacle)
     dyads = dyads_of(network._form.take(kept), len(kept))
@@ -93,7 +94,17 @@ def degree_terms(covariates: Iterable[str], network: Network) -> list[str]:
     return [text for text, term in terms.items() if term.is_additive and term.is_from_ties(network)]
 
 
+def by_id(network: Network, positions: np.ndarray) -> np.ndarray:
+    """In the order of their IDs, so that no result depends on the order of a file's rows."""
+    ids = network.nodes.index[positions].to_flat_index()
+    if not pd.api.types.is_numeric_dtype(ids):
+        ids = ids.astype("str") if ids.dtype != object else ids.map(str)
+    return positions if ids.is_monotonic_increasing else positions[ids.argsort(kind="stable")]
+
+
 def _among(matrix: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
+    if (np.diff(kept) < 0).any():
+        return matrix[kept][:, kept].sorted_indices()
     if len(kept) == matrix.shape[0]:
         return matrix
     rank = np.full(matrix.shape[0], -1, matrix.indices.dtype)

@@ -34,7 +34,7 @@ class Prepared:
     plain : Problem
         The model without degree correction, with every term.
     kept : ndarray
-        The nodes' positions in the network.
+        The nodes' positions in the network, in the order of their IDs.
     sources : list of str
         The term, as it was given, that each covariate comes from.
     """
@@ -61,6 +61,16 @@ class Prepared:
         """
         tied = self.plain.dyads.by_node(self.plain.strength) > 0
         return tied if self.degree_corrected else np.ones(self.plain.n, bool)
+
+    @property
+    def positions(self) -> np.ndarray:
+        """Those of :attr:`problem`'s nodes in the network."""
+        return np.asarray(self.kept[self.active])
+
+    @cached_property
+    def listing_order(self) -> np.ndarray:
+        """Puts values of the kept nodes in the network's order, as a fit lists them."""
+        return self.kept.argsort(kind="stable")
 
     @cached_property
     def problem(self) -> Problem:
@@ -104,7 +114,7 @@ class Prepared:
 
     def labels(self, series: pd.Series) -> np.ndarray:
         """The inverse of :meth:`series`."""
-        return np.asarray(series.dropna().to_numpy(dtype=np.intp)[self.active] - 1)
+        return np.asarray(series.iloc[self.positions].to_numpy(dtype=np.intp) - 1)
 
     def two_step(self, progress: Progress = silent) -> TwoStep:
         """Refuses terms that have no estimate even in the paper's model."""

@@ -13,14 +13,16 @@ from pcabm.errors import FitError
 from pcabm.model.estimation.wording import ErrorKind, Wording
 from pcabm.model.families.registry import family_named
 
-Method = Literal["search", "pl", "scwa", "ladder"]
+Method = Literal["posterior", "search", "pl", "scwa", "ladder"]
 CommunityCount = int | Literal["auto"] | tuple[int, int]
 Family = str
 Missing = Literal["omit", "median"]
 MissingPairs = Literal["error", "omit", "zero"]
 
 PAPER_METHODS = ("pl", "scwa")
+SAMPLING_METHODS = ("posterior", "ladder")
 METHOD_NAMES: dict[Method, str] = {
+    "posterior": "most probable communities, by sampling",
     "search": "likelihood search",
     "pl": "spectral start and pseudo-likelihood EM (PL)",
     "scwa": "spectral clustering with adjustment (SCWA)",
@@ -109,18 +111,18 @@ class Settings:
         The terms, as they were given.
     errors : {"poisson", "robust", "node"}
         The kind of standard error. Given None, it becomes the model's usual one.
-    k, method, seed, keep_isolates, missing, missing_pairs, degree_corrected, family
+    k, method, seed, keep_isolates, missing, missing_pairs, degree_corrected, family, effort
         As in :func:`pcabm.fit`.
 
     Raises
     ------
     FitError
-        If ``k`` is below 1, or ``seed`` below 0.
+        If ``k`` or ``effort`` is below 1, or ``seed`` below 0.
     """
 
     covariates: tuple[str, ...] = ()
     k: CommunityCount = 2
-    method: Method = "search"
+    method: Method = "posterior"
     seed: int = 0
     errors: ErrorKind = "poisson"
     keep_isolates: bool = False
@@ -128,13 +130,14 @@ class Settings:
     missing_pairs: MissingPairs = "error"
     degree_corrected: bool = False
     family: Family = "poisson"
+    effort: int = 1
 
     @checked
     def __init__(
         self,
         covariates: Iterable[str] | None = (),
         k: CommunityCount = 2,
-        method: Method = "search",
+        method: Method = "posterior",
         seed: int = 0,
         errors: ErrorKind | None = None,
         keep_isolates: bool = False,
@@ -142,6 +145,7 @@ class Settings:
         missing_pairs: MissingPairs = "error",
         degree_corrected: bool = False,
         family: Family = "poisson",
+        effort: int = 1,
     ) -> None:
         errors = default_errors(degree_corrected) if errors is None else errors
         vars(self).update(
@@ -153,6 +157,7 @@ class Settings:
             **vars(Inclusion(bool(keep_isolates), missing, missing_pairs)),
             degree_corrected=bool(degree_corrected),
             family=family_named(family).wording.name,
+            effort=whole_number("effort", effort, 1),
         )
 
     @checked
@@ -179,11 +184,6 @@ class Settings:
     @property
     def _model_name(self) -> str:
         return self._wording.model(self.degree_corrected)
-
-    @property
-    def _method_used(self) -> Method:
-        """The default method leaves an automatic K, and its communities, to the ladder."""
-        return "ladder" if (self.k, self.method) == ("auto", "search") else self.method
 
     @property
     def inclusion(self) -> Inclusion:

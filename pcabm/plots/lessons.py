@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from pcabm.analysis.lessons import Sampling, Walkthrough
+from pcabm.analysis.lessons import Fading, Sampling, Walkthrough
 from pcabm.plots.results import matrix_cells
-from pcabm.plots.style import BLUE, ORANGE, PALETTE, colour, figure, rule
+from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, figure, rule
 
 
 def linked_matrices(matrices: Mapping[str, np.ndarray], height: int = 380) -> go.Figure:
@@ -55,6 +55,28 @@ def likelihood_path(steps: Walkthrough, round_number: int) -> go.Figure:
     path = go.Scatter(x=heights.index, y=heights, mode="lines+markers", line_color=BLUE)
     title = "EM round (0 is the spectral start)"
     return figure([path], 340, title, "Log-likelihood", xaxis_dtick=1, shapes=[rule(round_number)])
+
+
+def fading(steps: Mapping[float, Fading], shown: float) -> go.Figure:
+    """Each method's accuracy, and dashed what it claims, by the strength of the communities."""
+    methods = {"posterior": ("Default", BLUE), "pl": ("PL", ORANGE), "scwa": ("SCWA", GREY)}
+    measures = {"accuracy": ("placed rightly", "solid"), "certainty": ("claimed", "dash")}
+    traces = [
+        go.Scatter(
+            x=list(steps),
+            y=[step.scores.loc[method, measure] for step in steps.values()],
+            mode="lines+markers",
+            name=f"{name}: {words}",
+            line={"color": shade, "dash": dash},
+        )
+        for method, (name, shade) in methods.items()
+        for measure, (words, dash) in measures.items()
+        if (method, measure) != ("scwa", "certainty")
+    ]
+    axis = {"range": [0.45, 1.02], "tickformat": ".0%"}
+    return figure(
+        traces, 400, "Community strength", "Share of nodes", yaxis=axis, shapes=[rule(shown)]
+    )
 
 
 def sampling_distribution(sampling: Sampling) -> go.Figure:

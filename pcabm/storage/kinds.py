@@ -46,6 +46,8 @@ class Kind:
         The field that holds a part, where its name is not the part's.
     forms : mapping
         For a part that is not saved as its field holds it, the functions to the file and back.
+    later : tuple of str
+        Parts that files of an earlier version lack, and that are then None.
     """
 
     cls: type
@@ -55,12 +57,14 @@ class Kind:
     forms: Mapping[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = field(
         default_factory=dict
     )
+    later: tuple[str, ...] = ()
 
     def split(self, result: Any) -> dict[str, Any]:
         parts = {name: getattr(result, self.fields.get(name, name)) for name in self.parts}
         return parts | {name: saved(parts[name]) for name, (saved, _) in self.forms.items()}
 
     def join(self, parts: Mapping[str, Any]) -> Any:
+        parts = dict.fromkeys(self.later) | dict(parts)
         if parts.keys() != self.parts.keys() or not all(self.parts[n](parts[n]) for n in parts):
             raise ValueError("unexpected parts")
         held = {**parts, **{name: back(parts[name]) for name, (_, back) in self.forms.items()}}
@@ -111,6 +115,10 @@ def _counts_from(index: pd.Index, first: int) -> bool:
     return len(index) > 0 and list(index) == list(range(first, first + len(index)))
 
 
+def _is_like(labels: pd.Series, other: pd.Series) -> bool:
+    return labels.isna().equals(other.isna()) and set(labels.dropna()) == set(other.dropna())
+
+
 def _ladder_agrees(ladder: Ladder) -> bool:
     table, labels, two_mode = ladder.table, ladder.labels, ladder.network.two_mode
     return (
@@ -118,6 +126,7 @@ def _ladder_agrees(ladder: Ladder) -> bool:
         and (not two_mode or "by_mode" in table)
         and labels.index.equals(ladder.network.nodes.index)
         and labels.columns.equals(table.index)
+        and (ladder._start is None or _is_like(ladder._start, labels[ladder.best]))
         and all(set(level.dropna()) == set(range(1, k + 1)) for k, level in labels.items())
     )
 
@@ -141,8 +150,11 @@ KINDS = {
             "settings": _is(Settings),
             "table": _table("evidence log_likelihood largest smallest", "change"),
             "labels": _all_numbers,
+            "start": lambda start: start is None or _numbers(start),
         },
         _ladder_agrees,
+        fields={"start": "_start"},
+        later=("start",),
     ),
     "k_choice": Kind(
         KChoice,

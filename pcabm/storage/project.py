@@ -23,7 +23,7 @@ from pcabm.network import Network
 from pcabm.storage.values import ValueReader, ValueWriter
 
 FORMAT = "pcabm-project"
-VERSION = 2
+VERSION = 3
 _MANIFEST = "project.json"
 # What a damaged zip, manifest or array can raise on the way to an object.
 _DAMAGE = (

@@ -256,7 +256,11 @@ class Reader:
         if "details" in record:
             given = dict(record["details"])
             gamma, sought = self.array(given.pop("gamma")), int(given.pop("sought"))
-            return Details(gamma, sought, **{name: float(value) for name, value in given.items()})
+            kinds = {"sweeps": int, "draws": int, "corrected": bool, "settled": bool}
+            if given.get("sweeps") is None:
+                given.pop("sweeps", None)
+            numbers = {name: kinds.get(name, float)(value) for name, value in given.items()}
+            return Details(gamma, sought, **numbers)
         # Release 0.1 kept these two numbers only in its notes, and did not measure the others.
         notes = " ".join(record["notes"]).replace(",", "")
         unit = re.search(r"The weights average (\S+) and", notes)

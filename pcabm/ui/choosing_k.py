@@ -55,7 +55,7 @@ def ladder(network: Network) -> None:
         "Compare values of K",
         "The ladder",
         model_of(network, settings),
-        Work(call, network, replace(settings, k="auto", method="search")),
+        Work(call, network, replace(settings, k="auto", method="posterior")),
     )
     if found is not None:
         _levels(found)

@@ -13,8 +13,9 @@ from pcabm._text import listing
 from pcabm.analysis.comparison import counterparts
 from pcabm.covariates.spelling import in_words, worded
 from pcabm.export.tables import TABLE_FORMATS
+from pcabm.model.results.fit import method_used
 from pcabm.model.results.tables import STARS_LEGEND
-from pcabm.model.settings import spell_k
+from pcabm.model.settings import METHOD_NAMES, spell_k
 from pcabm.plots import checks
 from pcabm.ui import navigation, running
 from pcabm.ui.picture.thumbnails import described, partition_of, small
@@ -52,7 +53,7 @@ def history() -> None:
                 literal(
                     f"{space.title(entry)}. K = {spell_k(fit._as_k)}, {fit.network._form.name}, "
                     f"{fit.settings._model_name}, "
-                    f"{fit.settings._method_used}, seed {fit.settings.seed}, log-likelihood "
+                    f"{METHOD_NAMES[method_used(fit)]}, seed {fit.settings.seed}, log-likelihood "
                     f"{fit.log_likelihood:,.1f}. Adjusted for "
                     f"{in_words(listing(fit.terms), fit.network) or 'nothing'}."
                 )

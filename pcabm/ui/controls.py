@@ -20,7 +20,8 @@ from pcabm.ui.widgets import bound, literal, prose, setting
 from pcabm.ui.workspace import STARTING_SETTINGS
 
 _METHODS = {
-    "search": "Search (recommended)",
+    "posterior": "Most probable communities (recommended)",
+    "search": "The single likeliest partition",
     "pl": "The paper's PL: spectral, then EM",
     "scwa": "The paper's SCWA: spectral only",
     "ladder": "This level of the ladder",
@@ -153,8 +154,9 @@ def fit_controls(network: Network) -> None:
 def _advanced(network: Network) -> None:
     correction_switch()
     explanation = (
-        "Search tries many starts and keeps the likeliest. The paper's methods are for teaching "
-        "and replication; they often fail on real networks."
+        "The recommended method weighs many ways to divide the nodes, so it finds faint "
+        "communities and says how sure it is. The likeliest partition misses those, and is too "
+        "sure. The paper's methods are for teaching and replication."
     )
     setting(
         st.radio,

@@ -71,7 +71,7 @@ def layers(network: Network) -> None:
         )
         controls.correction_switch()
     if settings.method in PAPER_METHODS:
-        st.caption("Layers are always found by the search method.")
+        st.caption("Layers are always found by the recommended method.")
     controls.forewarn(network)
     options: dict[str, Any] = {"errors": settings.errors, "simulations": _SIMULATIONS}
     options |= space.options
@@ -204,8 +204,8 @@ def runners_up(_: Network) -> None:
         st.info(
             "The search met no other way to divide the nodes that differs from this one in a "
             "tenth of them or more. That is a good sign."
-            if fit.settings.method == "search" and fit.settings.k != "auto"
-            else "Only the search method at a given K keeps runners-up. Fit with those to see them."
+            if fit.settings.method in ("posterior", "search") and fit.settings.k != "auto"
+            else "To see runners-up, fit with the recommended method and a given K."
         )
         return
     st.markdown(

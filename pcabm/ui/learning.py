@@ -12,6 +12,7 @@ import streamlit as st
 
 from pcabm.analysis import lessons
 from pcabm.analysis.comparison import counterparts
+from pcabm.analysis.interpretation import sureness
 from pcabm.analysis.layouts.placing import force_layout
 from pcabm.plots import checks
 from pcabm.plots import lessons as plots
@@ -26,6 +27,7 @@ _contest = lru_cache(32)(lessons.adjusted_or_not)
 _steps = lru_cache(32)(lessons.algorithm_steps)
 _samples = lru_cache(32)(lessons.repeated_samples)
 _confounding = lru_cache(8)(lessons.confounding)
+_fading = lru_cache(64)(lessons.fading)
 _false_alarms = lru_cache(32)(lessons.false_alarms)
 
 
@@ -135,6 +137,38 @@ def _algorithm() -> None:
     )
 
 
+def _faint() -> None:
+    st.markdown(
+        f"Two communities among {lessons.FADING_NODES} people are made fainter step by step. Each "
+        "method says how sure it is, and here we can check. Paler nodes are less certain."
+    )
+    ratio, degree, seed = _sliders(
+        ("contrast", "Community strength", 1.0, 6.0, 4.0, 1.0),
+        ("ties", "Ties per person", 4, 12, 6, 2),
+    )
+    steps = {one: _fading(one, degree, seed) for one in lessons.FADING_RATIOS}
+    fit, left, right = steps[ratio].fit, *st.columns([2, 3], gap="medium")
+    with left:
+        chart(_faded_picture(steps[ratio]), "faded", tools=False)
+        st.markdown(prose(sureness(fit)))
+    with right:
+        chart(plots.fading(steps, ratio), "fading")
+    _question(
+        "Lower the community strength to 1. Which method notices that nothing is left?",
+        "The default. Its certainty falls with its accuracy, to the 50% of a coin toss, and it "
+        "says that the groups are no more than chance. The paper's PL takes every other node as "
+        "rightly placed, so it stays sure of groups that are only noise. SCWA gives no certainty.",
+    )
+
+
+@lru_cache(32)
+def _faded_picture(step: lessons.Fading) -> Finished:
+    fit = step.fit
+    partition = Partition(fit.labels, certainty=fit.certainty)
+    picture = NodePicture(fit.network, force_layout(fit.network), partition, THUMBNAIL, height=320)
+    return Finished(picture.bare.update_layout(showlegend=False, margin_b=8))
+
+
 def _sampling() -> None:
     st.markdown(
         "Two hundred networks are drawn from one model, and one coefficient is estimated in each."
@@ -168,7 +202,7 @@ def _confounder() -> None:
     with left:
         chart(result_plots.forest(fit).update_layout(height=300), "confounded")
     with right:
-        scores = pd.Series({"Search": ari["search"], "The paper's PL": ari["pl"]})
+        scores = pd.Series({"Default": ari["posterior"], "The paper's PL": ari["pl"]})
         figure = checks.bars(
             {"ARI": scores}, list(scores.index), "Recovery of the communities (ARI)"
         )
@@ -205,6 +239,7 @@ DEMOS: dict[str, Callable[[], None]] = {
     "The model": _model,
     "Why adjust": _adjusting,
     "The algorithm": _algorithm,
+    "Faint communities": _faint,
     "Repeated samples": _sampling,
     "A confounder": _confounder,
     "False stars": _false_stars,

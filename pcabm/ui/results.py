@@ -8,8 +8,9 @@ import streamlit as st
 import pcabm
 from pcabm import export
 from pcabm._text import count
-from pcabm.analysis.interpretation import communities_in_words, effect_sentences
+from pcabm.analysis.interpretation import communities_in_words, effect_sentences, sureness
 from pcabm.covariates.spelling import in_words, worded
+from pcabm.model.results.cautions import BY_CHANCE, UNSETTLED
 from pcabm.model.results.fit import (
     Fit,
     best_k,
@@ -46,7 +47,7 @@ AGREEMENT_HELP = {
 }
 AGREEMENT_NAMES = {"ari": "ARI", "nmi": "NMI", "errors": "Errors", "nodes": "Nodes"}
 _ESTIMATE_HELP = (
-    "**Joint**: estimated with the communities held fixed; report this one. "
+    "**Joint**: estimated together with the communities; report this one. "
     "**Two-step**: the paper's estimate, which ignores them."
 )
 _ERRORS_HELP = (
@@ -81,8 +82,21 @@ def headline(scene: Scene) -> None:
     # A network without attributes has nothing that its communities could follow.
     follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
     st.markdown(f"**{literal(found)}** {prose(chosen + follows)} {model}")
-    cautions([note for note in fit.notes if note not in (fit.error_warning, fit.activity_warning)])
+    elsewhere = fit.error_warning, fit.activity_warning, BY_CHANCE, UNSETTLED
+    cautions([note for note in fit.notes if note not in elsewhere])
+    if UNSETTLED in fit.notes:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.warning(prose(UNSETTLED.removesuffix(" (raise effort).") + "."))
+            running.longer_button(fit)
     activity_warning(fit)
+
+
+def how_sure(fit: Fit) -> None:
+    if (sentence := sureness(fit)) == BY_CHANCE:
+        st.warning(prose(sentence))
+    elif sentence:
+        is_faded = fit.settings.method != "scwa" and (fit.certainty < 0.9).any()
+        st.markdown(prose(sentence + (" Paler nodes are less certain." if is_faded else "")))
 
 
 def activity_warning(fit: Fit) -> None:
@@ -249,12 +263,13 @@ def _nodes(scene: Scene) -> None:
     assert scene.partition is not None
     fit = scene.named_fit
     if fit.settings.method == "scwa":
-        st.caption("Spectral clustering gives no certainties. The other two methods do.")
+        st.caption("Spectral clustering gives no certainties. The other methods do.")
     else:
         unsure = int((fit.certainty < 0.9).sum())
+        given = "" if fit._details.sweeps else ", given everyone else's"
         st.markdown(
             prose(
-                "Certainty is the probability of a node's community, given everyone else's. It is "
+                f"Certainty is the probability of a node's community{given}. It is "
                 f"below 90% for {count(unsure, 'node')}."
             )
         )

@@ -7,6 +7,7 @@ that wait but not the job. From then on the tab asks for news, and a later run t
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ import streamlit as st
 from pcabm.errors import PCABMError
 from pcabm.jobs import work as jobs
 from pcabm.jobs.job import Job
+from pcabm.model.results.fit import Fit
 from pcabm.ui import navigation, tasks, turns
 from pcabm.ui.picture.options import Options
 from pcabm.ui.picture.scene import portraits_of
@@ -25,6 +27,7 @@ from pcabm.ui.workspace import Entry, Task, Workspace
 
 Result = TypeVar("Result")
 _REDRAW_SECONDS, _QUEUED_SECONDS = 0.2, 1.0
+_LONGER = 4
 
 
 def _state(job: Job) -> tuple[float, str]:
@@ -165,6 +168,13 @@ def correction_button() -> None:
     """Offer degree correction, where a note has named it."""
     if st.button("Use degree correction and fit again"):
         workspace().set_correction(True)
+        fit_and_show()
+
+
+def longer_button(fit: Fit) -> None:
+    """Offer a longer run, where a note has said that this one did not settle."""
+    if st.button("Run longer", help=f"Fit again with {_LONGER} times the effort."):
+        workspace().settings = replace(fit.settings, effort=_LONGER * fit.settings.effort)
         fit_and_show()
 
 

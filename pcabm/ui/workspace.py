@@ -254,9 +254,13 @@ class Workspace:
             self.titles[self.dataset] = title
 
     def change(self, **settings: Any) -> None:
-        # A level opened from a ladder is one model. Any other is searched for as usual.
-        if self.settings.method == "ladder" and set(settings) != {"errors"}:
-            settings = {"method": "search"} | settings
+        # A level opened from a ladder, or a longer run, is of one model. Any other is as usual.
+        if set(settings) != {"errors"}:
+            method = self.settings.method
+            settings = {
+                "method": "posterior" if method == "ladder" else method,
+                "effort": 1,
+            } | settings
         self.settings = replace(self.settings, **settings)
 
     def set_correction(self, degree_corrected: bool) -> None:

@@ -15,7 +15,7 @@ from pcabm.model.design.dyads import Dyads, symmetric, upper_triangle
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.problem import Ties
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state, in_state
+from pcabm.model.results.state import fitted_state, state_positions
 from pcabm.model.search.spectral import residual_embedding
 from pcabm.network import Network
 
@@ -65,10 +65,10 @@ def adjusted_layout(fit: Fit) -> np.ndarray:
     problem, fitted = fitted_state(fit)
     pull = problem.adjusted_weights(problem.unsplit_exposure(fitted.gamma))
     placed = np.full((fit.network.n_nodes, 2), np.nan)
-    placed[in_state(fit)] = _springs(
+    placed[state_positions(fit)] = _springs(
         problem.n, problem.dyads.oriented(*problem.ties), np.minimum(pull, np.quantile(pull, 0.95))
     )
-    return _with_rows(placed, np.flatnonzero(~in_state(fit))[:MOST_NODES])
+    return _with_rows(placed, np.flatnonzero(np.isnan(placed[:, 0]))[:MOST_NODES])
 
 
 def disc_radii(labels: pd.Series) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 from pcabm.covariates.term import Pairs
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.state import fitted_state, in_state
+from pcabm.model.results.state import fitted_state, state_positions
 
 LISTED = 25
 MOST_SEARCHED = 3000
@@ -54,7 +54,7 @@ def _highest(i: np.ndarray, j: np.ndarray, means: np.ndarray) -> tuple[np.ndarra
 
 
 def _pairs(fit: Fit, problem: Problem, names: pd.Series, ends: Pairs) -> pd.DataFrame:
-    positions = np.flatnonzero(in_state(fit))
+    positions = state_positions(fit)
     first, second = (names.iloc[positions[nodes]] for nodes in problem.dyads.oriented(*ends))
     return pd.DataFrame(
         {

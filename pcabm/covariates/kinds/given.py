@@ -33,7 +33,7 @@ class Pair(Term):
 
     def _among(self, network: Network, kept: np.ndarray) -> PairValues:
         given = network.pairs[self.columns[0]]
-        return given if len(kept) == network.n_nodes else given.take(kept)
+        return given if np.array_equal(kept, np.arange(network.n_nodes)) else given.take(kept)
 
     def pairs_without_value(self, network: Network, kept: np.ndarray) -> Pairs:
         return network._form.take(kept).distinct(*self._among(network, kept)._gaps())

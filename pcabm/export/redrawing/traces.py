@@ -68,12 +68,14 @@ def _markers(axes: Any, trace: Any, x: np.ndarray, y: np.ndarray, shade: Any) ->
     by_point = marker.symbol, marker.size, or_else(marker.line.width, 0.4)
     symbols, sizes, outlines = (np.broadcast_to(np.array(v), x.shape) for v in by_point)
     sizes = sizes / (marker.sizeref or 1)
-    bright = np.full(len(x), trace.unselected.marker.opacity or 1.0)
-    bright[list(or_else(trace.selectedpoints, ()))] = 1
+    bright = np.broadcast_to(or_else(marker.opacity, 1.0), x.shape).astype(float)
+    if trace.selectedpoints is not None:
+        others = np.setdiff1d(np.arange(len(x)), trace.selectedpoints)
+        bright[others] = trace.unselected.marker.opacity or 1.0
     for symbol in dict.fromkeys(symbols.tolist() or [None]):
         some = symbols == symbol
         style: dict[str, Any] = {"marker": _MARKERS.get(symbol, "o"), "zorder": 2}
-        style["alpha"] = bright[some] if trace.selectedpoints is not None else None
+        style["alpha"] = bright[some] if (bright < 1).any() else None
         if marker.colorscale:
             style |= {"c": shade[some], "vmin": shade.min(), "vmax": shade.max(), "linewidths": 0}
             style["cmap"] = _colour_map(marker.colorscale)

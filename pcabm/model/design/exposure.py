@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pcabm.covariates.term import Covariate, Pairs
+from pcabm.model.design.classes import Classes
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.kernels import Sided, build_kernel, exact_twin
 from pcabm.model.design.products import Kernel, Product
@@ -38,7 +39,7 @@ class Design:
         self.additive = {
             a: self._end_parts(c.keys) for a, c in enumerate(self.covariates) if c.term.is_additive
         }
-        others = {a: c for a, c in enumerate(self.covariates) if a not in self.additive}
+        others = self.kernel_terms
         self.kernel, self.profile = build_kernel(others, dyads.n)
         if dyads.sides is not None:
             self.profile = dyads.sides * self.kernel.size + dyads.at_ends(self.profile)
@@ -64,6 +65,14 @@ class Design:
     def exact_kernel(self) -> Kernel | None:
         """A slow twin of the kernel, if that one interpolates."""
         return exact_twin(self.kernel)
+
+    @property
+    def kernel_terms(self) -> dict[int, Covariate]:
+        return {a: c for a, c in enumerate(self.covariates) if a not in self.additive}
+
+    @cached_property
+    def classes(self) -> Classes:
+        return Classes.affordable(self.dyads, self.kernel_terms, self.profile)
 
     @cached_property
     def every_pair(self) -> Pairs:
@@ -167,31 +176,3 @@ class Exposure:
         elif len(self.surplus):
             product -= np.einsum("i,ij->ij", self.surplus, vectors)
         return product
-
-
-class Reach:
-    """Sums of W towards each community, for hard labels: by community, and on demand by end.
-
-    This is :meth:`Exposure.__matmul__` on indicators, without an array of ends by communities.
-    """
-
-    def __init__(self, exposure: Exposure, labels: np.ndarray, k: int) -> None:
-        design, dyads = exposure.design, exposure.design.dyads
-        self._exposure, self._k, self._labels = exposure, k, dyads.at_ends(labels)
-        cells, size = design.profile * k + self._labels, design.kernel.size
-        mass = np.bincount(cells, exposure.node_weights, size * k).reshape(size, k)
-        (self._mixed,) = exposure.kernel([((), mass)])
-        own, other = design.excluded
-        self._excluded_towards = self._labels.take(other)
-        codes = dyads.end_labels(labels, k).take(own) * k + self._excluded_towards
-        by_role = dyads.roles, -1, k
-        surplus = np.bincount(codes, exposure.surplus, dyads.roles * k * k).reshape(by_role)
-        self.tables = mass.reshape(by_role).mT @ self._mixed.reshape(by_role) - surplus
-
-    def by_end(self) -> np.ndarray:
-        """(roles, n, K) sums from each end."""
-        exposure, design = self._exposure, self._exposure.design
-        sums = np.ascontiguousarray(exposure._spread @ self._mixed)
-        cells = design.excluded[0] * self._k + self._excluded_towards
-        np.subtract.at(sums.reshape(-1), cells, exposure.surplus)
-        return sums.reshape(design.dyads.roles, -1, self._k)

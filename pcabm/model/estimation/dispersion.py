@@ -6,9 +6,11 @@ import numpy as np
 
 from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 
 _CHANCE_DEVIATIONS = 1
+_LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
 
 
 def pearson_dispersion(problem: Problem, solution: Solution) -> float:
@@ -43,3 +45,13 @@ def redundancy(problem: Problem, base: Solution) -> float:
     if squares <= 1e-9 * (problem.weights @ problem.weights):
         return 1.0
     return float(1 + min(abs(problem.crossed_residuals(base)) / squares, 1))
+
+
+def tie_unit(problem: Problem, base: Solution) -> float:
+    """The weight that tells as much as one independent tie of the family would.
+
+    Uneven weights, and ties that are returned, tell less. Dense yes-or-no ties tell more.
+    """
+    fitted = Generator(problem.design, base.labels, base.gamma, base.rates, base.exposure.activity)
+    spread = max(problem.overdispersion(fitted), _LEAST_VARIANCE * problem.unit)
+    return spread * redundancy(problem, base)

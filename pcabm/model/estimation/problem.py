@@ -21,6 +21,7 @@ from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import DirectedDyads, Dyads
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.tie_matrix import TieMatrix
+from pcabm.model.estimation.part import Part
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import Wording
@@ -231,6 +232,23 @@ class Problem(Ties, ABC):
     @abstractmethod
     def unsplit_exposure(self, gamma: np.ndarray) -> Exposure:
         """The exposure at γ, with any activities fitted as if there were no communities."""
+
+    @abstractmethod
+    def parts(self, exposure: Exposure) -> list[Part]:
+        """The model at this exposure, as the chain over partitions takes it."""
+
+    @property
+    @abstractmethod
+    def solve_cost(self) -> float:
+        """About how many nanoseconds a step of :meth:`solve` takes."""
+
+    def unbiased(self, solution: Solution) -> Problem:
+        """A problem whose maximum, near this solution, is finite and free of this one's bias."""
+        return self
+
+    @abstractmethod
+    def node_scores(self, solution: Solution) -> np.ndarray:
+        """(K, n) log-likelihood of each node's ties in each community, with its own θ refitted."""
 
     @abstractmethod
     def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:

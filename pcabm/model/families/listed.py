@@ -19,9 +19,11 @@ class Listed(Ties):
     """All the pairs, or those marked in ``among``, under an exponential family.
 
     A pair's log-likelihood is ``A η − cumulant(η)``, where the *predictor* η is ``log B + log W``.
+    Each pair may count for an ``extra`` share of an observation, whose weight is the mean at η = 0.
     """
 
     among: np.ndarray | None = None
+    extra: np.ndarray | None = None
 
     @abstractmethod
     def cumulant(self, predictors: np.ndarray) -> np.ndarray: ...
@@ -41,6 +43,15 @@ class Listed(Ties):
         return (i, j) if self.among is None else (i[self.among], j[self.among])
 
     @cached_property
+    def unlisted(self) -> Pairs:
+        """The ordered pairs of ends that the design's kernel covers, but that are not listed."""
+        if self.among is None:
+            return self.design.excluded
+        i, j = (ends[~self.among] for ends in self.design.every_pair)
+        own, other = self.design.excluded
+        return np.concatenate([own, i, j]), np.concatenate([other, j, i])
+
+    @cached_property
     def values(self) -> np.ndarray:
         """(p, pairs) values of the terms."""
         return self.design.values(*self.pairs)
@@ -50,7 +61,13 @@ class Listed(Ties):
         """Each pair's weight, which is 0 if it has no tie."""
         n, responses = self.design.n, np.zeros(len(self.pairs[0]))
         responses[pair_keys(self.pairs, n).searchsorted(pair_keys(self.ties, n))] = self.weights
+        if self.extra is not None:
+            responses += self.extra * self.moments(np.zeros(1))[0]
         return responses
+
+    def counted(self, values: np.ndarray) -> np.ndarray:
+        """A value for each pair, times the number of observations that the pair counts for."""
+        return values if self.extra is None else values * (1 + self.extra)
 
     def reversed(self, values: np.ndarray) -> np.ndarray:
         """From (..., pairs) values of directed pairs, those of the way back: 0 if unseen."""

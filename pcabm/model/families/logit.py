@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from pcabm.covariates.wording import ODDS
 from pcabm.errors import CovariateError
 from pcabm.model.design.blocks import pair_counts
 from pcabm.model.design.dyads import dyads_of
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import Wording
 from pcabm.model.families.pairwise import PairwiseProblem
@@ -22,6 +23,9 @@ from pcabm.network import Network
 # A 0/1 tie varies less than a count by its probability. Communities always raise the density that
 # is seen, so they need more of it.
 _DENSE, _DENSE_BLOCKS = 0.1, 0.25
+# With this many pairs for each activity, and errors this small, there is no bias left to correct.
+_MANY_PAIRS, _PRECISE = 250, 0.2
+_FIRTH_ROUNDS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +58,20 @@ class LogitProblem(PairwiseProblem):
     @property
     def saturated(self) -> float:
         return 0.0
+
+    def unbiased(self, solution: Solution) -> Problem:
+        """Firth's (1993) correction: a pair gains half its leverage in ties, and half in gaps."""
+        is_precise = solution.curvature.inverse.max() < _PRECISE**2
+        if is_precise and len(self.dyads) > _MANY_PAIRS * self.design.n:
+            return self
+        corrected = replace(self, extra=self.leverages(solution))
+        # An estimate that has run away would take many steps to come back.
+        start = self.design.exposure(solution.gamma.clip(-3, 3))
+        for _ in range(_FIRTH_ROUNDS):
+            solution = corrected.solve(solution.labels, start, 1e-3)
+            start = solution.exposure
+            corrected = replace(self, extra=corrected.leverages(solution))
+        return corrected
 
     def check_estimates(self, unsplit: Solution) -> None:
         if lacking := list(np.array(self.design.names, dtype=object)[~unsplit.estimable]):

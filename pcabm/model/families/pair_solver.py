@@ -80,7 +80,7 @@ def block_rates(problem: Listed, labels: np.ndarray, exposure: Exposure) -> np.n
 
     ties = np.bincount(blocks.number, problem.responses)
     start = _rough_log_rates(problem, offsets, blocks)
-    return blocks.table(np.exp(_likeliest(ties, moments, start, _BLOCK_STEPS)))
+    return blocks.table(np.exp(likeliest(ties, moments, start, _BLOCK_STEPS)))
 
 
 def _rough_log_rates(problem: Listed, offsets: np.ndarray, blocks: PairBlocks) -> np.ndarray:
@@ -88,13 +88,13 @@ def _rough_log_rates(problem: Listed, offsets: np.ndarray, blocks: PairBlocks) -
     ties, pairs = np.bincount(blocks.number, problem.responses), np.bincount(blocks.number)
     exposure = np.bincount(blocks.number, np.exp(np.minimum(offsets, 500))) + 1e-200
     start = np.log((ties + 10 * PRIOR_PRECISION) / pairs)
-    level = _likeliest(
+    level = likeliest(
         ties, lambda at: [pairs * one for one in problem.moments(at)], start, _ROUGH_STEPS
     )
     return np.asarray(level - np.log(exposure / pairs))
 
 
-def _likeliest(
+def likeliest(
     ties: np.ndarray,
     moments: Callable[[np.ndarray], list[np.ndarray]],
     values: np.ndarray,
@@ -195,7 +195,7 @@ def solve(
 
     def evaluate(gamma: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, float, float]:
         linear = gamma @ values + regression.spread(effects)
-        score = float(tied @ linear - problem.cumulant(linear).sum())
+        score = float(tied @ linear - problem.counted(problem.cumulant(linear)).sum())
         return (
             linear,
             score,
@@ -205,7 +205,7 @@ def solve(
     (linear, score, here), absorbed = evaluate(gamma, effects), None
     for steps in range(MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
-        fitted, weights = problem.moments(linear)
+        fitted, weights = map(problem.counted, problem.moments(linear))
         surprise = tied - fitted
         weighted = values * weights
         slope = regression.gather(surprise) - PRIOR_PRECISION * effects

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations_with_replacement
 from typing import Self
 
@@ -14,15 +15,18 @@ from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import two_step
+from pcabm.model.estimation.part import Part
 from pcabm.model.estimation.problem import Loss, NodeSums, Problem
 from pcabm.model.estimation.residuals import Residuals
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.families import pair_solver
 from pcabm.model.families.listed import Listed
+from pcabm.model.families.listed_part import listed_part
 from pcabm.model.families.poisson import PoissonProblem
 
 _MODERATE = 50.0
+_ACTIVITY_STEPS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +70,31 @@ class PairwiseProblem(Listed, Problem):
             return self.design.exposure(gamma)
         return self._without_communities(gamma).exposure
 
+    def parts(self, exposure: Exposure) -> list[Part]:
+        return [listed_part(self, exposure)]
+
+    @property
+    def solve_cost(self) -> float:
+        per_pair = 40 + 15 * self.design.p + (40 + 10 * self.design.p) * self.has_activity
+        return 3e5 + per_pair * len(self.responses) + self.design.n**3 / 100 * self.has_activity
+
+    def node_scores(self, solution: Solution) -> np.ndarray:
+        dyads, k, size = self.dyads, solution.k, len(solution.rates)
+        own, other = np.concatenate(self.pairs), np.concatenate(self.pairs[::-1])
+        weights, offsets = np.tile(self.responses, 2), np.tile(self.offsets(solution.exposure), 2)
+        # Each pair is here twice, once for each of its ends to be moved.
+        cells = own // dyads.n * k * size + solution.end_labels.take(other)
+        logs, scores = np.log(np.maximum(solution.rates, 1e-150)).ravel(), np.empty((k, dyads.n))
+        by_end = partial(np.bincount, own, minlength=dyads.n_ends)
+        for community in range(k):
+            linear = offsets + logs[community * size :].take(cells)
+            for _ in range(_ACTIVITY_STEPS * self.has_activity):
+                fitted, variance = map(by_end, self.moments(linear))
+                step = (self.strength - fitted) / (variance + 1e-100)
+                linear += step.clip(-2, 2).take(own)
+            scores[community] = dyads.by_node(by_end(weights * linear - self.cumulant(linear)))
+        return scores
+
     def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         fitted, _ = self._fitted(self._without_communities(gamma))
         return self.dyads.block_sums(labels, labels.max() + 1, self.pairs, fitted)
@@ -73,7 +102,22 @@ class PairwiseProblem(Listed, Problem):
     def _fitted(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
         """Each pair's mean and variance."""
         model = solution.end_labels, solution.exposure, solution.rates
-        return self.moments(pair_solver.predictors(self, *model))
+        means, variances = self.moments(pair_solver.predictors(self, *model))
+        return self.counted(means), self.counted(variances)
+
+    def leverages(self, solution: Solution) -> np.ndarray:
+        """About how far each pair's fitted value follows its own weight."""
+        dyads, pairs, (_, variances) = self.dyads, self.pairs, self._fitted(solution)
+        whitened = solution.curvature.root.T @ Residuals.of(solution).at(pairs, self.values)
+        inverse = np.square(whitened).sum(axis=0)
+        blocks = pair_solver.PairBlocks.of(self, solution.labels, solution.k)
+        by_block = 1 / (np.bincount(blocks.number, variances) + pair_solver.PRIOR_PRECISION)
+        if self.has_activity:
+            by_end = 1 / (dyads.end_sums(pairs, variances) + pair_solver.PRIOR_PRECISION)
+            inverse += by_end.take(pairs[0]) + by_end.take(pairs[1])
+            # The activities can mimic one rate for each community.
+            by_block *= max(1 - blocks.size / len(by_block), 0)
+        return np.asarray(np.minimum(variances * (inverse + by_block.take(blocks.number)), 1))
 
     def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
         dyads, pairs, (fitted, variances) = self.dyads, self.pairs, self._fitted(solution)

@@ -12,14 +12,18 @@ from pcabm.covariates.term import Pairs
 from pcabm.covariates.wording import RATE
 from pcabm.model.design.blocks import Blocks, pair_counts
 from pcabm.model.design.exposure import Exposure
+from pcabm.model.estimation.part import Part
 from pcabm.model.estimation.problem import Loss, NodeSums, Problem, Ties
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import Wording
 from pcabm.model.families import count_solver, count_sums
 from pcabm.model.families.counts import Counts
+from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.poisson import TINY
 
+# Real ties come in triangles, which adds about as much variance as a density of a fifth takes away.
+_CLUSTERING = 0.8
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
@@ -60,7 +64,11 @@ class PoissonProblem(Counts, Problem):
         if self.design.exact_kernel is None or not solution.converged:
             return solution
         found = count_solver.solve(
-            self, solution.labels, solution.exposure, progress=progress, exact=True
+            self,
+            solution.labels,
+            solution.exposure,
+            progress=progress,
+            exact=True,
         )
         return replace(found, absorbed=solution.absorbed, infinite=solution.infinite)
 
@@ -69,6 +77,40 @@ class PoissonProblem(Counts, Problem):
         total, blocks = self.observed(*together), Blocks(self.design.exposure(gamma), *together)
         tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
         return self.likelihood.refit_nodes(blocks, total, self.strength, tolerance).exposure
+
+    def parts(self, exposure: Exposure) -> list[Part]:
+        dyads, classes = self.dyads, self.design.classes
+        total = dyads.total(Blocks(exposure, dyads.modes, dyads.n_modes).totals())
+        rate = self.weights.sum() / max(total, TINY)
+
+        def exact_reach(labels: np.ndarray, k: int) -> np.ndarray:
+            return np.asarray(rate * (exposure @ dyads.at_ends(one_hot(labels, k))))
+
+        part = Part(
+            dyads,
+            self.adjacency,
+            self.design.excluded,
+            classes,
+            mass=exposure.node_weights,
+            table=classes.table(rate * classes.kernel(exposure.gamma)),
+            log_likelihood=self.weights.sum() * np.log(rate)
+            + self.exposure_score(exposure)
+            + self.constant,
+            exact_reach=None if classes.is_exact else exact_reach,
+        )
+        return [part]
+
+    @property
+    def solve_cost(self) -> float:
+        design = self.design
+        passes = (1 + design.p) * (2 + design.p) / 2 + 10 * (1 + design.p) * self.has_activity
+        return passes * (3e4 + 20 * design.n + design.kernel.cost) + 10 * len(self.weights)
+
+    def node_scores(self, solution: Solution) -> np.ndarray:
+        members = one_hot(solution.labels, solution.k)
+        ties, exposed = (self.towards(m, members) for m in (self.tie_matrix, solution.exposure))
+        rates = self.likelihood.rates(members.T @ ties, members.T @ exposed)
+        return np.asarray(sum(map(self.likelihood.profile_terms, ties, exposed, rates)))
 
     def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         return Blocks(self.unsplit_exposure(gamma), labels, labels.max() + 1).totals()
@@ -87,9 +129,13 @@ class PoissonProblem(Counts, Problem):
         return count_sums.crossed_residuals(self, solution)
 
     def overdispersion(self, fitted: Generator) -> float:
-        """``Σ(A − λ)² / Σλ``, which is below 1 for dense yes-or-no ties."""
+        """``Σ(A − λ)² / Σλ``. Yes-or-no ties vary less than counts, by at least their density."""
+        if self.is_binary:
+            return min((1 - len(self.weights) / len(self.dyads)) / _CLUSTERING, 1)
         model = fitted.exposure(), fitted.labels, fitted.rates
-        return float(self.squared_error(*model, fitted.means(*self.ties)) / self.weights.sum())
+        squares, pairs = self.squared_error(*model, fitted.means(*self.ties)), len(self.dyads)
+        freedom = max(pairs - self.parameters(fitted.labels), 1)
+        return float(squares / self.weights.sum() * pairs / freedom)
 
     @property
     def saturated(self) -> float:

@@ -9,7 +9,6 @@ from __future__ import annotations
 import numpy as np
 
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.exposure import Exposure
 from pcabm.model.likelihoods.node_effects import activity_effects
 from pcabm.model.likelihoods.poisson import TINY, Poisson
 
@@ -21,9 +20,6 @@ class DegreeCorrectedPoisson(Poisson):
 
     node_effects = staticmethod(activity_effects)
 
-    def node_parameters(self, strength: np.ndarray, k: int) -> int:
-        return max(int(np.count_nonzero(strength)) - k, 0)
-
     def profile_terms(
         self, observed: np.ndarray, expected: np.ndarray, rates: np.ndarray
     ) -> np.ndarray:
@@ -33,13 +29,6 @@ class DegreeCorrectedPoisson(Poisson):
         terms = np.log(np.maximum(rates, TINY)) @ observed.T
         terms -= np.log(fitted, out=fitted) * (observed @ np.ones(len(rates)))
         return np.asarray(terms)
-
-    def refit_some(
-        self, exposure: Exposure, nodes: np.ndarray, strength: np.ndarray, fitted: np.ndarray
-    ) -> Exposure:
-        activity = np.array(exposure.activity)
-        activity[nodes] *= _ratio(strength, fitted)
-        return exposure.with_activity(activity)
 
     def refit_nodes(
         self, blocks: Blocks, observed: np.ndarray, strength: np.ndarray, tolerance: float

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammaln, xlogy
+from scipy.special import xlogy
 
 
 def size_terms(sizes: np.ndarray) -> np.ndarray:
@@ -16,33 +16,18 @@ def label_log_likelihood(sizes: np.ndarray) -> np.ndarray:
     return np.asarray(size_terms(sizes).sum(axis=-1) - size_terms(sizes.sum(axis=-1)))
 
 
-def integrated_labels(sizes: np.ndarray) -> float:
-    """The log-probability of a partition under uniform shares, in any of its K! numberings."""
-    k, n = len(sizes), sizes.sum()
-    return float(gammaln(k) - gammaln(n + k) + gammaln(sizes + 1).sum() + gammaln(k + 1))
-
-
-def log_shares(shares: np.ndarray) -> np.ndarray:
-    """(K, 1) log-probability of each community, which is minus infinity for an empty one."""
-    return np.asarray(xlogy(1, shares)[:, None])
-
-
-def probabilities(scores: np.ndarray) -> np.ndarray:
-    """Probabilities down each column, overwriting ``scores``."""
-    return _normalise(scores)[0]
+def label_scores(shares: np.ndarray, barred: np.ndarray | None) -> np.ndarray:
+    """(K, 1 or n) log-probability of each community: minus infinity if it is empty or barred."""
+    logs = xlogy(1, shares)[:, None]
+    return np.asarray(logs if barred is None else np.where(barred, -np.inf, logs))
 
 
 def softmax(scores: np.ndarray) -> tuple[np.ndarray, float]:
-    """:func:`probabilities`, and the total log-normaliser."""
-    shares, top, totals = _normalise(scores)
-    return shares, float(top.sum() + np.log(totals).sum())
-
-
-def _normalise(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Probabilities down each column, overwriting ``scores``, and the total log-normaliser."""
     top = scores.max(axis=0)
     scores -= top
     # The floor avoids subnormal numbers, which are slow in every later product.
     np.exp(np.maximum(scores, -200, out=scores), out=scores)
     totals = scores.sum(axis=0)
     scores /= totals
-    return scores, top, totals
+    return scores, float(top.sum() + np.log(totals).sum())

@@ -6,14 +6,12 @@ O and E are the sums of A and of W over the ordered pairs of each block.
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 from pcabm.model.design.blocks import Blocks
-from pcabm.model.design.exposure import Exposure
 from pcabm.model.likelihoods.node_effects import NodeEffects
 
 TINY = 1e-300
-_PRIOR_SHAPES = np.geomspace(0.1, 100, 13)[:, None]
 
 
 class Poisson:
@@ -51,35 +49,11 @@ class Poisson:
         terms -= rates @ expected.T
         return np.asarray(terms)
 
-    def integrated_terms(self, observed: np.ndarray, expected: np.ndarray) -> float:
-        """The log-likelihood of some blocks' totals, with their rates integrated out.
-
-        The rates share a gamma prior that has their pooled mean. Its shape, which says how alike
-        they are, is averaged over a grid.
-        """
-        if observed.sum() <= 0:
-            return 0.0
-        shape, expected = _PRIOR_SHAPES, np.maximum(expected, 1e-100)
-        rate = shape * expected.sum() / observed.sum()
-        terms = shape * np.log(rate) - (shape + observed) * np.log(rate + expected)
-        terms += gammaln(shape + observed) - gammaln(shape)
-        return float(logsumexp(terms.sum(axis=1)) - np.log(len(shape)))
-
-    def node_parameters(self, strength: np.ndarray, k: int) -> int:
-        """How many free parameters the nodes have, beyond what the block rates can mimic."""
-        return 0
-
     def profile_terms(
         self, observed: np.ndarray, expected: np.ndarray, rates: np.ndarray
     ) -> np.ndarray:
         """:meth:`node_terms`, with each node's own parameters refitted for each community."""
         return self.node_terms(observed, expected, rates)
-
-    def refit_some(
-        self, exposure: Exposure, nodes: np.ndarray, strength: np.ndarray, fitted: np.ndarray
-    ) -> Exposure:
-        """Refit the parameters of some nodes, whose strengths the model puts at ``fitted``."""
-        return exposure
 
     def refit_nodes(
         self, blocks: Blocks, observed: np.ndarray, strength: np.ndarray, tolerance: float

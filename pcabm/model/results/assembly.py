@@ -6,21 +6,28 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, stage
+from pcabm.model.estimation import coefficients
 from pcabm.model.estimation.dispersion import degree_spread, pearson_dispersion
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.families.poisson import PoissonProblem
+from pcabm.model.labels import misplaced, one_hot
+from pcabm.model.likelihoods.multinomial import label_scores, softmax
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results import cautions
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Details, Fit, RunnerUp
+from pcabm.model.results.measures import degree_share, icl
+from pcabm.model.results.pooling import pooled_estimates
 from pcabm.model.results.prediction import activity_table
-from pcabm.model.search.evidence import degree_share, evidence, icl
-from pcabm.model.search.methods import Communities, runners_up
-from pcabm.model.search.settling import memberships
-from pcabm.model.settings import Settings
+from pcabm.model.search.methods import Communities
+from pcabm.model.settings import SAMPLING_METHODS, Settings
 from pcabm.network import Network
+
+_RUNNERS_UP, _DISTINCT_SHARE = (
+    5,
+    0.1,
+)  # A runner-up differs from the others in this share of the nodes.
 
 
 def assemble(
@@ -31,10 +38,15 @@ def assemble(
     found: Communities,
     progress: Progress,
 ) -> Fit:
-    problem, ids = prepared.problem, network.nodes.index[prepared.kept]
-    joint = found.estimate(problem, base.own, stage(progress, 0, 0.3))
-    joint = problem.finished(joint, stage(progress, 0.3, 0.45))
-    base = base._replace(own=problem.finished(base.own, stage(progress, 0.45, 0.6)))
+    problem, listed = prepared.problem, prepared.listing_order
+    ids, posterior = network.nodes.index[prepared.kept[listed]], found.posterior
+    base = base._replace(own=problem.finished(base.own, stage(progress, 0, 0.2)))
+    joint = base.own
+    if found.labels.max() >= base.own.k:
+        joint = coefficients.joint(
+            problem, found.labels, base.own.exposure, stage(progress, 0.2, 0.4)
+        )
+        joint = problem.finished(joint, stage(progress, 0.4, 0.6))
     labels, k, dyads = joint.labels, joint.k, problem.dyads
     is_split = k > dyads.n_modes
     progress(0.6, "Working out standard errors")
@@ -44,17 +56,26 @@ def assemble(
         *cautions.on_inactive(prepared.active),
         *cautions.on_communities(settings, found, labels, dyads),
         *cautions.on_scale(problem),
-        *cautions.on_choice(found.optima, _gain_as_counts(problem, joint, base.own)),
         *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
-        *cautions.on_dispersion(problem, k, dispersion),
+        *cautions.on_dispersion(problem, k, dispersion, posterior is not None),
     ]
     activity, rates = _normalised(joint)
     expected = problem.unsplit_totals(labels, joint.gamma)
     relative = Poisson().rates(joint.observed, expected)
     relative *= expected.sum() / joint.observed.sum()
-    probabilities = memberships(problem, joint) if found.memberships is None else found.memberships
+    probabilities = (
+        _conditional_memberships(problem, joint) if found.memberships is None else found.memberships
+    )
     communities = pd.RangeIndex(1, k + 1, name="community")
+    estimator = posterior.estimator if posterior else problem
+    if not is_split and settings.method in SAMPLING_METHODS and problem.design.p:
+        estimator = problem.unbiased(joint)
     two_step = Estimates.in_full(prepared, base.own, base)
+    if posterior or estimator is not problem:
+        given = pooled_estimates(prepared, estimator, joint, base, posterior)
+    else:
+        given = Estimates.in_full(prepared, joint, base) if is_split else two_step
+    notes += cautions.on_separation(problem.design.terms, given, joint)
     modes = dyads.community_modes(labels, k)
     allowed = prepared.plain.dyads.modes[:, None] == modes
     shares = np.bincount(labels) / dyads.mode_sizes[modes]
@@ -68,7 +89,7 @@ def assemble(
         settings=settings,
         labels=prepared.series(labels, network.nodes.index),
         memberships=pd.DataFrame(
-            prepared.spread(probabilities, shares) * allowed, ids, communities
+            (prepared.spread(probabilities, shares) * allowed)[listed], ids, communities
         ),
         block_rates=by_community(rates * np.exp(-(offset or 0))),
         relative_rates=by_community(relative),
@@ -79,27 +100,58 @@ def assemble(
         n_ties=len(problem.weights),
         runners_up=tuple(
             RunnerUp(prepared.series(dyads.numbered(other), network.nodes.index), gap)
-            for other, gap in runners_up(found.optima, dyads.n_modes)
+            for other, gap in _runners_up(problem, joint, found)
         ),
-        _joint=Estimates.in_full(prepared, joint, base) if is_split else two_step,
+        _joint=given,
         _two_step=two_step,
         _notes=tuple(notes),
-        activity=None if activity is None else activity_table(prepared.spread(activity), ids),
-        evidence=evidence(problem, labels, joint.gamma, base.own),
+        activity=None
+        if activity is None
+        else activity_table(prepared.spread(activity)[listed], ids),
+        evidence=found.evidence,
         _details=Details(
             gamma=joint.gamma / problem.design.scale,
             sought=found.sought,
-            weight_unit=problem.unit,
-            shortfall=cautions.shortfall(found.optima),
+            weight_unit=found.unit,
+            sweeps=posterior.sweeps if posterior else 0,
+            draws=len(posterior.estimates) if posterior else 0,
+            corrected=estimator is not problem,
+            settled=found.converged,
             degree_spread=degree_spread(problem, joint) if activity is None else 0.0,
-            degree_share=degree_share(PoissonProblem.of(problem), joint.observed, expected),
+            degree_share=degree_share(problem, joint.observed, expected),
         ),
     )
 
 
-def _gain_as_counts(problem: Problem, joint: Solution, base: Solution) -> float:
-    labels = problem.label_score(np.bincount(joint.labels))
-    return (joint.log_likelihood - labels - base.log_likelihood) / problem.unit + labels
+def _conditional_memberships(problem: Problem, solution: Solution) -> np.ndarray:
+    """(n, K) probability of each community, given the parameters and all the other nodes."""
+    labels, dyads = solution.labels, problem.dyads
+    prior = label_scores(np.bincount(labels) / problem.n, dyads.barred(labels, solution.k))
+    if solution.k == dyads.n_modes:
+        return one_hot(labels, solution.k)
+    probabilities = softmax(problem.node_scores(solution) / problem.unit + prior)[0].T
+    own = np.arange(problem.n), labels
+    # An exact tie between communities goes to the node's own.
+    probabilities[own] = np.minimum(probabilities[own] * (1 + 1e-12), 1)
+    return probabilities
+
+
+def _runners_up(
+    problem: Problem, joint: Solution, found: Communities
+) -> list[tuple[np.ndarray, float]]:
+    """The labels of distinct, less likely modes, and how far each falls short."""
+    kept = [(joint.labels, 0.0)]
+    # Two short chains in one mode disagree on its doubtful nodes.
+    doubt = 1 - found.posterior.memberships.max(axis=1).mean() if found.posterior else 0
+    least = (_DISTINCT_SHARE + doubt) * problem.n
+    for rival in found.rivals:
+        if found.posterior and rival.score < 0:
+            break
+        if len(kept) <= _RUNNERS_UP and all(misplaced(rival.labels, c) >= least for c, _ in kept):
+            start = problem.design.exposure(rival.gamma, joint.exposure.activity)
+            height = problem.solve(rival.labels, start, 1e-3 * problem.unit).log_likelihood
+            kept.append((rival.labels, joint.log_likelihood - height))
+    return sorted((other for other in kept[1:] if other[1] >= 0), key=lambda other: other[1])
 
 
 def _normalised(solution: Solution) -> tuple[np.ndarray | None, np.ndarray]:

@@ -9,18 +9,18 @@ import numpy as np
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import count, listing
 from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.term import Term
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities
-from pcabm.model.search.starts import Optimum
 from pcabm.model.settings import Settings, spell_k
 from pcabm.network import Network
 
 _OVERDISPERSED = 4.0
-_NOTABLE = 0.05  # A smaller gap in log-likelihood would be written as 0.0.
 # These bound the ratio of a robust standard error to the Poisson one.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
@@ -28,9 +28,14 @@ _UNDERSTATED = 1.25
 _MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
 _MOSTLY_DEGREE = 0.5
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
-_CHECK_THEM = (
-    "Before you rely on them, compare values of K or resample the ties (the app's Choose the model "
-    "and Explore pages)."
+_SEPARATING, _FEW_EXCEPTIONS = 3.0, 0.5  # A ratio of 20, whose error is that of under four ties.
+BY_CHANCE = (
+    "These groups are no more than chance gives: the ties are explained as well without them. "
+    "Don't read anything into who is in which."
+)
+UNSETTLED = (
+    "The result had not settled when the sampling stopped, so the communities and their "
+    "certainties may change with the seed. Run it for longer (raise effort)."
 )
 
 
@@ -47,6 +52,13 @@ def on_communities(
             "network may have more communities than this fit shows. For a simpler summary, take a "
             "smaller K from the ladder (the app's Choose the model page)."
         )
+    if k > dyads.n_modes and found.evidence < 0:
+        yield BY_CHANCE
+    elif found.fewer_would_do:
+        yield (
+            f"The ties don't support {k} communities: fewer explain them as well, so at least two "
+            "of these are parts of one. Lower K, or have it chosen automatically."
+        )
     if k < found.sought:
         each = "" if dyads.n_modes == 1 else " across the two modes"
         yield (
@@ -54,12 +66,12 @@ def on_communities(
             f"communities{each}, but {found.sought - k} ended up with no nodes, so this fit has "
             f"{count(k, 'community', 'communities')}. "
             + (
-                "The search found no finer split that fits the ties better, so lower K. Any "
-                "weaker splits that it found are among the runners-up (the app's Explore page)."
+                "The search found no finer split that is likelier. Lower K, or use the default "
+                "method, which also finds faint communities."
                 if searched
                 else (
                     "The ties may not support more, or this method may have missed them. Lower K, "
-                    "or try the default search."
+                    "or try the default method."
                 )
             )
         )
@@ -67,7 +79,7 @@ def on_communities(
         yield (
             f"This level of the ladder has {spell_k(quota)} communities, not the "
             f"{spell_k(dyads.quota(settings.k))} that you asked for. If you need those numbers, "
-            "change the method to the default search."
+            "change the method to the default method."
         )
     elif k > dyads.n_modes and (sizes < np.clip(0.1 * typical, 2, 4)).any():
         yield (
@@ -81,11 +93,13 @@ def on_communities(
             "degree correction, they can differ only in which communities they have ties to. Give "
             "each mode at least two."
         )
-    if not found.converged:
+    if found.posterior and not found.converged:
+        yield UNSETTLED
+    elif not found.converged:
         yield (
             "The communities did not settle: some nodes were still moving between them when the "
-            "method stopped, so they may not be the best ones. Try another seed"
-            + (" or a lower K." if searched else ", a lower K, or the default search.")
+            "method stopped, so they may not be the best ones. Try another seed, a lower K, or "
+            "the default method."
         )
 
 
@@ -108,27 +122,6 @@ def on_scale(problem: Problem) -> Iterator[str]:
         )
 
 
-def shortfall(optima: list[Optimum]) -> float:
-    """How far the chosen maximum's log-likelihood is below the highest, if that matters."""
-    gap = max((other.log_likelihood - optima[0].log_likelihood for other in optima), default=0.0)
-    return gap if gap > _NOTABLE else 0.0
-
-
-def on_choice(optima: list[Optimum], gain: float) -> Iterator[str]:
-    """``gain`` is the log-likelihood over that of one community, with the weights as counts."""
-    if gap := shortfall(optima):
-        yield (
-            "A result with fewer communities scores better on one measure of fit (its "
-            f"log-likelihood is higher by {gap:,.1f}). That measure can miss real communities, and "
-            f"a second one favours these, so they were kept. {_CHECK_THEM}"
-        )
-    elif optima and gain < -_NOTABLE:
-        yield (
-            "These communities may be due to chance: putting every node in one community scores "
-            f"better (its log-likelihood is higher by {-gain:,.1f}). {_CHECK_THEM}"
-        )
-
-
 def on_parameters(converged: bool, uncentred: bool) -> Iterator[str]:
     if not converged:
         yield (
@@ -143,8 +136,29 @@ def on_parameters(converged: bool, uncentred: bool) -> Iterator[str]:
         )
 
 
-def on_dispersion(problem: Problem, k: int, dispersion: float) -> Iterator[str]:
-    if k > problem.dyads.n_modes and not problem.is_binary and dispersion > _OVERDISPERSED:
+def on_separation(terms: Sequence[Term], given: Estimates, likeliest: Solution) -> Iterator[str]:
+    """``likeliest`` has the uncorrected estimates of the model's own ``terms``."""
+    errors = dict(zip(given.terms, given.std_errors("poisson"), strict=True))
+    values = dict(zip(given.terms, given.values, strict=True))
+    for term, is_infinite in zip(terms, likeliest.infinite, strict=True):
+        is_extreme = abs(values[term.name]) > _SEPARATING and errors[term.name] > _FEW_EXCEPTIONS
+        if term.name not in given.not_estimable and (
+            is_infinite or (term.is_indicator and is_extreme)
+        ):
+            yield (
+                f"{term.name} all but separates the tied pairs from the untied ones, so the size "
+                "of its effect rests on a handful of pairs. Report that it is very strong, and in "
+                "which direction, but don't rely on the number."
+            )
+
+
+def on_dispersion(problem: Problem, k: int, dispersion: float, sampled: bool) -> Iterator[str]:
+    if (
+        not sampled
+        and k > problem.dyads.n_modes
+        and not problem.is_binary
+        and dispersion > _OVERDISPERSED
+    ):
         yield (
             "The weights are far more uneven than the model expects, so the certainties overstate "
             "how sure these communities are. To see how stable they really are, resample the ties "

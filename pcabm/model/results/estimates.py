@@ -95,23 +95,28 @@ class Estimates:
     @classmethod
     def in_full(cls, prepared: Prepared, solution: Solution, base: TwoStep) -> Estimates:
         """Estimates for all of a model's terms, those that activity absorbs included."""
-        own, positions = cls.of(prepared.problem, solution), np.array(prepared.own_terms, np.intp)
+        own = cls.of(prepared.problem, solution)
         everything = prepared.plain.design.p
         if prepared.problem is prepared.plain or solution.estimable.sum() == everything:
             return own
-        without = base.plain
-        if solution.k > base.own.k:
-            without = joint(
-                prepared.plain, prepared.spread_labels(solution.labels), base.plain.exposure
-            )
-        without, kept = prepared.plain.finished(without), np.flatnonzero(solution.estimable)
-        return cls.of(prepared.plain, without)._overlaid(own, kept, positions[kept])
+        without = cls.without_activity(prepared, solution, base)
+        return cls.of(prepared.plain, without).overlaid(own, prepared, solution)
 
-    def _overlaid(self, own: Estimates, rows: np.ndarray, places: np.ndarray) -> Estimates:
-        """These estimates, with some of ``own``'s rows in their places.
+    @staticmethod
+    def without_activity(prepared: Prepared, solution: Solution, base: TwoStep) -> Solution:
+        """The paper's model, given the same communities."""
+        without, labels = base.plain, prepared.spread_labels(solution.labels)
+        if solution.k > base.own.k:
+            without = joint(prepared.plain, labels, base.plain.exposure)
+        return prepared.plain.finished(without)
+
+    def overlaid(self, own: Estimates, prepared: Prepared, solution: Solution) -> Estimates:
+        """These estimates, with the rows that ``own``, from this solution, has.
 
         Rows from different fits get no covariance.
         """
+        rows = np.flatnonzero(solution.estimable)
+        places = np.array(prepared.own_terms, np.intp)[rows]
         assert self.freedom is not None and own.freedom is not None
         values, freedom, covariances = self.values.copy(), self.freedom.copy(), {}
         values[places], freedom[places] = own.values[rows], own.freedom[rows]

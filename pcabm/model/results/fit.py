@@ -22,7 +22,15 @@ from pcabm.model.results import cautions, joint_tests
 from pcabm.model.results.estimates import Estimates, WaldTest, overlapping
 from pcabm.model.results.prediction import Activity, expected_ties, generator_at
 from pcabm.model.results.tables import STARS_LEGEND, CoefficientTable, Estimate
-from pcabm.model.settings import METHOD_NAMES, PAPER_METHODS, Family, Settings, spell_k, term_list
+from pcabm.model.settings import (
+    METHOD_NAMES,
+    PAPER_METHODS,
+    Family,
+    Method,
+    Settings,
+    spell_k,
+    term_list,
+)
 from pcabm.network import Network
 
 
@@ -54,18 +62,31 @@ class Details:
         The K that the method looked for, which for ``k="auto"`` is that with the best evidence.
     weight_unit : float
         The weights were divided by this to find the communities.
-    shortfall : float
-        How much likelier a partition with fewer communities was.
     degree_share, degree_spread : float
         How far the communities follow degree, and how far degrees vary beyond the model.
+    sweeps : int or None
+        How many the memberships rest on: 0 if they were not sampled, and None for a fit saved by
+        release 0.2 or earlier, whose evidence is that of its one partition.
+    draws : int
+        How many estimates of γ were pooled.
+    corrected : bool
+        Whether they had the family's bias taken off.
+    settled : bool
+        Whether the method had come to rest when it stopped.
+    shortfall : float
+        For such an earlier fit, how much likelier a partition with fewer communities was.
     """
 
     gamma: np.ndarray
     sought: int
     weight_unit: float
-    shortfall: float
     degree_share: float
     degree_spread: float
+    sweeps: int | None = None
+    draws: int = 0
+    corrected: bool = False
+    settled: bool = True
+    shortfall: float = 0.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -434,13 +455,23 @@ class Fit:
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
     estimates = fit._joint if estimate == "joint" else fit._two_step
     model = fit.degree_corrected, fit.settings._wording, fit.network.directed
-    return CoefficientTable(estimates, estimate, fit.errors, *model)
+    return CoefficientTable(
+        estimates, estimate, fit.errors, *model, estimate == "joint" and fit._details.draws > 0
+    )
 
 
 def tests_of_whole_terms(fit: Fit, estimate: Estimate) -> list[str]:
     """A sentence for each term that has several rows, on whether it has any effect."""
     estimates = coefficient_table(fit, estimate).estimates
     return list(joint_tests.sentences(fit.network, estimates, fit.settings.covariates, fit.errors))
+
+
+def method_used(fit: Fit) -> Method:
+    """Release 0.2 left an automatic K, and its communities, to the ladder."""
+    is_earlier = fit._details.sweeps is None
+    if is_earlier and (fit.settings.k, fit.settings.method) == ("auto", "search"):
+        return "ladder"
+    return fit.settings.method
 
 
 def best_k(fit: Fit) -> str:
@@ -469,7 +500,7 @@ def _summarise(fit: Fit, notes: list[str]) -> str:
     lines = [
         f"Pairwise Covariates-Adjusted Block Model ({model})",
         f"{fit.network.name}: {what_was_fitted(fit)} fitted",
-        f"Method: {METHOD_NAMES[settings._method_used]}, seed {settings.seed}",
+        f"Method: {METHOD_NAMES[method_used(fit)]}, seed {settings.seed}",
         f"Communities: {spell_k(fit._as_k)}{chosen}, of size {', '.join(map(str, fit.sizes))}",
         *(f"Community {c}: {name}" for c, name in fit.names.items()),
         f"Log-likelihood: {fit.log_likelihood:.2f}",

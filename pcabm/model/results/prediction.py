@@ -31,7 +31,8 @@ def generator_at(
 ) -> Generator:
     """From communities, coefficients and activities as a fit keeps them."""
     problem = prepared.problem
-    by_end = None if activity is None else activity.to_numpy()[prepared.active].T.ravel()
+    rows = prepared.listing_order.argsort()[prepared.active]
+    by_end = None if activity is None else activity.to_numpy()[rows].T.ravel()
     exposure = problem.design.exposure(gamma * problem.design.scale, by_end)
     return problem.generator(exposure, prepared.labels(labels))
 
@@ -47,7 +48,7 @@ def expected_ties(
     first, second = _positions(network, pairs)
     kept, active = np.full(network.n_nodes, -1), np.full(network.n_nodes, -1)
     kept[prepared.kept] = np.arange(len(prepared.kept))
-    active[prepared.kept[prepared.active]] = np.arange(prepared.active.sum())
+    active[prepared.positions] = np.arange(prepared.active.sum())
     possible = (first != second) & (kept[first] >= 0) & (kept[second] >= 0)
     if (modes := network._form.second) is not None:
         possible &= modes[first] != modes[second]

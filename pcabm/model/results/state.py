@@ -6,7 +6,7 @@ import numpy as np
 
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
-from pcabm.model.preparation import prepare_for
+from pcabm.model.preparation import by_id, prepare_for
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 
@@ -17,12 +17,12 @@ def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     return prepared.problem, result._generator(prepared)
 
 
-def in_state(result: Fit) -> np.ndarray:
-    """Which of the network's nodes :func:`fitted_state` has: the fitted ones with any activity."""
-    fitted = result.labels.notna().to_numpy(copy=True)
+def state_positions(result: Fit) -> np.ndarray:
+    """Where in the network the nodes of :func:`fitted_state` are: those with any activity."""
+    fitted = np.flatnonzero(result.labels.notna())
     if result.activity is not None:
-        fitted[fitted] = result.activity.to_numpy().reshape(result.n_nodes, -1).any(axis=1)
-    return np.asarray(fitted)
+        fitted = fitted[result.activity.to_numpy().reshape(result.n_nodes, -1).any(axis=1)]
+    return by_id(result.network, fitted)
 
 
 def part_of(result: Fit, keep: np.ndarray) -> Network:

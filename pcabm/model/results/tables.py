@@ -48,6 +48,7 @@ class CoefficientTable:
     degree_corrected: bool
     wording: Wording
     directed: bool
+    is_pooled: bool = False
 
     @property
     def numbers(self) -> pd.DataFrame:
@@ -91,6 +92,7 @@ class CoefficientTable:
     @property
     def caption(self) -> str:
         given = "given the communities" if self.estimate == "joint" else "communities ignored"
+        given = "allowing for doubt about the communities" if self.is_pooled else given
         errors = self.error_name(" standard errors")
         model = self.wording.model(self.degree_corrected)
         what = "estimates" if self.wording.is_papers else f"estimates of log {self.wording.ratio}s"

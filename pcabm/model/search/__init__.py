@@ -1,1 +1,1 @@
-"""Finding the communities."""
+"""Finding communities: where the chain starts, how long it runs, and how K is chosen."""

@@ -10,14 +10,15 @@ import numpy as np
 
 from pcabm._threads import in_threads, slices
 from pcabm.model.design.dyads import Dyads, Quota
-from pcabm.model.search import tuning
 
+_SAMPLE = 8_000  # This many points fix the centres well enough for a start.
+_STEPS, _SETTLED = 10, 0.002  # The second is the share of the points that may still move.
 _ROWS = 2**12  # The distances from this many points stay in the processor's cache.
 
 
 def kmeans(points: np.ndarray, k: int, rng: np.random.Generator, restarts: int = 1) -> np.ndarray:
     """The best of several k-means++ runs. Fewer than k groups may come back."""
-    sample, most = points, tuning.KMEANS_SAMPLE
+    sample, most = points, _SAMPLE
     if len(points) > most:
         sample = points[rng.choice(len(points), most, replace=False)]
     best, explained = sample[:1], -np.inf
@@ -57,12 +58,12 @@ def _nearest(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
 def _lloyd(points: np.ndarray, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centres and sizes of the groups. A group that empties keeps its last centre."""
     labels, (k, width) = _nearest(points, centres), centres.shape
-    for _ in range(tuning.KMEANS_STEPS):
+    for _ in range(_STEPS):
         sizes, cells = np.bincount(labels, minlength=k), labels[:, None] * width + np.arange(width)
         sums = np.bincount(cells.ravel(), points.ravel(), k * width).reshape(k, width)
         np.divide(sums, sizes[:, None], out=centres, where=sizes[:, None] > 0)
         before, labels = labels, _nearest(points, centres)
-        if np.count_nonzero(labels != before) <= tuning.KMEANS_SETTLED * len(points):
+        if np.count_nonzero(labels != before) <= _SETTLED * len(points):
             break
     return centres, sizes
 

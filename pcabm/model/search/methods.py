@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from pcabm._progress import Progress, stage
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.coefficients import joint, unsplit
+from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.families.logit import LogitProblem
 from pcabm.model.families.poisson import PoissonProblem
-from pcabm.model.labels import misplaced, one_hot
+from pcabm.model.labels import one_hot
 from pcabm.model.prepared import Prepared
 from pcabm.model.search import paper, tuning
-from pcabm.model.search.ladder import LadderSearch, Level, best_level
-from pcabm.model.search.logit_moves import Climber
-from pcabm.model.search.logit_search import LogitLadder, LogitSearch
-from pcabm.model.search.multistart import Search
-from pcabm.model.search.settling import settle
-from pcabm.model.search.starts import Optimum
+from pcabm.model.search.ladder import LadderSearch
+from pcabm.model.search.likeliest import Climber
+from pcabm.model.search.modes import find_modes
+from pcabm.model.search.posterior import Posterior, sample
+from pcabm.model.search.sampler import Mode, Sampler, most_probable
 from pcabm.model.settings import PAPER_METHODS, CommunityCount, Settings, check_communities
 
 
@@ -31,37 +29,100 @@ from pcabm.model.settings import PAPER_METHODS, CommunityCount, Settings, check_
 class Communities:
     """What a method found. Without ``memberships``, they follow from the final parameters.
 
-    ``optima`` come from the search, whose labels have yet to be settled. ``k`` is given by methods
-    that can come back with fewer communities.
+    ``k`` is given by methods that can come back with fewer communities, and ``rivals`` are other
+    modes that a search met. ``unit`` is the weight that counted as one tie.
     """
 
     labels: np.ndarray
+    evidence: float = 0.0
     memberships: np.ndarray | None = None
+    posterior: Posterior | None = None
     converged: bool = True
-    optima: list[Optimum] = field(default_factory=list)
+    rivals: list[Mode] = field(default_factory=list)
     k: int | None = None
+    unit: float = 1.0
+    fewer_would_do: bool = False
 
     @property
     def sought(self) -> int:
         """The number of communities that the method looked for."""
         return self.k or int(self.labels.max()) + 1
 
-    def estimate(self, problem: Problem, base: Solution, progress: Progress) -> Solution:
-        if self.optima:
-            best = self.optima[0]
-            start = problem.design.exposure(best.gamma, best.activity)
-            return settle(problem, self.labels, base, progress, start, best.boost)
-        return joint(problem, self.labels, base.exposure, progress)
+
+def find_communities(
+    problem: Problem, base: Solution, settings: Settings, progress: Progress
+) -> Communities:
+    method, k, dyads = settings.method, settings.k, problem.dyads
+    if k != "auto" and max(dyads.quota(k)) == 1:
+        return Communities(base.labels)
+    sampler = Sampler(problem, base, settings.seed, stage(progress, 0, 0.6), settings.effort)
+    if k == "auto" or method == "ladder":
+        ladder = LadderSearch(sampler)
+        level = ladder.best if k == "auto" else ladder.up_to(sum(dyads.quota(k)))[-1]
+        if method in ("posterior", "ladder"):
+            is_best = level is ladder.best
+            return sampled(sampler, level.labels, stage(progress, 0.6, 1), level.score, not is_best)
+        quota, progress = dyads.quota_of(level.labels), stage(progress, 0.6, 1)
+    else:
+        quota = dyads.quota(k)
+    if max(quota) == 1:
+        return Communities(base.labels)
+    if method == "posterior":
+        best, *rivals = find_modes(sampler, quota)
+        found = sampled(sampler, best.labels, stage(progress, 0.6, 1))
+        needless = sampler.is_needless(found.labels, best.gamma, found.evidence)
+        return replace(found, rivals=rivals, fewer_would_do=needless)
+    if method in PAPER_METHODS:
+        found = _as_in_the_paper(problem, base, quota, settings, stage(progress, 0, 0.9))
+    else:
+        climber = Climber(problem, base, settings.seed, stage(progress, 0, 0.9), settings.effort)
+        best, *rivals = find_modes(climber, quota)
+        found = Communities(climber.pruned(best).labels, rivals=[best, *rivals], k=sum(quota))
+    _restart(sampler, stage(progress, 0.9, 1))
+    gamma = sampler.gamma_at(found.labels, base.gamma)
+    evidence = sampler.evidence(found.labels, gamma, _closer(sampler, found.labels))
+    return replace(found, evidence=evidence, unit=problem.unit)
 
 
-def searcher(problem: Problem) -> type[Search]:
-    return LogitSearch if isinstance(problem, LogitProblem) else Search
+def _restart(sampler: Sampler, progress: Progress) -> None:
+    sampler.restart(2)
+    sampler.progress, sampler.share = progress, 0.0
 
 
-def ladder_search(problem: Problem, base: Solution, seed: int, progress: Progress) -> LadderSearch:
-    if isinstance(problem, LogitProblem):
-        return LogitLadder(problem, base, seed, progress)
-    return LadderSearch(problem, base, seed, progress)
+def sampled(
+    sampler: Sampler,
+    start: np.ndarray,
+    progress: Progress,
+    evidence: float | None = None,
+    keep_labels: bool = False,
+) -> Communities:
+    """The mode around these labels, sampled. Its ``evidence`` is worked out, unless it is known."""
+    dyads = sampler.problem.dyads
+    if start.max() < sampler.base.k:
+        return Communities(start)
+    _restart(sampler, progress)
+    posterior = sample(sampler, start)
+    labels = start if keep_labels else most_probable(posterior.memberships)
+    labels, memberships = _numbered(dyads.numbered(labels), labels, posterior.memberships)
+    if evidence is None:
+        sweeps = min(posterior.sweeps // 2, 2 * _closer(sampler, labels))
+        evidence = sampler.evidence(labels, posterior.gamma, sweeps)
+    converged = posterior.gap < tuning.UNSETTLED
+    return Communities(labels, evidence, memberships, posterior, converged, unit=sampler.unit)
+
+
+def _closer(sampler: Sampler, labels: np.ndarray) -> int:
+    return tuning.CLOSER_LOOK * sampler.trial_sweeps(labels.max() + 1) * sampler.effort
+
+
+def _numbered(
+    numbered: np.ndarray, labels: np.ndarray, memberships: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The memberships with their columns in the order of the new numbers."""
+    columns = np.zeros(numbered.max() + 1, dtype=np.intp)
+    columns[numbered] = labels
+    memberships = memberships.take(columns, axis=1)
+    return numbered, memberships / memberships.sum(axis=1)[:, None]
 
 
 def quick_labels(
@@ -71,22 +132,27 @@ def quick_labels(
     seed: int,
     progress: Progress,
     starts: Sequence[np.ndarray] = (),
-    vectors: np.ndarray | None = None,
+    refit: bool = False,
 ) -> np.ndarray:
-    """The best labels of a short search, at fixed γ, for analyses that need many."""
+    """The labels of the best mode of a short search, for analyses that need many.
+
+    γ stays that of the exposure, unless it is to be refitted.
+    """
     if max(quota) == 1:
         return problem.dyads.modes
-    search = searcher(problem)(problem.as_counts(), exposure, quota, seed, progress, False, vectors)
-    return search.run(thorough=False, starts=starts)[0].labels
+    base = problem.solve(problem.dyads.modes, exposure, 0.01 * problem.unit, hold_gamma=not refit)
+    sampler = Sampler(problem, base, seed, progress, refit=refit)
+    return find_modes(sampler, quota, starts, thorough=False)[0].labels
 
 
-def climb_from(
-    problem: Problem, labels: np.ndarray, base: Solution, progress: Progress
+def continued(
+    problem: Problem, base: Solution, labels: np.ndarray, settings: Settings, progress: Progress
 ) -> Communities:
-    """The local maximum near these communities, with as many of them."""
-    if isinstance(problem, LogitProblem):
-        return Communities(Climber(problem, base.exposure).climb(labels)[0].solution.labels)
-    return Communities(settle(problem, labels, base, progress, keep_k=True).labels)
+    """What the method makes of these communities, without a search for others."""
+    if settings.method != "search" or labels.max() < base.k:
+        return sampled(Sampler(problem, base, settings.seed), labels, progress, np.nan)
+    climber = Climber(problem, base, settings.seed, progress)
+    return Communities(climber.climb(labels, base.gamma).labels, np.nan)
 
 
 def resolve_k(prepared: Prepared, k: CommunityCount, seed: int, progress: Progress) -> Quota:
@@ -95,71 +161,22 @@ def resolve_k(prepared: Prepared, k: CommunityCount, seed: int, progress: Progre
     check_communities(k, *problem.dyads.mode_sizes)
     if k != "auto":
         return problem.dyads.quota(k)
-    return problem.dyads.quota_of(_best(problem, prepared.two_step().own, seed, progress).labels)
-
-
-def _best(problem: Problem, base: Solution, seed: int, progress: Progress) -> Level:
-    return best_level(ladder_search(problem, base, seed, progress).run())
-
-
-def find_communities(
-    problem: Problem, base: Solution, settings: Settings, progress: Progress
-) -> Communities:
-    method, seed, dyads = settings.method, settings.seed, problem.dyads
-    if settings.k == "auto":
-        if method not in PAPER_METHODS:
-            return Communities(_best(problem, base, seed, progress).labels)
-        quota = dyads.quota_of(_best(problem, base, seed, stage(progress, 0, 0.9)).labels)
-        progress = stage(progress, 0.9, 1)
-    else:
-        quota = dyads.quota(settings.k)
-    if max(quota) == 1:
-        return Communities(base.labels)
-    if method in PAPER_METHODS:
-        if isinstance(problem, LogitProblem):  # The paper's algorithms are for counts.
-            problem = PoissonProblem.of(problem)
-            base = unsplit(problem, 0 * base.gamma)
-        return _as_in_the_paper(problem, base, quota, settings, progress)
-    if method == "ladder":
-        search = ladder_search(problem, base, seed, progress)
-        search.run()
-        return Communities(search.up_to(sum(quota))[-1].labels)
-    optima = searcher(problem)(problem.as_counts(), base.exposure, quota, seed, progress).run()
-    return Communities(
-        dyads.numbered(optima[0].labels), None, optima[0].converged, optima, sum(quota)
-    )
+    ladder = LadderSearch(Sampler(problem, prepared.two_step().own, seed, progress))
+    return problem.dyads.quota_of(ladder.best.labels)
 
 
 def _as_in_the_paper(
     problem: Problem, base: Solution, quota: Quota, settings: Settings, progress: Progress
 ) -> Communities:
+    counts = PoissonProblem.of(problem)  # The paper's algorithms are for counts.
+    exposure = (base if counts is problem else unsplit(counts, 0 * base.gamma)).exposure
     rng, k = np.random.default_rng(settings.seed), sum(quota)
-    labels = paper.scwa(
-        problem, base.exposure, quota, rng, lambda: progress(0.2, "Spectral clustering")
-    )
+    labels = paper.scwa(counts, exposure, quota, rng, lambda: progress(0.2, "Spectral clustering"))
     memberships, converged = one_hot(labels, k), True
     if settings.method == "pl":
         memberships, converged = paper.pseudo_likelihood(
-            problem.as_counts(), base.exposure, labels, k, lambda: progress(0.6, "EM")
+            counts.as_counts(), exposure, labels, k, lambda: progress(0.6, "EM")
         )
         labels = memberships.argmax(axis=1)
-    numbered = problem.dyads.numbered(labels)
-    memberships = memberships[:, labels[np.unique(numbered, return_index=True)[1]]]
-    return Communities(numbered, memberships / memberships.sum(axis=1)[:, None], converged, k=k)
-
-
-def runners_up(optima: list[Optimum], n_modes: int) -> list[tuple[np.ndarray, float]]:
-    """The labels of distinct, less likely maxima, and how far each falls short."""
-    kept = optima[:1]
-    for other in optima[1:]:
-        least = tuning.DISTINCT_SHARE * len(other.labels)
-        lower = other.log_likelihood <= optima[0].log_likelihood
-        if (
-            lower
-            and other.labels.max() >= n_modes
-            and all(misplaced(other.labels, o.labels) >= least for o in kept)
-        ):
-            kept.append(other)
-        if len(kept) > tuning.RUNNERS_UP:
-            break
-    return [(o.labels, optima[0].log_likelihood - o.log_likelihood) for o in kept[1:]]
+    labels, memberships = _numbered(problem.dyads.numbered(labels), labels, memberships)
+    return Communities(labels, memberships=memberships, converged=converged, k=k)

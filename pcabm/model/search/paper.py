@@ -8,11 +8,10 @@ import numpy as np
 
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.families.counts import Counts
 from pcabm.model.labels import one_hot
-from pcabm.model.likelihoods.multinomial import softmax
+from pcabm.model.likelihoods.multinomial import label_scores, softmax
 from pcabm.model.search.kmeans import kmeans_by_mode
-from pcabm.model.search.partition import node_scores
 from pcabm.model.search.spectral import adjusted_embedding
 
 OUTER_ROUNDS = 20
@@ -20,7 +19,7 @@ _INNER_STEPS = 100
 
 
 def scwa(
-    problem: Problem,
+    problem: Counts,
     exposure: Exposure,
     quota: Quota,
     rng: np.random.Generator,
@@ -32,7 +31,7 @@ def scwa(
 
 
 def pseudo_likelihood_rounds(
-    problem: Problem,
+    problem: Counts,
     exposure: Exposure,
     labels: np.ndarray,
     k: int,
@@ -55,9 +54,8 @@ def pseudo_likelihood_rounds(
         previous = -np.inf
         for _ in range(_INNER_STEPS):
             tick()
-            posterior, log_likelihood = softmax(
-                node_scores(likelihood.node_terms, ties, exposed, rates, shares, barred)
-            )
+            scores = np.sum([*map(likelihood.node_terms, ties, exposed, rates)], axis=0)
+            posterior, log_likelihood = softmax(scores + label_scores(shares, barred))
             shares = posterior.sum(axis=1) / problem.n
             rates = likelihood.rates(posterior @ ties, posterior @ exposed)
             if abs(log_likelihood - previous) <= settled:
@@ -71,7 +69,7 @@ def pseudo_likelihood_rounds(
 
 
 def pseudo_likelihood(
-    problem: Problem,
+    problem: Counts,
     exposure: Exposure,
     labels: np.ndarray,
     k: int,

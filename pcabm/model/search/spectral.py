@@ -11,11 +11,15 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.problem import Ties
 from pcabm.model.estimation.solution import spectrum
-from pcabm.model.search import tuning
 
 Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
+# The chain mends a start from rough vectors. The paper's spectral method has no later step.
+_TOLERANCE, _ROUGH, _SCWA_TOLERANCE = 0.05, 0.2, 1e-4
+_MANY_TIES = 200_000
+_DENSE_NODES = 150  # Up to here a full eigendecomposition is quicker than ARPACK.
+_ARPACK_ITERATIONS, _SUBSPACE_ITERATIONS = 300, 50  # Where more are needed, any basis will do.
 
 
 def eigenvectors(
@@ -27,11 +31,11 @@ def eigenvectors(
     tolerance: float,
 ) -> np.ndarray:
     """(n, number) leading eigenvectors of a symmetric operator, the most extreme first."""
-    if n <= max(tuning.DENSE_NODES, 3 * number):
+    if n <= max(_DENSE_NODES, 3 * number):
         values, vectors = spectrum(product(np.eye(n)))
     else:
         # Single precision halves ARPACK's own work and memory, and is ample for rough vectors.
-        kind = np.float32 if tolerance >= tuning.LARGE_TOLERANCE else np.float64
+        kind = np.float32 if tolerance >= _ROUGH else np.float64
         operator = LinearOperator((n, n), lambda v: product(v.reshape(n, 1)), dtype=kind)
         start = rng.standard_normal(n).astype(kind)
         try:
@@ -41,7 +45,7 @@ def eigenvectors(
                 which=which,
                 v0=start,
                 tol=tolerance,
-                maxiter=tuning.ARPACK_ITERATIONS,
+                maxiter=_ARPACK_ITERATIONS,
                 rng=rng,
             )
         except ArpackError:
@@ -54,7 +58,7 @@ def _subspace_iteration(
     product: Callable[[np.ndarray], np.ndarray], basis: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rough eigenvectors for spectra so degenerate that ARPACK gives up."""
-    for _ in range(tuning.SUBSPACE_ITERATIONS):
+    for _ in range(_SUBSPACE_ITERATIONS):
         basis = np.linalg.qr(product(basis))[0]
     values, rotation = spectrum(basis.T @ product(basis))
     return values, basis @ rotation
@@ -87,12 +91,11 @@ def _node_vectors(
 
 
 def residual_embedding(
-    problem: Problem,
+    problem: Ties,
     exposure: Exposure,
     number: int,
     rng: np.random.Generator,
     which: Which = "LA",
-    tolerance: float = tuning.EMBEDDING_TOLERANCE,
     tick: Callable[[], None] = lambda: None,
 ) -> np.ndarray:
     """Eigenvectors of ``S (A − rW) S``: the ties less what the covariates alone predict.
@@ -109,6 +112,7 @@ def residual_embedding(
         shrunk = shrink * vectors
         return np.asarray(shrink * (adjacency @ shrunk - rate * (exposure @ shrunk)))
 
+    tolerance = _ROUGH if len(problem.weights) > _MANY_TIES else _TOLERANCE
     return _node_vectors(problem.dyads, product, number, which, rng, tolerance)
 
 
@@ -118,7 +122,7 @@ def mode_means(dyads: Dyads, values: np.ndarray) -> np.ndarray:
     return np.asarray((np.bincount(modes, values) / np.bincount(modes))[modes])
 
 
-def adjusted_adjacency(problem: Problem, exposure: Exposure) -> sparse.csr_array:
+def adjusted_adjacency(problem: Ties, exposure: Exposure) -> sparse.csr_array:
     """The paper's ``A'ᴿ``: ties over their exposure, scaled down at nodes above twice the mean."""
     i, j = problem.ties
     weights = problem.adjusted_weights(exposure)
@@ -128,7 +132,7 @@ def adjusted_adjacency(problem: Problem, exposure: Exposure) -> sparse.csr_array
 
 
 def adjusted_embedding(
-    problem: Problem,
+    problem: Ties,
     exposure: Exposure,
     k: int,
     rng: np.random.Generator,
@@ -141,7 +145,7 @@ def adjusted_embedding(
         tick()
         return np.asarray(matrix @ vectors)
 
-    return _node_vectors(problem.dyads, product, k, "LM", rng, tuning.SCWA_TOLERANCE)
+    return _node_vectors(problem.dyads, product, k, "LM", rng, _SCWA_TOLERANCE)
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:

@@ -17,6 +17,10 @@ from pcabm.plots.style import GRADIENT, GREY, PALETTE, SHAPES, colour, plain, sh
 
 _NAME_WIDTH = 40
 _MOST_STEPS = 7  # A number with more values than this is shown as a gradient.
+_FADING, _PALEST = (
+    (0.5, 0.95),
+    0.2,
+)  # Between these certainties, opacity rises from the palest to 1.
 _OTHER = "#B9BEC5"
 
 
@@ -108,6 +112,15 @@ def colours(
         Group(_entry("Other", other & shown), other & shown, {"color": _OTHER}),
         missing,
     ]
+
+
+def opacities(partition: Partition | None, by: Hashable) -> np.ndarray | None:
+    """Where colour shows the community, a doubtful node is paler. None if no node is."""
+    if by != COMMUNITY or partition is None or partition.certainty is None:
+        return None
+    certainty = partition.certainty.reindex(partition.labels.index, fill_value=1.0)
+    levels = np.interp(certainty, _FADING, (_PALEST, 1)).round(2)
+    return levels if levels.min() < 1 else None
 
 
 def shapes(

@@ -105,6 +105,7 @@ class NodePicture(Canvas):
         )
         heavy = network._form.second if shape_by != MODE else None
         text = tooltips(network, self.partition, self._names, self.shown)
+        opacities = marks.opacities(self.partition, look.colour_by)
         members: list[np.ndarray | None] = []
         traces, keys = [], []
         for group in (group for group in self._colours if group.members.any()):
@@ -112,7 +113,12 @@ class NodePicture(Canvas):
             outline: dict[str, Any] = {"width": rim, "color": "rgba(255,255,255,0.6)"}
             if heavy is not None:
                 outline = {"width": np.where(heavy[nodes], 2.5, 0), "color": SLATE}
-            marker = {"size": self._sizes[nodes], "line": outline, "opacity": 1} | group.marker
+            opacity = 1 if opacities is None else opacities[nodes]
+            marker = {
+                "size": self._sizes[nodes],
+                "line": outline,
+                "opacity": opacity,
+            } | group.marker
             if by_shape and marker.get("symbol") != "circle-open":
                 marker["symbol"] = symbols[nodes].tolist()
                 keys.append(group._replace(marker={"color": group.shade}))

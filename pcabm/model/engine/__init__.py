@@ -1,0 +1,1 @@
+"""The Markov chain over partitions, for every family and form of network."""

@@ -1,0 +1,48 @@
+"""Compiling with numba, into the user's cache."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+# Counting references to arrays would cost more than a node's score, so no kernel allocates.
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc"},
+    "_nrt": False,
+}
+
+
+@cache
+def cache_folder() -> Path:
+    """One for each state of these sources: numba would miss a change in a file that is called."""
+    sources = sorted(Path(__file__).parent.glob("*.py"))
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pcabm") / "compiled"
+    return Path(root) / digest[:16]
+
+
+def inner(function: Function) -> Function:
+    """For a function that only compiled code calls."""
+    wrappers = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(function, forceinline=True, **wrappers, **_OPTIONS))
+
+
+def compiled(function: Function) -> Function:
+    """For a function that Python calls. Its machine code is kept, where anywhere is writable."""
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError:
+        return cast(Function, numba.njit(function, **_OPTIONS))
+    finally:
+        numba.config.CACHE_DIR = usual

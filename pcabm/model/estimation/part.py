@@ -1,0 +1,54 @@
+"""What a family hands to the chain over partitions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pcabm.covariates.term import Pairs
+from pcabm.model.design.classes import Classes
+from pcabm.model.design.dyads import Dyads
+
+CURVE_POINTS = np.linspace(-40, 40, 5121)
+"""The predictors at which a family tabulates its cumulant."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One set of observed pairs at one exposure. A model's parts share nothing but the labels.
+
+    With β the log of its block's rate, a pair's log-likelihood is ``A β − cumulant(β + x)`` plus a
+    constant. The *offsets* x are such that β = 0 fits best without communities.
+
+    Attributes
+    ----------
+    weights : csr_array
+        A, between ends.
+    excluded : pair of ndarray
+        The ordered pairs of ends that ``table`` covers, but that were not observed.
+    mass, table : ndarray
+        Where the cumulant is the exponential, ``exp(x)`` is the product of the two ends' masses and
+        the table's entry for their classes. Otherwise every mass is 1, and the entry is x's place
+        on the ``grid``: 2.25 counts for three quarters at point 2, and one quarter at point 3.
+    log_likelihood : float
+        At β = 0.
+    curves : ndarray of shape (3, points), or None
+        The cumulant and its two derivatives at :data:`CURVE_POINTS`, if it is not the exponential.
+    exact_reach : callable or None
+        If the table is only approximate: from labels and K, each end's sum of ``exp(x)`` towards
+        each community.
+    """
+
+    dyads: Dyads
+    weights: sparse.csr_array
+    excluded: Pairs
+    classes: Classes
+    mass: np.ndarray
+    table: np.ndarray
+    log_likelihood: float
+    grid: np.ndarray | None = None
+    curves: np.ndarray | None = None
+    exact_reach: Callable[[np.ndarray, int], np.ndarray] | None = None

@@ -1,0 +1,65 @@
+"""The likeliest partition: the same chain, cooled until no node moves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.engine.chain import FROZEN, Chain
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.search.sampler import Mode, Sampler
+
+_SHARPEST = 10.0  # By here nearly every node has stopped, and the rest is a climb.
+_ROUNDS, _CLIMBING_SWEEPS = 20, 4
+_TOLERANCE = 1e-3
+
+
+class Climber(Sampler):
+    """Scores a mode by the log-likelihood of its peak."""
+
+    budget = (
+        3 * Sampler.budget
+    )  # Peaks are many more than modes, and there is no sampling to pay for.
+
+    def settle(self, labels: np.ndarray, gamma: np.ndarray, longer: int = 1) -> Mode:
+        sweeps = longer * self.trial_sweeps(labels.max() + 1)
+        chain, gamma = self.warm_up(labels, gamma, sweeps)
+        chain.anneal(np.geomspace(1, _SHARPEST, 2 * sweeps))
+        return self.climb(chain.labels, gamma)
+
+    def climb(self, labels: np.ndarray, gamma: np.ndarray) -> Mode:
+        """Move nodes and refit the parameters in turn, while that raises the likelihood."""
+        problem = self.problem
+        here = self._solve(labels, self.exposure(gamma))
+        for _ in range(_ROUNDS):
+            model = self.model_at(here.exposure, problem.unit)
+            chain = Chain(model, here.labels, self.rng, self.spend)
+            if not chain.anneal(np.full(_CLIMBING_SWEEPS, FROZEN)):
+                break
+            there = self._solve(chain.labels, here.exposure)
+            if self.height(there) <= self.height(here):
+                break
+            here = there
+        gamma = here.gamma if here.converged and not here.absorbed.any() else gamma
+        return Mode(problem.dyads.numbered(here.labels), gamma, self.height(here))
+
+    def pruned(self, mode: Mode) -> Mode:
+        """Communities are merged for as long as fewer are likelier."""
+        while mode.k > self.base.k:
+            fewer = self.climb(self.merge(mode.labels, mode.gamma), mode.gamma)
+            if fewer.score <= mode.score:
+                break
+            mode = fewer
+        return mode if mode.score > 0 else Mode(self.base.labels, self.base.gamma, 0.0)
+
+    def height(self, solution: Solution) -> float:
+        """The log-likelihood over that without communities, with the weights read as counts."""
+        labels = self.problem.label_score(np.bincount(solution.labels))
+        ties = solution.log_likelihood - labels - self.base.log_likelihood
+        return ties / self.problem.unit + labels
+
+    def _solve(self, labels: np.ndarray, start: Exposure) -> Solution:
+        problem = self.problem
+        return problem.solve(
+            labels, start, _TOLERANCE * problem.unit, lambda *_: self.spend(problem.solve_cost)
+        )

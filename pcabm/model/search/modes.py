@@ -1,0 +1,112 @@
+"""The search for the best mode at one K: many starts, then cuts and merges of the best."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import chain
+
+import numpy as np
+
+from pcabm.model.design.dyads import Quota
+from pcabm.model.labels import by_size
+from pcabm.model.search import tuning
+from pcabm.model.search.kmeans import kmeans_by_mode
+from pcabm.model.search.sampler import Mode, Sampler
+from pcabm.model.search.spectral import Which, residual_embedding, unit_rows
+
+Start = tuple[np.ndarray, np.ndarray]
+"""Labels, with any number of communities, and γ."""
+_MOST_GROUPS = 250  # The chain keeps a label in one byte.
+
+
+def find_modes(
+    sampler: Sampler, quota: Quota, starts: Sequence[np.ndarray] = (), thorough: bool = True
+) -> list[Mode]:
+    """The modes that were met, the best first. ``starts`` are tried before any of its own."""
+    search, began = _Search(sampler, quota), sampler.spent
+    budget = sampler.budget * sampler.effort
+    given = ((labels, sampler.base.gamma) for labels in starts)
+    for start in chain(given, search.starts(thorough)):
+        search.visit(*start)
+        sampler.share += (1 - sampler.share) / 10
+        # A large network soon spends its budget, but goes on until its communities are real.
+        is_clear = search.found[0].score > 0 and len(search.found) > len(starts)
+        if sampler.spent - began > budget and (is_clear or len(search.found) > len(starts) + 3):
+            break
+    return search.found
+
+
+def embedding(sampler: Sampler, gamma: np.ndarray, number: int, which: Which = "LA") -> np.ndarray:
+    """The nodes by the leading eigenvectors of the ties that γ leaves unexplained."""
+    problem = sampler.problem
+    cost = 4e4 + 2 * len(problem.weights) + 30 * problem.design.n + problem.design.kernel.cost
+    exposure = sampler.exposure(gamma)
+    return residual_embedding(
+        problem, exposure, number, sampler.rng, which, lambda: sampler.spend(cost)
+    )
+
+
+def clustered(sampler: Sampler, vectors: np.ndarray, quota: Quota, restarts: int = 3) -> np.ndarray:
+    return kmeans_by_mode(sampler.problem.dyads, unit_rows(vectors), quota, sampler.rng, restarts)
+
+
+class _Search:
+    def __init__(self, sampler: Sampler, quota: Quota) -> None:
+        self._sampler, self._quota = sampler, quota
+        self.found: list[Mode] = []
+
+    def visit(self, labels: np.ndarray, gamma: np.ndarray) -> None:
+        self._last = self._sampler.settle(self._sampler.reshape(labels, gamma, self._quota), gamma)
+        self.found = sorted([*self.found, self._last], key=lambda one: -one.score)
+
+    def starts(self, thorough: bool) -> Iterator[Start]:
+        """Each is made only when it is asked for, since the budget may end first."""
+        sampler, gamma, k = self._sampler, self._sampler.base.gamma, max(self._quota)
+        yield self._spectral(gamma, "LA")
+        afresh, vectors = [self._last], embedding(sampler, gamma, k + tuning.EXTRA_VECTORS)
+        yield self._small_groups(vectors), gamma
+        afresh.append(self._last)
+        if not thorough:
+            return
+        # Groups that avoid their own kind show at the other end of the spectrum.
+        yield self._spectral(gamma, "SA")
+        # A term that goes with the communities hides them until it is set aside.
+        for term in np.argsort(-np.abs(gamma))[: tuning.CONFOUNDERS * sampler.refits]:
+            yield self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
+        fruitless = 0
+        while fruitless < (tuning.PATIENCE + sum(self._quota)) * sampler.effort:
+            best = self.found[0]
+            if sum(one.score > best.score - tuning.NEGLIGIBLE for one in afresh) > sampler.effort:
+                return
+            if len(self.found) % 3 == 0:
+                yield self._small_groups(vectors), best.gamma
+                afresh.append(self._last)
+            else:
+                yield self._pieces(), best.gamma
+            fruitless = 0 if self._last.score > best.score + tuning.NEGLIGIBLE else fruitless + 1
+
+    def _spectral(self, gamma: np.ndarray, which: Which) -> Start:
+        vectors = embedding(self._sampler, gamma, max(self._quota) - 1, which)
+        return clustered(self._sampler, vectors, self._quota), gamma
+
+    def _small_groups(self, vectors: np.ndarray) -> np.ndarray:
+        """So many that few straddle two communities, which need not lie along a leading vector."""
+        dyads = self._sampler.problem.dyads
+        numbers = tuple(
+            min(2 * k + tuning.EXTRA_GROUPS // dyads.n_modes, max(k, n // 2))
+            for k, n in zip(self._quota, dyads.mode_sizes, strict=True)
+        )
+        return clustered(self._sampler, vectors, numbers, restarts=1)
+
+    def _pieces(self) -> np.ndarray:
+        """The best communities, each cut in two or else where a rival cuts it."""
+        best, rng = self.found[0], self._sampler.rng
+        if len(self.found) % 3 == 1:
+            return self._sampler.split(best.labels, best.gamma, best.k)
+        rival = self.found[rng.integers(1, len(self.found))]
+        pieces = by_size(best.labels * rival.k + rival.labels)
+        # The smallest pieces rejoin the largest piece of their community.
+        largest = np.full(best.k, len(pieces))
+        np.minimum.at(largest, best.labels, pieces)
+        most = min(2 * best.k + tuning.EXTRA_GROUPS, _MOST_GROUPS - best.k)
+        return np.where(pieces < most, pieces, largest[best.labels])

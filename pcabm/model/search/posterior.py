@@ -1,0 +1,120 @@
+"""Sampling one mode: each node's probabilities, and draws of the labels for the estimates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.labels import one_hot
+from pcabm.model.search import tuning
+from pcabm.model.search.sampler import Sampler
+
+_ROUND_SWEEPS = (2, 30)
+_LEAST_ROUNDS, _LEAST_MOST_ROUNDS = 4, 32  # However large the network is.
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What a chain says about the mode that it started in.
+
+    Attributes
+    ----------
+    memberships : ndarray
+        (n, K) probabilities, for the communities as they were numbered at the start.
+    draws : list of ndarray
+        A few dozen draws of the labels, spread along the chain.
+    estimates : ndarray
+        γ given each draw of the labels that has one. It has no rows unless most do.
+    estimator : Problem
+        The problem whose maxima those are.
+    gamma : ndarray
+        Its mean along the chain.
+    gap : float
+        The mean distance between a node's memberships in the chain's two halves, from 0 to 1.
+    """
+
+    memberships: np.ndarray
+    draws: list[np.ndarray]
+    estimates: np.ndarray
+    estimator: Problem
+    gamma: np.ndarray
+    sweeps: int
+    gap: float
+
+
+def sample(sampler: Sampler, labels: np.ndarray) -> Posterior:
+    """Run a chain from these labels, doubling its length until its two halves agree."""
+    sampler.restart(1)
+    sampler.message, began = "Working out how sure each node's community is", sampler.spent
+    rounds, budget = _Rounds(sampler, labels), tuning.SAMPLING_NS * sampler.effort
+    number = int(np.clip(budget / rounds.cost, _LEAST_ROUNDS, tuning.DRAWS)) // 2
+    rounds.run((number + 1) // 2)
+    rounds.draws, rounds.estimates = [], []
+    total = rounds.run(number)
+    while True:
+        sampler.share += (1 - sampler.share) / 3
+        latest = rounds.run(number)
+        gap = np.abs(total - latest).sum() / (2 * len(labels) * number * rounds.sweeps)
+        total, number = total + latest, 2 * number
+        is_spent = sampler.spent - began > budget / 2
+        is_long = number >= _LEAST_MOST_ROUNDS * sampler.effort
+        if gap < tuning.SETTLED / sampler.effort or (
+            is_spent and (is_long or gap < tuning.UNSETTLED)
+        ):
+            break
+    usable = rounds.estimates if 2 * len(rounds.estimates) > number else []
+    return Posterior(
+        total / total.sum(axis=1, keepdims=True),
+        rounds.draws[:: max(1, number // (2 * tuning.DRAWS))],
+        np.reshape(usable, (len(usable), len(sampler.base.gamma))),
+        rounds.estimator,
+        np.mean(rounds.means, axis=0),
+        number * rounds.sweeps,
+        float(gap),
+    )
+
+
+class _Rounds:
+    """A round is some sweeps at one γ, which is then drawn afresh given the labels."""
+
+    def __init__(self, sampler: Sampler, labels: np.ndarray) -> None:
+        self._sampler, self._gamma, problem = sampler, sampler.base.gamma, sampler.problem
+        if sampler.refits:
+            problem = problem.unbiased(sampler.solve(labels))
+            if found := sampler.estimate(labels, problem):
+                self._gamma = found.mean
+        self.estimator, self._chain = problem, sampler.chain(labels, self._gamma)
+        self._reference = one_hot(labels, self._chain.k)
+        overhead = 2 * problem.solve_cost * sampler.refits + 3e5
+        one = sampler.sweep_cost(self._chain.k)
+        self.sweeps = int(np.clip(overhead / one, *_ROUND_SWEEPS))
+        self.cost = overhead + self.sweeps * one
+        self.draws: list[np.ndarray] = []
+        self.estimates: list[np.ndarray] = []
+        self.means = [self._gamma]
+
+    def run(self, number: int) -> np.ndarray:
+        """The sum of the memberships over the sweeps of so many rounds."""
+        sampler, total = self._sampler, np.zeros_like(self._reference)
+        for _ in range(number):
+            memberships = np.zeros_like(total)
+            self._chain.sweep(self.sweeps, memberships)
+            # A chain can swap the numbers of two communities, which is no doubt about any node.
+            order = linear_sum_assignment(self._reference.T @ memberships, maximize=True)[1]
+            memberships = memberships.take(order, axis=1)
+            total += memberships
+            self._reference += memberships
+            labels = self._chain.labels
+            self.draws.append(labels.astype(np.uint8))
+            if sampler.refits:
+                if found := sampler.estimate(labels, self.estimator):
+                    self.estimates.append(found.likeliest)
+                    self.means.append(found.mean)
+                    self._gamma = found.mean + found.root @ sampler.rng.standard_normal(
+                        len(found.mean)
+                    )
+                self._chain = sampler.chain(labels, self._gamma)
+        return total

@@ -1,0 +1,252 @@
+"""A problem's chain together with its γ, and the steps that single moves cannot take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pcabm._progress import Progress, silent
+from pcabm.model.design.dyads import Quota
+from pcabm.model.design.exposure import Exposure
+from pcabm.model.engine.chain import Chain, Model
+from pcabm.model.engine.strata import Attributes
+from pcabm.model.estimation.dispersion import tie_unit
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.solution import Solution
+from pcabm.model.search import tuning
+from pcabm.model.search.merging import merge_gains, mergeable, merged
+from pcabm.model.search.splitting import sides
+
+_COMMUNITY_CHARGE = 2.5  # The log of the prior odds against each further community.
+# Tolerances, in log-likelihood. One more Newton step is taken on trust, if it is short.
+_ROUGH, _FINE = 2.0, 0.01
+_RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about 1 or longer.
+_PRIOR_SPREAD = 2.0  # Of γ around its estimate without communities, over a term's whole range.
+_PLAINLY_DISTINCT = 15.0
+_MERGED_AT_ONCE = 3  # One in this many of the surplus communities is joined between sweeps.
+
+
+@dataclass(frozen=True, eq=False)
+class Mode:
+    """A partition that a chain stays near, numbered as in a fit, with its γ and its score."""
+
+    labels: np.ndarray
+    gamma: np.ndarray
+    score: float
+
+    @property
+    def k(self) -> int:
+        return int(self.labels.max()) + 1
+
+
+class Estimate(NamedTuple):
+    """The likeliest γ given some labels; and its posterior mean, and a root of its covariance."""
+
+    likeliest: np.ndarray
+    mean: np.ndarray
+    root: np.ndarray
+
+
+class Sampler:
+    """Scores a mode by its evidence. ``base`` is the estimate without communities.
+
+    Any activities are those that γ has without communities, so no partition gains by fitting them.
+    Without ``refit``, γ stays that of ``base``.
+    """
+
+    budget = tuning.SEARCH_NS
+
+    def __init__(
+        self,
+        problem: Problem,
+        base: Solution,
+        seed: int,
+        progress: Progress = silent,
+        effort: int = 1,
+        refit: bool = True,
+    ) -> None:
+        self.problem, self.base, self.seed, self.effort = problem, base, seed, effort
+        self.progress, self.share, self.message = progress, 0.0, "Searching for communities"
+        self.refits = refit and problem.design.p > 0
+        self.unit, self.spent = tie_unit(problem, base), 0.0
+        self._attributes = Attributes(problem.design)
+        self._base = self._latest = base.exposure, self.model_at(base.exposure, self.unit)
+        self.restart(0)
+
+    def restart(self, stream: int) -> None:
+        """Make what follows depend on the seed alone, and not on the work before."""
+        self.rng = np.random.default_rng([self.seed, stream])
+        self._joint, self._latest = self.base.exposure, self._base
+        self._solved: tuple[Problem, float, Solution] | None = None
+
+    def spend(self, nanoseconds: float = 0.0) -> None:
+        self.spent += nanoseconds
+        self.progress(self.share, self.message)
+
+    def model_at(self, exposure: Exposure, unit: float) -> Model:
+        parts = self.problem.parts(exposure)
+        return Model(parts, [1 / unit] * len(parts))
+
+    def _at(self, gamma: np.ndarray) -> tuple[Exposure, Model]:
+        if np.array_equal(gamma, self.base.gamma):
+            return self._base
+        if not np.array_equal(gamma, self._latest[0].gamma):
+            exposure = self.problem.unsplit_exposure(gamma)
+            self._latest = exposure, self.model_at(exposure, self.unit)
+            self.spend(self.problem.solve_cost / 2)
+        return self._latest
+
+    def exposure(self, gamma: np.ndarray) -> Exposure:
+        return self._at(gamma)[0]
+
+    def chain(self, labels: np.ndarray, gamma: np.ndarray) -> Chain:
+        strata = self._attributes.strata(labels)
+        return Chain(self._at(gamma)[1], labels, self.rng, self.spend, strata)
+
+    def sweep_cost(self, k: int) -> float:
+        return self._base[1].sweep_cost(k)
+
+    def trial_sweeps(self, k: int) -> int:
+        return int(
+            np.clip(tuning.TRIAL_NS * self.effort / self.sweep_cost(k), *tuning.TRIAL_SWEEPS)
+        )
+
+    def solve(
+        self, labels: np.ndarray, problem: Problem | None = None, tolerance: float = _ROUGH
+    ) -> Solution:
+        """The estimates given the labels, from where the last ones ended."""
+        problem = problem or self.problem
+        last = self._solved
+        if last and last[:2] == (problem, tolerance) and np.array_equal(last[2].labels, labels):
+            return last[2]
+        found = problem.solve(
+            labels, self._joint, tolerance * self.unit, lambda *_: self.spend(problem.solve_cost)
+        )
+        self._solved = problem, tolerance, found
+        return found
+
+    def estimate(self, labels: np.ndarray, problem: Problem | None = None) -> Estimate | None:
+        """γ given the labels, or None if it has no maximum."""
+        for tolerance in (_ROUGH, _FINE):
+            found = self.solve(labels, problem, tolerance)
+            step = found.curvature.inverse @ found.gradient
+            if found.converged and np.abs(step).max() < _RUNNING:
+                self._joint = found.exposure
+                return self._with_prior(found.gamma + step, found.curvature.inverse * self.unit)
+        return None
+
+    def _with_prior(self, likeliest: np.ndarray, covariance: np.ndarray) -> Estimate:
+        """A wide prior keeps the chain from following a term that the labels hardly determine."""
+        variances, axes = np.linalg.eigh(covariance)
+        variances = np.maximum(variances, 0)
+        kept = 1 / (1 + variances / _PRIOR_SPREAD**2)
+        mean = self.base.gamma + axes @ (kept * (axes.T @ (likeliest - self.base.gamma)))
+        return Estimate(likeliest, mean, axes * np.sqrt(kept * variances))
+
+    def gamma_at(self, labels: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
+        found = self.estimate(labels) if self.refits else None
+        return found.mean if found else otherwise
+
+    def warm_up(
+        self, labels: np.ndarray, gamma: np.ndarray, sweeps: int
+    ) -> tuple[Chain, np.ndarray]:
+        """A chain that has left its start behind, and the γ that goes with where it has got to."""
+        chain = self.chain(self.problem.dyads.numbered(labels), gamma)
+        chain.sweep(sweeps)
+        if self.refits:
+            gamma = self.gamma_at(chain.labels, gamma)
+            chain = self.chain(chain.labels, gamma)
+        return chain, gamma
+
+    def settle(self, labels: np.ndarray, gamma: np.ndarray, longer: int = 1) -> Mode:
+        """The mode that a short chain reaches from here."""
+        sweeps = longer * self.trial_sweeps(labels.max() + 1)
+        chain, gamma = self.warm_up(labels, gamma, sweeps)
+        memberships = np.zeros((len(labels), chain.k))
+        chain.sweep(sweeps, memberships)
+        labels = self.problem.dyads.numbered(most_probable(memberships))
+        return Mode(labels, gamma, self.evidence(labels, gamma, sweeps))
+
+    def evidence(self, labels: np.ndarray, gamma: np.ndarray, sweeps: int) -> float:
+        """The log odds on as many communities as these against none, summed over the partitions."""
+        if (further := labels.max() + 1 - self.base.k) == 0:
+            return 0.0
+        total = self.chain(labels, gamma).release(sweeps)
+        # The chain stays with one numbering of the communities, and all the others are as likely.
+        total += sum(math.lgamma(k + 1) for k in self.problem.dyads.quota_of(labels))
+        return float(total - self._unsplit - _COMMUNITY_CHARGE * further)
+
+    @cached_property
+    def _unsplit(self) -> float:
+        return Chain(self._base[1], self.base.labels, np.random.default_rng(0)).log_joint
+
+    def split(
+        self, labels: np.ndarray, gamma: np.ndarray, number: int, allowed: np.ndarray | bool = True
+    ) -> np.ndarray:
+        """Halve the communities that gain most from it, of those ``allowed``."""
+        sizes, cuts, gains = np.bincount(labels), [], []
+        whole = np.flatnonzero((sizes > 1) & allowed)
+        for inwards in (True, False)[self.problem.dyads.n_modes - 1 :]:
+            side = sides(self.problem, self.exposure(gamma), labels, self.rng, inwards, self.spend)
+            used, halves = np.unique(2 * labels + side, return_inverse=True)
+            twins = used.searchsorted(2 * whole), used.searchsorted(2 * whole + 1)
+            tables = Chain(self._at(gamma)[1], halves, self.rng, self.spend).tables()
+            cuts.append(side)
+            gains.append(-merge_gains(*tables, np.bincount(halves), twins))
+            self.spend(1.5e6 + 10 * self.sweep_cost(len(sizes)))
+        cut = np.full(len(sizes), -1)
+        best = np.argsort(-np.max(gains, axis=0), kind="stable")[:number]
+        cut[whole[best]] = np.argmax(gains, axis=0)[best]
+        side = np.array(cuts)[cut[labels], np.arange(len(labels))] & (cut[labels] >= 0)
+        return self.problem.dyads.numbered(2 * labels + side)
+
+    def is_needless(self, labels: np.ndarray, gamma: np.ndarray, evidence: float) -> bool:
+        """Whether one community fewer has better evidence than these."""
+        dyads, k = self.problem.dyads, labels.max() + 1
+        if evidence < 0 or k <= self.base.k + 1:
+            return False
+        couples = mergeable(dyads.community_modes(labels, k))
+        tables = self.chain(labels, gamma).tables()
+        # Summing over partitions gives back no more than the labels cost.
+        if merge_gains(*tables, np.bincount(labels), couples).max() < -_PLAINLY_DISTINCT:
+            return False
+        fewer = self.settle(self.merge(labels, gamma), gamma)
+        if abs(fewer.score - evidence) < _PLAINLY_DISTINCT:
+            fewer = self.settle(fewer.labels, fewer.gamma, tuning.CLOSER_LOOK // 2)
+        return fewer.score > evidence
+
+    def merge(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
+        """Join the two communities that lose least by it."""
+        dyads, chain = self.problem.dyads, self.chain(labels, gamma)
+        modes = dyads.community_modes(labels, chain.k)
+        return dyads.numbered(merged(labels, chain.tables(), modes, np.bincount(modes) - 1))
+
+    def reshape(self, labels: np.ndarray, gamma: np.ndarray, quota: Quota) -> np.ndarray:
+        """Split and merge, with sweeps in between, until each mode has its number."""
+        dyads = self.problem.dyads
+        while True:
+            labels = dyads.numbered(labels)
+            modes = dyads.community_modes(labels, labels.max() + 1)
+            surplus = np.bincount(modes) - quota
+            if (surplus < 0).any():
+                labels = self.split(labels, gamma, -surplus.min(), modes == surplus.argmin())
+            elif surplus.any():
+                chain = self.chain(labels, gamma)
+                chain.sweep(max(self.trial_sweeps(chain.k) // 4, 2))
+                number = max(1, surplus.sum() // _MERGED_AT_ONCE)
+                labels = merged(chain.labels, chain.tables(), modes, surplus, number)
+            else:
+                return labels
+
+
+def most_probable(memberships: np.ndarray) -> np.ndarray:
+    """Each node's likeliest community. One that would have no node takes its likeliest node."""
+    labels, k = memberships.argmax(axis=1), memberships.shape[1]
+    for community in np.flatnonzero(np.bincount(labels, minlength=k) == 0):
+        spare = np.bincount(labels)[labels] > 1
+        labels[np.where(spare, memberships[:, community], -1).argmax()] = community
+    return np.asarray(labels)
