@@ -169,6 +169,8 @@ def main(arguments: list[str]) -> int:
         install("[test,lint]" if is_test else "")
     except OSError as error:
         sys.exit(explain(str(error)))
+    # If this fails, so does the first fit, with its reason.
+    subprocess.call([PYTHON, "-m", "pcabm._warming"], cwd=ROOT)
     if is_test:
         return test(arguments[1:])
     return subprocess.call([PYTHON, "-m", "pcabm", *arguments])

@@ -28,11 +28,16 @@ SYSTEMS = [
 ]
 
 
+def dependencies() -> list[str]:
+    lines = (ROOT / "requirements.txt").read_text("utf-8").splitlines()
+    return [line for line in lines if not line.startswith("#")]
+
+
 def declared() -> list[str]:
     """Everything that run.py or .ci/run asks for by name."""
     settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
     return [
-        *(ROOT / "requirements.txt").read_text("utf-8").splitlines(),
+        *dependencies(),
         *settings["build-system"]["requires"],
         *itertools.chain(*settings["project"]["optional-dependencies"].values()),
         "uv",

@@ -1,11 +1,16 @@
 """Simulated networks whose attribute ``group`` is known, for the tests and the benchmarks."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.special import expit
 
 import pcabm
 from pcabm.analysis.agreement import agreement
+
+likeliest = partial(pcabm.fit, method="search")
+"""The fit whose table is the GLM given its labels, and whose memberships are given the others."""
 
 
 def ari(fit, attribute="group"):

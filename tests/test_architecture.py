@@ -34,6 +34,7 @@ LAYERS = [
     "analysis datasets simulate storage",
     "plots",
     "__init__ export",
+    "_warming",
     "jobs",
     "ui",
     "cli __main__",

@@ -44,8 +44,10 @@ def test_the_pinned_file_has_exact_versions_and_names_no_host():
 
 @pytest.mark.parametrize("python", pin.PYTHONS)
 @pytest.mark.parametrize("system", ["linux", "darwin", "win32"])
-def test_the_pins_satisfy_what_is_declared(python, system):
+@pytest.mark.parametrize("machine", ["x86_64", "arm64"])
+def test_the_pins_satisfy_what_is_declared(python, system, machine):
     where = {"python_version": python, "python_full_version": f"{python}.0", "sys_platform": system}
+    where["platform_machine"] = machine
 
     def applying(requirements):
         return [r for r in requirements if not r.marker or r.marker.evaluate(where)]
@@ -58,8 +60,9 @@ def test_the_pins_satisfy_what_is_declared(python, system):
 
 
 def test_every_dependency_has_a_lower_bound_to_be_tested():
-    for line in (ROOT / "requirements.txt").read_text("utf-8").splitlines():
-        assert ">=" in {part.operator for part in Requirement(line).specifier}, line
+    for needed in map(Requirement, pin.dependencies()):
+        # A line with a marker only caps a dependency on one system.
+        assert needed.marker or ">=" in {part.operator for part in needed.specifier}, needed
 
 
 def test_every_package_that_the_app_imports_is_declared():
@@ -71,8 +74,7 @@ def test_every_package_that_the_app_imports_is_declared():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom):
                 imported.add(node.module.partition(".")[0])
-    lines = (ROOT / "requirements.txt").read_text("utf-8").splitlines()
-    declared = {canonicalize_name(Requirement(line).name) for line in lines}
+    declared = {canonicalize_name(Requirement(line).name) for line in pin.dependencies()}
     provided = {
         module
         for module, packages in importlib.metadata.packages_distributions().items()

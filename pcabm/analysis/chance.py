@@ -21,7 +21,6 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.search.modes import find_modes
 from pcabm.model.search.sampler import Sampler
-from pcabm.model.search.tuning import CLOSER_LOOK
 
 ERROR_RATE = 0.05
 # A full search seldom finds more than a short one's gain times the first, plus the second.
@@ -86,7 +85,9 @@ def _null_task(result: Fit, previous: Fit | None, gain: float) -> partial[float]
     else:
         problem, generator = fitted_state(previous)
     # Weights that vary more than counts do are simulated in lumps of that size.
-    lump = problem.overdispersion(generator)
+    lump = problem.overdispersion(
+        problem.solve(generator.labels, generator.exposure(), hold_gamma=True)
+    )
     positions = state_positions(result)
     fitted = replace(result, network=part_of(result, np.isin(range(len(result.labels)), positions)))
     return partial(
@@ -127,6 +128,6 @@ def _chance_gain(
         gain = max(find_modes(sampler, quota, thorough=False)[0].score, 0.0)
         if gain < to_match <= _FULL_FACTOR * gain + _FULL_MARGIN:
             best = find_modes(sampler, quota)[0]
-            gain = max(sampler.settle(best.labels, best.gamma, CLOSER_LOOK).score, 0.0)
+            gain = max(sampler.settle(best.labels, best.gamma, closely=True).score, 0.0)
         return gain
     return to_match

@@ -13,7 +13,7 @@ import cloudpickle
 import psutil
 from joblib import parallel_config
 
-import pcabm
+from pcabm import _warming
 from pcabm.errors import PCABMError
 from pcabm.jobs.channel import Channel, Stopped
 from pcabm.jobs.lending import Lending
@@ -41,10 +41,7 @@ def begin(connection: Any) -> None:
 
 
 def warm_up() -> Outcome:
-    """A small fit loads whatever the first real one would wait for."""
-    ties = [[float(i != j and (i < 4) == (j < 4)) for i in range(8)] for j in range(8)]
-    fit = pcabm.fit(pcabm.Network.from_matrix(ties), degree_corrected=True)
-    pcabm.compare(fit, fit)
+    _warming.warm_up()
     return _outcome(lambda: b"")
 
 

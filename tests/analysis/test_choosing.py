@@ -84,7 +84,10 @@ def test_football_gets_no_choice_from_six_communities():
 def test_a_fit_and_the_choice_of_k_give_the_same_criteria(unit):
     network = pcabm.Network.from_matrix(brute.two_groups(60, 0.4, 0.05, 0).adjacency * unit)
     fit, row = pcabm.fit(network), pcabm.choose_k(network, k_max=3).table.loc[2]
-    assert (fit.icl, fit.evidence) == pytest.approx((row["icl"], row["evidence"]))
+    # The two estimates of the evidence are from different chains.
+    assert fit.icl == pytest.approx(row["icl"]) and fit.evidence == pytest.approx(
+        row["evidence"], abs=0.05
+    )
 
 
 def test_selection_with_degree_correction_keeps_real_terms_and_no_chance_ones():
@@ -155,6 +158,6 @@ def test_an_attribute_that_explains_the_communities_is_kept(seed):
 def test_the_scale_of_small_weights_changes_no_choice():
     whole = brute.two_groups(60, 0.4, 0.05, 0)
     small = pcabm.Network.from_matrix(whole.adjacency / 128, whole.nodes)
-    assert pcabm.choose_k(small, k_max=3).table.equals(pcabm.choose_k(whole, k_max=3).table)
+    pd.testing.assert_frame_equal(*(pcabm.choose_k(one, k_max=3).table for one in (small, whole)))
     assert pcabm.select_covariates(small, ["same(group)"], k=1).selected == ["same(group)"]
     assert pcabm.simulate_from(pcabm.fit(small)).n_ties == pytest.approx(small.n_ties, rel=0.25)

@@ -24,8 +24,7 @@ def test_the_law_firm_has_offices_and_then_practices():
     layers = pcabm.peel(network, ["logsum(degree)"], k=2, layers=3, seed=0)
     assert agreement(layers[0].labels, network.nodes["office"]).ari >= 0.75
     assert agreement(layers[1].labels, network.nodes["practice"]).ari >= 0.75
-    assert layers.table["real"].iloc[:2].all()
-    assert "match no attribute" in layers.table.loc[3, "description"]
+    assert list(layers.table["real"]) == [True, True, False]
     assert "office" in layers.table.loc[1, "description"]
     assert layers[1].terms == ("logsum(degree)", "same(layer 1)")
 
@@ -50,17 +49,21 @@ def test_unequal_activity_is_no_layer_once_it_is_allowed_for():
 
 
 def test_the_methods_paragraph_says_what_was_done():
-    dense = brute.two_groups(40, 0.95, 0.6, 0)
-    fuller = pcabm.fit(dense)
-    words = methods_paragraph(fuller)
-    assert "maximising" not in words and f"lower by {-fuller.gain:.1f}" in words
-    assert "without degree correction" in words and "divided" not in words
+    network = brute.two_groups(60, 0.15, 0.02, 0)
+    sampled = pcabm.fit(network)
+    words = methods_paragraph(sampled)
+    assert "maximising" not in words and f"over {sampled._details.sweeps:,} sweeps" in words
+    assert "without degree correction" in words and "most probable community" in words
+    words = methods_paragraph(pcabm.fit(network, method="search"))
+    assert "maximising" in words and "sweeps" not in words and "divided" not in words
     club = pcabm.datasets.karate()
     shares = pcabm.Network.from_matrix(club.adjacency / club.adjacency.data.mean() / 4)
-    words = methods_paragraph(pcabm.fit(shares, degree_corrected=True))
+    words = methods_paragraph(pcabm.fit(shares, degree_corrected=True, method="search"))
     assert "maximising" in words and "divided by their mean of 0.25" in words
     words = methods_paragraph(pcabm.fit(club, "same(club)", "auto", degree_corrected=True))
-    assert all(part in words for part in ("with degree correction", "marginal lik", "jackknife"))
+    assert all(
+        part in words for part in ("with degree correction", "summed over", "Rubin", "jackknife")
+    )
 
 
 def test_what_same_community_leaves_of_a_layer_is_not_a_new_layer():

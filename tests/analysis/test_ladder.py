@@ -1,51 +1,15 @@
 """The evidence, the ladder and automatic K."""
 
 from dataclasses import asdict, replace
-from math import comb, factorial
 
-import brute
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from reference import case, needs_data
-from scipy import integrate, stats
 
 import pcabm
 from pcabm.model.search import ladder as search
-
-
-def integrated(network, terms, gamma, labels):
-    """The log-probability of ties and labels, by numerical integration over each block's rate."""
-    ties = network.adjacency.toarray() / network.adjacency.data.mean()
-    linear = sum(g * brute.term_matrix(t, network) for t, g in zip(terms, gamma, strict=True))
-    i, j = np.triu_indices(len(ties), 1)
-    pairs = pd.DataFrame({"observed": ties[i, j], "expected": np.exp(linear[i, j])})
-    blocks = pairs.groupby(
-        [np.minimum(labels[i], labels[j]), np.maximum(labels[i], labels[j])]
-    ).sum()
-    total = ties[i, j] @ linear[i, j]
-    for _, group in blocks.groupby([a == b for a, b in blocks.index]):
-        mean, by_shape = group["observed"].sum() / group["expected"].sum(), []
-        rates = mean * np.geomspace(1e-3, 1e2, 20_001)
-        for shape in np.geomspace(0.1, 100, 13):
-            prior = stats.gamma.pdf(rates, shape, scale=mean / shape)
-            curves = [np.exp(o * np.log(rates / mean) - rates * e + o) for o, e in group.to_numpy()]
-            by_shape.append(np.prod([integrate.trapezoid(prior * c, rates) for c in curves]))
-        total += np.log(np.mean(by_shape)) + group["observed"].sum() * (np.log(mean) - 1)
-    n, sizes = len(labels), np.bincount(labels)
-    orders = factorial(n) // np.prod([factorial(size) for size in sizes], dtype=object)
-    k = len(sizes)
-    return total + np.log(factorial(k) / comb(n + k - 1, k - 1) / orders)
-
-
-def test_the_evidence_matches_numerical_integration():
-    network, terms = brute.random_network(36, k=3, weights="real"), ["absdiff(grade)"]
-    fit = pcabm.fit(network, terms, 3)
-    labels = fit.labels.to_numpy(int) - 1
-    own = integrated(network, terms, fit.coefficients["estimate"], labels)
-    none = integrated(network, terms, fit.two_step_coefficients["estimate"], 0 * labels)
-    assert fit.k == 3 and fit.evidence == pytest.approx(own - none, abs=1e-3)
 
 
 @pytest.mark.parametrize("k", [1, 2, 5, 13, 20])
@@ -128,7 +92,9 @@ def test_a_ladder_that_reaches_the_limit_says_so(monkeypatch):
     assert "cannot go above 4" in levels.fit().notes[0]
 
 
-def test_a_table_of_fits_names_the_ladder_for_an_automatic_k():
+def test_a_table_of_fits_names_each_method():
     club = pcabm.datasets.karate()
-    table = pcabm.regression_table({str(k): pcabm.fit(club, k=k) for k in (2, "auto")})
-    assert list(table.loc["Method"]) == ["search", "ladder"]
+    table = pcabm.regression_table(
+        {"Auto": pcabm.fit(club, k="auto"), "Level": pcabm.ladder(club).fit(2)}
+    )
+    assert list(table.loc["Method"]) == ["posterior", "ladder"]

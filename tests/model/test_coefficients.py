@@ -5,6 +5,7 @@ from dataclasses import replace
 import brute
 import numpy as np
 import pytest
+from planted import likeliest
 
 import pcabm
 from pcabm.pairs import PairValues
@@ -20,7 +21,7 @@ MODELS = [
 @pytest.mark.parametrize("terms", MODELS)
 def test_both_tables_match_the_poisson_glm(terms, weights):
     network = brute.random_network(weights=weights, k=3, n=75)
-    fit, p = pcabm.fit(network, terms, k=3), len(terms)
+    fit, p = likeliest(network, terms, k=3), len(terms)
     assert fit.k == 3
     for errors, kind in [("poisson", "nonrobust"), ("robust", "HC0")]:
         shown = fit.with_errors(errors)
@@ -39,7 +40,7 @@ def test_both_tables_match_the_poisson_glm(terms, weights):
 @pytest.mark.parametrize("terms", [*MODELS, ["logsum(strength)"]])
 def test_node_errors_match_leaving_out_each_node(terms):
     network = brute.random_network(40, weights="real", spread=0.5).largest_component()
-    fit = pcabm.fit(network, terms, errors="node")
+    fit = likeliest(network, terms, errors="node")
     for table, labels in [(fit.coefficients, fit.labels), (fit.two_step_coefficients, None)]:
         expected = brute.node_table(*brute.glm(network, terms, labels), len(terms))
         np.testing.assert_allclose(table.iloc[:, :6], expected, rtol=1e-4, atol=2e-5)
@@ -52,7 +53,7 @@ def test_node_errors_match_leaving_out_each_node(terms):
 @pytest.mark.parametrize("terms", [[], *MODELS])
 def test_likelihood_and_block_rates_match_brute_force(terms, method):
     network = brute.random_network(weights="real")
-    fit = pcabm.fit(network, terms, method=method)
+    fit = likeliest(network, terms, method=method)
     height, rates = brute.log_likelihood(network, terms, fit.coefficients["estimate"], fit.labels)
     assert fit.log_likelihood == pytest.approx(height, abs=1e-6)
     np.testing.assert_allclose(fit.block_rates, rates, rtol=1e-8)
@@ -71,7 +72,7 @@ def test_node_order_and_units_change_no_conclusion(seed):
         grade=nodes["grade"] * 1e-3, age=nodes["age"] * 1e6 + 1e10, size=nodes["size"] * 1e9
     )
     other = pcabm.Network.from_matrix(network.adjacency[order][:, order], nodes)
-    first, second = pcabm.fit(network, terms), pcabm.fit(other, terms)
+    first, second = likeliest(network, terms), likeliest(other, terms)
     assert pcabm.compare(first, second).ari == 1
     assert second.log_likelihood == pytest.approx(first.log_likelihood, abs=1e-5)
     np.testing.assert_allclose(second.coefficients["t"], first.coefficients["t"], atol=1e-4)
@@ -91,9 +92,9 @@ def test_pairs_without_a_value_need_a_decision_and_then_match_the_glm():
         return replace(network, pairs={"given": PairValues(values, np.ones(60, bool))})
 
     with pytest.raises(pcabm.CovariateError, match=f"no value for {gaps.sum() // 2} pairs"):
-        pcabm.fit(with_gaps(np.nan), terms)
+        likeliest(with_gaps(np.nan), terms)
     for choice, observed in [("omit", ~gaps), ("zero", None)]:
-        fit = pcabm.fit(with_gaps(np.nan), terms, missing_pairs=choice, errors="robust")
+        fit = likeliest(with_gaps(np.nan), terms, missing_pairs=choice, errors="robust")
         reference = brute.glm(with_gaps(0), terms, fit.labels, observed)[0].fit(cov_type="HC0")
         np.testing.assert_allclose(fit.coefficients["estimate"], reference.params[:2], atol=1e-5)
         np.testing.assert_allclose(fit.coefficients["std_error"], reference.bse[:2], rtol=1e-4)
@@ -102,7 +103,7 @@ def test_pairs_without_a_value_need_a_decision_and_then_match_the_glm():
 def test_a_second_network_as_a_sparse_pair_covariate():
     network, second = brute.random_network(), brute.random_network(seed=5).adjacency
     fits = [
-        pcabm.fit(replace(network, pairs={"x": PairValues(v, np.ones(60, bool))}), ["pair(x)"])
+        likeliest(replace(network, pairs={"x": PairValues(v, np.ones(60, bool))}), ["pair(x)"])
         for v in (second, second.toarray())
     ]
     np.testing.assert_allclose(fits[0].coefficients, fits[1].coefficients, rtol=1e-6)
@@ -113,19 +114,19 @@ def test_an_extreme_outlier_still_converges():
     grades = network.nodes["grade"].astype(float)
     grades.iloc[0] = 3000
     network, terms = network.with_attribute("grade", grades), ["absdiff(grade)"]
-    fit = pcabm.fit(network, terms, k=1)
+    fit = likeliest(network, terms, k=1)
     reference = brute.glm(network, terms)[0].fit(tol=1e-12)
     assert fit.coefficients["estimate"].iloc[0] == pytest.approx(reference.params[0], rel=1e-4)
 
 
 def test_a_term_that_degree_accounts_for_claims_no_effect():
     terms = ["same(school)", "same(gender)", "logsum(degree)", "logsum(nominations+1)"]
-    fit = pcabm.fit(pcabm.datasets.school(), terms, k=1, errors="node")
+    fit = likeliest(pcabm.datasets.school(), terms, k=1, errors="node")
     assert abs(fit.coefficients.loc["logsum(nominations+1)", "t"]) < 1
 
 
 def test_errors_that_are_too_large_and_certainties_that_are_too_high_are_flagged():
     karate = pcabm.datasets.karate()
     shares, heavy = (replace(karate, adjacency=karate.adjacency * c) for c in (0.002, 30))
-    assert "too large" in pcabm.fit(shares, ["same(club)"], k=1).error_warning
-    assert any("overstate" in note for note in pcabm.fit(heavy).notes)
+    assert "too large" in likeliest(shares, ["same(club)"], k=1).error_warning
+    assert any("overstate" in note for note in likeliest(heavy).notes)

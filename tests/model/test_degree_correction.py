@@ -1,6 +1,7 @@
 """The degree-corrected model against statsmodels, and what it promises on real networks."""
 
 from dataclasses import replace
+from functools import partial
 
 import brute
 import networkx as nx
@@ -27,6 +28,9 @@ def corrected(network, terms=(), k=2, **options):
     return pcabm.fit(network, terms, k, degree_corrected=True, **options)
 
 
+searched = partial(corrected, method="search")
+
+
 def uneven(**options):
     return brute.random_network(spread=0.6, **options).largest_component()
 
@@ -44,7 +48,7 @@ def fitted_means(fit):
 @pytest.mark.parametrize("terms", PAIR_TERMS)
 def test_both_tables_match_the_glm_with_node_and_block_indicators(terms, weights):
     network, p = uneven(weights=weights, k=3, n=66), len(terms)
-    fit = corrected(network, terms, 3)
+    fit = corrected(network, terms, 3, method="search")
     assert (fit.k, fit.errors, fit.degree_corrected) == (3, "node", True)
     for name, labels in [("two_step_coefficients", None), ("coefficients", fit.labels)]:
         model, i, j = brute.glm(network, terms, labels, by_node=True)
@@ -66,7 +70,7 @@ def test_omitted_pairs_and_batches_of_nodes_change_nothing(monkeypatch):
     hidden = np.triu(np.random.default_rng(1).random((60, 60)) < 0.15, 1)
     hidden |= hidden.T
     network = replace(brute.random_network(spread=0.3), unobserved=sparse.csr_array(hidden))
-    fit = corrected(network, [*PAIR_TERMS[0], "logsum(size)"])
+    fit = searched(network, [*PAIR_TERMS[0], "logsum(size)"])
     own = brute.node_table(*brute.glm(network, PAIR_TERMS[0], fit.labels, ~hidden, True), 2)
     plain = brute.node_table(*brute.glm(network, fit.terms, fit.labels, ~hidden), 3)
     np.testing.assert_allclose(fit.coefficients.iloc[:, :6], [*own, plain[2]], 2e-4, 2e-5)
@@ -98,7 +102,7 @@ def test_terms_on_degree_are_dropped_with_a_note():
 
 def test_memberships_refit_the_nodes_own_activity():
     network = uneven(weights="binary")
-    fit = corrected(network, ["absdiff(grade)"])
+    fit = searched(network, ["absdiff(grade)"])
     ties, rates = network.adjacency.toarray(), fit.block_rates.to_numpy()
     labels = fit.labels.to_numpy(int) - 1
     scores = np.empty((network.n_nodes, 2))
@@ -116,7 +120,7 @@ def test_nodes_without_ties_change_only_the_rows_that_are_about_activity(k):
     n = network.n_nodes
     nodes = pd.concat([network.nodes] * 3, ignore_index=True)
     padded = pcabm.Network.from_matrix(np.pad(network.adjacency.toarray(), n), nodes)
-    kept, without = corrected(padded, terms, k, keep_isolates=True), corrected(network, terms, k)
+    kept, without = searched(padded, terms, k, keep_isolates=True), searched(network, terms, k)
     tied = padded.degree > 0
     assert list(kept.labels[tied]) == list(without.labels) and set(kept.labels[~tied]) == {1}
     assert (kept.k, kept.evidence) == (2, pytest.approx(without.evidence))
@@ -167,7 +171,7 @@ def test_a_hub_whose_community_ties_only_to_it_still_gives_estimates():
     assert not any("did not settle" in note for note in fit.notes)
 
 
-@pytest.mark.parametrize("method", ["search", "pl", "scwa", "ladder"])
+@pytest.mark.parametrize("method", ["posterior", "search", "pl", "scwa", "ladder"])
 def test_every_method_finds_groups_and_not_hubs(method):
     truth = pcabm.simulate.degree_corrected(300, c_rho=5)
     assert pcabm.compare(corrected(truth.network, method=method), truth.labels).ari > 0.9

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from planted import likeliest
 from sklearn.metrics.pairwise import haversine_distances
 
 import pcabm
@@ -67,7 +68,7 @@ def fits_both_ways(monkeypatch, directed, degree_corrected):
     def fit(kind):
         assert isinstance(prepare(network, effects, Inclusion()).plain.design.kernel, kind)
         read = replace(network, directed=directed)
-        return pcabm.fit(read, effects, degree_corrected=degree_corrected, errors="node")
+        return likeliest(read, effects, degree_corrected=degree_corrected, errors="node")
 
     exact = fit(kernels.Table)
     monkeypatch.setattr(globe, "_OVERHEAD_NS", 0)

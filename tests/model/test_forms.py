@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from planted import likeliest
 
 import pcabm
 from pcabm.model.design.blocks import Blocks
@@ -13,8 +14,6 @@ from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.estimation.dispersion import redundancy
 from pcabm.model.preparation import prepare
 from pcabm.model.results.state import fitted_state
-from pcabm.model.search.gains import merge_gains
-from pcabm.model.search.partition import Partition
 from pcabm.model.settings import Inclusion
 
 FORMS = ["undirected", "directed", "two-mode"]
@@ -41,7 +40,7 @@ def fitted(request):
     form, family, corrected = request.param
     network = brute.any_network(form, 60, 1, family == "logit", spread=0.2, gaps=0.03)
     terms = PAIR_TERMS[form] + NODE_TERMS[form] * (not corrected)
-    return pcabm.fit(network, terms, degree_corrected=corrected, family=family, errors="poisson")
+    return likeliest(network, terms, degree_corrected=corrected, family=family, errors="poisson")
 
 
 def reference(fit, labels):
@@ -172,38 +171,10 @@ def test_fast_sums_match_dense_ones(form, seed):
 
 
 @pytest.mark.parametrize("form", FORMS)
-def test_gains_match_moving_and_merging(form):
-    problem = prepare(brute.any_network(form, 30), ["absdiff(age)"], Inclusion()).problem
-    modes, exposure = problem.dyads.modes, problem.design.exposure(np.array([-1.0]))
-    labels = np.random.default_rng(0).integers(3, size=30) + 3 * modes
-    k, nodes = labels.max() + 1, np.arange(30)
-    partition = Partition(problem, exposure, labels, k)
-    moved = np.array(
-        [[partition.after(i, [c]).log_likelihood for i in nodes[:, None]] for c in range(k)]
-    )
-    allowed = np.arange(k)[:, None] // 3 == modes
-    wanted = np.where(allowed, moved - partition.log_likelihood, -np.inf)
-    close(partition.exact_gains(nodes), wanted, 1e-7)
-    single = partition.runner_up_gains(nodes)
-    assert np.count_nonzero(single) == 30
-    close(single[single != 0], wanted[single != 0], 1e-7)
-
-    couples = np.array([0, 0, 1]), np.array([1, 2, 2])
-    merged = [
-        Partition(problem, exposure, np.where(labels == b, a, labels), k).log_likelihood
-        for a, b in zip(*couples, strict=True)
-    ]
-    tables = partition.observed, partition.expected, partition.sizes
-    close(
-        merge_gains(problem.likelihood, *tables, couples) + partition.log_likelihood, merged, 1e-9
-    )
-
-
-@pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("family", ["poisson", "logit"])
 def test_simulated_ties_have_the_expected_means(form, family):
     network = brute.any_network(form, 24, 2, family == "logit", spread=0.3, gaps=0.05)
-    fit = pcabm.fit(network, PAIR_TERMS[form][:3], family=family, degree_corrected=True)
+    fit = likeliest(network, PAIR_TERMS[form][:3], family=family, degree_corrected=True)
     problem, model = fitted_state(fit)
     rng, total, draws = np.random.default_rng(0), 0, 400
     for _ in range(draws):

@@ -8,10 +8,6 @@ from planted import attendance, cycle
 import pcabm
 from pcabm.model.design import tie_matrix
 from pcabm.model.estimation import problem as problems
-from pcabm.model.preparation import prepare
-from pcabm.model.search import tuning
-from pcabm.model.search.partition import Partition
-from pcabm.model.settings import Inclusion
 
 FORMS = {
     "undirected": (lambda: brute.random_network(120), ["absdiff(age)", "logsum(size)"], 3),
@@ -37,23 +33,3 @@ def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form
     assert one.coefficients.equals(three.coefficients) and one.memberships.equals(three.memberships)
     assert one.labels.equals(whole.labels) and one.dispersion == pytest.approx(whole.dispersion)
     np.testing.assert_allclose(one.coefficients, whole.coefficients, rtol=1e-7)
-
-
-@pytest.mark.parametrize("form", FORMS)
-def test_sums_that_are_updated_after_moves_match_dense_ones(monkeypatch, form):
-    monkeypatch.setattr(tuning, "INCREMENTAL_WORK", 0)
-    make, terms, _ = FORMS[form]
-    problem, rng = prepare(make(), terms, Inclusion()).problem, np.random.default_rng(0)
-    exposure = problem.design.exposure(rng.normal(size=len(terms)))
-    partition = Partition(problem, exposure, rng.integers(4, size=problem.n), 4)
-    for _ in range(3):
-        partition = partition.after(rng.permutation(problem.n)[:10], rng.integers(4, size=10))
-    assert partition._ties._update is not None
-    members = np.eye(4)[partition.labels]
-    for dense, by_node, table in [
-        (problem.adjacency.toarray(), partition.node_observed, partition.observed),
-        (exposure @ np.eye(problem.design.n), partition.node_expected, partition.expected),
-    ]:
-        sums = (dense @ problem.dyads.at_ends(members)).reshape(-1, problem.n, 4)
-        np.testing.assert_allclose(by_node, sums, atol=1e-9)
-        np.testing.assert_allclose(table, members.T @ sums, atol=1e-9)

@@ -5,6 +5,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from planted import likeliest
 
 import pcabm
 from pcabm.covariates.kinds import AbsDiff, Both, LogDistance, LogSum, Same
@@ -104,8 +105,9 @@ def test_a_term_absorbed_by_the_communities_has_no_joint_row():
     upper = np.triu(np.random.default_rng(0).poisson(rates), 1)
     nodes = pd.DataFrame({"side": side, "age": np.arange(60) % 7})
     network = pcabm.Network.from_matrix(upper + upper.T, nodes)
-    fit = pcabm.fit(network, ["same(side)", "absdiff(age)"])
+    fit = likeliest(network, ["same(side)", "absdiff(age)"])
     assert "already separate the same pairs" in fit.not_estimable["same(side)"]
+    assert pcabm.fit(network, fit.terms).not_estimable == fit.not_estimable
     assert "same(side)" in fit.two_step_coefficients.index and "not estimable" in fit.summary()
     reference = brute.glm(network, ["absdiff(age)"], fit.labels)[0].fit()
     np.testing.assert_allclose(
@@ -115,7 +117,7 @@ def test_a_term_absorbed_by_the_communities_has_no_joint_row():
 
 
 def test_an_emptied_community_is_reported():
-    fit = pcabm.fit(pcabm.Network.from_networkx(nx.complete_graph(12)), k=3)
+    fit = likeliest(pcabm.Network.from_networkx(nx.complete_graph(12)), k=3)
     assert fit.k == 1 and fit.memberships.shape == (12, 1)
     assert "2 ended up with no nodes" in fit.notes[0]
 
@@ -206,7 +208,7 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed, degree_co
             rng.choice(choices, rng.integers(3), replace=False).tolist(),
             int(rng.integers(1, 5)) if seed % 5 else "auto",
             degree_corrected=degree_corrected,
-            method=rng.choice(["search", "search", "pl", "scwa"]),
+            method=rng.choice(["search", "posterior", "pl", "scwa", "posterior"]),
             errors=rng.choice(["poisson", "robust", "node"]),
             keep_isolates=bool(rng.integers(2)),
         )
@@ -218,9 +220,10 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed, degree_co
         assert (table["estimate"].abs() < 200).all()
     assert np.isfinite(fit.block_rates).all(axis=None) and np.isfinite(fit.log_likelihood)
     assert np.isfinite(fit.evidence) and np.isfinite(fit.relative_rates).all(axis=None)
-    # Where the likelihood undersells a split that is kept, it can prefer a node's other side too.
-    if not (fit._details.shortfall or fit.settings.k == "auto"):
-        assert (fit.memberships.idxmax(axis=1) == fit.labels.dropna()).all()
+    # A community that is nobody's likeliest is still given a node.
+    likeliest_of_all = fit.certainty >= fit.memberships.max(axis=1)
+    is_alone = fit.labels.dropna().map(fit.sizes) == 1
+    assert (likeliest_of_all | is_alone & (fit.settings.method == "posterior")).all()
     assert "nan" not in fit.summary().lower().split()
 
 
@@ -229,7 +232,7 @@ def test_missing_categories_are_counted(network):
     assert f"gappy is missing for {missing} nodes" in pcabm.fit(network, ["same(gappy)"]).notes[0]
 
 
-def test_a_split_that_is_less_likely_than_none_says_so():
+def test_a_split_that_is_no_more_than_chance_says_so():
     tree = pcabm.Network.from_networkx(nx.barabasi_albert_graph(80, 1, seed=1))
     fit = pcabm.fit(tree, k=5, degree_corrected=True)
-    assert fit.gain < 0 and any(f"higher by {-fit.gain:.1f}" in note for note in fit.notes)
+    assert fit.k == 5 and fit.evidence < 0 and "no more than chance" in fit.notes[0]

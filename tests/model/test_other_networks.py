@@ -10,16 +10,12 @@ import pytest
 from planted import ari, attendance, cycle, formless, school_class
 from reference import DATA, needs_data
 from scipy import sparse
-from scipy.integrate import trapezoid
-from scipy.special import logsumexp
-from scipy.stats import norm
 
 import pcabm
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
 from pcabm.analysis.tie_rates import rates_to_plot
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.families.logit import LogitProblem
-from pcabm.model.likelihoods import bernoulli
 from pcabm.model.results.state import fitted_state
 
 MODELS = [{"family": f, "degree_corrected": d} for f in ("poisson", "logit") for d in (False, True)]
@@ -213,8 +209,9 @@ def test_an_odds_ratio_that_is_infinite_or_absorbed_is_named():
         pcabm.fit(pcabm.Network.from_matrix(whole, network.nodes), "same(sex)", family="logit")
     clear = brute.two_groups(40, 0.8, 0.1, 0)
     clear = clear.with_attribute("x", pd.Series(np.arange(40) % 3))
-    fit = pcabm.fit(clear, ["sum(group)", "same(x)"], family="logit")
-    assert list(fit.not_estimable) == ["sum(group)"]
+    for method in ("posterior", "search"):
+        fit = pcabm.fit(clear, ["sum(group)", "same(x)"], family="logit", method=method)
+        assert list(fit.not_estimable) == ["sum(group)"]
     wanted = brute.any_glm(clear, ["same(x)"], fit.labels, family="logit")[0].fit()
     np.testing.assert_allclose(
         fit.coefficients.iloc[0, :2], [wanted.params[0], wanted.bse[0]], 1e-3
@@ -238,25 +235,6 @@ def test_the_logit_model_is_proposed_only_where_it_matters():
     assert LogitProblem.proposal(cliques) is None
     assert "that hold most of the ties" in LogitProblem.proposal(
         cliques, pd.Series(np.arange(100) // 5)
-    )
-
-
-def test_block_odds_are_integrated_out_as_by_quadrature():
-    rng = np.random.default_rng(0)
-    blocks, offsets = rng.integers(4, size=900), rng.normal(size=900)
-    tied = 1.0 * (rng.logistic(size=900) < offsets + np.array([1, 0.5, -1, -2])[blocks])
-    grid = np.linspace(-8, 8, 4001)
-    terms = tied * (offsets + grid[:, None]) - np.logaddexp(0, offsets + grid[:, None])
-    curves = np.array([terms[:, blocks == b].sum(axis=1) for b in range(4)])
-    wanted = 0
-    for chosen in ([0, 1], [2, 3]):
-        own = np.exp(curves[chosen] - curves[chosen].max(axis=1, keepdims=True))
-        mean = grid[curves[chosen].sum(axis=0).argmax()]
-        priors = (norm.pdf(grid, mean, shape**-0.5) for shape in np.geomspace(0.1, 100, 13))
-        wanted -= logsumexp([np.log(trapezoid(own * p, grid)).sum() for p in priors]) - np.log(13)
-    sets = [np.array([0, 1]), np.array([2, 3])]
-    assert bernoulli.integration_cost(tied, offsets, blocks, sets) == pytest.approx(
-        wanted, abs=0.05
     )
 
 

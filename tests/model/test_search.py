@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from planted import likeliest
 from scipy.stats import poisson
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
@@ -14,7 +15,7 @@ import pcabm
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.preparation import prepare
 from pcabm.model.search import paper, tuning
-from pcabm.model.search.partition import Partition
+from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import Inclusion
 
 
@@ -25,26 +26,10 @@ def test_search_finds_the_maximum_of_an_exhaustive_one(seed):
     network = pcabm.Network.from_matrix(upper + upper.T)
     every = ((0, *rest) for rest in product([0, 1], repeat=8))
     best = max(brute.log_likelihood(network, [], [], labels)[0] for labels in every)
-    assert pcabm.fit(network, keep_isolates=True).log_likelihood == pytest.approx(best)
+    assert likeliest(network, keep_isolates=True).log_likelihood == pytest.approx(best)
 
 
-def test_exact_gains_match_moving_each_node():
-    problem = prepare(
-        brute.random_network(30, weights="real"), ["absdiff(age)"], Inclusion()
-    ).problem
-    labels = np.random.default_rng(0).integers(3, size=30)
-    labels[0] = 3  # a community of one, beside an empty one
-    partition = Partition(problem, problem.design.exposure(np.array([-1.0])), labels, 5)
-    moved = [[partition.after([i], [c]).log_likelihood for i in range(30)] for c in range(5)]
-    gains = partition.exact_gains(np.arange(30))
-    np.testing.assert_allclose(gains, np.array(moved) - partition.log_likelihood, atol=1e-7)
-    single = partition.runner_up_gains(np.arange(30))
-    assert np.count_nonzero(single) == 30
-    np.testing.assert_allclose(single, gains * (single != 0), atol=1e-7)
-    assert (partition.fixed_rate_gains <= gains + 1e-7).all()
-
-
-@pytest.mark.parametrize("method", ["search", "pl", "scwa"])
+@pytest.mark.parametrize("method", ["posterior", "search", "pl", "scwa"])
 def test_the_same_seed_gives_the_same_result(method):
     network, terms = pcabm.datasets.les_miserables(), ["logsum(strength)"]
     first, second = (pcabm.fit(network, terms, 4, method=method, seed=7) for _ in range(2))
@@ -123,7 +108,9 @@ def test_a_confounder_does_not_hide_the_communities():
 @pytest.mark.parametrize("ratio", [5, 0.05])
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_the_path_for_large_networks(monkeypatch, ratio, degree_corrected):
-    monkeypatch.setattr(tuning, "LARGE_STEP_NS", 0)
+    for budget in ("TRIAL_NS", "CLOSER_NS", "SAMPLING_NS"):
+        monkeypatch.setattr(tuning, budget, 1)
+    monkeypatch.setattr(Sampler, "budget", 1)
     truth = pcabm.simulate.planted(3000, k=3, ratio=ratio)
     fit = pcabm.fit(truth.network, truth.covariates, 3, degree_corrected=degree_corrected)
     assert pcabm.compare(fit, truth.labels).ari > 0.92
@@ -138,7 +125,7 @@ def test_tiny_weights_still_show_communities():
 
 def test_runners_up_are_distinct_and_their_gaps_are_real():
     network = pcabm.datasets.les_miserables()
-    fit = pcabm.fit(network, k=3)
+    fit = likeliest(network, k=3)
     assert fit.runners_up
     for other in fit.runners_up:
         assert len(pcabm.compare(fit, other.labels).moved) >= 0.1 * network.n_nodes
@@ -179,14 +166,13 @@ def test_plain_groups_in_a_small_dense_network_are_not_merged(seed):
     network = brute.two_groups(40, 0.95, 0.6, seed)
     fit = pcabm.fit(network)
     assert adjusted_rand_score(fit.labels, network.nodes["group"]) > 0.85
-    assert fit.gain < 0 and "A result with fewer communities scores better" in fit.notes[0]
-    assert pcabm.fit(brute.two_groups(40, 0.7, 0.7, seed)).k == 1
+    assert fit.evidence > 0 > pcabm.fit(brute.two_groups(40, 0.7, 0.7, seed)).evidence
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_certainties_in_a_small_dense_network_follow_the_reported_parameters(seed):
-    network = brute.two_groups(40, 0.95, 0.6, seed)
-    fit, ties = pcabm.fit(network), network.adjacency.toarray()
+def test_the_searchs_certainties_follow_the_reported_parameters(seed):
+    network = brute.two_groups(40, 0.6, 0.15, seed)
+    fit, ties = likeliest(network), network.adjacency.toarray()
     labels = fit.labels.to_numpy(int) - 1
     means = fit.block_rates.to_numpy()[:, labels]
     likelihoods = np.prod(

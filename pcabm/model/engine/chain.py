@@ -69,7 +69,8 @@ class Model:
 class Chain:
     """The labels must be numbered mode by mode, and use every number.
 
-    ``spend`` is called with the nanoseconds that each piece of work should have taken.
+    ``spend`` is called with the nanoseconds that each piece of work should have taken. A chain that
+    goes on ``after`` another, from its labels and on the same ties, takes over its sums.
     """
 
     _state: Labels
@@ -82,6 +83,7 @@ class Chain:
         rng: np.random.Generator,
         spend: Callable[[float], None] = lambda _: None,
         strata: Strata | None = None,
+        after: Chain | None = None,
     ) -> None:
         self.model, self._rng, self._spend, self._strata = model, rng, spend, strata
         self._dyads = dyads = model.parts[0].dyads
@@ -106,8 +108,10 @@ class Chain:
             log_strata=np.zeros((2, 0 if strata is None else len(strata.prior), k)),
             options=np.zeros(len(SHAPES)),
         )
-        labels, self._links = labels.astype(np.uint8), np.zeros((layers * dyads.n, k))
-        kernel().count_links(model.layers, labels, self._links)
+        labels = labels.astype(np.uint8)
+        self._links: np.ndarray = after._links if after else np.zeros((layers * dyads.n, k))
+        if after is None:
+            kernel().count_links(model.layers, labels, self._links)
         self._recount(labels)
         self.log_joint = self._integrate()
         """The log-probability of the ties and the first labels, with all else integrated out."""
@@ -126,9 +130,9 @@ class Chain:
         power = net.power[:, None, None]
         return power * np.maximum(state.tables[..., 0], 0), power * np.maximum(expected, 0)
 
-    def sweep(self, sweeps: int, memberships: np.ndarray | None = None) -> None:
-        """Sample. Each node's probabilities in each sweep are added to any ``memberships``."""
-        self._run(np.ones(sweeps), memberships)
+    def sweep(self, sweeps: int, memberships: np.ndarray | None = None) -> int:
+        """Sample, and count the moves. Each node's probabilities are added to any memberships."""
+        return self._run(np.ones(sweeps), memberships)[0]
 
     def anneal(self, sharpness: np.ndarray) -> int:
         """Sweep with the probabilities raised to each of these powers, and count the moves."""

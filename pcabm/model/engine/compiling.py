@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import hashlib
-import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from platformdirs import user_cache_path
+
+from pcabm.model.engine.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Counting references to arrays would cost more than a node's score, so no kernel allocates.
@@ -20,15 +17,6 @@ _OPTIONS = {
     "fastmath": {"contract", "reassoc"},
     "_nrt": False,
 }
-
-
-@cache
-def cache_folder() -> Path:
-    """One for each state of these sources: numba would miss a change in a file that is called."""
-    sources = sorted(Path(__file__).parent.glob("*.py"))
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    root = os.environ.get("NUMBA_CACHE_DIR") or user_cache_path("pcabm") / "compiled"
-    return Path(root) / digest[:16]
 
 
 def inner(function: Function) -> Function:

@@ -13,11 +13,14 @@ from scipy.special import gammaln
 
 from pcabm.model.design.classes import in_ranges
 from pcabm.model.design.exposure import Design
+from pcabm.model.likelihoods.multinomial import label_log_likelihood
 
 _RANGES = 4  # A number counts by its quartiles.
 _PRIOR_NODES, _PRIOR_SHARE = 3.0, 0.1
-"""Each community starts with these nodes of a stratum, and its part of this share of them. Because
-of the share, a mere copy of an attribute still pays for each of its labels."""
+"""Each community starts with these nodes of a stratum, and its part of this share of them. That
+keeps the labels of a faint structure from drifting into a copy of an attribute."""
+_MOST_SAVED = 0.75  # Saving it all, labels would never give way to a covariate that explains them.
+_SAMPLED_PAIRS = 4000
 _CHARGE = 2.0  # The log of the prior odds against each attribute going with the communities.
 
 
@@ -42,7 +45,12 @@ class Attributes:
                 for column in covariate.keys.reshape(design.dyads.n, -1).T:
                     ranges = in_ranges(column, _RANGES if term.needs_numbers else len(column))
                     codes[ranges.tobytes()] = ranges
-        self._codes = list(codes.values())
+        self._codes, self._given = list(codes.values()), np.zeros((0, 0))
+        if given := [a for a, term in enumerate(design.terms) if not term.reads_attributes]:
+            self._pairs = design.dyads.sample(_SAMPLED_PAIRS, np.random.default_rng(0))
+            values = design.values(*self._pairs)[given]
+            values -= values.mean(axis=1, keepdims=True)
+            self._given = values / np.maximum(values.std(axis=1, keepdims=True), 1e-9)
         self._crossed: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {
             (): (design.dyads.modes, np.arange(design.dyads.n_modes))
         }
@@ -74,7 +82,28 @@ class Attributes:
         gain -= _rising(np.bincount(modes, each)[own_modes], counts.sum(axis=0))
         gain += _rising(np.bincount(modes, each * quota), self._dyads.mode_sizes)
         prior = each[:, None] * (modes[:, None] == own_modes)
+        # Past half of the labels' cost the saving falls again, or a mere copy of an attribute would
+        # pass for communities of its own.
+        gain = min(gain, self._cost(counts.sum(axis=0)) - gain)
         return Strata(strata, prior, gain - _CHARGE * len(chosen))
+
+    def _cost(self, sizes: np.ndarray) -> float:
+        return float(label_log_likelihood(self._dyads.mode_sizes) - label_log_likelihood(sizes))
+
+    def mirrored(self, labels: np.ndarray) -> float:
+        """The largest share of a pair covariate's variance that lies between the labels' blocks."""
+        if not len(self._given):
+            return 0.0
+        k, (i, j) = labels.max() + 1, self._dyads.oriented(*self._pairs)
+        blocks = np.unique(labels[i] * k + labels[j], return_inverse=True)[1]
+        counts = np.bincount(blocks)
+        between = max((np.bincount(blocks, z) ** 2 / counts).sum() for z in self._given)
+        return float(max(between - len(counts), 0) / len(blocks))
+
+    def saved_by_pairs(self, labels: np.ndarray) -> float:
+        """At their full cost, labels would give way to a pair covariate that mirrors them."""
+        share = self.mirrored(labels)
+        return _MOST_SAVED * share * self._cost(np.bincount(labels))
 
 
 def _rising(prior: np.ndarray, counts: np.ndarray) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 
 _CHANCE_DEVIATIONS = 1
@@ -52,6 +51,5 @@ def tie_unit(problem: Problem, base: Solution) -> float:
 
     Uneven weights, and ties that are returned, tell less. Dense yes-or-no ties tell more.
     """
-    fitted = Generator(problem.design, base.labels, base.gamma, base.rates, base.exposure.activity)
-    spread = max(problem.overdispersion(fitted), _LEAST_VARIANCE * problem.unit)
+    spread = max(problem.overdispersion(base), _LEAST_VARIANCE * problem.weights.min())
     return spread * redundancy(problem, base)

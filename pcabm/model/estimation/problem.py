@@ -270,7 +270,7 @@ class Problem(Ties, ABC):
     def crossed_residuals(self, solution: Solution) -> float:
         """``Σ (A_ij − λ_ij)(A_ji − λ_ji)``, for directed ties."""
 
-    def overdispersion(self, fitted: Generator) -> float:
+    def overdispersion(self, solution: Solution) -> float:
         """How many times as much the ties vary around a model as the family says."""
         return 1.0
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from pcabm._limits import MAX_LOGIT_NODES, MAX_LOGIT_VALUES
 from pcabm._text import listing
@@ -45,7 +44,7 @@ class LogitProblem(PairwiseProblem):
         return np.asarray(np.log1p(np.exp(np.minimum(predictors, 500))))
 
     def moments(self, predictors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        chances = expit(predictors)
+        chances = 1 / (1 + np.exp(np.minimum(-predictors, 500)))
         return chances, chances * (1 - chances)
 
     @staticmethod

@@ -191,10 +191,12 @@ def solve(
     tolerance = _EXACT * len(problem.weights) if tolerance is None else tolerance
     blocks, tied, values = PairBlocks.of(problem, labels, k), problem.responses, problem.values
     regression, gamma = _Regression(problem, blocks), start.gamma
-    effects = _start(problem, blocks, start)
+    effects, held = _start(problem, blocks, start), 0.0
+    if hold_gamma:  # The terms are then an offset, and the solution has no curvature in them.
+        held, gamma, values = gamma @ values, gamma[:0], values[:0]
 
     def evaluate(gamma: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, float, float]:
-        linear = gamma @ values + regression.spread(effects)
+        linear = gamma @ values + regression.spread(effects) + held
         score = float(tied @ linear - problem.counted(problem.cumulant(linear)).sum())
         return (
             linear,
@@ -217,12 +219,10 @@ def solve(
         curvature = Curvature.of(information, np.diag(squares), weights.sum(), _FLAT)
         absorbed = curvature.flat_terms if absorbed is None else absorbed
         gradient = values @ surprise - parts @ slope
-        step, promised = (0 * gamma, 0.0)
-        if not hold_gamma:
-            # The prior belongs in the step, but not in the errors.
-            damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0)
-            moving = curvature if absorbed.any() or penalty is not None else damped
-            step, promised = moving.step(gradient, gamma, penalty)
+        # The prior belongs in the step, but not in the errors.
+        damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0)
+        moving = curvature if absorbed.any() or penalty is not None else damped
+        step, promised = moving.step(gradient, gamma, penalty)
         converged = promised + own_step @ slope / 2 <= tolerance
         if converged or steps == MAX_STEPS:
             break
@@ -244,7 +244,7 @@ def solve(
     rates = blocks.table(np.exp(effects[:n_blocks]))
     totals = problem.dyads.block_sums(labels, k, problem.pairs, fitted)
     with np.errstate(over="ignore"):  # Only a γ that is marked as infinite overflows.
-        exposure = problem.design.exposure(gamma, activity)
+        exposure = problem.design.exposure(start.gamma if hold_gamma else gamma, activity)
     return Solution(
         labels=labels,
         exposure=exposure,

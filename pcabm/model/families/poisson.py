@@ -22,8 +22,9 @@ from pcabm.model.families.counts import Counts
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.poisson import TINY
 
-# Real ties come in triangles, which adds about as much variance as a density of a fifth takes away.
-_CLUSTERING = 0.8
+# Once a few pairs in a hundred are tied, real ties come in triangles. That adds about as much
+# variance as a density of a fifth takes away.
+_SPARSE, _CLUSTERING = 0.97, 0.8
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
@@ -119,7 +120,10 @@ class PoissonProblem(Counts, Problem):
         return count_sums.score_sums(self, solution)
 
     def pearson(self, solution: Solution) -> float:
-        fitted = np.maximum(count_sums.tie_means(self, solution), TINY**0.5)
+        return self._pearson(count_sums.tie_means(self, solution))
+
+    def _pearson(self, tie_means: np.ndarray) -> float:
+        fitted = np.maximum(tie_means, TINY**0.5)
         return float((self.weights**2 / fitted).sum() - self.weights.sum())
 
     def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
@@ -128,14 +132,20 @@ class PoissonProblem(Counts, Problem):
     def crossed_residuals(self, solution: Solution) -> float:
         return count_sums.crossed_residuals(self, solution)
 
-    def overdispersion(self, fitted: Generator) -> float:
-        """``Σ(A − λ)² / Σλ``. Yes-or-no ties vary less than counts, by at least their density."""
-        if self.is_binary:
-            return min((1 - len(self.weights) / len(self.dyads)) / _CLUSTERING, 1)
-        model = fitted.exposure(), fitted.labels, fitted.rates
-        squares, pairs = self.squared_error(*model, fitted.means(*self.ties)), len(self.dyads)
-        freedom = max(pairs - self.parameters(fitted.labels), 1)
-        return float(squares / self.weights.sum() * pairs / freedom)
+    def overdispersion(self, solution: Solution) -> float:
+        """Yes-or-no ties vary less than counts, by at least their density.
+
+        Other weights get the lower of two measures. Communities inflate the first where a few pairs
+        have large means, and a few unexpected ties inflate the second.
+        """
+        weights, pairs = self.weights, len(self.dyads)
+        if np.ptp(weights) == 0:
+            variance = 1 - len(weights) / pairs
+            return float(weights[0] * max(variance, min(variance / _CLUSTERING, _SPARSE)))
+        means = count_sums.tie_means(self, solution)
+        squares = self.squared_error(solution.exposure, solution.labels, solution.rates, means)
+        least = min(squares / weights.sum() * pairs, self._pearson(means))
+        return float(least / max(pairs - self.parameters(solution.labels), 1))
 
     @property
     def saturated(self) -> float:

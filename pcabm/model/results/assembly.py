@@ -10,8 +10,7 @@ from pcabm.model.estimation import coefficients
 from pcabm.model.estimation.dispersion import degree_spread, pearson_dispersion
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.labels import misplaced, one_hot
-from pcabm.model.likelihoods.multinomial import label_scores, softmax
+from pcabm.model.labels import misplaced
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results import cautions
@@ -20,6 +19,7 @@ from pcabm.model.results.fit import Details, Fit, RunnerUp
 from pcabm.model.results.measures import degree_share, icl
 from pcabm.model.results.pooling import pooled_estimates
 from pcabm.model.results.prediction import activity_table
+from pcabm.model.search.likeliest import conditional_memberships
 from pcabm.model.search.methods import Communities
 from pcabm.model.settings import SAMPLING_METHODS, Settings
 from pcabm.network import Network
@@ -43,9 +43,11 @@ def assemble(
     base = base._replace(own=problem.finished(base.own, stage(progress, 0, 0.2)))
     joint = base.own
     if found.labels.max() >= base.own.k:
-        joint = coefficients.joint(
-            problem, found.labels, base.own.exposure, stage(progress, 0.2, 0.4)
-        )
+        step, near = stage(progress, 0.2, 0.4), posterior.exposure if posterior else None
+        joint = coefficients.joint(problem, found.labels, near or base.own.exposure, step)
+        if near and not joint.estimable.all():
+            # Only from a moderate γ can an absorbed term be told from one that runs away.
+            joint = coefficients.joint(problem, found.labels, base.own.exposure, step)
         joint = problem.finished(joint, stage(progress, 0.4, 0.6))
     labels, k, dyads = joint.labels, joint.k, problem.dyads
     is_split = k > dyads.n_modes
@@ -59,12 +61,11 @@ def assemble(
         *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
         *cautions.on_dispersion(problem, k, dispersion, posterior is not None),
     ]
-    activity, rates = _normalised(joint)
     expected = problem.unsplit_totals(labels, joint.gamma)
     relative = Poisson().rates(joint.observed, expected)
     relative *= expected.sum() / joint.observed.sum()
     probabilities = (
-        _conditional_memberships(problem, joint) if found.memberships is None else found.memberships
+        conditional_memberships(problem, joint) if found.memberships is None else found.memberships
     )
     communities = pd.RangeIndex(1, k + 1, name="community")
     estimator = posterior.estimator if posterior else problem
@@ -75,6 +76,8 @@ def assemble(
         given = pooled_estimates(prepared, estimator, joint, base, posterior)
     else:
         given = Estimates.in_full(prepared, joint, base) if is_split else two_step
+    reported = _at_reported(problem, joint, given)
+    (activity, rates), offset = _normalised(reported), problem.design.offset(reported.gamma)
     notes += cautions.on_separation(problem.design.terms, given, joint)
     modes = dyads.community_modes(labels, k)
     allowed = prepared.plain.dyads.modes[:, None] == modes
@@ -110,7 +113,7 @@ def assemble(
         else activity_table(prepared.spread(activity)[listed], ids),
         evidence=found.evidence,
         _details=Details(
-            gamma=joint.gamma / problem.design.scale,
+            gamma=reported.gamma / problem.design.scale,
             sought=found.sought,
             weight_unit=found.unit,
             sweeps=posterior.sweeps if posterior else 0,
@@ -123,17 +126,16 @@ def assemble(
     )
 
 
-def _conditional_memberships(problem: Problem, solution: Solution) -> np.ndarray:
-    """(n, K) probability of each community, given the parameters and all the other nodes."""
-    labels, dyads = solution.labels, problem.dyads
-    prior = label_scores(np.bincount(labels) / problem.n, dyads.barred(labels, solution.k))
-    if solution.k == dyads.n_modes:
-        return one_hot(labels, solution.k)
-    probabilities = softmax(problem.node_scores(solution) / problem.unit + prior)[0].T
-    own = np.arange(problem.n), labels
-    # An exact tie between communities goes to the node's own.
-    probabilities[own] = np.minimum(probabilities[own] * (1 + 1e-12), 1)
-    return probabilities
+def _at_reported(problem: Problem, joint: Solution, given: Estimates) -> Solution:
+    """The rates and activities that go with the table's coefficients."""
+    design, gamma = problem.design, joint.gamma.copy()
+    for a, name in enumerate(design.names):
+        if name not in (*given.not_estimable, *given.borrowed):
+            gamma[a] = given.values[given.terms.index(name)] * design.scale[a]
+    if np.allclose(gamma, joint.gamma, rtol=1e-12, atol=0):
+        return joint
+    start = design.exposure(gamma, None if joint.infinite.any() else joint.exposure.activity)
+    return problem.solve(joint.labels, start, hold_gamma=True)
 
 
 def _runners_up(

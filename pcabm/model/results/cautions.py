@@ -142,7 +142,7 @@ def on_separation(terms: Sequence[Term], given: Estimates, likeliest: Solution) 
     values = dict(zip(given.terms, given.values, strict=True))
     for term, is_infinite in zip(terms, likeliest.infinite, strict=True):
         is_extreme = abs(values[term.name]) > _SEPARATING and errors[term.name] > _FEW_EXCEPTIONS
-        if term.name not in given.not_estimable and (
+        if term.name not in (*given.not_estimable, *given.borrowed) and (
             is_infinite or (term.is_indicator and is_extreme)
         ):
             yield (

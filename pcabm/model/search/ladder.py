@@ -61,7 +61,8 @@ class LadderSearch:
         sampler, dyads, gamma = self._sampler, self._sampler.problem.dyads, self._sampler.base.gamma
         vectors = np.zeros((0, 0))
         for k in _LEAPS:
-            if k * _LEAST_SIZE > min(dyads.mode_sizes) or k > max(past(2 * self.best.k), 9):
+            most = min(min(dyads.mode_sizes) // _LEAST_SIZE, self._limit // dyads.n_modes)
+            if k > min(most, max(past(2 * self.best.k), 9)):
                 return
             if vectors.shape[1] < k - 1:
                 vectors = embedding(sampler, gamma, 8 if k <= 9 else _LEAPS[-1], "LM")
@@ -94,9 +95,7 @@ class LadderSearch:
                 return
             level = waiting[0]
             done.add(level.k)
-            self._levels[level.k] = self._sampler.settle(
-                level.labels, level.gamma, tuning.CLOSER_LOOK
-            )
+            self._levels[level.k] = self._sampler.settle(level.labels, level.gamma, closely=True)
 
     @property
     def _reach(self) -> float:

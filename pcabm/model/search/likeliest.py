@@ -6,7 +6,10 @@ import numpy as np
 
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.engine.chain import FROZEN, Chain
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.labels import one_hot
+from pcabm.model.likelihoods.multinomial import label_scores, softmax
 from pcabm.model.search.sampler import Mode, Sampler
 
 _SHARPEST = 10.0  # By here nearly every node has stopped, and the rest is a climb.
@@ -21,9 +24,9 @@ class Climber(Sampler):
         3 * Sampler.budget
     )  # Peaks are many more than modes, and there is no sampling to pay for.
 
-    def settle(self, labels: np.ndarray, gamma: np.ndarray, longer: int = 1) -> Mode:
-        sweeps = longer * self.trial_sweeps(labels.max() + 1)
-        chain, gamma = self.warm_up(labels, gamma, sweeps)
+    def settle(self, labels: np.ndarray, gamma: np.ndarray, closely: bool = False) -> Mode:
+        sweeps = self.sweeps(labels.max() + 1, closely)
+        chain, gamma = self.warm_up(labels, gamma, sweeps + 2)
         chain.anneal(np.geomspace(1, _SHARPEST, 2 * sweeps))
         return self.climb(chain.labels, gamma)
 
@@ -43,14 +46,31 @@ class Climber(Sampler):
         gamma = here.gamma if here.converged and not here.absorbed.any() else gamma
         return Mode(problem.dyads.numbered(here.labels), gamma, self.height(here))
 
-    def pruned(self, mode: Mode) -> Mode:
-        """Communities are merged for as long as fewer are likelier."""
+    def finish(self, mode: Mode) -> np.ndarray:
+        """Merge communities for as long as fewer are likelier, and then move any last nodes."""
         while mode.k > self.base.k:
             fewer = self.climb(self.merge(mode.labels, mode.gamma), mode.gamma)
             if fewer.score <= mode.score:
                 break
             mode = fewer
-        return mode if mode.score > 0 else Mode(self.base.labels, self.base.gamma, 0.0)
+        if mode.score <= 0:
+            return self.base.labels
+        # The chain holds a node's activity fixed as it moves, and so can miss a small gain.
+        numbered = self.problem.dyads.numbered
+        here = self._solve(mode.labels, self.exposure(mode.gamma))
+        for _ in range(_ROUNDS):
+            best = conditional_memberships(self.problem, here).argmax(axis=1)
+            movers = np.flatnonzero(best != here.labels)
+            for some in (movers, movers[:1]) if len(movers) else ():
+                labels = here.labels.copy()
+                labels[some] = best[some]
+                there = self._solve(numbered(labels), here.exposure)
+                if self.height(there) > self.height(here):
+                    here = there
+                    break
+            else:
+                break
+        return here.labels
 
     def height(self, solution: Solution) -> float:
         """The log-likelihood over that without communities, with the weights read as counts."""
@@ -63,3 +83,16 @@ class Climber(Sampler):
         return problem.solve(
             labels, start, _TOLERANCE * problem.unit, lambda *_: self.spend(problem.solve_cost)
         )
+
+
+def conditional_memberships(problem: Problem, solution: Solution) -> np.ndarray:
+    """(n, K) probability of each community, given the parameters and all the other nodes."""
+    labels, dyads = solution.labels, problem.dyads
+    prior = label_scores(np.bincount(labels) / problem.n, dyads.barred(labels, solution.k))
+    if solution.k == dyads.n_modes:
+        return one_hot(labels, solution.k)
+    probabilities = softmax(problem.node_scores(solution) / problem.unit + prior)[0].T
+    own = np.arange(problem.n), labels
+    # An exact tie between communities goes to the node's own.
+    probabilities[own] = np.minimum(probabilities[own] * (1 + 1e-12), 1)
+    return probabilities

@@ -77,10 +77,12 @@ def find_communities(
     else:
         climber = Climber(problem, base, settings.seed, stage(progress, 0, 0.9), settings.effort)
         best, *rivals = find_modes(climber, quota)
-        found = Communities(climber.pruned(best).labels, rivals=[best, *rivals], k=sum(quota))
+        found = Communities(climber.finish(best), rivals=[best, *rivals], k=sum(quota))
     _restart(sampler, stage(progress, 0.9, 1))
     gamma = sampler.gamma_at(found.labels, base.gamma)
-    evidence = sampler.evidence(found.labels, gamma, _closer(sampler, found.labels))
+    evidence = sampler.evidence(
+        found.labels, gamma, sampler.sweeps(found.labels.max() + 1, closely=True)
+    )
     return replace(found, evidence=evidence, unit=problem.unit)
 
 
@@ -105,14 +107,10 @@ def sampled(
     labels = start if keep_labels else most_probable(posterior.memberships)
     labels, memberships = _numbered(dyads.numbered(labels), labels, posterior.memberships)
     if evidence is None:
-        sweeps = min(posterior.sweeps // 2, 2 * _closer(sampler, labels))
+        sweeps = min(posterior.sweeps // 2, sampler.sweeps(labels.max() + 1, closely=True))
         evidence = sampler.evidence(labels, posterior.gamma, sweeps)
     converged = posterior.gap < tuning.UNSETTLED
     return Communities(labels, evidence, memberships, posterior, converged, unit=sampler.unit)
-
-
-def _closer(sampler: Sampler, labels: np.ndarray) -> int:
-    return tuning.CLOSER_LOOK * sampler.trial_sweeps(labels.max() + 1) * sampler.effort
 
 
 def _numbered(
@@ -148,9 +146,12 @@ def quick_labels(
 def continued(
     problem: Problem, base: Solution, labels: np.ndarray, settings: Settings, progress: Progress
 ) -> Communities:
-    """What the method makes of these communities, without a search for others."""
-    if settings.method != "search" or labels.max() < base.k:
-        return sampled(Sampler(problem, base, settings.seed), labels, progress, np.nan)
+    """What the method makes of these communities, quickly and without a search for others."""
+    if labels.max() < base.k:
+        return Communities(labels)
+    if settings.method != "search":
+        posterior = sample(Sampler(problem, base, settings.seed, progress), labels, briefly=True)
+        return Communities(labels, np.nan, posterior.memberships, posterior)
     climber = Climber(problem, base, settings.seed, progress)
     return Communities(climber.climb(labels, base.gamma).labels, np.nan)
 

@@ -25,7 +25,7 @@ def find_modes(
     """The modes that were met, the best first. ``starts`` are tried before any of its own."""
     search, began = _Search(sampler, quota), sampler.spent
     budget = sampler.budget * sampler.effort
-    given = ((labels, sampler.base.gamma) for labels in starts)
+    given = ((labels, sampler.gamma_at(labels, sampler.base.gamma)) for labels in starts)
     for start in chain(given, search.starts(thorough)):
         search.visit(*start)
         sampler.share += (1 - sampler.share) / 10

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.labels import one_hot
 from pcabm.model.search import tuning
 from pcabm.model.search.sampler import Sampler
 
-_ROUND_SWEEPS = (2, 30)
+_MIRRORED = 0.5
+_ROUND_SWEEPS = (1, 30)
 _LEAST_ROUNDS, _LEAST_MOST_ROUNDS = 4, 32  # However large the network is.
 
 
@@ -32,6 +34,8 @@ class Posterior:
         The problem whose maxima those are.
     gamma : ndarray
         Its mean along the chain.
+    exposure : Exposure
+        That of the last estimate, from which the next is soon reached.
     gap : float
         The mean distance between a node's memberships in the chain's two halves, from 0 to 1.
     """
@@ -41,15 +45,19 @@ class Posterior:
     estimates: np.ndarray
     estimator: Problem
     gamma: np.ndarray
+    exposure: Exposure
     sweeps: int
     gap: float
 
 
-def sample(sampler: Sampler, labels: np.ndarray) -> Posterior:
-    """Run a chain from these labels, doubling its length until its two halves agree."""
+def sample(sampler: Sampler, labels: np.ndarray, briefly: bool = False) -> Posterior:
+    """Run a chain from these labels, doubling its length until its two halves agree.
+
+    ``briefly``, it makes only the fewest draws that can be pooled.
+    """
     sampler.restart(1)
     sampler.message, began = "Working out how sure each node's community is", sampler.spent
-    rounds, budget = _Rounds(sampler, labels), tuning.SAMPLING_NS * sampler.effort
+    rounds, budget = _Rounds(sampler, labels), 0 if briefly else tuning.SAMPLING_NS * sampler.effort
     number = int(np.clip(budget / rounds.cost, _LEAST_ROUNDS, tuning.DRAWS)) // 2
     rounds.run((number + 1) // 2)
     rounds.draws, rounds.estimates = [], []
@@ -60,7 +68,7 @@ def sample(sampler: Sampler, labels: np.ndarray) -> Posterior:
         gap = np.abs(total - latest).sum() / (2 * len(labels) * number * rounds.sweeps)
         total, number = total + latest, 2 * number
         is_spent = sampler.spent - began > budget / 2
-        is_long = number >= _LEAST_MOST_ROUNDS * sampler.effort
+        is_long = briefly or number >= _LEAST_MOST_ROUNDS * sampler.effort
         if gap < tuning.SETTLED / sampler.effort or (
             is_spent and (is_long or gap < tuning.UNSETTLED)
         ):
@@ -72,6 +80,7 @@ def sample(sampler: Sampler, labels: np.ndarray) -> Posterior:
         np.reshape(usable, (len(usable), len(sampler.base.gamma))),
         rounds.estimator,
         np.mean(rounds.means, axis=0),
+        sampler.joint,
         number * rounds.sweeps,
         float(gap),
     )
@@ -81,20 +90,25 @@ class _Rounds:
     """A round is some sweeps at one γ, which is then drawn afresh given the labels."""
 
     def __init__(self, sampler: Sampler, labels: np.ndarray) -> None:
-        self._sampler, self._gamma, problem = sampler, sampler.base.gamma, sampler.problem
+        self._sampler, gamma, problem = sampler, sampler.base.gamma, sampler.problem
         if sampler.refits:
             problem = problem.unbiased(sampler.solve(labels))
-            if found := sampler.estimate(labels, problem):
-                self._gamma = found.mean
-        self.estimator, self._chain = problem, sampler.chain(labels, self._gamma)
+            gamma = sampler.gamma_at(labels, gamma, problem)
+        self.estimator, self.means, self._chain = problem, [gamma], sampler.chain(labels, gamma)
         self._reference = one_hot(labels, self._chain.k)
-        overhead = 2 * problem.solve_cost * sampler.refits + 3e5
-        one = sampler.sweep_cost(self._chain.k)
-        self.sweeps = int(np.clip(overhead / one, *_ROUND_SWEEPS))
-        self.cost = overhead + self.sweeps * one
         self.draws: list[np.ndarray] = []
         self.estimates: list[np.ndarray] = []
-        self.means = [self._gamma]
+        self._redraws, one = sampler.refits, sampler.sweep_cost(self._chain.k)
+        # The chain does not learn the labels from a pair covariate, so it doubts them too much
+        # where one mirrors them. Its draws would feed that coefficient until the labels dissolve.
+        self._redraws &= sampler.attributes.mirrored(labels) < _MIRRORED
+        if self._redraws and sampler.is_dear:
+            first = np.zeros_like(self._reference)
+            self._chain.sweep(1, first)
+            self._redraws &= bool(first.max(axis=1).mean() < 1 - tuning.SLIGHT_DOUBT)
+        overhead = 2 * problem.solve_cost * self._redraws + 3e5
+        self.sweeps = int(np.clip(overhead / one, *_ROUND_SWEEPS))
+        self.cost = overhead + self.sweeps * one
 
     def run(self, number: int) -> np.ndarray:
         """The sum of the memberships over the sweeps of so many rounds."""
@@ -107,14 +121,16 @@ class _Rounds:
             memberships = memberships.take(order, axis=1)
             total += memberships
             self._reference += memberships
-            labels = self._chain.labels
-            self.draws.append(labels.astype(np.uint8))
-            if sampler.refits:
-                if found := sampler.estimate(labels, self.estimator):
-                    self.estimates.append(found.likeliest)
-                    self.means.append(found.mean)
-                    self._gamma = found.mean + found.root @ sampler.rng.standard_normal(
-                        len(found.mean)
-                    )
-                self._chain = sampler.chain(labels, self._gamma)
+            if self._redraws or not sampler.refits:
+                self.draws.append(self._chain.labels.astype(np.uint8))
+            if self._redraws:
+                self._redraw()
         return total
+
+    def _redraw(self) -> None:
+        sampler, labels, gamma = self._sampler, self._chain.labels, self.means[-1]
+        if found := sampler.estimate(labels, self.estimator):
+            self.estimates.append(found.likeliest)
+            self.means.append(found.mean)
+            gamma = found.mean + found.root @ sampler.rng.standard_normal(len(gamma))
+        self._chain = sampler.chain(labels, gamma, self._chain)

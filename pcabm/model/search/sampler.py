@@ -12,6 +12,7 @@ import numpy as np
 from pcabm._progress import Progress, silent
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
+from pcabm.model.engine.cache import COMPILING, is_compiled
 from pcabm.model.engine.chain import Chain, Model
 from pcabm.model.engine.strata import Attributes
 from pcabm.model.estimation.dispersion import tie_unit
@@ -27,6 +28,8 @@ _ROUGH, _FINE = 2.0, 0.01
 _RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about 1 or longer.
 _PRIOR_SPREAD = 2.0  # Of γ around its estimate without communities, over a term's whole range.
 _PLAINLY_DISTINCT = 15.0
+_LEAST_WARMING, _STILL_FALLING = 4, 0.8
+_CLOSE = 2.0  # This is in standard errors.
 _MERGED_AT_ONCE = 3  # One in this many of the surplus communities is joined between sweeps.
 
 
@@ -71,16 +74,18 @@ class Sampler:
     ) -> None:
         self.problem, self.base, self.seed, self.effort = problem, base, seed, effort
         self.progress, self.share, self.message = progress, 0.0, "Searching for communities"
+        if not is_compiled():
+            progress(0.0, COMPILING)
         self.refits = refit and problem.design.p > 0
         self.unit, self.spent = tie_unit(problem, base), 0.0
-        self._attributes = Attributes(problem.design)
+        self.attributes = Attributes(problem.design)
         self._base = self._latest = base.exposure, self.model_at(base.exposure, self.unit)
         self.restart(0)
 
     def restart(self, stream: int) -> None:
         """Make what follows depend on the seed alone, and not on the work before."""
         self.rng = np.random.default_rng([self.seed, stream])
-        self._joint, self._latest = self.base.exposure, self._base
+        self.joint, self._latest = self.base.exposure, self._base
         self._solved: tuple[Problem, float, Solution] | None = None
 
     def spend(self, nanoseconds: float = 0.0) -> None:
@@ -103,16 +108,20 @@ class Sampler:
     def exposure(self, gamma: np.ndarray) -> Exposure:
         return self._at(gamma)[0]
 
-    def chain(self, labels: np.ndarray, gamma: np.ndarray) -> Chain:
-        strata = self._attributes.strata(labels)
-        return Chain(self._at(gamma)[1], labels, self.rng, self.spend, strata)
+    def chain(self, labels: np.ndarray, gamma: np.ndarray, after: Chain | None = None) -> Chain:
+        strata = self.attributes.strata(labels)
+        return Chain(self._at(gamma)[1], labels, self.rng, self.spend, strata, after)
 
     def sweep_cost(self, k: int) -> float:
         return self._base[1].sweep_cost(k)
 
-    def trial_sweeps(self, k: int) -> int:
+    def sweeps(self, k: int, closely: bool = False) -> int:
+        """How many a stage of trying a start gets, or one of looking ``closely`` at a mode."""
+        if closely:
+            affordable = np.clip(tuning.CLOSER_NS / self.sweep_cost(k), *tuning.CLOSER_SWEEPS)
+            return int(affordable * self.effort)
         return int(
-            np.clip(tuning.TRIAL_NS * self.effort / self.sweep_cost(k), *tuning.TRIAL_SWEEPS)
+            np.clip(tuning.TRIAL_NS / self.sweep_cost(k), *tuning.TRIAL_SWEEPS) * self.effort
         )
 
     def solve(
@@ -124,7 +133,7 @@ class Sampler:
         if last and last[:2] == (problem, tolerance) and np.array_equal(last[2].labels, labels):
             return last[2]
         found = problem.solve(
-            labels, self._joint, tolerance * self.unit, lambda *_: self.spend(problem.solve_cost)
+            labels, self.joint, tolerance * self.unit, lambda *_: self.spend(problem.solve_cost)
         )
         self._solved = problem, tolerance, found
         return found
@@ -135,7 +144,7 @@ class Sampler:
             found = self.solve(labels, problem, tolerance)
             step = found.curvature.inverse @ found.gradient
             if found.converged and np.abs(step).max() < _RUNNING:
-                self._joint = found.exposure
+                self.joint = found.exposure
                 return self._with_prior(found.gamma + step, found.curvature.inverse * self.unit)
         return None
 
@@ -147,27 +156,39 @@ class Sampler:
         mean = self.base.gamma + axes @ (kept * (axes.T @ (likeliest - self.base.gamma)))
         return Estimate(likeliest, mean, axes * np.sqrt(kept * variances))
 
-    def gamma_at(self, labels: np.ndarray, otherwise: np.ndarray) -> np.ndarray:
-        found = self.estimate(labels) if self.refits else None
-        return found.mean if found else otherwise
+    @property
+    def is_dear(self) -> bool:
+        """Whether it would cost too much to draw γ along the chain."""
+        return self.problem.solve_cost * tuning.DRAWS > tuning.SAMPLING_NS * self.effort
+
+    def gamma_at(
+        self, labels: np.ndarray, otherwise: np.ndarray, problem: Problem | None = None
+    ) -> np.ndarray:
+        """The γ for these labels, unless it has no estimate, or is dear and would hardly change."""
+        if not self.refits or (found := self.estimate(labels, problem)) is None:
+            return otherwise
+        errors = np.linalg.norm(found.root, axis=1)
+        is_close = (np.abs(found.mean - otherwise) < _CLOSE * errors).all()
+        return otherwise if is_close and self.is_dear else found.mean
 
     def warm_up(
         self, labels: np.ndarray, gamma: np.ndarray, sweeps: int
     ) -> tuple[Chain, np.ndarray]:
         """A chain that has left its start behind, and the γ that goes with where it has got to."""
         chain = self.chain(self.problem.dyads.numbered(labels), gamma)
-        chain.sweep(sweeps)
-        if self.refits:
-            gamma = self.gamma_at(chain.labels, gamma)
-            chain = self.chain(chain.labels, gamma)
-        return chain, gamma
+        earlier, moves = np.inf, chain.sweep(sweeps) / sweeps
+        # A large network gets few sweeps, so it goes on while fewer and fewer nodes move.
+        while sweeps <= _LEAST_WARMING and 0 < moves < _STILL_FALLING * earlier:
+            earlier, moves = moves, chain.sweep(1)
+        refitted = self.gamma_at(chain.labels, gamma)
+        return chain if refitted is gamma else self.chain(chain.labels, refitted, chain), refitted
 
-    def settle(self, labels: np.ndarray, gamma: np.ndarray, longer: int = 1) -> Mode:
+    def settle(self, labels: np.ndarray, gamma: np.ndarray, closely: bool = False) -> Mode:
         """The mode that a short chain reaches from here."""
-        sweeps = longer * self.trial_sweeps(labels.max() + 1)
-        chain, gamma = self.warm_up(labels, gamma, sweeps)
+        sweeps = self.sweeps(labels.max() + 1, closely)
+        chain, gamma = self.warm_up(labels, gamma, max(sweeps // (1 + closely), _LEAST_WARMING))
         memberships = np.zeros((len(labels), chain.k))
-        chain.sweep(sweeps, memberships)
+        chain.sweep(sweeps // (1 + closely), memberships)
         labels = self.problem.dyads.numbered(most_probable(memberships))
         return Mode(labels, gamma, self.evidence(labels, gamma, sweeps))
 
@@ -176,6 +197,7 @@ class Sampler:
         if (further := labels.max() + 1 - self.base.k) == 0:
             return 0.0
         total = self.chain(labels, gamma).release(sweeps)
+        total += self.attributes.saved_by_pairs(labels)
         # The chain stays with one numbering of the communities, and all the others are as likely.
         total += sum(math.lgamma(k + 1) for k in self.problem.dyads.quota_of(labels))
         return float(total - self._unsplit - _COMMUNITY_CHARGE * further)
@@ -216,7 +238,7 @@ class Sampler:
             return False
         fewer = self.settle(self.merge(labels, gamma), gamma)
         if abs(fewer.score - evidence) < _PLAINLY_DISTINCT:
-            fewer = self.settle(fewer.labels, fewer.gamma, tuning.CLOSER_LOOK // 2)
+            fewer = self.settle(fewer.labels, fewer.gamma, closely=True)
         return fewer.score > evidence
 
     def merge(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
@@ -236,7 +258,7 @@ class Sampler:
                 labels = self.split(labels, gamma, -surplus.min(), modes == surplus.argmin())
             elif surplus.any():
                 chain = self.chain(labels, gamma)
-                chain.sweep(max(self.trial_sweeps(chain.k) // 4, 2))
+                chain.sweep(max(self.sweeps(chain.k) // 4, 2))
                 number = max(1, surplus.sum() // _MERGED_AT_ONCE)
                 labels = merged(chain.labels, chain.tables(), modes, surplus, number)
             else:

@@ -38,9 +38,11 @@ def sides(
     vector = rng.standard_normal(ties.n)
     for _ in range(_INNER_STEPS if inwards else _OUTER_STEPS):
         tick()
-        vector = product(vector)
-        lengths = np.sqrt(np.bincount(labels, vector**2) / sizes)
-        vector /= np.where(lengths > 0, lengths, 1)[labels]
+        # In a tiny network the activities can run away. Any cut will do there.
+        with np.errstate(over="ignore", invalid="ignore"):
+            vector = product(vector)
+            lengths = np.sqrt(np.bincount(labels, vector**2) / sizes)
+            vector /= np.where(lengths > 0, lengths, 1)[labels]
     side, last = vector > 0, np.zeros(len(sizes), dtype=np.intp)
     last[labels] = np.arange(len(labels))
     side[last[np.bincount(labels, side) % sizes == 0]] ^= True

@@ -6,10 +6,10 @@ always gives the same result.
 
 SEARCH_NS, SAMPLING_NS = 4e8, 4e8
 """What looking for the best mode, and then sampling it, may cost: together, under a second."""
-TRIAL_NS, TRIAL_SWEEPS = 3e6, (3, 16)
+TRIAL_NS, TRIAL_SWEEPS = 3e6, (2, 16)
 """What each stage of trying a start should cost, and the fewest and most sweeps that it gets."""
-CLOSER_LOOK = 10
-"""A level of the ladder that may be the best is sampled this many times as long."""
+CLOSER_NS, CLOSER_SWEEPS = 2.5e7, (2, 800)
+"""The same where the evidence is reported, or decides on K. Short chains undersell faint groups."""
 PATIENCE = 2
 """The search ends after this many fruitless recombinations, and one more for each community."""
 NEGLIGIBLE = 2.0
@@ -23,3 +23,5 @@ SETTLED, UNSETTLED = 0.01, 0.1
 for it to get a note."""
 DRAWS = 12
 """The fewest draws over which estimates are pooled, unless the network is too large for them."""
+SLIGHT_DOUBT = 0.05
+"""Where so many draws are too dear, none is made unless this share of the nodes is in doubt."""
