@@ -22,6 +22,7 @@ import pandas as pd
 from scipy import sparse
 
 import pcabm
+from pcabm._warming import warm_up
 from pcabm.analysis.agreement import agreement
 from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.model.design.dyads import upper_triangle
@@ -90,7 +91,8 @@ RNG = np.random.default_rng(0)
 AUTO = "automatic K"
 LAYERS = ["layers", "layers, degree-corrected", "layers, degree-corrected, two workers"]
 LOGIT = ["logit", "logit, degree-corrected", "logit, automatic K"]
-EVERY_PEER = ["Leiden", "graph-tool", "statsmodels"]
+GRAPH_TOOL = ["graph-tool, sampled", "graph-tool, matched"]
+EVERY_PEER = ["Leiden", *GRAPH_TOOL, "statsmodels"]
 CASES = {
     "simulated_school": (
         lambda: reference("simulated_school"),
@@ -99,9 +101,9 @@ CASES = {
     "class_of_30": (lambda: (school_class(0), ["same(sex)"], 2, "group"), LOGIT),
     "yes_or_no_2500": (lambda: yes_or_no(2500), LOGIT[:2]),
     "political_blogs": (lambda: reference("political_blogs"), [AUTO, *EVERY_PEER]),
-    "email": (lambda: reference("email"), [AUTO]),
+    "email": (lambda: reference("email"), [AUTO, *GRAPH_TOOL]),
     "flights": (lambda: reference("flights"), [AUTO, *LAYERS]),
-    "football": (lambda: reference("football"), [AUTO]),
+    "football": (lambda: reference("football"), [AUTO, *GRAPH_TOOL]),
     "high_school": (lambda: reference("high_school"), [AUTO]),
     "law_firm": (lambda: reference("law_firm"), [AUTO]),
     "twitch": (twitch, ["Leiden"]),
@@ -175,9 +177,11 @@ def measure(tool, folder, repeats):
     """Runs in the child process."""
     project = pcabm.open_project(folder / "case.pcabm")
     work, seconds, labels = WORK[tool](project.network, project.settings), [], []
-    # The package imports its parts when they are first used, which is not the work.
+    # The package loads its parts and its kernel when they are first used, which is not the work.
     for name in pcabm.__all__:
         getattr(pcabm, name)
+    if tool not in ("Leiden", "statsmodels"):
+        warm_up()
     for seed in range(repeats):
         started = time.perf_counter()
         found = work(seed)
@@ -200,7 +204,7 @@ def run_case(request, folder):
     for tool in chosen.split(";") if chosen else ["pcabm", "degree-corrected", *peers]:
         repeats = "1" if network.n_nodes > SMALL else "3" if tool in LAYERS else "5"
         command = [sys.executable, __file__, "--measure", tool, folder, repeats]
-        if tool == "graph-tool":
+        if tool in GRAPH_TOOL:
             probe = [SYSTEM_PYTHON, "-c", "import graph_tool"]
             if (
                 not Path(SYSTEM_PYTHON).exists()
@@ -213,7 +217,8 @@ def run_case(request, folder):
                 HERE / "graph_tool_peer.py",
                 folder / "ties.npy",
                 str(k),
-                repeats,
+                "3",
+                tool.split()[-1],
             ]
         result, ari = json.loads(subprocess.check_output(command)), ""
         if truth and result["labels"]:

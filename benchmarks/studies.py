@@ -99,7 +99,7 @@ def _starting_accuracy(seed, starts=(0.5, 0.6, 0.7, 0.8, 0.9, 1.0)):
         start = np.where(order < accuracy * 200, labels, 1 - labels)
         memberships, _ = paper.pseudo_likelihood(problem, exposure, start, 2)
         row[f"EM from {accuracy:.1f}"] = 1 - misplaced(memberships.argmax(axis=1), labels) / 200
-    for method in ("scwa", "pl", "search"):
+    for method in ("scwa", "pl", "posterior"):
         fit = pcabm.fit(truth.network, truth.covariates, method=method, seed=seed)
         row[method] = 1 - agreement(fit.labels, truth.labels).errors / fit.n_nodes
     return row
@@ -129,7 +129,7 @@ def _confounded(r, seed):
     selected = pcabm.select_covariates(truth.network, truth.covariates, seed=seed).selected
     fit, published = (
         pcabm.fit(truth.network, truth.covariates, method=method, seed=seed)
-        for method in ("search", "pl")
+        for method in ("posterior", "pl")
     )
     return {
         "true selected": "pair(true)" in selected,

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 import pcabm
 from pcabm.analysis.agreement import agreement
+from pcabm.model.labels import matching
 
 likeliest = partial(pcabm.fit, method="search")
 """The fit whose table is the GLM given its labels, and whose memberships are given the others."""
@@ -66,3 +67,36 @@ def formless(seed, returned, n=150, degree=8):
     else:
         there, back = there < degree / n, np.where(alike < returned, there, back) < degree / n
     return pcabm.Network.from_matrix(np.triu(there, 1) | np.triu(back, 1).T, directed=True)
+
+
+def survey(seed, n, degree, ratio, k, agreeing=None, larger=None, form="undirected"):
+    """Sparse 0/1 ties, with log-normal activity and an effect of 0.6 for the same sex.
+
+    The groups are equally likely, unless the ``larger`` of two has that share. Sex is independent
+    of them, unless it follows the group for the ``agreeing`` share. In a two-mode network, each
+    half of the nodes has such groups. With direction, ``degree`` is the mean number of ties sent.
+    """
+    rng = np.random.default_rng([seed, 21])
+    group = rng.choice(k, n, p=None if larger is None else [larger, 1 - larger])
+    sex = rng.integers(2, size=n) if agreeing is None else (group + (rng.random(n) > agreeing)) % 2
+    sending, receiving = rng.lognormal(0, 0.4, (2, n))
+    rates = np.where(group[:, None] == group, ratio, 1) * np.exp(0.6 * (sex[:, None] == sex))
+    rates *= np.outer(sending, receiving if form == "directed" else sending) * (1 - np.eye(n))
+    second = np.arange(n) >= n / 2
+    if form == "two-mode":
+        rates *= second[:, None] != second
+    rates *= degree * n / rates.sum()
+    ties = rng.random((n, n)) < (rates / (1 + rates) if form == "logit" else rates)
+    nodes = pd.DataFrame({"group": group + k * second * (form == "two-mode"), "sex": sex})
+    if form == "two-mode":
+        return pcabm.Network.from_matrix(ties[~second][:, second], nodes, two_mode=True)
+    if form != "directed":
+        ties = np.triu(ties) | np.triu(ties).T
+    return pcabm.Network.from_matrix(ties, nodes, directed=form == "directed")
+
+
+def placed_rightly(labels, network):
+    """For each fitted node, whether its community is the one that best stands for its group."""
+    found = labels.dropna().to_numpy(int) - 1
+    group = network.nodes["group"][labels.notna()].to_numpy()
+    return matching(found, group)[found] == group

@@ -215,7 +215,7 @@ def compare_methods(
         chooses its own.
     degree_corrected : bool, default False
         Whether PCABM's methods use degree correction. The baselines are the same either way.
-    family : {"poisson", "logit"}, default "poisson"
+    family : str, default "poisson"
         That of PCABM, and of the two baselines that maximise a likelihood.
     methods : iterable of str, optional
         Some of ``"PCABM"``, ``"PCABM, PL"``, ``"PCABM, SCWA"``, ``"SBM, likelihood"``,

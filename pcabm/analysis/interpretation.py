@@ -10,7 +10,7 @@ from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION
-from pcabm.model.results.cautions import BY_CHANCE
+from pcabm.model.results.cautions import BY_CHANCE, MAYBE_CHANCE
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import PAPER_METHODS, spell_k
@@ -78,12 +78,12 @@ def model_in_words(fit: Fit) -> str:
 
 def sureness(fit: Fit) -> str:
     """A sentence on how far to trust the communities. It is empty where there are none."""
-    if BY_CHANCE in fit.notes:
-        return BY_CHANCE
+    if doubts := [note for note in fit._notes if note in (BY_CHANCE, MAYBE_CHANCE)]:
+        return doubts[0]
     if not fit._is_split:
         return ""
     if not fit._details.sweeps:
-        return "This method cannot say how many nodes are placed rightly. The recommended one can."
+        return "This method cannot say how many nodes are placed rightly. The default one can."
     share = fit.certainty.mean()
     about = "Nearly all" if share > _NEARLY_ALL else f"About {share:.0%}"
     return f"{about} of the nodes are probably placed rightly, if the model holds."
@@ -194,7 +194,7 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
     )
     yield f"The mean posterior probability of a node's community was {fit.certainty.mean():.2f}."
     if fit.evidence < 0:
-        yield "A model without communities had the higher posterior probability."
+        yield "A model without communities had a higher posterior probability than this one."
 
 
 def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:

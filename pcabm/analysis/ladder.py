@@ -23,15 +23,13 @@ from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.labels import overlaps
 from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
+from pcabm.model.results.cautions import CLOSE
 from pcabm.model.results.fit import Fit
 from pcabm.model.search.ladder import LadderSearch, past
 from pcabm.model.search.methods import sampled
 from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import Family, InclusionOptions, Settings, spell_k, whole_number
 from pcabm.network import Network
-
-CLOSE = 3.0
-"""Evidence within this of the best is odds of under 20 to 1, which settles nothing."""
 
 
 @dataclass(frozen=True, eq=False)

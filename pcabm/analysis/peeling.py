@@ -170,9 +170,9 @@ def peel(
             found = replace(found, notes=[f"{label} cannot be fitted. {error}"])
             break
         report(found := _with_layer(found, result, attributes))
-        if result.evidence <= 0:
+        if not result._is_split:
             if done + 1 < layers:
-                note = f"{label} is no more than chance gives, so there is nothing to adjust for."
+                note = f"{label} has one community, so there is nothing more to adjust for."
                 found = replace(found, notes=[note])
             break
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
@@ -202,7 +202,7 @@ def peel(
 
 def _with_layer(found: Layers, result: Fit, attributes: set[str]) -> Layers:
     """The layers with one more, which is yet to be tested."""
-    description = "No split is likelier than none."
+    description = "These groups are no more than chance gives."
     if result.evidence > 0:
         table = attribute_agreement(result)
         known = table[table.index.isin(attributes)]

@@ -107,8 +107,9 @@ def _findings(
     fit: Fit, portraits: Portraits, estimate: Estimate, picture: go.Figure
 ) -> Iterator[str]:
     yield "<h2>Findings</h2>"
-    sure = "" if sureness(fit) in fit.notes else sureness(fit)
-    yield _paragraph(f"{model_in_words(fit)} {sure}".strip())
+    yield _paragraph(model_in_words(fit))
+    if (sure := sureness(fit)) and sure not in fit.notes:
+        yield _paragraph(sure)
     follows = [portraits.verdict] * (not fit.network.nodes.columns.empty)
     yield _bullets(
         [*follows, *effect_sentences(fit, estimate).values(), prose.pattern_sentence(portraits)]

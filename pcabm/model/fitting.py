@@ -61,24 +61,27 @@ def fit(
         Terms such as ``"same(school)"``; the Notes list every kind. With none, this is a block
         model. :func:`pcabm.suggest_covariates` proposes a list.
     k : int, (int, int) or "auto", default 2
-        The number of communities. Fewer come back, with a note, if the ties support fewer.
-        ``"auto"`` takes the K with the best evidence. With two modes, give a number for each; a
-        single one stands for both.
+        The number of communities. A note says so if the ties don't support that many, and other
+        methods than the default may then give fewer. ``"auto"`` takes the K with the best
+        evidence. With two modes, give a number for each; a single one stands for both.
     degree_corrected : bool, default False
         Give each node an activity θ, so that some can have more ties than their attributes
         explain. Real networks nearly always need it: without it, communities tend to part the
         hubs from the rest, and p-values are too small. The default is the paper's model.
-    family : {"poisson", "logit"}, default "poisson"
+    family : str, default "poisson"
         ``"poisson"`` reads weights as counts. ``"logit"`` takes the rate above as the odds of a
         yes-or-no tie, so coefficients are log odds ratios. It suits 0/1 networks in which a tenth
         or more of the pairs are tied, of up to 2,500 nodes.
-    method : {"search", "pl", "scwa", "ladder"}, default "search"
-        ``"search"`` maximises the likelihood from many starts. ``"pl"`` (pseudo-likelihood) and
-        ``"scwa"`` (spectral clustering with adjustment) are the paper's algorithms, which find
-        communities with the two-step coefficients. ``"ladder"`` takes level K of
-        :func:`pcabm.ladder`.
+    method : {"posterior", "search", "pl", "scwa", "ladder"}, default "posterior"
+        ``"posterior"`` samples partitions, and gives each node its most probable community. Its
+        certainties and intervals allow for doubt about the communities. ``"search"`` gives the
+        likeliest partition that it finds, and the estimates given that. ``"pl"``
+        (pseudo-likelihood) and ``"scwa"`` (spectral clustering with adjustment) are the paper's
+        algorithms, which find communities with the two-step coefficients. ``"ladder"`` takes level
+        K of :func:`pcabm.ladder`.
     seed : int, default 0
-        The same seed gives the same result. The search is a heuristic, so try a few.
+        The same seed gives the same result, in whatever order the nodes are listed. A network can
+        have several good partitions, so try a few.
     errors : {"poisson", "robust", "node"}, optional
         The model's own standard errors (in either family), a sandwich, or a jackknife over nodes.
         The last two allow for returned ties. The default is ``"node"`` with degree correction, and
@@ -90,6 +93,9 @@ def fit(
     missing_pairs : {"error", "omit", "zero"}, default "error"
         For a pair that ``pair(name)`` has no value for: refuse, leave it out of the likelihood, or
         take the value as 0.
+    effort : int, default 1
+        Search and sample up to this many times as long. Raise it if a note says that the result
+        has not settled.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
 
@@ -100,7 +106,7 @@ def fit(
 
         - ``labels``: each node's community by ID, from 1 by falling size, or missing for a node
           left out. ``certainty`` has the probability of each fitted node's community.
-        - ``coefficients``: by term, the ``estimate`` of γ given the communities, its
+        - ``coefficients``: by term, the ``estimate`` of γ with the communities allowed for, its
           ``std_error``, ``t``, ``p_value`` and 95% interval (``ci_low``, ``ci_high``), and
           ``rate_ratio`` or ``odds_ratio``, which is exp(γ).
         - ``two_step_coefficients``: the same with the communities ignored, as in the paper.
@@ -147,10 +153,10 @@ def fit(
     ``strength`` serve as attributes too, and with direction so do ``in_degree`` and ``out_degree``.
 
     A rate ratio of 2 for ``same(x)`` says that pairs who share x have twice the tie rate of pairs
-    who are otherwise alike. It is an association, and its interval does not allow for doubt about
-    the communities. A term that coincides with the communities has no row in ``coefficients``, and
-    is listed in ``not_estimable``. Activities absorb ``sum``, ``logsum``, ``factor``, ``sender``
-    and ``receiver``, so with degree correction those rows come from the model without it.
+    who are otherwise alike. It is an association, and shows no cause. A term that coincides with
+    the communities has no row in ``coefficients``, and is listed in ``not_estimable``. Activities
+    absorb ``sum``, ``logsum``, ``factor``, ``sender`` and ``receiver``, so with degree correction
+    those rows come from the model without it.
 
     References
     ----------

@@ -10,7 +10,7 @@ from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import communities_in_words, effect_sentences, sureness
 from pcabm.covariates.spelling import in_words, worded
-from pcabm.model.results.cautions import BY_CHANCE, UNSETTLED
+from pcabm.model.results.cautions import UNSETTLED
 from pcabm.model.results.fit import (
     Fit,
     best_k,
@@ -82,7 +82,7 @@ def headline(scene: Scene) -> None:
     # A network without attributes has nothing that its communities could follow.
     follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
     st.markdown(f"**{literal(found)}** {prose(chosen + follows)} {model}")
-    elsewhere = fit.error_warning, fit.activity_warning, BY_CHANCE, UNSETTLED
+    elsewhere = fit.error_warning, fit.activity_warning, sureness(fit), UNSETTLED
     cautions([note for note in fit.notes if note not in elsewhere])
     if UNSETTLED in fit.notes:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
@@ -92,7 +92,7 @@ def headline(scene: Scene) -> None:
 
 
 def how_sure(fit: Fit) -> None:
-    if (sentence := sureness(fit)) == BY_CHANCE:
+    if (sentence := sureness(fit)) in fit.notes:
         st.warning(prose(sentence))
     elif sentence:
         is_faded = fit.settings.method != "scwa" and (fit.certainty < 0.9).any()

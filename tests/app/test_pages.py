@@ -137,7 +137,7 @@ def test_results_go_stale_and_bad_settings_lose_nothing(fitted):
 
 
 def test_every_view_of_a_result(fitted):
-    fitted.set("estimate search", "two-step")
+    fitted.set("estimate posterior", "two-step")
     expected = [f"{t:.2f}" for t in fitted.fit.two_step_coefficients["t"]]
     assert list(fitted.test.dataframe[0].value["t"]) == expected
     for layout in ("community", "adjusted"):
@@ -191,7 +191,7 @@ def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
     ladder = app.space.analyses["ladder"][1]
     assert app.click("2").fit.labels.equals(ladder.labels[2]) and not app.space.is_stale
     assert app.open("fit").set("errors", "robust").space.settings.method == "ladder"
-    assert app.set("k", 4).space.settings.method == "search"
+    assert app.set("k", 4).space.settings.method == "posterior"
     assert app.open("save").set("figure", "How communities split").says("code", "splitting")
 
 
@@ -239,7 +239,11 @@ def test_exploring_and_comparing(fitted):
 
 
 def test_runners_up():
-    app = App(pcabm.datasets.les_miserables(), pcabm.Settings(k=3)).open("fit").click("Fit")
+    app = (
+        App(pcabm.datasets.les_miserables(), pcabm.Settings(k=3, method="search"))
+        .open("fit")
+        .click("Fit")
+    )
     shown = app.open("explore").set("explore", "Runners-up").test.dataframe[0].value
     assert list(shown["Log-likelihood gap"]) == [round(r.gap, 1) for r in app.fit.runners_up]
 

@@ -139,8 +139,8 @@ def test_version_2_opens():
 
 
 def test_a_newer_file_says_so():
-    with pytest.raises(pcabm.DataError, match=r"newer pcabm \(format 3.*Upgrade"):
-        pcabm.open_project(rewritten(lambda manifest: manifest.update(version=3)))
+    with pytest.raises(pcabm.DataError, match=r"newer pcabm \(format 4.*Upgrade"):
+        pcabm.open_project(rewritten(lambda manifest: manifest.update(version=4)))
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,6 @@ import pcabm
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.preparation import prepare
 from pcabm.model.search import paper, tuning
-from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import Inclusion
 
 
@@ -108,9 +107,8 @@ def test_a_confounder_does_not_hide_the_communities():
 @pytest.mark.parametrize("ratio", [5, 0.05])
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_the_path_for_large_networks(monkeypatch, ratio, degree_corrected):
-    for budget in ("TRIAL_NS", "CLOSER_NS", "SAMPLING_NS"):
+    for budget in ("SEARCH_NS", "TRIAL_NS", "CLOSER_NS", "SAMPLING_NS"):
         monkeypatch.setattr(tuning, budget, 1)
-    monkeypatch.setattr(Sampler, "budget", 1)
     truth = pcabm.simulate.planted(3000, k=3, ratio=ratio)
     fit = pcabm.fit(truth.network, truth.covariates, 3, degree_corrected=degree_corrected)
     assert pcabm.compare(fit, truth.labels).ari > 0.92

@@ -12,7 +12,13 @@ import numpy as np
 
 from pcabm.model.engine.arrays import Labels, Layers, Rates, Scratch
 from pcabm.model.engine.compiling import compiled, inner
-from pcabm.model.engine.priors import EVENNESS, LOG_EVENNESS_PRIOR, MEAN_SHAPE, SHAPES
+from pcabm.model.engine.priors import (
+    EVENNESS,
+    LOG_EVENNESS_PRIOR,
+    LOG_SHAPE_PRIOR,
+    MEAN_SHAPE,
+    SHAPES,
+)
 from pcabm.model.estimation.part import CURVE_POINTS
 
 _LOWEST, _STEP = CURVE_POINTS[0], CURVE_POINTS[1] - CURVE_POINTS[0]
@@ -134,6 +140,7 @@ def draw_rates(
         spread = number * math.log(inverse) + logs - inverse * total
         for option in range(len(SHAPES)):
             room.options[option] = number * _SHAPE_TERMS[option] + SHAPES[option] * spread
+            room.options[option] += LOG_SHAPE_PRIOR[option]
         rates.shapes[group] = SHAPES[_choose(room.options, len(SHAPES), rng)]
         rates.inverse_means[group] = inverse
         number, total, logs = 0, 0.0, 0.0
@@ -184,7 +191,7 @@ def integrate(
         if block + 1 == len(rates.blocks) or rates.blocks[block + 1, 3] != group:
             for option in range(len(SHAPES)):
                 log, inverse = _integrate_set(rates, start, block + 1, SHAPES[option])
-                by_set[0, group, option] = log - math.log(len(SHAPES))
+                by_set[0, group, option] = log + LOG_SHAPE_PRIOR[option]
                 by_set[1, group, option] = inverse
             start = block + 1
     for mode in range(len(by_mode)):

@@ -16,7 +16,7 @@ from pcabm.model.design.exposure import Design
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
 
 _RANGES = 4  # A number counts by its quartiles.
-_PRIOR_NODES, _PRIOR_SHARE = 3.0, 0.1
+_PRIOR_NODES, _PRIOR_SHARE = 3.0, 0.025
 """Each community starts with these nodes of a stratum, and its part of this share of them. That
 keeps the labels of a faint structure from drifting into a copy of an attribute."""
 _MOST_SAVED = 0.75  # Saving it all, labels would never give way to a covariate that explains them.
@@ -82,13 +82,18 @@ class Attributes:
         gain -= _rising(np.bincount(modes, each)[own_modes], counts.sum(axis=0))
         gain += _rising(np.bincount(modes, each * quota), self._dyads.mode_sizes)
         prior = each[:, None] * (modes[:, None] == own_modes)
-        # Past half of the labels' cost the saving falls again, or a mere copy of an attribute would
-        # pass for communities of its own.
-        gain = min(gain, self._cost(counts.sum(axis=0)) - gain)
         return Strata(strata, prior, gain - _CHARGE * len(chosen))
 
     def _cost(self, sizes: np.ndarray) -> float:
         return float(label_log_likelihood(self._dyads.mode_sizes) - label_log_likelihood(sizes))
+
+    def charge_for_copying(self, labels: np.ndarray) -> float:
+        """Past half of the labels' cost, what strata save falls again.
+
+        Otherwise a mere copy of an attribute would pass for communities of its own.
+        """
+        strata = self.strata(labels)
+        return max(2 * strata.gain - self._cost(np.bincount(labels)), 0.0) if strata else 0.0
 
     def mirrored(self, labels: np.ndarray) -> float:
         """The largest share of a pair covariate's variance that lies between the labels' blocks."""

@@ -29,9 +29,15 @@ _MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
 _MOSTLY_DEGREE = 0.5
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
 _SEPARATING, _FEW_EXCEPTIONS = 3.0, 0.5  # A ratio of 20, whose error is that of under four ties.
+CLOSE = 3.0
+"""Evidence within this of the best is odds of under 20 to 1, which settles nothing."""
 BY_CHANCE = (
     "These groups are no more than chance gives: the ties are explained as well without them. "
     "Don't read anything into who is in which."
+)
+MAYBE_CHANCE = (
+    "These groups may be no more than chance gives: the ties are too few to tell. Treat them as a "
+    "guess, and don't report them as a finding."
 )
 UNSETTLED = (
     "The result had not settled when the sampling stopped, so the communities and their "
@@ -52,13 +58,13 @@ def on_communities(
             "network may have more communities than this fit shows. For a simpler summary, take a "
             "smaller K from the ladder (the app's Choose the model page)."
         )
-    if k > dyads.n_modes and found.evidence < 0:
-        yield BY_CHANCE
-    elif found.fewer_would_do:
+    if found.fewer_would_do:
         yield (
-            f"The ties don't support {k} communities: fewer explain them as well, so at least two "
+            f"The ties don't support {k} communities: fewer explain them better, so at least two "
             "of these are parts of one. Lower K, or have it chosen automatically."
         )
+    elif k > dyads.n_modes and found.evidence < 0:
+        yield BY_CHANCE if found.evidence < -CLOSE else MAYBE_CHANCE
     if k < found.sought:
         each = "" if dyads.n_modes == 1 else " across the two modes"
         yield (

@@ -103,7 +103,8 @@ class Fit:
         Each node's community, from 1 by falling size. It is missing for a node left out. With two
         modes, the second mode's communities are numbered on from the first's.
     memberships : DataFrame
-        For each fitted node, the probability of each community, given all the other nodes.
+        For each fitted node, the probability of each community. With ``method="search"`` or the
+        paper's methods, it takes all the other nodes as rightly placed.
     activity : Series, DataFrame or None
         With degree correction, each fitted node's θ. It averages 1 over the tied nodes of each
         community, and takes in the effects of additive terms. With direction, it has a
@@ -114,12 +115,13 @@ class Fit:
     relative_rates : DataFrame
         The ties observed in each block, over those expected without communities.
     log_likelihood : float
-        It is complete and at the joint estimates, so any fits of the same ties compare.
+        It is complete and at its maximum given the labels, so any fits of the same ties compare.
     gain : float
         How much of it the communities add.
     evidence : float
-        The log of the Bayes factor for these communities against none, by which K is chosen. It is
-        NaN for a fit saved by release 0.1.
+        The log odds on this many communities against none, summed over the partitions near these.
+        K is chosen by it. A fit saved by release 0.2 has the evidence of its one partition, and one
+        saved by release 0.1 has NaN.
     icl : float
         The log-likelihood less a penalty for each parameter. Nothing is chosen by it.
     dispersion : float
@@ -155,7 +157,7 @@ class Fit:
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """The joint estimates, which are given the communities, by term.
+        """The joint estimates, which allow for the communities, by term.
 
         The columns are ``estimate``, ``std_error``, ``t``, ``p_value``, the 95% interval ``ci_low``
         and ``ci_high``, and ``rate_ratio`` or in the logit model ``odds_ratio``. The terms in

@@ -20,9 +20,7 @@ _TOLERANCE = 1e-3
 class Climber(Sampler):
     """Scores a mode by the log-likelihood of its peak."""
 
-    budget = (
-        3 * Sampler.budget
-    )  # Peaks are many more than modes, and there is no sampling to pay for.
+    persistence = 3  # Peaks are many more than modes, and there is no sampling to pay for.
 
     def settle(self, labels: np.ndarray, gamma: np.ndarray, closely: bool = False) -> Mode:
         sweeps = self.sweeps(labels.max() + 1, closely)

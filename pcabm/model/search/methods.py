@@ -70,8 +70,8 @@ def find_communities(
     if method == "posterior":
         best, *rivals = find_modes(sampler, quota)
         found = sampled(sampler, best.labels, stage(progress, 0.6, 1))
-        needless = sampler.is_needless(found.labels, best.gamma, found.evidence)
-        return replace(found, rivals=rivals, fewer_would_do=needless)
+        fewer = sampler.best_with_fewer(found.labels, best.gamma, found.evidence)
+        return replace(found, rivals=rivals, fewer_would_do=fewer > max(found.evidence, 0))
     if method in PAPER_METHODS:
         found = _as_in_the_paper(problem, base, quota, settings, stage(progress, 0, 0.9))
     else:
@@ -104,8 +104,10 @@ def sampled(
         return Communities(start)
     _restart(sampler, progress)
     posterior = sample(sampler, start)
-    labels = start if keep_labels else most_probable(posterior.memberships)
-    labels, memberships = _numbered(dyads.numbered(labels), labels, posterior.memberships)
+    labels, memberships = start, posterior.memberships
+    if not keep_labels:
+        labels = most_probable(memberships)
+        labels, memberships = _numbered(dyads.numbered(labels), labels, memberships)
     if evidence is None:
         sweeps = min(posterior.sweeps // 2, sampler.sweeps(labels.max() + 1, closely=True))
         evidence = sampler.evidence(labels, posterior.gamma, sweeps)

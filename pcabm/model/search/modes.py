@@ -24,7 +24,7 @@ def find_modes(
 ) -> list[Mode]:
     """The modes that were met, the best first. ``starts`` are tried before any of its own."""
     search, began = _Search(sampler, quota), sampler.spent
-    budget = sampler.budget * sampler.effort
+    budget = tuning.SEARCH_NS * sampler.persistence * sampler.effort
     given = ((labels, sampler.gamma_at(labels, sampler.base.gamma)) for labels in starts)
     for start in chain(given, search.starts(thorough)):
         search.visit(*start)
@@ -33,6 +33,8 @@ def find_modes(
         is_clear = search.found[0].score > 0 and len(search.found) > len(starts)
         if sampler.spent - began > budget and (is_clear or len(search.found) > len(starts) + 3):
             break
+    if thorough:
+        search.look_closer()
     return search.found
 
 
@@ -59,6 +61,15 @@ class _Search:
         self._last = self._sampler.settle(self._sampler.reshape(labels, gamma, self._quota), gamma)
         self.found = sorted([*self.found, self._last], key=lambda one: -one.score)
 
+    def look_closer(self) -> None:
+        """A short chain undersells communities that go with a term, whose γ has far to travel."""
+        best, base = self.found[0], self._sampler.base.gamma
+        other = max(self.found, key=lambda one: np.abs(one.gamma - base).sum())
+        if best.score < tuning.PLAINLY and other is not best:
+            closer = self._sampler.settle(other.labels, other.gamma, closely=True)
+            if closer.score > best.score + tuning.NEGLIGIBLE:
+                self.found = [closer, *(one for one in self.found if one is not other)]
+
     def starts(self, thorough: bool) -> Iterator[Start]:
         """Each is made only when it is asked for, since the budget may end first."""
         sampler, gamma, k = self._sampler, self._sampler.base.gamma, max(self._quota)
@@ -73,10 +84,10 @@ class _Search:
         # A term that goes with the communities hides them until it is set aside.
         for term in np.argsort(-np.abs(gamma))[: tuning.CONFOUNDERS * sampler.refits]:
             yield self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
-        fruitless = 0
-        while fruitless < (tuning.PATIENCE + sum(self._quota)) * sampler.effort:
+        fruitless, effort = 0, sampler.persistence * sampler.effort
+        while fruitless < (tuning.PATIENCE + sum(self._quota)) * effort:
             best = self.found[0]
-            if sum(one.score > best.score - tuning.NEGLIGIBLE for one in afresh) > sampler.effort:
+            if sum(one.score > best.score - tuning.NEGLIGIBLE for one in afresh) > effort:
                 return
             if len(self.found) % 3 == 0:
                 yield self._small_groups(vectors), best.gamma

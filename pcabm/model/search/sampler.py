@@ -27,7 +27,6 @@ _COMMUNITY_CHARGE = 2.5  # The log of the prior odds against each further commun
 _ROUGH, _FINE = 2.0, 0.01
 _RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about 1 or longer.
 _PRIOR_SPREAD = 2.0  # Of γ around its estimate without communities, over a term's whole range.
-_PLAINLY_DISTINCT = 15.0
 _LEAST_WARMING, _STILL_FALLING = 4, 0.8
 _CLOSE = 2.0  # This is in standard errors.
 _MERGED_AT_ONCE = 3  # One in this many of the surplus communities is joined between sweeps.
@@ -61,7 +60,7 @@ class Sampler:
     Without ``refit``, γ stays that of ``base``.
     """
 
-    budget = tuning.SEARCH_NS
+    persistence = 1
 
     def __init__(
         self,
@@ -196,8 +195,10 @@ class Sampler:
         """The log odds on as many communities as these against none, summed over the partitions."""
         if (further := labels.max() + 1 - self.base.k) == 0:
             return 0.0
-        total = self.chain(labels, gamma).release(sweeps)
-        total += self.attributes.saved_by_pairs(labels)
+        chain = self.chain(labels, gamma)
+        total = chain.release(sweeps) + self.attributes.saved_by_pairs(labels)
+        # The most probable labels follow an attribute more closely than a typical draw does.
+        total -= self.attributes.charge_for_copying(chain.labels)
         # The chain stays with one numbering of the communities, and all the others are as likely.
         total += sum(math.lgamma(k + 1) for k in self.problem.dyads.quota_of(labels))
         return float(total - self._unsplit - _COMMUNITY_CHARGE * further)
@@ -226,20 +227,26 @@ class Sampler:
         side = np.array(cuts)[cut[labels], np.arange(len(labels))] & (cut[labels] >= 0)
         return self.problem.dyads.numbered(2 * labels + side)
 
-    def is_needless(self, labels: np.ndarray, gamma: np.ndarray, evidence: float) -> bool:
-        """Whether one community fewer has better evidence than these."""
-        dyads, k = self.problem.dyads, labels.max() + 1
-        if evidence < 0 or k <= self.base.k + 1:
-            return False
-        couples = mergeable(dyads.community_modes(labels, k))
-        tables = self.chain(labels, gamma).tables()
-        # Summing over partitions gives back no more than the labels cost.
-        if merge_gains(*tables, np.bincount(labels), couples).max() < -_PLAINLY_DISTINCT:
-            return False
-        fewer = self.settle(self.merge(labels, gamma), gamma)
-        if abs(fewer.score - evidence) < _PLAINLY_DISTINCT:
-            fewer = self.settle(fewer.labels, fewer.gamma, closely=True)
-        return fewer.score > evidence
+    def best_with_fewer(self, labels: np.ndarray, gamma: np.ndarray, evidence: float) -> float:
+        """The best evidence met by merging these communities, short of merging them all."""
+        best, level = None, Mode(labels, gamma, evidence)
+        while level.k > self.base.k + 1 and not self._is_plain(level):
+            level = self.settle(self.merge(level.labels, level.gamma), level.gamma)
+            best = level if best is None or level.score > best.score else best
+            if (
+                best.score > max(evidence, 0) + tuning.PLAINLY
+                or level.score < evidence - tuning.PLAINLY
+            ):
+                break
+        if best is not None and abs(best.score - max(evidence, 0)) < tuning.PLAINLY:
+            best = self.settle(best.labels, best.gamma, closely=True)
+        return -np.inf if best is None else best.score
+
+    def _is_plain(self, mode: Mode) -> bool:
+        """Whether any merge loses, though a sum over partitions gave back all that labels cost."""
+        couples = mergeable(self.problem.dyads.community_modes(mode.labels, mode.k))
+        tables = self.chain(mode.labels, mode.gamma).tables()
+        return bool(merge_gains(*tables, np.bincount(mode.labels), couples).max() < -tuning.PLAINLY)
 
     def merge(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         """Join the two communities that lose least by it."""

@@ -12,8 +12,8 @@ CLOSER_NS, CLOSER_SWEEPS = 2.5e7, (2, 800)
 """The same where the evidence is reported, or decides on K. Short chains undersell faint groups."""
 PATIENCE = 2
 """The search ends after this many fruitless recombinations, and one more for each community."""
-NEGLIGIBLE = 2.0
-"""A gain in score that may be the noise of a short chain, and is no reason to search on."""
+NEGLIGIBLE, PLAINLY = 2.0, 15.0
+"""A gap in score that may be the noise of a short chain, and one that a longer would not close."""
 EXTRA_VECTORS, EXTRA_GROUPS = 8, 12
 """Eigenvectors beyond K and small groups beyond 2K. Cliques take up some in real networks."""
 CONFOUNDERS = 4
