@@ -105,7 +105,9 @@ def compare(form):
     )
 
     def fit(term, k, **options):
-        return pcabm.fit(network, [term], k, family="logit", errors="poisson", **options)
+        return pcabm.fit(
+            network, [term], k, family="logit", errors="poisson", method="search", **options
+        )
 
     fits = {theirs: fit(ours, 1) for ours, theirs in TERMS[form].items()}
     fits[f'absdiff("age") + {ACTIVITY[form]}'] = fit("absdiff(age)", 1, degree_corrected=True)

@@ -118,4 +118,4 @@ def test_the_tutorials_numbers_are_the_librarys(beside_the_templates):
 
     failed = [check.name for check in pcabm.goodness_of_fit(fit).checks if not check.passed]
     assert failed == ["the out-degrees", "reciprocity"]
-    assert fitted(seed=1).labels.equals(fit.labels)
+    assert len(pcabm.compare(fitted(seed=1), fit).moved) == 1

@@ -60,7 +60,7 @@ def likelihood_path(steps: Walkthrough, round_number: int) -> go.Figure:
 def fading(steps: Mapping[float, Fading], shown: float) -> go.Figure:
     """Each method's accuracy, and dashed what it claims, by the strength of the communities."""
     methods = {"posterior": ("Default", BLUE), "pl": ("PL", ORANGE), "scwa": ("SCWA", GREY)}
-    measures = {"accuracy": ("placed rightly", "solid"), "certainty": ("claimed", "dash")}
+    measures = {"accuracy": ("placed rightly", "solid"), "certainty": ("claimed (dashed)", "dash")}
     traces = [
         go.Scatter(
             x=list(steps),

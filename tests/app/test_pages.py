@@ -8,11 +8,14 @@ import brute
 import numpy as np
 import planted
 import pytest
+from planted import survey
 from simulated_app import App
 
 import pcabm
+import pcabm.plots
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Upload
+from pcabm.model.results.cautions import UNSETTLED
 from pcabm.ui.learning import DEMOS
 from pcabm.ui.projects import to_project
 from pcabm.ui.workspace import Workspace
@@ -236,6 +239,30 @@ def test_exploring_and_comparing(fitted):
     fitted.set("compare", "History").click("Restore")
     assert fitted.space.current is layer and not fitted.space.is_stale
     assert fitted.open("compare").click("Remove this fit", 1).space.history == [layer]
+
+
+def test_the_page_says_how_sure_it_is_and_pales_the_doubtful():
+    faint = App(survey(0, 150, 8, 4, 2)).open("fit").click("Fit")
+    assert faint.says("markdown", f"About {faint.fit.certainty.mean():.0%} of the nodes")
+    traces = [t for t in pcabm.plots.communities(faint.fit).data if t.customdata is not None]
+    shown = {
+        n: level for t in traces for n, level in zip(t.customdata, t.marker.opacity, strict=True)
+    }
+    by_certainty = [shown[node] for node in faint.fit.certainty.sort_values().index]
+    assert by_certainty == sorted(by_certainty) and by_certainty[0] < 0.5 < by_certainty[-1] == 1
+    noise = App(survey(0, 150, 6, 1, 2)).open("fit").click("Fit")
+    assert noise.says("warning", "no more than chance") and not noise.says(
+        "markdown", "placed rightly"
+    )
+
+
+def test_a_fit_that_has_not_settled_can_be_run_longer():
+    app = App(pcabm.datasets.karate()).open("fit").click("Fit")
+    app.space.current.fit = replace(app.fit, _notes=(UNSETTLED,))
+    assert app.open("fit").says("warning", "had not settled")
+    app.click("Run longer")
+    assert app.fit.settings.effort == 4 and not app.says("warning", "had not settled")
+    assert app.set("k", 3).space.settings.effort == 1
 
 
 def test_runners_up():

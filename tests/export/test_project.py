@@ -13,6 +13,7 @@ from saved import VERSION_1, assert_same, rewritten
 from scipy import sparse
 
 import pcabm
+from pcabm.analysis.interpretation import methods_paragraph, sureness
 from pcabm.pairs import PairValues
 from pcabm.ui.projects import open_into
 from pcabm.ui.workspace import Workspace
@@ -136,6 +137,24 @@ def test_version_2_opens():
         own = model.fit()
         np.testing.assert_allclose(fit.coefficients["estimate"], own.params[:2], atol=1e-4)
         np.testing.assert_allclose(fit.predict(zip(i, j, strict=True)), own.mu, atol=1e-3)
+
+
+def test_version_3_opens():
+    """Nor is this one."""
+    project = pcabm.open_project(VERSION_1.with_name("version_3.pcabm"))
+    fit, levels = project.fits["Sampled"], project.analyses["ladder"]
+    assert (fit.settings.method, fit.settings.effort, fit.k) == ("posterior", 2, 2)
+    assert list(fit.coefficients.iloc[0, :2]) == pytest.approx([1.085769, 0.065897], abs=1e-6)
+    words = methods_paragraph(fit)
+    assert "360 sweeps" in words and "12 draws" in words and "About 98%" in sureness(fit)
+    assert levels.fit().labels.equals(levels.labels[2].rename("community"))
+
+
+def test_a_fit_of_release_0_2_is_described_as_it_was_made():
+    fit = pcabm.open_project(VERSION_1.with_name("version_2.pcabm")).fits["Two-mode, logit"]
+    words = methods_paragraph(fit)
+    assert "maximising the marginal likelihood" in words and "given the communities found" in words
+    assert "cannot say" in sureness(fit) and "sweeps" not in words
 
 
 def test_a_newer_file_says_so():

@@ -107,9 +107,9 @@ def test_effort_follows_the_need(monkeypatch):
         < fitted(survey(0, 200, 8, 2.5, 2))._details.sweeps
     )
     monkeypatch.setattr(tuning, "SAMPLING_NS", 1e6)
-    monkeypatch.setattr(tuning, "UNSETTLED", 0.02)
+    monkeypatch.setattr(tuning, "UNSETTLED", 0.005)
     network = survey(0, 120, 8, 4, 2)
-    short, long = (pcabm.fit(network, degree_corrected=True, effort=effort) for effort in (1, 16))
+    short, long = (pcabm.fit(network, degree_corrected=True, effort=effort) for effort in (1, 40))
     assert UNSETTLED in short.notes and "had not converged" in methods_paragraph(short)
     assert UNSETTLED not in long.notes and long._details.sweeps > short._details.sweeps
 

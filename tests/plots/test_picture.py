@@ -210,7 +210,9 @@ def test_a_picked_node_keeps_only_its_neighbours_and_ties(novel):
 def test_a_saved_figure_has_the_views_size_zoom_and_names(novel):
     picture = picture_of(novel.with_names({1: "Les amis"}), "force", Look())
     whole = words_in(export.image(picture.figure))
-    assert {"Les amis", "Les amis (22)", "Valjean", "Fantine", "Gavroche"} <= set(whole)
+    assert {"Les amis", f"Les amis ({novel.sizes[1]})", "Valjean", "Fantine", "Gavroche"} <= set(
+        whole
+    )
     x, y = picture.placed[novel.network.nodes.index.get_loc("Dahlia")]
     seen = as_seen(picture.figure, None, View(600, 400, (x - 0.3, x + 0.3), (y - 0.2, y + 0.2)))
     zoomed = words_in(export.image(seen, "svg", 600))

@@ -39,13 +39,17 @@ def fill(canvas: Any, axes: Any, key: Any, layout: Any) -> float:
 def annotate(axes: Any, layout: Any, scale: float) -> None:
     from matplotlib.patheffects import withStroke
 
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     for label in layout.annotations:
         # An annotation that a caller has added has no scale, and is not redrawn.
         if not (label.name or "")[:1].isdigit() or least_scale(label.name) > scale:
             continue
+        # Matplotlib's own test would keep a label that is a fraction of a pixel outside.
+        if not (left <= label.x <= right and bottom <= label.y <= top):
+            continue
         shift = POINTS * np.array([label.xshift or 0, label.yshift or 0])
         style = {"ha": label.xanchor, "va": "center_baseline", "textcoords": "offset points"}
-        style |= {"size": label.font.size * POINTS * _NARROWER, "annotation_clip": True}
+        style |= {"size": label.font.size * POINTS * _NARROWER}
         style |= {"weight": "bold" if label.font.weight else "normal"}
         write = partial(axes.annotate, shown_text(label.text), (label.x, label.y), shift, **style)
         if label.bgcolor:

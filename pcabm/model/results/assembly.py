@@ -141,11 +141,9 @@ def _at_reported(problem: Problem, joint: Solution, given: Estimates) -> Solutio
 def _runners_up(
     problem: Problem, joint: Solution, found: Communities
 ) -> list[tuple[np.ndarray, float]]:
-    """The labels of distinct, less likely modes, and how far each falls short."""
+    """The labels of distinct modes, and how far the log-likelihood of each falls short."""
     kept = [(joint.labels, 0.0)]
-    # Two short chains in one mode disagree on its doubtful nodes.
-    doubt = 1 - found.posterior.memberships.max(axis=1).mean() if found.posterior else 0
-    least = (_DISTINCT_SHARE + doubt) * problem.n
+    least = _DISTINCT_SHARE * problem.n
     for rival in found.rivals:
         if found.posterior and rival.score < 0:
             break
@@ -153,7 +151,8 @@ def _runners_up(
             start = problem.design.exposure(rival.gamma, joint.exposure.activity)
             height = problem.solve(rival.labels, start, 1e-3 * problem.unit).log_likelihood
             kept.append((rival.labels, joint.log_likelihood - height))
-    return sorted((other for other in kept[1:] if other[1] >= 0), key=lambda other: other[1])
+    rivals = [(labels, gap) for labels, gap in kept[1:] if gap >= 0 or found.posterior]
+    return sorted(rivals, key=lambda rival: rival[1])
 
 
 def _normalised(solution: Solution) -> tuple[np.ndarray | None, np.ndarray]:

@@ -43,7 +43,8 @@ class RunnerUp:
     labels : Series
         Each node's community in it.
     gap : float
-        How far its log-likelihood lies below the fit's.
+        How far its log-likelihood lies below the fit's. The default method goes by the evidence, so
+        there it can be negative.
     """
 
     labels: pd.Series
