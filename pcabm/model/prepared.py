@@ -83,7 +83,7 @@ class Prepared:
         """The plain model on the active nodes, with the terms at these positions."""
         plain, active = self.plain, self.active
         if active.all():
-            return plain.with_design(self._design(list(terms)))
+            return replace(plain, design=self._design(list(terms)), wider=(plain, list(terms)))
         positions = np.flatnonzero(active)
         covariates = [self.covariates[a].among(positions) for a in terms]
         centres = list(plain.design.centre[list(terms)])

@@ -14,7 +14,7 @@ from sklearn.metrics import adjusted_rand_score
 import pcabm
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.preparation import prepare
-from pcabm.model.search import paper, tuning
+from pcabm.model.search import paper, spectral, tuning
 from pcabm.model.settings import Inclusion
 
 
@@ -109,6 +109,7 @@ def test_a_confounder_does_not_hide_the_communities():
 def test_the_path_for_large_networks(monkeypatch, ratio, degree_corrected):
     for budget in ("SEARCH_NS", "TRIAL_NS", "CLOSER_NS", "SAMPLING_NS"):
         monkeypatch.setattr(tuning, budget, 1)
+    monkeypatch.setattr(spectral, "_MANY_TIES", 0)
     truth = pcabm.simulate.planted(3000, k=3, ratio=ratio)
     fit = pcabm.fit(truth.network, truth.covariates, 3, degree_corrected=degree_corrected)
     assert pcabm.compare(fit, truth.labels).ari > 0.92

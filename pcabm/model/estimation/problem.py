@@ -39,7 +39,8 @@ _PART_TIES = 2**17
 class Ties:
     """The ties among a design's dyads, each listed once.
 
-    ``as_given`` is the network's own matrix, where that holds just these ties.
+    ``as_given`` is the network's own matrix, where that holds just these ties. ``wider`` has the
+    same ties with more terms, and the positions of these among them. Both save a large copy.
     """
 
     design: Design
@@ -47,6 +48,7 @@ class Ties:
     weights: np.ndarray
     has_activity: bool = False
     as_given: sparse.csr_array | None = field(default=None, kw_only=True)
+    wider: tuple[Ties, list[int]] | None = field(default=None, kw_only=True)
 
     @property
     def n(self) -> int:
@@ -85,8 +87,9 @@ class Ties:
 
     def by_parts(self, work: Callable[[Pairs, np.ndarray, slice], Result]) -> Iterator[Result]:
         """``work(ties, values of the terms, stretch)`` for each stretch of the ties."""
-        values = self.tie_values
-        return each_in_threads(lambda at: work(self._ends(at), values[:, at], at), self._parts)
+        source, rows = self.wider or (self, slice(None))
+        values = source.tie_values
+        return each_in_threads(lambda at: work(self._ends(at), values[rows, at], at), self._parts)
 
     def _ends(self, part: slice) -> Pairs:
         # NumPy would convert narrower indices afresh for every lookup.
@@ -108,6 +111,8 @@ class Ties:
 
     @cached_property
     def tie_sums(self) -> np.ndarray:
+        if self.wider:
+            return np.asarray(self.wider[0].tie_sums[self.wider[1]])
         return np.asarray(self.tie_values @ self.weights)
 
     @cached_property
@@ -162,14 +167,14 @@ class Ties:
         return np.asarray(self.weights * np.exp(np.minimum(-self.log_exposures(exposure), 200)))
 
     def with_ties(self, ties: Pairs, weights: np.ndarray) -> Self:
-        return replace(self, ties=ties, weights=weights, as_given=None)
+        return replace(self, ties=ties, weights=weights, as_given=None, wider=None)
 
     def subset(self, chosen: np.ndarray) -> Self:
         """The same problem with only some of its ties."""
         return self.with_ties((self.ties[0][chosen], self.ties[1][chosen]), self.weights[chosen])
 
     def with_design(self, design: Design) -> Self:
-        return replace(self, design=design)
+        return replace(self, design=design, wider=None)
 
     def as_counts(self) -> Self:
         """Weights scaled up to a mean of 1 if they are smaller.

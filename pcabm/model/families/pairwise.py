@@ -174,7 +174,9 @@ class PairwiseProblem(Listed, Problem):
     def _part(self, among: np.ndarray) -> Self:
         ties = among & (self.responses > 0)
         ends = self.pairs[0][ties], self.pairs[1][ties]
-        return replace(self, ties=ends, weights=self.responses[ties], among=among, as_given=None)
+        return replace(
+            self, ties=ends, weights=self.responses[ties], among=among, as_given=None, wider=None
+        )
 
     def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
         """Nothing is scaled: ``"l2"`` is the squared error, and the others the log loss."""

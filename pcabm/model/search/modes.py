@@ -29,9 +29,9 @@ def find_modes(
     for start in chain(given, search.starts(thorough)):
         search.visit(*start)
         sampler.share += (1 - sampler.share) / 10
-        # A large network soon spends its budget, but goes on until its communities are real.
-        is_clear = search.found[0].score > 0 and len(search.found) > len(starts)
-        if sampler.spent - began > budget and (is_clear or len(search.found) > len(starts) + 3):
+        own = len(search.found) - len(starts)
+        # A large network soon spends its budget, but goes on until its communities are distinct.
+        if own > 0 and sampler.spent - began > budget and (own > 3 or search.is_clear()):
             break
     if thorough:
         search.look_closer()
@@ -56,10 +56,15 @@ class _Search:
     def __init__(self, sampler: Sampler, quota: Quota) -> None:
         self._sampler, self._quota = sampler, quota
         self.found: list[Mode] = []
+        self._is_large = 100 * sampler.sweep_cost(sum(quota)) > tuning.SEARCH_NS
 
     def visit(self, labels: np.ndarray, gamma: np.ndarray) -> None:
         self._last = self._sampler.settle(self._sampler.reshape(labels, gamma, self._quota), gamma)
         self.found = sorted([*self.found, self._last], key=lambda one: -one.score)
+
+    def is_clear(self) -> bool:
+        best = self.found[0]
+        return best.score > 0 and (not self._is_large or self._sampler.is_plain(best))
 
     def look_closer(self) -> None:
         """A short chain undersells communities that go with a term, whose γ has far to travel."""
@@ -74,7 +79,10 @@ class _Search:
         """Each is made only when it is asked for, since the budget may end first."""
         sampler, gamma, k = self._sampler, self._sampler.base.gamma, max(self._quota)
         yield self._spectral(gamma, "LA")
-        afresh, vectors = [self._last], embedding(sampler, gamma, k + tuning.EXTRA_VECTORS)
+        afresh, best = [self._last], self.found[0]
+        if self._is_large:  # Rough vectors can miss a split, and this is the cheapest way to it.
+            yield sampler.split(best.labels, best.gamma, best.k), best.gamma
+        vectors = embedding(sampler, gamma, k + tuning.EXTRA_VECTORS)
         yield self._small_groups(vectors), gamma
         afresh.append(self._last)
         if not thorough:

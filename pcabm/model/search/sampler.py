@@ -18,6 +18,7 @@ from pcabm.model.engine.strata import Attributes
 from pcabm.model.estimation.dispersion import tie_unit
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search import tuning
 from pcabm.model.search.merging import merge_gains, mergeable, merged
 from pcabm.model.search.splitting import sides
@@ -27,7 +28,7 @@ _COMMUNITY_CHARGE = 2.5  # The log of the prior odds against each further commun
 _ROUGH, _FINE = 2.0, 0.01
 _RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about 1 or longer.
 _PRIOR_SPREAD = 2.0  # Of γ around its estimate without communities, over a term's whole range.
-_LEAST_WARMING, _STILL_FALLING = 4, 0.8
+_LEAST_WARMING = 4
 _CLOSE = 2.0  # This is in standard errors.
 _MERGED_AT_ONCE = 3  # One in this many of the surplus communities is joined between sweeps.
 
@@ -175,10 +176,12 @@ class Sampler:
     ) -> tuple[Chain, np.ndarray]:
         """A chain that has left its start behind, and the γ that goes with where it has got to."""
         chain = self.chain(self.problem.dyads.numbered(labels), gamma)
-        earlier, moves = np.inf, chain.sweep(sweeps) / sweeps
-        # A large network gets few sweeps, so it goes on while fewer and fewer nodes move.
-        while sweeps <= _LEAST_WARMING and 0 < moves < _STILL_FALLING * earlier:
-            earlier, moves = moves, chain.sweep(1)
+        height = _height(chain)
+        chain.sweep(sweeps)
+        # A large network gets few sweeps, so it goes on while they gain more than they vary.
+        while sweeps <= _LEAST_WARMING and _height(chain) > height + np.sqrt(len(labels)):
+            height = _height(chain)
+            chain.sweep(2)
         refitted = self.gamma_at(chain.labels, gamma)
         return chain if refitted is gamma else self.chain(chain.labels, refitted, chain), refitted
 
@@ -230,7 +233,7 @@ class Sampler:
     def best_with_fewer(self, labels: np.ndarray, gamma: np.ndarray, evidence: float) -> float:
         """The best evidence met by merging these communities, short of merging them all."""
         best, level = None, Mode(labels, gamma, evidence)
-        while level.k > self.base.k + 1 and not self._is_plain(level):
+        while level.k > self.base.k + 1 and not self.is_plain(level):
             level = self.settle(self.merge(level.labels, level.gamma), level.gamma)
             best = level if best is None or level.score > best.score else best
             if (
@@ -242,7 +245,7 @@ class Sampler:
             best = self.settle(best.labels, best.gamma, closely=True)
         return -np.inf if best is None else best.score
 
-    def _is_plain(self, mode: Mode) -> bool:
+    def is_plain(self, mode: Mode) -> bool:
         """Whether any merge loses, though a sum over partitions gave back all that labels cost."""
         couples = mergeable(self.problem.dyads.community_modes(mode.labels, mode.k))
         tables = self.chain(mode.labels, mode.gamma).tables()
@@ -270,6 +273,11 @@ class Sampler:
                 labels = merged(chain.labels, chain.tables(), modes, surplus, number)
             else:
                 return labels
+
+
+def _height(chain: Chain) -> float:
+    """The ties' log-likelihood as counts, up to a constant."""
+    return float(Poisson().block_terms(*chain.tables()).sum() / 2)
 
 
 def most_probable(memberships: np.ndarray) -> np.ndarray:

@@ -18,6 +18,7 @@ Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
 # The chain mends a start from rough vectors. The paper's spectral method has no later step.
 _TOLERANCE, _ROUGH, _SCWA_TOLERANCE = 0.05, 0.2, 1e-4
 _MANY_TIES = 200_000
+_WIDEST_BLOCK, _LANCZOS_STEPS = 8, 14
 _DENSE_NODES = 150  # Up to here a full eigendecomposition is quicker than ARPACK.
 _ARPACK_ITERATIONS, _SUBSPACE_ITERATIONS = 300, 50  # Where more are needed, any basis will do.
 
@@ -33,6 +34,8 @@ def eigenvectors(
     """(n, number) leading eigenvectors of a symmetric operator, the most extreme first."""
     if n <= max(_DENSE_NODES, 3 * number):
         values, vectors = spectrum(product(np.eye(n)))
+    elif tolerance >= _ROUGH and number <= _WIDEST_BLOCK:
+        return _block_lanczos(product, rng.standard_normal((n, number), np.float32), which)
     else:
         # Single precision halves ARPACK's own work and memory, and is ample for rough vectors.
         kind = np.float32 if tolerance >= _ROUGH else np.float64
@@ -50,8 +53,33 @@ def eigenvectors(
             )
         except ArpackError:
             values, vectors = _subspace_iteration(product, rng.standard_normal((n, 2 * number)))
-    order = {"LA": -values, "SA": values, "LM": -np.abs(values)}[which].argsort(kind="stable")
-    return np.asarray(vectors[:, order[:number]])
+    return np.asarray(vectors[:, _extreme(values, which)[:number]])
+
+
+def _extreme(values: np.ndarray, which: Which) -> np.ndarray:
+    return {"LA": -values, "SA": values, "LM": -np.abs(values)}[which].argsort(kind="stable")
+
+
+def _block_lanczos(
+    product: Callable[[np.ndarray], np.ndarray], block: np.ndarray, which: Which
+) -> np.ndarray:
+    """Rough vectors. ARPACK's would be one for each eigenvalue, and alike communities share one."""
+    width, blocks = block.shape[1], list[np.ndarray]()
+    reduced = np.zeros((_LANCZOS_STEPS * width,) * 2)
+    for step in range(_LANCZOS_STEPS):
+        values, axes = spectrum((block.T @ block).astype(float))
+        blocks.append(block @ (axes / np.sqrt(np.maximum(values, 1e-12))).astype(np.float32))
+        block, here = (
+            product(blocks[-1]).astype(np.float32),
+            slice(step * width, (step + 1) * width),
+        )
+        for earlier in range(max(step - 1, 0), step + 1):
+            overlap = blocks[earlier].T @ block
+            block -= blocks[earlier] @ overlap
+            reduced[here, earlier * width : (earlier + 1) * width] = overlap.T
+    values, axes = spectrum(reduced)  # It reads only the lower triangle.
+    weights = np.split(axes[:, _extreme(values, which)[:width]].astype(np.float32), len(blocks))
+    return np.asarray(sum(map(np.matmul, blocks, weights)))
 
 
 def _subspace_iteration(
