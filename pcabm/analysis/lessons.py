@@ -1,4 +1,4 @@
-"""Small simulations for teaching. Each takes under a second."""
+"""Small simulations for teaching. Each takes about a second at most."""
 
 from __future__ import annotations
 

@@ -101,6 +101,14 @@ def test_the_reported_numbers_give_the_predictions():
     np.testing.assert_allclose(fit.predict(pairs), wanted, rtol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_nearly_as_many_communities_as_nodes_keep_to_their_modes(seed):
+    ties = np.random.default_rng(seed).random((6, 5)) < 0.5
+    network = pcabm.Network.from_matrix(ties, two_mode=True)
+    fit = pcabm.fit(network, k=(5, 4), keep_isolates=True, seed=seed)
+    assert fit.labels.groupby(network.modes).agg(set).tolist() == [{1, 2, 3, 4, 5}, {6, 7, 8, 9}]
+
+
 def test_effort_follows_the_need(monkeypatch):
     assert (
         fitted(survey(0, 200, 20, 8, 2))._details.sweeps * 3

@@ -16,6 +16,7 @@ from pcabm.model.engine.priors import EVENNESS, SHAPES
 from pcabm.model.engine.strata import Strata
 from pcabm.model.estimation.part import CURVE_POINTS, Part
 
+MOST_GROUPS = 255
 FROZEN = 1e6
 """At this sharpness every node takes its likeliest community, at the likeliest rates."""
 _CALL_NS = 1e8  # Progress is reported between calls of about this length.
@@ -88,6 +89,8 @@ class Chain:
         self.model, self._rng, self._spend, self._strata = model, rng, spend, strata
         self._dyads = dyads = model.parts[0].dyads
         self.k, quota = int(labels.max()) + 1, dyads.quota_of(labels)
+        # Compiled code checks no index, and keeps a label in one byte.
+        assert self.k == sum(quota) <= MOST_GROUPS
         k, (layers, points) = self.k, model.layers.grid.shape
         self._first = np.cumsum([0, *quota], dtype=np.int64)
         blocks = _blocks(tuple(part.dyads.roles for part in model.parts), quota)

@@ -106,7 +106,7 @@ def sampled(
     posterior = sample(sampler, start)
     labels, memberships = start, posterior.memberships
     if not keep_labels:
-        labels = most_probable(memberships)
+        labels = most_probable(memberships, dyads.barred(start, start.max() + 1))
         labels, memberships = _numbered(dyads.numbered(labels), labels, memberships)
     if evidence is None:
         sweeps = min(posterior.sweeps // 2, sampler.sweeps(labels.max() + 1, closely=True))

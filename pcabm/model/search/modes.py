@@ -8,6 +8,7 @@ from itertools import chain
 import numpy as np
 
 from pcabm.model.design.dyads import Quota
+from pcabm.model.engine.chain import MOST_GROUPS
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
 from pcabm.model.search.kmeans import kmeans_by_mode
@@ -16,7 +17,6 @@ from pcabm.model.search.spectral import Which, residual_embedding, unit_rows
 
 Start = tuple[np.ndarray, np.ndarray]
 """Labels, with any number of communities, and γ."""
-_MOST_GROUPS = 250  # The chain keeps a label in one byte.
 
 
 def find_modes(
@@ -127,5 +127,5 @@ class _Search:
         # The smallest pieces rejoin the largest piece of their community.
         largest = np.full(best.k, len(pieces))
         np.minimum.at(largest, best.labels, pieces)
-        most = min(2 * best.k + tuning.EXTRA_GROUPS, _MOST_GROUPS - best.k)
+        most = min(2 * best.k + tuning.EXTRA_GROUPS, MOST_GROUPS - best.k)
         return np.where(pieces < most, pieces, largest[best.labels])

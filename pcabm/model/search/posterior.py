@@ -96,6 +96,8 @@ class _Rounds:
             gamma = sampler.gamma_at(labels, gamma, problem)
         self.estimator, self.means, self._chain = problem, [gamma], sampler.chain(labels, gamma)
         self._reference = one_hot(labels, self._chain.k)
+        modes = problem.dyads.community_modes(labels, self._chain.k)
+        self._same_mode = modes[:, None] == modes
         self.draws: list[np.ndarray] = []
         self.estimates: list[np.ndarray] = []
         self._redraws, one = sampler.refits, sampler.sweep_cost(self._chain.k)
@@ -117,7 +119,8 @@ class _Rounds:
             memberships = np.zeros_like(total)
             self._chain.sweep(self.sweeps, memberships)
             # A chain can swap the numbers of two communities, which is no doubt about any node.
-            order = linear_sum_assignment(self._reference.T @ memberships, maximize=True)[1]
+            overlaps = np.where(self._same_mode, self._reference.T @ memberships, -np.inf)
+            order = linear_sum_assignment(overlaps, maximize=True)[1]
             memberships = memberships.take(order, axis=1)
             total += memberships
             self._reference += memberships

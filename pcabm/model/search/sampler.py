@@ -191,7 +191,8 @@ class Sampler:
         chain, gamma = self.warm_up(labels, gamma, max(sweeps // (1 + closely), _LEAST_WARMING))
         memberships = np.zeros((len(labels), chain.k))
         chain.sweep(sweeps // (1 + closely), memberships)
-        labels = self.problem.dyads.numbered(most_probable(memberships))
+        dyads = self.problem.dyads
+        labels = dyads.numbered(most_probable(memberships, dyads.barred(chain.labels, chain.k)))
         return Mode(labels, gamma, self.evidence(labels, gamma, sweeps))
 
     def evidence(self, labels: np.ndarray, gamma: np.ndarray, sweeps: int) -> float:
@@ -264,13 +265,13 @@ class Sampler:
             labels = dyads.numbered(labels)
             modes = dyads.community_modes(labels, labels.max() + 1)
             surplus = np.bincount(modes) - quota
-            if (surplus < 0).any():
-                labels = self.split(labels, gamma, -surplus.min(), modes == surplus.argmin())
-            elif surplus.any():
+            if (surplus > 0).any():
                 chain = self.chain(labels, gamma)
                 chain.sweep(max(self.sweeps(chain.k) // 4, 2))
                 number = max(1, surplus.sum() // _MERGED_AT_ONCE)
                 labels = merged(chain.labels, chain.tables(), modes, surplus, number)
+            elif surplus.any():
+                labels = self.split(labels, gamma, -surplus.min(), modes == surplus.argmin())
             else:
                 return labels
 
@@ -280,10 +281,11 @@ def _height(chain: Chain) -> float:
     return float(Poisson().block_terms(*chain.tables()).sum() / 2)
 
 
-def most_probable(memberships: np.ndarray) -> np.ndarray:
+def most_probable(memberships: np.ndarray, barred: np.ndarray | None) -> np.ndarray:
     """Each node's likeliest community. One that would have no node takes its likeliest node."""
     labels, k = memberships.argmax(axis=1), memberships.shape[1]
     for community in np.flatnonzero(np.bincount(labels, minlength=k) == 0):
         spare = np.bincount(labels)[labels] > 1
+        spare &= True if barred is None else ~barred[community]
         labels[np.where(spare, memberships[:, community], -1).argmax()] = community
     return np.asarray(labels)
