@@ -74,7 +74,7 @@ def _unsplit(result: Fit) -> tuple[Problem, Solution]:
 
 
 def _null_task(result: Fit, previous: Fit | None, gain: float) -> partial[float]:
-    """Networks without this layer come from the layer before, or else from the covariates alone.
+    """Networks without this layer come from an earlier layer, or else from the covariates alone.
 
     "Same community" leaves out how the earlier communities differ in density. Simulating from
     their whole fit keeps that remnant from passing for a new layer.

@@ -22,6 +22,7 @@ from pcabm.model.estimation.problem import Loss, Problem
 from pcabm.model.preparation import prepare
 from pcabm.model.results.measures import icl
 from pcabm.model.search.ladder import LadderSearch, past
+from pcabm.model.search.likeliest import Climber
 from pcabm.model.search.methods import quick_labels
 from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import (
@@ -284,7 +285,8 @@ def _split_losses(
     dyads = problem.dyads
     for done, k in enumerate(ks):
         step = nth(progress, done, len(ks), f"K = {k}")
-        labels = quick_labels(split.train, exposure, dyads.quota(k), seed, step)
+        # Hidden ties show up a surplus community only if it was free to fit the noise.
+        labels = quick_labels(split.train, exposure, dyads.quota(k), seed, step, searcher=Climber)
         rows.append(
             [max(dyads.quota_of(labels)), *(split.loss(kind, labels, exposure) for kind in _LOSSES)]
         )

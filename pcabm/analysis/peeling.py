@@ -13,7 +13,7 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.agreement import attribute_agreement
+from pcabm.analysis.agreement import agreement, attribute_agreement
 from pcabm.analysis.chance import ERROR_RATE, chance_test, layer_gain
 from pcabm.analysis.parallel import seeds
 from pcabm.analysis.verdict import describe_communities
@@ -36,6 +36,7 @@ from pcabm.network import Network
 
 _COLUMNS = ["gain", "chance_gain", "p_value", "real", "description", "simulations"]
 _FITTING_SHARE = 0.2
+_ECHO = 0.5  # A layer whose ARI with an earlier one is above this mostly repeats it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +187,7 @@ def peel(
         table, number = found.table.copy(), done + 1
         chance = chance_test(
             found[done],
-            found[done - 1] if done else None,
+            _nearest(found[done], found[:done]),
             table.loc[number, "gain"],
             simulations,
             layer_seed,
@@ -198,6 +199,12 @@ def peel(
         table["real"] = (table["p_value"] <= ERROR_RATE).cummin()
         report(found := replace(found, table=table))
     return found
+
+
+def _nearest(layer: Fit, earlier: Sequence[Fit]) -> Fit | None:
+    """The earlier layer whose remnant this one could be: one that it repeats, or else the last."""
+    echoed = [one for one in earlier if agreement(layer.labels, one.labels).ari > _ECHO]
+    return (echoed or earlier)[-1] if earlier else None
 
 
 def _with_layer(found: Layers, result: Fit, attributes: set[str]) -> Layers:

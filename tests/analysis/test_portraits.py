@@ -202,7 +202,7 @@ def test_the_shares_of_the_pattern_are_statsmodels_deviances(form, family, corre
 def test_surprising_and_missing_ties_are_those_of_a_glm_over_every_pair(form, monkeypatch):
     monkeypatch.setattr(surprises, "_ROWS_AT_ONCE", 7)
     network = brute.any_network(form, spread=0.3, gaps=0.1).largest_component()
-    fit = pcabm.fit(network, ["absdiff(age)"], degree_corrected=True)
+    fit = pcabm.fit(network, ["absdiff(age)"], degree_corrected=True, method="search")
     model, i, j = brute.any_glm(network, fit.terms, fit.labels, by_node=True)
     result, found = model.fit(), pcabm.describe(fit)
     for table, score in [

@@ -1,7 +1,7 @@
 """Real networks with known answers."""
 
 import pytest
-from planted import likeliest
+from planted import ari, likeliest
 from reference import CASES, case, needs_data
 
 import pcabm
@@ -42,5 +42,15 @@ def test_the_search_reaches_the_target_on_nine_of_ten_seeds(name):
     network, expected = case(name)
     fits = [likeliest(network, expected["covariates"], expected["k"], seed=s) for s in range(10)]
     assert sum(fit.log_likelihood >= expected["target_log_likelihood"] for fit in fits) >= 9
-    if name == "political_blogs":
-        assert max(pcabm.attribute_agreement(fit).loc["leaning", "errors"] for fit in fits) <= 60
+
+
+def test_the_blogs_are_divided_by_leaning_as_well_as_at_the_best_known_partition():
+    """About sixteen blogs link to both sides alike, and any of them may fall either way."""
+    network, expected = case("political_blogs")
+    for seed in range(10):
+        peak = likeliest(network, expected["covariates"], seed=seed)
+        assert peak.log_likelihood >= expected["best_known_log_likelihood"]
+        assert ari(peak, "leaning") == pytest.approx(expected["ari_at_best"], abs=0.01)
+        fit = pcabm.fit(network, expected["covariates"], seed=seed)
+        sure = fit.certainty.index[fit.certainty > 0.7]
+        assert len(sure) > 1190 and fit.labels[sure].equals(peak.labels[sure])

@@ -79,7 +79,11 @@ class Climber(Sampler):
     def _solve(self, labels: np.ndarray, start: Exposure) -> Solution:
         problem = self.problem
         return problem.solve(
-            labels, start, _TOLERANCE * problem.unit, lambda *_: self.spend(problem.solve_cost)
+            labels,
+            start,
+            _TOLERANCE * problem.unit,
+            lambda *_: self.spend(problem.solve_cost),
+            hold_gamma=not self.refits,
         )
 
 

@@ -133,6 +133,7 @@ def quick_labels(
     progress: Progress,
     starts: Sequence[np.ndarray] = (),
     refit: bool = False,
+    searcher: type[Sampler] = Sampler,
 ) -> np.ndarray:
     """The labels of the best mode of a short search, for analyses that need many.
 
@@ -141,7 +142,7 @@ def quick_labels(
     if max(quota) == 1:
         return problem.dyads.modes
     base = problem.solve(problem.dyads.modes, exposure, 0.01 * problem.unit, hold_gamma=not refit)
-    sampler = Sampler(problem, base, seed, progress, refit=refit)
+    sampler = searcher(problem, base, seed, progress, refit=refit)
     return find_modes(sampler, quota, starts, thorough=False)[0].labels
 
 
