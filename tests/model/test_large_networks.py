@@ -1,5 +1,7 @@
 """The ways of working that large networks take, tried on small ones."""
 
+from dataclasses import replace
+
 import brute
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from planted import attendance, cycle
 import pcabm
 from pcabm.model.design import tie_matrix
 from pcabm.model.estimation import problem as problems
+from pcabm.model.families import listed
 
 FORMS = {
     "undirected": (lambda: brute.random_network(120), ["absdiff(age)", "logsum(size)"], 3),
@@ -16,15 +19,21 @@ FORMS = {
 }
 
 
+@pytest.mark.parametrize("family", ["poisson", "logit"])
 @pytest.mark.parametrize("form", FORMS)
-def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form):
+def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form, family):
     make, terms, k = FORMS[form]
+    network = make()
+    if family == "logit":
+        network = replace(network, adjacency=network.adjacency.sign())
 
     def fit():
-        return pcabm.fit(make(), terms, k, errors="node", method="pl")
+        return pcabm.fit(network, terms, k, errors="node", method="pl", family=family)
 
     whole, fits = fit(), []
     monkeypatch.setattr(tie_matrix, "_BAND_ENTRIES", 20)
+    monkeypatch.setattr(tie_matrix, "_CACHE_BYTES", 20)
+    monkeypatch.setattr(listed, "_STRETCH_PAIRS", 1000)
     monkeypatch.setattr(problems, "_PART_TIES", 200)
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)

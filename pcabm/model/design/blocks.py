@@ -72,6 +72,8 @@ class Blocks:
         return np.asarray(sums)
 
     def _excluded_sums(self, surplus: np.ndarray) -> np.ndarray:
+        if self.k == 1:
+            return np.full((1, 1), surplus.sum())
         return np.bincount(self.excluded_blocks, surplus, self.k**2).reshape(self.k, self.k)
 
     def _by_block(self, mixed: np.ndarray, surplus: np.ndarray) -> np.ndarray:

@@ -341,9 +341,10 @@ def block_codes(labels: np.ndarray, k: int, pairs: Pairs) -> np.ndarray:
     """Each pair's position in a flattened (K, K) table."""
     if k == 1:
         return np.zeros(len(pairs[0]), dtype=np.intp)
-    codes = (labels * k).take(pairs[0])
-    codes += labels.take(pairs[1])
-    return np.asarray(codes)
+    # In so narrow a type, a large network's labels stay in the processor's cache.
+    labels = labels.astype(np.min_scalar_type(k * k))
+    codes = labels.take(pairs[0]) * labels.dtype.type(k) + labels.take(pairs[1])
+    return np.asarray(codes, dtype=np.intp)
 
 
 def symmetric(n: int, pairs: Pairs, weights: np.ndarray) -> sparse.csr_array:

@@ -144,8 +144,12 @@ class Exposure:
         """``log θ_i + log θ_j``."""
         if self.activity is None:
             return 0.0
-        logs = np.log(np.maximum(self.activity, 1e-150))
-        return np.asarray(logs.take(pairs[0]) + logs.take(pairs[1]))
+        return np.asarray(self._logs.take(pairs[0]) + self._logs.take(pairs[1]))
+
+    @cached_property
+    def _logs(self) -> np.ndarray:
+        assert self.activity is not None
+        return np.asarray(np.log(np.maximum(self.activity, 1e-150)))
 
     @cached_property
     def _spread(self) -> sparse.csr_array | np.ndarray:

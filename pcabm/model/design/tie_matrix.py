@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
@@ -12,6 +12,8 @@ from pcabm._threads import in_threads, slices
 _BAND_ENTRIES = 2**15
 _LEAST_BANDS = 32  # A product of fewer bands times vectors is over before threads have started.
 _MOST_BANDS = 32
+# A few vectors that together overflow the processor's cache are quicker one at a time.
+_FEW, _CACHE_BYTES = 6, 2**23
 
 
 class TieMatrix:
@@ -37,12 +39,11 @@ class TieMatrix:
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
         if self.matrix.nnz * vectors[0].size < _LEAST_BANDS * _BAND_ENTRIES:
             return np.asarray(self.matrix @ vectors)
-        product, vectors = np.empty(vectors.shape), np.ascontiguousarray(vectors)
-
-        def fill(band: tuple[slice, sparse.csr_array]) -> None:
-            product[band[0]] = band[1] @ vectors
-
-        in_threads(fill, self._bands)
+        product, width = np.empty(vectors.shape), vectors.shape[1]
+        singly = width <= _FEW and vectors.nbytes > _CACHE_BYTES
+        for group in range(width) if singly else [slice(None)]:
+            columns = np.ascontiguousarray(vectors[:, group])
+            in_threads(partial(_fill, product[:, group], columns), self._bands)
         return product
 
     def entries(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -52,3 +53,7 @@ class TieMatrix:
         row = np.arange(len(rows)).repeat(lengths)
         at = np.arange(len(row)) + (starts - lengths.cumsum() + lengths)[row]
         return row, self.matrix.indices[at].astype(np.intp), self.matrix.data[at]
+
+
+def _fill(product: np.ndarray, vectors: np.ndarray, band: tuple[slice, sparse.csr_array]) -> None:
+    product[band[0]] = band[1] @ vectors

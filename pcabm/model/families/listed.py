@@ -8,10 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from pcabm._threads import slices
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import DirectedDyads, pair_keys
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Ties
+
+_STRETCH_PAIRS = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +68,14 @@ class Listed(Ties):
             responses += self.extra * self.moments(np.zeros(1))[0]
         return responses
 
-    def counted(self, values: np.ndarray) -> np.ndarray:
+    @property
+    def stretches(self) -> list[slice]:
+        """Of the pairs. One fits in the processor's cache, and the cores can share them."""
+        return slices(max(len(self.pairs[0]), 1), _STRETCH_PAIRS)
+
+    def counted(self, values: np.ndarray, at: slice = slice(None)) -> np.ndarray:
         """A value for each pair, times the number of observations that the pair counts for."""
-        return values if self.extra is None else values * (1 + self.extra)
+        return values if self.extra is None else values * (1 + self.extra[at])
 
     def reversed(self, values: np.ndarray) -> np.ndarray:
         """From (..., pairs) values of directed pairs, those of the way back: 0 if unseen."""

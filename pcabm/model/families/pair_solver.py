@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from pcabm._progress import Progress, silent
+from pcabm._threads import in_threads
 from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
@@ -60,6 +61,11 @@ class PairBlocks:
         return table
 
 
+def _by_block(numbers: np.ndarray, values: np.ndarray, blocks: int) -> np.ndarray:
+    # Adding to one bin again and again is ten times as slow as a sum.
+    return values.sum(keepdims=True) if blocks == 1 else np.bincount(numbers, values, blocks)
+
+
 def predictors(
     problem: Listed, labels: np.ndarray, exposure: Exposure, rates: np.ndarray
 ) -> np.ndarray:
@@ -85,13 +91,18 @@ def block_rates(problem: Listed, labels: np.ndarray, exposure: Exposure) -> np.n
 
 def _rough_log_rates(problem: Listed, offsets: np.ndarray, blocks: PairBlocks) -> np.ndarray:
     """Each block's log B, exactly so if it is sparse or its offsets are equal."""
-    ties, pairs = np.bincount(blocks.number, problem.responses), np.bincount(blocks.number)
-    exposure = np.bincount(blocks.number, np.exp(np.minimum(offsets, 500))) + 1e-200
+
+    def sums(at: slice) -> list[np.ndarray]:
+        factors = np.exp(np.minimum(offsets[at], 500))
+        rows = problem.responses[at], np.ones(len(factors)), factors
+        return [_by_block(blocks.number[at], row, len(blocks.code)) for row in rows]
+
+    ties, pairs, exposure = np.sum(in_threads(sums, problem.stretches), axis=0)
     start = np.log((ties + 10 * PRIOR_PRECISION) / pairs)
     level = likeliest(
         ties, lambda at: [pairs * one for one in problem.moments(at)], start, _ROUGH_STEPS
     )
-    return np.asarray(level - np.log(exposure / pairs))
+    return np.asarray(level - np.log((exposure + 1e-200) / pairs))
 
 
 def likeliest(
@@ -123,25 +134,26 @@ class _Regression:
         self._problem, self._blocks, self.n_blocks = problem, blocks.number, len(blocks.code)
         self._n = problem.design.n * problem.has_activity
 
-    def spread(self, coefficients: np.ndarray) -> np.ndarray:
-        """The fitted value of each pair."""
-        fitted, at_ends = coefficients.take(self._blocks), coefficients[self.n_blocks :]
-        if self._n:
-            fitted += at_ends.take(self._problem.pairs[0])
-            fitted += at_ends.take(self._problem.pairs[1])
+    def spread(self, coefficients: np.ndarray, at: slice) -> np.ndarray:
+        """The fitted value of each pair of a stretch."""
+        fitted, at_ends = coefficients.take(self._blocks[at]), coefficients[self.n_blocks :]
+        for ends in self._problem.pairs if self._n else ():
+            fitted += at_ends.take(ends[at])
         return np.asarray(fitted)
 
-    def gather(self, values: np.ndarray) -> np.ndarray:
-        """The sums of a value for each pair, by block and by end."""
-        by_block, problem = np.bincount(self._blocks, values), self._problem
+    def gather(self, values: np.ndarray, at: slice) -> np.ndarray:
+        """The sums of a value for each pair of a stretch, by block and by end."""
+        by_block, (i, j) = _by_block(self._blocks[at], values, self.n_blocks), self._problem.pairs
         if not self._n:
             return by_block
-        return np.append(by_block, problem.dyads.end_sums(problem.pairs, values))
+        return np.append(by_block, self._problem.dyads.end_sums((i[at], j[at]), values))
 
-    def solve(self, weights: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """The coefficients for each row of gathered sums. The blocks are eliminated first."""
-        n, blocks = self._n, self.n_blocks
-        diagonal = self.gather(weights) + PRIOR_PRECISION
+    def solve(self, weights: np.ndarray, totals: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        """The coefficients for each row of gathered sums. ``totals`` are the gathered weights.
+
+        The blocks are eliminated first.
+        """
+        n, blocks, diagonal = self._n, self.n_blocks, totals + PRIOR_PRECISION
         by_block = targets[:, :blocks] / diagonal[:blocks]
         if not n:
             return by_block
@@ -191,34 +203,45 @@ def solve(
     tolerance = _EXACT * len(problem.weights) if tolerance is None else tolerance
     blocks, tied, values = PairBlocks.of(problem, labels, k), problem.responses, problem.values
     regression, gamma = _Regression(problem, blocks), start.gamma
-    effects, held = _start(problem, blocks, start), 0.0
+    effects, held = _start(problem, blocks, start), np.broadcast_to(0.0, len(tied))
     if hold_gamma:  # The terms are then an offset, and the solution has no curvature in them.
         held, gamma, values = gamma @ values, gamma[:0], values[:0]
 
     def evaluate(gamma: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, float, float]:
-        linear = gamma @ values + regression.spread(effects) + held
-        score = float(tied @ linear - problem.counted(problem.cumulant(linear)).sum())
+        linear = np.empty(len(tied))
+
+        def fill(at: slice) -> float:
+            own = linear[at] = gamma @ values[:, at] + regression.spread(effects, at) + held[at]
+            return float(tied[at] @ own - problem.counted(problem.cumulant(own), at).sum())
+
+        score = sum(in_threads(fill, problem.stretches))
         return (
             linear,
             score,
             score - PRIOR_PRECISION * (effects @ effects) / 2 - charge(gamma, penalty),
         )
 
+    def sums(at: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Of the weighted terms, the residuals and the weights: gathered, and times the terms."""
+        fitted[at], weights[at] = (problem.counted(one, at) for one in problem.moments(linear[at]))
+        rows = np.vstack([values[:, at] * weights[at], tied[at] - fitted[at], weights[at]])
+        return np.array([regression.gather(row, at) for row in rows]), rows @ values[:, at].T
+
     (linear, score, here), absorbed = evaluate(gamma, effects), None
+    fitted, weights = np.empty((2, len(tied)))
     for steps in range(MAX_STEPS + 1):
         progress(steps / (steps + 3), "Estimating coefficients")
-        fitted, weights = map(problem.counted, problem.moments(linear))
-        surprise = tied - fitted
-        weighted = values * weights
-        slope = regression.gather(surprise) - PRIOR_PRECISION * effects
-        targets = np.array([*map(regression.gather, weighted), slope])
-        solved = regression.solve(weights, targets)
+        by_stretch = zip(*in_threads(sums, problem.stretches), strict=True)
+        gathered, products = (np.sum(arrays, axis=0) for arrays in by_stretch)
+        gathered[-2] -= PRIOR_PRECISION * effects
+        targets, slope = gathered[:-1], gathered[-2]
+        solved = regression.solve(weights, gathered[-1], targets)
         parts, own_step = solved[:-1], solved[-1]
-        squares, prior = weighted @ values.T, PRIOR_PRECISION * parts @ parts.T
+        squares, prior = products[:-2], PRIOR_PRECISION * parts @ parts.T
         information = squares - parts @ targets[:-1].T - prior
         curvature = Curvature.of(information, np.diag(squares), weights.sum(), _FLAT)
         absorbed = curvature.flat_terms if absorbed is None else absorbed
-        gradient = values @ surprise - parts @ slope
+        gradient = products[-2] - parts @ slope
         # The prior belongs in the step, but not in the errors.
         damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0)
         moving = curvature if absorbed.any() or penalty is not None else damped

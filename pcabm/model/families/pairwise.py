@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import combinations_with_replacement
+from functools import partial, reduce
+from itertools import chain
 from typing import Self
 
 import numpy as np
 
 from pcabm._progress import Progress, silent
+from pcabm._threads import each_in_threads
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.design.exposure import Exposure
@@ -120,20 +121,24 @@ class PairwiseProblem(Listed, Problem):
         return np.asarray(np.minimum(variances * (inverse + by_block.take(blocks.number)), 1))
 
     def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
-        dyads, pairs, (fitted, variances) = self.dyads, self.pairs, self._fitted(solution)
-        residuals = Residuals.of(solution).at(pairs, self.values)
-        scores, weighted = residuals * (self.responses - fitted), residuals * variances
-        meat = scores @ scores.T
+        dyads, p, (fitted, variances) = self.dyads, self.design.p, self._fitted(solution)
+        residuals, scores = Residuals.of(solution), np.empty(self.values.shape)
+        first, second = np.triu_indices(p)
+
+        def by_node(at: slice) -> np.ndarray:
+            pairs = self.pairs[0][at], self.pairs[1][at]
+            own = residuals.at(pairs, self.values[:, at])
+            scores[:, at], weighted = own * (self.responses[at] - fitted[at]), own * variances[at]
+            products = (weighted[a] * own[b] for a, b in zip(first, second, strict=True))
+            rows = chain(scores[:, at], products)
+            return np.array([dyads.by_node(dyads.end_sums(pairs, row)) for row in rows])
+
+        sums = reduce(np.add, each_in_threads(by_node, self.stretches))
+        meat, curvatures = scores @ scores.T, np.empty((p, p, dyads.n))
         if isinstance(dyads, DirectedDyads):
             meat += scores @ self.reversed(scores).T
-
-        def by_node(values: np.ndarray) -> np.ndarray:
-            return dyads.by_node(dyads.end_sums(pairs, values))
-
-        curvatures = np.empty((len(scores), len(scores), dyads.n))
-        for a, b in combinations_with_replacement(range(len(scores)), 2):
-            curvatures[a, b] = curvatures[b, a] = by_node(weighted[a] * residuals[b])
-        return meat, iter([(np.array(list(map(by_node, scores))), curvatures)])
+        curvatures[first, second] = curvatures[second, first] = sums[p:]
+        return meat, iter([(sums[:p], curvatures)])
 
     def pearson(self, solution: Solution) -> float:
         fitted, variances = self._fitted(solution)
