@@ -10,7 +10,7 @@ from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
 from pcabm.covariates.wording import DEGREE_CAUTION
-from pcabm.model.results.cautions import BY_CHANCE, MAYBE_CHANCE
+from pcabm.model.results.cautions import BY_CHANCE, MAYBE_CHANCE, UNEVEN
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import PAPER_METHODS, spell_k
@@ -86,7 +86,8 @@ def sureness(fit: Fit) -> str:
         return "This method cannot say how many nodes are placed rightly. The default one can."
     share = fit.certainty.mean()
     about = "Nearly all" if share > _NEARLY_ALL else f"About {share:.0%}"
-    return f"{about} of the nodes are probably placed rightly, if the model holds."
+    sentence = f"{about} of the nodes are probably placed rightly, if the model holds."
+    return f"{sentence} {UNEVEN}" if UNEVEN in fit._notes else sentence
 
 
 def communities_in_words(fit: Fit) -> str:

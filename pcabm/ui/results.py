@@ -82,8 +82,8 @@ def headline(scene: Scene) -> None:
     # A network without attributes has nothing that its communities could follow.
     follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
     st.markdown(f"**{literal(found)}** {prose(chosen + follows)} {model}")
-    elsewhere = fit.error_warning, fit.activity_warning, sureness(fit), UNSETTLED
-    cautions([note for note in fit.notes if note not in elsewhere])
+    elsewhere, sentence = (fit.error_warning, fit.activity_warning, UNSETTLED), sureness(fit)
+    cautions([note for note in fit.notes if note not in elsewhere and note not in sentence])
     if UNSETTLED in fit.notes:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.warning(prose(UNSETTLED.removesuffix(" (raise effort).") + "."))

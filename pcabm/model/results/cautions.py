@@ -21,6 +21,9 @@ from pcabm.model.settings import Settings, spell_k
 from pcabm.network import Network
 
 _OVERDISPERSED = 4.0
+# The chain allows for the weights' variance, but not for a tail so long that it passes this many
+# times the median weight. From there on, random weights mostly get evidence of communities.
+_HEAVY_TAILED = 1.3
 # These bound the ratio of a robust standard error to the Poisson one.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
@@ -38,6 +41,10 @@ BY_CHANCE = (
 MAYBE_CHANCE = (
     "These groups may be no more than chance gives: the ties are too few to tell. Treat them as a "
     "guess, and don't report them as a finding."
+)
+UNEVEN = (
+    "The weights are so uneven that a few heavy ties can make groups by chance, and the "
+    "certainties may be too high. Trust the groups only if they also show with the weights ignored."
 )
 UNSETTLED = (
     "The result had not settled when the sampling stopped, so the communities and their "
@@ -159,12 +166,11 @@ def on_separation(terms: Sequence[Term], given: Estimates, likeliest: Solution) 
 
 
 def on_dispersion(problem: Problem, k: int, dispersion: float, sampled: bool) -> Iterator[str]:
-    if (
-        not sampled
-        and k > problem.dyads.n_modes
-        and not problem.is_binary
-        and dispersion > _OVERDISPERSED
-    ):
+    if k == problem.dyads.n_modes or np.ptp(problem.weights) == 0:
+        return
+    if sampled and dispersion > _HEAVY_TAILED * np.median(problem.weights):
+        yield UNEVEN
+    elif not sampled and dispersion > _OVERDISPERSED:
         yield (
             "The weights are far more uneven than the model expects, so the certainties overstate "
             "how sure these communities are. To see how stable they really are, resample the ties "
