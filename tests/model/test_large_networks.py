@@ -42,3 +42,13 @@ def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form
     assert one.coefficients.equals(three.coefficients) and one.memberships.equals(three.memberships)
     assert one.labels.equals(whole.labels) and one.dispersion == pytest.approx(whole.dispersion)
     np.testing.assert_allclose(one.coefficients, whole.coefficients, rtol=1e-7)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_automatic_k_is_the_same_when_products_are_made_in_bands(monkeypatch, form):
+    make, terms, _ = FORMS[form]
+    whole = pcabm.fit(make(), terms, "auto")
+    monkeypatch.setattr(tie_matrix, "_BAND_ENTRIES", 1)
+    monkeypatch.setattr(tie_matrix, "_MOST_BANDS", 2)
+    monkeypatch.setattr(tie_matrix, "_CACHE_BYTES", 20)
+    assert pcabm.fit(make(), terms, "auto").labels.equals(whole.labels)

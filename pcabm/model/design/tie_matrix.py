@@ -39,12 +39,13 @@ class TieMatrix:
     def __matmul__(self, vectors: np.ndarray) -> np.ndarray:
         if self.matrix.nnz * vectors[0].size < _LEAST_BANDS * _BAND_ENTRIES:
             return np.asarray(self.matrix @ vectors)
+        shape, vectors = vectors.shape, vectors.reshape(len(vectors), -1)
         product, width = np.empty(vectors.shape), vectors.shape[1]
         singly = width <= _FEW and vectors.nbytes > _CACHE_BYTES
         for group in range(width) if singly else [slice(None)]:
             columns = np.ascontiguousarray(vectors[:, group])
             in_threads(partial(_fill, product[:, group], columns), self._bands)
-        return product
+        return product.reshape(shape)
 
     def entries(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The entries of some rows: each one's place among those rows, its column and its value."""

@@ -17,6 +17,7 @@ from pcabm.model.search.spectral import Which, residual_embedding, unit_rows
 
 Start = tuple[np.ndarray, np.ndarray]
 """Labels, with any number of communities, and γ."""
+_LEAST_SWEEPS = 100  # Comparing several starts takes at least this many.
 
 
 def find_modes(
@@ -30,8 +31,9 @@ def find_modes(
         search.visit(*start)
         sampler.share += (1 - sampler.share) / 10
         own = len(search.found) - len(starts)
-        # A large network soon spends its budget, but goes on until its communities are distinct.
-        if own > 0 and sampler.spent - began > budget and (own > 3 or search.is_clear()):
+        # A large network cannot afford a search, but goes on until its communities are distinct.
+        is_spent = max(sampler.spent - began, search.least_cost) > budget
+        if own > 0 and is_spent and (own > 3 or search.is_clear()):
             break
     if thorough:
         search.look_closer()
@@ -56,7 +58,8 @@ class _Search:
     def __init__(self, sampler: Sampler, quota: Quota) -> None:
         self._sampler, self._quota = sampler, quota
         self.found: list[Mode] = []
-        self._is_large = 100 * sampler.sweep_cost(sum(quota)) > tuning.SEARCH_NS
+        self.least_cost = _LEAST_SWEEPS * sampler.sweep_cost(sum(quota))
+        self._is_large = self.least_cost > tuning.SEARCH_NS
 
     def visit(self, labels: np.ndarray, gamma: np.ndarray) -> None:
         self._last = self._sampler.settle(self._sampler.reshape(labels, gamma, self._quota), gamma)
