@@ -109,7 +109,8 @@ class _Rounds:
             self._chain.sweep(1, first)
             self._redraws &= bool(first.max(axis=1).mean() < 1 - tuning.SLIGHT_DOUBT)
         overhead = 2 * problem.solve_cost * self._redraws + 3e5
-        self.sweeps = int(np.clip(overhead / one, *_ROUND_SWEEPS))
+        share = min(overhead, tuning.SAMPLING_NS * sampler.effort / tuning.DRAWS)
+        self.sweeps = int(np.clip(share / one, *_ROUND_SWEEPS))
         self.cost = overhead + self.sweeps * one
 
     def run(self, number: int) -> np.ndarray:
