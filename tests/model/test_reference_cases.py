@@ -54,3 +54,10 @@ def test_the_blogs_are_divided_by_leaning_as_well_as_at_the_best_known_partition
         fit = pcabm.fit(network, expected["covariates"], seed=seed)
         sure = fit.certainty.index[fit.certainty > 0.7]
         assert len(sure) > 1190 and fit.labels[sure].equals(peak.labels[sure])
+
+
+def test_thousands_of_flights_on_a_route_do_not_count_as_thousands_of_ties():
+    network, expected = case("flights")
+    fit = pcabm.fit(network, expected["covariates"], "auto", degree_corrected=True)
+    assert fit._details.weight_unit == pytest.approx(network.adjacency.data.mean())
+    assert 1 < fit.k < 20

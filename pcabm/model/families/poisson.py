@@ -25,6 +25,7 @@ from pcabm.model.likelihoods.poisson import TINY
 # Once a few pairs in a hundred are tied, real ties come in triangles. That adds about as much
 # variance as a density of a fifth takes away.
 _SPARSE, _CLUSTERING = 0.97, 0.8
+_LUMPY = 10
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
@@ -144,8 +145,10 @@ class PoissonProblem(Counts, Problem):
             return float(weights[0] * max(variance, min(variance / _CLUSTERING, _SPARSE)))
         means = count_sums.tie_means(self, solution)
         squares = self.squared_error(solution.exposure, solution.labels, solution.rates, means)
-        least = min(squares / weights.sum() * pairs, self._pearson(means))
-        return float(least / max(pairs - self.parameters(solution.labels), 1))
+        freedom = max(pairs - self.parameters(solution.labels), 1)
+        low, high = np.sort([squares / weights.sum() * pairs, self._pearson(means)]) / freedom
+        # In lumps that dwarf the lightest ties, weights are no counts, and a mean tie is one event.
+        return float(np.clip(weights.mean(), low, high) if low > _LUMPY * weights.min() else low)
 
     @property
     def saturated(self) -> float:
