@@ -22,6 +22,11 @@ class Climber(Sampler):
 
     persistence = 3  # Peaks are many more than modes, and there is no sampling to pay for.
 
+    def sweeps(self, k: int, closely: bool = False) -> int:
+        """Heavy weights make the peaks far sharper than the chain sees them, so it gets longer."""
+        sharper = np.clip(np.log10(self.unit / self.problem.unit), 1, self.persistence)
+        return int(super().sweeps(k, closely) * sharper)
+
     def settle(self, labels: np.ndarray, gamma: np.ndarray, closely: bool = False) -> Mode:
         sweeps = self.sweeps(labels.max() + 1, closely)
         chain, gamma = self.warm_up(labels, gamma, sweeps + 2)
