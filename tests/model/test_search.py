@@ -181,3 +181,10 @@ def test_the_searchs_certainties_follow_the_reported_parameters(seed):
     expected = joint / joint.sum(axis=1, keepdims=True)
     np.testing.assert_allclose(fit.memberships, expected, atol=1e-9)
     np.testing.assert_allclose(fit.certainty, expected[np.arange(40), labels], atol=1e-9)
+
+
+def test_a_few_heavy_ties_do_not_hide_a_likelier_partition():
+    """Without its covariates, this network has ties of several hundred among ties of 1."""
+    truth = pcabm.simulate.five_covariates(600, c_rho=5, c_gamma=1.2, seed=1)
+    found = pcabm.fit(truth.network, method="search", seed=1)
+    assert adjusted_rand_score(found.labels, truth.labels) > 0.8

@@ -15,6 +15,7 @@ from pcabm.model.search.sampler import Mode, Sampler
 _SHARPEST = 10.0  # By here nearly every node has stopped, and the rest is a climb.
 _ROUNDS, _CLIMBING_SWEEPS = 20, 4
 _TOLERANCE = 1e-3
+_HEAVY = 2.0
 
 
 class Climber(Sampler):
@@ -31,7 +32,11 @@ class Climber(Sampler):
         sweeps = self.sweeps(labels.max() + 1, closely)
         chain, gamma = self.warm_up(labels, gamma, sweeps + 2)
         chain.anneal(np.geomspace(1, _SHARPEST, 2 * sweeps))
-        return self.climb(chain.labels, gamma)
+        peaks = [self.climb(chain.labels, gamma)]
+        if self.unit > _HEAVY * self.problem.unit:
+            # A chain that allows for such weights can melt a start that was near a high peak.
+            peaks.append(self.climb(self.problem.dyads.numbered(labels), gamma))
+        return max(peaks, key=lambda peak: peak.score)
 
     def climb(self, labels: np.ndarray, gamma: np.ndarray) -> Mode:
         """Move nodes and refit the parameters in turn, while that raises the likelihood."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from pcabm.model.design.dyads import Quota
 from pcabm.model.engine.chain import MOST_GROUPS
+from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
 from pcabm.model.search.kmeans import kmeans_by_mode
@@ -17,6 +18,7 @@ from pcabm.model.search.spectral import Which, residual_embedding, unit_rows
 
 Start = tuple[np.ndarray, np.ndarray]
 """Labels, with any number of communities, and γ."""
+_HEAVY = 10  # This is in median weights.
 _LEAST_SWEEPS = 100  # Comparing several starts takes at least this many.
 
 
@@ -92,6 +94,10 @@ class _Search:
             return
         # Groups that avoid their own kind show at the other end of the spectrum.
         yield self._spectral(gamma, "SA")
+        # A few heavy ties can take up every leading vector.
+        relative = sampler.problem.weights / np.median(sampler.problem.weights)
+        if relative.max() > _HEAVY:
+            yield self._reweighted(np.log1p(relative)), gamma
         # A term that goes with the communities hides them until it is set aside.
         for term in np.argsort(-np.abs(gamma))[: tuning.CONFOUNDERS * sampler.refits]:
             yield self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
@@ -110,6 +116,14 @@ class _Search:
     def _spectral(self, gamma: np.ndarray, which: Which) -> Start:
         vectors = embedding(self._sampler, gamma, max(self._quota) - 1, which)
         return clustered(self._sampler, vectors, self._quota), gamma
+
+    def _reweighted(self, weights: np.ndarray) -> np.ndarray:
+        """The spectral start that the same ties would have with these weights."""
+        sampler, problem = self._sampler, self._sampler.problem
+        other = PoissonProblem.of(problem).with_ties(problem.ties, weights)
+        exposure = other.unsplit_exposure(sampler.base.gamma)
+        vectors = residual_embedding(other, exposure, max(self._quota) - 1, sampler.rng)
+        return clustered(sampler, vectors, self._quota)
 
     def _small_groups(self, vectors: np.ndarray) -> np.ndarray:
         """So many that few straddle two communities, which need not lie along a leading vector."""
