@@ -131,8 +131,9 @@ def select_covariates(
     rule : {"evidence", "paper", "lasso"}, default "evidence"
         ``"evidence"`` admits a candidate that has an effect given the communities (p < 0.001, with
         the larger of the robust errors and the model's usual ones), unless the communities account
-        for over three quarters of its two-step effect. ``"paper"`` admits one that cuts the scaled
-        loss by 10%, which depends on the loss's scale and drops real but modest effects.
+        for over three quarters of its two-step effect, or it overlaps them and predicts hidden ties
+        worse. ``"paper"`` admits one that cuts the scaled loss by 10%, which depends on the loss's
+        scale and drops real but modest effects.
         ``"lasso"`` keeps the terms that an L1 penalty leaves, and chooses it on held-out ties.
     n_jobs : int, optional
         The number of workers, which changes no result. By default, joblib's setting.
@@ -262,7 +263,9 @@ def _by_lasso(
 
 def _admits(rule: Rule, trial: _Trial, current: _Trial, step: int) -> bool:
     if rule == "evidence":
-        return trial.p_value < LEVEL and not trial.stands_in
+        # A term that blurs the communities can be significant, and yet predict worse.
+        blurs = trial.overlaps and trial.loss > current.loss
+        return trial.p_value < LEVEL and not trial.stands_in and not blurs
     # The paper starts from an infinite loss, so its first step always takes a term.
     return step == 1 or current.loss - trial.loss > PAPER_GAIN * abs(current.loss)
 

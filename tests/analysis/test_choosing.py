@@ -116,9 +116,9 @@ def test_results_do_not_depend_on_the_workers():
         assert cluster.scheduler.n_tasks > 0
 
 
-@pytest.mark.parametrize("r", [0.0, 0.6, 0.9])
-def test_selection_rejects_the_confounder(r):
-    truth = pcabm.simulate.confounded(r=r, seed=2)
+@pytest.mark.parametrize(("r", "seed"), [(0.0, 2), (0.6, 2), (0.9, 2), (0.9, 0)])
+def test_selection_rejects_the_confounder(r, seed):
+    truth = pcabm.simulate.confounded(r=r, seed=seed)
     selection = pcabm.select_covariates(truth.network, truth.covariates[::-1])
     assert selection.selected == ["pair(true)"]
     assert any("pair(false) overlaps" in note for note in selection.notes) == (r > 0)
