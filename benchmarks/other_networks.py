@@ -1,6 +1,6 @@
 """Study directed, two-mode and yes-or-no networks, and the lasso.
 
-    python benchmarks/other_networks.py               # everything: about 45 minutes on two cores
+    python benchmarks/other_networks.py               # everything: over half an hour on two cores
     python benchmarks/other_networks.py classes --replicates 10
 
 It prints the tables of docs/other-networks.md, and takes the options of studies.py. Real networks

@@ -1,6 +1,6 @@
 """Study whether p-values, intervals and K hold where nodes differ in activity.
 
-    python benchmarks/real_networks.py                # everything: about 40 minutes on two cores
+    python benchmarks/real_networks.py                # everything: over half an hour on two cores
     python benchmarks/real_networks.py coverage --replicates 10
 
 It prints the tables of docs/real-networks.md, and takes the options of studies.py. The reference

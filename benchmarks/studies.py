@@ -1,6 +1,6 @@
 """Rerun the paper's simulation studies and print the tables of docs/studies.md.
 
-    python benchmarks/studies.py                      # everything: about an hour on two cores
+    python benchmarks/studies.py                      # everything: over half an hour on two cores
     python benchmarks/studies.py choose_k --replicates 10
     python benchmarks/studies.py --dask tcp://scheduler:8786
 
