@@ -148,7 +148,7 @@ async def clicks(bystander, goes_on):
         await asyncio.sleep(PAUSE_SECONDS)
         choice = {"data": ["Joint" if len(times) % 2 else "Two-step"]}
         times.append(
-            await bystander.set("button_group", "estimate search", string_array_value=choice)
+            await bystander.set("button_group", "estimate posterior", string_array_value=choice)
         )
     return times
 
