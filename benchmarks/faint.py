@@ -1,6 +1,6 @@
 """Study faint communities: are they found, and are the certainties, K and intervals truthful?
 
-    python benchmarks/faint.py --replicates 50        # about ten minutes on two cores
+    python benchmarks/faint.py --replicates 50        # about five minutes on two cores
     python benchmarks/faint.py accuracy --replicates 10
 
 It prints the tables of docs/faint-communities.md, and takes the options of studies.py.

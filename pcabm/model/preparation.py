@@ -99,6 +99,9 @@ def by_id(network: Network, positions: np.ndarray) -> np.ndarray:
     ids = network.nodes.index[positions].to_flat_index()
     if not pd.api.types.is_numeric_dtype(ids):
         ids = ids.astype("str") if ids.dtype != object else ids.map(str)
+        # Numbers keep their order once they have been through a file, which makes them text.
+        if len(ids) and ids.str.fullmatch("0|[1-9][0-9]{0,17}").all():
+            ids = ids.astype(np.int64)
     return positions if ids.is_monotonic_increasing else positions[ids.argsort(kind="stable")]
 
 

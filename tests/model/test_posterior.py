@@ -122,6 +122,12 @@ def test_effort_follows_the_need(monkeypatch):
     assert UNSETTLED not in long.notes and long._details.sweeps > short._details.sweeps
 
 
+def test_ids_give_the_same_fit_as_numbers_and_as_text():
+    network = survey(0, 120, 6, 4, 2)
+    as_text = replace(network, nodes=network.nodes.rename(index=str))
+    assert fitted(network).coefficients.equals(fitted(as_text).coefficients)
+
+
 @pytest.mark.parametrize("form", ["undirected", "directed", "two-mode"])
 def test_the_order_of_the_nodes_changes_nothing(form):
     network = brute.any_network(form, 50, spread=0.5, gaps=0.03)
