@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from dataclasses import replace
 
 import awkward
 import numpy as np
@@ -255,6 +256,8 @@ def test_yes_or_no_ties_from_upload_to_report(browser, url):
     tab.shows("times the odds")
     expect(tab.main.get_by_text("too dense")).to_have_count(0)
     table = pd.read_csv(io.BytesIO(tab.download("CSV")), index_col=0)
+    # The draws follow the order of the IDs, which the files spell in their own way.
+    network = replace(network, nodes=network.nodes.rename(index="n{}".format))
     wanted = pcabm.fit(network, "same(sex)", family="logit", degree_corrected=True).coefficients
     np.testing.assert_allclose(table["odds_ratio"], wanted["odds_ratio"], rtol=1e-4)
     assert "log odds ratios" in report_of(tab)
