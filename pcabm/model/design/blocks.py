@@ -13,7 +13,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from pcabm.model.design.dyads import Dyads, block_codes
+from pcabm.model.design.dyads import Dyads, block_codes, sums_by_block
 from pcabm.model.design.exposure import Design, Exposure
 
 
@@ -72,9 +72,7 @@ class Blocks:
         return np.asarray(sums)
 
     def _excluded_sums(self, surplus: np.ndarray) -> np.ndarray:
-        if self.k == 1:
-            return np.full((1, 1), surplus.sum())
-        return np.bincount(self.excluded_blocks, surplus, self.k**2).reshape(self.k, self.k)
+        return sums_by_block(self.excluded_blocks, surplus, self.k**2).reshape(self.k, self.k)
 
     def _by_block(self, mixed: np.ndarray, surplus: np.ndarray) -> np.ndarray:
         return np.asarray(self._mass.T @ mixed - self._excluded_sums(surplus))

@@ -347,6 +347,11 @@ def block_codes(labels: np.ndarray, k: int, pairs: Pairs) -> np.ndarray:
     return np.asarray(codes, dtype=np.intp)
 
 
+def sums_by_block(codes: np.ndarray, values: np.ndarray, blocks: int) -> np.ndarray:
+    # Adding to one bin again and again is ten times as slow as a sum.
+    return values.sum(keepdims=True) if blocks == 1 else np.bincount(codes, values, blocks)
+
+
 def symmetric(n: int, pairs: Pairs, weights: np.ndarray) -> sparse.csr_array:
     index = np.int32 if 2 * len(weights) < 2**31 else np.int64
     upper = sparse.csr_array((weights, tuple(e.astype(index) for e in pairs)), shape=(n, n))

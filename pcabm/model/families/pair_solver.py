@@ -11,7 +11,7 @@ from scipy.linalg import cho_factor, cho_solve
 from pcabm._progress import Progress, silent
 from pcabm._threads import in_threads
 from pcabm.errors import CovariateError
-from pcabm.model.design.dyads import block_codes
+from pcabm.model.design.dyads import block_codes, sums_by_block
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.solution import (
     MAX_HALVINGS,
@@ -61,11 +61,6 @@ class PairBlocks:
         return table
 
 
-def _by_block(numbers: np.ndarray, values: np.ndarray, blocks: int) -> np.ndarray:
-    # Adding to one bin again and again is ten times as slow as a sum.
-    return values.sum(keepdims=True) if blocks == 1 else np.bincount(numbers, values, blocks)
-
-
 def predictors(
     problem: Listed, labels: np.ndarray, exposure: Exposure, rates: np.ndarray
 ) -> np.ndarray:
@@ -95,7 +90,7 @@ def _rough_log_rates(problem: Listed, offsets: np.ndarray, blocks: PairBlocks) -
     def sums(at: slice) -> list[np.ndarray]:
         factors = np.exp(np.minimum(offsets[at], 500))
         rows = problem.responses[at], np.ones(len(factors)), factors
-        return [_by_block(blocks.number[at], row, len(blocks.code)) for row in rows]
+        return [sums_by_block(blocks.number[at], row, len(blocks.code)) for row in rows]
 
     ties, pairs, exposure = np.sum(in_threads(sums, problem.stretches), axis=0)
     start = np.log((ties + 10 * PRIOR_PRECISION) / pairs)
@@ -143,7 +138,10 @@ class _Regression:
 
     def gather(self, values: np.ndarray, at: slice) -> np.ndarray:
         """The sums of a value for each pair of a stretch, by block and by end."""
-        by_block, (i, j) = _by_block(self._blocks[at], values, self.n_blocks), self._problem.pairs
+        by_block, (i, j) = (
+            sums_by_block(self._blocks[at], values, self.n_blocks),
+            self._problem.pairs,
+        )
         if not self._n:
             return by_block
         return np.append(by_block, self._problem.dyads.end_sums((i[at], j[at]), values))

@@ -25,7 +25,7 @@ from pcabm.model.likelihoods.poisson import TINY
 # Once a few pairs in a hundred are tied, real ties come in triangles. That adds about as much
 # variance as a density of a fifth takes away.
 _SPARSE, _CLUSTERING = 0.97, 0.8
-_LUMPY = 10
+_LUMPY = 10  # This is in lightest weights.
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
@@ -136,8 +136,9 @@ class PoissonProblem(Counts, Problem):
     def overdispersion(self, solution: Solution) -> float:
         """Yes-or-no ties vary less than counts, by at least their density.
 
-        Other weights get the lower of two measures. Communities inflate the first where a few pairs
-        have large means, and a few unexpected ties inflate the second.
+        Other counts get the lower of two measures. Communities inflate the first where a few pairs
+        have large means, and a few unexpected ties inflate the second. Amounts get their mean, kept
+        between the two.
         """
         weights, pairs = self.weights, len(self.dyads)
         if np.ptp(weights) == 0:

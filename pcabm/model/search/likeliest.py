@@ -15,7 +15,7 @@ from pcabm.model.search.sampler import Mode, Sampler
 _SHARPEST = 10.0  # By here nearly every node has stopped, and the rest is a climb.
 _ROUNDS, _CLIMBING_SWEEPS = 20, 4
 _TOLERANCE = 1e-3
-_HEAVY = 2.0
+_HEAVY = 2.0  # Weights are heavy where the chain's unit is this many of the likelihood's.
 
 
 class Climber(Sampler):
