@@ -14,7 +14,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
-from pcabm.ui.learning import DEMOS
+from pcabm.ui.pages.learn import DEMOS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from browser import QUIET_SECONDS, Tab, chromium, server
@@ -139,7 +139,7 @@ def server_side(browser, url):
     """The part of a click that is the app's own, without the browser's drawing."""
     from simulated_app import App
 
-    from pcabm.ui import hosting
+    from pcabm.ui.server import hosting
 
     app, times = App().click("Open the analysis"), {}
     assert app.fit.k == 2

@@ -1,10 +1,15 @@
-from pcabm.ui import choosing, choosing_k, session
-from pcabm.ui.widgets import heading, section
+from pcabm.ui.pages.choose import communities, covariates
+from pcabm.ui.server import session
+from pcabm.ui.widgets.inputs import section
+from pcabm.ui.widgets.text import heading
 
 heading(
     "Choose the model",
     "Let the ties say how many communities there are, and which covariates belong.",
 )
 network = session.need_network()
-views = {"How many communities": choosing_k.ladder, "Which covariates": choosing.choose_covariates}
+views = {
+    "How many communities": communities.ladder,
+    "Which covariates": covariates.choose_covariates,
+}
 views[section("choose", list(views))](network)

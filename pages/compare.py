@@ -1,12 +1,14 @@
-from pcabm.ui import comparing, session
-from pcabm.ui.widgets import heading, section
+from pcabm.ui.pages import compare
+from pcabm.ui.server import session
+from pcabm.ui.widgets.inputs import section
+from pcabm.ui.widgets.text import heading
 
 heading("Compare fits", "Every fit that you make is kept here.")
 if not session.workspace().history:
     session.need_fit()
 views = {
-    "Side by side": comparing.side_by_side,
-    "Regression table": comparing.regression_table,
-    "History": comparing.history,
+    "Side by side": compare.side_by_side,
+    "Regression table": compare.regression_table,
+    "History": compare.history,
 }
 views[section("compare", list(views))]()

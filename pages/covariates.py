@@ -1,7 +1,9 @@
 import streamlit as st
 
-from pcabm.ui import controls, running, session, tasks, terms, uploading
-from pcabm.ui.widgets import heading
+from pcabm.ui.pages.network import files
+from pcabm.ui.panels import model, progress, terms
+from pcabm.ui.server import session, tasks
+from pcabm.ui.widgets.text import heading
 
 heading(
     "Covariates",
@@ -11,15 +13,15 @@ heading(
 network = session.need_network()
 terms.typed_terms(network)
 with st.container(horizontal=True, vertical_alignment="bottom"):
-    controls.k_input()
+    model.k_input()
     clicked = st.button("Fit and see results", type="primary", icon=":material/play_arrow:")
     terms.shortcuts(network)
-    controls.correction_switch()
+    model.correction_switch()
 terms.explain_shortcut(network)
-controls.forewarn(network)
-if controls.propose_family(network) or clicked:
-    running.fit_and_show()
-running.show_under_way(tasks.FIT)
+model.forewarn(network)
+if model.propose_family(network) or clicked:
+    progress.fit_and_show()
+progress.show_under_way(tasks.FIT)
 terms.cards(network)
 with st.expander("Add values that you have for each pair, such as distances", key="pairs"):
-    uploading.pair_upload()
+    files.pair_upload()

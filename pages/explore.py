@@ -1,14 +1,16 @@
-from pcabm.ui import exploring, session
-from pcabm.ui.widgets import heading, section
+from pcabm.ui.pages import explore
+from pcabm.ui.server import session
+from pcabm.ui.widgets.inputs import section
+from pcabm.ui.widgets.text import heading
 
 heading(
     "Explore", "A network has more than one true partition. Adjust for one, and the next appears."
 )
 network = session.need_network()
 views = {
-    "Layers": exploring.layers,
-    "Hide one attribute": exploring.hide_one,
-    "Runners-up": exploring.runners_up,
-    "Stability": exploring.stability,
+    "Layers": explore.layers,
+    "Hide one attribute": explore.hide_one,
+    "Runners-up": explore.runners_up,
+    "Stability": explore.stability,
 }
 views[section("explore", list(views))](network)

@@ -1,8 +1,10 @@
 import streamlit as st
 
-from pcabm.ui import controls, results, session, tasks, what_if
+from pcabm.ui.pages.fit import results, what_if
+from pcabm.ui.panels import model
 from pcabm.ui.picture import panel, stage
 from pcabm.ui.picture.scene import Scene
+from pcabm.ui.server import session, tasks
 
 space = session.workspace()
 if space.network is None:
@@ -13,7 +15,7 @@ top, working = st.container(key="fit_top"), st.container()
 with working:
     what_if.refit_if_switched()
 with top:
-    controls.fit_controls(network)
+    model.fit_controls(network)
 if (entry := space.current) is None:
     if tasks.find(space, tasks.FIT) is None:
         st.info("Choose how many communities to look for, then press **Fit**.")

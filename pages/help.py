@@ -1,6 +1,6 @@
-from pcabm.ui import helping
-from pcabm.ui.widgets import heading
+from pcabm.ui.pages import help
+from pcabm.ui.widgets.text import heading
 
 heading("Help", "How to use the picture, and what the words mean.")
-helping.answers()
-helping.words()
+help.answers()
+help.words()

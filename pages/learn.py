@@ -1,7 +1,7 @@
 import streamlit as st
 
-from pcabm.ui.learning import DEMOS
-from pcabm.ui.widgets import heading
+from pcabm.ui.pages.learn import DEMOS
+from pcabm.ui.widgets.text import heading
 
 heading(
     "Learn", "Seven demos on simulated networks. The address of this page repeats what you see."

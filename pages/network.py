@@ -1,18 +1,21 @@
 import streamlit as st
 
-from pcabm.ui import loading, navigation, overview, session, uploading
+from pcabm.ui import navigation
+from pcabm.ui.pages.network import files, overview, sources
 from pcabm.ui.picture import panel, stage
 from pcabm.ui.picture.scene import Scene
-from pcabm.ui.widgets import heading, section
+from pcabm.ui.server import session
+from pcabm.ui.widgets.inputs import section
+from pcabm.ui.widgets.text import heading
 
 heading("Network", "Load who is tied to whom, and what you know about each node.")
-sources = {
-    "Upload files": uploading.upload_panel,
-    "Examples": lambda: loading.example_cards(fitted=False),
-    "Online catalogue": loading.catalogue,
-    "Open a project": loading.open_saved_project,
+views = {
+    "Upload files": files.upload_panel,
+    "Examples": lambda: sources.example_cards(fitted=False),
+    "Online catalogue": sources.catalogue,
+    "Open a project": sources.open_saved_project,
 }
-sources[section("source", list(sources))]()
+views[section("source", list(views))]()
 
 if (network := session.workspace().network) is not None:
     with st.container(horizontal=True, vertical_alignment="bottom"):

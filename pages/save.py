@@ -1,7 +1,8 @@
-from pcabm.ui import saving, session
-from pcabm.ui.widgets import heading
+from pcabm.ui.pages import save
+from pcabm.ui.server import session
+from pcabm.ui.widgets.text import heading
 
 heading("Save and export", "Keep your work, or take the results to a paper, Gephi or Python.")
 session.need_network()
-saving.project()
-saving.exports(*session.need_fit())
+save.project()
+save.exports(*session.need_fit())

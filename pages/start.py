@@ -1,6 +1,7 @@
 import streamlit as st
 
-from pcabm.ui import loading, navigation
+from pcabm.ui import navigation
+from pcabm.ui.pages.network import sources
 
 st.title("Find the communities that you didn't already know about", anchor=False)
 words, picture = st.columns([2, 3], gap="large", vertical_alignment="center")
@@ -20,4 +21,4 @@ with picture:
         "two schools. Adjusted, they follow ethnicity.",
     )
 st.subheader("Or open a finished analysis", anchor=False)
-loading.example_cards(fitted=True)
+sources.example_cards(fitted=True)

@@ -6,8 +6,8 @@ import re
 from reference import ROOT
 from streamlit.testing.v1 import AppTest
 
-from pcabm.ui import hosting
-from pcabm.ui.workspace import Workspace
+from pcabm.ui.server import hosting
+from pcabm.ui.state.workspace import Workspace
 
 hosting.steady_import_path()
 

@@ -16,7 +16,7 @@ def run(code, **environment):
 
 
 def test_the_first_page_does_not_wait_for_numba():
-    code = "import sys; from pcabm.ui import preloading; preloading._load()"
+    code = "import sys; from pcabm.ui.server import preloading; preloading._load()"
     assert run(f"{code}; print('numba' in sys.modules)") == "False"
 
 

@@ -42,8 +42,8 @@ def _run_command(arguments: list[str]) -> None:
 def _start_app(options: list[str]) -> int:
     from streamlit.web import cli
 
-    from pcabm.ui.hosting import check_settings
     from pcabm.ui.navigation import APP_FOLDER
+    from pcabm.ui.server.hosting import check_settings
 
     check_settings()
     cli.main(["run", str(APP_FOLDER / "app.py"), *options], prog_name="pcabm")

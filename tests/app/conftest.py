@@ -4,7 +4,7 @@ import pytest
 from browser import chromium, server
 from playwright.sync_api import Error
 
-from pcabm.ui import hosting
+from pcabm.ui.server import hosting
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -10,8 +10,9 @@ from sample_jobs import held_then, until
 from simulated_app import App
 
 import pcabm
-from pcabm.ui import running, tasks
+from pcabm.ui.panels import progress
 from pcabm.ui.picture import scene
+from pcabm.ui.server import tasks
 
 
 @pytest.fixture
@@ -27,7 +28,7 @@ def release(app, monkeypatch, tmp_path):
     def start_held(space, name, title, inputs, work, keep):
         held = replace(work, call=partial(held_then, gate, work.call))
         start(space, name, title, inputs, held, keep)
-        running.st.rerun()
+        progress.st.rerun()
 
     def release():
         gate.touch()

@@ -16,9 +16,9 @@ import pcabm.plots
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Upload
 from pcabm.model.results.cautions import UNSETTLED
-from pcabm.ui.learning import DEMOS
-from pcabm.ui.projects import to_project
-from pcabm.ui.workspace import Workspace
+from pcabm.ui.pages.learn import DEMOS
+from pcabm.ui.state.projects import to_project
+from pcabm.ui.state.workspace import Workspace
 
 
 @pytest.fixture

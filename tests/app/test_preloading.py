@@ -8,7 +8,7 @@ import threading
 from reference import ROOT
 
 import pcabm
-from pcabm.ui import preloading
+from pcabm.ui.server import preloading
 
 
 def test_starting_the_app_imports_nothing_heavy():

@@ -17,11 +17,12 @@ import pcabm
 from pcabm.analysis import glossary
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.io import Upload
-from pcabm.ui import what_if, widgets
-from pcabm.ui.picture import sharing
+from pcabm.ui.pages.fit import what_if
 from pcabm.ui.picture.scene import Pick
-from pcabm.ui.projects import to_project
-from pcabm.ui.workspace import Workspace
+from pcabm.ui.server import cache
+from pcabm.ui.state.projects import to_project
+from pcabm.ui.state.workspace import Workspace
+from pcabm.ui.widgets.text import prose
 
 
 @pytest.fixture
@@ -166,17 +167,17 @@ def test_any_difference_in_the_data_keeps_work_apart():
         pcabm.Network.from_matrix(club.adjacency, club.nodes, {"near": np.ones((34, 34))}),
         pcabm.Network.from_matrix(club.adjacency, club.nodes, {"near": np.full((34, 34), 2)}),
     ]
-    assert len(set(map(sharing.network_key, networks))) == len(networks)
+    assert len(set(map(cache.network_key, networks))) == len(networks)
     fit = pcabm.fit(club, ["same(club)"])
     older = replace(fit, _joint=replace(fit._joint, freedom=None), _details=replace(fit._details))
-    assert sharing.fit_key(older) != sharing.fit_key(fit)
+    assert cache.fit_key(older) != cache.fit_key(fit)
     again = pcabm.fit(pcabm.datasets.karate(), ["same(club)"], errors="robust")
-    assert sharing.fit_key(again) == sharing.fit_key(fit)
+    assert cache.fit_key(again) == cache.fit_key(fit)
 
 
 def test_shared_work_is_done_once_and_goes_with_the_last_workspace(monkeypatch):
     own, arrived, made = threading.local(), threading.Semaphore(0), []
-    monkeypatch.setattr(sharing, "workspace", lambda: own.space)
+    monkeypatch.setattr(cache, "workspace", lambda: own.space)
 
     def work():
         for _ in range(4):
@@ -187,7 +188,7 @@ def test_shared_work_is_done_once_and_goes_with_the_last_workspace(monkeypatch):
     def person(_):
         own.space = Workspace()
         arrived.release()
-        sharing.shared("a test's", work)
+        cache.shared("a test's", work)
         return own.space
 
     with ThreadPoolExecutor(4) as pool:
@@ -201,12 +202,12 @@ def test_shared_work_is_done_once_and_goes_with_the_last_workspace(monkeypatch):
 
 def test_jargon_is_linked_to_an_entry_and_users_text_is_not():
     network = pcabm.datasets.karate()
-    said = widgets.prose("The ARI of Ari's same(club) is joint; the ARI is *ARI* !joint", network)
+    said = prose("The ARI of Ari's same(club) is joint; the ARI is *ARI* !joint", network)
     assert said == (
         "The [ARI](help#ari) of Ari's “Same club” is [joint](help#joint-estimate); the ARI is "
         "` *ARI* ` !joint"
     )
-    assert widgets.prose("Keep them (keep_isolates=True).", network) == "Keep them."
+    assert prose("Keep them (keep_isolates=True).", network) == "Keep them."
     assert [heading.anchor for heading in App().open("help").test.subheader] == list(
         glossary.ENTRIES
     )

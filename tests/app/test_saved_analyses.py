@@ -12,8 +12,8 @@ from streamlit.testing.v1.element_tree import Widget
 
 import pcabm
 from pcabm.io import Upload
-from pcabm.ui.projects import RESULTS, open_into, to_project
-from pcabm.ui.workspace import Workspace
+from pcabm.ui.state.projects import RESULTS, open_into, to_project
+from pcabm.ui.state.workspace import Workspace
 
 PLACES = {
     "ladder": ("choose", "How many communities"),

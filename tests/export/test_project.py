@@ -15,8 +15,8 @@ from scipy import sparse
 import pcabm
 from pcabm.analysis.interpretation import methods_paragraph, sureness
 from pcabm.pairs import PairValues
-from pcabm.ui.projects import open_into
-from pcabm.ui.workspace import Workspace
+from pcabm.ui.state.projects import open_into
+from pcabm.ui.state.workspace import Workspace
 
 
 def rich_network():

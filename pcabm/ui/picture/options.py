@@ -19,9 +19,9 @@ from pcabm.covariates.defaults import (
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look
-from pcabm.ui.picture.sharing import network_key, once, shared
-from pcabm.ui.session import workspace
-from pcabm.ui.widgets import remembered
+from pcabm.ui.server.cache import network_key, once, shared
+from pcabm.ui.server.session import workspace
+from pcabm.ui.widgets.inputs import remembered
 
 _LAYOUTS = {
     "map": "Map",

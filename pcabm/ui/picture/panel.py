@@ -11,11 +11,13 @@ import streamlit as st
 from pcabm import export
 from pcabm._text import count, level_name, percent, shorten, unused_name
 from pcabm.errors import PCABMError
-from pcabm.ui import portraits
+from pcabm.ui.picture import portraits
 from pcabm.ui.picture.scene import Scene
-from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, literal, table
-from pcabm.ui.workspace import UNMARKED
+from pcabm.ui.server.session import workspace
+from pcabm.ui.state.workspace import UNMARKED
+from pcabm.ui.widgets.inputs import bound
+from pcabm.ui.widgets.outputs import table
+from pcabm.ui.widgets.text import literal
 
 _LISTED_ATTRIBUTES, _LISTED_MEMBERSHIPS = 12, 3
 _TABLE_HEIGHT, _ROWS_IN_VIEW = 230, 5

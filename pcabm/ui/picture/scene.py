@@ -19,12 +19,12 @@ from pcabm.plots.picture.canvas import Canvas, Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, Partition
 from pcabm.plots.picture.nodes import NodePicture
-from pcabm.ui import turns
 from pcabm.ui.picture.options import Options
-from pcabm.ui.picture.sharing import fit_key, network_key, once, shared, ties_key
-from pcabm.ui.session import workspace
-from pcabm.ui.widgets import swatch_key
-from pcabm.ui.workspace import Entry
+from pcabm.ui.server import priority
+from pcabm.ui.server.cache import fit_key, network_key, once, shared, ties_key
+from pcabm.ui.server.session import workspace
+from pcabm.ui.state.workspace import Entry
+from pcabm.ui.widgets.text import swatch_key
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
@@ -139,7 +139,7 @@ class Scene:
             partition = self.partition
             if partition and self.options.layout == "discs":
                 return DiscPicture(self.network, self.positions, partition, look)
-            return NodePicture(self.network, place, partition, look, tick=turns.give_way)
+            return NodePicture(self.network, place, partition, look, tick=priority.give_way)
 
         shown = self.entry and (self.portraits, tuple(self.entry.slots.values()))
         return shared(("picture", network_key(self.network), shown, self._layout_key, look), draw)

@@ -11,7 +11,7 @@ import streamlit as st
 from plotly.io.json import to_json_plotly
 
 from pcabm.ui import navigation
-from pcabm.ui.widgets import Finished
+from pcabm.ui.widgets.outputs import Finished
 
 
 class Packed(NamedTuple):

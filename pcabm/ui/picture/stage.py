@@ -21,9 +21,10 @@ from pcabm.export.images import ImageFormat
 from pcabm.plots.picture.canvas import WIDTH, Emphasis, View
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.picture.sending import Packed, picture_script
-from pcabm.ui.picture.sharing import network_key, shared
-from pcabm.ui.session import workspace
-from pcabm.ui.widgets import bound, download
+from pcabm.ui.server.cache import network_key, shared
+from pcabm.ui.server.session import workspace
+from pcabm.ui.widgets.inputs import bound
+from pcabm.ui.widgets.outputs import download
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

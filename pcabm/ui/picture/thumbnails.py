@@ -17,8 +17,8 @@ from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.picture.scene import fixed_place, portraits_of
 from pcabm.ui.picture.sending import Packed, picture_script
-from pcabm.ui.picture.sharing import content_key, network_key, shared
-from pcabm.ui.widgets import chart_config
+from pcabm.ui.server.cache import content_key, network_key, shared
+from pcabm.ui.widgets.outputs import chart_config
 
 _HEIGHT = 380
 

@@ -1,0 +1,152 @@
+"""A switch for each covariate, which fits again at once and says what changed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+import pcabm
+from pcabm._text import capitalised, listing, shorten
+from pcabm.analysis.comparison import Comparison, moves_in_words
+from pcabm.covariates.spelling import parse_term, term_words
+from pcabm.errors import PCABMError
+from pcabm.model.results.fit import Fit
+from pcabm.model.settings import spell_k
+from pcabm.ui.panels import progress, terms
+from pcabm.ui.picture.scene import Pick, Scene
+from pcabm.ui.server import tasks
+from pcabm.ui.server.session import workspace
+from pcabm.ui.widgets.inputs import bound
+from pcabm.ui.widgets.text import literal, prose
+
+_QUICK_SECONDS = 3  # The estimate can be several times too low.
+_IN_VIEW, _MOST = 7, 40
+_NAMED_OR_HARMLESS = "covariates", "degree_corrected", "k", "errors"
+
+
+def _candidates() -> list[str]:
+    """The model's terms and the suggested ones. A term keeps its place once it is switched off."""
+    space = workspace()
+    assert space.network is not None
+    network, listed = space.network, space.choices.get("what if", (None, []))
+    kept = listed[1] if listed[0] is network and (space.trail or space.is_stale) else []
+    known = list(dict.fromkeys([*kept, *space.settings.covariates]))
+    used = {parse_term(text, network).columns for text in known}
+    fresh = [t for t in terms.suggested(network) if parse_term(t, network).columns not in used]
+    known += fresh[: max(_MOST - len(known), 0)]
+    space.choices["what if"] = network, known
+    return known
+
+
+def _change_settings(change: Callable[..., None], *values: Any, **settings: Any) -> None:
+    """Note the settings to go back to, which also tells the page to fit again."""
+    st.session_state["what if"] = workspace().settings
+    change(*values, **settings)
+
+
+def _switch(term: str, order: list[str], on: bool) -> None:
+    chosen = set(workspace().settings.covariates) - {term} | ({term} if on else set())
+    _change_settings(workspace().change, covariates=tuple(t for t in order if t in chosen))
+
+
+def refit_if_switched() -> None:
+    """Called before the results are shown. A slow fit waits for the Fit button instead."""
+    space, earlier = workspace(), st.session_state.pop("what if", None)
+    before, trail = space.current, space.trail
+    if earlier is None or before is None or space.network is None:
+        return
+    if known := space.find(space.network, space.settings):
+        space.restore(known)
+        space.step(before, trail)
+    elif not _is_quick():
+        space.choices["step from"] = before
+        st.toast("This fit takes a while. Set the other switches, and then press Fit.")
+    elif not progress.fit_now(step_from=before):
+        space.settings = earlier
+
+
+def _is_quick() -> bool:
+    space = workspace()
+    assert space.network is not None
+    try:
+        return tasks.cost_of(space.network, space.settings).seconds < _QUICK_SECONDS
+    except PCABMError:
+        return True  # Fitting gives the message at once.
+
+
+def switches(scene: Scene) -> None:
+    space, order = workspace(), _candidates()
+    assert space.network is not None
+    words = term_words(order, space.network)
+
+    def toggle(term: str) -> None:
+        label, on = literal(shorten(words[term], 40)), term in space.settings.covariates
+        bound(st.toggle, label, f"what if {term}", on, partial(_switch, term, order))
+
+    with st.container(border=True, gap="xsmall", key="what_if"):
+        st.markdown(
+            "**What if** we adjust for…",
+            help="Each switch fits the model again, and the nodes stay in place. **Activity** is "
+            "degree correction: it allows for some nodes having more ties.",
+        )
+        with st.container(horizontal=True, gap="xsmall"):
+            for term in order[:_IN_VIEW]:
+                toggle(term)
+            corrected, store = (
+                space.settings.degree_corrected,
+                partial(_change_settings, space.set_correction),
+            )
+            bound(st.toggle, "Activity", "what if activity", corrected, store)
+        if order[_IN_VIEW:]:
+            with st.expander(f"{len(order) - _IN_VIEW} more"):
+                for term in order[_IN_VIEW:]:
+                    toggle(term)
+        if space.trail:
+            _change(scene)
+        with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
+            _buttons(scene)
+
+
+def _comparison(scene: Scene) -> Comparison:
+    before, now = workspace().trail[-1].fit, scene.named_fit
+    key = "change", before._details, now._details
+    return workspace().cached(key, lambda: pcabm.compare(before, now))
+
+
+def _difference(before: Fit, now: Fit) -> str:
+    """All that sets the two fits apart, so that no switch is blamed for another change."""
+    old, new = ([*f.settings.covariates, *["activity"] * f.degree_corrected] for f in (before, now))
+    added, dropped = [t for t in new if t not in old], [t for t in old if t not in new]
+    if len(before.settings.covariates) > 1 and not now.settings.covariates:
+        dropped = ["covariates", *(t for t in dropped if t == "activity")]
+    was, asked = before.settings, now.settings
+    if was.k != asked.k:
+        added.append("automatic K" if asked.k == "auto" else f"K = {spell_k(asked.k)}")
+    switched = {name: getattr(asked, name) for name in _NAMED_OR_HARMLESS}
+    if replace(was, **switched) != asked or before.network.adjacency is not now.network.adjacency:
+        added.append("your other changes")
+    parts = {"with": added, "without": dropped}
+    said = " and ".join(f"{word} {listing(some)}" for word, some in parts.items() if some)
+    return said or "with these settings"
+
+
+def _change(scene: Scene) -> None:
+    before, now, found = workspace().trail[-1].fit, scene.named_fit, _comparison(scene)
+    moves = moves_in_words(before, now, found, scene.names)
+    follows = scene.portraits.verdict * (not now.network.nodes.columns.empty)
+    with st.container(key="change"):
+        st.markdown(prose(f"{capitalised(_difference(before, now))}, {moves} {follows}"))
+
+
+def _buttons(scene: Scene) -> None:
+    space = workspace()
+    if space.trail:
+        st.button("Undo", on_click=space.undo, icon=":material/undo:")
+        if len(moved := _comparison(scene).moved.index):
+            st.button("Who moved?", on_click=scene.choose, args=(Pick("moved", tuple(moved)),))
+    if len(space.settings.covariates) > 1:
+        st.button("No covariates", on_click=partial(_change_settings, space.change, covariates=()))

@@ -1,0 +1,238 @@
+"""The reader's guesses, on show and open to correction."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pcabm.io import Reading, ReadOptions
+from pcabm.ui.pages.network.uploads import override, set_two_mode, update, uploaded
+from pcabm.ui.widgets.inputs import bound
+from pcabm.ui.widgets.text import literal
+
+_SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "tab": "Tab", " ": "Spaces", "|": "Bar"}
+_ENCODINGS = [
+    "utf-8",
+    "utf-16",
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "mac_roman",
+    "gb18030",
+    "cp932",
+    "big5",
+    "cp949",
+]
+_REPEATS = {
+    "merge": "One tie (weights add up)",
+    "count": "Count every row",
+    "mutual": "Keep mutual ties only",
+}
+_MISSING_TIES = {"omit": "Leave the pair out of the fit", "zero": "Read as no tie"}
+_LAYOUTS = {
+    "edges": "One row per tie",
+    "matrix": "A matrix",
+    "adjacency": "A node and its partners",
+    "nominations": "A survey with names",
+    "roster": "A survey with a roster",
+}
+_SURVEYS = ("nominations", "roster")
+_SIGNS = {"positive": "The positive ones", "negative": "The negative ones"}
+
+
+def show_options(reading: Reading) -> None:
+    ties, nodes = st.columns(2, gap="medium")
+    with ties:
+        _preview(reading.edge_preview)
+        _tie_options(reading)
+    with nodes:
+        _preview(reading.node_preview)
+        _node_options(reading)
+    st.button("Guess everything again", on_click=update, kwargs={"options": ReadOptions()})
+
+
+def _preview(rows: pd.DataFrame | None) -> None:
+    if rows is not None:
+        st.dataframe(rows.iloc[:6, :30])
+
+
+def _choice(
+    reading: Reading,
+    name: str,
+    label: str,
+    options: Sequence[Any],
+    names: dict[Any, str] | None = None,
+    **extra: Any,
+) -> None:
+    value = getattr(reading.guesses, name)
+    offered = [*options, *([] if value is None or value in options else [value])]
+    describe: Callable[[Any], str] = lambda option: (names or {}).get(option, str(option))  # noqa: E731
+    bound(
+        st.selectbox,
+        label,
+        f"read {name}",
+        value,
+        partial(override, name),
+        options=offered,
+        format_func=describe,
+        placeholder="Guess",
+        width=200,
+        **extra,
+    )
+
+
+def several(reading: Reading, name: str, label: str, options: Sequence[str]) -> None:
+    """An option that is a list. Emptied, it goes back to the reader's guess."""
+    chosen = [one for one in getattr(reading.guesses, name) or () if one in options]
+
+    def store(values: list[str]) -> None:
+        override(name, values or None)
+
+    bound(
+        st.multiselect,
+        label,
+        f"read {name}",
+        chosen,
+        store,
+        options=list(options),
+        placeholder="Choose",
+    )
+
+
+def asks_for_answers(reading: Reading) -> bool:
+    """Once the user has a say in them, the answers stay in view."""
+    asked = any("answers" in one.options for each in reading.questions for one in each.choices)
+    return bool(reading.answers) and (asked or uploaded().options.answers is not None)
+
+
+def _text_options(reading: Reading, prefix: str) -> None:
+    """What applies to any table. A guess of None means that it played no part."""
+    failed, guesses = reading.error is not None, reading.guesses
+    sheets = reading.node_sheets if prefix else reading.sheets
+    if len(sheets) > 1:
+        _choice(
+            reading,
+            f"{prefix}sheet",
+            "Sheet, file or object",
+            [*sheets, *([""] if prefix else [])],
+            {"": "(none)"},
+        )
+    for name, label, options, names in [
+        ("encoding", "Encoding", _ENCODINGS, None),
+        ("separator", "Separator", [",", ";", "\t", " ", "|"], _SEPARATORS),
+        ("decimal", "Decimal mark", [".", ","], {".": "Point (1.5)", ",": "Comma (1,5)"}),
+        ("header", "Column names on line", range(31), {0: "(no column names)"}),
+    ]:
+        if failed or getattr(guesses, prefix + name) is not None:
+            typed = name in ("encoding", "separator")
+            _choice(reading, prefix + name, label, options, names, accept_new_options=typed)
+
+
+def _tie_options(reading: Reading) -> None:
+    guesses = reading.guesses
+    columns = [] if reading.edge_preview is None else list(reading.edge_preview.columns)
+    with st.container(horizontal=True):
+        if guesses.layout is not None or reading.error is not None:
+            _choice(reading, "layout", "Layout", list(_LAYOUTS), _LAYOUTS)
+        if columns and guesses.layout == "edges":
+            _choice(reading, "source", "One end", columns)
+            _choice(reading, "target", "Other end", columns)
+        if columns and guesses.layout in _SURVEYS:
+            _choice(reading, "source", "Who answered", columns)
+        if columns and guesses.layout in ("edges", None):
+            _choice(reading, "weight", "Weight", ["", *columns], {"": "(none)"})
+        if reading.relations:
+            _choice(
+                reading,
+                "relation",
+                "Question or relation",
+                [*reading.relations, "*"],
+                {"*": "(all together)"},
+            )
+        if guesses.sign:
+            _choice(reading, "sign", "Signed ties", list(_SIGNS), _SIGNS)
+        _choice(reading, "repeats", "Repeated and two-way rows", list(_REPEATS), _REPEATS)
+        _choice(reading, "missing_ties", "Ties marked NA", list(_MISSING_TIES), _MISSING_TIES)
+        _text_options(reading, "")
+    if columns and guesses.layout in _SURVEYS:
+        several(reading, "nominations", "Columns that hold the ties", columns)
+        label = "Respondents only: leave out those who were named but did not answer"
+        keep = partial(override, "respondents_only")
+        bound(st.checkbox, label, "read respondents", guesses.respondents_only, keep)
+    if len(reading.answers) > 1 and not asks_for_answers(reading):
+        several(reading, "answers", "Answers that count as a tie", reading.answers)
+    store = partial(override, "ignore_weights")
+    bound(
+        st.checkbox,
+        "Ignore weights: every tie counts 1",
+        "read ignore",
+        guesses.ignore_weights,
+        store,
+    )
+    label = "Two-mode: the two ends, or the rows and the columns, are different kinds of thing"
+    bound(st.checkbox, label, "read two-mode", bool(guesses.two_mode), set_two_mode)
+
+
+def _node_options(reading: Reading) -> None:
+    state = uploaded()
+    columns = [] if reading.node_preview is None else list(reading.node_preview.columns)
+    has_table = state.nodes is not None or bool(reading.node_sheets)
+    with st.container(horizontal=True):
+        if columns and has_table:
+            _choice(
+                reading,
+                "id_column",
+                "Column of IDs",
+                [*columns, ""],
+                {"": "(none: rows are in order)"},
+            )
+        if has_table:
+            _text_options(reading, "node_")
+    attributes = list(reading.network.nodes.columns) if reading.network else columns
+    attributes += [str(end) for end in (reading.guesses.source, reading.guesses.target) if end]
+    given = state.options.missing_codes
+    codes = dict(given) if isinstance(given, dict) else {}
+
+    def store(column: str, text: str) -> None:
+        values = [code.strip() for code in text.split(",") if code.strip()]
+        override(
+            "missing_codes", {c: v for c, v in (codes | {column: values}).items() if v} or None
+        )
+
+    with st.container(horizontal=True):
+        places = {"*": "Every attribute", "ties": "The ties"}
+        column = st.selectbox(
+            "Codes for missing, in",
+            list(dict.fromkeys([*places, *attributes])),
+            format_func=lambda c: places.get(c, c),
+            width=200,
+        )
+        bound(
+            st.text_input,
+            "The codes, with commas",
+            f"read codes {column}",
+            ", ".join(codes.get(column, [])),
+            partial(store, column),
+            placeholder="such as 0, -99",
+            width=200,
+        )
+    if codes:
+        st.caption(
+            literal(
+                "Missing: "
+                + "; ".join(
+                    f"{', '.join(v)} in {places.get(c, c).lower()}" for c, v in codes.items()
+                )
+            )
+        )
+    bound(
+        st.checkbox,
+        "NA and null are real values, not missing ones",
+        "read keep",
+        state.options.keep_na,
+        partial(override, "keep_na"),
+    )

@@ -1,0 +1,145 @@
+"""The loaded network: its size, attributes and filters."""
+
+from __future__ import annotations
+
+import pandas as pd
+import streamlit as st
+
+from pcabm._text import count, level_name
+from pcabm.covariates.defaults import describe_attributes
+from pcabm.network import Network
+from pcabm.plots import results
+from pcabm.ui.pages.network import direction
+from pcabm.ui.server.cache import shared, ties_key
+from pcabm.ui.server.session import workspace
+from pcabm.ui.widgets.inputs import bound, remembered
+from pcabm.ui.widgets.outputs import Finished, chart, table
+from pcabm.ui.widgets.text import bullets, literal
+
+_MOST_FILTER_LEVELS = 500
+
+
+def title() -> None:
+    st.header(literal(workspace().title()), anchor=False, width="content")
+    with st.container():
+        rename_button("Rename")
+
+
+def rename_button(label: str) -> None:
+    """A form, since a field that commits on being left would spoil the click that leaves it."""
+    space = workspace()
+    with (
+        st.popover(label, icon=":material/edit:", type="tertiary"),
+        st.form("rename", border=False),
+    ):
+        st.session_state["title"] = space.title()
+        st.text_input("The network's name, which heads its report", key="title", max_chars=100)
+        st.form_submit_button(
+            "Use this name", on_click=lambda: space.retitle(st.session_state["title"])
+        )
+
+
+def figures(network: Network) -> None:
+    degree = network.degree
+    sizes = (
+        [network.n_nodes] if network.modes is None else network.modes.value_counts().sort_index()
+    )
+    ties = "A returned tie counts twice." if network.directed else "Distinct pairs that are tied."
+    own = "ties, sent and received" if network.directed else "neighbours"
+    with st.container(horizontal=True, gap="large"):
+        for label, value, explanation in [
+            (
+                "Nodes" + " in two modes" * network.two_mode,
+                " + ".join(f"{n:,}" for n in sizes),
+                None,
+            ),
+            ("Ties", f"{network.n_ties:,}", ties),
+            ("Mean degree", f"{degree.mean():.1f}", f"A node's degree is its number of {own}."),
+            ("Without ties", f"{(degree == 0).sum():,}", "These nodes are left out of fits."),
+            ("Weights", "Yes" if network.is_weighted else "No", "Weights are read as counts."),
+        ]:
+            st.metric(label, value, help=explanation, width="content")
+        direction.switch(network)
+    direction.hint(network)
+    if network.notes:
+        st.info(bullets(network.notes), title=f"{count(len(network.notes), 'note')} on the data")
+
+
+def attributes(network: Network) -> None:
+    space = workspace()
+    st.subheader("Attributes", anchor=False)
+    if network.nodes.columns.empty:
+        st.markdown("The nodes have none. Upload a node table, or adjust for degree alone.")
+        return
+    summary = space.cached(("attributes", network), lambda: describe_attributes(network))
+    table(summary.rename(columns=str.capitalize).rename_axis("Attribute"), "attributes")
+    numbers = list(summary.index[summary["type"] == "number"])
+
+    def retype(chosen: list[str]) -> None:
+        changed = {
+            name: "number" if name in chosen else "category" for name in set(chosen) ^ set(numbers)
+        }
+        space.filter(types=space.filters.types | changed)
+
+    explanation = (
+        "The rest are categories. Remove one whose numbers are only codes, such as office 1, 2, 3."
+    )
+    bound(
+        st.multiselect,
+        "Treat as numbers",
+        "numbers",
+        numbers,
+        retype,
+        options=list(summary.index),
+        help=explanation,
+        placeholder="None",
+    )
+
+
+def filters() -> None:
+    space = workspace()
+    assert space.source is not None
+    source, keep = space.source, space.filters.keep
+    st.subheader("Keep only", anchor=False)
+    explanation = (
+        "The largest set of nodes that ties connect. Small separate pieces can draw a fit's "
+        "attention."
+    )
+    bound(
+        st.checkbox,
+        "The largest component",
+        "largest",
+        space.filters.largest,
+        lambda on: space.filter(largest=on),
+        help=explanation,
+    )
+    distinct: pd.Series = space.cached(("distinct", source), source.nodes.nunique)
+    names = list(distinct.index[distinct.between(1, _MOST_FILTER_LEVELS)])
+    if not names:
+        return
+    left, right = st.columns([2, 3])
+    with left:
+        name = remembered(st.selectbox, "Nodes whose", "filter by", names[0], options=names)
+
+    def store(values: list[str]) -> None:
+        space.filter(keep={key: kept for key, kept in (keep | {name: values}).items() if kept})
+
+    with right:
+        levels = list(map(level_name, pd.factorize(source.nodes[name], sort=True)[1].tolist()))
+        bound(
+            st.multiselect,
+            "is one of",
+            f"keep {name}",
+            keep.get(name, []),
+            store,
+            options=levels,
+            placeholder="Any",
+        )
+    if others := [f"{key}: {', '.join(values)}" for key, values in keep.items() if key != name]:
+        st.caption(literal("Also kept by " + "; ".join(others)))
+
+
+def degrees(network: Network) -> None:
+    st.markdown("**How many ties the nodes have**")
+    figure = shared(("degrees", ties_key(network)), lambda: Finished(results.degrees(network)))
+    chart(figure, "degrees", tools=False)

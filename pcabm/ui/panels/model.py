@@ -1,0 +1,230 @@
+"""The settings of a fit, and what to know before starting it."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import streamlit as st
+
+from pcabm._limits import MAX_COMMUNITIES, MAX_LOGIT_NODES
+from pcabm._text import capitalised, listing, some
+from pcabm.errors import PCABMError
+from pcabm.model.families.registry import FAMILIES, better_family
+from pcabm.model.preparation import MissingPairsError
+from pcabm.network import Network
+from pcabm.ui import navigation
+from pcabm.ui.panels import progress
+from pcabm.ui.panels.terms import MISSING_PAIRS, ask_about_missing_pairs
+from pcabm.ui.server import tasks
+from pcabm.ui.server.session import workspace
+from pcabm.ui.state.workspace import STARTING_SETTINGS
+from pcabm.ui.widgets.inputs import bound, setting
+from pcabm.ui.widgets.text import literal, prose
+
+_METHODS = {
+    "posterior": "Most probable communities (recommended)",
+    "search": "The single likeliest partition",
+    "pl": "The paper's PL: spectral, then EM",
+    "scwa": "The paper's SCWA: spectral only",
+    "ladder": "This level of the ladder",
+}
+_MISSING = {"omit": "Leave the node out", "median": "Fill in the median"}
+_SLOW_SECONDS = 60
+
+
+def model_line() -> None:
+    settings = workspace().settings
+    text = (
+        f"Adjusting for {listing(settings.covariates)}."
+        if settings.covariates
+        else "No covariates."
+    )
+    if not settings._wording.is_papers:
+        text += f" Ties are {_tie_kind(settings.family)}."
+    st.markdown(prose(text))
+
+
+def _tie_kind(family: str) -> str:
+    return f"{FAMILIES[family].wording.ties} ({FAMILIES[family].wording.title})"
+
+
+def correction_switch() -> None:
+    space = workspace()
+    bound(
+        st.toggle,
+        "Allow for some nodes having more ties",
+        "degree_corrected",
+        space.settings.degree_corrected,
+        space.set_correction,
+        help="**On**: the degree-corrected model. Each node has its own activity, as in nearly "
+        "every real network.\n\n**Off**: the paper's model, with the paper's standard errors. On "
+        "real networks it tends to find hubs against the rest, and p-values that are too small.",
+    )
+
+
+def k_input() -> None:
+    """K, and beside it the choice to have it found."""
+    space = workspace()
+    label, automatic = "Communities (K)", space.settings.k == "auto"
+    if automatic:
+        st.number_input(label, value=None, placeholder="Auto", disabled=True, width=140)
+    elif space.network is not None and space.network.two_mode:
+        _k_by_mode()
+    else:
+        setting(st.number_input, label, "k", min_value=1, max_value=MAX_COMMUNITIES, width=140)
+    is_current = (
+        space.current
+        and space.network
+        and space.current.fit.network.two_mode == space.network.two_mode
+    )
+    found = space.current.fit._as_k if space.current and is_current else STARTING_SETTINGS.k
+    bound(
+        st.checkbox,
+        "Automatic",
+        "automatic k",
+        automatic,
+        lambda on: space.change(k="auto" if on else found),
+        help="Take the K with the best evidence. On a rich network that can be dozens.",
+    )
+
+
+def _k_by_mode() -> None:
+    space, k = workspace(), workspace().settings.k
+    assert space.network is not None and space.network.modes is not None
+    quota = k if isinstance(k, tuple) else (k, k)
+
+    def store(mode: int, value: int) -> None:
+        space.change(k=(value, quota[1]) if mode == 1 else (quota[0], value))
+
+    for mode, value in enumerate(quota, 1):
+        members = space.network.nodes.index[space.network.modes == mode]
+        bound(
+            st.number_input,
+            f"K for mode {mode}",
+            f"k {mode}",
+            value,
+            partial(store, mode),
+            min_value=1,
+            max_value=MAX_COMMUNITIES,
+            width=140,
+            help=literal(f"The number of communities among {some(members)}"),
+        )
+
+
+def propose_family(network: Network) -> bool:
+    """Offer another family where it matters. True if the user has just taken it."""
+    space = workspace()
+    fit = space.current.fit if space.current and space.current.fit.network is network else None
+    labels = None if fit is None else fit.labels
+    current = space.settings.family
+    proposal = space.cached(
+        ("family", network, fit, current), lambda: better_family(network, current, labels)
+    )
+    if proposal is None:
+        return False
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        family, reason = proposal
+        st.info(prose(reason))
+        if clicked := st.button(f"Fit the {FAMILIES[family].wording.title} model"):
+            space.change(family=family)
+    return clicked
+
+
+def fit_controls(network: Network) -> None:
+    space = workspace()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        st.title("Fit and results", anchor=False)
+        k_input()
+        clicked = st.button("Fit", type="primary", icon=":material/play_arrow:", width=90)
+        with st.popover("More settings"):
+            _advanced(network)
+        navigation.link("choose", "See every K" if space.settings.k == "auto" else "Choose K")
+    if space.current is None or space.is_stale:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            model_line()
+            navigation.link("covariates", "Change covariates")
+        forewarn(network)
+    if propose_family(network):
+        progress.fit_and_show()
+    elif clicked:
+        waited = space.choices.pop("step from", None)
+        if progress.fit_now(waited if waited is space.current else None):
+            st.rerun()
+    progress.show_under_way(tasks.FIT)
+
+
+def _advanced(network: Network) -> None:
+    correction_switch()
+    explanation = (
+        "The recommended method weighs many ways to divide the nodes, so it finds faint "
+        "communities and says how sure it is. The likeliest partition misses those, and is too "
+        "sure. The paper's methods are for teaching and replication."
+    )
+    setting(
+        st.radio,
+        "Method",
+        "method",
+        options=[m for m in _METHODS if m != "ladder" or m == workspace().settings.method],
+        format_func=_METHODS.get,
+        help=explanation,
+    )
+    families = [name for name, family in FAMILIES.items() if not family.obstacle(network, n=0)]
+    if len(families) > 1:
+        setting(
+            st.radio,
+            "Ties are",
+            "family",
+            options=families,
+            format_func=lambda family: capitalised(_tie_kind(family)),
+            help="**Counts**: the paper's model, with rate ratios. **Yes or no**: odds ratios, for "
+            f"up to {MAX_LOGIT_NODES:,} nodes, or twice as many with two modes. The two agree "
+            "where few of the pairs are tied.",
+        )
+    explanation = "The same seed gives the same result. Try others to see whether it holds."
+    setting(st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)
+    setting(
+        st.radio,
+        "When a node lacks a number that a term needs",
+        "missing",
+        options=list(_MISSING),
+        format_func=_MISSING.get,
+    )
+    if network.pairs:
+        setting(
+            st.radio,
+            "When a pair lacks a value",
+            "missing_pairs",
+            options=list(MISSING_PAIRS),
+            format_func=MISSING_PAIRS.get,
+        )
+    setting(st.checkbox, "Keep nodes without ties", "keep_isolates")
+
+
+def forewarn(network: Network) -> None:
+    """Ask what must be asked, and say so if the fit would take minutes."""
+    space = workspace()
+    try:
+        cost = tasks.cost_of(network, space.settings)
+    except MissingPairsError as error:
+        ask_about_missing_pairs(error)
+        return
+    except PCABMError:
+        return  # fitting gives the message
+    if cost.seconds < _SLOW_SECONDS:
+        return
+    wait = (
+        "is too large to fit"
+        if math.isinf(cost.seconds)
+        else f"may take about {math.ceil(cost.seconds / 60):,} minutes"
+    )
+    cause = (
+        f", because of the many distinct values of {listing(cost.rounding)}"
+        if cost.rounding
+        else ""
+    )
+    st.warning(literal(f"This model {wait}{cause}."))
+    if cost.rounding:
+        steps = listing(f"{name} to the nearest {step:g}" for name, step in cost.rounding.items())
+        rounding = space.filters.rounding | cost.rounding
+        st.button(literal(f"Round {steps}"), on_click=space.filter, kwargs={"rounding": rounding})

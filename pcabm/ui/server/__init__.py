@@ -1,0 +1,1 @@
+"""What outlasts a run of a page: sessions, their memory, and their jobs."""

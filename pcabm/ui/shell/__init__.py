@@ -1,0 +1,1 @@
+"""What surrounds every page. Streamlit would take a folder ``pages`` beside it for its own."""

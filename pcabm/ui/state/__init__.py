@@ -1,0 +1,1 @@
+"""One person's work, and how it changes. Nothing here calls Streamlit."""

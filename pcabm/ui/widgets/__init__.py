@@ -1,0 +1,1 @@
+"""Text, controls and displays, which know nothing of any one page."""
