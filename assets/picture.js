@@ -1,10 +1,11 @@
 // Draws the network with Plotly, makes it answer to clicks, and keeps its labels right for its size.
-// pcabm/ui/picture/stage.py sends the figure and `data`, and hears "picked" and "seen". A thumbnail
-// is only drawn.
+// pcabm/ui/picture/stage.py sends the figure and `data`, and hears "picked", "seen" and "save". A
+// thumbnail is only drawn.
 
 const CHECK_MS = 50;
 const QUIET_MS = 350;
 const RETRY_MS = 1500;
+const PLOTLY_MS = 3000;
 const MOST_MAGNIFIED = 1.4;
 const MOST_SHRUNK = 2.5;
 const UNSEEN_SHIFT = 1e-4; // of the plot's side
@@ -19,13 +20,39 @@ if (!window.pcabmPicture) {
 }
 const memory = window.pcabmPicture;
 
+// Streamlit's Plotly is used if it is there, which spares the browser a second one. Nothing promises
+// that it is, so after a wait the app's own copy is fetched.
+function hasPlotly() {
+  memory.Plotly ??= window.Plotly;
+  memory.wantedAt ??= performance.now();
+  if (!memory.Plotly && performance.now() - memory.wantedAt > PLOTLY_MS) {
+    memory.fetching ??= fetchPlotly().catch(() => {
+      Object.assign(memory, { fetching: null, wantedAt: performance.now() });
+    });
+  }
+  return Boolean(memory.Plotly);
+}
+
+async function fetchPlotly() {
+  const source = await (await fetch(new URL("pcabm-plotly.js", location.href))).text();
+  const module = { exports: {} };
+  new Function("module", source)(module);
+  memory.Plotly ??= module.exports;
+}
+
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 
 // A message that reaches the app while it answers a click can undo a change of page, and a slow app
 // gives no sign that it is answering. So the view is reported only if the user's last act needs it.
-function noteInput({ target }) {
-  if (target.closest?.(".st-key-save_figure")) memory.reportAt = 0;
-  else if (!target.closest?.(".st-key-picture, .dragcover")) memory.reportAt = Infinity;
+function noteInput(event) {
+  const { target, type } = event;
+  if (!target.closest?.(".st-key-picture, .dragcover")) memory.reportAt = Infinity;
+  // The click and the view go as one message, so that the preview never shows an earlier view.
+  const isSaving = type === "click" && target.closest?.(".st-key-save_figure button");
+  if (isSaving && memory.chart?.isConnected && memory.chart.state) {
+    event.stopPropagation();
+    memory.send("save", memory.seen);
+  }
 }
 
 function pick(what) {
@@ -37,6 +64,8 @@ function hook(chart) {
   let onSomething = false;
   const choose = (what) => {
     onSomething = true;
+    // A finger never leaves a node as a pointer does, so its tooltip would stay.
+    if (matchMedia("(hover: none)").matches) setTimeout(() => memory.Plotly.Fx.unhover(chart));
     pick(what);
   };
   // In the picture of discs, a point stands for the community whose negative it holds.
@@ -140,7 +169,7 @@ function draw(chart, data, theme, [width, height]) {
   const annotations = labelsAt(fitted, data, theme);
   chart.shown = { pick: data.pick, sizeref, labels: JSON.stringify(annotations) };
   memory.redraw = false;
-  return window.Plotly.react(
+  return memory.Plotly.react(
     chart,
     traces,
     {
@@ -171,11 +200,11 @@ function adjust(chart, data, theme, fitted) {
   if (isInPlace && isSized && shown.pick === data.pick) {
     if (labels === shown.labels) return;
     shown.labels = labels;
-    return window.Plotly.relayout(chart, { annotations });
+    return memory.Plotly.relayout(chart, { annotations });
   }
   chart.shown = { pick: data.pick, sizeref, labels };
   memory.redraw = false;
-  return window.Plotly.update(
+  return memory.Plotly.update(
     chart,
     { selectedpoints: data.emphasis.points, "marker.sizeref": sizeref },
     {
@@ -190,7 +219,7 @@ function adjust(chart, data, theme, fitted) {
 
 async function check() {
   const { chart, data, figure } = memory;
-  if (!window.Plotly || !chart?.clientWidth || !data || figure.id !== data.figure) return;
+  if (!hasPlotly() || !chart?.clientWidth || !data || figure.id !== data.figure) return;
   if (memory.busy || chart.moving) return;
   const theme = themeOf(chart);
   const size = [chart.clientWidth, chart.clientHeight];
@@ -208,9 +237,10 @@ async function check() {
     const pixels = ["width", "height"].map((side) => Number(plot.getAttribute(side)));
     memory.margins = size.map((length, side) => length - pixels[side]);
     const fitted = viewOf(pixels, data);
+    memory.seen = JSON.stringify({ frame: data.frame, view: fitted.view });
     const state = JSON.stringify([data.pick, fitted.view, fitted.magnify]);
     if (chart.state !== state || memory.redraw) await adjust(chart, data, theme, fitted);
-    else report({ frame: data.frame, view: fitted.view });
+    else report(memory.seen);
     chart.state = state;
   } finally {
     memory.busy = false;
@@ -221,20 +251,20 @@ async function check() {
 function report(seen) {
   const isIdle = document.querySelector(".stApp[data-test-script-state=notRunning]");
   if (!isIdle || performance.now() < memory.reportAt) return;
-  if (JSON.stringify(seen) === memory.data.seen) return;
+  if (seen === memory.data.seen) return;
   memory.reportAt = performance.now() + RETRY_MS;
-  memory.send("seen", JSON.stringify(seen));
+  memory.send("seen", seen);
 }
 
 function checkThumbnail(chart, { id, data, layout, config }) {
   const width = chart.clientWidth;
-  if (!window.Plotly || !width) return;
+  if (!hasPlotly() || !width) return;
   const theme = themeOf(chart);
   const drawing = JSON.stringify([id, width, theme]);
   if (chart.drawing === drawing) return;
   chart.drawing = drawing;
   const sized = { ...structuredClone(layout), width, template: template(theme) };
-  window.Plotly.react(chart, data, sized, config);
+  memory.Plotly.react(chart, data, sized, config);
 }
 
 function holdFigure({ data, parentElement }) {
@@ -249,7 +279,7 @@ function holdFigure({ data, parentElement }) {
   return () => {
     clearInterval(timer);
     // A browser has few WebGL contexts to give, so a chart that has left must give its own back.
-    setTimeout(() => chart.isConnected || window.Plotly?.purge(chart));
+    setTimeout(() => chart.isConnected || memory.Plotly?.purge(chart));
   };
 }
 

@@ -1,7 +1,7 @@
 import streamlit as st
 
-from pcabm.ui.pages.network import files
-from pcabm.ui.panels import model, progress, terms
+from pcabm.ui.pages import covariates
+from pcabm.ui.panels import model, progress
 from pcabm.ui.server import session, tasks
 from pcabm.ui.widgets.text import heading
 
@@ -11,17 +11,17 @@ heading(
     "nodes; its plot shows how often pairs are tied at each value.",
 )
 network = session.need_network()
-terms.typed_terms(network)
+covariates.typed_terms(network)
 with st.container(horizontal=True, vertical_alignment="bottom"):
     model.k_input()
     clicked = st.button("Fit and see results", type="primary", icon=":material/play_arrow:")
-    terms.shortcuts(network)
+    covariates.shortcuts(network)
     model.correction_switch()
-terms.explain_shortcut(network)
+covariates.explain_shortcut(network)
 model.forewarn(network)
 if model.propose_family(network) or clicked:
     progress.fit_and_show()
 progress.show_under_way(tasks.FIT)
-terms.cards(network)
+covariates.cards(network)
 with st.expander("Add values that you have for each pair, such as distances", key="pairs"):
-    files.pair_upload()
+    covariates.pair_upload()

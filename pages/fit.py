@@ -1,6 +1,6 @@
 import streamlit as st
 
-from pcabm.ui.pages.fit import results, what_if
+from pcabm.ui.pages.fit import details, results, what_if
 from pcabm.ui.panels import model
 from pcabm.ui.picture import panel, stage
 from pcabm.ui.picture.scene import Scene
@@ -29,9 +29,14 @@ with st.container(gap="xsmall"):
             "These results are for earlier settings. Press **Fit** to bring them up to date."
         )
     results.headline(scene)
-with stage.show(scene):
     results.how_sure(entry.fit)
+with stage.show(scene):
+    if scene.pick:
+        panel.show(scene)
+    estimate = results.coefficients(entry.fit)
+    results.warnings(entry.fit)
     what_if.switches(scene)
-    panel.show(scene)
-results.coefficients(entry.fit)
-results.details(scene)
+    if not scene.pick:
+        panel.show(scene)
+results.meaning(entry.fit, estimate)
+details.show(scene)

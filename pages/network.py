@@ -1,7 +1,8 @@
 import streamlit as st
 
 from pcabm.ui import navigation
-from pcabm.ui.pages.network import files, overview, sources
+from pcabm.ui.pages.network import files, merges, overview, sources
+from pcabm.ui.panels import examples
 from pcabm.ui.picture import panel, stage
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server import session
@@ -11,7 +12,7 @@ from pcabm.ui.widgets.text import heading
 heading("Network", "Load who is tied to whom, and what you know about each node.")
 views = {
     "Upload files": files.upload_panel,
-    "Examples": lambda: sources.example_cards(fitted=False),
+    "Examples": lambda: examples.example_cards(fitted=False),
     "Online catalogue": sources.catalogue,
     "Open a project": sources.open_saved_project,
 }
@@ -30,3 +31,4 @@ if (network := session.workspace().network) is not None:
         overview.attributes(network)
     with kept:
         overview.filters()
+        merges.by_hand()

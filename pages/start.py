@@ -1,7 +1,7 @@
 import streamlit as st
 
 from pcabm.ui import navigation
-from pcabm.ui.pages.network import sources
+from pcabm.ui.panels import examples
 
 st.title("Find the communities that you didn't already know about", anchor=False)
 words, picture = st.columns([2, 3], gap="large", vertical_alignment="center")
@@ -21,4 +21,4 @@ with picture:
         "two schools. Adjusted, they follow ethnicity.",
     )
 st.subheader("Or open a finished analysis", anchor=False)
-sources.example_cards(fitted=True)
+examples.example_cards(fitted=True)

@@ -70,7 +70,7 @@ _HOMES = {
     "peel": "analysis.peeling",
     "placebo_test": "analysis.placebo",
     "read_network": "io",
-    "regression_table": "analysis.comparison",
+    "regression_table": "analysis.regression",
     "review_attributes": "analysis.suggestion",
     "select_covariates": "analysis.selection",
     "simulate_from": "analysis.goodness",
@@ -84,13 +84,14 @@ if TYPE_CHECKING:
     from pcabm.analysis.agreement import attribute_agreement, cross_table
     from pcabm.analysis.baselines import compare_methods
     from pcabm.analysis.choose_k import choose_k
-    from pcabm.analysis.comparison import compare, regression_table
+    from pcabm.analysis.comparison import compare
     from pcabm.analysis.goodness import goodness_of_fit, simulate_from
     from pcabm.analysis.hiding import hide_attributes
     from pcabm.analysis.ladder import ladder
     from pcabm.analysis.peeling import peel
     from pcabm.analysis.placebo import placebo_test
     from pcabm.analysis.portraits.describing import describe
+    from pcabm.analysis.regression import regression_table
     from pcabm.analysis.selection import select_covariates
     from pcabm.analysis.stability import stability
     from pcabm.analysis.suggestion import review_attributes, suggest_covariates

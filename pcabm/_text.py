@@ -38,10 +38,10 @@ def percent(share: float) -> str:
     return f"{share:.0%}"
 
 
-def listing(items: Iterable[object]) -> str:
+def listing(items: Iterable[object], last: str = "and") -> str:
     """'a', 'a and b', 'a, b and c'."""
     words = [str(item) for item in items]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def suggest(name: str, known: Iterable[object]) -> str:

@@ -19,3 +19,11 @@ class FitError(PCABMError):
 
 class ArgumentError(DataError, CovariateError, FitError):
     """An argument is of the wrong kind. It is caught as an error of whatever the call was about."""
+
+
+class UnusableValuesError(DataError):
+    """Some ``values`` stand in the way, and all would be well without them."""
+
+    def __init__(self, message: str, values: tuple[str, ...] = ()) -> None:
+        super().__init__(message)
+        self.values = values

@@ -14,10 +14,11 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pcabm._arguments import check, check_fields, checked
-from pcabm._text import count, level_name, some, suggest
+from pcabm._text import count, level_name, listing, some, suggest
 from pcabm.errors import DataError
 from pcabm.graph import objects
 from pcabm.graph.adjacency import as_adjacency, as_modes, as_square
+from pcabm.graph.attributes import as_numbers
 from pcabm.graph.form import Form
 from pcabm.pairs import PairValues
 
@@ -65,6 +66,10 @@ class Network:
     name: str = "Network"
     directed: bool = False
     modes: pd.Series | None = None
+    # Sentences for a methods section, on what was done to the data. They name no node.
+    _steps: tuple[str, ...] = ()
+    # The attributes that were added with from_ties=True.
+    _derived: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         check("nodes", self.nodes, pd.DataFrame)
@@ -251,6 +256,16 @@ class Network:
         """The attributes that are worked out from the ties."""
         return ["degree", "strength", *["in_degree", "out_degree"] * self.directed]
 
+    def _is_from_ties(self, name: str) -> bool:
+        """Whether an attribute is built in, was declared so, or repeats a built-in one."""
+        if name in self._derived or name not in self.nodes:
+            return True
+        column, tied = self.nodes[name], self.degree.to_numpy() > 0
+        if not pd.api.types.is_numeric_dtype(column):
+            return False
+        values = column.to_numpy(dtype=float, na_value=np.nan)[tied]
+        return any(np.array_equal(values, getattr(self, own)[tied]) for own in self._built_in)
+
     @checked
     def attribute(self, name: Hashable) -> pd.Series:
         """Look up an attribute of the nodes.
@@ -297,21 +312,7 @@ class Network:
         DataError
             If there is no such attribute, or a value is not a finite number.
         """
-        column = self.attribute(name)
-        if pd.api.types.is_numeric_dtype(column):
-            values = column.to_numpy(dtype=float, na_value=np.nan)
-        else:
-            parsed = pd.to_numeric(column.astype(object), errors="coerce")
-            values = parsed.to_numpy(dtype=float, na_value=np.nan)
-        is_wrong = ~pd.isna(column.array) & ~np.isfinite(values)
-        if is_wrong.any():
-            wrong = column[is_wrong]
-            raise DataError(
-                f"'{name}' must hold numbers, but holds {some(wrong.unique())} (first at node "
-                f"'{wrong.index[0]}'). Treat it as a category, as same({name}) does, or mark "
-                "those values as missing."
-            )
-        return values
+        return as_numbers(name, self.attribute(name))
 
     @checked
     def with_types(self, types: Mapping[str, AttributeType]) -> Network:
@@ -365,7 +366,9 @@ class Network:
         for name, step in steps.items():
             nodes[name] = np.round(self.numbers(name) / step) * step
         notes = [f"Rounded {name} to the nearest {step:g}." for name, step in steps.items()]
-        return replace(self, nodes=nodes, notes=[*self.notes, *notes])
+        rounded = listing(f"{name} to the nearest {step:g}" for name, step in steps.items())
+        done = (*self._steps, f"We rounded {rounded}.") if steps else self._steps
+        return replace(self, nodes=nodes, notes=[*self.notes, *notes], _steps=done)
 
     @checked
     def with_log_pairs(self, name: str) -> Network:
@@ -393,7 +396,9 @@ class Network:
         return replace(self, pairs={**self.pairs, f"log {name}": self.pairs[name].logarithm()})
 
     @checked
-    def with_attribute(self, name: str | float, values: pd.Series | pd.DataFrame) -> Network:
+    def with_attribute(
+        self, name: str | float, values: pd.Series | pd.DataFrame, *, from_ties: bool = False
+    ) -> Network:
         """Add or replace an attribute.
 
         Parameters
@@ -402,6 +407,9 @@ class Network:
             Its name.
         values : Series, or DataFrame with one column
             Indexed by node ID. A node that is not listed gets a missing value.
+        from_ties : bool, default False
+            Whether the values were worked out from these very ties, as communities and
+            centralities are. Tables then mark its terms as controls, and give them no stars.
 
         Returns
         -------
@@ -424,7 +432,8 @@ class Network:
             )
         nodes = self.nodes.copy()
         nodes[name] = values.reindex(nodes.index)
-        return replace(self, nodes=nodes)
+        others = tuple(other for other in self._derived if other != str(name))
+        return replace(self, nodes=nodes, _derived=(*others, str(name)) if from_ties else others)
 
     def largest_component(self) -> Network:
         """Keep the largest set of nodes that ties connect, in either direction.
@@ -436,7 +445,9 @@ class Network:
         """
         _, component = connected_components(self.adjacency, directed=False)
         keep = component == np.bincount(component, minlength=1).argmax()
-        return self._keep(keep, "outside the largest component")
+        return self._keep(
+            keep, "outside the largest component", "in the largest connected component"
+        )
 
     @checked
     def where(self, attribute: Hashable, values: Hashable | Iterable[Hashable]) -> Network:
@@ -475,7 +486,8 @@ class Network:
                 + suggest(wanted[0] if wanted else "", levels.dropna().unique())
             )
         keep = keep | self._in_mode_without(attribute)
-        return self._keep(keep, f"whose {attribute} is not among {some(wanted, 8)}")
+        reason = f"whose {attribute} is not among {some(wanted, 8)}"
+        return self._keep(keep, reason, f"whose {attribute} was {listing(wanted, 'or')}")
 
     def _in_mode_without(self, attribute: Hashable) -> np.ndarray:
         """Which nodes are of a mode to which the attribute does not belong."""
@@ -486,7 +498,8 @@ class Network:
                     return mode
         return np.zeros(self.n_nodes, dtype=bool)
 
-    def _keep(self, keep: np.ndarray, reason: str) -> Network:
+    def _keep(self, keep: np.ndarray, reason: str, kept: str) -> Network:
+        """``reason`` describes the nodes that go, and ``kept`` those that stay."""
         if keep.all():
             return self
         positions = np.flatnonzero(keep)
@@ -503,6 +516,10 @@ class Network:
                 *self.notes,
                 f"Left out {count(len(dropped), 'node')} {reason} ({some(dropped)}).",
             ],
+            _steps=(
+                *self._steps,
+                f"Of {count(self.n_nodes, 'node')}, we kept only the {len(positions):,} {kept}.",
+            ),
         )
 
     def __repr__(self) -> str:

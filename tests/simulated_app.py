@@ -1,11 +1,14 @@
 """The app through Streamlit's AppTest, without a browser."""
 
+import html
 import json
 import re
 
+import pandas as pd
 from reference import ROOT
 from streamlit.testing.v1 import AppTest
 
+from pcabm.recipes.dataset import Dataset
 from pcabm.ui.server import hosting
 from pcabm.ui.state.workspace import Workspace
 
@@ -18,7 +21,7 @@ class App:
         self.test = AppTest.from_file(hosting.SHELL, default_timeout=120)
         self.space = self.test.session_state["workspace"] = Workspace()
         if network is not None:
-            self.space.load(network, settings)
+            self.space.load(Dataset.of(network), settings)
         self.check(self.test.run())
 
     def check(self, _):
@@ -46,6 +49,7 @@ class App:
         )
 
     def upload(self, key, file):
+        key = f"{key} {self.test.session_state[f'{key} count']}"
         return self.set(key, (file.name, file.data, "application/octet-stream"))
 
     def says(self, kind, text):
@@ -60,6 +64,14 @@ class App:
         charts = (chart.proto for chart in self.test.get("plotly_chart"))
         pictures = [json.dumps(json.loads(spec) | {"id": None}) for spec in sent if spec]
         return pictures + [chart.spec for chart in charts if json.loads(chart.spec)["data"]]
+
+    @property
+    def table(self):
+        """The table of coefficients, as the page has it."""
+        (markup,) = (e.proto.body for e in self.test.get("html") if "<table" in e.proto.body)
+        cells = (re.findall("<t[hd] [^>]*>(.*?)</t[hd]>", row) for row in markup.split("<tr>")[1:])
+        header, *rows = ([html.unescape(cell).strip() for cell in row] for row in cells)
+        return pd.DataFrame(rows, columns=header).set_index(header[0])
 
     @property
     def fit(self):

@@ -21,6 +21,7 @@ LAYERS = [
     "io.opening",
     "io.assembly",
     "io io.reader",
+    "recipes",
     "model model.labels",
     "model.design",
     "model.likelihoods",

@@ -22,6 +22,7 @@ ORDER = [
     "Attributes",
     "Returns",
     "Raises",
+    "Warns",
     "See Also",
     "Notes",
     "References",

@@ -14,7 +14,7 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import suggest
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.agreement import Agreement, agreement
+from pcabm.analysis.agreement import Agreement, agreement, mutual_ari
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.errors import FitError
@@ -22,6 +22,7 @@ from pcabm.model.design.dyads import Quota
 from pcabm.model.labels import by_size
 from pcabm.model.preparation import prepare
 from pcabm.model.prepared import Prepared
+from pcabm.model.results.fit import Fit
 from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.methods import find_communities, resolve_k
 from pcabm.model.search.spectral import Which, eigenvectors
@@ -39,6 +40,7 @@ from pcabm.network import Network
 Finder = Callable[[Prepared, Quota, int, Progress], np.ndarray]
 """Gives labels for all the kept nodes."""
 _RESTARTS = 10
+_SIMILAR, _SAME = 0.5, 0.9  # These are ARIs.
 
 
 def _pcabm(method: Method, degree_corrected: bool | None = None) -> Finder:
@@ -158,6 +160,11 @@ class MethodComparison:
             table = scores.drop(columns="nodes").join(table)
         return table.rename_axis("method")
 
+    def _agreement_with(self, fit: Fit) -> pd.Series:
+        """By method, its ARI with a fit's communities."""
+        aris = [mutual_ari(own, fit.labels, self.network.modes) for _, own in self.labels.items()]
+        return pd.Series(aris, self.labels.columns)
+
     @checked
     def verdict(self, attribute: Hashable) -> str:
         """Say how well the methods recover an attribute.
@@ -190,6 +197,17 @@ class MethodComparison:
             f"means that the communities match {attribute} exactly, and 0 that they are unrelated "
             "to it."
         )
+
+
+def agreement_in_words(aris: pd.Series) -> str:
+    """Whether a method without covariates finds a fit's communities, from each one's ARI."""
+    others = aris[~aris.index.str.startswith("PCABM")].round(2)
+    best = f"{others.idxmax()} is closest to your fit, with an ARI of {others.max():z.2f}."
+    if others.max() >= _SAME:
+        return f"A method without covariates finds nearly the same communities. {best}"
+    if others.max() >= _SIMILAR:
+        return f"A method without covariates finds similar communities. {best}"
+    return f"No method without covariates finds your communities. {best}"
 
 
 @checked

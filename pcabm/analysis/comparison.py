@@ -1,4 +1,4 @@
-"""Fits side by side."""
+"""How two partitions of the same nodes stand to each other."""
 
 from __future__ import annotations
 
@@ -16,9 +16,7 @@ from pcabm.analysis.agreement import mutual_ari
 from pcabm.analysis.verdict import Kind, Relation, cross_tables, nesting_in_words, relation
 from pcabm.errors import DataError
 from pcabm.model.labels import matching
-from pcabm.model.results.fit import Fit, coefficient_table, method_used
-from pcabm.model.results.tables import Estimate
-from pcabm.model.settings import spell_k
+from pcabm.model.results.fit import Fit
 
 _LISTED_MOVES = 3
 _SAME_COMMUNITY = 0.7  # Two communities are the same if this share of their nodes is in both.
@@ -38,7 +36,8 @@ class Comparison:
         For each community of the second, the one of the first that it stands for, or else an
         unused number.
     moved : DataFrame
-        The nodes that are not in the counterpart of their first community.
+        The nodes that are not in the counterpart of their first community. Where one partition
+        has more communities, several may share a counterpart, so a mere split moves nobody.
     verdict : str
         How the two stand to each other, in a sentence. One may divide the other's communities.
     """
@@ -67,16 +66,21 @@ def counterparts(labels: pd.Series, reference: pd.Series) -> dict[Any, Any]:
     return {c: matched[c] if c in matched else next(spare) for c in _coded(labels.dropna())[1]}
 
 
-def with_names_of(fit: Fit, other: Fit) -> Fit:
-    """The fit with the other's given names, on communities that have nearly the same members."""
-    names = {}
-    for community, name in other.names.items():
-        members = other.labels.index[other.labels.eq(community).fillna(False)]
-        for heir, shared in fit.labels.reindex(members).value_counts().head(1).items():
-            if shared >= _SAME_COMMUNITY * (len(members) + fit.sizes[heir] - shared):
-                names[int(heir)] = name
-    freed = {community: "" for community, name in fit.names.items() if name in names.values()}
-    return fit if names.items() <= fit.names.items() else fit.with_names(freed | names)
+def same_community(fit: Fit, other: Fit, community: int) -> int | None:
+    """The fit's community that has nearly the same members as this one of the other, if any."""
+    members = other.labels.index[other.labels.eq(community).fillna(False)]
+    for heir, shared in fit.labels.reindex(members).value_counts().head(1).items():
+        if shared >= _SAME_COMMUNITY * (len(members) + fit.sizes[heir] - shared):
+            return int(heir)
+    return None
+
+
+def with_names_of(fit: Fit, other: Fit, names: Mapping[int, str]) -> Fit:
+    """The fit with these names of the other's communities on its own, where it has the same."""
+    heirs = {h: name for c, name in names.items() if (h := same_community(fit, other, c))}
+    freed = {community: "" for community, name in fit.names.items() if name in heirs.values()}
+    renamed = fit.with_names(freed | heirs)
+    return fit if renamed.names == fit.names else renamed
 
 
 def _coded(labels: pd.Series) -> tuple[np.ndarray, list[Any]]:
@@ -124,10 +128,24 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     modes = next((item.network.modes for item in (first, second) if isinstance(item, Fit)), None)
     ari, matched = mutual_ari(a, b, modes), counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
-    moved = both[both["first"] != both["second"].map(matched)]
-    found = relation(cross_tables(a, b, modes), ari, 1 - len(moved) / len(both))
-    flows = pd.crosstab(both["first"], both["second"])
-    return Comparison(ari, flows, matched, moved, _verdict(found, len(moved), len(both)))
+    flows, stays = (
+        pd.crosstab(both["first"], both["second"]),
+        both["first"] == both["second"].map(matched),
+    )
+    found = relation(cross_tables(a, b, modes), ari, stays.mean())
+    if flows.shape[0] < flows.shape[1]:
+        stays = both["first"] == both["second"].map(flows.idxmax(axis=0))
+    elif flows.shape[0] > flows.shape[1]:
+        stays = both["second"] == both["first"].map(flows.idxmax(axis=1))
+    moved, fewest = both[~stays], 1 if modes is None else 2
+    verdict = _verdict(found, len(moved), len(both), flows.shape, fewest)
+    if min(flows.shape) > fewest and all(map(_is_chance, (first, second))):
+        verdict = "Neither found more than chance gives, so there is nothing to compare."
+    return Comparison(ari, flows, matched, moved, verdict)
+
+
+def _is_chance(found: Fit | pd.Series) -> bool:
+    return isinstance(found, Fit) and found.evidence < 0
 
 
 def moves_in_words(before: Fit, after: Fit, found: Comparison, names: pd.Series) -> str:
@@ -139,84 +157,32 @@ def moves_in_words(before: Fit, after: Fit, found: Comparison, names: pd.Series)
     if len(moved):
         who = f"{'among them ' * (len(moved) > len(shown))}{listing(shown)}"
         text = f"{len(moved):,} of {found.flows.to_numpy().sum():,} nodes moved, {who}."
+    if (counts := found.flows.shape)[0] != counts[1]:
+        how = "split" if counts[0] < counts[1] else "merged"
+        text += f" Communities {how}, from {counts[0]} to {counts[1]}."
     if change := after.n_nodes - before.n_nodes:
         text += f" The fit has {abs(change):,} {'more' if change > 0 else 'fewer'} of the nodes."
     return text
 
 
-def _verdict(found: Relation, moved: int, nodes: int) -> str:
+def _verdict(found: Relation, moved: int, nodes: int, counts: tuple[int, int], fewest: int) -> str:
+    """``counts`` are of the communities on each side, and ``fewest`` is that of no division."""
+    if max(counts) <= fewest:
+        return "Neither divides the nodes, so there is nothing to compare."
+    if min(counts) <= fewest:
+        whole, split = ("first", "second") if counts[0] < counts[1] else ("second", "first")
+        return (
+            f"The {whole} does not divide the nodes, and the {split} has {max(counts)} communities."
+        )
+    if not moved and counts[0] != counts[1]:
+        found = Relation(Kind.FINER if counts[0] > counts[1] else Kind.COARSER, 1.0)
     if found.kind in (Kind.FINER, Kind.COARSER):
         return f"{nesting_in_words(found, 'community of the first', 'community of the second')}."
     if not moved:
         return "The two have the same communities."
     likeness = {Kind.MATCHING: "mostly agree", Kind.PARTLY: "partly agree"}
+    apart = "" if counts[0] == counts[1] else ", even allowing for splits"
     return (
         f"The two {likeness.get(found.kind, 'have little in common')}: {moved:,} of {nodes:,} "
-        f"nodes {'is' if moved == 1 else 'are'} in another community."
+        f"nodes {'is' if moved == 1 else 'are'} in another community{apart}."
     )
-
-
-@checked
-def regression_table(fits: Mapping[str, Fit], estimate: Estimate = "joint") -> pd.DataFrame:
-    """Set fits side by side, as papers do.
-
-    Parameters
-    ----------
-    fits : mapping
-        The fits, by the name of their column.
-    estimate : {"joint", "two-step"}, default "joint"
-        Which estimates to show.
-
-    Returns
-    -------
-    DataFrame
-        A column of text for each fit: by term, the estimate with its stars and (standard error),
-        and then the fit's details. :func:`pcabm.export.table` saves it.
-
-    Examples
-    --------
-    >>> import pcabm
-    >>> club = pcabm.datasets.karate()
-    >>> fits = {"Plain": pcabm.fit(club, k=1), "Adjusted": pcabm.fit(club, ["same(club)"], k=1)}
-    >>> pcabm.regression_table(fits).loc["same(club)"].to_dict()
-    {'Plain': '', 'Adjusted': '2.170*** (0.212)'}
-    """
-    terms = list(dict.fromkeys(term for fit in fits.values() for term in fit.terms))
-    details = [
-        "Communities",
-        "Nodes",
-        "Ties",
-        "Log-likelihood",
-        "ICL",
-        "Method",
-        "Standard errors",
-        "Degree correction",
-    ]
-    # Estimates of different kinds must not stand side by side unannounced.
-    in_full = any(
-        not fit.settings._wording.is_papers or fit.network.directed or fit.network.two_mode
-        for fit in fits.values()
-    )
-    details += ["Estimates", "Network"] * in_full
-    columns = {}
-    for name, fit in fits.items():
-        cells = {
-            term: row["Estimate"] + (f"{row['Sig.']} ({row['Std. error']})" if row["t"] else "")
-            for term, row in coefficient_table(fit, estimate).formatted().iterrows()
-        }
-        columns[name] = [
-            *(cells.get(term, "") for term in terms),
-            *(spell_k(fit._as_k), f"{fit.n_nodes:,}", f"{fit.n_ties:,}"),
-            *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
-            *(method_used(fit), coefficient_table(fit, estimate).error_name()),
-            _correction(fit, estimate),
-            *[f"log {fit.settings._wording.ratio}s", fit.network._form.name] * in_full,
-        ]
-    return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
-
-
-def _correction(fit: Fit, estimate: Estimate) -> str:
-    if not fit.degree_corrected:
-        return "no (the paper's model)" if fit.settings._wording.is_papers else "no"
-    borrowed = coefficient_table(fit, estimate).estimates.borrowed
-    return f"yes, but not in the row of {listing(borrowed)}" if borrowed else "yes"

@@ -45,6 +45,14 @@ _FEW_CIRCLES = (
     "The network has fewer closed circles than the model expects, as when ties join unlike nodes. "
     "Another K or a further covariate may catch that."
 )
+# What a finding says while the fit has the model's own errors, and once it has others.
+_ON_ERRORS = {
+    ": use robust errors or node-clustered errors.": ". This fit does not use them.",
+    " Report robust errors or node-clustered errors, which allow for it.": (
+        " The errors that this fit uses allow for it."
+    ),
+}
+_USE_OTHER_ERRORS, _REPORT_OTHER_ERRORS = _ON_ERRORS
 _TINY = 1e-9
 _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
 
@@ -104,6 +112,17 @@ class GoodnessOfFit:
                 "report the fit."
             )
         return "Networks simulated from the model resemble this one on every check."
+
+    def _for(self, fit: Fit) -> GoodnessOfFit:
+        """With the advice that suits the fit's kind of error, which may have changed since."""
+
+        def advised(finding: str) -> str:
+            for own, other in _ON_ERRORS.items():
+                old, new = (other, own) if fit.errors == "poisson" else (own, other)
+                finding = finding.replace(old, new)
+            return finding
+
+        return replace(self, checks=[replace(c, finding=advised(c.finding)) for c in self.checks])
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,7 +259,7 @@ def goodness_of_fit(
     for a, name in enumerate(design.names):
         if len(bins[a].pairs) > 2:
             checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in every])))
-    return GoodnessOfFit(checks, simulations, remedy)
+    return GoodnessOfFit(checks, simulations, remedy)._for(fit)
 
 
 def _simulated_features(
@@ -356,7 +375,7 @@ def _degree_check(
     if _departs(means):
         finding += (
             " The model gets the number of tied pairs wrong, so its own standard errors may "
-            "mislead: use robust errors or node-clustered errors."
+            f"mislead{_USE_OTHER_ERRORS}"
         )
     elif too_unequal:
         remedy = untried
@@ -384,8 +403,8 @@ def _reciprocity_check(returned: np.ndarray) -> Check:
     )
     if departs := bool(_departs(returned)):
         finding += (
-            " The model has no term for returning a tie, so its own standard errors may mislead. "
-            "Report robust errors or node-clustered errors, which allow for it."
+            " The model has no term for returning a tie, so its own standard errors may mislead."
+            + _REPORT_OTHER_ERRORS
         )
     index = pd.Index(["One way", "Returned"], name="Ties")
     table = _envelope(np.column_stack([1 - returned, returned]), index)

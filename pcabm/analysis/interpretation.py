@@ -9,10 +9,10 @@ import numpy as np
 from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
-from pcabm.covariates.wording import DEGREE_CAUTION
+from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.model.results.cautions import BY_CHANCE, MAYBE_CHANCE, UNEVEN
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
-from pcabm.model.results.tables import Estimate
+from pcabm.model.results.tables import Estimate, stars
 from pcabm.model.settings import PAPER_METHODS, spell_k
 
 CITATION = (
@@ -56,10 +56,10 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
         if baseline := term.baseline(network, fitted, list(terms.values())):
             effect += f" against {baseline}"
         sentences[name] = f"{effect}, other things equal."
-        if row["p_value"] >= 0.05:
+        if term.is_control(network):
+            sentences[name] += f" This term {CONTROL_CAUTION}"
+        elif not stars(row["p_value"]):
             sentences[name] += " The data cannot tell this from no effect."
-        if term.is_from_ties(fit.network):
-            sentences[name] += f" This term {DEGREE_CAUTION}"
     return sentences
 
 
@@ -106,9 +106,9 @@ def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
     """What was done, worded for a paper's methods section."""
     sentences = [
         *_on_the_model(fit),
+        *_on_the_data(fit),
         *_on_the_search(fit),
         *_on_the_coefficients(fit, estimate),
-        *_on_the_data(fit),
         f"We used pcabm {__version__} with seed {fit.settings.seed}.",
     ]
     return in_words(" ".join(filter(None, sentences)), fit.network)
@@ -203,13 +203,18 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         return
     table = coefficient_table(fit, estimate)
     given = "given the communities found" if estimate == "joint" else "ignoring the communities"
-    if table.is_pooled:
+    if not fit._is_split:
+        given = "for that one community"
+    elif table.is_pooled:
         given = f"averaged over {fit._details.draws:,} draws of the communities"
     is_corrected = estimate == "joint" and fit._details.corrected
     kind = "bias-reduced (Firth 1993)" if is_corrected else "maximum-likelihood"
+    yield f"The covariates were {listing(fit.terms)}."
+    for term in fit.terms:
+        if definition := parse_term(term, fit.network).definition:
+            yield f"{term} is {definition}."
     yield (
-        f"The covariates were {listing(fit.terms)}. Coefficients are {kind} estimates {given}, "
-        f"with {table.error_name(' standard errors')}."
+        f"Coefficients are {kind} estimates {given}, with {table.error_name(' standard errors')}."
     )
     if table.is_pooled:
         yield "The variance between the draws was added to the errors, by Rubin's rules."
@@ -224,6 +229,7 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
 
 def _on_the_data(fit: Fit) -> Iterator[str]:
     settings = fit.settings
+    yield from fit.network._steps
     if left_out := fit.network.n_nodes - fit.n_nodes:
         yield f"We left out {count(left_out, 'node')} that lacked ties or a needed attribute."
     if settings.missing == "median":

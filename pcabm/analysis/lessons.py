@@ -74,6 +74,13 @@ class Walkthrough:
     labels: list[np.ndarray]
     rounds: pd.DataFrame
 
+    @property
+    def outcome(self) -> str:
+        last = len(self.labels) - 1
+        if np.array_equal(self.labels[-1], self.labels[-2]):
+            return f"EM has settled by round {last}"
+        return f"EM still has not settled at round {last}"
+
 
 @one_blas_thread()
 def algorithm_steps(effect: float, seed: int) -> Walkthrough:

@@ -13,7 +13,7 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.agreement import agreement, attribute_agreement
+from pcabm.analysis.agreement import agreement
 from pcabm.analysis.chance import ERROR_RATE, chance_test, layer_gain
 from pcabm.analysis.parallel import seeds
 from pcabm.analysis.verdict import describe_communities
@@ -69,20 +69,31 @@ class Layers(Sequence[Fit]):
     @property
     def verdict(self) -> str:
         """How many of the layers are stronger than chance, in a sentence."""
-        real = int(self.table["real"].sum())
         if self.table["p_value"].isna().any():
             return "The layers are still being tested against chance."
-        if real == 0:
-            return "No layer is stronger than what the search finds in networks without one."
+        real, beyond = int(self.table["real"].sum()), self.table["p_value"] <= ERROR_RATE
+        are = "layer is" if real == 1 else f"{real} layers are"
         if real == len(self):
-            return (
-                f"{'The layer is' if real == 1 else f'All {real} layers are'} stronger than "
-                "chance; there may be more."
-            )
-        return (
-            f"The first {'layer is' if real == 1 else f'{real} layers are'} stronger than chance; "
-            "the next is not."
-        )
+            more = "" if self.notes else "; there may be more"
+            which = {1: "The layer is", 2: "Both layers are"}.get(real, f"All {are}")
+            return f"{which} stronger than chance{more}."
+        if not beyond.any():
+            return "No layer is stronger than what the search finds in networks without one."
+        sentence = f"The first {are} stronger than chance; the next is not."
+        if not real:
+            sentence = "The first layer is no stronger than chance."
+        if beyond.sum() > real:
+            sentence += " A later one is, but it rests on adjusting for groups that may be noise."
+        return sentence
+
+    def _standing(self, number: int) -> tuple[str, bool | None]:
+        """A layer's badge, and whether it is good news. Its own p-value decides the words."""
+        p_value, is_real = self.table.loc[number, ["p_value", "real"]]
+        if pd.isna(p_value):
+            return "Not yet tested", None
+        if p_value > ERROR_RATE:
+            return "No stronger than chance", False
+        return "Stronger than chance", True if is_real else None
 
 
 @checked
@@ -105,9 +116,12 @@ def peel(
 ) -> Layers:
     """Fit; add "same community" as a covariate; fit again, layer after layer.
 
-    With direction or two modes, that covariate is instead the tie rate between the communities.
+    With more than two communities, direction or two modes, that covariate is instead the tie rate
+    between the communities.
+
     Each layer is then tested against networks that are drawn without it and searched too. It is
-    called real if p ≤ 0.05 and so are all the layers before it.
+    called real if p ≤ 0.05 and so are all the layers before it. The search stops, with a note,
+    at a layer that would mostly repeat an earlier one.
 
     Parameters
     ----------
@@ -148,7 +162,7 @@ def peel(
     """
     layers, terms = whole_number("layers", layers, 1), list(term_list(covariates))
     simulations = whole_number("simulations", simulations, round(1 / ERROR_RATE) - 1)
-    k, attributes = community_count(k, least=2), set(network.nodes)
+    k = community_count(k, least=2)
     report = on_layer or (lambda _: None)
     found = Layers((), pd.DataFrame(columns=_COLUMNS), [])
     for done in range(layers):
@@ -170,15 +184,23 @@ def peel(
                 raise
             found = replace(found, notes=[f"{label} cannot be fitted. {error}"])
             break
-        report(found := _with_layer(found, result, attributes))
+        if repeated := _repeated(result, found):
+            note = (
+                f"The search stopped: {label.lower()} would mostly repeat layer {repeated}, even "
+                "after adjusting for it."
+            )
+            found = replace(found, notes=[note])
+            break
+        report(found := _with_layer(found, result))
         if not result._is_split:
             if done + 1 < layers:
                 note = f"{label} has one community, so there is nothing more to adjust for."
                 found = replace(found, notes=[note])
             break
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
-        network = network.with_attribute(name, result.labels.astype("str"))
-        kind = Mixing if network.directed or network.two_mode else Same
+        network = network.with_attribute(name, result.labels.astype("str"), from_ties=True)
+        # Of several communities, some pairs are closer than others, which "same" would leave in.
+        kind = Mixing if network.directed or network.two_mode or result.k > 2 else Same
         terms.append(spell(kind((name,)), network))
     found = replace(found, notes=[*found.notes, *filter(None, [found[0].activity_warning])])
 
@@ -187,7 +209,7 @@ def peel(
         table, number = found.table.copy(), done + 1
         chance = chance_test(
             found[done],
-            _nearest(found[done], found[:done]),
+            found[done - 1] if done else None,
             table.loc[number, "gain"],
             simulations,
             layer_seed,
@@ -201,19 +223,17 @@ def peel(
     return found
 
 
-def _nearest(layer: Fit, earlier: Sequence[Fit]) -> Fit | None:
-    """The earlier layer whose remnant this one could be: one that it repeats, or else the last."""
-    echoed = [one for one in earlier if agreement(layer.labels, one.labels).ari > _ECHO]
-    return (echoed or earlier)[-1] if earlier else None
+def _repeated(layer: Fit, earlier: Sequence[Fit]) -> int | None:
+    """The number of an earlier layer that has mostly the same communities."""
+    aris = (agreement(layer.labels, other.labels).ari for other in earlier)
+    return next((number for number, ari in enumerate(aris, 1) if ari > _ECHO), None)
 
 
-def _with_layer(found: Layers, result: Fit, attributes: set[str]) -> Layers:
+def _with_layer(found: Layers, result: Fit) -> Layers:
     """The layers with one more, which is yet to be tested."""
     description = "These groups are no more than chance gives."
     if result.evidence > 0:
-        table = attribute_agreement(result)
-        known = table[table.index.isin(attributes)]
-        description = describe_communities(result.labels, result.network, known)
+        description = describe_communities(result.labels, result.network)
     row = layer_gain(result), np.nan, np.nan, False, description, 0
     rows = [*found.table.itertuples(index=False, name=None), row]
     index = pd.RangeIndex(1, len(rows) + 1, name="layer")

@@ -24,9 +24,9 @@ from pcabm.model.settings import Settings, whole_number
 from pcabm.network import Network
 
 LEVEL = 0.05
-_BEYOND_CHANCE = (
-    0.01  # Three kinds are judged, so sound p-values are wrongly blamed 3% of the time.
-)
+# Three kinds are judged, so sound p-values are wrongly blamed 3% of the time.
+_BEYOND_CHANCE = 0.01
+_IN_LINE = 1.5 * LEVEL  # This is the liberal bound of Bradley (1978).
 _MINORITY = 0.25  # Groups of equal size would be an easier test than real attributes are.
 _RANKS = 5  # Few values keep the kernel small.
 KINDS = (Same.kind, AbsDiff.kind, LogSum.kind)
@@ -71,9 +71,23 @@ class Placebo:
         return not self.table["too_often"].any()
 
     @property
+    def _outcome(self) -> bool | None:
+        """Like ``passed``, but None for a rate that is high and yet could be chance."""
+        if not self.passed:
+            return False
+        return True if round(self.table["rate"].max(), 9) <= round(_IN_LINE, 9) else None
+
+    @property
     def verdict(self) -> str:
         """The answer, in a sentence or two."""
         table = self.table
+        if self._outcome is None:
+            return (
+                "This check cannot settle it. Made-up attributes, which mean nothing, had p < 0.05 "
+                f"in up to {table['rate'].max():.0%} of {len(self.p_values):,} draws. That is "
+                "above the 5% expected, but chance can do that in so few draws. Be wary of a "
+                "p-value that is only just below 0.05."
+            )
         if self.passed:
             return (
                 "These p-values hold up. Made-up attributes, which mean nothing, had p < 0.05 in "

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal, Unpack
 
@@ -14,18 +15,23 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
+from pcabm.analysis.erasure import ERASES, erasure_note
 from pcabm.analysis.lasso import LassoPath, lasso_path
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.validation import SPLITS, Split
-from pcabm.errors import CovariateError
+from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.wording import CONTROL_CAUTION
+from pcabm.errors import CovariateError, PCABMError
 from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.coefficients import joint, two_step, unsplit
 from pcabm.model.estimation.problem import Loss, Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.fitting import fit
 from pcabm.model.preparation import prepare
 from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results.estimates import Estimates, overlapping
+from pcabm.model.results.fit import Fit
 from pcabm.model.search.methods import quick_labels, resolve_k
 from pcabm.model.search.modes import find_modes
 from pcabm.model.search.sampler import Sampler
@@ -65,8 +71,8 @@ class Selection:
         whether it was ``selected`` there. The lasso has a row for each ``term`` instead: the
         ``penalty`` at which it enters, and whether it was ``selected``.
     notes : list of str
-        Candidates that overlap the communities or could not be estimated, and a caution about
-        p-values.
+        Whether the chosen terms erase the communities, candidates that overlap them or could not
+        be estimated, and a caution about p-values.
     rule : {"evidence", "paper", "lasso"}
         The rule that chose.
     path : LassoPath or None
@@ -89,7 +95,12 @@ class Selection:
                 "No candidate clearly adds to what the communities already explain. Fit without "
                 "covariates, or try other terms."
             )
-        return f"Keep {listing(self.selected)}" + (f"; leave out {listing(left)}." if left else ".")
+        kept = f"Keep {listing(self.selected)}" + (f"; leave out {listing(left)}." if left else ".")
+        return f"{kept} But beware that this {ERASES}." if self._erases else kept
+
+    @property
+    def _erases(self) -> bool:
+        return any(ERASES in note for note in self.notes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,8 +181,33 @@ def select_covariates(
     prepared = prepare(network, remaining, Inclusion(**inclusion), degree_corrected, family)
     remaining = [term for term in remaining if term in prepared.sources]
     quota = resolve_k(prepared, k, seed, stage(progress, 0, 0, "Choosing K"))
-    if rule == "lasso":
-        return _by_lasso(prepared, remaining, quota, seed, n_jobs, progress)
+    choose = _by_lasso if rule == "lasso" else partial(_by_steps, rule)
+    found = choose(prepared, remaining, quota, seed, n_jobs, stage(progress, 0, 0.9))
+    cautions = [
+        f"{term} {CONTROL_CAUTION}"
+        for term in found.selected
+        if parse_term(term, network).is_control(network)
+    ]
+    if found.selected and k != 1:
+        model = {"degree_corrected": degree_corrected, "family": family, "seed": seed, **inclusion}
+        fitting: partial[Fit] = partial(fit, network, k=k, **model)  # type: ignore[arg-type]
+        # The lasso can keep terms that no fit can tell apart, and fitting them will say so.
+        with suppress(PCABMError):
+            plain = fitting((), progress=stage(progress, 0.9, 0.95, "Without covariates"))
+            adjusted = fitting(found.selected, progress=stage(progress, 0.95, 1, "With them"))
+            cautions = [*filter(None, [erasure_note(plain, adjusted)]), *cautions]
+    return replace(found, notes=[*cautions, *found.notes])
+
+
+def _by_steps(
+    rule: Rule,
+    prepared: Prepared,
+    remaining: list[str],
+    quota: Quota,
+    seed: int,
+    n_jobs: int | None,
+    progress: Progress,
+) -> Selection:
     run = partial(_trial, prepared, quota, "nll" if rule == "evidence" else "snll", seed)
     selected: list[str] = []
     notes, rows, total = list(prepared.notes), [], len(remaining)

@@ -19,7 +19,7 @@ ERROR_RATE = 0.05
 """The chance that anything is claimed of attributes that have nothing to do with the ties."""
 MOSTLY_KNOWN = 0.8
 """Where fewer of the nodes have a value, a claim about the attribute says so."""
-_PARTLY, _FOLLOWS, _CLOSELY, _ALIKE = 0.2, 0.5, 0.7, 0.05  # These are on the ARI's scale.
+PARTLY, _FOLLOWS, _CLOSELY, _ALIKE = 0.2, 0.5, 0.7, 0.05  # These are on the ARI's scale.
 # To nest, this share of all nodes must fit, and so must most of the nodes of most groups.
 _NESTED_NODES, _MOST_OF_GROUP, _MOST_GROUPS = 0.9, 0.7, 2 / 3
 _ERRORS_REMOVED, _EXACTLY = 0.75, 0.99
@@ -80,7 +80,7 @@ def relation(tables: list[np.ndarray], ari: float, matched: float) -> Relation:
     # A close match says more than a nesting that has exceptions.
     if nesting and (ari < _CLOSELY or nesting.share >= _EXACTLY > matched):
         return nesting
-    kind = Kind.MATCHING if ari >= _FOLLOWS else Kind.PARTLY if ari >= _PARTLY else Kind.UNRELATED
+    kind = Kind.MATCHING if ari >= _FOLLOWS else Kind.PARTLY if ari >= PARTLY else Kind.UNRELATED
     return Relation(kind, matched)
 
 

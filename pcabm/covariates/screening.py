@@ -38,8 +38,8 @@ def drawing_attributes(network: Network) -> set[str]:
 
 
 def bookkeeping_attributes(network: Network) -> set[str]:
-    """The numbers that say nothing of a node: its ID or its row, and its place in a drawing."""
-    found = drawing_attributes(network)
+    """What tells nothing new of a node: its ID, its place in a drawing, a group from the ties."""
+    found = drawing_attributes(network) | set(network.nodes.columns.intersection(network._derived))
     for name, column in network.nodes.select_dtypes("number").items():
         numbers = column.dropna().to_numpy(dtype=float)
         distinct = len(np.unique(numbers))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable
@@ -69,12 +70,19 @@ def term_words(terms: Iterable[str], network: Network) -> dict[str, str]:
     return {text: name if uses[name] == 1 else f"{name}, {text}" for text, name in words.items()}
 
 
-def worded(table: pd.DataFrame, network: Network, formulas: bool = False) -> pd.DataFrame:
-    """A table by term, with the terms in words. ``formulas`` keeps their spelling in a column."""
-    words = term_words(table.index, network)
-    if formulas:
-        table = table.assign(Formula=[text * (name != text) for text, name in words.items()])
-    return table.rename(index=words)
+def worded(table: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """A table by term, with the terms in words."""
+    return table.rename(index=term_words(table.index, network))
+
+
+def term_units(terms: Iterable[str], network: Network) -> dict[str, float]:
+    """Per how many units to give each coefficient, so that it has no row of zeros."""
+    steps = {text: parse_term(text, network).step(network) for text in terms}
+    return {text: step if abs(math.log10(step)) > 1.5 else 1.0 for text, step in steps.items()}
+
+
+def with_unit(words: str, unit: float) -> str:
+    return words if unit == 1 else f"{words}, per {unit:,.12g}"
 
 
 def in_words(text: str, network: Network, quoted: bool = True) -> str:

@@ -84,8 +84,9 @@ class Term(ABC):
     @property
     def words(self) -> str:
         """Its name for readers, such as "Gap in grade"."""
+        x = f"{self.columns[0]} + 1" if self.plus_one else self.columns[0]
         level = "(each level)" if self.level is None else self.level
-        return capitalised(self.phrase.format(x=self.columns[0], level=level))
+        return capitalised(self.phrase.format(x=x, level=level))
 
     @property
     @abstractmethod
@@ -130,6 +131,20 @@ class Term(ABC):
     def is_from_ties(self, network: Network) -> bool:
         """Whether the term reads the built-in degree or strength."""
         return self.reads_attributes and any(c not in network.nodes.columns for c in self.columns)
+
+    def is_control(self, network: Network) -> bool:
+        """Whether the ties chose its values in any way, so that its t and p test nothing."""
+        derived = self.reads_attributes and any(map(network._is_from_ties, self.columns))
+        return derived or self.is_from_ties(network)
+
+    def step(self, network: Network) -> float:
+        """A round change in z that is of a natural size for these data."""
+        return 1.0
+
+    @property
+    def definition(self) -> str:
+        """What z is, for a methods section, where the term's words leave that open."""
+        return ""
 
     def numbers(self, network: Network) -> np.ndarray:
         """The (n, columns) numbers that a numeric term reads, NaN where missing."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-DEGREE_CAUTION = (
+CONTROL_CAUTION = (
     "is worked out from the ties themselves. It is a control, not a hypothesis test: "
     "don't report its t or p as a finding."
 )
@@ -28,9 +28,7 @@ class Scale:
         """What some pairs do, as against the others."""
         return f"{self.verb} {factor(log_ratio)} times the {self.noun}"
 
-    def per_step(self, change: str, values: np.ndarray, estimate: float) -> str:
-        """What a change of a natural size, for these values, does."""
-        step = natural_step(values)
+    def per_step(self, change: str, step: float, estimate: float) -> str:
         return f"{change} by {step:,.10g} {self.multiplies(estimate * step)}"
 
 

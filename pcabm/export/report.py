@@ -10,7 +10,6 @@ from html import escape
 from importlib.metadata import version
 from pathlib import Path
 
-import pandas as pd
 import plotly.graph_objects as go
 
 from pcabm._arguments import checked
@@ -31,10 +30,12 @@ from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.placebo import Placebo
 from pcabm.analysis.portraits import prose
 from pcabm.analysis.portraits.describing import Portraits, describe
-from pcabm.covariates.spelling import in_words, worded
+from pcabm.covariates.spelling import in_words
 from pcabm.export.images import image
-from pcabm.model.results.fit import Fit, coefficient_table, tests_of_whole_terms
-from pcabm.model.results.tables import STARS_LEGEND, Estimate
+from pcabm.export.markup import table_html
+from pcabm.export.published import coefficients_of
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.tables import Estimate
 from pcabm.plots import checks, results
 from pcabm.plots.ladder import ladder_evidence
 from pcabm.plots.picture.drawing import communities
@@ -90,7 +91,13 @@ def report(
         *_portraits(fit, portraits, picture),
         *_coefficients(fit, estimate),
         *_pattern(fit, portraits),
-        *_checks(fit, goodness or goodness_of_fit(fit, simulations=20), placebo, ladder, k_choice),
+        *_checks(
+            fit,
+            (goodness or goodness_of_fit(fit, simulations=20))._for(fit),
+            placebo,
+            ladder,
+            k_choice,
+        ),
         *_methods(fit, estimate),
     ]
     style = Path(__file__).with_name("report.css").read_text("utf-8")
@@ -144,24 +151,24 @@ def _coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
     if not fit.terms:
         return
     yield "<h2>Covariates</h2>"
-    for kind in (estimate, "two-step" if estimate == "joint" else "joint"):
-        table = coefficient_table(fit, kind)
-        shown = worded(table.compact("\u2002", with_ratio=True), fit.network)
-        remarks = " ".join([table.footnote, *tests_of_whole_terms(fit, kind)]).strip()
-        yield _table(shown, in_words(table.caption, fit.network))
-        yield _small(f"{in_words(remarks, fit.network)} {STARS_LEGEND}.")
+    kinds: list[Estimate] = [estimate, "two-step" if estimate == "joint" else "joint"]
+    for kind in kinds if fit._is_split else kinds[:1]:
+        shown = coefficients_of(fit, kind)
+        yield table_html(shown.cells, shown.caption)
+        yield _small(shown.remarks)
     spelt = (f"{in_words(term, fit.network)} is {term}" for term in fit.terms)
     yield _small(f"As formulas: {'; '.join(spelt)}.")
-    yield _figure(results.forest(fit), "Both estimates, with their 95% intervals.")
+    forest = results.forest(fit) if fit._is_split else results.forest(fit, estimate)
+    yield _figure(forest, "The estimates, with their 95% intervals.")
 
 
 def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
     yield "<h2>The pattern of ties</h2><div class='grid'>"
     shares = prose.explained_in_words(portraits).round(3).map(percent).to_frame("Share")
-    yield _table(shares.rename_axis("Part"), "What explains it, as shares of the deviance")
+    yield table_html(shares.rename_axis("Part"), "What explains it, as shares of the deviance")
     if not (scores := attribute_agreement(fit).head(_LISTED_ATTRIBUTES)).empty:
         shown = scores[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
-        yield _table(
+        yield table_html(
             shown.rename_axis("Attribute"), "How far the communities agree with attributes"
         )
     yield "</div>"
@@ -170,7 +177,9 @@ def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
         ("The likeliest missing ties", portraits.missing_ties),
     ):
         if len(pairs):
-            yield _table(prose.pairs_in_words(portraits, pairs.head(_LISTED_PAIRS)), title, "names")
+            yield table_html(
+                prose.pairs_in_words(portraits, pairs.head(_LISTED_PAIRS)), title, "names"
+            )
     if fit._is_split:
         caption = "Ties between communities, as a multiple of those expected without communities."
         yield _figure(results.block_rates(fit), caption)
@@ -185,7 +194,9 @@ def _checks(
 ) -> Iterator[str]:
     network = fit.network
     yield "<h2 id='cautions'>Data and cautions</h2>"
-    notes = [*network.notes, *fit.notes] or ["Nothing was merged, dropped or left out."]
+    sure = sureness(fit)
+    unsaid = [note for note in fit.notes if note == sure or note not in sure]
+    notes = [*network.notes, *unsaid] or ["Nothing was merged, dropped or left out."]
     yield _bullets(in_words(note, network) for note in notes)
     yield "<h2>Checks</h2>"
     yield _paragraph(
@@ -198,7 +209,7 @@ def _checks(
     others: list[tuple[str, bool | None, go.Figure, str]] = []
     if placebo is not None:
         chart = checks.false_alarms({"This fit": placebo})
-        others.append(("made-up attributes", placebo.passed, chart, placebo.verdict))
+        others.append(("made-up attributes", placebo._outcome, chart, placebo.verdict))
     if ladder is not None:
         others.append(("the evidence for each K", None, ladder_evidence(ladder), ladder.verdict))
     if k_choice is not None:
@@ -248,24 +259,6 @@ def _small(text: str) -> str:
 
 def _bullets(items: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
-
-
-def _table(frame: pd.DataFrame, caption: str, kind: str = "numbers") -> str:
-    def cell(value: object) -> str:
-        text = f"{value:,.0f}" if isinstance(value, float) and value >= 1000 else value
-        return escape(f"{text:.3g}" if isinstance(text, float) else str(text))
-
-    head = "".join(f"<th scope='col'>{cell(name)}</th>" for name in [frame.index.name, *frame])
-    rows = (
-        f"<tr><th scope='row'>{name}</th><td>{'</td><td>'.join(values)}</td></tr>"
-        for name, *values in (map(cell, row) for row in frame.itertuples())
-    )
-    # The wrapper scrolls on a narrow screen, so that no name has to be broken.
-    return (
-        f"<div class='table' tabindex='0'><table class='{kind}'>"
-        f"<caption>{escape(caption)}</caption><thead><tr>{head}</tr></thead>"
-        f"<tbody>{''.join(rows)}</tbody></table></div>"
-    )
 
 
 def _figure(figure: go.Figure, caption: str, width: float = 760) -> str:

@@ -12,18 +12,21 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import unused_name
 from pcabm.analysis.portraits.describing import describe
-from pcabm.covariates.spelling import in_words, term_words, worded
+from pcabm.covariates.spelling import term_units, term_words
 from pcabm.errors import DataError
+from pcabm.export.published import NO_STAR, Published, coefficients_of
 from pcabm.model.results.fit import Fit, coefficient_table
-from pcabm.model.results.tables import NOT_ESTIMABLE, STARS_LEGEND, Estimate, stars
+from pcabm.model.results.tables import CONTROL_LEGEND, CONTROL_MARK, NOT_ESTIMABLE, Estimate
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
 _ABSORBED = "absorbed by the activities, so from the model without degree correction"
 _EXCEL_ROWS = 1_048_575
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE)
-_NO_STAR = "\u2060"  # an invisible sign that takes a star's room, so that digits line up
+_NUMBER = r"[+-]?(?:(?:\d+|\d{1,3}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
+_ONE_NUMBER = re.compile(_NUMBER)
+# An estimate with its marks and its error, or a range.
+_FIGURES = re.compile(rf"(?=-){_NUMBER}[*†{NO_STAR}]*(?: \({_NUMBER}\)| to {_NUMBER})?")
 _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -33,7 +36,11 @@ _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",  # after a row's \\, a bracket or star would be read as its argument
     "*": "{*}",
-    _NO_STAR: r"\phantom{*}",
+    NO_STAR: r"\phantom{*}",
+    "†": r"\dag{}",
+    "χ": r"$\chi$",
+    "²": r"$^2$",
+    "−": "$-$",
 }
 
 
@@ -85,7 +92,8 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     fit : Fit
         The table follows its kind of standard error.
     file_format : {"csv", "xlsx", "tex"}, default "csv"
-        CSV and Excel have the exact numbers. LaTeX has them rounded, with a caption.
+        CSV and Excel have the exact numbers, per unit of each term. LaTeX has the table as the app
+        shows it, with a caption.
     estimate : {"joint", "two-step"}, default "joint"
         Which estimates to show.
 
@@ -102,22 +110,35 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     >>> export.coefficients(result).decode("utf-8-sig").split(",")[:3]
     ['term', 'estimate', 'std_error']
     """
-    shown = coefficient_table(fit, estimate)
     if file_format == "tex":
-        caption = " ".join(filter(None, [f"{shown.caption}.", shown.footnote, f"{STARS_LEGEND}."]))
-        return table(
-            worded(shown.compact(_NO_STAR), fit.network), "tex", in_words(caption, fit.network)
-        )
+        return published_table(coefficients_of(fit, estimate), "tex")
+    shown = coefficient_table(fit, estimate)
     numbers = shown.numbers
     kinds = {term: fit._error_names[kind] for term, kind in numbers.attrs["errors"].items()}
-    numbers["significance"] = numbers["p_value"].map(stars).astype("str")
+    marks = [shown.mark(term, p_value) for term, p_value in numbers["p_value"].items()]
+    numbers["significance"] = pd.Series(marks, numbers.index, "str").replace(
+        CONTROL_MARK, CONTROL_LEGEND
+    )
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
     models = [
         _ABSORBED if term in shown.estimates.borrowed else fit.settings._model_name
         for term in fit.terms
     ]
-    numbers = numbers.assign(estimates=estimate, errors=numbers.index.map(kinds), model=models)
-    return table(numbers.assign(label=term_words(fit.terms, fit.network)), file_format)
+    units = pd.Series(term_units(fit.terms, fit.network), dtype=float)
+    numbers = numbers.assign(
+        estimates=estimate,
+        errors=numbers.index.map(kinds),
+        model=models,
+        label=term_words(fit.terms, fit.network),
+        shown_per=units,
+        shown_estimate=units * numbers["estimate"],
+        shown_std_error=units * numbers["std_error"],
+    )
+    return table(numbers, file_format)
+
+
+def published_table(shown: Published, file_format: TableFormat) -> bytes:
+    return table(shown.cells, file_format, f"{shown.caption} {shown.remarks}")
 
 
 @checked
@@ -153,7 +174,10 @@ def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str | 
 def _defused(value: Any) -> Any:
     """Spreadsheets run a CSV cell that starts like a formula, unless an apostrophe leads."""
     risky = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
-    return f"'{value}" if risky and not _NUMBER.fullmatch(value) else value
+    if not risky or _ONE_NUMBER.fullmatch(value):
+        return value
+    # With a hyphen, -0.5* (0.2) would be multiplied out. A true minus sign starts no formula.
+    return re.sub(r"(?<!\S)-", "−", value) if _FIGURES.fullmatch(value) else f"'{value}"
 
 
 def _csv(flat: pd.DataFrame) -> bytes:
@@ -190,7 +214,8 @@ def _excel(flat: pd.DataFrame) -> bytes:
 
 
 def _latex_text(value: object) -> str:
-    text = "".join(_LATEX.get(sign, sign) for sign in " ".join(xml_text(value).split()))
+    tidy = re.sub(rf"[^\S{NO_STAR}]+", " ", xml_text(value)).strip(" ")
+    text = "".join(_LATEX.get(sign, sign) for sign in tidy)
     return re.sub(r"(?<!\S)-(?=\d)", "$-$", text)
 
 

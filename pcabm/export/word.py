@@ -10,10 +10,10 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import shorten
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
-from pcabm.covariates.spelling import in_words, worded
+from pcabm.export.published import coefficients_of
 from pcabm.export.tables import xml_text
-from pcabm.model.results.fit import Fit, coefficient_table, tests_of_whole_terms
-from pcabm.model.results.tables import STARS_LEGEND, Estimate
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.tables import Estimate
 
 _INCHES = 1.7, 0.85, 0.6, 0.6, 0.7, 1.25, 0.8  # These are the widths of the table's columns.
 
@@ -45,13 +45,12 @@ def word(fit: Fit, estimate: Estimate = "joint") -> bytes:
         document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
     document.add_heading(title, 1)
     if fit.terms:
-        shown = coefficient_table(fit, estimate)
-        document.add_paragraph(xml_text(in_words(f"{shown.caption}.", fit.network)), "Caption")
-        _add_table(document, worded(shown.compact("\u2002", with_ratio=True), fit.network))
-        remarks = [shown.footnote, *tests_of_whole_terms(fit, estimate), f"{STARS_LEGEND}."]
+        shown = coefficients_of(fit, estimate)
+        document.add_paragraph(xml_text(shown.caption), "Caption")
+        _add_table(document, shown.cells)
         note = document.add_paragraph()
         note.add_run("Note. ").italic = True
-        note.add_run(xml_text(in_words(" ".join(filter(None, remarks)), fit.network)))
+        note.add_run(xml_text(shown.remarks))
     for heading, text in (("Methods", methods_paragraph(fit, estimate)), ("Reference", CITATION)):
         document.add_heading(heading, 2)
         document.add_paragraph(xml_text(text))

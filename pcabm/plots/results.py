@@ -14,7 +14,7 @@ from pcabm._arguments import checked
 from pcabm._text import percent
 from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.kinds.categorical import ByLevel
-from pcabm.covariates.spelling import term_words
+from pcabm.covariates.spelling import term_units, term_words, with_unit
 from pcabm.covariates.term import Term
 from pcabm.model.results.fit import Fit, coefficient_table
 from pcabm.model.results.tables import Estimate
@@ -104,8 +104,11 @@ def forest(
     """
     terms, traces, words = list(fit.terms), [], term_words(fit.terms, fit.network)
     estimates = (estimates,) if isinstance(estimates, str) else tuple(estimates)
+    units = term_units(terms, fit.network)
+    words = {term: with_unit(name, units[term]) for term, name in words.items()}
     for place, estimate in enumerate(estimates):
-        table = coefficient_table(fit, estimate).numbers
+        table = coefficient_table(fit, estimate).numbers[["estimate", "ci_high"]]
+        table = table.mul(table.index.map(units), axis=0)
         traces.append(
             go.Scatter(
                 x=table["estimate"],

@@ -8,7 +8,7 @@ import os
 import secrets
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from pcabm._arguments import check_fields, checked
 from pcabm._limits import MAX_UNPACKED_BYTES
 from pcabm._version import __version__
 from pcabm.errors import DataError
+from pcabm.io import Upload
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
@@ -64,10 +65,13 @@ class Project:
     inputs : mapping, optional
         By the name of an analysis, a record of what it was run on, made of the same kinds of
         value. The app tells by it whether a result is out of date.
+    recipes : sequence, optional
+        The app's record of where each network came from: its files, the options for reading them,
+        and the edits. They are made of the same kinds of value, and of uploads.
 
     Attributes
     ----------
-    network, settings, fits, sources, view, analyses, inputs
+    network, settings, fits, sources, view, analyses, inputs, recipes
         As they were given.
 
     Raises
@@ -96,6 +100,7 @@ class Project:
     view: Mapping[str, Any] = field(default_factory=dict)
     analyses: Mapping[str, Any] = field(default_factory=dict)
     inputs: Mapping[str, Any] = field(default_factory=dict)
+    recipes: Sequence[Any] = ()
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -131,6 +136,7 @@ class Project:
             "fits": [[name, writer.fit(fit)] for name, fit in self.fits.items()],
             "analyses": [[str(name), writer.value(one)] for name, one in self.analyses.items()],
             "inputs": [[str(name), writer.value(one)] for name, one in self.inputs.items()],
+            "recipes": writer.value(list(self.recipes)),
             "view": dict(self.view),
             "networks": writer.networks,
         }
@@ -231,6 +237,14 @@ def open_project(source: str | os.PathLike[str] | bytes) -> Project:
         ) from None
 
 
+def is_project(file: Upload) -> bool:
+    """Whether it is meant as one, even if it is damaged."""
+    try:
+        return _MANIFEST in zipfile.ZipFile(io.BytesIO(file.data)).namelist()
+    except _DAMAGE:
+        return file.name.lower().endswith(".pcabm")
+
+
 def _read(archive: zipfile.ZipFile, name: str) -> Project:
     if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise _RefusalError(
@@ -254,4 +268,5 @@ def _read(archive: zipfile.ZipFile, name: str) -> Project:
         dict(manifest["view"]),
         {str(label): reader.value(record) for label, record in manifest.get("analyses", [])},
         {str(label): reader.value(record) for label, record in manifest.get("inputs", [])},
+        tuple(reader.value(manifest.get("recipes", []))),
     )

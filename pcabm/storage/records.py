@@ -49,13 +49,19 @@ class Writer:
         self._numbers: dict[Network, int] = {}
         self._first_with: dict[int, int] = {}  # by the identity of an adjacency matrix
 
+    def file(self, folder: str, data: bytes) -> str:
+        name = f"{folder}/{hashlib.sha256(data).hexdigest()[:32]}"
+        self.files[name] = data
+        return name
+
     def array(self, values: Any) -> Record:
         values = np.asarray(values)
         values = values.astype(values.dtype.newbyteorder("<"), copy=False)
-        data = values.tobytes()
-        name = f"arrays/{hashlib.sha256(data).hexdigest()[:32]}"
-        self.files[name] = data
-        return {"file": name, "dtype": values.dtype.str, "shape": values.shape}
+        return {
+            "file": self.file("arrays", values.tobytes()),
+            "dtype": values.dtype.str,
+            "shape": values.shape,
+        }
 
     def optional(self, values: Any) -> Record | None:
         return None if values is None else self.array(values)
@@ -85,6 +91,8 @@ class Writer:
                 {
                     "name": network.name,
                     "notes": network.notes,
+                    "steps": network._steps,
+                    "derived": network._derived,
                     "directed": network.directed,
                     "modes": self.optional(network.modes),
                     "ids": self.column(network.nodes.index.to_flat_index()),
@@ -201,6 +209,8 @@ class Reader:
             str(record["name"]),
             bool(record.get("directed", False)),
             None if modes is None else pd.Series(modes, index),
+            tuple(map(str, record.get("steps", ()))),
+            tuple(map(str, record.get("derived", ()))),
         )
 
     def labels(self, record: Record, network: Network) -> pd.Series:

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm.errors import DataError
+from pcabm.io import Upload
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
@@ -48,6 +49,8 @@ class ValueWriter(Writer):
                 return "table", axes | {"cells": [self._cells(one) for _, one in value.items()]}
             case Network():
                 return "network", {"number": self.network(value)}
+            case Upload():
+                return "upload", {"name": str(value.name), "file": self.file("uploads", value.data)}
             case Settings():
                 return "settings", asdict(value)
             case Fit():
@@ -85,6 +88,7 @@ class ValueReader(Reader):
             "series": lambda: self._cells(rest["cells"]).set_axis(self._index(rest["index"])),
             "table": lambda: self._table(rest),
             "network": lambda: self.networks[rest["number"]],
+            "upload": lambda: Upload(str(rest["name"]), self._read(rest["file"])),
             "settings": lambda: Settings(**rest),
             "fit": lambda: self.fit(rest),
         }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from pathlib import Path
 from typing import NoReturn
 
@@ -27,6 +28,16 @@ SECTIONS = {
     "Understand": {"learn": ("Learn", "school"), "help": ("Help", "question_mark")},
 }
 _PAGES = {name: details for section in SECTIONS.values() for name, details in section.items()}
+
+
+@cache
+def asset(name: str) -> str:
+    return (APP_FOLDER / "assets" / name).read_text("utf-8")
+
+
+def arrive_at(current: st.Page) -> None:
+    """``assets/page.js`` starts each new page at its top, for the eye and for the keyboard."""
+    st.components.v2.component("page", js=asset("page.js"))(key="page", data=current.title)
 
 
 def page(name: str) -> st.Page:

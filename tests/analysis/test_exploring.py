@@ -24,7 +24,7 @@ def test_the_law_firm_has_offices_and_then_practices():
     layers = pcabm.peel(network, ["logsum(degree)"], k=2, layers=3, seed=0)
     assert agreement(layers[0].labels, network.nodes["office"]).ari >= 0.75
     assert agreement(layers[1].labels, network.nodes["practice"]).ari >= 0.75
-    assert list(layers.table["real"]) == [True, True, False]
+    assert list(layers.table["real"]) == [True, True] and "would mostly repeat" in layers.notes[0]
     assert "office" in layers.table.loc[1, "description"]
     assert layers[1].terms == ("logsum(degree)", "same(layer 1)")
 
@@ -71,8 +71,24 @@ def test_what_same_community_leaves_of_a_layer_is_not_a_new_layer():
     rates = np.array([[0.8, 0.03], [0.03, 0.25]])[side][:, side]
     upper = np.triu(np.random.default_rng(1).random((80, 80)) < rates, 1)
     layers = pcabm.peel(pcabm.Network.from_matrix(upper | upper.T), layers=2)
-    assert layers.table.loc[2, "gain"] > 20
-    assert list(layers.table["real"]) == [True, False]
+    assert list(layers.table["real"]) == [True] and "would mostly repeat layer 1" in layers.notes[0]
+
+
+def test_the_flights_second_layer_is_a_new_division_under_names_of_its_own():
+    flights, model = pcabm.datasets.flights(), {"k": 4, "degree_corrected": True}
+    seen = []
+
+    def stop(layers):
+        seen.append(layers)
+        if len(layers) == 2:
+            raise InterruptedError  # The tests against chance would take long.
+
+    with pytest.raises(InterruptedError):
+        pcabm.peel(flights, ["logdistance(latitude, longitude)"], on_layer=stop, **model)
+    first, second = seen[-1]
+    assert agreement(first.labels, second.labels).ari < 0.3
+    assert "layer" not in " ".join(pcabm.describe(second).names.values()).lower()
+    assert "†" in second.summary()
 
 
 def test_hiding_repeats_the_papers_school_experiment():
@@ -104,7 +120,8 @@ def test_comparison_matches_communities_and_lists_who_moved():
     second = pd.Series([3, 2, 2, 1, 1, 1, 1], list("abcdefg"), "Int64")[::-1]
     found = pcabm.compare(first, second)
     assert found.counterparts == {1: 2, 2: 1, 3: 3}
-    assert list(found.moved.index) == ["a"]
+    assert found.moved.empty  # The second only splits 'a' off.
+    assert list(pcabm.compare(first, second.replace(3, 1)).moved.index) == ["a"]
     assert found.flows.to_numpy().tolist() == [[0, 2, 1], [3, 0, 0]]
     assert found.ari == pytest.approx((4 - 6 * 4 / 15) / (5 - 6 * 4 / 15))
     with pytest.raises(pcabm.DataError, match="no node in common"):

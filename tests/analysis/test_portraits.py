@@ -129,8 +129,10 @@ def test_given_names_are_kept_and_pass_to_like_communities(three):
         with pytest.raises(pcabm.FitError, match=message):
             fit.with_names(wrong)
     swapped = replace(three, labels=4 - fit.labels).with_names({1: "The old guard", 2: "Mine"})
-    assert with_names_of(swapped, fit).names == {2: "Mine", 3: "The old guard"}
-    assert with_names_of(replace(three, labels=fit.labels.clip(lower=2)), fit).names == {}
+    assert with_names_of(swapped, fit, fit.names).names == {2: "Mine", 3: "The old guard"}
+    assert (
+        with_names_of(replace(three, labels=fit.labels.clip(lower=2)), fit, fit.names).names == {}
+    )
     # A proposal gives way to a name that the user has taken.
     taken = pcabm.describe(three.with_names({1: pcabm.describe(three).names[2]})).names
     assert len(set(taken.values())) == 3

@@ -59,8 +59,8 @@ def test_a_late_fit_of_an_earlier_network_goes_to_the_history(app, release):
     assert check.ended.wait(90) and check.result is None
     assert release().space.network.n_nodes == 77 and app.space.current is None
     late = app.space.history[-1]
-    assert (late.fit.settings.k, late.dataset, late.source) == (3, first.dataset, first.source)
-    assert not app.space.analyses
+    assert (late.fit.settings.k, late.data) == (3, first.data)
+    assert not app.space.state.analyses
 
 
 def test_a_late_switch_can_be_undone_and_a_newer_one_replaces_it(app, release):
@@ -75,7 +75,7 @@ def test_a_late_switch_can_be_undone_and_a_newer_one_replaces_it(app, release):
 def test_a_late_analysis_is_marked_if_its_settings_have_changed(app, release):
     app.open("explore").set("layers", 2).click("What else").set("k", 3)
     assert release().says("warning", "Settings have changed since this was run")
-    assert app.space.analyses["peel"][1][0].k == 2 and app.space.settings.k == 3
+    assert app.space.analysis("peel").result[0].k == 2 and app.space.settings.k == 3
 
 
 def test_a_job_stops_when_its_workspace_is_dropped(app, release):

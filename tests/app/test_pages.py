@@ -16,6 +16,8 @@ import pcabm.plots
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Upload
 from pcabm.model.results.cautions import UNSETTLED
+from pcabm.recipes.dataset import Dataset
+from pcabm.recipes.edits import KeepLargest
 from pcabm.ui.pages.learn import DEMOS
 from pcabm.ui.state.projects import to_project
 from pcabm.ui.state.workspace import Workspace
@@ -43,7 +45,7 @@ def test_each_example_opens_finished_in_one_click(index, nodes):
     assert app.fit.degree_corrected or app.fit.network.two_mode
     assert app.fit.terms == app.fit.settings.covariates
     if app.fit.terms:
-        shown = list(app.test.dataframe[0].value["t"])
+        shown = list(app.table["t"])
         assert shown == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
     assert not app.says("warning", "too small") and app.figures
 
@@ -55,7 +57,7 @@ def test_upload_correct_filter_and_choose():
     app.upload("edges file", Upload("paper.pdf", b"%PDF-1.4\n\x00\x01"))
     assert app.says("error", "paper.pdf") and app.space.network.n_nodes == 41
     app.set("numbers", [awkward.AGE, awkward.GROUP])
-    assert app.says("error", "must hold numbers") and app.space.filters.types == {}
+    assert app.says("error", "must hold numbers") and app.space.data.recipe.edits == ()
     app.set("largest", True).set(f"keep {awkward.GROUP}", [awkward.LEVELS[1]])
     assert app.space.network.n_nodes == 20
     app.open("covariates").set(f"use {awkward.AGE}", True)
@@ -116,7 +118,7 @@ def test_uploads_belong_to_their_own_network():
     before = app.space.network.n_ties
     assert app.upload("edges file", corrected).space.network.n_ties == before + 1
     assert list(app.space.settings.covariates) == terms
-    assert app.set("numbers", []).says("warning", "Removed absdiff(age)")
+    assert app.set("numbers", []).says("warning", "“Gap in age” in the model")
     app.set("source", "Examples").click("Load", 1).set("source", "Upload files")
     assert app.upload("nodes file", nodes).space.network.name == "Karate club"
 
@@ -124,7 +126,8 @@ def test_uploads_belong_to_their_own_network():
 def test_opening_a_layer_keeps_the_filters_and_outdates_earlier_advice(fitted):
     fitted.open("network").set("largest", True)
     fitted.open("explore").set("layers", 2).click("What else").click("Open this fit", 1)
-    assert fitted.space.filters.largest and fitted.space.source.n_nodes == 41
+    assert KeepLargest() in fitted.space.data.recipe.edits
+    assert fitted.space.data.unedited.n_nodes == 41
     fitted.open("choose").set("choose", "Which covariates").click("Select covariates")
     fitted.open("explore").click("Open this fit", 0).open("choose")
     assert next(b for b in fitted.test.button if b.label == "Fit with these covariates").disabled
@@ -142,14 +145,14 @@ def test_results_go_stale_and_bad_settings_lose_nothing(fitted):
 def test_every_view_of_a_result(fitted):
     fitted.set("estimate posterior", "two-step")
     expected = [f"{t:.2f}" for t in fitted.fit.two_step_coefficients["t"]]
-    assert list(fitted.test.dataframe[0].value["t"]) == expected
+    assert list(fitted.table["t"]) == expected
     for layout in ("community", "adjusted"):
         fitted.set("fit layout", layout)
     fitted.set("fit colour", awkward.AGE)
     portraits, *others = fitted.widget("details").options
     assert fitted.set("details", portraits).says("markdown", "Most central")
     for view in others:
-        assert len(fitted.set("details", view).figures) + len(fitted.test.dataframe) > 2
+        assert len(fitted.set("details", view).figures) + len(fitted.test.dataframe) > 1
 
 
 def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
@@ -175,12 +178,13 @@ def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
     assert app.fit.settings == pcabm.Settings() and app.says("markdown", "The paper's model")
     assert app.says("warning", "well-connected nodes")
     app.open("compare").set("compare", "Regression table")
-    row = app.test.dataframe[0].value.set_index("Term").loc["Degree correction"]
+    row = app.table.loc["Degree correction"]
     assert list(row) == ["yes", "no (the paper's model)"]
     app.open("check").set("check", "Can I trust these p-values?").click("Add made-up")
     assert app.says("warning", "Don't trust")
     assert app.click("Use degree correction").fit is app.space.history[0].fit
-    assert app.open("check").click("Add made-up").says("success", "hold up")
+    assert app.open("check").click("Add made-up").space.analysis("placebo").result.passed
+    assert not app.says("warning", "Don't trust")
     assert app.open("save").says("code", "with degree correction")
 
 
@@ -191,7 +195,7 @@ def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
     assert (app.fit.k, app.fit.settings.k) == (3, "auto") and app.says("markdown", "best for K = 3")
     assert app.says("caption", "absorb “Combined activity (log)”")
     assert app.open("choose").says("success", "best for K = 3")
-    ladder = app.space.analyses["ladder"][1]
+    ladder = app.space.analysis("ladder").result
     assert app.click("2").fit.labels.equals(ladder.labels[2]) and not app.space.is_stale
     assert app.open("fit").set("errors", "robust").space.settings.method == "ladder"
     assert app.set("k", 4).space.settings.method == "posterior"
@@ -200,10 +204,10 @@ def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
 
 def test_colours_follow_the_communities_when_their_numbers_swap():
     network, space = pcabm.datasets.karate(), Workspace()
-    space.load(network)
-    first = space.add(pcabm.fit(network, ["logsum(strength)"]))
+    space.load(Dataset.of(network))
+    space.restore((first := space.keep(pcabm.fit(network, ["logsum(strength)"]), space.data)).id)
     other = replace(first.fit, labels=3 - first.fit.labels, settings=pcabm.Settings(seed=1))
-    assert space.add(other).slots == {1: 2, 2: 1}
+    assert space.keep(other, space.data).slots == {1: 2, 2: 1}
 
 
 def test_choices_can_be_adopted(fitted):
@@ -233,12 +237,12 @@ def test_exploring_and_comparing(fitted):
     assert fitted.set("explore", "Stability").click("Resample").says("success", "of 40 nodes stay")
     assert fitted.open("compare").says("info", "The two have little in common")
     first, layer = fitted.space.history
-    fitted.set("compare", "History").set(f"name of fit {id(first)}", "Mine")
+    fitted.set("compare", "History").set(f"name of fit {first.id}", "Mine")
     fitted.set("compare", "Regression table")
-    assert list(fitted.test.dataframe[0].value) == ["Term", "Mine", "Layer 2"]
+    assert list(fitted.table) == ["Mine", "Layer 2"]
     fitted.set("compare", "History").click("Restore")
     assert fitted.space.current is layer and not fitted.space.is_stale
-    assert fitted.open("compare").click("Remove this fit", 1).space.history == [layer]
+    assert fitted.open("compare").click("Remove", 1).space.history == (layer,)
 
 
 def test_the_page_says_how_sure_it_is_and_pales_the_doubtful():
@@ -258,7 +262,8 @@ def test_the_page_says_how_sure_it_is_and_pales_the_doubtful():
 
 def test_a_fit_that_has_not_settled_can_be_run_longer():
     app = App(pcabm.datasets.karate()).open("fit").click("Fit")
-    app.space.current.fit = replace(app.fit, _notes=(UNSETTLED,))
+    unsettled = replace(app.space.current, fit=replace(app.fit, _notes=(UNSETTLED,)))
+    app.space.state = app.space.state.with_entry(unsettled)
     assert app.open("fit").says("warning", "had not settled")
     app.click("Run longer")
     assert app.fit.settings.effort == 4 and not app.says("warning", "had not settled")
@@ -277,7 +282,7 @@ def test_runners_up():
 
 def test_a_saved_project_reopens_in_the_app(fitted):
     fitted.open("network").set("largest", True).open("fit").set("k", 3).click("Fit").open("save")
-    assert len(fitted.test.get("download_button")) == 12
+    assert len(fitted.test.get("download_button")) == 10
     saved = Upload("work.pcabm", to_project(fitted.space).to_bytes())
     app = App().open("network").set("source", "Open a project")
     assert app.upload("project file", Upload("bad.pcabm", saved.data[:99])).says("error", "damaged")
@@ -346,6 +351,7 @@ def test_every_page_takes_other_kinds_of_network(form, terms, family):
     assert app.space.settings.k == (app.fit.k_by_mode if network.two_mode else app.fit.k)
     app.open("choose").set("choose", "Which covariates").set("rule", "lasso").click("Select cov")
     assert app.says("warning", "optimistic")
+    app.open("fit").set("k 1" if network.two_mode else "k", 2).click("Fit")
     app.open("check").click("Simulate and compare").set("check", "Standard errors")
     app.set("check", "Other methods").click("Run all methods")
     app.open("explore").open("compare").open("save")
@@ -383,4 +389,4 @@ def test_competing_readings_are_choices():
     assert app.click("Read it so").space.network.n_nodes == 2  # This one keeps respondents only.
     assert app.set("read respondents", False).space.network.n_nodes == 3
     assert app.set("read answers", ["never"]).space.network.n_ties == 2
-    assert not app.set("read layout", "matrix").space.choices["uploaded"].options.answers
+    assert not app.set("read layout", "matrix").space.draft.recipe.options.answers

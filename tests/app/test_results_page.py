@@ -17,6 +17,7 @@ import pcabm
 from pcabm.analysis import glossary
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.io import Upload
+from pcabm.recipes.edits import AddGroups
 from pcabm.ui.pages.fit import what_if
 from pcabm.ui.picture.scene import Pick
 from pcabm.ui.server import cache
@@ -43,7 +44,7 @@ def drawn(app):
 
 
 def pick(app, kind, what):
-    app.space.choices["fit pick"] = Pick(kind, what)
+    app.space.scratch["fit pick"] = Pick(kind, what)
     return app.open("fit")
 
 
@@ -61,7 +62,8 @@ def test_a_switch_refits_in_place_and_undo_goes_back(app, layout):
     assert not app.set("k", 2).set("what if activity", False).fit.degree_corrected
     assert app.says("markdown", "With K = 2 and without activity, ")
     assert not app.says("markdown", "nodes picked")
-    assert app.click("Undo").fit.degree_corrected
+    assert app.click("Undo").fit.degree_corrected and app.space.settings.k == 2
+    assert app.click("Undo").fit.terms == ("same(gender)",) and app.space.settings.k == 3
     assert app.click("Undo").fit is first and app.widget("what if same(class)").value
     assert (drawn(app)[1] == shades).all() and "Undo" not in [b.label for b in app.test.button]
 
@@ -75,7 +77,7 @@ def test_a_layout_by_community_is_arranged_anew_only_when_asked(app):
 
 def test_a_switch_that_cannot_be_fitted_changes_nothing(app):
     first, network = app.fit, app.space.network
-    app.space.revise(network.with_attribute("room", network.nodes["class"]))
+    app.space.edit(AddGroups("room", network.nodes["class"].to_dict()))
     app.open("fit").set("k", 3)
     app.space.change(covariates=("same(room)", "same(class)", "same(gender)"))
     app.open("fit").set("what if same(gender)", False)

@@ -83,10 +83,8 @@ def test_a_project_can_hold_every_analysis_that_the_app_runs():
         if "analys" not in (source := path.read_text("utf-8")):
             continue
         for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] == "analysis":
-                names.add(ast.literal_eval(node.args[0]))
-            elif isinstance(node, ast.Subscript) and ast.unparse(node.value).endswith(".analyses"):
-                names |= {node.slice.value} if isinstance(node.slice, ast.Constant) else set()
+            if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("analysis"):
+                names |= {a.value for a in node.args[:1] if isinstance(a, ast.Constant)}
     assert names == set(RESULTS) == set(PLACES)
 
 
@@ -94,19 +92,19 @@ def test_every_analysis_is_shown_again_as_it_was():
     app = analysed()
     app.space.retitle("Another name")
     app.space.choices["k_max"] = 3
-    assert set(app.space.analyses) == set(RESULTS)
+    assert all(map(app.space.analysis, RESULTS))
     again = opened(to_project(app.space).to_bytes())
     for name in RESULTS:
         assert on_show(again, name) == on_show(app, name)
         assert again.says("warning", OUTDATED) == (PLACES[name] == PLACES["choose k"])
-    assert again.space.analyses["stability"][1][0] is again.space.history[0]
+    assert again.space.analysis("stability").result[0] is again.space.history[0]
 
 
 def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
     """The fixture is never regenerated, so a change in what an analysis runs on needs migrating."""
     app = opened(WITH_ANALYSES.read_bytes())
     space, first = app.space, app.space.current
-    assert set(space.analyses) == set(RESULTS) and app.says("warning", "results from Python: moves")
+    assert all(map(space.analysis, RESULTS)) and app.says("warning", "results from Python: moves")
     for name in RESULTS:
         assert not visit(app, name).says("warning", OUTDATED), name
     figures = app.open("save").widget("figure").options
@@ -114,13 +112,14 @@ def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
     assert set(wanted) < set(figures) and any(name.startswith("Check of") for name in figures)
 
     assert visit(app, "ladder").click("4").fit.k == 4 and app.fit.network is first.fit.network
-    space.restore(first)
-    space.remove(next(entry for entry in space.history if entry.name == "Layer 2"))
+    space.restore(first.id)
+    space.remove(next(entry.id for entry in space.history if entry.name == "Layer 2"))
     assert "layer 1" in visit(app, "peel").click("Open this fit", 1).fit.network.nodes
     # The layer is known for the filtered network with one more attribute, not for a new network.
-    assert space.filters == first.filters and space.source.n_nodes > space.network.n_nodes
-    space.restore(first)
-    selected = space.analyses["select"][1].selected
+    assert space.data.recipe.edits[1:] == first.data.recipe.edits != ()
+    assert space.data.unedited.n_nodes > space.network.n_nodes
+    space.restore(first.id)
+    selected = space.analysis("select").result.selected
     assert list(visit(app, "select").click("Fit with these").fit.terms) == selected
     assert list(to_project(space).analyses["moves"].flows.index) == [1, 2, 3]
 
@@ -128,11 +127,12 @@ def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
 def test_stability_outlasts_the_removal_of_its_fit():
     space, again = Workspace(), Workspace()
     open_into(space, pcabm.open_project(WITH_ANALYSES))
-    entry = space.current
-    entry.slots = {1: 5, 2: 3, 3: 1}
-    space.remove(entry)
+    analysis = space.analysis("stability")
+    entry = replace(space.current, slots={1: 5, 2: 3, 3: 1})
+    space.keep_analysis("stability", replace(analysis, result=(entry, analysis.result[1])))
+    space.remove(entry.id)
     open_into(again, pcabm.open_project(to_project(space).to_bytes()))
-    kept, _ = again.analyses["stability"][1]
+    kept, _ = again.analysis("stability").result
     assert kept.slots == entry.slots and kept.fit.labels.equals(entry.fit.labels)
     assert kept not in again.history
 

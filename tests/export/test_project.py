@@ -15,6 +15,7 @@ from scipy import sparse
 import pcabm
 from pcabm.analysis.interpretation import methods_paragraph, sureness
 from pcabm.pairs import PairValues
+from pcabm.recipes.edits import KeepOnly
 from pcabm.ui.state.projects import open_into
 from pcabm.ui.state.workspace import Workspace
 
@@ -76,7 +77,9 @@ def test_version_1_opens():
     space = Workspace()
     open_into(space, project)
     assert space.current.name == "Plain, high school" and not space.is_stale
-    assert space.source.n_nodes == 60 and space.filters.keep == {"grade": ["10", "11", "12"]}
+    assert space.data.unedited.n_nodes == 60
+    assert KeepOnly("grade", ("10", "11", "12")) in space.data.recipe.edits
+    assert "whose grade was 10, 11 or 12" in methods_paragraph(space.current.fit)
 
 
 def test_node_errors_saved_by_the_first_release_are_kept_and_flagged():

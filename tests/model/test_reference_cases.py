@@ -49,7 +49,8 @@ def test_the_blogs_are_divided_by_leaning_as_well_as_at_the_best_known_partition
     network, expected = case("political_blogs")
     for seed in range(10):
         peak = likeliest(network, expected["covariates"], seed=seed)
-        assert peak.log_likelihood >= expected["best_known_log_likelihood"]
+        # The best known value is recorded to one decimal.
+        assert round(peak.log_likelihood, 1) >= expected["best_known_log_likelihood"]
         assert ari(peak, "leaning") == pytest.approx(expected["ari_at_best"], abs=0.01)
         fit = pcabm.fit(network, expected["covariates"], seed=seed)
         sure = fit.certainty.index[fit.certainty > 0.7]

@@ -39,6 +39,14 @@ class Portraits:
         return propose_names(self._traits, fit.sizes, leaders, fit.network, fit.names)
 
     @cached_property
+    def _nameless(self) -> dict[int, str]:
+        """The same, but that no community is named after a member."""
+        fit = self._fit
+        if fit.k == 1 or len(fit.names) == fit.k:
+            return self.names
+        return propose_names(self._traits, fit.sizes, {}, fit.network, fit.names)
+
+    @cached_property
     def verdict(self) -> str:
         """A sentence on what the communities follow."""
         fit = self._fit

@@ -26,12 +26,18 @@ def propose_names(
     network: Network,
     given: Mapping[int, str],
 ) -> dict[int, str]:
-    """The given names, and for each other community the first of its options that is its own."""
+    """The given names, and for each other community the first of its options that is its own.
+
+    One that has neither a trait nor a leader to be named after goes by its number.
+    """
     # Nobody knows a place by its latitude.
     traits = traits[~traits["attribute"].isin(coordinates(network) or ())]
     shared = traits.drop_duplicates(["attribute", "value"])["value"].value_counts()
     options = {
-        int(c): list(_options(traits[traits["community"] == c], size, leaders[c], shared))
+        int(c): [
+            *_by_traits(traits[traits["community"] == c], size, shared),
+            _by_leader(c, size, leaders),
+        ]
         for c, size in sizes.items()
     }
     names = {c: given.get(c) or found[0] for c, found in options.items()}
@@ -45,14 +51,19 @@ def propose_names(
     return names
 
 
-def _options(traits: pd.DataFrame, size: int, leader: str, shared: pd.Series) -> Iterator[str]:
-    """Names for one community, each more particular than the last."""
+def _by_leader(community: int, size: int, leaders: Mapping[int, str]) -> str:
+    if (leader := leaders.get(community)) is None:
+        return f"Community {community}"
     leader = f"node {leader}" if leader.isdigit() else shorten(leader, _VALUE_WIDTH)
+    return capitalised(leader) if size == 1 else f"Around {leader}"
+
+
+def _by_traits(traits: pd.DataFrame, size: int, shared: pd.Series) -> Iterator[str]:
+    """Names for one community, each more particular than the last."""
     scored = [_phrase(rows, size, shared) for _, rows in traits.groupby("attribute", sort=False)]
     phrases = sorted(filter(None, scored), reverse=True, key=lambda phrase: phrase[0])
     yield from (name for _, name, _ in phrases[:1])
     yield from (f"{phrases[0][1]}, {words}" for _, _, words in phrases[1:2])
-    yield capitalised(leader) if size == 1 else f"Around {leader}"
 
 
 def _phrase(rows: pd.DataFrame, size: int, shared: pd.Series) -> tuple[float, str, str] | None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.term import Covariate, Pairs, Term
-from pcabm.covariates.wording import Scale
+from pcabm.covariates.wording import Scale, natural_step
 from pcabm.errors import CovariateError
 from pcabm.network import Network
 
@@ -83,9 +83,12 @@ class _EndValue(OneEnd):
     def question(self) -> str:
         return f"Do nodes higher in {self.columns[0]} {self.by_level._do} more ties?"
 
+    def step(self, network: Network) -> float:
+        return natural_step(self.numbers(network)[~self.exempt(network)])
+
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         change = f"Raising the {self.kind}'s {self.columns[0]}"
-        return scale.per_step(change, self.numbers(network)[~self.exempt(network)], estimate)
+        return scale.per_step(change, self.step(network), estimate)
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         return self.summed(network, kept, self.filled_numbers(network, kept)[:, 0])

@@ -31,6 +31,7 @@ class LogDistance(Term):
     is_centred = True
     shortcut = "globe"
     formula = r"\log(1 + \text{km}_{ij})"
+    definition = "the natural logarithm of (the great-circle distance in km + 1)"
     question = "Do two nodes tie less often the further apart they are on the globe?"
 
     @classmethod

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from pcabm.covariates.term import Covariate, Pairs, Term
-from pcabm.covariates.wording import Scale
+from pcabm.covariates.wording import Scale, natural_step
 from pcabm.network import Network
 from pcabm.pairs import PairValues
 
@@ -26,10 +26,12 @@ class Pair(Term):
     def question(self) -> str:
         return f"Do pairs with a higher {self.columns[0]} tie more often?"
 
-    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+    def step(self, network: Network) -> float:
         given = network.pairs[self.columns[0]].values
-        values = given[:_SAMPLED_ROWS] if isinstance(given, np.ndarray) else given.data
-        return scale.per_step(f"Raising {self.columns[0]}", values, estimate)
+        return natural_step(given[:_SAMPLED_ROWS] if isinstance(given, np.ndarray) else given.data)
+
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        return scale.per_step(f"Raising {self.columns[0]}", self.step(network), estimate)
 
     def _among(self, network: Network, kept: np.ndarray) -> PairValues:
         given = network.pairs[self.columns[0]]

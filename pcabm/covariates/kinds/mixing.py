@@ -15,8 +15,8 @@ from pcabm.network import Network
 class Mixing(Categorical):
     """The log of the observed tie rate from the one node's level to the other's.
 
-    Layers adjust for it where "same community" cannot describe what was found: with direction, and
-    between two modes.
+    Layers adjust for it where "same community" cannot describe what was found: among more than two
+    communities, with direction, and between two modes.
     """
 
     kind = "mixing"

@@ -29,9 +29,12 @@ class AbsDiff(Term):
     def question(self) -> str:
         return f"Do two nodes tie less often the further apart they are in {self.columns[0]}?"
 
+    def step(self, network: Network) -> float:
+        return natural_step(self.numbers(network))
+
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         return scale.per_step(
-            f"Widening the gap in {self.columns[0]}", self.numbers(network), estimate
+            f"Widening the gap in {self.columns[0]}", self.step(network), estimate
         )
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
@@ -51,6 +54,9 @@ class SqDiff(Term):
             f"Do two nodes tie less often the further apart they are in {self.columns[0]}, with "
             "wide gaps counting much more?"
         )
+
+    def step(self, network: Network) -> float:
+        return natural_step(self.numbers(network)) ** 2
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         step = natural_step(self.numbers(network))
@@ -76,10 +82,11 @@ class Sum(Term):
     def question(self) -> str:
         return f"Do nodes higher in {self.columns[0]} have more ties? Each unit counts the same."
 
+    def step(self, network: Network) -> float:
+        return natural_step(self.numbers(network))
+
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
-        return scale.per_step(
-            f"Raising one node's {self.columns[0]}", self.numbers(network), estimate
-        )
+        return scale.per_step(f"Raising one node's {self.columns[0]}", self.step(network), estimate)
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         return self.summed(network, kept, self.filled_numbers(network, kept)[:, 0])
@@ -108,6 +115,11 @@ class LogSum(Term):
     def question(self) -> str:
         x = self.columns[0]
         return f"Do nodes higher in {x} have more ties? Each doubling counts the same."
+
+    @property
+    def definition(self) -> str:
+        x = f"{self.columns[0]} + 1" if self.plus_one else self.columns[0]
+        return f"the sum of the two nodes' natural logarithms of ({x})"
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         amount = f"one node's {self.columns[0]}{' (plus 1)' if self.plus_one else ''}"

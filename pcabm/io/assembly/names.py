@@ -1,51 +1,15 @@
-"""Names that were typed in more than one way: finding them, and merging those the user chose."""
+"""Finding names that may be one person, typed in more than one way."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from pcabm._text import count, some, suggest
-from pcabm.errors import DataError
-from pcabm.graph.identifiers import match
-from pcabm.io.account import noting, using
-from pcabm.io.listing import EdgeRows
-from pcabm.io.options import ReadOptions
-
 _MOST_COMPARISONS = 20_000_000
 _LETTERS_PER_SLIP = 8
-
-
-def merged(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
-    """The ties with each misspelt name replaced by the right one."""
-    if not options.merge_names:
-        return rows
-    right = {str(old): str(new) for old, new in options.merge_names.items()}
-    places = match(pd.Index(list(right), dtype="str"), rows.ids)
-    names = rows.ids.to_numpy(dtype=object, copy=True)
-    for (old, new), at in zip(right.items(), places, strict=True):
-        if at < 0:
-            raise DataError(f"{rows.label} has no name '{old}'. {suggest(old, rows.ids[:10_000])}")
-        for _ in right:  # The right spelling may have been merged into a third.
-            new = right.get(new, new)
-        (known,) = match(pd.Index([new], dtype="str"), rows.ids)
-        names[at] = new if known < 0 else rows.ids[known]
-    # Of a node's spellings, the one that answered the survey has its attributes.
-    silent = np.zeros(len(names)) if rows.respondents is None else ~rows.respondents
-    order = np.lexsort((names != rows.ids, silent))
-    kept = np.sort(order[~pd.Index(names[order]).duplicated()])
-    ids = pd.Index(names[kept], dtype="str")
-    joined = rows.nodes(kept, ids.get_indexer(names))
-    examples = ", ".join(f"{some([old])} as {some([new])}" for old, new in list(right.items())[:3])
-    ending = ", …" if len(right) > 3 else "."
-    return replace(joined, ids=ids).adding(
-        using(merge_names=options.merge_names),
-        noting(f"Merged {count(len(right), 'name')}: read {examples}{ending}"),
-    )
 
 
 def near_matches(ids: pd.Index, strangers: np.ndarray) -> tuple[tuple[str, str], ...]:

@@ -16,11 +16,12 @@ from pcabm.graph.alignment import moved
 from pcabm.graph.form import Form
 from pcabm.graph.ties import Ties, assemble_ties
 from pcabm.io.account import Account, Accounted, about_nodes, noting, so_far, using, warning
-from pcabm.io.assembly import doubts, modes, names, notes, pair_sources, relations, weights
+from pcabm.io.assembly import doubts, merging, modes, names, notes, pair_sources, relations, weights
 from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.node_table import Joined, join_node_table
 from pcabm.io.assembly.pair_sources import PairSources
 from pcabm.io.assembly.respondents import with_unknown_ties
+from pcabm.io.assembly.steps import steps
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.opening import Opened
 from pcabm.io.options import EVERY_ATTRIBUTE, THE_TIES, ReadOptions, codes_by_column, for_node_table
@@ -65,14 +66,18 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
             f"Kept apart {count(len(near), 'pair')} of names that are nearly the same "
             f"({examples}). Merge those that are one person."
         )
-    if options.respondents_only and silent is not None:
-        network = replace(network, pairs=values)._keep(~silent, "who did not answer")
-        values, account = dict(network.pairs), account + noting(*network.notes)
+    network = replace(network, pairs=values, name=name, _steps=tuple(steps(listing, options)))
+    if isinstance(listing, Square):
+        with so_far(account):
+            network = merging.merged_nodes(network, options)
+    elif options.respondents_only and silent is not None:
+        network = network._keep(~silent, "who did not answer", "who answered the survey")
+    account += noting(*network.notes)
     if not network.n_ties:
         account += warning(f"{listing.label} gives no ties at all. Check how it was read.")
     account = notes.finished(account, options, listing.label)
     return Outcome(
-        network=replace(network, pairs=values, name=name, notes=list(account.notes)),
+        network=replace(network, notes=list(account.notes)),
         ties=ties,
         ids=ids,
         may_be_two_mode=may_be_two_mode,
@@ -86,8 +91,8 @@ def _settled(
 ) -> tuple[EdgeRows | Square, dict[str, EdgeRows], bool]:
     """The listing with its nodes and rows settled, its other relations, and a sign of two modes."""
     if isinstance(rows := opened.listing, Square):
-        return rows, {}, False
-    rows, offered = names.merged(rows, options), False
+        return rows.adding(using(merge_names=options.merge_names)), {}, False
+    rows, offered = merging.merged(rows, opened.nodes, options), False
     if not rows.is_declared:
         rows = doubts.without_nobody(rows, opened.nodes)
         if options.two_mode or (options.two_mode is None and rows.heading == "bip"):

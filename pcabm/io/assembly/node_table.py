@@ -13,6 +13,7 @@ from pcabm.graph.alignment import check_node_count, extend_order
 from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.io.account import Account, Accounted, noting, so_far, using
 from pcabm.io.assembly.attributes import typed_attributes
+from pcabm.io.assembly.merging import merged_attributes
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
 from pcabm.io.tables import header
@@ -239,6 +240,9 @@ def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOption
     if ids.has_duplicates:
         notes.append(_repeats(table, ids, attributes))
         attributes, ids = attributes[~ids.duplicated()], ids.unique()
+    if options.merge_names and isinstance(listing, EdgeRows):
+        attributes, _ = merged_attributes(attributes.set_axis(ids), options)
+        ids = attributes.index
 
     if listing.prefix:
         ids, said = _in_one_mode(ids, table.names[column], table, listing)

@@ -108,7 +108,7 @@ class LogitProblem(PairwiseProblem):
             tied = tied & labels.notna().to_numpy()
         if not tied.any() or cls.obstacle(network, int(tied.sum())):
             return None
-        part = network._keep(tied, "without ties")
+        part = network._keep(tied, "without ties", "with ties")
         dyads = dyads_of(part._form, part.n_nodes)
 
         def density(groups: np.ndarray) -> float:

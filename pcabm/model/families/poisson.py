@@ -83,7 +83,10 @@ class PoissonProblem(Counts, Problem):
     def parts(self, exposure: Exposure) -> list[Part]:
         dyads, classes = self.dyads, self.design.classes
         total = dyads.total(Blocks(exposure, dyads.modes, dyads.n_modes).totals())
-        rate = self.weights.sum() / max(total, TINY)
+        kernel = classes.kernel(exposure.gamma)
+        # The total is left after taking self-pairs off, and can cancel down to their rounding.
+        rounding = np.finfo(float).eps * kernel.max() * exposure.node_weights.max() ** 2
+        rate = self.weights.sum() / max(total, rounding, TINY)
 
         def exact_reach(labels: np.ndarray, k: int) -> np.ndarray:
             return np.asarray(rate * (exposure @ dyads.at_ends(one_hot(labels, k))))
@@ -94,7 +97,7 @@ class PoissonProblem(Counts, Problem):
             self.design.excluded,
             classes,
             mass=exposure.node_weights,
-            table=classes.table(rate * classes.kernel(exposure.gamma)),
+            table=classes.table(rate * kernel),
             log_likelihood=self.weights.sum() * np.log(rate)
             + self.exposure_score(exposure)
             + self.constant,

@@ -231,9 +231,9 @@ def on_dependence(joint: Estimates, network: Network, errors: ErrorKind, remedy:
     """Whether the table's errors are well below the node errors, by more than those vary."""
     if joint.freedom is None:
         return None
-    # A term on degree is a control, whose error nobody should read.
+    # Nobody should read the error of a control.
     tested = [
-        term not in joint.not_estimable and not parse_term(term, network).is_from_ties(network)
+        term not in joint.not_estimable and not parse_term(term, network).is_control(network)
         for term in joint.terms
     ]
     ratios = joint.std_errors("node")[tested] / joint.std_errors(errors)[tested]

@@ -13,6 +13,7 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import count, some
+from pcabm.covariates.spelling import parse_term
 from pcabm.errors import FitError
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.wording import ErrorKind
@@ -21,7 +22,7 @@ from pcabm.model.prepared import Prepared
 from pcabm.model.results import cautions, joint_tests
 from pcabm.model.results.estimates import Estimates, WaldTest, overlapping
 from pcabm.model.results.prediction import Activity, expected_ties, generator_at
-from pcabm.model.results.tables import STARS_LEGEND, CoefficientTable, Estimate
+from pcabm.model.results.tables import CoefficientTable, Estimate
 from pcabm.model.settings import (
     METHOD_NAMES,
     PAPER_METHODS,
@@ -458,8 +459,10 @@ class Fit:
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
     estimates = fit._joint if estimate == "joint" else fit._two_step
     model = fit.degree_corrected, fit.settings._wording, fit.network.directed
+    is_pooled = estimate == "joint" and fit._details.draws > 0
+    controls = tuple(t for t in fit.terms if parse_term(t, fit.network).is_control(fit.network))
     return CoefficientTable(
-        estimates, estimate, fit.errors, *model, estimate == "joint" and fit._details.draws > 0
+        estimates, estimate, fit.errors, *model, is_pooled, controls, fit._is_split
     )
 
 
@@ -513,7 +516,7 @@ def _summarise(fit: Fit, notes: list[str]) -> str:
             table = coefficient_table(fit, estimate)
             lines += ["", table.caption, table.formatted().rename_axis(None).to_string()]
             lines += [*textwrap.wrap(table.footnote, 100), *tests_of_whole_terms(fit, estimate)]
-        lines.append(STARS_LEGEND)
+        lines.append(table.legend)
     else:
         kind = "degree-corrected" if fit.degree_corrected else "plain"
         lines += ["", f"No covariates: this is a {kind} stochastic block model."]

@@ -48,6 +48,8 @@ def sentences(
     """The outcome for each of the terms that has several rows."""
     for text in terms:
         with suppress(CovariateError):
+            if parse_term(text, network).is_control(network):
+                continue
             if (test := wald_test(network, estimates, [text], errors)).df > 1:
                 p_value = f"p = {p_text(test.p_value)}".replace("= <", "<")
                 outcome = f"χ² = {test.statistic:,.1f}, {p_value}"

@@ -26,4 +26,4 @@ def state_positions(result: Fit) -> np.ndarray:
 
 
 def part_of(result: Fit, keep: np.ndarray) -> Network:
-    return result.network._keep(keep, "that the fit left out")
+    return result.network._keep(keep, "that the fit left out", "that were fitted")

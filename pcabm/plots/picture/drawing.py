@@ -19,13 +19,14 @@ from pcabm.plots.picture.look import COMMUNITY, TIES, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 
 
-def named_partition(fit: Fit, name_by: Hashable) -> Partition:
+def named_partition(fit: Fit, look: Look) -> Partition:
     """The fit's communities, with a proposed name for each that has been given none."""
-    return Partition.of(fit.with_names(describe(fit, name_by=name_by).names))
+    portraits = describe(fit, name_by=look.name_by)
+    return Partition.of(fit.with_names(portraits.names if look.node_names else portraits._nameless))
 
 
 def picture_of(fit: Fit, layout: Layout, look: Look) -> Canvas:
-    partition = named_partition(fit, look.name_by)
+    partition = named_partition(fit, look)
     if layout == "discs":
         return DiscPicture(fit.network, force_layout(fit.network), partition, look)
     place: Map | np.ndarray = draw_map(fit.network) if layout == "map" else positions(fit, layout)
@@ -58,7 +59,8 @@ def communities(
     name_by : hashable, optional
         The attribute that holds the nodes' names, as in :func:`pcabm.describe`.
     names : bool, default True
-        Write the names of nodes and communities on the drawing.
+        Write the names of nodes and communities on the drawing. Without them, the legend names no
+        community after a member.
     left_out : bool, default False
         Draw the nodes that the fit left out too.
 

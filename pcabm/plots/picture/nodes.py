@@ -194,8 +194,8 @@ class NodePicture(Canvas):
         row = network._folded[[node]]
         around, weights = (part[self.shown[row.indices]] for part in (row.indices, row.data))
         ring = self._sizes[node] / 2 + 5
-        own = labeller.name(here, 2 * ring, self._names.iloc[node])
-        own["font"]["weight"] = 600
+        if self.look.node_names:
+            labeller.name(here, 2 * ring, self._names.iloc[node])["font"]["weight"] = 600
         self._add_names(labeller, around)
         segments = np.stack([np.tile(here, (len(around), 1)), self.placed[around]], axis=1)
         shade, shapes = self._shades[node], []

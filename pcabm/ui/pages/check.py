@@ -2,41 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
 import pcabm
 from pcabm._text import capitalised
 from pcabm.analysis.agreement import comparable_attributes
-from pcabm.analysis.baselines import SETTINGS_OF
-from pcabm.analysis.comparison import counterparts
+from pcabm.analysis.baselines import SETTINGS_OF, agreement_in_words
 from pcabm.covariates.spelling import in_words
 from pcabm.model.results.fit import Fit
 from pcabm.plots import checks
 from pcabm.plots.picture.look import Partition
-from pcabm.ui.pages.fit import results
-from pcabm.ui.panels import progress
+from pcabm.ui.panels import estimates, progress
 from pcabm.ui.picture.thumbnails import small
-from pcabm.ui.server.session import workspace
+from pcabm.ui.server.session import has_communities, workspace
 from pcabm.ui.server.tasks import Work
-from pcabm.ui.state.workspace import analysis_options
+from pcabm.ui.state.state import analysis_options, identity_of
 from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, csv_button, table
 from pcabm.ui.widgets.text import literal, meanings, prose, verdict
-
-
-def identity(fit: Fit) -> Hashable:
-    """What an analysis of a fit depends on. The kind of error is no part of that."""
-    return fit.network, replace(fit.settings, errors="poisson")
-
-
-def work_on(fit: Fit, analysis: Callable[..., Any], fits: float) -> Work:
-    """An analysis of a fit with the fit's own seed, which takes the time of about ``fits`` fits."""
-    return Work(partial(analysis, fit, seed=fit.settings.seed), fit.network, fit.settings, fits)
 
 
 def goodness(fit: Fit) -> None:
@@ -48,11 +33,12 @@ def goodness(fit: Fit) -> None:
         "goodness",
         "Simulate and compare",
         "The check of the fit",
-        identity(fit),
-        work_on(fit, pcabm.goodness_of_fit, fits=10),
+        identity_of(fit),
+        Work.on(fit, pcabm.goodness_of_fit, fits=10),
     )
     if found is None:
         return
+    found = found._for(fit)
     verdict(found.verdict, all(check.passed for check in found.checks))
     if found.remedy and not fit.degree_corrected:
         progress.correction_button()
@@ -78,15 +64,17 @@ def p_values(fit: Fit) -> None:
         "Add made-up attributes",
         "The test of the p-values",
         (fit.network, fit.settings),
-        work_on(fit, pcabm.placebo_test, fits=50),
+        Work.on(fit, pcabm.placebo_test, fits=50),
     )
     if found is None:
         return
-    verdict(found.verdict, found.passed)
+    verdict(found.verdict, found._outcome)
     if not (found.passed or fit.degree_corrected):
         progress.correction_button()
     elif not found.passed and fit.errors != "node":
-        st.button("Use node-clustered errors", on_click=workspace().set_errors, args=("node",))
+        st.button(
+            "Use node-clustered errors", on_click=workspace().change, kwargs={"errors": "node"}
+        )
     chart(checks.false_alarms({"This fit": found}), "placebo")
     tested = found.settings
     st.caption(
@@ -104,8 +92,8 @@ def errors(fit: Fit) -> None:
         "The model's own errors assume that pairs are independent and vary as it says. The other "
         "two kinds assume less."
     )
-    results.errors_warning(fit)
-    results.activity_warning(fit)
+    estimates.errors_warning(fit)
+    estimates.activity_warning(fit)
     if fit.errors == "node" and not fit.activity_warning:
         verdict(
             "This fit uses node-clustered errors, which assume the least. Keep them.", good=True
@@ -116,12 +104,14 @@ def errors(fit: Fit) -> None:
             "nothing here speaks against this fit's errors. For a sterner test, open “Can I trust "
             "these p-values?”",
         )
-    results.errors_choice(fit)
+    estimates.errors_choice(fit)
     chart(checks.error_kinds(fit), "errors")
 
 
 def baselines(fit: Fit) -> None:
     space, settings, network = workspace(), fit.settings, fit.network
+    if not has_communities(fit, "to compare with those of other methods"):
+        return
     st.markdown(
         "Would a simpler method find the same communities? These take the same nodes and K, and "
         "most ignore the covariates. Leiden, which is like Gephi's modularity, picks its own K."
@@ -134,15 +124,20 @@ def baselines(fit: Fit) -> None:
         "baselines",
         "Run all methods",
         "The comparison of methods",
-        identity(fit),
+        identity_of(fit),
         Work(call, network, settings, fits=6),
     )
     if found is None:
         return
+    own = progress.attempt(
+        lambda: space.cached(("own", found, fit._details), lambda: found._agreement_with(fit))
+    )
+    if own is not None:
+        verdict(agreement_in_words(own))
     names = list(comparable_attributes(found.network))
     attribute = None
     if names:
-        closest = next(iter(results.agreement_table(fit).index), names[0])
+        closest = next(iter(estimates.agreement_table(fit).index), names[0])
         attribute = remembered(
             st.selectbox,
             "Score against",
@@ -154,11 +149,11 @@ def baselines(fit: Fit) -> None:
         verdict(found.verdict(attribute))
     scores = space.cached(("baselines", found, attribute), lambda: found.table(attribute))
     shown = scores.rename(
-        columns=lambda c: results.AGREEMENT_NAMES.get(c, c.capitalize())
+        columns=lambda c: estimates.AGREEMENT_NAMES.get(c, c.capitalize())
     ).rename_axis("Method")
-    table(
-        shown, "methods", {"ARI": "%.3f", "NMI": "%.3f", "Seconds": "%.2f"}, results.AGREEMENT_HELP
-    )
+    shown.insert(0, "ARI with your fit", own)
+    formats = dict.fromkeys(("ARI with your fit", "ARI", "NMI"), "%.2f") | {"Seconds": "%.2f"}
+    table(shown, "methods", formats, estimates.AGREEMENT_HELP)
     meanings("ari", "nmi")
     methods, defaults = list(found.labels), ("PCABM", "Degree-corrected SBM", "Leiden")
     for place, (column, default) in enumerate(zip(st.columns(3), defaults, strict=True)):
@@ -172,12 +167,10 @@ def baselines(fit: Fit) -> None:
                 label_visibility="collapsed",
             )
             labels = found.labels[method]
-            slots = counterparts(labels, found.labels["PCABM"])
+            slots = space.current.slots_for(labels) if space.current else {}
             small(found.network, Partition(labels, slots=slots), f"method {place}")
             if method in SETTINGS_OF and progress.adopt_button(
                 "Fit with this method", key=f"adopt {place}"
             ):
                 space.change(**SETTINGS_OF[method])
-                if space.settings.degree_corrected != settings.degree_corrected:
-                    space.set_correction(space.settings.degree_corrected)
                 progress.fit_and_show()

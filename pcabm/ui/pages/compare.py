@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm import export
 from pcabm._text import listing
-from pcabm.analysis.comparison import counterparts
-from pcabm.covariates.spelling import in_words, worded
-from pcabm.export.tables import TABLE_FORMATS
+from pcabm.covariates.spelling import in_words
+from pcabm.export.published import regression_of
+from pcabm.export.tables import TABLE_FORMATS, published_table
 from pcabm.model.results.fit import method_used
-from pcabm.model.results.tables import STARS_LEGEND
 from pcabm.model.settings import METHOD_NAMES, spell_k
 from pcabm.plots import checks
 from pcabm.ui import navigation
@@ -22,29 +21,31 @@ from pcabm.ui.panels import progress
 from pcabm.ui.picture.thumbnails import described, partition_of, small
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import bound, remembered
-from pcabm.ui.widgets.outputs import chart, download, grid, table
+from pcabm.ui.widgets.outputs import chart, download, legend, published, table
 from pcabm.ui.widgets.text import literal, meanings, prose, verdict
 
 
 def history() -> None:
     space = workspace()
     for entry in reversed(space.history):
-        fit, key = entry.fit, f"fit {id(entry)}"
-        with st.container(border=True, horizontal=True, vertical_alignment="center", wrap=False):
+        fit, key = entry.fit, f"fit {entry.id}"
+        with st.container(
+            border=True, horizontal=True, vertical_alignment="center", key=f"history {entry.id}"
+        ):
             bound(
                 st.text_input,
                 "Name",
                 f"name of {key}",
                 entry.name,
-                partial(space.rename, entry),
+                partial(space.rename, entry.id),
                 label_visibility="collapsed",
                 width=200,
                 max_chars=60,
             )
             st.caption(
                 literal(
-                    f"{space.title(entry)}. K = {spell_k(fit._as_k)}, {fit.network._form.name}, "
-                    f"{fit.settings._model_name}, "
+                    f"{space.title(entry.data)}. K = {spell_k(fit._as_k)}, "
+                    f"{fit.network._form.name}, {fit.settings._model_name}, "
                     f"{METHOD_NAMES[method_used(fit)]}, seed {fit.settings.seed}, log-likelihood "
                     f"{fit.log_likelihood:,.1f}. Adjusted for "
                     f"{in_words(listing(fit.terms), fit.network) or 'nothing'}."
@@ -53,42 +54,40 @@ def history() -> None:
             if st.button(
                 "Restore", key=f"restore {key}", help="Show this fit, with its network and settings"
             ):
-                space.restore(entry)
+                space.restore(entry.id)
                 navigation.go("fit")
-            with st.popover("Remove", key=f"ask {key}"):
-                st.button(
-                    "Remove this fit",
-                    key=f"remove {key}",
-                    on_click=space.remove,
-                    args=(entry,),
-                    type="primary",
-                )
+            st.button("Remove", key=f"remove {key}", on_click=space.remove, args=(entry.id,))
+
+
+def _choice_of_fits() -> dict[str, Any]:
+    """A fit is chosen by its ID, so that it stays chosen under another name."""
+    names = {entry.id: entry.name for entry in workspace().history}
+    return {"options": list(names), "format_func": names.get}
 
 
 def side_by_side() -> None:
-    entries = {entry.name: entry for entry in workspace().history}
-    names = list(entries)
-    if len(names) < 2:
+    entries = {entry.id: entry for entry in workspace().history}
+    if len(entries) < 2:
         st.info("Fit a second model, say with other covariates, to compare the two.")
         navigation.link("covariates", "Change covariates")
         return
     columns, chosen = st.columns(2), []
-    for column, side, default in zip(columns, "AB", names[-2:], strict=True):
+    for column, side, default in zip(columns, "AB", list(entries)[-2:], strict=True):
         with column:
-            chosen.append(
-                entries[
-                    remembered(st.selectbox, f"Fit {side}", f"side {side}", default, options=names)
-                ]
+            id = remembered(
+                st.selectbox, f"Fit {side}", f"side {side}", default, **_choice_of_fits()
             )
+            chosen.append(entries[id])
     first, second = chosen
-    if first.dataset != second.dataset:
+    if first.data.id != second.data.id:
         st.warning("These fits are of separately loaded networks. Nodes are matched by their IDs.")
     found = progress.attempt(lambda: pcabm.compare(first.fit, second.fit))
     if found is None:
         return
-    verdict(f"{found.verdict} Their ARI is {found.ari:z.2f}, where 1 is the same and 0 unrelated.")
+    ari = f" Their ARI is {found.ari:z.2f}, where 1 is the same and 0 unrelated."
+    verdict(found.verdict + (ari if first.fit._is_split and second.fit._is_split else ""))
     network = max(first.fit.network, second.fit.network, key=lambda net: net.n_nodes)
-    slots = counterparts(second.fit.labels, first.fit.labels.map(first.slots))
+    slots = first.slots_for(second.fit.labels)
     # Rings around half the nodes would hide the picture.
     ringed = found.moved.index if len(found.moved) <= 0.2 * network.n_nodes else None
     a, b = partition_of(first.fit, first.slots), partition_of(second.fit, slots)
@@ -104,12 +103,13 @@ def side_by_side() -> None:
             "Community in A": found.moved["first"].map(a.names),
             "Community in B": found.moved["second"].map(b.names),
         }
-        table(pd.DataFrame(moved).rename_axis("Node that moved"), "moved")
+        if len(found.moved):
+            table(pd.DataFrame(moved).rename_axis("Node that moved"), "moved")
 
 
 def regression_table() -> None:
-    fits = {entry.name: entry.fit for entry in workspace().history}
-    names = remembered(st.multiselect, "Fits", "table fits", list(fits)[-4:], options=list(fits))
+    entries = {entry.id: entry for entry in workspace().history}
+    ids = remembered(st.multiselect, "Fits", "table fits", list(entries)[-4:], **_choice_of_fits())
     estimate = remembered(
         st.segmented_control,
         "Estimates",
@@ -119,25 +119,13 @@ def regression_table() -> None:
         format_func=str.capitalize,
         required=True,
     )
-    if not names:
+    if not ids:
         return
-    frame = pcabm.regression_table({name: fits[name] for name in names}, estimate)
-    # K is chosen by the evidence alone, so the app shows no rival criterion.
-    frame = frame.drop("ICL")
-    for network in {fits[name].network for name in names}:
-        frame = worded(frame, network)
-    caption = (
-        f"{estimate.capitalize()} estimates, with standard errors in brackets. {STARS_LEGEND}."
-    )
-    grid(frame, height="content")
-    st.caption(
-        caption.replace("*", "\\*") + " Log-likelihoods compare only between fits of the same ties."
-    )
+    shown = regression_of({entries[id].name: entries[id].fit for id in ids}, estimate)
+    published(shown, "numbers")
+    st.caption(f"{shown.caption} {shown.notes} {legend(shown)}")
     meanings("joint-estimate", "two-step-estimate", "standard-error", "log-likelihood")
     with st.container(horizontal=True):
         for file_format, label in TABLE_FORMATS.items():
-            download(
-                label,
-                f"regression-table.{file_format}",
-                partial(export.table, frame, file_format, caption),
-            )
+            build = partial(published_table, shown, file_format)
+            download(label, f"regression-table.{file_format}", build)

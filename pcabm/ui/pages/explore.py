@@ -11,7 +11,6 @@ import streamlit as st
 
 import pcabm
 from pcabm._text import count
-from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.hiding import hideable_attributes
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.verdict import describe_communities
@@ -23,30 +22,25 @@ from pcabm.plots import checks
 from pcabm.plots import results as plots
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY
-from pcabm.ui import navigation
-from pcabm.ui.pages.check import identity, work_on
 from pcabm.ui.panels import model, progress, terms
 from pcabm.ui.picture.thumbnails import partition_of, small
-from pcabm.ui.server.session import need_fit, workspace
+from pcabm.ui.server.session import has_communities, need_fit, workspace
 from pcabm.ui.server.tasks import Work
+from pcabm.ui.state.state import identity_of
+from pcabm.ui.state.workspace import Workspace
 from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, csv_button, table
 from pcabm.ui.widgets.text import cautions, literal, meanings, prose, verdict
 
 _SIMULATIONS = 19
+_BADGES = {True: "green", False: "gray", None: "blue"}
 _UNSTEADY = "Don't rest a claim on where the other nodes fall, or try a smaller K."
-
-
-def _open_button(fit: Fit, name: str, label: str) -> None:
-    if st.button(label, key=f"open {name}"):
-        workspace().add(fit, name)
-        navigation.go("fit")
 
 
 def _offer_correction(fits: Iterable[Fit]) -> None:
     space = workspace()
     if not space.settings.degree_corrected and any(fit.activity_warning for fit in fits):
-        st.button("Use degree correction", on_click=space.set_correction, args=(True,))
+        st.button("Use degree correction", on_click=space.change, kwargs={"degree_corrected": True})
 
 
 def layers(network: Network) -> None:
@@ -68,7 +62,13 @@ def layers(network: Network) -> None:
     model.forewarn(network)
     options: dict[str, Any] = {"errors": settings.errors, "simulations": _SIMULATIONS}
     options |= space.options
-    origin = space.origin
+    data = space.data
+
+    def keep(space: Workspace, layers: Layers) -> Layers:
+        for number, fit in enumerate(layers, 1):
+            space.keep(fit, data, f"Layer {number}")
+        return layers
+
     call = partial(pcabm.peel, network, settings.covariates, settings.k, depth, **options)
     found = progress.analysis(
         "peel",
@@ -76,7 +76,7 @@ def layers(network: Network) -> None:
         "The search for layers",
         (network, settings, depth),
         Work(call, network, settings, fits=15 * depth, interim="on_layer"),
-        kept_as=lambda space, layers: space.keep_layers(layers, origin),
+        kept_as=keep,
     )
     if found is None:
         return
@@ -93,23 +93,19 @@ def layers(network: Network) -> None:
 def _layer(found: Layers, number: int) -> None:
     fit, row = found[number - 1], found.table.loc[number]
     evidence = f"This split improves the fit by {row['gain']:,.1f}."
-    if pd.isna(row["p_value"]):
-        badge = ":blue-badge[Not yet tested]"
-    else:
-        badge = ":gray-badge[No stronger than chance]"
-        if row["real"]:
-            badge = ":green-badge[Stronger than chance]"
+    standing, is_good = found._standing(number)
+    if pd.notna(row["p_value"]):
         evidence += (
             f" In {count(row['simulations'], 'network')} simulated without it, the best split gave "
             f"{row['chance_gain']:,.1f} (p = {row['p_value']:.2f})."
         )
         if row["simulations"] < _SIMULATIONS:
             evidence += " That settled it, so the test stopped early."
-    st.markdown(f"**Layer {number}** {badge}")
+    st.markdown(f"**Layer {number}** :{_BADGES[is_good]}-badge[{standing}]")
     small(found[0].network, partition_of(fit), f"layer {number}")
     st.markdown(literal(row["description"]))
     st.caption(evidence)
-    _open_button(fit, f"Layer {number}", "Open this fit")
+    progress.open_button(fit, f"Layer {number}")
 
 
 def hide_one(network: Network) -> None:
@@ -188,11 +184,13 @@ def hide_one(network: Network) -> None:
         name = remembered(
             st.selectbox, "Adjusted fit that hid", "recovered", best, options=list(found.adjusted)
         )
-        _open_button(found.adjusted[name], f"{name} hidden", "Open this fit")
+        progress.open_button(found.adjusted[name], f"{name} hidden")
 
 
 def runners_up(_: Network) -> None:
     entry, fit = need_fit()
+    if not has_communities(fit, "to find rivals for"):
+        return
     if not fit.runners_up:
         st.info(
             "The search met no other way to divide the nodes that differs from this one in a "
@@ -238,13 +236,15 @@ def runners_up(_: Network) -> None:
         small(fit.network, partition_of(fit, entry.slots), "winner")
     with right:
         st.markdown(f"**Runner-up {number}**")
-        slots = counterparts(other, fit.labels.map(entry.slots))
+        slots = entry.slots_for(other)
         small(fit.network, Partition(other, slots=slots), "runner-up")
         csv_button(other.to_frame(), f"runner-up-{number}")
 
 
 def stability(_: Network) -> None:
     entry, fit = need_fit()
+    if not has_communities(fit, "to test"):
+        return
     st.markdown(
         "A fifth of the ties are dropped at random, twenty times. How often does each node stay in "
         "its community?"
@@ -253,13 +253,14 @@ def stability(_: Network) -> None:
         "stability",
         "Resample the ties",
         "The resampling",
-        identity(fit),
-        work_on(fit, pcabm.stability, fits=20),
+        identity_of(fit),
+        Work.on(fit, pcabm.stability, fits=20),
         kept_as=lambda _, stays: (entry, stays),
     )
     if found is None:
         return
     resampled, stays = found
+    resampled = workspace().state.entry(resampled.id) or resampled
     partition, firm = partition_of(resampled.fit, resampled.slots), stays >= 0.8
     labels, is_firm = resampled.fit.labels.map(partition.names), bool(firm.mean() >= 0.8)
     advice = "The communities are steady." if is_firm else _UNSTEADY

@@ -19,6 +19,9 @@ _ANSWERS = {
     "What does What if do?": "Each switch adds a covariate or takes it away, and fits again. The "
     "nodes stay where they are, so what changes is the communities. Switch on whatever they follow "
     "now, and the next divide appears.",
+    "How do I take something back?": "**Undo**, in the menu on the left, names your last step and "
+    "takes back that one alone: an upload, a filter, a change to the model or a new name. Fits "
+    "stay under **Compare fits** either way.",
     "What should I report?": "Report the joint estimates with their standard errors, the number of "
     "communities and how you chose it. **Save and export** has the table and a methods paragraph "
     "as a Word file.",

@@ -32,15 +32,16 @@ _fading = lru_cache(64)(lessons.fading)
 _false_alarms = lru_cache(32)(lessons.false_alarms)
 
 
+def _slider(place: Any, key: str, label: str, *numbers: float) -> Any:
+    """``numbers`` are the lowest value, the highest, the default and the step."""
+    return place.slider(label, *numbers, key=key, bind="query-params")
+
+
 def _sliders(*specifications: tuple[str, str, float, float, float, float]) -> list[Any]:
-    """A row of sliders, each given as key, label, lowest, highest, default and step; and a seed."""
+    """A row of sliders, each as :func:`_slider` takes it, and then the seed."""
     rows = [*specifications, ("seed", "Random draw", 1, 20, 1, 1)]
-    return [
-        column.slider(label, low, high, default, step, key=key, bind="query-params")
-        for column, (key, label, low, high, default, step) in zip(
-            st.columns(len(rows), gap="medium"), rows, strict=True
-        )
-    ]
+    columns = st.columns(len(rows), gap="medium")
+    return [_slider(column, *row) for column, row in zip(columns, rows, strict=True)]
 
 
 def _question(question: str, answer: str) -> None:
@@ -111,23 +112,21 @@ def _algorithm() -> None:
         "is: divide that out, cluster the eigenvectors, then improve by EM. The matrices are "
         "sorted by true community, then by age."
     )
-    effect, wanted, seed = _sliders(
-        ("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.25), ("round", "EM round", 0, 5, 0, 1)
-    )
+    effect, seed = _sliders(("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.25))
     steps = _steps(effect, seed)
-    shown = min(wanted, len(steps.labels) - 1)
     chart(
         plots.linked_matrices(
             {"1. Raw ties": steps.raw, "2. Ties ÷ covariate effect": steps.adjusted}, 320
         ),
         "adjusted",
     )
+    shown = _slider(st, "round", "EM round", 0, len(steps.labels) - 1, 0, 1)
     left, right = st.columns(2, gap="medium")
     with left:
         st.subheader(f"3. Embedding: {steps.rounds['misplaced'][shown]} misplaced", anchor=False)
         chart(plots.embedding(steps, shown), "embedding")
     with right:
-        st.subheader(f"4. EM settles after round {len(steps.labels) - 1}", anchor=False)
+        st.subheader(f"4. {steps.outcome}", anchor=False)
         chart(plots.likelihood_path(steps, shown), "likelihood")
     _question(
         "Step through the EM rounds. Why can EM correct nodes that the embedding misplaced?",

@@ -14,20 +14,20 @@ from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
 from pcabm.covariates.spelling import in_words
+from pcabm.export.script import script_from
 from pcabm.export.tables import TABLE_FORMATS
 from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit
 from pcabm.plots import checks
 from pcabm.plots import results as plots
 from pcabm.plots.ladder import ladder_evidence, ladder_splits
-from pcabm.ui.pages.check import identity
-from pcabm.ui.pages.fit import results
-from pcabm.ui.pages.network import overview, sources
+from pcabm.ui.pages.network import overview
+from pcabm.ui.panels import estimates, examples
+from pcabm.ui.picture.saving import save_button
 from pcabm.ui.picture.scene import Scene
-from pcabm.ui.picture.stage import image_buttons
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.projects import to_project
-from pcabm.ui.state.workspace import Entry, model_of
+from pcabm.ui.state.state import Entry, identity_of, model_of
 from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import download
 from pcabm.ui.widgets.text import literal
@@ -50,8 +50,8 @@ def project() -> None:
         left,
         _card(
             "Project",
-            f"The network, your settings and names, {count(len(space.history), 'fit')}, and the "
-            "results of checks and explorations. Open it again on the Network page.",
+            f"Your files in full, your edits and settings, {count(len(space.history), 'fit')}, and "
+            "the results of checks and explorations. Open it again on the Network page.",
         ),
         st.container(horizontal=True, vertical_alignment="center"),
     ):
@@ -62,7 +62,7 @@ def project() -> None:
             type="primary",
         )
         overview.rename_button("Rename the network")
-    if space.current and (link := sources.link_to(space.current)):
+    if space.current and (link := examples.link_to(space.current)):
         with (
             right,
             _card(
@@ -75,13 +75,13 @@ def project() -> None:
 
 def _current(name: str, inputs: Callable[[Any], bool]) -> Any:
     """An analysis's result, if it was run on this fit."""
-    ran_on, result = workspace().analyses.get(name, (None, None))
-    return result if ran_on is not None and inputs(ran_on) else None
+    analysis = workspace().analysis(name)
+    return analysis.result if analysis and inputs(analysis.ran_on) else None
 
 
 def _presented(scene: Scene) -> Fit:
     """The fit under the names that the user sees, for its communities and for its network."""
-    fit, title = scene.named_fit, workspace().title(scene.entry)
+    fit, title = scene.named_fit, workspace().title()
     if title == fit.network.name:
         return fit
     titled = workspace().cached(
@@ -94,7 +94,7 @@ def exports(entry: Entry, fit: Fit) -> None:
     scene = Scene.of(entry)
     drawing, positions, name_by = scene.picture, scene.positions, scene.options.look.name_by
     model = model_of(fit.network, fit.settings)
-    goodness = _current("goodness", lambda ran_on: ran_on == identity(fit))
+    goodness = _current("goodness", lambda ran_on: ran_on == identity_of(fit))
     k_choice = _current("choose k", lambda ran_on: ran_on[:1] == (model,))
     ladder = _current("ladder", lambda ran_on: ran_on == model)
     placebo = _current("placebo", lambda ran_on: ran_on == (fit.network, fit.settings))
@@ -102,14 +102,14 @@ def exports(entry: Entry, fit: Fit) -> None:
         k_choice = k_choice.with_loss(loss)
     fit = _presented(scene)
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
-    estimate = results.chosen_estimate(fit) if fit.terms else "joint"
+    estimate = estimates.chosen_estimate(fit) if fit.terms else "joint"
     top, bottom = st.columns(3), st.columns(3)
     with (
         top[0],
         _card(
             "Report",
-            "One web page with the findings, portraits, tables, checks and methods. It opens "
-            "offline, and prints.",
+            "One web page with the findings, tables, checks and methods, which opens offline and "
+            "prints. Its portraits name some nodes.",
         ),
     ):
         download(
@@ -146,7 +146,7 @@ def exports(entry: Entry, fit: Fit) -> None:
         _card("Nodes", "Each node's community, its name and certainty, beside its attributes."),
     ):
         download("CSV", "nodes.csv", lambda: export.table(export.node_table(fit)))
-    figures: dict[str, Callable[[], go.Figure]] = {"Network": scene.as_shown()}
+    figures: dict[str, Scene | Callable[[], go.Figure]] = {"Network": scene}
     figures |= {"Forest plot": partial(plots.forest, fit)} if fit.terms else {}
     figures |= {
         "Block rates": partial(plots.block_rates, fit),
@@ -165,7 +165,7 @@ def exports(entry: Entry, fit: Fit) -> None:
         f"Check of {in_words(c.name, fit.network)}": partial(checks.check_figure, c, fit.network)
         for c in (goodness.checks if goodness else [])
     }
-    with bottom[0], _card("Figures", "With their legends. SVG can be edited; PNG is 300 dpi."):
+    with bottom[0], _card("Figures", "With their legends, as SVG or PNG."):
         build = figures[
             remembered(
                 st.selectbox,
@@ -176,7 +176,7 @@ def exports(entry: Entry, fit: Fit) -> None:
                 label_visibility="collapsed",
             )
         ]
-        image_buttons("figure", build)
+        save_button("Preview and save", "figure", build)
     with (
         bottom[1],
         _card("For Gephi", "The network with communities, attributes and positions."),
@@ -184,7 +184,10 @@ def exports(entry: Entry, fit: Fit) -> None:
     ):
         download("GEXF", "network.gexf", partial(export.gexf, fit, positions))
         download("GraphML", "network.graphml", partial(export.graphml, fit, positions))
-    with bottom[2], _card("Python script", "A script and its data, which repeat this fit exactly."):
-        download("Zip", "reproduce.zip", partial(export.script, fit))
+    with (
+        bottom[2],
+        _card("Python script", "Your data, and a script that goes from there to this fit."),
+    ):
+        download("Zip", "reproduce.zip", partial(script_from, fit, entry.data))
     st.subheader("For your methods section", anchor=False)
     st.code(f"{methods_paragraph(fit, estimate)}\n\n{CITATION}", language=None, wrap_lines=True)

@@ -13,13 +13,14 @@ from pcabm.errors import PCABMError
 from pcabm.model.families.registry import FAMILIES, better_family
 from pcabm.model.preparation import MissingPairsError
 from pcabm.network import Network
+from pcabm.recipes.edits import Round
 from pcabm.ui import navigation
 from pcabm.ui.panels import progress
 from pcabm.ui.panels.terms import MISSING_PAIRS, ask_about_missing_pairs
 from pcabm.ui.server import tasks
 from pcabm.ui.server.session import workspace
-from pcabm.ui.state.workspace import STARTING_SETTINGS
-from pcabm.ui.widgets.inputs import bound, setting
+from pcabm.ui.state.state import STARTING_SETTINGS
+from pcabm.ui.widgets.inputs import action, bound, setting
 from pcabm.ui.widgets.text import literal, prose
 
 _METHODS = {
@@ -50,13 +51,10 @@ def _tie_kind(family: str) -> str:
 
 
 def correction_switch() -> None:
-    space = workspace()
-    bound(
+    setting(
         st.toggle,
         "Allow for some nodes having more ties",
         "degree_corrected",
-        space.settings.degree_corrected,
-        space.set_correction,
         help="**On**: the degree-corrected model. Each node has its own activity, as in nearly "
         "every real network.\n\n**Off**: the paper's model, with the paper's standard errors. On "
         "real networks it tends to find hubs against the rest, and p-values that are too small.",
@@ -123,7 +121,7 @@ def propose_family(network: Network) -> bool:
     )
     if proposal is None:
         return False
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center"):
         family, reason = proposal
         st.info(prose(reason))
         if clicked := st.button(f"Fit the {FAMILIES[family].wording.title} model"):
@@ -145,11 +143,11 @@ def fit_controls(network: Network) -> None:
             model_line()
             navigation.link("covariates", "Change covariates")
         forewarn(network)
-    if propose_family(network):
+    if space.current is None and propose_family(network):
         progress.fit_and_show()
     elif clicked:
-        waited = space.choices.pop("step from", None)
-        if progress.fit_now(waited if waited is space.current else None):
+        waited = space.scratch.pop("step from", None)
+        if progress.fit_now(waited if waited == space.state.shown else None):
             st.rerun()
     progress.show_under_way(tasks.FIT)
 
@@ -226,5 +224,5 @@ def forewarn(network: Network) -> None:
     st.warning(literal(f"This model {wait}{cause}."))
     if cost.rounding:
         steps = listing(f"{name} to the nearest {step:g}" for name, step in cost.rounding.items())
-        rounding = space.filters.rounding | cost.rounding
-        st.button(literal(f"Round {steps}"), on_click=space.filter, kwargs={"rounding": rounding})
+        edits = (Round(name, step) for name, step in cost.rounding.items())
+        action(literal(f"Round {steps}"), partial(space.edit, *edits))

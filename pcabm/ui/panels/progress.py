@@ -23,7 +23,8 @@ from pcabm.ui.picture.scene import portraits_of
 from pcabm.ui.server import priority, tasks
 from pcabm.ui.server.session import tab_script, workspace
 from pcabm.ui.server.tasks import FIT, Work
-from pcabm.ui.state.workspace import Entry, Task, Workspace
+from pcabm.ui.state.state import Analysis
+from pcabm.ui.state.workspace import Task, Workspace
 from pcabm.ui.widgets.text import literal, prose
 
 Result = TypeVar("Result")
@@ -87,7 +88,7 @@ def collect() -> None:
     for task in [task for task in space.tasks.values() if task.job.ended.is_set()]:
         if problem := _take(space, task):
             st.error(prose(f"{task.title} did not finish. {problem}"))
-        elif task.dataset != space.dataset:
+        elif task.data.id != space.dataset:
             st.toast("Your fit of the earlier network is ready, under Compare fits.")
         else:
             st.toast(f"{task.title} is ready.")
@@ -132,8 +133,8 @@ def _follow(key: tuple[str, str], drawn: int, where: str) -> None:
     tab_script()(key=listener, data={}, on_news_change=lambda: None)
 
 
-def fit_now(step_from: Entry | None = None) -> bool:
-    """Fit the workspace's settings, and keep the result. Undo can lead back to ``step_from``."""
+def fit_now(step_from: str | None = None) -> bool:
+    """Fit the workspace's settings, and keep the result. What if starts from a fit's ID."""
     space = workspace()
     network, settings = space.network, space.settings
     assert network is not None
@@ -144,13 +145,12 @@ def fit_now(step_from: Entry | None = None) -> bool:
 
 
 def keep_fit(
-    work: Work, inputs: Hashable, name: str | None = None, step_from: Entry | None = None
+    work: Work, inputs: Hashable, name: str | None = None, step_from: str | None = None
 ) -> bool:
     """Have a fit made, and show it unless the user has gone on to something else by then."""
     space = workspace()
-    step = (step_from, space.trail) if step_from else None
     keep = partial(
-        tasks.keep_fit, origin=space.origin, asked=space.settings, name=name, step_from=step
+        tasks.keep_fit, data=space.data, asked=space.settings, name=name, step_from=step_from
     )
 
     def start() -> Task:
@@ -168,14 +168,14 @@ def fit_and_show() -> None:
 def correction_button() -> None:
     """Offer degree correction, where a note has named it."""
     if st.button("Use degree correction and fit again"):
-        workspace().set_correction(True)
+        workspace().change(degree_corrected=True)
         fit_and_show()
 
 
 def longer_button(fit: Fit) -> None:
     """Offer a longer run, where a note has said that this one did not settle."""
     if st.button("Run longer", help=f"Fit again with {_LONGER} times the effort."):
-        workspace().settings = replace(fit.settings, effort=_LONGER * fit.settings.effort)
+        workspace().change(**vars(replace(fit.settings, effort=_LONGER * fit.settings.effort)))
         fit_and_show()
 
 
@@ -194,32 +194,42 @@ def analysis(
     returns what to keep. While the job runs, any result that it has so far is given instead.
     """
     space = workspace()
+    data = space.data
 
     def keep(space: Workspace, result: Any) -> None:
-        space.analyses[name] = inputs, result
+        space.keep_analysis(name, Analysis(data, inputs, result))
         if kept_as is not None:
-            space.analyses[name] = inputs, kept_as(space, result)
+            space.keep_analysis(name, Analysis(data, inputs, kept_as(space, result)))
 
     if st.button(label, key=f"run {name}", type="primary" if primary else "secondary"):
         _run(lambda: tasks.start(space, name, title, inputs, work, keep))
     task = tasks.find(space, name)
     if task is not None and (so_far := show_under_way(name)) is not None:
-        ran_on, last = task.inputs, so_far
-    elif name in space.analyses:
-        ran_on, last = space.analyses[name]
+        last: Analysis | None = Analysis(task.data, task.inputs, so_far)
     else:
+        last = space.analysis(name)
+    if last is None:
         return None
+    ran_on, space.scratch["analysed"] = last.ran_on, last.data
     st.session_state["outdated"] = ran_on != inputs
     if ran_on != inputs and (task is None or task.inputs != inputs):
         st.warning("Settings have changed since this was run. Run it again to bring it up to date.")
     elif ran_on != inputs:
         st.warning("Until the new result is ready, this is the one for your earlier settings.")
-    return last
+    return last.result
 
 
 def adopt_button(label: str, key: str | None = None) -> bool:
     """A button that acts on the analysis just shown, unless that is out of date."""
     return st.button(label, key=key, disabled=st.session_state["outdated"])
+
+
+def open_button(fit: Fit, name: str) -> None:
+    """A button that opens a fit of the analysis just shown, with the data that it was made from."""
+    space = workspace()
+    if st.button("Open this fit", key=f"open {name}"):
+        space.restore(space.keep(fit, space.scratch["analysed"], name).id)
+        navigation.go("fit")
 
 
 def attempt(work: Callable[[], Result]) -> Result | None:

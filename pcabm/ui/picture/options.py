@@ -96,7 +96,7 @@ class Options:
     def __getitem__(self, name: str) -> Any:
         chosen = workspace().choices.get(f"{self.page} {name}")
         if name in _DEFAULTS:
-            return _DEFAULTS[name] if chosen is None else chosen
+            return chosen if type(chosen) is type(_DEFAULTS[name]) else _DEFAULTS[name]
         return chosen if chosen in self._offers[name] else self._offers[name][0]
 
     def _column(self, name: str) -> Hashable:

@@ -11,6 +11,7 @@ import streamlit as st
 from pcabm import export
 from pcabm._text import count, level_name, percent, shorten, unused_name
 from pcabm.errors import PCABMError
+from pcabm.recipes.edits import AddGroups
 from pcabm.ui.picture import portraits
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.session import workspace
@@ -37,12 +38,13 @@ def show(scene: Scene) -> None:
 
 
 def _overview(scene: Scene) -> None:
-    if scene.entry is not None:
+    is_split = scene.entry is not None and scene.entry.fit.k > 1
+    if scene.entry is not None and is_split:
         st.markdown("**Communities**")
         with st.container(gap=None):
             for community, size in scene.entry.fit.sizes.items():
                 _community_button(scene, community, f"({size:,})")
-    clickable = "a node or a community" if scene.entry else "a node"
+    clickable = "a node or a community" if is_split else "a node"
     st.caption(f"Click {clickable} to see who it is. The lasso above the picture picks several.")
 
 
@@ -68,9 +70,7 @@ def _community(scene: Scene, community: int) -> None:
     entry, name = scene.entry, scene.portraits.names[community]
     assert entry is not None
 
-    def rename(new: str) -> None:
-        entry.fit = entry.fit.with_names({community: new})
-
+    rename = partial(workspace().name_community, entry.id, community)
     _heading(scene, name)
     explanation = (
         "It goes into legends, tables, exports and the project. Clear it to get ours back."
@@ -160,7 +160,8 @@ def _selection(scene: Scene) -> None:
         return
     with st.form("keep picked", border=False):
         left, right = st.columns(2)
-        last = next(reversed(space.filters.marks), unused_name("selection", scene.network.nodes))
+        own = [name for name, edit in space.data.recipe.edits_of(AddGroups).items() if edit.rest]
+        last = next(reversed(own), unused_name("selection", scene.network.nodes))
         left.text_input("Attribute", last, key="mark attribute", max_chars=60)
         right.text_input("Value", "picked", key="mark value", max_chars=60)
         explanation = f"The rest get “{UNMARKED}”. Pick others to give them another value."

@@ -47,6 +47,8 @@ def cards(scene: Scene) -> None:
                 with st.container(key=scene.swatch(c, "card")):
                     st.markdown(f"**{literal(portraits.names[c])}**")
                 sketch(scene, c)
+    if not scene.named_fit._is_split:
+        return
     st.caption(
         prose(
             "Only traits beyond chance are listed. Ties are a multiple of those that activity and "
@@ -64,10 +66,10 @@ def pattern(scene: Scene) -> None:
         shares = words.explained_in_words(scene.portraits)
     st.markdown(prose(words.pattern_sentence(scene.portraits)))
     chart(plots.explained(shares), "explained")
+    chosen = " The communities were chosen to fit these ties, so their share runs a little high."
     st.caption(
         "Each part gets only what those above it leave, and covariates that overlap share what "
-        "they explain. The communities were chosen to fit these ties, so their share runs a little "
-        "high."
+        f"they explain.{chosen if scene.named_fit._is_split else ''}"
     )
     meanings("deviance", "activity")
 

@@ -17,13 +17,13 @@ from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.canvas import Canvas, Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
-from pcabm.plots.picture.look import COMMUNITY, Partition
+from pcabm.plots.picture.look import COMMUNITY, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.server import priority
 from pcabm.ui.server.cache import fit_key, network_key, once, shared, ties_key
 from pcabm.ui.server.session import workspace
-from pcabm.ui.state.workspace import Entry
+from pcabm.ui.state.state import Entry
 from pcabm.ui.widgets.text import swatch_key
 
 if TYPE_CHECKING:
@@ -66,6 +66,14 @@ def portraits_of(fit: Fit, name_by: Hashable, ready: Portraits | None = None) ->
     return shared(("portraits", fit_key(fit), tuple(fit.names.items()), name_by), describe)
 
 
+def portraits_for(fit: Fit, look: Look) -> Portraits:
+    """With the nodes' names off, no community is named after a member either."""
+    portraits = portraits_of(fit, look.name_by)
+    if look.node_names or portraits._nameless == portraits.names:
+        return portraits
+    return portraits_of(fit.with_names(portraits._nameless), look.name_by)
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     network: Network
@@ -89,7 +97,7 @@ class Scene:
     @once
     def portraits(self) -> Portraits:
         assert self.entry is not None
-        return portraits_of(self.entry.fit, self.options.look.name_by)
+        return portraits_for(self.entry.fit, self.options.look)
 
     @once
     def named_fit(self) -> Fit:
@@ -110,8 +118,8 @@ class Scene:
             return None
         space = workspace()
         steps = [entry for entry in [*space.trail, self.entry] if entry.fit.network is self.network]
-        asked = space.choices.get("arranged for")
-        return (asked if asked in steps else steps[0]).fit
+        asked = (entry for entry in steps if entry.id == space.scratch.get("arranged for"))
+        return next(asked, steps[0]).fit
 
     @property
     def _layout_key(self) -> Hashable:
@@ -147,16 +155,20 @@ class Scene:
     @property
     def pick(self) -> Pick | None:
         """What is picked, while the picture still has it."""
-        pick: Pick | None = workspace().choices.get(f"{self.options.page} pick")
-        if pick and pick.kind == "moved" and workspace().choices["picked in"] is not self.entry:
+        pick: Pick | None = workspace().scratch.get(f"{self.options.page} pick")
+        if (
+            pick
+            and pick.kind == "moved"
+            and workspace().scratch["picked in"] != workspace().state.shown
+        ):
             return None
         if pick and pick.kind == "community":
             return pick if self.entry and pick.what in self.entry.slots.values() else None
         return pick if pick and len(self._positions_of(pick)) else None
 
     def choose(self, pick: Pick | None) -> None:
-        workspace().choices[f"{self.options.page} pick"] = pick
-        workspace().choices["picked in"] = self.entry
+        workspace().scratch[f"{self.options.page} pick"] = pick
+        workspace().scratch["picked in"] = workspace().state.shown
 
     def choose_community(self, community: int) -> None:
         assert self.entry is not None
@@ -204,10 +216,10 @@ class Scene:
     @property
     def views(self) -> dict[str, View]:
         """By frame, what the browser last said that it shows."""
-        views: dict[str, View] = workspace().choices.setdefault(f"{self.options.page} views", {})
+        views: dict[str, View] = workspace().scratch.setdefault(f"{self.options.page} views", {})
         return views
 
-    def as_shown(self) -> Callable[[], go.Figure]:
-        """Gives the figure as the browser shows it. It can be called outside the session."""
-        picture, emphasis, frame, views = self.picture, self.emphasis, self.frame, self.views
-        return lambda: as_seen(picture.figure, emphasis, views.get(frame))
+    def as_shown(self, with_pick: bool) -> go.Figure:
+        """The figure at the size and the zoom that it has in the browser."""
+        emphasis = self.emphasis if with_pick else None
+        return as_seen(self.picture.figure, emphasis, self.views.get(self.frame))

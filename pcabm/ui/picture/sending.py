@@ -40,11 +40,8 @@ def _blank() -> Finished:
     return Finished(go.Figure(layout={"template": {}, "xaxis": hidden, "yaxis": hidden}))
 
 
-@cache
-def _script() -> str:
-    return (navigation.APP_FOLDER / "assets" / "picture.js").read_text("utf-8")
-
-
 def picture_script() -> Any:
     """The component that takes a packed figure, or what to lay over the large one."""
-    return st.components.v2.component("picture", js=_script(), isolate_styles=False)
+    return st.components.v2.component(
+        "picture", js=navigation.asset("picture.js"), isolate_styles=False
+    )

@@ -8,28 +8,22 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Callable, Hashable
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable
+from typing import Any
 
 import streamlit as st
 
-from pcabm import export
 from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.covariates.defaults import searchable_names
-from pcabm.export.images import ImageFormat
-from pcabm.plots.picture.canvas import WIDTH, Emphasis, View
+from pcabm.plots.picture.canvas import Emphasis, View
+from pcabm.ui.picture.saving import preview, save_button
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.picture.sending import Packed, picture_script
 from pcabm.ui.server.cache import network_key, shared
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import bound
-from pcabm.ui.widgets.outputs import download
 
-if TYPE_CHECKING:
-    import plotly.graph_objects as go
-
-_LISTED_NODES = 3000
+LISTED_NODES = 3000
 _CONFIG = {
     "displaylogo": False,
     "displayModeBar": True,
@@ -47,29 +41,16 @@ def show(scene: Scene) -> Any:
         options.main_controls()
         _find(scene)
         options.more_controls()
-        saving = st.popover("Save figure", icon=":material/download:", key="save_figure")
+        save_button("Save figure", "network", scene)
         options.fill_switch()
-    with st.container(key="stage"):
+    with st.container(key=f"stage_{options.page}"):
         if options["fill"]:
             main, side = st.container(key="filled"), st.container()
         else:
             main, side = st.columns([7, 3], gap="small")
     with main:
         _draw(scene)
-    with saving:
-        st.caption("It is saved as you see it, on white. SVG can be edited; PNG is 300 dpi.")
-        image_buttons("network", scene.as_shown())
     return side
-
-
-def image_buttons(name: str, build: Callable[[], go.Figure]) -> None:
-    def image(file_format: ImageFormat) -> bytes:
-        figure = build()
-        return export.image(figure, file_format, figure.layout.width or WIDTH)
-
-    with st.container(horizontal=True):
-        download("SVG", f"{name}.svg", partial(image, "svg"))
-        download("PNG", f"{name}.png", partial(image, "png"))
 
 
 def _draw(scene: Scene) -> None:
@@ -82,11 +63,11 @@ def _draw(scene: Scene) -> None:
         _listen(scene, packed.id, described)
     if picture.note:
         st.caption(picture.note)
-    if scene.entry and (fit := scene.arranged_for) and fit is not scene.entry.fit:
+    if scene.entry and (fit := scene.arranged_for) and fit._details is not scene.entry.fit._details:
         st.button(
             "Arrange the nodes for this fit",
-            on_click=workspace().choices.update,
-            args=({"arranged for": scene.entry},),
+            on_click=workspace().scratch.update,
+            args=({"arranged for": scene.entry.id},),
             type="tertiary",
             icon=":material/refresh:",
         )
@@ -96,12 +77,12 @@ def _draw(scene: Scene) -> None:
 def _listen(scene: Scene, figure: str, described: str) -> None:
     """A fragment, so that hearing of a zoom redraws nothing."""
     picture, emphasis = scene.picture, scene.emphasis
-    choices, page = workspace().choices, scene.options.page
+    scratch, page = workspace().scratch, scene.options.page
 
-    def note_view() -> None:
+    def note_view(event: str) -> None:
         # The picture may have left the page by the time that its message arrives.
-        if text := st.session_state.get("picture_events", {}).get("seen"):
-            choices[f"{page} seen"], seen = text, json.loads(text)
+        if text := st.session_state.get("picture_events", {}).get(event):
+            scratch[f"{page} seen"], seen = text, json.loads(text)
             scene.views[seen["frame"]] = View(**seen["view"])
 
     plain = Emphasis([None] * len(picture.bare.data), picture.labels, fade=1)
@@ -114,11 +95,17 @@ def _listen(scene: Scene, figure: str, described: str) -> None:
         "ownShapes": len(picture.bare.layout.shapes),
         "emphasis": vars(emphasis or plain),
         "description": described,
-        "seen": choices.get(f"{page} seen"),
+        "seen": scratch.get(f"{page} seen"),
     }
     heard = picture_script()(
-        key="picture_events", data=data, on_picked_change=lambda: None, on_seen_change=note_view
+        key="picture_events",
+        data=data,
+        on_picked_change=lambda: None,
+        on_seen_change=lambda: note_view("seen"),
+        on_save_change=lambda: note_view("save"),
     )
+    if heard.get("save"):
+        preview("network", scene)
     if (picked := heard.get("picked")) and picked["figure"] == data["figure"]:
         _take(scene, picked)
         st.rerun()
@@ -139,7 +126,7 @@ def _find(scene: Scene) -> None:
     key = "searchable", network_key(network), name_by
     names = shared(key, lambda: searchable_names(network, name_by))
     node = pick.what if pick and pick.kind == "node" else None
-    options = {"placeholder": "Type a name", "width": 190}
+    options: dict[str, Any] = {"placeholder": "Type a name", "width": 190}
 
     def choose(found: Hashable | None) -> None:
         scene.choose(None if found is None else Pick("node", found))
@@ -152,9 +139,9 @@ def _find(scene: Scene) -> None:
         if wanted and found is None:
             st.toast("No node has that name. Try a part of it.")
 
-    if len(names) <= _LISTED_NODES:
+    if len(names) <= LISTED_NODES:
         by_id = dict(zip(names.index.tolist(), names.tolist(), strict=True))
-        listed = {"options": list(by_id), "format_func": by_id.get, "index": None}
+        listed: dict[str, Any] = {"options": list(by_id), "format_func": by_id.get, "index": None}
         bound(st.selectbox, "Find a node", "find", node, choose, **listed, **options)
     else:
         shown = "" if node is None else names.iloc[scene.picked_nodes[0]]

@@ -15,7 +15,7 @@ from pcabm.network import Network
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
-from pcabm.ui.picture.scene import fixed_place, portraits_of
+from pcabm.ui.picture.scene import fixed_place, portraits_for
 from pcabm.ui.picture.sending import Packed, picture_script
 from pcabm.ui.server.cache import content_key, network_key, shared
 from pcabm.ui.widgets.outputs import chart_config
@@ -25,7 +25,7 @@ _HEIGHT = 380
 
 def described(fit: Fit) -> Portraits:
     """Its communities, under the names that the results page would give them."""
-    return portraits_of(fit, Options(fit.network, fit).look.name_by)
+    return portraits_for(fit, Options(fit.network, fit).look)
 
 
 def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:

@@ -11,11 +11,15 @@ import threading
 import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import psutil
 from starlette.formparsers import MultiPartParser
+from starlette.requests import Request
+from starlette.responses import FileResponse
+from starlette.routing import Route
 from streamlit import runtime
 
 from pcabm.errors import PCABMError
@@ -36,6 +40,16 @@ _lock = threading.Lock()
 _pool: Pool | None = None
 _keeper: Keeper | None = None
 _sessions: dict[str, float] = {}  # when each was last known to be connected
+
+
+def _plotly_script(_: Request) -> FileResponse:
+    """The copy in the plotly package, for when Streamlit gives ``assets/picture.js`` none."""
+    script = Path(str(files("plotly") / "package_data" / "plotly.min.js"))
+    return FileResponse(script, media_type="text/javascript")
+
+
+# The host may have put the app under a path of its own.
+ROUTES = [Route("/{base:path}pcabm-plotly.js", _plotly_script)]
 
 
 def _setting(name: str, default: int) -> int:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 from pcabm.errors import DataError
 from pcabm.ui.server.footprint import footprint
-from pcabm.ui.state.workspace import Workspace
+from pcabm.ui.state.workspace import News, Workspace
 
 KEPT_SECONDS = 12 * 3600
 _RELOAD_SECONDS = 60  # A tab that has been away for less may only be reloading.
@@ -87,9 +87,22 @@ class Keeper:
                 is_due = now - kept.used > _SETTLE_SECONDS or now - kept.measured > _MEASURE_SECONDS
                 if is_due and _may_have_changed(kept):
                     self._measure(kept)
+            self._stop_unawaited(now)
             is_over = self.used_bytes > self.most_bytes
             self._shed(0)
             return is_over or len(self._kept) < before
+
+    def _stop_unawaited(self, now: float) -> None:
+        """A job goes on while any tab that shares it is open, or may only be reloading."""
+        every = list(self._kept.values())
+        present = [kept.space for kept in every if now - kept.seen <= _RELOAD_SECONDS]
+        awaited = {task for space in present for task in list(space.tasks.values())}
+        for space in (kept.space for kept in every):
+            for task in set(space.tasks.values()) - awaited:
+                if not task.job.ended.is_set():
+                    space.tasks.pop(task.key, None)
+                    task.job.cancel()
+                    space.news.append(News(f"{task.title} was stopped while this tab was away."))
 
     def _measure(self, kept: _Kept) -> None:
         kept.measured = self._clock()
@@ -119,9 +132,10 @@ class Keeper:
         for token, kept in closed:
             if kept.is_handed_on and not is_enough():
                 del self._kept[token]
-        for _, kept in oldest:
-            if not is_enough() and kept.space.forget_cached():
-                self._measure(kept)
+        for forget in (Workspace.forget_cached, Workspace.forget_steps):
+            for _, kept in oldest:
+                if not is_enough() and forget(kept.space):
+                    self._measure(kept)
         gone = [t for t, kept in closed if t in self._kept and now - kept.seen > _RELOAD_SECONDS]
         lasting = self.used_bytes - sum(self._kept[token].size for token in gone)
         # Nobody's work goes for the sake of something that would be refused anyway.

@@ -19,7 +19,7 @@ def _load() -> None:
     # What is imported stays for good, so the garbage collector need never go through it.
     gc.disable()
     try:
-        importlib.import_module("pcabm.ui.pages.network.sources")
+        importlib.import_module("pcabm.ui.panels.examples")
         package = sys.modules["pcabm"]
         for name in package.__all__:
             getattr(package, name)

@@ -19,7 +19,8 @@ from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.ui import navigation
 from pcabm.ui.server import hosting, priority
-from pcabm.ui.state.workspace import Entry, Workspace
+from pcabm.ui.state.state import Entry
+from pcabm.ui.state.workspace import Workspace
 
 _WARM_UP_AFTER_SECONDS = 1.0
 
@@ -33,14 +34,9 @@ def workspace() -> Workspace:
     return space
 
 
-@cache
-def _script() -> str:
-    return (navigation.APP_FOLDER / "assets" / "tab.js").read_text("utf-8")
-
-
 def tab_script() -> Any:
     """The component through which a tab speaks unasked, but only while the app is idle."""
-    return st.components.v2.component("tab", js=_script())
+    return st.components.v2.component("tab", js=navigation.asset("tab.js"))
 
 
 def _recover(own_token: str) -> None:
@@ -54,13 +50,10 @@ def _recover(own_token: str) -> None:
     space, found = workspace(), hosting.keeper().claim(token)
     if found is None:
         st.session_state["lost"] = bool(earlier.get("hadWork"))
-    elif space.source is None:
+    elif space.network is None:
         st.session_state["workspace"] = found
     else:
-        # A link has opened an example in a tab that already held work.
-        space.take(entry for entry in found.history if not space.holds(entry))
-        space.titles |= found.titles
-        space.tasks |= found.tasks
+        space.take_over(found)
     st.session_state["heard"] = token
 
 
@@ -70,7 +63,7 @@ def survive_reloads() -> None:
     assert context is not None
     hosting.note_session(context.session_id)
     hosting.keeper().keep(token, space, context.session_id)
-    has_work, heard = space.source is not None, st.session_state.get("heard")
+    has_work, heard = space.network is not None, st.session_state.get("heard")
     data = {"token": token, "hasWork": has_work, "heard": heard}
     tab_script()(key="tab_memory", data=data, on_earlier_change=lambda: None)
 
@@ -120,3 +113,10 @@ def need_fit() -> tuple[Entry, Fit]:
         st.warning("Settings have changed since this fit. What follows is for the earlier ones.")
         navigation.link("fit", "Fit again")
     return space.current, space.current.fit
+
+
+def has_communities(fit: Fit, purpose: str) -> bool:
+    """If the fit has only one, the page says so."""
+    if not fit._is_split:
+        st.info(f"This fit has no division of the nodes {purpose}. Try a larger K.")
+    return fit._is_split

@@ -14,11 +14,14 @@ from typing import Any
 from pcabm.analysis.cost import Cost, estimate_cost
 from pcabm.errors import PCABMError
 from pcabm.jobs.work import Fitted
+from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
+from pcabm.recipes.dataset import Dataset
 from pcabm.ui.server import hosting
 from pcabm.ui.server.cache import network_key, shared
-from pcabm.ui.state.workspace import Entry, Origin, Task, Workspace, model_of
+from pcabm.ui.state.state import Analysis, identity, model_of
+from pcabm.ui.state.workspace import News, Task, Workspace
 
 FIT = "fit"
 _MOST_SECONDS = 3600.0  # No job is passed in the queue for longer.
@@ -44,6 +47,11 @@ class Work:
     fits: float = 1
     interim: str | None = None
 
+    @classmethod
+    def on(cls, fit: Fit, analysis: Callable[..., Any], fits: float) -> Work:
+        """An analysis of a fit, with the fit's own seed."""
+        return cls(partial(analysis, fit, seed=fit.settings.seed), fit.network, fit.settings, fits)
+
 
 def find(space: Workspace, name: str) -> Task | None:
     """The work of that name that is under way on the loaded data."""
@@ -65,12 +73,12 @@ def start(
     space.make_room(None)
     if earlier is not None:
         cancel(space, earlier)
-    is_example = work.network is space.choices.get("example", (None, None))[1]
+    is_example = space.data.recipe.example is not None and work.network is space.network
     seconds = work.fits * _seconds(work.network, work.settings)
     job = hosting.pool().submit(
         work.call, seconds, space.owner, work.interim, is_public=is_example and name == FIT
     )
-    task = space.tasks[name, space.dataset] = Task(name, title, space.dataset, inputs, job, keep)
+    task = space.tasks[name, space.dataset] = Task(name, title, space.data, inputs, job, keep)
     # Once the last workspace that holds the task has been dropped, nobody is left to want it.
     weakref.finalize(task, job.cancel)
     return task
@@ -114,30 +122,31 @@ def take(space: Workspace, task: Task) -> str | None:
 
 
 def drop_orphans(space: Workspace) -> None:
-    """Analyses go with their network, as their results do. A fit is for the history in any case."""
+    """No page waits for an analysis of other data. A fit is for the history in any case."""
     for task in list(space.tasks.values()):
-        if task.dataset != space.dataset and task.name != FIT:
+        if task.data.id != space.dataset and task.name != FIT:
             cancel(space, task)
-            space.news.append(f"{task.title} was stopped, since you went on to another network.")
+            space.news.append(
+                News(f"{task.title} was stopped, since you went on to another network.")
+            )
 
 
 def keep_fit(
     space: Workspace,
     fitted: Fitted,
-    origin: Origin,
+    data: Dataset,
     asked: Settings,
     name: str | None = None,
-    step_from: tuple[Entry, list[Entry]] | None = None,
+    step_from: str | None = None,
 ) -> None:
-    """Keep a fit that was asked for at ``origin``. It undoes nothing that the user did since."""
-    fit, is_same_data = fitted.fit, origin.dataset == space.dataset
-    entry = space.keep(fit, name, origin)
-    if fitted.ladder is not None and is_same_data:
-        space.analyses["ladder"] = model_of(fit.network, fit.settings), fitted.ladder
-    if space.network is origin.network and space.settings == asked:
-        space.restore(entry)
-    elif is_same_data and (space.current is None or space.is_stale):
-        space.current, space.trail = entry, []
-    if step_from is not None and space.current is entry and step_from[0] in space.history:
-        before, trail = step_from
-        space.step(before, [earlier for earlier in trail if earlier in space.history])
+    """Keep a fit that was asked for with these settings. It undoes nothing that was done since."""
+    fit = fitted.fit
+    entry = space.keep(fit, data, name)
+    if fitted.ladder is not None:
+        ladder = Analysis(data, model_of(fit.network, fit.settings), fitted.ladder)
+        space.keep_analysis("ladder", ladder)
+    is_unchanged = identity(space.network, space.settings) == identity(data.network, asked)
+    if is_unchanged and not space.state.asks_for(fit):
+        space.restore(entry.id)  # A level of the ladder brings settings of its own.
+    else:
+        space.present(entry, step_from)

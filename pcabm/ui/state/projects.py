@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import asdict, fields, is_dataclass, replace
+import hashlib
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -19,11 +19,17 @@ from pcabm.analysis.peeling import Layers
 from pcabm.analysis.placebo import Placebo
 from pcabm.analysis.selection import Selection
 from pcabm.errors import DataError
+from pcabm.io import Upload
+from pcabm.model.estimation.wording import ERROR_NAMES
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import Settings
 from pcabm.network import Network
-from pcabm.storage.project import Project
-from pcabm.ui.state.workspace import Entry, Filters, Workspace
+from pcabm.recipes.dataset import Dataset
+from pcabm.recipes.recipe import Recipe
+from pcabm.storage.nested import with_networks
+from pcabm.storage.project import Project, open_project
+from pcabm.ui.state.migration import dataset_for, with_provenance
+from pcabm.ui.state.state import Analysis, Entry, State, identity_of
+from pcabm.ui.state.workspace import News, Workspace
 
 RESULTS: dict[str, type] = {
     "ladder": Ladder,
@@ -39,121 +45,158 @@ RESULTS: dict[str, type] = {
 """By the name of each analysis in the app, the class of its result."""
 # The workspace keeps these results in a pair, after the entry whose fit they describe.
 _WITH_ENTRY = ("stability",)
-# The controls above the analyses, by the first word of their keys. An analysis is up to date only
-# while they are as they were.
-_CONTROLS = "k_max", "loss", "candidates", "rule", "layers", "hide", "adjust", "giveaways"
-_UNSHOWN = "analyses from Python"
 
 
 def to_project(space: Workspace) -> Project:
-    assert space.network is not None and space.source is not None
+    state, recipes = space.state, dict[Dataset, dict[str, Any]]()
 
     @cache
-    def titled(network: Network, title: str) -> Network:
+    def renamed(title: str, network: Network) -> Network:
         return network if title == network.name else replace(network, name=title)
 
-    analyses, inputs = {}, {}
-    shown: dict[str, Any] = {}
-    for name, (ran_on, result) in list(space.analyses.items()):
-        shown[name], inputs[name] = {}, {"ran_on": ran_on}
-        if name in _WITH_ENTRY:
+    def titled(value: Any, data: Dataset) -> Any:
+        return with_networks(value, partial(renamed, space.title(data)))
+
+    def place(data: Dataset) -> dict[str, Any]:
+        if data not in recipes:
+            record = data.recipe.to_record() | {"unedited": data.unedited, "network": data.network}
+            recipes[data] = titled(record, data)
+        return {"dataset": data.id, "recipe": list(recipes).index(data)}
+
+    def described(entry: Entry) -> dict[str, Any]:
+        slots = [entry.slots[community] for community in sorted(entry.slots)]
+        return place(entry.data) | {"id": entry.id, "slots": slots}
+
+    analyses, inputs, shown = {}, {}, {}
+    for (dataset, kind), analysis in state.analyses.items():
+        name = kind if dataset == space.dataset else f"{kind} of {dataset}"
+        result, given = analysis.result, {"ran_on": analysis.ran_on}
+        shown[name] = place(analysis.data) | {"kind": kind}
+        if kind in _WITH_ENTRY:
             entry, result = result
-            shown[name], inputs[name]["fit"] = {"slots": list(entry.slots.values())}, entry.fit
-        analyses[name] = result
-    retitle = partial(_with_networks, change=lambda network: titled(network, space.title()))
-    analyses, inputs = retitle(analyses), retitle(inputs)
-    for name, (result, given) in space.choices.get(_UNSHOWN, {}).items():
+            shown[name]["fit"], given["fit"] = described(entry), entry.fit
+        analyses[name], inputs[name] = titled((result, given), analysis.data)
+    for name, (result, given) in state.foreign.items():
         analyses[name := unused_name(name, analyses)] = result
-        inputs |= dict.fromkeys([name] * (given is not None), given)
-    view = {
-        "filters": asdict(space.filters),
-        "dataset": space.dataset,
+        inputs |= {} if given is None else {name: given}
+    view = place(space.data) | {
         "current": space.current.name if space.current else None,
-        "fits": {
-            entry.name: {
-                "slots": list(entry.slots.values()),
-                "filters": asdict(entry.filters),
-                "dataset": entry.dataset,
-            }
-            for entry in space.history
-        },
+        "trail": state.trail,
+        "errors": list(state.errors.items()),
+        "titles": dict(state.titles),
+        "fits": {entry.name: described(entry) for entry in state.history},
         "analyses": shown,
-        "controls": _controls(space.choices),
     }
-    network = titled(space.network, space.title())
-    sources, fits = {network: titled(space.source, space.title())}, {}
-    for entry in space.history:
-        own, source = (titled(one, space.title(entry)) for one in (entry.fit.network, entry.source))
-        fits[entry.name], sources[own] = replace(entry.fit, network=own), source
-    return Project(network, space.settings, fits, sources, view, analyses, inputs)
+    datasets = ["", *(data.id for data in recipes)]
+    view["choices"] = {id: _to_json(dict(space.all_choices[id])) for id in datasets}
+    return Project(
+        recipes[space.data]["network"],
+        state.settings,
+        {entry.name: titled(entry.fit, entry.data) for entry in state.history},
+        {record["network"]: record["unedited"] for record in recipes.values()},
+        view,
+        analyses,
+        inputs,
+        list(recipes.values()),
+    )
 
 
-def _with_networks(value: Any, change: Callable[[Network], Network]) -> Any:
-    """A copy of the value, with each network anywhere in it changed."""
-    inner = partial(_with_networks, change=change)
-    if isinstance(value, Network):
-        return change(value)
-    if isinstance(value, dict):
-        return {key: inner(item) for key, item in value.items()}
-    if type(value) in (list, tuple):
-        return type(value)(map(inner, value))
-    if is_dataclass(value) and not isinstance(value, Settings | type):
-        return replace(value, **{f.name: inner(getattr(value, f.name)) for f in fields(value)})
-    return value
+def _to_json(choices: dict[str, Any]) -> dict[str, Any]:
+    """The picture's own choices, such as "community", are tuples, so that no attribute is one."""
+    return {key: {"own": v[0]} if isinstance(v, tuple) else v for key, v in choices.items()}
 
 
-def _controls(choices: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in list(choices.items()) if key.split(" ")[0] in _CONTROLS}
+def _from_json(choices: dict[str, Any]) -> dict[str, Any]:
+    return {key: (v.get("own"),) if isinstance(v, dict) else v for key, v in choices.items()}
 
 
-def open_into(space: Workspace, project: Project) -> None:
+def open_file(space: Workspace, file: Upload) -> None:
+    open_into(space, open_project(file.data), f"opening {file.name}")
+
+
+def open_into(space: Workspace, project: Project, words: str = "opening the project") -> None:
     """Take a project's work on top of the workspace's history."""
     try:
-        filters, entries = Filters(**project.view.get("filters", {})), {}
-        for name, fit in project.fits.items():
-            entries[name] = _entry(project, name, fit, project.view.get("fits", {}).get(name, {}))
-        current = entries.get(project.view.get("current", next(reversed(entries), None)))
-        analyses = {
-            name: _analysis(project, name, list(entries.values()))
-            for name in project.view.get("analyses", {})
-            if name in project.analyses and name in project.inputs
-        }
-        controls = _controls(project.view.get("controls", {}))
+        state = _state_of(project if project.recipes else with_provenance(project))
+        assert state.data is not None
+        choices = {state.data.id: project.view.get("controls", {})} | project.view.get(
+            "choices", {}
+        )
+        choices = {dataset: _from_json(saved) for dataset, saved in choices.items()}
     except (TypeError, ValueError, AttributeError, LookupError):
         raise DataError("This project's saved view is damaged. Use another copy of it.") from None
-    space.load(project.network, project.settings)
-    space.source = project.sources.get(project.network, project.network)
-    space.filters, space.current = filters, current
-    space.dataset = str(project.view.get("dataset", project.network.name))
-    space.take(entries.values())
-    space.analyses.update(analyses)
-    space.choices |= controls
-    if others := [name for name in project.analyses if name not in analyses]:
-        space.choices[_UNSHOWN] = {n: (project.analyses[n], project.inputs.get(n)) for n in others}
+    space.open(state, words)
+    for dataset, saved in choices.items():
+        space.all_choices[dataset].update(saved)
+    if state.foreign:
         space.news.append(
-            f"This project also holds results from Python: {listing(others)}. The app doesn't show "
-            "them, but saves them again with the project."
+            News(
+                f"This project also holds results from Python: {listing(state.foreign)}. The app "
+                "doesn't show them, but saves them again with the project."
+            )
         )
 
 
-def _entry(project: Project, name: str, fit: Fit, saved: dict[str, Any]) -> Entry:
-    slots = dict(enumerate(map(int, saved.get("slots", range(1, fit.k + 1))), 1))
-    source = project.sources.get(fit.network, fit.network)
-    dataset = str(saved.get("dataset", fit.network.name))
-    return Entry(name, fit, slots, source, Filters(**saved.get("filters", {})), dataset)
+def _state_of(project: Project) -> State:
+    view, known = project.view, dict[Network, Dataset]()
 
+    def dataset(network: Network, saved: dict[str, Any]) -> Dataset:
+        """In Python, anyone may have put other fits under the same view."""
+        if network not in known:
+            record = (
+                project.recipes[saved["recipe"]] if project.recipes and "recipe" in saved else {}
+            )
+            known[network] = dataset_for(project, network, saved)
+            if record.get("network") is network:
+                recipe, id = Recipe.from_record(record), str(saved["dataset"])
+                known[network] = Dataset(recipe, record["unedited"], network, id=id)
+        return known[network]
 
-def _analysis(project: Project, name: str, entries: list[Entry]) -> tuple[Any, Any]:
-    """What it was run on and its result, as the workspace holds them."""
-    result, inputs = project.analyses[name], project.inputs[name]
-    if not (isinstance(result, RESULTS[name]) and isinstance(inputs["ran_on"], tuple)):
-        raise TypeError(name)
-    if name not in _WITH_ENTRY:
-        return inputs["ran_on"], result
-    # Its entry may have left the history. Otherwise it follows that one's names and colours.
-    fit = inputs["fit"]
-    if not pd.Series(result, dtype=float).index.equals(fit.memberships.index):
-        raise ValueError(name)
-    alike = (e for e in entries if e.fit.network is fit.network and e.fit.settings == fit.settings)
-    entry = next(alike, None) or _entry(project, name, fit, project.view["analyses"][name])
-    return inputs["ran_on"], (entry, result)
+    def entry(name: str, fit: Fit, saved: dict[str, Any]) -> Entry:
+        slots = dict(enumerate(map(int, saved.get("slots", range(1, fit.k + 1))), 1))
+        # A fit that was saved without an ID gets the same one each time that it is opened.
+        content = repr((name, saved.get("dataset"), fit.settings, fit.log_likelihood))
+        id = str(saved.get("id", hashlib.sha256(content.encode()).hexdigest()[:16]))
+        return Entry(name, fit, slots, dataset(fit.network, saved), id)
+
+    data, saved_fits = dataset(project.network, dict(view)), view.get("fits", {})
+    entries = {
+        name: entry(name, fit, saved_fits.get(name, {})) for name, fit in project.fits.items()
+    }
+    analyses, foreign = {}, {}
+    for name, result in project.analyses.items():
+        saved, inputs = view.get("analyses", {}).get(name), project.inputs.get(name)
+        if saved is None or inputs is None:
+            foreign[name] = result, inputs
+            continue
+        kind, ran_on, saved = (
+            saved.get("kind", name),
+            inputs["ran_on"],
+            {"dataset": data.id} | saved,
+        )
+        if not (isinstance(result, RESULTS[kind]) and isinstance(ran_on, tuple)):
+            raise TypeError(name)
+        if kind in _WITH_ENTRY:
+            fit = inputs["fit"]
+            if not pd.Series(result, dtype=float).index.equals(fit.memberships.index):
+                raise ValueError(name)
+            # Its entry may have left the history. Otherwise it has that one's names and colours.
+            wanted = identity_of(fit)
+            alike = (e for e in entries.values() if identity_of(e.fit) == wanted)
+            result = next(alike, None) or entry(name, fit, saved.get("fit", saved)), result
+        network = ran_on[0] if isinstance(ran_on[0], Network) else ran_on[0][0]
+        if project.recipes and "recipe" in saved:
+            network = project.recipes[saved["recipe"]]["network"]
+        analyses[str(saved["dataset"]), kind] = Analysis(dataset(network, saved), ran_on, result)
+    current = entries.get(view.get("current", next(reversed(entries), None)))
+    return State(
+        data,
+        project.settings,
+        {bool(model): kind for model, kind in view.get("errors", ()) if kind in ERROR_NAMES},
+        tuple(entries.values()),
+        current.id if current else None,
+        tuple(map(str, view.get("trail", ()))),
+        {str(id): str(title) for id, title in view.get("titles", {}).items()},
+        analyses,
+        foreign,
+    )

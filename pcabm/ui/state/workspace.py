@@ -1,91 +1,70 @@
-"""One person's work: their network, settings and fits."""
+"""One person's work: its present state, the steps that led there, and what is under way."""
 
 from __future__ import annotations
 
 import copy
-import secrets
-from collections.abc import Callable, Hashable, Iterable
-from dataclasses import asdict, dataclass, field, replace
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
-from pcabm._text import listing
-from pcabm.analysis.comparison import counterparts, with_names_of
-from pcabm.analysis.peeling import Layers
-from pcabm.covariates.defaults import node_names
-from pcabm.covariates.meaning import attribute_type
+from pcabm.analysis.comparison import with_names_of
 from pcabm.covariates.spelling import parse_term
-from pcabm.errors import DataError, PCABMError
+from pcabm.errors import DataError
+from pcabm.io import Reading, Upload
 from pcabm.jobs.job import Job
-from pcabm.model.estimation.wording import ErrorKind
-from pcabm.model.families.registry import DEFAULT_FAMILY, family_named
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import Settings, default_errors
-from pcabm.network import AttributeType, Network
+from pcabm.model.settings import Settings
+from pcabm.network import Network
+from pcabm.recipes.dataset import Adapted, Dataset, adapted, edited, new_id, reading_of
+from pcabm.recipes.edits import AddGroups, Edit
+from pcabm.recipes.recipe import Recipe
+from pcabm.ui.state.state import (
+    STARTING_SETTINGS,
+    Analysis,
+    Entry,
+    State,
+    analysis_options,
+    identity,
+    identity_of,
+)
 
 Value = TypeVar("Value")
 MOST_FITS = 100
-STARTING_SETTINGS = Settings(degree_corrected=True)
+MOST_STEPS = 30
 UNMARKED = "other"
+ANY_DATASET = ""
 _CACHED = 48
 _ABSENT = object()
-_ACROSS_NETWORKS = ("source", "catalogue")
 
 
-@dataclass(frozen=True)
-class Filters:
-    """What the user has done to the network since loading it."""
+class Step(NamedTuple):
+    """``words`` end a sentence that starts with "Undo"."""
 
-    types: dict[str, AttributeType] = field(default_factory=dict)
-    rounding: dict[str, float] = field(default_factory=dict)
-    keep: dict[str, list[str]] = field(default_factory=dict)
-    largest: bool = False
-    logs: list[str] = field(default_factory=list)
-    marks: dict[str, dict[str, str]] = field(default_factory=dict)  # by attribute and node
-
-    def apply(self, network: Network) -> Network:
-        for attribute, marked in self.marks.items():
-            values = node_names(network).map(marked).fillna(UNMARKED)
-            network = network.with_attribute(attribute, values)
-        for attribute, values in self.keep.items():
-            network = network.where(attribute, values)
-        for name in self.logs:
-            network = network.with_log_pairs(name)
-        if self.types:
-            network = network.with_types(self.types)
-        if self.rounding:
-            network = network.with_rounding(self.rounding)
-        return network.largest_component() if self.largest else network
+    words: str
+    before: State
 
 
-@dataclass(eq=False)
-class Entry:
-    """A fit in the history, with each community's colour and the data that it was made from."""
+class News(NamedTuple):
+    """To be shown once. News of a step comes with Undo."""
 
-    name: str
-    fit: Fit
-    slots: dict[int, int]
-    source: Network
-    filters: Filters
-    dataset: str
+    text: str
+    items: Sequence[str] = ()
+    is_of_step: bool = False
 
 
-class Origin(NamedTuple):
-    """The data that were loaded at some moment, such as when a fit was asked for."""
+class Draft(NamedTuple):
+    """Files or options that are not in use: they cannot be read, or wait for an answer.
 
-    dataset: str
-    source: Network
-    filters: Filters
-    network: Network
+    ``is_new`` says that the ties may be another network's. A node table that comes before any ties
+    has no recipe.
+    """
 
-    def of(self, network: Network) -> tuple[Network, Filters]:
-        """The source and filters that give this network. A layer's has attributes of its own."""
-        if network.adjacency is not self.network.adjacency:
-            return network, Filters()
-        source = self.source
-        for name in network.nodes.columns.difference(source.nodes.columns):
-            source = source.with_attribute(name, network.nodes[name])
-        return source, self.filters
+    recipe: Recipe | None
+    nodes: Upload | None
+    reading: Reading | None = None
+    is_new: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,59 +73,45 @@ class Task:
 
     name: str
     title: str
-    dataset: str
+    data: Dataset
     inputs: Hashable
     job: Job
     keep: Callable[[Workspace, Any], object]
 
     @property
     def key(self) -> tuple[str, str]:
-        return self.name, self.dataset
-
-
-def analysis_options(settings: Settings) -> dict[str, Any]:
-    shared = {
-        "degree_corrected": settings.degree_corrected,
-        "family": settings.family,
-        "seed": settings.seed,
-    }
-    return shared | asdict(settings.inclusion)
-
-
-def model_of(network: Network, settings: Settings) -> Hashable:
-    """What an analysis across values of K depends on."""
-    return network, settings.covariates, *analysis_options(settings).values()
+        return self.name, self.data.id
 
 
 class Workspace:
+    """What the user does is a step: it replaces the state whole or not at all, and can be undone.
+
+    The result of a job is no step. It joins every state that Undo leads to, so none is lost.
+    """
+
     def __init__(self) -> None:
-        self.dataset = ""  # the same for every reading and filtering of what was loaded
-        self.source: Network | None = None
-        self.network: Network | None = None
-        self.filters, self.settings = Filters(), STARTING_SETTINGS
-        self.history: list[Entry] = []
-        self.current: Entry | None = None
-        self.trail: list[Entry] = []  # the fits that Undo goes back through, the oldest first
-        self.titles: dict[str, str] = {}  # the names that the user has given, by dataset
-        self.choices: dict[str, Any] = {}  # of widgets that change only what is shown
-        self.analyses: dict[str, tuple[Hashable, Any]] = {}  # by name: what it was run on, result
-        self.news: list[str] = []  # to be shown once
+        self.state = State()
+        self.steps: list[Step] = []
+        self.draft: Draft | None = None
+        self.news: list[News] = []
         self.tasks: dict[tuple[str, str], Task] = {}
-        self.owner = secrets.token_hex(8)  # of its jobs, and the same in its copies
+        # Both are by dataset. Choices are those of widgets that change only what is shown, and are
+        # saved. Scratch is the rest of what a page remembers, such as what is picked.
+        self.all_choices: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+        self._scratch: defaultdict[str, dict[str, Any]] = defaultdict(dict)
+        self.owner = new_id()  # of its jobs, and the same in its copies
         # Raises DataError if the server has no memory left for work, or for what is passed.
         self.make_room: Callable[[object], None] = lambda addition: None
         self._cache: dict[Hashable, Any] = {}
 
     def copy(self) -> Workspace:
-        """It shares the networks, fits and jobs, but what is done to one leaves the other be."""
+        """It shares the states and the jobs, but what is done to one leaves the other be."""
         space = copy.copy(self)
         vars(space).update(
             {k: v.copy() for k, v in vars(space).items() if isinstance(v, dict | list)}
         )
-        entries = {entry: copy.copy(entry) for entry in space.history}
-        space.history = list(entries.values())
-        space.trail = [entries[entry] for entry in space.trail]
-        space.current = entries[space.current] if space.current else None
+        for by_dataset in (space.all_choices, space._scratch):
+            by_dataset.update({dataset: dict(kept) for dataset, kept in by_dataset.items()})
         return space
 
     def cached(self, key: Hashable, compute: Callable[[], Value]) -> Value:
@@ -165,10 +130,33 @@ class Workspace:
         forgotten, self._cache = self._cache, {}
         return bool(forgotten)
 
+    def forget_steps(self) -> bool:
+        """Likewise for all that Undo leads back to, but the last."""
+        steps, self.steps = self.steps, self.steps[-1:]
+        return len(steps) > 1
+
     @property
-    def origin(self) -> Origin:
-        assert self.source is not None and self.network is not None
-        return Origin(self.dataset, self.source, self.filters, self.network)
+    def data(self) -> Dataset:
+        assert self.state.data is not None
+        return self.state.data
+
+    @property
+    def dataset(self) -> str:
+        return self.state.data.id if self.state.data else ANY_DATASET
+
+    @property
+    def network(self) -> Network | None:
+        return self.state.network
+
+    @property
+    def reading(self) -> Reading | None:
+        """How the files in use are read, if there are any."""
+        data = self.data
+        return data.reading or self.cached(("read", data.unedited), lambda: reading_of(data.recipe))
+
+    @property
+    def settings(self) -> Settings:
+        return self.state.settings
 
     @property
     def options(self) -> dict[str, Any]:
@@ -176,101 +164,148 @@ class Workspace:
         return analysis_options(self.settings)
 
     @property
+    def history(self) -> tuple[Entry, ...]:
+        return self.state.history
+
+    @property
+    def current(self) -> Entry | None:
+        return self.state.entry(self.state.shown)
+
+    @property
+    def trail(self) -> list[Entry]:
+        return list(filter(None, map(self.state.entry, self.state.trail)))
+
+    @property
     def is_stale(self) -> bool:
-        """Whether the settings or the network have changed since the fit on show."""
-        fit = self.current.fit if self.current else None
-        return fit is not None and (
-            fit.network is not self.network or fit.settings != self.settings
-        )
+        return self.state.is_stale
 
-    def load(self, network: Network, settings: Settings | None = None) -> None:
-        """Start on another network. Earlier fits stay in the history."""
-        self.make_room(network)
-        self.source = self.network = network
-        self.dataset = secrets.token_hex(8)
-        self.filters, self.settings, self.current = Filters(), settings or STARTING_SETTINGS, None
-        self.analyses.clear()
-        self.trail = []
-        self.choices = {key: self.choices[key] for key in _ACROSS_NETWORKS if key in self.choices}
-        self._cache.clear()
+    @property
+    def choices(self) -> dict[str, Any]:
+        return self.all_choices[self.dataset]
 
-    def revise(self, source: Network) -> None:
-        """The same data, read differently or added to. Choices stay where they still apply."""
-        self.make_room(source)
-        try:
-            network = self.filters.apply(source)
-        except PCABMError:
-            network, self.filters = source, Filters()
-            self.news.append("The filters and types that you had set no longer apply, and are off.")
-        self.source, self.network = source, network
-        self._drop_unusable_terms(network)
-        if isinstance(k := self.settings.k, tuple) and not network.two_mode:
-            self.change(k=max(k))
-        if family_named(self.settings.family).obstacle(network, n=0):
-            self.change(family=DEFAULT_FAMILY)
-            self.news.append("The ties now have weights, so they are fitted as counts again.")
+    @property
+    def scratch(self) -> dict[str, Any]:
+        return self._scratch[self.dataset]
 
-    def _drop_unusable_terms(self, network: Network) -> None:
-        terms = self.settings.covariates
-        if lost := [term for term in terms if not _applies(term, network)]:
-            self.change(covariates=tuple(term for term in terms if term not in lost))
-            self.news.append(f"Removed {listing(lost)} from the model: the data no longer suit it.")
+    def analysis(self, name: str) -> Analysis | None:
+        return self.state.analyses.get((self.dataset, name))
 
-    def filter(self, **changes: Any) -> None:
-        """Nothing changes if the new filters cannot be applied."""
-        assert self.source is not None
-        source, filters = self.source, replace(self.filters, **changes)
-        network = self.cached(("filtered", source, repr(filters)), lambda: filters.apply(source))
-        self.network, self.filters = network, filters
-        self._drop_unusable_terms(network)
+    def title(self, data: Dataset | None = None) -> str:
+        """What a network is called: by default, the one that is loaded."""
+        data = data or self.data
+        return self.state.titles.get(data.id, data.network.name)
+
+    def find(self, network: Network | None, settings: Settings) -> Entry | None:
+        wanted = identity(network, settings)
+        alike = (e for e in self.history if identity_of(e.fit) == wanted)
+        return next(alike, None)
+
+    def _step(self, words: str, state: State) -> None:
+        if state.data is not self.state.data:
+            self.draft = None
+        if state != self.state and self.state.data is not None:
+            self.steps = [*self.steps, Step(words, self.state)][-MOST_STEPS:]
+        self.state = state
+
+    def undo(self) -> None:
+        if self.steps:
+            *self.steps, (_, self.state) = self.steps
+            self.draft = None
+
+    def open(self, state: State, words: str) -> None:
+        """Go on with other work, such as a project's. Earlier fits stay in the history."""
+        assert state.data is not None
+        self.make_room(state)
+        if self.state.data and not self.data.recipe.example:
+            new = state.titles.get(state.data.id, state.data.network.name)
+            said = f"“{new}” has taken the place of “{self.title()}”."
+            self.news += [] if state.data.id == self.dataset else [News(said, is_of_step=True)]
+        self._step(words, self.state.joined_by(state))
+
+    def load(self, data: Dataset, settings: Settings | None = None) -> None:
+        self.open(State(data, settings or STARTING_SETTINGS), f"loading {data.network.name}")
+
+    def take_over(self, earlier: Workspace) -> None:
+        """Put the work that a tab had before it followed a link beneath this work."""
+        if earlier.state.data is not None:
+            self.steps = [*earlier.steps, Step("following the link", earlier.state)]
+            self.state = earlier.state.joined_by(self.state)
+            self.all_choices = earlier.all_choices | self.all_choices
+            self.tasks |= earlier.tasks
+
+    def try_out(self, recipe: Recipe) -> Adapted:
+        """What a changed recipe gives. One that was followed before gives the very same network."""
+        states = (step.before for step in self.steps)
+        known = [self.data, *(e.data for e in self.history), *(state.data for state in states)]
+        for data in filter(None, known):
+            if data.id == self.dataset and data.recipe == recipe:
+                return Adapted(data, [])
+        if replace(recipe, edits=()) == replace(self.data.recipe, edits=()):
+            return Adapted(edited(self.data, recipe), [])
+        return adapted(recipe, replace(self.data, reading=self.reading))
+
+    def revise(self, change: Recipe | Adapted, words: str) -> None:
+        """The same data, corrected or edited. Whatever still applies stays."""
+        data, dropped = self.try_out(change) if isinstance(change, Recipe) else change
+        self.make_room(data.network if data.unedited is self.data.unedited else data)
+        state, lost = self.state.with_data(data)
+        self._step(words, state)
+        if dropped or lost:
+            said = "These no longer apply, and are off. All else is as you had it."
+            self.news.append(News(said, dropped + lost, is_of_step=True))
+
+    def edit(self, *edits: Edit) -> None:
+        self.revise(self.data.recipe.with_edits(*edits), edits[0].words)
+
+    def take_back(self, edit: Edit) -> None:
+        self.revise(self.data.recipe.without(edit.key), "the removal of an edit")
 
     def mark(self, attribute: str, value: str, ids: Iterable[Hashable]) -> None:
         """Give some nodes a value of an attribute of the user's own. No fit goes out of date."""
-        before, marks = self.network, self.filters.marks
-        assert before is not None
-        attribute, value = " ".join(attribute.split()), " ".join(value.split())
+        before, attribute, value = self.data, " ".join(attribute.split()), " ".join(value.split())
         if not (attribute and value):
             raise DataError("The attribute and the value both need a name. Type one for each.")
-        if attribute in [*before.nodes, *before._built_in] and attribute not in marks:
+        earlier = before.recipe.edits_of(AddGroups).get(attribute)
+        if attribute in [*before.network.nodes, *before.network._built_in] and not earlier:
             raise DataError(
                 f"The nodes already have '{attribute}', and it would be lost. Choose another name."
             )
-        marked = marks.get(attribute, {}) | dict.fromkeys(map(str, ids), value)
-        self.filter(marks=marks | {attribute: marked})
-        assert self.network is not None
-        for entry in (entry for entry in self.history if entry.fit.network is before):
-            terms = (parse_term(text, before) for text in entry.fit.settings.covariates)
+        marked = {**(earlier.values if earlier else {}), **dict.fromkeys(map(str, ids), value)}
+        self.edit(AddGroups(attribute, marked, UNMARKED))
+        for entry in (entry for entry in self.history if entry.fit.network is before.network):
+            terms = (parse_term(text, before.network) for text in entry.fit.settings.covariates)
             if not any(attribute in term.columns for term in terms):
-                entry.fit, entry.filters = replace(entry.fit, network=self.network), self.filters
-
-    def title(self, entry: Entry | None = None) -> str:
-        """What the network is called: a fit's, or else the one that is loaded."""
-        network = entry.fit.network if entry else self.network
-        assert network is not None
-        return self.titles.get(entry.dataset if entry else self.dataset, network.name)
+                fit = replace(entry.fit, network=self.data.network)
+                self.state = self.state.with_entry(replace(entry, fit=fit, data=self.data))
 
     def retitle(self, title: str) -> None:
         if title := " ".join(title.split()):
-            self.titles[self.dataset] = title
+            titles = {**self.state.titles, self.dataset: title}
+            self._step("renaming the network", replace(self.state, titles=titles))
 
     def change(self, **settings: Any) -> None:
-        # A level opened from a ladder, or a longer run, is of one model. Any other is as usual.
-        if set(settings) != {"errors"}:
-            method = self.settings.method
-            settings = {
-                "method": "posterior" if method == "ladder" else method,
-                "effort": 1,
-            } | settings
-        self.settings = replace(self.settings, **settings)
+        self._step("the change to the model", self.state.with_settings(**settings))
 
-    def set_correction(self, degree_corrected: bool) -> None:
-        """Each model comes with its own kind of standard error."""
-        self.change(degree_corrected=degree_corrected, errors=default_errors(degree_corrected))
+    def rename(self, id: str, name: str) -> None:
+        if (entry := self.state.entry(id)) and (name := name.strip()) and name != entry.name:
+            self._step(f"renaming {entry.name}", self.state.with_entry(replace(entry, name=name)))
 
-    def set_errors(self, errors: ErrorKind) -> None:
-        self.change(errors=errors)
-        if self.current:
-            self.current.fit = self.current.fit.with_errors(errors)
+    def name_community(self, id: str, community: int, name: str) -> None:
+        if entry := self.state.entry(id):
+            self._step("naming a community", self.state.with_community_name(entry, community, name))
+
+    def restore(self, id: str) -> None:
+        if entry := self.state.entry(id):
+            self._step(f"opening {entry.name}", self.state.showing(entry))
+
+    def remove(self, id: str) -> None:
+        if entry := self.state.entry(id):
+            self._step(f"removing {entry.name}", self.state.without_entry(id))
+            self.news.append(News(f"{entry.name} has been removed.", is_of_step=True))
+
+    def _everywhere(self, change: Callable[[State], State]) -> None:
+        self.steps = [Step(words, change(before)) for words, before in self.steps]
+        self.state = change(self.state)
 
     def check_room(self) -> None:
         if len(self.history) >= MOST_FITS:
@@ -278,89 +313,36 @@ class Workspace:
                 f"The history is full at {MOST_FITS} fits. Remove some under Compare fits."
             )
 
-    def add(self, fit: Fit, name: str | None = None) -> Entry:
-        """Keep a fit and show it."""
-        entry = self.keep(fit, name, self.origin)
-        self.restore(entry)
-        return entry
-
-    def keep_layers(self, layers: Layers, origin: Origin) -> Layers:
-        for number, fit in enumerate(layers, 1):
-            self.keep(fit, f"Layer {number}", origin)
-        return layers
-
-    def keep(self, fit: Fit, name: str | None, origin: Origin) -> Entry:
-        """Its colours follow those of the fit on show. Repeating a fit adds nothing."""
+    def keep(self, fit: Fit, data: Dataset, name: str | None = None) -> Entry:
+        """It gets the colours of the fit on show, and the names of groups found before."""
         if entry := self.find(fit.network, fit.settings):
             return entry
         self.check_room()
-        slots = {community: community for community in range(1, fit.k + 1)}
-        if self.current and origin.dataset == self.dataset:
-            slots = _matched(fit, self.current)
-            if self.current.dataset == self.dataset:
-                fit = with_names_of(fit, self.current.fit)
-        name = self.unused(name or f"Fit {len(self.history) + 1}")
-        self.history.append(Entry(name, fit, slots, *origin.of(fit.network), origin.dataset))
+        slots, shown = {community: community for community in range(1, fit.k + 1)}, self.current
+        if shown and shown.data.id == data.id:
+            slots = shown.slots_for(fit.labels)
+        for other in filter(None, (*self.history, shown)):
+            if other.data.id == data.id and other.fit.names:
+                fit = with_names_of(fit, other.fit, other.fit.names)
+        taken = {entry.name for entry in self.history}
+        numbered = (f"Fit {number}" for number in count(len(self.history) + 1))
+        name = name or next(one for one in numbered if one not in taken)
+        new = Entry(name, fit, slots, data.extended(fit.network))
+        self._everywhere(lambda state: state.with_entry(new))
         return self.history[-1]
 
-    def find(self, network: Network | None, settings: Settings) -> Entry | None:
-        alike = (e for e in self.history if e.fit.network is network and e.fit.settings == settings)
-        return next(alike, None)
+    def present(self, entry: Entry, before: str | None = None) -> None:
+        """Show a fit in each state that is waiting for it, or else if nothing better is on show."""
 
-    def holds(self, entry: Entry) -> bool:
-        return self.find(entry.fit.network, entry.fit.settings) is not None
+        def answered(state: State) -> State:
+            is_waiting = state is self.state or state.shown is None or state.is_stale
+            is_answer = is_waiting and state.asks_for(entry.fit)
+            return state.answered_by(entry, before) if is_answer else state
 
-    def step(self, before: Entry, trail: list[Entry]) -> None:
-        """Make the fit on show one that Undo leads back from, in the colours of the one before."""
-        assert self.current is not None
-        if self.current is not before:
-            self.current.slots, self.trail = _matched(self.current.fit, before), [*trail, before]
-            self.current.fit = with_names_of(self.current.fit, before.fit)
+        self._everywhere(answered)
+        if entry.data.id == self.dataset and (self.current is None or self.is_stale):
+            self.state = replace(self.state, shown=entry.id, trail=())
 
-    def undo(self) -> None:
-        if self.trail and self.current:
-            *earlier, last = self.trail
-            last.fit = with_names_of(last.fit, self.current.fit)
-            self.restore(last)
-            self.trail = earlier
-
-    def unused(self, name: str) -> str:
-        taken = {entry.name for entry in self.history}
-        options = (name if number == 1 else f"{name} ({number})" for number in count(1))
-        return next(option for option in options if option not in taken)
-
-    def take(self, entries: Iterable[Entry]) -> None:
-        """Add fits from elsewhere to the history, under names that are free."""
-        for entry in entries:
-            entry.name = self.unused(entry.name)
-            self.history.append(entry)
-
-    def rename(self, entry: Entry, name: str) -> None:
-        if (name := name.strip()) and name != entry.name:
-            entry.name = self.unused(name)
-
-    def restore(self, entry: Entry) -> None:
-        self.current, self.source, self.filters = entry, entry.source, entry.filters
-        self.network, self.settings, self.trail = entry.fit.network, entry.fit.settings, []
-        if entry.dataset != self.dataset:
-            self.dataset, self.analyses = entry.dataset, {}
-
-    def remove(self, entry: Entry) -> None:
-        self.history.remove(entry)
-        self.trail = [other for other in self.trail if other is not entry]
-        if self.current is entry:
-            self.current = None
-
-
-def _matched(fit: Fit, other: Entry) -> dict[int, int]:
-    return counterparts(fit.labels, other.fit.labels.map(other.slots))
-
-
-def _applies(term: str, network: Network) -> bool:
-    try:
-        parsed = parse_term(term, network)
-        parsed.check(network)
-    except PCABMError:
-        return False
-    numeric = parsed.columns if parsed.needs_numbers else ()
-    return all(attribute_type(network.attribute(name)) == "number" for name in numeric)
+    def keep_analysis(self, name: str, analysis: Analysis) -> None:
+        added = {(analysis.data.id, name): analysis}
+        self._everywhere(lambda state: replace(state, analyses={**state.analyses, **added}))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,6 +11,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pcabm._text import unused_name
+from pcabm.export import tables
+from pcabm.export.markup import table_html
+from pcabm.export.published import Published
 
 
 class Finished(go.Figure):
@@ -44,12 +48,7 @@ def download(label: str, name: str, build: Callable[[], bytes], **options: Any) 
 
 
 def csv_button(frame: pd.DataFrame, name: str, label: str = "CSV") -> None:
-    def build() -> bytes:
-        from pcabm.export.tables import table
-
-        return table(frame)
-
-    download(label, f"{name}.csv", build, type="tertiary")
+    download(label, f"{name}.csv", partial(tables.table, frame), type="tertiary")
 
 
 def table(
@@ -84,3 +83,13 @@ def grid(frame: pd.DataFrame, **options: Any) -> None:
     names = frame.index if pd.api.types.is_integer_dtype(frame.index) else frame.index.map(str)
     shown.insert(0, unused_name(str(frame.index.name or "id"), shown.columns), names)
     st.dataframe(shown.reset_index(drop=True), hide_index=True, placeholder="", **options)
+
+
+def published(shown: Published, kind: str) -> None:
+    """A table of results, as plain HTML: it fits any width, and costs no press of Tab."""
+    st.html(f"<div class='published'>{table_html(shown.cells, '', kind)}</div>")
+
+
+def legend(shown: Published) -> str:
+    """What the marks mean, as Markdown."""
+    return shown.legend.replace("*", "\\*") + "."

@@ -19,7 +19,7 @@ from pcabm.ui import navigation
 from pcabm.ui.panels import model, progress
 from pcabm.ui.server.session import workspace
 from pcabm.ui.server.tasks import Work
-from pcabm.ui.state.workspace import model_of
+from pcabm.ui.state.state import model_of
 from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, table
 from pcabm.ui.widgets.text import cautions, prose, verdict

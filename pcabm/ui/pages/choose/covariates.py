@@ -73,7 +73,7 @@ def choose_covariates(network: Network) -> None:
     )
     if selection is None:
         return
-    verdict(selection.verdict, good=True)
+    verdict(selection.verdict, good=not selection._erases)
     cautions(selection.notes)
     if progress.adopt_button("Fit with these covariates"):
         space.choices["candidates"] = candidates

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,7 +15,7 @@ from pcabm.covariates.spelling import parse_term, term_words
 from pcabm.errors import PCABMError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import spell_k
-from pcabm.ui.panels import progress, terms
+from pcabm.ui.panels import progress, terms, undo
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.server import tasks
 from pcabm.ui.server.session import workspace
@@ -32,41 +31,40 @@ def _candidates() -> list[str]:
     """The model's terms and the suggested ones. A term keeps its place once it is switched off."""
     space = workspace()
     assert space.network is not None
-    network, listed = space.network, space.choices.get("what if", (None, []))
+    network, listed = space.network, space.scratch.get("what if", (None, []))
     kept = listed[1] if listed[0] is network and (space.trail or space.is_stale) else []
     known = list(dict.fromkeys([*kept, *space.settings.covariates]))
     used = {parse_term(text, network).columns for text in known}
     fresh = [t for t in terms.suggested(network) if parse_term(t, network).columns not in used]
     known += fresh[: max(_MOST - len(known), 0)]
-    space.choices["what if"] = network, known
+    space.scratch["what if"] = network, known
     return known
 
 
-def _change_settings(change: Callable[..., None], *values: Any, **settings: Any) -> None:
-    """Note the settings to go back to, which also tells the page to fit again."""
+def _change_settings(**settings: Any) -> None:
+    """Note the settings that it starts from, which also tells the page to fit again."""
     st.session_state["what if"] = workspace().settings
-    change(*values, **settings)
+    workspace().change(**settings)
 
 
 def _switch(term: str, order: list[str], on: bool) -> None:
     chosen = set(workspace().settings.covariates) - {term} | ({term} if on else set())
-    _change_settings(workspace().change, covariates=tuple(t for t in order if t in chosen))
+    _change_settings(covariates=tuple(t for t in order if t in chosen))
 
 
 def refit_if_switched() -> None:
     """Called before the results are shown. A slow fit waits for the Fit button instead."""
     space, earlier = workspace(), st.session_state.pop("what if", None)
-    before, trail = space.current, space.trail
-    if earlier is None or before is None or space.network is None:
+    before = space.state.shown
+    if earlier is None or before is None:
         return
     if known := space.find(space.network, space.settings):
-        space.restore(known)
-        space.step(before, trail)
+        space.present(known, before)
     elif not _is_quick():
-        space.choices["step from"] = before
+        space.scratch["step from"] = before
         st.toast("This fit takes a while. Set the other switches, and then press Fit.")
-    elif not progress.fit_now(step_from=before):
-        space.settings = earlier
+    elif not progress.fit_now(step_from=before) and space.settings != earlier:
+        space.undo()
 
 
 def _is_quick() -> bool:
@@ -96,11 +94,13 @@ def switches(scene: Scene) -> None:
         with st.container(horizontal=True, gap="xsmall"):
             for term in order[:_IN_VIEW]:
                 toggle(term)
-            corrected, store = (
+            bound(
+                st.toggle,
+                "Activity",
+                "what if activity",
                 space.settings.degree_corrected,
-                partial(_change_settings, space.set_correction),
+                lambda on: _change_settings(degree_corrected=on),
             )
-            bound(st.toggle, "Activity", "what if activity", corrected, store)
         if order[_IN_VIEW:]:
             with st.expander(f"{len(order) - _IN_VIEW} more"):
                 for term in order[_IN_VIEW:]:
@@ -145,8 +145,10 @@ def _change(scene: Scene) -> None:
 def _buttons(scene: Scene) -> None:
     space = workspace()
     if space.trail:
-        st.button("Undo", on_click=space.undo, icon=":material/undo:")
+        # After any other step, Undo would take that one back, and the sidebar says so.
+        if space.steps and space.steps[-1].before.shown == space.trail[-1].id:
+            undo.button("undo what if")
         if len(moved := _comparison(scene).moved.index):
             st.button("Who moved?", on_click=scene.choose, args=(Pick("moved", tuple(moved)),))
     if len(space.settings.covariates) > 1:
-        st.button("No covariates", on_click=partial(_change_settings, space.change, covariates=()))
+        st.button("No covariates", on_click=partial(_change_settings, covariates=()))

@@ -2,61 +2,54 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import streamlit as st
 
 from pcabm.network import Network
+from pcabm.recipes.recipe import Ready
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import bound
 
 
-class _Source(NamedTuple):
-    dataset: str
-    returned: float
-    is_plain: bool
-    read_again: Callable[[bool], None]
-
-
-def remember(returned: float | None, is_plain: bool, read_again: Callable[[bool], None]) -> None:
-    """Say what share of the loaded ties their source returns, if it has direction at all."""
+def _in_source() -> tuple[float | None, bool]:
+    """The share of ties that the source returns, if it has direction, and whether that is plain."""
     space = workspace()
-    space.choices.pop("direction", None)
+    if isinstance(ties := space.data.recipe.ties, Ready):
+        return (ties.directed.reciprocity, True) if ties.directed else (None, False)
+    reading = space.reading
+    assert reading is not None
     # Where every tie is returned with the same weight, direction would add nothing.
-    if returned is not None and (returned < 1 or is_plain):
-        space.choices["direction"] = _Source(space.dataset, returned, is_plain, read_again)
+    adds_nothing = reading.returned == 1 and not reading.plainly_directed
+    return None if adds_nothing else reading.returned, reading.plainly_directed
 
 
-def _source() -> _Source | None:
-    source: _Source | None = workspace().choices.get("direction")
-    return source if source and source.dataset == workspace().dataset else None
+def _set(directed: bool) -> None:
+    space = workspace()
+    space.revise(space.data.recipe.with_options({"directed": directed}), "the change of direction")
 
 
 def switch(network: Network) -> None:
     """The share of ties that are returned, and beside it the switch if the source is at hand."""
-    source = None if network.two_mode else _source()
-    if source is None and not network.directed:
+    returned = None if network.two_mode else _in_source()[0]
+    if returned is None and not network.directed:
         return
-    share = source.returned if source and not network.directed else network.reciprocity
+    share = network.reciprocity if network.directed else returned
     explanation = "The share of the ties, as listed, that also run the other way."
     with st.container(horizontal=True, vertical_alignment="center", width="content", wrap=False):
         st.metric("Returned", f"{share:.0%}", help=explanation, width="content")
-        if source is not None:
+        if returned is not None or workspace().data.recipe.options.directed:
             bound(
                 st.toggle,
                 "Ties have a direction",
                 "directed",
                 network.directed,
-                source.read_again,
+                _set,
                 help="**On**: a tie from A to B differs from one from B to A, as with nominations, "
                 "advice or links. **Off**: the two are folded into one.",
             )
 
 
 def hint(network: Network) -> None:
-    source = _source()
-    if source and not network.directed and source.is_plain:
+    if not network.directed and _in_source()[1]:
         st.warning(
             "These ties plainly have a direction: the way back often differs. Switch on "
             "**Ties have a direction** to keep it."

@@ -1,112 +1,132 @@
-"""Uploading the files of a network, and of its pair covariates."""
+"""The upload boxes, the files that are in use, and any that could not be used."""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import streamlit as st
 
-from pcabm._text import listing
+from pcabm._text import capitalised, listing, shorten
 from pcabm.datasets.templates import TEMPLATES
-from pcabm.io import Upload, add_pairs
-from pcabm.ui.pages.network.options import show_options
-from pcabm.ui.pages.network.questions import show_questions
-from pcabm.ui.pages.network.uploads import Uploaded, read, update, uploaded
-from pcabm.ui.panels import progress
+from pcabm.io import Reading, Upload
+from pcabm.recipes.recipe import Recipe
+from pcabm.ui.pages.network import merges
+from pcabm.ui.pages.network.options import Form, show_options
+from pcabm.ui.pages.network.questions import card, show_questions
 from pcabm.ui.server.session import workspace
-from pcabm.ui.widgets.inputs import fresh_upload
+from pcabm.ui.state import intake
+from pcabm.ui.state.workspace import Draft
+from pcabm.ui.widgets.inputs import action, inbox
 from pcabm.ui.widgets.outputs import download
-from pcabm.ui.widgets.text import bullets, literal
-
-
-def _as_upload(file: Any) -> Upload | None:
-    return None if file is None else Upload(file.name, file.getvalue())
-
-
-def _received(role: str) -> None:
-    upload = _as_upload(st.session_state[f"{role} file"])
-    earlier = uploaded().edges
-    if role == "edges" and (upload is None or (earlier and earlier.name == upload.name)):
-        update(edges=upload or earlier)  # a corrected copy, or one about to be replaced
-    elif role == "edges":
-        # A node table that is no longer on show belongs to the earlier network.
-        nodes = _as_upload(st.session_state.get("nodes file"))
-        workspace().choices["uploaded"] = Uploaded(upload, nodes)
-    else:
-        own = [name for name in vars(uploaded().options) if name.startswith("node_")]
-        cleared: dict[str, Any] = dict.fromkeys([*own, "id_column", "missing_codes"])
-        update(nodes=upload, options=replace(uploaded().options, **cleared))
+from pcabm.ui.widgets.text import literal
 
 
 def upload_panel() -> None:
+    space = workspace()
+    used, draft = intake.files_in_use(space), space.draft
     left, right = st.columns(2)
-    left.file_uploader(
-        "Ties: an edge list, a matrix, a survey or a graph file",
-        key="edges file",
-        on_change=_received,
-        args=("edges",),
-        help="CSV, text, Excel, R, Stata, SPSS, Parquet, GraphML, GEXF, GML, Pajek, UCINET DL, "
-        "Matrix Market, JSON, SIF or a zip. An edge list has one row per tie, with its two ends. "
-        "A survey has one row per respondent, as a form exports it.",
-    )
-    right.file_uploader(
-        "Node attributes (optional): one row per node",
-        key="nodes file",
-        on_change=_received,
-        args=("nodes",),
-        help="A table with a column of the IDs used in the ties, and a column for each attribute.",
-    )
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.caption("Templates to fill in:", width="content")
-        for name in TEMPLATES:
-            download(literal(name), name, partial(TEMPLATES.__getitem__, name), type="tertiary")
-    state = uploaded()
-    if state.edges is None:
-        if state.nodes is not None:
-            st.info("Now add the ties.")
+    with left, st.container(gap="xsmall"):
+        label = "Ties: an edge list, a matrix, a survey, a graph file or a project"
+        inbox(label, "edges file", partial(intake.receive_ties, space))
+        if used:
+            _file("In use", used.ties)
+        else:
+            st.caption(
+                "CSV, text, Excel, R, Stata, SPSS, Parquet, GraphML, GEXF, GML, Pajek, UCINET DL, "
+                "Matrix Market, JSON, SIF or a zip."
+            )
+    with right, st.container(gap="xsmall"):
+        label = "Node attributes (optional): one row per node"
+        inbox(label, "nodes file", partial(intake.receive_nodes, space))
+        nodes = used.nodes if used else draft.nodes if draft else None
+        if nodes:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                _file("In use" if used else "Waiting for its ties", nodes)
+                action("Remove", partial(_remove_nodes, bool(used)), type="tertiary")
+        else:
+            st.caption("A column of the IDs used in the ties, and a column for each attribute.")
+    if not used:
+        with st.popover("Templates to fill in", type="tertiary"):
+            for name in TEMPLATES:
+                download(literal(name), name, partial(TEMPLATES.__getitem__, name), type="tertiary")
+    if draft:
+        _show_draft(draft, used)
+    if used and (reading := space.reading):
+        merges.suggestions(reading)
+        if not (draft and _is_mendable(draft)):
+            _show_reading(Form(used, reading, is_draft=False))
+
+
+def _name(file: object) -> str:
+    assert isinstance(file, Upload)
+    return shorten(file.name, 80)
+
+
+def _file(standing: str, file: object) -> None:
+    st.markdown(f":material/description: {standing}: **{literal(_name(file))}**", width="content")
+
+
+def _remove_nodes(is_in_use: bool) -> None:
+    if is_in_use:
+        intake.discard(workspace())
+    intake.receive_nodes(workspace(), None)
+
+
+def _is_mendable(draft: Draft) -> bool:
+    """Whether other reading options, or an answer, might get it read."""
+    reading = draft.reading
+    return bool(reading and reading.error and (reading.format or reading.questions))
+
+
+def _show_draft(draft: Draft, used: Recipe | None) -> None:
+    space, (recipe, _, reading, _) = workspace(), draft
+    if recipe is None or reading is None:
+        st.info("Now add the ties.")
         return
-    if state.reading is None:
-        with st.spinner("Reading"):
-            read()
-        st.rerun()
-    _show_reading(state)
+    if reading.network is not None and used is not None:
+        _ask_what_it_is(recipe, reading, used)
+        return
+    kept = f"Nothing has changed: “{space.title()}” is still loaded." if space.network else ""
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if not reading.questions:
+            is_new_table = used and not draft.is_new and recipe.nodes is not used.nodes
+            hint = "If it is for another network, add that one's ties." if is_new_table else ""
+            st.error(literal(f"{reading.error} {kept} {hint}"))
+        elif kept:
+            st.caption(literal(kept), width="content")
+        st.button("Dismiss", on_click=intake.discard, args=(space,))
+    if _is_mendable(draft):
+        _show_reading(Form(recipe, reading, is_draft=True))
 
 
-def _show_reading(state: Uploaded) -> None:
-    reading = state.reading
-    assert reading is not None and state.edges is not None
-    kept = "The network below is the one loaded before." * bool(workspace().network)
-    is_stuck = reading.error is not None and not reading.questions
-    if is_stuck:
-        st.error(literal(f"{reading.error} {kept}".strip()))
-    show_questions(reading)
-    if reading.error is not None and reading.questions and kept:
-        st.caption(kept)
-    title = (
-        f"How {state.edges.name} was read: {reading.format or 'not recognised'}. Check or correct"
+def _ask_what_it_is(new: Recipe, reading: Reading, used: Recipe) -> None:
+    space, network = workspace(), reading.network
+    assert network is not None
+    st.info(
+        literal(
+            f"The new {_name(new.ties)} has {network.n_nodes:,} nodes and {network.n_ties:,} ties, "
+            f"and has little in common with the {_name(used.ties)} in use. What is it?"
+        )
     )
-    with st.expander(
-        literal(title), expanded=is_stuck and reading.format is not None, key="guesses"
-    ):
-        show_options(reading)
+    table = f" with {_name(new.nodes)}" if new.nodes else ""
+    answers = [("Another network", f"Start afresh{table}.", partial(intake.take_as_new, space))]
+    if used.nodes and not new.nodes:
+        same_nodes = partial(intake.take_as_new, space, used.nodes)
+        answers.append(("Other ties, same nodes", f"Keep only {_name(used.nodes)}.", same_nodes))
+    kept = capitalised(f"keep {listing(intake.belongings(space))}.")
+    answers.append(("A corrected copy", kept, partial(intake.take_as_correction, space)))
+    answers.append(("The wrong file", "Change nothing.", partial(intake.discard, space)))
+    with st.container(horizontal=True):
+        for answer, outcome, act in answers:
+            with card():
+                action(answer, act, width="stretch")
+                st.caption(literal(outcome))
 
 
-def pair_upload() -> None:
-    space, label = (
-        workspace(),
-        "A labelled matrix, a second network, or a table with a row per pair",
-    )
-    assert space.source is not None
-    file = fresh_upload(label, "pair file")
-    if file and (source := progress.attempt(partial(add_pairs, space.source, file))):
-        added = [name for name in source.pairs if name not in space.source.pairs]
-        news = f"Added {listing(added) or 'new values'}, to switch on above."
-        st.session_state["pair notes"] = [news, *source.notes[len(space.source.notes) :]]
-        space.revise(source)
-        if (state := uploaded()).dataset:  # so that they survive reading the ties again
-            space.choices["uploaded"] = replace(state, pairs=(*state.pairs, file))
-        st.rerun()
-    if notes := st.session_state.pop("pair notes", None):
-        st.info(bullets(notes))
+def _show_reading(form: Form) -> None:
+    reading = form.reading
+    show_questions(form)
+    title = f"How {_name(form.recipe.ties)} was read: {reading.format or 'not recognised'}."
+    is_stuck = form.is_draft and not reading.questions and workspace().network is None
+    with st.expander(literal(f"{title} Check or correct"), expanded=is_stuck, key="guesses"):
+        show_options(form)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import streamlit as st
 
-from pcabm.io import Reading, ReadOptions
-from pcabm.ui.pages.network.uploads import override, set_two_mode, update, uploaded
-from pcabm.ui.widgets.inputs import bound
+from pcabm.io import Reading
+from pcabm.recipes.recipe import Recipe
+from pcabm.ui.server.session import workspace
+from pcabm.ui.state import intake
+from pcabm.ui.widgets.inputs import action, bound
 from pcabm.ui.widgets.text import literal
 
 _SEPARATORS = {",": "Comma", ";": "Semicolon", "\t": "Tab", "tab": "Tab", " ": "Spaces", "|": "Bar"}
@@ -44,15 +46,33 @@ _SURVEYS = ("nominations", "roster")
 _SIGNS = {"positive": "The positive ones", "negative": "The negative ones"}
 
 
-def show_options(reading: Reading) -> None:
+class Form(NamedTuple):
+    """A recipe with how it was read: the one in use, or else the draft."""
+
+    recipe: Recipe
+    reading: Reading
+    is_draft: bool
+
+    def choose(self, options: Mapping[str, Any]) -> None:
+        intake.choose(workspace(), options, for_draft=self.is_draft)
+
+    def set(self, name: str, value: Any) -> None:
+        self.choose({name: value})
+
+    def set_two_mode(self, two_mode: bool) -> None:
+        self.choose({"two_mode": two_mode, "directed": False})
+
+
+def show_options(form: Form) -> None:
     ties, nodes = st.columns(2, gap="medium")
     with ties:
-        _preview(reading.edge_preview)
-        _tie_options(reading)
+        _preview(form.reading.edge_preview)
+        _tie_options(form)
     with nodes:
-        _preview(reading.node_preview)
-        _node_options(reading)
-    st.button("Guess everything again", on_click=update, kwargs={"options": ReadOptions()})
+        _preview(form.reading.node_preview)
+        _node_options(form)
+    again = partial(intake.guess_again, workspace(), for_draft=form.is_draft)
+    action("Guess everything again", again)
 
 
 def _preview(rows: pd.DataFrame | None) -> None:
@@ -61,14 +81,14 @@ def _preview(rows: pd.DataFrame | None) -> None:
 
 
 def _choice(
-    reading: Reading,
+    form: Form,
     name: str,
     label: str,
     options: Sequence[Any],
     names: dict[Any, str] | None = None,
     **extra: Any,
 ) -> None:
-    value = getattr(reading.guesses, name)
+    value = getattr(form.reading.guesses, name)
     offered = [*options, *([] if value is None or value in options else [value])]
     describe: Callable[[Any], str] = lambda option: (names or {}).get(option, str(option))  # noqa: E731
     bound(
@@ -76,7 +96,7 @@ def _choice(
         label,
         f"read {name}",
         value,
-        partial(override, name),
+        partial(form.set, name),
         options=offered,
         format_func=describe,
         placeholder="Guess",
@@ -85,12 +105,12 @@ def _choice(
     )
 
 
-def several(reading: Reading, name: str, label: str, options: Sequence[str]) -> None:
+def several(form: Form, name: str, label: str, options: Sequence[str]) -> None:
     """An option that is a list. Emptied, it goes back to the reader's guess."""
-    chosen = [one for one in getattr(reading.guesses, name) or () if one in options]
+    chosen = [one for one in getattr(form.reading.guesses, name) or () if one in options]
 
     def store(values: list[str]) -> None:
-        override(name, values or None)
+        form.set(name, values or None)
 
     bound(
         st.multiselect,
@@ -103,19 +123,19 @@ def several(reading: Reading, name: str, label: str, options: Sequence[str]) -> 
     )
 
 
-def asks_for_answers(reading: Reading) -> bool:
+def asks_for_answers(form: Form) -> bool:
     """Once the user has a say in them, the answers stay in view."""
-    asked = any("answers" in one.options for each in reading.questions for one in each.choices)
-    return bool(reading.answers) and (asked or uploaded().options.answers is not None)
+    asked = any("answers" in one.options for each in form.reading.questions for one in each.choices)
+    return bool(form.reading.answers) and (asked or form.recipe.options.answers is not None)
 
 
-def _text_options(reading: Reading, prefix: str) -> None:
+def _text_options(form: Form, prefix: str) -> None:
     """What applies to any table. A guess of None means that it played no part."""
-    failed, guesses = reading.error is not None, reading.guesses
-    sheets = reading.node_sheets if prefix else reading.sheets
+    failed, guesses = form.reading.error is not None, form.reading.guesses
+    sheets = form.reading.node_sheets if prefix else form.reading.sheets
     if len(sheets) > 1:
         _choice(
-            reading,
+            form,
             f"{prefix}sheet",
             "Sheet, file or object",
             [*sheets, *([""] if prefix else [])],
@@ -129,43 +149,44 @@ def _text_options(reading: Reading, prefix: str) -> None:
     ]:
         if failed or getattr(guesses, prefix + name) is not None:
             typed = name in ("encoding", "separator")
-            _choice(reading, prefix + name, label, options, names, accept_new_options=typed)
+            _choice(form, prefix + name, label, options, names, accept_new_options=typed)
 
 
-def _tie_options(reading: Reading) -> None:
+def _tie_options(form: Form) -> None:
+    reading = form.reading
     guesses = reading.guesses
     columns = [] if reading.edge_preview is None else list(reading.edge_preview.columns)
     with st.container(horizontal=True):
         if guesses.layout is not None or reading.error is not None:
-            _choice(reading, "layout", "Layout", list(_LAYOUTS), _LAYOUTS)
+            _choice(form, "layout", "Layout", list(_LAYOUTS), _LAYOUTS)
         if columns and guesses.layout == "edges":
-            _choice(reading, "source", "One end", columns)
-            _choice(reading, "target", "Other end", columns)
+            _choice(form, "source", "One end", columns)
+            _choice(form, "target", "Other end", columns)
         if columns and guesses.layout in _SURVEYS:
-            _choice(reading, "source", "Who answered", columns)
+            _choice(form, "source", "Who answered", columns)
         if columns and guesses.layout in ("edges", None):
-            _choice(reading, "weight", "Weight", ["", *columns], {"": "(none)"})
+            _choice(form, "weight", "Weight", ["", *columns], {"": "(none)"})
         if reading.relations:
             _choice(
-                reading,
+                form,
                 "relation",
                 "Question or relation",
                 [*reading.relations, "*"],
                 {"*": "(all together)"},
             )
         if guesses.sign:
-            _choice(reading, "sign", "Signed ties", list(_SIGNS), _SIGNS)
-        _choice(reading, "repeats", "Repeated and two-way rows", list(_REPEATS), _REPEATS)
-        _choice(reading, "missing_ties", "Ties marked NA", list(_MISSING_TIES), _MISSING_TIES)
-        _text_options(reading, "")
+            _choice(form, "sign", "Signed ties", list(_SIGNS), _SIGNS)
+        _choice(form, "repeats", "Repeated and two-way rows", list(_REPEATS), _REPEATS)
+        _choice(form, "missing_ties", "Ties marked NA", list(_MISSING_TIES), _MISSING_TIES)
+        _text_options(form, "")
     if columns and guesses.layout in _SURVEYS:
-        several(reading, "nominations", "Columns that hold the ties", columns)
+        several(form, "nominations", "Columns that hold the ties", columns)
         label = "Respondents only: leave out those who were named but did not answer"
-        keep = partial(override, "respondents_only")
+        keep = partial(form.set, "respondents_only")
         bound(st.checkbox, label, "read respondents", guesses.respondents_only, keep)
-    if len(reading.answers) > 1 and not asks_for_answers(reading):
-        several(reading, "answers", "Answers that count as a tie", reading.answers)
-    store = partial(override, "ignore_weights")
+    if len(reading.answers) > 1 and not asks_for_answers(form):
+        several(form, "answers", "Answers that count as a tie", reading.answers)
+    store = partial(form.set, "ignore_weights")
     bound(
         st.checkbox,
         "Ignore weights: every tie counts 1",
@@ -174,32 +195,32 @@ def _tie_options(reading: Reading) -> None:
         store,
     )
     label = "Two-mode: the two ends, or the rows and the columns, are different kinds of thing"
-    bound(st.checkbox, label, "read two-mode", bool(guesses.two_mode), set_two_mode)
+    bound(st.checkbox, label, "read two-mode", bool(guesses.two_mode), form.set_two_mode)
 
 
-def _node_options(reading: Reading) -> None:
-    state = uploaded()
+def _node_options(form: Form) -> None:
+    reading = form.reading
     columns = [] if reading.node_preview is None else list(reading.node_preview.columns)
-    has_table = state.nodes is not None or bool(reading.node_sheets)
+    has_table = form.recipe.nodes is not None or bool(reading.node_sheets)
     with st.container(horizontal=True):
         if columns and has_table:
             _choice(
-                reading,
+                form,
                 "id_column",
                 "Column of IDs",
                 [*columns, ""],
                 {"": "(none: rows are in order)"},
             )
         if has_table:
-            _text_options(reading, "node_")
+            _text_options(form, "node_")
     attributes = list(reading.network.nodes.columns) if reading.network else columns
     attributes += [str(end) for end in (reading.guesses.source, reading.guesses.target) if end]
-    given = state.options.missing_codes
+    given = form.recipe.options.missing_codes
     codes = dict(given) if isinstance(given, dict) else {}
 
     def store(column: str, text: str) -> None:
         values = [code.strip() for code in text.split(",") if code.strip()]
-        override(
+        form.set(
             "missing_codes", {c: v for c, v in (codes | {column: values}).items() if v} or None
         )
 
@@ -233,6 +254,6 @@ def _node_options(reading: Reading) -> None:
         st.checkbox,
         "NA and null are real values, not missing ones",
         "read keep",
-        state.options.keep_na,
-        partial(override, "keep_na"),
+        form.recipe.options.keep_na,
+        partial(form.set, "keep_na"),
     )

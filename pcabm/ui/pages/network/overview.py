@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import pandas as pd
 import streamlit as st
 
-from pcabm._text import count, level_name
+from pcabm._text import count, level_name, some
 from pcabm.covariates.defaults import describe_attributes
+from pcabm.errors import PCABMError, UnusableValuesError
+from pcabm.io.options import codes_by_column
 from pcabm.network import Network
 from pcabm.plots import results
+from pcabm.recipes.edits import KeepLargest, KeepOnly, SetType
 from pcabm.ui.pages.network import direction
 from pcabm.ui.server.cache import shared, ties_key
 from pcabm.ui.server.session import workspace
-from pcabm.ui.widgets.inputs import bound, remembered
+from pcabm.ui.state.intake import files_in_use
+from pcabm.ui.widgets.inputs import action, bound, remembered
 from pcabm.ui.widgets.outputs import Finished, chart, table
 from pcabm.ui.widgets.text import bullets, literal
 
@@ -76,10 +82,9 @@ def attributes(network: Network) -> None:
     numbers = list(summary.index[summary["type"] == "number"])
 
     def retype(chosen: list[str]) -> None:
-        changed = {
-            name: "number" if name in chosen else "category" for name in set(chosen) ^ set(numbers)
-        }
-        space.filter(types=space.filters.types | changed)
+        for name in set(chosen) ^ set(numbers):
+            st.session_state["retyped"] = name
+            space.edit(SetType(name, "number" if name in chosen else "category"))
 
     explanation = (
         "The rest are categories. Remove one whose numbers are only codes, such as office 1, 2, 3."
@@ -90,16 +95,29 @@ def attributes(network: Network) -> None:
         "numbers",
         numbers,
         retype,
+        _offer_missing,
         options=list(summary.index),
         help=explanation,
         placeholder="None",
     )
 
 
+def _offer_missing(error: PCABMError) -> None:
+    """The reader then takes the column for numbers, with the file's own decimal mark and units."""
+    space, name = workspace(), st.session_state["retyped"]
+    if not (isinstance(error, UnusableValuesError) and (recipe := files_in_use(space))):
+        return
+    codes = codes_by_column(recipe.options)
+    codes[name] = [*codes.get(name, []), *error.values]
+    marked = recipe.with_options({"missing_codes": codes}).with_edits(SetType(name, "number"))
+    words = f"{some(error.values)} as missing"
+    action(literal(f"Treat {words}"), partial(space.revise, marked, f"treating {words}"))
+
+
 def filters() -> None:
     space = workspace()
-    assert space.source is not None
-    source, keep = space.source, space.filters.keep
+    source, recipe = space.data.unedited, space.data.recipe
+    keep = {name: list(edit.values) for name, edit in recipe.edits_of(KeepOnly).items()}
     st.subheader("Keep only", anchor=False)
     explanation = (
         "The largest set of nodes that ties connect. Small separate pieces can draw a fit's "
@@ -109,8 +127,8 @@ def filters() -> None:
         st.checkbox,
         "The largest component",
         "largest",
-        space.filters.largest,
-        lambda on: space.filter(largest=on),
+        KeepLargest() in recipe.edits,
+        lambda on: (space.edit if on else space.take_back)(KeepLargest()),
         help=explanation,
     )
     distinct: pd.Series = space.cached(("distinct", source), source.nodes.nunique)
@@ -119,10 +137,16 @@ def filters() -> None:
         return
     left, right = st.columns([2, 3])
     with left:
-        name = remembered(st.selectbox, "Nodes whose", "filter by", names[0], options=names)
+        name = remembered(
+            st.selectbox,
+            "Nodes whose",
+            "filter by",
+            next((n for n in keep if n in names), names[0]),
+            options=names,
+        )
 
     def store(values: list[str]) -> None:
-        space.filter(keep={key: kept for key, kept in (keep | {name: values}).items() if kept})
+        (space.edit if values else space.take_back)(KeepOnly(name, tuple(values)))
 
     with right:
         levels = list(map(level_name, pd.factorize(source.nodes[name], sort=True)[1].tolist()))
@@ -130,7 +154,7 @@ def filters() -> None:
             st.multiselect,
             "is one of",
             f"keep {name}",
-            keep.get(name, []),
+            [value for value in keep.get(name, []) if value in levels],
             store,
             options=levels,
             placeholder="Any",

@@ -1,0 +1,52 @@
+// Starts each new page at its top, for the eye and for the keyboard. pcabm/ui/navigation.py sends
+// the page's title.
+
+const NARROW = "(max-width: 768px)"; // Streamlit lays its menu over the page below this width.
+const CODE_SPAN = /(`+) (.*?) \1/g;
+
+const find = (name) => document.querySelector(`[data-testid=${name}]`);
+
+function enterPage() {
+  const main = find("stMain");
+  main.scrollTo(0, 0);
+  main.tabIndex = -1;
+  main.focus({ preventScroll: true });
+}
+
+function closeMenu() {
+  if (matchMedia(NARROW).matches && find("stSidebar")?.ariaExpanded === "true") {
+    find("stSidebarCollapseButton").querySelector("button").click();
+  }
+}
+
+// Streamlit reads a control's label out as its Markdown, in which users' odd words are code spans.
+function tidyLabels() {
+  for (const control of document.querySelectorAll('[aria-label*="` "]')) {
+    const plain = control.ariaLabel.replace(CODE_SPAN, "$2");
+    if (plain !== control.ariaLabel) control.ariaLabel = plain;
+  }
+}
+
+function setUp() {
+  const skip = Object.assign(document.createElement("button"), {
+    className: "skip",
+    textContent: "Skip the menu",
+    onclick: enterPage,
+  });
+  document.body.prepend(skip);
+  document.addEventListener("focusin", tidyLabels);
+  new MutationObserver(tidyLabels).observe(document, {
+    subtree: true,
+    attributeFilter: ["data-test-script-state"],
+  });
+  document.addEventListener("click", ({ target }) => {
+    if (target.closest?.("[data-testid=stSidebar] a")) setTimeout(closeMenu);
+  });
+  return {};
+}
+
+export default function ({ data: title }) {
+  const memory = (window.pcabmPage ??= setUp());
+  if (memory.title && memory.title !== title) enterPage();
+  memory.title = title;
+}

@@ -1,0 +1,120 @@
+"""The views of a fit beneath its picture and its table."""
+
+from __future__ import annotations
+
+import streamlit as st
+
+import pcabm
+from pcabm import export
+from pcabm._text import count
+from pcabm.plots import results as plots
+from pcabm.ui.panels.estimates import AGREEMENT_HELP, AGREEMENT_NAMES, agreement_table
+from pcabm.ui.picture import portraits
+from pcabm.ui.picture.scene import Scene
+from pcabm.ui.server.cache import shared
+from pcabm.ui.widgets.inputs import remembered, section
+from pcabm.ui.widgets.outputs import Finished, chart, table
+from pcabm.ui.widgets.text import meanings, prose
+
+
+@st.fragment
+def show(scene: Scene) -> None:
+    views = {
+        "Portraits": portraits.cards,
+        "What explains the ties": portraits.pattern,
+        "Surprising ties": portraits.surprises,
+        "Forest plot": _forest,
+        "Attributes": _agreement,
+        "Block rates": _block_rates,
+        "Sorted matrix": _matrix,
+        "Nodes": _nodes,
+    }
+    if not scene.named_fit.terms:
+        del views["Forest plot"]
+    if not scene.named_fit._is_split:
+        del views["Attributes"], views["Block rates"]
+    st.header("In detail", anchor=False)
+    views[section("details", list(views))](scene)
+
+
+def _forest(scene: Scene) -> None:
+    fit = scene.named_fit
+    chart(plots.forest(fit) if fit._is_split else plots.forest(fit, "joint"), "forest")
+    st.caption(
+        "An interval that crosses the dotted line is consistent with no effect. Terms are in their "
+        "own units, so don't compare their lengths."
+    )
+
+
+def _agreement(scene: Scene) -> None:
+    fit = scene.named_fit
+    scores = agreement_table(fit)
+    if scores.empty:
+        st.info("The nodes have no attributes to compare the communities with.")
+        return
+    left, right = st.columns(2, gap="medium")
+    with left:
+        shown = scores[["ari", "nmi"]].rename(columns=AGREEMENT_NAMES).rename_axis("Attribute")
+        table(shown, "agreement", {"ARI": "%.2f", "NMI": "%.2f"}, AGREEMENT_HELP)
+        st.caption("Numbers with more than 12 values are compared by quartile.")
+        meanings("ari", "nmi")
+    with right:
+        name = remembered(
+            st.selectbox, "Cross-table with", "cross", scores.index[0], options=list(scores.index)
+        )
+        table(pcabm.cross_table(fit, name).rename(columns=fit.names), "cross-table")
+
+
+def _block_rates(scene: Scene) -> None:
+    fit = scene.named_fit
+    left, right = st.columns(2, gap="medium")
+    with left:
+        chart(plots.block_rates(fit), "block rates")
+        st.caption("Ties observed, as a multiple of what the covariates alone predict.")
+    with right:
+        rates = fit.block_rates.rename(index=fit.names, columns=fit.names)
+        rates = rates.add_prefix("To " if fit.network.directed else "With ")
+        table(
+            rates,
+            "block-rates",
+            dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
+        )
+        what = fit.settings._wording.scale.of_ties
+        st.caption(
+            prose(
+                f"These block rates are the model's B: the {what} for "
+                "a pair whose covariates are all 0"
+                f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
+                f"log-likelihood is {fit.log_likelihood:,.1f}."
+            )
+        )
+
+
+def _matrix(scene: Scene) -> None:
+    key = "matrix", scene.portraits
+    chart(shared(key, lambda: Finished(plots.sorted_matrix(scene.named_fit))), "matrix")
+    order = "by community and then by degree" if scene.named_fit._is_split else "by degree"
+    st.caption(f"Rows and columns are nodes, {order}. Stronger colour means more ties.")
+
+
+def _nodes(scene: Scene) -> None:
+    assert scene.partition is not None
+    fit = scene.named_fit
+    if fit.settings.method == "scwa":
+        st.caption("Spectral clustering gives no certainties. The other methods do.")
+    elif fit._is_split:
+        unsure = int((fit.certainty < 0.9).sum())
+        given = "" if fit._details.sweeps else ", given everyone else's"
+        st.markdown(
+            prose(
+                f"Certainty is the probability of a node's community{given}. It is "
+                f"below 90% for {count(unsure, 'node')}."
+            )
+        )
+        chart(plots.shares_histogram(fit.certainty, scene.partition, "Certainty"), "certainty")
+    activities = ("activity", "sending activity", "receiving activity") * fit.degree_corrected
+    table(
+        export.node_table(fit),
+        "nodes",
+        {"certainty": "percent"} | dict.fromkeys(activities, "%.2f"),
+    )

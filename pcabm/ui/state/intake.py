@@ -1,0 +1,135 @@
+"""What becomes of an uploaded file. One that cannot be used changes nothing but the draft."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from pcabm._text import count
+from pcabm.io import ReadOptions, Upload, add_pairs, examine
+from pcabm.recipes.dataset import UnreadableError, adapted, is_correction
+from pcabm.recipes.recipe import Recipe
+from pcabm.storage.project import is_project
+from pcabm.ui.state.projects import open_file
+from pcabm.ui.state.workspace import Draft, News, Workspace
+
+
+def files_in_use(space: Workspace) -> Recipe | None:
+    data = space.state.data
+    return data.recipe if data and isinstance(data.recipe.ties, Upload) else None
+
+
+def belongings(space: Workspace) -> list[str]:
+    """In words, what a corrected copy of the ties in use would take over from them."""
+    if (recipe := files_in_use(space)) is None:
+        return []
+    changes = (
+        len(recipe.edits) + len(recipe.merges) + len(recipe.given_options.keys() - {"merge_names"})
+    )
+    found = [file.name for file in (recipe.nodes, *recipe.pairs) if file]
+    found += [f"the title “{space.title()}”"] if space.dataset in space.state.titles else []
+    found += [count(changes, "edit")] if changes else []
+    return found + (["the covariates"] if space.settings.covariates else [])
+
+
+def receive_ties(space: Workspace, file: Upload) -> None:
+    if is_project(file):
+        return open_file(space, file)
+    space.make_room(file)
+    if used := files_in_use(space):
+        with suppress(UnreadableError):
+            found = space.try_out(replace(used, ties=file))
+            if is_correction(found.dataset.unedited, space.data.unedited):
+                space.draft = None
+                return space.revise(found, f"the upload of {file.name}")
+    nodes = space.draft.nodes if space.draft else None
+    # A node table that was refused may have come ahead of its own ties, or be the wrong file.
+    if used and nodes and (nodes is used.nodes or examine(file, nodes).error):
+        nodes = None
+    return _try_as_new(space, Recipe(file, nodes))
+
+
+def receive_nodes(space: Workspace, file: Upload | None) -> None:
+    """None takes the node table away."""
+    if file and is_project(file):
+        return open_file(space, file)
+    space.make_room(file)
+    used, (recipe, _, reading, is_new) = files_in_use(space), space.draft or Draft(None, None)
+    is_asking = reading is not None and bool(reading.network or reading.questions)
+    if recipe and is_new and (used is None or is_asking or recipe.nodes):
+        return _try_as_new(space, replace(recipe, nodes=file))
+    if used:
+        words = f"the upload of {file.name}" if file else "removing the node table"
+        return _try_as_same(space, replace(used, nodes=file), words)
+    space.draft = Draft(None, file) if file else None
+    return None
+
+
+def receive_pairs(space: Workspace, file: Upload) -> None:
+    """A file takes the place of an earlier one of its name."""
+    before, recipe = space.data.unedited, space.data.recipe
+    added = add_pairs(before, file)  # This refuses the file before anything has changed.
+    others = (other for other in recipe.pairs if other.name != file.name)
+    space.revise(replace(recipe, pairs=(*others, file)), f"the upload of {file.name}")
+    if notes := added.notes[len(before.notes) :]:
+        space.news.append(News(f"Notes on {file.name}:", notes))
+
+
+def choose(space: Workspace, options: Mapping[str, Any], *, for_draft: bool) -> None:
+    """Change the reading options, of the draft or else of the files in use."""
+    draft = space.draft if for_draft else None
+    recipe = (draft.recipe if draft and draft.recipe else space.data.recipe).with_options(options)
+    if draft and draft.is_new:
+        _try_as_new(space, recipe)
+    else:
+        _try_as_same(space, recipe, "the change to how the files are read")
+
+
+def guess_again(space: Workspace, *, for_draft: bool) -> None:
+    usual = {name: value for name, value in vars(ReadOptions()).items() if name != "merge_names"}
+    choose(space, usual, for_draft=for_draft)
+
+
+def take_as_correction(space: Workspace) -> None:
+    """The draft's ties take the place of those in use, and all else stays."""
+    used, new = space.data.recipe, _drafted(space)
+    assert isinstance(new.ties, Upload)
+    recipe = replace(used, ties=new.ties, nodes=new.nodes or used.nodes)
+    _try_as_same(space, recipe.with_options(new.given_options), f"the upload of {new.ties.name}")
+
+
+def take_as_new(space: Workspace, nodes: Upload | None = None) -> None:
+    """The draft's ties are another network's, which may have the same ``nodes``."""
+    recipe = _drafted(space)
+    _try_as_new(space, replace(recipe, nodes=nodes or recipe.nodes), is_sure=True)
+
+
+def discard(space: Workspace) -> None:
+    space.draft = None
+
+
+def _drafted(space: Workspace) -> Recipe:
+    assert space.draft is not None and space.draft.recipe is not None
+    return space.draft.recipe
+
+
+def _try_as_new(space: Workspace, recipe: Recipe, is_sure: bool = False) -> None:
+    try:
+        data = adapted(recipe).dataset
+    except UnreadableError as error:
+        space.draft = Draft(recipe, recipe.nodes, error.reading, is_new=True)
+        return
+    if is_sure or not belongings(space):
+        space.load(data)
+    else:
+        space.draft = Draft(recipe, recipe.nodes, data.reading, is_new=True)
+
+
+def _try_as_same(space: Workspace, recipe: Recipe, words: str) -> None:
+    try:
+        space.revise(recipe, words)
+        space.draft = None
+    except UnreadableError as error:
+        space.draft = Draft(recipe, recipe.nodes, error.reading)
