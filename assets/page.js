@@ -1,5 +1,5 @@
-// Starts each new page at its top, for the eye and for the keyboard. pcabm/ui/navigation.py sends
-// the page's title.
+// What a phone and a keyboard need of every page: a new one starts at its top, with the focus in it
+// and the menu closed. pcabm/ui/navigation.py sends the page's title.
 
 const NARROW = "(max-width: 768px)"; // Streamlit lays its menu over the page below this width.
 const CODE_SPAN = /(`+) (.*?) \1/g;
@@ -14,7 +14,9 @@ function enterPage() {
 }
 
 function closeMenu() {
-  if (matchMedia(NARROW).matches && find("stSidebar")?.ariaExpanded === "true") {
+  const menu = find("stSidebar");
+  const isOpen = menu?.dataset.collapsed === "false" || menu?.ariaExpanded === "true";
+  if (isOpen && matchMedia(NARROW).matches) {
     find("stSidebarCollapseButton").querySelector("button").click();
   }
 }
@@ -25,6 +27,11 @@ function tidyLabels() {
     const plain = control.ariaLabel.replace(CODE_SPAN, "$2");
     if (plain !== control.ariaLabel) control.ariaLabel = plain;
   }
+}
+
+// A chart keeps its tooltip until the pointer leaves, which a finger never does.
+function clearTooltips() {
+  for (const layer of document.querySelectorAll(".hoverlayer")) layer.replaceChildren();
 }
 
 function setUp() {
@@ -42,6 +49,8 @@ function setUp() {
   document.addEventListener("click", ({ target }) => {
     if (target.closest?.("[data-testid=stSidebar] a")) setTimeout(closeMenu);
   });
+  document.addEventListener("scroll", clearTooltips, true);
+  document.addEventListener("touchstart", clearTooltips, { capture: true, passive: true });
   return {};
 }
 

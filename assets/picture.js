@@ -65,7 +65,7 @@ function hook(chart) {
   const choose = (what) => {
     onSomething = true;
     // A finger never leaves a node as a pointer does, so its tooltip would stay.
-    if (matchMedia("(hover: none)").matches) setTimeout(() => memory.Plotly.Fx.unhover(chart));
+    setTimeout(() => memory.Plotly.Fx.unhover(chart));
     pick(what);
   };
   // In the picture of discs, a point stands for the community whose negative it holds.

@@ -129,7 +129,7 @@ def school(browser, url):
         tab.click(demo)
         tab.page.wait_for_timeout(500)
         with tab.acting():
-            tab.main.get_by_role("slider").first.press("ArrowRight")
+            tab.main.get_by_role("slider").nth(1).press("ArrowRight")
         times[demo] = since_press(tab)
     row("A slider in each Learn demo", summary(times))
     tab.page.close()

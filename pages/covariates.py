@@ -13,9 +13,9 @@ heading(
 network = session.need_network()
 covariates.typed_terms(network)
 with st.container(horizontal=True, vertical_alignment="bottom"):
+    covariates.shortcuts(network)
     model.k_input()
     clicked = st.button("Fit and see results", type="primary", icon=":material/play_arrow:")
-    covariates.shortcuts(network)
     model.correction_switch()
 covariates.explain_shortcut(network)
 model.forewarn(network)

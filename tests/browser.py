@@ -77,7 +77,7 @@ def chromium(*flags):
 class Tab:
     """One person at the app. Each action waits until the page has finished redrawing."""
 
-    def __init__(self, browser, url, **options):
+    def __init__(self, browser, url, script="", **options):
         options = {"viewport": {"width": 1366, "height": 900}} | options
         self.page = browser.new_context(**options).new_page()
         self.page.set_default_timeout(60_000)
@@ -87,7 +87,7 @@ class Tab:
         self.waits = True  # for jobs to end
         self._runs = 0
         self.page.on("websocket", lambda channel: channel.on("framereceived", self._count_runs))
-        self.page.add_init_script(_WATCH_CHANGES)
+        self.page.add_init_script(_WATCH_CHANGES + script)
         self.page.goto(url)
         self._settle(0)
 
@@ -126,13 +126,35 @@ class Tab:
             self.page.get_by_test_id("stSidebarNav").get_by_text(name).click()
 
     def pick(self, label, option):
-        box = self.main.get_by_test_id("stSelectbox").filter(has_text=label).locator("input").first
-        # A list closes if the page is still scrolling when it opens.
+        """From a list of one choice or of several."""
+        lists = self.main.locator("[data-testid=stSelectbox], [data-testid=stMultiSelect]")
+        box = lists.filter(has_text=label).locator("input").first
+        # A list closes when the page scrolls, and that is announced only with the next frame.
         box.scroll_into_view_if_needed()
-        self.page.wait_for_timeout(150)
+        self.painted()
         box.click()
         with self.acting():
             self.page.get_by_role("option", name=option, exact=True).click()
+        if self.page.get_by_role("option").count():
+            self.page.keyboard.press("Escape")
+
+    def painted(self):
+        """Wait for two frames, and for the end of any transition."""
+        self.page.evaluate(
+            """async () => {
+              for (const _ of [1, 2]) await new Promise(requestAnimationFrame);
+              const ending = document.getAnimations().filter(one => one instanceof CSSTransition);
+              await Promise.allSettled(ending.map(one => one.finished));
+            }"""
+        )
+
+    def tick(self, text):
+        with self.acting():
+            self.main.get_by_text(text).filter(visible=True).first.click()
+
+    def undo(self):
+        with self.acting():
+            self.page.locator(".st-key-undo button").click()
 
     def upload(self, index, name, data):
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}

@@ -1,9 +1,13 @@
 """A small simulated school as the files that a teacher would upload, right, wrong and corrected."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 
-from pcabm.io import Upload
+from pcabm.io import ReadOptions, Upload
+from pcabm.recipes import edits
+from pcabm.recipes.recipe import Recipe
 
 NAMES = [
     "Amara",
@@ -74,3 +78,23 @@ def german_nodes():
     table["age"] = table["age"].map("{:.1f}".format).str.replace(".", ",")
     table.loc[5, "age"] = "k.A."
     return _file("nodes.csv", table, ";")
+
+
+def distances(scale=1):
+    rows = [(a, b, scale * (1 + len(a + b))) for a, b in combinations(NAMES, 2)]
+    return _file("km.csv", pd.DataFrame(rows, columns=["source", "target", "km"]))
+
+
+def recipe():
+    """With an edit of every kind."""
+    options = ReadOptions(
+        directed=True, merge_names={"Rosalnd": "Rosalind"}, missing_codes={"age": ["k.A."]}
+    )
+    return Recipe(ties(misspelt=True), german_nodes(), options, (distances(),)).with_edits(
+        edits.KeepLargest(),
+        edits.Round("income", 1000),
+        edits.SetType("room", "category"),
+        edits.AddLogarithm("km"),
+        edits.KeepOnly("class", ("7a",)),
+        edits.AddGroups("seat", dict.fromkeys(NAMES[:7], "front"), "other"),
+    )

@@ -37,7 +37,7 @@ _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "[": "{[}",  # after a row's \\, a bracket or star would be read as its argument
     "*": "{*}",
     NO_STAR: r"\phantom{*}",
-    "†": r"\dag{}",
+    "†": r"$\dagger$",
     "χ": r"$\chi$",
     "²": r"$^2$",
     "−": "$-$",

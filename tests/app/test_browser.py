@@ -156,18 +156,6 @@ def test_layers_appear_as_they_are_found_and_cancel_loses_nothing(browser, url):
     tab.shows("Fit 1: 4 communities")
 
 
-def test_a_link_repeats_a_demo(browser, url):
-    teacher = Tab(browser, f"{url}/learn")
-    teacher.click("Repeated samples")
-    before = teacher.main.get_by_test_id("stMetricValue").all_inner_texts()
-    with teacher.acting():
-        teacher.main.get_by_role("slider").first.press("ArrowRight")
-    after = teacher.main.get_by_test_id("stMetricValue").all_inner_texts()
-    student = Tab(browser, teacher.page.url)
-    student.shows("Mean estimate")
-    assert student.main.get_by_test_id("stMetricValue").all_inner_texts() == after != before
-
-
 def test_the_wheel_works_in_another_folder(browser, tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)

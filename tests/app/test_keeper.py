@@ -19,10 +19,12 @@ from starlette.requests import Request
 import pcabm
 from pcabm.cli import main
 from pcabm.io import Upload
+from pcabm.jobs.job import Job
+from pcabm.recipes.dataset import Dataset
 from pcabm.ui.server import hosting, session
 from pcabm.ui.server.footprint import footprint
 from pcabm.ui.server.keeper import Keeper
-from pcabm.ui.state.workspace import Workspace
+from pcabm.ui.state.workspace import Task, Workspace
 
 MB, HOUR = 2**20, 3600
 
@@ -85,6 +87,22 @@ def test_work_goes_twelve_hours_after_its_tab():
     assert server.held("ab") == "ab"
     server.wait(0.2 * HOUR)
     assert server.held("ab") == "b"
+
+
+def test_a_job_stops_once_no_tab_that_shares_it_is_left():
+    server = Server()
+    first, job = server.tab("a"), Job(b"", "owner", 1, False)
+    first.load(Dataset.of(pcabm.datasets.karate()))
+    task = Task("fit", "The fit", first.data, (), job, print)
+    first.tasks[task.key] = task
+    twin = server.tab("b", space=first.copy())
+    server.open.remove("a")
+    server.wait(HOUR)
+    server.open.remove("b")
+    server.wait(59)
+    assert not job.is_cancelled
+    server.wait(2)
+    assert job.is_cancelled and not twin.tasks and "was stopped" in twin.news[0].text
 
 
 def test_room_is_made_from_what_is_least_missed_and_never_from_an_open_tab():

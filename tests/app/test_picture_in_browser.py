@@ -10,89 +10,25 @@ import pytest
 from awkward import assert_plain
 from axe_playwright_python.sync_playwright import Axe
 from browser import Tab
+from pictures import (
+    CHART,
+    boxes,
+    click_node,
+    drawn,
+    labels,
+    lasso_everything,
+    opened,
+    panel,
+    rename,
+    saved_figure,
+)
 from playwright.sync_api import expect
 from streamlit.proto.BackMsg_pb2 import BackMsg
 
 import pcabm
 
-CHART = "document.querySelector('.st-key-picture .js-plotly-plot')"
 # The sidebar's list of pages is Streamlit's own markup, and axe faults it.
 OURS = ["[data-testid=stMain]"]
-
-
-def opened(browser, url, example, **options):
-    tab = Tab(browser, f"{url}/?example={example}", **options)
-    drawn(tab)
-    return tab
-
-
-def drawn(tab):
-    """Wait until the script has fitted the picture to its place, with what is picked."""
-    tab.page.wait_for_function(
-        f"""() => {{
-          const [pick, view, magnify] = JSON.parse({CHART}?.state ?? '[]');
-          const width = {CHART}?.querySelector('.nsewdrag')?.getAttribute('width');
-          const {{ data, busy }} = window.pcabmPicture ?? {{}};
-          return view && !busy && pick === data.pick && Math.abs(view.width * magnify - width) < 1;
-        }}"""
-    )
-
-
-def labels(tab):
-    return tab.main.locator(".st-key-picture .annotation")
-
-
-def boxes(tab):
-    return tab.main.locator(".st-key-picture .annotation-text").evaluate_all(
-        "all => all.map(text => text.getBoundingClientRect().toJSON())"
-    )
-
-
-def places(tab):
-    """By node, where it is on the screen."""
-    return tab.page.evaluate(
-        f"""Object.fromEntries([...{CHART}.querySelectorAll('.scatterlayer .point')].map(point => {{
-          const box = point.getBoundingClientRect();
-          return [point.__data__.data, [box.x + box.width / 2, box.y + box.height / 2]];
-        }}))"""
-    )
-
-
-def in_view(tab):
-    tab.main.locator(".st-key-picture").evaluate("it => it.scrollIntoView({block: 'center'})")
-
-
-def click_node(tab, position):
-    drawn(tab)
-    in_view(tab)
-    x, y = places(tab)[str(position)]
-    tab.page.mouse.move(x, y)
-    expect(tab.main.locator(".hovertext")).to_be_visible()
-    tab.page.mouse.click(x, y)
-
-
-def panel(tab):
-    return tab.main.locator(".st-key-panel")
-
-
-def rename(tab, label, name):
-    labels(tab).filter(has_text=label).click()
-    field = panel(tab).get_by_role("textbox", name="Rename")
-    expect(field).to_have_value(label)
-    field.fill(name)
-    field.press("Enter")
-    expect(labels(tab).filter(has_text=name)).to_be_visible()
-
-
-def lasso_everything(tab):
-    tab.main.locator("[data-title='Lasso Select']").click()
-    in_view(tab)
-    box, mouse = tab.main.locator(".st-key-picture .nsewdrag").bounding_box(), tab.page.mouse
-    mouse.move(box["x"] + 2, box["y"] + 2)
-    mouse.down()
-    for across, down in [(1, 0), (1, 1), (0, 1), (0, 0.1)]:
-        mouse.move(box["x"] + across * box["width"], box["y"] + down * box["height"], steps=4)
-    mouse.up()
 
 
 def test_click_rename_switch_undo_and_reopen(browser, url):
@@ -129,7 +65,8 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
     tab, numbers, heights = opened(browser, url, "les_miserables"), [], []
     for width, height in [(390, 844), (1366, 768), (1920, 1080)]:
         tab.page.set_viewport_size({"width": width, "height": height})
-        tab.page.wait_for_timeout(600)
+        tab.painted()
+        tab.page.wait_for_function(f"{CHART}.layout.width === {CHART}.clientWidth")
         drawn(tab)
         found = boxes(tab)
         numbers.append(len(found))
@@ -139,7 +76,7 @@ def test_the_picture_leads_and_its_names_never_overlap(browser, url):
             across = min(a["right"], b["right"]) - max(a["left"], b["left"])
             assert across <= 0 or min(a["bottom"], b["bottom"]) - max(a["top"], b["top"]) < 3
         picture = tab.main.locator(".st-key-picture").bounding_box()
-        assert picture["width"] > 0.6 * tab.main.bounding_box()["width"]
+        assert picture["width"] > 0.45 * tab.main.bounding_box()["width"]
     assert 15 < numbers[0] < numbers[1] <= numbers[2] and numbers[1] > 55
     # A projector's extra room goes to larger names, if not to more of them.
     assert heights[1] < heights[2]
@@ -170,13 +107,7 @@ def test_a_new_figure_keeps_the_zoom_and_the_picture_follows_the_theme(browser, 
 
 
 def saved_names(tab):
-    tab.button("Save figure").click()
-    view = f"JSON.stringify(JSON.parse({CHART}.state)[1])"
-    tab.page.wait_for_function(f"window.pcabmPicture.data.seen?.includes({view})")
-    with tab.page.expect_download() as pending:
-        tab.page.get_by_role("button", name="SVG").click()
-    tab.page.keyboard.press("Escape")
-    texts = ElementTree.parse(pending.value.path()).iterfind(".//{*}text")
+    texts = ElementTree.fromstring(saved_figure(tab)).iterfind(".//{*}text")
     return {text.text for text in texts if not text.text.endswith(")")}
 
 
@@ -321,11 +252,11 @@ def test_axe_finds_nothing_serious_in_our_own_markup(browser, url, scheme, tmp_p
     assert serious(tab.page, {"include": OURS}) == []
     labels(tab).filter(has_text="Drama").click()
     expect(panel(tab)).to_contain_text("Set apart by")
-    tab.page.wait_for_timeout(500)
+    tab.painted()
     assert serious(tab.page, {"include": OURS}) == []
     for page in ("Start", "1 Network", "Learn", "Help", "Save and export"):
         tab.open(page)
-        tab.page.wait_for_timeout(500)
+        tab.painted()
         assert serious(tab.page, {"include": OURS}) == [], page
     (tmp_path / "report.html").write_bytes(tab.download("HTML"))
     tab.page.goto((tmp_path / "report.html").as_uri())

@@ -37,11 +37,16 @@ def _slider(place: Any, key: str, label: str, *numbers: float) -> Any:
     return place.slider(label, *numbers, key=key, bind="query-params")
 
 
-def _sliders(*specifications: tuple[str, str, float, float, float, float]) -> list[Any]:
-    """A row of sliders, each as :func:`_slider` takes it, and then the seed."""
-    rows = [*specifications, ("seed", "Random draw", 1, 20, 1, 1)]
+def _sliders(*rows: tuple[str, str, float, float, float, float]) -> list[Any]:
+    """A row of sliders, each as :func:`_slider` takes it."""
     columns = st.columns(len(rows), gap="medium")
     return [_slider(column, *row) for column, row in zip(columns, rows, strict=True)]
+
+
+def random_draw() -> int:
+    """It stands apart from the demos: a slider that changes its place stops writing the URL."""
+    with st.container(width=170):
+        return int(_slider(st, "seed", "Random draw", 1, 20, 1, 1))
 
 
 def _question(question: str, answer: str) -> None:
@@ -51,12 +56,12 @@ def _question(question: str, answer: str) -> None:
             st.markdown(answer)
 
 
-def _model() -> None:
+def _model(seed: int) -> None:
     st.markdown(
         "Sixty people, in two communities. A pair's expected ties are its **block rate** times a "
         "**covariate effect**, here of their gap in age. Drag on a picture to zoom all three."
     )
-    ratio, effect, seed = _sliders(
+    ratio, effect = _sliders(
         ("blocks", "Community strength", 1.0, 8.0, 4.0, 0.5),
         ("age", "Effect of the age gap", -10.0, 2.0, -4.0, 0.5),
     )
@@ -79,7 +84,7 @@ def _pictures(found: lessons.Contest) -> dict[str, Finished]:
     return figures
 
 
-def _adjusting() -> None:
+def _adjusting(seed: int) -> None:
     st.markdown(
         "Two hidden communities cut across two buildings. People in one building meet more."
     )
@@ -89,7 +94,8 @@ def _adjusting() -> None:
             ("degree", "Ties per person", 4, 30, 16, 1),
             ("ratio", "Community strength", 1.0, 8.0, 4.0, 0.5),
             ("building", "Building's effect", 0.0, 3.0, 2.0, 0.25),
-        )
+        ),
+        seed,
     )
     for column, (name, figure) in zip(st.columns(3), _pictures(found).items(), strict=True):
         with column:
@@ -106,13 +112,13 @@ def _adjusting() -> None:
     )
 
 
-def _algorithm() -> None:
+def _algorithm(seed: int) -> None:
     st.markdown(
         "The paper's algorithm on 120 nodes whose ties also depend on age and on how active each "
         "is: divide that out, cluster the eigenvectors, then improve by EM. The matrices are "
         "sorted by true community, then by age."
     )
-    effect, seed = _sliders(("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.25))
+    (effect,) = _sliders(("strength", "Covariate strength", 0.0, 2.0, 1.0, 0.25))
     steps = _steps(effect, seed)
     chart(
         plots.linked_matrices(
@@ -137,12 +143,12 @@ def _algorithm() -> None:
     )
 
 
-def _faint() -> None:
+def _faint(seed: int) -> None:
     st.markdown(
         f"Two communities among {lessons.FADING_NODES} people are made fainter step by step. Each "
         "method says how sure it is, and here we can check. Paler nodes are less certain."
     )
-    ratio, degree, seed = _sliders(
+    ratio, degree = _sliders(
         ("contrast", "Community strength", 1.0, 6.0, 4.0, 1.0),
         ("ties", "Ties per person", 4, 12, 6, 2),
     )
@@ -169,11 +175,11 @@ def _faded_picture(step: lessons.Fading) -> Finished:
     return Finished(picture.bare.update_layout(showlegend=False, margin_b=8))
 
 
-def _sampling() -> None:
+def _sampling(seed: int) -> None:
     st.markdown(
         "Two hundred networks are drawn from one model, and one coefficient is estimated in each."
     )
-    n, effect, seed = _sliders(
+    n, effect = _sliders(
         ("size", "Nodes", 30, 300, 60, 30), ("gamma", "True coefficient", -1.0, 2.0, 0.5, 0.25)
     )
     found = _samples(n, effect, 200, seed)
@@ -190,13 +196,13 @@ def _sampling() -> None:
     )
 
 
-def _confounder() -> None:
+def _confounder(seed: int) -> None:
     st.markdown(
         "The term pair(true) has a coefficient of 2. The term pair(false) has no effect at all, "
         "but is correlated with being in the same community."
     )
     fit, ari = _confounding(
-        *_sliders(("r", "Correlation with the communities", 0.0, 0.9, 0.6, 0.1))
+        *_sliders(("r", "Correlation with the communities", 0.0, 0.9, 0.6, 0.1)), seed
     )
     left, right = st.columns(2, gap="medium")
     with left:
@@ -215,12 +221,12 @@ def _confounder() -> None:
     )
 
 
-def _false_stars() -> None:
+def _false_stars(seed: int) -> None:
     st.markdown(
         "In one network of 120 people, 40 sets of attributes are drawn at random. None has any "
         "effect, so an honest test gives each a star 5% of the time."
     )
-    spread, seed = _sliders(("activity", "How much people differ in activity", 0.0, 1.2, 0.8, 0.2))
+    (spread,) = _sliders(("activity", "How much people differ in activity", 0.0, 1.2, 0.8, 0.2))
     tests = _false_alarms(spread, 40, seed)
     chart(
         checks.false_alarms(tests, (ORANGE, BLUE)).update_layout(height=320, xaxis_range=[0, 1]),
@@ -235,7 +241,7 @@ def _false_stars() -> None:
     )
 
 
-DEMOS: dict[str, Callable[[], None]] = {
+DEMOS: dict[str, Callable[[int], None]] = {
     "The model": _model,
     "Why adjust": _adjusting,
     "The algorithm": _algorithm,

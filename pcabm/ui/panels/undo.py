@@ -25,7 +25,7 @@ def news() -> None:
     said, space.news = space.news, []
     if not said:
         return
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False, key="news"):
         st.warning("\n\n".join(f"{literal(one.text)}\n{bullets(one.items, prose)}" for one in said))
         if space.steps and any(one.is_of_step for one in said):
             button("undo news")

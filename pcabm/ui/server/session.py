@@ -74,7 +74,8 @@ def warm_up() -> None:
 
     def prepare() -> None:
         hosting.pool().warm_up()
-        importlib.import_module("sklearn.metrics")
+        for name in ("sklearn.metrics", "matplotlib.figure", "matplotlib.backends.backend_agg"):
+            importlib.import_module(name)
 
     # The browser needs the cores first, to draw the page that it has just been sent.
     timer = threading.Timer(_WARM_UP_AFTER_SECONDS, prepare)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any
@@ -60,7 +61,7 @@ def to_project(space: Workspace) -> Project:
     def place(data: Dataset) -> dict[str, Any]:
         if data not in recipes:
             record = data.recipe.to_record() | {"unedited": data.unedited, "network": data.network}
-            recipes[data] = titled(record, data)
+            recipes[data] = titled(record | {"id": data.id}, data)
         return {"dataset": data.id, "recipe": list(recipes).index(data)}
 
     def described(entry: Entry) -> dict[str, Any]:
@@ -117,7 +118,7 @@ def open_file(space: Workspace, file: Upload) -> None:
 def open_into(space: Workspace, project: Project, words: str = "opening the project") -> None:
     """Take a project's work on top of the workspace's history."""
     try:
-        state = _state_of(project if project.recipes else with_provenance(project))
+        state = _Reader(project if project.recipes else with_provenance(project)).state()
         assert state.data is not None
         choices = {state.data.id: project.view.get("controls", {})} | project.view.get(
             "choices", {}
@@ -137,43 +138,45 @@ def open_into(space: Workspace, project: Project, words: str = "opening the proj
         )
 
 
-def _state_of(project: Project) -> State:
-    view, known = project.view, dict[Network, Dataset]()
+class _Reader:
+    """Raises the usual built-in errors on a view that does not hold together.
 
-    def dataset(network: Network, saved: dict[str, Any]) -> Dataset:
-        """In Python, anyone may have put other fits under the same view."""
-        if network not in known:
-            record = (
-                project.recipes[saved["recipe"]] if project.recipes and "recipe" in saved else {}
-            )
-            known[network] = dataset_for(project, network, saved)
-            if record.get("network") is network:
-                recipe, id = Recipe.from_record(record), str(saved["dataset"])
-                known[network] = Dataset(recipe, record["unedited"], network, id=id)
-        return known[network]
+    ``saved`` is always the part of the view that describes the thing asked for.
+    """
 
-    def entry(name: str, fit: Fit, saved: dict[str, Any]) -> Entry:
+    def __init__(self, project: Project) -> None:
+        self.project, self.view = project, project.view
+        self._recorded = [
+            Dataset(Recipe.from_record(one), one["unedited"], one["network"], id=str(one["id"]))
+            for one in project.recipes
+        ]
+        self.data = self._dataset(project.network, self.view)
+        self.entries = {
+            name: self._entry(name, fit, self.view.get("fits", {}).get(name, {}))
+            for name, fit in project.fits.items()
+        }
+
+    def _recorded_for(self, saved: Mapping[str, Any]) -> Dataset | None:
+        return self._recorded[saved["recipe"]] if self._recorded and "recipe" in saved else None
+
+    def _dataset(self, network: Network, saved: Mapping[str, Any]) -> Dataset:
+        # In Python, anyone may have put other networks and fits under the same view.
+        data = self._recorded_for(saved)
+        return (
+            data if data and data.network is network else dataset_for(self.project, network, saved)
+        )
+
+    def _entry(self, name: str, fit: Fit, saved: Mapping[str, Any]) -> Entry:
         slots = dict(enumerate(map(int, saved.get("slots", range(1, fit.k + 1))), 1))
         # A fit that was saved without an ID gets the same one each time that it is opened.
         content = repr((name, saved.get("dataset"), fit.settings, fit.log_likelihood))
         id = str(saved.get("id", hashlib.sha256(content.encode()).hexdigest()[:16]))
-        return Entry(name, fit, slots, dataset(fit.network, saved), id)
+        return Entry(name, fit, slots, self._dataset(fit.network, saved), id)
 
-    data, saved_fits = dataset(project.network, dict(view)), view.get("fits", {})
-    entries = {
-        name: entry(name, fit, saved_fits.get(name, {})) for name, fit in project.fits.items()
-    }
-    analyses, foreign = {}, {}
-    for name, result in project.analyses.items():
-        saved, inputs = view.get("analyses", {}).get(name), project.inputs.get(name)
-        if saved is None or inputs is None:
-            foreign[name] = result, inputs
-            continue
-        kind, ran_on, saved = (
-            saved.get("kind", name),
-            inputs["ran_on"],
-            {"dataset": data.id} | saved,
-        )
+    def _analysis(self, name: str, saved: Mapping[str, Any]) -> tuple[str, Analysis]:
+        """Its kind, and the analysis."""
+        result, inputs = self.project.analyses[name], self.project.inputs[name]
+        kind, ran_on = saved.get("kind", name), inputs["ran_on"]
         if not (isinstance(result, RESULTS[kind]) and isinstance(ran_on, tuple)):
             raise TypeError(name)
         if kind in _WITH_ENTRY:
@@ -181,22 +184,36 @@ def _state_of(project: Project) -> State:
             if not pd.Series(result, dtype=float).index.equals(fit.memberships.index):
                 raise ValueError(name)
             # Its entry may have left the history. Otherwise it has that one's names and colours.
-            wanted = identity_of(fit)
-            alike = (e for e in entries.values() if identity_of(e.fit) == wanted)
-            result = next(alike, None) or entry(name, fit, saved.get("fit", saved)), result
-        network = ran_on[0] if isinstance(ran_on[0], Network) else ran_on[0][0]
-        if project.recipes and "recipe" in saved:
-            network = project.recipes[saved["recipe"]]["network"]
-        analyses[str(saved["dataset"]), kind] = Analysis(dataset(network, saved), ran_on, result)
-    current = entries.get(view.get("current", next(reversed(entries), None)))
-    return State(
-        data,
-        project.settings,
-        {bool(model): kind for model, kind in view.get("errors", ()) if kind in ERROR_NAMES},
-        tuple(entries.values()),
-        current.id if current else None,
-        tuple(map(str, view.get("trail", ()))),
-        {str(id): str(title) for id, title in view.get("titles", {}).items()},
-        analyses,
-        foreign,
-    )
+            alike = (e for e in self.entries.values() if identity_of(e.fit) == identity_of(fit))
+            result = next(alike, None) or self._entry(name, fit, saved.get("fit", saved)), result
+        return kind, Analysis(self._recorded_for(saved) or self._data_in(ran_on), ran_on, result)
+
+    def _data_in(self, ran_on: tuple[Any, ...]) -> Dataset:
+        """Without recipes, every analysis is of the loaded data, as those were at some time."""
+        if isinstance(network := ran_on[0], tuple):
+            return self._data_in(network)
+        known = (self.data, *(entry.data for entry in self.entries.values()))
+        data = next((one for one in known if one.network is network), None) or Dataset.of(network)
+        return replace(data, id=self.data.id)
+
+    def state(self) -> State:
+        project, view, entries = self.project, self.view, self.entries
+        analyses, foreign = {}, {}
+        for name, result in project.analyses.items():
+            if name in view.get("analyses", {}) and name in project.inputs:
+                kind, analysis = self._analysis(name, view["analyses"][name])
+                analyses[analysis.data.id, kind] = analysis
+            else:
+                foreign[name] = result, project.inputs.get(name)
+        current = entries.get(view.get("current", next(reversed(entries), None)))
+        return State(
+            self.data,
+            project.settings,
+            {bool(model): kind for model, kind in view.get("errors", ()) if kind in ERROR_NAMES},
+            tuple(entries.values()),
+            current.id if current else None,
+            tuple(map(str, view.get("trail", ()))),
+            {str(id): str(title) for id, title in view.get("titles", {}).items()},
+            analyses,
+            foreign,
+        )

@@ -29,7 +29,8 @@ def upload_panel() -> None:
         label = "Ties: an edge list, a matrix, a survey, a graph file or a project"
         inbox(label, "edges file", partial(intake.receive_ties, space))
         if used:
-            _file("In use", used.ties)
+            with st.container(horizontal=True):
+                _file("In use", used.ties)
         else:
             st.caption(
                 "CSV, text, Excel, R, Stata, SPSS, Parquet, GraphML, GEXF, GML, Pajek, UCINET DL, "
@@ -89,7 +90,8 @@ def _show_draft(draft: Draft, used: Recipe | None) -> None:
     kept = f"Nothing has changed: “{space.title()}” is still loaded." if space.network else ""
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if not reading.questions:
-            is_new_table = used and not draft.is_new and recipe.nodes is not used.nodes
+            is_table = reading.node_preview is not None
+            is_new_table = is_table and used and not draft.is_new and recipe.nodes is not used.nodes
             hint = "If it is for another network, add that one's ties." if is_new_table else ""
             st.error(literal(f"{reading.error} {kept} {hint}"))
         elif kept:
@@ -127,6 +129,9 @@ def _show_reading(form: Form) -> None:
     reading = form.reading
     show_questions(form)
     title = f"How {_name(form.recipe.ties)} was read: {reading.format or 'not recognised'}."
+    if form.is_draft:
+        tried = [_name(file) for file in (form.recipe.ties, form.recipe.nodes) if file]
+        title = f"How far {listing(tried)} could be read."
     is_stuck = form.is_draft and not reading.questions and workspace().network is None
     with st.expander(literal(f"{title} Check or correct"), expanded=is_stuck, key="guesses"):
         show_options(form)
