@@ -7,10 +7,8 @@ const CODE_SPAN = /(`+) (.*?) \1/g;
 const find = (name) => document.querySelector(`[data-testid=${name}]`);
 
 function enterPage() {
-  const main = find("stMain");
-  main.scrollTo(0, 0);
-  main.tabIndex = -1;
-  main.focus({ preventScroll: true });
+  find("stMain").scrollTo(0, 0);
+  Object.assign(find("stMainBlockContainer"), { tabIndex: -1 }).focus({ preventScroll: true });
 }
 
 function closeMenu() {

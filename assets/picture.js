@@ -8,6 +8,8 @@ const RETRY_MS = 1500;
 const PLOTLY_MS = 3000;
 const MOST_MAGNIFIED = 1.4;
 const MOST_SHRUNK = 2.5;
+const ANCHORS = { left: 0, center: -50, right: -100 };
+const ESCAPED = { lt: "<", gt: ">", amp: "&" };
 const UNSEEN_SHIFT = 1e-4; // of the plot's side
 const UNSEEN_GROWTH = 0.05; // of a node's diameter
 
@@ -72,9 +74,6 @@ function hook(chart) {
   chart.on("plotly_click", ({ points: [{ customdata: node }] }) =>
     choose(node < 0 ? { community: -node } : { nodes: [node] }),
   );
-  chart.on("plotly_clickannotation", ({ annotation }) =>
-    choose({ community: Number(annotation.name.split(" ")[1]) }),
-  );
   chart.on("plotly_legendclick", ({ data, curveNumber }) => {
     if (data[curveNumber].meta) choose({ community: data[curveNumber].meta });
   });
@@ -92,7 +91,12 @@ function hook(chart) {
   });
   // The wheel scrolls the page. With Ctrl, which a pinch also sends, it zooms.
   chart.addEventListener("wheel", (event) => event.ctrlKey || event.stopPropagation(), true);
-  chart.on("plotly_relayouting", () => (chart.moving = true));
+  chart.on("plotly_relayouting", (change) => {
+    chart.moving = true;
+    const range = (axis) =>
+      [0, 1].map((end) => change[`${axis}.range[${end}]`] ?? chart.layout[axis].range[end]);
+    placeLabels(chart, range("xaxis"), range("yaxis"));
+  });
   chart.on("plotly_relayout", (change) => {
     chart.moving = false;
     if (memory.busy) return;
@@ -134,21 +138,71 @@ function template({ color, fontFamily, paper }) {
   return {
     layout: { font, hoverlabel, paper_bgcolor: paper, plot_bgcolor: paper },
     data: Object.fromEntries(
-      ["scatter", "scattergl"].map((type) => [type, [{ marker: { colorbar: { outlinewidth: 0 } } }]]),
+      ["scatter", "scattergl"].map((type) => [
+        type,
+        [{ marker: { colorbar: { outlinewidth: 0 } } }],
+      ]),
     ),
   };
 }
 
-function labelsAt({ scale, magnify }, data, { color, paper }) {
-  const ink = { color, shadow: Array(5).fill(`0 0 2.5px ${paper}`).join() };
-  return data.emphasis.labels
-    .filter((label) => parseFloat(label.name) <= scale)
-    .map((label) => ({
-      ...label,
-      font: { ...label.font, size: magnify * label.font.size, ...(label.bgcolor ? {} : ink) },
-      xshift: magnify * label.xshift,
-      yshift: magnify * label.yshift,
-    }));
+// Labels are plain elements over the plot. As Plotly's annotations, each would cost a layout of the
+// page, and any change to them would draw every node again.
+function drawLabels(chart, { scale, magnify, view }, { emphasis }, { paper }) {
+  chart.labels ??= chart.appendChild(
+    Object.assign(document.createElement("div"), { className: "labels" }),
+  );
+  const plot = chart.querySelector(".nsewdrag");
+  const [left, top, width, height] = ["x", "y", "width", "height"].map(
+    (name) => `${plot.getAttribute(name)}px`,
+  );
+  Object.assign(chart.labels.style, { left, top, width, height });
+  chart.labels.style.setProperty("--paper", paper);
+  const shown = emphasis.labels.filter((label) => parseFloat(label.name) <= scale);
+  chart.labels.replaceChildren(...shown.map((label) => labelElement(label, magnify)));
+  placeLabels(chart, view.x, view.y);
+}
+
+function labelElement(label, magnify) {
+  const { text, font, bgcolor, xanchor, xshift, yshift, name } = label;
+  const textContent = text.replace(/&(lt|gt|amp);/g, (_, sign) => ESCAPED[sign]);
+  const element = Object.assign(document.createElement("span"), { label, textContent });
+  Object.assign(element.style, {
+    font: `${font.weight ?? 400} ${magnify * font.size}px/1.2 ${font.family}`,
+    translate: `calc(${ANCHORS[xanchor]}% + ${magnify * xshift}px) calc(-50% - ${magnify * yshift}px)`,
+  });
+  if (bgcolor) {
+    Object.assign(element.style, { background: bgcolor, color: font.color });
+    element.className = "badge";
+    element.onclick = () => pick({ community: Number(name.split(" ")[1]) });
+  }
+  return element;
+}
+
+function placeLabels(chart, [left, right], [bottom, top]) {
+  for (const element of chart.labels?.children ?? []) {
+    const across = (element.label.x - left) / (right - left);
+    const down = (top - element.label.y) / (top - bottom);
+    element.hidden = Math.min(across, down) < 0 || Math.max(across, down) > 1;
+    Object.assign(element.style, { left: `${100 * across}%`, top: `${100 * down}%` });
+  }
+}
+
+const isVector = () => memory.figure.data.every((trace) => trace.type === "scatter");
+
+// Plotly can fade nodes only by drawing them all again. So it does that for WebGL alone, and
+// otherwise a class does it.
+const bright = ({ emphasis }) => emphasis.points.map((points) => (isVector() ? null : points));
+
+function fade(chart, { emphasis: { points } }) {
+  const traces = memory.figure.data;
+  const lit = new Set(
+    points.flatMap((own, at) => (own ?? []).map((one) => traces[at].customdata[one])),
+  );
+  const isPicked = points.some(Boolean);
+  for (const point of chart.querySelectorAll(".scatterlayer .point")) {
+    point.classList.toggle("faded", isPicked && !lit.has(point.__data__.data));
+  }
 }
 
 function shapesWith({ shapes, fade }, own) {
@@ -163,11 +217,10 @@ function draw(chart, data, theme, [width, height]) {
   const { sizeref, part } = fitted;
   const traces = plain.map((trace, index) => ({
     ...trace,
-    selectedpoints: data.emphasis.points[index],
+    selectedpoints: bright(data)[index],
     marker: { ...trace.marker, sizeref },
   }));
-  const annotations = labelsAt(fitted, data, theme);
-  chart.shown = { pick: data.pick, sizeref, labels: JSON.stringify(annotations) };
+  chart.shown = { pick: data.pick, sizeref };
   memory.redraw = false;
   return memory.Plotly.react(
     chart,
@@ -176,7 +229,6 @@ function draw(chart, data, theme, [width, height]) {
       ...layout,
       width,
       height,
-      annotations,
       template: template(theme),
       dragmode: chart.layout?.dragmode ?? layout.dragmode,
       shapes: shapesWith(data.emphasis, layout.shapes ?? []),
@@ -187,33 +239,23 @@ function draw(chart, data, theme, [width, height]) {
   );
 }
 
-// Any change but to the labels makes Plotly draw every node again, so only what shows is changed.
-function adjust(chart, data, theme, fitted) {
+// Any change but to the shapes makes Plotly draw every node again, so only what shows is changed.
+function adjust(chart, data, { view, sizeref }) {
   const { shown, layout } = chart;
-  const { view, sizeref } = fitted;
   const isAt = ({ range }, [low, high]) =>
     Math.abs(range[0] - low) + Math.abs(range[1] - high) < UNSEEN_SHIFT * (high - low);
   const isInPlace = isAt(layout.xaxis, view.x) && isAt(layout.yaxis, view.y) && !memory.redraw;
   const isSized = Math.abs(sizeref / shown.sizeref - 1) < UNSEEN_GROWTH;
-  const annotations = labelsAt(fitted, data, theme);
-  const labels = JSON.stringify(annotations);
-  if (isInPlace && isSized && shown.pick === data.pick) {
-    if (labels === shown.labels) return;
-    shown.labels = labels;
-    return memory.Plotly.relayout(chart, { annotations });
-  }
-  chart.shown = { pick: data.pick, sizeref, labels };
+  if (isInPlace && isSized && shown.pick === data.pick) return;
+  const shapes = shapesWith(data.emphasis, (layout.shapes ?? []).slice(0, data.ownShapes));
+  shown.pick = data.pick;
+  if (isInPlace && isSized && isVector()) return memory.Plotly.relayout(chart, { shapes });
+  shown.sizeref = sizeref;
   memory.redraw = false;
   return memory.Plotly.update(
     chart,
-    { selectedpoints: data.emphasis.points, "marker.sizeref": sizeref },
-    {
-      annotations,
-      "xaxis.range": view.x,
-      "yaxis.range": view.y,
-      shapes: shapesWith(data.emphasis, (layout.shapes ?? []).slice(0, data.ownShapes)),
-      selections: [],
-    },
+    { selectedpoints: bright(data), "marker.sizeref": sizeref },
+    { "xaxis.range": view.x, "yaxis.range": view.y, shapes, selections: [] },
   );
 }
 
@@ -239,8 +281,11 @@ async function check() {
     const fitted = viewOf(pixels, data);
     memory.seen = JSON.stringify({ frame: data.frame, view: fitted.view });
     const state = JSON.stringify([data.pick, fitted.view, fitted.magnify]);
-    if (chart.state !== state || memory.redraw) await adjust(chart, data, theme, fitted);
-    else report(memory.seen);
+    if (chart.state !== state || memory.redraw) {
+      await adjust(chart, data, fitted);
+      fade(chart, data);
+      drawLabels(chart, fitted, data, theme);
+    } else report(memory.seen);
     chart.state = state;
   } finally {
     memory.busy = false;

@@ -14,6 +14,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+from pcabm.datasets.examples import EXAMPLES
 from pcabm.ui.pages.learn import DEMOS
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -28,12 +29,14 @@ CLICKS = [
     ("pick", "Layout", "By community"),
     ("pick", "Layout", "Adjusted ties"),
     ("pick", "Find a node", "student 3"),
+    ("click", "Close"),
     ("click", "What explains the ties"),
     ("click", "Surprising ties"),
     ("click", "Attributes"),
     ("click", "Block rates"),
     ("click", "Sorted matrix"),
     ("click", "Nodes"),
+    ("undo", "Undo"),
     ("open", "1 Network"),
     ("open", "2 Covariates"),
     ("click", "Use every attribute"),
@@ -42,6 +45,14 @@ CLICKS = [
     ("open", "Explore"),
     ("open", "Compare fits"),
     ("open", "Save and export"),
+    ("open", "3 Fit and results"),
+]
+HEAVIEST = [
+    ("pick", "Layout", "By community"),
+    ("pick", "Layout", "Adjusted ties"),
+    ("click", "Save figure"),
+    ("open", "1 Network"),
+    ("open", "2 Covariates"),
     ("open", "3 Fit and results"),
 ]
 _LONGEST_TASK = """
@@ -117,10 +128,10 @@ def school(browser, url):
     row("A What if switch on the school, fit included", f"{times.pop('switch'):.2f} s")
     tab.page.evaluate(f"() => {{ {_WATCH_DRAWING} }}")
     for action, *arguments in CLICKS:
-        target = tab.main if action != "open" else tab.page
+        target = tab.page if action in ("open", "undo") else tab.main
         target.get_by_text(arguments[0]).first.scroll_into_view_if_needed()
         tab.page.wait_for_timeout(500)  # as a person would, while the last redraw is painted
-        getattr(tab, action)(*arguments)
+        getattr(tab, action)(*([] if action == "undo" else arguments))
         times[arguments[-1]] = since_press(tab)
     row(f"{len(times)} clicks that don't refit, each for the first time", summary(times))
     tab.open("Learn")
@@ -133,6 +144,21 @@ def school(browser, url):
         times[demo] = since_press(tab)
     row("A slider in each Learn demo", summary(times))
     tab.page.close()
+
+
+def other_examples(browser, url):
+    """The clicks that draw a whole picture again, which are the slowest."""
+    for example in [key for key in EXAMPLES if key != "school"]:
+        tab, times = Tab(browser, f"{url}/?example={example}"), {}
+        tab.page.evaluate(f"() => {{ {_WATCH_DRAWING} }}")
+        tab.page.wait_for_timeout(READING_MS)
+        for action, *arguments in HEAVIEST:
+            getattr(tab, action)(*arguments)
+            times[arguments[-1]] = since_press(tab)
+            tab.page.keyboard.press("Escape")
+            tab.page.wait_for_timeout(500)
+        row(f"{len(times)} such clicks on {example}", summary(times))
+        tab.page.close()
 
 
 def server_side(browser, url):
@@ -168,7 +194,7 @@ def large_upload(browser, url):
             tab.upload(index, file.name, file.read_bytes())
         tab.open("3 Fit and results")
         tab.click("Fit")
-        tab.main.locator(".st-key-picture .annotation").first.wait_for()
+        tab.main.locator(".st-key-picture .labels > *").first.wait_for()
         tab.shows("Fit 1:")
     longest = tab.page.evaluate("window.longest") / 1000
     row(
@@ -181,6 +207,6 @@ def large_upload(browser, url):
 if __name__ == "__main__":
     print("| Work | Measured |\n|---|---|")
     with chromium() as launched, server() as address:
-        for part in (first_page, school, server_side, large_upload):
+        for part in (first_page, school, other_examples, server_side, large_upload):
             if part.__name__ in sys.argv or len(sys.argv) == 1:
                 part(launched, address)

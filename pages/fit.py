@@ -11,7 +11,7 @@ if space.network is None:
     st.title("Fit and results", anchor=False)
 network = session.need_network()
 # The controls show the settings, which a switch may change or a failed refit put back.
-top, working = st.container(key="fit_top"), st.container()
+top, working = st.container(key="fit_top"), st.container(key="working")
 with working:
     what_if.refit_if_switched()
 with top:
@@ -33,10 +33,12 @@ with st.container(gap="xsmall"):
 with stage.show(scene):
     if scene.pick:
         panel.show(scene)
+    # The switches come first, so that they stay under the pointer while the table changes.
+    what_if.switches(scene)
     estimate = results.coefficients(entry.fit)
     results.warnings(entry.fit)
-    what_if.switches(scene)
     if not scene.pick:
         panel.show(scene)
 results.meaning(entry.fit, estimate)
 details.show(scene)
+scene.look_ahead()

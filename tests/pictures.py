@@ -27,13 +27,11 @@ def drawn(tab):
 
 
 def labels(tab):
-    return tab.main.locator(".st-key-picture .annotation")
+    return tab.main.locator(".st-key-picture .labels > :not([hidden])")
 
 
 def boxes(tab):
-    return tab.main.locator(".st-key-picture .annotation-text").evaluate_all(
-        "all => all.map(text => text.getBoundingClientRect().toJSON())"
-    )
+    return labels(tab).evaluate_all("all => all.map(text => text.getBoundingClientRect().toJSON())")
 
 
 def places(tab):

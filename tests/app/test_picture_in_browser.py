@@ -1,6 +1,7 @@
 """The picture and its panels, in Chromium."""
 
 import io
+import re
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -19,6 +20,7 @@ from pictures import (
     lasso_everything,
     opened,
     panel,
+    places,
     rename,
     saved_figure,
 )
@@ -36,9 +38,10 @@ def test_click_rename_switch_undo_and_reopen(browser, url):
     click_node(tab, survey.nodes.index.get_loc("Uma"))
     expect(panel(tab)).to_contain_text("club: Drama")
     expect(panel(tab)).to_contain_text(f"{survey.degree['Uma']} neighbours")
-    bright = f"{CHART}.data.flatMap(trace => trace.selectedpoints ?? []).length"
-    tab.page.wait_for_function(f"{bright} === {survey.degree['Uma'] + 1}")
+    bright = tab.main.locator(".st-key-picture .scatterlayer .point:not(.faded)")
+    expect(bright).to_have_count(survey.degree["Uma"] + 1)
     tab.click("Close")
+    expect(bright).to_have_count(survey.n_nodes)
 
     rename(tab, "Drama", "The actors")
     expect(tab.main.locator(".st-key-picture .legend")).to_contain_text("The actors (19)")
@@ -104,6 +107,28 @@ def test_a_new_figure_keeps_the_zoom_and_the_picture_follows_the_theme(browser, 
     expect(chart.locator(".legendtext").first).to_have_css("fill", "rgb(28, 36, 48)")
     tab.page.emulate_media(color_scheme="dark")
     expect(chart.locator(".legendtext").first).to_have_css("fill", "rgb(232, 236, 241)")
+
+
+def test_names_keep_to_their_nodes_while_the_picture_is_dragged(browser, url):
+    tab = opened(browser, url, "les_miserables")
+    node = str(pcabm.datasets.les_miserables().nodes.index.get_loc("Valjean"))
+
+    def apart():
+        name, (x, y) = (
+            labels(tab).filter(has_text=re.compile("^Valjean")).bounding_box(),
+            places(tab)[node],
+        )
+        return x, (name["x"] - x, name["y"] - y)
+
+    (start, offset), mouse = apart(), tab.page.mouse
+    assert max(map(abs, offset)) < 70
+    box = tab.main.locator(".st-key-picture .nsewdrag").bounding_box()
+    mouse.move(box["x"] + 5, box["y"] + 5)
+    mouse.down()
+    for act in (lambda: mouse.move(box["x"] + 65, box["y"] + 45, steps=4), mouse.up):
+        act()
+        tab.painted()
+        assert apart() == (pytest.approx(start + 60, abs=2), pytest.approx(offset, abs=2))
 
 
 def saved_names(tab):

@@ -21,7 +21,7 @@ from pcabm.ui.panels import progress
 from pcabm.ui.picture.thumbnails import described, partition_of, small
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import bound, remembered
-from pcabm.ui.widgets.outputs import chart, download, legend, published, table
+from pcabm.ui.widgets.outputs import chart, download, legend, plain_table, table
 from pcabm.ui.widgets.text import literal, meanings, prose, verdict
 
 
@@ -122,7 +122,7 @@ def regression_table() -> None:
     if not ids:
         return
     shown = regression_of({entries[id].name: entries[id].fit for id in ids}, estimate)
-    published(shown, "numbers")
+    plain_table(shown.cells, "numbers")
     st.caption(f"{shown.caption} {shown.notes} {legend(shown)}")
     meanings("joint-estimate", "two-step-estimate", "standard-error", "log-likelihood")
     with st.container(horizontal=True):

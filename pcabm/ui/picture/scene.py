@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -21,13 +22,17 @@ from pcabm.plots.picture.look import COMMUNITY, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.server import priority
-from pcabm.ui.server.cache import fit_key, network_key, once, shared, ties_key
+from pcabm.ui.server.cache import ahead, fit_key, network_key, once, shared, ties_key
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.state import Entry
 from pcabm.ui.widgets.text import swatch_key
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go
+
+
+_BY_FIT: tuple[placing.Layout, ...] = ("community", "adjusted")
+_SMALL = 2000  # nodes
 
 
 class Pick(NamedTuple):
@@ -114,7 +119,7 @@ class Scene:
     @property
     def arranged_for(self) -> Fit | None:
         """The fit that a layout by community or by adjusted ties follows. What if leaves it be."""
-        if self.entry is None or self.options.layout not in ("community", "adjusted"):
+        if self.entry is None or self.options.layout not in _BY_FIT:
             return None
         space = workspace()
         steps = [entry for entry in [*space.trail, self.entry] if entry.fit.network is self.network]
@@ -141,16 +146,31 @@ class Scene:
 
     @once
     def picture(self) -> Canvas:
-        look, place = self.options.look, self._place
+        return shared(*self._drawing())
 
-        def draw() -> Canvas:
-            partition = self.partition
-            if partition and self.options.layout == "discs":
-                return DiscPicture(self.network, self.positions, partition, look)
-            return NodePicture(self.network, place, partition, look, tick=priority.give_way)
-
+    def _drawing(self) -> tuple[Hashable, Callable[[], Canvas]]:
+        """The picture's key, and a function that draws it without the session."""
+        network, look, partition = self.network, self.options.look, self.partition
+        draw: Callable[[], Canvas]
+        if partition and self.options.layout == "discs":
+            draw = partial(DiscPicture, network, self.positions, partition, look)
+        else:
+            draw = partial(
+                NodePicture, network, self._place, partition, look, tick=priority.give_way
+            )
         shown = self.entry and (self.portraits, tuple(self.entry.slots.values()))
-        return shared(("picture", network_key(self.network), shown, self._layout_key, look), draw)
+        return ("picture", network_key(network), shown, self._layout_key, look), draw
+
+    def look_ahead(self) -> None:
+        """For a small fit, start on the other layouts and on the Network page's picture."""
+        if self.entry is None or self.network.n_nodes > _SMALL or workspace().trail:
+            return
+        fit, network = self.entry.fit, self.network
+        if self.options.layout in ("force", "map"):
+            ahead(*Scene(network)._drawing())
+            force = force_positions(network) if self.options.layout == "force" else None
+            for layout in _BY_FIT:
+                ahead((layout, fit_key(fit)), partial(placing.positions, fit, layout, force))
 
     @property
     def pick(self) -> Pick | None:

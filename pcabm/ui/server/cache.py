@@ -9,8 +9,10 @@ from __future__ import annotations
 import hashlib
 import pickle
 import threading
+import time
+import weakref
 from collections.abc import Callable, Hashable
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from types import SimpleNamespace
 from typing import Any, Generic, TypeVar
@@ -20,22 +22,33 @@ import numpy as np
 import streamlit as st
 from scipy import sparse
 
+from pcabm.errors import PCABMError
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
+from pcabm.ui.server import priority
 from pcabm.ui.server.session import workspace
 
 Value = TypeVar("Value")
+_AHEAD_SECONDS = 5  # On a server that stays busy for so long, nothing is done ahead.
 
 
 class _Slot:
     def __init__(self) -> None:
         self.lock = threading.Lock()
         self.values: list[Any] = []
+        self.is_planned = False
+
+    def filled(self, compute: Callable[[], Any]) -> Any:
+        with self.lock:
+            if not self.values:
+                self.values.append(compute())
+        return self.values[0]
 
 
 _slots: WeakValueDictionary[Hashable, _Slot] = WeakValueDictionary()
 _digests: WeakKeyDictionary[object, dict[str, bytes]] = WeakKeyDictionary()
 _lock = threading.Lock()
+_spare_time = threading.Lock()
 
 
 def shared(key: Hashable, compute: Callable[[], Value], waiting: str | None = None) -> Value:
@@ -43,17 +56,35 @@ def shared(key: Hashable, compute: Callable[[], Value], waiting: str | None = No
 
     Whoever asks first does the work, and the others wait for it, with any ``waiting`` message.
     """
+    slot = _slot_for(key)
+    with st.spinner(waiting) if waiting and not slot.values else nullcontext():
+        value: Value = slot.filled(compute)
+    return value
 
+
+def ahead(key: Hashable, compute: Callable[[], object]) -> None:
+    """Do work that the next click may ask of :func:`shared`, while nobody is clicking."""
+    slot = _slot_for(key)
+    if slot.values or slot.is_planned:
+        return
+    slot.is_planned, wanted = True, weakref.ref(slot)
+    until = time.monotonic() + _AHEAD_SECONDS
+
+    def fill() -> None:
+        # Whoever does ask for it meets any error again, and is told.
+        with _spare_time, suppress(PCABMError):
+            if priority.lull(until) and (still := wanted()):
+                still.filled(compute)
+
+    threading.Thread(target=fill, daemon=True).start()
+
+
+def _slot_for(key: Hashable) -> _Slot:
     def find() -> _Slot:
         with _lock:
             return _slots.setdefault(key, _Slot())
 
-    slot = workspace().cached(("shared", key), find)
-    with st.spinner(waiting) if waiting else nullcontext(), slot.lock:
-        if not slot.values:
-            slot.values.append(compute())
-    value: Value = slot.values[0]
-    return value
+    return workspace().cached(("shared", key), find)
 
 
 def content_key(content: object) -> bytes:

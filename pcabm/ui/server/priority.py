@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _CLICK_SECONDS, _TURN_SECONDS = 0.5, 1.5
-_RECHECK_SECONDS = 0.1
+_RECHECK_SECONDS, _LULL_SECONDS = 0.1, 0.4
 # The end of a click's answer is sent by another thread, which gets this long under this key.
 _SENDING_SECONDS, _SENDER = 0.015, 0
 
@@ -83,3 +83,12 @@ def give_way() -> None:
     with _changed:
         while _turn[own] > time.monotonic() and _is_claimed(_clicks):
             _changed.wait(min(max(_clicks.values()) - time.monotonic(), _RECHECK_SECONDS))
+
+
+def lull(until: float) -> bool:
+    """Wait until no page has been drawn for a moment. False if the time ``until`` comes first."""
+    with _changed:
+        while time.monotonic() < until:
+            if not (_changed.wait(_LULL_SECONDS) or _is_claimed(_clicks) or _is_claimed(_turn)):
+                return True
+    return False

@@ -85,9 +85,9 @@ def grid(frame: pd.DataFrame, **options: Any) -> None:
     st.dataframe(shown.reset_index(drop=True), hide_index=True, placeholder="", **options)
 
 
-def published(shown: Published, kind: str) -> None:
-    """A table of results, as plain HTML: it fits any width, and costs no press of Tab."""
-    st.html(f"<div class='published'>{table_html(shown.cells, '', kind)}</div>")
+def plain_table(frame: pd.DataFrame, kind: str) -> None:
+    """As HTML, which fits any width and is quick to draw. ``assets/style.css`` has each kind."""
+    st.html(f"<div class='published'>{table_html(frame, '', kind)}</div>")
 
 
 def legend(shown: Published) -> str:

@@ -9,6 +9,7 @@ from typing import TypeVar
 import streamlit as st
 
 from pcabm import export
+from pcabm._text import count
 from pcabm.analysis.interpretation import communities_in_words, effect_sentences, sureness
 from pcabm.covariates.spelling import in_words
 from pcabm.export.published import coefficients_of
@@ -23,7 +24,7 @@ from pcabm.ui.panels import estimates, model, progress
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.cache import fit_key, shared
 from pcabm.ui.server.session import workspace
-from pcabm.ui.widgets.outputs import download, legend, published
+from pcabm.ui.widgets.outputs import download, legend, plain_table
 from pcabm.ui.widgets.text import bullets, cautions, literal, meanings, prose
 
 Value = TypeVar("Value")
@@ -43,6 +44,9 @@ def headline(scene: Scene) -> None:
         kind = f":gray-badge[The paper's model] {kind}"
     # A network without attributes has nothing that its communities could follow.
     follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
+    sentence = sureness(fit)
+    if doubts := [note for note in fit.notes if note not in sentence]:
+        kind += f" :orange-badge[:material/warning: {count(len(doubts), 'caution')} below]"
     st.markdown(f"**{literal(found)}** {prose(chosen + follows)} {kind}")
 
 
@@ -57,8 +61,7 @@ def how_sure(fit: Fit) -> None:
 def warnings(fit: Fit) -> None:
     """The fit's notes, with a button for each that one click would answer."""
     elsewhere, sentence = (fit.error_warning, fit.activity_warning, UNSETTLED), sureness(fit)
-    if fit.terms:
-        estimates.errors_warning(fit)
+    estimates.errors_warning(fit)
     estimates.activity_warning(fit)
     if UNSETTLED in fit.notes:
         st.warning(prose(UNSETTLED.removesuffix(" (raise effort).") + "."))
@@ -81,7 +84,7 @@ def coefficients(fit: Fit) -> Estimate:
             download("CSV", "coefficients.csv", build, type="tertiary")
     shown = _shared("coefficients", fit, estimate, coefficients_of)
     with place:
-        published(shown, "folding")
+        plain_table(shown.cells, "folding")
         st.caption(f"{prose(shown.caption, fit.network)} {legend(shown)}")
     return estimate
 

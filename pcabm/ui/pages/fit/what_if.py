@@ -86,11 +86,19 @@ def switches(scene: Scene) -> None:
         bound(st.toggle, label, f"what if {term}", on, partial(_switch, term, order))
 
     with st.container(border=True, gap="xsmall", key="what_if"):
-        st.markdown(
-            "**What if** we adjust for…",
-            help="Each switch fits the model again, and the nodes stay in place. **Activity** is "
-            "degree correction: it allows for some nodes having more ties.",
-        )
+        with st.container(horizontal=True, horizontal_alignment="distribute", wrap=False):
+            st.markdown(
+                "**What if** we adjust for…",
+                help="Each switch fits the model again, and the nodes stay in place. **Activity** "
+                "is degree correction: it allows for some nodes having more ties.",
+                width="content",
+            )
+            if len(space.settings.covariates) > 1:
+                st.button(
+                    "No covariates",
+                    on_click=partial(_change_settings, covariates=()),
+                    type="tertiary",
+                )
         with st.container(horizontal=True, gap="xsmall"):
             for term in order[:_IN_VIEW]:
                 toggle(term)
@@ -107,8 +115,8 @@ def switches(scene: Scene) -> None:
                     toggle(term)
         if space.trail:
             _change(scene)
-        with st.container(horizontal=True, gap="xsmall", vertical_alignment="center"):
-            _buttons(scene)
+            with st.container(horizontal=True, gap="small"):
+                _buttons(scene)
 
 
 def _comparison(scene: Scene) -> Comparison:
@@ -144,11 +152,9 @@ def _change(scene: Scene) -> None:
 
 def _buttons(scene: Scene) -> None:
     space = workspace()
-    if space.trail:
-        # After any other step, Undo would take that one back, and the sidebar says so.
-        if space.steps and space.steps[-1].before.shown == space.trail[-1].id:
-            undo.button("undo what if")
-        if len(moved := _comparison(scene).moved.index):
-            st.button("Who moved?", on_click=scene.choose, args=(Pick("moved", tuple(moved)),))
-    if len(space.settings.covariates) > 1:
-        st.button("No covariates", on_click=partial(_change_settings, covariates=()))
+    # After any other step, Undo would take that one back, and the sidebar says so.
+    if space.steps and space.steps[-1].before.shown == space.trail[-1].id:
+        undo.button("undo what if", type="tertiary")
+    if len(moved := _comparison(scene).moved.index):
+        pick = Pick("moved", tuple(moved))
+        st.button("Who moved?", on_click=scene.choose, args=(pick,), type="tertiary")

@@ -66,7 +66,11 @@ def suggestions(reading: Reading) -> None:
 def by_hand() -> None:
     data = workspace().data
     network, merges = data.unedited, data.recipe.merges
-    with st.expander("Merge two names that are one person", expanded=bool(merges), key="merging"):
+    label = "Merge two names that are one person"
+    # Two lists of every node are sent only once they are wanted.
+    if not (folded := st.expander(label, bool(merges), key="merging", on_change="rerun")).open:
+        return
+    with folded:
         with st.form("merge two", border=False, clear_on_submit=True):
             labels = {"merge goes": "This name", "merge stays": "is this person, whose name stays"}
             if network.n_nodes <= LISTED_NODES:

@@ -19,7 +19,7 @@ from pcabm.ui.server.cache import shared, ties_key
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.intake import files_in_use
 from pcabm.ui.widgets.inputs import action, bound, remembered
-from pcabm.ui.widgets.outputs import Finished, chart, table
+from pcabm.ui.widgets.outputs import Finished, chart, csv_button, plain_table
 from pcabm.ui.widgets.text import bullets, literal
 
 _MOST_FILTER_LEVELS = 500
@@ -78,7 +78,10 @@ def attributes(network: Network) -> None:
         st.markdown("The nodes have none. Upload a node table, or adjust for degree alone.")
         return
     summary = space.cached(("attributes", network), lambda: describe_attributes(network))
-    table(summary.rename(columns=str.capitalize).rename_axis("Attribute"), "attributes")
+    shown = summary.rename(columns=str.capitalize).rename_axis("Attribute")
+    with st.container(gap="xxsmall"):
+        plain_table(shown, "words")
+        csv_button(shown, "attributes")
     numbers = list(summary.index[summary["type"] == "number"])
 
     def retype(chosen: list[str]) -> None:
