@@ -1,10 +1,11 @@
 """Retake the pictures in docs/images by following the tutorial in Chromium."""
 
-import io
 import sys
 from pathlib import Path
 
 from PIL import Image
+
+from pcabm.datasets.templates import TEMPLATES
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "tests"))
@@ -33,7 +34,7 @@ def unfolded(tab, label):
 
 
 def survey(tab):
-    tab.upload(0, "class_survey.csv", tab.download("class_survey.csv"))
+    tab.upload(0, "class_survey.csv", TEMPLATES["class_survey.csv"])
     title = unfolded(tab, "Rename").locator("input")
     with tab.acting():
         title.fill("Year 9 friendships (simulated)")
@@ -46,7 +47,7 @@ def survey(tab):
     take(tab, "covariates", 810)
     tab.click("Fit the logit model")
     tab.shows("follow club")
-    take(tab, "survey-results", 1250)
+    take(tab, "survey-results", 800)
     tab.click("No covariates")
     tab.shows("follow class")
     tab.click("Undo")
@@ -73,7 +74,10 @@ def survey(tab):
         names.click()
     tab.page.keyboard.press("Escape")
     tab.open("Save and export")
-    figure = Image.open(io.BytesIO(tab.download("PNG")))
+    tab.click("Preview and save")
+    with tab.page.expect_download() as pending:
+        tab.page.get_by_role("dialog").get_by_role("button", name="PNG").click()
+    figure = Image.open(pending.value.path())
     figure.reduce(2).save(IMAGES / "figure.png")
 
 
@@ -90,7 +94,7 @@ def school(tab):
     switch(tab, "school", "grade", "gender", "nominations")
     tab.click("Fit and see results")
     tab.shows("follow ethnicity")
-    take(tab, "results", 900)
+    take(tab, "results", 768)
     tab.open("Learn")
     tab.click("Why adjust")
     take(tab, "learn", 900)

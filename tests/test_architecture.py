@@ -37,7 +37,14 @@ LAYERS = [
     "__init__ export",
     "_warming",
     "jobs",
-    "ui",
+    "ui ui.navigation",
+    "ui.state",
+    "ui.server",
+    "ui.widgets",
+    "ui.picture",
+    "ui.panels",
+    "ui.pages",
+    "ui.shell",
     "cli __main__",
 ]
 RANK = {f"pcabm.{name}": rank for rank, names in enumerate(LAYERS) for name in names.split()}
@@ -79,6 +86,7 @@ def test_no_module_imports_from_a_later_layer():
                 assert rank(name) <= rank(module), f"{module} imports {name}"
             if name.split(".")[0] == "streamlit":
                 assert rank(module) >= RANK["pcabm.ui"], f"{module} imports Streamlit"
+                assert rank(module) != RANK["pcabm.ui.state"], f"{module} imports Streamlit"
 
 
 def test_there_is_no_import_cycle():

@@ -26,7 +26,7 @@ from pcabm.network import Network
 LEVEL = 0.05
 # Three kinds are judged, so sound p-values are wrongly blamed 3% of the time.
 _BEYOND_CHANCE = 0.01
-_IN_LINE = 1.5 * LEVEL  # This is the liberal bound of Bradley (1978).
+_IN_LINE = 1.5 * LEVEL  # A rate that is further above the level is not called in line with it.
 _MINORITY = 0.25  # Groups of equal size would be an easier test than real attributes are.
 _RANKS = 5  # Few values keep the kernel small.
 KINDS = (Same.kind, AbsDiff.kind, LogSum.kind)
