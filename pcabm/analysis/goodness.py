@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 from scipy import sparse
-from scipy.special import lambertw
 
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
+from pcabm.analysis import judging
+from pcabm.analysis.judging import Check
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
 from pcabm.covariates.term import Pairs
@@ -33,54 +33,6 @@ _DEGREE_NAMES = {
     "directed": [("the out-degrees", "Out-degree"), ("the in-degrees", "In-degree")],
     "two-mode": [("the degrees in mode 1", "Degree"), ("the degrees in mode 2", "Degree")],
 }
-_NOISE_TWICE = (
-    "That gap is no cause for concern: simulations that adjust for degree exaggerate the chance "
-    "differences between nodes."
-)
-_BY_CONSTRUCTION = (
-    "The model is fitted to each node's number of ties, so this check can only find nodes that are "
-    "too alike."
-)
-_FEW_CIRCLES = (
-    "The network has fewer closed circles than the model expects, as when ties join unlike nodes. "
-    "Another K or a further covariate may catch that."
-)
-# What a finding says while the fit has the model's own errors, and once it has others.
-_ON_ERRORS = {
-    ": use robust errors or node-clustered errors.": ". This fit does not use them.",
-    " Report robust errors or node-clustered errors, which allow for it.": (
-        " The errors that this fit uses allow for it."
-    ),
-}
-_USE_OTHER_ERRORS, _REPORT_OTHER_ERRORS = _ON_ERRORS
-_TINY = 1e-9
-_MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
-
-
-@dataclass(frozen=True, eq=False)
-class Check:
-    """One feature of the network, beside the same in simulations.
-
-    Attributes
-    ----------
-    name : str
-        The feature, such as ``"the degrees"``.
-    measure : str
-        What the table's numbers are, such as ``"Share of nodes"``.
-    table : DataFrame
-        At each value of the feature: ``observed``, the ``simulated`` mean, and the ``low`` and
-        ``high`` ends of the simulations' 95% range.
-    passed : bool
-        Whether the model reproduces the feature.
-    finding : str
-        The comparison in words, with what to do about a gap.
-    """
-
-    name: str
-    measure: str
-    table: pd.DataFrame
-    passed: bool
-    finding: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,14 +67,7 @@ class GoodnessOfFit:
 
     def _for(self, fit: Fit) -> GoodnessOfFit:
         """With the advice that suits the fit's kind of error, which may have changed since."""
-
-        def advised(finding: str) -> str:
-            for own, other in _ON_ERRORS.items():
-                old, new = (other, own) if fit.errors == "poisson" else (own, other)
-                finding = finding.replace(old, new)
-            return finding
-
-        return replace(self, checks=[replace(c, finding=advised(c.finding)) for c in self.checks])
+        return replace(self, checks=[judging.advised(check, fit.errors) for check in self.checks])
 
 
 @dataclass(frozen=True, eq=False)
@@ -249,16 +194,16 @@ def goodness_of_fit(
     for side, names in enumerate(_DEGREE_NAMES[fit.network._form.name]):
         shares, chance = _stack([f.degrees[side] for f in every]), None
         if corrected:
-            chance = _chance_spreads(np.array([f.followed[side] for f in drawn]))
-            excess = max(excess, _excess_triangles(shares))
-        check, own = _degree_check(*names, shares, chance, untried, problem.is_binary)
+            chance = judging.chance_spreads(np.array([f.followed[side] for f in drawn]))
+            excess = max(excess, judging.excess_triangles(shares))
+        check, own = judging.degree_check(*names, shares, chance, untried, problem.is_binary)
         checks, remedy = [*checks, check], remedy or own
     if fit.network.directed:
-        checks.append(_reciprocity_check(np.array([f.returned for f in every])))
-    checks.append(_shared_check(_stack([f.shared for f in every]), fit, excess))
+        checks.append(judging.reciprocity_check(np.array([f.returned for f in every])))
+    checks.append(judging.shared_check(_stack([f.shared for f in every]), fit, excess))
     for a, name in enumerate(design.names):
         if len(bins[a].pairs) > 2:
-            checks.append(_term_check(name, bins[a], np.array([f.along[a] for f in every])))
+            checks.append(judging.term_check(name, bins[a], np.array([f.along[a] for f in every])))
     return GoodnessOfFit(checks, simulations, remedy)._for(fit)
 
 
@@ -302,152 +247,3 @@ def _stack(histograms: list[np.ndarray]) -> np.ndarray:
     """Shares at each whole number: the network's in the first row, the simulations' below."""
     width = max(map(len, histograms))
     return np.array([np.pad(h, (0, width - len(h))) / max(h.sum(), 1) for h in histograms])
-
-
-def _envelope(values: np.ndarray, index: pd.Index) -> pd.DataFrame:
-    low, high = np.quantile(values[1:], [0.025, 0.975], axis=0)
-    columns = {
-        "observed": values[0],
-        "simulated": values[1:].mean(axis=0),
-        "low": low,
-        "high": high,
-    }
-    return pd.DataFrame(columns, index)
-
-
-def _distribution(shares: np.ndarray, name: str) -> pd.DataFrame:
-    """At most 20 ranges of equal width; the last takes the long tail."""
-    top = int((shares.cumsum(axis=1) < 0.98).sum(axis=1).max()) + 1
-    width = -(-top // 20)
-    starts = np.arange(0, min(top, shares.shape[1]), width)
-    labels = [str(s) if width == 1 else f"{s}–{s + width - 1}" for s in starts[:-1]]
-    index = pd.Index([*labels, f"{starts[-1]}+"], name=name)
-    return _envelope(np.add.reduceat(shares, starts, axis=1), index)
-
-
-def _departs(values: np.ndarray) -> np.ndarray:
-    """Where the first row lies beyond the others, by more than chance and enough to matter."""
-    simulated = values[1:]
-    gap = np.abs(values[0] - simulated.mean(axis=0))
-    outside = (values[0] < simulated.min(axis=0)) | (values[0] > simulated.max(axis=0))
-    notable = (gap > 3 * simulated.std(axis=0)) & (gap > _MATERIAL * simulated.mean(axis=0))
-    return np.asarray(outside & notable)
-
-
-def _chance_spreads(degrees: np.ndarray) -> np.ndarray:
-    """For each simulation (row), the spread of degrees that is chance and not the nodes' own."""
-    variances = np.square(degrees - degrees.mean(axis=0)).mean(axis=1) / (1 - 1 / len(degrees))
-    # Leaving out nodes without ties makes the rest more alike, by this factor for Poisson counts.
-    mean = max(degrees.mean(), 1.01)
-    return np.asarray(np.sqrt(variances * (1 + lambertw(-mean * np.exp(-mean)).real)))
-
-
-def _excess_triangles(shares: np.ndarray) -> float:
-    """How many times more triangles the simulations owe to their more unequal degrees.
-
-    In a random network, triangles go as the cube of the further ties at the end of a tie.
-    """
-    degrees = np.arange(shares.shape[1])
-    further = shares @ (degrees * (degrees - 1)) / np.maximum(shares @ degrees, _TINY)
-    return float((further[1:].mean() / max(further[0], _TINY)) ** 3)
-
-
-def _degree_check(
-    name: str,
-    axis: str,
-    shares: np.ndarray,
-    chance: np.ndarray | None,
-    untried: str | None,
-    is_binary: bool,
-) -> tuple[Check, str | None]:
-    """``chance`` is given if the model adjusts for degree."""
-    degrees = np.arange(shares.shape[1])
-    means = shares @ degrees
-    spreads = np.sqrt(np.maximum(shares @ degrees**2 - means**2, 0))
-    finding = (
-        f"{axis}s average {means[0]:.1f} with a spread (SD) of {spreads[0]:.1f}; in simulations, "
-        f"{means[1:].mean():.1f} and {spreads[1:].mean():.1f}."
-    )
-    too_unequal = _departs(spreads) and spreads[0] > spreads[1:].mean()
-    least = spreads[1:] if chance is None else chance
-    too_alike = _departs(np.append(spreads[0], least)) and spreads[0] < least.mean()
-    remedy, passed = None, not (_departs(means) or too_unequal or too_alike)
-    if _departs(means):
-        finding += (
-            " The model gets the number of tied pairs wrong, so its own standard errors may "
-            f"mislead{_USE_OTHER_ERRORS}"
-        )
-    elif too_unequal:
-        remedy = untried
-        finding += " Nodes differ more in their number of ties than the model allows"
-        finding += (
-            ", even after adjusting for that. Mention the gap when you report the fit."
-            if chance is not None
-            else ", which can distort the communities and the p-values: use degree correction."
-        )
-    elif too_alike:
-        finding += (
-            " Nodes are more alike in their number of ties than the model expects, as when a "
-            "schedule fixes it or a survey limits how many people each may name. Mention any such "
-            "rule in your report."
-        )
-    elif chance is not None:
-        finding += f" {_NOISE_TWICE}" * bool(_departs(spreads)) + f" {_BY_CONSTRUCTION}" * is_binary
-    table = _distribution(shares, axis)
-    return Check(name, "Share of nodes", table, passed, finding), remedy
-
-
-def _reciprocity_check(returned: np.ndarray) -> Check:
-    finding = (
-        f"{returned[0]:.0%} of the ties are returned; in simulations, {returned[1:].mean():.0%}."
-    )
-    if departs := bool(_departs(returned)):
-        finding += (
-            " The model has no term for returning a tie, so its own standard errors may mislead."
-            + _REPORT_OTHER_ERRORS
-        )
-    index = pd.Index(["One way", "Returned"], name="Ties")
-    table = _envelope(np.column_stack([1 - returned, returned]), index)
-    return Check("reciprocity", "Share of ties", table, not departs, finding)
-
-
-def _shared_check(shares: np.ndarray, fit: Fit, excess: float) -> Check:
-    """The simulations may have up to ``excess`` times as many through no fault of the model."""
-    two_mode = fit.network.two_mode
-    means = shares @ np.arange(shares.shape[1])
-    who = (
-        "Nodes of mode 1 that share one neighbour share a further"
-        if two_mode
-        else "Tied nodes share"
-    )
-    finding = f"{who} {means[0]:.2f} neighbours on average; in simulations, {means[1:].mean():.2f}."
-    passed = not _departs(means)
-    if not passed and means[0] > means[1:].mean():
-        finding += (
-            " The network has small, close-knit circles that the model misses. A larger K may "
-            "catch some of them."
-        )
-    elif not passed:
-        allowed = np.append(means[0], means[1:] / excess)
-        passed = not (_departs(allowed) and means[0] < allowed[1:].mean())
-        finding += f" {_NOISE_TWICE if passed else _FEW_CIRCLES}"
-    table = _distribution(shares, "Shared neighbours")
-    return Check("shared neighbours", "Share of ties", table, passed, finding)
-
-
-def _term_check(name: str, bins: Bins, totals: np.ndarray) -> Check:
-    rates = totals / bins.pairs
-    table = _envelope(rates, pd.Index(bins.centres, name=name))
-    # A handful of ties more or less says nothing, even where simulations have none.
-    departs = _departs(rates) & (np.abs(totals[0] - totals[1:].mean(axis=0)) > 5)
-    finding = "The model follows the tie rate along this term."
-    if departs.any():
-        worst = table.iloc[
-            int(np.argmax(departs * np.abs(np.sqrt(totals[0]) - np.sqrt(totals[1:].mean(axis=0)))))
-        ]
-        finding = (
-            f"Where this term is near {worst.name:.3g}, the tie rate is {worst['observed']:.3g}, "
-            f"against {worst['simulated']:.3g} in simulations, so its coefficient does not tell "
-            "the whole story. Another kind of term may fit better (the app's Covariates page)."
-        )
-    return Check(f"the tie rate along {name}", "Weight per pair", table, not departs.any(), finding)

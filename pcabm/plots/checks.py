@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from pcabm.analysis import placebo
 from pcabm.analysis.choose_k import KChoice, split_excess
 from pcabm.analysis.comparison import Comparison
-from pcabm.analysis.goodness import Check
+from pcabm.analysis.judging import Check
 from pcabm.analysis.selection import Selection
 from pcabm.covariates.kinds import KINDS
 from pcabm.covariates.spelling import in_words, worded

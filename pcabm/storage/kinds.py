@@ -17,8 +17,9 @@ from pcabm.analysis import placebo
 from pcabm.analysis.baselines import MethodComparison
 from pcabm.analysis.choose_k import KChoice
 from pcabm.analysis.comparison import Comparison
-from pcabm.analysis.goodness import Check, GoodnessOfFit
+from pcabm.analysis.goodness import GoodnessOfFit
 from pcabm.analysis.hiding import Recovery
+from pcabm.analysis.judging import Check
 from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.lasso import LassoPath
 from pcabm.analysis.peeling import Layers

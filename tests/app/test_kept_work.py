@@ -2,7 +2,7 @@
 
 import classroom
 import pytest
-from saved import VERSION_1, WITH_ANALYSES, WITH_RECIPES
+from saved import VERSION_1, WITH_ANALYSES, WITH_MARKS, WITH_RECIPES
 from simulated_app import App
 
 import pcabm
@@ -130,7 +130,9 @@ def test_a_project_brings_back_its_options_and_its_picture(app):
     assert again.space.network.n_nodes == 16
 
 
-@pytest.mark.parametrize("path", [VERSION_1, WITH_ANALYSES, WITH_RECIPES], ids=lambda p: p.stem)
+@pytest.mark.parametrize(
+    "path", [VERSION_1, WITH_ANALYSES, WITH_MARKS, WITH_RECIPES], ids=lambda p: p.stem
+)
 def test_a_project_of_any_version_is_there_once_however_often_it_is_opened(path):
     app, file = App().open("network"), Upload(path.name, path.read_bytes())
     for box in ("edges file", "nodes file"):
@@ -141,6 +143,15 @@ def test_a_project_of_any_version_is_there_once_however_often_it_is_opened(path)
         App().open("network").upload("edges file", Upload("a", to_project(app.space).to_bytes()))
     )
     assert methods_paragraph(again.fit) == methods_paragraph(app.fit)
+
+
+def test_a_group_picked_in_an_earlier_release_is_a_control_and_can_be_edited():
+    app = App().open("network").upload("edges file", Upload("a", WITH_MARKS.read_bytes()))
+    assert app.open("fit").table.loc["Same seat", "Estimate"].endswith("†")
+    assert not app.open("explore").says("warning", "Settings have changed")
+    assert all(app.click("Open this fit", 1).open("fit").table["Estimate"].str.endswith("†"))
+    everyone = app.open("network").set("keep class", []).space.network
+    assert everyone.nodes["seat"].value_counts().to_dict() == {"other": 48, "front": 12}
 
 
 def test_the_sample_with_recipes_can_be_read_again_with_other_options():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
@@ -104,7 +105,9 @@ def to_project(space: Workspace) -> Project:
 
 def _to_json(choices: dict[str, Any]) -> dict[str, Any]:
     """The picture's own choices, such as "community", are tuples, so that no attribute is one."""
-    return {key: {"own": v[0]} if isinstance(v, tuple) else v for key, v in choices.items()}
+    marked = {key: {"own": v[0]} if isinstance(v, tuple) else v for key, v in choices.items()}
+    # No choice is worth a failure to save. One that becomes text is not on offer, and lapses.
+    return dict(json.loads(json.dumps(marked, default=str)))
 
 
 def _from_json(choices: dict[str, Any]) -> dict[str, Any]:
@@ -120,9 +123,7 @@ def open_into(space: Workspace, project: Project, words: str = "opening the proj
     try:
         state = _Reader(project if project.recipes else with_provenance(project)).state()
         assert state.data is not None
-        choices = {state.data.id: project.view.get("controls", {})} | project.view.get(
-            "choices", {}
-        )
+        choices = project.view.get("choices", {state.data.id: project.view.get("controls", {})})
         choices = {dataset: _from_json(saved) for dataset, saved in choices.items()}
     except (TypeError, ValueError, AttributeError, LookupError):
         raise DataError("This project's saved view is damaged. Use another copy of it.") from None

@@ -102,12 +102,15 @@ def inbox(label: str, key: str, receive: Callable[[Upload], object], **options: 
     st.file_uploader(label, key=widget, on_change=arrive, **options)
     if f"{key} arrived" not in state:
         return
+    before = workspace().state
     try:
         with st.spinner("Reading"):
-            receive(state.pop(f"{key} arrived"))
+            receive(file := state.pop(f"{key} arrived"))
     except PCABMError as error:
         st.error(literal(f"{error} Nothing has changed."))
     else:
+        if before.data and workspace().state is not before:
+            st.toast(literal(f"{file.name} is now in use."))
         st.rerun()
 
 
