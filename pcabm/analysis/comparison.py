@@ -16,6 +16,7 @@ from pcabm.analysis.agreement import mutual_ari
 from pcabm.analysis.verdict import Kind, Relation, cross_tables, nesting_in_words, relation
 from pcabm.errors import DataError
 from pcabm.model.labels import matching
+from pcabm.model.results.cautions import AS_SIMULATED
 from pcabm.model.results.fit import Fit
 
 _LISTED_MOVES = 3
@@ -145,7 +146,7 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
 
 
 def _is_chance(found: Fit | pd.Series) -> bool:
-    return isinstance(found, Fit) and found.evidence < 0
+    return isinstance(found, Fit) and (found.evidence < 0 or AS_SIMULATED in found._notes)
 
 
 def moves_in_words(before: Fit, after: Fit, found: Comparison, names: pd.Series) -> str:

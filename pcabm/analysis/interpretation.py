@@ -10,7 +10,7 @@ from pcabm._text import count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
 from pcabm.covariates.wording import CONTROL_CAUTION
-from pcabm.model.results.cautions import BY_CHANCE, MAYBE_CHANCE, UNEVEN
+from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS, UNEVEN
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
 from pcabm.model.results.tables import Estimate, stars
 from pcabm.model.settings import PAPER_METHODS, spell_k
@@ -73,12 +73,13 @@ def model_in_words(fit: Fit) -> str:
     )
     if not (wording := fit.settings._wording).is_papers:
         model = f"The ties are {wording.ties}, and the model is {fit.settings._model_name}."
-    return f"The {what_was_fitted(fit)} fall into {communities_in_words(fit)}, {adjusted}. {model}"
+    found = f"fall into {communities_in_words(fit)}" if fit._is_split else "were fitted undivided"
+    return f"The {what_was_fitted(fit)} {found}, {adjusted}. {model}"
 
 
 def sureness(fit: Fit) -> str:
     """A sentence on how far to trust the communities. It is empty where there are none."""
-    if doubts := [note for note in fit._notes if note in (BY_CHANCE, MAYBE_CHANCE)]:
+    if doubts := [note for note in fit._notes if note in DOUBTS]:
         return doubts[0]
     if not fit._is_split:
         return ""
@@ -182,8 +183,9 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
         + (", which could differ with the attributes in the covariates." if fit.terms else ".")
     )
     if abs(details.weight_unit - 1) > _NOTABLE:
+        unit = float(f"{details.weight_unit:.3g}")
         yield (
-            f"The ties' log-likelihood was divided by {details.weight_unit:,.3g} there, to allow "
+            f"The ties' log-likelihood was divided by {unit:,.12g} there, to allow "
             "for their variance"
             + (" and for ties being returned." if fit.network.directed else ".")
         )
@@ -196,6 +198,8 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
     yield f"The mean posterior probability of a node's community was {fit.certainty.mean():.2f}."
     if fit.evidence < 0:
         yield "A model without communities had a higher posterior probability than this one."
+    if AS_SIMULATED in fit._notes:
+        yield "In networks simulated without these communities, the search found ones as strong."
 
 
 def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
@@ -209,7 +213,8 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         given = f"averaged over {fit._details.draws:,} draws of the communities"
     is_corrected = estimate == "joint" and fit._details.corrected
     kind = "bias-reduced (Firth 1993)" if is_corrected else "maximum-likelihood"
-    yield f"The covariates were {listing(fit.terms)}."
+    were = "covariate was" if len(fit.terms) == 1 else "covariates were"
+    yield f"The {were} {listing(fit.terms)}."
     for term in fit.terms:
         if definition := parse_term(term, fit.network).definition:
             yield f"{term} is {definition}."

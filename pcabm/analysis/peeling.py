@@ -23,6 +23,7 @@ from pcabm.covariates.spelling import spell
 from pcabm.errors import PCABMError
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.fitting import fit
+from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import (
     CommunityCount,
@@ -219,7 +220,11 @@ def peel(
         )
         table.loc[number, ["chance_gain", "simulations", "p_value"]] = list(chance)
         table["real"] = (table["p_value"] <= ERROR_RATE).cummin()
-        report(found := replace(found, table=table))
+        fits, layer = list(found), found[done]
+        is_doubted = any(note in DOUBTS for note in layer._notes)
+        if chance.p_value > ERROR_RATE and layer._is_split and not is_doubted:
+            fits[done] = replace(layer, _notes=(*layer._notes, AS_SIMULATED))
+        report(found := replace(found, fits=tuple(fits), table=table))
     return found
 
 

@@ -166,7 +166,7 @@ def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
     yield "<h2>The pattern of ties</h2><div class='grid'>"
     shares = prose.explained_in_words(portraits).round(3).map(percent).to_frame("Share")
     yield table_html(shares.rename_axis("Part"), "What explains it, as shares of the deviance")
-    if not (scores := attribute_agreement(fit).head(_LISTED_ATTRIBUTES)).empty:
+    if fit._is_split and not (scores := attribute_agreement(fit).head(_LISTED_ATTRIBUTES)).empty:
         shown = scores[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
         yield table_html(
             shown.rename_axis("Attribute"), "How far the communities agree with attributes"

@@ -54,7 +54,12 @@ def _preparation(fit: Fit, dataset: Dataset, files: dict[str, bytes]) -> Iterato
         ties, options = path("ties", recipe.ties), _keywords(recipe.given_options)
         yield f"network = pcabm.read_network(\n    {ties},\n{nodes}{options})"
         for number, file in enumerate(recipe.pairs, 1):
-            yield f"network = pcabm.io.add_pairs(network, {path(f'pairs {number}', file)})"
+            merges = (
+                f", options=pcabm.io.ReadOptions(merge_names={recipe.merges!r})"
+                if recipe.merges
+                else ""
+            )
+            yield f"network = pcabm.io.add_pairs(network, {path(f'pairs {number}', file)}{merges})"
     else:
         files["network.pcabm"] = Project(dataset.unedited, fit.settings).to_bytes()
         yield 'network = pcabm.open_project(here / "network.pcabm").network'

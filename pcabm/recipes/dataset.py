@@ -107,7 +107,7 @@ def adapted(recipe: Recipe, before: Dataset | None = None) -> Adapted:
     pairs, edits = [], []
     for file in recipe.pairs:
         try:
-            network = add_pairs(network, file)
+            network = add_pairs(network, file, options=recipe.pair_options)
             pairs.append(file)
         except PCABMError as error:
             dropped.append(f"The values for pairs in {file.name}. {error}")
@@ -119,6 +119,13 @@ def adapted(recipe: Recipe, before: Dataset | None = None) -> Adapted:
         except PCABMError as error:
             dropped.append(f"{capitalised(edit.words)}. {error}")
     recipe = replace(recipe, pairs=tuple(pairs), edits=tuple(edits))
+    if before and (groups := recipe.edits_of(AddGroups).values()):
+        gone = as_text(before.unedited.nodes.index).difference(as_text(unedited.nodes.index))
+        dropped += [
+            f"{some(lost, 20)} in {group.words}. No node goes by that name any more."
+            for group in groups
+            if (lost := [name for name in gone if name in group.values])
+        ]
     dataset = Dataset(recipe, unedited, network, reading)
     return Adapted(replace(dataset, id=before.id) if before else dataset, dropped)
 

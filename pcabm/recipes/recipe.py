@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from pcabm.io import ReadOptions, Upload
 from pcabm.network import Network
-from pcabm.recipes.edits import KINDS, Edit
+from pcabm.recipes.edits import KINDS, AddGroups, Edit
 
 Kind = TypeVar("Kind", bound=Edit)
 _NAMES = {kind: name for name, kind in KINDS.items()}
@@ -58,10 +58,21 @@ class Recipe:
         return dict(self.options.merge_names or {})
 
     @property
+    def pair_options(self) -> ReadOptions:
+        """Those that hold for the files of values for pairs too."""
+        return ReadOptions(merge_names=self.options.merge_names)
+
+    @property
     def example(self) -> str | None:
         """The example that this is, if nothing has been done to it."""
         is_untouched = isinstance(self.ties, Ready) and self == Recipe(self.ties)
         return self.ties.example if isinstance(self.ties, Ready) and is_untouched else None
+
+    @property
+    def own(self) -> Recipe:
+        """Without the layers that an analysis has added. Only those leave some nodes no value."""
+        edits = (e for e in self.edits if not isinstance(e, AddGroups) or e.rest is not None)
+        return replace(self, edits=tuple(edits))
 
     def with_options(self, options: Mapping[str, Any]) -> Recipe:
         outdated = dict.fromkeys(one for name in options for one in _OUTDATES.get(name, ()))

@@ -8,10 +8,12 @@ import planted
 import pytest
 
 import pcabm
-from pcabm.analysis import lessons
+from pcabm.analysis import lessons, peeling
 from pcabm.analysis.baselines import agreement_in_words
+from pcabm.analysis.chance import Chance
 from pcabm.analysis.comparison import moves_in_words
 from pcabm.analysis.erasure import erasure_note
+from pcabm.analysis.interpretation import methods_paragraph, sureness
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.placebo import KINDS, Placebo
 from pcabm.covariates.defaults import node_names
@@ -59,6 +61,14 @@ def test_a_layers_badge_and_the_verdict_follow_the_p_values(club, p_values, word
     assert words in layers.verdict
     for number, p_value in enumerate(p_values, 1):
         assert layers._standing(number)[0].startswith("Stronger") == (p_value <= 0.05)
+
+
+def test_the_fit_of_a_layer_that_fails_its_test_says_so(monkeypatch):
+    for p_value in (0.05, 0.1):
+        monkeypatch.setattr(peeling, "chance_test", lambda *_, p=p_value: Chance(1.0, 19, p))
+        (layer,) = pcabm.peel(pcabm.datasets.karate(), layers=1, degree_corrected=True)
+        assert ("no stronger" in sureness(layer)) == (p_value > 0.05)
+        assert ("found ones as strong" in methods_paragraph(layer)) == (p_value > 0.05)
 
 
 @pytest.mark.parametrize("swapped", [False, True])

@@ -76,6 +76,35 @@ def test_undo_brings_back_what_a_letter_or_an_example_replaced(app):
     assert app.open("explore").says("markdown", "A fifth") and app.test.dataframe
 
 
+def test_restoring_a_fit_of_earlier_files_says_so(app):
+    app.open("fit").click("Fit").open("network").upload("nodes file", classroom.nodes(shoe=38))
+    app.open("compare").set("compare", "History").click("Restore")
+    assert app.says("warning", "Fit 1 was made from other files or edits")
+    assert "shoe" in app.click("Undo").space.network.nodes
+
+
+def test_a_node_table_is_not_swallowed_by_ties_that_were_refused(app):
+    app.upload("edges file", classroom.nodes()).upload("nodes file", classroom.nodes(shoe=38))
+    assert "shoe" in app.space.network.nodes and app.space.draft is None
+
+
+def test_one_click_that_changes_several_types_is_one_step(app):
+    state = app.space.state
+    assert app.set("numbers", []).space.state != state
+    assert app.click("Undo").space.state is state
+
+
+def test_a_picked_group_can_be_filtered_on_and_says_whom_it_loses(app):
+    app.space.mark("seat", "front", ["Amara", "Bruno", "Chiara"])
+    assert app.open("network").set("filter by", "seat").widget("keep seat").options == [
+        "front",
+        "other",
+    ]
+    app.widget("merge goes").set_value("Amara")
+    app.widget("merge stays").set_value("Eleni")
+    assert app.click("Merge").says("warning", "'Amara' in your attribute seat")
+
+
 def test_any_two_names_merge_under_the_spelling_that_is_chosen(app):
     before = app.space.data.unedited
     for key, name in [("merge goes", "Chiara"), ("merge stays", "Amara")]:

@@ -98,6 +98,7 @@ def test_someone_who_answered_twice_under_two_spellings_becomes_one_respondent()
     merged = read(survey, merge_names={"Bob": "Robert"}, directed=True)
     assert merged.out_degree["Robert"] == 3 and merged.in_degree["Robert"] == 2
     assert merged.nodes["class"]["Robert"] == "7b" and not merged.is_weighted
+    assert "'Bob' and 'Robert' differ in 'class'. Kept those of 'Robert'." in merged.notes
     assert merged.unobserved is None and "Bob" not in merged.nodes.index
 
 
@@ -123,6 +124,13 @@ def test_merging_in_a_matrix_adds_rows_and_columns(directed):
     wanted = wanted.groupby(level=0).sum().T.groupby(level=0).sum().T
     wanted = wanted.loc[merged.nodes.index, merged.nodes.index].to_numpy() * (1 - np.eye(4))
     np.testing.assert_array_equal(merged.adjacency.toarray(), wanted)
+
+
+def test_values_for_pairs_follow_a_merge_to_the_spelling_that_stays():
+    recipe = Recipe(classroom.ties(misspelt=True), pairs=(classroom.distances(),))
+    network = adapted(recipe.with_options({"merge_names": {"Rosalind": "Rosalnd"}})).dataset.network
+    at = network.nodes.index.get_indexer(["Rosalnd", "Amara"])
+    assert network.pairs["km"].values[at[0], at[1]] == 1 + len("RosalindAmara")
 
 
 def test_a_tie_stays_unknown_only_if_it_was_under_both_spellings():

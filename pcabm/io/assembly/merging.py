@@ -16,7 +16,7 @@ from pcabm.graph.identifiers import as_text, match
 from pcabm.io.account import noting, using
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions
-from pcabm.io.tables.table import Table
+from pcabm.io.tables.table import BLANK, Table
 from pcabm.network import Network
 
 
@@ -47,7 +47,7 @@ def _note(right: dict[str, str]) -> str:
 
 def merging_step(options: ReadOptions) -> str:
     names = count(len(options.merge_names or {}), "name")
-    return f"We merged {names} with another spelling of the same node."
+    return f"We merged {names} with another that stood for the same node."
 
 
 def merged(rows: EdgeRows, table: Table | None, options: ReadOptions) -> EdgeRows:
@@ -67,24 +67,50 @@ def merged(rows: EdgeRows, table: Table | None, options: ReadOptions) -> EdgeRow
     order = np.lexsort((names != rows.ids, silent))
     kept = np.sort(order[~pd.Index(names[order]).duplicated()])
     ids = pd.Index(names[kept], dtype="str")
-    joined = rows.nodes(kept, ids.get_indexer(names))
-    return replace(joined, ids=ids).adding(
-        using(merge_names=options.merge_names), noting(_note(right))
-    )
+    places, differences = ids.get_indexer(names), []
+    joined = replace(rows.nodes(kept, places), ids=ids)
+    if (own := rows.attributes) is not None:
+        cells = pd.DataFrame(own.codes, rows.ids, own.names).where(own.codes != BLANK)
+        codes = fold_rows(cells, kept[places]).fillna(BLANK).to_numpy(own.codes.dtype)
+        joined = replace(joined, attributes=replace(own.rows(kept), codes=codes))
+        differences = _on_differences(cells, kept[places])
+    return joined.adding(using(merge_names=options.merge_names), noting(_note(right), *differences))
 
 
-def merged_attributes(nodes: pd.DataFrame, options: ReadOptions) -> tuple[pd.DataFrame, np.ndarray]:
-    """A table by ID with one row for each person, and the new position of each old row."""
+def respelt(ids: pd.Index, options: ReadOptions) -> pd.Index:
+    """The IDs, with each spelling that goes replaced where they lack the one that stays."""
+    right, spelt = _spellings(options), ids.to_numpy(dtype=object, copy=True)
+    lacking = {
+        new for new, at in zip(right.values(), _places(right.values(), ids), strict=True) if at < 0
+    }
+    for new, at in zip(right.values(), _places(right, ids), strict=True):
+        if at >= 0 and new in lacking:
+            spelt[at] = new
+            lacking.remove(new)
+    return pd.Index(spelt.tolist(), name=ids.name, tupleize_cols=False) if right else ids
+
+
+def _on_differences(nodes: pd.DataFrame, into: np.ndarray) -> list[str]:
+    """A note for each row that goes ``into`` another with other values."""
+    notes = []
+    for at in np.flatnonzero(into != np.arange(len(into))):
+        both = nodes.iloc[[at, into[at]]]
+        if len(columns := both.columns[both.nunique() > 1]):
+            goes, stays = (some([name]) for name in both.index)
+            notes.append(f"{goes} and {stays} differ in {some(columns, 8)}. Kept those of {stays}.")
+    return notes
+
+
+def merged_attributes(
+    nodes: pd.DataFrame, options: ReadOptions
+) -> tuple[pd.DataFrame, np.ndarray, list[str]]:
+    """A table by ID with one row for each person, each old row's new position, and notes."""
     right, into = _spellings(options), np.arange(len(nodes))
-    ids = nodes.index.to_numpy(dtype=object, copy=True)
-    found = dict(zip(right.values(), _places(right.values(), nodes.index), strict=True))
-    for new, at in zip(right.values(), _places(right, nodes.index), strict=True):
-        if at >= 0 and found[new] < 0:
-            ids[at], found[new] = new, at
-        elif at >= 0:
-            into[at] = found[new]
-    renamed = nodes.set_axis(pd.Index(ids.tolist(), name=nodes.index.name, tupleize_cols=False))
-    return fold_rows(renamed, into), np.unique(into, return_inverse=True)[1]
+    nodes = nodes.set_axis(respelt(nodes.index, options))
+    goes, stays = _places(right, nodes.index), _places(right.values(), nodes.index)
+    into[goes[goes >= 0]] = stays[goes >= 0]
+    places = np.unique(into, return_inverse=True)[1]
+    return fold_rows(nodes, into), places, _on_differences(nodes, into)
 
 
 def merged_nodes(network: Network, options: ReadOptions) -> Network:
@@ -92,7 +118,7 @@ def merged_nodes(network: Network, options: ReadOptions) -> Network:
     if not (right := _spellings(options)):
         return network
     _check_known(right, as_text(network.nodes.index), f"'{network.name}'")
-    nodes, places = merged_attributes(network.nodes, options)
+    nodes, places, differences = merged_attributes(network.nodes, options)
     n, modes = network.n_nodes, network.modes
     if modes is not None and (modes.groupby(places).nunique() > 1).any():
         raise DataError("Nodes of different modes cannot be merged. Choose two of one kind.")
@@ -117,6 +143,6 @@ def merged_nodes(network: Network, options: ReadOptions) -> Network:
         modes=None if modes is None else modes.iloc[kept].set_axis(nodes.index),
         pairs={name: values.take(kept) for name, values in network.pairs.items()},
         unobserved=unknown,
-        notes=[*network.notes, _note(right)],
+        notes=[*network.notes, _note(right), *differences],
         _steps=(*network._steps, merging_step(options)),
     )

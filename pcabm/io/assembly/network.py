@@ -192,7 +192,9 @@ def _pair_values(
     has_table = "id_column" in joined.account.used
     order = file_rows if listing.ordered else np.arange(len(ids)) if has_table else None
     codes = {name: codes for name, codes in codes_by_column(options).items() if name != THE_TIES}
-    shared = ReadOptions(decimal=options.decimal, missing_codes=codes)
+    shared = ReadOptions(
+        decimal=options.decimal, missing_codes=codes, merge_names=options.merge_names
+    )
     for name, source in pair_sources.named_sources(pairs):
         nodes = pair_sources.Nodes(ids, form, order, listing.ordered)
         found = found.merged(pair_sources.read_pairs(source, name, nodes, shared))

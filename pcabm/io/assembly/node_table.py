@@ -241,8 +241,8 @@ def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOption
         notes.append(_repeats(table, ids, attributes))
         attributes, ids = attributes[~ids.duplicated()], ids.unique()
     if options.merge_names and isinstance(listing, EdgeRows):
-        attributes, _ = merged_attributes(attributes.set_axis(ids), options)
-        ids = attributes.index
+        attributes, _, differences = merged_attributes(attributes.set_axis(ids), options)
+        ids, notes = attributes.index, notes + differences
 
     if listing.prefix:
         ids, said = _in_one_mode(ids, table.names[column], table, listing)

@@ -23,6 +23,7 @@ from pcabm.graph.objects import across_modes, matrix_pairs, pair_matrix
 from pcabm.graph.ties import assemble_ties, example_pairs
 from pcabm.io import vocabulary
 from pcabm.io.assembly import modes, relations, weights
+from pcabm.io.assembly.merging import respelt
 from pcabm.io.listing import EdgeRows, Listing, Square
 from pcabm.io.opening import network_in, open_source
 from pcabm.io.options import ReadOptions, checked_options
@@ -130,6 +131,7 @@ def read_pairs(source: PairSource, name: str | None, nodes: Nodes, options: Read
         return Pairs({name: alignment.aligned_pairs(matrix, rows, ids, form, name, notes)}, notes)
     try:
         listing, title = _open(source, nodes, options)
+        listing = replace(listing, ids=respelt(listing.ids, options))
         notes += listing.account.notes
         aligned = replace(nodes, file_rows=_rows(listing, nodes, notes))
         return Pairs({}, notes).merged(_of_listing(listing, name, title, aligned, options))

@@ -42,6 +42,11 @@ MAYBE_CHANCE = (
     "These groups may be no more than chance gives: the ties are too few to tell. Treat them as a "
     "guess, and don't report them as a finding."
 )
+AS_SIMULATED = (
+    "These groups are no stronger than those that the search finds in networks simulated without "
+    "them. Don't report them as a finding."
+)
+DOUBTS = (BY_CHANCE, MAYBE_CHANCE, AS_SIMULATED)
 UNEVEN = (
     "The weights are so uneven that a few heavy ties can make groups by chance, and the "
     "certainties may be too high. Trust the groups only if they also show with the weights ignored."

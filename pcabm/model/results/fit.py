@@ -13,7 +13,7 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import count, some
-from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.spelling import parse_term, term_units, with_unit
 from pcabm.errors import FitError
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.wording import ErrorKind
@@ -512,9 +512,11 @@ def _summarise(fit: Fit, notes: list[str]) -> str:
         f"Log-likelihood: {fit.log_likelihood:.2f}",
     ]
     if fit.terms:
+        units = term_units(fit.terms, fit.network)
         for estimate in sorted(get_args(Estimate), key=lambda e: e != opening_estimate(fit)):
             table = coefficient_table(fit, estimate)
-            lines += ["", table.caption, table.formatted().rename_axis(None).to_string()]
+            shown = table.formatted(units).rename(index=lambda term: with_unit(term, units[term]))
+            lines += ["", table.caption, shown.rename_axis(None).to_string()]
             lines += [*textwrap.wrap(table.footnote, 100), *tests_of_whole_terms(fit, estimate)]
         lines.append(table.legend)
     else:

@@ -93,6 +93,7 @@ def link_to(entry: Entry) -> str | None:
     choices = workspace().choices
     if (key := entry.data.recipe.example) is None:
         return None
-    view = {name: choices.get(f"fit {name}") for name in VIEW_KEYS}
+    shown = Scene.of(entry).options
+    view = {name: shown[name] for name in VIEW_KEYS if choices.get(f"fit {name}") == shown[name]}
     link = Link(key, entry.fit.settings, {k: v for k, v in view.items() if isinstance(v, str)})
     return f"{urljoin(st.context.url or '', '.')}?{link.query}"

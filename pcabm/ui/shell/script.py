@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pcabm._text import count
 from pcabm.errors import PCABMError
 from pcabm.ui import navigation
 from pcabm.ui.panels import examples, progress, undo
@@ -39,8 +40,8 @@ with priority.drawing():
             st.markdown(f"**{literal(space.title())}**")
             undo.last_step()
             st.caption(
-                f"{network.n_nodes:,} nodes, {network.n_ties:,} ties. Your work survives a reload, "
-                "but not closing this tab or the app."
+                f"{count(network.n_nodes, 'node')}, {count(network.n_ties, 'tie')}. Your work "
+                "survives a reload, but not closing this tab or the app."
             )
             st.page_link(navigation.page("save"), label="Save", icon=":material/save:")
     try:

@@ -8,8 +8,8 @@ from dataclasses import replace
 from typing import Any
 
 from pcabm._text import count
-from pcabm.io import ReadOptions, Upload, add_pairs, examine
-from pcabm.recipes.dataset import UnreadableError, adapted, is_correction
+from pcabm.io import ReadOptions, Upload, add_pairs
+from pcabm.recipes.dataset import UnreadableError, adapted, is_correction, reading_of
 from pcabm.recipes.recipe import Recipe
 from pcabm.storage.project import is_project
 from pcabm.ui.state.projects import open_file
@@ -46,7 +46,7 @@ def receive_ties(space: Workspace, file: Upload) -> None:
                 return space.revise(found, f"the upload of {file.name}")
     nodes = space.draft.nodes if space.draft else None
     # A node table that was refused may have come ahead of its own ties, or be the wrong file.
-    if used and nodes and (nodes is used.nodes or examine(file, nodes).error):
+    if used and nodes and (nodes is used.nodes or not _reads(Recipe(file, nodes))):
         nodes = None
     return _try_as_new(space, Recipe(file, nodes))
 
@@ -56,10 +56,11 @@ def receive_nodes(space: Workspace, file: Upload | None) -> None:
     if file and is_project(file):
         return open_file(space, file)
     space.make_room(file)
-    used, (recipe, _, reading, is_new) = files_in_use(space), space.draft or Draft(None, None)
-    is_asking = reading is not None and bool(reading.network or reading.questions)
-    if recipe and is_new and (used is None or is_asking or recipe.nodes):
-        return _try_as_new(space, replace(recipe, nodes=file))
+    used, draft = files_in_use(space), space.draft
+    waiting = replace(draft.recipe, nodes=file) if draft and draft.recipe and draft.is_new else None
+    # New ties get the table if it suits them, or if the ties in use cannot take it either.
+    if waiting and (used is None or _reads(waiting) or not _reads(replace(used, nodes=file))):
+        return _try_as_new(space, waiting)
     if used:
         words = f"the upload of {file.name}" if file else "removing the node table"
         return _try_as_same(space, replace(used, nodes=file), words)
@@ -67,10 +68,16 @@ def receive_nodes(space: Workspace, file: Upload | None) -> None:
     return None
 
 
+def _reads(recipe: Recipe) -> bool:
+    reading = reading_of(recipe.with_options({"merge_names": None}))
+    return reading is not None and reading.error is None
+
+
 def receive_pairs(space: Workspace, file: Upload) -> None:
     """A file takes the place of an earlier one of its name."""
     before, recipe = space.data.unedited, space.data.recipe
-    added = add_pairs(before, file)  # This refuses the file before anything has changed.
+    # This refuses the file before anything has changed.
+    added = add_pairs(before, file, options=recipe.pair_options)
     others = (other for other in recipe.pairs if other.name != file.name)
     space.revise(replace(recipe, pairs=(*others, file)), f"the upload of {file.name}")
     if notes := added.notes[len(before.notes) :]:

@@ -126,6 +126,12 @@ class State:
         by_id = {other.id: other for other in (*self.history, entry)}
         return replace(self, history=tuple(by_id.values()))
 
+    def with_notes(self, id: str, notes: tuple[str, ...]) -> State:
+        if (entry := self.entry(id)) is None:
+            return self
+        fit = replace(entry.fit, _notes=(*entry.fit._notes, *notes))
+        return self.with_entry(replace(entry, fit=fit))
+
     def without_entry(self, id: str) -> State:
         return replace(
             self,

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any, NamedTuple, TypeVar
 
+from pcabm._text import listing
 from pcabm.analysis.comparison import with_names_of
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import DataError
@@ -214,13 +215,19 @@ class Workspace:
 
     def open(self, state: State, words: str) -> None:
         """Go on with other work, such as a project's. Earlier fits stay in the history."""
-        assert state.data is not None
         self.make_room(state)
-        if self.state.data and not self.data.recipe.example:
-            new = state.titles.get(state.data.id, state.data.network.name)
-            said = f"“{new}” has taken the place of “{self.title()}”."
-            self.news += [] if state.data.id == self.dataset else [News(said, is_of_step=True)]
-        self._step(words, self.state.joined_by(state))
+        if state.data and state.data.id == self.dataset:
+            said = "Your data, settings and names are now as they were saved."
+            self.news.append(News(said, is_of_step=True))
+        self._go_over(words, self.state.joined_by(state))
+
+    def _go_over(self, words: str, state: State) -> None:
+        """A step to other data, which says what they take the place of."""
+        old, new = self.state.data, state.data
+        if old and new and new.id != old.id and not old.recipe.example:
+            said = f"Another network has taken the place of “{self.title()}”."
+            self.news.append(News(said, is_of_step=True))
+        self._step(words, state)
 
     def load(self, data: Dataset, settings: Settings | None = None) -> None:
         self.open(State(data, settings or STARTING_SETTINGS), f"loading {data.network.name}")
@@ -255,7 +262,7 @@ class Workspace:
             self.news.append(News(said, dropped + lost, is_of_step=True))
 
     def edit(self, *edits: Edit) -> None:
-        self.revise(self.data.recipe.with_edits(*edits), edits[0].words)
+        self.revise(self.data.recipe.with_edits(*edits), listing(edit.words for edit in edits))
 
     def take_back(self, edit: Edit) -> None:
         self.revise(self.data.recipe.without(edit.key), "the removal of an edit")
@@ -296,7 +303,13 @@ class Workspace:
 
     def restore(self, id: str) -> None:
         if entry := self.state.entry(id):
-            self._step(f"opening {entry.name}", self.state.showing(entry))
+            if entry.data.id == self.dataset and entry.data.recipe.own != self.data.recipe.own:
+                said = (
+                    f"{entry.name} was made from other files or edits than you had just now, and "
+                    "those are now in use."
+                )
+                self.news.append(News(said, is_of_step=True))
+            self._go_over(f"opening {entry.name}", self.state.showing(entry))
 
     def remove(self, id: str) -> None:
         if entry := self.state.entry(id):
@@ -315,8 +328,11 @@ class Workspace:
 
     def keep(self, fit: Fit, data: Dataset, name: str | None = None) -> Entry:
         """It gets the colours of the fit on show, and the names of groups found before."""
-        if entry := self.find(fit.network, fit.settings):
-            return entry
+        if known := self.find(fit.network, fit.settings):
+            # A test of the layers may have found the same fit no stronger than chance.
+            if notes := tuple(note for note in fit._notes if note not in known.fit._notes):
+                self._everywhere(lambda state: state.with_notes(known.id, notes))
+            return self.state.entry(known.id) or known
         self.check_room()
         slots, shown = {community: community for community in range(1, fit.k + 1)}, self.current
         if shown and shown.data.id == data.id:

@@ -6,7 +6,7 @@ from functools import partial
 
 import streamlit as st
 
-from pcabm._text import capitalised, listing, shorten
+from pcabm._text import capitalised, count, listing, shorten
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Reading, Upload
 from pcabm.recipes.recipe import Recipe
@@ -46,6 +46,8 @@ def upload_panel() -> None:
                 action("Remove", partial(_remove_nodes, bool(used)), type="tertiary")
         else:
             st.caption("A column of the IDs used in the ties, and a column for each attribute.")
+        if used and draft and draft.is_new and draft.nodes:
+            _file("Waiting with the new ties", draft.nodes)
     if not used:
         with st.popover("Templates to fill in", type="tertiary"):
             for name in TEMPLATES:
@@ -106,8 +108,9 @@ def _ask_what_it_is(new: Recipe, reading: Reading, used: Recipe) -> None:
     assert network is not None
     st.info(
         literal(
-            f"The new {_name(new.ties)} has {network.n_nodes:,} nodes and {network.n_ties:,} ties, "
-            f"and has little in common with the {_name(used.ties)} in use. What is it?"
+            f"The new {_name(new.ties)} has {count(network.n_nodes, 'node')} and "
+            f"{count(network.n_ties, 'tie')}. It may not be a copy of the {_name(used.ties)} in "
+            "use. What is it?"
         )
     )
     table = f" with {_name(new.nodes)}" if new.nodes else ""

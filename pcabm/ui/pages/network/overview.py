@@ -13,7 +13,7 @@ from pcabm.errors import PCABMError, UnusableValuesError
 from pcabm.io.options import codes_by_column
 from pcabm.network import Network
 from pcabm.plots import results
-from pcabm.recipes.edits import KeepLargest, KeepOnly, SetType
+from pcabm.recipes.edits import AddGroups, KeepLargest, KeepOnly, SetType
 from pcabm.ui.pages.network import direction
 from pcabm.ui.server.cache import shared, ties_key
 from pcabm.ui.server.session import workspace
@@ -85,9 +85,9 @@ def attributes(network: Network) -> None:
     numbers = list(summary.index[summary["type"] == "number"])
 
     def retype(chosen: list[str]) -> None:
-        for name in set(chosen) ^ set(numbers):
-            st.session_state["retyped"] = name
-            space.edit(SetType(name, "number" if name in chosen else "category"))
+        added = [SetType(name, "number") for name in chosen if name not in numbers]
+        st.session_state["retyped"] = added[0].name if added else None
+        space.edit(*added, *(SetType(name, "category") for name in numbers if name not in chosen))
 
     explanation = (
         "The rest are categories. Remove one whose numbers are only codes, such as office 1, 2, 3."
@@ -120,6 +120,8 @@ def _offer_missing(error: PCABMError) -> None:
 def filters() -> None:
     space = workspace()
     source, recipe = space.data.unedited, space.data.recipe
+    for group in recipe.own.edits_of(AddGroups).values():
+        source = space.cached(("grouped", source, repr(group)), partial(group.apply, source))
     keep = {name: list(edit.values) for name, edit in recipe.edits_of(KeepOnly).items()}
     st.subheader("Keep only", anchor=False)
     explanation = (
