@@ -8,13 +8,13 @@ take the cores for themselves. A time runs from a click until the server has sen
 
 import asyncio
 import random
+import re
 import statistics
 import sys
 import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
-import pyarrow as pa
 from streamlit.proto.BackMsg_pb2 import BackMsg
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from websockets.asyncio.client import connect
@@ -106,8 +106,8 @@ class User:
     def answer(self):
         """The headline and the t-values on show."""
         headline = next(text.body for text in self.all("markdown") if text.body.startswith("**Fit"))
-        table = pa.ipc.open_stream(self.all("dataframe")[0].arrow_data.data).read_all()
-        return headline, table["t"].to_pylist()
+        markup = "".join(part.body for part in self.all("html"))
+        return headline, re.findall("<td data-heading='t'>(.*?)</td>", markup)
 
 
 def settings_of(student):

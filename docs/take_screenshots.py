@@ -65,6 +65,8 @@ def survey(tab):
     take(tab, "checks", 1310)
     tab.click("Can I trust these p-values?")
     tab.click("Add made-up attributes")
+    tab.shows("This check cannot settle it")
+    tab.click("Try 400 draws")
     tab.shows("These p-values hold up")
 
     tab.open("3 Fit and results")

@@ -1,16 +1,19 @@
 """Steps off the main path that must lose nothing, through Streamlit's AppTest."""
 
 import classroom
+import pandas as pd
 import pytest
 from saved import VERSION_1, WITH_ANALYSES, WITH_MARKS, WITH_RECIPES
 from simulated_app import App
 
 import pcabm
 from pcabm.analysis.interpretation import methods_paragraph
+from pcabm.analysis.placebo import KINDS, Placebo
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.io import Upload
 from pcabm.ui.picture.scene import Pick
 from pcabm.ui.state.projects import to_project
+from pcabm.ui.state.state import Analysis
 
 MERGE = "merge ('Rosalnd', 'Rosalind')"
 
@@ -215,3 +218,17 @@ def test_other_methods_are_set_against_the_users_own_fit(fitted):
     for method, labels in found.labels.items():
         assert shown[method] == pytest.approx(pcabm.compare(labels, fitted.fit).ari, abs=0.005)
     assert fitted.says("info", "No method without covariates finds your communities")
+
+
+def test_a_check_of_p_values_that_settles_nothing_offers_more_draws(fitted):
+    p_values = pd.DataFrame(0.5, range(100), KINDS)
+    p_values.iloc[:10] = 0.01
+    ran_on, result = (
+        (fitted.fit.network, fitted.fit.settings),
+        Placebo(p_values, fitted.fit.settings),
+    )
+    fitted.space.keep_analysis("placebo", Analysis(fitted.space.data, ran_on, result))
+    assert (
+        fitted.open("check").set("check", "Can I trust these p-values?").says("info", "up to 10%")
+    )
+    assert fitted.test.button(key="run placebo").label == "Try 400 draws"

@@ -23,6 +23,8 @@ from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, csv_button, table
 from pcabm.ui.widgets.text import literal, meanings, prose, verdict
 
+_DRAWS, _MORE_DRAWS = 100, 400
+
 
 def goodness(fit: Fit) -> None:
     st.markdown(
@@ -53,19 +55,29 @@ def goodness(fit: Fit) -> None:
                 st.markdown(prose(check.finding))
 
 
+def _is_unsettled(fit: Fit) -> bool:
+    last = workspace().analysis("placebo")
+    if last is None or last.ran_on != (fit.network, fit.settings):
+        return False
+    return last.result._outcome is None and len(last.result.p_values) < _MORE_DRAWS
+
+
 def p_values(fit: Fit) -> None:
     st.markdown(
         "Your nodes get three attributes drawn at random, and the model is fitted again with them, "
-        "100 times over. They mean nothing, so each should come out at p < 0.05 in about 5 of "
+        "many times over. They mean nothing, so each should come out at p < 0.05 in about 5% of "
         "those fits."
     )
+    draws = _MORE_DRAWS if (is_unsettled := _is_unsettled(fit)) else _DRAWS
     found = progress.analysis(
         "placebo",
-        "Add made-up attributes",
+        f"Try {draws} draws" if is_unsettled else "Add made-up attributes",
         "The test of the p-values",
         (fit.network, fit.settings),
-        Work.on(fit, pcabm.placebo_test, fits=50),
+        Work.on(fit, partial(pcabm.placebo_test, draws=draws), fits=draws / 2),
     )
+    if _is_unsettled(fit) != is_unsettled:
+        st.rerun()  # The button was drawn before this result came.
     if found is None:
         return
     verdict(found.verdict, found._outcome)
