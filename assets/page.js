@@ -47,7 +47,6 @@ function setUp() {
   document.addEventListener("click", ({ target }) => {
     if (target.closest?.("[data-testid=stSidebar] a")) setTimeout(closeMenu);
   });
-  document.addEventListener("scroll", clearTooltips, true);
   document.addEventListener("touchstart", clearTooltips, { capture: true, passive: true });
   return {};
 }

@@ -46,7 +46,7 @@ def ink_on(hex_colour: str) -> str:
     """Black or white, whichever is easier to read on this colour."""
     light = [((part / 255 + 0.055) / 1.055) ** 2.4 for part in bytes.fromhex(hex_colour[1:])]
     luminance = 0.2126 * light[0] + 0.7152 * light[1] + 0.0722 * light[2]
-    return "#000000" if luminance > 0.23 else "#FFFFFF"
+    return "#000000" if luminance > 0.18 else "#FFFFFF"
 
 
 def figure(

@@ -34,6 +34,11 @@ def fitted():
     return App(example.load(), example.settings).open("fit").click("Fit")
 
 
+def unfolded(app):
+    app.test.session_state["merging"] = True
+    return app.open("network")
+
+
 def test_a_corrected_table_keeps_the_edits_that_apply_and_lists_the_rest(app):
     app.set("read codes *", "3").upload("nodes file", classroom.nodes(["room"], age=12))
     assert app.says("warning", "Treating room as a category.") and not app.says("warning", "7a")
@@ -103,13 +108,13 @@ def test_a_picked_group_can_be_filtered_on_and_says_whom_it_loses(app):
         "front",
         "other",
     ]
-    app.widget("merge goes").set_value("Amara")
+    unfolded(app).widget("merge goes").set_value("Amara")
     app.widget("merge stays").set_value("Eleni")
     assert app.click("Merge").says("warning", "'Amara' in your attribute seat")
 
 
 def test_any_two_names_merge_under_the_spelling_that_is_chosen(app):
-    before = app.space.data.unedited
+    before = unfolded(app).space.data.unedited
     for key, name in [("merge goes", "Chiara"), ("merge stays", "Amara")]:
         app.widget(key).set_value(name)
     after = app.click("Merge").space.data.unedited

@@ -39,7 +39,7 @@ def test_click_rename_switch_undo_and_reopen(browser, url):
     expect(panel(tab)).to_contain_text("club: Drama")
     expect(panel(tab)).to_contain_text(f"{survey.degree['Uma']} neighbours")
     bright = tab.main.locator(".st-key-picture .scatterlayer .point:not(.faded)")
-    expect(bright).to_have_count(survey.degree["Uma"] + 1)
+    expect(bright).to_have_count(int(survey.degree["Uma"]) + 1)
     tab.click("Close")
     expect(bright).to_have_count(survey.n_nodes)
 

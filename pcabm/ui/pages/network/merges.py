@@ -68,7 +68,7 @@ def by_hand() -> None:
     network, merges = data.unedited, data.recipe.merges
     label = "Merge two names that are one person"
     # Two lists of every node are sent only once they are wanted.
-    if not (folded := st.expander(label, bool(merges), key="merging", on_change="rerun")).open:
+    if not (folded := st.expander(label, key="merging", on_change="rerun")).open:
         return
     with folded:
         with st.form("merge two", border=False, clear_on_submit=True):
