@@ -129,10 +129,8 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     modes = next((item.network.modes for item in (first, second) if isinstance(item, Fit)), None)
     ari, matched = mutual_ari(a, b, modes), counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
-    flows, stays = (
-        pd.crosstab(both["first"], both["second"]),
-        both["first"] == both["second"].map(matched),
-    )
+    flows = pd.crosstab(both["first"], both["second"])
+    stays = both["first"] == both["second"].map(matched)
     found = relation(cross_tables(a, b, modes), ari, stays.mean())
     if flows.shape[0] < flows.shape[1]:
         stays = both["first"] == both["second"].map(flows.idxmax(axis=0))

@@ -105,11 +105,9 @@ def _beyond_chance(tables: list[np.ndarray], level: float) -> bool:
     return as_many == 0 or (as_many + 1) / (draws + 1) <= level
 
 
-def describe_communities(
-    labels: pd.Series, network: Network, table: pd.DataFrame | None = None
-) -> str:
-    """A sentence on what the communities follow: attributes in an agreement table, or degree."""
-    table = label_agreement(labels, network) if table is None else table
+def describe_communities(labels: pd.Series, network: Network) -> str:
+    """A sentence on what the communities follow: the nodes' attributes, or their degree."""
+    table = label_agreement(labels, network)
     table = table[~table.index.isin(bookkeeping_attributes(network))]
     found: list[_Finding] = []
     for name, row in table[table["ari"] > 0].iterrows():

@@ -82,11 +82,14 @@ class Term(ABC):
         return np.asarray(np.any([network._in_mode_without(c) for c in self.columns], axis=0))
 
     @property
+    def _quantity(self) -> str:
+        return f"{self.columns[0]} + 1" if self.plus_one else self.columns[0]
+
+    @property
     def words(self) -> str:
         """Its name for readers, such as "Gap in grade"."""
-        x = f"{self.columns[0]} + 1" if self.plus_one else self.columns[0]
         level = "(each level)" if self.level is None else self.level
-        return capitalised(self.phrase.format(x=x, level=level))
+        return capitalised(self.phrase.format(x=self._quantity, level=level))
 
     @property
     @abstractmethod

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -47,8 +47,10 @@ class Dataset:
     id: str = field(default_factory=new_id)
 
     @classmethod
-    def of(cls, network: Network, example: str | None = None) -> Dataset:
-        return cls(Recipe(Ready(network, example=example)), network, network)
+    def of(
+        cls, network: Network, example: str | None = None, directed: Network | None = None
+    ) -> Dataset:
+        return cls(Recipe(Ready(network, directed, example)), network, network)
 
     def extended(self, network: Network) -> Dataset:
         """The data of an analysis's fit, to whose nodes the analysis may have added groups."""
@@ -104,30 +106,37 @@ def adapted(recipe: Recipe, before: Dataset | None = None) -> Adapted:
             if (name, value) not in _parts(relaxed)
         ]
         recipe, network, reading = _read(relaxed, before, dropped)
-    pairs, edits = [], []
+    pairs = []
     for file in recipe.pairs:
         try:
             network = add_pairs(network, file, options=recipe.pair_options)
             pairs.append(file)
         except PCABMError as error:
             dropped.append(f"The values for pairs in {file.name}. {error}")
-    unedited = network
-    for edit in recipe.edits:
-        try:
-            network = edit.apply(network)
-            edits.append(edit)
-        except PCABMError as error:
-            dropped.append(f"{capitalised(edit.words)}. {error}")
-    recipe = replace(recipe, pairs=tuple(pairs), edits=tuple(edits))
-    if before and (groups := recipe.edits_of(AddGroups).values()):
-        gone = as_text(before.unedited.nodes.index).difference(as_text(unedited.nodes.index))
+    read = Dataset(replace(recipe, pairs=tuple(pairs)), network, network, reading)
+    dataset, unfit = with_edits_applied(replace(read, id=before.id) if before else read)
+    dropped += unfit
+    if before and (groups := dataset.recipe.edits_of(AddGroups).values()):
+        gone = as_text(before.unedited.nodes.index).difference(as_text(network.nodes.index))
         dropped += [
             f"{some(lost, 20)} in {group.words}. No node goes by that name any more."
             for group in groups
             if (lost := [name for name in gone if name in group.values])
         ]
-    dataset = Dataset(recipe, unedited, network, reading)
-    return Adapted(replace(dataset, id=before.id) if before else dataset, dropped)
+    return Adapted(dataset, dropped)
+
+
+def with_edits_applied(dataset: Dataset) -> Adapted:
+    """Its network made afresh from the unedited one, by those of the edits that apply."""
+    network, edits, dropped = dataset.unedited, [], []
+    for edit in dataset.recipe.edits:
+        try:
+            network = edit.apply(network)
+            edits.append(edit)
+        except PCABMError as error:
+            dropped.append(f"{capitalised(edit.words)}. {error}")
+    recipe = replace(dataset.recipe, edits=tuple(edits))
+    return Adapted(replace(dataset, recipe=recipe, network=network), dropped)
 
 
 def _read(
@@ -173,15 +182,13 @@ def _misplaced_header(recipe: Recipe, before: Dataset, reading: Reading) -> Data
 
 def _parts(recipe: Recipe) -> list[tuple[str, Any]]:
     """The given options but merges, with one that is by column taken apart."""
-
-    def each() -> Iterator[tuple[str, Any]]:
-        for name, value in recipe.given_options.items():
-            if not isinstance(value, Mapping):
-                yield name, value
-            elif name != "merge_names":
-                yield from ((name, {column: part}) for column, part in value.items())
-
-    return sorted(each(), key=lambda part: part[0] not in _FUNDAMENTAL)
+    parts: list[tuple[str, Any]] = []
+    for name, value in recipe.given_options.items():
+        if not isinstance(value, Mapping):
+            parts.append((name, value))
+        elif name != "merge_names":
+            parts += [(name, {column: part}) for column, part in value.items()]
+    return sorted(parts, key=lambda part: part[0] not in _FUNDAMENTAL)
 
 
 def _relaxed(recipe: Recipe, before: Dataset | None) -> Recipe | None:

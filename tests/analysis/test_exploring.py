@@ -1,5 +1,7 @@
 """Layers, hidden attributes, stability and comparison."""
 
+from dataclasses import replace
+
 import brute
 import numpy as np
 import pandas as pd
@@ -185,7 +187,7 @@ def test_a_split_by_degree_is_named_as_one():
     truth = pcabm.simulate.degree_corrected(100)
     for terms, by_degree in [([], True), (truth.covariates, False)]:
         labels = pcabm.fit(truth.network, terms).labels
-        words = describe_communities(labels, truth.network, pd.DataFrame({"ari": []}))
+        words = describe_communities(labels, replace(truth.network, nodes=truth.network.nodes[[]]))
         assert ("well-connected" in words) == by_degree
 
 

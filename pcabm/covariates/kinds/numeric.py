@@ -118,8 +118,7 @@ class LogSum(Term):
 
     @property
     def definition(self) -> str:
-        x = f"{self.columns[0]} + 1" if self.plus_one else self.columns[0]
-        return f"the sum of the two nodes' natural logarithms of ({x})"
+        return f"the sum of the two nodes' natural logarithms of ({self._quantity})"
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         amount = f"one node's {self.columns[0]}{' (plus 1)' if self.plus_one else ''}"

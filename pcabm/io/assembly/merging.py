@@ -19,6 +19,8 @@ from pcabm.io.options import ReadOptions
 from pcabm.io.tables.table import BLANK, Table
 from pcabm.network import Network
 
+ACROSS_MODES = "Nodes of different modes cannot be merged. Choose two of one kind."
+
 
 def _spellings(options: ReadOptions) -> dict[str, str]:
     """The spelling that stays, by each one that goes. It may have been merged into a third."""
@@ -79,7 +81,9 @@ def merged(rows: EdgeRows, table: Table | None, options: ReadOptions) -> EdgeRow
 
 def respelt(ids: pd.Index, options: ReadOptions) -> pd.Index:
     """The IDs, with each spelling that goes replaced where they lack the one that stays."""
-    right, spelt = _spellings(options), ids.to_numpy(dtype=object, copy=True)
+    if not (right := _spellings(options)):
+        return ids
+    spelt = ids.to_numpy(dtype=object, copy=True)
     lacking = {
         new for new, at in zip(right.values(), _places(right.values(), ids), strict=True) if at < 0
     }
@@ -87,7 +91,7 @@ def respelt(ids: pd.Index, options: ReadOptions) -> pd.Index:
         if at >= 0 and new in lacking:
             spelt[at] = new
             lacking.remove(new)
-    return pd.Index(spelt.tolist(), name=ids.name, tupleize_cols=False) if right else ids
+    return pd.Index(spelt.tolist(), name=ids.name, tupleize_cols=False)
 
 
 def _on_differences(nodes: pd.DataFrame, into: np.ndarray) -> list[str]:
@@ -121,7 +125,7 @@ def merged_nodes(network: Network, options: ReadOptions) -> Network:
     nodes, places, differences = merged_attributes(network.nodes, options)
     n, modes = network.n_nodes, network.modes
     if modes is not None and (modes.groupby(places).nunique() > 1).any():
-        raise DataError("Nodes of different modes cannot be merged. Choose two of one kind.")
+        raise DataError(ACROSS_MODES)
     join = sparse.csr_array((np.ones(n), (np.arange(n), places)))
 
     def summed(matrix: sparse.csr_array) -> sparse.csr_array:

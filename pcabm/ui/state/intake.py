@@ -9,7 +9,13 @@ from typing import Any
 
 from pcabm._text import count
 from pcabm.io import ReadOptions, Upload, add_pairs
-from pcabm.recipes.dataset import UnreadableError, adapted, is_correction, reading_of
+from pcabm.recipes.dataset import (
+    UnreadableError,
+    adapted,
+    is_correction,
+    reading_of,
+    with_edits_applied,
+)
 from pcabm.recipes.recipe import Recipe
 from pcabm.storage.project import is_project
 from pcabm.ui.state.projects import open_file
@@ -78,8 +84,12 @@ def receive_pairs(space: Workspace, file: Upload) -> None:
     before, recipe = space.data.unedited, space.data.recipe
     # This refuses the file before anything has changed.
     added = add_pairs(before, file, options=recipe.pair_options)
-    others = (other for other in recipe.pairs if other.name != file.name)
-    space.revise(replace(recipe, pairs=(*others, file)), f"the upload of {file.name}")
+    others = tuple(other for other in recipe.pairs if other.name != file.name)
+    recipe, words = replace(recipe, pairs=(*others, file)), f"the upload of {file.name}"
+    if len(others) < len(space.data.recipe.pairs):
+        space.revise(recipe, words)  # The earlier file's values go only with a new reading.
+    else:
+        space.revise(with_edits_applied(replace(space.data, recipe=recipe, unedited=added)), words)
     if notes := added.notes[len(before.notes) :]:
         space.news.append(News(f"Notes on {file.name}:", notes))
 

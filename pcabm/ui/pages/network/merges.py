@@ -11,6 +11,7 @@ import streamlit as st
 from pcabm.covariates.defaults import searchable_names
 from pcabm.errors import DataError, PCABMError
 from pcabm.io import Reading
+from pcabm.io.assembly.merging import ACROSS_MODES
 from pcabm.ui.picture.stage import LISTED_NODES
 from pcabm.ui.server.cache import network_key, shared
 from pcabm.ui.server.session import workspace
@@ -100,7 +101,7 @@ def _merge_chosen() -> None:
         if goes == stays or (places < 0).any():
             raise DataError("Choose two different nodes of the network.")
         if network.modes is not None and network.modes.iloc[places].nunique() > 1:
-            raise DataError("Nodes of different modes cannot be merged. Choose two of one kind.")
+            raise DataError(ACROSS_MODES)
         _merge({goes: stays})
     except PCABMError as error:
         st.session_state["merge problem"] = str(error)

@@ -11,7 +11,6 @@ from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.recipes.dataset import Dataset
-from pcabm.recipes.recipe import Ready, Recipe
 from pcabm.ui.panels import progress
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state import projects
@@ -35,9 +34,8 @@ def catalogue() -> None:
     settings = Settings(terms, entry.k, degree_corrected=True)
 
     def load(read: Callable[..., Network]) -> bool:
-        network = read()
-        ready = Ready(network, read(directed=True) if entry.directed else None)
-        workspace().load(Dataset(Recipe(ready), network, network), settings)
+        data = Dataset.of(read(), directed=read(directed=True) if entry.directed else None)
+        workspace().load(data, settings)
         return True
 
     if st.button("Download and load", type="primary"):
