@@ -100,3 +100,57 @@ def placed_rightly(labels, network):
     found = labels.dropna().to_numpy(int) - 1
     group = network.nodes["group"][labels.notna()].to_numpy()
     return matching(found, group)[found] == group
+
+
+def amounts(seed, kind, n=150, k=3, form="undirected", effects=(0.0, 0.0), activity=0.3):
+    """Weighted ties among k equal groups, with ``effects`` of the same sex on ties and amounts.
+
+    The groups show in who is tied ("ties"), in log-normal amounts where all pairs are tied
+    ("complete") or three in ten are ("amounts"), in Poisson "counts", or in negative binomial
+    "bursts". With ``k=1`` there are none.
+    """
+    rng = np.random.default_rng([seed, 23])
+    group, sex = rng.permutation(n) % k, rng.integers(2, size=n)
+    within, alike = (group[:, None] == group) & (k > 1), sex[:, None] == sex
+
+    def by_node():
+        sending, receiving = rng.normal(-(activity**2) / 2, activity, (2, n))
+        return sending[:, None] + (receiving if form == "directed" else sending)
+
+    density, ratio, shift = AMOUNT_KINDS[kind]
+    rates = np.where(within, ratio, 1) * np.exp(effects[0] * alike + by_node())
+    rates *= density / rates.mean()
+    if kind in ("counts", "bursts"):
+        weights = rng.poisson(rates * (rng.gamma(0.2, 5, (n, n)) if kind == "bursts" else 1))
+    else:
+        logs = shift * within + effects[1] * alike + by_node() + rng.normal(3, 1.5, (n, n))
+        weights = np.exp(logs) * ((rng.random((n, n)) < rates) | (kind == "complete"))
+    nodes, second = pd.DataFrame({"group": group, "sex": sex}), np.arange(n) >= n / 2
+    if form == "two-mode":
+        nodes["group"] += k * second
+        return pcabm.Network.from_matrix(weights[~second][:, second], nodes, two_mode=True)
+    weights = weights * (1 - np.eye(n))
+    if form != "directed":
+        weights = np.triu(weights) + np.triu(weights).T
+    return pcabm.Network.from_matrix(weights, nodes, directed=form == "directed")
+
+
+AMOUNT_KINDS = {
+    "ties": (0.1, 6, 0),
+    "complete": (1, 1, 0.75),
+    "amounts": (0.3, 1, 1.6),
+    "counts": (0.3, 2.6, 0),
+    "bursts": (1.0, 3.2, 0),
+}
+"""Each kind's mean per pair, ratio of ties within groups, and shift in the log amounts there."""
+
+
+def shuffled(network, seed, everywhere=True):
+    """The same weights on pairs drawn at random, or else shuffled among the same ties."""
+    rng, n = np.random.default_rng([seed, 24]), network.n_nodes
+    i, j = np.triu_indices(n, 1)
+    weights, matrix = network.adjacency.toarray()[i, j], np.zeros((n, n))
+    moved = np.ones(len(i), bool) if everywhere else weights > 0
+    weights[moved] = rng.permutation(weights[moved])
+    matrix[i, j] = weights
+    return pcabm.Network.from_matrix(matrix + matrix.T)

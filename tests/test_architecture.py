@@ -27,7 +27,7 @@ LAYERS = [
     "model.likelihoods",
     "model.estimation",
     "model.families",
-    "model.settings model.prepared model.preparation",
+    "model.settings model.automatic model.ordering model.prepared model.preparation",
     "model.engine",
     "model.search",
     "model.results",

@@ -106,6 +106,7 @@ class Admission:
         tied = int((network.degree > 0).sum())
         try:
             prepared = self._prepare([*taken, term])
+            kernel = prepared.plain.design.kernel
         except TooManyProfilesError:
             return _SLOW
         except PCABMError as error:
@@ -117,7 +118,7 @@ class Admission:
             )
         design = prepared.plain.design
         pairwise = design.p - len(design.additive)
-        work = design.kernel.cost * (pairwise + 1) * (pairwise + 2) / 2
+        work = kernel.cost * (pairwise + 1) * (pairwise + 2) / 2
         if work > max(_MOST_WORK, _MOST_WORK_EACH * (tied + network.n_ties)):
             return _SLOW
         if repeated := _explained_by(prepared, term):

@@ -16,7 +16,6 @@ from pcabm.errors import PCABMError
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.search.modes import find_modes
@@ -69,7 +68,7 @@ def chance_test(
 
 
 def _unsplit(result: Fit) -> tuple[Problem, Solution]:
-    prepared = prepare_for(result.network, result.settings)
+    prepared = result._prepare()
     return prepared.problem, prepared.two_step().own
 
 
@@ -85,9 +84,11 @@ def _null_task(result: Fit, previous: Fit | None, gain: float) -> partial[float]
     else:
         problem, generator = fitted_state(previous)
     # Weights that vary more than counts do are simulated in lumps of that size.
-    lump = problem.overdispersion(
-        problem.solve(generator.labels, generator.exposure(), hold_gamma=True)
-    )
+    lump = None
+    if not problem.is_binary:
+        lump = problem.overdispersion(
+            problem.solve(generator.labels, generator.exposure(), hold_gamma=True)
+        )
     positions = state_positions(result)
     fitted = replace(result, network=part_of(result, np.isin(range(len(result.labels)), positions)))
     return partial(

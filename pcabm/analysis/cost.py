@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pcabm.covariates.spelling import parse_term
+from pcabm.model.automatic import resolved
 from pcabm.model.design.kernels import TooManyProfilesError
 from pcabm.model.preparation import prepare_for
 from pcabm.model.settings import Settings
@@ -28,18 +29,21 @@ class Cost:
 
 def estimate_cost(network: Network, settings: Settings) -> Cost:
     try:
-        problem = prepare_for(network, settings).problem
+        chosen = replace(settings, family=resolved(settings.family, network))
+        problem = prepare_for(network, chosen).problem
+        kernel = problem.components[0].design.kernel
         k = _LADDER_AS_K if settings.k == "auto" else sum(problem.dyads.quota(settings.k))
         sweep = problem.design.n * (30 + 10 * k + k * k / 5) + 2 * len(problem.weights)
         sweeps = _SWEEPS * (_LADDER_TRIALS if settings.k == "auto" else 1)
-        each = sweep + problem.design.kernel.cost / 2
+        each = sweep * len(problem.components) + kernel.cost / 2
         seconds = settings.effort * (sweeps * each + _STEPS * problem.solve_cost) / 1e9
-        if problem.design.kernel.cost < 100 * problem.n:
+        if kernel.cost < 100 * problem.n:
             return Cost(seconds, {})
     except TooManyProfilesError:
         seconds = math.inf
     terms = [parse_term(text, network) for text in settings.covariates]
-    columns = {c for t in terms if t.needs_numbers and not t.is_additive for c in t.columns}
+    factors = [factor for term in terms for factor in term.factors]
+    columns = {c for t in factors if t.needs_numbers and not t.is_additive for c in t.columns}
     fine = [
         c for c in network.nodes if c in columns and network.nodes[c].nunique() > _ROUNDED_VALUES
     ]

@@ -16,18 +16,18 @@ from pcabm.analysis import judging
 from pcabm.analysis.judging import Check
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
-from pcabm.covariates.term import Pairs
+from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.dyads import Dyads, dyads_of
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
-from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
 _SAMPLED_TIES = _SAMPLED_ENDS = 2000
+_QUANTILES = (np.arange(500) + 0.5) / 500
 _DEGREE_NAMES = {
     "undirected": [("the degrees", "Degree")],
     "directed": [("the out-degrees", "Out-degree"), ("the in-degrees", "In-degree")],
@@ -76,7 +76,8 @@ class _Features:
     followed: list[np.ndarray]  # for each side, the degrees of the same sample of its ends
     returned: float  # share of the ties
     shared: np.ndarray  # sampled ties with each number of shared neighbours
-    along: list[np.ndarray]  # weight in each bin of each term
+    along: list[np.ndarray]  # for each bin of each term, its weight or its typical amount
+    weights: np.ndarray  # evenly spaced quantiles
 
 
 def _redraw(problem: Problem, generator: Generator, rng: np.random.Generator) -> Problem:
@@ -131,9 +132,9 @@ def goodness_of_fit(
     """Compare degrees, shared neighbours, and the tie rate along each term with simulations.
 
     With direction, in-degrees, out-degrees and returned ties are checked. With two modes, each
-    mode's degrees are. A check fails when the network lies outside the simulations' range and 15%
-    from their mean. A term with only two values, such as ``same(x)``, gets no check, because any
-    fit reproduces both of its rates.
+    mode's degrees are. With weights, so is their distribution. A check fails when the network lies
+    outside the simulations' range and 15% from their mean. A term with only two values, such as
+    ``same(x)``, gets no check, because any fit reproduces both of its rates.
 
     A model that adjusts for degree has taken in the chance differences between nodes, and its
     simulations add as many again. So there, degrees fail as too alike only if they vary less than
@@ -177,7 +178,7 @@ def goodness_of_fit(
     simulations = whole_number("simulations", simulations, 10)
     problem, generator = fitted_state(fit)
     # Terms that activity absorbs are checked too.
-    prepared = prepare_for(fit.network, fit.settings)
+    prepared = fit._prepare()
     every_term = prepared.among_active(range(prepared.plain.design.p))
     design = every_term.design
     bins = term_bins(design)
@@ -190,9 +191,10 @@ def goodness_of_fit(
     untried = None if corrected or "degree" in fit.network.nodes else "logsum(degree)"
     every, remedy = (seen, *drawn), None
     checks: list[Check] = []
-    excess = 1.0
+    excess, is_too_dense = 1.0, False
     for side, names in enumerate(_DEGREE_NAMES[fit.network._form.name]):
         shares, chance = _stack([f.degrees[side] for f in every]), None
+        is_too_dense |= judging.has_too_many_ties(shares)
         if corrected:
             chance = judging.chance_spreads(np.array([f.followed[side] for f in drawn]))
             excess = max(excess, judging.excess_triangles(shares))
@@ -200,10 +202,17 @@ def goodness_of_fit(
         checks, remedy = [*checks, check], remedy or own
     if fit.network.directed:
         checks.append(judging.reciprocity_check(np.array([f.returned for f in every])))
-    checks.append(judging.shared_check(_stack([f.shared for f in every]), fit, excess))
-    for a, name in enumerate(design.names):
+    checks.append(
+        judging.shared_check(_stack([f.shared for f in every]), fit, excess, is_too_dense)
+    )
+    for a in range(design.p):
         if len(bins[a].pairs) > 2:
-            checks.append(judging.term_check(name, bins[a], np.array([f.along[a] for f in every])))
+            along = np.array([f.along[a] for f in every])
+            checks.append(
+                judging.term_check(design.terms[a], bins[a], along, problem.typical_weight)
+            )
+    if not problem.is_binary:
+        checks.append(judging.weight_check(np.array([f.weights for f in every]), fit))
     return GoodnessOfFit(checks, simulations, remedy)._for(fit)
 
 
@@ -222,10 +231,24 @@ def _features(problem: Problem, bins: list[Bins], rng: np.random.Generator) -> _
     sampled = dyads.oriented(problem.ties[0][sample], problem.ties[1][sample])
     degrees = dyads.end_sums(problem.ties, np.ones(ties)).astype(int)
     sides = [degrees] if dyads.sides is None else [degrees[dyads.sides == side] for side in (0, 1)]
-    along = [b.totals(z, problem.weights) for b, z in zip(bins, problem.tie_values, strict=True)]
+    along = [
+        _along(*one, problem.weights)
+        for one in zip(problem.design.terms, bins, problem.tie_values, strict=True)
+    ]
+    weights = np.sort(problem.weights)[(_QUANTILES * ties).astype(int)] if ties else _QUANTILES * 0
     shared = np.bincount(_shared(dyads, present, sampled, rng), minlength=1)
     followed = [side[:: -(-len(side) // _SAMPLED_ENDS)].copy() for side in sides]
-    return _Features(list(map(np.bincount, sides)), followed, returned, shared, along)
+    return _Features(list(map(np.bincount, sides)), followed, returned, shared, along, weights)
+
+
+def _along(term: Term, bins: Bins, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """What the term's part of the model is about, in each bin."""
+    if term.part is None:
+        return bins.totals(values, weights)
+    ties = bins.totals(values, np.ones(len(weights)))
+    if term.part == "tie":
+        return ties
+    return np.asarray(np.exp(bins.totals(values, np.log(weights)) / np.where(ties, ties, np.nan)))
 
 
 def _shared(

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from pcabm._text import count, listing
+from pcabm._text import common_start, count, listing
 from pcabm._version import __version__
 from pcabm.covariates.spelling import in_words, parse_term
+from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
-from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS, UNEVEN
+from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
 from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
 from pcabm.model.results.tables import Estimate, stars
 from pcabm.model.settings import PAPER_METHODS, spell_k
@@ -44,35 +47,65 @@ _NODE_ERRORS = (
 
 
 def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
-    """A sentence for each coefficient, by term."""
-    sentences, network, scale = {}, fit.network, fit.settings._wording.scale
-    terms, fitted = (
-        {name: parse_term(name, network) for name in fit.terms},
-        np.flatnonzero(fit.labels.notna()),
-    )
-    for name, row in coefficient_table(fit, estimate).numbers.iterrows():
-        term = terms[name]
-        effect = term.effect(network, row["estimate"], scale)
+    """A sentence for each term. In a model of several parts, it tells of them all."""
+    network, fitted = fit.network, np.flatnonzero(fit.labels.notna())
+    terms = {name: parse_term(name, network) for name in fit.terms}
+    numbers, rows = coefficient_table(fit, estimate).numbers, dict[Term, list[str]]()
+    for name in numbers.index:
+        rows.setdefault(replace(terms[name], part=None), []).append(name)
+    sentences = {}
+    for term, names in rows.items():
+        scales = [fit._wording.scale_of(terms[name].part) for name in names]
+        effect, *more = (
+            term.effect(network, numbers.loc[name, "estimate"], scale)
+            for name, scale in zip(names, scales, strict=True)
+        )
+        for other in more:
+            subject = common_start([effect.split(" "), other.split(" ")])
+            # The clauses may begin with the same verb, which the second needs too.
+            shared = len(subject) - 2 * (subject[-2:] == ["multiplies", "the"])
+            effect += f", and {' '.join(other.split(' ')[shared:])}"
         if baseline := term.baseline(network, fitted, list(terms.values())):
-            effect += f" against {baseline}"
-        sentences[name] = f"{effect}, other things equal."
+            effect += f"{',' * len(more)} against {baseline}"
+        unclear = [
+            scale.of_ties
+            for name, scale in zip(names, scales, strict=True)
+            if not stars(numbers.loc[name, "p_value"])
+        ]
+        sentence = f"{effect}, other things equal."
         if term.is_control(network):
-            sentences[name] += f" This term {CONTROL_CAUTION}"
-        elif not stars(row["p_value"]):
-            sentences[name] += " The data cannot tell this from no effect."
+            sentence += f" This term {CONTROL_CAUTION}"
+        elif len(unclear) == len(names):
+            sentence += " The data cannot tell this from no effect."
+        elif unclear:
+            sentence += f" For the {unclear[0]}, the data cannot tell this from no effect."
+        sentences[names[0]] = sentence
     return sentences
 
 
+def plain_terms(fit: Fit) -> list[str]:
+    """The terms that have a row, with those that are in every part named once."""
+    parts = {text: parse_term(text, fit.network).part for text in fit.terms}
+    plain = {t: t if part is None else t.partition(":")[2].strip() for t, part in parts.items()}
+    uses = Counter(plain.values())
+    names = (name if uses[name] == len(fit._part_names) else t for t, name in plain.items())
+    return list(dict.fromkeys(names))
+
+
+def offsets(fit: Fit) -> list[str]:
+    return [text for text in fit.settings.covariates if parse_term(text, fit.network).is_fixed]
+
+
 def model_in_words(fit: Fit) -> str:
-    terms = in_words(listing(fit.terms), fit.network)
+    terms = in_words(listing([*plain_terms(fit), *offsets(fit)]), fit.network)
     adjusted = f"after adjusting for {terms}" if terms else "with no covariates"
     model = (
         "The model is degree-corrected: it allows for some nodes having more ties."
         if fit.degree_corrected
         else "This is the paper's model, without degree correction."
     )
-    if not (wording := fit.settings._wording).is_papers:
-        model = f"The ties are {wording.ties}, and the model is {fit.settings._model_name}."
+    if not (wording := fit._wording).is_papers:
+        model = f"The ties are {wording.ties}, and the model is {fit._model_name}."
     found = f"fall into {communities_in_words(fit)}" if fit._is_split else "were fitted undivided"
     return f"The {what_was_fitted(fit)} {found}, {adjusted}. {model}"
 
@@ -87,8 +120,7 @@ def sureness(fit: Fit) -> str:
         return "This method cannot say how many nodes are placed rightly. The default one can."
     share = fit.certainty.mean()
     about = "Nearly all" if share > _NEARLY_ALL else f"About {share:.0%}"
-    sentence = f"{about} of the nodes are probably placed rightly, if the model holds."
-    return f"{sentence} {UNEVEN}" if UNEVEN in fit._notes else sentence
+    return f"{about} of the nodes are probably placed rightly, if the model holds."
 
 
 def communities_in_words(fit: Fit) -> str:
@@ -124,7 +156,7 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
         f"network of {what_was_fitted(fit)}."
     )
     pair = "ordered pair" if network.directed else "pair"
-    what = fit.settings._wording.outcome
+    what = fit._wording.outcome
     whose = "the sender's and the receiver's" if network.directed else "the two nodes'"
     activity = "a sending and a receiving activity" if network.directed else "an activity parameter"
     yield (
@@ -132,6 +164,8 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
         f"{f'times {activity} for each node, ' * fit.degree_corrected}times the exponential of a "
         "linear function of pairwise covariates."
     )
+    if fit._part_names == ["amount"]:
+        yield "Every pair was tied, so only the part for the amounts remained."
     if network.two_mode:
         yield "Only pairs with a node in each mode count, and each mode has its own communities."
 
@@ -158,16 +192,18 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         )
     else:
         how = _HOW[method]
-        if details.sweeps is None and not fit.settings._wording.is_papers:
+        if details.sweeps is None and not fit._wording.is_papers:
             how = how.replace("the likelihood", "the marginal likelihood")
         yield f"We looked for {wanted} {how}{kept}."
-    if method in PAPER_METHODS and not fit.settings._wording.is_papers:
+    if method in PAPER_METHODS and not fit._wording.is_papers:
         yield (
             f"That method takes the ties as counts; the estimates are those of the {fit.family} "
             "model."
         )
     if details.sweeps:
         yield from _on_the_sampling(fit)
+    elif details.stand_in:
+        yield details.stand_in
     elif details.weight_unit < 1 and asked != 1:
         yield (
             "To find the communities, the weights were divided by their mean of "
@@ -182,6 +218,7 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
         "the rates and a Dirichlet prior for the communities' shares"
         + (", which could differ with the attributes in the covariates." if fit.terms else ".")
     )
+    yield details.stand_in
     if abs(details.weight_unit - 1) > _NOTABLE:
         unit = float(f"{details.weight_unit:.3g}")
         yield (
@@ -203,6 +240,8 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
 
 
 def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
+    for text in offsets(fit):
+        yield f"{text} is {parse_term(text, fit.network).definition}."
     if not fit.terms:
         return
     table = coefficient_table(fit, estimate)
@@ -213,9 +252,9 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         given = f"averaged over {fit._details.draws:,} draws of the communities"
     is_corrected = estimate == "joint" and fit._details.corrected
     kind = "bias-reduced (Firth 1993)" if is_corrected else "maximum-likelihood"
-    were = "covariate was" if len(fit.terms) == 1 else "covariates were"
-    yield f"The {were} {listing(fit.terms)}."
-    for term in fit.terms:
+    terms = plain_terms(fit)
+    yield f"The {'covariate was' if len(terms) == 1 else 'covariates were'} {listing(terms)}."
+    for term in terms:
         if definition := parse_term(term, fit.network).definition:
             yield f"{term} is {definition}."
     yield (
@@ -225,10 +264,18 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         yield "The variance between the draws was added to the errors, by Rubin's rules."
     if not table.wording.is_papers:
         yield f"They are log {table.wording.ratio}s."
-    if fit.network.directed and fit.errors != "poisson":
+    yield table.wording.estimation
+    if fit.network.directed and fit.errors in ("robust", "node"):
         yield "The errors allow for dependence between a tie and the tie back."
     if fit.errors == "node" and table.estimates.freedom is not None:
         yield _NODE_ERRORS
+    if fit.errors == "two-way":
+        by = "sender and by receiver" if fit.network.directed else "each of a pair's two nodes"
+        yield (
+            f"The errors are clustered by {by} (Cameron, Gelbach and Miller 2011), and p-values "
+            f"are from a t distribution with {(table.estimates.clusters or 1) - 1:,} degrees of "
+            "freedom."
+        )
     yield table.footnote
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.special import lambertw
 
 from pcabm.analysis.tie_rates import Bins
+from pcabm.covariates.term import Term
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.fit import Fit
 
@@ -33,6 +34,8 @@ _ON_ERRORS = {
 }
 _USE_OTHER_ERRORS, _REPORT_OTHER_ERRORS = _ON_ERRORS
 _TINY = 1e-9
+_MORE_TIES = 0.05  # Shared neighbours go as the square of the ties, so a small surplus tells.
+_MOST_RANGES, _SHARE_OF_TIES = 10, 0.1
 _MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
 
 
@@ -98,6 +101,11 @@ def chance_spreads(degrees: np.ndarray) -> np.ndarray:
     # Leaving out nodes without ties makes the rest more alike, by this factor for Poisson counts.
     mean = max(degrees.mean(), 1.01)
     return np.asarray(np.sqrt(variances * (1 + lambertw(-mean * np.exp(-mean)).real)))
+
+
+def has_too_many_ties(shares: np.ndarray) -> bool:
+    means = shares @ np.arange(shares.shape[1])
+    return bool(means[1:].mean() > (1 + _MORE_TIES) * means[0] and means[0] < means[1:].min())
 
 
 def excess_triangles(shares: np.ndarray) -> float:
@@ -169,8 +177,11 @@ def reciprocity_check(returned: np.ndarray) -> Check:
     return Check("reciprocity", "Share of ties", table, not departs, finding)
 
 
-def shared_check(shares: np.ndarray, fit: Fit, excess: float) -> Check:
-    """The simulations may have up to ``excess`` times as many through no fault of the model."""
+def shared_check(shares: np.ndarray, fit: Fit, excess: float, is_too_dense: bool) -> Check:
+    """The simulations may have up to ``excess`` times as many through no fault of the model.
+
+    That excuses nothing if the model ``is_too_dense``, and ties more pairs than the network does.
+    """
     two_mode = fit.network.two_mode
     means = shares @ np.arange(shares.shape[1])
     who = (
@@ -185,6 +196,8 @@ def shared_check(shares: np.ndarray, fit: Fit, excess: float) -> Check:
             " The network has small, close-knit circles that the model misses. A larger K may "
             "catch some of them."
         )
+    elif not passed and is_too_dense:
+        finding += " The model ties too many pairs, so that any two nodes have more in common."
     elif not passed:
         allowed = np.append(means[0], means[1:] / excess)
         passed = not (_departs(allowed) and means[0] < allowed[1:].mean())
@@ -193,22 +206,71 @@ def shared_check(shares: np.ndarray, fit: Fit, excess: float) -> Check:
     return Check("shared neighbours", "Share of ties", table, passed, finding)
 
 
-def term_check(name: str, bins: Bins, totals: np.ndarray) -> Check:
-    rates = totals / bins.pairs
-    table = _envelope(rates, pd.Index(bins.centres, name=name))
-    # A handful of ties more or less says nothing, even where simulations have none.
-    departs = _departs(rates) & (np.abs(totals[0] - totals[1:].mean(axis=0)) > 5)
-    finding = "The model follows the tie rate along this term."
-    if departs.any():
-        worst = table.iloc[
-            int(np.argmax(departs * np.abs(np.sqrt(totals[0]) - np.sqrt(totals[1:].mean(axis=0)))))
-        ]
+def term_check(term: Term, bins: Bins, totals: np.ndarray, unit: float) -> Check:
+    """``totals`` are the weights in each bin; for a term on the amounts, their geometric means."""
+    if term.part == "amount":
+        known = ~np.isnan(totals).any(axis=0)
+        what, measure, values, centres = (
+            "typical amount",
+            "Amount",
+            totals[:, known],
+            bins.centres[known],
+        )
+        gaps = _departs(values) * np.abs(np.log(values[0] / values[1:].mean(axis=0)))
+    else:
+        what, values, centres = "tie rate", totals / bins.pairs, bins.centres
+        measure = "Weight per pair" if term.part is None else "Share of pairs tied"
+        seen, simulated = totals[0] / unit, totals[1:].mean(axis=0) / unit
+        # A handful of ties more or less says nothing, even where simulations have none.
+        gaps = (
+            _departs(values) * (np.abs(seen - simulated) > 5) * np.abs(seen**0.5 - simulated**0.5)
+        )
+    table = _envelope(values, pd.Index(centres, name=term.name))
+    finding = f"The model follows the {what} along this term."
+    if gaps.any():
+        worst = table.iloc[int(np.argmax(gaps))]
         finding = (
-            f"Where this term is near {worst.name:.3g}, the tie rate is {worst['observed']:.3g}, "
+            f"Where this term is near {worst.name:.3g}, the {what} is {worst['observed']:.3g}, "
             f"against {worst['simulated']:.3g} in simulations, so its coefficient does not tell "
             "the whole story. Another kind of term may fit better (the app's Covariates page)."
         )
-    return Check(f"the tie rate along {name}", "Weight per pair", table, not departs.any(), finding)
+    return Check(f"the {what} along {term.name}", measure, table, not gaps.any(), finding)
+
+
+def weight_check(quantiles: np.ndarray, fit: Fit) -> Check:
+    """Each row has evenly spaced quantiles of one network's weights."""
+    starts = np.unique(quantiles[0])
+    if len(starts) > _MOST_RANGES:
+        steps = np.geomspace(starts[0], starts[-1], _MOST_RANGES, endpoint=False)
+        starts = np.unique(starts[starts.searchsorted(steps * (1 - _TINY))])
+    ranges = (starts[1:] * (1 - _TINY)).searchsorted(quantiles)
+    shares = np.array([np.bincount(row, minlength=len(starts)) / len(row) for row in ranges])
+    typical = np.exp(np.log(np.maximum(quantiles, _TINY * starts[0])).mean(axis=1))
+    heaviest = quantiles[:, -quantiles.shape[1] // 10 :].sum(axis=1)
+    heaviest /= np.maximum(quantiles.sum(axis=1), _TINY * starts[0])
+    finding = (
+        f"A typical tie weighs {_number(typical[0])}, and the heaviest tenth of the ties carry "
+        f"{heaviest[0]:.0%} of the weight; in simulations, {_number(typical[1:].mean())} and "
+        f"{heaviest[1:].mean():.0%}."
+    )
+    is_off = _departs(shares) & (np.abs(shares[0] - shares[1:].mean(axis=0)) > _SHARE_OF_TIES)
+    passed = not (_departs(typical) or _departs(heaviest) or is_off.any())
+    if not passed and fit._wording.is_papers:
+        finding += (
+            " The weights are not spread as counts would be. The hurdle model, of who is tied and "
+            "how much, should fit them better."
+        )
+    elif not passed:
+        finding += (
+            " The weights are not spread as the model expects. Its coefficients still describe "
+            "typical ties, but don't use it to predict totals."
+        )
+    index = pd.Index(list(map(_number, starts)), name="Weight, from")
+    return Check("the weights", "Share of ties", _envelope(shares, index), passed, finding)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
 
 
 def advised(check: Check, errors: ErrorKind) -> Check:

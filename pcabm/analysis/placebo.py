@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -24,8 +25,7 @@ from pcabm.model.settings import Settings, whole_number
 from pcabm.network import Network
 
 LEVEL = 0.05
-# Three kinds are judged, so sound p-values are wrongly blamed 3% of the time.
-_BEYOND_CHANCE = 0.01
+_BEYOND_CHANCE = 0.03  # Sound p-values are wrongly blamed this often, over all the kinds together.
 _IN_LINE = 1.5 * LEVEL  # A rate that is further above the level is not called in line with it.
 _MINORITY = 0.25  # Groups of equal size would be an easier test than real attributes are.
 _RANKS = 5  # Few values keep the kernel small.
@@ -61,7 +61,7 @@ class Placebo:
                 "draws": draws,
                 "significant": significant,
                 "rate": significant / draws,
-                "too_often": bdtrc(significant - 1, draws, LEVEL) < _BEYOND_CHANCE,
+                "too_often": bdtrc(significant - 1, draws, LEVEL) < _BEYOND_CHANCE / len(draws),
             }
         )
 
@@ -95,7 +95,7 @@ class Placebo:
                 "line with the 5% expected by chance."
             )
         rates = (
-            f"{row['rate']:.0%} for a made-up {_MADE_UP[str(kind)]} ({kind})"
+            f"{row['rate']:.0%} for a made-up {_MADE_UP[str(kind).split()[-1]]} ({kind})"
             for kind, row in table[table["too_often"]].iterrows()
         )
         advice = "Use degree correction."
@@ -159,8 +159,9 @@ def placebo_test(
     """
     draws, fit = whole_number("draws", draws, 10), with_correction(fit, degree_corrected)
     outcomes = run_each(partial(_p_values, fit), seeds(seed, draws), n_jobs, progress, "Draw")
-    rows = [[np.nan] * len(KINDS) if isinstance(o, str) else o for o in outcomes]
-    index, columns = pd.RangeIndex(1, draws + 1, name="draw"), pd.Index(KINDS, name="kind")
+    index = pd.RangeIndex(1, draws + 1, name="draw")
+    columns = pd.Index(_in_each_part(fit, KINDS), name="kind")
+    rows = [[np.nan] * len(columns) if isinstance(o, str) else o for o in outcomes]
     p_values = pd.DataFrame(rows, index, columns)
     if 2 * p_values.count().min() < draws:
         reasons = (outcome for outcome in outcomes if isinstance(outcome, str))
@@ -194,4 +195,10 @@ def _p_values(fit: Fit, seed: int, progress: Progress) -> list[float] | str:
         table = refit(fit, network, [*fit.settings.covariates, *terms], progress).coefficients
     except PCABMError as error:
         return str(error)
-    return list(table["p_value"].reindex(terms))
+    return list(table["p_value"].reindex(_in_each_part(fit, terms)))
+
+
+def _in_each_part(fit: Fit, names: Sequence[str]) -> list[str]:
+    if not fit._wording.part_scales:
+        return list(names)
+    return [f"{part}: {name}" for part in fit._part_names for name in names]

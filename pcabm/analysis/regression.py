@@ -58,7 +58,7 @@ def in_columns(
     ]
     # Estimates of different kinds must not stand side by side unannounced.
     in_full = any(
-        not fit.settings._wording.is_papers or fit.network.directed or fit.network.two_mode
+        not fit._wording.is_papers or fit.network.directed or fit.network.two_mode
         for fit in fits.values()
     )
     details += ["Estimates", "Network"] * in_full
@@ -74,13 +74,13 @@ def in_columns(
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
             *(method_used(fit), coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
-            *[f"log {fit.settings._wording.ratio}s", fit.network._form.name] * in_full,
+            *[f"log {fit._wording.ratio}s", fit.network._form.name] * in_full,
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
 
 
 def _correction(fit: Fit, estimate: Estimate) -> str:
     if not fit.degree_corrected:
-        return "no (the paper's model)" if fit.settings._wording.is_papers else "no"
+        return "no (the paper's model)" if fit._wording.is_papers else "no"
     borrowed = coefficient_table(fit, estimate).estimates.borrowed
     return f"yes, but not in the row of {listing(borrowed)}" if borrowed else "yes"

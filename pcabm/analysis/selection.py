@@ -209,9 +209,12 @@ def _by_steps(
     progress: Progress,
 ) -> Selection:
     run = partial(_trial, prepared, quota, "nll" if rule == "evidence" else "snll", seed)
-    selected: list[str] = []
+    # An offset is known to belong, and has no coefficient to test.
+    offsets = set(np.array(prepared.sources)[prepared.plain.design.fixed])
+    selected = [term for term in remaining if term in offsets]
+    remaining = [term for term in remaining if term not in offsets]
     notes, rows, total = list(prepared.notes), [], len(remaining)
-    current = run([], None, None, stage(progress, 0, 0.05))
+    current = run(selected, None, None, stage(progress, 0, 0.05))
     assert isinstance(current, _Trial)
     while remaining:
         step = len(selected) + 1

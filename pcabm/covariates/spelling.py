@@ -15,17 +15,50 @@ import pandas as pd
 
 from pcabm._text import shorten, suggest
 from pcabm.covariates.kinds import KINDS
-from pcabm.covariates.term import Term, unquote
+from pcabm.covariates.kinds.interaction import Interaction
+from pcabm.covariates.term import PART_WORDS, Term, unquote
 from pcabm.errors import CovariateError
 from pcabm.network import Network
 
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
-_OPENING = re.compile(rf"\b(?:{'|'.join(KINDS)})\(", re.IGNORECASE)
+_PART = re.compile(rf"\s*({'|'.join(PART_WORDS)})\s*:\s*(?=\w+\s*\()")
+_JOINT = re.compile(r"(?<=\))\s*([:*×])\s*(?=\w+\s*\()")
+_OPENING = re.compile(rf"\b(?:(?:{'|'.join(PART_WORDS)}): )?(?i:{'|'.join(KINDS)})\(")
 _LONGEST_TERM = 400
 
 
 def parse_term(text: str, network: Network) -> Term:
     """Read a term against a network's columns, whose names may hold any character."""
+    if isinstance(text, str) and (prefix := _PART.match(text)):
+        return replace(parse_term(text[prefix.end() :], network), part=prefix[1], name=text.strip())
+    try:
+        return _parse_single(text, network)
+    except CovariateError:
+        # An attribute's name may look like a joint, so the literal reading came first.
+        if not (isinstance(text, str) and _JOINT.search(text)):
+            raise
+    return _parse_interaction(text, network)
+
+
+def _parse_interaction(text: str, network: Network) -> Term:
+    errors = []
+    for joint in _JOINT.finditer(text):
+        first, rest = text[: joint.start()].strip(), text[joint.end() :].strip()
+        try:
+            factors = _parse_single(first, network), *parse_term(rest, network).factors
+        except CovariateError as error:
+            errors.append(error)
+            continue
+        if joint[1] != ":":
+            raise CovariateError(
+                f"Write an interaction with a colon, as {first}:{rest}, and give {first} and "
+                f"{rest} as terms of their own too."
+            )
+        return Interaction.between(*factors, name=text.strip())
+    raise errors[0]
+
+
+def _parse_single(text: str, network: Network) -> Term:
     call = _CALL.fullmatch(text) if isinstance(text, str) else None
     if call is None:
         example = text if isinstance(text, str) and text in network.nodes.columns else "school"
@@ -56,6 +89,10 @@ def parse_term(text: str, network: Network) -> Term:
 
 def spell(term: Term, network: Network) -> str:
     """The text that parses back to this term, with quotes only where it would be misread."""
+    if term.part is not None:
+        return f"{term.part}: {spell(replace(term, part=None), network)}"
+    if len(term.factors) > 1:
+        return ":".join(spell(factor, network) for factor in term.factors)
     plain = _spelling(term, quoted=False)
     with suppress(CovariateError):
         if parse_term(plain, network) == term:
@@ -95,7 +132,8 @@ def in_words(text: str, network: Network, quoted: bool = True) -> str:
             with suppress(CovariateError):
                 name = parse_term(rest[start : start + closing.end()], network).words
                 end, words = start + closing.end(), f"“{name}”" if quoted else name
-                break
+                if not _JOINT.match(rest, end):
+                    break
         done, rest = done + rest[:start] + words, rest[end:]
     return done + rest
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -19,16 +20,23 @@ from pcabm.network import Network
 Pairs = tuple[np.ndarray, np.ndarray]
 NO_PAIRS: Pairs = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
 MISSING_CODE = -1
+_PLUS_ONE = re.compile(r"(.*?)\s*\+\s*1\s*", re.DOTALL)
+PART_WORDS = {"tie": "Any tie", "amount": "Amount"}
+"""The parts of a model of amounts, by the word that spells each, with its name for readers."""
 
 
 @dataclass(frozen=True)
 class Term(ABC):
-    """A parsed term. ``name`` is its spelling, which labels its row in every table."""
+    """A parsed term. ``name`` is its spelling, which labels its row in every table.
+
+    In a model of several parts it is in all of them, unless it names its ``part``.
+    """
 
     columns: tuple[str, ...]
     level: str | None = None
     plus_one: bool = False
     name: str = field(default="", compare=False)
+    part: str | None = None
 
     kind: ClassVar[str]
     """The word before the brackets."""
@@ -51,6 +59,10 @@ class Term(ABC):
     """Whether z treats the sender and the receiver differently."""
     is_centred: ClassVar[bool] = False
     """Whether the model subtracts a typical z. Shortcuts rely on z = 0 for alike nodes."""
+    is_fixed: ClassVar[bool] = False
+    """Whether its coefficient is 1, and not estimated."""
+    omits_gaps: ClassVar[bool] = False
+    """Whether no number could stand in for a missing z, so that such pairs are always left out."""
     shortcut: ClassVar[Literal["line", "levels", "globe"] | None] = None
     """The kernel that multiplies by this term in linear time, if there is one."""
 
@@ -58,6 +70,18 @@ class Term(ABC):
     def readings(cls, inner: str) -> Iterator[Self]:
         """Every way to read the text in brackets, the most literal first."""
         yield cls((inner,))
+
+    @classmethod
+    def readings_plus_one(cls, inner: str) -> Iterator[Self]:
+        """The readings of a kind that takes a logarithm, and so allows ``x+1``."""
+        yield cls((inner,))
+        if shifted := _PLUS_ONE.fullmatch(inner):
+            yield cls((shifted[1],), plus_one=True)
+
+    @property
+    def factors(self) -> tuple[Term, ...]:
+        """The terms whose product it is."""
+        return (self,)
 
     def for_network(self, network: Network) -> Term:
         """The term as it applies to a network, for a kind that depends on its attribute's type."""
@@ -88,8 +112,15 @@ class Term(ABC):
     @property
     def words(self) -> str:
         """Its name for readers, such as "Gap in grade"."""
+        if self.part is None:
+            return capitalised(self.named)
+        return f"{PART_WORDS[self.part]}: {self.named}"
+
+    @property
+    def named(self) -> str:
+        """Its name inside a sentence, without its part."""
         level = "(each level)" if self.level is None else self.level
-        return capitalised(self.phrase.format(x=self._quantity, level=level))
+        return self.phrase.format(x=self._quantity, level=level)
 
     @property
     @abstractmethod
@@ -118,6 +149,13 @@ class Term(ABC):
         """Whether it has one coefficient whatever the ties are."""
         return True
 
+    def stands_for(self, row: Term) -> bool:
+        """Whether a row of a table is this term, or one of those that it expands to."""
+        return self.part in (None, row.part) and replace(self, part=None) in (
+            replace(row, part=None),
+            replace(row, part=None, level=None),
+        )
+
     def expand(
         self, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]
     ) -> list[Self]:
@@ -129,6 +167,10 @@ class Term(ABC):
 
     def pairs_without_value(self, network: Network, kept: np.ndarray) -> Pairs:
         """Positions among ``kept`` of the pairs that lack z although their nodes are usable."""
+        return NO_PAIRS
+
+    def pairs_ruled_out(self, network: Network, kept: np.ndarray) -> Pairs:
+        """Likewise, the pairs that by this term could have had no tie."""
         return NO_PAIRS
 
     def is_from_ties(self, network: Network) -> bool:

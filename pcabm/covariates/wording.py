@@ -32,6 +32,33 @@ class Scale:
         return f"{change} by {step:,.10g} {self.multiplies(estimate * step)}"
 
 
+class _Chance(Scale):
+    def compares(self, log_ratio: float) -> str:
+        return f"are {factor(log_ratio)} times as likely to be tied"
+
+
+class _Amount(Scale):
+    def multiplies(self, log_ratio: float) -> str:
+        if log_ratio > _DOUBLED:
+            return super().multiplies(log_ratio)
+        verb = "raises" if log_ratio > 0 else "lowers"
+        return f"{verb} the {self.of_ties} by {_percent_change(log_ratio)}"
+
+    def compares(self, log_ratio: float) -> str:
+        if log_ratio > _DOUBLED:
+            return f"have {factor(log_ratio)} times the amount where they are tied"
+        more = "more" if log_ratio > 0 else "less"
+        return f"have {_percent_change(log_ratio)} {more} where they are tied"
+
+
+def _percent_change(log_ratio: float) -> str:
+    change = abs(math.expm1(log_ratio)) * 100
+    return "over 99%" if change > 99.5 and log_ratio < 0 else f"{change:.{int(change < 9.5)}f}%"
+
+
+_DOUBLED = math.log(2)
+CHANCE = _Chance("rate", "chance of a tie", "")
+AMOUNT = _Amount("amount", "amount of a tie", "")
 RATE = Scale("rate", "tie rate", "tie at")
 ODDS = Scale("odds", "odds of a tie", "tie with")
 

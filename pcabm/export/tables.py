@@ -121,8 +121,7 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     )
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
     models = [
-        _ABSORBED if term in shown.estimates.borrowed else fit.settings._model_name
-        for term in fit.terms
+        _ABSORBED if term in shown.estimates.borrowed else fit._model_name for term in fit.terms
     ]
     units = pd.Series(term_units(fit.terms, fit.network), dtype=float)
     numbers = numbers.assign(

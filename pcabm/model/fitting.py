@@ -197,7 +197,7 @@ def fit(
         effort,
     )
     progress(0.0, "Preparing the covariates")
-    prepared = prepare_for(network, settings)
+    prepared = prepare_for(network, settings, stage(progress, 0, 0.02))
     check_communities(settings.k, *prepared.problem.dyads.mode_sizes)
     base = prepared.two_step(stage(progress, 0.02, 0.1))
     found = find_communities(prepared.problem, base.own, settings, stage(progress, 0.1, 0.9))
@@ -210,13 +210,13 @@ def with_correction(result: Fit, degree_corrected: bool | None) -> Fit:
     """The fit itself, unless the other model is asked for: then that, with its usual errors."""
     if degree_corrected is None or degree_corrected == result.degree_corrected:
         return result
-    return fit(result.network, **asdict(result.settings.with_correction(degree_corrected)))
+    return fit(result.network, **asdict(result._resolved.with_correction(degree_corrected)))
 
 
 @one_blas_thread()
 def refit(result: Fit, network: Network, covariates: list[str], progress: Progress) -> Fit:
     """A fit of the same nodes with other terms. It goes on from the earlier communities."""
-    settings = replace(result.settings, covariates=tuple(covariates), k=result._as_k)
+    settings = replace(result._resolved, covariates=tuple(covariates), k=result._as_k)
     if settings.method in PAPER_METHODS:
         return fit(network, **asdict(settings), progress=progress)
     prepared = prepare_for(network, settings)

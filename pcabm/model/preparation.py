@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 from pcabm._limits import MAX_TERMS
+from pcabm._progress import Progress, silent
 from pcabm._text import count, listing, some
 from pcabm.covariates.spelling import parse_term, spell
-from pcabm.covariates.term import NO_PAIRS, Pairs, Term
+from pcabm.covariates.term import PART_WORDS, Covariate, Pairs, Term
 from pcabm.errors import CovariateError, FitError
+from pcabm.model.automatic import automatic_family
 from pcabm.model.design.dyads import Dyads, dyads_of, pair_keys
-from pcabm.model.design.exposure import Design
-from pcabm.model.families.registry import family_named
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.families.registry import AUTOMATIC, DEFAULT_FAMILY, family_named
+from pcabm.model.ordering import among, by_id
 from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Family, Inclusion, Settings
 from pcabm.network import Network
@@ -28,15 +30,44 @@ def prepare(
     inclusion: Inclusion,
     degree_corrected: bool = False,
     family: Family = "poisson",
+    progress: Progress = silent,
 ) -> Prepared:
     """Parse the terms, decide which nodes and pairs take part, and say what was left out."""
-    kind = family_named(family)
+    arguments = network, list(covariates), inclusion, degree_corrected
+    if family != AUTOMATIC:
+        return _prepare(*arguments, family_named(family))
+    chosen, usual = automatic_family(network).family, family_named(DEFAULT_FAMILY)
+    prepared = _prepare(*arguments, chosen)
+    if chosen is usual or not prepared.covariates:
+        return prepared
+    # Nobody asked for this family, so a term that only it cannot estimate must not stop the fit.
+    try:
+        prepared.two_step(progress)
+    except CovariateError as error:
+        with suppress(CovariateError):
+            counts = _prepare(*arguments, usual)
+            counts.two_step(progress)
+            counts.notes.append(
+                f"The {chosen.wording.title} model would suit these ties, but not with these "
+                f"terms, so they were fitted as counts. {str(error).partition('. ')[0]}."
+            )
+            return counts
+    return prepared
+
+
+def _prepare(
+    network: Network,
+    texts: list[str],
+    inclusion: Inclusion,
+    degree_corrected: bool,
+    kind: type[Problem],
+) -> Prepared:
     if network.n_ties == 0:
         raise FitError(
             "The network has no ties, so there is nothing to fit. Check the edge list, and any "
             "filter on the nodes."
         )
-    texts, notes = list(covariates), []
+    notes: list[str] = []
     if degree_corrected and (redundant := degree_terms(texts, network)):
         texts = [text for text in texts if text not in redundant]
         notes.append(
@@ -46,20 +77,23 @@ def prepare(
     terms = [parse_term(text, network) for text in texts]
     for term in terms:
         term.check(network)
-    kept = by_id(network, _usable_nodes(network, terms, inclusion, notes))
+    notes += _on_interactions(terms)
+    factors = list(dict.fromkeys(factor for term in terms for factor in term.factors))
+    kept = by_id(network, _usable_nodes(network, factors, inclusion, notes))
     if obstacle := kind.obstacle(network, len(kept)):
         raise FitError(obstacle)
     dyads = dyads_of(network._form.take(kept), len(kept))
-    matrix = _among(network.adjacency, kept)
+    matrix = among(network.adjacency, kept)
     ties, weights = dyads.entries(matrix)
-    omitted = _omitted_pairs(network, terms, kept, dyads, inclusion, notes)
+    omitted = _omitted_pairs(network, factors, kept, dyads, inclusion, notes)
     dyads = replace(dyads, omitted=omitted)
     if len(omitted[0]):
         seen = dyads.includes(ties)
         notes.append(
             f"Left {count(len(omitted[0]), 'pair')} out of the fit, with "
             f"{count(int((~seen).sum()), 'tie')} among them, because the tie or a covariate is "
-            "unknown there. The results rest on the other pairs."
+            f"unknown there{', or the exposure is 0' * any(t.is_fixed for t in terms)}. The "
+            "results rest on the other pairs."
         )
         ties, weights = (ties[0][seen], ties[1][seen]), weights[seen]
     if len(weights) == 0:
@@ -77,46 +111,40 @@ def prepare(
         )
     if obstacle := kind.obstacle(network, len(kept), len(rows), len(dyads)):
         raise FitError(obstacle)
-    bound = [replace(t, name=t.name or spell(t, network)).evaluate(network, kept) for t in rows]
-    typical = [
-        float(np.average(c.between(*tied_nodes), weights=weights)) if c.term.is_centred else 0.0
-        for c in bound
-    ]
+
+    def named(term: Term) -> Term:
+        return replace(term, name=term.name or spell(term, network))
+
+    columns: list[tuple[Covariate, float, str]] = []
+    for text, own in zip(texts, expanded, strict=True):
+        for term in map(named, own):
+            covariate, typical = term.evaluate(network, kept), 0.0
+            if term.is_centred:
+                typical = float(np.average(covariate.between(*tied_nodes), weights=weights))
+            for row in kind.rows(term, len(weights) == len(dyads)):
+                columns.append((replace(covariate, term=named(row)), typical, text))
+    columns.sort(key=lambda column: [None, *PART_WORDS].index(column[0].term.part))
+    bound, centres = [column[0] for column in columns], [column[1] for column in columns]
+    sources = [column[2] for column in columns]
     as_given = matrix if dyads.roles == 1 and matrix.nnz == 2 * len(weights) else None
-    problem = kind(Design(dyads, bound, typical), ties, weights, as_given=as_given)
-    sources = [text for text, parts in zip(texts, expanded, strict=True) for _ in parts]
+    problem = kind.build(dyads, bound, centres, ties, weights, as_given)
     return Prepared(problem, degree_corrected, kept, notes, bound, sources)
+
+
+def _on_interactions(terms: list[Term]) -> Iterator[str]:
+    for term in terms:
+        alone = [one.name for one in term.factors if not any(t.stands_for(one) for t in terms)]
+        if alone and len(term.factors) > 1:
+            yield (
+                f"{term.name} is in the model without {listing(alone)}, so it takes in that effect "
+                "too. To ask whether one effect depends on the other, add each as a term."
+            )
 
 
 def degree_terms(covariates: Iterable[str], network: Network) -> list[str]:
     """The terms that say only how many ties each node has, which degree correction replaces."""
     terms = {text: parse_term(text, network) for text in covariates}
     return [text for text, term in terms.items() if term.is_additive and term.is_from_ties(network)]
-
-
-def by_id(network: Network, positions: np.ndarray) -> np.ndarray:
-    """In the order of their IDs, so that no result depends on the order of a file's rows."""
-    ids = network.nodes.index[positions].to_flat_index()
-    if not pd.api.types.is_numeric_dtype(ids):
-        ids = ids.astype("str") if ids.dtype != object else ids.map(str)
-        # Numbers keep their order once they have been through a file, which makes them text.
-        if len(ids) and ids.str.fullmatch("0|[1-9][0-9]{0,17}").all():
-            ids = ids.astype(np.int64)
-    return positions if ids.is_monotonic_increasing else positions[ids.argsort(kind="stable")]
-
-
-def _among(matrix: sparse.csr_array, kept: np.ndarray) -> sparse.csr_array:
-    if (np.diff(kept) < 0).any():
-        return matrix[kept][:, kept].sorted_indices()
-    if len(kept) == matrix.shape[0]:
-        return matrix
-    rank = np.full(matrix.shape[0], -1, matrix.indices.dtype)
-    rank[kept] = np.arange(len(kept))
-    columns, starts = rank[matrix.indices], matrix.indptr[np.append(kept, -1)]
-    if np.diff(matrix.indptr)[rank < 0].any() or (columns < 0).any():
-        return matrix[kept][:, kept]
-    # Only nodes without entries go, as is usual, so the values need no copy.
-    return sparse.csr_array((matrix.data, columns, starts), shape=(len(kept),) * 2)
 
 
 def _usable_nodes(
@@ -171,37 +199,36 @@ def _omitted_pairs(
     inclusion: Inclusion,
     notes: list[str],
 ) -> Pairs:
-    omitted = []
+    keys = np.zeros(0, np.int64)
     if network.unobserved is not None:
-        omitted.append(dyads.entries(_among(network.unobserved, kept))[0])
-    for term in terms:
+        keys = pair_keys(dyads.entries(among(network.unobserved, kept))[0], dyads.n_ends)
+    # A pair that is left out in any case needs no decision, so those terms come first.
+    for term in sorted(terms, key=lambda term: not term.omits_gaps):
+        ruled_out = dyads.listed(*term.pairs_ruled_out(network, kept))
         i, j = term.pairs_without_value(network, kept)
-        if len(i) == 0:
-            continue
-        first, second = network.nodes.index[kept[[i[0], j[0]]]]
-        gaps = (
-            f"{term.name} has no value for {count(len(i), 'pair')}, such as '{first}' and "
-            f"'{second}'"
-        )
-        if inclusion.missing_pairs == "error":
-            raise MissingPairsError(
-                f"{gaps}. Choose whether to leave such pairs out of the fit (missing_pairs='omit') "
-                "or to count the value as 0 (missing_pairs='zero')."
+        own = pair_keys(dyads.listed(i, j), dyads.n_ends)
+        if term.omits_gaps or inclusion.missing_pairs == "omit":
+            keys = np.concatenate([keys, own, pair_keys(ruled_out, dyads.n_ends)])
+        elif len(open_gaps := np.flatnonzero(~np.isin(own, keys))):
+            first, second = network.nodes.index[kept[[i[open_gaps[0]], j[open_gaps[0]]]]]
+            gaps = (
+                f"{term.name} has no value for {count(len(open_gaps), 'pair')}, such as '{first}' "
+                f"and '{second}'"
             )
-        if inclusion.missing_pairs == "zero":
+            if inclusion.missing_pairs == "error":
+                raise MissingPairsError(
+                    f"{gaps}. Choose whether to leave such pairs out of the fit "
+                    "(missing_pairs='omit') or to count the value as 0 (missing_pairs='zero')."
+                )
             notes.append(f"{gaps}; they count as 0.")
-        else:
-            omitted.append(dyads.listed(i, j))
-    if not omitted:
-        return NO_PAIRS
-    keys = np.unique(np.concatenate([pair_keys(pairs, dyads.n_ends) for pairs in omitted]))
-    return keys // dyads.n_ends, keys % dyads.n_ends
+    i, j = np.divmod(np.unique(keys), dyads.n_ends)
+    return i, j
 
 
 class MissingPairsError(CovariateError):
     """Some pairs have no value, and the user has not said what to do about them."""
 
 
-def prepare_for(network: Network, settings: Settings) -> Prepared:
+def prepare_for(network: Network, settings: Settings, progress: Progress = silent) -> Prepared:
     model = settings.degree_corrected, settings.family
-    return prepare(network, settings.covariates, settings.inclusion, *model)
+    return prepare(network, settings.covariates, settings.inclusion, *model, progress)

@@ -83,7 +83,7 @@ class Prepared:
         """The plain model on the active nodes, with the terms at these positions."""
         plain, active = self.plain, self.active
         if active.all():
-            return replace(plain, design=self._design(list(terms)), wider=(plain, list(terms)))
+            return replace(plain, design=plain.design.take(terms), wider=(plain, list(terms)))
         positions = np.flatnonzero(active)
         covariates = [self.covariates[a].among(positions) for a in terms]
         centres = list(plain.design.centre[list(terms)])
@@ -118,26 +118,30 @@ class Prepared:
 
     def two_step(self, progress: Progress = silent) -> TwoStep:
         """Refuses terms that have no estimate even in the paper's model."""
-        plain = two_step(self.plain, progress)
-        if self.problem is self.plain:
-            return TwoStep(plain, plain)
-        return TwoStep(unsplit(self.problem, plain.gamma[self.own_terms], progress), plain)
+        if not self._two_step:
+            own = plain = two_step(self.plain, progress)
+            if self.problem is not self.plain:
+                own = unsplit(self.problem, plain.gamma[self.own_terms], progress)
+            self._two_step.append(TwoStep(own, plain))
+        return self._two_step[0]
+
+    @cached_property
+    def _two_step(self) -> list[TwoStep]:
+        return []
+
+    @property
+    def family(self) -> str:
+        return self.plain.wording.name
 
     def with_terms(self, terms: Iterable[str]) -> Prepared:
         """The same nodes, pairs and ties, with only some of the terms."""
         chosen = [a for term in terms for a, source in enumerate(self.sources) if source == term]
         return replace(
             self,
-            plain=self.plain.with_design(self._design(chosen)),
+            plain=self.plain.with_design(self.plain.design.take(chosen)),
             covariates=[self.covariates[a] for a in chosen],
             sources=[self.sources[a] for a in chosen],
         )
 
     def as_counts(self) -> Prepared:
         return replace(self, plain=self.plain.as_counts())
-
-    def _design(self, chosen: list[int]) -> Design:
-        whole = self.plain.design
-        if chosen == list(range(whole.p)):
-            return whole
-        return Design(whole.dyads, [self.covariates[a] for a in chosen], list(whole.centre[chosen]))

@@ -10,8 +10,8 @@ from typing import Literal, TypedDict
 from pcabm._arguments import check_fields, checked
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm.errors import FitError
-from pcabm.model.estimation.wording import ErrorKind, Wording
-from pcabm.model.families.registry import family_named
+from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.families.registry import AUTOMATIC, family_named
 
 Method = Literal["posterior", "search", "pl", "scwa", "ladder"]
 CommunityCount = int | Literal["auto"] | tuple[int, int]
@@ -156,7 +156,7 @@ class Settings:
             errors=errors,
             **vars(Inclusion(bool(keep_isolates), missing, missing_pairs)),
             degree_corrected=bool(degree_corrected),
-            family=family_named(family).wording.name,
+            family=family if family == AUTOMATIC else family_named(family).wording.name,
             effort=whole_number("effort", effort, 1),
         )
 
@@ -176,14 +176,6 @@ class Settings:
         """
         errors = default_errors(degree_corrected)
         return replace(self, degree_corrected=degree_corrected, errors=errors)
-
-    @property
-    def _wording(self) -> Wording:
-        return family_named(self.family).wording
-
-    @property
-    def _model_name(self) -> str:
-        return self._wording.model(self.degree_corrected)
 
     @property
     def inclusion(self) -> Inclusion:

@@ -15,12 +15,16 @@ from pcabm.analysis.judging import Check
 from pcabm.analysis.selection import Selection
 from pcabm.covariates.kinds import KINDS
 from pcabm.covariates.spelling import in_words, worded
+from pcabm.covariates.term import PART_WORDS
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, faded, figure, named_ticks, plain, rule
 
-_PLACEBO_NAMES = {kind: KINDS[kind].title for kind in placebo.KINDS}
+
+def _placebo_name(column: str) -> str:
+    part, _, kind = column.rpartition(": ")
+    return f"{PART_WORDS[part]}: {KINDS[kind].title.lower()}" if part else KINDS[kind].title
 
 
 def loss_by_k(choice: KChoice) -> go.Figure:
@@ -89,9 +93,11 @@ def false_alarms(
     tests: Mapping[str, placebo.Placebo], colours: tuple[str, ...] = (BLUE,)
 ) -> go.Figure:
     """How often each kind of made-up term was significant, beside the 5% that is promised."""
-    rates = {name: test.table["rate"].rename(_PLACEBO_NAMES) for name, test in tests.items()}
+    rates = {name: test.table["rate"].rename(_placebo_name) for name, test in tests.items()}
     title = "Share of draws with p < 0.05 (dotted line: 5%)"
-    chart = bars(rates, list(_PLACEBO_NAMES.values()), title, colours)
+    chart = bars(
+        rates, list(dict.fromkeys(n for r in rates.values() for n in r.index)), title, colours
+    )
     chart.update_traces(
         texttemplate="%{x:.0%}", textposition="outside", hoverinfo="skip", hovertemplate=None
     )

@@ -132,9 +132,9 @@ def forest(
         "zeroline": False,
     }
     model = "degree-corrected" if fit.degree_corrected else "the paper's model"
-    if not fit.settings._wording.is_papers:
-        model = fit.settings._model_name
-    title = f"Log {fit.settings._wording.ratio}, with 95% interval ({model})"
+    if not fit._wording.is_papers:
+        model = fit._model_name
+    title = f"Log {fit._wording.ratio}, with 95% interval ({model})"
     return figure(traces, 110 + 46 * len(terms), title, yaxis=axis, shapes=[rule(0)])
 
 

@@ -119,6 +119,7 @@ class Writer:
             "not_estimable": dict(estimates.not_estimable),
             "freedom": self.optional(estimates.freedom),
             "borrowed": estimates.borrowed,
+            "clusters": estimates.clusters,
         }
 
     def fit(self, fit: Fit) -> Record:
@@ -218,14 +219,16 @@ class Reader:
         return pd.Series(numbers, network.nodes.index, "Int64", "community").where(numbers > 0)
 
     def estimates(self, record: Record) -> Estimates:
-        p = len(record["terms"])
+        p, clusters = len(record["terms"]), record.get("clusters")
+        kinds = [kind for kind in ERROR_NAMES if clusters or kind != "two-way"]
         return Estimates(
             tuple(record["terms"]),
             self.array(record["values"], (p,)),
-            {kind: self.array(record["covariances"][kind], (p, p)) for kind in ERROR_NAMES},
+            {kind: self.array(record["covariances"][kind], (p, p)) for kind in kinds},
             dict(record["not_estimable"]),
             self.optional(record.get("freedom"), p),
             tuple(record.get("borrowed", ())),
+            clusters and int(clusters),
         )
 
     def fit(self, record: Record) -> Fit:
@@ -267,6 +270,7 @@ class Reader:
             given = dict(record["details"])
             gamma, sought = self.array(given.pop("gamma")), int(given.pop("sought"))
             kinds = {"sweeps": int, "draws": int, "corrected": bool, "settled": bool}
+            kinds |= {"family": str, "stand_in": str, "is_complete": bool}
             if given.get("sweeps") is None:
                 given.pop("sweeps", None)
             numbers = {name: kinds.get(name, float)(value) for name, value in given.items()}

@@ -11,7 +11,6 @@ import pandas as pd
 
 from pcabm._threads import one_blas_thread
 from pcabm.model.estimation.coefficients import unsplit
-from pcabm.model.preparation import prepare_for
 from pcabm.model.results.fit import Fit
 
 ACTIVITY, COMMUNITIES, REST = "activity", "communities", "unexplained"
@@ -24,38 +23,45 @@ def explained(fit: Fit) -> pd.Series:
     The parts enter in turn: additive terms, then activity, which would absorb those, then the other
     terms, and last the communities.
     """
-    prepared = prepare_for(fit.network, fit.settings)
+    prepared = fit._prepare()
     plain, sources = prepared.plain, prepared.sources
     additive = list(dict.fromkeys(sources[a] for a in plain.design.additive))
     others = [term for term in dict.fromkeys(sources) if term not in additive]
 
     @cache
-    def log_likelihood(terms: frozenset[str], with_activity: bool) -> float:
+    def closeness(terms: frozenset[str], with_activity: bool) -> float:
         rows = [a for a, source in enumerate(sources) if source in terms]
         if with_activity:
             problem = replace(prepared.among_active(rows), has_activity=True)
         else:
-            problem = plain.with_design(prepared._design(rows))
-        return unsplit(problem, np.zeros(len(rows))).log_likelihood
+            problem = plain.with_design(plain.design.take(rows))
+        return -problem.shortfall(unsplit(problem, np.zeros(len(rows))))
 
     def without_activity(terms: Iterable[str]) -> float:
-        return log_likelihood(frozenset(terms), False)
+        return closeness(frozenset(terms), False)
 
     def after_activity(terms: Iterable[str]) -> float:
         if fit.degree_corrected:
-            return log_likelihood(frozenset(terms), True)
+            return closeness(frozenset(terms), True)
         return without_activity([*additive, *terms])
 
     gains = _shared_out(additive, without_activity)
     if fit.degree_corrected:
         gains[ACTIVITY] = after_activity([]) - without_activity(additive)
     gains |= _shared_out(others, after_activity)
-    labels = prepared.problem.label_score(np.bincount(prepared.labels(fit.labels)))
-    gains[COMMUNITIES] = (fit.log_likelihood - labels - after_activity(others)) * fit._is_split
-    gains[REST] = plain.saturated - without_activity([]) - sum(gains.values())
+    gains[COMMUNITIES] = 0.0
+    if fit._is_split:
+        problem, fitted = prepared.problem, fit._generator(prepared)
+        whole = problem.solve(fitted.labels, fitted.exposure())
+        gains[COMMUNITIES] = -problem.shortfall(whole) - after_activity(others)
+    gains[REST] = -without_activity([]) - sum(gains.values())
     shares = pd.Series(gains, name="share").clip(lower=0).rename_axis("part")
     # Where every pair is tied alike there is no pattern, and rounding must not make one.
-    return shares / shares.sum() if shares.sum() > 1e-9 * plain.weights.sum() else shares * 0
+    return (
+        shares / shares.sum()
+        if shares.sum() > 1e-9 * plain.typical_weight * len(plain.weights)
+        else shares * 0
+    )
 
 
 def _shared_out(terms: Sequence[str], score: Callable[[Sequence[str]], float]) -> dict[str, float]:

@@ -147,5 +147,5 @@ def pairs_in_words(portraits: Portraits, pairs: pd.DataFrame) -> pd.DataFrame:
     ]
     if "weight" in pairs and fit.network.is_weighted:
         table["Weight"] = pairs["weight"].to_numpy()
-    table[fit.settings._wording.mean] = pairs["expected"].to_numpy()
+    table[fit._wording.mean] = pairs["expected"].to_numpy()
     return pd.DataFrame(table).set_index(ends[0])

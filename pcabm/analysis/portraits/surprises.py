@@ -19,8 +19,8 @@ _ROWS_AT_ONCE = 200
 def surprising_ties(fit: Fit, names: pd.Series) -> pd.DataFrame:
     """The ties whose weight lies furthest above its mean, by their part of the deviance."""
     problem, generator = fitted_state(fit)
-    weights, means = problem.weights, np.maximum(generator.means(*problem.ties), 1e-300)
-    surprise = np.where(weights > means, weights * np.log(weights / means) - weights + means, 0)
+    weights, means = problem.weights, generator.means(*problem.ties)
+    surprise = problem.surprise(generator)
     top = np.argsort(-surprise, kind="stable")[: min(LISTED, np.count_nonzero(surprise))]
     table = _pairs(fit, problem, names, (problem.ties[0][top], problem.ties[1][top]))
     return table.assign(weight=weights[top], expected=means[top])

@@ -3,7 +3,7 @@
 from pcabm.covariates.kinds.categorical import Both, Same
 from pcabm.covariates.kinds.directed import Higher, Receiver, Sender
 from pcabm.covariates.kinds.distance import LogDistance
-from pcabm.covariates.kinds.given import Pair
+from pcabm.covariates.kinds.given import LogPair, Offset, Pair
 from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.kinds.mixing import Mixing
 from pcabm.covariates.kinds.numeric import AbsDiff, LogSum, SqDiff, Sum
@@ -12,7 +12,8 @@ from pcabm.covariates.term import Term
 KINDS: dict[str, type[Term]] = {
     kind.kind: kind
     for kind in (
-        *(Same, Both, Factor, AbsDiff, SqDiff, LogSum, Sum, LogDistance, Pair),
+        *(Same, Both, Factor, AbsDiff, SqDiff, LogSum, Sum, LogDistance),
+        *(Pair, LogPair, Offset),
         *(Sender, Receiver, Higher, Mixing),
     )
 }

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from typing import Self
+
 import numpy as np
 from scipy import sparse
 
+from pcabm._limits import MAX_MATRIX_NODES
+from pcabm._text import count
 from pcabm.covariates.term import Covariate, Pairs, Term
 from pcabm.covariates.wording import Scale, natural_step
+from pcabm.errors import CovariateError
 from pcabm.network import Network
 from pcabm.pairs import PairValues
 
@@ -26,11 +33,16 @@ class Pair(Term):
     def question(self) -> str:
         return f"Do pairs with a higher {self.columns[0]} tie more often?"
 
-    def step(self, network: Network) -> float:
+    def _sample(self, network: Network) -> np.ndarray:
         given = network.pairs[self.columns[0]].values
-        return natural_step(given[:_SAMPLED_ROWS] if isinstance(given, np.ndarray) else given.data)
+        return np.asarray(given[:_SAMPLED_ROWS] if isinstance(given, np.ndarray) else given.data)
+
+    def step(self, network: Network) -> float:
+        return natural_step(self._sample(network))
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        if np.isin(np.nan_to_num(self._sample(network)), (0, 1)).all():
+            return f"Pairs with {self.columns[0]} {scale.compares(estimate)}"
         return scale.per_step(f"Raising {self.columns[0]}", self.step(network), estimate)
 
     def _among(self, network: Network, kept: np.ndarray) -> PairValues:
@@ -42,7 +54,9 @@ class Pair(Term):
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         """Pairs without a value get 0 here; the caller leaves them out unless the user chose 0."""
-        given = self._among(network, kept)
+        return self._covariate(self._among(network, kept), network, kept)
+
+    def _covariate(self, given: PairValues, network: Network, kept: np.ndarray) -> Covariate:
         values = given.values
         if isinstance(values, np.ndarray):
             values = values.copy()
@@ -66,3 +80,100 @@ class Pair(Term):
 
         keys = np.arange(len(kept))
         return Covariate(self, keys, between, values.min(), values.max(), network.directed)
+
+
+class LogPair(Pair):
+    """``logpair(name)``, or ``logpair(name+1)`` for values that have zeros."""
+
+    kind = "logpair"
+    title = "Its logarithm"
+    phrase = "{x} (log)"
+    omits_gaps = True
+
+    @classmethod
+    def readings(cls, inner: str) -> Iterator[Self]:
+        return cls.readings_plus_one(inner)
+
+    @property
+    def formula(self) -> str:  # type: ignore[override]
+        return r"\log(x_{ij} + 1)" if self.plus_one else r"\log x_{ij}"
+
+    @property
+    def question(self) -> str:
+        return f"{super().question} Each doubling counts the same."
+
+    @property
+    def definition(self) -> str:
+        return f"the natural logarithm of ({self._quantity})"
+
+    def step(self, network: Network) -> float:
+        return 1.0
+
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        amount = self.columns[0] + (" (plus 1)" if self.plus_one else "")
+        return f"Doubling {amount} {scale.multiplies(estimate * math.log(2))}"
+
+    def _dense(self, network: Network, kept: np.ndarray) -> np.ndarray:
+        """The values with any 1 added, and NaN for a pair that has none or can have no tie."""
+        given = self._among(network, kept)
+        if sparse.issparse(given.values) and len(kept) > MAX_MATRIX_NODES:
+            raise CovariateError(
+                f"{self.name} needs a number for every pair, which is too many beyond "
+                f"{MAX_MATRIX_NODES:,} nodes. Use pair({self.columns[0]})."
+            )
+        values = given.values if isinstance(given.values, np.ndarray) else given.values.toarray()
+        values = values + float(self.plus_one)
+        values[~given.covered] = values[:, ~given.covered] = np.nan
+        if (second := network._form.take(kept).second) is not None:
+            values[second[:, None] == second] = np.nan
+        np.fill_diagonal(values, np.nan)
+        return np.asarray(values)
+
+    def _refuse(self, values: np.ndarray, network: Network, kept: np.ndarray) -> None:
+        if (values <= 0).any():
+            x, i = self.columns[0], network._form.take(kept).distinct(*np.nonzero(values <= 0))[0]
+            is_negative = np.nanmin(values) - self.plus_one < 0
+            raise CovariateError(
+                f"{self.name} takes a logarithm, but {x} is "
+                f"{'zero or less' if is_negative else '0'} for {count(len(i), 'pair')}. Use "
+                f"{f'pair({x})' if is_negative else f'logpair({x}+1)'} instead."
+            )
+
+    def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
+        values = self._dense(network, kept)
+        self._refuse(values, network, kept)
+        known = values > 0
+        logs = np.log(values, out=values, where=known)
+        # The other pairs are left out, so they must not stretch the range.
+        logs[~known] = logs[known].mean() if known.any() else 0
+        return self._covariate(PairValues(logs, np.ones(len(kept), bool)), network, kept)
+
+
+class Offset(LogPair):
+    """A pair's known exposure, such as hours observed together. Its rate is in proportion."""
+
+    kind = "offset"
+    title = "Exposure: ties are in proportion"
+    phrase = "{x} (exposure)"
+    is_fixed = True
+
+    @property
+    def question(self) -> str:
+        return (
+            f"Takes each pair's ties per unit of {self.columns[0]}, so it has no coefficient. "
+            "Pairs with none are left out."
+        )
+
+    @property
+    def definition(self) -> str:
+        return f"an offset: {super().definition}, with its coefficient fixed at 1"
+
+    def pairs_ruled_out(self, network: Network, kept: np.ndarray) -> Pairs:
+        return network._form.take(kept).distinct(*np.nonzero(self._dense(network, kept) == 0))
+
+    def _refuse(self, values: np.ndarray, network: Network, kept: np.ndarray) -> None:
+        if (values < 0).any():
+            raise CovariateError(
+                f"{self.name} needs exposures of 0 or more, and {self.columns[0]} has negative "
+                "values. If they are logarithms already, give the exposures themselves."
+            )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator
 from typing import Self
 
@@ -14,8 +13,6 @@ from pcabm.covariates.term import Covariate, Term
 from pcabm.covariates.wording import Scale, natural_step
 from pcabm.errors import CovariateError
 from pcabm.network import Network
-
-_PLUS_ONE = re.compile(r"(.*?)\s*\+\s*1\s*", re.DOTALL)
 
 
 class AbsDiff(Term):
@@ -60,10 +57,10 @@ class SqDiff(Term):
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         step = natural_step(self.numbers(network))
-        return (
-            f"Pairs {step:,.10g} apart in {self.columns[0]} "
-            f"{scale.compares(estimate * step**2)} of equal ones"
-        )
+        return f"Pairs {step:,.10g} apart in {self.columns[0]} {scale.compares(estimate * step**2)}"
+
+    def baseline(self, network: Network, fitted: np.ndarray, others: list[Term]) -> str:
+        return "equal ones"
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         x = self.filled_numbers(network, kept)[:, 0]
@@ -103,9 +100,7 @@ class LogSum(Term):
 
     @classmethod
     def readings(cls, inner: str) -> Iterator[Self]:
-        yield cls((inner,))
-        if shifted := _PLUS_ONE.fullmatch(inner):
-            yield cls((shifted[1],), plus_one=True)
+        return cls.readings_plus_one(inner)
 
     @property
     def formula(self) -> str:

@@ -99,6 +99,10 @@ class Dyads:
         """A number from 0 for each listed dyad, which it shares only with the way back."""
         return np.arange(len(pairs[0]))
 
+    def of_way_back(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+        """Without direction no pair has a way back, so its values are 0."""
+        return np.zeros_like(values)
+
     def entries(self, adjacency: sparse.csr_array) -> tuple[Pairs, np.ndarray]:
         """The dyads that have an entry in a network's matrix, and those entries."""
         return upper_triangle(adjacency)
@@ -242,6 +246,12 @@ class DirectedDyads(Dyads):
     def reversed(self, pairs: Pairs) -> Pairs:
         """The dyads that would return the ties of these."""
         return pairs[1] - self.n, pairs[0] + self.n
+
+    def of_way_back(self, pairs: Pairs, values: np.ndarray) -> np.ndarray:
+        """From (..., pairs) values of sorted pairs, those of the way back, or 0 if unlisted."""
+        keys, wanted = (pair_keys(way, self.n_ends) for way in (pairs, self.reversed(pairs)))
+        back = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+        return np.asarray(values[..., back] * (keys[back] == wanted))
 
     def observations(self, pairs: Pairs) -> np.ndarray:
         keys = np.minimum(*(pair_keys(way, self.n_ends) for way in (pairs, self.reversed(pairs))))

@@ -39,14 +39,50 @@ class Design:
         self.additive = {
             a: self._end_parts(c.keys) for a, c in enumerate(self.covariates) if c.term.is_additive
         }
-        others = self.kernel_terms
-        self.kernel, self.profile = build_kernel(others, dyads.n)
-        if dyads.sides is not None:
-            self.profile = dyads.sides * self.kernel.size + dyads.at_ends(self.profile)
-            self.kernel = Sided.of(self.kernel, others, dyads.n)
+        self.fixed = np.array([term.is_fixed for term in self.terms], dtype=bool)
+        self._given = list(covariates)
         # The kernel covers all ordered pairs, so these are subtracted from every sum.
         self.excluded = dyads.excluded()
         self.excluded_values = self.values(*self.excluded)
+
+    @cached_property
+    def _kernel_and_profile(self) -> tuple[Kernel, np.ndarray]:
+        """Made when first needed, since a model of the tied pairs alone has no use for them."""
+        dyads, others = self.dyads, self.kernel_terms
+        kernel, profile = build_kernel(others, dyads.n)
+        if dyads.sides is None:
+            return kernel, profile
+        return Sided.of(kernel, others, dyads.n), dyads.sides * kernel.size + dyads.at_ends(profile)
+
+    @property
+    def kernel(self) -> Kernel:
+        return self._kernel_and_profile[0]
+
+    @property
+    def profile(self) -> np.ndarray:
+        """Each end's row in the kernel."""
+        return self._kernel_and_profile[1]
+
+    def take(self, rows: Sequence[int] | np.ndarray) -> Design:
+        """The design with only the terms at these positions."""
+        if list(rows) == list(range(self.p)):
+            return self
+        return Design(self.dyads, [self._given[a] for a in rows], list(self.centre[list(rows)]))
+
+    def freed(self) -> Design:
+        """The design in which any offsets have a coefficient to estimate."""
+        if not self.fixed.any():
+            return self
+        freed = Design(self.dyads, self._given, list(self.centre))
+        freed.fixed[:] = False
+        return freed
+
+    def pinned(self, exposure: Exposure) -> Exposure:
+        """The exposure with the coefficient of any offset at 1."""
+        gamma = np.where(self.fixed, self.scale, exposure.gamma)
+        if np.array_equal(gamma, exposure.gamma):
+            return exposure
+        return self.exposure(gamma, exposure.activity)
 
     def _end_parts(self, keys: np.ndarray) -> np.ndarray:
         parts = self.dyads.at_ends(keys)

@@ -21,6 +21,7 @@ class Layers(NamedTuple):
     starts: np.ndarray
     neighbours: np.ndarray
     weights: np.ndarray
+    precisions: np.ndarray  # It is empty unless some layer is normal.
     # The same for the excluded pairs, with the other end's node.
     gap_starts: np.ndarray
     gap_nodes: np.ndarray
@@ -33,6 +34,7 @@ class Layers(NamedTuple):
     # By layer. The likelihood is raised to the power, and one point means the exponential.
     partner: np.ndarray
     power: np.ndarray
+    is_normal: np.ndarray
     points: np.ndarray
     grid: np.ndarray
     curves: np.ndarray
@@ -55,7 +57,11 @@ class Labels(NamedTuple):
 
 
 class Rates(NamedTuple):
-    """The block rates, and their priors. The blocks of one *set* share a gamma prior."""
+    """The block rates, and their priors. The blocks of one *set* share a gamma prior.
+
+    In a normal layer a rate is a mean, and its prior is normal. A set's shape is then the precision
+    of that prior, and ``inverse_means`` holds its mean.
+    """
 
     blocks: np.ndarray  # Each distinct block's layer, row, column and set.
     peaks: np.ndarray  # By block, the likeliest log rate.
@@ -85,6 +91,12 @@ def stack(parts: Sequence[Part], powers: Sequence[float]) -> Layers:
     gap_nodes = [part.excluded[1][part.excluded[0].argsort(kind="stable")] % n for part in parts]
     neighbours = [p.weights.indices % n if p.dyads.roles > 1 else p.weights.indices for p in parts]
 
+    normal = [part.precisions is not None for part in parts]
+    precisions = [
+        np.zeros(part.weights.nnz * any(normal)) if part.precisions is None else part.precisions
+        for part in parts
+    ]
+
     def by_layer(values: Sequence[float] | Sequence[np.ndarray], kind: type) -> np.ndarray:
         return np.array(values, kind).repeat(roles, axis=0)
 
@@ -92,6 +104,7 @@ def stack(parts: Sequence[Part], powers: Sequence[float]) -> Layers:
         starts=_starts([np.diff(part.weights.indptr) for part in parts]),
         neighbours=_joined(neighbours, np.int32),
         weights=_joined([part.weights.data for part in parts], np.float64),
+        precisions=_joined(precisions, np.float64),
         gap_starts=_starts(
             [np.bincount(e, None, n * r) for e, r in zip(gap_ends, roles, strict=True)]
         ),
@@ -108,6 +121,7 @@ def stack(parts: Sequence[Part], powers: Sequence[float]) -> Layers:
             [sum(roles[:at]) + np.arange(r)[::-1] for at, r in enumerate(roles)]
         ),
         power=by_layer(powers, np.float64),
+        is_normal=by_layer(normal, np.bool_),
         points=by_layer([len(grid) for grid in grids], np.int64),
         grid=by_layer(_padded(grids), np.float64),
         curves=by_layer([unused if p.curves is None else p.curves for p in parts], np.float64),

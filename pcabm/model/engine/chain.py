@@ -21,6 +21,7 @@ FROZEN = 1e6
 """At this sharpness every node takes its likeliest community, at the likeliest rates."""
 _CALL_NS = 1e8  # Progress is reported between calls of about this length.
 _SET_UP_NS = 3e5
+_NEARLY_NORMAL = 30.0  # This is the standard deviation of such a count.
 _STALE = 10  # After this many sweeps, what an approximate table misses is worked out afresh.
 _SLACK_POWER = 1.5  # The first degrees of slack change the most, so they are the smallest.
 
@@ -50,7 +51,8 @@ class Model:
 
     @cached_property
     def is_exact(self) -> bool:
-        return all(part.exact_reach is None for part in self.parts)
+        """Whether every move keeps the sums right."""
+        return all(part.exact_reach is None or part.precisions is not None for part in self.parts)
 
     def sweep_cost(self, k: int, moving: float = 0.1) -> float:
         """About how many nanoseconds a sweep takes, if this share of the nodes move."""
@@ -124,14 +126,20 @@ class Chain:
         return self._state.labels.astype(np.intp)
 
     def tables(self) -> tuple[np.ndarray, np.ndarray]:
-        """(layers, K, K) ties in each block, and the ties that it would have at a rate of 1."""
+        """(layers, K, K) ties in each block, and the ties that it would have at a rate of 1.
+
+        A normal layer is given as counts so large that their likelihood is the same.
+        """
         net, state = self.model.layers, self._state
         means = np.ones_like(net.grid)
         for layer in np.flatnonzero(net.points > 1):
             means[layer] = np.interp(net.grid[layer], CURVE_POINTS, net.curves[layer, 1])
         expected = np.einsum("aklr,ar->akl", state.tables[..., 1:], means)
         power = net.power[:, None, None]
-        return power * np.maximum(state.tables[..., 0], 0), power * np.maximum(expected, 0)
+        observed, expected = power * state.tables[..., 0], power * np.maximum(expected, 0)
+        expected[net.is_normal] *= _NEARLY_NORMAL**2
+        observed[net.is_normal] = expected[net.is_normal] + _NEARLY_NORMAL * observed[net.is_normal]
+        return np.maximum(observed, 0), expected
 
     def sweep(self, sweeps: int, memberships: np.ndarray | None = None) -> int:
         """Sample, and count the moves. Each node's probabilities are added to any memberships."""
@@ -180,7 +188,7 @@ class Chain:
         model, k, strata, self._stale = self.model, self.k, self._strata, 0
         net, exact = model.layers, np.zeros((0, k))
         layers, points = net.grid.shape
-        if not model.is_exact:
+        if any(part.exact_reach is not None for part in model.parts):
             exact = np.vstack(
                 [
                     np.full((len(part.mass), k), np.nan)

@@ -83,6 +83,11 @@ def _shift_links(net: Layers, state: Labels, node: int, home: int, target: int) 
             there = unsigned(far + net.neighbours[tie])
             state.links[there, unsigned(home)] -= net.weights[tie]
             state.links[there, unsigned(target)] += net.weights[tie]
+        if net.is_normal[layer]:
+            for tie in range(unsigned(net.starts[end]), unsigned(net.starts[end + 1])):
+                there = unsigned(far + net.neighbours[tie])
+                state.remainder[there, unsigned(home)] -= net.precisions[tie]
+                state.remainder[there, unsigned(target)] += net.precisions[tie]
 
 
 @inner

@@ -1,7 +1,8 @@
 """Drawing the block rates and their priors, and integrating them out.
 
 Near its peak, any block's likelihood is that of some Poisson count. So one gamma posterior serves
-every family: exactly for counts, and otherwise as closely as Laplace's method.
+every family: exactly for counts, and otherwise as closely as Laplace's method. Normal layers
+have a conjugate prior of their own.
 """
 
 from __future__ import annotations
@@ -44,7 +45,9 @@ def _as_count(net: Layers, state: Labels, rates: Rates, block: int, sharpness: f
     power = sharpness * net.power[layer]
     if row == column and net.partner[layer] == layer:
         power /= 2  # The table has each of these pairs twice.
-    seen = power * max(state.tables[layer, row, column, 0], 0.0)
+    seen = power * state.tables[layer, row, column, 0]
+    if not net.is_normal[layer]:
+        seen = max(seen, 0.0)
     ties, exposure = seen, power * max(state.tables[layer, row, column, 1], 0.0)
     constant = exposure
     for steps in range(_STEPS if net.points[layer] > 1 else 0):
@@ -105,6 +108,86 @@ def _share_terms(state: Labels, mode: int, options: np.ndarray) -> None:
 
 
 @inner
+def _set_end(rates: Rates, start: int) -> int:
+    """Where the set that starts at this block ends. The blocks come set by set."""
+    stop = start + 1
+    while stop < len(rates.blocks) and rates.blocks[stop, 3] == rates.blocks[start, 3]:
+        stop += 1
+    return stop
+
+
+@inner
+def _set_slope(
+    net: Layers, state: Labels, rates: Rates, block: int, cell: int, slope: float
+) -> None:
+    """What one cell of the block's table adds to a score, from either of its communities."""
+    layer, row, column = rates.blocks[block, 0], rates.blocks[block, 1], rates.blocks[block, 2]
+    k, width, slope = len(state.sizes), state.tables.shape[3], slope * net.power[layer]
+    rates.slopes[row, (layer * k + column) * width + cell] = slope
+    rates.slopes[column, (net.partner[layer] * k + row) * width + cell] = slope
+
+
+@inner
+def _draw_gamma_set(
+    net: Layers,
+    state: Labels,
+    rates: Rates,
+    options: np.ndarray,
+    rng: np.random.Generator,
+    start: int,
+    stop: int,
+) -> None:
+    """Draw a set's rates and then their mean, and fill in the log-likelihood of each shape."""
+    layer, group, number = rates.blocks[start, 0], rates.blocks[start, 3], stop - start
+    shape, total, logs = rates.shapes[group], 0.0, 0.0
+    for block in range(start, stop):
+        rate = rng.standard_gamma(shape + rates.counts[block, 0])
+        rate /= shape * rates.inverse_means[group] + rates.counts[block, 1]
+        rate = max(rate, _LEAST_RATE)
+        log = math.log(rate)
+        _set_slope(net, state, rates, block, 0, log)
+        for point in range(net.points[layer]):
+            cost = rate
+            if net.points[layer] > 1:
+                cost = _curve(net, layer, 0, log + net.grid[layer, point])
+            _set_slope(net, state, rates, block, 1 + point, -cost)
+        total, logs = total + rate, logs + log
+    inverse = rng.standard_gamma(MEAN_SHAPE + number * shape) / (MEAN_SHAPE + shape * total)
+    spread = number * math.log(inverse) + logs - inverse * total
+    for option in range(len(SHAPES)):
+        options[option] = number * _SHAPE_TERMS[option] + SHAPES[option] * spread
+    rates.inverse_means[group] = inverse
+
+
+@inner
+def _draw_normal_set(
+    net: Layers,
+    state: Labels,
+    rates: Rates,
+    options: np.ndarray,
+    rng: np.random.Generator,
+    start: int,
+    stop: int,
+) -> None:
+    """The same for the means of a normal layer."""
+    group, number = rates.blocks[start, 3], stop - start
+    shape, total, squares = rates.shapes[group], 0.0, 0.0
+    for block in range(start, stop):
+        precision = shape + rates.counts[block, 1]
+        mean = (shape * rates.inverse_means[group] + rates.counts[block, 0]) / precision
+        mean += rng.standard_normal() / math.sqrt(precision)
+        _set_slope(net, state, rates, block, 0, mean)
+        _set_slope(net, state, rates, block, 1, -mean * mean / 2)
+        total, squares = total + mean, squares + mean * mean
+    precision = MEAN_SHAPE + number * shape
+    centre = shape * total / precision + rng.standard_normal() / math.sqrt(precision)
+    squares += centre * (number * centre - 2 * total)
+    for option in range(len(SHAPES)):
+        options[option] = (number * math.log(SHAPES[option]) - SHAPES[option] * squares) / 2
+    rates.inverse_means[group] = centre
+
+
+@inner
 def draw_rates(
     net: Layers,
     state: Labels,
@@ -113,37 +196,20 @@ def draw_rates(
     rng: np.random.Generator,
     sharpness: float,
 ) -> None:
-    """Draw each block's rate, and then the priors given those. The blocks come set by set."""
-    k, width = len(state.sizes), state.tables.shape[3]
-    number, total, logs = 0, 0.0, 0.0
-    for block in range(len(rates.blocks)):
-        layer, row, column = rates.blocks[block, 0], rates.blocks[block, 1], rates.blocks[block, 2]
-        group, back, power = rates.blocks[block, 3], net.partner[layer], net.power[layer]
-        _as_count(net, state, rates, block, sharpness)
-        shape = rates.shapes[group]
-        rate = rng.standard_gamma(shape + rates.counts[block, 0])
-        rate /= shape * rates.inverse_means[group] + rates.counts[block, 1]
-        rate = max(rate, _LEAST_RATE)
-        log = math.log(rate)
-        there, here = (layer * k + column) * width, (back * k + row) * width
-        rates.slopes[row, there] = rates.slopes[column, here] = power * log
-        for point in range(net.points[layer]):
-            cost = rate
-            if net.points[layer] > 1:
-                cost = _curve(net, layer, 0, log + net.grid[layer, point])
-            rates.slopes[row, there + 1 + point] = -power * cost
-            rates.slopes[column, here + 1 + point] = -power * cost
-        number, total, logs = number + 1, total + rate, logs + log
-        if block + 1 < len(rates.blocks) and rates.blocks[block + 1, 3] == group:
-            continue
-        inverse = rng.standard_gamma(MEAN_SHAPE + number * shape) / (MEAN_SHAPE + shape * total)
-        spread = number * math.log(inverse) + logs - inverse * total
+    """Draw each block's rate, and then the priors given those."""
+    start = 0
+    for group in range(len(rates.shapes)):
+        stop = _set_end(rates, start)
+        for block in range(start, stop):
+            _as_count(net, state, rates, block, sharpness)
+        if net.is_normal[rates.blocks[start, 0]]:
+            _draw_normal_set(net, state, rates, room.options, rng, start, stop)
+        else:
+            _draw_gamma_set(net, state, rates, room.options, rng, start, stop)
         for option in range(len(SHAPES)):
-            room.options[option] = number * _SHAPE_TERMS[option] + SHAPES[option] * spread
             room.options[option] += LOG_SHAPE_PRIOR[option]
         rates.shapes[group] = SHAPES[_choose(room.options, len(SHAPES), rng)]
-        rates.inverse_means[group] = inverse
-        number, total, logs = 0, 0.0, 0.0
+        start = stop
     for mode in range(len(rates.evenness)):
         _share_terms(state, mode, room.options)
         # The likelihood's own term for the labels is that of a prior of a half.
@@ -152,7 +218,7 @@ def draw_rates(
 
 
 @inner
-def _integrate_set(rates: Rates, start: int, stop: int, shape: float) -> tuple[float, float]:
+def _integrate_gamma_set(rates: Rates, start: int, stop: int, shape: float) -> tuple[float, float]:
     """The log integral over these blocks' rates and their mean, and its likeliest inverse."""
     ties, exposure = MEAN_SHAPE, MEAN_SHAPE
     for block in range(start, stop):
@@ -176,6 +242,18 @@ def _integrate_set(rates: Rates, start: int, stop: int, shape: float) -> tuple[f
     return height + math.lgamma(curvature) + curvature * (1 - math.log(curvature)), inverse
 
 
+@inner
+def _integrate_normal_set(rates: Rates, start: int, stop: int, shape: float) -> tuple[float, float]:
+    """The same for the means of a normal layer, with the likeliest mean of their prior."""
+    height, slope, curvature = 0.0, 0.0, MEAN_SHAPE
+    for block in range(start, stop):
+        total, share = rates.counts[block, 0], shape / (shape + rates.counts[block, 1])
+        height += (math.log(share) + total * total * share / shape) / 2
+        slope, curvature = slope + share * total, curvature + share * rates.counts[block, 1]
+    height += (slope * slope / curvature - math.log(curvature / MEAN_SHAPE)) / 2
+    return height, slope / curvature
+
+
 @compiled
 def integrate(
     net: Layers, state: Labels, rates: Rates, by_set: np.ndarray, by_mode: np.ndarray
@@ -185,14 +263,17 @@ def integrate(
     ``by_set`` gets (2, sets, shapes) logs and inverse means, and ``by_mode`` a row of logs each.
     """
     start = 0
-    for block in range(len(rates.blocks)):
-        _as_count(net, state, rates, block, 1.0)
-        group = rates.blocks[block, 3]
-        if block + 1 == len(rates.blocks) or rates.blocks[block + 1, 3] != group:
-            for option in range(len(SHAPES)):
-                log, inverse = _integrate_set(rates, start, block + 1, SHAPES[option])
-                by_set[0, group, option] = log + LOG_SHAPE_PRIOR[option]
-                by_set[1, group, option] = inverse
-            start = block + 1
+    for group in range(len(rates.shapes)):
+        stop = _set_end(rates, start)
+        for block in range(start, stop):
+            _as_count(net, state, rates, block, 1.0)
+        for option in range(len(SHAPES)):
+            if net.is_normal[rates.blocks[start, 0]]:
+                log, centre = _integrate_normal_set(rates, start, stop, SHAPES[option])
+            else:
+                log, centre = _integrate_gamma_set(rates, start, stop, SHAPES[option])
+            by_set[0, group, option] = log + LOG_SHAPE_PRIOR[option]
+            by_set[1, group, option] = centre
+        start = stop
     for mode in range(len(by_mode)):
         _share_terms(state, mode, by_mode[mode])

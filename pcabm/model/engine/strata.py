@@ -41,7 +41,8 @@ class Attributes:
         self._dyads, codes = design.dyads, {}
         for covariate in design.covariates:
             term = covariate.term
-            if term.reads_attributes and not term.is_additive:
+            # An interaction's attributes count through its factors' own terms.
+            if term.reads_attributes and not term.is_additive and len(term.factors) == 1:
                 for column in covariate.keys.reshape(design.dyads.n, -1).T:
                     ranges = in_ranges(column, _RANGES if term.needs_numbers else len(column))
                     codes[ranges.tobytes()] = ranges

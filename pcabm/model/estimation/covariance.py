@@ -1,4 +1,4 @@
-"""Three covariances of γ."""
+"""Four covariances of γ."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ _LEAST_FREEDOM = 3
 # A node that holds all the information on a term would otherwise move it without bound.
 _MOST_LEVERAGE = 0.99
 _SLIGHT_LEVERAGE = 0.005
+_ROUNDING = 1e-9  # This is a share of the variance that the model's own would be at a unit weight.
 
 
 class Uncertainty(NamedTuple):
@@ -25,18 +26,19 @@ class Uncertainty(NamedTuple):
 
 
 def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
-    """The model's own covariance, the sandwich, and a jackknife over nodes.
+    """The model's own covariance, the sandwich, one clustered by end, and a jackknife over nodes.
 
     With direction, the sandwich takes a tie and the tie back as one observation.
     """
     bread = solution.curvature.inverse
     if not bread.any():
         return Uncertainty(dict.fromkeys(ERROR_NAMES, bread), np.full(len(bread), np.inf))
-    meat, node_sums = problem.score_sums(solution)
-    robust = bread @ meat @ bread
+    sums, by_end = problem.score_sums(solution), np.zeros_like(bread)
+    robust = bread @ (sums.squares + sums.crossed) @ bread
     squares, fourths = np.zeros_like(bread), np.zeros(len(bread))
-    for scores, curvatures in node_sums:
-        shifts = _shifts(solution.curvature.root, scores, curvatures)
+    for scores, curvatures in sums.by_node:
+        by_end += sum(role @ role.T for role in scores)
+        shifts = _shifts(solution.curvature.root, scores.sum(axis=0), curvatures)
         squares += shifts.T @ shifts
         fourths += np.square(np.square(shifts)).sum(axis=0)
     # Where a few nodes make most of the variance, it is known only as well as from a few.
@@ -44,7 +46,21 @@ def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
     freedom = freedom.clip(_LEAST_FREEDOM, max(problem.n - 1, _LEAST_FREEDOM))
     # Each pair is in two nodes' sums, so its own square is there twice.
     node = _at_least(squares - robust, robust)
-    return Uncertainty({"poisson": bread, "robust": robust, "node": node}, freedom)
+    number = clusters(problem)
+    two_way = bread @ (by_end - sums.squares) @ bread * number / (number - 1)
+    # Where the model fits every pair exactly, a sandwich is only rounding, whatever the unit.
+    is_real = np.diag(robust) > _ROUNDING * np.diag(bread) * problem.typical_weight
+    kept = np.outer(is_real, is_real)
+    return Uncertainty(
+        {"poisson": bread, "robust": robust * kept, "node": node * kept, "two-way": two_way * kept},
+        freedom,
+    )
+
+
+def clusters(problem: Problem) -> int:
+    """Those of two-way errors: the senders or the receivers, whichever are fewer, or the nodes."""
+    sides, used = problem.dyads.sides, (problem.strength > 0) | (not problem.has_activity)
+    return max(int(used.sum() if sides is None else np.bincount(sides, used).min()), 2)
 
 
 def _shifts(root: np.ndarray, scores: np.ndarray, curvatures: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 
 _CHANCE_DEVIATIONS = 1
-_LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
 
 
 def pearson_dispersion(problem: Problem, solution: Solution) -> float:
@@ -24,10 +23,10 @@ def degree_spread(problem: Problem, solution: Solution) -> float:
     It is about the factor by which the variance of an additive term is understated. What chance
     could add to it is taken off.
     """
-    fitted, variances = problem.end_moments(solution)
-    if variances.sum() <= 1e-9 * (problem.weights @ problem.weights):
+    sums, variances = problem.end_residuals(solution)
+    if not variances.any():
         return 0.0
-    ratio = np.square(problem.strength - fitted).sum() / variances.sum()
+    ratio = sums @ sums / variances.sum()
     effective_nodes = variances.sum() ** 2 / (variances @ variances)
     return float(ratio - _CHANCE_DEVIATIONS * np.sqrt(2 / effective_nodes))
 
@@ -40,8 +39,8 @@ def redundancy(problem: Problem, base: Solution) -> float:
     """
     if not isinstance(problem.dyads, DirectedDyads):
         return 1.0
-    squares = problem.end_moments(base)[1].sum() / problem.dyads.multiplicity
-    if squares <= 1e-9 * (problem.weights @ problem.weights):
+    squares = problem.end_residuals(base)[1].sum() / problem.dyads.multiplicity
+    if not squares:
         return 1.0
     return float(1 + min(abs(problem.crossed_residuals(base)) / squares, 1))
 
@@ -51,5 +50,4 @@ def tie_unit(problem: Problem, base: Solution) -> float:
 
     Uneven weights, and ties that are returned, tell less. Dense yes-or-no ties tell more.
     """
-    spread = max(problem.overdispersion(base), _LEAST_VARIANCE * problem.weights.min())
-    return spread * redundancy(problem, base)
+    return problem.overdispersion(base) * redundancy(problem, base)

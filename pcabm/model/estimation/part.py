@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pcabm.covariates.term import Pairs
+from pcabm.covariates.term import NO_PAIRS, Pairs
 from pcabm.model.design.classes import Classes
 from pcabm.model.design.dyads import Dyads
+from pcabm.model.labels import one_hot
 
 CURVE_POINTS = np.linspace(-40, 40, 5121)
 """The predictors at which a family tabulates its cumulant."""
@@ -21,7 +22,8 @@ class Part:
     """One set of observed pairs at one exposure. A model's parts share nothing but the labels.
 
     With β the log of its block's rate, a pair's log-likelihood is ``A β − cumulant(β + x)`` plus a
-    constant. The *offsets* x are such that β = 0 fits best without communities.
+    constant. The *offsets* x are such that β = 0 fits best without communities. In a *normal* part
+    only the tied pairs count, and it is ``A β − precision · β² / 2``.
 
     Attributes
     ----------
@@ -40,6 +42,8 @@ class Part:
     exact_reach : callable or None
         If the table is only approximate: from labels and K, each end's sum of ``exp(x)`` towards
         each community.
+    precisions : ndarray or None
+        For a normal part, one for each entry of ``weights``.
     """
 
     dyads: Dyads
@@ -52,3 +56,23 @@ class Part:
     grid: np.ndarray | None = None
     curves: np.ndarray | None = None
     exact_reach: Callable[[np.ndarray, int], np.ndarray] | None = None
+    precisions: np.ndarray | None = None
+
+    @classmethod
+    def normal(
+        cls, dyads: Dyads, weights: sparse.csr_array, precisions: np.ndarray, log_likelihood: float
+    ) -> Part:
+        """Its table is empty, so all of its exposure is what the table misses."""
+        classes = Classes.of(dyads, {}, [])
+        listed = sparse.csr_array((precisions, weights.indices, weights.indptr), weights.shape)
+        return cls(
+            dyads,
+            weights,
+            NO_PAIRS,
+            classes,
+            mass=np.zeros(dyads.n_ends),
+            table=np.zeros((len(classes.span), 1)),
+            log_likelihood=log_likelihood,
+            exact_reach=lambda labels, k: listed @ dyads.at_ends(one_hot(labels, k)),
+            precisions=precisions,
+        )

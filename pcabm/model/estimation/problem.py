@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
-from typing import ClassVar, Literal, Self, TypeVar
+from typing import ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,8 @@ from scipy import sparse
 
 from pcabm._progress import Progress, silent
 from pcabm._threads import each_in_threads, in_threads, slices
-from pcabm.covariates.term import Pairs
+from pcabm.covariates.term import Covariate, Pairs, Term
+from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import DirectedDyads, Dyads
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.tie_matrix import TieMatrix
@@ -30,9 +31,20 @@ from pcabm.network import Network
 
 Result = TypeVar("Result")
 Loss = Literal["snll", "l2", "nll"]
-NodeSums = Iterator[tuple[np.ndarray, np.ndarray]]
-"""Batches of nodes, each with its scores (p, nodes) and curvatures (p, p, nodes)."""
 _PART_TIES = 2**17
+_LONGEST_SCALE = 12.5
+_MOST_EVENTS = 1e7  # Any weights are multiples of a step that is this much finer than the heaviest.
+
+
+class ScoreSums(NamedTuple):
+    """Sums of the pairs' scores for γ, from which the sandwiches and the jackknife are made."""
+
+    squares: np.ndarray
+    """(p, p) over the pairs."""
+    crossed: np.ndarray
+    """(p, p) of each directed pair with the way back."""
+    by_node: Iterator[tuple[np.ndarray, np.ndarray]]
+    """Batches of nodes, each with its scores (roles, p, nodes) and curvatures (p, p, nodes)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,11 +129,32 @@ class Ties:
 
     @cached_property
     def is_binary(self) -> bool:
-        return bool((self.weights == 1).all())
+        """Whether all the ties have one weight, so that they say only yes or no."""
+        return bool(np.ptp(self.weights) == 0)
 
     @cached_property
-    def is_whole(self) -> bool:
-        return bool((self.weights == np.rint(self.weights)).all())
+    def grain(self) -> float | None:
+        """The step of which every weight is a multiple, if there is one: 1 for most counts."""
+        levels = np.unique(self.weights)
+        step = levels[0]
+        # This is Euclid's algorithm, with an allowance for rounding.
+        while step * _MOST_EVENTS > levels[-1]:
+            left = np.abs(levels - step * np.rint(levels / step))
+            if not (beyond := left > 1e-9 * levels).any():
+                return float(step)
+            step = left[beyond.argmax()]
+        return None
+
+    @cached_property
+    def is_scale(self) -> bool:
+        """Whether the weights look like ratings or ranks: few steps, and no tail beyond the top."""
+        top = self.weights.max()
+        if self.grain is None or top > _LONGEST_SCALE * self.grain:
+            return False
+        levels = len(np.unique(self.weights))
+        return bool(
+            levels > 2 and (self.weights == top).sum() >= max(len(self.weights) / levels / 4, 3)
+        )
 
     @cached_property
     def strength(self) -> np.ndarray:
@@ -134,6 +167,10 @@ class Ties:
         # The block rates can mimic one activity in each community.
         nodes = max(int(np.count_nonzero(self.strength)) - dyads.roles * sum(quota), 0)
         return self.design.p + dyads.free_rates(quota) + nodes * self.has_activity
+
+    def ties_log_likelihood(self, solution: Solution) -> float:
+        """A solution's log-likelihood, without the labels' part."""
+        return solution.log_likelihood - self.label_score(np.bincount(solution.labels))
 
     def label_score(self, sizes: np.ndarray) -> float:
         """The labels' log-likelihood. Each node's mode is known, and costs nothing."""
@@ -208,6 +245,58 @@ class Problem(Ties, ABC):
         """Why this family suits the network, or these communities, better than the paper's."""
         return None
 
+    @classmethod
+    def build(
+        cls,
+        dyads: Dyads,
+        covariates: list[Covariate],
+        typical: list[float],
+        ties: Pairs,
+        weights: np.ndarray,
+        as_given: sparse.csr_array | None,
+    ) -> Self:
+        return cls(Design(dyads, covariates, typical), ties, weights, as_given=as_given)
+
+    @classmethod
+    def rows(cls, term: Term, is_complete: bool) -> list[Term]:
+        """A copy of the term for each part that has it. ``is_complete`` if every pair is tied."""
+        if term.part is not None:
+            raise CovariateError(
+                f"{term.name} is for one part of the hurdle model, and the {cls.wording.title} "
+                "model has no such parts. Remove the term, or use that model (family='hurdle')."
+            )
+        return [term]
+
+    @property
+    def components(self) -> tuple[Problem, ...]:
+        """A problem for each part. The first has the block rates and activities of a fit."""
+        return (self,)
+
+    def each(self, solution: Solution) -> Iterator[tuple[Problem, Solution]]:
+        """Each component, with its own solution."""
+        return zip(self.components, solution.components, strict=True)
+
+    def for_sampling(self, base: Solution) -> tuple[Problem, Solution]:
+        """The problem whose partitions are sampled, and its estimate without communities.
+
+        A chain believes its likelihood, so where this one is far off, a truer one stands in for it.
+        """
+        return self, base
+
+    def views(self, exposure: Exposure) -> list[tuple[Ties, Exposure]]:
+        """For each part, counts and their exposure, which show its communities to a start."""
+        return [(self, exposure)]
+
+    @property
+    def typical_weight(self) -> float:
+        """What a change of unit multiplies the log-likelihood by. Guards divide by it."""
+        return float(self.weights.mean())
+
+    @property
+    def as_stand_in(self) -> str:
+        """For a methods section, how a problem from :meth:`for_sampling` differs from its own."""
+        return ""
+
     def starting_gamma(self) -> np.ndarray:
         """Where the estimate without communities starts."""
         return np.zeros(self.design.p)
@@ -260,16 +349,15 @@ class Problem(Ties, ABC):
         """A block table in proportion to the ties that γ would give without communities."""
 
     @abstractmethod
-    def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
-        """The meat of the sandwich, and the sums at each node for the jackknife."""
+    def score_sums(self, solution: Solution) -> ScoreSums: ...
 
     @abstractmethod
     def pearson(self, solution: Solution) -> float:
         """Pearson's χ²."""
 
     @abstractmethod
-    def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        """Each end's fitted strength, and the sum of its pairs' squared residuals."""
+    def end_residuals(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        """Each end's sum of residuals and of their squares. Mere rounding counts as 0."""
 
     @abstractmethod
     def crossed_residuals(self, solution: Solution) -> float:
@@ -279,10 +367,14 @@ class Problem(Ties, ABC):
         """How many times as much the ties vary around a model as the family says."""
         return 1.0
 
-    @property
     @abstractmethod
-    def saturated(self) -> float:
-        """The log-likelihood if each pair's mean were its own weight."""
+    def shortfall(self, solution: Solution) -> float:
+        """Half the deviance: how far the ties' log-likelihood is below that of a perfect fit."""
+
+    def surprise(self, generator: Generator) -> np.ndarray:
+        """How far each tie lies above what is expected of it, by its part of the deviance."""
+        weights, means = self.weights, np.maximum(generator.means(*self.ties), 1e-300)
+        return np.where(weights > means, weights * np.log(weights / means) - weights + means, 0)
 
     @abstractmethod
     def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
@@ -294,9 +386,15 @@ class Problem(Ties, ABC):
     ) -> tuple[Pairs, np.ndarray]:
         """Ties of the same kind as these. Amounts, if there are any, come in this ``lump``."""
 
-    @abstractmethod
     def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Self, Self]:
-        """A random share of the data, and the rest. A tie stays with the tie back."""
+        """A random share of the ties, and the rest. A tie stays with the tie back.
+
+        The pairs without a tie are in both, unless a family shares those out too.
+        """
+        observations = self.dyads.observations(self.ties)
+        number = observations.max() + 1
+        hidden = rng.permutation(number)[observations] < round((1 - kept) * number)
+        return self.subset(~hidden), self.subset(hidden)
 
     @abstractmethod
     def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:

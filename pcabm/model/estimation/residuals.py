@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -59,10 +60,10 @@ class Residuals:
     def node_moments(
         self, blocks: Blocks, rates: np.ndarray, couples: list[Couple] | None = None
     ) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
-        """Batches of nodes, with ``Σ_j λ_ij r_ij`` (p, nodes) and ``Σ_j λ_ij r rᵀ`` (p, p, nodes).
+        """Batches of nodes, with ``Σ_j λ_ij r_ij`` (roles, p, nodes) and ``Σ_j λ_ij r rᵀ``.
 
-        λ is the blocks' exposure times the rates, and the sums cover all of a node's ends. Given
-        ``couples``, only those entries of the second are filled in.
+        λ is the blocks' exposure times the rates. The second is (p, p, nodes), and covers all of a
+        node's ends. Given ``couples``, only those entries of it are filled in.
         """
         design, exposure, p = self.design, blocks.exposure, len(self.in_kernel)
         couples = couples or list(combinations_with_replacement(range(p), 2))
@@ -89,11 +90,11 @@ class Residuals:
         n, size = design.dyads.n, max(1, _BATCH_ENTRIES // p**2)
         for start in range(0, n, size):
             stop = min(start + size, n)
-            first, second = sums_at(start, stop)
-            for shift in range(n, design.n, n):
-                more = sums_at(start + shift, stop + shift)
-                first, second = first + more[0], second + more[1]
-            yield slice(start, stop), first, second
+            first, second = zip(
+                *(sums_at(start + shift, stop + shift) for shift in range(0, design.n, n)),
+                strict=True,
+            )
+            yield slice(start, stop), np.array(first), reduce(np.add, second)
 
     def there_and_back(self, solution: Solution) -> np.ndarray:
         """``Σ λ_ij λ_ji r_ij r_jiᵀ`` over the pairs of a directed design that exist both ways."""

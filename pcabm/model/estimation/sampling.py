@@ -43,6 +43,11 @@ class Generator:
     def _groups(self) -> np.ndarray:
         return self.design.dyads.end_labels(self.labels, self.k)
 
+    @property
+    def parts(self) -> dict[str, Generator]:
+        """Those of a model of several parts, by name."""
+        return {}
+
     def exposure(self) -> Exposure:
         """Made anew each time, since a kernel's table is too large to send to each worker."""
         return self.design.exposure(self.gamma, self.activity)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from pcabm.covariates.term import Pairs
 from pcabm.errors import CovariateError
@@ -41,16 +43,36 @@ class Curvature:
 
     @classmethod
     def of(
-        cls, information: np.ndarray, squares: np.ndarray, total: float, flat: float
+        cls,
+        information: np.ndarray,
+        squares: np.ndarray,
+        total: float,
+        flat: float,
+        fixed: np.ndarray,
     ) -> Curvature:
-        """A direction is flat if its information is below ``flat`` times its sum of squares."""
+        """A direction is flat if its information is below ``flat`` times its sum of squares.
+
+        The ``fixed`` terms are neither firm nor flat, so no step moves them.
+        """
         sizes = np.sqrt(np.maximum(squares, 0))
         # A term that is 0 on every pair leaves only rounding from subtracting the self-pairs.
         sizes[sizes**2 <= 1e-15 * max(total, 0)] = np.inf
-        values, vectors = spectrum(information / np.outer(sizes, sizes))
+        information = information * np.outer(~fixed, ~fixed)
+        values, axes = spectrum((information / np.outer(sizes, sizes))[np.ix_(~fixed, ~fixed)])
+        vectors = np.eye(len(fixed))[:, ~fixed] @ axes
         firm = values > flat
         root = vectors[:, firm] / sizes[:, None] / np.sqrt(values[firm])
         return cls(root, vectors[:, ~firm], np.where(np.isinf(sizes), 1, sizes), information)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Curvature], rows: np.ndarray) -> Curvature:
+        """Of parts that share no term. ``rows`` picks each term from theirs, end to end."""
+        root, flat, information = (
+            block_diag(*(getattr(part, name) for part in parts))[rows]
+            for name in ("root", "flat_directions", "information")
+        )
+        sizes = np.concatenate([part.sizes for part in parts])
+        return cls(root, flat, sizes[rows], information[:, rows])
 
     @property
     def inverse(self) -> np.ndarray:
@@ -112,6 +134,10 @@ class Solution:
         Each term's regression on the ends and the blocks.
     absorbed, infinite : ndarray
         Marks on the terms that say nothing at any γ, and on those whose estimate runs away.
+    variance : float
+        σ², for a family that has one.
+    parts : tuple of Solution
+        Those of the problem's components, if it has several.
     """
 
     labels: np.ndarray
@@ -127,6 +153,13 @@ class Solution:
     infinite: np.ndarray
     converged: bool
     log_likelihood: float
+    variance: float = 1.0
+    parts: tuple[Solution, ...] = ()
+
+    @property
+    def components(self) -> tuple[Solution, ...]:
+        """One for each of :attr:`Problem.components`."""
+        return self.parts or (self,)
 
     @property
     def gamma(self) -> np.ndarray:

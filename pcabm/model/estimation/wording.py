@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Literal
 
 from pcabm.covariates.wording import Scale
 
-ErrorKind = Literal["poisson", "robust", "node"]
+ErrorKind = Literal["poisson", "robust", "node", "two-way"]
 ERROR_NAMES: dict[ErrorKind, str] = {
     "poisson": "Poisson",
     "robust": "robust (HC0)",
     "node": "node-clustered",
+    "two-way": "two-way clustered",
 }
 
 
@@ -35,6 +37,10 @@ class Wording:
         The name of the model's own standard errors.
     is_papers : bool
         Whether it is the paper's family, which readers assume unless they are told otherwise.
+    estimation : str
+        What more a methods section must say of the coefficients.
+    part_scales : mapping
+        For a family of several parts, what a coefficient of each multiplies.
     """
 
     title: str
@@ -44,6 +50,8 @@ class Wording:
     mean: str
     own_errors: str = "model-based"
     is_papers: bool = False
+    estimation: str = ""
+    part_scales: Mapping[str | None, Scale] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -52,7 +60,10 @@ class Wording:
     @property
     def ratio(self) -> str:
         """What the exponential of a coefficient is."""
-        return f"{self.scale.noun} ratio"
+        return "ratio" if self.part_scales else f"{self.scale.noun} ratio"
+
+    def scale_of(self, part: str | None) -> Scale:
+        return self.part_scales.get(part, self.scale)
 
     def model(self, degree_corrected: bool) -> str:
         correction = "degree-corrected" if degree_corrected else "without degree correction"

@@ -86,9 +86,10 @@ def _newton_step(
         np.diag(squares),
         (rates * moments.total).sum(),
         max(_FLAT, _FLAT_PER_PRECISION * max(effects.precision, rounding / problem.weights.sum())),
+        problem.design.fixed,
     )
     gradient = problem.tie_sums - dyads.total(moments.first * rates) - effects.gradient
-    return gradient, curvature, effects
+    return gradient * ~problem.design.fixed, curvature, effects
 
 
 def solve(
@@ -117,7 +118,7 @@ def solve(
 
     rough = max(tolerance, _SCALED * weight)
     blocks = problem.likelihood.refit_nodes(
-        Blocks(start, labels, k), observed, problem.strength, rough
+        Blocks(problem.design.pinned(start), labels, k), observed, problem.strength, rough
     )
     absorbed, converged, escaping, effects = None, False, False, NodeEffects()
     for steps in range(MAX_STEPS + 1):

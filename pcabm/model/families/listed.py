@@ -8,13 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from pcabm._threads import slices
 from pcabm.covariates.term import Pairs
-from pcabm.model.design.dyads import DirectedDyads, pair_keys
+from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Ties
-
-_STRETCH_PAIRS = 2**16
+from pcabm.model.families.listed_sums import stretches
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,20 +68,11 @@ class Listed(Ties):
 
     @property
     def stretches(self) -> list[slice]:
-        """Of the pairs. One fits in the processor's cache, and the cores can share them."""
-        return slices(max(len(self.pairs[0]), 1), _STRETCH_PAIRS)
+        return stretches(self.pairs)
 
     def counted(self, values: np.ndarray, at: slice = slice(None)) -> np.ndarray:
         """A value for each pair, times the number of observations that the pair counts for."""
         return values if self.extra is None else values * (1 + self.extra[at])
-
-    def reversed(self, values: np.ndarray) -> np.ndarray:
-        """From (..., pairs) values of directed pairs, those of the way back: 0 if unseen."""
-        assert isinstance(self.dyads, DirectedDyads)
-        ways = self.pairs, self.dyads.reversed(self.pairs)
-        keys, wanted = (pair_keys(way, self.design.n) for way in ways)
-        back = keys.searchsorted(wanted).clip(max=len(keys) - 1)
-        return np.asarray(values[..., back] * (keys[back] == wanted))
 
     def offsets(self, exposure: Exposure) -> np.ndarray:
         """``log W`` at each pair."""

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from pcabm._limits import MAX_LOGIT_NODES, MAX_LOGIT_VALUES
 from pcabm._text import listing
+from pcabm.covariates.term import Covariate, Pairs
 from pcabm.covariates.wording import ODDS
 from pcabm.errors import CovariateError
 from pcabm.model.design.blocks import pair_counts
-from pcabm.model.design.dyads import dyads_of
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.design.dyads import Dyads, dyads_of
+from pcabm.model.estimation.problem import Problem, Ties
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import Wording
 from pcabm.model.families.pairwise import PairwiseProblem
@@ -25,6 +28,7 @@ _DENSE, _DENSE_BLOCKS = 0.1, 0.25
 # With this many pairs for each activity, and errors this small, there is no bias left to correct.
 _MANY_PAIRS, _PRECISE = 250, 0.2
 _FIRTH_ROUNDS = 2
+_QUICK_PAIRS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,24 @@ class LogitProblem(PairwiseProblem):
         scale=ODDS,
         mean="Probability",
     )
+
+    @classmethod
+    def build(
+        cls,
+        dyads: Dyads,
+        covariates: list[Covariate],
+        typical: list[float],
+        ties: Pairs,
+        weights: np.ndarray,
+        as_given: sparse.csr_array | None,
+    ) -> Self:
+        """Ties that all have one weight are yes or no, whatever that weight is."""
+        return super().build(dyads, covariates, typical, ties, np.sign(weights), None)
+
+    @staticmethod
+    def suits(ties: Ties) -> bool:
+        """Whether so many pairs are tied that it matters, and so few exist that it is quick."""
+        return _DENSE * len(ties.dyads) <= len(ties.weights) < len(ties.dyads) <= _QUICK_PAIRS
 
     def cumulant(self, predictors: np.ndarray) -> np.ndarray:
         # This is several times as fast as NumPy's logaddexp.
@@ -82,7 +104,7 @@ class LogitProblem(PairwiseProblem):
 
     @classmethod
     def obstacle(cls, network: Network, n: int, terms: int = 0, pairs: int = 0) -> str | None:
-        if network.is_weighted:
+        if network.n_ties and np.ptp(network.adjacency.data):
             return (
                 "The logit model is for yes-or-no ties, and these have weights. Treat the ties as "
                 "counts (family='poisson'), or read the network with its weights ignored."
@@ -114,7 +136,7 @@ class LogitProblem(PairwiseProblem):
         def density(groups: np.ndarray) -> float:
             """In the block of a typical tie."""
             k = groups.max() + 1
-            ties = dyads.block_sums(groups, k, *dyads.entries(part.adjacency))
+            ties = dyads.block_sums(groups, k, *dyads.entries(part.adjacency.sign()))
             return float(
                 (ties**2 / np.maximum(pair_counts(dyads, groups, k), 1)).sum() / max(ties.sum(), 1)
             )

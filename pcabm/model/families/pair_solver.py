@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
@@ -13,6 +12,7 @@ from pcabm._threads import in_threads
 from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import block_codes, sums_by_block
 from pcabm.model.design.exposure import Exposure
+from pcabm.model.design.pair_blocks import PairBlocks
 from pcabm.model.estimation.solution import (
     MAX_HALVINGS,
     MAX_STEPS,
@@ -36,31 +36,6 @@ _LONGEST_STEP = 6.0
 _BLOCK_STEPS, _ROUGH_STEPS, _LONGEST_BLOCK_STEP, _SETTLED = 60, 20, 2.0, 1e-7
 
 
-@dataclass(frozen=True, eq=False)
-class PairBlocks:
-    """The blocks that have pairs: each pair's ``number``, and each block's ``code`` in a table."""
-
-    number: np.ndarray
-    code: np.ndarray
-    size: int
-
-    @classmethod
-    def of(cls, problem: Listed, labels: np.ndarray, k: int) -> PairBlocks:
-        size = problem.dyads.roles * k
-        rows, columns = np.divmod(np.arange(size**2), size)
-        upper = np.minimum(rows, columns) * size + np.maximum(rows, columns)
-        codes = block_codes(problem.dyads.end_labels(labels, k), size, problem.pairs)
-        used = np.unique(upper[np.bincount(codes, minlength=size**2) > 0])
-        return cls(used.searchsorted(upper).take(codes), used, size)
-
-    def table(self, values: np.ndarray, elsewhere: float = 0) -> np.ndarray:
-        """(..., K, K) symmetric tables, from (..., blocks) values."""
-        rows, columns = np.divmod(self.code, self.size)
-        table = np.full((*values.shape[:-1], self.size, self.size), elsewhere, values.dtype)
-        table[..., rows, columns] = table[..., columns, rows] = values
-        return table
-
-
 def predictors(
     problem: Listed, labels: np.ndarray, exposure: Exposure, rates: np.ndarray
 ) -> np.ndarray:
@@ -73,7 +48,10 @@ def predictors(
 
 def block_rates(problem: Listed, labels: np.ndarray, exposure: Exposure) -> np.ndarray:
     """The likeliest B at a given exposure."""
-    blocks, offsets = PairBlocks.of(problem, labels, labels.max() + 1), problem.offsets(exposure)
+    blocks, offsets = (
+        PairBlocks.of(problem.dyads, problem.pairs, labels, labels.max() + 1),
+        problem.offsets(exposure),
+    )
 
     def moments(values: np.ndarray) -> list[np.ndarray]:
         by_pair = problem.moments(offsets + values.take(blocks.number))
@@ -197,13 +175,18 @@ def solve(
     hold_gamma: bool = False,
 ) -> Solution:
     """As :meth:`Problem.solve`."""
-    k = int(labels.max()) + 1
+    k, start = int(labels.max()) + 1, problem.design.pinned(start)
     tolerance = _EXACT * len(problem.weights) if tolerance is None else tolerance
-    blocks, tied, values = PairBlocks.of(problem, labels, k), problem.responses, problem.values
+    blocks, tied, values = (
+        PairBlocks.of(problem.dyads, problem.pairs, labels, k),
+        problem.responses,
+        problem.values,
+    )
     regression, gamma = _Regression(problem, blocks), start.gamma
     effects, held = _start(problem, blocks, start), np.broadcast_to(0.0, len(tied))
     if hold_gamma:  # The terms are then an offset, and the solution has no curvature in them.
         held, gamma, values = gamma @ values, gamma[:0], values[:0]
+    fixed = problem.design.fixed[: len(gamma)]
 
     def evaluate(gamma: np.ndarray, effects: np.ndarray) -> tuple[np.ndarray, float, float]:
         linear = np.empty(len(tied))
@@ -237,11 +220,11 @@ def solve(
         parts, own_step = solved[:-1], solved[-1]
         squares, prior = products[:-2], PRIOR_PRECISION * parts @ parts.T
         information = squares - parts @ targets[:-1].T - prior
-        curvature = Curvature.of(information, np.diag(squares), weights.sum(), _FLAT)
+        curvature = Curvature.of(information, np.diag(squares), weights.sum(), _FLAT, fixed)
         absorbed = curvature.flat_terms if absorbed is None else absorbed
-        gradient = products[-2] - parts @ slope
+        gradient = (products[-2] - parts @ slope) * ~fixed
         # The prior belongs in the step, but not in the errors.
-        damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0)
+        damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0, fixed)
         moving = curvature if absorbed.any() or penalty is not None else damped
         step, promised = moving.step(gradient, gamma, penalty)
         converged = promised + own_step @ slope / 2 <= tolerance

@@ -4,30 +4,29 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
-from functools import partial, reduce
-from itertools import chain
+from functools import partial
 from typing import Self
 
 import numpy as np
 
 from pcabm._progress import Progress, silent
-from pcabm._threads import each_in_threads
 from pcabm.covariates.term import Pairs
-from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.design.exposure import Exposure
+from pcabm.model.design.pair_blocks import PairBlocks
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.estimation.part import Part
-from pcabm.model.estimation.problem import Loss, NodeSums, Problem
+from pcabm.model.estimation.problem import Loss, Problem, ScoreSums
 from pcabm.model.estimation.residuals import Residuals
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.families import pair_solver
+from pcabm.model.families import listed_sums, pair_solver
 from pcabm.model.families.listed import Listed
 from pcabm.model.families.listed_part import listed_part
 from pcabm.model.families.poisson import PoissonProblem
 
 _MODERATE = 50.0
 _ACTIVITY_STEPS = 6
+_ROUNDING = 1e-9  # This is a share of the number of ties.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +41,11 @@ class PairwiseProblem(Listed, Problem):
     @abstractmethod
     def draw(self, means: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A weight for each pair."""
+
+    @property
+    @abstractmethod
+    def saturated(self) -> float:
+        """The log-likelihood if each pair's mean were its own weight."""
 
     def starting_gamma(self) -> np.ndarray:
         # What has no estimate as counts has none here either, and is quicker to find out.
@@ -111,7 +115,7 @@ class PairwiseProblem(Listed, Problem):
         dyads, pairs, (_, variances) = self.dyads, self.pairs, self._fitted(solution)
         whitened = solution.curvature.root.T @ Residuals.of(solution).at(pairs, self.values)
         inverse = np.square(whitened).sum(axis=0)
-        blocks = pair_solver.PairBlocks.of(self, solution.labels, solution.k)
+        blocks = PairBlocks.of(dyads, pairs, solution.labels, solution.k)
         by_block = 1 / (np.bincount(blocks.number, variances) + pair_solver.PRIOR_PRECISION)
         if self.has_activity:
             by_end = 1 / (dyads.end_sums(pairs, variances) + pair_solver.PRIOR_PRECISION)
@@ -120,38 +124,26 @@ class PairwiseProblem(Listed, Problem):
             by_block *= max(1 - blocks.size / len(by_block), 0)
         return np.asarray(np.minimum(variances * (inverse + by_block.take(blocks.number)), 1))
 
-    def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
-        dyads, p, (fitted, variances) = self.dyads, self.design.p, self._fitted(solution)
-        residuals, scores = Residuals.of(solution), np.empty(self.values.shape)
-        first, second = np.triu_indices(p)
-
-        def by_node(at: slice) -> np.ndarray:
-            pairs = self.pairs[0][at], self.pairs[1][at]
-            own = residuals.at(pairs, self.values[:, at])
-            scores[:, at], weighted = own * (self.responses[at] - fitted[at]), own * variances[at]
-            products = (weighted[a] * own[b] for a, b in zip(first, second, strict=True))
-            rows = chain(scores[:, at], products)
-            return np.array([dyads.by_node(dyads.end_sums(pairs, row)) for row in rows])
-
-        sums = reduce(np.add, each_in_threads(by_node, self.stretches))
-        meat, curvatures = scores @ scores.T, np.empty((p, p, dyads.n))
-        if isinstance(dyads, DirectedDyads):
-            meat += scores @ self.reversed(scores).T
-        curvatures[first, second] = curvatures[second, first] = sums[p:]
-        return meat, iter([(sums[:p], curvatures)])
+    def score_sums(self, solution: Solution) -> ScoreSums:
+        fitted, variances = self._fitted(solution)
+        slopes = self.responses - fitted
+        return listed_sums.score_sums(solution, self.pairs, self.values, slopes, variances)
 
     def pearson(self, solution: Solution) -> float:
         fitted, variances = self._fitted(solution)
         return float((np.square(self.responses - fitted) / np.maximum(variances, 1e-15)).sum())
 
-    def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        fitted, _ = self._fitted(solution)
-        squares = np.square(self.responses - fitted)
-        return self.dyads.end_sums(self.pairs, fitted), self.dyads.end_sums(self.pairs, squares)
+    def end_residuals(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        residuals = self.responses - self._fitted(solution)[0]
+        sums, squares = (self.dyads.end_sums(self.pairs, residuals**power) for power in (1, 2))
+        return sums, squares * (squares.sum() > _ROUNDING * len(self.weights))
+
+    def shortfall(self, solution: Solution) -> float:
+        return self.saturated - self.ties_log_likelihood(solution)
 
     def crossed_residuals(self, solution: Solution) -> float:
         residuals = self.responses - self._fitted(solution)[0]
-        return float(residuals @ self.reversed(residuals))
+        return float(residuals @ self.dyads.of_way_back(self.pairs, residuals))
 
     def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
         rates = pair_solver.block_rates(self, labels, exposure)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.special import kl_div
 
 from pcabm._progress import Progress, silent
 from pcabm.covariates.term import Pairs
@@ -13,7 +14,7 @@ from pcabm.covariates.wording import RATE
 from pcabm.model.design.blocks import Blocks, pair_counts
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.part import Part
-from pcabm.model.estimation.problem import Loss, NodeSums, Problem, Ties
+from pcabm.model.estimation.problem import Loss, Problem, ScoreSums, Ties
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import Wording
@@ -25,13 +26,18 @@ from pcabm.model.likelihoods.poisson import TINY
 # Once a few pairs in a hundred are tied, real ties come in triangles. That adds about as much
 # variance as a density of a fifth takes away.
 _SPARSE, _CLUSTERING = 0.97, 0.8
-_LUMPY = 10  # This is in lightest weights.
+_LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
+_POWERS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.1)
+_TAIL_MARGIN = 1.0
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 
 @dataclass(frozen=True, eq=False)
 class PoissonProblem(Counts, Problem):
     """``A_ij ~ Poisson(B[c_i, c_j] · W_ij)``. Its cost follows the ties, and not the pairs."""
+
+    power: float = 1.0
+    """To which the network's own weights were raised."""
 
     wording = Wording(
         "Poisson",
@@ -74,9 +80,46 @@ class PoissonProblem(Counts, Problem):
         )
         return replace(found, absorbed=solution.absorbed, infinite=solution.infinite)
 
+    def for_sampling(self, base: Solution) -> tuple[Problem, Solution]:
+        """Weights with a longer tail than counts have are raised to a power that shortens it.
+
+        A power keeps the model's form, since it turns a product of factors into another.
+        """
+        problem, solution = self, base
+        for power in () if self.is_binary else _POWERS:
+            if not problem._has_long_tail(solution):
+                break
+            weights = np.round(np.power(self.weights / self.weights.max(), power), 12)
+            weights = np.maximum(weights, 1e-12)
+            problem = replace(self.with_ties(self.ties, weights / weights.mean()), power=power)
+            problem = problem.with_design(self.design.freed())
+            start = problem.design.exposure(power * base.gamma)
+            solution = problem.solve(base.labels, start, _ACTIVITY_TOLERANCE)
+        return problem, solution
+
+    @property
+    def as_stand_in(self) -> str:
+        if self.power == 1:
+            return ""
+        return (
+            "The weights have a longer tail than counts, so the communities were sampled with the "
+            f"weights raised to the power {self.power:g}; the estimates use them as given."
+        )
+
+    def _has_long_tail(self, base: Solution) -> bool:
+        """Whether more ties are very surprising than could be among counts of the same variance.
+
+        Of counts, at most a share exp(−x) have a deviance above 2x.
+        """
+        weights, means = self.weights, np.maximum(count_sums.tie_means(self, base), TINY**0.5)
+        above = weights > means
+        surprise = kl_div(weights[above], means[above]) / self.overdispersion(base)
+        allowed = np.log(len(self.dyads) / np.arange(1, len(surprise) + 1))
+        return bool((np.sort(surprise)[::-1] > allowed + _TAIL_MARGIN).any())
+
     def unsplit_exposure(self, gamma: np.ndarray) -> Exposure:
-        together = self.dyads.modes, self.dyads.n_modes
-        total, blocks = self.observed(*together), Blocks(self.design.exposure(gamma), *together)
+        together, start = (self.dyads.modes, self.dyads.n_modes), self.design.exposure(gamma)
+        total, blocks = self.observed(*together), Blocks(self.design.pinned(start), *together)
         tolerance = _ACTIVITY_TOLERANCE * self.weights.mean()
         return self.likelihood.refit_nodes(blocks, total, self.strength, tolerance).exposure
 
@@ -120,7 +163,7 @@ class PoissonProblem(Counts, Problem):
     def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         return Blocks(self.unsplit_exposure(gamma), labels, labels.max() + 1).totals()
 
-    def score_sums(self, solution: Solution) -> tuple[np.ndarray, NodeSums]:
+    def score_sums(self, solution: Solution) -> ScoreSums:
         return count_sums.score_sums(self, solution)
 
     def pearson(self, solution: Solution) -> float:
@@ -130,8 +173,8 @@ class PoissonProblem(Counts, Problem):
         fitted = np.maximum(tie_means, TINY**0.5)
         return float((self.weights**2 / fitted).sum() - self.weights.sum())
 
-    def end_moments(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
-        return count_sums.end_moments(self, solution)
+    def end_residuals(self, solution: Solution) -> tuple[np.ndarray, np.ndarray]:
+        return count_sums.end_residuals(self, solution)
 
     def crossed_residuals(self, solution: Solution) -> float:
         return count_sums.crossed_residuals(self, solution)
@@ -140,23 +183,22 @@ class PoissonProblem(Counts, Problem):
         """Yes-or-no ties vary less than counts, by at least their density.
 
         Other counts get the lower of two measures. Communities inflate the first where a few pairs
-        have large means, and a few unexpected ties inflate the second. Amounts get their mean, kept
-        between the two.
+        have large means, and a few unexpected ties inflate the second.
         """
         weights, pairs = self.weights, len(self.dyads)
-        if np.ptp(weights) == 0:
+        if self.is_binary:
             variance = 1 - len(weights) / pairs
-            return float(weights[0] * max(variance, min(variance / _CLUSTERING, _SPARSE)))
+            variance = max(variance, min(variance / _CLUSTERING, _SPARSE), _LEAST_VARIANCE)
+            return float(weights[0] * variance)
         means = count_sums.tie_means(self, solution)
         squares = self.squared_error(solution.exposure, solution.labels, solution.rates, means)
         freedom = max(pairs - self.parameters(solution.labels), 1)
-        low, high = np.sort([squares / weights.sum() * pairs, self._pearson(means)]) / freedom
-        # In lumps that dwarf the lightest ties, weights are no counts, and a mean tie is one event.
-        return float(np.clip(weights.mean(), low, high) if low > _LUMPY * weights.min() else low)
+        lower = min(squares / weights.sum() * pairs, self._pearson(means)) / freedom
+        return float(max(lower, _LEAST_VARIANCE * weights.min()))
 
-    @property
-    def saturated(self) -> float:
-        return float(self.weights @ np.log(self.weights) + self.constant)
+    def shortfall(self, solution: Solution) -> float:
+        saturated = self.weights @ np.log(self.weights) + self.constant
+        return float(saturated - self.ties_log_likelihood(solution))
 
     def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
         k = labels.max() + 1
@@ -168,17 +210,12 @@ class PoissonProblem(Counts, Problem):
         self, generator: Generator, rng: np.random.Generator, lump: float | None = None
     ) -> tuple[Pairs, np.ndarray]:
         if self.is_binary:
-            return generator.presence(rng)
-        lump = max(lump or 0, self.unit)
+            weight = self.weights[0]
+            ties, ones = replace(generator, rates=generator.rates / weight).presence(rng)
+            return ties, ones * weight
+        lump = max(lump or 0, self.grain or self.unit)
         ties, counts = generator.counts(rng, 1 / lump)
         return ties, counts * lump
-
-    def thinned(self, kept: float, rng: np.random.Generator) -> tuple[Self, Self]:
-        """Only the ties are shared out. The pairs without one are in both parts."""
-        observations = self.dyads.observations(self.ties)
-        number = observations.max() + 1
-        hidden = rng.permutation(number)[observations] < round((1 - kept) * number)
-        return self.subset(~hidden), self.subset(hidden)
 
     def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
         """Pairs without a tie enter through their expected share of the exposure."""

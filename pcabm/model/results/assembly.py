@@ -18,7 +18,7 @@ from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Details, Fit, RunnerUp
 from pcabm.model.results.measures import degree_share, icl
 from pcabm.model.results.pooling import pooled_estimates
-from pcabm.model.results.prediction import activity_table
+from pcabm.model.results.prediction import activity_table, as_reported, block_frame
 from pcabm.model.search.likeliest import conditional_memberships
 from pcabm.model.search.methods import Communities
 from pcabm.model.settings import SAMPLING_METHODS, Settings
@@ -52,14 +52,15 @@ def assemble(
     labels, k, dyads = joint.labels, joint.k, problem.dyads
     is_split = k > dyads.n_modes
     progress(0.6, "Working out standard errors")
-    offset, dispersion = problem.design.offset(joint.gamma), pearson_dispersion(problem, joint)
+    first = next(problem.each(joint))
+    offset, dispersion = first[0].design.offset(first[1].gamma), pearson_dispersion(*first)
     notes = [
         *prepared.notes,
         *cautions.on_inactive(prepared.active),
         *cautions.on_communities(settings, found, labels, dyads),
         *cautions.on_scale(problem),
         *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
-        *cautions.on_dispersion(problem, k, dispersion, posterior is not None),
+        *cautions.on_weights(network, settings, problem, found, dispersion),
     ]
     expected = problem.unsplit_totals(labels, joint.gamma)
     relative = Poisson().rates(joint.observed, expected)
@@ -77,15 +78,13 @@ def assemble(
     else:
         given = Estimates.in_full(prepared, joint, base) if is_split else two_step
     reported = _at_reported(problem, joint, given)
-    (activity, rates), offset = _normalised(reported), problem.design.offset(reported.gamma)
-    notes += cautions.on_separation(problem.design.terms, given, joint)
+    own = reported.components[0]
+    activity, rates = as_reported(own.exposure, np.where(own.observed > 0, own.rates, 0), labels)
+    notes += cautions.on_separation(problem, given, joint)
+    estimated = ~prepared.plain.design.fixed
     modes = dyads.community_modes(labels, k)
     allowed = prepared.plain.dyads.modes[:, None] == modes
     shares = np.bincount(labels) / dyads.mode_sizes[modes]
-
-    def by_community(table: np.ndarray) -> pd.DataFrame:
-        cells = dyads.by_community(table, labels)
-        return pd.DataFrame(cells, communities[: len(cells)], communities[-cells.shape[1] :])
 
     return Fit(
         network=network,
@@ -94,8 +93,8 @@ def assemble(
         memberships=pd.DataFrame(
             (prepared.spread(probabilities, shares) * allowed)[listed], ids, communities
         ),
-        block_rates=by_community(rates * np.exp(-(offset or 0))),
-        relative_rates=by_community(relative),
+        block_rates=block_frame(dyads, rates, labels),
+        relative_rates=block_frame(dyads, relative, labels),
         log_likelihood=joint.log_likelihood,
         gain=joint.log_likelihood - base.own.log_likelihood if is_split else 0.0,
         icl=icl(problem, joint),
@@ -105,8 +104,8 @@ def assemble(
             RunnerUp(prepared.series(dyads.numbered(other), network.nodes.index), gap)
             for other, gap in _runners_up(problem, joint, found)
         ),
-        _joint=given,
-        _two_step=two_step,
+        _joint=given.take(estimated),
+        _two_step=two_step.take(estimated),
         _notes=tuple(notes),
         activity=None
         if activity is None
@@ -120,8 +119,13 @@ def assemble(
             draws=len(posterior.estimates) if posterior else 0,
             corrected=estimator is not problem,
             settled=found.converged,
-            degree_spread=degree_spread(problem, joint) if activity is None else 0.0,
+            degree_spread=max(degree_spread(*part) for part in problem.each(joint))
+            if activity is None
+            else 0.0,
             degree_share=degree_share(problem, joint.observed, expected),
+            family=prepared.family,
+            is_complete=len(prepared.plain.weights) == len(prepared.plain.dyads),
+            stand_in=found.sampled.as_stand_in if found.sampled else "",
         ),
     )
 
@@ -153,15 +157,3 @@ def _runners_up(
             kept.append((rival.labels, joint.log_likelihood - height))
     rivals = [(labels, gap) for labels, gap in kept[1:] if gap >= 0 or found.posterior]
     return sorted(rivals, key=lambda rival: rival[1])
-
-
-def _normalised(solution: Solution) -> tuple[np.ndarray | None, np.ndarray]:
-    """(n, roles) θ with a mean of 1 in each community, and the block rates that go with it."""
-    activity, labels = solution.exposure.activity, solution.end_labels
-    rates = np.where(solution.observed > 0, solution.rates, 0)
-    if activity is None:
-        return None, rates
-    means = np.bincount(labels, activity) / np.bincount(labels)
-    means[means == 0] = 1  # A community may send nothing, or receive nothing.
-    by_node = (activity / means[labels]).reshape(-1, len(solution.labels)).T
-    return by_node, rates * np.outer(means, means)

@@ -9,21 +9,19 @@ import numpy as np
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import count, listing
 from pcabm.covariates.spelling import parse_term
-from pcabm.covariates.term import Term
+from pcabm.model.automatic import automatic_family
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.families.registry import AUTOMATIC
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities
 from pcabm.model.settings import Settings, spell_k
 from pcabm.network import Network
 
-_OVERDISPERSED = 4.0
-# The chain allows for the weights' variance, but not for a tail so long that it passes this many
-# times the median weight. From there on, random weights mostly get evidence of communities.
-_HEAVY_TAILED = 1.3
+_OVERDISPERSED = 2.0
 # These bound the ratio of a robust standard error to the Poisson one.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
@@ -47,10 +45,6 @@ AS_SIMULATED = (
     "them. Don't report them as a finding."
 )
 DOUBTS = (BY_CHANCE, MAYBE_CHANCE, AS_SIMULATED)
-UNEVEN = (
-    "The weights are so uneven that a few heavy ties can make groups by chance, and the "
-    "certainties may be too high. Trust the groups only if they also show with the weights ignored."
-)
 UNSETTLED = (
     "The result had not settled when the sampling stopped, so the communities and their "
     "certainties may change with the seed. Run it for longer (raise effort)."
@@ -154,14 +148,15 @@ def on_parameters(converged: bool, uncentred: bool) -> Iterator[str]:
         )
 
 
-def on_separation(terms: Sequence[Term], given: Estimates, likeliest: Solution) -> Iterator[str]:
-    """``likeliest`` has the uncorrected estimates of the model's own ``terms``."""
-    errors = dict(zip(given.terms, given.std_errors("poisson"), strict=True))
+def on_separation(problem: Problem, given: Estimates, likeliest: Solution) -> Iterator[str]:
+    """``likeliest`` has the uncorrected estimates of the model's own terms."""
+    in_ties = given.std_errors("poisson") * np.sqrt(problem.typical_weight)
+    terms, errors = problem.design.terms, dict(zip(given.terms, in_ties, strict=True))
     values = dict(zip(given.terms, given.values, strict=True))
     for term, is_infinite in zip(terms, likeliest.infinite, strict=True):
         is_extreme = abs(values[term.name]) > _SEPARATING and errors[term.name] > _FEW_EXCEPTIONS
         if term.name not in (*given.not_estimable, *given.borrowed) and (
-            is_infinite or (term.is_indicator and is_extreme)
+            is_infinite or (term.is_indicator and is_extreme and term.part != "amount")
         ):
             yield (
                 f"{term.name} all but separates the tied pairs from the untied ones, so the size "
@@ -170,16 +165,32 @@ def on_separation(terms: Sequence[Term], given: Estimates, likeliest: Solution) 
             )
 
 
-def on_dispersion(problem: Problem, k: int, dispersion: float, sampled: bool) -> Iterator[str]:
-    if k == problem.dyads.n_modes or np.ptp(problem.weights) == 0:
+def on_weights(
+    network: Network, settings: Settings, problem: Problem, found: Communities, dispersion: float
+) -> Iterator[str]:
+    """For weights that are read as counts, and vary more than counts do."""
+    if problem.is_binary or not problem.wording.is_papers:
         return
-    if sampled and dispersion > _HEAVY_TAILED * np.median(problem.weights):
-        yield UNEVEN
-    elif not sampled and dispersion > _OVERDISPERSED:
+    is_sampled = found.sampled is not None or found.labels.max() < problem.dyads.n_modes
+    is_tamed = found.sampled is not None and found.sampled is not problem
+    is_uneven = is_tamed or dispersion > _OVERDISPERSED * (problem.grain or problem.weights.min())
+    if is_uneven and not is_sampled:
         yield (
             "The weights are far more uneven than the model expects, so the certainties overstate "
             "how sure these communities are. To see how stable they really are, resample the ties "
             "(the app's Explore page)."
+        )
+    if not is_uneven or settings.family == AUTOMATIC:
+        return
+    note = "The weights vary more than counts do, so the heaviest ties decide the coefficients."
+    if found.sampled is not None:
+        note += " The certainties and the evidence allow for that."
+    if automatic_family(network).family.wording.is_papers:
+        yield f"{note} The hurdle model (family='hurdle') would give every tie the same say."
+    else:
+        yield (
+            f"{note} The hurdle model (family='hurdle'), of who is tied and how much, suits these "
+            "ties better."
         )
 
 

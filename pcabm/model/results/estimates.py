@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +11,10 @@ import pandas as pd
 from scipy.special import chdtrc, fdtrc, stdtr, stdtrit
 
 from pcabm.model.estimation.coefficients import joint
-from pcabm.model.estimation.covariance import uncertainty
+from pcabm.model.estimation.covariance import clusters, uncertainty
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
-from pcabm.model.estimation.wording import ERROR_NAMES, ErrorKind
+from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.prepared import Prepared, TwoStep
 
 _CANCELLED = 0.04  # Only the node variances of release 0.1 can be this far below the robust ones.
@@ -63,6 +63,8 @@ class Estimates:
         The degrees of freedom of each node error. Fits saved by release 0.1 have none.
     borrowed : tuple of str
         Terms that activity absorbs, whose numbers are from the fit without it.
+    clusters : int or None
+        Of the two-way errors. Fits saved by release 0.2 or earlier have no such errors.
     """
 
     terms: tuple[str, ...]
@@ -71,6 +73,7 @@ class Estimates:
     not_estimable: Mapping[str, str]
     freedom: np.ndarray | None
     borrowed: tuple[str, ...] = ()
+    clusters: int | None = None
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> Estimates:
@@ -90,6 +93,7 @@ class Estimates:
             {kind: matrix / units for kind, matrix in matrices.items()},
             reasons,
             freedom,
+            clusters=clusters(problem),
         )
 
     @classmethod
@@ -127,7 +131,20 @@ class Estimates:
         sources = {term: own if a in places else self for a, term in enumerate(self.terms)}
         reasons = {t: fit.not_estimable[t] for t, fit in sources.items() if t in fit.not_estimable}
         borrowed = tuple(t for t, fit in sources.items() if fit is self and t not in reasons)
-        return Estimates(self.terms, values, covariances, reasons, freedom, borrowed)
+        return Estimates(self.terms, values, covariances, reasons, freedom, borrowed, own.clusters)
+
+    def take(self, rows: np.ndarray) -> Estimates:
+        """Only the terms that are marked."""
+        terms = tuple(term for term, wanted in zip(self.terms, rows, strict=True) if wanted)
+        return replace(
+            self,
+            terms=terms,
+            values=self.values[rows],
+            covariances={kind: c[np.ix_(rows, rows)] for kind, c in self.covariances.items()},
+            not_estimable={t: why for t, why in self.not_estimable.items() if t in terms},
+            freedom=None if self.freedom is None else self.freedom[rows],
+            borrowed=tuple(term for term in self.borrowed if term in terms),
+        )
 
     def _lacks(self, errors: ErrorKind) -> np.ndarray:
         """Where a sandwich's variance has cancelled to about nothing, or below."""
@@ -138,15 +155,18 @@ class Estimates:
 
     def kinds(self, errors: ErrorKind) -> dict[str, ErrorKind]:
         """By term, the kind of error in use: the one asked for, or else the next simpler."""
-        simplest_first = list(ERROR_NAMES)
-        used = dict.fromkeys(self.terms, simplest_first[0])
-        for kind in simplest_first[1 : simplest_first.index(errors) + 1]:
+        used: dict[str, ErrorKind] = dict.fromkeys(self.terms, "poisson")
+        sandwiches: list[ErrorKind] = [] if errors == "poisson" else ["robust", errors]
+        for kind in sandwiches:
             used |= {t: kind for t, no in zip(self.terms, self._lacks(kind), strict=True) if not no}
         return {term: kind for term, kind in used.items() if term not in self.not_estimable}
 
     def degrees_of_freedom(self, errors: ErrorKind) -> np.ndarray:
         """Of each term's t-value. Infinity stands for the normal distribution."""
         kinds = self.kinds(errors)
+        if errors == "two-way":
+            assert self.clusters is not None
+            return np.where([kinds.get(t) == errors for t in self.terms], self.clusters - 1, np.inf)
         by_node = [kinds.get(term) == "node" for term in self.terms]
         return np.where(by_node, np.inf if self.freedom is None else self.freedom, np.inf)
 

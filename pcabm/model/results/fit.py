@@ -6,6 +6,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, get_args
 
 import numpy as np
@@ -16,12 +17,13 @@ from pcabm._text import count, some
 from pcabm.covariates.spelling import parse_term, term_units, with_unit
 from pcabm.errors import FitError
 from pcabm.model.estimation.sampling import Generator
-from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.estimation.wording import ErrorKind, Wording
+from pcabm.model.families.registry import family_named
 from pcabm.model.preparation import prepare_for
 from pcabm.model.prepared import Prepared
 from pcabm.model.results import cautions, joint_tests
 from pcabm.model.results.estimates import Estimates, WaldTest, overlapping
-from pcabm.model.results.prediction import Activity, expected_ties, generator_at
+from pcabm.model.results.prediction import Activity, amount_tables, expected_ties, generator_at
 from pcabm.model.results.tables import CoefficientTable, Estimate
 from pcabm.model.settings import (
     METHOD_NAMES,
@@ -77,6 +79,12 @@ class Details:
         Whether the method had come to rest when it stopped.
     shortfall : float
         For such an earlier fit, how much likelier a partition with fewer communities was.
+    family : str
+        The one that was fitted, which ``family="auto"`` does not say. Earlier releases have none.
+    stand_in : str
+        How the model whose partitions were sampled differs from the one in the tables, if it does.
+    is_complete : bool
+        Whether every pair is tied.
     """
 
     gamma: np.ndarray
@@ -89,6 +97,9 @@ class Details:
     corrected: bool = False
     settled: bool = True
     shortfall: float = 0.0
+    family: Family = ""
+    stand_in: str = ""
+    is_complete: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,9 +124,11 @@ class Fit:
         ``sending`` and a ``receiving`` column.
     block_rates : DataFrame
         The expected weight of a pair whose covariates are all 0, and whose activities are 1; in
-        the logit model, its odds of a tie. Rows are the senders' or the first mode's communities.
+        the logit model, its odds of a tie, and in the hurdle model its chance of one. Rows are
+        the senders' or the first mode's communities.
     relative_rates : DataFrame
-        The ties observed in each block, over those expected without communities.
+        The ties observed in each block, over those expected without communities. In the hurdle
+        model, that is multiplied by the same ratio of their amounts.
     log_likelihood : float
         It is complete and at its maximum given the labels, so any fits of the same ties compare.
     gain : float
@@ -162,15 +175,16 @@ class Fit:
         """The joint estimates, which allow for the communities, by term.
 
         The columns are ``estimate``, ``std_error``, ``t``, ``p_value``, the 95% interval ``ci_low``
-        and ``ci_high``, and ``rate_ratio`` or in the logit model ``odds_ratio``. The terms in
-        :attr:`not_estimable` have no row.
+        and ``ci_high``, and ``rate_ratio``, which in the logit model is ``odds_ratio`` and in the
+        hurdle model ``ratio``. That model has a row for each term in each of its :attr:`parts`, as
+        in ``"amount: same(x)"``. Offsets, and the terms in :attr:`not_estimable`, have no row.
         """
-        return self._joint.table(self.errors, self.settings._wording.ratio)
+        return self._joint.table(self.errors, self._wording.ratio)
 
     @property
     def two_step_coefficients(self) -> pd.DataFrame:
         """The paper's estimates, with the communities ignored."""
-        return self._two_step.table(self.errors, self.settings._wording.ratio)
+        return self._two_step.table(self.errors, self._wording.ratio)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -184,7 +198,7 @@ class Fit:
 
     @property
     def errors(self) -> ErrorKind:
-        """The kind of standard error in the tables: ``"poisson"``, ``"robust"`` or ``"node"``."""
+        """The kind of standard error in the tables, as in :func:`pcabm.fit`."""
         return self.settings.errors
 
     @property
@@ -194,8 +208,75 @@ class Fit:
 
     @property
     def family(self) -> Family:
-        """``"poisson"`` if the ties were read as counts, and ``"logit"`` if as yes or no."""
-        return self.settings.family
+        """``"poisson"`` for counts, ``"logit"`` for yes or no, and ``"hurdle"`` for amounts.
+
+        If ``settings.family`` is ``"auto"``, this is the one that was chosen.
+        """
+        return self._details.family or self.settings.family
+
+    @property
+    def _resolved(self) -> Settings:
+        """The settings that give the same model on other ties, or with other terms."""
+        return replace(self.settings, family=self.family)
+
+    def _prepare(self) -> Prepared:
+        return prepare_for(self.network, self._resolved)
+
+    @property
+    def _wording(self) -> Wording:
+        return family_named(self.family).wording
+
+    @property
+    def _model_name(self) -> str:
+        return self._wording.model(self.degree_corrected)
+
+    @property
+    def _part_names(self) -> list[str]:
+        if not self._wording.part_scales:
+            return ["tie"]
+        return ["tie", "amount"][self._details.is_complete :]
+
+    @property
+    def parts(self) -> dict[str, pd.DataFrame]:
+        """The rows of :attr:`coefficients` for each part of the model, by their plain terms.
+
+        The hurdle model has ``"tie"``, for whether a pair is tied, and ``"amount"``, for the
+        logarithm of its weight if it is. Where every pair is tied, it has only the second. The
+        other families have only ``"tie"``.
+        """
+        if not self._wording.part_scales:
+            return {"tie": self.coefficients}
+        tables = {}
+        for part in self._part_names:
+            rows = np.array([parse_term(t, self.network).part == part for t in self.terms], bool)
+            ratio = f"{self._wording.scale_of(part).noun} ratio"
+            table = self._joint.take(rows).table(self.errors, ratio)
+            tables[part] = table.rename(index=lambda term: term.partition(":")[2].strip())
+            tables[part].attrs = {}
+        return tables
+
+    @cached_property
+    def _amount_tables(self) -> tuple[pd.DataFrame, Activity] | None:
+        if "amount" not in self._part_names:
+            return None
+        prepared = self._prepare()
+        return amount_tables(self.network, prepared, self._generator(prepared))
+
+    @property
+    def amount_rates(self) -> pd.DataFrame | None:
+        """In the hurdle model, the median weight of a tie in each block, and otherwise None.
+
+        Like ``block_rates``, it is for a pair whose covariates are 0 and whose activities are 1.
+        """
+        return self._amount_tables and self._amount_tables[0]
+
+    @property
+    def amount_activity(self) -> Activity:
+        """In the hurdle model with degree correction, each node's factor on its ties' weights.
+
+        It is laid out as ``activity`` is, and is shrunk towards 1 for a node with few ties.
+        """
+        return self._amount_tables and self._amount_tables[1]
 
     @property
     def absorbed_by_activity(self) -> list[str]:
@@ -261,7 +342,8 @@ class Fit:
 
     @property
     def _error_names(self) -> dict[ErrorKind, str]:
-        return self.settings._wording.errors(self.network.directed)
+        names = self._wording.errors(self.network.directed)
+        return {kind: name for kind, name in names.items() if kind in self._joint.covariances}
 
     @property
     def activity_warning(self) -> str | None:
@@ -300,14 +382,24 @@ class Fit:
 
         Parameters
         ----------
-        errors : {"poisson", "robust", "node"}
+        errors : {"poisson", "robust", "node", "two-way"}
             As in :func:`pcabm.fit`.
 
         Returns
         -------
         Fit
             A copy, whose tables, tests and notes use that kind.
+
+        Raises
+        ------
+        FitError
+            If the fit was saved by a release that lacked that kind.
         """
+        if errors not in self._error_names:
+            raise FitError(
+                "This fit was saved before pcabm had two-way clustered errors. Fit the model again "
+                "to get them."
+            )
         return replace(self, settings=replace(self.settings, errors=errors))
 
     @checked
@@ -427,10 +519,7 @@ class Fit:
         DataError
             If the network has no such node, or an item is not a pair.
         """
-        prepared, needed = (
-            prepare_for(self.network, self.settings),
-            self.settings.missing_pairs == "omit",
-        )
+        prepared, needed = self._prepare(), self.settings.missing_pairs == "omit"
         return expected_ties(self.network, prepared, self._generator(prepared), pairs, needed)
 
     def _generator(self, prepared: Prepared) -> Generator:
@@ -458,7 +547,7 @@ class Fit:
 
 def coefficient_table(fit: Fit, estimate: Estimate) -> CoefficientTable:
     estimates = fit._joint if estimate == "joint" else fit._two_step
-    model = fit.degree_corrected, fit.settings._wording, fit.network.directed
+    model = fit.degree_corrected, fit._wording, fit.network.directed
     is_pooled = estimate == "joint" and fit._details.draws > 0
     controls = tuple(t for t in fit.terms if parse_term(t, fit.network).is_control(fit.network))
     return CoefficientTable(
@@ -502,7 +591,7 @@ def what_was_fitted(fit: Fit) -> str:
 def _summarise(fit: Fit, notes: list[str]) -> str:
     settings = fit.settings
     chosen = f" (the evidence is best for K = {best_k(fit)})" * (settings.k == "auto")
-    model = fit.settings._model_name
+    model = fit._model_name
     lines = [
         f"Pairwise Covariates-Adjusted Block Model ({model})",
         f"{fit.network.name}: {what_was_fitted(fit)} fitted",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from itertools import product
 
 from pcabm._text import listing, suggest
 from pcabm.covariates.spelling import parse_term
@@ -19,7 +19,7 @@ def _rows(network: Network, estimates: Estimates, text: str) -> list[str]:
     """The rows that a term stands for."""
     wanted = parse_term(text, network)
     parsed = {name: parse_term(name, network) for name in estimates.terms}
-    rows = [name for name, term in parsed.items() if wanted in (term, replace(term, level=None))]
+    rows = [name for name, term in parsed.items() if wanted.stands_for(term)]
     if not rows:
         raise CovariateError(f"{text} is not in the model. {suggest(text, estimates.terms)}")
     return rows
@@ -46,7 +46,9 @@ def sentences(
     network: Network, estimates: Estimates, terms: Sequence[str], errors: ErrorKind
 ) -> Iterator[str]:
     """The outcome for each of the terms that has several rows."""
-    for text in terms:
+    parts = dict.fromkeys(parse_term(name, network).part for name in estimates.terms)
+    for part, given in product(parts, terms):
+        text = given if part is None or parse_term(given, network).part else f"{part}: {given}"
         with suppress(CovariateError):
             if parse_term(text, network).is_control(network):
                 continue

@@ -28,7 +28,7 @@ def icl(problem: Problem, solution: Solution) -> float:
 
 def degree_share(problem: Problem, observed: np.ndarray, expected: np.ndarray) -> float:
     """How much of what block rates explain needs only a level of activity for each community."""
-    problem = PoissonProblem.of(problem)
+    least, problem = problem.typical_weight, PoissonProblem.of(problem)
     totals, levels = observed.sum(axis=1), np.ones(len(observed))
     for _ in range(_SCALING_SWEEPS):
         fitted = expected @ levels
@@ -39,4 +39,4 @@ def degree_share(problem: Problem, observed: np.ndarray, expected: np.ndarray) -
         problem.block_score(np.array([[observed.sum()]]), scaled) + xlogy(totals, levels).sum()
     )
     explained = problem.block_score(observed, expected) - none
-    return float((by_degree - none) / explained) if explained > problem.unit else 0.0
+    return float((by_degree - none) / explained) if explained > least else 0.0

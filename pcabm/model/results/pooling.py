@@ -11,9 +11,8 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.search.posterior import Posterior
+from pcabm.model.search.posterior import Posterior, estimates_given
 
-_TOLERANCE = 1.0  # This is in log-likelihood. One more Newton step is taken on trust.
 _BORROWED_NS = 1e8  # What the draws of the rows that activity absorbs may cost.
 
 
@@ -34,11 +33,8 @@ def pooled_estimates(
         return own
     without = Estimates.without_activity(prepared, solution, base)
     draws = draws[: int(_BORROWED_NS / plain.solve_cost) * without.estimable.all()]
-    estimates = np.zeros((len(draws), plain.design.p))
-    for row, draw in zip(estimates, draws, strict=True):
-        labels = prepared.spread(draw.astype(np.intp), without.labels)
-        found = plain.solve(labels, without.exposure, _TOLERANCE * plain.weights.mean())
-        row[:] = found.gamma + found.curvature.inverse @ found.gradient
+    spread = [prepared.spread(draw.astype(np.intp), without.labels) for draw in draws]
+    estimates = estimates_given(plain, spread, without.exposure)
     return _pooled(plain, without, estimates).overlaid(own, prepared, solution)
 
 

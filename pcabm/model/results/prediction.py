@@ -10,7 +10,8 @@ import pandas as pd
 
 from pcabm._text import some
 from pcabm.errors import DataError
-from pcabm.model.design.dyads import pair_keys
+from pcabm.model.design.dyads import Dyads, pair_keys
+from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.prepared import Prepared
 from pcabm.network import Network
@@ -24,6 +25,41 @@ def activity_table(values: np.ndarray, ids: pd.Index) -> pd.Series | pd.DataFram
     if values.shape[1] == 1:
         return pd.Series(values[:, 0], ids, name="activity")
     return pd.DataFrame(values, ids, ["sending", "receiving"])
+
+
+def as_reported(
+    exposure: Exposure, rates: np.ndarray, labels: np.ndarray
+) -> tuple[np.ndarray | None, np.ndarray]:
+    """(n, roles) θ with a mean of 1 in each community, and the block rates where every z is 0."""
+    design, activity = exposure.design, exposure.activity
+    rates = rates * np.exp(-(design.offset(exposure.gamma) or 0))
+    if activity is None:
+        return None, rates
+    ends = design.dyads.end_labels(labels, int(labels.max()) + 1)
+    means = np.bincount(ends, activity) / np.bincount(ends)
+    means[means == 0] = 1  # A community may send nothing, or receive nothing.
+    return (activity / means[ends]).reshape(-1, len(labels)).T, rates * np.outer(means, means)
+
+
+def block_frame(dyads: Dyads, table: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
+    """A block table as a fit keeps it."""
+    cells = dyads.by_community(table, labels)
+    communities = pd.RangeIndex(1, labels.max() + 2, name="community")
+    return pd.DataFrame(cells, communities[: len(cells)], communities[-cells.shape[1] :])
+
+
+def amount_tables(
+    network: Network, prepared: Prepared, generator: Generator
+) -> tuple[pd.DataFrame, Activity] | None:
+    """The block rates and the activities of the amounts, if the model has such a part."""
+    if (own := generator.parts.get("amount")) is None:
+        return None
+    activity, rates = as_reported(own.exposure(), own.rates, own.labels)
+    listed, frame = prepared.listing_order, block_frame(own.design.dyads, rates, own.labels)
+    if activity is None:
+        return frame, None
+    ids = network.nodes.index[prepared.kept[listed]]
+    return frame, activity_table(prepared.spread(activity, np.nan)[listed], ids)
 
 
 def generator_at(
@@ -53,8 +89,10 @@ def expected_ties(
     if (modes := network._form.second) is not None:
         possible &= modes[first] != modes[second]
     dyads = prepared.plain.dyads
-    for term in prepared.plain.design.terms * values_needed:
-        gaps = dyads.listed(*term.pairs_without_value(network, prepared.kept))
+    factors = {factor for term in prepared.plain.design.terms for factor in term.factors}
+    for term in (factor for factor in factors if values_needed or factor.omits_gaps):
+        lacking = term.pairs_without_value, term.pairs_ruled_out
+        gaps = dyads.listed(*np.hstack([find(network, prepared.kept) for find in lacking]))
         asked = dyads.listed(kept[first], kept[second])
         possible &= ~np.isin(pair_keys(asked, dyads.n_ends), pair_keys(gaps, dyads.n_ends))
     # A node without activity is expected to have no ties.

@@ -6,14 +6,14 @@ import numpy as np
 
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
-from pcabm.model.preparation import by_id, prepare_for
+from pcabm.model.ordering import by_id
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 
 
 def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     """A fit as the algorithms see it: its problem, and the model at its parameters."""
-    prepared = prepare_for(result.network, result.settings)
+    prepared = result._prepare()
     return prepared.problem, result._generator(prepared)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm.model.search import tuning
-from pcabm.model.search.modes import clustered, embedding, find_modes
+from pcabm.model.search.modes import clustered, embeddings, find_modes
 from pcabm.model.search.sampler import Mode, Sampler
 
 _LEAPS, _LEAST_SIZE = (3, 4, 6, 9, 14, 21, 32), 8  # Each K is within merging distance of the next.
@@ -59,14 +59,15 @@ class LadderSearch:
     def _leap(self) -> None:
         """Spectral starts at a few K, since faint communities may show only all together."""
         sampler, dyads, gamma = self._sampler, self._sampler.problem.dyads, self._sampler.base.gamma
-        vectors = np.zeros((0, 0))
+        by_part = [np.zeros((0, 0))]
         for k in _LEAPS:
             most = min(min(dyads.mode_sizes) // _LEAST_SIZE, self._limit // dyads.n_modes)
             if k > min(most, max(past(2 * self.best.k), 9)):
                 return
-            if vectors.shape[1] < k - 1:
-                vectors = embedding(sampler, gamma, 8 if k <= 9 else _LEAPS[-1], "LM")
-            self._visit(clustered(sampler, vectors[:, : k - 1], dyads.quota(k)), gamma)
+            if by_part[0].shape[1] < k - 1:
+                by_part = [*embeddings(sampler, gamma, 8 if k <= 9 else _LEAPS[-1], "LM")]
+            for vectors in by_part:
+                self._visit(clustered(sampler, vectors[:, : k - 1], dyads.quota(k)), gamma)
 
     def _grow(self) -> Mode:
         """Halve every community, again and again, until that is well past the best."""

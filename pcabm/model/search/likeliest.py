@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.engine.chain import FROZEN, Chain
+from pcabm.model.engine.chain import FROZEN, Chain, Model
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.labels import one_hot
@@ -22,6 +22,10 @@ class Climber(Sampler):
     """Scores a mode by the log-likelihood of its peak."""
 
     persistence = 3  # Peaks are many more than modes, and there is no sampling to pay for.
+
+    def _searched(self, problem: Problem, base: Solution) -> tuple[Problem, Solution]:
+        """It is the model's own likelihood that is asked for, however little the ties obey it."""
+        return problem, base
 
     def sweeps(self, k: int, closely: bool = False) -> int:
         """Heavy weights make the peaks far sharper than the chain sees them, so it gets longer."""
@@ -43,7 +47,8 @@ class Climber(Sampler):
         problem = self.problem
         here = self._solve(labels, self.exposure(gamma))
         for _ in range(_ROUNDS):
-            model = self.model_at(here.exposure, problem.unit)
+            parts = problem.parts(here.exposure)
+            model = Model(parts, [1 / problem.unit] * len(parts))
             chain = Chain(model, here.labels, self.rng, self.spend)
             if not chain.anneal(np.full(_CLIMBING_SWEEPS, FROZEN)):
                 break

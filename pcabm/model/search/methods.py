@@ -30,7 +30,8 @@ class Communities:
     """What a method found. Without ``memberships``, they follow from the final parameters.
 
     ``k`` is given by methods that can come back with fewer communities, and ``rivals`` are other
-    modes that a search met. ``unit`` is the weight that counted as one tie.
+    modes that a search met. ``unit`` is the weight that counted as one tie, in the problem that was
+    ``sampled``.
     """
 
     labels: np.ndarray
@@ -42,6 +43,7 @@ class Communities:
     k: int | None = None
     unit: float = 1.0
     fewer_would_do: bool = False
+    sampled: Problem | None = None
 
     @property
     def sought(self) -> int:
@@ -79,7 +81,7 @@ def find_communities(
         best, *rivals = find_modes(climber, quota)
         found = Communities(climber.finish(best), rivals=[best, *rivals], k=sum(quota))
     _restart(sampler, stage(progress, 0.9, 1))
-    gamma = sampler.gamma_at(found.labels, base.gamma)
+    gamma = sampler.gamma_at(found.labels, sampler.base.gamma)
     evidence = sampler.evidence(
         found.labels, gamma, sampler.sweeps(found.labels.max() + 1, closely=True)
     )
@@ -101,7 +103,7 @@ def sampled(
     """The mode around these labels, sampled. Its ``evidence`` is worked out, unless it is known."""
     dyads = sampler.problem.dyads
     if start.max() < sampler.base.k:
-        return Communities(start)
+        return Communities(start, sampled=sampler.problem)
     _restart(sampler, progress)
     posterior = sample(sampler, start)
     labels, memberships = start, posterior.memberships
@@ -112,7 +114,8 @@ def sampled(
         sweeps = min(posterior.sweeps // 2, sampler.sweeps(labels.max() + 1, closely=True))
         evidence = sampler.evidence(labels, posterior.gamma, sweeps)
     converged = posterior.gap < tuning.UNSETTLED
-    return Communities(labels, evidence, memberships, posterior, converged, unit=sampler.unit)
+    found = Communities(labels, evidence, memberships, posterior, converged)
+    return replace(found, unit=sampler.unit, sampled=sampler.problem)
 
 
 def _numbered(
@@ -172,8 +175,10 @@ def resolve_k(prepared: Prepared, k: CommunityCount, seed: int, progress: Progre
 def _as_in_the_paper(
     problem: Problem, base: Solution, quota: Quota, settings: Settings, progress: Progress
 ) -> Communities:
-    counts = PoissonProblem.of(problem)  # The paper's algorithms are for counts.
-    exposure = (base if counts is problem else unsplit(counts, 0 * base.gamma)).exposure
+    ties, exposure = problem.views(base.exposure)[0]
+    counts = PoissonProblem.of(ties)  # The paper's algorithms are for counts.
+    if counts is not ties:
+        exposure = unsplit(counts, 0 * exposure.gamma).exposure
     rng, k = np.random.default_rng(settings.seed), sum(quota)
     labels = paper.scwa(counts, exposure, quota, rng, lambda: progress(0.2, "Spectral clustering"))
     memberships, converged = one_hot(labels, k), True

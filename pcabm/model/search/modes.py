@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from itertools import chain
+from functools import partial
+from itertools import chain, islice
 
 import numpy as np
 
 from pcabm.model.design.dyads import Quota
 from pcabm.model.engine.chain import MOST_GROUPS
+from pcabm.model.estimation.problem import Ties
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
@@ -35,21 +37,21 @@ def find_modes(
         own = len(search.found) - len(starts)
         # A large network cannot afford a search, but goes on until its communities are distinct.
         is_spent = max(sampler.spent - began, search.least_cost) > budget
-        if own > 0 and is_spent and (own > 3 or search.is_clear()):
+        if own >= len(sampler.problem.components) and is_spent and (own > 3 or search.is_clear()):
             break
     if thorough:
         search.look_closer()
     return search.found
 
 
-def embedding(sampler: Sampler, gamma: np.ndarray, number: int, which: Which = "LA") -> np.ndarray:
-    """The nodes by the leading eigenvectors of the ties that γ leaves unexplained."""
-    problem = sampler.problem
-    cost = 4e4 + 2 * len(problem.weights) + 30 * problem.design.n + problem.design.kernel.cost
-    exposure = sampler.exposure(gamma)
-    return residual_embedding(
-        problem, exposure, number, sampler.rng, which, lambda: sampler.spend(cost)
-    )
+def embeddings(
+    sampler: Sampler, gamma: np.ndarray, number: int, which: Which = "LA"
+) -> Iterator[np.ndarray]:
+    """For each part, the nodes by the leading eigenvectors of what γ leaves unexplained."""
+    for ties, exposure in sampler.views(gamma):
+        cost = 4e4 + 2 * len(ties.weights) + 30 * ties.design.n + ties.design.kernel.cost
+        tick = partial(sampler.spend, cost)
+        yield residual_embedding(ties, exposure, number, sampler.rng, which, tick)
 
 
 def clustered(sampler: Sampler, vectors: np.ndarray, quota: Quota, restarts: int = 3) -> np.ndarray:
@@ -83,24 +85,33 @@ class _Search:
     def starts(self, thorough: bool) -> Iterator[Start]:
         """Each is made only when it is asked for, since the budget may end first."""
         sampler, gamma, k = self._sampler, self._sampler.base.gamma, max(self._quota)
-        yield self._spectral(gamma, "LA")
-        afresh, best = [self._last], self.found[0]
+        afresh = []
+        for start in self._spectral(gamma, "LA"):
+            yield start
+            afresh.append(self._last)
+        best = self.found[0]
         if self._is_large:  # Rough vectors can miss a split, and this is the cheapest way to it.
             yield sampler.split(best.labels, best.gamma, best.k), best.gamma
-        vectors = embedding(sampler, gamma, k + tuning.EXTRA_VECTORS)
+        vectors = np.hstack([*embeddings(sampler, gamma, k + tuning.EXTRA_VECTORS)])
         yield self._small_groups(vectors), gamma
         afresh.append(self._last)
         if not thorough:
             return
         # Groups that avoid their own kind show at the other end of the spectrum.
-        yield self._spectral(gamma, "SA")
+        yield from self._spectral(gamma, "SA")
         # A few heavy ties can take up every leading vector.
-        relative = sampler.problem.weights / np.median(sampler.problem.weights)
-        if relative.max() > _HEAVY:
-            yield self._reweighted(np.log1p(relative)), gamma
+        ties, exposure = sampler.views(gamma)[0]
+        if (relative := ties.weights / np.median(ties.weights)).max() > _HEAVY:
+            yield self._reweighted(ties, exposure.gamma, np.log1p(relative)), gamma
         # A term that goes with the communities hides them until it is set aside.
-        for term in np.argsort(-np.abs(gamma))[: tuning.CONFOUNDERS * sampler.refits]:
-            yield self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
+        design = sampler.problem.design
+        strongest = np.argsort(-np.abs(gamma * ~design.fixed))[
+            : tuning.CONFOUNDERS * sampler.refits
+        ]
+        for term in strongest:
+            part = list(dict.fromkeys(t.part for t in design.terms)).index(design.terms[term].part)
+            starts = self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
+            yield next(islice(starts, part, None))
         fruitless, effort = 0, sampler.persistence * sampler.effort
         while fruitless < (tuning.PATIENCE + sum(self._quota)) * effort:
             best = self.found[0]
@@ -113,15 +124,14 @@ class _Search:
                 yield self._pieces(), best.gamma
             fruitless = 0 if self._last.score > best.score + tuning.NEGLIGIBLE else fruitless + 1
 
-    def _spectral(self, gamma: np.ndarray, which: Which) -> Start:
-        vectors = embedding(self._sampler, gamma, max(self._quota) - 1, which)
-        return clustered(self._sampler, vectors, self._quota), gamma
+    def _spectral(self, gamma: np.ndarray, which: Which) -> Iterator[Start]:
+        for vectors in embeddings(self._sampler, gamma, max(self._quota) - 1, which):
+            yield clustered(self._sampler, vectors, self._quota), gamma
 
-    def _reweighted(self, weights: np.ndarray) -> np.ndarray:
+    def _reweighted(self, ties: Ties, gamma: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """The spectral start that the same ties would have with these weights."""
-        sampler, problem = self._sampler, self._sampler.problem
-        other = PoissonProblem.of(problem).with_ties(problem.ties, weights)
-        exposure = other.unsplit_exposure(sampler.base.gamma)
+        sampler, other = self._sampler, PoissonProblem.of(ties).with_ties(ties.ties, weights)
+        exposure = other.unsplit_exposure(gamma)
         vectors = residual_embedding(other, exposure, max(self._quota) - 1, sampler.rng)
         return clustered(sampler, vectors, self._quota)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,7 +34,7 @@ class Posterior:
     estimator : Problem
         The problem whose maxima those are.
     gamma : ndarray
-        Its mean along the chain.
+        The chain's own, averaged along it.
     exposure : Exposure
         That of the last estimate, from which the next is soon reached.
     gap : float
@@ -74,16 +75,38 @@ def sample(sampler: Sampler, labels: np.ndarray, briefly: bool = False) -> Poste
         ):
             break
     usable = rounds.estimates if 2 * len(rounds.estimates) > number else []
+    estimates = np.reshape(usable, (len(usable), len(sampler.base.gamma)))
+    draws = rounds.draws[:: max(1, number // (2 * tuning.DRAWS))]
+    estimator, exposure = rounds.estimator, sampler.joint
+    if sampler.problem is not sampler.asked[0]:
+        estimator, exposure = sampler.asked[0], sampler.asked[1].exposure
+        if len(estimates):
+            exposure = estimator.solve(labels, exposure, estimator.typical_weight).exposure
+            few = draws[:: max(1, len(draws) // tuning.DRAWS)]
+            estimates = estimates_given(estimator, few, exposure)
     return Posterior(
         total / total.sum(axis=1, keepdims=True),
-        rounds.draws[:: max(1, number // (2 * tuning.DRAWS))],
-        np.reshape(usable, (len(usable), len(sampler.base.gamma))),
-        rounds.estimator,
+        draws,
+        estimates,
+        estimator,
         np.mean(rounds.means, axis=0),
-        sampler.joint,
+        exposure,
         number * rounds.sweeps,
         float(gap),
     )
+
+
+def estimates_given(problem: Problem, draws: Sequence[np.ndarray], near: Exposure) -> np.ndarray:
+    """γ for each draw of the labels that has one. There are no rows unless most do."""
+    known: dict[bytes, np.ndarray | None] = {}
+    for labels in draws:
+        if (key := labels.tobytes()) not in known:
+            found = problem.solve(labels.astype(np.intp), near, problem.typical_weight)
+            # The solution is rough, and one more Newton step is taken on trust.
+            step = found.curvature.inverse @ found.gradient
+            known[key] = found.gamma + step if found.converged else None
+    rows = [gamma for labels in draws if (gamma := known[labels.tobytes()]) is not None]
+    return np.reshape(rows * (2 * len(rows) > len(draws)), (-1, problem.design.p))
 
 
 class _Rounds:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from pcabm.model.engine.cache import COMPILING, is_compiled
 from pcabm.model.engine.chain import Chain, Model
 from pcabm.model.engine.strata import Attributes
 from pcabm.model.estimation.dispersion import tie_unit
-from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.problem import Problem, Ties
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search import tuning
@@ -58,7 +59,8 @@ class Sampler:
     """Scores a mode by its evidence. ``base`` is the estimate without communities.
 
     Any activities are those that γ has without communities, so no partition gains by fitting them.
-    Without ``refit``, γ stays that of ``base``.
+    Without ``refit``, γ stays that of ``base``. If another ``problem`` stands in for the one that
+    was ``asked`` for, every γ here is the stand-in's, and is always refitted.
     """
 
     persistence = 1
@@ -72,15 +74,20 @@ class Sampler:
         effort: int = 1,
         refit: bool = True,
     ) -> None:
-        self.problem, self.base, self.seed, self.effort = problem, base, seed, effort
+        self.asked, self.seed, self.effort = (problem, base), seed, effort
+        self.problem, self.base = problem, base = self._searched(problem, base)
         self.progress, self.share, self.message = progress, 0.0, "Searching for communities"
         if not is_compiled():
             progress(0.0, COMPILING)
-        self.refits = refit and problem.design.p > 0
-        self.unit, self.spent = tie_unit(problem, base), 0.0
+        self.refits = (refit or problem is not self.asked[0]) and problem.design.p > 0
+        self._units = [tie_unit(*part) for part in problem.each(base)]
+        self.unit, self.spent = self._units[0], 0.0
         self.attributes = Attributes(problem.design)
-        self._base = self._latest = base.exposure, self.model_at(base.exposure, self.unit)
+        self._base = self._latest = base.exposure, self._model_at(base.exposure)
         self.restart(0)
+
+    def _searched(self, problem: Problem, base: Solution) -> tuple[Problem, Solution]:
+        return problem.for_sampling(base)
 
     def restart(self, stream: int) -> None:
         """Make what follows depend on the seed alone, and not on the work before."""
@@ -92,21 +99,23 @@ class Sampler:
         self.spent += nanoseconds
         self.progress(self.share, self.message)
 
-    def model_at(self, exposure: Exposure, unit: float) -> Model:
-        parts = self.problem.parts(exposure)
-        return Model(parts, [1 / unit] * len(parts))
+    def _model_at(self, exposure: Exposure) -> Model:
+        return Model(self.problem.parts(exposure), [1 / unit for unit in self._units])
 
     def _at(self, gamma: np.ndarray) -> tuple[Exposure, Model]:
         if np.array_equal(gamma, self.base.gamma):
             return self._base
         if not np.array_equal(gamma, self._latest[0].gamma):
             exposure = self.problem.unsplit_exposure(gamma)
-            self._latest = exposure, self.model_at(exposure, self.unit)
+            self._latest = exposure, self._model_at(exposure)
             self.spend(self.problem.solve_cost / 2)
         return self._latest
 
     def exposure(self, gamma: np.ndarray) -> Exposure:
         return self._at(gamma)[0]
+
+    def views(self, gamma: np.ndarray) -> list[tuple[Ties, Exposure]]:
+        return self.problem.views(self.exposure(gamma))
 
     def chain(self, labels: np.ndarray, gamma: np.ndarray, after: Chain | None = None) -> Chain:
         strata = self.attributes.strata(labels)
@@ -217,8 +226,9 @@ class Sampler:
         """Halve the communities that gain most from it, of those ``allowed``."""
         sizes, cuts, gains = np.bincount(labels), [], []
         whole = np.flatnonzero((sizes > 1) & allowed)
-        for inwards in (True, False)[self.problem.dyads.n_modes - 1 :]:
-            side = sides(self.problem, self.exposure(gamma), labels, self.rng, inwards, self.spend)
+        directions = (True, False)[self.problem.dyads.n_modes - 1 :]
+        for view, inwards in product(self.views(gamma), directions):
+            side = sides(*view, labels, self.rng, inwards, self.spend)
             used, halves = np.unique(2 * labels + side, return_inverse=True)
             twins = used.searchsorted(2 * whole), used.searchsorted(2 * whole + 1)
             tables = Chain(self._at(gamma)[1], halves, self.rng, self.spend).tables()
@@ -278,7 +288,8 @@ class Sampler:
 
 def _height(chain: Chain) -> float:
     """The ties' log-likelihood as counts, up to a constant."""
-    return float(Poisson().block_terms(*chain.tables()).sum() / 2)
+    observed, expected = chain.tables()
+    return float((Poisson().block_terms(observed, expected) - observed).sum() / 2)
 
 
 def most_probable(memberships: np.ndarray, barred: np.ndarray | None) -> np.ndarray:

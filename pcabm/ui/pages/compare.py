@@ -45,7 +45,7 @@ def history() -> None:
             st.caption(
                 literal(
                     f"{space.title(entry.data)}. K = {spell_k(fit._as_k)}, "
-                    f"{fit.network._form.name}, {fit.settings._model_name}, "
+                    f"{fit.network._form.name}, {fit._model_name}, "
                     f"{METHOD_NAMES[method_used(fit)]}, seed {fit.settings.seed}, log-likelihood "
                     f"{fit.log_likelihood:,.1f}. Adjusted for "
                     f"{in_words(listing(fit.terms), fit.network) or 'nothing'}."

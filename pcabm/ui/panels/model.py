@@ -10,7 +10,8 @@ import streamlit as st
 from pcabm._limits import MAX_COMMUNITIES, MAX_LOGIT_NODES
 from pcabm._text import capitalised, listing, some
 from pcabm.errors import PCABMError
-from pcabm.model.families.registry import FAMILIES, better_family
+from pcabm.model.automatic import better_family
+from pcabm.model.families.registry import FAMILIES
 from pcabm.model.preparation import MissingPairsError
 from pcabm.network import Network
 from pcabm.recipes.edits import Round

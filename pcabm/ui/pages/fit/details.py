@@ -79,7 +79,7 @@ def _block_rates(scene: Scene) -> None:
             "block-rates",
             dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
         )
-        what = fit.settings._wording.scale.of_ties
+        what = fit._wording.scale.of_ties
         st.caption(
             prose(
                 f"These block rates are the model's B: the {what} for "

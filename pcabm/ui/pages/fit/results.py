@@ -35,7 +35,7 @@ def headline(scene: Scene) -> None:
     fit = scene.entry.fit
     found = f"{scene.entry.name}: {communities_in_words(fit)}."
     chosen = f"The evidence is best for K = {best_k(fit)}. " * (fit.settings.k == "auto")
-    is_papers = fit.settings._wording.is_papers
+    is_papers = fit._wording.is_papers
     badges = ["Degree-corrected"] * fit.degree_corrected
     badges += [] if is_papers else [fit.family.capitalize()]
     badges += ["Directed"] * fit.network.directed
@@ -103,5 +103,5 @@ def meaning(fit: Fit, estimate: Estimate) -> None:
     st.markdown(bullets(in_words(sentence, fit.network) for sentence in sentences))
     if notes := _shared("coefficients", fit, estimate, coefficients_of).notes:
         st.caption(prose(notes, fit.network))
-    ratio = fit.settings._wording.ratio.replace(" ", "-")
+    ratio = fit._wording.ratio.replace(" ", "-")
     meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")
