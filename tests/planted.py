@@ -136,11 +136,11 @@ def amounts(seed, kind, n=150, k=3, form="undirected", effects=(0.0, 0.0), activ
 
 
 AMOUNT_KINDS = {
-    "ties": (0.1, 6, 0),
-    "complete": (1, 1, 0.75),
-    "amounts": (0.3, 1, 1.6),
-    "counts": (0.3, 2.6, 0),
-    "bursts": (1.0, 3.2, 0),
+    "ties": (0.1, 5, 0),
+    "complete": (1, 1, 0.68),
+    "amounts": (0.3, 1, 1.55),
+    "counts": (0.3, 2.3, 0),
+    "bursts": (1.0, 2.6, 0),
 }
 """Each kind's mean per pair, ratio of ties within groups, and shift in the log amounts there."""
 

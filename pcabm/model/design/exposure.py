@@ -19,8 +19,8 @@ from pcabm.model.design.products import Kernel, Product
 class Design:
     """The covariates of one set of nodes, in standard units: ``(z − centre) / scale``.
 
-    All coefficients inside the model are in those units. ``covariates`` are given by node, and
-    everything else here by end, of which there are ``n``.
+    All coefficients inside the model are in those units. ``covariates`` are by node, as are those
+    ``given`` in their own units. Everything else here is by end, of which there are ``n``.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class Design:
             a: self._end_parts(c.keys) for a, c in enumerate(self.covariates) if c.term.is_additive
         }
         self.fixed = np.array([term.is_fixed for term in self.terms], dtype=bool)
-        self._given = list(covariates)
+        self.given = list(covariates)
         # The kernel covers all ordered pairs, so these are subtracted from every sum.
         self.excluded = dyads.excluded()
         self.excluded_values = self.values(*self.excluded)
@@ -67,13 +67,13 @@ class Design:
         """The design with only the terms at these positions."""
         if list(rows) == list(range(self.p)):
             return self
-        return Design(self.dyads, [self._given[a] for a in rows], list(self.centre[list(rows)]))
+        return Design(self.dyads, [self.given[a] for a in rows], list(self.centre[list(rows)]))
 
     def freed(self) -> Design:
         """The design in which any offsets have a coefficient to estimate."""
         if not self.fixed.any():
             return self
-        freed = Design(self.dyads, self._given, list(self.centre))
+        freed = Design(self.dyads, self.given, list(self.centre))
         freed.fixed[:] = False
         return freed
 

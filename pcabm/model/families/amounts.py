@@ -191,10 +191,26 @@ class AmountProblem(Problem):
         return self.design.exposure(gamma, np.exp(of_ends) if self.has_activity else None)
 
     def for_sampling(self, base: Solution) -> tuple[Problem, Solution]:
-        """Freak amounts are drawn in, and the ties of erratic nodes count for less.
+        """Three things that would each make communities of their own are taken out.
 
-        Either would otherwise make a community of its own.
+        They are any bend in how the amounts follow their means, erratic nodes, and freak amounts.
         """
+        straight = self._straightened(base)
+        return straight._calmed(straight.solve(base.labels, base.exposure, _ROUGH))
+
+    def _straightened(self, base: Solution) -> Self:
+        """Less Tukey's (1949) term for non-additivity. Small counts, which stop at 1, need it."""
+        if not self.has_activity:
+            return self
+        own = self._shrunk(base.gamma, base.labels)
+        fitted = self._rows[-1] - own.residuals
+        bend = np.square(fitted - fitted.mean())
+        left = self._regression.fit(bend[None], base.labels, self._spread.shrinkage, _ROUGH)
+        others = np.vstack([left.residuals, self._unsplit.residuals[:-1]])
+        slope = np.linalg.lstsq(others @ others.T, others @ own.residuals, rcond=1e-8)[0][0]
+        return self.with_ties(self.ties, np.exp(self._rows[-1] - slope * bend))
+
+    def _calmed(self, base: Solution) -> tuple[Problem, Solution]:
         left, (i, j) = self._standardised(base.gamma), self.ties
         squares = np.minimum(np.square(left), _FURTHEST**2)
         typical = squares.mean() or 1.0

@@ -16,7 +16,7 @@ from pcabm.covariates.term import Covariate, Pairs, Term
 from pcabm.covariates.wording import AMOUNT, CHANCE
 from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.exposure import Exposure
+from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.estimation.part import Part
 from pcabm.model.estimation.problem import Loss, Problem, ScoreSums, Ties
 from pcabm.model.estimation.sampling import Generator
@@ -92,6 +92,16 @@ class HurdleProblem(Problem):
     ) -> Self:
         problem = super().build(dyads, covariates, typical, ties, weights, as_given)
         return replace(problem, is_complete=len(weights) == len(dyads))
+
+    @classmethod
+    def of(cls, counts: Ties) -> Self:
+        """The same ties and terms as amounts."""
+        design, is_complete = counts.design, len(counts.weights) == len(counts.dyads)
+        rows = [(a, row) for a, t in enumerate(design.terms) for row in cls.rows(t, is_complete)]
+        rows.sort(key=lambda row: row[1].part == "amount")
+        covariates = [replace(design.given[a], term=row) for a, row in rows]
+        doubled = Design(design.dyads, covariates, [design.centre[a] for a, _ in rows])
+        return cls(doubled, counts.ties, counts.weights, counts.has_activity, is_complete)
 
     @classmethod
     def rows(cls, term: Term, is_complete: bool) -> list[Term]:
@@ -213,9 +223,10 @@ class HurdleProblem(Problem):
     def as_stand_in(self) -> str:
         is_logit = isinstance(self.components[0], LogitProblem)
         return (
-            "To sample the communities, the log amounts had hierarchical normal priors for their "
-            "block means, a variance that could differ by node, and residuals capped at three "
-            f"standard deviations{', and the presence of ties had a logit link' * is_logit}."
+            "The communities were sampled under a hurdle model, in which the logarithms of the "
+            "weights had normal priors for their block means, a variance that could differ by "
+            "node, and residuals capped at three standard deviations"
+            f"{', and the presence of a tie had a logit link' * is_logit}."
         )
 
     def unsplit_exposure(self, gamma: np.ndarray) -> Exposure:

@@ -86,8 +86,8 @@ class PoissonProblem(Counts, Problem):
         A power keeps the model's form, since it turns a product of factors into another.
         """
         problem, solution = self, base
-        for power in () if self.is_binary else _POWERS:
-            if not problem._has_long_tail(solution):
+        for power in _POWERS:
+            if not problem.has_long_tail(solution):
                 break
             weights = np.round(np.power(self.weights / self.weights.max(), power), 12)
             weights = np.maximum(weights, 1e-12)
@@ -106,11 +106,13 @@ class PoissonProblem(Counts, Problem):
             f"weights raised to the power {self.power:g}; the estimates use them as given."
         )
 
-    def _has_long_tail(self, base: Solution) -> bool:
+    def has_long_tail(self, base: Solution) -> bool:
         """Whether more ties are very surprising than could be among counts of the same variance.
 
         Of counts, at most a share exp(−x) have a deviance above 2x.
         """
+        if self.is_binary:
+            return False
         weights, means = self.weights, np.maximum(count_sums.tie_means(self, base), TINY**0.5)
         above = weights > means
         surprise = kl_div(weights[above], means[above]) / self.overdispersion(base)
@@ -183,7 +185,8 @@ class PoissonProblem(Counts, Problem):
         """Yes-or-no ties vary less than counts, by at least their density.
 
         Other counts get the lower of two measures. Communities inflate the first where a few pairs
-        have large means, and a few unexpected ties inflate the second.
+        have large means, and a few unexpected ties inflate the second. Weights that
+        were raised to a power are known to vary most at the hubs, and get the higher.
         """
         weights, pairs = self.weights, len(self.dyads)
         if self.is_binary:
@@ -193,8 +196,9 @@ class PoissonProblem(Counts, Problem):
         means = count_sums.tie_means(self, solution)
         squares = self.squared_error(solution.exposure, solution.labels, solution.rates, means)
         freedom = max(pairs - self.parameters(solution.labels), 1)
-        lower = min(squares / weights.sum() * pairs, self._pearson(means)) / freedom
-        return float(max(lower, _LEAST_VARIANCE * weights.min()))
+        measures = squares / weights.sum() * pairs, self._pearson(means)
+        spread = (min(measures) if self.power == 1 else max(measures)) / freedom
+        return float(max(spread, _LEAST_VARIANCE * weights.min()))
 
     def shortfall(self, solution: Solution) -> float:
         saturated = self.weights @ np.log(self.weights) + self.constant

@@ -152,7 +152,8 @@ def _runners_up(
         if found.posterior and rival.score < 0:
             break
         if len(kept) <= _RUNNERS_UP and all(misplaced(rival.labels, c) >= least for c, _ in kept):
-            start = problem.design.exposure(rival.gamma, joint.exposure.activity)
+            gamma = rival.gamma if found.sampled in (None, problem) else joint.gamma
+            start = problem.design.exposure(gamma, joint.exposure.activity)
             height = problem.solve(rival.labels, start, 1e-3 * problem.unit).log_likelihood
             kept.append((rival.labels, joint.log_likelihood - height))
     rivals = [(labels, gap) for labels, gap in kept[1:] if gap >= 0 or found.posterior]

@@ -19,6 +19,7 @@ from pcabm.model.engine.strata import Attributes
 from pcabm.model.estimation.dispersion import tie_unit
 from pcabm.model.estimation.problem import Problem, Ties
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.families.stand_ins import for_sampling
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search import tuning
 from pcabm.model.search.merging import merge_gains, mergeable, merged
@@ -87,7 +88,7 @@ class Sampler:
         self.restart(0)
 
     def _searched(self, problem: Problem, base: Solution) -> tuple[Problem, Solution]:
-        return problem.for_sampling(base)
+        return for_sampling(problem, base)
 
     def restart(self, stream: int) -> None:
         """Make what follows depend on the seed alone, and not on the work before."""
