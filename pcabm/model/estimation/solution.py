@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from pcabm.covariates.term import Pairs
 from pcabm.errors import CovariateError
@@ -68,11 +67,21 @@ class Curvature:
     def joined(cls, parts: Sequence[Curvature], rows: np.ndarray) -> Curvature:
         """Of parts that share no term. ``rows`` picks each term from theirs, end to end."""
         root, flat, information = (
-            block_diag(*(getattr(part, name) for part in parts))[rows]
+            _on_diagonal([getattr(part, name) for part in parts])[rows]
             for name in ("root", "flat_directions", "information")
         )
         sizes = np.concatenate([part.sizes for part in parts])
         return cls(root, flat, sizes[rows], information[:, rows])
+
+    def divided(self, variance: float) -> Curvature:
+        """Of the same log-likelihood, divided by a variance."""
+        deviation = np.sqrt(variance)
+        return Curvature(
+            self.root * deviation,
+            self.flat_directions,
+            self.sizes / deviation,
+            self.information / variance,
+        )
 
     @property
     def inverse(self) -> np.ndarray:
@@ -104,6 +113,15 @@ class Curvature:
                 break
         step, saved = target - gamma, charge(gamma, penalty) - charge(target, penalty)
         return step, float(gradient @ step - step @ information @ step / 2 + saved)
+
+
+def _on_diagonal(blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """SciPy's ``block_diag`` takes longer over such small blocks than all the algebra does."""
+    matrix, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    for block in blocks:
+        matrix[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return matrix
 
 
 def charge(gamma: np.ndarray, penalty: np.ndarray | None) -> float:

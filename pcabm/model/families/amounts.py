@@ -20,7 +20,7 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.families.tie_regression import Effects, TieRegression
 from pcabm.model.labels import one_hot
 
-_EXACT, _ROUGH = 1e-10, 1e-4  # These are shares of the values' length.
+_EXACT, _ROUGH = 1e-10, 1e-3  # These are shares of the values' length.
 _FLAT = 1e-6  # A term says nothing if less than this share of its sum of squares is left.
 _FEWEST_SPARE = 3  # With fewer degrees of freedom, the activities have fitted everything.
 _LEAST_VARIANCE = 1e-4  # This is a share of that of the logarithms.
@@ -87,11 +87,27 @@ class AmountProblem(Problem):
     def typical_weight(self) -> float:
         return 1.0
 
-    def _curvature(self, effects: Effects, variance: float) -> Curvature:
-        left, precisions = effects.residuals[:-1], self._precisions / variance
+    def _curvature(self, effects: Effects) -> Curvature:
+        """At a variance of 1."""
+        left, precisions = effects.residuals[:-1], self._precisions
         squares = np.square(self.tie_values) @ precisions
         information = left * precisions @ left.T
         return Curvature.of(information, squares, precisions.sum(), _FLAT, self.design.fixed)
+
+    def _unshrunk(self, labels: np.ndarray, tolerance: float) -> Effects:
+        """The regression of every row. That without communities is often asked for, so is kept."""
+        is_unsplit = labels.max() < self.dyads.n_modes
+        if is_unsplit and (kept := [one for at, one in self._kept.items() if at <= tolerance]):
+            return kept[0]
+        shrinkage = 0 if self.has_activity else np.inf
+        effects = self._regression.fit(self._rows, labels, shrinkage, tolerance)
+        if is_unsplit:
+            self._kept[tolerance] = effects
+        return effects
+
+    @cached_property
+    def _kept(self) -> dict[float, Effects]:
+        return {}
 
     def _spare(self, effects: Effects, labels: np.ndarray) -> int:
         """The degrees of freedom that the blocks and the activities leave."""
@@ -109,11 +125,8 @@ class AmountProblem(Problem):
         hold_gamma: bool = False,
     ) -> Solution:
         progress(0.5, "Estimating coefficients")
-        design, m, k = self.design, len(self.weights), int(labels.max()) + 1
-        precision = _EXACT if tolerance is None else _ROUGH
-        every = self._regression.fit(
-            self._rows, labels, 0 if self.has_activity else np.inf, precision
-        )
+        design, m = self.design, len(self.weights)
+        every = self._unshrunk(labels, _EXACT if tolerance is None else _ROUGH)
         gamma, variance = design.pinned(start).gamma, self._total_variance
         if penalty is not None:
             variance = self._spread.variance
@@ -122,9 +135,11 @@ class AmountProblem(Problem):
             left = np.append(-gamma, 1) @ every.residuals
             return np.asarray(every.residuals[:-1] @ (self._precisions * left) * ~design.fixed)
 
-        curvature = self._curvature(every, variance)
+        curvature = self._curvature(every)
         if not hold_gamma:
-            gamma = gamma + curvature.step(slope(gamma) / variance, gamma, penalty)[0]
+            gamma = (
+                gamma + curvature.divided(variance).step(slope(gamma) / variance, gamma, penalty)[0]
+            )
         own = every.combined(np.append(-gamma, 1))
         squares = self._squares(own.residuals)
         spare = self._spare(every, labels) - curvature.root.shape[1]
@@ -133,7 +148,8 @@ class AmountProblem(Problem):
             least = _LEAST_VARIANCE * self._total_variance
             variance, likeliest = max(squares / spare, least), max(squares / m, least)
         density = -(m * np.log(2 * np.pi * likeliest) + squares / likeliest) / 2 - m * self._level
-        counts = self.dyads.block_sums(labels, k, self.ties, np.ones(m))
+        counts = own.blocks.table(np.bincount(own.blocks.number).astype(float))
+        counts += np.diag(np.diag(counts))
         rates = own.blocks.table(np.exp(own.of_blocks + self._level))
         return Solution(
             labels=labels,
@@ -141,7 +157,7 @@ class AmountProblem(Problem):
             observed=counts,
             rates=rates,
             expected=counts / np.where(rates > 0, rates, 1),
-            curvature=self._curvature(every, variance),
+            curvature=curvature.divided(variance),
             gradient=slope(gamma) / variance,
             end_parts=every.of_ends[:-1],
             block_parts=every.blocks.table(every.of_blocks[:-1]),
@@ -195,32 +211,30 @@ class AmountProblem(Problem):
 
         They are any bend in how the amounts follow their means, erratic nodes, and freak amounts.
         """
-        straight = self._straightened(base)
-        return straight._calmed(straight.solve(base.labels, base.exposure, _ROUGH))
-
-    def _straightened(self, base: Solution) -> Self:
-        """Less Tukey's (1949) term for non-additivity. Small counts, which stop at 1, need it."""
-        if not self.has_activity:
-            return self
-        own = self._shrunk(base.gamma, base.labels)
-        fitted = self._rows[-1] - own.residuals
-        bend = np.square(fitted - fitted.mean())
-        left = self._regression.fit(bend[None], base.labels, self._spread.shrinkage, _ROUGH)
-        others = np.vstack([left.residuals, self._unsplit.residuals[:-1]])
-        slope = np.linalg.lstsq(others @ others.T, others @ own.residuals, rcond=1e-8)[0][0]
-        return self.with_ties(self.ties, np.exp(self._rows[-1] - slope * bend))
-
-    def _calmed(self, base: Solution) -> tuple[Problem, Solution]:
-        left, (i, j) = self._standardised(base.gamma), self.ties
-        squares = np.minimum(np.square(left), _FURTHEST**2)
-        typical = squares.mean() or 1.0
-        spreads = self.dyads.end_sums(self.ties, squares / typical) + _PRIOR_TIES
+        (logs, left), (i, j) = self._straightened(base.gamma), self.ties
+        deviation = np.sqrt(self._spread.variance)
+        squares = np.minimum(np.square(left), (_FURTHEST * deviation) ** 2)
+        spreads = self.dyads.end_sums(self.ties, squares / (squares.mean() or 1)) + _PRIOR_TIES
         spreads /= self._regression.degrees + _PRIOR_TIES
         variances = spreads.take(i) * spreads.take(j)
-        limit = _FURTHEST * np.sqrt(variances)
-        logs = self._rows[-1] - (left - left.clip(-limit, limit)) * np.sqrt(self._spread.variance)
-        problem = replace(self.with_ties(self.ties, np.exp(logs)), precisions=1 / variances)
+        limit = _FURTHEST * deviation * np.sqrt(variances)
+        weights = np.exp(logs - left + left.clip(-limit, limit))
+        problem = replace(self.with_ties(self.ties, weights), precisions=1 / variances)
         return problem, problem.solve(base.labels, base.exposure, _ROUGH)
+
+    def _straightened(self, gamma: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The logarithms and their residuals, less Tukey's (1949) term for non-additivity.
+
+        Small counts need it, since they stop at 1.
+        """
+        logs, left = self._rows[-1], self._shrunk(gamma, self.dyads.modes).residuals
+        if not self.has_activity:
+            return logs, left
+        bend = np.square(logs - left - (logs - left).mean())
+        own = self._regression.fit(bend[None], self.dyads.modes, self._spread.shrinkage, _ROUGH)
+        others = np.vstack([own.residuals, self._unsplit.residuals[:-1][~self.design.fixed]])
+        slopes = np.linalg.lstsq(others @ others.T, others @ left, rcond=1e-8)[0]
+        return logs - slopes[0] * bend, left - slopes @ others
 
     def parts(self, exposure: Exposure) -> list[Part]:
         own, variance = self._shrunk(exposure.gamma, self.dyads.modes), self._spread.variance

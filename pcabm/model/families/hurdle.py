@@ -27,6 +27,9 @@ from pcabm.model.families.logit import LogitProblem
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.network import Network
 
+_FEW_PAIRS = 2500
+_SATURATED = 0.05  # This is the share of the ties whose chance, as a count, comes out above 1.
+
 
 @dataclass(frozen=True, eq=False)
 class HurdleGenerator(Generator):
@@ -210,14 +213,21 @@ class HurdleProblem(Problem):
     def for_sampling(self, base: Solution) -> tuple[Problem, Solution]:
         """Dense ties have chances near 1, at which only the logit model knows to stop."""
         found = [part.for_sampling(own) for part, own in self.each(base)]
-        if not self.is_complete and LogitProblem.suits(self):
-            tie, own = found[0]
+        tie, own = found[0]
+        if not self.is_complete and self._needs_odds(own):
             odds = LogitProblem(tie.design, tie.ties, tie.weights, tie.has_activity)
             own = odds.solve(own.labels, own.exposure, 1e-3)
             if own.converged and own.estimable.all():
-                found[0] = odds, own
+                found[0] = replace(odds, near=own.exposure.activity), own
         problem = replace(self, stand_ins=tuple(part for part, _ in found))
         return problem, problem._joined([own for _, own in found])
+
+    def _needs_odds(self, tie: Solution) -> bool:
+        """The logit model is several times as slow, so only small networks get it without need."""
+        if not LogitProblem.suits(self):
+            return False
+        chances = tie.means(self.ties, self.components[0].tie_values)
+        return len(self.dyads) <= _FEW_PAIRS or bool(np.mean(chances > 1) > _SATURATED)
 
     @property
     def as_stand_in(self) -> str:

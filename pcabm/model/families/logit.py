@@ -28,7 +28,7 @@ _DENSE, _DENSE_BLOCKS = 0.1, 0.25
 # With this many pairs for each activity, and errors this small, there is no bias left to correct.
 _MANY_PAIRS, _PRECISE = 250, 0.2
 _FIRTH_ROUNDS = 2
-_QUICK_PAIRS = 500_000
+_QUICK_PAIRS = 500_000  # Up to so many, a fit takes seconds.
 
 
 @dataclass(frozen=True, eq=False)

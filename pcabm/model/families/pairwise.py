@@ -25,6 +25,7 @@ from pcabm.model.families.listed_part import listed_part
 from pcabm.model.families.poisson import PoissonProblem
 
 _MODERATE = 50.0
+_NEAR_ENOUGH = 0.05  # This is in log-likelihood.
 _ACTIVITY_STEPS = 6
 _ROUNDING = 1e-9  # This is a share of the number of ties.
 
@@ -32,6 +33,9 @@ _ROUNDING = 1e-9  # This is a share of the number of ties.
 @dataclass(frozen=True, eq=False)
 class PairwiseProblem(Listed, Problem):
     """A subclass gives its cumulant, moments, mean, draws, saturated likelihood and wording."""
+
+    near: np.ndarray | None = None
+    """Activities without communities at some γ, from which those at another are soon reached."""
 
     @staticmethod
     @abstractmethod
@@ -63,6 +67,9 @@ class PairwiseProblem(Listed, Problem):
         return pair_solver.solve(self, labels, start, tolerance, progress, penalty, hold_gamma)
 
     def _without_communities(self, gamma: np.ndarray) -> Solution:
+        if self.near is not None:
+            start = self.design.exposure(gamma, self.near)
+            return self.solve(self.dyads.modes, start, _NEAR_ENOUGH, hold_gamma=True)
         # The activities that counts would have are a good start, unless γ has run away.
         if np.abs(gamma).sum() < _MODERATE:
             start = PoissonProblem.of(self).unsplit_exposure(gamma)

@@ -28,7 +28,7 @@ from pcabm.model.likelihoods.poisson import TINY
 _SPARSE, _CLUSTERING = 0.97, 0.8
 _LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
 _POWERS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.1)
-_TAIL_MARGIN = 1.0
+_TAIL_MARGIN = 1.0  # Real counts pass this bound about one time in ten, and lose little by it.
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 

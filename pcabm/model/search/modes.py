@@ -92,7 +92,8 @@ class _Search:
         best = self.found[0]
         if self._is_large:  # Rough vectors can miss a split, and this is the cheapest way to it.
             yield sampler.split(best.labels, best.gamma, best.k), best.gamma
-        vectors = np.hstack([*embeddings(sampler, gamma, k + tuning.EXTRA_VECTORS)])
+        by_part = [*embeddings(sampler, gamma, k + tuning.EXTRA_VECTORS)]
+        vectors = np.hstack(by_part)
         yield self._small_groups(vectors), gamma
         afresh.append(self._last)
         if not thorough:
@@ -112,6 +113,11 @@ class _Search:
             part = list(dict.fromkeys(t.part for t in design.terms)).index(design.terms[term].part)
             starts = self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
             yield next(islice(starts, part, None))
+        # Amounts often have several clear halvings, of which the leading vector shows only one.
+        if k == 2 and len(by_part) > 1:
+            first, second = by_part[-1].T[:2]
+            for vector in (second, first + second, first - second):
+                yield clustered(sampler, vector[:, None], self._quota), gamma
         fruitless, effort = 0, sampler.persistence * sampler.effort
         while fruitless < (tuning.PATIENCE + sum(self._quota)) * effort:
             best = self.found[0]

@@ -15,7 +15,7 @@ from pcabm.model.search import tuning
 from pcabm.model.search.sampler import Sampler
 
 _MIRRORED = 0.5
-_ROUND_SWEEPS = (1, 30)
+_ROUND_SWEEPS = 30  # This is the most with one part. With more, a new γ costs relatively more.
 _LEAST_ROUNDS, _LEAST_MOST_ROUNDS = 4, 32  # However large the network is.
 
 
@@ -133,7 +133,7 @@ class _Rounds:
             self._redraws &= bool(first.max(axis=1).mean() < 1 - tuning.SLIGHT_DOUBT)
         overhead = 2 * problem.solve_cost * self._redraws + 3e5
         share = min(overhead, tuning.SAMPLING_NS * sampler.effort / tuning.DRAWS)
-        self.sweeps = int(np.clip(share / one, *_ROUND_SWEEPS))
+        self.sweeps = int(np.clip(share / one, 1, _ROUND_SWEEPS * len(problem.components) ** 2))
         self.cost = overhead + self.sweeps * one
 
     def run(self, number: int) -> np.ndarray:
