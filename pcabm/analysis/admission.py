@@ -14,7 +14,7 @@ from pcabm.covariates.term import Term
 from pcabm.errors import FitError, PCABMError
 from pcabm.model.design.kernels import TooManyProfilesError
 from pcabm.model.fitting import fit
-from pcabm.model.preparation import prepare
+from pcabm.model.preparation import MissingPairsError, prepare
 from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Inclusion
 from pcabm.network import Network
@@ -30,10 +30,20 @@ TOO_FEW_TIES = (
     "There are too few ties for another term, and other attributes explain the ties better."
 )
 _SLOW = "With the other terms, its many distinct values would make the fit slow."
+_GAPS = "Some pairs have no value for it. To use it, choose what should happen to those."
 _NO_ESTIMATE = (
     "Its effect cannot be estimated: too few nodes differ in it, or the pairs with some of its "
     "values have no ties at all."
 )
+
+
+def pair_title(name: str) -> str:
+    """What a pair covariate is called among the attributes, one of which may have its name."""
+    return f"{name} (by pair)"
+
+
+def titles_of(term: Term) -> list[str]:
+    return [c if term.reads_attributes else pair_title(c) for c in term.columns]
 
 
 @dataclass(frozen=True)
@@ -54,7 +64,7 @@ class Admission:
         if taken and not _has_estimates(self._prepare(taken)):
             taken, reasons = self._in_turn(options, estimating=True)
         while taken and not self._allows_communities(taken):
-            reasons[taken.pop().columns[0]] = TOO_FEW_TIES
+            reasons[titles_of(taken.pop())[0]] = TOO_FEW_TIES
         return taken, reasons
 
     def _allows_communities(self, terms: list[Term]) -> bool:
@@ -84,7 +94,7 @@ class Admission:
                     "No term suits it: it only says which mode a node is in, or it has too many "
                     "categories."
                 )
-            elif twin := self._twin(name, taken):
+            elif terms[0].reads_attributes and (twin := self._twin(name, taken)):
                 reasons[name] = twin
                 continue
             for term in terms:
@@ -109,6 +119,8 @@ class Admission:
             kernel = prepared.plain.design.kernel
         except TooManyProfilesError:
             return _SLOW
+        except MissingPairsError:
+            return _GAPS
         except PCABMError as error:
             return str(error)
         if (lost := tied - len(prepared.kept)) > _MOST_LOST * tied:
@@ -129,7 +141,7 @@ class Admission:
         """Says so if the attribute is another one, or the degree, recoded or in other units."""
         network, own = self.network, self._ranks(attribute)
         counted = [name for name in network._built_in if name not in network.nodes]
-        used = [column for term in taken for column in term.columns]
+        used = [column for term in taken if term.reads_attributes for column in term.columns]
         for other in [*used, *counted]:
             both = ~np.isnan(own) & ~np.isnan(self._ranks(other))
             a, b = own[both], self._ranks(other)[both]

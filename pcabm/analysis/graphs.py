@@ -14,11 +14,13 @@ _lock = threading.Lock()
 
 
 @contextmanager
-def seeded_graph(n: int, ties: Pairs, seed: int) -> Iterator[Any]:
+def seeded_graph(n: int, ties: Pairs, seed: int, directed: bool = False) -> Iterator[Any]:
     """An igraph graph whose algorithms are seeded. igraph has one generator for all threads."""
     import igraph
 
-    graph = igraph.Graph(n=n, edges=zip(ties[0].tolist(), ties[1].tolist(), strict=True))
+    graph = igraph.Graph(
+        n=n, edges=zip(ties[0].tolist(), ties[1].tolist(), strict=True), directed=directed
+    )
     with _lock:
         igraph.set_random_number_generator(random.Random(seed))
         try:

@@ -8,10 +8,12 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.admission import TOO_FEW_TIES, Admission
-from pcabm.covariates.defaults import coordinates, possible_terms
+from pcabm.analysis.admission import TOO_FEW_TIES, Admission, pair_title, titles_of
+from pcabm.analysis.provenance import Provenance
+from pcabm.covariates.defaults import coordinates, possible_pair_terms, possible_terms
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, meaning_of
+from pcabm.covariates.pair_meaning import pair_gain, pair_sample
 from pcabm.covariates.screening import drawing_attributes, flaw
 from pcabm.covariates.term import Term
 from pcabm.network import Network
@@ -27,6 +29,8 @@ _CROWDED = "There are too many attributes to use them all, and others explain th
 def suggest_covariates(network: Network) -> list[str]:
     """Terms that can be fitted together in seconds, at most one for each attribute.
 
+    Pair covariates are suggested too, with a logarithm where their tail is long.
+
     :func:`review_attributes` says which attributes were left out, and why.
 
     Parameters
@@ -37,7 +41,7 @@ def suggest_covariates(network: Network) -> list[str]:
     Returns
     -------
     list of str
-        The terms, in the order of the attributes.
+        The terms, in the order of the attributes and then of the pair covariates.
 
     Examples
     --------
@@ -57,9 +61,10 @@ def suggested_terms(review: pd.DataFrame) -> list[str]:
 def review_attributes(network: Network) -> pd.DataFrame:
     """Each attribute's suggested term, or the reason why it has none.
 
-    IDs, free text, drawing coordinates and nearly empty attributes are left out. The rest are taken
-    in order of how closely the ties follow them, unless one repeats those before it, has no finite
-    estimate, loses too many nodes or makes the fit slow. Of more than 20, at most 8 are taken.
+    IDs, free text, drawing coordinates, nearly empty attributes and those that were worked out from
+    the ties are left out. The rest are taken in order of how closely the ties follow them, unless
+    one repeats those before it, has no finite estimate, loses too many nodes or makes the fit slow.
+    Of more than 20, at most 8 are taken.
 
     Parameters
     ----------
@@ -70,6 +75,7 @@ def review_attributes(network: Network) -> pd.DataFrame:
     -------
     DataFrame
         By attribute, its ``term`` and the ``reason`` for leaving it out. One of the two is missing.
+        Pair covariates come last, with "(by pair)" after their names.
     """
     gains, reasons = _screened(network)
     ranked = sorted(gains, key=lambda name: -round(gains[name], 6))
@@ -78,15 +84,24 @@ def review_attributes(network: Network) -> pd.DataFrame:
         # The more attributes there are, the more the best of them gains by chance.
         clear = [name for name in ranked if gains[name] > CLEAR_GAIN + math.log(len(ranked))]
         ranked = (clear or ranked[:1])[:_MOST_TRIED]
-    options = {name: _options(network, name) for name in ranked}
+    by_pair = {pair_title(name): name for name in network.pairs}
+    options = {
+        name: possible_pair_terms(network, by_pair[name])[:1]
+        if name in by_pair
+        else _options(network, name)
+        for name in ranked
+    }
+    # A logarithm leaves out the pairs without a value, which settles that for the other terms.
+    logarithms = [n for n in options if n in by_pair and options[n][0].omits_gaps]
+    options = {name: options[name] for name in [*logarithms, *options]}
     wanted = FEW_ROWS if is_wide else MOST_ROWS
     supported = max(_LEAST_ROWS, network.n_ties // _TIES_EACH)
     taken, refused = Admission(network, min(wanted, supported)).choose(options)
-    terms = {column: term.name for term in taken for column in term.columns}
+    terms = {title: term.name for term in taken for title in titles_of(term)}
     reasons |= refused
     if (place := coordinates(network)) and place[0] in refused:
         reasons.setdefault(place[1], refused[place[0]])
-    names = pd.Index(network.nodes.columns, name="attribute")
+    names = pd.Index([*network.nodes.columns, *by_pair], name="attribute", dtype="str")
     crowded = TOO_FEW_TIES if supported < wanted else _CROWDED
     rows = [
         (terms[name], None) if name in terms else (None, reasons.get(name, crowded))
@@ -98,8 +113,9 @@ def review_attributes(network: Network) -> pd.DataFrame:
 def _screened(network: Network) -> tuple[dict[str, float], dict[str, str]]:
     """How closely the ties follow each usable attribute, and what is wrong with the others."""
     if network.n_ties == 0:
-        return {}, dict.fromkeys(network.nodes, "The network has no ties.")
-    gains, reasons = {}, {}
+        every = [*network.nodes, *map(pair_title, network.pairs)]
+        return {}, dict.fromkeys(every, "The network has no ties.")
+    gains, reasons, provenance = {}, {}, Provenance(network)
     drawn, place = drawing_attributes(network), coordinates(network)
     for name in network.nodes:
         if name in drawn:
@@ -108,8 +124,16 @@ def _screened(network: Network) -> tuple[dict[str, float], dict[str, str]]:
         meaning = meaning_of(network, name)
         if reason := flaw(network, name, meaning):
             reasons[name] = reason
+        elif source := provenance.source(name):
+            reasons[name] = f"It looks like {source}, worked out from the ties themselves."
         else:
             gains[name] = meaning.gain
+    for name in network.pairs:
+        every_value, tied = pair_sample(network, name)
+        if len(set(every_value)) > 1:
+            gains[pair_title(name)] = pair_gain(every_value, tied)
+        else:
+            reasons[pair_title(name)] = "It has only one value."
     if place and set(place) <= set(gains) and _options(network, place[0], place):
         gains[place[0]] += gains.pop(place[1])
     return gains, reasons

@@ -14,7 +14,7 @@ import pandas as pd
 
 import pcabm
 from pcabm.cli.reading import add_reading_arguments, read_from_arguments
-from pcabm.model.automatic import automatic_family, better_family
+from pcabm.model.automatic import better_family, why_chosen
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.families.registry import AUTOMATIC, FAMILIES
 from pcabm.model.settings import Method, Missing, MissingPairs, Settings
@@ -92,8 +92,8 @@ def run(arguments: argparse.Namespace) -> None:
     fit = pcabm.fit(network, **{f.name: getattr(arguments, f.name) for f in fields(Settings)})
     for note in [*network.notes, *fit.notes]:
         print(f"Note: {note}", file=sys.stderr)
-    if arguments.family == AUTOMATIC and fit.family == (choice := automatic_family(network)).name:
-        print(f"Note: {choice.reason} That is --family {fit.family}.", file=sys.stderr)
+    if reason := why_chosen(network, fit.settings.family, fit.family):
+        print(f"Note: {reason} That is --family {fit.family}.", file=sys.stderr)
     if fit.activity_warning:
         print("Note: The flag for degree correction is --degree-corrected.", file=sys.stderr)
     if proposal := better_family(network, fit.family, fit.labels):

@@ -9,13 +9,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pcabm._limits import MAX_MATRIX_NODES
 from pcabm._text import level_name
 from pcabm.covariates.kinds.categorical import Both, Same
 from pcabm.covariates.kinds.directed import Higher, Receiver, Sender
 from pcabm.covariates.kinds.distance import LogDistance
+from pcabm.covariates.kinds.given import LogPair, Offset, Pair
 from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.kinds.numeric import AbsDiff, LogSum, SqDiff, Sum
 from pcabm.covariates.meaning import FEW_VALUES, attribute_type, meaning_of
+from pcabm.covariates.pair_meaning import lowest_value, pair_sample, wants_logarithm
 from pcabm.covariates.spelling import spell
 from pcabm.covariates.term import Term
 from pcabm.errors import CovariateError
@@ -24,6 +27,7 @@ from pcabm.network import Network
 _NAME = re.compile(r"name|label|title", re.IGNORECASE)
 _LETTERS = re.compile(r"[^\W\d_]{2}")
 _SAMPLED_IDS = 500
+_YEARS, _LEAST_RATIO = (1000, 2100), 1.25
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
 
@@ -139,7 +143,7 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
         if kind == "groups":
             terms += numeric
         else:
-            first = [*logsum, Sum(columns)][:1] if kind == "amount" else []
+            first = [*logsum * _has_a_zero(column), Sum(columns)][:1] if kind == "amount" else []
             terms = list(dict.fromkeys([*first, *numeric, *terms]))
     if attribute_type(column) == "number" or few:
         terms += [kind(columns).for_network(network) for kind in (Sender, Receiver)]
@@ -149,6 +153,25 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
     if place and attribute == place[0]:
         terms.insert(0, LogDistance(place))
     return [replace(t, name=spell(t, network)) for t in terms if _is_offered(t, network)]
+
+
+def _has_a_zero(column: pd.Series) -> bool:
+    """Whether doubling a value means anything. Of a calendar year or a narrow score it doesn't."""
+    low, high = column.quantile([0.1, 0.9])
+    are_years = _YEARS[0] <= low <= high <= _YEARS[1] and (column.dropna() % 1 == 0).all()
+    return not (are_years or high < _LEAST_RATIO * low)
+
+
+def possible_pair_terms(network: Network, name: str) -> list[Term]:
+    """The terms that can be made from one pair covariate, the most suitable first."""
+    columns, (every, tied) = (name,), pair_sample(network, name)
+    terms: list[Term] = [Pair(columns)]
+    is_listable = network.n_nodes <= MAX_MATRIX_NODES
+    if is_listable and len(np.unique(every)) > 2 and (lowest := lowest_value(network, name)) >= 0:
+        logarithm = LogPair(columns, plus_one=lowest == 0)
+        terms.insert(not wants_logarithm(every, tied, lowest == 0), logarithm)
+        terms.append(Offset(columns))
+    return [replace(term, name=spell(term, network)) for term in terms]
 
 
 def _is_offered(term: Term, network: Network) -> bool:

@@ -22,7 +22,7 @@ Kind = Literal["groups", "position", "amount"]
 FEW_VALUES = 12
 CLEAR_GAIN = 5.0  # Chance gives this much to about one attribute in 600.
 _LEAD = 1.2  # To overrule what the values look like, a pattern must gain this many times as much.
-_LONG_TAIL = 2.0  # From this skewness on, a few nodes would decide the effect of a difference.
+LONG_TAIL = 2.0  # From this skewness on, a few nodes would decide the effect of a difference.
 _STEADY = 0.7  # A trend must explain this share of how the levels differ in their numbers of ties.
 _MOST_TIES = 20_000
 _BINS = 40
@@ -77,7 +77,7 @@ def meaning_of(network: Network, attribute: str) -> Meaning:
     # With few values the two patterns are much alike, so a small lead tells.
     if like_codes and slope < jump + CLEAR_GAIN / 2:
         return Meaning("groups", as_groups)
-    if not both.any() or (levels[0] >= 0 and _skewness(values) > _LONG_TAIL):
+    if not both.any() or (levels[0] >= 0 and skewness(values) > LONG_TAIL):
         return Meaning("amount", trend)
     return Meaning("position", slope)
 
@@ -188,7 +188,7 @@ def _share_gain(share: float, nodes: int) -> float:
     return float(-max(nodes - 3, 0) / 2 * np.log1p(-min(share, 0.99)))
 
 
-def _skewness(values: np.ndarray) -> float:
+def skewness(values: np.ndarray) -> float:
     centred = values - values.mean()
     spread = centred.std()
     return float(np.mean(np.square(centred / spread) * centred / spread)) if spread else 0.0

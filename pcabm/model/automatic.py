@@ -36,6 +36,12 @@ def resolved(family: str, network: Network) -> str:
     return automatic_family(network).name if family == AUTOMATIC else family
 
 
+def why_chosen(network: Network, asked: str, fitted: str) -> str:
+    """Nothing, unless the family was the automatic choice."""
+    is_chosen = asked == AUTOMATIC and fitted == resolved(asked, network)
+    return automatic_family(network).reason if is_chosen else ""
+
+
 def better_family(
     network: Network, current: str, labels: pd.Series | None = None
 ) -> tuple[str, str] | None:

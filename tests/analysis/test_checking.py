@@ -160,7 +160,12 @@ def test_a_term_whose_rates_any_fit_reproduces_is_not_shown_as_a_check():
     exact = [np.allclose(gaps.groupby(brute.term_matrix(t, network)[i, j]).sum(), 0) for t in terms]
     assert exact == [True, False]
     names = [check.name for check in pcabm.goodness_of_fit(fit, simulations=10).checks]
-    assert names == ["the degrees", "shared neighbours", "the tie rate along absdiff(grade)"]
+    assert names == [
+        "the degrees",
+        "shared neighbours",
+        "the tie rate along absdiff(grade)",
+        "the weights",
+    ]
 
 
 def test_a_degree_corrected_fit_simulates_its_own_strengths_and_passes_its_checks():
@@ -169,7 +174,7 @@ def test_a_degree_corrected_fit_simulates_its_own_strengths_and_passes_its_check
     assert "use degree correction" in pcabm.goodness_of_fit(papers).checks[0].finding
     fit = pcabm.fit(truth.network, truth.covariates, degree_corrected=True)
     found = pcabm.goodness_of_fit(fit)
-    assert [check.passed for check in found.checks] == [True] * 4 and found.remedy is None
+    assert [check.passed for check in found.checks] == [True] * 5 and found.remedy is None
     drawn = pd.concat([pcabm.simulate_from(fit, seed=s).strength for s in range(40)], axis=1)
     strength = truth.network.strength[drawn.index]
     z = (drawn.mean(axis=1) - strength) / np.sqrt(strength / 40)

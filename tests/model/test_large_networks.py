@@ -10,7 +10,7 @@ from planted import attendance, cycle
 import pcabm
 from pcabm.model.design import tie_matrix
 from pcabm.model.estimation import problem as problems
-from pcabm.model.families import listed
+from pcabm.model.families import listed_sums
 
 FORMS = {
     "undirected": (lambda: brute.random_network(120), ["absdiff(age)", "logsum(size)"], 3),
@@ -33,7 +33,7 @@ def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form
     whole, fits = fit(), []
     monkeypatch.setattr(tie_matrix, "_BAND_ENTRIES", 20)
     monkeypatch.setattr(tie_matrix, "_CACHE_BYTES", 20)
-    monkeypatch.setattr(listed, "_STRETCH_PAIRS", 1000)
+    monkeypatch.setattr(listed_sums, "_STRETCH_PAIRS", 1000)
     monkeypatch.setattr(problems, "_PART_TIES", 200)
     for threads in "13":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 import pcabm
 from pcabm.analysis.interpretation import methods_paragraph, sureness
-from pcabm.model.results.cautions import BY_CHANCE, UNEVEN, UNSETTLED
+from pcabm.model.results.cautions import BY_CHANCE, UNSETTLED
 from pcabm.model.search import tuning
 from pcabm.pairs import PairValues
 
@@ -208,14 +208,3 @@ def test_a_term_that_all_but_separates_the_ties_is_moderate_and_named():
     fit = pcabm.fit(network, ["same(sex)", "pair(primary)"], family="logit", degree_corrected=True)
     assert 10 < fit.coefficients.loc["same(sex)", "odds_ratio"] < 200
     assert any(note.startswith("same(sex) all but separates") for note in fit.notes)
-
-
-@pytest.mark.parametrize("unit", [0.01, 1, 1000])
-def test_groups_that_heavy_ties_could_have_made_are_not_called_sure(unit):
-    rng = np.random.default_rng(0)
-    ties = np.triu(rng.random((150, 150)) < 0.06, 1) * rng.lognormal(0, 1.5, (150, 150))
-    noise = pcabm.fit(pcabm.Network.from_matrix(unit * (ties + ties.T)), degree_corrected=True)
-    assert UNEVEN in noise.notes and UNEVEN in sureness(noise)
-    truth = pcabm.simulate.planted(150, k=2, ratio=8)
-    counts = replace(truth.network, adjacency=unit * truth.network.adjacency)
-    assert UNEVEN not in pcabm.fit(counts, truth.covariates, degree_corrected=True).notes

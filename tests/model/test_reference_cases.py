@@ -5,6 +5,7 @@ from planted import ari, likeliest
 from reference import CASES, case, needs_data
 
 import pcabm
+from pcabm.analysis.interpretation import methods_paragraph
 
 pytestmark = needs_data
 
@@ -60,5 +61,5 @@ def test_the_blogs_are_divided_by_leaning_as_well_as_at_the_best_known_partition
 def test_thousands_of_flights_on_a_route_do_not_count_as_thousands_of_ties():
     network, expected = case("flights")
     fit = pcabm.fit(network, expected["covariates"], "auto", degree_corrected=True)
-    assert fit._details.weight_unit == pytest.approx(network.adjacency.data.mean())
-    assert 1 < fit.k < 20
+    assert 1 < fit.k < 20 and "sampled under a hurdle model" in methods_paragraph(fit)
+    assert any("family='hurdle'" in note and "suits" in note for note in fit.notes)

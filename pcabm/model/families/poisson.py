@@ -27,7 +27,7 @@ from pcabm.model.likelihoods.poisson import TINY
 # variance as a density of a fifth takes away.
 _SPARSE, _CLUSTERING = 0.97, 0.8
 _LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
-_POWERS = (0.7, 0.5, 0.35, 0.25, 0.15, 0.1)
+_POWERS = (0.7, 0.5, 0.35, 0.25)
 _TAIL_MARGIN = 1.0  # Real counts pass this bound about one time in ten, and lose little by it.
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
@@ -86,8 +86,8 @@ class PoissonProblem(Counts, Problem):
         A power keeps the model's form, since it turns a product of factors into another.
         """
         problem, solution = self, base
-        for power in _POWERS:
-            if not problem.has_long_tail(solution):
+        for power in () if self.is_binary else _POWERS:
+            if not problem._has_long_tail(solution):
                 break
             weights = np.round(np.power(self.weights / self.weights.max(), power), 12)
             weights = np.maximum(weights, 1e-12)
@@ -106,13 +106,11 @@ class PoissonProblem(Counts, Problem):
             f"weights raised to the power {self.power:g}; the estimates use them as given."
         )
 
-    def has_long_tail(self, base: Solution) -> bool:
+    def _has_long_tail(self, base: Solution) -> bool:
         """Whether more ties are very surprising than could be among counts of the same variance.
 
         Of counts, at most a share exp(−x) have a deviance above 2x.
         """
-        if self.is_binary:
-            return False
         weights, means = self.weights, np.maximum(count_sums.tie_means(self, base), TINY**0.5)
         above = weights > means
         surprise = kl_div(weights[above], means[above]) / self.overdispersion(base)

@@ -12,17 +12,20 @@ from pcabm.model.families.choice import choose
 from pcabm.model.families.hurdle import HurdleProblem
 from pcabm.model.families.poisson import PoissonProblem
 
+_LEAST_POWER = 0.5  # A lower one leaves too little of what the weights say.
+
 
 def for_sampling(problem: Problem, base: Solution) -> tuple[Problem, Solution]:
-    """As :meth:`Problem.for_sampling`, but amounts with a long tail are sampled as amounts.
+    """As :meth:`Problem.for_sampling`, but amounts with a very long tail are sampled as amounts.
 
-    No scaling makes counts of them: their variance grows as the square of their mean.
+    No power makes counts of them: their variance grows as the square of their mean.
     """
-    is_long = isinstance(problem, PoissonProblem) and problem.has_long_tail(base)
-    if is_long and choose(problem).family is HurdleProblem:
+    found = problem.for_sampling(base)
+    is_far = isinstance(found[0], PoissonProblem) and found[0].power < _LEAST_POWER
+    if is_far and choose(problem).family is HurdleProblem:
         with suppress(CovariateError):
             amounts = HurdleProblem.of(problem)
             own = unsplit(amounts, amounts.starting_gamma())
             if own.converged and not own.infinite.any():
                 return amounts.for_sampling(own)
-    return problem.for_sampling(base)
+    return found

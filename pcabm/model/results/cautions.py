@@ -21,7 +21,7 @@ from pcabm.model.search.methods import Communities
 from pcabm.model.settings import Settings, spell_k
 from pcabm.network import Network
 
-_OVERDISPERSED = 2.0
+_OVERDISPERSED, _UNEVEN = 4.0, 1.5
 # These bound the ratio of a robust standard error to the Poisson one.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
@@ -171,19 +171,18 @@ def on_weights(
     """For weights that are read as counts, and vary more than counts do."""
     if problem.is_binary or not problem.wording.is_papers:
         return
-    is_sampled = found.sampled is not None or found.labels.max() < problem.dyads.n_modes
-    is_tamed = found.sampled is not None and found.sampled is not problem
-    is_uneven = is_tamed or dispersion > _OVERDISPERSED * (problem.grain or problem.weights.min())
-    if is_uneven and not is_sampled:
+    is_split = found.labels.max() >= problem.dyads.n_modes
+    if is_split and not found.posterior and dispersion > _OVERDISPERSED * problem.unit:
         yield (
             "The weights are far more uneven than the model expects, so the certainties overstate "
             "how sure these communities are. To see how stable they really are, resample the ties "
             "(the app's Explore page)."
         )
-    if not is_uneven or settings.family == AUTOMATIC:
+    lightest = problem.grain or problem.weights.min()
+    if dispersion < _UNEVEN * lightest or settings.family == AUTOMATIC:
         return
     note = "The weights vary more than counts do, so the heaviest ties decide the coefficients."
-    if found.sampled is not None:
+    if found.posterior:
         note += " The certainties and the evidence allow for that."
     if automatic_family(network).family.wording.is_papers:
         yield f"{note} The hurdle model (family='hurdle') would give every tie the same say."

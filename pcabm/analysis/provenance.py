@@ -1,0 +1,147 @@
+"""Recognising attributes that another program worked out from the ties.
+
+Such a column explains the ties by construction. It is known by its values, which are compared with
+the usual measures of the network; or by a name that means nothing else.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pcabm.analysis.graphs import seeded_graph
+from pcabm.covariates.meaning import attribute_type
+from pcabm.network import Network
+
+_MEASURE = re.compile(
+    r"betweenn?ess|page.?rank|centrality|eigen.?(vector|cent)|modularity|louvain|leiden|infomap"
+    r"|walktrap|coreness|eccentricity|clustering.?coef|component.?(id|number)|strong.?comp"
+    r"|weighted.?(in|out)?.?degree|shortest.?path|neighbou?rhood.?connectivity",
+    re.IGNORECASE,
+)
+_GROUPS = re.compile(r"(communit(y|ies)|cluster|module|partition|membership).?(id|no)?", re.I)
+_ALIKE = 0.98  # This is a correlation of ranks.
+_FEWEST_NODES, _FEWEST_VALUES = 10, 5  # With fewer, a column can match a measure by chance.
+_MOST_PATH_WORK, _MOST_TIES = 2e7, 200_000  # The first is nodes times ties.
+_EXPECTED_MISFITS, _DRAWS = 6, 5
+
+
+class Provenance:
+    """The measures are worked out once, and only if a column could be one."""
+
+    def __init__(self, network: Network) -> None:
+        self._network, self._tied = network, network.degree.to_numpy() > 0
+
+    def source(self, attribute: str) -> str | None:
+        """What of the ties the attribute is, if it comes from them."""
+        network, column = self._network, self._network.nodes[attribute]
+        if attribute in network._derived:
+            return "a grouping or a measure"
+        if network.n_ties <= _MOST_TIES and column[self._tied].count() >= _FEWEST_NODES:
+            if attribute_type(column) == "number" and (measure := self._measure(column)):
+                return f"the nodes' {measure}"
+            if self._is_optimised(column, is_named=bool(_GROUPS.fullmatch(attribute))):
+                return "a set of communities"
+        return "a measure or a grouping" if _MEASURE.search(attribute) else None
+
+    def _measure(self, column: pd.Series) -> str | None:
+        own = column.to_numpy(dtype=float, na_value=np.nan)[self._tied]
+        known = np.isfinite(own)
+        if len(np.unique(own[known])) < _FEWEST_VALUES:
+            return None
+        ranks, measures = _ranks(own[known]), self._measures
+        if not known.all():
+            measures = [(name, _ranks(values[known])) for name, values in measures]
+        likeness, name = max((abs(ranks @ values), name) for name, values in measures)
+        return name if likeness > _ALIKE else None
+
+    @cached_property
+    def _measures(self) -> list[tuple[str, np.ndarray]]:
+        network, found = self._network, list[tuple[str, Any]]()
+        for directed in {False, network.directed}:
+            ties = (network.adjacency if directed else sparse.triu(network._folded)).tocoo()
+            with (
+                seeded_graph(network.n_nodes, (ties.row, ties.col), 0, directed) as graph,
+                warnings.catch_warnings(action="ignore"),  # igraph warns of networks in pieces.
+            ):
+                found += _usual_measures(graph, ties.data.tolist() if network.is_weighted else None)
+        return [(name, _ranks(np.nan_to_num(values)[self._tied])) for name, values in found]
+
+    def _is_optimised(self, column: pd.Series, is_named: bool) -> bool:
+        """Whether no node would rather be in another group, where chance would leave several.
+
+        Groups so clear that none would be left are told from real ones only by their name.
+        """
+        codes, levels = pd.factorize(column)
+        if (codes[self._tied] < 0).any() or not 1 < len(levels) <= self._tied.sum() / 3:
+            return False
+        codes, folded = np.maximum(codes, 0), self._network._folded
+        for ties in (folded.sign(), folded)[: 1 + self._network.is_weighted]:
+            rows = np.repeat(np.arange(len(codes)), np.diff(ties.indptr))
+            misfits = _misfits(codes, rows, codes[ties.indices], ties.data)
+            if misfits <= is_named * 0.02 * len(codes):
+                if is_named:
+                    return True
+                if ties is not folded:
+                    return _by_chance(codes, rows, codes[ties.indices]) >= _EXPECTED_MISFITS
+        return False
+
+
+def _usual_measures(graph: Any, weights: list[float] | None) -> Iterator[tuple[str, Any]]:
+    """As drawing tools and libraries give them: with weights and without, and as lengths too."""
+    has_paths = graph.vcount() * graph.ecount() <= _MOST_PATH_WORK
+    for own in (None, weights)[: 1 + (weights is not None)]:
+        yield "PageRank", graph.pagerank(weights=own)
+        yield "eigenvector centrality", graph.eigenvector_centrality(weights=own)
+        if graph.is_directed():
+            yield "hub score", graph.hub_score(weights=own)
+            yield "authority score", graph.authority_score(weights=own)
+        if has_paths:
+            yield "betweenness", graph.betweenness(weights=own)
+            yield "closeness", graph.closeness(mode="out", weights=own)
+            yield "harmonic closeness", graph.harmonic_centrality(mode="out", weights=own)
+    if not graph.is_directed():
+        clustering = np.array(graph.transitivity_local_undirected(mode="zero"))
+        degrees = np.array(graph.degree())
+        yield "clustering coefficient", clustering
+        yield "number of triangles", clustering * degrees * (degrees - 1)
+        yield "coreness", graph.coreness()
+        if has_paths:
+            yield "eccentricity", graph.eccentricity()
+            yield "constraint", graph.constraint()
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Centred and of length 1, so that a product of two is their correlation."""
+    ranks = pd.Series(np.round(values / (np.abs(values).max() or 1), 9)).rank().to_numpy()
+    ranks = ranks - ranks.mean()
+    return np.asarray(ranks / (np.linalg.norm(ranks) or 1))
+
+
+def _misfits(codes: np.ndarray, rows: np.ndarray, towards: np.ndarray, weights: np.ndarray) -> int:
+    """How many nodes would raise the modularity by joining the group of a neighbour."""
+    n, strengths = len(codes), np.bincount(rows, weights, len(codes))
+    volumes = np.bincount(codes, strengths)
+    links = sparse.csr_array((weights, (rows, towards)), (n, len(volumes))).tocoo()
+    total, is_own = strengths.sum(), links.col == codes[links.row]
+    staying = np.bincount(links.row, links.data * is_own, n)
+    staying -= strengths * (volumes[codes] - strengths) / total
+    moving = links.data - strengths[links.row] * volumes[links.col] / total
+    better = ~is_own & (moving > staying[links.row] + 1e-9 * weights.mean())
+    return len(np.unique(links.row[better]))
+
+
+def _by_chance(codes: np.ndarray, rows: np.ndarray, towards: np.ndarray) -> float:
+    """The misfits, if the ends of each group's ties were dealt out at random among its nodes."""
+    rng, by_group = np.random.default_rng(0), np.argsort(codes[rows], kind="stable")
+    dealt = (towards[np.lexsort((rng.random(len(rows)), codes[rows]))] for _ in range(_DRAWS))
+    return float(
+        np.mean([_misfits(codes, rows[by_group], one, np.ones(len(rows))) for one in dealt])
+    )

@@ -1,0 +1,58 @@
+"""How the ties follow a pair covariate, and whether they follow its logarithm better."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logsumexp
+
+from pcabm.covariates.meaning import LONG_TAIL, skewness
+from pcabm.network import Network
+
+_SAMPLED = 20_000
+_WIDE = 20  # Values whose middle 98% span this factor differ in kind, and not by so many units.
+_SLOPES = np.append(-np.geomspace(4, 0.01, 25), np.geomspace(0.01, 4, 25))  # These are per SD.
+
+
+def pair_sample(network: Network, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The known values of some pairs, and those of some ties."""
+    given, rng = network.pairs[name], np.random.default_rng(0)
+    n, ties = network.n_nodes, network.adjacency.tocoo()
+    cells = np.arange(n * n) if n * n <= 5 * _SAMPLED else rng.integers(n * n, size=5 * _SAMPLED)
+    step = -(-max(ties.nnz, 1) // _SAMPLED)
+
+    def known(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        i, j = network._form.distinct(i, j)
+        values = np.asarray(given.values[i, j] if len(i) else [], dtype=float)
+        return np.asarray(values[given.covered[i] & given.covered[j] & np.isfinite(values)])
+
+    return known(*np.divmod(cells, n)), known(ties.row[::step], ties.col[::step])
+
+
+def lowest_value(network: Network, name: str) -> float:
+    """Over the pairs that can have a tie."""
+    values = network.pairs[name].values
+    if sparse.issparse(values):
+        return float(values.min())
+    possible = ~np.eye(network.n_nodes, dtype=bool) & ~np.isnan(values)
+    if (second := network._form.second) is not None:
+        possible &= second[:, None] != second
+    return float(np.min(values, where=possible, initial=np.inf))
+
+
+def pair_gain(every: np.ndarray, tied: np.ndarray) -> float:
+    """The log-likelihood that a tie rate gains by rising or falling with the values."""
+    if not len(tied) or not len(every) or np.ptp(every) == 0:
+        return 0.0
+    scores, seen = ((x - every.mean()) / every.std() for x in (every[:_SAMPLED], tied.mean()))
+    gains = _SLOPES * seen - logsumexp(np.outer(_SLOPES, scores), axis=1, b=1 / len(scores))
+    return float(len(tied) * max(gains.max(), 0))
+
+
+def wants_logarithm(every: np.ndarray, tied: np.ndarray, has_zeros: bool) -> bool:
+    """Whether the tail is long, or the values range widely, or the ties clearly say so."""
+    low, high = np.quantile(every, [0.01, 0.99])
+    if skewness(every) > LONG_TAIL or (not has_zeros and high > _WIDE * low):
+        return True
+    plain = pair_gain(every, tied)
+    return pair_gain(np.log(every + has_zeros), np.log(tied + has_zeros)) > 1.1 * plain + 5
