@@ -1,7 +1,7 @@
 import streamlit as st
 
 from pcabm.ui.pages import covariates
-from pcabm.ui.panels import model, progress
+from pcabm.ui.panels import family, model, progress
 from pcabm.ui.server import session, tasks
 from pcabm.ui.widgets.text import heading
 
@@ -19,9 +19,10 @@ with st.container(horizontal=True, vertical_alignment="bottom"):
     model.correction_switch()
 covariates.explain_shortcut(network)
 model.forewarn(network)
-if model.propose_family(network) or clicked:
+if family.line(network) or clicked:
     progress.fit_and_show()
 progress.show_under_way(tasks.FIT)
 covariates.cards(network)
+covariates.interactions(network)
 with st.expander("Add values that you have for each pair, such as distances", key="pairs"):
     covariates.pair_upload()

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import statsmodels.api as sm
 from scipy import linalg, stats
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln, logsumexp, xlogy
 
 import pcabm
+from pcabm.model.engine import priors
 
 
 def random_nodes(n, rng):
@@ -189,3 +190,18 @@ def two_groups(n, inside, between, seed):
     chance = np.where(group[:, None] == group, inside, between)
     upper = np.triu(np.random.default_rng(seed).random((n, n)) < chance, 1)
     return pcabm.Network.from_matrix(upper | upper.T, pd.DataFrame({"group": group}))
+
+
+def label_prior(labels, modes):
+    """The log-probability of the labels, with each mode's shares integrated out."""
+    total = 0
+    for mode in np.unique(modes):
+        sizes = np.unique(labels[modes == mode], return_counts=True)[1]
+        orders = stats.multinomial.logpmf(sizes, sizes.sum(), np.ones(len(sizes)) / len(sizes))
+        orders += sizes.sum() * np.log(len(sizes))
+        shares = [
+            stats.dirichlet_multinomial.logpmf(sizes, np.full(len(sizes), evenness), sizes.sum())
+            for evenness in priors.EVENNESS
+        ]
+        total += logsumexp(shares + priors.LOG_EVENNESS_PRIOR) - orders
+    return total

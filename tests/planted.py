@@ -154,3 +154,14 @@ def shuffled(network, seed, everywhere=True):
     weights[moved] = rng.permutation(weights[moved])
     matrix[i, j] = weights
     return pcabm.Network.from_matrix(matrix + matrix.T)
+
+
+def rated(seed, kind, n=60):
+    """Three groups in a survey: "ratings" of everyone from 1 to 5, or "ranks" of five friends."""
+    rng, group = np.random.default_rng([seed, 25]), np.arange(n) % 3
+    liking = (group[:, None] == group) * 1.5 + rng.normal(0, 0.3, n) + rng.normal(size=(n, n))
+    np.fill_diagonal(liking, -np.inf)
+    ranks = (-liking).argsort(axis=1).argsort(axis=1) + 1
+    weights = np.rint(liking + 2.5).clip(1, 5) if kind == "ratings" else ranks * (ranks <= 5)
+    np.fill_diagonal(weights, 0)
+    return pcabm.Network.from_matrix(weights, pd.DataFrame({"group": group}), directed=True)

@@ -108,6 +108,19 @@ _ENTRIES = [
         "odds of 20 to 1, and a smaller one settles nothing.",
     ),
     Entry(
+        "Hurdle model",
+        "hurdle",
+        "A version of the model for ties with amounts, such as money, minutes or ratings. One part "
+        "is about which pairs have any tie, and the other about how much those have. They share "
+        "the communities, and each has its own coefficients. A ratio of 1.4 means 40% more.",
+    ),
+    Entry(
+        "Interaction",
+        "interactions?",
+        "The product of two covariates. It asks whether the effect of one depends on the other, as "
+        "when a gap in age matters less between two people of the same sex.",
+    ),
+    Entry(
         "Joint estimate",
         "joint",
         "A coefficient estimated together with the communities, so that it gets no credit for "
@@ -163,6 +176,12 @@ _ENTRIES = [
         "By how much one unit of a covariate multiplies the odds of a tie. At 1 it has no effect.",
     ),
     Entry(
+        "Offset",
+        "offsets?",
+        "A pair's known exposure, such as the hours that two animals were watched together. Twice "
+        "the exposure is taken to give twice the ties, so it has no coefficient.",
+    ),
+    Entry(
         "p-value",
         "p-values?",
         "How often chance alone would give an effect as large as this one. Below 0.05 it gets a "
@@ -171,8 +190,9 @@ _ENTRIES = [
     Entry(
         "Poisson model",
         "Poisson",
-        "The usual version of the model, which takes a tie's weight as a count. Its own standard "
-        "errors hold only if the ties vary no more than such counts do.",
+        "The paper's version of the model, which takes a tie's weight as a count. Its own standard "
+        "errors hold only if the ties vary no more than such counts do. On amounts such as trade, "
+        "its coefficients are those that economists call PPML.",
     ),
     Entry(
         "Rate ratio",
@@ -215,6 +235,13 @@ _ENTRIES = [
         "two-step",
         "The paper's estimate of a coefficient, made before the communities are found. If they go "
         "with the covariate, it gets the credit for their effect too.",
+    ),
+    Entry(
+        "Two-way clustered errors",
+        "two-way",
+        "Standard errors that allow for the ties of one sender going together, and for those of "
+        "one receiver. Studies of trade report them. Node-clustered errors are a little more "
+        "cautious.",
     ),
 ]
 ENTRIES = {re.sub(r"\W+", "-", entry.title.lower()): entry for entry in _ENTRIES}

@@ -13,7 +13,7 @@ from pcabm.analysis.provenance import Provenance
 from pcabm.covariates.defaults import coordinates, possible_pair_terms, possible_terms
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, meaning_of
-from pcabm.covariates.pair_meaning import pair_gain, pair_sample
+from pcabm.covariates.pair_meaning import is_of_nodes, pair_gain, pair_sample
 from pcabm.covariates.screening import drawing_attributes, flaw
 from pcabm.covariates.term import Term
 from pcabm.network import Network
@@ -130,10 +130,14 @@ def _screened(network: Network) -> tuple[dict[str, float], dict[str, str]]:
             gains[name] = meaning.gain
     for name in network.pairs:
         every_value, tied = pair_sample(network, name)
-        if len(set(every_value)) > 1:
-            gains[pair_title(name)] = pair_gain(every_value, tied)
-        else:
+        if len(set(every_value)) < 2:
             reasons[pair_title(name)] = "It has only one value."
+        elif is_of_nodes(network, name):
+            reasons[pair_title(name)] = (
+                "It describes the two nodes one by one, which degree correction allows for."
+            )
+        else:
+            gains[pair_title(name)] = pair_gain(every_value, tied)
     if place and set(place) <= set(gains) and _options(network, place[0], place):
         gains[place[0]] += gains.pop(place[1])
     return gains, reasons

@@ -128,6 +128,18 @@ def describe_communities(labels: pd.Series, network: Network) -> str:
     return f"{sentence}."
 
 
+def enclosing_attribute(labels: pd.Series, network: Network) -> tuple[str, int] | None:
+    """An attribute whose groups the communities subdivide, with its number of groups."""
+    table = label_agreement(labels, network)
+    for name, row in table[~table.index.isin(bookkeeping_attributes(network))].head(1).iterrows():
+        column = with_codes_as_groups(network, name)[labels.notna().to_numpy()]
+        tables = cross_tables(grouping(column), labels, network.modes)
+        found = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
+        if found.kind == Kind.COARSER and not (is_fine(column) or network.two_mode):
+            return str(name), len(tables[0])
+    return None
+
+
 class _Finding(NamedTuple):
     relation: Relation
     groups: pd.Series

@@ -9,7 +9,8 @@ from scipy.special import logsumexp
 from pcabm.covariates.meaning import LONG_TAIL, skewness
 from pcabm.network import Network
 
-_SAMPLED = 20_000
+_SAMPLED, _SAMPLED_NODES, _FEWEST_NODES = 20_000, 300, 10
+_MOSTLY, _ROUNDS = 0.8, 5  # The first is a share of the variance.
 _WIDE = 20  # Values whose middle 98% span this factor differ in kind, and not by so many units.
 _SLOPES = np.append(-np.geomspace(4, 0.01, 25), np.geomspace(0.01, 4, 25))  # These are per SD.
 
@@ -38,6 +39,24 @@ def lowest_value(network: Network, name: str) -> float:
     if (second := network._form.second) is not None:
         possible &= second[:, None] != second
     return float(np.min(values, where=possible, initial=np.inf))
+
+
+def is_of_nodes(network: Network, name: str) -> bool:
+    """Whether the values are mostly one number for each end, as the GDP in a table of trade is."""
+    values, n = network.pairs[name].values, network.n_nodes
+    if sparse.issparse(values) or n < _FEWEST_NODES:
+        return False
+    some = np.arange(0, n, -(-n // _SAMPLED_NODES))
+    i, j = (ends.ravel() for ends in np.meshgrid(some, some))
+    if (second := network._form.second) is not None:
+        i, j = i[second[i] < second[j]], j[second[i] < second[j]]
+    i, j = (ends[(i != j) & np.isfinite(values[i, j])] for ends in (i, j))
+    if not len(i):
+        return False
+    left = centred = values[i, j] - values[i, j].mean()
+    for ends in (i, j) * _ROUNDS:
+        left = left - (np.bincount(ends, left) / np.maximum(np.bincount(ends), 1))[ends]
+    return bool(left @ left < (1 - _MOSTLY) * (centred @ centred))
 
 
 def pair_gain(every: np.ndarray, tied: np.ndarray) -> float:

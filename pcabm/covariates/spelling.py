@@ -23,6 +23,7 @@ from pcabm.network import Network
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
 _PART = re.compile(rf"\s*({'|'.join(PART_WORDS)})\s*:\s*(?=\w+\s*\()")
 _JOINT = re.compile(r"(?<=\))\s*([:*×])\s*(?=\w+\s*\()")
+_NEXT_TERM = re.compile(rf"\)\s*[:*×]\s*(?i:{'|'.join(KINDS)})\s*\(")
 _OPENING = re.compile(rf"\b(?:(?:{'|'.join(PART_WORDS)}): )?(?i:{'|'.join(KINDS)})\(")
 _LONGEST_TERM = 400
 
@@ -32,7 +33,10 @@ def parse_term(text: str, network: Network) -> Term:
     if isinstance(text, str) and (prefix := _PART.match(text)):
         return replace(parse_term(text[prefix.end() :], network), part=prefix[1], name=text.strip())
     try:
-        return _parse_single(text, network)
+        term = _parse_single(text, network)
+        # A level may be any text, and must not swallow the terms after it unless it is in quotes.
+        if not _NEXT_TERM.search(term.level or "") or text.rstrip(") ").endswith('"'):
+            return term
     except CovariateError:
         # An attribute's name may look like a joint, so the literal reading came first.
         if not (isinstance(text, str) and _JOINT.search(text)):
@@ -62,9 +66,12 @@ def _parse_single(text: str, network: Network) -> Term:
     call = _CALL.fullmatch(text) if isinstance(text, str) else None
     if call is None:
         example = text if isinstance(text, str) and text in network.nodes.columns else "school"
+        examples = f"same({example}) or absdiff(age)"
+        if isinstance(text, str) and example != text and re.search("[:*×]", text):
+            examples = "same(sex):absdiff(age) for an interaction"
         raise CovariateError(
             f"'{shorten(str(text))}' is not a covariate term. Say how an attribute becomes a "
-            f"value for each pair, as in same({example}) or absdiff(age)."
+            f"value for each pair, as in {examples}."
         )
     word, inner = call[1].lower(), call[2]
     if word not in KINDS:

@@ -38,6 +38,7 @@ EXAMPLES = {
         Settings(
             ("same(school)", "absdiff(grade)", "same(gender)", "logsum(nominations+1)"),
             degree_corrected=True,
+            family="auto",
         ),
     ),
     "karate": Example(
@@ -45,28 +46,28 @@ EXAMPLES = {
         "A club of 34 that split in two. Do the ties before the split show who went where?",
         "Zachary (1977), from NetworkX.",
         karate,
-        Settings(degree_corrected=True),
+        Settings(degree_corrected=True, family="auto"),
     ),
     "les_miserables": Example(
         "Les Misérables",
         "Who shares chapters with whom, once the fame of the main characters is allowed for.",
         "Knuth (1993), from NetworkX.",
         les_miserables,
-        Settings(k=5, degree_corrected=True),
+        Settings(k=5, degree_corrected=True, family="auto"),
     ),
     "flights": Example(
         "US flights, 2008",
         "Big, close airports exchange most flights. What groups remain after size and distance?",
         "US Bureau of Transportation Statistics and FAA, via vega-datasets. Public domain.",
         flights,
-        Settings("logdistance(latitude, longitude)", k=4, degree_corrected=True),
+        Settings("logdistance(latitude, longitude)", k=4, degree_corrected=True, family="auto"),
     ),
     "political_blogs": Example(
         "US political blogs, 2004",
         "The paper's first example. Left and right appear once popular blogs are allowed for.",
         "Adamic and Glance (2005), via graph-tool. Public domain.",
         political_blogs,
-        Settings(degree_corrected=True),
+        Settings(degree_corrected=True, family="auto"),
     ),
     "football": Example(
         "US college football, 2000",
@@ -80,13 +81,13 @@ EXAMPLES = {
         "Eighteen women and the fourteen events that they went to: a network with two modes.",
         "Davis, Gardner and Gardner (1941), from NetworkX.",
         southern_women,
-        Settings(k=(2, 3), family="logit"),
+        Settings(k=(2, 3), family="auto"),
     ),
     "class_survey": Example(
         "Class survey (simulated)",
         "Sixty pupils ticked their friends on a form. What binds them besides class and gender?",
         "Simulated. No real pupil is in it. The form's export is also a template.",
         class_survey,
-        Settings(("same(class)", "same(gender)"), k=3, degree_corrected=True, family="logit"),
+        Settings(("same(class)", "same(gender)"), k=3, degree_corrected=True, family="auto"),
     ),
 }

@@ -71,10 +71,15 @@ def node_table(fit: Fit) -> pd.DataFrame:
     found["certainty"] = fit.certainty.reindex(nodes.index)
     if fit.settings.method == "scwa":
         del found["certainty"]  # spectral clustering has no probabilities
-    if isinstance(fit.activity, pd.DataFrame):
-        found |= dict(fit.activity.reindex(nodes.index).add_suffix(" activity").items())
-    elif fit.activity is not None:
-        found["activity"] = fit.activity.reindex(nodes.index)
+    by_part = {
+        "tie": ("activity", fit.activity),
+        "amount": ("amount activity", fit.amount_activity),
+    }
+    for name, activity in (by_part[part] for part in fit._part_names):
+        if isinstance(activity, pd.DataFrame):
+            found |= dict(activity.reindex(nodes.index).add_suffix(f" {name}").items())
+        elif activity is not None:
+            found[name] = activity.reindex(nodes.index)
     if fit.network.modes is not None:
         found["mode"] = fit.network.modes
     ours = pd.DataFrame(

@@ -71,7 +71,10 @@ def fit(
     family : str, default "poisson"
         ``"poisson"`` reads weights as counts. ``"logit"`` takes the rate above as the odds of a
         yes-or-no tie, so coefficients are log odds ratios. It suits 0/1 networks in which a tenth
-        or more of the pairs are tied, of up to 2,500 nodes.
+        or more of the pairs are tied, of up to 2,500 nodes. ``"hurdle"`` is for amounts, such as
+        money or minutes. It has two parts that share the communities: whether a pair is tied, and
+        the logarithm of its weight if it is. ``"auto"`` takes whichever suits the ties, and the
+        fit's ``family`` says which.
     method : {"posterior", "search", "pl", "scwa", "ladder"}, default "posterior"
         ``"posterior"`` samples partitions, and gives each node its most probable community. Its
         certainties and intervals allow for doubt about the communities. ``"search"`` gives the
@@ -82,10 +85,10 @@ def fit(
     seed : int, default 0
         The same seed gives the same result, in whatever order the nodes are listed. A network can
         have several good partitions, so try a few.
-    errors : {"poisson", "robust", "node"}, optional
-        The model's own standard errors (in either family), a sandwich, or a jackknife over nodes.
-        The last two allow for returned ties. The default is ``"node"`` with degree correction, and
-        ``"poisson"`` without.
+    errors : {"poisson", "robust", "node", "two-way"}, optional
+        The model's own standard errors (in any family), a sandwich, or a jackknife over nodes, the
+        last two of which allow for returned ties; or errors clustered by sender and by receiver.
+        The default is ``"node"`` with degree correction, and ``"poisson"`` without.
     keep_isolates : bool, default False
         Fit nodes without ties too. Otherwise they are left out, with a note.
     missing : {"omit", "median"}, default "omit"
@@ -109,6 +112,7 @@ def fit(
         - ``coefficients``: by term, the ``estimate`` of γ with the communities allowed for, its
           ``std_error``, ``t``, ``p_value`` and 95% interval (``ci_low``, ``ci_high``), and
           ``rate_ratio`` or ``odds_ratio``, which is exp(γ).
+        - ``parts``: in the hurdle model, such a table for ``"tie"`` and one for ``"amount"``.
         - ``two_step_coefficients``: the same with the communities ignored, as in the paper.
         - ``k``, ``sizes``, ``block_rates`` (B), ``activity`` (θ) and ``log_likelihood``.
         - ``notes``: what was left out, and what to be careful of. Read them before you report.
@@ -120,8 +124,8 @@ def fit(
         without communities: it is constant, repeats other terms, or would be infinite. Also if a
         pair lacks a value and ``missing_pairs`` is ``"error"``, or the terms are too many.
     FitError
-        If a setting is out of range, no ties are left to fit, or the logit model is asked of a
-        network that is weighted or too large.
+        If a setting is out of range, no ties are left to fit, the logit model is asked of a network
+        that is weighted or too large, or the hurdle model of one whose ties all weigh the same.
 
     See Also
     --------
@@ -143,11 +147,17 @@ def fit(
     ``logsum(x)``              log x_i + log x_j; write ``logsum(x+1)`` if x has zeros
     ``logdistance(lat, lon)``  log(1 + the kilometres between them), from degrees
     ``pair(name)``             a value given for each pair, in ``network.pairs``
+    ``logpair(name)``          its logarithm; write ``logpair(name+1)`` if it has zeros
+    ``offset(name)``           that logarithm with a coefficient of 1, for a known exposure
     ``sender(x)``              x_i, for a tie from i to j; of a category, each level but the first
     ``receiver(x)``            x_j, likewise
     ``higher(x)``              1 if x_j > x_i, for a tie from i to j
     ``mixing(x)``              the log of the observed tie rate between their levels, as a control
     =========================  ==================================================================
+
+    A colon multiplies terms, as in ``same(sex):absdiff(grade)``. In the hurdle model a term is in
+    both parts, unless it starts with ``tie:`` or ``amount:``. ``logpair`` and ``offset`` always
+    leave out the pairs that have no value.
 
     Put a name that could be misread in double quotes, as in ``logsum("x"+1)``. ``degree`` and
     ``strength`` serve as attributes too, and with direction so do ``in_degree`` and ``out_degree``.

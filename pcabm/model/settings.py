@@ -109,7 +109,7 @@ class Settings:
     ----------
     covariates : tuple of str
         The terms, as they were given.
-    errors : {"poisson", "robust", "node"}
+    errors : {"poisson", "robust", "node", "two-way"}
         The kind of standard error. Given None, it becomes the model's usual one.
     k, method, seed, keep_isolates, missing, missing_pairs, degree_corrected, family, effort
         As in :func:`pcabm.fit`.

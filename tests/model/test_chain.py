@@ -56,16 +56,7 @@ def log_joint(network, family, offsets, labels):
         np.log(np.exp(priors.LOG_SHAPE_PRIOR) @ integrals @ MEANS) for integrals in by_set.values()
     )
     modes = np.zeros(len(labels)) if network.modes is None else network.modes.to_numpy()
-    for mode in np.unique(modes):
-        sizes = np.unique(labels[modes == mode], return_counts=True)[1]
-        orders = stats.multinomial.logpmf(sizes, sizes.sum(), np.ones(len(sizes)) / len(sizes))
-        orders += sizes.sum() * np.log(len(sizes))
-        shares = [
-            stats.dirichlet_multinomial.logpmf(sizes, np.full(len(sizes), evenness), sizes.sum())
-            for evenness in priors.EVENNESS
-        ]
-        total += logsumexp(shares + priors.LOG_EVENNESS_PRIOR) - orders
-    return total
+    return total + brute.label_prior(labels, modes)
 
 
 @pytest.mark.parametrize("family", ["poisson", "logit"])

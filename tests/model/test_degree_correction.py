@@ -139,7 +139,7 @@ def test_every_analysis_takes_nodes_without_ties():
     options["degree_corrected"] = True
     assert not pcabm.simulate_from(fit).degree[:5].any() and pcabm.simulate_from(fit).n_nodes == 39
     assert len(pcabm.stability(fit, resamples=2)) == 39 and plots.communities(fit, "adjusted").data
-    assert len(pcabm.goodness_of_fit(fit, simulations=10).checks) == 2
+    assert len(pcabm.goodness_of_fit(fit, simulations=10).checks) == 3
     assert pcabm.placebo_test(fit, draws=10).p_values.notna().all(axis=None)
     assert pcabm.compare_methods(network, **options).labels.notna().all(axis=None)
     assert pcabm.select_covariates(network, ["same(club)"], 1, **options).selected

@@ -28,6 +28,7 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.network import Network
 
 _FEW_PAIRS = 2500
+_CLOSE_KNIT = 0.35  # This is the share of the paths of two ties that a third closes.
 _SATURATED = 0.05  # This is the share of the ties whose chance, as a count, comes out above 1.
 
 
@@ -223,11 +224,22 @@ class HurdleProblem(Problem):
         return problem, problem._joined([own for _, own in found])
 
     def _needs_odds(self, tie: Solution) -> bool:
-        """The logit model is several times as slow, so only small networks get it without need."""
+        """The logit model is several times as slow, so it is kept for where chances do near 1.
+
+        They do at the hubs, or within close-knit groups, which show as triangles.
+        """
         if not LogitProblem.suits(self):
             return False
         chances = tie.means(self.ties, self.components[0].tie_values)
-        return len(self.dyads) <= _FEW_PAIRS or bool(np.mean(chances > 1) > _SATURATED)
+        if len(self.dyads) <= _FEW_PAIRS or np.mean(chances > 1) > _SATURATED:
+            return True
+        if self.dyads.n_modes > 1:
+            return False
+        tied = self.dyads.adjacency(self.ties, np.ones(len(self.weights))).toarray()
+        paths = tied @ tied
+        np.fill_diagonal(paths, 0)
+        closed = (paths * tied).sum() / max(paths.sum(), 1)
+        return bool(closed > max(_CLOSE_KNIT, 1.5 * len(self.weights) / len(self.dyads)))
 
     @property
     def as_stand_in(self) -> str:

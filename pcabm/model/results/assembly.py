@@ -58,7 +58,7 @@ def assemble(
         *prepared.notes,
         *cautions.on_inactive(prepared.active),
         *cautions.on_communities(settings, found, labels, dyads),
-        *cautions.on_scale(problem),
+        *cautions.on_scale(problem, settings),
         *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
         *cautions.on_weights(network, settings, problem, found, dispersion),
     ]

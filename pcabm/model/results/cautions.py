@@ -18,7 +18,7 @@ from pcabm.model.families.registry import AUTOMATIC
 from pcabm.model.results.estimates import Estimates, overlapping
 from pcabm.model.search.ladder import past
 from pcabm.model.search.methods import Communities
-from pcabm.model.settings import Settings, spell_k
+from pcabm.model.settings import SAMPLING_METHODS, Settings, spell_k
 from pcabm.network import Network
 
 _OVERDISPERSED, _UNEVEN = 4.0, 1.5
@@ -63,6 +63,12 @@ def on_communities(
             f"K cannot go above {MAX_COMMUNITIES}, and the best K is at or near that limit, so the "
             "network may have more communities than this fit shows. For a simpler summary, take a "
             "smaller K from the ladder (the app's Choose the model page)."
+        )
+    if automatic and found.fewest_as_good and found.fewest_as_good < k - 1:
+        yield (
+            f"The evidence is nearly as good for {found.fewest_as_good} communities as for {k}, so "
+            "their number and the finer divisions can change with the seed. For the main "
+            "divisions, which hold better, choose a smaller K."
         )
     if found.fewer_would_do:
         yield (
@@ -124,8 +130,11 @@ def on_inactive(active: np.ndarray) -> Iterator[str]:
         )
 
 
-def on_scale(problem: Problem) -> Iterator[str]:
-    if problem.unit < 1:
+def on_scale(problem: Problem, settings: Settings) -> Iterator[str]:
+    """The sampler, and errors other than the model's own, are the same in any unit."""
+    if problem.unit < 1 and (
+        settings.errors == "poisson" or settings.method not in SAMPLING_METHODS
+    ):
         yield (
             f"The weights average {problem.unit:.2g}, but the model reads weights as counts, so "
             "they were scaled to average 1 to find the communities. Poisson standard errors "

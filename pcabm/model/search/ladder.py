@@ -6,6 +6,8 @@ pair at a time. The levels that may be the best are then sampled for longer.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pcabm._limits import MAX_COMMUNITIES
@@ -15,12 +17,19 @@ from pcabm.model.search.sampler import Mode, Sampler
 
 _LEAPS, _LEAST_SIZE = (3, 4, 6, 9, 14, 21, 32), 8  # Each K is within merging distance of the next.
 _LEAST_OVERSHOOT, _OVERSHOOT_SHARE = 3, 0.2  # The evidence can dip and rise again.
+_SEED_NOISE = 30.0  # Among a dozen communities, the evidence varies about this much by seed.
 _MOST_REBUILDS, _CONTENDERS, _WITHIN_REACH = 6, 4, 20.0
 
 
 def past(k: int) -> int:
     """How far to look before concluding that no larger K beats this one."""
     return k + max(_LEAST_OVERSHOOT, round(_OVERSHOOT_SHARE * k))
+
+
+def fewest_as_good(evidence: Mapping[int, float]) -> int:
+    """The least K whose evidence is so near the best that another seed could have chosen it."""
+    best = max(evidence.values())
+    return min(k for k, own in evidence.items() if own >= best - min(_SEED_NOISE, 0.05 * best))
 
 
 class LadderSearch:

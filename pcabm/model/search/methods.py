@@ -17,7 +17,7 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import one_hot
 from pcabm.model.prepared import Prepared
 from pcabm.model.search import paper, tuning
-from pcabm.model.search.ladder import LadderSearch
+from pcabm.model.search.ladder import LadderSearch, fewest_as_good
 from pcabm.model.search.likeliest import Climber
 from pcabm.model.search.modes import find_modes
 from pcabm.model.search.posterior import Posterior, sample
@@ -44,6 +44,7 @@ class Communities:
     unit: float = 1.0
     fewer_would_do: bool = False
     sampled: Problem | None = None
+    fewest_as_good: int | None = None
 
     @property
     def sought(self) -> int:
@@ -63,7 +64,11 @@ def find_communities(
         level = ladder.best if k == "auto" else ladder.up_to(sum(dyads.quota(k)))[-1]
         if method in ("posterior", "ladder"):
             is_best = level is ladder.best
-            return sampled(sampler, level.labels, stage(progress, 0.6, 1), level.score, not is_best)
+            by_k = {one.k: one.score for one in ladder.up_to(ladder.best.k)}
+            found = sampled(
+                sampler, level.labels, stage(progress, 0.6, 1), level.score, not is_best
+            )
+            return replace(found, fewest_as_good=fewest_as_good(by_k))
         quota, progress = dyads.quota_of(level.labels), stage(progress, 0.6, 1)
     else:
         quota = dyads.quota(k)

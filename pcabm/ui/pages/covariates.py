@@ -8,13 +8,12 @@ from functools import partial
 import streamlit as st
 
 from pcabm.analysis.tie_rates import rates_to_plot
-from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.spelling import parse_term, term_words
 from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.errors import PCABMError
 from pcabm.network import Network
 from pcabm.plots import results
-from pcabm.recipes.edits import AddLogarithm
 from pcabm.ui.panels.terms import left_out, offers, suggested
 from pcabm.ui.server.cache import network_key, shared
 from pcabm.ui.server.session import workspace
@@ -30,7 +29,7 @@ _CARDS_ON_PAGE = 12
 def _in_use(network: Network, offered: list[Term]) -> list[Term]:
     chosen = (parse_term(text, network) for text in workspace().settings.covariates)
     source = (offered[0].columns, offered[0].reads_attributes)
-    return [term for term in chosen if (term.columns, term.reads_attributes) == source]
+    return [t for t in chosen if (t.columns, t.reads_attributes) == source and len(t.factors) == 1]
 
 
 def _replace(old: list[Term], new: list[Term]) -> None:
@@ -99,9 +98,9 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
     _by_direction(title, options, used)
     if term.is_control(network):
         st.caption(f"This {CONTROL_CAUTION}")
-    elif not term.reads_attributes:
-        _offer_logarithm(network, term.columns[0])
-    elif gaps := int((network.attribute(term.columns[0]).isna() & ~term.exempt(network)).sum()):
+    elif term.reads_attributes and (
+        gaps := int((network.attribute(term.columns[0]).isna() & ~term.exempt(network)).sum())
+    ):
         fate = (
             "They are left out, unless you fill in the median."
             if term.needs_numbers
@@ -137,13 +136,6 @@ def _by_direction(title: str, offered: list[Term], used: list[Term]) -> None:
     )
 
 
-def _offer_logarithm(network: Network, name: str) -> None:
-    space = workspace()
-    fresh = f"log {name}" not in network.pairs and not name.startswith("log ")
-    if fresh and network.pairs[name].is_positive:
-        action("Add its logarithm", partial(space.edit, AddLogarithm(name)), f"log {name}")
-
-
 def _plot(network: Network, title: str, term: Term) -> None:
     def build() -> Finished | str:
         try:
@@ -169,7 +161,7 @@ def shortcuts(network: Network) -> None:
         "Use every attribute",
         on_click=use_all,
         help="Leaves out IDs, repeats and whatever else cannot be fitted, and says why.",
-        disabled=network.nodes.columns.empty,
+        disabled=network.nodes.columns.empty and not network.pairs,
     )
     st.button(
         "Use none",
@@ -196,7 +188,8 @@ def typed_terms(network: Network) -> None:
         [*chosen, *(t.name for terms in offers(network).values() for t in terms)]
     )
     explanation = (
-        "Pick or type any term, such as both(gender=F), or a second term for one attribute."
+        "Pick or type any term, such as both(gender=F), a second term for one attribute, or an "
+        "interaction such as same(sex):absdiff(grade)."
     )
     bound(
         st.multiselect,
@@ -209,6 +202,35 @@ def typed_terms(network: Network) -> None:
         help=explanation,
         placeholder="None",
     )
+
+
+def interactions(network: Network) -> None:
+    """Folded away, and there only once the model has two terms to multiply."""
+    space = workspace()
+    terms = {text: parse_term(text, network) for text in space.settings.covariates}
+    products = [text for text, term in terms.items() if len(term.factors) > 1]
+    single = [
+        t for t, term in terms.items() if t not in products and not (term.is_fixed or term.part)
+    ]
+    if len(single) < 2 and not products:
+        return
+    words = term_words(terms, network)
+    with st.expander("Ask whether one effect depends on another", key="interactions"):
+        for text in products:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.markdown(f"In the model: **{literal(words[text])}**", width="content")
+                remove = partial(_replace, [terms[text]], [])
+                action("Remove", remove, f"remove {text}", type="tertiary")
+        if len(single) < 2:
+            return
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            pick = partial(remembered, st.selectbox, format_func=words.get, width=260)
+            main = pick("Does the effect of", "interaction of", single[-1], options=single)
+            others = [text for text in single if text != main]
+            condition = pick("depend on", "interaction with", others[0], options=others)
+            new = parse_term(f"{condition}:{main}", network)
+            is_in = any(set(terms[text].factors) == set(new.factors) for text in products)
+            action("Add the interaction", partial(_replace, [], [new]), disabled=is_in)
 
 
 def pair_upload() -> None:

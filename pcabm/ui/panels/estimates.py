@@ -31,7 +31,8 @@ _ERRORS_HELP = (
     "**Poisson** or **model-based**: the model's own. **Robust**: allows ties to vary more than "
     "the model says, and to be returned. "
     "**Node-clustered**: also allows for the ties of one node going together. Only these hold up "
-    "on most real networks."
+    "on most real networks. **Two-way clustered**: by exporter and importer, as studies of trade "
+    "report them."
 )
 
 

@@ -7,18 +7,19 @@ from functools import partial
 
 import streamlit as st
 
-from pcabm._limits import MAX_COMMUNITIES, MAX_LOGIT_NODES
-from pcabm._text import capitalised, listing, some
+from pcabm._limits import MAX_COMMUNITIES
+from pcabm._text import listing, some
+from pcabm.analysis.verdict import enclosing_attribute
 from pcabm.errors import PCABMError
-from pcabm.model.automatic import better_family
-from pcabm.model.families.registry import FAMILIES
 from pcabm.model.preparation import MissingPairsError
+from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.recipes.edits import Round
 from pcabm.ui import navigation
-from pcabm.ui.panels import progress
+from pcabm.ui.panels import family, progress
 from pcabm.ui.panels.terms import MISSING_PAIRS, ask_about_missing_pairs
 from pcabm.ui.server import tasks
+from pcabm.ui.server.cache import fit_key, shared
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.state import STARTING_SETTINGS
 from pcabm.ui.widgets.inputs import action, bound, setting
@@ -42,13 +43,7 @@ def model_line() -> None:
         if settings.covariates
         else "No covariates."
     )
-    if not settings._wording.is_papers:
-        text += f" Ties are {_tie_kind(settings.family)}."
     st.markdown(prose(text))
-
-
-def _tie_kind(family: str) -> str:
-    return f"{FAMILIES[family].wording.ties} ({FAMILIES[family].wording.title})"
 
 
 def correction_switch() -> None:
@@ -67,7 +62,17 @@ def k_input() -> None:
     space = workspace()
     label, automatic = "Communities (K)", space.settings.k == "auto"
     if automatic:
-        st.number_input(label, value=None, placeholder="Auto", disabled=True, width=140)
+        bound(
+            partial(st.number_input, value=None),
+            label,
+            "k while automatic",
+            None,
+            lambda k: space.change(k=k or "auto"),
+            min_value=1,
+            max_value=MAX_COMMUNITIES,
+            placeholder="Auto",
+            width=140,
+        )
     elif space.network is not None and space.network.two_mode:
         _k_by_mode()
     else:
@@ -111,25 +116,6 @@ def _k_by_mode() -> None:
         )
 
 
-def propose_family(network: Network) -> bool:
-    """Offer another family where it matters. True if the user has just taken it."""
-    space = workspace()
-    fit = space.current.fit if space.current and space.current.fit.network is network else None
-    labels = None if fit is None else fit.labels
-    current = space.settings.family
-    proposal = space.cached(
-        ("family", network, fit, current), lambda: better_family(network, current, labels)
-    )
-    if proposal is None:
-        return False
-    with st.container(horizontal=True, vertical_alignment="center"):
-        family, reason = proposal
-        st.info(prose(reason))
-        if clicked := st.button(f"Fit the {FAMILIES[family].wording.title} model"):
-            space.change(family=family)
-    return clicked
-
-
 def fit_controls(network: Network) -> None:
     space = workspace()
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -144,7 +130,7 @@ def fit_controls(network: Network) -> None:
             model_line()
             navigation.link("covariates", "Change covariates")
         forewarn(network)
-    if space.current is None and propose_family(network):
+    if space.current is None and family.line(network):
         progress.fit_and_show()
     elif clicked:
         waited = space.scratch.pop("step from", None)
@@ -168,18 +154,7 @@ def _advanced(network: Network) -> None:
         format_func=_METHODS.get,
         help=explanation,
     )
-    families = [name for name, family in FAMILIES.items() if not family.obstacle(network, n=0)]
-    if len(families) > 1:
-        setting(
-            st.radio,
-            "Ties are",
-            "family",
-            options=families,
-            format_func=lambda family: capitalised(_tie_kind(family)),
-            help="**Counts**: the paper's model, with rate ratios. **Yes or no**: odds ratios, for "
-            f"up to {MAX_LOGIT_NODES:,} nodes, or twice as many with two modes. The two agree "
-            "where few of the pairs are tied.",
-        )
+    family.choice(network)
     explanation = "The same seed gives the same result. Try others to see whether it holds."
     setting(st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)
     setting(
@@ -227,3 +202,15 @@ def forewarn(network: Network) -> None:
         steps = listing(f"{name} to the nearest {step:g}" for name, step in cost.rounding.items())
         edits = (Round(name, step) for name, step in cost.rounding.items())
         action(literal(f"Round {steps}"), partial(space.edit, *edits))
+
+
+def offer_fewer(fit: Fit) -> None:
+    """Where the evidence has cut known groups into pieces, one click looks for those groups."""
+    if fit.settings.k != "auto" or not fit._is_split or workspace().is_stale:
+        return
+    found = shared(
+        ("enclosing", fit_key(fit)), lambda: enclosing_attribute(fit.labels, fit.network)
+    )
+    if found and st.button(literal(f"Fit {found[1]} communities, one for each {found[0]}")):
+        workspace().change(k=found[1])
+        progress.fit_and_show()

@@ -7,10 +7,15 @@ import streamlit as st
 
 import pcabm
 from pcabm._text import count, some
+from pcabm.analysis.admission import pair_title
 from pcabm.analysis.suggestion import suggested_terms
-from pcabm.covariates.defaults import coordinates, is_informative, possible_terms
-from pcabm.covariates.kinds.given import Pair
-from pcabm.covariates.spelling import parse_term, spell
+from pcabm.covariates.defaults import (
+    coordinates,
+    is_informative,
+    possible_pair_terms,
+    possible_terms,
+)
+from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
 from pcabm.model.preparation import MissingPairsError
 from pcabm.network import Network
@@ -48,7 +53,7 @@ def offers(network: Network) -> dict[str, list[Term]]:
         ):
             cards[f"{place[0]} and {place[1]}"] = [cards[place[0]].pop(0)]
         for name in network.pairs:
-            cards[f"{name} (by pair)"] = [parse_term(spell(Pair((name,)), network), network)]
+            cards[pair_title(name)] = possible_pair_terms(network, name)
         return cards
 
     return workspace().cached(("offers", network, by_degree), build)

@@ -15,13 +15,20 @@ from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.spelling import parse_term
 from pcabm.errors import PCABMError
 from pcabm.model.estimation.wording import ErrorKind
-from pcabm.model.families.registry import DEFAULT_FAMILY, family_named
+from pcabm.model.families.registry import AUTOMATIC, FAMILIES
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings, default_errors
 from pcabm.network import Network
 from pcabm.recipes.dataset import Dataset, new_id
 
-STARTING_SETTINGS = Settings(degree_corrected=True)
+STARTING_SETTINGS = Settings(degree_corrected=True, family=AUTOMATIC)
+_QUICK_NODES, _QUICK_TIES = 2000, 30_000  # Up to here, trying every K takes seconds.
+
+
+def starting_settings(network: Network) -> Settings:
+    """For the user's own data. Nobody knows K beforehand, so it is found wherever that is quick."""
+    is_quick = network.n_nodes <= _QUICK_NODES and network.n_ties <= _QUICK_TIES
+    return replace(STARTING_SETTINGS, k="auto") if is_quick else STARTING_SETTINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +159,7 @@ class State:
     def answered_by(self, entry: Entry, before: str | None = None) -> State:
         """Showing the fit that its settings ask for. What if may have come from one ``before``."""
         entry, trail = self.entry(entry.id) or entry, self.trail
-        if entry.fit.errors != self.settings.errors:
+        if self.settings.errors in entry.fit._error_names.keys() - {entry.fit.errors}:
             entry = replace(entry, fit=entry.fit.with_errors(self.settings.errors))
         if (earlier := self.entry(before)) is None:
             trail = trail if entry.id == self.shown else ()
@@ -188,9 +195,9 @@ class State:
             dropped.append(f"{listing(lost)} in the model. The data no longer suit it.")
         if isinstance(k, tuple) and not network.two_mode:
             state = state.with_settings(k=max(k))
-        if family_named(self.settings.family).obstacle(network, n=0):
-            state = state.with_settings(family=DEFAULT_FAMILY)
-            dropped.append("Ties as yes or no. They now have weights, and are fitted as counts.")
+        if (family := FAMILIES.get(self.settings.family)) and family.obstacle(network, n=0):
+            state = state.with_settings(family=AUTOMATIC)
+            dropped.append(f"Ties as {family.wording.ties}. The ties now choose the model.")
         return state, dropped
 
     def with_community_name(self, named: Entry, community: int, name: str) -> State:
@@ -222,5 +229,5 @@ def _applies(term: str, network: Network) -> bool:
         parsed.check(network)
     except PCABMError:
         return False
-    numeric = parsed.columns if parsed.needs_numbers else ()
+    numeric = [name for term in parsed.factors if term.needs_numbers for name in term.columns]
     return all(attribute_type(network.attribute(name)) == "number" for name in numeric)

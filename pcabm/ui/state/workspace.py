@@ -22,13 +22,13 @@ from pcabm.recipes.dataset import Adapted, Dataset, adapted, edited, new_id, rea
 from pcabm.recipes.edits import AddGroups, Edit
 from pcabm.recipes.recipe import Recipe
 from pcabm.ui.state.state import (
-    STARTING_SETTINGS,
     Analysis,
     Entry,
     State,
     analysis_options,
     identity,
     identity_of,
+    starting_settings,
 )
 
 Value = TypeVar("Value")
@@ -230,7 +230,8 @@ class Workspace:
         self._step(words, state)
 
     def load(self, data: Dataset, settings: Settings | None = None) -> None:
-        self.open(State(data, settings or STARTING_SETTINGS), f"loading {data.network.name}")
+        settings = settings or starting_settings(data.network)
+        self.open(State(data, settings), f"loading {data.network.name}")
 
     def take_over(self, earlier: Workspace) -> None:
         """Put the work that a tab had before it followed a link beneath this work."""

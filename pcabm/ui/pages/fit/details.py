@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import pandas as pd
 import streamlit as st
 
 import pcabm
 from pcabm import export
 from pcabm._text import count
+from pcabm.model.results.fit import Fit
 from pcabm.plots import results as plots
 from pcabm.ui.panels.estimates import AGREEMENT_HELP, AGREEMENT_NAMES, agreement_table
 from pcabm.ui.picture import portraits
 from pcabm.ui.picture.scene import Scene
-from pcabm.ui.server.cache import shared
+from pcabm.ui.server.cache import fit_key, shared
 from pcabm.ui.widgets.inputs import remembered, section
 from pcabm.ui.widgets.outputs import Finished, chart, table
 from pcabm.ui.widgets.text import meanings, prose
@@ -70,24 +72,28 @@ def _block_rates(scene: Scene) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         chart(plots.block_rates(fit), "block rates")
-        st.caption("Ties observed, as a multiple of what the covariates alone predict.")
+        what = "Ties times their amounts" if fit._wording.part_scales else "Ties observed"
+        st.caption(f"{what}, as a multiple of what the covariates alone predict.")
     with right:
-        rates = fit.block_rates.rename(index=fit.names, columns=fit.names)
-        rates = rates.add_prefix("To " if fit.network.directed else "With ")
-        table(
-            rates,
-            "block-rates",
-            dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"),
-        )
-        what = fit._wording.scale.of_ties
-        st.caption(
-            prose(
-                f"These block rates are the model's B: the {what} for "
-                "a pair whose covariates are all 0"
-                f"{', and whose nodes are of average activity' * fit.degree_corrected}. The "
-                f"log-likelihood is {fit.log_likelihood:,.1f}."
+        whose = ", and whose nodes are of average activity" * fit.degree_corrected
+        if "tie" in fit._part_names:
+            _rates(fit, fit.block_rates, "block-rates")
+            st.caption(
+                prose(
+                    f"These block rates are the model's B: the {fit._wording.scale.of_ties} for a "
+                    f"pair whose covariates are all 0{whose}. The log-likelihood is "
+                    f"{fit.log_likelihood:,.1f}."
+                )
             )
-        )
+        if (amounts := shared(("amounts", fit_key(fit)), lambda: fit.amount_rates)) is not None:
+            _rates(fit, amounts, "block-amounts")
+            st.caption(prose(f"The median amount of a tie whose covariates are all 0{whose}."))
+
+
+def _rates(fit: Fit, rates: pd.DataFrame, key: str) -> None:
+    rates = rates.rename(index=fit.names, columns=fit.names)
+    rates = rates.add_prefix("To " if fit.network.directed else "With ")
+    table(rates, key, dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"))
 
 
 def _matrix(scene: Scene) -> None:
@@ -112,9 +118,10 @@ def _nodes(scene: Scene) -> None:
             )
         )
         chart(plots.shares_histogram(fit.certainty, scene.partition, "Certainty"), "certainty")
-    activities = ("activity", "sending activity", "receiving activity") * fit.degree_corrected
+    nodes = export.node_table(fit)
+    activities = [c for c in nodes if c.endswith("activity") and c not in fit.network.nodes]
     table(
-        export.node_table(fit),
+        nodes,
         "nodes",
         {"certainty": "percent"} | dict.fromkeys(activities, "%.2f"),
     )

@@ -20,7 +20,7 @@ from pcabm.model.results.fit import (
     opening_estimate,
 )
 from pcabm.model.results.tables import Estimate
-from pcabm.ui.panels import estimates, model, progress
+from pcabm.ui.panels import estimates, family, model, progress
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.cache import fit_key, shared
 from pcabm.ui.server.session import workspace
@@ -67,7 +67,8 @@ def warnings(fit: Fit) -> None:
         st.warning(prose(UNSETTLED.removesuffix(" (raise effort).") + "."))
         progress.longer_button(fit)
     cautions([note for note in fit.notes if note not in elsewhere and note not in sentence])
-    if model.propose_family(workspace().data.network):
+    model.offer_fewer(fit)
+    if family.line(workspace().data.network):
         progress.fit_and_show()
 
 
@@ -103,5 +104,6 @@ def meaning(fit: Fit, estimate: Estimate) -> None:
     st.markdown(bullets(in_words(sentence, fit.network) for sentence in sentences))
     if notes := _shared("coefficients", fit, estimate, coefficients_of).notes:
         st.caption(prose(notes, fit.network))
-    ratio = fit._wording.ratio.replace(" ", "-")
+    wording = fit._wording
+    ratio = f"{wording.name}-model" if wording.part_scales else wording.ratio.replace(" ", "-")
     meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from pcabm.datasets.catalogue import CATALOGUE, download, read_entry
-from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.recipes.dataset import Dataset
 from pcabm.ui.panels import progress
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state import projects
+from pcabm.ui.state.state import STARTING_SETTINGS
 from pcabm.ui.widgets.inputs import inbox, remembered
 from pcabm.ui.widgets.text import bullets, literal
 
@@ -31,7 +32,7 @@ def catalogue() -> None:
     terms = [term for term in entry.covariates if term != "logsum(degree)"]
     if terms:
         st.markdown(f"Suggested covariates, with K = {entry.k}:\n{bullets(terms)}")
-    settings = Settings(terms, entry.k, degree_corrected=True)
+    settings = replace(STARTING_SETTINGS, covariates=tuple(terms), k=entry.k)
 
     def load(read: Callable[..., Network]) -> bool:
         data = Dataset.of(read(), directed=read(directed=True) if entry.directed else None)

@@ -1,0 +1,68 @@
+"""What the ties are taken to be: why, and one click to change it."""
+
+from __future__ import annotations
+
+import streamlit as st
+
+from pcabm._limits import MAX_LOGIT_NODES
+from pcabm._text import capitalised
+from pcabm.model.automatic import better_family, resolved, why_chosen
+from pcabm.model.families.registry import AUTOMATIC, FAMILIES
+from pcabm.network import Network
+from pcabm.ui.server.session import workspace
+from pcabm.ui.widgets.inputs import setting
+from pcabm.ui.widgets.text import prose
+
+
+def _tie_kind(family: str) -> str:
+    return f"{FAMILIES[family].wording.ties} ({FAMILIES[family].wording.title})"
+
+
+def _possible(network: Network) -> list[str]:
+    def find() -> list[str]:
+        n = int((network.degree > 0).sum())
+        return [name for name, family in FAMILIES.items() if not family.obstacle(network, n)]
+
+    return workspace().cached(("families", network), find)
+
+
+def line(network: Network) -> bool:
+    """True if the user has just asked for a fit of another family."""
+    space = workspace()
+    asked = space.settings.family
+    is_shown = space.current and not space.is_stale
+    fit = space.current.fit if space.current and is_shown else None
+    used = fit.family if fit else resolved(asked, network)
+    labels = fit.labels if fit else None
+    proposal = space.cached(
+        ("family", network, fit, used), lambda: better_family(network, used, labels)
+    )
+    other = next((name for name in _possible(network) if name != used), None)
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="family"):
+        if proposal and (asked != AUTOMATIC or used == resolved(asked, network)):
+            other, reason = proposal
+            st.info(prose(reason))
+        else:
+            reason = why_chosen(network, asked, used) or f"The ties are taken as {_tie_kind(used)}."
+            st.caption(prose(reason), width="content")
+        if other is None:
+            return False
+        label = f"Fit the {FAMILIES[other].wording.title} model"
+        if clicked := st.button(label, type="secondary" if proposal else "tertiary"):
+            is_usual = asked != AUTOMATIC and other == resolved(AUTOMATIC, network)
+            space.change(family=AUTOMATIC if is_usual else other)
+    return clicked
+
+
+def choice(network: Network) -> None:
+    names = {name: capitalised(_tie_kind(name)) for name in FAMILIES}
+    setting(
+        st.radio,
+        "Ties are",
+        "family",
+        options=list(dict.fromkeys([AUTOMATIC, *_possible(network), workspace().settings.family])),
+        format_func=lambda name: names.get(name, "Whatever suits them (recommended)"),
+        help="**Counts**: the paper's model, with rate ratios. For trade it gives the PPML "
+        f"coefficients. **Yes or no**: odds ratios, for up to {MAX_LOGIT_NODES:,} nodes, or twice "
+        "as many with two modes. **Amounts**: two parts, for who is tied and how much.",
+    )
