@@ -82,7 +82,7 @@ def test_checks_pass_on_the_true_model_and_name_what_a_wrong_one_misses():
     right = pcabm.goodness_of_fit(pcabm.fit(truth.network, truth.covariates))
     assert "every check" in right.verdict and right.remedy is None
     wrong = pcabm.goodness_of_fit(pcabm.fit(truth.network, ["sqdiff(age)"], k=1))
-    assert [check.passed for check in wrong.checks] == [False, False, False]
+    assert [check.passed for check in wrong.checks] == [False] * 4
     assert wrong.remedy == "logsum(degree)" and "sqdiff(age)" in wrong.verdict
 
 

@@ -22,7 +22,9 @@ from tests.io import layouts
 
 
 def test_from_a_cold_deep_link_to_downloads_with_awkward_names(browser, tmp_path):
-    expected = pcabm.fit(awkward.network(), awkward.TERMS, degree_corrected=True)
+    expected = pcabm.fit(
+        awkward.network(), awkward.TERMS, "auto", degree_corrected=True, family="auto"
+    )
     with server() as cold:
         tab = Tab(browser, f"{cold}/fit")
         tab.shows("Load a network first")
@@ -38,7 +40,7 @@ def test_from_a_cold_deep_link_to_downloads_with_awkward_names(browser, tmp_path
         assert_plain(tab.page)
         tab.click("Fit and see results")
         tab.shows("2 communities, of 20 and 20 nodes")
-        tab.shows(f"Pairs with the same {awkward.GROUP} tie at")
+        tab.shows(f"Pairs with the same {awkward.GROUP} tie with")
         table = pd.read_csv(io.BytesIO(tab.download("CSV")), index_col=0)
         np.testing.assert_allclose(table["t"], expected.coefficients["t"], rtol=1e-9)
 

@@ -60,7 +60,7 @@ def test_a_late_fit_of_an_earlier_network_goes_to_the_history(app, release):
     assert release().space.network.n_nodes == 77 and app.space.current is None
     late = app.space.history[-1]
     assert (late.fit.settings.k, late.data) == (3, first.data)
-    assert not app.space.state.analyses
+    assert "goodness" not in {kind for _, kind in app.space.state.analyses}
 
 
 def test_a_late_switch_can_be_undone_and_a_newer_one_replaces_it(app, release):
@@ -68,7 +68,7 @@ def test_a_late_switch_can_be_undone_and_a_newer_one_replaces_it(app, release):
     earlier = tasks.find(app.set("what if activity", False).space, tasks.FIT).job
     app.set("k", 3).set("what if same(club)", True)
     assert earlier.ended.wait(90) and earlier.result is None
-    assert release().fit.terms == ("same(club)",) and len(app.space.history) == 2
+    assert release().fit.settings.covariates == ("same(club)",) and len(app.space.history) == 2
     assert app.click("Undo").fit is first
 
 

@@ -43,7 +43,9 @@ def test_each_example_opens_finished_in_one_click(index, nodes):
     app = App().click("Open the analysis", index)
     assert app.fit.n_nodes == nodes and app.fit._as_k == app.fit.settings.k
     assert app.fit.degree_corrected or app.fit.network.two_mode
-    assert app.fit.terms == app.fit.settings.covariates
+    assert all(
+        tuple(table.index) == app.fit.settings.covariates for table in app.fit.parts.values()
+    )
     if app.fit.terms:
         shown = list(app.table["t"])
         assert shown == [f"{t:.2f}" for t in app.fit.coefficients["t"]]
@@ -99,7 +101,7 @@ def test_missing_pair_values_are_asked_about():
     app.set("use km (by pair)", True)
     assert app.says("warning", "has no value for")
     app.click("Leave those pairs out").click("Fit and see results")
-    assert app.fit.settings.missing_pairs == "omit" and app.fit.terms == ("pair(km)",)
+    assert app.fit.settings.missing_pairs == "omit" and "pair(km)" in app.fit.parts["tie"].index
     app.open("covariates").click("Add its logarithm")
     given = app.space.network.pairs
     assert given["log km"].values[1, 0] == np.log(given["km"].values[1, 0])
@@ -162,7 +164,10 @@ def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
     app.click("Use robust errors")
     assert app.says("caption", "robust (HC0)") and not app.says("warning", "Poisson")
     app.click("Use degree correction")
-    assert app.says("caption", "node-clustered") and not app.test.warning
+    assert app.says("caption", "node-clustered") and not app.says("warning", "errors")
+    assert app.says("warning", "suits these ties better")
+    assert app.click("Fit the hurdle model").fit.family == "hurdle" and not app.test.warning
+    assert app.space.settings.family == "auto" and app.says("caption", "two parts")
 
 
 def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
@@ -175,7 +180,8 @@ def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
     assert not app.says("warning", "degree correction")
     assert app.says("markdown", "Degree-corrected")
     app.set("degree_corrected", False).click("Fit")
-    assert app.fit.settings == pcabm.Settings() and app.says("markdown", "The paper's model")
+    assert app.fit.settings == pcabm.Settings(k="auto", family="auto")
+    assert app.says("markdown", "The paper's model")
     assert app.says("warning", "well-connected nodes")
     app.open("compare").set("compare", "Regression table")
     row = app.table.loc["Degree correction"]
@@ -255,6 +261,7 @@ def test_the_page_says_how_sure_it_is_and_pales_the_doubtful():
     by_certainty = [shown[node] for node in faint.fit.certainty.sort_values().index]
     assert by_certainty == sorted(by_certainty) and by_certainty[0] < 0.5 < by_certainty[-1] == 1
     noise = App(survey(0, 150, 6, 1, 2)).open("fit").click("Fit")
+    assert noise.fit.k == 1 and noise.set("k", 2).click("Fit").fit.k == 2
     assert noise.says("warning", "no more than chance") and not noise.says(
         "markdown", "placed rightly"
     )
@@ -375,9 +382,7 @@ def test_the_main_path_has_no_control_that_the_network_cannot_use():
     assert "Returned" not in [metric.label for metric in app.test.metric]
     for page in ("covariates", "fit"):
         labels = [getattr(element, "label", "") for element in app.open(page).test.main]
-        assert not [
-            word for word in ("logit", "direction", "mode ", "Ties are") if word in "|".join(labels)
-        ]
+        assert not [word for word in ("logit", "direction", "mode ") if word in "|".join(labels)]
 
 
 def test_competing_readings_are_choices():

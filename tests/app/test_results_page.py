@@ -137,7 +137,7 @@ def test_a_link_opens_an_example_and_the_save_page_gives_it_back():
     app = App()
     app.test.query_params.update(example="karate", k="3", covariates="same(club)", layout="discs")
     app.check(app.test.run())
-    assert (app.fit.settings.k, app.fit.terms) == (3, ("same(club)",))
+    assert (app.fit.settings.k, app.fit.settings.covariates) == (3, ("same(club)",))
     assert app.open("save").says("code", "?example=karate&covariates=same(club)&k=3&layout=discs")
     app.test.query_params.update(example="karate", k="3", covariates="same(club)", colour="belt")
     assert app.check(app.test.run()).says("warning", "the colour 'belt'")

@@ -103,7 +103,8 @@ class PoissonProblem(Counts, Problem):
             return ""
         return (
             "The weights have a longer tail than counts, so the communities were sampled with the "
-            f"weights raised to the power {self.power:g}; the estimates use them as given."
+            f"weights raised to the power {self.power:g} and scaled to a mean of 1; the "
+            "estimates use them as given."
         )
 
     def _has_long_tail(self, base: Solution) -> bool:
@@ -113,7 +114,7 @@ class PoissonProblem(Counts, Problem):
         """
         weights, means = self.weights, np.maximum(count_sums.tie_means(self, base), TINY**0.5)
         above = weights > means
-        surprise = kl_div(weights[above], means[above]) / self.overdispersion(base)
+        surprise = kl_div(weights[above], means[above]) / min(self._dispersions(base))
         allowed = np.log(len(self.dyads) / np.arange(1, len(surprise) + 1))
         return bool((np.sort(surprise)[::-1] > allowed + _TAIL_MARGIN).any())
 
@@ -191,12 +192,15 @@ class PoissonProblem(Counts, Problem):
             variance = 1 - len(weights) / pairs
             variance = max(variance, min(variance / _CLUSTERING, _SPARSE), _LEAST_VARIANCE)
             return float(weights[0] * variance)
+        return (min if self.power == 1 else max)(self._dispersions(solution))
+
+    def _dispersions(self, solution: Solution) -> list[float]:
+        weights, pairs = self.weights, len(self.dyads)
         means = count_sums.tie_means(self, solution)
         squares = self.squared_error(solution.exposure, solution.labels, solution.rates, means)
         freedom = max(pairs - self.parameters(solution.labels), 1)
         measures = squares / weights.sum() * pairs, self._pearson(means)
-        spread = (min(measures) if self.power == 1 else max(measures)) / freedom
-        return float(max(spread, _LEAST_VARIANCE * weights.min()))
+        return [float(max(one / freedom, _LEAST_VARIANCE * weights.min())) for one in measures]
 
     def shortfall(self, solution: Solution) -> float:
         saturated = self.weights @ np.log(self.weights) + self.constant

@@ -90,7 +90,7 @@ def p_values(fit: Fit) -> None:
     chart(checks.false_alarms({"This fit": found}), "placebo")
     tested = found.settings
     st.caption(
-        f"Tested with {tested._wording.errors(fit.network.directed)[tested.errors]} standard "
+        f"Tested with {fit._wording.errors(fit.network.directed)[tested.errors]} standard "
         f"errors; {tested._model_name}."
     )
     csv_button(found.table, "made-up-attributes")
@@ -102,7 +102,7 @@ def errors(fit: Fit) -> None:
         return
     st.markdown(
         "The model's own errors assume that pairs are independent and vary as it says. The other "
-        "two kinds assume less."
+        "kinds assume less."
     )
     estimates.errors_warning(fit)
     estimates.activity_warning(fit)

@@ -38,7 +38,7 @@ def line(network: Network) -> bool:
         ("family", network, fit, used), lambda: better_family(network, used, labels)
     )
     other = next((name for name in _possible(network) if name != used), None)
-    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall", key="family"):
+    with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         if proposal and (asked != AUTOMATIC or used == resolved(asked, network)):
             other, reason = proposal
             st.info(prose(reason))

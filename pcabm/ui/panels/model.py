@@ -65,7 +65,7 @@ def k_input() -> None:
         bound(
             partial(st.number_input, value=None),
             label,
-            "k while automatic",
+            "k",
             None,
             lambda k: space.change(k=k or "auto"),
             min_value=1,

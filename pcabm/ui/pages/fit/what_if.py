@@ -11,10 +11,12 @@ import streamlit as st
 import pcabm
 from pcabm._text import capitalised, listing, shorten
 from pcabm.analysis.comparison import Comparison, moves_in_words
-from pcabm.covariates.spelling import parse_term, term_words
+from pcabm.covariates.kinds.categorical import Same
+from pcabm.covariates.spelling import parse_term, spell, term_words
 from pcabm.errors import PCABMError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import spell_k
+from pcabm.recipes.edits import AddGroups
 from pcabm.ui.panels import progress, terms, undo
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.server import tasks
@@ -35,7 +37,10 @@ def _candidates() -> list[str]:
     kept = listed[1] if listed[0] is network and (space.trail or space.is_stale) else []
     known = list(dict.fromkeys([*kept, *space.settings.covariates]))
     used = {parse_term(text, network).columns for text in known}
-    fresh = [t for t in terms.suggested(network) if parse_term(t, network).columns not in used]
+    # Groups that the user picked are never suggested, but are there to be tried.
+    picked = (spell(Same((name,)), network) for name in space.data.recipe.edits_of(AddGroups))
+    offered = [*terms.suggested(network), *picked]
+    fresh = [t for t in dict.fromkeys(offered) if parse_term(t, network).columns not in used]
     known += fresh[: max(_MOST - len(known), 0)]
     space.scratch["what if"] = network, known
     return known
