@@ -18,7 +18,11 @@ with top:
     model.fit_controls(network)
 if (entry := space.current) is None:
     if tasks.find(space, tasks.FIT) is None:
-        st.info("Choose how many communities to look for, then press **Fit**.")
+        st.info(
+            "Press **Fit**. The number of communities is found for you, unless you type one."
+            if space.settings.k == "auto"
+            else "Choose how many communities to look for, then press **Fit**."
+        )
     st.stop()
 scene = Scene.of(entry)
 with st.container(gap="xsmall"):

@@ -102,9 +102,8 @@ def test_missing_pair_values_are_asked_about():
     assert app.says("warning", "has no value for")
     app.click("Leave those pairs out").click("Fit and see results")
     assert app.fit.settings.missing_pairs == "omit" and "pair(km)" in app.fit.parts["tie"].index
-    app.open("covariates").click("Add its logarithm")
-    given = app.space.network.pairs
-    assert given["log km"].values[1, 0] == np.log(given["km"].values[1, 0])
+    app.open("covariates").set("form km (by pair)", "offset(km)").click("Fit and see results")
+    assert app.fit.settings.covariates == ("offset(km)",) and not app.test.error
 
 
 def test_uploads_belong_to_their_own_network():

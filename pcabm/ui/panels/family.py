@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import streamlit as st
 
 from pcabm._limits import MAX_LOGIT_NODES
@@ -48,7 +50,8 @@ def line(network: Network) -> bool:
         if other is None:
             return False
         label = f"Fit the {FAMILIES[other].wording.title} model"
-        if clicked := st.button(label, type="secondary" if proposal else "tertiary"):
+        kind: Literal["secondary", "tertiary"] = "secondary" if proposal else "tertiary"
+        if clicked := st.button(label, type=kind, icon=":material/swap_horiz:"):
             is_usual = asked != AUTOMATIC and other == resolved(AUTOMATIC, network)
             space.change(family=AUTOMATIC if is_usual else other)
     return clicked

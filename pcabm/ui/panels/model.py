@@ -211,6 +211,6 @@ def offer_fewer(fit: Fit) -> None:
     found = shared(
         ("enclosing", fit_key(fit)), lambda: enclosing_attribute(fit.labels, fit.network)
     )
-    if found and st.button(literal(f"Fit {found[1]} communities, one for each {found[0]}")):
+    if found and st.button(literal(f"Fit {found[1]} communities, as many as {found[0]} has")):
         workspace().change(k=found[1])
         progress.fit_and_show()
