@@ -10,7 +10,6 @@ read from the folder that PCABM_TEST_DATA names.
 import sys
 import time
 from dataclasses import replace
-from functools import cache
 from itertools import combinations
 from pathlib import Path
 
@@ -34,7 +33,6 @@ _FILES = {
 }
 
 
-@cache
 def real(name):
     return case(name)[0] if name == "flights" else pcabm.read_network(DATA / _FILES[name])
 
