@@ -27,6 +27,7 @@ from pcabm.model.likelihoods.poisson import TINY
 # variance as a density of a fifth takes away.
 _SPARSE, _CLUSTERING = 0.97, 0.8
 _LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
+_UNEVEN = 1.5
 _POWERS = (0.7, 0.5, 0.35, 0.25)
 _TAIL_MARGIN = 1.0  # Real counts pass this bound about one time in ten, and lose little by it.
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
@@ -184,15 +185,19 @@ class PoissonProblem(Counts, Problem):
         """Yes-or-no ties vary less than counts, by at least their density.
 
         Other counts get the lower of two measures. Communities inflate the first where a few pairs
-        have large means, and a few unexpected ties inflate the second. Weights that
-        were raised to a power are known to vary most at the hubs, and get the higher.
+        have large means, and a few unexpected ties inflate the second. But activities take up some
+        of the variance of uneven weights, so those get the higher, within a bound unless they were
+        raised to a power.
         """
         weights, pairs = self.weights, len(self.dyads)
         if self.is_binary:
             variance = 1 - len(weights) / pairs
             variance = max(variance, min(variance / _CLUSTERING, _SPARSE), _LEAST_VARIANCE)
             return float(weights[0] * variance)
-        return (min if self.power == 1 else max)(self._dispersions(solution))
+        low, high = sorted(self._dispersions(solution))
+        if self.power < 1:
+            return high
+        return low if low < _UNEVEN * weights.min() else min(high, _UNEVEN * low)
 
     def _dispersions(self, solution: Solution) -> list[float]:
         weights, pairs = self.weights, len(self.dyads)

@@ -28,6 +28,7 @@ _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 _UNDERSTATED = 1.25
 _MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
 _MOSTLY_DEGREE = 0.5
+_MANY = 8  # Among so many communities, doubt about even one more shows a rugged evidence.
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
 _SEPARATING, _FEW_EXCEPTIONS = 3.0, 0.5  # A ratio of 20, whose error is that of under four ties.
 CLOSE = 3.0
@@ -64,7 +65,7 @@ def on_communities(
             "network may have more communities than this fit shows. For a simpler summary, take a "
             "smaller K from the ladder (the app's Choose the model page)."
         )
-    if automatic and found.fewest_as_good and found.fewest_as_good < k - 1:
+    if automatic and found.fewest_as_good and found.fewest_as_good < k - (k < _MANY):
         yield (
             f"The evidence is nearly as good for {found.fewest_as_good} communities as for {k}, so "
             "their number and the finer divisions can change with the seed. For the main "
