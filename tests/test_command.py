@@ -3,8 +3,10 @@
 import json
 
 import awkward
+import pandas as pd
 import pytest
-from planted import attendance, cycle, files
+from planted import amounts, attendance, cycle, files
+from scipy import sparse
 
 import pcabm
 from pcabm.cli import main
@@ -80,3 +82,12 @@ def test_direction_modes_and_family_have_flags(tmp_path, capsys):
     record, _ = run(attendance(0), "-k", "2,3", "--two-mode", "--family", "logit")
     assert (record["k_by_mode"], record["family"], record["modes"]["n179"]) == ([2, 3], "logit", 2)
     assert "--family logit" in run(attendance(0), "-k", "2", "--two-mode")[1]
+
+
+def test_the_ties_can_choose_the_family(tmp_path, capsys):
+    ties = sparse.triu(amounts(0, "ties", 60).adjacency).tocoo()
+    rows = pd.DataFrame({"from": ties.row, "to": ties.col, "weight": ties.data})
+    rows.to_csv(tmp_path / "flows.csv", index=False)
+    assert main(["fit", str(tmp_path / "flows.csv"), "-k", "3", "--family", "auto", "--json"]) == 0
+    out, notes = capsys.readouterr()
+    assert json.loads(out)["family"] == "hurdle" and "That is --family hurdle" in notes

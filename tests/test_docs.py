@@ -56,7 +56,6 @@ def test_the_tutorial_calls_things_what_the_app_calls_them():
     # These are put together as the app runs, or are named in the library.
     labels -= {
         "Same club",
-        "Fit the logit model",
         "Joint",
         "Two-step",
         "LaTeX",

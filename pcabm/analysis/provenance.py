@@ -31,6 +31,7 @@ _ALIKE = 0.98  # This is a correlation of ranks.
 _FEWEST_NODES, _FEWEST_VALUES = 10, 5  # With fewer, a column can match a measure by chance.
 _MOST_PATH_WORK, _MOST_TIES = 2e7, 200_000  # The first is nodes times ties.
 _EXPECTED_MISFITS, _DRAWS = 6, 5
+_NEARLY_BEST = 0.95
 
 
 class Provenance:
@@ -75,23 +76,26 @@ class Provenance:
         return [(name, _ranks(np.nan_to_num(values)[self._tied])) for name, values in found]
 
     def _is_optimised(self, column: pd.Series, is_named: bool) -> bool:
-        """Whether no node would rather be in another group, where chance would leave several.
+        """Whether hardly a node would rather be in another group, where chance would leave many.
 
-        Groups so clear that none would be left are told from real ones only by their name.
+        Real groups can be so clear that none is left, so a nearly highest modularity counts only
+        with a name that suggests it.
         """
         codes, levels = pd.factorize(column)
         if (codes[self._tied] < 0).any() or not 1 < len(levels) <= self._tied.sum() / 3:
             return False
-        codes, folded = np.maximum(codes, 0), self._network._folded
-        for ties in (folded.sign(), folded)[: 1 + self._network.is_weighted]:
-            rows = np.repeat(np.arange(len(codes)), np.diff(ties.indptr))
-            misfits = _misfits(codes, rows, codes[ties.indices], ties.data)
-            if misfits <= is_named * 0.02 * len(codes):
-                if is_named:
-                    return True
-                if ties is not folded:
-                    return _by_chance(codes, rows, codes[ties.indices]) >= _EXPECTED_MISFITS
-        return False
+        codes, ties = np.maximum(codes, 0), self._network._folded.tocoo()
+        if is_named:
+            upper = sparse.triu(ties)
+            with seeded_graph(len(codes), (upper.row, upper.col), 0) as graph:
+                for weights in (None, upper.data.tolist()):
+                    best = graph.community_leiden("modularity", weights).quality
+                    if graph.modularity(codes.tolist(), weights) > _NEARLY_BEST * best:
+                        return True
+        misfits = _misfits(codes, ties.row, codes[ties.col])
+        if misfits > len(codes) / 10:
+            return False
+        return _by_chance(codes, ties.row, codes[ties.col]) >= 4 * misfits + _EXPECTED_MISFITS
 
 
 def _usual_measures(graph: Any, weights: list[float] | None) -> Iterator[tuple[str, Any]]:
@@ -125,16 +129,16 @@ def _ranks(values: np.ndarray) -> np.ndarray:
     return np.asarray(ranks / (np.linalg.norm(ranks) or 1))
 
 
-def _misfits(codes: np.ndarray, rows: np.ndarray, towards: np.ndarray, weights: np.ndarray) -> int:
+def _misfits(codes: np.ndarray, rows: np.ndarray, towards: np.ndarray) -> int:
     """How many nodes would raise the modularity by joining the group of a neighbour."""
-    n, strengths = len(codes), np.bincount(rows, weights, len(codes))
-    volumes = np.bincount(codes, strengths)
-    links = sparse.csr_array((weights, (rows, towards)), (n, len(volumes))).tocoo()
-    total, is_own = strengths.sum(), links.col == codes[links.row]
+    n, degrees = len(codes), np.bincount(rows, minlength=len(codes))
+    volumes = np.bincount(codes, degrees)
+    links = sparse.csr_array((np.ones(len(rows)), (rows, towards)), (n, len(volumes))).tocoo()
+    total, is_own = degrees.sum(), links.col == codes[links.row]
     staying = np.bincount(links.row, links.data * is_own, n)
-    staying -= strengths * (volumes[codes] - strengths) / total
-    moving = links.data - strengths[links.row] * volumes[links.col] / total
-    better = ~is_own & (moving > staying[links.row] + 1e-9 * weights.mean())
+    staying -= degrees * (volumes[codes] - degrees) / total
+    moving = links.data - degrees[links.row] * volumes[links.col] / total
+    better = ~is_own & (moving > staying[links.row] + 1e-9)
     return len(np.unique(links.row[better]))
 
 
@@ -142,6 +146,4 @@ def _by_chance(codes: np.ndarray, rows: np.ndarray, towards: np.ndarray) -> floa
     """The misfits, if the ends of each group's ties were dealt out at random among its nodes."""
     rng, by_group = np.random.default_rng(0), np.argsort(codes[rows], kind="stable")
     dealt = (towards[np.lexsort((rng.random(len(rows)), codes[rows]))] for _ in range(_DRAWS))
-    return float(
-        np.mean([_misfits(codes, rows[by_group], one, np.ones(len(rows))) for one in dealt])
-    )
+    return float(np.mean([_misfits(codes, rows[by_group], one) for one in dealt]))

@@ -3,12 +3,16 @@
 import json
 from dataclasses import replace
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from planted import survey
 from reference import DATA, needs_data
+from scipy import sparse
 
 import pcabm
+from pcabm.analysis.graphs import seeded_graph
 from pcabm.analysis.hiding import hideable_attributes
 
 N = 150
@@ -153,3 +157,84 @@ def test_files_from_the_field():
         assert not any(text in " ".join(terms) for text in case.get("never_suggested", []))
         if case.get("suggestion_fits"):
             assert terms and pcabm.fit(network, terms).labels.count() > 0.9 * network.n_nodes
+
+
+def measured():
+    """Faint groups, with the measures of their ties under names that give nothing away."""
+    network = survey(0, N, 8, 3, 3).largest_component()
+    graph = nx.from_scipy_sparse_array(network.adjacency)
+    classes = nx.community.louvain_communities(graph, seed=0)
+    classes = {node: number for number, members in enumerate(classes) for node in members}
+    measures = [
+        nx.betweenness_centrality(graph),
+        nx.pagerank(graph),
+        nx.closeness_centrality(graph),
+        nx.eigenvector_centrality(graph),
+        nx.clustering(graph),
+    ]
+    columns = {f"v{at}": [round(m[node], 5) for node in graph] for at, m in enumerate(measures)}
+    columns["Modularity Class"] = columns["community"] = [classes[node] for node in graph]
+    return replace(network, nodes=network.nodes.assign(**columns))
+
+
+def test_columns_worked_out_from_the_ties_are_never_suggested():
+    network = measured()
+    review = pcabm.review_attributes(network)
+    assert list(review["term"].dropna()) == ["same(group)", "same(sex)"]
+    assert review["reason"].dropna().str.contains("ties themselves").all()
+    assert "betweenness" in review.loc["v0", "reason"]
+
+
+def test_optimised_groups_are_known_without_a_name_and_real_ones_are_not_taken_for_them():
+    network = measured()
+    with seeded_graph(network.n_nodes, sparse.triu(network.adjacency).nonzero(), 0) as graph:
+        found = graph.community_leiden("modularity", n_iterations=-1).membership
+    review = pcabm.review_attributes(
+        replace(network, nodes=network.nodes[["group"]].assign(x=found))
+    )
+    assert "communities" in review.loc["x", "reason"] and review.loc["group", "term"]
+    clear = survey(0, N, 20, 40, 3)
+    assert "same(group)" in pcabm.suggest_covariates(clear)
+
+
+def test_a_calendar_year_gets_no_logarithm_but_an_amount_does():
+    years = np.random.default_rng(0).integers(1980, 2020, N)
+    for values, kind in ((years, "sum"), ((2021 - years) * 10, "logsum")):
+        network = network_of(np.add.outer(*[np.log(2021 - years)] * 2), x=values)
+        assert pcabm.suggest_covariates(network) == [f"{kind}(x)"]
+
+
+def test_pair_columns_are_suggested_with_a_logarithm_where_the_tail_is_long():
+    rng = np.random.default_rng(0)
+    km, tone = (
+        np.triu(m, 1) + np.triu(m, 1).T
+        for m in (rng.lognormal(6, 1, (N, N)), rng.normal(size=(N, N)))
+    )
+    language, size = same(rng.integers(4, size=N)), rng.lognormal(size=N)
+    ties = np.triu(draw(-np.log(km + 1) + language + 0.3 * tone, 30))
+    km[:3, 3:9] = km[3:9, :3] = np.nan
+    pairs = {"tone": tone, "km": km, "language": np.where(np.isnan(km), np.nan, language)}
+    pairs |= {"miles": km / 1.6, "size": np.add.outer(size, size), "one": np.ones((N, N))}
+    network = pcabm.Network.from_matrix(ties + ties.T, pairs=pairs)
+    review = pcabm.review_attributes(network)
+    terms = pcabm.suggest_covariates(network)
+    assert terms == ["pair(tone)", "logpair(km)", "pair(language)"]
+    assert list(review["reason"].dropna().str[:12]) == [
+        "It repeats k",
+        "It describes",
+        "It has only ",
+    ]
+    assert pcabm.fit(network, terms, 1).coefficients["estimate"].tolist() == pytest.approx(
+        [0.3, -1, 1], abs=0.15
+    )
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["pair_columns", "no_centrality", "calendar_year"])
+def test_the_reference_tables_get_the_terms_that_they_should(name):
+    folder, file = DATA / "exports", f"suggest_{name}.csv"
+    expected = json.loads((folder / "expected.json").read_text("utf-8"))[file]
+    nodes = folder / expected["node_table"] if "node_table" in expected else None
+    terms = " ".join(pcabm.suggest_covariates(pcabm.read_network(folder / file, nodes=nodes)))
+    assert all(word in terms for word in expected["suggested"])
+    assert not any(word in terms for word in expected.get("never_suggested", ()))

@@ -242,13 +242,15 @@ def test_yes_or_no_ties_from_upload_to_report(browser, url):
     tab.click("Next: covariates")
     with tab.acting():
         tab.main.get_by_text("sex", exact=True).first.click()
-    tab.click("Fit the logit model")
+    tab.click("Fit and see results")
     tab.shows("times the odds")
     expect(tab.main.get_by_text("too dense")).to_have_count(0)
     table = pd.read_csv(io.BytesIO(tab.download("CSV")), index_col=0)
     # The draws follow the order of the IDs, which the files spell in their own way.
     network = replace(network, nodes=network.nodes.rename(index="n{}".format))
-    wanted = pcabm.fit(network, "same(sex)", family="logit", degree_corrected=True).coefficients
+    wanted = pcabm.fit(
+        network, "same(sex)", "auto", family="logit", degree_corrected=True
+    ).coefficients
     np.testing.assert_allclose(table["odds_ratio"], wanted["odds_ratio"], rtol=1e-4)
     assert "log odds ratios" in report_of(tab)
 
