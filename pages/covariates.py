@@ -8,7 +8,7 @@ from pcabm.ui.widgets.text import heading
 heading(
     "Covariates",
     "Switch on what you want to adjust for. Each attribute becomes a value for every pair of "
-    "nodes; its plot shows how often pairs are tied at each value.",
+    "nodes; its plot shows how often, or how heavily, pairs are tied at each value.",
 )
 network = session.need_network()
 covariates.typed_terms(network)

@@ -29,7 +29,7 @@ class Cost:
 
 def estimate_cost(network: Network, settings: Settings) -> Cost:
     try:
-        chosen = replace(settings, family=resolved(settings.family, network))
+        chosen = replace(settings, family=resolved(settings, network))
         problem = prepare_for(network, chosen).problem
         kernel = problem.components[0].design.kernel
         k = _LADDER_AS_K if settings.k == "auto" else sum(problem.dyads.quota(settings.k))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -72,7 +72,7 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
             for name, scale in zip(names, scales, strict=True)
             if not stars(numbers.loc[name, "p_value"])
         ]
-        sentence = f"{effect}, other things equal."
+        sentence = f"{effect}, other things equal.{_on_partners(term, rows)}"
         if term.is_control(network):
             sentence += f" This term {CONTROL_CAUTION}"
         elif len(unclear) == len(names):
@@ -81,6 +81,18 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
             sentence += f" For the {unclear[0]}, the data cannot tell this from no effect."
         sentences[names[0]] = sentence
     return sentences
+
+
+def _on_partners(term: Term, terms: Iterable[Term]) -> str:
+    """A term that is also in an interaction has its own effect only where the other factor is 0."""
+    products = [other.factors for other in terms if other != term and term in other.factors]
+    partners = dict.fromkeys(one.named for factors in products for one in factors if one != term)
+    if not partners:
+        return ""
+    return (
+        f" Because of the interaction, that holds only where {listing(partners)} "
+        f"{'is' if len(partners) == 1 else 'are'} 0, which may lie outside your data."
+    )
 
 
 def plain_terms(fit: Fit) -> list[str]:
@@ -264,7 +276,7 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         yield "The variance between the draws was added to the errors, by Rubin's rules."
     if not table.wording.is_papers:
         yield f"They are log {table.wording.ratio}s."
-    yield table.wording.estimation
+    yield from (table.wording.estimation.get(part, "") for part in fit._part_names)
     if fit.network.directed and fit.errors in ("robust", "node"):
         yield "The errors allow for dependence between a tie and the tie back."
     if fit.errors == "node" and table.estimates.freedom is not None:

@@ -255,6 +255,12 @@ def weight_check(quantiles: np.ndarray, fit: Fit) -> Check:
     )
     is_off = _departs(shares) & (np.abs(shares[0] - shares[1:].mean(axis=0)) > _SHARE_OF_TIES)
     passed = not (_departs(typical) or _departs(heaviest) or is_off.any())
+    if is_off.any():
+        worst = int(np.argmax(is_off * np.abs(shares[0] - shares[1:].mean(axis=0))))
+        finding += (
+            f" Of the ties, {shares[0, worst]:.0%} are in the range that starts at "
+            f"{_number(starts[worst])}; in simulations, {shares[1:, worst].mean():.0%}."
+        )
     if not passed and fit._wording.is_papers:
         finding += (
             " The weights are not spread as counts would be. The hurdle model, of who is tied and "

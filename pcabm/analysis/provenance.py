@@ -18,19 +18,20 @@ from scipy import sparse
 
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.meaning import attribute_type
+from pcabm.covariates.pair_meaning import pair_values, sampled_pairs
 from pcabm.network import Network
 
 _MEASURE = re.compile(
     r"betweenn?ess|page.?rank|centrality|eigen.?(vector|cent)|modularity|louvain|leiden|infomap"
-    r"|walktrap|coreness|eccentricity|clustering.?coef|component.?(id|number)|strong.?comp"
+    r"|walktrap|coreness|clustering.?coef|component.?(id|number)|strong.?comp"
     r"|weighted.?(in|out)?.?degree|shortest.?path|neighbou?rhood.?connectivity",
     re.IGNORECASE,
 )
 _GROUPS = re.compile(r"(communit(y|ies)|cluster|module|partition|membership).?(id|no)?", re.I)
-_ALIKE = 0.98  # This is a correlation of ranks.
+_ALIKE, _THE_SAME = 0.98, 0.999  # These are correlations of ranks.
 _FEWEST_NODES, _FEWEST_VALUES = 10, 5  # With fewer, a column can match a measure by chance.
 _MOST_PATH_WORK, _MOST_TIES = 2e7, 200_000  # The first is nodes times ties.
-_EXPECTED_MISFITS, _DRAWS = 6, 5
+_FEWER_MISFITS, _DRAWS, _MOST_PAIRS = 4, 5, 30_000
 _NEARLY_BEST = 0.95
 
 
@@ -55,13 +56,13 @@ class Provenance:
     def _measure(self, column: pd.Series) -> str | None:
         own = column.to_numpy(dtype=float, na_value=np.nan)[self._tied]
         known = np.isfinite(own)
-        if len(np.unique(own[known])) < _FEWEST_VALUES:
+        if (distinct := len(np.unique(own[known]))) < 3:
             return None
         ranks, measures = _ranks(own[known]), self._measures
         if not known.all():
             measures = [(name, _ranks(values[known])) for name, values in measures]
         likeness, name = max((abs(ranks @ values), name) for name, values in measures)
-        return name if likeness > _ALIKE else None
+        return name if likeness > (_ALIKE if distinct >= _FEWEST_VALUES else _THE_SAME) else None
 
     @cached_property
     def _measures(self) -> list[tuple[str, np.ndarray]]:
@@ -76,26 +77,55 @@ class Provenance:
         return [(name, _ranks(np.nan_to_num(values)[self._tied])) for name, values in found]
 
     def _is_optimised(self, column: pd.Series, is_named: bool) -> bool:
-        """Whether hardly a node would rather be in another group, where chance would leave many.
+        """Whether the modularity is nearly the highest, and a name or the misfits say why.
 
-        Real groups can be so clear that none is left, so a nearly highest modularity counts only
-        with a name that suggests it.
+        Real groups can reach it too, but they leave as many nodes on the wrong side as chance does.
         """
         codes, levels = pd.factorize(column)
         if (codes[self._tied] < 0).any() or not 1 < len(levels) <= self._tied.sum() / 3:
             return False
         codes, ties = np.maximum(codes, 0), self._network._folded.tocoo()
-        if is_named:
-            upper = sparse.triu(ties)
-            with seeded_graph(len(codes), (upper.row, upper.col), 0) as graph:
-                for weights in (None, upper.data.tolist()):
-                    best = graph.community_leiden("modularity", weights).quality
-                    if graph.modularity(codes.tolist(), weights) > _NEARLY_BEST * best:
-                        return True
-        misfits = _misfits(codes, ties.row, codes[ties.col])
-        if misfits > len(codes) / 10:
+        if not any(
+            _modularity(codes, ties, weights) > _NEARLY_BEST * best
+            for weights, best in self._best_modularities
+        ):
             return False
-        return _by_chance(codes, ties.row, codes[ties.col]) >= 4 * misfits + _EXPECTED_MISFITS
+        if is_named:
+            return True
+        # Programs number their communities from 0 or from 1.
+        if not any(set(levels) == set(range(first, first + len(levels))) for first in (0, 1)):
+            return False
+        misfits, expected = (f(codes, ties.row, codes[ties.col]) for f in (_misfits, _by_chance))
+        return expected >= max(3 * misfits, misfits + _FEWER_MISFITS)
+
+    @cached_property
+    def _best_modularities(self) -> list[tuple[np.ndarray, float]]:
+        """With the ties' weights ignored, and with them used."""
+        ties = self._network._folded.tocoo()
+        upper, every = ties.row < ties.col, (np.sign(ties.data), ties.data)
+        with seeded_graph(ties.shape[0], (ties.row[upper], ties.col[upper]), 0) as graph:
+            return [
+                (weights, graph.community_leiden("modularity", weights[upper].tolist()).quality)
+                for weights in every[: 1 + self._network.is_weighted]
+            ]
+
+    def pair_source(self, name: str) -> str | None:
+        """The same for a pair covariate."""
+        network = self._network
+        i, j = map(np.concatenate, zip(*sampled_pairs(network, name), strict=True))
+        i, j = i[-_MOST_PAIRS:], j[-_MOST_PAIRS:]
+        own, present = _ranks(pair_values(network, name, (i, j))), network._folded.sign()
+        measures = {
+            "the ties' own weights": network.adjacency[i, j],
+            "the number of shared neighbours": present[i].multiply(present[j]).sum(axis=1),
+        }
+        alike = (m for m, values in measures.items() if abs(own @ _ranks(values)) > _THE_SAME)
+        return next(alike, None)
+
+
+def _modularity(codes: np.ndarray, ties: sparse.coo_array, weights: np.ndarray) -> float:
+    shares = np.bincount(codes[ties.row], weights) / weights.sum()
+    return float(weights @ (codes[ties.row] == codes[ties.col]) / weights.sum() - shares @ shares)
 
 
 def _usual_measures(graph: Any, weights: list[float] | None) -> Iterator[tuple[str, Any]]:
@@ -109,17 +139,18 @@ def _usual_measures(graph: Any, weights: list[float] | None) -> Iterator[tuple[s
             yield "authority score", graph.authority_score(weights=own)
         if has_paths:
             yield "betweenness", graph.betweenness(weights=own)
-            yield "closeness", graph.closeness(mode="out", weights=own)
-            yield "harmonic closeness", graph.harmonic_centrality(mode="out", weights=own)
+            for mode in ("out", "in")[: 1 + graph.is_directed()]:
+                yield "closeness", graph.closeness(mode=mode, weights=own)
+                yield "harmonic closeness", graph.harmonic_centrality(mode=mode, weights=own)
+            yield "constraint", graph.constraint(weights=own)
+    yield "coreness", graph.coreness()
     if not graph.is_directed():
         clustering = np.array(graph.transitivity_local_undirected(mode="zero"))
         degrees = np.array(graph.degree())
         yield "clustering coefficient", clustering
         yield "number of triangles", clustering * degrees * (degrees - 1)
-        yield "coreness", graph.coreness()
         if has_paths:
             yield "eccentricity", graph.eccentricity()
-            yield "constraint", graph.constraint()
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

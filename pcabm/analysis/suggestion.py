@@ -132,6 +132,10 @@ def _screened(network: Network) -> tuple[dict[str, float], dict[str, str]]:
         every_value, tied = pair_sample(network, name)
         if len(set(every_value)) < 2:
             reasons[pair_title(name)] = "It has only one value."
+        elif source := provenance.pair_source(name):
+            reasons[pair_title(name)] = (
+                f"It looks like {source}, worked out from the ties themselves."
+            )
         elif is_of_nodes(network, name):
             reasons[pair_title(name)] = (
                 "It describes the two nodes one by one, which degree correction allows for."

@@ -116,6 +116,8 @@ def rates_to_plot(network: Network, term: Term) -> pd.DataFrame:
 
     A reference level has no row in a fit, but has its place here.
     """
+    if term.part is not None:
+        term = parse_term(term.name.partition(":")[2], network)
     if not isinstance(term, ByLevel):
         return tie_rates(network, term.name, missing_pairs="omit")
     names = [term.name]

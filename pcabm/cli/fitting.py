@@ -92,7 +92,7 @@ def run(arguments: argparse.Namespace) -> None:
     fit = pcabm.fit(network, **{f.name: getattr(arguments, f.name) for f in fields(Settings)})
     for note in [*network.notes, *fit.notes]:
         print(f"Note: {note}", file=sys.stderr)
-    if reason := why_chosen(network, fit.settings.family, fit.family):
+    if reason := why_chosen(fit.settings, network, fit.family):
         print(f"Note: {reason} That is --family {fit.family}.", file=sys.stderr)
     if fit.activity_warning:
         print("Note: The flag for degree correction is --degree-corrected.", file=sys.stderr)

@@ -7,6 +7,7 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from pcabm.covariates.meaning import LONG_TAIL, skewness
+from pcabm.covariates.term import Pairs
 from pcabm.network import Network
 
 _SAMPLED, _SAMPLED_NODES, _FEWEST_NODES = 20_000, 300, 10
@@ -15,19 +16,29 @@ _WIDE = 20  # Values whose middle 98% span this factor differ in kind, and not b
 _SLOPES = np.append(-np.geomspace(4, 0.01, 25), np.geomspace(0.01, 4, 25))  # These are per SD.
 
 
-def pair_sample(network: Network, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The known values of some pairs, and those of some ties."""
-    given, rng = network.pairs[name], np.random.default_rng(0)
+def pair_values(network: Network, name: str, pairs: Pairs) -> np.ndarray:
+    return np.asarray(network.pairs[name].values[pairs] if len(pairs[0]) else [], dtype=float)
+
+
+def sampled_pairs(network: Network, name: str) -> tuple[Pairs, Pairs]:
+    """Some pairs that have a value, and some such ties."""
+    covered, rng = network.pairs[name].covered, np.random.default_rng(0)
     n, ties = network.n_nodes, network.adjacency.tocoo()
     cells = np.arange(n * n) if n * n <= 5 * _SAMPLED else rng.integers(n * n, size=5 * _SAMPLED)
     step = -(-max(ties.nnz, 1) // _SAMPLED)
 
-    def known(i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    def known(i: np.ndarray, j: np.ndarray) -> Pairs:
         i, j = network._form.distinct(i, j)
-        values = np.asarray(given.values[i, j] if len(i) else [], dtype=float)
-        return np.asarray(values[given.covered[i] & given.covered[j] & np.isfinite(values)])
+        has_value = covered[i] & covered[j] & np.isfinite(pair_values(network, name, (i, j)))
+        return i[has_value], j[has_value]
 
-    return known(*np.divmod(cells, n)), known(ties.row[::step], ties.col[::step])
+    return known(*np.divmod(rng.permutation(cells), n)), known(ties.row[::step], ties.col[::step])
+
+
+def pair_sample(network: Network, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The values of the :func:`sampled_pairs`."""
+    every, tied = sampled_pairs(network, name)
+    return pair_values(network, name, every), pair_values(network, name, tied)
 
 
 def lowest_value(network: Network, name: str) -> float:

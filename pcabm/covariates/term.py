@@ -182,6 +182,10 @@ class Term(ABC):
         derived = self.reads_attributes and any(map(network._is_from_ties, self.columns))
         return derived or self.is_from_ties(network)
 
+    def is_yes_or_no(self, network: Network) -> bool:
+        """Whether z is 0 or 1 in these data."""
+        return self.is_indicator
+
     def step(self, network: Network) -> float:
         """A round change in z that is of a natural size for these data."""
         return 1.0

@@ -52,9 +52,11 @@ def regression_of(fits: Mapping[str, Fit], estimate: Estimate) -> Published:
         cells[name] = [in_words(cell, fit.network) for cell in cells[name]]
     labels = {term: with_unit(name, units[term]) for term, name in words.items()}
     legends = (coefficient_table(fit, estimate).legend for fit in fits.values())
+    has_parts = any(fit._wording.part_scales for fit in fits.values())
     return Published(
         cells.rename(index=labels),
         f"{estimate.capitalize()} estimates, with standard errors in brackets.",
-        "Log-likelihoods compare only between fits of the same ties.",
+        "Log-likelihoods compare only between fits of the same ties"
+        + (", and a hurdle model's only with another's." if has_parts else "."),
         max(legends, key=len, default=STARS_LEGEND),
     )

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
+from pcabm.covariates.spelling import parse_term
 from pcabm.model.design.dyads import dyads_of
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.problem import Ties
@@ -14,39 +16,43 @@ from pcabm.model.families.choice import Choice, choose
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.families.registry import AUTOMATIC, DEFAULT_FAMILY, FAMILIES
 from pcabm.model.ordering import among, by_id
+from pcabm.model.settings import Settings
 from pcabm.network import Network
 
-_choices: WeakKeyDictionary[Network, Choice] = WeakKeyDictionary()
+_choices: WeakKeyDictionary[Network, dict[bool, Choice]] = WeakKeyDictionary()
 
 
-def automatic_family(network: Network) -> Choice:
-    """It goes by all the nodes that have ties, so that it stays while the terms change."""
-    if network not in _choices:
+def automatic_family(network: Network, covariates: Iterable[str] = ()) -> Choice:
+    """It goes by all the nodes that have ties. Of the terms, only an offset can change it."""
+    has_offset = any(parse_term(text, network).is_fixed for text in covariates)
+    if has_offset not in (known := _choices.setdefault(network, {})):
         kept = by_id(network, np.flatnonzero(network.degree > 0))
         dyads = dyads_of(network._form.take(kept), len(kept))
         ties, weights = dyads.entries(among(network.adjacency, kept))
         if not len(weights):
             return Choice(PoissonProblem, "The network has no ties.")
-        _choices[network] = choose(Ties(Design(dyads), ties, weights))
-    return _choices[network]
+        known[has_offset] = choose(Ties(Design(dyads), ties, weights), has_offset)
+    return known[has_offset]
 
 
-def resolved(family: str, network: Network) -> str:
-    """The family itself, or the one that "auto" stands for."""
-    return automatic_family(network).name if family == AUTOMATIC else family
+def resolved(settings: Settings, network: Network) -> str:
+    """The family that was asked for, or the one that "auto" stands for."""
+    if settings.family != AUTOMATIC:
+        return settings.family
+    return automatic_family(network, settings.covariates).name
 
 
-def why_chosen(network: Network, asked: str, fitted: str) -> str:
+def why_chosen(settings: Settings, network: Network, fitted: str) -> str:
     """Nothing, unless the family was the automatic choice."""
-    is_chosen = asked == AUTOMATIC and fitted == resolved(asked, network)
-    return automatic_family(network).reason if is_chosen else ""
+    is_chosen = settings.family == AUTOMATIC and fitted == resolved(settings, network)
+    return automatic_family(network, settings.covariates).reason if is_chosen else ""
 
 
 def better_family(
     network: Network, current: str, labels: pd.Series | None = None
 ) -> tuple[str, str] | None:
     """A family that suits the network better than the default, and why, unless one is in use."""
-    if resolved(current, network) != DEFAULT_FAMILY:
+    if current != DEFAULT_FAMILY:
         return None
     proposals = ((name, family.proposal(network, labels)) for name, family in FAMILIES.items())
     return next(((name, reason) for name, reason in proposals if reason), None)

@@ -36,7 +36,7 @@ def prepare(
     arguments = network, list(covariates), inclusion, degree_corrected
     if family != AUTOMATIC:
         return _prepare(*arguments, family_named(family))
-    chosen, usual = automatic_family(network).family, family_named(DEFAULT_FAMILY)
+    chosen, usual = automatic_family(network, arguments[1]).family, family_named(DEFAULT_FAMILY)
     prepared = _prepare(*arguments, chosen)
     if chosen is usual or not prepared.covariates:
         return prepared

@@ -65,10 +65,11 @@ def degrees(network: Network) -> go.Figure:
     )
 
 
-def tie_rate(rates: pd.DataFrame, term: Term) -> go.Figure:
+def tie_rate(rates: pd.DataFrame, term: Term, is_weighted: bool) -> go.Figure:
     """A small plot of one term's tie rates: by value, or by level."""
     tip = "%{y:.3g} per pair<extra></extra>"
-    frame: dict[str, Any] = {"y": "Tie rate", "margin": room_for_axes(titled=False)}
+    frame: dict[str, Any] = {"margin": room_for_axes(titled=False)}
+    frame["y"] = "Mean weight" if is_weighted else "Tie rate"
     if term.is_indicator or isinstance(term, ByLevel):
         if isinstance(term, ByLevel):
             names = list(rates["level"])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from planted import survey
-from reference import DATA, needs_data
+from reference import CASES, DATA, case, needs_data
 from scipy import sparse
 
 import pcabm
@@ -216,6 +216,8 @@ def test_pair_columns_are_suggested_with_a_logarithm_where_the_tail_is_long():
     pairs = {"tone": tone, "km": km, "language": np.where(np.isnan(km), np.nan, language)}
     pairs |= {"miles": km / 1.6, "size": np.add.outer(size, size), "one": np.ones((N, N))}
     network = pcabm.Network.from_matrix(ties + ties.T, pairs=pairs)
+    copied = pcabm.Network.from_matrix(ties + ties.T, pairs={"w": np.log1p(ties + ties.T)})
+    assert "own weights" in pcabm.review_attributes(copied)["reason"].item()
     review = pcabm.review_attributes(network)
     terms = pcabm.suggest_covariates(network)
     assert terms == ["pair(tone)", "logpair(km)", "pair(language)"]
@@ -238,3 +240,10 @@ def test_the_reference_tables_get_the_terms_that_they_should(name):
     terms = " ".join(pcabm.suggest_covariates(pcabm.read_network(folder / file, nodes=nodes)))
     assert all(word in terms for word in expected["suggested"])
     assert not any(word in terms for word in expected.get("never_suggested", ()))
+
+
+@needs_data
+def test_no_real_attribute_is_taken_for_a_measure_of_the_ties():
+    for name in CASES:
+        reasons = pcabm.review_attributes(case(name)[0])["reason"].dropna()
+        assert not reasons.str.contains("worked out").any(), name

@@ -66,3 +66,17 @@ def test_communities_that_subdivide_known_groups_lead_to_those_groups():
 def test_k_starts_automatic_only_where_that_is_quick():
     assert starting_settings(pcabm.datasets.karate()).k == "auto"
     assert starting_settings(pcabm.simulate.planted(3000).network).k == 2
+
+
+def test_a_switch_that_uncovers_pairs_without_a_value_asks_about_them():
+    network = amounts(0, "amounts", 40, k=1)
+    km, near = (
+        np.triu(m, 1) + np.triu(m, 1).T for m in np.random.default_rng(0).random((2, 40, 40))
+    )
+    km[0, 1] = km[1, 0] = near[0, 1] = near[1, 0] = np.nan
+    network = pcabm.Network.from_matrix(network.adjacency, pairs={"km": km, "near": near})
+    app = App(network, pcabm.Settings(["logpair(km)", "pair(near)"], 1, family="auto")).open("fit")
+    assert app.click("Fit").set("what if logpair(km)", False).says("warning", "has no value")
+    assert app.click("Leave those pairs out").click("Fit").fit.settings.covariates == (
+        "pair(near)",
+    )

@@ -58,6 +58,7 @@ def test_an_interaction_is_spelt_worded_and_expanded():
     assert fit.terms[1:] == tuple(f"both(group={level}):absdiff(grade)" for level in "abc")
     assert fit.wald_test("both(group):absdiff(grade)").df == 3
     assert "without both(group)" in fit.notes[0]
+    assert "only where both with group a" in effect_sentences(fit)["absdiff(grade)"]
     sentence = effect_sentences(fit)[fit.terms[1]]
     assert f"multiplies the tie rate by {fit.coefficients['rate_ratio'].iloc[1]:.2f}" in sentence
 

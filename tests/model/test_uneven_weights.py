@@ -80,6 +80,37 @@ def test_uneven_weights_make_no_communities(kind, family):
     assert {pcabm.fit(n, k="auto", degree_corrected=True, family=family).k for n in networks} == {1}
 
 
+@pytest.mark.parametrize("rare", [0.05, 0.15])
+def test_weights_that_are_nearly_all_alike_make_no_communities(rare):
+    for seed in range(3):
+        tied, heavy = np.random.default_rng(seed).random((2, 60, 60))
+        ties = np.triu((tied < 0.3) * (1 + (heavy < rare)), 1)
+        assert pcabm.fit(pcabm.Network.from_matrix(ties + ties.T), k="auto", **USUAL).k == 1
+
+
+def test_counts_with_an_exposure_are_fitted_as_counts():
+    rng = np.random.default_rng(0)
+    hours = np.triu(rng.lognormal(0, 1.5, (60, 60)), 1)
+    ties = rng.poisson(hours / 2)
+    network = pcabm.Network.from_matrix(ties + ties.T, pairs={"hours": hours + hours.T})
+    fit = pcabm.fit(network, "offset(hours)", "auto", **USUAL)
+    assert (fit.family, fit.k) == ("poisson", 1)
+    assert pcabm.fit(network, "logpair(hours)", "auto", **USUAL).k == 1
+
+
+def test_an_amount_that_rests_on_one_tie_is_no_finding():
+    marked, p_values = np.zeros((50, 50)), []
+    for seed in range(20):
+        network = amounts(seed, "amounts", 50, k=1)
+        tied = network.adjacency.toarray()[0] > 0
+        marked[0] = marked[:, 0] = np.isin(range(50), [tied.argmax(), *np.flatnonzero(~tied)[1:3]])
+        network = pcabm.Network.from_matrix(network.adjacency, pairs={"marked": marked})
+        p_values.append(
+            pcabm.fit(network, "pair(marked)", 1, **USUAL).coefficients["p_value"].iloc[1]
+        )
+    assert np.sum(np.array(p_values) < 0.05) <= 2
+
+
 def test_a_gravity_model_without_blocs_has_none():
     rng = np.random.default_rng(0)
     sizes = np.add.outer(*[rng.normal(0, 1.8, 100)] * 2)
@@ -125,14 +156,18 @@ def test_a_note_names_the_better_family_only_where_weights_are_uneven(unit):
 
 @pytest.mark.parametrize("corrected", [False, True])
 @pytest.mark.parametrize("errors", ["robust", "node", "two-way"])
-def test_errors_that_are_only_rounding_get_their_note_in_any_unit(errors, corrected):
+@pytest.mark.parametrize("family", ["poisson", "auto"])
+def test_errors_that_are_only_rounding_get_their_note_in_any_unit(family, errors, corrected):
     cliques = np.kron(np.eye(2), np.ones((12, 12))) - np.eye(24)
     nodes = amounts(0, "ties", 24).nodes
     for unit in (1, 1000, 1e7):
         network = pcabm.Network.from_matrix(unit * cliques, nodes)
-        fit = pcabm.fit(network, "same(sex)", degree_corrected=corrected, errors=errors)
+        fit = pcabm.fit(
+            network, "same(sex)", degree_corrected=corrected, errors=errors, family=family
+        )
         assert any("came out as almost 0" in note for note in fit.notes)
-        assert fit.coefficients["std_error"].item() > 0.1 / np.sqrt(unit)
+        assert fit.coefficients["std_error"].item() > 0.1 and not fit.overlapping
+        assert not any("very strong" in note for note in fit.notes)
 
 
 @pytest.mark.parametrize("kind", ["counts", "ties"])

@@ -127,9 +127,11 @@ def pattern_sentence(portraits: Portraits) -> str:
     found = [f"{percent(share)} by {part}" for part, share in parts.items() if pd.notna(share)]
     if not (found and shares.any()):
         return "Nothing in this model explains why some pairs are tied more than others."
+    rests = {"tie": "which particular pairs are tied", "amount": "how much each tie weighs"}
+    rest = listing(rests[part] for part in portraits._fit._part_names)
     return (
         f"Of the pattern of ties, {listing(found).replace(' by ', ' is explained by ', 1)}. The "
-        "rest is which particular pairs are tied, and much of that is chance."
+        f"rest is {rest}, and much of that is chance."
     )
 
 

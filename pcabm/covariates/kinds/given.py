@@ -37,11 +37,14 @@ class Pair(Term):
         given = network.pairs[self.columns[0]].values
         return np.asarray(given[:_SAMPLED_ROWS] if isinstance(given, np.ndarray) else given.data)
 
+    def is_yes_or_no(self, network: Network) -> bool:
+        return bool(np.isin(np.nan_to_num(self._sample(network)), (0, 1)).all())
+
     def step(self, network: Network) -> float:
         return natural_step(self._sample(network))
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
-        if np.isin(np.nan_to_num(self._sample(network)), (0, 1)).all():
+        if self.is_yes_or_no(network):
             return f"Pairs with {self.columns[0]} {scale.compares(estimate)}"
         return scale.per_step(f"Raising {self.columns[0]}", self.step(network), estimate)
 
@@ -104,7 +107,11 @@ class LogPair(Pair):
 
     @property
     def definition(self) -> str:
-        return f"the natural logarithm of ({self._quantity})"
+        quantity = f"({self._quantity})" if self.plus_one else self._quantity
+        return f"the natural logarithm of {quantity}"
+
+    def is_yes_or_no(self, network: Network) -> bool:
+        return False
 
     def step(self, network: Network) -> float:
         return 1.0

@@ -73,10 +73,10 @@ class Interaction(Term):
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         # A yes-or-no factor reads best as the condition.
-        *conditions, main = sorted(self.of, key=lambda term: not term.is_indicator)
+        *conditions, main = sorted(self.of, key=lambda term: not term.is_yes_or_no(network))
         where = " and ".join(
             f"with {term.named}"
-            if term.is_indicator
+            if term.is_yes_or_no(network)
             else f"for each {term.step(network):,.10g} more of {term.named}"
             for term in conditions
         )

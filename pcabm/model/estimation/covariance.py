@@ -15,7 +15,8 @@ _LEAST_FREEDOM = 3
 # A node that holds all the information on a term would otherwise move it without bound.
 _MOST_LEVERAGE = 0.99
 _SLIGHT_LEVERAGE = 0.005
-_ROUNDING = 1e-9  # This is a share of the variance that the model's own would be at a unit weight.
+# These are shares of the model's own variance. The second is for yes-or-no ties.
+_ROUNDING, _FITTED = 1e-9, 1e-3
 
 
 class Uncertainty(NamedTuple):
@@ -48,13 +49,15 @@ def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
     node = _at_least(squares - robust, robust)
     number = clusters(problem)
     two_way = bread @ (by_end - sums.squares) @ bread * number / (number - 1)
-    # Where the model fits every pair exactly, a sandwich is only rounding, whatever the unit.
-    is_real = np.diag(robust) > _ROUNDING * np.diag(bread) * problem.typical_weight
+    # Where the model fits every pair, a sandwich is only rounding. It gives way to the model's own
+    # errors, which for those terms are then taken in ties, so that no unit changes them.
+    least = (_FITTED if problem.is_binary else _ROUNDING) * problem.typical_weight
+    is_real = np.diag(robust) > least * np.diag(bread)
+    in_ties = np.where(is_real, 1, np.sqrt(problem.typical_weight))
+    sandwiches: dict[ErrorKind, np.ndarray] = {"robust": robust, "node": node, "two-way": two_way}
+    own: dict[ErrorKind, np.ndarray] = {"poisson": bread * np.outer(in_ties, in_ties)}
     kept = np.outer(is_real, is_real)
-    return Uncertainty(
-        {"poisson": bread, "robust": robust * kept, "node": node * kept, "two-way": two_way * kept},
-        freedom,
-    )
+    return Uncertainty(own | {kind: one * kept for kind, one in sandwiches.items()}, freedom)
 
 
 def clusters(problem: Problem) -> int:

@@ -37,8 +37,8 @@ class Wording:
         The name of the model's own standard errors.
     is_papers : bool
         Whether it is the paper's family, which readers assume unless they are told otherwise.
-    estimation : str
-        What more a methods section must say of the coefficients.
+    estimation : mapping
+        By part, what more a methods section must say of its coefficients.
     part_scales : mapping
         For a family of several parts, what a coefficient of each multiplies.
     """
@@ -50,7 +50,7 @@ class Wording:
     mean: str
     own_errors: str = "model-based"
     is_papers: bool = False
-    estimation: str = ""
+    estimation: Mapping[str, str] = field(default_factory=dict)
     part_scales: Mapping[str | None, Scale] = field(default_factory=dict)
 
     @property

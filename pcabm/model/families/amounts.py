@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from pcabm._progress import Progress, silent
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.part import Part
 from pcabm.model.estimation.problem import Loss, Problem, ScoreSums, Ties
+from pcabm.model.estimation.residuals import Residuals
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Curvature, Solution
 from pcabm.model.families import listed_sums
@@ -26,6 +28,8 @@ _FEWEST_SPARE = 3  # With fewer degrees of freedom, the activities have fitted e
 _LEAST_VARIANCE = 1e-4  # This is a share of that of the logarithms.
 _LEAST_ACTIVITY = 0.005  # The activities' variance is at least this share of a tie's.
 _FURTHEST = 3.0  # In standard deviations, how far from its mean a chain takes an amount to be.
+_TILTS, _SAMPLED = np.outer([-1, 1], [0.5, 1, 1.5, 2, 3]).ravel(), 20_000
+_HIGH_LEVERAGE = 0.1
 _PRIOR_TIES = 10  # A node's own variance is shrunk as if it had this many more typical ties.
 
 
@@ -228,12 +232,14 @@ class AmountProblem(Problem):
         Small counts need it, since they stop at 1.
         """
         logs, left = self._rows[-1], self._shrunk(gamma, self.dyads.modes).residuals
-        if not self.has_activity:
+        if not (self.has_activity or self.design.p):
             return logs, left
         bend = np.square(logs - left - (logs - left).mean())
         own = self._regression.fit(bend[None], self.dyads.modes, self._spread.shrinkage, _ROUGH)
         others = np.vstack([own.residuals, self._unsplit.residuals[:-1][~self.design.fixed]])
         slopes = np.linalg.lstsq(others @ others.T, others @ left, rcond=1e-8)[0]
+        if np.ptp(slopes[0] * bend) > np.ptp(logs):  # So few ties cannot tell of any bend.
+            return logs, left
         return logs - slopes[0] * bend, left - slopes @ others
 
     def parts(self, exposure: Exposure) -> list[Part]:
@@ -285,12 +291,18 @@ class AmountProblem(Problem):
         return np.asarray(counts * np.exp(-sums / np.maximum(counts, 1)))
 
     def score_sums(self, solution: Solution) -> ScoreSums:
-        """The residuals are widened by what the activities took from them, as in HC1."""
+        """The residuals are widened by what the activities took from them, as in HC1.
+
+        A tie that nearly decides a coefficient has hardly any residual, and gets what it lost.
+        """
         labels, m = solution.labels, len(self.weights)
         without = replace(self, has_activity=False).parameters(labels)
         widening = np.sqrt(max(m - without, 1) / max(m - self.parameters(labels), 1))
         weights = self._precisions / solution.variance
-        slopes = widening * self._residuals(solution) * np.sqrt(weights)
+        whitened = solution.curvature.root.T @ Residuals.of(solution).at(self.ties, self.tie_values)
+        leverages, left = np.square(whitened).sum(axis=0) * weights, self._residuals(solution)
+        left = np.copysign(np.sqrt(left**2 + leverages * (leverages > _HIGH_LEVERAGE)), left)
+        slopes = widening * left * np.sqrt(weights)
         return listed_sums.score_sums(solution, self.ties, self.tie_values, slopes, weights)
 
     def pearson(self, solution: Solution) -> float:
@@ -304,6 +316,18 @@ class AmountProblem(Problem):
     def crossed_residuals(self, solution: Solution) -> float:
         left = self._residuals(solution)
         return float(left @ self.dyads.of_way_back(self.ties, left))
+
+    def overdispersion(self, solution: Solution) -> float:
+        """The least variance of a normal distribution whose tails are as long as the residuals'.
+
+        Amounts that are nearly all alike, as ratings can be, have tails far beyond their variance.
+        """
+        left = self._residuals(solution)[:: -(-len(self.weights) // _SAMPLED)]
+        if not left.any():
+            return 1.0
+        scores = (left - left.mean()) / (left.std() or 1)
+        growth = logsumexp(np.outer(_TILTS, scores), axis=1) - np.log(len(scores))
+        return float(max((2 * growth / _TILTS**2).max(), 1))
 
     def shortfall(self, solution: Solution) -> float:
         """In units of the logarithms' whole variance, so that it compares between models."""

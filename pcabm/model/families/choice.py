@@ -36,7 +36,7 @@ class Choice(NamedTuple):
         return self.family.wording.name
 
 
-def choose(ties: Ties) -> Choice:
+def choose(ties: Ties, has_offset: bool = False) -> Choice:
     if ties.is_binary:
         share = len(ties.weights) / len(ties.dyads)
         if LogitProblem.suits(ties):
@@ -55,6 +55,11 @@ def choose(ties: Ties) -> Choice:
         why = "look like ratings or ranks"
     elif ties.grain is None:
         why = "are amounts rather than counts"
+    elif has_offset:
+        return Choice(
+            PoissonProblem,
+            "The weights are counts with a known exposure, so the model gives their rates.",
+        )
     elif lead_of_amounts(ties) > _CLEAR:
         why = "are predicted better as amounts than as counts"
     else:

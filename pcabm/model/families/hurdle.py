@@ -68,10 +68,10 @@ class HurdleProblem(Problem):
         ),
         scale=CHANCE,
         mean="Expected",
-        estimation=(
-            "Those for the presence of a tie come from a Poisson regression on all the pairs, and "
-            "those for its amount from least squares on the logarithms of the tied pairs' weights."
-        ),
+        estimation={
+            "tie": "Those for the presence of a tie are from a Poisson regression on all pairs.",
+            "amount": "Those for a tie's amount are from least squares on the log weights.",
+        },
         part_scales={"tie": CHANCE, "amount": AMOUNT},
     )
 

@@ -165,9 +165,14 @@ def on_separation(problem: Problem, given: Estimates, likeliest: Solution) -> It
     values = dict(zip(given.terms, given.values, strict=True))
     for term, is_infinite in zip(terms, likeliest.infinite, strict=True):
         is_extreme = abs(values[term.name]) > _SEPARATING and errors[term.name] > _FEW_EXCEPTIONS
-        if term.name not in (*given.not_estimable, *given.borrowed) and (
-            is_infinite or (term.is_indicator and is_extreme and term.part != "amount")
-        ):
+        if term.name in (*given.not_estimable, *given.borrowed):
+            continue
+        if is_infinite and abs(values[term.name]) < errors[term.name]:
+            yield (
+                f"The ties say next to nothing about {term.name}, because the rest of the model "
+                "already tells the tied pairs from the untied ones. Don't report its effect."
+            )
+        elif is_infinite or (term.is_indicator and is_extreme and term.part != "amount"):
             yield (
                 f"{term.name} all but separates the tied pairs from the untied ones, so the size "
                 "of its effect rests on a handful of pairs. Report that it is very strong, and in "
@@ -194,7 +199,7 @@ def on_weights(
     note = "The weights vary more than counts do, so the heaviest ties decide the coefficients."
     if found.posterior:
         note += " The certainties and the evidence allow for that."
-    if automatic_family(network).family.wording.is_papers:
+    if automatic_family(network, settings.covariates).family.wording.is_papers:
         yield f"{note} The hurdle model (family='hurdle') would give every tie the same say."
     else:
         yield (
@@ -265,10 +270,15 @@ def on_dependence(joint: Estimates, network: Network, errors: ErrorKind, remedy:
     ratios = ratios[ratios > np.maximum(_TOO_SMALL, 1 + _NOISE / np.sqrt(joint.freedom[tested]))]
     if len(ratios) == 0:
         return None
+    why = (
+        "They treat the ties of one node as unrelated, and errors that allow for the link between "
+        "them"
+    )
+    if errors == "two-way":
+        why = "Two-way errors can be, where few nodes carry an estimate, and node-clustered ones"
     return (
         "The standard errors are too small, so an effect may look significant when it is only "
-        "chance. They treat the ties of one node as unrelated, and errors that allow for the link "
-        f"between them are up to {ratios.max():,.1f} times as large. Use {remedy}."
+        f"chance. {why} are up to {ratios.max():,.1f} times as large. Use {remedy}."
     )
 
 

@@ -11,8 +11,7 @@ from pcabm._text import capitalised
 from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.baselines import SETTINGS_OF, agreement_in_words
 from pcabm.covariates.spelling import in_words
-from pcabm.model.automatic import resolved
-from pcabm.model.families.registry import family_named
+from pcabm.model.families.registry import AUTOMATIC, family_named
 from pcabm.model.results.fit import Fit
 from pcabm.plots import checks
 from pcabm.plots.picture.look import Partition
@@ -91,7 +90,7 @@ def p_values(fit: Fit) -> None:
         )
     chart(checks.false_alarms({"This fit": found}), "placebo")
     tested = found.settings
-    wording = family_named(resolved(tested.family, fit.network)).wording
+    wording = family_named(fit.family if tested.family == AUTOMATIC else tested.family).wording
     st.caption(
         f"Tested with {wording.errors(fit.network.directed)[tested.errors]} standard "
         f"errors; {wording.model(tested.degree_corrected)}."

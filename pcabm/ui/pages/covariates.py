@@ -139,7 +139,9 @@ def _by_direction(title: str, offered: list[Term], used: list[Term]) -> None:
 def _plot(network: Network, title: str, term: Term) -> None:
     def build() -> Finished | str:
         try:
-            return Finished(results.tie_rate(rates_to_plot(network, term), term))
+            return Finished(
+                results.tie_rate(rates_to_plot(network, term), term, network.is_weighted)
+            )
         except PCABMError as error:
             return str(error)
 

@@ -8,7 +8,7 @@ import streamlit as st
 
 from pcabm._limits import MAX_LOGIT_NODES
 from pcabm._text import capitalised
-from pcabm.model.automatic import better_family, resolved, why_chosen
+from pcabm.model.automatic import automatic_family, better_family, resolved, why_chosen
 from pcabm.model.families.registry import AUTOMATIC, FAMILIES
 from pcabm.network import Network
 from pcabm.ui.server.session import workspace
@@ -31,28 +31,32 @@ def _possible(network: Network) -> list[str]:
 def line(network: Network) -> bool:
     """True if the user has just asked for a fit of another family."""
     space = workspace()
-    asked = space.settings.family
+    settings, asked = space.settings, space.settings.family
     is_shown = space.current and not space.is_stale
     fit = space.current.fit if space.current and is_shown else None
-    used = fit.family if fit else resolved(asked, network)
+    used = fit.family if fit else resolved(settings, network)
     labels = fit.labels if fit else None
     proposal = space.cached(
         ("family", network, fit, used), lambda: better_family(network, used, labels)
     )
     other = next((name for name in _possible(network) if name != used), None)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
-        if proposal and (asked != AUTOMATIC or used == resolved(asked, network)):
+        if proposal and (asked != AUTOMATIC or used == resolved(settings, network)):
             other, reason = proposal
             st.info(prose(reason))
         else:
-            reason = why_chosen(network, asked, used) or f"The ties are taken as {_tie_kind(used)}."
+            reason = (
+                why_chosen(settings, network, used) or f"The ties are taken as {_tie_kind(used)}."
+            )
             st.caption(prose(reason), width="content")
         if other is None:
             return False
         label = f"Fit the {FAMILIES[other].wording.title} model"
         kind: Literal["secondary", "tertiary"] = "secondary" if proposal else "tertiary"
         if clicked := st.button(label, type=kind, icon=":material/swap_horiz:"):
-            is_usual = asked != AUTOMATIC and other == resolved(AUTOMATIC, network)
+            is_usual = (
+                asked != AUTOMATIC and other == automatic_family(network, settings.covariates).name
+            )
             space.change(family=AUTOMATIC if is_usual else other)
     return clicked
 

@@ -14,6 +14,7 @@ from pcabm.analysis.comparison import Comparison, moves_in_words
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.spelling import parse_term, spell, term_words
 from pcabm.errors import PCABMError
+from pcabm.model.preparation import MissingPairsError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import spell_k
 from pcabm.recipes.edits import AddGroups
@@ -65,20 +66,23 @@ def refit_if_switched() -> None:
         return
     if known := space.find(space.network, space.settings):
         space.present(known, before)
-    elif not _is_quick():
+    elif wait := _reason_to_wait():
         space.scratch["step from"] = before
-        st.toast("This fit takes a while. Set the other switches, and then press Fit.")
+        st.toast(f"{wait}, and then press Fit.")
     elif not progress.fit_now(step_from=before) and space.settings != earlier:
         space.undo()
 
 
-def _is_quick() -> bool:
+def _reason_to_wait() -> str | None:
     space = workspace()
     assert space.network is not None
     try:
-        return tasks.cost_of(space.network, space.settings).seconds < _QUICK_SECONDS
+        is_quick = tasks.cost_of(space.network, space.settings).seconds < _QUICK_SECONDS
+    except MissingPairsError:
+        return "Some pairs have no value. Say what should happen to them"
     except PCABMError:
-        return True  # Fitting gives the message at once.
+        return None  # Fitting gives the message at once.
+    return None if is_quick else "This fit takes a while. Set the other switches"
 
 
 def switches(scene: Scene) -> None:
