@@ -25,7 +25,7 @@ from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.cautions import CLOSE
 from pcabm.model.results.fit import Fit
-from pcabm.model.search.ladder import LadderSearch, fewest_as_good, past
+from pcabm.model.search.ladder import LadderSearch, past, steadier_k
 from pcabm.model.search.methods import sampled
 from pcabm.model.search.sampler import Sampler
 from pcabm.model.settings import Family, InclusionOptions, Settings, spell_k, whole_number
@@ -145,8 +145,10 @@ class Ladder:
         evidence = None if self._start is None else self.table["evidence"][level]
         sampler = Sampler(prepared.problem, base.own, settings.seed)
         found = sampled(sampler, labels, silent, evidence, keep_labels=not is_sampled)
-        found = replace(found, fewest_as_good=fewest_as_good(self.table["evidence"].to_dict()))
-        if k != "auto":
+        if k == "auto":
+            by_k = self.table["evidence"].to_dict()
+            found = replace(found, steadier_k=steadier_k(by_k, found.certainty))
+        else:
             quota = prepared.problem.dyads.quota_of(found.labels)
             settings = replace(settings, k=(quota[0], quota[1]) if self.network.two_mode else level)
         if k != "auto" or self._start is None:

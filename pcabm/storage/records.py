@@ -14,8 +14,9 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm.model.estimation.wording import ERROR_NAMES
+from pcabm.model.results.details import Details
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.results.fit import Details, Fit, RunnerUp
+from pcabm.model.results.fit import Fit, RunnerUp
 from pcabm.model.results.prediction import activity_table
 from pcabm.model.settings import Settings
 from pcabm.network import Network
@@ -270,7 +271,7 @@ class Reader:
             given = dict(record["details"])
             gamma, sought = self.array(given.pop("gamma")), int(given.pop("sought"))
             kinds = {"sweeps": int, "draws": int, "corrected": bool, "settled": bool}
-            kinds |= {"family": str, "stand_in": str, "is_complete": bool}
+            kinds |= {"family": str, "stand_in": str, "is_complete": bool, "steadier_k": int}
             if given.get("sweeps") is None:
                 given.pop("sweeps", None)
             numbers = {name: kinds.get(name, float)(value) for name, value in given.items()}

@@ -209,6 +209,8 @@ def test_trade_has_blocs_that_hold_and_its_shuffled_copy_has_none():
     assert terms[0] == "logpair(distw)" and "pair(comlang_off)" in terms and len(terms) == 5
     distance = pcabm.fit(trade, terms, 1, **USUAL).parts["amount"].loc[terms[0]]
     assert -2 < distance["estimate"] < -1
+    fine = pcabm.fit(trade, terms, "auto", **USUAL)
+    assert any("can change with the seed" in note and "into 3," in note for note in fine.notes)
     for k in (2, 3):
         fits = [pcabm.fit(trade, k=k, seed=seed, **USUAL) for seed in range(3)]
         assert min(agreement(a.labels, b.labels).ari for a, b in itertools.pairwise(fits)) > 0.9

@@ -14,8 +14,9 @@ from pcabm.model.labels import misplaced
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.prepared import Prepared, TwoStep
 from pcabm.model.results import cautions
+from pcabm.model.results.details import Details
 from pcabm.model.results.estimates import Estimates
-from pcabm.model.results.fit import Details, Fit, RunnerUp
+from pcabm.model.results.fit import Fit, RunnerUp
 from pcabm.model.results.measures import degree_share, icl
 from pcabm.model.results.pooling import pooled_estimates
 from pcabm.model.results.prediction import activity_table, as_reported, block_frame
@@ -124,6 +125,7 @@ def assemble(
             else 0.0,
             degree_share=degree_share(problem, joint.observed, expected),
             family=prepared.family,
+            steadier_k=found.steadier_k or 0,
             is_complete=len(prepared.plain.weights) == len(prepared.plain.dyads),
             stand_in=found.sampled.as_stand_in if found.sampled else "",
         ),

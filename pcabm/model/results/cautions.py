@@ -28,7 +28,6 @@ _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 _UNDERSTATED = 1.25
 _MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
 _MOSTLY_DEGREE = 0.5
-_MANY = 8  # Among so many communities, doubt about even one more shows a rugged evidence.
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
 _SEPARATING, _FEW_EXCEPTIONS = 3.0, 0.5  # A ratio of 20, whose error is that of under four ties.
 CLOSE = 3.0
@@ -65,11 +64,11 @@ def on_communities(
             "network may have more communities than this fit shows. For a simpler summary, take a "
             "smaller K from the ladder (the app's Choose the model page)."
         )
-    if automatic and found.fewest_as_good and found.fewest_as_good < k - (k < _MANY):
+    if found.steadier_k:
         yield (
-            f"The evidence is nearly as good for {found.fewest_as_good} communities as for {k}, so "
-            "their number and the finer divisions can change with the seed. For the main "
-            "divisions, which hold better, choose a smaller K."
+            f"The ties don't settle these {k} communities: their number and the finer divisions "
+            f"can change with the seed. The main divisions, into {found.steadier_k}, hold better. "
+            "Compare a few seeds before you report any."
         )
     if found.fewer_would_do:
         yield (

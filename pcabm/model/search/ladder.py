@@ -17,6 +17,7 @@ from pcabm.model.search.sampler import Mode, Sampler
 
 _LEAPS, _LEAST_SIZE = (3, 4, 6, 9, 14, 21, 32), 8  # Each K is within merging distance of the next.
 _LEAST_OVERSHOOT, _OVERSHOOT_SHARE = 3, 0.2  # The evidence can dip and rise again.
+_MANY, _SURE = 8, 0.95  # So many communities seldom come out the same unless the nodes are so sure.
 _SEED_NOISE = 30.0  # Among a dozen communities, the evidence varies about this much by seed.
 _MOST_REBUILDS, _CONTENDERS, _WITHIN_REACH = 6, 4, 20.0
 
@@ -26,10 +27,18 @@ def past(k: int) -> int:
     return k + max(_LEAST_OVERSHOOT, round(_OVERSHOOT_SHARE * k))
 
 
-def fewest_as_good(evidence: Mapping[int, float]) -> int:
-    """The least K whose evidence is so near the best that another seed could have chosen it."""
-    best = max(evidence.values())
-    return min(k for k, own in evidence.items() if own >= best - min(_SEED_NOISE, 0.05 * best))
+def steadier_k(evidence: Mapping[int, float], certainty: float) -> int | None:
+    """If another seed could well give other communities than the best level's, the main ones' K.
+
+    The main divisions are those that each add a tenth of the best evidence.
+    """
+    best = max(evidence, key=lambda k: evidence[k])
+    top, lowest = evidence[best], min(evidence)
+    fewest = min(k for k, own in evidence.items() if own >= top - min(_SEED_NOISE, 0.05 * top))
+    if not (fewest < best - 1 or (best >= _MANY and certainty < _SURE)):
+        return None
+    slight = (k for k in range(lowest + 1, best) if evidence[k + 1] - evidence[k] < 0.1 * top)
+    return next(slight, None)
 
 
 class LadderSearch:

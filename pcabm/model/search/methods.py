@@ -17,7 +17,7 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import one_hot
 from pcabm.model.prepared import Prepared
 from pcabm.model.search import paper, tuning
-from pcabm.model.search.ladder import LadderSearch, fewest_as_good
+from pcabm.model.search.ladder import LadderSearch, steadier_k
 from pcabm.model.search.likeliest import Climber
 from pcabm.model.search.modes import find_modes
 from pcabm.model.search.posterior import Posterior, sample
@@ -44,7 +44,11 @@ class Communities:
     unit: float = 1.0
     fewer_would_do: bool = False
     sampled: Problem | None = None
-    fewest_as_good: int | None = None
+    steadier_k: int | None = None
+
+    @property
+    def certainty(self) -> float:
+        return 1.0 if self.memberships is None else float(self.memberships.max(axis=1).mean())
 
     @property
     def sought(self) -> int:
@@ -68,7 +72,9 @@ def find_communities(
             found = sampled(
                 sampler, level.labels, stage(progress, 0.6, 1), level.score, not is_best
             )
-            return replace(found, fewest_as_good=fewest_as_good(by_k))
+            return replace(
+                found, steadier_k=steadier_k(by_k, found.certainty) if k == "auto" else None
+            )
         quota, progress = dyads.quota_of(level.labels), stage(progress, 0.6, 1)
     else:
         quota = dyads.quota(k)

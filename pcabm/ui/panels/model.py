@@ -205,12 +205,13 @@ def forewarn(network: Network) -> None:
 
 
 def offer_fewer(fit: Fit) -> None:
-    """Where the evidence has cut known groups into pieces, one click looks for those groups."""
+    """One click from many fine communities to the known groups or main divisions above them."""
     if fit.settings.k != "auto" or not fit._is_split or workspace().is_stale:
         return
-    found = shared(
-        ("enclosing", fit_key(fit)), lambda: enclosing_attribute(fit.labels, fit.network)
-    )
-    if found and st.button(literal(f"Fit {found[1]} communities, as many as {found[0]} has")):
-        workspace().change(k=found[1])
+    k, key = fit._details.steadier_k * (not fit.network.two_mode), ("enclosing", fit_key(fit))
+    label = f"Fit the {k} main divisions"
+    if found := shared(key, lambda: enclosing_attribute(fit.labels, fit.network)):
+        k, label = found[1], f"Fit {found[1]} communities, as many as {found[0]} has"
+    if k and st.button(literal(label)):
+        workspace().change(k=k)
         progress.fit_and_show()
