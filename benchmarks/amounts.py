@@ -1,6 +1,6 @@
 """Study weighted ties: are the communities, their number, the certainties and the intervals right?
 
-    python benchmarks/amounts.py --replicates 100        # about 25 minutes on two cores
+    python benchmarks/amounts.py --replicates 100        # about 20 minutes on two cores
     python benchmarks/amounts.py cost --jobs 1
 
 It prints the tables of docs/amounts.md, and takes the options of studies.py. The real networks are

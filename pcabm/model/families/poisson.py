@@ -29,7 +29,7 @@ _SPARSE, _CLUSTERING = 0.97, 0.8
 _LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
 _UNEVEN = 1.5
 _POWERS = (0.7, 0.5, 0.35, 0.25)
-_TAIL_MARGIN = 1.0  # Real counts pass this bound about one time in ten, and lose little by it.
+_TAIL_MARGIN = 1.0  # This is in log-likelihood. True counts that go beyond it lose little.
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.
 
 

@@ -81,8 +81,8 @@ def _block_rates(scene: Scene) -> None:
             st.caption(
                 prose(
                     f"These block rates are the model's B: the {fit._wording.scale.of_ties} for a "
-                    f"pair whose covariates are all 0{whose}. The log-likelihood is "
-                    f"{fit.log_likelihood:,.1f}."
+                    f"pair whose covariates are all 0{whose}. Where no real pair is like that, "
+                    f"only their ratios mean much. The log-likelihood is {fit.log_likelihood:,.1f}."
                 )
             )
         if (amounts := shared(("amounts", fit_key(fit)), lambda: fit.amount_rates)) is not None:
@@ -93,7 +93,8 @@ def _block_rates(scene: Scene) -> None:
 def _rates(fit: Fit, rates: pd.DataFrame, key: str) -> None:
     rates = rates.rename(index=fit.names, columns=fit.names)
     rates = rates.add_prefix("To " if fit.network.directed else "With ")
-    table(rates, key, dict.fromkeys(rates, "%.3g" if rates.max(axis=None) > 1e-3 else "%.2e"))
+    is_moderate = 1e-3 < rates.max(axis=None) < 1e6
+    table(rates, key, dict.fromkeys(rates, "%.3g" if is_moderate else "%.2e"))
 
 
 def _matrix(scene: Scene) -> None:
