@@ -229,6 +229,7 @@ def test_a_two_mode_network_from_upload_to_report(browser, url):
     tab.shows("120 + 60")
     expect(tab.main.get_by_text("Ties have a direction")).to_have_count(0)
     tab.click("Next: covariates")
+    tab.tick("Automatic")
     set_number(tab, "K for mode 2", 3)
     tab.click("Fit and see results")
     tab.shows("2 communities in mode 1, of 60 and 60 nodes, and 3 communities in mode 2")

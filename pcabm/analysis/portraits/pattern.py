@@ -55,7 +55,7 @@ def explained(fit: Fit) -> pd.Series:
         whole = problem.solve(fitted.labels, fitted.exposure())
         gains[COMMUNITIES] = -problem.shortfall(whole) - after_activity(others)
     gains[REST] = -without_activity([]) - sum(gains.values())
-    shares = pd.Series(gains, name="share").clip(lower=0).rename_axis("part")
+    shares = pd.Series(gains, name="share").clip(lower=0).abs().rename_axis("part")
     # Where every pair is tied alike there is no pattern, and rounding must not make one.
     return (
         shares / shares.sum()
