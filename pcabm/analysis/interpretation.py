@@ -10,7 +10,7 @@ import numpy as np
 
 from pcabm._text import common_start, count, listing
 from pcabm._version import __version__
-from pcabm.covariates.spelling import in_words, parse_term
+from pcabm.covariates.spelling import in_words, parse_term, without_part
 from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
@@ -98,7 +98,7 @@ def _on_partners(term: Term, terms: Iterable[Term]) -> str:
 def plain_terms(fit: Fit) -> list[str]:
     """The terms that have a row, with those that are in every part named once."""
     parts = {text: parse_term(text, fit.network).part for text in fit.terms}
-    plain = {t: t if part is None else t.partition(":")[2].strip() for t, part in parts.items()}
+    plain = {t: t if part is None else without_part(t) for t, part in parts.items()}
     uses = Counter(plain.values())
     names = (name if uses[name] == len(fit._part_names) else t for t, name in plain.items())
     return list(dict.fromkeys(names))

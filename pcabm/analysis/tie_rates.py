@@ -13,7 +13,7 @@ from pcabm._arguments import checked
 from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.meaning import FEW_VALUES
-from pcabm.covariates.spelling import parse_term, spell
+from pcabm.covariates.spelling import parse_term, spell, without_part
 from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.exposure import Design
 from pcabm.model.preparation import prepare
@@ -117,7 +117,7 @@ def rates_to_plot(network: Network, term: Term) -> pd.DataFrame:
     A reference level has no row in a fit, but has its place here.
     """
     if term.part is not None:
-        term = parse_term(term.name.partition(":")[2], network)
+        term = parse_term(without_part(term.name), network)
     if not isinstance(term, ByLevel):
         return tie_rates(network, term.name, missing_pairs="omit")
     names = [term.name]

@@ -44,6 +44,11 @@ def parse_term(text: str, network: Network) -> Term:
     return _parse_interaction(text, network)
 
 
+def without_part(text: str) -> str:
+    """The spelling of a term that names its part, as in "tie: same(sex)", without that name."""
+    return text.partition(":")[2].strip()
+
+
 def _parse_interaction(text: str, network: Network) -> Term:
     errors = []
     for joint in _JOINT.finditer(text):

@@ -255,7 +255,7 @@ class AmountProblem(Problem):
     def views(self, exposure: Exposure) -> list[tuple[Ties, Exposure]]:
         """The ties that are heavier than expected, by how much."""
         excess, design = self._standardised(exposure.gamma) * self._precisions, self.design.take([])
-        heavier = excess >= min(np.median(excess), excess.max())
+        heavier = excess >= np.median(excess)
         weights = np.maximum(excess[heavier], 0) + 0.01
         view = PoissonProblem(design, (self.ties[0][heavier], self.ties[1][heavier]), weights, True)
         return [(view, design.exposure(np.zeros(0), view.strength / view.strength.mean()))]

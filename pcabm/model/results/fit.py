@@ -14,7 +14,7 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import count, some
-from pcabm.covariates.spelling import parse_term, term_units, with_unit
+from pcabm.covariates.spelling import parse_term, term_units, with_unit, without_part
 from pcabm.errors import FitError
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.wording import ErrorKind, Wording
@@ -204,7 +204,7 @@ class Fit:
             rows = np.array([parse_term(t, self.network).part == part for t in self.terms], bool)
             ratio = f"{self._wording.scale_of(part).noun} ratio"
             table = self._joint.take(rows).table(self.errors, ratio)
-            tables[part] = table.rename(index=lambda term: term.partition(":")[2].strip())
+            tables[part] = table.rename(index=without_part)
             tables[part].attrs = {}
         return tables
 
