@@ -48,6 +48,7 @@ __all__ = [
     "stability",
     "suggest_covariates",
     "tie_rates",
+    "track",
 ]
 
 # Each of these is imported when it is first used, so that the app can start to answer at once.
@@ -77,6 +78,7 @@ _HOMES = {
     "stability": "analysis.stability",
     "suggest_covariates": "analysis.suggestion",
     "tie_rates": "analysis.tie_rates",
+    "track": "analysis.tracking",
 }
 
 if TYPE_CHECKING:
@@ -96,6 +98,7 @@ if TYPE_CHECKING:
     from pcabm.analysis.stability import stability
     from pcabm.analysis.suggestion import review_attributes, suggest_covariates
     from pcabm.analysis.tie_rates import tie_rates
+    from pcabm.analysis.tracking import track
     from pcabm.io import read_network
     from pcabm.model.fitting import fit
     from pcabm.model.results.fit import Fit

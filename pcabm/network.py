@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -13,14 +13,19 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from pcabm import stacking
 from pcabm._arguments import check, check_fields, checked
+from pcabm._limits import MAX_GROUPS
 from pcabm._text import count, level_name, listing, some, suggest
 from pcabm.errors import DataError
 from pcabm.graph import objects
 from pcabm.graph.adjacency import as_adjacency, as_modes, as_square
 from pcabm.graph.attributes import as_numbers
 from pcabm.graph.form import Form
+from pcabm.graph.observation import AWAY, SILENT, absence_in, group_codes, groups_in
+from pcabm.graph.ties import canonical
 from pcabm.pairs import PairValues
+from pcabm.stacking import PREVIOUS, Layer
 
 AttributeType = Literal["number", "category"]
 
@@ -50,12 +55,14 @@ class Network:
         Whether a tie from one node to another differs from the tie back.
     modes : Series or None
         In a two-mode network, each node's mode: 1 or 2. Every tie joins the two.
+    groups : Series or None
+        Each node's group, if ties are possible only within one. See :meth:`within`.
 
     Raises
     ------
     DataError
         If a node is listed twice, the parts differ in size, a weight is negative or not finite, or
-        the matrix does not suit ``directed`` and ``modes``.
+        the matrix does not suit ``directed``, ``modes`` and ``groups``.
     """
 
     adjacency: sparse.csr_array
@@ -70,6 +77,11 @@ class Network:
     _steps: tuple[str, ...] = ()
     # The attributes that were added with from_ties=True.
     _derived: tuple[str, ...] = ()
+    groups: pd.Series | None = field(default=None, kw_only=True)
+    # By ID, the nodes that are silent or away. Whole rows of ``unobserved`` count as such too.
+    _absence: pd.Series | None = field(default=None, kw_only=True)
+    # The relations and waves of a stack.
+    _layers: tuple[Layer, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         check("nodes", self.nodes, pd.DataFrame)
@@ -97,12 +109,184 @@ class Network:
             marks = as_square("unobserved", self.unobserved, ids, form)
             object.__setattr__(self, "unobserved", marks)
         check_fields(self)
+        self._settle_groups()
         for name, values in self.pairs.items():
             if values.values.shape != self.adjacency.shape:
                 raise DataError(
                     f"The pair covariate '{name}' is for another number of nodes. Add it with "
                     "pcabm.io.add_pairs, which aligns it by ID."
                 )
+
+    def _settle_groups(self) -> None:
+        groups, ids = self.groups, self.nodes.index
+        marks = self.unobserved if groups is None and not self.two_mode else None
+        if marks is not None and (shown := groups_in(marks, self.adjacency)) is not None:
+            groups = pd.Series(shown, ids, "Int64", name="group")
+            self.notes.append(
+                f"The nodes fall into {groups.nunique()} groups between which no pair was "
+                "observed, so each group is fitted with communities of its own."
+            )
+        if groups is None:
+            return
+        if self.two_mode:
+            raise DataError("A two-mode network cannot have groups. Fit each group on its own.")
+        if not groups.index.is_unique:
+            raise DataError("groups must list each node once, by its ID.")
+        groups = groups.reindex(ids).rename(str(groups.name or "group"))
+        codes, (i, j) = pd.factorize(groups)[0], self.adjacency.nonzero()
+        if codes.max(initial=0) >= MAX_GROUPS:
+            raise DataError(
+                f"{groups.name} has {codes.max() + 1:,} groups, and the limit is {MAX_GROUPS}. "
+                "Choose a coarser attribute, or keep some of the groups."
+            )
+        if ((codes[i] != codes[j]) | (codes[i] < 0)).any():
+            raise DataError("Some ties join two groups. Network.within would leave them out.")
+        object.__setattr__(self, "groups", groups if codes.max(initial=0) > 0 else None)
+
+    @classmethod
+    @checked
+    def stack(cls, networks: Mapping[Any, Network], *, waves: bool = False) -> Network:
+        """Put several relations, or several waves, on one set of nodes.
+
+        Parameters
+        ----------
+        networks : mapping
+            The networks by name, with waves in the order of time. They are aligned by node ID. A
+            node that a relation lacks has no ties in it, and one that a wave lacks was not there.
+            To have both relations and waves, stack stacks.
+        waves : bool, default False
+            Whether they are the same ties at different times.
+
+        Returns
+        -------
+        Network
+            Its :attr:`relations` are the networks. Its own ``adjacency`` counts those in which each
+            pair is tied, and its ``nodes`` have each attribute's first values.
+
+        Raises
+        ------
+        DataError
+            If there are fewer than two networks, they share no node, or their modes differ.
+
+        Examples
+        --------
+        >>> import pcabm
+        >>> likes = pcabm.Network.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, 0]])
+        >>> helps = pcabm.Network.from_matrix([[0, 1, 1], [1, 0, 0], [1, 0, 0]])
+        >>> pcabm.Network.stack({"likes": likes, "helps": helps}).relations["helps"].n_ties
+        2
+        """
+        if len(networks) < 2 or not all(str(name).strip() for name in networks):
+            raise DataError("A stack needs two networks or more, each with a name.")
+        each = list(networks.values())
+        if len({network.two_mode for network in each}) > 1:
+            raise DataError("A two-mode network can be stacked only with others of its kind.")
+
+        def first(columns: list[pd.Series | None]) -> pd.Series | None:
+            known = [column.dropna() for column in columns if column is not None]
+            return pd.concat(known).groupby(level=0, sort=False).first() if known else None
+
+        layers = [
+            stacking.named(layer, str(name).strip(), bool(waves))
+            for name, network in networks.items()
+            for layer in network._as_layers()
+        ]
+        steps = tuple(dict.fromkeys(step for network in each for step in network._steps))
+        stack = cls._of_layers(layers, each[0].name, steps)
+        stack = replace(
+            stack,
+            notes=list(dict.fromkeys(note for one in (*each, stack) for note in one.notes)),
+            modes=first([network.modes for network in each]),
+            _derived=tuple(dict.fromkeys(name for network in each for name in network._derived)),
+        )
+        groups = first([network.groups for network in each])
+        return stack if groups is None else stack._within(groups)
+
+    @classmethod
+    def _of_layers(cls, given: Sequence[Layer], name: str, steps: tuple[str, ...]) -> Network:
+        """A stack, or from one layer without a name a plain network."""
+        notes: list[str] = []
+        layers, nodes, pairs = stacking.stacked(given, notes)
+        directed, one = any(layer.directed for layer in layers), layers[0]
+        if one.name:
+            ties = stacking.union(layers)
+            return cls(ties, nodes, pairs, None, notes, name, directed, None, steps, _layers=layers)
+        absence = pd.Series(one.absence, nodes.index) if one.absence.any() else None
+        parts = one.adjacency, nodes, pairs, one.unobserved, notes
+        return cls(*parts, name, directed, None, steps, _absence=absence)
+
+    def _as_layers(self) -> list[Layer]:
+        """Its layers or else itself, each with all its attributes and pair values."""
+        absence = self._form.absence
+        absence = np.zeros(self.n_nodes, np.int8) if absence is None else absence
+        whole = Layer(
+            "", "", self.adjacency, self.unobserved, absence, self.directed, self.nodes[[]], {}
+        )
+        return [
+            replace(
+                layer,
+                nodes=self.nodes.assign(**dict(layer.nodes.items())),
+                pairs={**self.pairs, **layer.pairs},
+            )
+            for layer in self._layers or (whole,)
+        ]
+
+    @cached_property
+    def _leaves(self) -> dict[str, Network]:
+        """Each relation in each wave, as a network of its own."""
+        leaves, earlier = {}, dict[str, Layer]()
+        for layer in self._as_layers() if self._layers else ():
+            pairs = dict(layer.pairs)
+            if layer.relation in earlier:
+                pairs[PREVIOUS] = earlier[layer.relation].as_previous()
+            earlier[layer.relation] = layer
+            leaves[layer.name] = replace(
+                self,
+                adjacency=layer.adjacency,
+                nodes=layer.nodes,
+                pairs=pairs,
+                unobserved=layer.unobserved,
+                name=f"{self.name}: {layer.name}",
+                directed=layer.directed,
+                _absence=pd.Series(layer.absence, self.nodes.index)
+                if layer.absence.any()
+                else None,
+                _layers=(),
+            )
+        return leaves
+
+    @cached_property
+    def relations(self) -> dict[str, Network]:
+        """The networks of a stack by name, each on all the nodes. A plain network has none.
+
+        With waves, these are the waves, each of which may have relations of its own.
+        """
+        if not (self.waves and self._layers[0].relation):
+            return dict(self._leaves)
+        by_wave = {}
+        for wave in self.waves:
+            layers = tuple(
+                replace(layer, wave="", pairs=self._leaves[layer.name].pairs)
+                for layer in self._layers
+                if layer.wave == wave
+            )
+            by_wave[wave] = self._with_layers(layers, name=f"{self.name}: {wave}")
+        return by_wave
+
+    @property
+    def waves(self) -> tuple[str, ...]:
+        """The names of the waves, in order. There are none unless it is a stack of waves."""
+        return tuple(dict.fromkeys(layer.wave for layer in self._layers if layer.wave))
+
+    def _with_layers(self, layers: Iterable[Layer], **changes: Any) -> Network:
+        layers = tuple(layers)
+        changes |= {"adjacency": stacking.union(layers), "_layers": layers}
+        return replace(self, directed=any(layer.directed for layer in layers), **changes)
+
+    @cached_property
+    def _union(self) -> Network:
+        """A plain network of the pairs that are tied in any relation or wave."""
+        return replace(self, _layers=()) if self._layers else self
 
     @classmethod
     @checked
@@ -210,7 +394,50 @@ class Network:
 
     @cached_property
     def _form(self) -> Form:
-        return Form(self.directed, None if self.modes is None else self.modes.to_numpy() == 2)
+        second = None if self.modes is None else self.modes.to_numpy() == 2
+        absence, groups = np.zeros(self.n_nodes, np.int8), None
+        if self._absence is not None:
+            absence = self._absence.reindex(self.nodes.index, fill_value=0).to_numpy(np.int8)
+        elif self._layers:
+            absence = np.min([layer.absence for layer in self._layers], axis=0)
+        if self.groups is not None:
+            groups = group_codes(self.groups)[0]
+            absence, groups = np.where(groups < 0, AWAY, absence), groups.clip(0)
+        if self.unobserved is not None and second is None:
+            # A tie that was given counts, whatever the marks say.
+            shown = absence_in(self.unobserved, groups) * (np.diff(self.adjacency.indptr) == 0)
+            absence = np.maximum(absence, shown)
+        return Form(self.directed, second, groups, absence if absence.any() else None)
+
+    @property
+    def absent(self) -> pd.Index:
+        """The IDs of the nodes whose own ties are unknown. See :meth:`with_absent`."""
+        absence = self._form.absence
+        return self.nodes.index[:0] if absence is None else self.nodes.index[absence > 0]
+
+    def _observes(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Whether the tie from each node i to each node j is known."""
+        seen = self._form.observes(i, j)
+        if self.unobserved is not None and seen.any():
+            seen[seen] = self.unobserved[i[seen], j[seen]] == 0
+        return seen
+
+    def _pair_counts(self, classes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        """Among the nodes ``kept``, the observed ordered pairs from each class to each."""
+        form, size = self._form.take(kept), classes.max() + 1
+        counts = form.pair_counts(classes, size)
+        if self.unobserved is not None:
+            i, j = self.unobserved[kept][:, kept].nonzero()
+            cells = (classes[i] * size + classes[j])[form.observes(i, j)]
+            counts = counts - np.bincount(cells, minlength=size**2).reshape(size, size)
+        return counts
+
+    @cached_property
+    def _n_pairs(self) -> int:
+        """How many pairs were observed. With direction, each way is one."""
+        everyone = np.arange(self.n_nodes)
+        ordered = self._pair_counts(0 * everyone, everyone).sum() if self.n_nodes else 0
+        return int(ordered) // (1 if self.directed else 2)
 
     @cached_property
     def _folded(self) -> sparse.csr_array:
@@ -219,9 +446,11 @@ class Network:
 
     @cached_property
     def reciprocity(self) -> float:
-        """The share of ties that are returned. Without direction, all are."""
-        present = self.adjacency.sign()
-        return float(present.multiply(present.T).nnz / max(present.nnz, 1))
+        """The share of ties that are returned, where that is known. Without direction, all are."""
+        present, known = self.adjacency.sign(), self.adjacency.nnz
+        if self.unobserved is not None or self._form.absence is not None:
+            known = self._observes(*present.nonzero()[::-1]).sum()
+        return float(present.multiply(present.T).nnz / max(known, 1))
 
     @cached_property
     def is_weighted(self) -> bool:
@@ -339,7 +568,16 @@ class Network:
                 nodes[name] = self.numbers(name)
             else:
                 nodes[name] = self.attribute(name).map(level_name, na_action="ignore").astype("str")
-        return replace(self, nodes=nodes)
+        return replace(self, nodes=nodes, _layers=self._changed(lambda one: one.with_types(types)))
+
+    def _changed(self, change: Callable[[Network], Network]) -> tuple[Layer, ...]:
+        """The layers, after a change to the attributes that differ between them."""
+        if not self._layers or self._layers[0].nodes.columns.empty:
+            return self._layers
+        return tuple(
+            replace(layer, nodes=change(self._leaves[layer.name]).nodes[layer.nodes.columns])
+            for layer in self._layers
+        )
 
     @checked
     def with_rounding(self, steps: Mapping[str, float]) -> Network:
@@ -368,7 +606,8 @@ class Network:
         notes = [f"Rounded {name} to the nearest {step:g}." for name, step in steps.items()]
         rounded = listing(f"{name} to the nearest {step:g}" for name, step in steps.items())
         done = (*self._steps, f"We rounded {rounded}.") if steps else self._steps
-        return replace(self, nodes=nodes, notes=[*self.notes, *notes], _steps=done)
+        layers = self._changed(lambda one: one.with_rounding(steps))
+        return replace(self, nodes=nodes, notes=[*self.notes, *notes], _steps=done, _layers=layers)
 
     @checked
     def with_log_pairs(self, name: str) -> Network:
@@ -433,7 +672,112 @@ class Network:
         nodes = self.nodes.copy()
         nodes[name] = values.reindex(nodes.index)
         others = tuple(other for other in self._derived if other != str(name))
-        return replace(self, nodes=nodes, _derived=(*others, str(name)) if from_ties else others)
+        layers = (
+            replace(x, nodes=x.nodes.drop(columns=name, errors="ignore")) for x in self._layers
+        )
+        derived = (*others, str(name)) if from_ties else others
+        return replace(self, nodes=nodes, _derived=derived, _layers=tuple(layers))
+
+    @checked
+    def within(self, attribute: Hashable) -> Network:
+        """Declare that ties are possible only within groups, such as classes or villages.
+
+        Each group then gets communities of its own, and all share the coefficients.
+
+        Parameters
+        ----------
+        attribute : hashable
+            The attribute that gives each node's group.
+
+        Returns
+        -------
+        Network
+            A copy with :attr:`groups`. Any ties between groups are left out, with a note.
+
+        Raises
+        ------
+        DataError
+            If there is no such attribute, it has one value or too many, or the network is two-mode.
+
+        Examples
+        --------
+        >>> import pcabm
+        >>> pcabm.datasets.karate().within("club").groups.nunique()
+        2
+        """
+        if (groups := self.attribute(attribute)).nunique() < 2:
+            raise DataError(f"{attribute} has only one value, so it makes no groups.")
+        step = f"Only pairs with the same {attribute} were taken to be observed."
+        return replace(self._within(groups), _steps=(*self._steps, step))
+
+    def _within(self, groups: pd.Series) -> Network:
+        codes = pd.factorize(groups.reindex(self.nodes.index))[0]
+        inside = self._with_ties(lambda i, j, _: (codes[i] == codes[j]) & (codes[i] >= 0))
+        notes = list(self.notes)
+        if lost := self.n_ties - inside.n_ties:
+            notes.append(
+                f"Left out {count(lost, 'tie')} between nodes that differ in {groups.name}."
+            )
+        if len(lone := self.nodes.index[codes < 0]):
+            notes.append(f"{count(len(lone), 'node')} had no {groups.name} ({some(lone)}).")
+        return replace(inside, groups=groups, notes=notes)
+
+    def _with_ties(self, keeps: Callable[[np.ndarray, np.ndarray, bool], np.ndarray]) -> Network:
+        """Only the ties that ``keeps(senders, receivers, directed)`` marks."""
+
+        def kept(one: Network | Layer) -> sparse.csr_array:
+            ties = one.adjacency.tocoo(copy=True)
+            ties.data *= keeps(ties.row, ties.col, one.directed)
+            return canonical(ties)
+
+        if self._layers:
+            return self._with_layers(replace(x, adjacency=kept(x)) for x in self._layers)
+        return replace(self, adjacency=kept(self))
+
+    @checked
+    def with_absent(self, nodes: Iterable[Hashable]) -> Network:
+        """Declare that some nodes did not answer, so that their own ties are unknown.
+
+        Others could still name them. Without direction, a pair is unknown if both are absent.
+
+        Parameters
+        ----------
+        nodes : iterable
+            Their IDs. In a stack, they are absent from every relation and wave.
+
+        Returns
+        -------
+        Network
+            A copy, in which they are :attr:`absent`. Any ties that they sent are left out.
+
+        Raises
+        ------
+        DataError
+            If the network has no such node, or is two-mode.
+
+        Examples
+        --------
+        >>> import pcabm
+        >>> ties = [[0, 1, 1], [1, 0, 1], [0, 0, 0]]
+        >>> pcabm.Network.from_matrix(ties, directed=True).with_absent([2]).reciprocity
+        1.0
+        """
+        given, ids = [nodes] if isinstance(nodes, str) else list(nodes), self.nodes.index
+        if unknown := [node for node in given if node not in ids]:
+            raise DataError(f"The network has no node {some(unknown)}. Give the IDs of nodes.")
+        if self.two_mode:
+            raise DataError("In a two-mode network an absent node has no pairs. Leave it out.")
+        marks, before = ids.isin(given) * np.int8(SILENT), self._form.absence
+        silent = marks if before is None else np.maximum(marks, before)
+        rest = self._with_ties(
+            lambda i, j, directed: (marks[i] if directed else silent[i] * silent[j]) == 0
+        )
+        note = f"The own ties of {count(int(marks.sum()), 'node')} are unknown ({some(given)})."
+        if lost := self.n_ties - rest.n_ties:
+            note += f" Left out {count(lost, 'tie')} that they were listed with."
+        layers = tuple(replace(x, absence=np.maximum(x.absence, marks)) for x in rest._layers)
+        absence = None if layers else pd.Series(silent, ids)
+        return replace(rest, notes=[*self.notes, note], _absence=absence, _layers=layers)
 
     def largest_component(self) -> Network:
         """Keep the largest set of nodes that ties connect, in either direction.
@@ -510,6 +854,7 @@ class Network:
             adjacency=self.adjacency[positions][:, positions],
             nodes=self.nodes.iloc[positions],
             modes=None if self.modes is None else self.modes.iloc[positions],
+            _layers=tuple(layer.take(positions) for layer in self._layers),
             pairs={name: values.take(positions) for name, values in self.pairs.items()},
             unobserved=None if unobserved is None else unobserved[positions][:, positions],
             notes=[
@@ -524,4 +869,9 @@ class Network:
 
     def __repr__(self) -> str:
         nodes = count(self.n_nodes, "node") + " in two modes" * self.two_mode
-        return f"<{self.name}: {nodes}, {count(self.n_ties, 'directed ' * self.directed + 'tie')}>"
+        if self.groups is not None:
+            nodes += f" in {self.groups.nunique():,} groups"
+        ties = count(self.n_ties, "directed " * self.directed + "tie")
+        if self._layers:
+            ties = count(len(self.relations), "wave" if self.waves else "relation")
+        return f"<{self.name}: {nodes}, {ties}>"

@@ -12,9 +12,10 @@ from pcabm._text import listing, shorten
 from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.term import Term
 from pcabm.errors import FitError, PCABMError
+from pcabm.model.binding import MissingPairsError
 from pcabm.model.design.kernels import TooManyProfilesError
 from pcabm.model.fitting import fit
-from pcabm.model.preparation import MissingPairsError, prepare
+from pcabm.model.preparation import prepare
 from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Inclusion
 from pcabm.network import Network
@@ -116,7 +117,7 @@ class Admission:
         tied = int((network.degree > 0).sum())
         try:
             prepared = self._prepare([*taken, term])
-            kernel = prepared.plain.design.kernel
+            cost = prepared.plain.kernel_cost
         except TooManyProfilesError:
             return _SLOW
         except MissingPairsError:
@@ -130,7 +131,7 @@ class Admission:
             )
         design = prepared.plain.design
         pairwise = design.p - len(design.additive)
-        work = kernel.cost * (pairwise + 1) * (pairwise + 2) / 2
+        work = cost * (pairwise + 1) * (pairwise + 2) / 2
         if work > max(_MOST_WORK, _MOST_WORK_EACH * (tied + network.n_ties)):
             return _SLOW
         if repeated := _explained_by(prepared, term):

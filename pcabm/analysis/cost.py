@@ -17,6 +17,7 @@ from pcabm.network import Network
 _ROUNDED_VALUES = 50
 _SWEEPS, _STEPS = 150, 20  # A large network's fit takes about so many sweeps and Newton steps.
 _LADDER_AS_K, _LADDER_TRIALS = 10, 5  # A ladder takes about as long as five fits at this K.
+_GROUP_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,19 @@ def estimate_cost(network: Network, settings: Settings) -> Cost:
     try:
         chosen = replace(settings, family=resolved(settings, network))
         problem = prepare_for(network, chosen).problem
-        kernel = problem.components[0].design.kernel
-        k = _LADDER_AS_K if settings.k == "auto" else sum(problem.dyads.quota(settings.k))
+        kernel_cost = problem.kernel_cost
+        k = (
+            _LADDER_AS_K
+            if settings.k == "auto"
+            else int(np.sum(settings.k) * (1 + (network.two_mode and isinstance(settings.k, int))))
+        )
         sweep = problem.design.n * (30 + 10 * k + k * k / 5) + 2 * len(problem.weights)
         sweeps = _SWEEPS * (_LADDER_TRIALS if settings.k == "auto" else 1)
-        each = sweep * len(problem.components) + kernel.cost / 2
+        each = sweep * len(problem.components) + kernel_cost / 2
         seconds = settings.effort * (sweeps * each + _STEPS * problem.solve_cost) / 1e9
-        if kernel.cost < 100 * problem.n:
+        if problem.dyads.is_grouped:
+            seconds += _GROUP_SECONDS * problem.dyads.n_modes * len(problem.components)
+        if kernel_cost < 100 * problem.n:
             return Cost(seconds, {})
     except TooManyProfilesError:
         seconds = math.inf

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pcabm._arguments import checked
-from pcabm._progress import Progress, silent
+from pcabm._progress import Progress, nth, silent
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
 from pcabm.analysis import judging
@@ -17,7 +17,7 @@ from pcabm.analysis.judging import Check
 from pcabm.analysis.parallel import run_each, seeds
 from pcabm.analysis.tie_rates import Bins, term_bins
 from pcabm.covariates.term import Pairs, Term
-from pcabm.model.design.dyads import Dyads, dyads_of
+from pcabm.model.design.dyads import DirectedDyads, Dyads, dyads_of
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
@@ -109,6 +109,16 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
         If ``seed`` is negative, or the network would have too many ties.
     """
     fit = with_correction(fit, degree_corrected)
+    if fit.relations:
+        network, each = part_of(fit, fit.labels.notna().to_numpy()), seeds(seed, len(fit.relations))
+        own = {
+            n: simulate_from(one, seed=s)
+            for (n, one), s in zip(fit.relations.items(), each, strict=True)
+        }
+        layers = (
+            replace(x, adjacency=own[x.name].adjacency) for x in network._layers if x.name in own
+        )
+        return network._with_layers(layers, notes=[], name=f"Simulated from {network.name}")
     problem, generator = fitted_state(fit)
     drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
     fitted = fit.labels.notna().to_numpy()
@@ -176,6 +186,19 @@ def goodness_of_fit(
     """
     fit = with_correction(fit, degree_corrected)
     simulations = whole_number("simulations", simulations, 10)
+    if fit.relations:
+        each = [
+            replace(check, name=f"{check.name} in {name}")
+            for at, (name, own) in enumerate(fit.relations.items())
+            for check in goodness_of_fit(
+                own,
+                simulations=simulations,
+                seed=seed,
+                n_jobs=n_jobs,
+                progress=nth(progress, at, len(fit.relations), f"Simulating {name}"),
+            ).checks
+        ]
+        return GoodnessOfFit(each, simulations, None)
     problem, generator = fitted_state(fit)
     # Terms that activity absorbs are checked too.
     prepared = fit._prepare()
@@ -226,7 +249,10 @@ def _simulated_features(
 def _features(problem: Problem, bins: list[Bins], rng: np.random.Generator) -> _Features:
     dyads, ties = problem.dyads, len(problem.weights)
     present = dyads.adjacency(problem.ties, np.ones(ties))
-    returned = present.multiply(present.T).nnz / max(ties, 1) if dyads.roles == 2 else 1.0
+    returned = 1.0
+    if isinstance(dyads, DirectedDyads):
+        known = dyads.includes(dyads.reversed(problem.ties)).sum()
+        returned = present.multiply(present.T).nnz / max(known, 1)
     sample = rng.choice(ties, min(ties, _SAMPLED_TIES), replace=False)
     sampled = dyads.oriented(problem.ties[0][sample], problem.ties[1][sample])
     degrees = dyads.end_sums(problem.ties, np.ones(ties)).astype(int)
@@ -260,10 +286,10 @@ def _shared(
     the second, and the second itself is not counted.
     """
     (i, j), present = ties, (present + present.T).sign() if dyads.roles == 2 else present
-    if dyads.n_modes == 2:
+    if is_two_mode := dyads.form.second is not None:
         others = present.indices[rng.integers(present.indptr[j], present.indptr[j + 1])]
         i, j = i[others != i], others[others != i]
-    return np.asarray(present[i].multiply(present[j]).sum(axis=1).astype(int) - (dyads.n_modes - 1))
+    return np.asarray(present[i].multiply(present[j]).sum(axis=1).astype(int) - is_two_mode)
 
 
 def _stack(histograms: list[np.ndarray]) -> np.ndarray:

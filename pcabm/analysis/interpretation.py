@@ -14,7 +14,8 @@ from pcabm.covariates.spelling import in_words, parse_term, without_part
 from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
-from pcabm.model.results.fit import Fit, best_k, coefficient_table, method_used, what_was_fitted
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import best_k, coefficient_table, method_used, what_was_fitted
 from pcabm.model.results.tables import Estimate, stars
 from pcabm.model.settings import PAPER_METHODS, spell_k
 
@@ -55,7 +56,7 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
         rows.setdefault(replace(terms[name], part=None), []).append(name)
     sentences = {}
     for term, names in rows.items():
-        scales = [fit._wording.scale_of(terms[name].part) for name in names]
+        scales = [fit._scale(terms[name]) for name in names]
         effect, *more = (
             term.effect(network, numbers.loc[name, "estimate"], scale)
             for name, scale in zip(names, scales, strict=True)
@@ -97,10 +98,9 @@ def _on_partners(term: Term, terms: Iterable[Term]) -> str:
 
 def plain_terms(fit: Fit) -> list[str]:
     """The terms that have a row, with those that are in every part named once."""
-    parts = {text: parse_term(text, fit.network).part for text in fit.terms}
-    plain = {t: t if part is None else without_part(t) for t, part in parts.items()}
-    uses = Counter(plain.values())
-    names = (name if uses[name] == len(fit._part_names) else t for t, name in plain.items())
+    plain = {text: without_part(parse_term(text, fit.network)) for text in fit.terms}
+    uses, parts = Counter(plain.values()), len(fit._part_names)
+    names = (name if fit._relations or uses[name] == parts else t for t, name in plain.items())
     return list(dict.fromkeys(names))
 
 

@@ -199,6 +199,10 @@ def _p_values(fit: Fit, seed: int, progress: Progress) -> list[float] | str:
 
 
 def _in_each_part(fit: Fit, names: Sequence[str]) -> list[str]:
+    if fit.relations:
+        return [
+            f"{n}: {row}" for n, own in fit.relations.items() for row in _in_each_part(own, names)
+        ]
     if not fit._wording.part_scales:
         return list(names)
     return [f"{part}: {name}" for part in fit._part_names for name in names]

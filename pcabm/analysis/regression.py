@@ -8,7 +8,8 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._text import listing
-from pcabm.model.results.fit import Fit, coefficient_table, method_used
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import coefficient_table, method_used
 from pcabm.model.results.tables import Estimate
 from pcabm.model.settings import spell_k
 

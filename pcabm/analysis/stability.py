@@ -13,9 +13,10 @@ from pcabm.analysis.parallel import run_each, seeds
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
-from pcabm.model.labels import matching
+from pcabm.model.labels import compact, matching
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, state_positions
+from pcabm.model.search.groups import gamma_in, groups_of
 from pcabm.model.search.methods import quick_labels
 from pcabm.model.settings import whole_number
 
@@ -81,7 +82,11 @@ def stability(
 
 
 def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
-    _, part = problem.thinned(1 - KEPT_SHARE, np.random.default_rng(seed))
-    exposure, quota = part.unsplit_exposure(fitted.gamma), problem.dyads.quota_of(fitted.labels)
-    labels = quick_labels(part, exposure, quota, seed, progress, starts=[fitted.labels])
-    return np.asarray(matching(labels, fitted.labels)[labels] == fitted.labels)
+    stays, rng = np.ones(problem.n, dtype=bool), np.random.default_rng(seed)
+    for nodes, group in groups_of(problem):
+        if max(quota := group.dyads.quota_of(own := compact(fitted.labels[nodes])[1])) > 1:
+            _, part = group.thinned(1 - KEPT_SHARE, rng)
+            exposure = part.unsplit_exposure(gamma_in(part, problem, fitted.gamma))
+            labels = quick_labels(part, exposure, quota, seed, progress, starts=[own])
+            stays[nodes] = matching(labels, own)[labels] == own
+    return stays

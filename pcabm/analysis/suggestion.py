@@ -77,6 +77,7 @@ def review_attributes(network: Network) -> pd.DataFrame:
         By attribute, its ``term`` and the ``reason`` for leaving it out. One of the two is missing.
         Pair covariates come last, with "(by pair)" after their names.
     """
+    network = network._union
     gains, reasons = _screened(network)
     ranked = sorted(gains, key=lambda name: -round(gains[name], 6))
     is_wide = len(ranked) > MOST_ROWS

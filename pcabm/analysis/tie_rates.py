@@ -38,7 +38,7 @@ class Bins:
 
 def some_pairs(design: Design) -> Pairs:
     """All the pairs of a small network, and a fixed sample of a large one's."""
-    if len(design.dyads) + len(design.dyads.omitted[0]) <= _SAMPLED_PAIRS:
+    if design.dyads.n_listed <= _SAMPLED_PAIRS:
         return design.dyads.every()
     return design.dyads.sample(_SAMPLED_PAIRS, np.random.default_rng(0))
 
@@ -98,14 +98,14 @@ def tie_rates(
     ([289.0, 272.0], [0.09, 0.76])
     """
     problem = prepare(network, term_list(covariates), Inclusion(**inclusion)).problem
-    design = problem.design
     rows = [
         (name, *row)
+        for own in problem.relations.values() or [problem]
         for name, bins, values in zip(
-            design.names, term_bins(design), problem.tie_values, strict=True
+            own.design.names, term_bins(own.design), own.tie_values, strict=True
         )
         for row in zip(
-            bins.centres, bins.pairs, bins.totals(values, problem.weights) / bins.pairs, strict=True
+            bins.centres, bins.pairs, bins.totals(values, own.weights) / bins.pairs, strict=True
         )
     ]
     return pd.DataFrame(rows, columns=["term", "value", "pairs", "rate"])
@@ -116,8 +116,10 @@ def rates_to_plot(network: Network, term: Term) -> pd.DataFrame:
 
     A reference level has no row in a fit, but has its place here.
     """
-    if term.part is not None:
-        term = parse_term(without_part(term.name), network)
+    leaves = [leaf for name, leaf in network._leaves.items() if term.applies_to(name)]
+    # Only the last wave surely has one before it.
+    network = leaves[-1 if network.waves else 0] if leaves else network
+    term = parse_term(without_part(term), network)
     if not isinstance(term, ByLevel):
         return tie_rates(network, term.name, missing_pairs="omit")
     names = [term.name]

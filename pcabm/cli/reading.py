@@ -57,10 +57,24 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sign", choices=CHOICES["sign"], help="which ties of a signed network to keep")
     add("--answers", nargs="+", action="extend", metavar="ANSWER", help="those that are a tie")
 
+    group = parser.add_argument_group("reading a whole study")
+    add = group.add_argument
+    add(
+        "--groups",
+        nargs="?",
+        const=True,
+        metavar="COLUMN",
+        help="column of classes or villages, in which IDs may restart; alone, each sheet or file",
+    )
+    add("--no-groups", dest="groups", action="store_false", default=None, help="there are none")
+    add("--stack", nargs="*", metavar="NAME", help="read all the relations, or these, together")
+    add("--waves", nargs="*", metavar="NAME", help="read waves: all, these, or those of one column")
+
     group = parser.add_argument_group("reading a survey")
     add = group.add_argument
     add("--nominations", nargs="+", action="extend", metavar="COLUMN", help="columns of ties")
     add("--respondents-only", action="store_true", help="leave out those who did not answer")
+    add("--absent", action=argparse.BooleanOptionalAction, help="who names nobody did not answer")
     add(
         "--merge-names",
         action="append",
@@ -101,6 +115,10 @@ def read_from_arguments(args: argparse.Namespace) -> Network:
     options["types"] = args.types and dict(args.types)
     options["merge_names"] = args.merge_names and dict(args.merge_names)
     options["missing_codes"] = args.missing_codes and _codes_by_column(args.missing_codes)
+    options["stack"] = True if args.stack == [] else args.stack
+    options["waves"] = (
+        args.waves[0] if len(args.waves or ()) == 1 else args.waves == [] or args.waves
+    )
     pairs = [_pair_source(text) for text in args.pairs]
     return read_network(args.edges, args.nodes, pairs=pairs, **options)
 

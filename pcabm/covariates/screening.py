@@ -7,6 +7,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from pcabm._limits import MAX_GROUPS
 from pcabm.covariates.defaults import is_informative
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, Meaning, attribute_type
 from pcabm.network import Network
@@ -18,6 +19,7 @@ _AXIS = re.compile(r"(.*[\W_]|pos|position|layout|)([xyz])([\W_].*|pos|coord|)",
 _STYLE = {"r", "g", "b", "size", "color", "colour", "shape"}
 _ID = re.compile(r"(?<![A-Za-z])(?i:id)(?![A-Za-z])|(?<=[a-z])I[dD]\b")
 _TIME = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4},?[ T]+(?!00:00:00$)\d{1,2}:\d\d.*")
+_FEWEST_TIES, _MOST_IN_ONE = 20, 0.9
 
 
 def drawing_attributes(network: Network) -> set[str]:
@@ -48,6 +50,35 @@ def bookkeeping_attributes(network: Network) -> set[str]:
     return found
 
 
+def uncrossed_attribute(network: Network) -> str | None:
+    """The attribute with the most values that no tie crosses, if that is far from chance."""
+    if network.groups is not None or network.two_mode or network.n_ties < _FEWEST_TIES:
+        return None
+    ties, found = network.adjacency, {}
+    # A few ties rule out nearly every attribute.
+    at = np.linspace(0, ties.nnz - 1, _FEWEST_TIES).astype(int)
+    i, j = np.searchsorted(ties.indptr, at, side="right") - 1, ties.indices[at]
+    for name, column in network.nodes.items():
+        if name in network._derived or not np.array_equal(
+            *pd.factorize(column.iloc[[*i, *j]])[0].reshape(2, -1)
+        ):
+            continue
+        codes, (senders, receivers) = pd.factorize(column)[0], ties.nonzero()
+        if (codes[senders] == codes[receivers]).all() and (codes[senders] >= 0).all():
+            by_value = np.bincount(codes[senders])
+            # A column of components has one value for nearly all of the ties.
+            if by_value.max() < _MOST_IN_ONE * ties.nnz and codes.max() < MAX_GROUPS:
+                found[str(name)] = np.count_nonzero(by_value)
+    return max(found, key=found.__getitem__, default=None)
+
+
+def offer_of_groups(attribute: str) -> str:
+    return (
+        f"If ties were possible only within each {attribute}, take those as groups (Network.within, "
+        "or the app's Network page), so that each gets communities of its own."
+    )
+
+
 def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
     """Why the attribute is no use, if it is not. Only nodes with ties are fitted, so they count."""
     column = network.nodes[attribute].reset_index(drop=True)  # Slicing IDs is slow.
@@ -58,6 +89,8 @@ def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
     sizes = values.value_counts(sort=False).to_numpy()
     if (distinct := int(np.count_nonzero(sizes))) == 1:
         return "It has only one value among the nodes with ties."
+    if (groups := network._form.groups) is not None and column.groupby(groups).nunique().max() < 2:
+        return "It has one value in each group, and only pairs within a group are fitted."
     shapes_ties = meaning.gain > CLEAR_GAIN
     if attribute_type(column) == "number":
         numbers = values.to_numpy(dtype=float)

@@ -15,14 +15,17 @@ import pandas as pd
 
 from pcabm._text import shorten, suggest
 from pcabm.covariates.kinds import KINDS
+from pcabm.covariates.kinds.given import Previous
 from pcabm.covariates.kinds.interaction import Interaction
 from pcabm.covariates.term import PART_WORDS, Term, unquote
 from pcabm.errors import CovariateError
 from pcabm.network import Network
+from pcabm.stacking import PREVIOUS
 
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
-_PART = re.compile(rf"\s*({'|'.join(PART_WORDS)})\s*:\s*(?=\w+\s*\()")
-_JOINT = re.compile(r"(?<=\))\s*([:*×])\s*(?=\w+\s*\()")
+_AHEAD = rf"(?=\w+\s*\(|{PREVIOUS}\b)"
+_PART = re.compile(rf"\s*({'|'.join(PART_WORDS)})\s*:\s*{_AHEAD}")
+_JOINT = re.compile(rf"(?:(?<=\))|(?<={PREVIOUS}))\s*([:*×])\s*{_AHEAD}")
 _NEXT_TERM = re.compile(rf"\)\s*[:*×]\s*(?i:{'|'.join(KINDS)})\s*\(")
 _OPENING = re.compile(rf"\b(?:(?:{'|'.join(PART_WORDS)}): )?(?i:{'|'.join(KINDS)})\(")
 _LONGEST_TERM = 400
@@ -30,6 +33,9 @@ _LONGEST_TERM = 400
 
 def parse_term(text: str, network: Network) -> Term:
     """Read a term against a network's columns, whose names may hold any character."""
+    for name in _layer_names(network) if isinstance(text, str) else ():
+        if (rest := text.strip().removeprefix(f"{name}:")) != text.strip():
+            return replace(parse_term(rest, network._union), relation=name, name=text.strip())
     if isinstance(text, str) and (prefix := _PART.match(text)):
         return replace(parse_term(text[prefix.end() :], network), part=prefix[1], name=text.strip())
     try:
@@ -44,9 +50,21 @@ def parse_term(text: str, network: Network) -> Term:
     return _parse_interaction(text, network)
 
 
-def without_part(text: str) -> str:
-    """The spelling of a term that names its part, as in "tie: same(sex)", without that name."""
-    return text.partition(":")[2].strip()
+def _layer_names(network: Network) -> list[str]:
+    """What may stand before a term to say where it applies, the longest first."""
+    names = {name for x in network._layers for name in (x.name, x.wave, x.relation) if name}
+    return sorted(names, key=lambda name: (-len(name), name))
+
+
+def without_relation(term: Term) -> str:
+    """The spelling of a term such as "likes: same(sex)", without the name of its relation."""
+    return term.name.removeprefix(f"{term.relation}:").strip() if term.relation else term.name
+
+
+def without_part(term: Term) -> str:
+    """The same without the name of its part either, as in "tie: same(sex)"."""
+    text = without_relation(term)
+    return text.partition(":")[2].strip() if term.part else text
 
 
 def _parse_interaction(text: str, network: Network) -> Term:
@@ -68,6 +86,8 @@ def _parse_interaction(text: str, network: Network) -> Term:
 
 
 def _parse_single(text: str, network: Network) -> Term:
+    if isinstance(text, str) and text.strip().lower() == PREVIOUS:
+        return Previous((PREVIOUS,), name=text.strip())
     call = _CALL.fullmatch(text) if isinstance(text, str) else None
     if call is None:
         example = text if isinstance(text, str) and text in network.nodes.columns else "school"
@@ -101,10 +121,14 @@ def _parse_single(text: str, network: Network) -> Term:
 
 def spell(term: Term, network: Network) -> str:
     """The text that parses back to this term, with quotes only where it would be misread."""
+    if term.relation is not None:
+        return f"{term.relation}: {spell(replace(term, relation=None), network._union)}"
     if term.part is not None:
         return f"{term.part}: {spell(replace(term, part=None), network)}"
     if len(term.factors) > 1:
         return ":".join(spell(factor, network) for factor in term.factors)
+    if isinstance(term, Previous):
+        return PREVIOUS
     plain = _spelling(term, quoted=False)
     with suppress(CovariateError):
         if parse_term(plain, network) == term:
@@ -137,6 +161,9 @@ def with_unit(words: str, unit: float) -> str:
 def in_words(text: str, network: Network, quoted: bool = True) -> str:
     """The text, with each term of this network that is spelt in it replaced by its words."""
     done, rest = "", text
+    if not quoted and (network._layers or PREVIOUS in text):
+        with suppress(CovariateError):
+            return parse_term(text, network).words
     while opening := _OPENING.search(rest):
         start, end, words = opening.start(), opening.end(), opening[0]
         # An attribute's name may hold brackets, so each closing one is tried.

@@ -29,7 +29,8 @@ PART_WORDS = {"tie": "Any tie", "amount": "Amount"}
 class Term(ABC):
     """A parsed term. ``name`` is its spelling, which labels its row in every table.
 
-    In a model of several parts it is in all of them, unless it names its ``part``.
+    In a model of several parts it is in all of them, unless it names its ``part``. The same holds
+    for the ``relation`` in a stack of relations or waves.
     """
 
     columns: tuple[str, ...]
@@ -37,6 +38,7 @@ class Term(ABC):
     plus_one: bool = False
     name: str = field(default="", compare=False)
     part: str | None = None
+    relation: str | None = None
 
     kind: ClassVar[str]
     """The word before the brackets."""
@@ -112,9 +114,22 @@ class Term(ABC):
     @property
     def words(self) -> str:
         """Its name for readers, such as "Gap in grade"."""
-        if self.part is None:
-            return capitalised(self.named)
-        return f"{PART_WORDS[self.part]}: {self.named}"
+        words = self.named if self.part is None else f"{PART_WORDS[self.part]}: {self.named}"
+        return capitalised(words) if self.relation is None else f"{self.relation}: {words}"
+
+    @property
+    def plain(self) -> Self:
+        """The term without its relation and its part."""
+        return replace(self, part=None, relation=None)
+
+    def _covers(self, row: Term) -> bool:
+        """Whether a row is in a part and a relation to which this term applies."""
+        return self.part in (None, row.part) and self.applies_to(row.relation or "")
+
+    def applies_to(self, layer: str) -> bool:
+        """A layer of a stack is named by its relation, by its wave, or as "relation, wave"."""
+        name = self.relation
+        return name in (None, layer) or layer.startswith(f"{name}, ") or layer.endswith(f", {name}")
 
     @property
     def named(self) -> str:
@@ -151,10 +166,7 @@ class Term(ABC):
 
     def stands_for(self, row: Term) -> bool:
         """Whether a row of a table is this term, or one of those that it expands to."""
-        return self.part in (None, row.part) and replace(self, part=None) in (
-            replace(row, part=None),
-            replace(row, part=None, level=None),
-        )
+        return self._covers(row) and self.plain in (row.plain, replace(row.plain, level=None))
 
     def expand(
         self, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]

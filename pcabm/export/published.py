@@ -9,7 +9,8 @@ import pandas as pd
 
 from pcabm.analysis.regression import in_columns
 from pcabm.covariates.spelling import in_words, term_units, term_words, with_unit
-from pcabm.model.results.fit import Fit, coefficient_table, tests_of_whole_terms
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import coefficient_table, tests_of_whole_terms
 from pcabm.model.results.tables import STARS_LEGEND, Estimate
 
 NO_STAR = "\u2002"

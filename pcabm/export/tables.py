@@ -15,7 +15,8 @@ from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.spelling import term_units, term_words
 from pcabm.errors import DataError
 from pcabm.export.published import NO_STAR, Published, coefficients_of
-from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import coefficient_table
 from pcabm.model.results.tables import CONTROL_LEGEND, CONTROL_MARK, NOT_ESTIMABLE, Estimate
 
 TableFormat = Literal["csv", "xlsx", "tex"]

@@ -1,4 +1,4 @@
-"""Whether ties have a direction, and whether the nodes are of two kinds."""
+"""Which pairs can have a tie, by direction, by mode, by group and by who answered."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pcabm._text import some
 from pcabm.errors import DataError
+from pcabm.graph.observation import ANSWERED, AWAY, SILENT
 from pcabm.graph.ties import Ties, example_pairs, is_tie
 
 NOT_BOTH = (
@@ -21,10 +22,18 @@ NOT_BOTH = (
 
 @dataclass(frozen=True, eq=False)
 class Form:
-    """Which pairs can have a tie. With two modes, ``second`` marks the nodes of the second."""
+    """The rules on which pairs can be seen to have a tie.
+
+    Attributes:
+        second: with two modes, marks on the nodes of the second.
+        groups: each node's group, if ties are possible only within one.
+        absence: by node, a code from :mod:`.observation`, if not all of them answered.
+    """
 
     directed: bool = False
     second: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    absence: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.directed and self.second is not None:
@@ -34,15 +43,73 @@ class Form:
     def name(self) -> str:
         return "directed" if self.directed else "undirected" if self.second is None else "two-mode"
 
+    def observes(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+        """Whether the rules let a tie from each node i to each node j be seen."""
+        seen = i != j
+        if self.second is not None:
+            seen &= self.second[i] != self.second[j]
+        if self.groups is not None:
+            seen &= self.groups[i] == self.groups[j]
+        if (absence := self.absence) is not None and self.directed:
+            seen &= (absence[i] == ANSWERED) & (absence[j] != AWAY)
+        elif absence is not None:
+            seen &= absence[i] + absence[j] <= SILENT
+        return np.asarray(seen)
+
     def distinct(self, i: np.ndarray, j: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Of ordered pairs, those that can have a tie. Without direction, only those with i < j."""
-        keep = i != j if self.directed else i < j
-        if self.second is not None:
-            keep &= self.second[i] != self.second[j]
+        keep = self.observes(i, j) & (self.directed | (i < j))
         return i[keep], j[keep]
 
+    def pair_counts(self, classes: np.ndarray, size: int) -> np.ndarray:
+        """The ordered pairs that the rules leave, from each class of nodes to each."""
+        none = np.zeros(len(classes), dtype=np.intp)
+        groups, absence = (none if one is None else one for one in (self.groups, self.absence))
+
+        def by_group(marks: np.ndarray) -> np.ndarray:
+            cells = (groups.max() + 1) * size
+            return np.bincount(groups * size + classes, marks, cells).reshape(-1, size)
+
+        answered, present = by_group(absence == ANSWERED), by_group(absence != AWAY)
+        if self.second is not None:
+            first, second = (by_group((absence != AWAY) & m) for m in (~self.second, self.second))
+            return np.asarray(first.T @ second + second.T @ first)
+        counts = answered.T @ present - np.diag(answered.sum(axis=0))
+        return np.asarray(counts if self.directed else counts + (present - answered).T @ answered)
+
+    def draw_within_groups(
+        self, number: int, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of nodes of one group, drawn evenly and with replacement."""
+        assert self.groups is not None
+        sizes, order = np.bincount(self.groups), self.groups.argsort(kind="stable")
+        pairs = sizes * (sizes - 1.0)
+        group = rng.choice(len(sizes), number, p=pairs / pairs.sum())
+        start, size = (sizes.cumsum() - sizes)[group], sizes[group]
+        first = rng.integers(size)
+        return order[start + first], order[start + (first + rng.integers(1, size)) % size]
+
+    def largest(self, positions: np.ndarray) -> int:
+        """How many of these nodes are fitted together: all, or those of the largest group."""
+        groups = self.groups
+        return (
+            len(positions) if groups is None else int(np.bincount(groups[positions], None, 1).max())
+        )
+
     def take(self, positions: np.ndarray) -> Form:
-        return self if self.second is None else Form(second=self.second[positions])
+        """The form of some nodes. A rule that no longer sets any pair aside is dropped."""
+        second, groups, absence = (
+            None if one is None else one[positions]
+            for one in (self.second, self.groups, self.absence)
+        )
+        if groups is not None:
+            groups = np.unique(groups, return_inverse=True)[1]
+        return Form(
+            self.directed,
+            second,
+            groups if groups is not None and groups.any() else None,
+            absence if absence is not None and absence.any() else None,
+        )
 
     def modes(self, ids: pd.Index) -> pd.Series | None:
         """Each node's mode as users see it: 1 or 2."""

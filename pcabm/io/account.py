@@ -23,6 +23,8 @@ class Account:
         used: the options as they were given or guessed.
         questions: other readings that the user may prefer.
         sheets, relations, answers: the choices for the options of the same names.
+        waves: the waves of a survey that has a row for each respondent in each.
+        has_waves: whether the source plainly holds waves, which were not read as such.
     """
 
     notes: tuple[str, ...] = ()
@@ -36,6 +38,8 @@ class Account:
     answers: tuple[str, ...] = ()
     node_preview: pd.DataFrame | None = None
     node_sheets: tuple[str, ...] = ()
+    waves: tuple[str, ...] = ()
+    has_waves: bool = False
 
     def __add__(self, later: Account) -> Account:
         return Account(
@@ -50,6 +54,8 @@ class Account:
             later.answers or self.answers,
             self.node_preview if later.node_preview is None else later.node_preview,
             later.node_sheets or self.node_sheets,
+            later.waves or self.waves,
+            later.has_waves or self.has_waves,
         )
 
     def of_nodes(self) -> Account:

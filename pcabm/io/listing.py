@@ -23,6 +23,7 @@ class Listing(Accounted):
         second: if the file has two modes, marks on the nodes of the second.
         prefix: what was put before the IDs of the second mode, if the two modes shared any.
         respondents: in a survey, marks on the nodes who answered it.
+        grouped_by: the column whose value stands before each ID, if the IDs restart in each group.
     """
 
     label: str
@@ -34,6 +35,7 @@ class Listing(Accounted):
     second: np.ndarray | None = None
     prefix: str = ""
     respondents: np.ndarray | None = None
+    grouped_by: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)

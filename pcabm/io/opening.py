@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import PurePosixPath
 from typing import Any
 
+from pcabm._limits import MAX_GROUPS
 from pcabm._text import common_start, some, suggest
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import id_keys, numbered
@@ -73,6 +74,22 @@ def network_in(
         return _with_node_table(opened, contents, name, for_node_table(options))
 
 
+def networks_in(contents: Contents) -> list[str]:
+    """The values of ``sheet`` that each give a network, in the source's order."""
+    names = list(contents.parts)
+    if len(names) > 1 and contents.format.several != "first":
+        names = [one for one in names if not _named([one], vocabulary.NODE_SHEETS)]
+        if len(names) > 1:
+            names = [one for one in names[:MAX_GROUPS] if _conviction(contents.parts[one])]
+    if len(names) == 1 and contents.format is ARCHIVE:
+        with suppress(DataError):
+            member, prefix = contents.parts[names[0]](), f"{names[0]}/" * (len(contents.parts) > 1)
+            assert isinstance(member, Upload)
+            if len(inner := networks_in(_open_member(member, ReadOptions()))) > 1:
+                return [prefix + one for one in inner]
+    return names
+
+
 def node_table_in(contents: Contents, options: ReadOptions) -> Table:
     """``options`` are the node table's own."""
     names = tuple(contents.parts)
@@ -123,7 +140,7 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
     if format_.several == "first":
         note = (
             f"{label} holds {len(names)} {format_.plural} ({some(names, 6)}). Read the first; "
-            "another can be chosen as the sheet."
+            "another can be chosen as the relation."
         )
         return names[0], None, using(sheet=names[0]) + noting(note)
     possible = [one for one in names if not _named([one], vocabulary.NODE_SHEETS)] or names

@@ -102,6 +102,17 @@ class ReadOptions:
         Leave out those who were named in a survey but did not answer it.
     merge_names : mapping, optional
         The right spelling of each misspelt name, which makes the two one node.
+    groups : str or bool, optional
+        The column or attribute whose values are groups, such as classes, with ties only within
+        one. IDs may restart in each. True takes each sheet or file as a group, and False none.
+    stack : bool or list, optional
+        Read all of the relations, or the named ones, as one network with ``relations``. Positive
+        and negative weights become two.
+    waves : bool, str or list, optional
+        Read the sheets, files, questions or years as waves. Give the name of a column that tells
+        them apart, or a list of them in order, where the guess is wrong.
+    absent : bool, optional
+        Whether those who name nobody failed to answer, so that their own ties are unknown.
     """
 
     encoding: str | None = None
@@ -133,6 +144,10 @@ class ReadOptions:
     sign: Sign | None = None
     respondents_only: bool = False
     merge_names: Mapping[str, str] | None = None
+    groups: str | bool | None = None
+    stack: bool | Sequence[str | int] | None = None
+    waves: bool | str | Sequence[str | int] | None = None
+    absent: bool | None = None
 
 
 def checked_options(options: ReadOptions) -> ReadOptions:
@@ -151,6 +166,9 @@ def checked_options(options: ReadOptions) -> ReadOptions:
         raise DataError(NOT_BOTH)
     if not all(str(name).strip() for name in (options.merge_names or {}).values()):
         raise DataError("A name cannot be merged into an empty one. Give its right spelling.")
+    for name in ("stack", "waves"):
+        if pd.api.types.is_list_like(given := getattr(options, name)):
+            options = replace(options, **{name: as_texts(given)})  # type: ignore[arg-type]
     if options.nominations is None:
         return options
     return replace(options, nominations=as_texts(options.nominations))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -16,10 +16,10 @@ from pcabm._text import shorten
 from pcabm.errors import DataError, PCABMError
 from pcabm.graph.ties import direction_shown, is_tie
 from pcabm.io.account import Account, about_nodes, account_of, so_far
-from pcabm.io.assembly.network import Outcome, assemble
+from pcabm.io.assembly.network import Outcome
 from pcabm.io.assembly.pair_sources import PairSources
 from pcabm.io.formats.registry import Contents
-from pcabm.io.opening import network_in, node_table_in, open_source
+from pcabm.io.opening import node_table_in, open_source
 from pcabm.io.options import (
     Codes,
     Columns,
@@ -34,10 +34,11 @@ from pcabm.io.options import (
 )
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
 from pcabm.io.sources.files import Source
+from pcabm.io.studies.splitting import Sources
 from pcabm.io.tables.table import Table
 from pcabm.network import AttributeType, Network
 
-_MOST_TIES_TRIED = 200_000  # The runners-up of a larger network are offered without counts.
+_MOST_TRIED = 200_000  # With more ties and attribute values, runners-up come without counts.
 Retry = Callable[[Mapping[str, Any]], Outcome]
 
 
@@ -74,6 +75,8 @@ class Reading:
         The choices for ``relation`` and ``answers``.
     near_matches : tuple of (str, str)
         Names without a row of their own, each with a name that it may stand for.
+    study : mapping
+        The options that read it as waves, if it plainly holds some and they were not asked for.
     """
 
     network: Network | None
@@ -92,6 +95,7 @@ class Reading:
     relations: tuple[str, ...] = ()
     answers: tuple[str, ...] = ()
     near_matches: tuple[tuple[str, str], ...] = ()
+    study: Mapping[str, Any] = field(default_factory=dict)
 
 
 def read_network(
@@ -128,6 +132,10 @@ def read_network(
     sign: Sign | None = None,
     respondents_only: bool = False,
     merge_names: Mapping[str, str] | None = None,
+    groups: str | bool | None = None,
+    stack: bool | Sequence[str | int] | None = None,
+    waves: bool | str | Sequence[str | int] | None = None,
+    absent: bool | None = None,
 ) -> Network:
     r"""Read a network from an edge list, a matrix, a survey, a workbook or a graph file.
 
@@ -162,6 +170,11 @@ def read_network(
     nominations, answers, respondents_only, merge_names : optional
         For a survey: the columns of ties, the answers that count, whether to leave out those who
         did not respond, and the right spelling of misspelt names.
+    groups, stack, waves : optional
+        For a whole study: the column of classes or villages, whether to read all the relations,
+        and whether to read waves.
+    absent : bool, optional
+        Whether those who name nobody failed to answer.
 
     Returns
     -------
@@ -226,7 +239,7 @@ def examine(
         account = replace(account_of(error), questions=asked, warnings=())
         return _reading(None, error.with_traceback(None), account, options)
     network, account = outcome.network, outcome.account
-    if len(outcome.ties.source) <= _MOST_TIES_TRIED:
+    if len(outcome.ties.source) + network.nodes.size <= _MOST_TRIED and not network._layers:
         account = replace(account, questions=tuple(_tried(q, retry) for q in account.questions))
     shown = (None, False) if network.two_mode else direction_shown(outcome.ties, len(outcome.ids))
     return replace(
@@ -254,6 +267,7 @@ def _reading(
         warnings=account.warnings,
         relations=account.relations,
         answers=account.answers,
+        study={"waves": True} if account.has_waves else {},
     )
 
 
@@ -286,15 +300,7 @@ def _outcome(
     options: ReadOptions,
     changes: Mapping[str, Any],
 ) -> Outcome:
-    options, table = replace(options, **changes), nodes if isinstance(nodes, Table) else None
-    opened = network_in(contents, options, table, with_nodes=nodes is None)
-    # A fault in the node table waits until the ties are known, so that the app can show both.
-    if isinstance(nodes, PCABMError):
-        with so_far(opened.listing.account):
-            raise nodes
-    return assemble(
-        opened if table is None else replace(opened, nodes=table), contents.name, pairs, options
-    )
+    return Sources(contents, nodes, pairs).read(replace(options, **changes))
 
 
 def _tried(question: Question, retry: Retry) -> Question:

@@ -42,6 +42,11 @@ _ROLES = _words(
 EDGE_SHEETS = _words("edges edge edgelist ties links arcs relations network matrix adjacency")
 NODE_SHEETS = _words("nodes node nodelist vertices attributes attrs actors people metadata")
 RELATIONS = _words("layer relation relationship wave")
+TIMES = _words("wave year period round time t semester term month season welle jahr année año")
+GROUPS = _words(
+    "class classroom group school village team site cohort section department unit klasse classe "
+    "clase klas turma gruppe groupe grupo dorf"
+)
 TOTALS = _words("total totals grandtotal sum summe gesamt totale totaal 合计")
 YES = _words("true yes ja oui sí si sim tak да 是 はい")
 NO = _words("false no nein non não nee nej nie нет 否 いいえ")
@@ -105,6 +110,12 @@ def is_id_name(name: str) -> bool:
 def is_role(name: str) -> bool:
     """Whether a word names a kind of node, as column names do, and not one node."""
     return word(name) in (*_SOURCES, *_TARGETS, *_IDS, *_ROLES)
+
+
+def names_one_of(name: str, words: Sequence[str]) -> bool:
+    """Whether a heading is one of the words, with at most a mark such as 'id' or 'no' beside it."""
+    own = [part for part in parts(name) if part not in (*_FILLERS, "no", "nr", "number")]
+    return len(own) == 1 and own[0] in words
 
 
 def cannot_be_weight(name: str) -> bool:

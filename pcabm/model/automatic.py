@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.design.dyads import dyads_of
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.problem import Ties
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.families.choice import Choice, choose
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.families.registry import AUTOMATIC, DEFAULT_FAMILY, FAMILIES
@@ -29,6 +30,10 @@ def automatic_family(network: Network, covariates: Iterable[str] = ()) -> Choice
         kept = by_id(network, np.flatnonzero(network.degree > 0))
         dyads = dyads_of(network._form.take(kept), len(kept))
         ties, weights = dyads.entries(among(network.adjacency, kept))
+        if network.unobserved is not None:
+            i, j = dyads.entries(among(network.unobserved, kept))[0]
+            seen = dyads.includes((i, j)) & ~dyads.are_among((i, j), ties)
+            dyads = replace(dyads, omitted=(i[seen], j[seen]))
         if not len(weights):
             return Choice(PoissonProblem, "The network has no ties.")
         known[has_offset] = choose(Ties(Design(dyads), ties, weights), has_offset)
@@ -36,14 +41,16 @@ def automatic_family(network: Network, covariates: Iterable[str] = ()) -> Choice
 
 
 def resolved(settings: Settings, network: Network) -> str:
-    """The family that was asked for, or the one that "auto" stands for."""
-    if settings.family != AUTOMATIC:
+    """The family that was asked for, or the one that "auto" stands for, if it is only one."""
+    if settings.family != AUTOMATIC or network._layers:
         return settings.family
     return automatic_family(network, settings.covariates).name
 
 
 def why_chosen(settings: Settings, network: Network, fitted: str) -> str:
     """Nothing, unless the family was the automatic choice."""
+    if network._layers:
+        return "Each relation has the family that suits its ties." * (settings.family == AUTOMATIC)
     is_chosen = settings.family == AUTOMATIC and fitted == resolved(settings, network)
     return automatic_family(network, settings.covariates).reason if is_chosen else ""
 
@@ -52,7 +59,7 @@ def better_family(
     network: Network, current: str, labels: pd.Series | None = None
 ) -> tuple[str, str] | None:
     """A family that suits the network better than the default, and why, unless one is in use."""
-    if current != DEFAULT_FAMILY:
+    if current != DEFAULT_FAMILY or network._layers:
         return None
     proposals = ((name, family.proposal(network, labels)) for name, family in FAMILIES.items())
     return next(((name, reason) for name, reason in proposals if reason), None)

@@ -8,13 +8,19 @@ from dataclasses import asdict, replace
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
+from pcabm.covariates.screening import offer_of_groups, uncrossed_attribute
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.preparation import prepare_for
+from pcabm.model.prepared import Prepared
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
-from pcabm.model.search.methods import continued, find_communities
+from pcabm.model.results.groups import own_estimates
+from pcabm.model.search.groups import as_they_are, find_by_group
+from pcabm.model.search.influence import influences
+from pcabm.model.search.methods import continued
 from pcabm.model.settings import (
     PAPER_METHODS,
+    SAMPLING_METHODS,
     CommunityCount,
     Family,
     Method,
@@ -22,6 +28,7 @@ from pcabm.model.settings import (
     MissingPairs,
     Settings,
     check_communities,
+    default_errors,
 )
 from pcabm.network import Network
 
@@ -57,13 +64,17 @@ def fit(
     network : Network
         The ties, and the attributes that the terms name. It may be directed or two-mode. Make one
         with :func:`pcabm.read_network`, ``Network.from_networkx`` or ``Network.from_matrix``.
+        With groups (``Network.within``), each has its own communities and they share the
+        coefficients. With relations or waves (``Network.stack``), each has its own coefficients
+        and they share the communities.
     covariates : iterable of str, optional
         Terms such as ``"same(school)"``; the Notes list every kind. With none, this is a block
         model. :func:`pcabm.suggest_covariates` proposes a list.
     k : int, (int, int) or "auto", default 2
         The number of communities. A note says so if the ties don't support that many, and other
         methods than the default may then give fewer. ``"auto"`` takes the K with the best
-        evidence. With two modes, give a number for each; a single one stands for both.
+        evidence. With two modes, give a number for each; a single one stands for both. With groups,
+        it is the number in each.
     degree_corrected : bool, default False
         Give each node an activity θ, so that some can have more ties than their attributes
         explain. Real networks nearly always need it: without it, communities tend to part the
@@ -88,7 +99,8 @@ def fit(
     errors : {"poisson", "robust", "node", "two-way"}, optional
         The model's own standard errors (in any family), a sandwich, or a jackknife over nodes, the
         last two of which allow for returned ties; or errors clustered by sender and by receiver.
-        The default is ``"node"`` with degree correction, and ``"poisson"`` without.
+        The default is ``"node"`` with degree correction or groups, and otherwise ``"poisson"``.
+        With groups, all but the model's own allow for effects that differ between them.
     keep_isolates : bool, default False
         Fit nodes without ties too. Otherwise they are left out, with a note.
     missing : {"omit", "median"}, default "omit"
@@ -113,6 +125,8 @@ def fit(
           ``std_error``, ``t``, ``p_value`` and 95% interval (``ci_low``, ``ci_high``), and
           ``rate_ratio`` or ``odds_ratio``, which is exp(γ).
         - ``parts``: in the hurdle model, such a table for ``"tie"`` and one for ``"amount"``.
+          In a stack, one for each relation; see also ``relations`` and ``contributions``.
+        - ``by_group``, ``group_differences`` and ``k_by_group``, if the network has groups.
         - ``two_step_coefficients``: the same with the communities ignored, as in the paper.
         - ``k``, ``sizes``, ``block_rates`` (B), ``activity`` (θ) and ``log_likelihood``.
         - ``notes``: what was left out, and what to be careful of. Read them before you report.
@@ -153,11 +167,13 @@ def fit(
     ``receiver(x)``            x_j, likewise
     ``higher(x)``              1 if x_j > x_i, for a tie from i to j
     ``mixing(x)``              the log of the observed tie rate between their levels, as a control
+    ``previous``               1 if the pair was tied in the wave before
     =========================  ==================================================================
 
     A colon multiplies terms, as in ``same(sex):absdiff(grade)``. In the hurdle model a term is in
     both parts, unless it starts with ``tie:`` or ``amount:``. ``logpair`` and ``offset`` always
-    leave out the pairs that have no value.
+    leave out the pairs that have no value. In a stack a term is in every relation, unless it starts
+    with the name of one, as in ``likes: same(sex)``.
 
     Put a name that could be misread in double quotes, as in ``logsum("x"+1)``. ``degree`` and
     ``strength`` serve as attributes too, and with direction so do ``in_degree`` and ``out_degree``.
@@ -198,7 +214,7 @@ def fit(
         k,
         method,
         seed,
-        errors,
+        errors or default_errors(degree_corrected, network),
         keep_isolates,
         missing,
         missing_pairs,
@@ -208,29 +224,67 @@ def fit(
     )
     progress(0.0, "Preparing the covariates")
     prepared = prepare_for(network, settings, stage(progress, 0, 0.02))
-    check_communities(settings.k, *prepared.problem.dyads.mode_sizes)
+    check_k(settings.k, prepared)
     base = prepared.two_step(stage(progress, 0.02, 0.1))
-    found = find_communities(prepared.problem, base.own, settings, stage(progress, 0.1, 0.9))
-    result = assemble(network, settings, prepared, base, found, stage(progress, 0.9, 1.0))
+    found = find_by_group(prepared.problem, base.own, settings, stage(progress, 0.1, 0.85))
+    result = assemble(network, settings, prepared, base, found, stage(progress, 0.85, 0.92))
+    if uncrossed := uncrossed_attribute(network):
+        note = f"No tie joins nodes that differ in {uncrossed}. {offer_of_groups(uncrossed)}"
+        result = replace(result, _notes=(*result._notes, note))
+    result = with_study(result, prepared, stage(progress, 0.92, 1.0))
     progress(1.0, "Done")
     return result
+
+
+def check_k(k: CommunityCount, prepared: Prepared) -> None:
+    """A small group gets fewer communities, so only the largest sets the limit."""
+    dyads = prepared.problem.dyads
+    check_communities(k, *([dyads.mode_sizes.max()] if dyads.is_grouped else dyads.mode_sizes))
+
+
+def with_study(result: Fit, prepared: Prepared, progress: Progress) -> Fit:
+    """The fit with each group's own estimates, and with what each relation contributes."""
+    problem, labels, settings = prepared.problem, prepared.labels(result.labels), result.settings
+    is_unbiased = settings.method in SAMPLING_METHODS
+    by_group = own_estimates(result.network, prepared, labels, is_unbiased, stage(progress, 0, 0.5))
+    relations = dict(result._relations)
+    if relations:
+        gamma = result._details.gamma * problem.design.scale
+        found = influences(problem, labels, gamma, settings.seed, stage(progress, 0.5, 1))
+        for name, own in relations.items():
+            rows = prepared.plain.relations[name].design.names
+            relations[name] = replace(
+                own,
+                _details=replace(
+                    own._details, support=found[name].support, differs=found[name].differs
+                ),
+                _by_group={at: one.of_relation(name, rows) for at, one in by_group.items()},
+            )
+    return replace(result, _by_group=by_group, _relations=relations)
 
 
 def with_correction(result: Fit, degree_corrected: bool | None) -> Fit:
     """The fit itself, unless the other model is asked for: then that, with its usual errors."""
     if degree_corrected is None or degree_corrected == result.degree_corrected:
         return result
-    return fit(result.network, **asdict(result._resolved.with_correction(degree_corrected)))
+    settings = result._resolved.with_correction(degree_corrected)
+    errors = default_errors(degree_corrected, result.network)
+    return fit(result.network, **asdict(replace(settings, errors=errors)))
 
 
 @one_blas_thread()
 def refit(result: Fit, network: Network, covariates: list[str], progress: Progress) -> Fit:
     """A fit of the same nodes with other terms. It goes on from the earlier communities."""
-    settings = replace(result._resolved, covariates=tuple(covariates), k=result._as_k)
+    settings = replace(result._resolved, covariates=tuple(covariates))
+    if network.groups is None:
+        settings = replace(settings, k=result._as_k)
     if settings.method in PAPER_METHODS:
         return fit(network, **asdict(settings), progress=progress)
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.3))
     labels = prepared.labels(result.labels)
-    found = continued(prepared.problem, base.own, labels, settings, stage(progress, 0.3, 0.7))
+    if prepared.problem.dyads.is_grouped or result._details.is_shared or result._details.waves:
+        found = as_they_are(prepared.problem, base.own, labels, settings)
+    else:
+        found = continued(prepared.problem, base.own, labels, settings, stage(progress, 0.3, 0.7))
     return assemble(network, settings, prepared, base, found, stage(progress, 0.7, 1))

@@ -24,6 +24,11 @@ def by_size(labels: np.ndarray) -> np.ndarray:
     return rank[labels]
 
 
+def compact(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The labels in use, and the partition numbered from 0 without gaps, in the same order."""
+    return np.unique(labels, return_inverse=True)
+
+
 def overlaps(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     rows, columns = first.max() + 1, second.max() + 1
     return np.bincount(first * columns + second, minlength=rows * columns).reshape(rows, columns)

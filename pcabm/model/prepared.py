@@ -12,10 +12,10 @@ import pandas as pd
 
 from pcabm._progress import Progress, silent
 from pcabm.covariates.term import Covariate
-from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.coefficients import two_step, unsplit
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.labels import compact
 
 
 class TwoStep(NamedTuple):
@@ -43,8 +43,11 @@ class Prepared:
     degree_corrected: bool
     kept: np.ndarray
     notes: list[str]
-    covariates: list[Covariate]
     sources: list[str]
+
+    @property
+    def covariates(self) -> list[Covariate]:
+        return self.plain.design.given
 
     @cached_property
     def own_terms(self) -> list[int]:
@@ -84,12 +87,7 @@ class Prepared:
         plain, active = self.plain, self.active
         if active.all():
             return replace(plain, design=plain.design.take(terms), wider=(plain, list(terms)))
-        positions = np.flatnonzero(active)
-        covariates = [self.covariates[a].among(positions) for a in terms]
-        centres = list(plain.design.centre[list(terms)])
-        design = Design(plain.dyads.among(positions), covariates, centres)
-        ties = plain.dyads.renumbered(plain.ties, positions)
-        return plain.with_ties(ties, plain.weights).with_design(design)
+        return plain.with_design(plain.design.take(terms)).restricted(np.flatnonzero(active))
 
     def spread(self, values: np.ndarray, others: np.ndarray | float = 0) -> np.ndarray:
         """Values of the active nodes, for all the kept ones. ``others`` may have a row per node."""
@@ -113,8 +111,8 @@ class Prepared:
         return pd.Series(pd.arrays.IntegerArray(numbers, numbers == 0), ids, name="community")
 
     def labels(self, series: pd.Series) -> np.ndarray:
-        """The inverse of :meth:`series`."""
-        return np.asarray(series.iloc[self.positions].to_numpy(dtype=np.intp) - 1)
+        """The inverse of :meth:`series`. A community without any of the nodes gets no number."""
+        return compact(series.iloc[self.positions].to_numpy(dtype=np.intp))[1]
 
     def two_step(self, progress: Progress = silent) -> TwoStep:
         """Refuses terms that have no estimate even in the paper's model."""
@@ -139,9 +137,14 @@ class Prepared:
         return replace(
             self,
             plain=self.plain.with_design(self.plain.design.take(chosen)),
-            covariates=[self.covariates[a] for a in chosen],
             sources=[self.sources[a] for a in chosen],
         )
+
+    def with_problem(self, plain: Problem, kept: np.ndarray) -> Prepared:
+        """For one group or relation of this model, on some of the kept nodes."""
+        sources = dict(zip(self.plain.design.names, self.sources, strict=True))
+        own = [sources[name] for name in plain.design.names]
+        return Prepared(plain, self.degree_corrected, kept, [], own)
 
     def as_counts(self) -> Prepared:
         return replace(self, plain=self.plain.as_counts())

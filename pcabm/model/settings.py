@@ -12,6 +12,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm.errors import FitError
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.families.registry import AUTOMATIC, family_named
+from pcabm.network import Network
 
 Method = Literal["posterior", "search", "pl", "scwa", "ladder"]
 CommunityCount = int | Literal["auto"] | tuple[int, int]
@@ -56,8 +57,9 @@ def community_count(k: object, least: int = 1) -> CommunityCount:
         ) from None
 
 
-def default_errors(degree_corrected: bool) -> ErrorKind:
-    return "node" if degree_corrected else "poisson"
+def default_errors(degree_corrected: bool, network: Network | None = None) -> ErrorKind:
+    has_groups = network is not None and network.groups is not None
+    return "node" if degree_corrected or has_groups else "poisson"
 
 
 def check_communities(k: CommunityCount, *sizes: int) -> None:

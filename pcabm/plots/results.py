@@ -16,7 +16,8 @@ from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.spelling import term_units, term_words, with_unit
 from pcabm.covariates.term import Term
-from pcabm.model.results.fit import Fit, coefficient_table
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import coefficient_table
 from pcabm.model.results.tables import Estimate
 from pcabm.network import Network
 from pcabm.plots.picture.look import Partition

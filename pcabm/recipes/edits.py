@@ -104,6 +104,21 @@ class KeepOnly(_Call):
         return "where", self.name, list(self.values)
 
 
+@dataclass(frozen=True)
+class Within(_Call):
+    @property
+    def key(self) -> Hashable:
+        return type(self)  # A network has one set of groups.
+
+    @property
+    def words(self) -> str:
+        return f"taking each {self.name} as a group"
+
+    @property
+    def call(self) -> tuple[Any, ...]:
+        return "within", self.name
+
+
 class AddLogarithm(_Call):
     @property
     def words(self) -> str:
@@ -155,6 +170,7 @@ class KeepLargest(_Call):
 
 KINDS: dict[str, type[Edit]] = {
     "groups": AddGroups,
+    "within": Within,
     "keep": KeepOnly,
     "logarithm": AddLogarithm,
     "type": SetType,

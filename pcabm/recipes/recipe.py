@@ -15,10 +15,12 @@ _NAMES = {kind: name for name, kind in KINDS.items()}
 # What was chosen for one sheet, layout or question would not fit another.
 _COLUMNS = ("source", "target", "weight", "nominations")
 _OUTDATES = {
-    "sheet": ("layout", *_COLUMNS, "relation", "answers"),
+    "sheet": ("layout", *_COLUMNS, "relation", "answers", "stack", "waves"),
     "layout": (*_COLUMNS, "relation", "answers"),
-    "relation": ("nominations",),
+    "relation": ("nominations", "stack"),
     "nominations": ("relation",),
+    "stack": ("sheet", "relation", "sign"),
+    "waves": ("sheet", "relation"),
 }
 
 

@@ -9,7 +9,7 @@ from planted import attendance, cycle
 
 import pcabm
 from pcabm.model.design import tie_matrix
-from pcabm.model.estimation import problem as problems
+from pcabm.model.estimation import ties as problems
 from pcabm.model.families import listed_sums
 
 FORMS = {

@@ -13,7 +13,7 @@ from pcabm.analysis.layouts.maps import draw_map
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import Dyads, symmetric, upper_triangle
 from pcabm.model.design.exposure import Design
-from pcabm.model.estimation.problem import Ties
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, state_positions
 from pcabm.model.search.spectral import residual_embedding

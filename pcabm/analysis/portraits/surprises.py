@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -18,6 +20,8 @@ _ROWS_AT_ONCE = 200
 
 def surprising_ties(fit: Fit, names: pd.Series) -> pd.DataFrame:
     """The ties whose weight lies furthest above its mean, by their part of the deviance."""
+    if fit.relations:
+        return _in_turn(surprising_ties, fit, names)
     problem, generator = fitted_state(fit)
     weights, means = problem.weights, generator.means(*problem.ties)
     surprise = problem.surprise(generator)
@@ -28,6 +32,8 @@ def surprising_ties(fit: Fit, names: pd.Series) -> pd.DataFrame:
 
 def missing_ties(fit: Fit, names: pd.Series) -> pd.DataFrame:
     """The observed pairs without a tie whose mean is highest."""
+    if fit.relations:
+        return _in_turn(missing_ties, fit, names)
     problem, generator = fitted_state(fit)
     dyads, ties = problem.dyads, problem.adjacency
     degree = dyads.by_node(np.diff(ties.indptr))
@@ -44,6 +50,15 @@ def missing_ties(fit: Fit, names: pd.Series) -> pd.DataFrame:
         found.append(_highest(i, j, generator.means(i, j)))
     i, j, means = _highest(*map(np.concatenate, zip(*found, strict=True)))
     return _pairs(fit, problem, names, (i, j)).assign(expected=means)
+
+
+def _in_turn(
+    find: Callable[[Fit, pd.Series], pd.DataFrame], fit: Fit, names: pd.Series
+) -> pd.DataFrame:
+    """The first of each relation, then the second of each, and so on."""
+    each = [find(own, names).assign(relation=name) for name, own in fit.relations.items()]
+    table = pd.concat(each).sort_index(kind="stable").head(LISTED)
+    return table.set_axis(pd.RangeIndex(1, len(table) + 1, name="rank"))
 
 
 def _highest(i: np.ndarray, j: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -45,6 +45,8 @@ def traits(labels: pd.Series, network: Network) -> pd.DataFrame:
 
     placed = labels.notna().to_numpy()
     modes = np.ones(len(labels)) if network.modes is None else network.modes.to_numpy()
+    if network._form.groups is not None:
+        modes = network._form.groups  # A community is set against the others of its own group.
     rows, floors = [], []
     telling = network.nodes.columns.drop(list(bookkeeping_attributes(network)))
     for mode in np.unique(modes[placed]):

@@ -16,6 +16,7 @@ from pcabm.covariates.wording import Scale, natural_step
 from pcabm.errors import CovariateError
 from pcabm.network import Network
 from pcabm.pairs import PairValues
+from pcabm.stacking import PREVIOUS
 
 _SAMPLED_ROWS = 200  # These are enough to tell the size of the values.
 
@@ -83,6 +84,39 @@ class Pair(Term):
 
         keys = np.arange(len(kept))
         return Covariate(self, keys, between, values.min(), values.max(), network.directed)
+
+
+class Previous(Pair):
+    """Whether the pair was tied in the wave before. It is spelt without brackets."""
+
+    kind = PREVIOUS
+    title = "The wave before"
+    phrase = "tie in the wave before"
+    omits_gaps = True
+    is_indicator = True
+    outcomes = ("untied", "tied")
+    formula = r"A^{t-1}_{ij}"
+
+    @property
+    def question(self) -> str:
+        return "Do ties last from one wave to the next?"
+
+    @property
+    def definition(self) -> str:
+        return "1 for a pair tied in the wave before; a pair for which that is unknown is left out"
+
+    def check(self, network: Network) -> None:
+        if not any(PREVIOUS in one.pairs for one in (network, *network._leaves.values())):
+            raise CovariateError(
+                "previous is the tie in the wave before, and this network has none. Read the "
+                "data as waves, or remove the term."
+            )
+
+    def _sample(self, network: Network) -> np.ndarray:
+        return np.arange(2)
+
+    def effect(self, network: Network, estimate: float, scale: Scale) -> str:
+        return f"Pairs that were tied in the wave before {scale.compares(estimate)}"
 
 
 class LogPair(Pair):

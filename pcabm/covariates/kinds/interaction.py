@@ -86,7 +86,7 @@ class Interaction(Term):
 
     def stands_for(self, row: Term) -> bool:
         return (
-            self.part in (None, row.part)
+            self._covers(row)
             and len(row.factors) == len(self.of)
             and all(own.stands_for(other) for own, other in zip(self.of, row.factors, strict=True))
         )

@@ -43,11 +43,13 @@ class Mixing(Categorical):
         codes = np.unique(codes if second is None else 2 * codes + second, return_inverse=True)[1]
         if (size := codes.max() + 1) > 2 * MAX_COMMUNITIES:
             raise CovariateError(f"{self.name} has {size:,} levels, which is too many. Merge some.")
-        members, sizes = np.eye(size)[codes], np.bincount(codes)
+        members = np.eye(size)[codes]
         ties = members.T @ (network.adjacency[kept][:, kept] @ members)
-        pairs = np.maximum(np.outer(sizes, sizes) - np.diag(sizes), 1)
+        pairs = np.maximum(network._pair_counts(codes, kept), 1)
         # Half a tie keeps the logarithm finite.
         table = np.log((ties + network.adjacency.data.mean() / 2) / pairs)
+        # Levels that have no pairs, as in two classes, must not stretch the range.
+        table = np.where(ties + pairs > 1, table, table[ties + pairs > 1].min(initial=0))
         bounds = table.min(), table.max()
         return Covariate(
             self, codes, lambda i, j: table[codes[i], codes[j]], *bounds, network.directed

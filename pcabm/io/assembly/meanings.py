@@ -126,13 +126,14 @@ def _signed(
     choices = [
         Choice("The positive ties", {"sign": "positive"}),
         Choice("The negative ties, such as dislikes", {"sign": "negative"}),
+        Choice("Both, as two relations", {"stack": True}),
     ]
     if len(values) == 1:
         choices += [Choice(f"{values[0]:g} is a code for no answer", _as_missing(values, options))]
     raise Undecided(
         Question(
             f"{place(first)}: the weight {weights[first]:g} is negative, and the model needs 0 or "
-            "more. Choose the positive or the negative network.",
+            "more. Choose the positive or the negative network, or both.",
             tuple(choices),
         )
     )

@@ -20,7 +20,7 @@ from pcabm.io.assembly import doubts, merging, modes, names, notes, pair_sources
 from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.node_table import Joined, join_node_table
 from pcabm.io.assembly.pair_sources import PairSources
-from pcabm.io.assembly.respondents import with_unknown_ties
+from pcabm.io.assembly.respondents import with_silent
 from pcabm.io.assembly.steps import steps
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.opening import Opened
@@ -33,11 +33,15 @@ from pcabm.pairs import PairValues
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome(Accounted):
-    """A network, with its ties as they were listed between the nodes ``ids``."""
+    """A network, with its ties as they were listed between the nodes ``ids``.
+
+    ``listed`` has the nodes that the file of ties knows, beside which a node table may add others.
+    """
 
     network: Network
     ties: Ties
     ids: pd.Index
+    listed: pd.Index
     may_be_two_mode: bool
     near_matches: tuple[tuple[str, str], ...]
 
@@ -80,6 +84,7 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
         network=replace(network, notes=list(account.notes)),
         ties=ties,
         ids=ids,
+        listed=ids[joined.places],
         may_be_two_mode=may_be_two_mode,
         near_matches=near,
         account=account,
@@ -151,9 +156,6 @@ def _network(
     ids, repeats = joined.nodes.index, options.repeats or "merge"
     second, account = modes.second_mode(listing, joined, ties, options)
     form, account = Form(bool(options.directed), second), account + using(repeats=repeats)
-    if (silent := _silent(listing, joined)) is not None:
-        ties, said = with_unknown_ties(ties, silent, ids, options)
-        account += said
     folding: list[str] = []
     adjacency, unobserved = assemble_ties(
         ties,
@@ -169,6 +171,9 @@ def _network(
     network = Network(
         adjacency, joined.nodes, {}, unobserved, [], "", form.directed, form.modes(ids)
     )
+    if (silent := _silent(listing, joined)) is not None:
+        network, said = with_silent(network, silent, options, listed=not listing.grouped_by)
+        account += said
     return network, account + noting(*folding)
 
 

@@ -16,6 +16,7 @@ from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.merging import merged_attributes
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
+from pcabm.io.restarts import qualified
 from pcabm.io.tables import header
 from pcabm.io.tables.form_headers import with_form_header
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
@@ -56,7 +57,10 @@ def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joi
         # A format that lists the nodes in order, as Pajek's partitions do, has said so.
         in_order = "id_column" in table.account.used
         given, doubt = "" if in_order else options.id_column, Account()
-        if given is None:
+        column: int | None
+        if given is None and listing.grouped_by:
+            column, doubt = _id_column_in_groups(table, listing), Account()
+        elif given is None:
             column, doubt = _guess_id_column(table, listing, known)
         else:
             column = None if given == "" else table.find(given)
@@ -69,7 +73,12 @@ def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joi
 
 def _known_texts(table: Table, listing: Listing) -> np.ndarray:
     """Whether each of the table's texts is one of the network's IDs."""
-    spellings = id_keys(listing.ids.append([*listing.aliases, _plain_second(listing)])).unique()
+    bare = (
+        listing.ids.str.replace(".* #", "", regex=True) if listing.grouped_by else listing.ids[:0]
+    )
+    spellings = id_keys(
+        listing.ids.append([*listing.aliases, _plain_second(listing), bare])
+    ).unique()
     return spellings.get_indexer(table.texts.keys) >= 0
 
 
@@ -175,6 +184,29 @@ def _guess_id_column(
     raise _nothing_in_common(table, titled[0] if titled else 0, listing)
 
 
+def _ids_in(table: Table, column: int, listing: Listing) -> pd.Index:
+    """A column as IDs. If the network's restart in each group, so must these."""
+    if not listing.grouped_by:
+        return table.column(column)
+    names = list(map(word, table.names))
+    if word(listing.grouped_by) not in names:
+        raise DataError(
+            f"The IDs in {listing.label} start again in each '{listing.grouped_by}', so "
+            f"{table.label} needs a column of that name too. Add it."
+        )
+    return qualified(table.column(names.index(word(listing.grouped_by))), table.column(column))
+
+
+def _id_column_in_groups(table: Table, listing: Listing) -> int:
+    known = id_keys(listing.ids)
+
+    def matches(at: int) -> tuple[int, bool]:
+        ids = id_keys(_ids_in(table, at, listing).unique())
+        return int(ids.isin(known).sum()), is_id_name(table.names[at])
+
+    return max(range(min(table.width, 200)), key=matches)
+
+
 def _id_column_for_unnamed(table: Table, n: int, titled: list[int], worded: bool) -> int | None:
     for at in dict.fromkeys([*titled, 0]):
         numbers = whole_numbers(table.column(at))
@@ -236,7 +268,7 @@ def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOption
     attributes, account = typed_attributes(
         table.columns(others), options, suspect_zeros=not listing.named
     )
-    ids = table.column(column)
+    ids = _ids_in(table, column, listing)
     if ids.has_duplicates:
         notes.append(_repeats(table, ids, attributes))
         attributes, ids = attributes[~ids.duplicated()], ids.unique()

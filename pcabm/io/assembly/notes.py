@@ -10,7 +10,7 @@ from pcabm._text import count, some
 from pcabm.io.account import Account, noting, warning
 from pcabm.io.options import ReadOptions
 
-_ALWAYS_APPLY = ("types", "missing_codes", "missing_ties", "decimal", "node_decimal")
+_ALWAYS_APPLY = ("types", "missing_codes", "missing_ties", "decimal", "node_decimal", "groups")
 _MOST_OF_A_KIND = 4
 _SUSPICIOUSLY_MANY = 100
 
@@ -27,12 +27,12 @@ def finished(account: Account, options: ReadOptions, label: str) -> Account:
             f"Reading {label} gave {len(account.notes):,} notes. Check its header row, its "
             "layout and the codes for missing values."
         )
-    account = replace(account, notes=_folded(account.notes))
+    account = replace(account, notes=folded(account.notes))
     ignored = f"Ignored options that do not apply to these files ({some(unused, 12)})."
     return account + noting(ignored, when=unused)
 
 
-def _folded(notes: tuple[str, ...]) -> tuple[str, ...]:
+def folded(notes: tuple[str, ...]) -> tuple[str, ...]:
     """Of notes that differ only in their names and numbers, the first few and a count."""
     kinds = [re.sub(r"'.*'|\d[\d,]*|s\b", "", note) for note in notes]
     totals, seen, kept = Counter(kinds), Counter[str](), []

@@ -24,19 +24,20 @@ _UNNAMED = "(blank)"
 
 def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[str, EdgeRows]]:
     """The rows of the network, and those of each other relation."""
-    declared = _named_column(rows, options) if rows.relation is None else rows.relation
+    declared = named_column(rows, options) if rows.relation is None else rows.relation
     is_given = rows.relation is not None
     rows = _with_answers(replace(rows, relation=declared), options)
     wanted = [] if options.relation is None else [str(options.relation)]
-    column = _column_of_kinds(rows, wanted) if declared is None else declared
+    column = column_of_kinds(rows, wanted) if declared is None else declared
     if column is None or not len(rows.source):
         return rows, {}
-    kinds, names = _kinds(rows, column)
+    kinds, names = kinds_in(rows, column)
     account = Account(relations=tuple(names) * (len(names) > 1))
     if not wanted and (declared is None or len(names) == 1):
         return rows.adding(account), {}
     rows, is_few = replace(rows, relation=column), len(names) <= MOST_RELATIONS
-    are_networks = is_few and (is_given or _are_networks(rows, kinds, names))
+    is_survey = rows.respondents is not None
+    are_networks = is_survey or (is_few and (is_given or _are_networks(rows, kinds, names)))
     with so_far(account):
         name = (
             chosen_relation(names, options, rows.label)
@@ -48,12 +49,12 @@ def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[s
         return rows.adding(account), {}
     parts = {one: rows.rows(kinds == at) for at, one in enumerate(names) if is_few or one == name}
     # A number alone, as layers have, says little in a table of coefficients.
-    title = "wave" if rows.respondents is not None else rows.table.names[column]
+    title = "wave" if is_survey else rows.table.names[column]
     others = {f"{title} " * one.isdigit() + one: part for one, part in parts.items() if one != name}
     return parts[name].adding(account), others
 
 
-def _named_column(rows: EdgeRows, options: ReadOptions) -> int | None:
+def named_column(rows: EdgeRows, options: ReadOptions) -> int | None:
     table = rows.table
     for at in rows.other_columns:
         name = vocabulary.word(table.names[at])
@@ -68,7 +69,7 @@ def _named_column(rows: EdgeRows, options: ReadOptions) -> int | None:
     return None
 
 
-def _kinds(rows: EdgeRows, column: int) -> tuple[np.ndarray, list[str]]:
+def kinds_in(rows: EdgeRows, column: int) -> tuple[np.ndarray, list[str]]:
     """Each row's relation, whatever its spelling, and the names of the relations."""
     kinds, codes = pd.factorize(rows.table.codes[:, column])
     spellings = rows.table.texts.values[codes]
@@ -117,7 +118,7 @@ def _levels(rows: EdgeRows, column: int) -> list[str]:
     return [] if all(level.lower() in DIRECTIONS for level in levels) else levels
 
 
-def _column_of_kinds(rows: EdgeRows, wanted: list[str]) -> int | None:
+def column_of_kinds(rows: EdgeRows, wanted: list[str]) -> int | None:
     """The column that has the wanted values among its few, or else the first with a few words."""
     columns = {at: levels for at in rows.other_columns if len(levels := _levels(rows, at)) > 1}
     keys = set(map(id_key, wanted))
@@ -129,7 +130,7 @@ def _column_of_kinds(rows: EdgeRows, wanted: list[str]) -> int | None:
 def _with_answers(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
     wanted = [] if options.answers is None else as_texts(options.answers)
     are_numbers = bool(wanted) and pd.to_numeric(pd.Series(wanted), errors="coerce").notna().all()
-    if are_numbers or (column := _column_of_kinds(rows, wanted)) is None:
+    if are_numbers or (column := column_of_kinds(rows, wanted)) is None:
         return rows
     levels = _levels(rows, column)
     rows = rows.adding(Account(answers=tuple(levels)))

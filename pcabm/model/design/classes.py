@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pcabm.covariates.term import Covariate
+from pcabm.graph.observation import SILENT
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.kernels import group_profiles
 
@@ -28,12 +29,15 @@ class Classes:
         Ends that stand for each class. One is enough where the classes are exact.
     values : mapping
         By term, its (samples, rows, columns) values from the first side's members to the second's.
+    observed : ndarray or True
+        Which of those rows and columns have pairs that the rules let be seen.
     """
 
     of_end: np.ndarray
     span: np.ndarray
     members: np.ndarray
     values: Mapping[int, np.ndarray]
+    observed: np.ndarray | bool = True
 
     @classmethod
     def of(
@@ -45,7 +49,8 @@ class Classes:
     ) -> Classes:
         """The ends that share all their ``keys`` form a class."""
         sides = np.zeros(dyads.n_ends, np.intp) if dyads.sides is None else dyads.sides
-        of_end, first = group_profiles([sides, *keys], dyads.n_ends)
+        absence = [] if dyads.absence is None else [dyads.absence]
+        of_end, first = group_profiles([sides, *absence, *keys], dyads.n_ends)
         size, cut = len(first), int((sides[first] == 0).sum())
         span = np.tile([0, size], (size, 1))
         if dyads.sides is not None:
@@ -57,7 +62,13 @@ class Classes:
             members = order[counts.cumsum() - counts + picks]
         others = np.roll(members, 1, axis=0)[:, None, slice(*span[0])]
         nodes = dyads.oriented(*np.broadcast_arrays(members[:, :cut, None], others))
-        return cls(of_end, span, members, {a: c.between(*nodes) for a, c in covariates.items()})
+        values = {a: covariate.between(*nodes) for a, covariate in covariates.items()}
+        if not absence:
+            return cls(of_end, span, members, values)
+        codes = absence[0][first]
+        return cls(
+            of_end, span, members, values, codes[:cut, None] + codes[slice(*span[0])] <= SILENT
+        )
 
     @classmethod
     def affordable(

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from pcabm.covariates.term import NO_PAIRS, Pairs
 from pcabm.graph.form import Form
+from pcabm.graph.observation import AWAY, SILENT
 from pcabm.model.labels import by_size
 
 Quota = tuple[int, ...]
@@ -25,7 +26,7 @@ Quota = tuple[int, ...]
 
 @dataclass(frozen=True, eq=False)
 class Dyads:
-    """The unordered pairs of ``n`` nodes, less the ``omitted`` ones.
+    """The unordered pairs of ``n`` nodes that the ``form`` allows, less the ``omitted`` ones.
 
     A dyad is listed as two ends, with i < j. Block tables and products run over ordered pairs of
     ends, where it stands ``multiplicity`` times. Labels are always given by node.
@@ -33,14 +34,42 @@ class Dyads:
 
     n: int
     omitted: Pairs = NO_PAIRS
+    form: Form = field(default_factory=Form)
     multiplicity: ClassVar[int] = 2
     roles: ClassVar[int] = 1
     """How many ends a node is."""
-    n_modes: ClassVar[int] = 1
-    """How many kinds of node there are, which is also the least number of communities."""
 
     def __len__(self) -> int:
-        return self.n * (self.n - 1) // 2 - len(self.omitted[0])
+        return self._by_rule - len(self.omitted[0])
+
+    @cached_property
+    def _by_rule(self) -> int:
+        ordered = self.form.pair_counts(np.zeros(self.n, np.intp), 1).sum() if self.n else 0
+        return int(ordered) * self.roles // 2
+
+    @cached_property
+    def n_modes(self) -> int:
+        """How many modes or groups there are, which is also the least number of communities."""
+        return int(self.modes.max(initial=0)) + 1
+
+    @property
+    def n_listed(self) -> int:
+        """How many pairs :meth:`every` goes through, observed or not."""
+        return len(dyads_of(replace(self.form, absence=None), self.n))
+
+    @property
+    def is_grouped(self) -> bool:
+        return self.form.groups is not None
+
+    @cached_property
+    def by_mode(self) -> list[np.ndarray]:
+        """The positions of each mode's or group's nodes."""
+        return np.split(self.modes.argsort(kind="stable"), self.mode_sizes.cumsum()[:-1])
+
+    @cached_property
+    def absence(self) -> np.ndarray | None:
+        """By end, a code such that two ends have a dyad only if their codes add up to under 2."""
+        return self.form.absence
 
     @property
     def n_ends(self) -> int:
@@ -48,8 +77,8 @@ class Dyads:
 
     @cached_property
     def modes(self) -> np.ndarray:
-        """Each node's mode from 0. As labels, these are the model without communities."""
-        return np.zeros(self.n, dtype=np.intp)
+        """Each node's mode or group from 0. As labels, these are the model without communities."""
+        return np.zeros(self.n, dtype=np.intp) if self.form.groups is None else self.form.groups
 
     @cached_property
     def mode_sizes(self) -> np.ndarray:
@@ -62,7 +91,8 @@ class Dyads:
 
     def among(self, positions: np.ndarray) -> Self:
         """The dyads of the nodes at these positions, which are in rising order."""
-        return replace(self, n=len(positions), omitted=self.renumbered(self.omitted, positions))
+        omitted, form = self.renumbered(self.omitted, positions), self.form.take(positions)
+        return replace(self, n=len(positions), omitted=omitted, form=form)
 
     def renumbered(self, pairs: Pairs, positions: np.ndarray) -> Pairs:
         """Those of the dyads that are :meth:`among` the nodes, as they are listed there."""
@@ -113,12 +143,18 @@ class Dyads:
 
     def every(self) -> Pairs:
         """All the dyads, in the order of their keys."""
-        i, j = self._possible()
+        i, j = self._possible() if self.form.groups is None else self._within_groups()
         seen = self.includes((i, j))
         return i[seen], j[seen]
 
     def _possible(self) -> Pairs:
         i, j = np.triu_indices(self.n, 1)
+        return i, j
+
+    def _within_groups(self) -> Pairs:
+        grids = [np.reshape(np.meshgrid(nodes, nodes), (2, -1)) for nodes in self.by_mode]
+        keys = pair_keys(self.listed(*self.form.distinct(*np.hstack(grids))), self.n_ends)
+        i, j = np.divmod(np.sort(keys), self.n_ends)
         return i, j
 
     def sample(self, number: int, rng: np.random.Generator) -> Pairs:
@@ -128,6 +164,8 @@ class Dyads:
         return i[seen], j[seen]
 
     def _draw(self, number: int, rng: np.random.Generator) -> Pairs:
+        if self.is_grouped:
+            return self.form.draw_within_groups(number, rng)
         first = rng.integers(self.n, size=number)
         return first, (first + rng.integers(1, self.n, size=number)) % self.n
 
@@ -152,15 +190,17 @@ class Dyads:
     def quota_of(self, labels: np.ndarray) -> Quota:
         """How many communities each mode has."""
         modes = self.community_modes(labels, labels.max() + 1)
-        return tuple(int((modes == mode).sum()) for mode in range(self.n_modes))
+        return tuple(np.bincount(modes[modes >= 0], minlength=self.n_modes).tolist())
 
     def barred(self, labels: np.ndarray, k: int) -> np.ndarray | None:
         """(K, n) marks on the communities that a node may not join, if there are any."""
-        return None
+        if self.n_modes == 1:
+            return None
+        return np.asarray(self.community_modes(labels, k)[:, None] != self.modes)
 
     def free_rates(self, quota: Quota) -> int:
         """How many distinct block rates these communities have."""
-        return quota[0] * (quota[0] + 1) // 2
+        return sum(k * (k + 1) // 2 for k in quota)
 
     def total(self, table: np.ndarray) -> np.ndarray:
         """A (..., K, K) table of sums over ordered pairs, as one sum over dyads."""
@@ -199,26 +239,40 @@ class Dyads:
     def excluded(self) -> Pairs:
         """The ordered pairs that a kernel covers but that are no dyad: self-pairs, then omitted."""
         (own, other), (i, j) = self._self_pairs(), self.omitted
+        if self.absence is not None:
+            covered = self.absence[own] + self.absence[other] <= SILENT
+            own, other = own[covered], other[covered]
         return np.concatenate([own, i, j]), np.concatenate([other, j, i])
+
+    def are_among(self, pairs: Pairs, others: Pairs) -> np.ndarray:
+        return np.isin(pair_keys(pairs, self.n_ends), pair_keys(others, self.n_ends))
 
     def _self_pairs(self) -> Pairs:
         return np.arange(self.n), np.arange(self.n)
 
     def includes(self, pairs: Pairs) -> np.ndarray:
         """Whether each pair of ends, given with i < j, is a dyad."""
-        if not len(self.omitted[0]):
-            return np.ones(len(pairs[0]), dtype=bool)
-        return ~np.isin(pair_keys(pairs, self.n_ends), pair_keys(self.omitted, self.n_ends))
+        seen = np.ones(len(pairs[0]), dtype=bool)
+        if self.is_grouped or self.absence is not None:
+            seen = self.form.observes(*self.oriented(*pairs))
+        if len(self.omitted[0]):
+            seen &= ~self.are_among(pairs, self.omitted)
+        return seen
 
 
 @dataclass(frozen=True, eq=False)
 class DirectedDyads(Dyads):
     """The ordered pairs of ``n`` nodes. The tie from i to j joins the ends i and n + j."""
 
+    form: Form = field(default_factory=lambda: Form(directed=True))
+
     roles = 2
 
-    def __len__(self) -> int:
-        return self.n * (self.n - 1) - len(self.omitted[0])
+    @cached_property
+    def absence(self) -> np.ndarray | None:
+        if (codes := self.form.absence) is None:
+            return None
+        return np.append(codes > 0, codes == AWAY) * AWAY
 
     @cached_property
     def sides(self) -> np.ndarray:
@@ -269,7 +323,7 @@ class DirectedDyads(Dyads):
         return self.listed(*np.divmod(np.arange(self.n**2), self.n))
 
     def free_rates(self, quota: Quota) -> int:
-        return quota[0] ** 2
+        return sum(k**2 for k in quota)
 
     def by_community(self, table: np.ndarray, labels: np.ndarray) -> np.ndarray:
         return table[: len(table) // 2, len(table) // 2 :]
@@ -292,8 +346,8 @@ class TwoModeDyads(Dyads):
     second: np.ndarray = field(kw_only=True)
     n_modes = 2
 
-    def __len__(self) -> int:
-        return int(self.second.sum() * (~self.second).sum()) - len(self.omitted[0])
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "form", replace(self.form, second=self.second))
 
     @cached_property
     def modes(self) -> np.ndarray:
@@ -304,7 +358,8 @@ class TwoModeDyads(Dyads):
         return self.modes
 
     def among(self, positions: np.ndarray) -> Self:
-        return replace(super().among(positions), second=self.second[positions])
+        omitted, form = self.renumbered(self.omitted, positions), self.form.take(positions)
+        return type(self)(len(positions), omitted, form, second=self.second[positions])
 
     def oriented(self, i: np.ndarray, j: np.ndarray) -> Pairs:
         return np.where(self.second[i], j, i), np.where(self.second[i], i, j)
@@ -321,9 +376,6 @@ class TwoModeDyads(Dyads):
     def _draw(self, number: int, rng: np.random.Generator) -> Pairs:
         i, j = (rng.choice(np.flatnonzero(self.modes == mode), number) for mode in range(2))
         return i, j
-
-    def barred(self, labels: np.ndarray, k: int) -> np.ndarray:
-        return np.asarray(self.community_modes(labels, k)[:, None] != self.modes)
 
     def free_rates(self, quota: Quota) -> int:
         return quota[0] * quota[1]
@@ -343,8 +395,8 @@ class TwoModeDyads(Dyads):
 def dyads_of(form: Form, n: int) -> Dyads:
     """All the dyads of a network of this form."""
     if form.second is not None:
-        return TwoModeDyads(n, second=form.second)
-    return DirectedDyads(n) if form.directed else Dyads(n)
+        return TwoModeDyads(n, form=form, second=form.second)
+    return DirectedDyads(n, form=form) if form.directed else Dyads(n, form=form)
 
 
 def block_codes(labels: np.ndarray, k: int, pairs: Pairs) -> np.ndarray:

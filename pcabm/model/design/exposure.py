@@ -12,7 +12,7 @@ from scipy import sparse
 from pcabm.covariates.term import Covariate, Pairs
 from pcabm.model.design.classes import Classes
 from pcabm.model.design.dyads import Dyads
-from pcabm.model.design.kernels import Sided, build_kernel, exact_twin
+from pcabm.model.design.kernels import Masked, Sided, build_kernel, exact_twin
 from pcabm.model.design.products import Kernel, Product
 
 
@@ -49,10 +49,14 @@ class Design:
     def _kernel_and_profile(self) -> tuple[Kernel, np.ndarray]:
         """Made when first needed, since a model of the tied pairs alone has no use for them."""
         dyads, others = self.dyads, self.kernel_terms
+        assert not dyads.is_grouped, "Each group has a kernel of its own."
         kernel, profile = build_kernel(others, dyads.n)
-        if dyads.sides is None:
+        if dyads.sides is not None:
+            profile = dyads.sides * kernel.size + dyads.at_ends(profile)
+            kernel = Sided.of(kernel, others, dyads.n)
+        if dyads.absence is None:
             return kernel, profile
-        return Sided.of(kernel, others, dyads.n), dyads.sides * kernel.size + dyads.at_ends(profile)
+        return (masked := Masked(kernel)), masked.profile(profile, dyads.absence)
 
     @property
     def kernel(self) -> Kernel:
@@ -68,6 +72,13 @@ class Design:
         if list(rows) == list(range(self.p)):
             return self
         return Design(self.dyads, [self.given[a] for a in rows], list(self.centre[list(rows)]))
+
+    def among(self, positions: np.ndarray) -> Design:
+        """The same terms, in the same units, on the nodes at these positions."""
+        given = [covariate.among(positions) for covariate in self.given]
+        design = Design(self.dyads.among(positions), given, list(self.centre))
+        design.fixed = self.fixed
+        return design
 
     def freed(self) -> Design:
         """The design in which any offsets have a coefficient to estimate."""
@@ -148,10 +159,13 @@ class Exposure:
         θ times each node's factor from the additive terms.
     surplus : ndarray
         What those and the kernel give the design's excluded pairs, which have no exposure.
+    activities : tuple
+        For a model of several members, each one's θ, if those are known.
     """
 
     def __init__(self, design: Design, gamma: np.ndarray, activity: np.ndarray | None) -> None:
         self.design, self.gamma, self.activity = design, gamma, activity
+        self.activities: tuple[np.ndarray | None, ...] = ()
         self.node_weights = np.ones(design.n)
         if design.additive:
             np.exp(
@@ -208,7 +222,7 @@ class Exposure:
         (mixed,) = self.kernel([((), self._gather @ vectors)])
         product = np.asarray(self._spread @ mixed)
         dyads = self.design.dyads
-        if len(dyads.omitted[0]):
+        if len(dyads.omitted[0]) or dyads.absence is not None:
             product -= self._excluded @ vectors
         elif dyads.roles == 2:
             product[: dyads.n] -= self.surplus[: dyads.n, None] * vectors[dyads.n :]

@@ -249,9 +249,38 @@ class Sided:
         return None if forth is None or back is None else Sided(forth, back)
 
 
+class Masked:
+    """A kernel that leaves out the pairs which nobody could report.
+
+    Its profiles are the inner kernel's for ends that were heard, again for silent ones, which have
+    pairs only with those, and last one for the ends that have no pairs.
+    """
+
+    def __init__(self, inner: Kernel) -> None:
+        self._inner, self.size, self.cost = inner, 2 * inner.size + 1, 2 * inner.cost
+
+    def profile(self, inner: np.ndarray, absence: np.ndarray) -> np.ndarray:
+        return np.asarray(
+            np.minimum(inner + self._inner.size * absence.astype(np.intp), self.size - 1)
+        )
+
+    def at(self, gamma: np.ndarray) -> Product:
+        inner, size = self._inner.at(gamma), self._inner.size
+
+        def product(requests: Sequence[Request]) -> list[np.ndarray]:
+            to_all = inner([(by, v[:size] + v[size:-1]) for by, v in requests])
+            to_heard = inner([(by, v[:size]) for by, v in requests])
+            return [np.vstack([a, b, 0 * a[:1]]) for a, b in zip(to_all, to_heard, strict=True)]
+
+        return product
+
+    def exact(self) -> Masked | None:
+        return None if (inner := exact_twin(self._inner)) is None else Masked(inner)
+
+
 def exact_twin(kernel: Kernel) -> Kernel | None:
     """For a kernel that interpolates, the same one summed pair by pair."""
-    if isinstance(kernel, Sided) or (isinstance(kernel, Grid) and kernel.has_globe):
+    if isinstance(kernel, Sided | Masked) or (isinstance(kernel, Grid) and kernel.has_globe):
         return kernel.exact()
     return None
 

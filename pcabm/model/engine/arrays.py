@@ -50,6 +50,7 @@ class Labels(NamedTuple):
     strata: np.ndarray  # By node, or empty if the shares are the same for all.
     stratum_sizes: np.ndarray  # (strata, K), with the prior's share of each.
     stratum_totals: np.ndarray  # (K,) sums of those.
+    fields: np.ndarray  # (n, K) log prior of each node's label in place of the shares, or empty.
     reach: np.ndarray  # Exposure from a unit of mass: by class, community and point, end to end.
     remainder: np.ndarray  # (ends, K) exposure that an approximate table misses, or empty.
     links: np.ndarray  # (ends, K) ties to each community.

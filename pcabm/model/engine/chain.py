@@ -73,7 +73,8 @@ class Chain:
     """The labels must be numbered mode by mode, and use every number.
 
     ``spend`` is called with the nanoseconds that each piece of work should have taken. A chain that
-    goes on ``after`` another, from its labels and on the same ties, takes over its sums.
+    goes on ``after`` another, from its labels and on the same ties, takes over its sums. ``fields``
+    give each node a log prior of its own for each label, and may be changed in place.
     """
 
     _state: Labels
@@ -87,8 +88,10 @@ class Chain:
         spend: Callable[[float], None] = lambda _: None,
         strata: Strata | None = None,
         after: Chain | None = None,
+        fields: np.ndarray | None = None,
     ) -> None:
         self.model, self._rng, self._spend, self._strata = model, rng, spend, strata
+        self._fields = np.zeros((0, 0)) if fields is None else fields
         self._dyads = dyads = model.parts[0].dyads
         self.k, quota = int(labels.max()) + 1, dyads.quota_of(labels)
         # Compiled code checks no index, and keeps a label in one byte.
@@ -209,6 +212,7 @@ class Chain:
             strata=of_node,
             stratum_sizes=counts,
             stratum_totals=counts.sum(axis=0),
+            fields=self._fields,
             reach=np.zeros(len(net.table) * k * points),
             remainder=np.zeros(exact.shape),
             links=self._links,
@@ -226,7 +230,12 @@ class Chain:
         drawn = (by_set[0] + self._rng.gumbel(size=by_set[0].shape)).argmax(axis=1)
         rates.shapes[:] = SHAPES[drawn]
         rates.inverse_means[:] = by_set[1, np.arange(len(drawn)), drawn]
-        total = sum(np.logaddexp.reduce(logs, axis=1).sum() for logs in (by_set[0], by_mode))
+        total, of_labels = (
+            np.logaddexp.reduce(logs, axis=1).sum() for logs in (by_set[0], by_mode)
+        )
+        if len(self._fields):
+            of_labels = np.take_along_axis(self._fields, self.labels[:, None], axis=1).sum()
+        total += of_labels
         return float(total + self.model.log_likelihood + (self._strata.gain if self._strata else 0))
 
 

@@ -165,7 +165,8 @@ def sweep(
         best, total = -math.inf, 0.0
         for own in range(start, stop):
             less = unsigned(own == home)
-            score = _score(rates, room.sums, own) + room.log_shares[less, own]
+            prior = state.fields[node, own] if len(state.fields) else room.log_shares[less, own]
+            score = _score(rates, room.sums, own) + prior
             if len(state.strata):
                 score += room.log_strata[less, unsigned(state.strata[node]), own]
             odds[own], best = score, max(best, score)

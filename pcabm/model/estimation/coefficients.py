@@ -6,6 +6,7 @@ import numpy as np
 
 from pcabm._progress import Progress, silent
 from pcabm._text import listing
+from pcabm.covariates.screening import offer_of_groups
 from pcabm.errors import CovariateError
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Problem
@@ -46,9 +47,14 @@ def _infinite_message(problem: Problem, terms: np.ndarray) -> str:
     for a in terms:
         if design.terms[a].is_indicator and np.ptp(problem.tie_values[a]) == 0:
             share = "all of the ties" if problem.tie_values[a, 0] else "no ties at all"
+            term, is_all = (
+                design.terms[a],
+                problem.tie_values[a, 0] and design.terms[a].kind == "same",
+            )
             return (
-                f"The effect of {design.names[a]} cannot be estimated, because the pairs that it "
-                f"picks out have {share}. Remove the term, or merge small categories."
+                f"The effect of {term.name} cannot be estimated, because the pairs that it picks "
+                f"out have {share}. Remove the term, or merge small categories."
+                + (f" {offer_of_groups(term.columns[0])}" if is_all else "")
             )
     return (
         f"The effect of {listing(design.names[a] for a in terms)} cannot be estimated, because all "

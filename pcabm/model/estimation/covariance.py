@@ -49,6 +49,10 @@ def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
     node = _at_least(squares - robust, robust)
     number = clusters(problem)
     two_way = bread @ (by_end - sums.squares) @ bread * number / (number - 1)
+    if sums.by_group is not None:
+        across = _across_groups(solution.curvature.root, *sums.by_group)
+        freedom = _blended(np.diag(node), freedom, *across)
+        robust, node, two_way = (_at_least(across[0], one) for one in (robust, node, two_way))
     # Where the model fits every pair, a sandwich is only rounding. It gives way to the model's own
     # errors, which for those terms are then taken in ties, so that no unit changes them.
     least = (_FITTED if problem.is_binary else _ROUNDING) * problem.typical_weight
@@ -58,6 +62,26 @@ def uncertainty(problem: Problem, solution: Solution) -> Uncertainty:
     own: dict[ErrorKind, np.ndarray] = {"poisson": bread * np.outer(in_ties, in_ties)}
     kept = np.outer(is_real, is_real)
     return Uncertainty(own | {kind: one * kept for kind, one in sandwiches.items()}, freedom)
+
+
+def _across_groups(
+    root: np.ndarray, scores: np.ndarray, curvatures: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A jackknife over groups, which allows for effects that differ, and its degrees of freedom."""
+    shifts = _shifts(root, scores, curvatures)
+    shares = np.maximum(np.einsum("ab,bag->ag", root @ root.T, curvatures), 0)
+    # Groups that carry little of an estimate count for less than one.
+    groups = np.square(shares.sum(axis=1)) / np.maximum(np.square(shares).sum(axis=1), TINY)
+    scale = np.sqrt(1 - 1 / np.maximum(groups, 1))
+    return shifts.T @ shifts * np.outer(scale, scale), np.maximum(groups - 1, 1)
+
+
+def _blended(
+    within: np.ndarray, freedom: np.ndarray, across: np.ndarray, of_groups: np.ndarray
+) -> np.ndarray:
+    """Degrees of freedom, which fall to the groups' as their differences make up the variance."""
+    share = 1 - within / np.maximum(np.maximum(np.diag(across), within), TINY)
+    return np.asarray(1 / (share**2 / of_groups + (1 - share) ** 2 / freedom))
 
 
 def clusters(problem: Problem) -> int:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcabm.covariates.term import Covariate
+from pcabm.covariates.term import NO_PAIRS, Covariate
+from pcabm.graph.observation import AWAY
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.dyads import DirectedDyads, pair_keys
 from pcabm.model.design.exposure import Design
@@ -42,7 +43,11 @@ class RoundTrips(NamedTuple):
             gamma += [2 * solution.gamma[a] / len(ways) for _ in ways]
         one_way = dyads.omitted, dyads.reversed(dyads.omitted)
         keys = np.unique([pair_keys(pairs, design.n) for pairs in one_way])
-        both = Design(replace(dyads, omitted=np.divmod(keys, design.n)), covariates)
+        absence = dyads.form.absence
+        form = replace(dyads.form, absence=None if absence is None else (absence > 0) * AWAY)
+        dyads, (i, j) = replace(dyads, omitted=NO_PAIRS, form=form), np.divmod(keys, design.n)
+        seen = dyads.includes((i, j))
+        both = Design(replace(dyads, omitted=(i[seen], j[seen])), covariates)
         weights = solution.exposure.node_weights
         exposure = both.exposure(np.array(gamma), weights * np.roll(weights, dyads.n))
         rates = solution.rates * np.roll(solution.rates, k, axis=(0, 1))

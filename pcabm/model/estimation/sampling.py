@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,6 +15,7 @@ from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Design, Exposure
 from pcabm.model.design.kernels import group_profiles
 from pcabm.model.design.products import TILE_ENTRIES
+from pcabm.model.labels import compact
 
 _OVERSAMPLING = 4.0
 _MAX_EVENTS = 1e8
@@ -48,6 +49,10 @@ class Generator:
         """Those of a model of several parts, by name."""
         return {}
 
+    def averaged(self, groups: Sequence[Generator], ties: Sequence[int]) -> Generator:
+        """With any parameter beyond the rates and activities averaged over these groups."""
+        return self
+
     def exposure(self) -> Exposure:
         """Made anew each time, since a kernel's table is too large to send to each worker."""
         return self.design.exposure(self.gamma, self.activity)
@@ -62,6 +67,8 @@ class Generator:
 
     def counts(self, rng: np.random.Generator, scale: float = 1.0) -> tuple[Pairs, np.ndarray]:
         """Independent Poisson counts with means ``scale · λ``."""
+        if self.design.dyads.is_grouped:
+            return self._counts_by_group(rng, scale)
         n = self.design.n
         events = scale * self._expected_total
         if n * n / 2 <= _EVENT_COST * events:
@@ -80,6 +87,26 @@ class Generator:
             i, j = keys // n, keys % n
         seen = self.design.dyads.includes((i, j))
         return (i[seen], j[seen]), weights[seen].astype(float)
+
+    def _counts_by_group(self, rng: np.random.Generator, scale: float) -> tuple[Pairs, np.ndarray]:
+        drawn = []
+        for ends, own in self._by_group:
+            (i, j), weights = own.counts(rng, scale)
+            drawn.append((ends[i], ends[j], weights))
+        i, j, weights = map(np.concatenate, zip(*drawn, strict=True))
+        return (i, j), weights
+
+    @cached_property
+    def _by_group(self) -> list[tuple[np.ndarray, Generator]]:
+        """Each group's ends, and the model among them."""
+        dyads, models = self.design.dyads, []
+        for nodes in dyads.by_mode:
+            ends, (used, labels) = dyads.ends_of(nodes), compact(self.labels[nodes])
+            rows = dyads.end_labels(used, self.k)
+            activity = None if self.activity is None else self.activity[ends]
+            rates, design = self.rates[np.ix_(rows, rows)], self.design.among(nodes)
+            models.append((ends, Generator(design, labels, self.gamma, rates, activity)))
+        return models
 
     def presence(self, rng: np.random.Generator) -> tuple[Pairs, np.ndarray]:
         """0/1 ties whose probability is their mean, capped just below 1."""

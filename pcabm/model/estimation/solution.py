@@ -155,7 +155,9 @@ class Solution:
     variance : float
         σ², for a family that has one.
     parts : tuple of Solution
-        Those of the problem's components, if it has several.
+        Those of the problem's members, if it has several.
+    groups : tuple of Solution
+        Those of its groups, if it has any.
     """
 
     labels: np.ndarray
@@ -173,11 +175,12 @@ class Solution:
     log_likelihood: float
     variance: float = 1.0
     parts: tuple[Solution, ...] = ()
+    groups: tuple[Solution, ...] = ()
 
     @property
     def components(self) -> tuple[Solution, ...]:
         """One for each of :attr:`Problem.components`."""
-        return self.parts or (self,)
+        return tuple(own for part in self.parts for own in part.components) or (self,)
 
     @property
     def gamma(self) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -13,10 +14,11 @@ from pcabm._progress import Progress, silent
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.part import Part
-from pcabm.model.estimation.problem import Loss, Problem, ScoreSums, Ties
+from pcabm.model.estimation.problem import Loss, Problem, ScoreSums
 from pcabm.model.estimation.residuals import Residuals
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Curvature, Solution
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.families import listed_sums
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.families.tie_regression import Effects, TieRegression
@@ -46,6 +48,10 @@ class AmountGenerator(Generator):
 
     deviation: float = field(kw_only=True)
     """Of the logarithm."""
+
+    def averaged(self, groups: Sequence[Generator], ties: Sequence[int]) -> Generator:
+        variances = [one.deviation**2 for one in groups if isinstance(one, AmountGenerator)]
+        return replace(self, deviation=float(np.sqrt(np.average(variances, weights=ties))))
 
 
 @dataclass(frozen=True, eq=False)

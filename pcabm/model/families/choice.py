@@ -14,8 +14,8 @@ from scipy.optimize import minimize
 from scipy.special import gammaln, log_ndtr
 
 from pcabm.covariates.term import Pairs
-from pcabm.model.design.dyads import pair_keys
-from pcabm.model.estimation.problem import Problem, Ties
+from pcabm.model.estimation.problem import Problem
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.families.hurdle import HurdleProblem
 from pcabm.model.families.logit import LogitProblem
 from pcabm.model.families.poisson import PoissonProblem
@@ -133,9 +133,9 @@ def lead_of_amounts(ties: Ties) -> float:
 
 def _some_gaps(ties: Ties, rng: np.random.Generator) -> Pairs:
     dyads = ties.dyads
-    is_small = len(dyads) < 100 * _SAMPLED
+    is_small = dyads.n_listed < 100 * _SAMPLED
     i, j = dyads.every() if is_small else dyads.sample(10 * _SAMPLED, rng)
-    untied = ~np.isin(pair_keys((i, j), dyads.n_ends), pair_keys(ties.ties, dyads.n_ends))
+    untied = ~dyads.are_among((i, j), ties.ties)
     chosen = rng.permutation(np.flatnonzero(untied))[:_SAMPLED]
     return i[chosen], j[chosen]
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Ties
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.likelihoods.degree_corrected import DegreeCorrectedPoisson
 from pcabm.model.likelihoods.poisson import TINY, Poisson
 

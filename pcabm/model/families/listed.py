@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pcabm.covariates.term import Pairs
+from pcabm.covariates.term import NO_PAIRS, Pairs
 from pcabm.model.design.dyads import pair_keys
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Ties
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.families.listed_sums import stretches
 
 
@@ -45,11 +45,15 @@ class Listed(Ties):
 
     @cached_property
     def unlisted(self) -> Pairs:
-        """The ordered pairs of ends that the design's kernel covers, but that are not listed."""
-        if self.among is None:
+        """The ordered pairs of ends that could have a tie, but are not listed."""
+        dyads = self.dyads
+        if self.among is None and dyads.absence is None:
             return self.design.excluded
-        i, j = (ends[~self.among] for ends in self.design.every_pair)
-        own, other = self.design.excluded
+        # A table of places on a grid has no entry that stands for no pair, so rules are listed too.
+        whole = replace(dyads, omitted=NO_PAIRS, form=replace(dyads.form, absence=None))
+        (own, other), every = whole.excluded(), whole.every()
+        listed = dyads.are_among(every, self.pairs)
+        i, j = (ends[~listed] for ends in every)
         return np.concatenate([own, i, j]), np.concatenate([other, j, i])
 
     @cached_property

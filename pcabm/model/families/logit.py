@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from pcabm._limits import MAX_LOGIT_NODES, MAX_LOGIT_VALUES
 from pcabm._text import listing
-from pcabm.covariates.term import Covariate, Pairs
 from pcabm.covariates.wording import ODDS
 from pcabm.errors import CovariateError
-from pcabm.model.design.blocks import pair_counts
-from pcabm.model.design.dyads import Dyads, dyads_of
-from pcabm.model.estimation.problem import Problem, Ties
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.estimation.wording import Wording
 from pcabm.model.families.pairwise import PairwiseProblem
 from pcabm.network import Network
@@ -44,17 +40,9 @@ class LogitProblem(PairwiseProblem):
     )
 
     @classmethod
-    def build(
-        cls,
-        dyads: Dyads,
-        covariates: list[Covariate],
-        typical: list[float],
-        ties: Pairs,
-        weights: np.ndarray,
-        as_given: sparse.csr_array | None,
-    ) -> Self:
+    def build(cls, given: Ties) -> Problem:
         """Ties that all have one weight are yes or no, whatever that weight is."""
-        return super().build(dyads, covariates, typical, ties, np.sign(weights), None)
+        return cls(given.design, given.ties, np.sign(given.weights))
 
     @staticmethod
     def suits(ties: Ties) -> bool:
@@ -82,7 +70,7 @@ class LogitProblem(PairwiseProblem):
 
     def unbiased(self, solution: Solution) -> Problem:
         """Firth's (1993) correction: a pair gains half its leverage in ties, and half in gaps."""
-        is_precise = solution.curvature.inverse.max() < _PRECISE**2
+        is_precise = solution.curvature.inverse.max(initial=0) < _PRECISE**2
         if is_precise and len(self.dyads) > _MANY_PAIRS * self.design.n:
             return self
         corrected = replace(self, extra=self.leverages(solution))
@@ -128,20 +116,18 @@ class LogitProblem(PairwiseProblem):
         tied = network.degree.to_numpy() > 0
         if labels is not None:
             tied = tied & labels.notna().to_numpy()
-        if not tied.any() or cls.obstacle(network, int(tied.sum())):
+        if not tied.any() or cls.obstacle(network, network._form.largest(np.flatnonzero(tied))):
             return None
-        part = network._keep(tied, "without ties", "with ties")
-        dyads = dyads_of(part._form, part.n_nodes)
+        kept = np.flatnonzero(tied)
+        senders, receivers = network.adjacency[kept][:, kept].nonzero()
 
         def density(groups: np.ndarray) -> float:
             """In the block of a typical tie."""
-            k = groups.max() + 1
-            ties = dyads.block_sums(groups, k, *dyads.entries(part.adjacency.sign()))
-            return float(
-                (ties**2 / np.maximum(pair_counts(dyads, groups, k), 1)).sum() / max(ties.sum(), 1)
-            )
+            pairs, k = network._pair_counts(groups, kept).ravel(), groups.max() + 1
+            ties = np.bincount(groups[senders] * k + groups[receivers], minlength=k * k)
+            return float((ties**2 / np.maximum(pairs, 1)).sum() / max(ties.sum(), 1))
 
-        if (share := density(dyads.modes)) >= _DENSE:
+        if (share := density(0 * kept)) >= _DENSE:
             where = "of all pairs are tied"
         elif (
             labels is not None

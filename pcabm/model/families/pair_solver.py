@@ -173,8 +173,10 @@ def solve(
     progress: Progress = silent,
     penalty: np.ndarray | None = None,
     hold_gamma: bool = False,
+    profile: bool = False,
+    near: np.ndarray | None = None,
 ) -> Solution:
-    """As :meth:`Problem.solve`."""
+    """As :meth:`Problem.solve`, or :meth:`Problem.profiled`. ``near`` has rates to start from."""
     k, start = int(labels.max()) + 1, problem.design.pinned(start)
     tolerance = _EXACT * len(problem.weights) if tolerance is None else tolerance
     blocks, tied, values = (
@@ -184,6 +186,9 @@ def solve(
     )
     regression, gamma = _Regression(problem, blocks), start.gamma
     effects, held = _start(problem, blocks, start), np.broadcast_to(0.0, len(tied))
+    if near is not None:
+        at_ends = np.zeros(0) if start.activity is None else start.activity
+        effects = np.log(np.append(near.take(blocks.code), at_ends))
     if hold_gamma:  # The terms are then an offset, and the solution has no curvature in them.
         held, gamma, values = gamma @ values, gamma[:0], values[:0]
     fixed = problem.design.fixed[: len(gamma)]
@@ -227,6 +232,8 @@ def solve(
         damped = Curvature.of(information + prior, np.diag(squares), weights.sum(), 0, fixed)
         moving = curvature if absorbed.any() or penalty is not None else damped
         step, promised = moving.step(gradient, gamma, penalty)
+        if profile:
+            step, promised = 0 * step, 0.0
         converged = promised + own_step @ slope / 2 <= tolerance
         if converged or steps == MAX_STEPS:
             break

@@ -66,6 +66,14 @@ class PairwiseProblem(Listed, Problem):
     ) -> Solution:
         return pair_solver.solve(self, labels, start, tolerance, progress, penalty, hold_gamma)
 
+    def profiled(
+        self, start: Solution | Exposure, labels: np.ndarray, tolerance: float | None
+    ) -> Solution:
+        exposure, rates = (
+            (start.exposure, start.rates) if isinstance(start, Solution) else (start, None)
+        )
+        return pair_solver.solve(self, labels, exposure, tolerance, profile=True, near=rates)
+
     def _without_communities(self, gamma: np.ndarray) -> Solution:
         if self.near is not None:
             start = self.design.exposure(gamma, self.near)

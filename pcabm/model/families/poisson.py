@@ -14,9 +14,10 @@ from pcabm.covariates.wording import RATE
 from pcabm.model.design.blocks import Blocks, pair_counts
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.part import Part
-from pcabm.model.estimation.problem import Loss, Problem, ScoreSums, Ties
+from pcabm.model.estimation.problem import Loss, Problem, ScoreSums
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.estimation.wording import Wording
 from pcabm.model.families import count_solver, count_sums
 from pcabm.model.families.counts import Counts
@@ -142,7 +143,7 @@ class PoissonProblem(Counts, Problem):
             self.design.excluded,
             classes,
             mass=exposure.node_weights,
-            table=classes.table(rate * kernel),
+            table=classes.table(rate * kernel * classes.observed),
             log_likelihood=self.weights.sum() * np.log(rate)
             + self.exposure_score(exposure)
             + self.constant,

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from typing import Any, NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, stage
+from pcabm.covariates.spelling import without_relation
 from pcabm.model.estimation import coefficients
 from pcabm.model.estimation.dispersion import degree_spread, pearson_dispersion
 from pcabm.model.estimation.problem import Problem
@@ -17,6 +21,7 @@ from pcabm.model.results import cautions
 from pcabm.model.results.details import Details
 from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Fit, RunnerUp
+from pcabm.model.results.groups import group_names
 from pcabm.model.results.measures import degree_share, icl
 from pcabm.model.results.pooling import pooled_estimates
 from pcabm.model.results.prediction import activity_table, as_reported, block_frame
@@ -53,23 +58,9 @@ def assemble(
     labels, k, dyads = joint.labels, joint.k, problem.dyads
     is_split = k > dyads.n_modes
     progress(0.6, "Working out standard errors")
-    first = next(problem.each(joint))
-    offset, dispersion = first[0].design.offset(first[1].gamma), pearson_dispersion(*first)
-    notes = [
-        *prepared.notes,
-        *cautions.on_inactive(prepared.active),
-        *cautions.on_communities(settings, found, labels, dyads),
-        *cautions.on_scale(problem, settings),
-        *cautions.on_parameters(base.own.converged and joint.converged, offset is not None),
-        *cautions.on_weights(network, settings, problem, found, dispersion),
-    ]
-    expected = problem.unsplit_totals(labels, joint.gamma)
-    relative = Poisson().rates(joint.observed, expected)
-    relative *= expected.sum() / joint.observed.sum()
     probabilities = (
         conditional_memberships(problem, joint) if found.memberships is None else found.memberships
     )
-    communities = pd.RangeIndex(1, k + 1, name="community")
     estimator = posterior.estimator if posterior else problem
     if not is_split and settings.method in SAMPLING_METHODS and problem.design.p:
         estimator = problem.unbiased(joint)
@@ -78,29 +69,46 @@ def assemble(
         given = pooled_estimates(prepared, estimator, joint, base, posterior)
     else:
         given = Estimates.in_full(prepared, joint, base) if is_split else two_step
-    reported = _at_reported(problem, joint, given)
-    own = reported.components[0]
-    activity, rates = as_reported(own.exposure, np.where(own.observed > 0, own.rates, 0), labels)
-    notes += cautions.on_separation(problem, given, joint)
+    solved = _Solved(problem, base.own, joint, _at_reported(problem, joint, given))
     estimated = ~prepared.plain.design.fixed
     modes = dyads.community_modes(labels, k)
     allowed = prepared.plain.dyads.modes[:, None] == modes
     shares = np.bincount(labels) / dyads.mode_sizes[modes]
-
-    return Fit(
+    memberships = (prepared.spread(probabilities, shares) * allowed)[listed]
+    details = Details(
+        gamma=joint.gamma,
+        sought=found.sought,
+        weight_unit=found.unit,
+        degree_share=0.0,
+        degree_spread=0.0,
+        sweeps=posterior.sweeps if posterior else 0,
+        draws=len(posterior.estimates) if posterior else 0,
+        corrected=estimator is not problem,
+        settled=found.converged,
+        steadier_k=found.steadier_k or 0,
+        stand_in=found.sampled.as_stand_in if found.sampled else "",
+    )
+    own = solved.results(prepared, prepared.plain, ids, details)
+    first = next(problem.each(joint))
+    is_uncentred = first[0].design.offset(first[1].gamma) is not None
+    notes = [
+        *prepared.notes,
+        *cautions.on_inactive(prepared.active),
+        *(
+            cautions.on_groups(settings, found, group_names(network, prepared))
+            if dyads.is_grouped
+            else cautions.on_communities(settings, found, labels, dyads)
+        ),
+        *cautions.on_scale(problem, settings),
+        *cautions.on_parameters(base.own.converged and joint.converged, is_uncentred),
+        *cautions.on_weights(network, settings, problem, found, own["dispersion"]),
+        *cautions.on_separation(problem, given, joint),
+    ]
+    result = Fit(
         network=network,
         settings=settings,
         labels=prepared.series(labels, network.nodes.index),
-        memberships=pd.DataFrame(
-            (prepared.spread(probabilities, shares) * allowed)[listed], ids, communities
-        ),
-        block_rates=block_frame(dyads, rates, labels),
-        relative_rates=block_frame(dyads, relative, labels),
-        log_likelihood=joint.log_likelihood,
-        gain=joint.log_likelihood - base.own.log_likelihood if is_split else 0.0,
-        icl=icl(problem, joint),
-        dispersion=dispersion,
-        n_ties=len(problem.weights),
+        memberships=pd.DataFrame(memberships, ids, pd.RangeIndex(1, k + 1, name="community")),
         runners_up=tuple(
             RunnerUp(prepared.series(dyads.numbered(other), network.nodes.index), gap)
             for other, gap in _runners_up(problem, joint, found)
@@ -108,27 +116,76 @@ def assemble(
         _joint=given.take(estimated),
         _two_step=two_step.take(estimated),
         _notes=tuple(notes),
-        activity=None
-        if activity is None
-        else activity_table(prepared.spread(activity)[listed], ids),
         evidence=found.evidence,
-        _details=Details(
-            gamma=reported.gamma / problem.design.scale,
-            sought=found.sought,
-            weight_unit=found.unit,
-            sweeps=posterior.sweeps if posterior else 0,
-            draws=len(posterior.estimates) if posterior else 0,
-            corrected=estimator is not problem,
-            settled=found.converged,
-            degree_spread=max(degree_spread(*part) for part in problem.each(joint))
-            if activity is None
-            else 0.0,
-            degree_share=degree_share(problem, joint.observed, expected),
-            family=prepared.family,
-            steadier_k=found.steadier_k or 0,
-            is_complete=len(prepared.plain.weights) == len(prepared.plain.dyads),
-            stand_in=found.sampled.as_stand_in if found.sampled else "",
-        ),
+        **own,
+    )
+    relations = {
+        name: _of_relation(result, name, prepared, solved.of_relation(name), ids)
+        for name in problem.relations
+    }
+    return replace(result, _relations=relations)
+
+
+class _Solved(NamedTuple):
+    """A problem's estimates: without communities, with them, and with γ as it is reported."""
+
+    problem: Problem
+    unsplit: Solution
+    joint: Solution
+    reported: Solution
+
+    def of_relation(self, name: str) -> _Solved:
+        problem = self.problem
+        unsplit, joint, reported = (problem.by_relation(one)[name] for one in self[1:])
+        return _Solved(problem.relations[name], unsplit, joint, reported)
+
+    def results(
+        self, prepared: Prepared, plain: Problem, ids: pd.Index, details: Details
+    ) -> dict[str, Any]:
+        """The fields of a fit that each relation has its own of."""
+        problem, unsplit, joint, reported = self
+        labels, dyads, first = joint.labels, problem.dyads, reported.components[0]
+        expected = problem.unsplit_totals(labels, joint.gamma)
+        relative = Poisson().rates(joint.observed, expected) * expected.sum() / joint.observed.sum()
+        rates = np.where(first.observed > 0, first.rates, 0)
+        (by_node, rates), activity = as_reported(first.exposure, rates, labels), None
+        if by_node is not None:
+            by_node *= dyads.by_node(problem.strength)[:, None] > 0
+            activity = activity_table(prepared.spread(by_node)[prepared.listing_order], ids)
+        spreads = (degree_spread(*part) for part in problem.each(joint))
+        return {
+            "block_rates": block_frame(dyads, rates, labels),
+            "relative_rates": block_frame(dyads, relative, labels),
+            "log_likelihood": joint.log_likelihood,
+            "gain": joint.log_likelihood - unsplit.log_likelihood if joint.k > unsplit.k else 0.0,
+            "icl": icl(problem, joint),
+            "dispersion": pearson_dispersion(*next(problem.each(joint))),
+            "n_ties": sum(len(one.weights) for one in problem.relations.values() or [problem]),
+            "activity": activity,
+            "_details": replace(
+                details,
+                gamma=reported.gamma / problem.design.scale,
+                degree_spread=0.0 if problem.has_activity else max(spreads),
+                degree_share=degree_share(problem, joint.observed, expected),
+                family=plain.wording.name,
+                is_complete=len(plain.weights) == len(plain.dyads),
+            ),
+        }
+
+
+def _of_relation(whole: Fit, name: str, prepared: Prepared, solved: _Solved, ids: pd.Index) -> Fit:
+    """One relation's share of a fit, as a fit of its own network with the same communities."""
+    plain = prepared.plain.relations[name]
+    terms = tuple(map(without_relation, plain.design.terms))
+    return replace(
+        whole,
+        network=whole.network._leaves[name],
+        settings=replace(whole.settings, covariates=terms, family=plain.wording.name),
+        runners_up=(),
+        _joint=whole._joint.of_relation(name, plain.design.names),
+        _two_step=whole._two_step.of_relation(name, plain.design.names),
+        _notes=(),
+        **solved.results(prepared, plain, ids, replace(whole._details, is_shared=True)),
     )
 
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from pcabm._limits import MAX_COMMUNITIES
-from pcabm._text import count, listing
+from pcabm._text import count, level_name, listing, some
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.automatic import automatic_family
 from pcabm.model.design.dyads import Dyads
@@ -121,6 +121,28 @@ def on_communities(
         )
 
 
+def on_groups(settings: Settings, found: Communities, names: Sequence[object]) -> Iterator[str]:
+    """What :func:`on_communities` says of one network, said once for all the groups."""
+    groups = list(zip(map(level_name, names), found.by_group, strict=False))
+
+    def which(marked: Callable[[Communities], object]) -> str:
+        chosen = [name for name, own in groups if marked(own)]
+        return f"{count(len(chosen), 'group')} ({some(chosen, 6)})" * bool(chosen)
+
+    if where := which(lambda own: own.evidence < 0 < own.labels.max() or own.fewer_would_do):
+        yield (
+            f"In {where} the ties don't support this many communities, so don't read anything "
+            "into who is in which. Have K chosen automatically, which gives each group its own."
+        )
+    if settings.k != "auto" and (where := which(lambda own: own.labels.max() + 1 != settings.k)):
+        yield f"There are fewer than {settings.k} communities in {where}. Lower K to avoid that."
+    if where := which(lambda own: not own.converged):
+        yield (
+            f"In {where} the result had not settled, so the communities there may change with the "
+            "seed. Run it for longer (raise effort)."
+        )
+
+
 def on_inactive(active: np.ndarray) -> Iterator[str]:
     if idle := int((~active).sum()):
         yield (
@@ -183,7 +205,7 @@ def on_weights(
     network: Network, settings: Settings, problem: Problem, found: Communities, dispersion: float
 ) -> Iterator[str]:
     """For weights that are read as counts, and vary more than counts do."""
-    if problem.is_binary or not problem.wording.is_papers:
+    if problem.relations or problem.is_binary or not problem.wording.is_papers:
         return
     is_split = found.labels.max() >= problem.dyads.n_modes
     if is_split and not found.posterior and dispersion > _OVERDISPERSED * problem.unit:

@@ -42,6 +42,12 @@ class Details:
         Whether every pair is tied.
     steadier_k : int
         If an automatic K may change with the seed, that of the main divisions; otherwise 0.
+    is_shared : bool
+        Whether it is one relation's share of a larger fit, whose nodes it has.
+    support, differs : float and bool
+        If so, that relation's log odds on the communities, and whether it has others of its own.
+    waves : int
+        If the communities were followed through waves, how many.
     """
 
     gamma: np.ndarray
@@ -58,3 +64,7 @@ class Details:
     stand_in: str = ""
     is_complete: bool = False
     steadier_k: int = 0
+    is_shared: bool = False
+    support: float = 0.0
+    differs: bool = False
+    waves: int = 0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -144,6 +144,17 @@ class Estimates:
             not_estimable={t: why for t, why in self.not_estimable.items() if t in terms},
             freedom=None if self.freedom is None else self.freedom[rows],
             borrowed=tuple(term for term in self.borrowed if term in terms),
+        )
+
+    def of_relation(self, relation: str, rows: Collection[str]) -> Estimates:
+        """These rows, without the name of their relation before them."""
+        own = self.take(np.array([term in rows for term in self.terms], dtype=bool))
+        plain = {term: term.removeprefix(f"{relation}: ") for term in own.terms}
+        return replace(
+            own,
+            terms=tuple(plain.values()),
+            not_estimable={plain[term]: why for term, why in own.not_estimable.items()},
+            borrowed=tuple(plain[term] for term in own.borrowed),
         )
 
     def _lacks(self, errors: ErrorKind) -> np.ndarray:

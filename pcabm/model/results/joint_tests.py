@@ -7,7 +7,7 @@ from contextlib import suppress
 from itertools import product
 
 from pcabm._text import listing, suggest
-from pcabm.covariates.spelling import parse_term
+from pcabm.covariates.spelling import parse_term, without_part
 from pcabm.errors import CovariateError
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.estimates import Estimates, WaldTest
@@ -46,9 +46,13 @@ def sentences(
     network: Network, estimates: Estimates, terms: Sequence[str], errors: ErrorKind
 ) -> Iterator[str]:
     """The outcome for each of the terms that has several rows."""
-    parts = dict.fromkeys(parse_term(name, network).part for name in estimates.terms)
-    for part, given in product(parts, terms):
-        text = given if part is None or parse_term(given, network).part else f"{part}: {given}"
+    rows = (parse_term(name, network) for name in estimates.terms)
+    for (relation, part), given in product(
+        dict.fromkeys((r.relation, r.part) for r in rows), terms
+    ):
+        if not (term := parse_term(given, network)).applies_to(relation or ""):
+            continue
+        text = ": ".join(filter(None, (relation, term.part or part, without_part(term))))
         with suppress(CovariateError):
             if parse_term(text, network).is_control(network):
                 continue

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pcabm._text import some
 from pcabm.errors import DataError
-from pcabm.model.design.dyads import Dyads, pair_keys
+from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.prepared import Prepared
@@ -44,6 +44,9 @@ def as_reported(
 def block_frame(dyads: Dyads, table: np.ndarray, labels: np.ndarray) -> pd.DataFrame:
     """A block table as a fit keeps it."""
     cells = dyads.by_community(table, labels)
+    if dyads.is_grouped:
+        groups = dyads.community_modes(labels, len(cells))
+        cells = np.where(groups[:, None] == groups, cells, np.nan)
     communities = pd.RangeIndex(1, labels.max() + 2, name="community")
     return pd.DataFrame(cells, communities[: len(cells)], communities[-cells.shape[1] :])
 
@@ -88,13 +91,15 @@ def expected_ties(
     possible = (first != second) & (kept[first] >= 0) & (kept[second] >= 0)
     if (modes := network._form.second) is not None:
         possible &= modes[first] != modes[second]
+    if (groups := network._form.groups) is not None:
+        possible &= groups[first] == groups[second]
     dyads = prepared.plain.dyads
     factors = {factor for term in prepared.plain.design.terms for factor in term.factors}
     for term in (factor for factor in factors if values_needed or factor.omits_gaps):
         lacking = term.pairs_without_value, term.pairs_ruled_out
         gaps = dyads.listed(*np.hstack([find(network, prepared.kept) for find in lacking]))
         asked = dyads.listed(kept[first], kept[second])
-        possible &= ~np.isin(pair_keys(asked, dyads.n_ends), pair_keys(gaps, dyads.n_ends))
+        possible &= ~dyads.are_among(asked, gaps)
     # A node without activity is expected to have no ties.
     means, lively = (
         np.where(possible, 0.0, np.nan),

@@ -58,6 +58,7 @@ class CoefficientTable:
     is_pooled: bool = False
     controls: tuple[str, ...] = ()
     has_communities: bool = True
+    is_grouped: bool = False
 
     @property
     def numbers(self) -> pd.DataFrame:
@@ -95,7 +96,10 @@ class CoefficientTable:
     def caption(self) -> str:
         given = "given the communities" if self.estimate == "joint" else "communities ignored"
         given = "allowing for doubt about the communities" if self.is_pooled else given
-        given = given if self.has_communities else "all nodes in one community"
+        if not self.has_communities:
+            given = (
+                "each group as one community" if self.is_grouped else "all nodes in one community"
+            )
         errors = self.error_name(" standard errors")
         model = self.wording.model(self.degree_corrected)
         what = "estimates" if self.wording.is_papers else f"estimates of log {self.wording.ratio}s"

@@ -45,6 +45,7 @@ class Communities:
     fewer_would_do: bool = False
     sampled: Problem | None = None
     steadier_k: int | None = None
+    by_group: tuple[Communities, ...] = ()
 
     @property
     def certainty(self) -> float:
@@ -57,12 +58,13 @@ class Communities:
 
 
 def find_communities(
-    problem: Problem, base: Solution, settings: Settings, progress: Progress
+    problem: Problem, base: Solution, settings: Settings, progress: Progress, refit: bool = True
 ) -> Communities:
+    """Without ``refit``, γ stays that of ``base``."""
     method, k, dyads = settings.method, settings.k, problem.dyads
     if k != "auto" and max(dyads.quota(k)) == 1:
         return Communities(base.labels)
-    sampler = Sampler(problem, base, settings.seed, stage(progress, 0, 0.6), settings.effort)
+    sampler = Sampler(problem, base, settings.seed, stage(progress, 0, 0.6), settings.effort, refit)
     if k == "auto" or method == "ladder":
         ladder = LadderSearch(sampler)
         level = ladder.best if k == "auto" else ladder.up_to(sum(dyads.quota(k)))[-1]
@@ -88,7 +90,9 @@ def find_communities(
     if method in PAPER_METHODS:
         found = _as_in_the_paper(problem, base, quota, settings, stage(progress, 0, 0.9))
     else:
-        climber = Climber(problem, base, settings.seed, stage(progress, 0, 0.9), settings.effort)
+        climber = Climber(
+            problem, base, settings.seed, stage(progress, 0, 0.9), settings.effort, refit
+        )
         best, *rivals = find_modes(climber, quota)
         found = Communities(climber.finish(best), rivals=[best, *rivals], k=sum(quota))
     _restart(sampler, stage(progress, 0.9, 1))

@@ -10,7 +10,7 @@ import numpy as np
 
 from pcabm.model.design.dyads import Quota
 from pcabm.model.engine.chain import MOST_GROUPS
-from pcabm.model.estimation.problem import Ties
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import by_size
 from pcabm.model.search import tuning
@@ -110,7 +110,8 @@ class _Search:
             : tuning.CONFOUNDERS * sampler.refits
         ]
         for term in strongest:
-            part = list(dict.fromkeys(t.part for t in design.terms)).index(design.terms[term].part)
+            names = [component.design.names for component in sampler.problem.components]
+            part = next(at for at, own in enumerate(names) if design.names[term] in own)
             starts = self._spectral(gamma * (np.arange(len(gamma)) != term), "LA")
             yield next(islice(starts, part, None))
         # Amounts often have several clear halvings, of which the leading vector shows only one.

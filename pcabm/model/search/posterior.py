@@ -81,7 +81,8 @@ def sample(sampler: Sampler, labels: np.ndarray, briefly: bool = False) -> Poste
     if sampler.problem is not sampler.asked[0]:
         estimator, exposure = sampler.asked[0], sampler.asked[1].exposure
         if len(estimates):
-            exposure = estimator.solve(labels, exposure, estimator.typical_weight).exposure
+            given = estimator.solve(labels, exposure, estimator.typical_weight)
+            estimator, exposure = estimator.unbiased(given), given.exposure
             few = draws[:: max(1, len(draws) // tuning.DRAWS)]
             estimates = estimates_given(estimator, few, exposure)
     return Posterior(

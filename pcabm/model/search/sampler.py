@@ -11,21 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from pcabm._progress import Progress, silent
+from pcabm.errors import FitError
 from pcabm.model.design.dyads import Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.engine.cache import COMPILING, is_compiled
 from pcabm.model.engine.chain import Chain, Model
 from pcabm.model.engine.strata import Attributes
 from pcabm.model.estimation.dispersion import tie_unit
-from pcabm.model.estimation.problem import Problem, Ties
+from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
+from pcabm.model.estimation.ties import Ties
+from pcabm.model.families.grouped import ONE_GROUP_AT_A_TIME
 from pcabm.model.families.stand_ins import for_sampling
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search import tuning
 from pcabm.model.search.merging import merge_gains, mergeable, merged
 from pcabm.model.search.splitting import sides
 
-_COMMUNITY_CHARGE = 2.5  # The log of the prior odds against each further community.
 # Tolerances, in log-likelihood. One more Newton step is taken on trust, if it is short.
 _ROUGH, _FINE = 2.0, 0.01
 _RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about 1 or longer.
@@ -61,7 +63,8 @@ class Sampler:
 
     Any activities are those that γ has without communities, so no partition gains by fitting them.
     Without ``refit``, γ stays that of ``base``. If another ``problem`` stands in for the one that
-    was ``asked`` for, every γ here is the stand-in's, and is always refitted.
+    was ``asked`` for, every γ here is the stand-in's, and is always refitted. The ties count
+    for less if other waves have ``repeated`` them.
     """
 
     persistence = 1
@@ -74,15 +77,19 @@ class Sampler:
         progress: Progress = silent,
         effort: int = 1,
         refit: bool = True,
+        repeated: float = 1.0,
     ) -> None:
+        if problem.dyads.is_grouped:
+            raise FitError(ONE_GROUP_AT_A_TIME)
         self.asked, self.seed, self.effort = (problem, base), seed, effort
         self.problem, self.base = problem, base = self._searched(problem, base)
         self.progress, self.share, self.message = progress, 0.0, "Searching for communities"
         if not is_compiled():
             progress(0.0, COMPILING)
         self.refits = (refit or problem is not self.asked[0]) and problem.design.p > 0
-        self._units = [tie_unit(*part) for part in problem.each(base)]
-        self.unit, self.spent = self._units[0], 0.0
+        units = [tie_unit(*part) for part in problem.each(base)]
+        self.unit, self.spent = units[0], 0.0
+        self._units = repeated * np.multiply(units, problem.repetitions(base))
         self.attributes = Attributes(problem.design)
         self._base = self._latest = base.exposure, self._model_at(base.exposure)
         self.restart(0)
@@ -121,6 +128,15 @@ class Sampler:
     def chain(self, labels: np.ndarray, gamma: np.ndarray, after: Chain | None = None) -> Chain:
         strata = self.attributes.strata(labels)
         return Chain(self._at(gamma)[1], labels, self.rng, self.spend, strata, after)
+
+    def guided(self, labels: np.ndarray, fields: np.ndarray) -> Chain:
+        """A chain at the first γ, in which each node's label has a log prior of its own."""
+        return Chain(self._base[1], labels, self.rng, self.spend, fields=fields)
+
+    def gain(self, labels: np.ndarray) -> float:
+        """How much more probable the ties are with these labels than without, at the first γ."""
+        no_prior = np.zeros((len(labels), labels.max() + 1))
+        return self.guided(labels, no_prior).log_joint - self.unsplit
 
     def sweep_cost(self, k: int) -> float:
         return self._base[1].sweep_cost(k)
@@ -215,10 +231,11 @@ class Sampler:
         total -= self.attributes.charge_for_copying(chain.labels)
         # The chain stays with one numbering of the communities, and all the others are as likely.
         total += sum(math.lgamma(k + 1) for k in self.problem.dyads.quota_of(labels))
-        return float(total - self._unsplit - _COMMUNITY_CHARGE * further)
+        return float(total - self.unsplit - tuning.COMMUNITY_CHARGE * further)
 
     @cached_property
-    def _unsplit(self) -> float:
+    def unsplit(self) -> float:
+        """The log-probability of the ties without communities."""
         return Chain(self._base[1], self.base.labels, np.random.default_rng(0)).log_joint
 
     def split(

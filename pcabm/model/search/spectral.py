@@ -11,8 +11,8 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Ties
 from pcabm.model.estimation.solution import spectrum
+from pcabm.model.estimation.ties import Ties
 
 Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
 # The chain mends a start from rough vectors. The paper's spectral method has no later step.

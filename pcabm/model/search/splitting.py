@@ -8,7 +8,7 @@ import numpy as np
 
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.design.exposure import Exposure
-from pcabm.model.estimation.problem import Ties
+from pcabm.model.estimation.ties import Ties
 from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search.spectral import mode_means

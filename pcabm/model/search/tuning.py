@@ -1,4 +1,4 @@
-"""The numbers that set the effort, each with its reason. None of them changes the model.
+"""The numbers that set the effort, each with its reason. Only the charge changes the model.
 
 Costs are nanoseconds as estimated from counts of operations, never from the clock, so that a seed
 always gives the same result.
@@ -10,6 +10,9 @@ TRIAL_NS, TRIAL_SWEEPS = 3e6, (2, 16)
 """What each stage of trying a start should cost, and the fewest and most sweeps that it gets."""
 CLOSER_NS, CLOSER_SWEEPS = 2.5e7, (2, 800)
 """The same where the evidence is reported, or decides on K. Short chains undersell faint groups."""
+COMMUNITY_CHARGE = 2.5
+"""The log of the prior odds against each further community."""
+
 PATIENCE = 2
 """The search ends after this many fruitless recombinations, and one more for each community."""
 NEGLIGIBLE, PLAINLY = 2.0, 15.0

@@ -13,7 +13,7 @@ from pcabm._text import listing
 from pcabm.covariates.spelling import in_words
 from pcabm.export.published import regression_of
 from pcabm.export.tables import TABLE_FORMATS, published_table
-from pcabm.model.results.fit import method_used
+from pcabm.model.results.summary import method_used
 from pcabm.model.settings import METHOD_NAMES, spell_k
 from pcabm.plots import checks
 from pcabm.ui import navigation

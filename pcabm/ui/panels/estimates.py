@@ -6,10 +6,8 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm.model.results.fit import (
-    Fit,
-    opening_estimate,
-)
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import opening_estimate
 from pcabm.model.results.tables import Estimate
 from pcabm.ui.panels import progress
 from pcabm.ui.server.cache import fit_key, shared

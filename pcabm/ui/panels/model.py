@@ -11,7 +11,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import listing, some
 from pcabm.analysis.verdict import enclosing_attribute
 from pcabm.errors import PCABMError
-from pcabm.model.preparation import MissingPairsError
+from pcabm.model.binding import MissingPairsError
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.recipes.edits import Round

@@ -17,7 +17,7 @@ from pcabm.covariates.defaults import (
 )
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
-from pcabm.model.preparation import MissingPairsError
+from pcabm.model.binding import MissingPairsError
 from pcabm.network import Network
 from pcabm.ui.server.cache import network_key, shared
 from pcabm.ui.server.session import workspace

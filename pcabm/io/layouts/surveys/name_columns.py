@@ -170,6 +170,9 @@ def _by_numbering(columns: list[Named], responses: Responses) -> list[Named]:
     groups = []
     for alike in stems.values():
         ways = []
+        # In 'net11' to 'net15' and 'net21' to 'net25', each digit counts something else.
+        if all(len(marks) == 1 and re.fullmatch("[1-9]{2}", marks[0]) for marks, _ in alike):
+            alike = [(tuple(marks[0]), column) for marks, column in alike]
         for slot in reversed(range(max(len(marks) for marks, _ in alike))):
             grouped: dict[tuple[str, ...], Named] = {}
             for marks, column in alike:

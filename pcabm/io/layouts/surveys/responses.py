@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice, product
@@ -11,9 +12,12 @@ from itertools import islice, product
 import numpy as np
 import pandas as pd
 
+from pcabm._limits import MAX_GROUPS
 from pcabm._text import count, some
+from pcabm.errors import DataError
 from pcabm.graph.alignment import check_node_count
 from pcabm.graph.identifiers import id_keys
+from pcabm.io import restarts, vocabulary
 from pcabm.io.account import Account, noting, using, warning
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
@@ -22,7 +26,7 @@ from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed, table_of_columns
 
 _MOST_ROWS = 100_000  # A longer table is read as a survey only on request.
-_MOST_KEYS = 12
+_MOST_KEYS, _MOST_UNNAMED = 12, 3
 _NEARLY_ALL = 0.8
 
 
@@ -30,13 +34,15 @@ _NEARLY_ALL = 0.8
 class Responses:
     """A table with a column of respondents, who each have one row, or one in each wave.
 
-    ``is_joined`` says that the column was added, from a first and a last name.
+    ``is_joined`` says that the column was added, from a first and a last name. ``group`` is the
+    column in each of whose values the IDs start again.
     """
 
     table: Table
     respondent: int
     wave: int | None = None
     is_joined: bool = False
+    group: int | None = None
 
     @property
     def name(self) -> str:
@@ -59,12 +65,19 @@ class Responses:
     def is_numbered(self) -> bool:
         return self.table.is_numeric(self.respondent, 0.9)
 
+    def restarts(self, is_given: bool) -> bool:
+        """Whether an ID in two groups means two people. If the user named the groups, it does."""
+        assert self.group is not None
+        groups = self.table.codes[:, self.group]
+        if is_given:
+            return bool(pd.Series(groups).groupby(self.keys).nunique().max() > 1)
+        return restarts.count_up(self.keys, groups, self.table.names[self.group])
+
     @property
     def other_columns(self) -> list[int]:
         first = int(_has_row_numbers(self.table))
-        return [
-            at for at in range(first, self.table.width) if at not in (self.respondent, self.wave)
-        ]
+        taken = self.respondent, self.wave, self.group
+        return [at for at in range(first, self.table.width) if at not in taken]
 
 
 @dataclass(frozen=True)
@@ -105,19 +118,41 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     }
     waves = [at for at, n in distinct.items() if 1 < n <= MOST_RELATIONS and at not in taken]
 
-    def responses(column: int) -> Responses | None:
+    groups = [at for at, n in distinct.items() if 1 < n <= MAX_GROUPS and at not in taken]
+    # A column that is not named for groups is tried only if it stands near the start.
+    named = [at for at in groups if vocabulary.names_one_of(table.names[at], vocabulary.GROUPS)]
+    groups = list(dict.fromkeys([*named, *groups]))[: max(len(named), _MOST_UNNAMED)]
+    if options.groups is not None:
+        groups = []
+        with suppress(DataError):
+            groups = [table.find(options.groups)] if isinstance(options.groups, str) else []
+    elif options.relation is not None:
+        # The user may have taken a column's values to be waves or relations.
+        chosen = table.texts.equal_to([str(options.relation)], table.codes[:, groups]).any(axis=0)
+        groups = np.array(groups, dtype=int)[~chosen].tolist()
+
+    def responses(column: int, group: int | None = None) -> Responses | None:
         codes = table.codes[:, column].astype(np.int64)
         answered = ~table.texts.is_gap[codes]
-        n, rows = len(np.unique(codes[answered])), answered.sum()
         is_measured = (table.numbers(codes[:SAMPLE_ROWS], ".") % 1 > 0).any()
-        if is_measured or rows < len(table) / 2 or n * MOST_RELATIONS < rows:
+        if group is not None:
+            codes = pd.factorize(codes * len(table.texts.values) + table.codes[:, group])[0]
+        n, rows = len(np.unique(codes[answered])), answered.sum()
+        if is_measured or rows < len(table) / 2 or n < 2:
             return None
+        for at in groups if group is None and n < rows else ():
+            is_given = options.groups is not None
+            if at == column or not (is_given or n < _NEARLY_ALL * rows):
+                continue
+            found = responses(column, at)
+            if found and found.restarts(is_given):
+                return found
         if n >= _NEARLY_ALL * rows or (n > 2 and n == rows - 1):
-            return Responses(table, column)
-        for wave in waves[:_MOST_KEYS]:
+            return Responses(table, column, group=group)
+        for wave in waves[:_MOST_KEYS] if n * MOST_RELATIONS >= rows else ():
             both = (codes * len(table.texts.values) + table.codes[:, wave])[answered]
             if n > distinct[wave] and len(np.unique(both)) == rows > 0.6 * n * distinct[wave]:
-                return Responses(table, column, wave)
+                return Responses(table, column, wave, group=group)
         return None
 
     joined = [one for one in _with_full_names(table) if options.source in (None, one.name)]
@@ -202,6 +237,9 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
             ties[-1] = pd.DataFrame([[row, own, 0.0, name]], columns=list(columns))
     listed = pd.concat(ties, ignore_index=True)
     spelled = table.column(responses.respondent).append(pd.Index(listed["name"], dtype="str"))
+    of_row = np.append(np.arange(len(table)), listed["row"])
+    if (group := responses.group) is not None:
+        spelled = restarts.qualified(table.column(group)[of_row], spelled)
     counted = np.append(kept, np.ones(len(listed), dtype=bool))
     nodes = np.full(len(spelled), -1)
     nodes[counted], keys = pd.factorize(id_keys(spelled[counted]))
@@ -213,8 +251,15 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
     for those in (np.flatnonzero(kept), np.flatnonzero(in_wave)[::-1]):
         own_row[nodes[those]] = those
     others = sorted(set(responses.other_columns).difference(*(one.columns for one in asked)))
-    attributes = table.columns(others).rows(own_row)
+    attributes = table.columns([group, *others] if group is not None else others).rows(own_row)
     blanked = np.where(own_row[:, None] < 0, BLANK, attributes.codes)
+    if group is not None:
+        # Whoever was only named is in the group of those who named them.
+        blanked[nodes[counted], 0] = table.codes[of_row[counted], group]
+        is_given = options.groups is not None
+        account += restarts.on_restart(table.label, table.names[group], ids[0], asked=is_given)
+    if responses.wave is not None:
+        account += Account(waves=tuple(table.texts.values[pd.unique(waves)]))
     picked = [asked[at] for at in dict.fromkeys(question for question, _ in chosen)]
     names = [table.names[at] for one in picked for at in one.columns]
     columns = {name: listed[name] for name in ("weight", "relation")}
@@ -232,6 +277,7 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
         cells=True,
         is_declared=True,
         relation=1,
+        grouped_by="" if group is None else table.names[group],
         account=table.account + account,
     )
     respondent = table.names[responses.respondent]
@@ -251,9 +297,9 @@ def _latest_rows(
     """Marks on the rows that count: those with a respondent, and of several the last with ties."""
     table, account = responses.table, Account()
     nameless = table.texts.is_gap[table.codes[:, responses.respondent]]
-    rows = pd.DataFrame({"key": responses.keys, "wave": waves}).iloc[
-        np.argsort(has_ties, kind="stable")
-    ]
+    groups = BLANK if responses.group is None else table.codes[:, responses.group]
+    rows = pd.DataFrame({"key": responses.keys, "wave": waves, "group": groups})
+    rows = rows.iloc[np.argsort(has_ties, kind="stable")]
     again = rows.duplicated(keep="last").sort_index().to_numpy()
     if nameless.any():
         account += noting(

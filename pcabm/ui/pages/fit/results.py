@@ -14,11 +14,8 @@ from pcabm.analysis.interpretation import communities_in_words, effect_sentences
 from pcabm.covariates.spelling import in_words
 from pcabm.export.published import coefficients_of
 from pcabm.model.results.cautions import UNSETTLED
-from pcabm.model.results.fit import (
-    Fit,
-    best_k,
-    opening_estimate,
-)
+from pcabm.model.results.fit import Fit
+from pcabm.model.results.summary import best_k, opening_estimate
 from pcabm.model.results.tables import Estimate
 from pcabm.ui.panels import estimates, family, model, progress
 from pcabm.ui.picture.scene import Scene

@@ -14,7 +14,7 @@ from pcabm.analysis.comparison import Comparison, moves_in_words
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.spelling import parse_term, spell, term_words
 from pcabm.errors import PCABMError
-from pcabm.model.preparation import MissingPairsError
+from pcabm.model.binding import MissingPairsError
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import spell_k
 from pcabm.recipes.edits import AddGroups

@@ -1,0 +1,1 @@
+"""Sources that hold several groups, relations or waves."""

@@ -1,0 +1,137 @@
+"""Columns that split a list of ties: by group, by wave or by relation."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from pcabm._limits import MAX_GROUPS, MAX_LAYERS
+from pcabm._text import common_start, some
+from pcabm.errors import DataError
+from pcabm.graph.identifiers import id_key
+from pcabm.io import restarts, vocabulary
+from pcabm.io.account import using
+from pcabm.io.assembly.relations import column_of_kinds, kinds_in, named_column
+from pcabm.io.listing import EdgeRows
+from pcabm.io.options import EVERY_RELATION, ReadOptions
+from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, table_of_columns
+
+_MOST_TRIED, _MOST_COLUMNS = 12, 200
+_BEYOND_CHANCE = 2.0  # Ties that recur this many times as often as by chance are the same ties.
+
+
+def _blanked(rows: EdgeRows, column: int) -> EdgeRows:
+    """Blanked, a column is not reported as unused, nor taken for weights or for a relation."""
+    codes = rows.table.codes.copy()
+    codes[:, column] = BLANK
+    names = tuple("" if at == column else name for at, name in enumerate(rows.table.names))
+    relation = None if rows.relation == column else rows.relation
+    return replace(rows, table=replace(rows.table, codes=codes, names=names), relation=relation)
+
+
+def _few_values(rows: EdgeRows, column: int, most: int) -> bool:
+    codes = rows.table.codes[:, column]
+    return len(np.unique(codes[:SAMPLE_ROWS])) <= most and 1 < len(pd.unique(codes)) <= most
+
+
+def recurrence(source: np.ndarray, target: np.ndarray, kinds: np.ndarray) -> float:
+    """How many times as often as by chance a tie of one kind is also one of another."""
+    n = int(max(source.max(initial=0), target.max(initial=0))) + 1
+    keys = np.minimum(source, target).astype(np.int64) * n + np.maximum(source, target)
+    ties = pd.DataFrame({"key": keys, "kind": kinds}).drop_duplicates()
+    uses, sizes = ties["key"].value_counts().to_numpy(), np.bincount(ties["kind"]).astype(float)
+    by_chance = (sizes.sum() ** 2 - sizes @ sizes) / max(n * (n - 1) / 2, 1)
+    return float(uses @ (uses - 1) / max(by_chance, 1))
+
+
+def with_groups(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
+    """If a column gives each tie's group, that as an attribute, and any IDs that restart apart."""
+    if rows.is_declared or rows.attributes is not None or not len(rows.source):
+        return rows
+    if (column := _group_column(rows, options)) is None:
+        return rows
+    name, (kinds, levels) = rows.table.names[column], kinds_in(rows, column)
+    ends = np.append(rows.source, rows.target).astype(np.int64) * len(levels) + np.tile(kinds, 2)
+    places, used = pd.factorize(ends)
+    nodes, groups = np.divmod(used, len(levels))
+    ids, of_node = rows.ids[nodes], pd.Index(levels, dtype="str")[groups]
+    rows, account = _blanked(rows, column), using(groups=name)
+    if ids.has_duplicates:
+        ids, rows = restarts.qualified(of_node, ids), replace(rows, grouped_by=name)
+        account = restarts.on_restart(rows.label, name, ids[0], asked=options.groups is not None)
+    source, target = places.reshape(2, -1)
+    attributes = table_of_columns(rows.label, {name: of_node.tolist()}, np.arange(len(ids)), "row")
+    rows = replace(rows, ids=ids, source=source, target=target, attributes=attributes, aliases=())
+    return rows.adding(account)
+
+
+def _group_column(rows: EdgeRows, options: ReadOptions) -> int | None:
+    if isinstance(options.groups, str):
+        with suppress(DataError):  # It may be an attribute in the node table.
+            return column if (column := rows.table.find(options.groups)) not in rows.ends else None
+    if options.groups is not None or options.two_mode:
+        return None
+    for column in rows.other_columns[:_MOST_TRIED]:
+        name = rows.table.names[column]
+        is_weight = vocabulary.word(name) in vocabulary.WEIGHTS or name == options.weight
+        if is_weight or not rows.table.headed or not _few_values(rows, column, MAX_GROUPS):
+            continue
+        (kinds, levels), ends = kinds_in(rows, column), np.append(rows.source, rows.target)
+        if str(options.relation) in (*levels, EVERY_RELATION):
+            continue
+        cells = pd.DataFrame({"node": ends, "kind": np.tile(kinds, 2)}).drop_duplicates()
+        if restarts.count_up(rows.ids[cells["node"]], cells["kind"].to_numpy(), name):
+            return column if recurrence(rows.source, rows.target, kinds) < _BEYOND_CHANCE else None
+    return None
+
+
+def time_column(rows: EdgeRows, options: ReadOptions) -> int | None:
+    """The column that the user named for the waves, or else one that is named for a time."""
+    if isinstance(options.waves, str):
+        return rows.table.find(options.waves)
+    for column in rows.other_columns:
+        is_time = vocabulary.names_one_of(rows.table.names[column], vocabulary.TIMES)
+        if is_time and _few_values(rows, column, MAX_LAYERS):
+            return column
+    return None
+
+
+def relation_column(rows: EdgeRows, options: ReadOptions, wanted: list[str]) -> int | None:
+    column = named_column(rows, options) if rows.relation is None else rows.relation
+    column = column_of_kinds(rows, wanted) if column is None else column
+    return column if column is not None and len(kinds_in(rows, column)[1]) > 1 else None
+
+
+def pieces(rows: EdgeRows, column: int) -> dict[str, EdgeRows]:
+    """The ties for each of a column's values, each among all of the nodes."""
+    kinds, names = kinds_in(rows, column)
+    if len(names) > MAX_LAYERS:
+        raise DataError(
+            f"{some([rows.table.names[column]])} in {rows.label} has {len(names):,} values, and "
+            f"the limit for waves or relations is {MAX_LAYERS}. Put them together into fewer."
+        )
+    rows = _blanked(rows, column)
+    return {name: rows.rows(kinds == at) for at, name in enumerate(names)}
+
+
+def rows_of(table: Table, name: str, names: Sequence[str]) -> Table:
+    """A node table without the rows that a column gives to the other groups or waves.
+
+    The file 'wave_2' may stand there as 2. A column of numbers counts only if it is named so.
+    """
+    stem = len(re.sub(r"\d+$", "", "".join(common_start(names)))) if names else 0
+    headings = table.names or table.row(0)
+    for start in {0, stem} if len(names) > 1 else ():
+        own, every = id_key(name[start:]), {id_key(one[start:]) for one in names}
+        for codes, heading in zip(table.codes.T[:_MOST_COLUMNS], headings, strict=False):
+            keys = table.texts.keys[codes]
+            is_named = vocabulary.names_one_of(heading, [*vocabulary.TIMES, *vocabulary.GROUPS])
+            if (is_named or not own.isdigit()) and own in keys and len(every & set(keys)) > 1:
+                is_header = (np.arange(len(keys)) == 0) & (not table.names) & ~keys.isin(every)
+                return table.rows(np.asarray(keys == own) | is_header)
+    return table

@@ -1,0 +1,423 @@
+"""Reading a source piece by piece. A sheet, a file, a column or a sign may split its ties."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from pathlib import PurePosixPath
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import count, some, suggest
+from pcabm.errors import DataError, PCABMError
+from pcabm.graph.identifiers import id_key
+from pcabm.graph.observation import natural_order
+from pcabm.io.account import Account, account_of, noting, so_far, using
+from pcabm.io.assembly.network import Outcome, assemble
+from pcabm.io.assembly.pair_sources import PairSources, add_pairs, named_sources
+from pcabm.io.assembly.relations import kinds_in
+from pcabm.io.assembly.respondents import with_answer
+from pcabm.io.formats.containers import ARCHIVE
+from pcabm.io.formats.registry import Contents
+from pcabm.io.listing import EdgeRows
+from pcabm.io.opening import Opened, network_in, networks_in
+from pcabm.io.options import EVERY_RELATION, ReadOptions
+from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
+from pcabm.io.sources.files import stem_of
+from pcabm.io.studies import columns, joining
+from pcabm.io.studies.joining import Role
+from pcabm.io.tables.table import Table
+from pcabm.network import Network
+
+Piece = TypeVar("Piece")
+
+_JOIN = {"groups": joining.as_groups, "waves": joining.as_waves, "stack": joining.as_relations}
+_CHOICES = {
+    "stack": "Relations among the same nodes, fitted together",
+    "waves": "Waves: the same ties at different times",
+    "groups": "Groups, each with its own nodes",
+}
+
+
+@dataclass(frozen=True)
+class Sources:
+    """The opened files. ``within`` has, for each split so far, this piece's name and all."""
+
+    contents: Contents
+    nodes: Table | PCABMError | None
+    pairs: PairSources | None
+    within: tuple[tuple[str, tuple[str, ...]], ...] = ()
+
+    @cached_property
+    def _parts(self) -> dict[str, str]:
+        """The ``sheet`` of each network in the source, by its name without folder or ending."""
+        sheets = networks_in(self.contents)
+        names = sheets
+        if self.contents.format is ARCHIVE:
+            names = [stem_of(PurePosixPath(sheet).name) for sheet in sheets]
+        return dict(zip(names if len(set(names)) == len(names) else sheets, sheets, strict=True))
+
+    def read(self, options: ReadOptions) -> Outcome:
+        options = self._with_synonyms(options)
+        if options.stack or options.waves or options.groups is True:
+            outcome = self._study(options)
+        elif options.relation == EVERY_RELATION and options.sheet is None and len(self._parts) > 1:
+            outcome = _added_up(self._study(replace(options, relation=None, stack=True)))
+        else:
+            outcome = self._as_it_seems(options)
+        return _grouped(outcome, outcome.account.used.get("groups", options.groups))
+
+    def _with_synonyms(self, options: ReadOptions) -> ReadOptions:
+        """``relation`` and ``sheet`` each stand for the other, however the file is arranged."""
+        is_whole = len(self.contents.parts) == 1 and self.contents.format is not ARCHIVE
+        if options.relation is not None and options.sheet is None and not is_whole:
+            for name, sheet in self._parts.items() if len(self._parts) > 1 else ():
+                if id_key(str(options.relation)) in (id_key(name), id_key(sheet)):
+                    return replace(options, sheet=sheet, relation=None)
+            if len(self._parts) > 1 and options.relation != EVERY_RELATION:
+                known = list(self._parts)
+                if not self._one(
+                    replace(options, relation=None, sheet=self._parts[known[0]])
+                ).account.relations:
+                    _chosen(self._parts, [options.relation], self.contents.label)
+        if options.sheet and options.relation is None and list(self.contents.parts) == ["1"]:
+            with suppress(DataError):
+                as_relation = replace(options, sheet=None, relation=options.sheet)
+                if "relation" in self._one(as_relation).account.used:
+                    return as_relation
+        return options
+
+    def _as_it_seems(self, options: ReadOptions) -> Outcome:
+        """One network unless the pieces are plainly groups, with the other readings on offer."""
+        is_open = options.sheet is None and len(self._parts) > 1
+        role = None
+        if is_open and (options.groups is None or options.waves is None):
+            with suppress(DataError):
+                pieces = replace(self, pairs=None)._each_part(options, self._parts, self._one)
+                role = joining.likely_role(pieces)
+        label = self.contents.label
+        if role == "groups" and options.groups is None and self.contents.format.several != "first":
+            one = (Choice(f"Only {some([n])}", {"sheet": s}) for n, s in self._parts.items())
+            text = f"{label} holds {count(len(self._parts), 'network')}, each read as a group."
+            question = Question(text, (*_offers(["groups", "waves", "stack"]), *one))
+            outcome = self._study(replace(options, groups=True))
+            return outcome.after(Account(questions=(question,))).adding(using(groups=True))
+        roles: list[Role] = ["stack", "waves", "groups"]
+        offers = _offers(sorted(roles, key=lambda one: one != role))
+        said = Account(has_waves=role == "waves" and options.waves is None)
+        try:
+            with so_far(said):
+                outcome = _answered(self._one(options), options).adding(said)
+        except Undecided as undecided:
+            question = undecided.question
+            if not (is_open and question.choices and "sheet" in question.choices[0].options):
+                raise
+            choices = (*question.choices[: MOST_CHOICES - len(offers)], *offers)
+            with so_far(account_of(undecided)):
+                raise Undecided(replace(question, choices=choices)) from None
+        if is_open:
+            first = outcome.account.used.get("sheet")
+            text = f"{label} holds {count(len(self._parts), 'network')}. Read {some([first])}."
+            kept = Choice(f"Only {some([first])}", {"sheet": first})
+            return outcome.after(Account(questions=(Question(text, (kept, *offers)),)))
+        return _with_offers(outcome, options)
+
+    def _open(self, options: ReadOptions) -> Opened:
+        table = self.nodes if isinstance(self.nodes, Table) else None
+        opened = network_in(self.contents, options, table, with_nodes=self.nodes is None)
+        # A fault in the node table waits until the ties are known, so that the app can show both.
+        if isinstance(self.nodes, PCABMError):
+            with so_far(opened.listing.account):
+                raise self.nodes
+        if isinstance(rows := opened.listing, EdgeRows):
+            with so_far(rows.account):
+                rows = columns.with_groups(rows, options)
+                if options.waves is None and rows.respondents is None:
+                    rows = rows.adding(
+                        Account(has_waves=columns.time_column(rows, options) is not None)
+                    )
+        return replace(opened, listing=rows, nodes=opened.nodes if table is None else table)
+
+    def _assemble(self, opened: Opened, options: ReadOptions) -> Outcome:
+        table = opened.nodes
+        for name, names in self.within:
+            table = table and columns.rows_of(table, name, names)
+        if self.within:
+            opened = replace(opened, nodes=table, others={})
+        return assemble(
+            opened, self.contents.name, self.pairs, replace(options, stack=None, waves=None)
+        )
+
+    def _one(self, options: ReadOptions, sources: Sources | None = None) -> Outcome:
+        sources = sources or self
+        return sources._assemble(sources._open(options), options)
+
+    def _inside(self, name: str, names: Sequence[str]) -> Sources:
+        return replace(self, within=(*self.within, (name, tuple(names))))
+
+    def _each_part(
+        self,
+        options: ReadOptions,
+        parts: Mapping[str, str],
+        read: Callable[[ReadOptions, Sources], Outcome],
+    ) -> dict[str, Outcome]:
+        return {
+            name: read(replace(options, sheet=sheet), self._inside(name, list(self._parts)))
+            for name, sheet in parts.items()
+        }
+
+    def _study(self, options: ReadOptions) -> Outcome:
+        """The source's parts take the first role asked for that its columns cannot."""
+        label = self.contents.label
+        if options.sheet is not None or len(self._parts) < 2:
+            outcome = self._by_waves(options)
+        else:
+            role: Role = "groups" if options.groups is True else "stack"
+            if role == "stack" and options.waves and not self._has_wave_column(options):
+                role = "waves"
+            if role == "stack" and not options.stack:
+                return self._study(replace(options, sheet=next(iter(self._parts.values()))))
+            parts = self._parts
+            if role == "waves":
+                parts = _in_time(parts)
+            if role != "groups":
+                parts = _chosen(parts, getattr(options, role), label)
+            # Only signs can split a relation further.
+            rest = {"groups": {"groups": False}, "waves": {"waves": None}, "stack": {"stack": True}}
+            inner = replace(options, **rest[role])  # type: ignore[arg-type]
+            is_whole = role != "stack"
+            sources = replace(self, pairs=None) if role == "groups" else self
+            pieces = sources._each_part(
+                inner, parts, lambda own, part: part._by_waves(own, is_whole)
+            )
+            outcome = _JOIN[role](pieces, label) if len(pieces) > 1 else next(iter(pieces.values()))
+            if role == "stack" and not options.waves:
+                outcome = _answered(outcome, options)
+            for name, source in named_sources(self.pairs if role == "groups" else None):
+                outcome = replace(outcome, network=add_pairs(outcome.network, source, name))
+        _check_split(outcome, options, label)
+        return outcome
+
+    def _has_wave_column(self, options: ReadOptions) -> bool:
+        rows = self._open(replace(options, sheet=next(iter(self._parts.values())))).listing
+        has_column = isinstance(rows, EdgeRows) and columns.time_column(rows, options) is not None
+        return has_column or bool(rows.account.waves)
+
+    def _by_waves(self, options: ReadOptions, is_whole: bool = True) -> Outcome:
+        """``is_whole`` unless other relations are yet to join these, in which some may answer."""
+        opened, label = self._open(options), self.contents.label
+        rows, finish = opened.listing, partial(_answered, options=options)
+        if not options.waves:
+            outcome = self._by_relations(opened, options)
+            return finish(outcome) if is_whole else outcome
+        waves: dict[str, Callable[[Sources], Outcome]] = {}
+        with so_far(rows.account):
+            if isinstance(rows, EdgeRows) and rows.respondents is not None:
+                waves = self._survey_waves(rows, options)
+            elif isinstance(rows, EdgeRows):
+                column = columns.time_column(rows, options)
+                if column is None and not options.stack:
+                    column = columns.relation_column(rows, options, _names(options.waves))
+                for name, own in (
+                    columns.pieces(rows, column) if column is not None else {}
+                ).items():
+                    piece = replace(opened, listing=own)
+                    waves[name] = partial(Sources._in_edge_wave, opened=piece, options=options)
+            names = list(waves)
+            waves = _chosen(_in_time(waves), options.waves, label)
+        if len(waves) < 2:
+            return finish(self._by_relations(opened, options))
+        pieces = {name: finish(read(self._inside(name, names))) for name, read in waves.items()}
+        return joining.as_waves(pieces, label)
+
+    def _in_edge_wave(self, opened: Opened, options: ReadOptions) -> Outcome:
+        outcome = self._by_relations(opened, options)
+        mentioned = outcome.ids[np.union1d(outcome.ties.source, outcome.ties.target)]
+        return replace(outcome, listed=mentioned)
+
+    def _survey_waves(
+        self, rows: EdgeRows, options: ReadOptions
+    ) -> dict[str, Callable[[Sources], Outcome]]:
+        """With a row for each wave, those; otherwise each question is a wave."""
+        assert rows.relation is not None
+        names = kinds_in(rows, rows.relation)[1]
+        by_wave = {
+            wave: {
+                n.removesuffix(f", {wave}"): n
+                for n in names
+                if n == wave or n.endswith(f", {wave}")
+            }
+            for wave in rows.account.waves or names
+        }
+        return {
+            wave: partial(Sources._survey_questions, options=options, names=own)
+            for wave, own in by_wave.items()
+        }
+
+    def _survey_questions(self, options: ReadOptions, names: Mapping[str, str]) -> Outcome:
+        """Who answered, and their attributes, go with the wave, so each is read afresh."""
+        label = self.contents.label
+        wanted = options.stack or [options.relation or next(iter(names))]
+        pieces = {}
+        for name, relation in (_chosen(names, wanted, label) if len(names) > 1 else names).items():
+            opened = self._open(replace(options, relation=relation))
+            rows = opened.listing
+            assert isinstance(rows, EdgeRows) and rows.relation is not None
+            own = replace(opened, listing=columns.pieces(rows, rows.relation)[relation])
+            pieces[name] = self._inside(name, [])._by_signs(own, replace(options, relation=None))
+        return (
+            joining.as_relations(pieces, label) if len(pieces) > 1 else next(iter(pieces.values()))
+        )
+
+    def _by_relations(self, opened: Opened, options: ReadOptions) -> Outcome:
+        rows, label = opened.listing, self.contents.label
+        if not (options.stack and isinstance(rows, EdgeRows)):
+            return self._by_signs(opened, options)
+        with so_far(rows.account):
+            if (column := columns.relation_column(rows, options, _names(options.stack))) is None:
+                return self._by_signs(opened, options)
+            each = _chosen(columns.pieces(rows, column), options.stack, label)
+        if rows.account.waves:
+            return self._survey_questions(options, {name: name for name in each})
+        plain = replace(options, relation=None)
+        pieces = {
+            name: self._inside(name, [])._by_signs(replace(opened, listing=own), plain)
+            for name, own in each.items()
+        }
+        if len(pieces) == 1:
+            return next(iter(pieces.values()))
+        return joining.as_relations(pieces, label).adding(Account(relations=tuple(each)))
+
+    def _by_signs(self, opened: Opened, options: ReadOptions) -> Outcome:
+        if options.sign is not None or not (options.stack or options.waves):
+            return self._assemble(opened, options)
+        try:
+            outcome = self._assemble(opened, options)
+            if not any("negative weight" in note for note in outcome.account.notes):
+                return outcome
+        except Undecided as undecided:
+            if not any("sign" in choice.options for choice in undecided.question.choices):
+                raise
+        pieces = {}
+        for sign in ("positive", "negative"):
+            own = self._assemble(opened, replace(options, sign=sign))
+            said = (
+                note
+                for note in own.account.notes
+                if not note.startswith("Kept only the") and "weight 0" not in note
+            )
+            network = replace(
+                own.network, notes=[], _steps=tuple(s for s in own.network._steps if sign not in s)
+            )
+            pieces[sign] = replace(
+                own, network=network, account=replace(own.account, notes=tuple(said))
+            )
+        return joining.as_relations(pieces, self.contents.label)
+
+
+def _names(given: object) -> list[str]:
+    return list(map(str, given)) if isinstance(given, list | tuple) else []
+
+
+def _in_time(pieces: Mapping[str, Piece]) -> dict[str, Piece]:
+    """Numbered waves go by their numbers, and others stay as the file has them."""
+    if not all(any(map(str.isdigit, name)) for name in pieces):
+        return dict(pieces)
+    is_series = (
+        pd.Index(list(pieces), dtype="str").str.replace(r"\d+", "", regex=True).nunique() == 1
+    )
+    return (
+        dict(sorted(pieces.items(), key=lambda item: natural_order(item[0])))
+        if is_series
+        else dict(pieces)
+    )
+
+
+def _chosen(pieces: Mapping[str, Piece], wanted: object, label: str) -> dict[str, Piece]:
+    """Those that a list names, in its order, or else all."""
+    by_key = {id_key(name): name for name in pieces}
+    by_key |= {id_key(sheet): name for name, sheet in pieces.items() if isinstance(sheet, str)}
+    for name in (names := _names(wanted)):
+        if id_key(name) not in by_key:
+            raise DataError(f"{label} has no relation or wave '{name}'. {suggest(name, pieces)}")
+    return {name: pieces[name] for name in [by_key[id_key(one)] for one in names] or pieces}
+
+
+def _offers(roles: Sequence[Role]) -> tuple[Choice, ...]:
+    return tuple(Choice(_CHOICES[role], {role: True}) for role in roles)
+
+
+def _with_offers(outcome: Outcome, options: ReadOptions) -> Outcome:
+    """A question of which relation to read also offers them all, as a column of times does."""
+    account, questions = outcome.account, list(outcome.account.questions)
+    offers = _offers(
+        ["waves", "stack"] if account.has_waves or account.waves else ["stack", "waves"]
+    )
+    asking = [
+        at for at, q in enumerate(questions) if q.choices and "relation" in q.choices[0].options
+    ]
+    for at in asking:
+        choices = (*questions[at].choices[: MOST_CHOICES - len(offers)], *offers)
+        questions[at] = replace(questions[at], choices=choices)
+    if account.has_waves and not asking and options.relation is None:
+        text = "The ties have a time, and those of all times were read as one network."
+        questions.append(Question(text, (Choice("One network", {"waves": False}), offers[0])))
+    has_waves = (
+        account.has_waves or bool(account.waves)
+    ) and options.waves is options.relation is None
+    return replace(
+        outcome, account=replace(account, questions=tuple(questions), has_waves=has_waves)
+    )
+
+
+def _with_network(outcome: Outcome, network: Network, said: Account) -> Outcome:
+    account = outcome.account + said
+    return replace(outcome, network=replace(network, notes=list(account.notes)), account=account)
+
+
+def _answered(outcome: Outcome, options: ReadOptions) -> Outcome:
+    network, said = with_answer(outcome.network, outcome.ties, outcome.ids, options.absent)
+    return (
+        outcome
+        if network is outcome.network and not said.notes
+        else _with_network(outcome, network, said)
+    )
+
+
+def _grouped(outcome: Outcome, column: Any) -> Outcome:
+    if not (column and isinstance(column, str)):
+        return outcome
+    network = outcome.network
+    with so_far(outcome.account):
+        name = next((one for one in network.nodes if id_key(one) == id_key(column)), column)
+        grouped = network.with_types({name: "category"}).within(name)
+    said = noting(*grouped.notes[len(network.notes) :]) + using(groups=name)
+    return _with_network(outcome, grouped, said)
+
+
+def _added_up(outcome: Outcome) -> Outcome:
+    first, *rest = (leaf.adjacency for leaf in outcome.network._leaves.values())
+    steps = (
+        *outcome.network._steps,
+        "The ties are those of all the relations in the data together.",
+    )
+    network = replace(outcome.network._union, adjacency=sum(rest, first), _steps=steps)
+    return _with_network(outcome, network, using(relation=EVERY_RELATION))
+
+
+def _check_split(outcome: Outcome, options: ReadOptions, label: str) -> None:
+    network = outcome.network
+    with so_far(outcome.account):
+        if options.groups is True and network.groups is None:
+            raise DataError(f"{label} holds one network. Give the name of its column of groups.")
+        if options.waves and not network.waves:
+            raise DataError(
+                f"{label} holds no waves. Name the column that tells them apart, or give a zip or "
+                "a workbook with a network for each."
+            )
+        if options.stack is True and not network.relations:
+            raise DataError(f"{label} holds only one relation, so there is nothing to stack.")
