@@ -410,6 +410,11 @@ class Network:
         return Form(self.directed, second, groups, absence if absence.any() else None)
 
     @property
+    def _sets(self) -> pd.Series | None:
+        """Each node's mode or group. No community spans two of them."""
+        return self.modes if self.groups is None else self.groups
+
+    @property
     def absent(self) -> pd.Index:
         """The IDs of the nodes whose own ties are unknown. See :meth:`with_absent`."""
         absence = self._form.absence

@@ -69,7 +69,7 @@ def comparable_attributes(
     groups = {
         name: grouping(with_codes_as_groups(network, name)[among])
         for name, column in network.nodes.items()
-        if is_informative(column[among])
+        if is_informative(column[among]) and name != getattr(network.groups, "name", None)
     }
     return {name: levels for name, levels in groups.items() if levels.nunique() <= _MOST_LEVELS}
 
@@ -102,9 +102,18 @@ def attribute_agreement(fit: Fit) -> pd.DataFrame:
     return label_agreement(fit.labels, fit.network)
 
 
+def in_divided_groups(labels: pd.Series, network: Network) -> pd.Series:
+    """Without the groups that are one community, which can follow nothing, unless all are."""
+    if network.groups is None:
+        return labels
+    is_divided = labels.groupby(network.groups).transform("nunique").fillna(0) > 1
+    return labels.where(is_divided) if is_divided.any() else labels
+
+
 def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
+    labels = in_divided_groups(labels, network)
     groups = comparable_attributes(network, labels.notna().to_numpy())
-    rows = {name: agreement(labels, levels, network.modes) for name, levels in groups.items()}
+    rows = {name: agreement(labels, levels, network._sets) for name, levels in groups.items()}
     table = pd.DataFrame(list(rows.values()), list(rows), list(Agreement._fields))
     return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
 

@@ -15,7 +15,13 @@ from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
 from pcabm.model.results.fit import Fit
-from pcabm.model.results.summary import best_k, coefficient_table, method_used, what_was_fitted
+from pcabm.model.results.summary import (
+    best_k,
+    coefficient_table,
+    k_in_groups,
+    method_used,
+    what_was_fitted,
+)
 from pcabm.model.results.tables import Estimate, stars
 from pcabm.model.settings import PAPER_METHODS, spell_k
 
@@ -73,6 +79,8 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
             for name, scale in zip(names, scales, strict=True)
             if not stars(numbers.loc[name, "p_value"])
         ]
+        if term.relation:
+            effect = f"In {term.relation}, {effect[0].lower()}{effect[1:]}"
         sentence = f"{effect}, other things equal.{_on_partners(term, rows)}"
         if term.is_control(network):
             sentence += f" This term {CONTROL_CAUTION}"
@@ -137,10 +145,14 @@ def sureness(fit: Fit) -> str:
 
 def communities_in_words(fit: Fit) -> str:
     """'2 communities, of 5 and 3 nodes', mode by mode."""
+    if fit.network.groups is not None:
+        return f"{count(fit.k, 'community', 'communities')}, {k_in_groups(fit)}"
     phrases = []
     for mode, part in enumerate(np.split(fit.sizes.to_numpy(), fit.k_by_mode[:-1]), 1):
         sizes, where = [f"{size:,}" for size in part], f" in mode {mode}" * fit.network.two_mode
-        spelled = listing(sizes) if len(sizes) <= _LISTED_SIZES else f"{sizes[-1]} to {sizes[0]}"
+        spelled = (
+            listing(sizes) if len(sizes) <= _LISTED_SIZES else f"{part.min():,} to {part.max():,}"
+        )
         phrases.append(
             f"{count(len(sizes), 'community', 'communities')}{where}, of {spelled} nodes"
         )
@@ -180,6 +192,34 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
         yield "Every pair was tied, so only the part for the amounts remained."
     if network.two_mode:
         yield "Only pairs with a node in each mode count, and each mode has its own communities."
+    yield from _on_the_study(fit)
+
+
+def _on_the_study(fit: Fit) -> Iterator[str]:
+    if fit.network.groups is not None:
+        yield (
+            "Each group had its own communities, block rates and activities, and all shared the "
+            "coefficients."
+        )
+    if relations := fit._relations:
+        by_family: dict[str, list[str]] = {}
+        for name, own in relations.items():
+            by_family.setdefault(own._wording.title, []).append(f"“{name}”")
+        noun = "wave" if fit.network.waves else "relation"
+        families = "; ".join(f"{family} for {listing(own)}" for family, own in by_family.items())
+        yield (
+            f"The {noun}s shared the communities, and each had its own block rates, activities, "
+            f"coefficients and family ({families}). In finding the communities, each counted for "
+            "less the more its residuals went with the others'."
+        )
+    if waves := fit._details.waves:
+        yield (
+            f"This is one of {waves} waves, through which each node's community followed a Markov "
+            "chain with one estimated probability of staying (Matias and Miele 2017). Each node "
+            "was given its most probable path."
+        )
+    if absent := len(fit.network.absent):
+        yield f"The ties sent by {count(absent, 'absent node')} were taken to be unknown."
 
 
 def _on_the_search(fit: Fit) -> Iterator[str]:
@@ -187,7 +227,10 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
     kept = "" if fit.k == details.sought else f"; {fit.k} kept members"
     in_each = " in each mode" * (fit.network.two_mode and isinstance(asked, int))
     wanted = "" if asked == "auto" else f"K = {spell_k(asked)} communities{in_each}"
-    if asked == "auto":
+    if fit.network.groups is not None:
+        k = f"the K with {_EVIDENCE}" if asked == "auto" else f"K = {spell_k(asked)}"
+        yield f"In each group we took {k}, with the coefficients held at a first pooled estimate."
+    elif asked == "auto":
         how = _HOW[method_used(fit)]
         measure = _EARLIER_EVIDENCE if details.sweeps is None else _EVIDENCE
         yield f"We chose K = {best_k(fit)} because it has {measure}."
@@ -240,7 +283,7 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
         )
     placed = "Each node was placed in its most probable community, and its"
     yield (
-        f"{placed if fit.settings.method == 'posterior' else 'The'} membership probabilities "
+        f"{placed if fit.settings.method == 'posterior' and not details.waves else 'The'} membership probabilities "
         f"are averages over {details.sweeps:,} sweeps of one chain"
         + ("." if details.settled else ", which had not converged.")
     )
@@ -274,6 +317,11 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
     )
     if table.is_pooled:
         yield "The variance between the draws was added to the errors, by Rubin's rules."
+    if fit.network.groups is not None and fit.errors != "poisson":
+        yield (
+            "Where a jackknife over the groups gave a larger variance, we used that, to allow for "
+            "effects that differ between them. We tested for such differences by Cochran's Q."
+        )
     if not table.wording.is_papers:
         yield f"They are log {table.wording.ratio}s."
     yield from (table.wording.estimation.get(part, "") for part in fit._part_names)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import listing, percent, shorten
-from pcabm.analysis.agreement import label_agreement
+from pcabm.analysis.agreement import in_divided_groups, label_agreement
 from pcabm.covariates.defaults import grouping, is_fine, with_codes_as_groups
 from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.model.labels import overlaps
@@ -107,12 +107,13 @@ def _beyond_chance(tables: list[np.ndarray], level: float) -> bool:
 
 def describe_communities(labels: pd.Series, network: Network) -> str:
     """A sentence on what the communities follow: the nodes' attributes, or their degree."""
+    labels = in_divided_groups(labels, network)
     table = label_agreement(labels, network)
     table = table[~table.index.isin(bookkeeping_attributes(network))]
     found: list[_Finding] = []
     for name, row in table[table["ari"] > 0].iterrows():
         groups = grouping(with_codes_as_groups(network, name)[labels.notna().to_numpy()])
-        tables = cross_tables(groups, labels, network.modes)
+        tables = cross_tables(groups, labels, network._sets)
         one = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
         if one.kind and _beyond_chance(tables, ERROR_RATE / len(table)):
             found.append(_Finding(one, groups.rename(name), row["ari"]))
@@ -133,9 +134,9 @@ def enclosing_attribute(labels: pd.Series, network: Network) -> tuple[str, int] 
     table = label_agreement(labels, network)
     for name, row in table[~table.index.isin(bookkeeping_attributes(network))].head(1).iterrows():
         column = with_codes_as_groups(network, name)[labels.notna().to_numpy()]
-        tables = cross_tables(grouping(column), labels, network.modes)
+        tables = cross_tables(grouping(column), labels, network._sets)
         found = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
-        if found.kind == Kind.COARSER and not (is_fine(column) or network.two_mode):
+        if found.kind == Kind.COARSER and not (is_fine(column) or network._sets is not None):
             return str(name), len(tables[0])
     return None
 
@@ -151,7 +152,7 @@ def _in_words(best: _Finding, others: list[_Finding], labels: pd.Series, network
     if found.kind in (Kind.FINER, Kind.COARSER):
         if is_fine(with_codes_as_groups(network, name)):
             return nesting_in_words(found, f"range of {name}", "community")
-        if found.kind == Kind.COARSER or network.two_mode:
+        if found.kind == Kind.COARSER or network._sets is not None:
             return nesting_in_words(found, name, "community")
         return _how_groups_nest(found, name, pd.crosstab(best.groups, labels))
     also = "".join(
@@ -183,7 +184,7 @@ def _how_groups_nest(found: Relation, noun: str, table: pd.DataFrame) -> str:
 
 def _follow_degree(labels: pd.Series, network: Network) -> bool:
     degree = np.log1p(network.degree[labels.notna()])
-    if network.modes is not None:
-        degree -= degree.groupby(network.modes).transform("mean")
+    if network._sets is not None:
+        degree -= degree.groupby(network._sets).transform("mean")
     between = degree.groupby(labels).transform("mean").var()
     return bool(between > _DEGREE_SHARE * degree.var() + 1e-12)

@@ -13,6 +13,8 @@ from typing import Any, get_args
 import pandas as pd
 
 import pcabm
+from pcabm._text import level_name
+from pcabm.analysis.tracking import Course
 from pcabm.cli.reading import add_reading_arguments, read_from_arguments
 from pcabm.model.automatic import better_family, why_chosen
 from pcabm.model.estimation.wording import ErrorKind
@@ -82,14 +84,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default="error",
         help="for a pair that lacks a value",
     )
+    add("--track", action="store_true", help="with --waves, follow who moves between communities")
     add("--json", action="store_true", help="print JSON rather than the summary")
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
     network = read_from_arguments(arguments)
     if arguments.largest_component:
         network = network.largest_component()
-    fit = pcabm.fit(network, **{f.name: getattr(arguments, f.name) for f in fields(Settings)})
+    settings = {one.name: getattr(arguments, one.name) for one in fields(Settings)}
+    if arguments.track:
+        del settings["method"]
+        _print_course(pcabm.track(network, **settings), arguments.json)
+        return
+    fit = pcabm.fit(network, **settings)
     for note in [*network.notes, *fit.notes]:
         print(f"Note: {note}", file=sys.stderr)
     if reason := why_chosen(fit.settings, network, fit.family):
@@ -99,13 +109,23 @@ def run(arguments: argparse.Namespace) -> None:
     if proposal := better_family(network, fit.family, fit.labels):
         family, reason = proposal
         print(f"Note: {reason} The flag for it is --family {family}.", file=sys.stderr)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
     print(
         json.dumps(_record(fit), indent=1, allow_nan=False)
         if arguments.json
         else fit.summary(notes=False)
     )
+
+
+def _print_course(course: Course, as_json: bool) -> None:
+    for note in [*course.network.notes, *course.notes]:
+        print(f"Note: {note}", file=sys.stderr)
+    if as_json:
+        waves = dict(zip(course.network.waves, map(_record, course), strict=True))
+        moves = course.moves.rename(index=str).reset_index(names="node").to_dict("records")
+        print(json.dumps({"staying": course.staying, "moves": moves, "waves": waves}, indent=1))
+        return
+    tables = (course.table, course.moves, course.coefficients)
+    print(course.verdict, *(table.to_string() for table in tables if len(table)), sep="\n\n")
 
 
 def _rows(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
@@ -116,6 +136,7 @@ def _rows(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
 
 
 def _record(fit: pcabm.Fit) -> dict[str, Any]:
+    k, own = fit.k_by_group, fit.by_group
     activity = None if fit.activity is None else fit.activity.T.to_dict().items()
     modes = None if fit.network.modes is None else fit.network.modes.to_dict().items()
     return {
@@ -127,6 +148,11 @@ def _record(fit: pcabm.Fit) -> dict[str, Any]:
         "modes": None if modes is None else {str(node): mode for node, mode in modes},
         "k": fit.k,
         "k_by_mode": fit.k_by_mode,
+        "k_by_group": None if k is None else {level_name(group): n for group, n in k.items()},
+        "by_group": None
+        if own is None
+        else {level_name(g): _rows(rows.droplevel(0)) for g, rows in own.groupby(level=0)},
+        "relations": {name: one.family for name, one in fit.relations.items()},
         "family": fit.family,
         "degree_corrected": fit.degree_corrected,
         "errors": fit.errors,

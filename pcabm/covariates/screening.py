@@ -74,8 +74,8 @@ def uncrossed_attribute(network: Network) -> str | None:
 
 def offer_of_groups(attribute: str) -> str:
     return (
-        f"If ties were possible only within each {attribute}, take those as groups (Network.within, "
-        "or the app's Network page), so that each gets communities of its own."
+        f"If ties were possible only within each {attribute}, take those as groups "
+        "(Network.within, or the app's Network page), so that each has its own communities."
     )
 
 

@@ -11,8 +11,11 @@ from typing import Any
 
 from pcabm._arguments import checked
 from pcabm._version import __version__
+from pcabm.analysis.tracking import Course
+from pcabm.errors import DataError
 from pcabm.io import Upload
 from pcabm.model.results.fit import Fit
+from pcabm.model.settings import Settings
 from pcabm.recipes.dataset import Dataset
 from pcabm.storage.project import Project
 
@@ -30,7 +33,13 @@ fit = pcabm.fit(
     network,
 {arguments})
 print(fit.summary())
-'''
+{course}'''
+_COURSE = """
+course = pcabm.track(
+    network,
+{arguments})
+print(course.table, course.moves, course.coefficients, sep="\\n\\n")
+"""
 _NOT_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.*$')
 
 
@@ -39,7 +48,7 @@ def _keywords(values: dict[str, Any]) -> str:
     return "".join(f"    {name}={value!r},\n" for name, value in values.items())
 
 
-def _preparation(fit: Fit, dataset: Dataset, files: dict[str, bytes]) -> Iterator[str]:
+def _preparation(fit: Fit | Course, dataset: Dataset, files: dict[str, bytes]) -> Iterator[str]:
     """The statements that follow the recipe. What they read is added to ``files``."""
     recipe = dataset.recipe
 
@@ -66,13 +75,27 @@ def _preparation(fit: Fit, dataset: Dataset, files: dict[str, bytes]) -> Iterato
     yield from (edit.code for edit in recipe.edits)
 
 
-def script_from(fit: Fit, dataset: Dataset) -> bytes:
+def _arguments(settings: Settings, *without: str) -> str:
+    values = asdict(settings) | {"covariates": [str(term) for term in settings.covariates]}
+    return _keywords({name: value for name, value in values.items() if name not in without})
+
+
+def script_from(fit: Fit | Course, dataset: Dataset, course: Course | None = None) -> bytes:
     """A zip with the data as the user gave them, and a script that goes from there to the fit."""
     files: dict[str, bytes] = {}
-    settings = asdict(fit.settings) | {"covariates": [str(t) for t in fit.settings.covariates]}
+    if isinstance(fit, Course):
+        course = fit
+    elif fit._details.is_shared or fit._details.waves:
+        raise DataError(
+            "This fit rests on other relations or waves too, so a script of it alone would give "
+            "other results. Give the whole fit, or the whole course."
+        )
     preparation = "\n".join(_preparation(fit, dataset, files))
     text = _TEMPLATE.format(
-        version=__version__, preparation=preparation, arguments=_keywords(settings)
+        version=__version__,
+        preparation=preparation,
+        arguments=_arguments(fit.settings),
+        course=_COURSE.format(arguments=_arguments(course.settings, "method")) if course else "",
     )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
@@ -82,17 +105,22 @@ def script_from(fit: Fit, dataset: Dataset) -> bytes:
 
 
 @checked
-def script(fit: Fit) -> bytes:
+def script(fit: Fit | Course) -> bytes:
     """Pack a Python script that repeats a fit, with its data.
 
     Parameters
     ----------
-    fit : Fit
-        The fit to repeat.
+    fit : Fit or Course
+        The fit to repeat, or the result of :func:`pcabm.track`.
 
     Returns
     -------
     bytes
         A zip of ``reproduce.py`` and ``network.pcabm``, which holds every node and attribute.
+
+    Raises
+    ------
+    DataError
+        If the fit is only one relation's or one wave's share of a result.
     """
     return script_from(fit, Dataset.of(fit.network))

@@ -12,7 +12,7 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import unused_name
 from pcabm.analysis.portraits.describing import describe
-from pcabm.covariates.spelling import term_units, term_words
+from pcabm.covariates.spelling import parse_term, term_units, term_words
 from pcabm.errors import DataError
 from pcabm.export.published import NO_STAR, Published, coefficients_of
 from pcabm.model.results.fit import Fit
@@ -72,15 +72,17 @@ def node_table(fit: Fit) -> pd.DataFrame:
     found["certainty"] = fit.certainty.reindex(nodes.index)
     if fit.settings.method == "scwa":
         del found["certainty"]  # spectral clustering has no probabilities
-    by_part = {
-        "tie": ("activity", fit.activity),
-        "amount": ("amount activity", fit.amount_activity),
-    }
-    for name, activity in (by_part[part] for part in fit._part_names):
-        if isinstance(activity, pd.DataFrame):
-            found |= dict(activity.reindex(nodes.index).add_suffix(f" {name}").items())
-        elif activity is not None:
-            found[name] = activity.reindex(nodes.index)
+    for relation, own in (fit.relations or {"": fit}).items():
+        by_part = {
+            "tie": ("activity", own.activity),
+            "amount": ("amount activity", own.amount_activity),
+        }
+        for name, activity in (by_part[part] for part in own._part_names):
+            name += f" in {relation}" if relation else ""
+            if isinstance(activity, pd.DataFrame):
+                found |= dict(activity.reindex(nodes.index).add_suffix(f" {name}").items())
+            elif activity is not None:
+                found[name] = activity.reindex(nodes.index)
     if fit.network.modes is not None:
         found["mode"] = fit.network.modes
     ours = pd.DataFrame(
@@ -126,9 +128,13 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
         CONTROL_MARK, CONTROL_LEGEND
     )
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
+    relations = [parse_term(term, fit.network).relation or "" for term in fit.terms]
     models = [
-        _ABSORBED if term in shown.estimates.borrowed else fit._model_name for term in fit.terms
+        _ABSORBED if term in shown.estimates.borrowed else fit._relations.get(name, fit)._model_name
+        for term, name in zip(fit.terms, relations, strict=True)
     ]
+    if fit._relations:
+        numbers["relation"] = relations
     units = pd.Series(term_units(fit.terms, fit.network), dtype=float)
     numbers = numbers.assign(
         estimates=estimate,
@@ -172,7 +178,8 @@ def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str | 
     if file_format == "tex":
         return _latex(frame, caption)
     frame = frame.replace([math.inf, -math.inf], math.nan)
-    flat = frame.reset_index(allow_duplicates=True, names=frame.index.name or "row")
+    levels = [name or "row" for name in frame.index.names]
+    flat = frame.reset_index(allow_duplicates=True, names=levels)
     return _csv(flat) if file_format == "csv" else _excel(flat)
 
 

@@ -30,6 +30,12 @@ def group_codes(groups: pd.Series) -> tuple[np.ndarray, pd.Index]:
     return np.append(np.argsort(order), -1)[codes].astype(np.intp), pd.Index(levels[order])
 
 
+def group_title(groups: pd.Series, group: object) -> str:
+    """A group's name for readers. A bare number says little, so it comes as 'class 3'."""
+    name = level_name(group)
+    return f"{groups.name} {name}" if name.isdigit() else name
+
+
 def absence_in(unobserved: sparse.csr_array, groups: np.ndarray | None) -> np.ndarray:
     """A node with a whole row of unknown ties is silent, and with a whole column too, away."""
     n = unobserved.shape[0]

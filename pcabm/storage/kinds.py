@@ -24,6 +24,7 @@ from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.lasso import LassoPath
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.selection import Rule, Selection
+from pcabm.analysis.tracking import Course
 from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
@@ -227,7 +228,7 @@ KINDS = {
     "placebo": Kind(
         placebo.Placebo,
         {"p_values": _all_numbers, "settings": _is(Settings)},
-        lambda test: 0 < test.p_values.shape[1] == test.p_values.columns.isin(placebo.KINDS).sum(),
+        lambda test: {str(c).rpartition(" ")[2] for c in test.p_values} == set(placebo.KINDS),
     ),
     "method_comparison": Kind(
         MethodComparison,
@@ -245,6 +246,22 @@ KINDS = {
             "notes": _TEXTS,
         },
         lambda layers: _counts_from(layers.table.index, 1) and len(layers.table) == len(layers),
+    ),
+    "course": Kind(
+        Course,
+        {
+            "network": _is(Network),
+            "settings": _is(Settings),
+            "fits": _each(tuple, Fit),
+            "staying": _NUMBER,
+            "moving": _is(np.ndarray),
+            "shown": _is(np.ndarray),
+        },
+        lambda course: (
+            course._moving.shape == (len(course), course.network.n_nodes)
+            and len(course) == len(course.network.waves) == len(course._shown)
+        ),
+        fields={"moving": "_moving", "shown": "_shown"},
     ),
     "recovery": Kind(
         Recovery,

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from pcabm.graph.observation import ANSWERED, AWAY, SILENT
 from pcabm.model.estimation.wording import ERROR_NAMES
 from pcabm.model.results.details import Details
 from pcabm.model.results.estimates import Estimates
@@ -21,6 +22,7 @@ from pcabm.model.results.prediction import activity_table
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.pairs import PairValues
+from pcabm.stacking import Layer
 
 Record = dict[str, Any]
 _NUMBERS = ("log_likelihood", "gain", "icl", "dispersion")
@@ -39,6 +41,12 @@ def _to_json(value: Any) -> Any:
 
 def _from_json(value: Any) -> Any:
     return tuple(map(_from_json, value)) if isinstance(value, list) else value
+
+
+def _codes(absence: np.ndarray) -> np.ndarray:
+    if not np.isin(absence, (ANSWERED, SILENT, AWAY)).all():
+        raise ValueError("an unknown kind of absence")
+    return absence.astype(np.int8)
 
 
 class Writer:
@@ -87,7 +95,9 @@ class Writer:
     def network(self, network: Network) -> int:
         if network not in self._numbers:
             number = self._numbers[network] = len(self.networks)
-            unobserved = network.unobserved
+            groups, absence = network.groups, network._absence
+            if absence is not None:
+                absence = absence.reindex(network.nodes.index, fill_value=0)
             self.networks.append(
                 {
                     "name": network.name,
@@ -100,14 +110,33 @@ class Writer:
                     "attributes": [self.column(column) for _, column in network.nodes.items()],
                     "adjacency": self.matrix(network.adjacency),
                     "ties_of": self._first_with.setdefault(id(network.adjacency), number),
-                    "unobserved": None if unobserved is None else self.matrix(unobserved),
-                    "pairs": {
-                        name: {"values": self.matrix(p.values), "covered": self.array(p.covered)}
-                        for name, p in network.pairs.items()
-                    },
+                    **self._gaps_and_pairs(network),
+                    "groups": None if groups is None else self.column(groups),
+                    "absence": None if absence is None else self.array(absence),
+                    "layers": list(map(self._layer, network._layers)),
                 }
             )
         return self._numbers[network]
+
+    def _gaps_and_pairs(self, one: Network | Layer) -> Record:
+        return {
+            "unobserved": None if one.unobserved is None else self.matrix(one.unobserved),
+            "pairs": {
+                name: {"values": self.matrix(p.values), "covered": self.array(p.covered)}
+                for name, p in one.pairs.items()
+            },
+        }
+
+    def _layer(self, layer: Layer) -> Record:
+        return {
+            "wave": layer.wave,
+            "relation": layer.relation,
+            "directed": layer.directed,
+            "adjacency": self.matrix(layer.adjacency),
+            "absence": self.array(layer.absence),
+            "attributes": [self.column(column) for _, column in layer.nodes.items()],
+            **self._gaps_and_pairs(layer),
+        }
 
     def labels(self, labels: pd.Series) -> Record:
         return self.array(labels.fillna(0).to_numpy(dtype=np.int16))
@@ -124,8 +153,11 @@ class Writer:
         }
 
     def fit(self, fit: Fit) -> Record:
+        return {"network": self.network(fit.network)} | self._results(fit)
+
+    def _results(self, fit: Fit) -> Record:
+        """A relation's network is not saved apart, since it follows from the stack's."""
         return {
-            "network": self.network(fit.network),
             "settings": asdict(fit.settings),
             "labels": self.labels(fit.labels),
             "memberships": self.array(fit.memberships),
@@ -141,6 +173,8 @@ class Writer:
             "activity": self.optional(fit.activity),
             "evidence": _to_json(fit.evidence),
             "details": vars(fit._details) | {"gamma": self.array(fit._details.gamma)},
+            "by_group": [[at, self.estimates(own)] for at, own in fit._by_group.items()],
+            "relations": {name: self._results(own) for name, own in fit._relations.items()},
         }
 
 
@@ -197,22 +231,46 @@ class Reader:
     def _network(self, record: Record, ties: sparse.csr_array | None) -> Network:
         ids = self.column(record["ids"])
         index, n = pd.Index(ids, dtype=ids.dtype, tupleize_cols=False), len(ids)
-        columns = [self.column(column).set_axis(index) for column in record["attributes"]]
-        modes = self.optional(record.get("modes"), n)
+        modes, absence = (self.optional(record.get(key), n) for key in ("modes", "absence"))
+        groups = record.get("groups")
         return Network(
             sparse.csr_array(self.matrix(record["adjacency"], n)) if ties is None else ties,
-            pd.DataFrame({column.name: column for column in columns}, index=index),
-            {
-                name: PairValues(self.matrix(pair["values"], n), self.array(pair["covered"], (n,)))
-                for name, pair in record["pairs"].items()
-            },
-            None if record["unobserved"] is None else self.matrix(record["unobserved"], n),
+            *self._about_nodes_and_pairs(record, index),
             list(map(str, record["notes"])),
             str(record["name"]),
             bool(record.get("directed", False)),
             None if modes is None else pd.Series(modes, index),
             tuple(map(str, record.get("steps", ()))),
             tuple(map(str, record.get("derived", ()))),
+            groups=None if groups is None else self.column(groups).set_axis(index),
+            _absence=None if absence is None else pd.Series(_codes(absence), index),
+            _layers=tuple(self._layer(layer, index) for layer in record.get("layers", ())),
+        )
+
+    def _about_nodes_and_pairs(
+        self, record: Record, index: pd.Index
+    ) -> tuple[pd.DataFrame, dict[str, PairValues], sparse.csr_array | None]:
+        columns, n = [self.column(one).set_axis(index) for one in record["attributes"]], len(index)
+        return (
+            pd.DataFrame({column.name: column for column in columns}, index=index),
+            {
+                name: PairValues(self.matrix(pair["values"], n), self.array(pair["covered"], (n,)))
+                for name, pair in record["pairs"].items()
+            },
+            None if record["unobserved"] is None else self.matrix(record["unobserved"], n),
+        )
+
+    def _layer(self, record: Record, index: pd.Index) -> Layer:
+        nodes, pairs, unobserved = self._about_nodes_and_pairs(record, index)
+        return Layer(
+            str(record["wave"]),
+            str(record["relation"]),
+            sparse.csr_array(self.matrix(record["adjacency"], len(index))),
+            unobserved,
+            _codes(self.array(record["absence"], (len(index),))),
+            bool(record["directed"]),
+            nodes,
+            pairs,
         )
 
     def labels(self, record: Record, network: Network) -> pd.Series:
@@ -233,15 +291,20 @@ class Reader:
         )
 
     def fit(self, record: Record) -> Fit:
-        network = self.networks[record["network"]]
+        return self._fit(record, self.networks[record["network"]])
+
+    def _fit(self, record: Record, network: Network) -> Fit:
         labels = self.labels(record["labels"], network)
-        communities = pd.RangeIndex(1, labels.max() + 1, name="community")
+        communities = pd.RangeIndex(1, record["memberships"]["shape"][1] + 1, name="community")
+        if labels.max() > len(communities):
+            raise ValueError("a node is in no community")
         ids, settings = labels.dropna().index, Settings(**record["settings"])
         activity = self.optional(record.get("activity"), len(ids), *[2] * network.directed)
         evidence, rows, columns = record.get("evidence"), communities, communities
         if network.modes is not None:
-            first = labels[network.modes == 1].max()
-            rows, columns = communities[:first], communities[first:]
+            rows, columns = (
+                communities[communities.isin(labels[network.modes == m])] for m in (1, 2)
+            )
         if settings.degree_corrected == (activity is None):
             raise ValueError("the activities don't match the model")
         numbers: Record = {name: float(record[name]) for name in _NUMBERS}
@@ -264,6 +327,11 @@ class Reader:
             activity=None if activity is None else activity_table(activity, ids),
             evidence=np.nan if evidence is None else float(evidence),
             _details=self.details(record),
+            _by_group={int(at): self.estimates(own) for at, own in record.get("by_group", ())},
+            _relations={
+                name: self._fit(own, network._leaves[name])
+                for name, own in record.get("relations", {}).items()
+            },
         ).with_names({int(c): name for c, name in record.get("names", {}).items()})
 
     def details(self, record: Record) -> Details:
@@ -272,6 +340,7 @@ class Reader:
             gamma, sought = self.array(given.pop("gamma")), int(given.pop("sought"))
             kinds = {"sweeps": int, "draws": int, "corrected": bool, "settled": bool}
             kinds |= {"family": str, "stand_in": str, "is_complete": bool, "steadier_k": int}
+            kinds |= {"is_shared": bool, "differs": bool, "waves": int}
             if given.get("sweeps") is None:
                 given.pop("sweeps", None)
             numbers = {name: kinds.get(name, float)(value) for name, value in given.items()}

@@ -14,6 +14,7 @@ from pcabm.analysis.portraits import members, pattern, surprises, traits
 from pcabm.analysis.portraits.naming import propose_names
 from pcabm.analysis.verdict import NO_MATCH, describe_communities
 from pcabm.covariates.defaults import default_name_column, node_names
+from pcabm.graph.observation import group_title
 from pcabm.model.results.fit import Fit
 
 _LISTED_MEMBERS = 5
@@ -35,8 +36,19 @@ class Portraits:
             return dict(fit.names)
         if fit.k == 1:
             return {1: "All nodes"}
-        leaders = self.members.groupby("community")["name"].first().to_dict()
-        return propose_names(self._traits, fit.sizes, leaders, fit.network, fit.names)
+        return self._proposed(self.members.groupby("community")["name"].first().to_dict())
+
+    def _proposed(self, leaders: dict[int, str]) -> dict[int, str]:
+        """With groups, a name starts with the group's, and need only be its own within that."""
+        fit = self._fit
+        if (groups := fit.network.groups) is None:
+            return propose_names(self._traits, fit.sizes, leaders, fit.network, fit.names)
+        names = {int(c): f"Community {c}" for c in fit.sizes.index}
+        for group, labels in fit.labels.dropna().groupby(groups):
+            title, sizes = group_title(groups, group), fit.sizes[sorted(labels.unique())]
+            own = propose_names(self._traits, sizes, leaders, fit.network, {})
+            names |= {c: f"{title}: {name}" if len(own) > 1 else title for c, name in own.items()}
+        return names | fit.names
 
     @cached_property
     def _nameless(self) -> dict[int, str]:
@@ -44,12 +56,14 @@ class Portraits:
         fit = self._fit
         if fit.k == 1 or len(fit.names) == fit.k:
             return self.names
-        return propose_names(self._traits, fit.sizes, {}, fit.network, fit.names)
+        return self._proposed({})
 
     @cached_property
     def verdict(self) -> str:
         """A sentence on what the communities follow."""
         fit = self._fit
+        if not fit._is_split and fit.network.groups is not None:
+            return "No group divides into communities."
         if not fit._is_split:
             return f"All the nodes{' of each mode' * fit.network.two_mode} are in one community."
         sentence = describe_communities(fit.labels, fit.network)

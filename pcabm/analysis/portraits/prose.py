@@ -149,5 +149,7 @@ def pairs_in_words(portraits: Portraits, pairs: pd.DataFrame) -> pd.DataFrame:
     ]
     if "weight" in pairs and fit.network.is_weighted:
         table["Weight"] = pairs["weight"].to_numpy()
+    if "relation" in pairs:
+        table["Wave" if fit.network.waves else "Relation"] = pairs["relation"].to_numpy()
     table[fit._wording.mean] = pairs["expected"].to_numpy()
     return pd.DataFrame(table).set_index(ends[0])

@@ -120,7 +120,8 @@ def network_key(network: Network) -> Hashable:
     def content() -> object:
         pairs = {name: (_arrays(p.values), p.covered) for name, p in network.pairs.items()}
         rest = network.modes, _arrays(network.unobserved), network.name, network.notes
-        return network.nodes, pairs, rest, network._steps, network._derived
+        study = network.groups, network._absence, list(map(network_key, network._leaves.values()))
+        return network.nodes, pairs, rest, network._steps, network._derived, study
 
     return ties_key(network), _digest(network, "rest", content)
 
