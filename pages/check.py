@@ -1,4 +1,5 @@
 from pcabm.ui.pages import check
+from pcabm.ui.panels import study
 from pcabm.ui.server import session
 from pcabm.ui.widgets.inputs import section
 from pcabm.ui.widgets.text import heading
@@ -11,4 +12,7 @@ views = {
     "Standard errors": check.errors,
     "Other methods": check.baselines,
 }
-views[section("check", list(views))](fit)
+if (view := section("check", list(views))) != "Other methods" or not study.needs_one_group(
+    fit.network
+):
+    views[view](fit)

@@ -1,4 +1,5 @@
 from pcabm.ui.pages.choose import communities, covariates
+from pcabm.ui.panels import study
 from pcabm.ui.server import session
 from pcabm.ui.widgets.inputs import section
 from pcabm.ui.widgets.text import heading
@@ -12,4 +13,5 @@ views = {
     "How many communities": communities.ladder,
     "Which covariates": covariates.choose_covariates,
 }
-views[section("choose", list(views))](network)
+if not study.needs_one_group(network):
+    views[section("choose", list(views))](network)

@@ -1,4 +1,5 @@
 from pcabm.ui.pages import explore
+from pcabm.ui.panels import study
 from pcabm.ui.server import session
 from pcabm.ui.widgets.inputs import section
 from pcabm.ui.widgets.text import heading
@@ -13,4 +14,6 @@ views = {
     "Runners-up": explore.runners_up,
     "Stability": explore.stability,
 }
-views[section("explore", list(views))](network)
+needs = {"Layers": study.needs_one_relation, "Runners-up": study.needs_one_group}
+if not ((view := section("explore", list(views))) in needs and needs[view](network)):
+    views[view](network)

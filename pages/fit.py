@@ -1,6 +1,6 @@
 import streamlit as st
 
-from pcabm.ui.pages.fit import details, results, what_if
+from pcabm.ui.pages.fit import details, results, study, what_if
 from pcabm.ui.panels import model
 from pcabm.ui.picture import panel, stage
 from pcabm.ui.picture.scene import Scene
@@ -43,6 +43,7 @@ with stage.show(scene):
     results.warnings(entry.fit)
     if not scene.pick:
         panel.show(scene)
+study.show(scene)
 results.meaning(entry.fit, estimate)
 details.show(scene)
 scene.look_ahead()

@@ -278,6 +278,10 @@ class Network:
         """The names of the waves, in order. There are none unless it is a stack of waves."""
         return tuple(dict.fromkeys(layer.wave for layer in self._layers if layer.wave))
 
+    def _layer(self, name: str | None) -> Network:
+        """The relation or wave of this name, or else the whole."""
+        return {**self._leaves, **self.relations}.get(name or "", self)
+
     def _with_layers(self, layers: Iterable[Layer], **changes: Any) -> Network:
         layers = tuple(layers)
         changes |= {"adjacency": stacking.union(layers), "_layers": layers}

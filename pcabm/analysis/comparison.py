@@ -126,7 +126,7 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     a, b = (item.labels if isinstance(item, Fit) else item for item in (first, second))
     if not (a.index.is_unique and b.index.is_unique):
         raise DataError("The labels list a node more than once. Give each node one label.")
-    modes = next((item.network.modes for item in (first, second) if isinstance(item, Fit)), None)
+    modes = next((item.network._sets for item in (first, second) if isinstance(item, Fit)), None)
     ari, matched = mutual_ari(a, b, modes), counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
     flows = pd.crosstab(both["first"], both["second"])

@@ -22,7 +22,7 @@ def erasure_note(plain: Fit, adjusted: Fit) -> str | None:
             f"{plain.evidence:,.1f} to {adjusted.evidence:z,.1f}, and a clear division needs more "
             f"than {CLOSE:g}. If it is those communities that you want to study, fit without."
         )
-    if (ari := mutual_ari(plain.labels, adjusted.labels, plain.network.modes)) < PARTLY:
+    if (ari := mutual_ari(plain.labels, adjusted.labels, plain.network._sets)) < PARTLY:
         return (
             f"Adjusting for {terms} takes away the communities that are found without covariates, "
             f"and others appear (their ARI is {ari:z.2f}). Make sure that you want the new ones."

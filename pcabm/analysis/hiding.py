@@ -177,8 +177,8 @@ def hide_attributes(
         truth = _main_levels(with_codes_as_groups(network, name))
         levels = (
             truth.nunique()
-            if network.modes is None
-            else truth.groupby(network.modes).nunique().max()
+            if network._sets is None
+            else truth.groupby(network._sets).nunique().max()
         )
         others = [term for term in terms if not term.reads_attributes or name not in term.columns]
         telling = [term for term in others if gives_away(term, name, network)]
@@ -212,7 +212,7 @@ def hide_attributes(
             continue
         adjusted[name], unadjusted[name] = fits
         truth = truth.where(fits[0].labels.notna() & fits[1].labels.notna())
-        scores = [agreement(result.labels, truth, network.modes) for result in fits]
+        scores = [agreement(result.labels, truth, network._sets) for result in fits]
         rows[name] = (levels, scores[0].nodes, scores[0].ari, scores[1].ari)
     columns = ["k", "nodes", "adjusted", "unadjusted"]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="attribute"), columns)

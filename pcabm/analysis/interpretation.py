@@ -281,9 +281,10 @@ def _on_the_sampling(fit: Fit) -> Iterator[str]:
             "for their variance"
             + (" and for ties being returned." if fit.network.directed else ".")
         )
+    is_modal = fit.settings.method == "posterior" and not details.waves
     placed = "Each node was placed in its most probable community, and its"
     yield (
-        f"{placed if fit.settings.method == 'posterior' and not details.waves else 'The'} membership probabilities "
+        f"{placed if is_modal else 'The'} membership probabilities "
         f"are averages over {details.sweeps:,} sweeps of one chain"
         + ("." if details.settled else ", which had not converged.")
     )

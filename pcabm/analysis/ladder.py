@@ -20,6 +20,7 @@ from pcabm.analysis.verdict import describe_communities
 from pcabm.errors import FitError
 from pcabm.model.estimation.coefficients import joint
 from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.fitting import with_study
 from pcabm.model.labels import overlaps
 from pcabm.model.preparation import prepare_for
 from pcabm.model.results.assembly import assemble
@@ -153,7 +154,8 @@ class Ladder:
             settings = replace(settings, k=(quota[0], quota[1]) if self.network.two_mode else level)
         if k != "auto" or self._start is None:
             settings = replace(settings, method="ladder")
-        return assemble(self.network, settings, prepared, base, found, silent)
+        result = assemble(self.network, settings, prepared, base, found, silent)
+        return with_study(result, prepared, silent)
 
     def _check_level(self, k: int, least: int) -> None:
         if not least <= k <= self.table.index[-1]:

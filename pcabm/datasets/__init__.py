@@ -10,6 +10,7 @@ from pcabm.datasets.published import (
     southern_women,
 )
 from pcabm.datasets.school import school
+from pcabm.datasets.study import school_study
 from pcabm.datasets.survey import class_survey
 
 __all__ = [
@@ -20,5 +21,6 @@ __all__ = [
     "les_miserables",
     "political_blogs",
     "school",
+    "school_study",
     "southern_women",
 ]

@@ -14,6 +14,7 @@ from pcabm.datasets.published import (
     southern_women,
 )
 from pcabm.datasets.school import school
+from pcabm.datasets.study import school_study
 from pcabm.datasets.survey import class_survey
 from pcabm.model.settings import Settings
 from pcabm.network import Network
@@ -89,5 +90,12 @@ EXAMPLES = {
         "Simulated. No real pupil is in it. The form's export is also a template.",
         class_survey,
         Settings(("same(class)", "same(gender)"), k=3, degree_corrected=True, family="auto"),
+    ),
+    "school_study": Example(
+        "School study (simulated)",
+        "Four classes named friends and helpers, twice. Which circles are there, and who moves?",
+        "Simulated. No real pupil is in it.",
+        school_study,
+        Settings("same(sex)", k="auto", degree_corrected=True, family="auto"),
     ),
 }

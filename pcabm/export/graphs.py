@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from itertools import repeat
 from xml.sax.saxutils import escape, quoteattr
 
 import numpy as np
@@ -69,14 +70,17 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
             declared = f'attr.name="{name}" attr.type="{_type(column)}"'
             yield f'  <key id="d{key}" for="node" {declared}>{full}</key>'
         yield '  <key id="weight" for="edge" attr.name="weight" attr.type="double"/>'
+        for kind in _kinds(fit):
+            yield f'  <key id="{kind}" for="edge" attr.name="{kind}" attr.type="string"/>'
         yield f'  <graph edgedefault="{_direction(fit)}">'
         for node, cells in zip(ids, _rows(table), strict=True):
             yield f'    <node id="{node}">'
             yield from (f'      <data key="d{key}">{_content(text)}</data>' for key, text in cells)
             yield "    </node>"
-        for i, j, weight in _ties(fit):
+        for i, j, weight, names in _ties(fit):
             ends = f'source="{ids[i]}" target="{ids[j]}"'
-            yield f'    <edge {ends}><data key="weight">{weight}</data></edge>'
+            more = "".join(f'<data key="{key}">{_content(v)}</data>' for key, v in names.items())
+            yield f'    <edge {ends}><data key="weight">{weight}</data>{more}</edge>'
         yield "  </graph>\n</graphml>"
 
     return _document(lines())
@@ -114,6 +118,9 @@ def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
         yield '    <attributes class="node" mode="static">'
         for key, (title, column) in enumerate(table.items()):
             yield f'      <attribute id="{key}" title={quoteattr(title)} type="{_type(column)}"/>'
+        if kinds := _kinds(fit):
+            yield '    </attributes>\n    <attributes class="edge" mode="static">'
+            yield from (f'      <attribute id="{k}" title="{k}" type="string"/>' for k in kinds)
         yield "    </attributes>\n    <nodes>"
         for node, cells, label, (x, y) in zip(ids, _rows(table), fit.labels, places, strict=True):
             yield f"      <node id={node} label={node}>\n        <attvalues>"
@@ -125,8 +132,17 @@ def gexf(fit: Fit, positions: np.ndarray | None = None) -> bytes:
                 yield f'        <viz:position x="{x}" y="{y}" z="0.0"/>'
             yield "      </node>"
         yield "    </nodes>\n    <edges>"
-        for at, (i, j, weight) in enumerate(_ties(fit)):
-            yield f'      <edge id="{at}" source={ids[i]} target={ids[j]} weight="{weight}"/>'
+        for at, (i, j, weight, names) in enumerate(_ties(fit)):
+            edge = f'      <edge id="{at}" source={ids[i]} target={ids[j]} weight="{weight}"'
+            values = "".join(
+                f'<attvalue for="{k}" value={quoteattr(v)}/>' for k, v in names.items()
+            )
+            kind = quoteattr(", ".join(names.values()))
+            yield (
+                f"{edge} kind={kind}><attvalues>{values}</attvalues></edge>"
+                if names
+                else f"{edge}/>"
+            )
         yield "    </edges>\n  </graph>\n</gexf>"
 
     return _document(lines())
@@ -151,11 +167,20 @@ def _places(fit: Fit, positions: np.ndarray | None) -> np.ndarray:
     return np.where(placed[:, None], positions * _CANVAS / reach, np.nan)
 
 
-def _ties(fit: Fit) -> Iterator[tuple[int, int, float]]:
-    dyads = dyads_of(fit.network._form, fit.network.n_nodes)
-    ties, weights = dyads.entries(fit.network.adjacency)
-    i, j = dyads.oriented(*ties)
-    return zip(i.tolist(), j.tolist(), weights.tolist(), strict=True)
+def _ties(fit: Fit) -> Iterator[tuple[int, int, float, dict[str, str]]]:
+    """Each tie's ends and weight, and in a stack the names of its relation and its wave."""
+    network = fit.network
+    dyads = dyads_of(network._form, network.n_nodes)
+    for layer in network._as_layers():
+        ties, weights = dyads.entries(layer.adjacency)
+        names = {key: xml_text(getattr(layer, key)) for key in _kinds(fit)}
+        ends = (one.tolist() for one in dyads.oriented(*ties))
+        yield from zip(*ends, weights.tolist(), repeat(names))
+
+
+def _kinds(fit: Fit) -> list[str]:
+    layers = fit.network._layers
+    return [key for key in ("relation", "wave") if layers and getattr(layers[0], key)]
 
 
 def _direction(fit: Fit) -> str:

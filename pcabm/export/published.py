@@ -109,6 +109,12 @@ def contributions_of(fit: Fit) -> Published:
     )
 
 
+def study_tables(fit: Fit) -> list[Published]:
+    """Those on the groups and on the relations, if the fit has any."""
+    tables = [] if fit.network.groups is None else [groups_of(fit)]
+    return [*tables, contributions_of(fit)] if fit.relations else tables
+
+
 def course_of(course: Course) -> Published:
     table = course.table.assign(certainty=course.table["certainty"].map(percent)).astype("str")
     cells = table.rename(columns=str.capitalize).rename_axis("Wave")

@@ -30,18 +30,21 @@ from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.placebo import Placebo
 from pcabm.analysis.portraits import prose
 from pcabm.analysis.portraits.describing import Portraits, describe
+from pcabm.analysis.tracking import Course
+from pcabm.covariates.defaults import default_name_column, node_names
 from pcabm.covariates.spelling import in_words
 from pcabm.export.images import image
 from pcabm.export.markup import table_html
-from pcabm.export.published import coefficients_of
+from pcabm.export.published import coefficients_of, course_of, moves_of, study_tables
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.tables import Estimate
-from pcabm.plots import checks, results
+from pcabm.plots import checks, results, studies
 from pcabm.plots.ladder import ladder_evidence
 from pcabm.plots.picture.drawing import communities
 
 _SMALL_FIGURE = 400  # pixels
 _LISTED_PAIRS, _LISTED_ATTRIBUTES = 5, 12
+_LISTED_MOVES = 50
 
 
 @checked
@@ -55,6 +58,7 @@ def report(
     ladder: Ladder | None = None,
     placebo: Placebo | None = None,
     name_by: Hashable = None,
+    course: Course | None = None,
 ) -> bytes:
     """The findings and portraits, then tables, checks, a methods paragraph and a glossary.
 
@@ -72,6 +76,8 @@ def report(
         Results of :func:`pcabm.choose_k`, :func:`pcabm.ladder` and :func:`pcabm.placebo_test`.
     name_by : hashable, optional
         The attribute that holds the nodes' names, as in :func:`pcabm.describe`.
+    course : Course, optional
+        The result of :func:`pcabm.track`, for a section on who moves between the waves.
 
     Returns
     -------
@@ -90,6 +96,8 @@ def report(
         *_findings(fit, portraits, estimate, picture),
         *_portraits(fit, portraits, picture),
         *_coefficients(fit, estimate),
+        *_study(fit),
+        *(_course(course, name_by) if course else ()),
         *_pattern(fit, portraits),
         *_checks(
             fit,
@@ -160,6 +168,29 @@ def _coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
     yield _small(f"As formulas: {'; '.join(spelt)}.")
     forest = results.forest(fit) if fit._is_split else results.forest(fit, estimate)
     yield _figure(forest, "The estimates, with their 95% intervals.")
+
+
+def _study(fit: Fit) -> Iterator[str]:
+    if tables := study_tables(fit):
+        yield "<h2>The parts of the study</h2>"
+    for shown in tables:
+        yield table_html(shown.cells, shown.caption)
+        yield _small(shown.remarks)
+    for term in fit.coefficients.index[:_LISTED_ATTRIBUTES] if fit._by_group else ():
+        yield _figure(studies.forest_by_group(fit, term), "The groups round the pooled estimate.")
+
+
+def _course(course: Course, name_by: Hashable) -> Iterator[str]:
+    shown, network = course_of(course), course.network
+    yield "<h2>Over time</h2>"
+    yield table_html(shown.cells, shown.caption)
+    yield _small(" ".join([shown.remarks, *course.notes]))
+    yield _figure(studies.flow(course), "The communities in each wave. Darker ribbons are moves.")
+    if len(course.coefficients):
+        yield _figure(studies.over_time(course), "The coefficients in each wave.")
+    if len(moves := moves_of(course, node_names(network, name_by or default_name_column(network)))):
+        yield table_html(moves.head(_LISTED_MOVES), "Who moved", "names")
+    yield _paragraph(methods_paragraph(course[-1]))
 
 
 def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:

@@ -10,7 +10,7 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import shorten
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
-from pcabm.export.published import coefficients_of
+from pcabm.export.published import coefficients_of, study_tables
 from pcabm.export.tables import xml_text
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.tables import Estimate
@@ -44,8 +44,7 @@ def word(fit: Fit, estimate: Estimate = "joint") -> bytes:
     for style in ("Heading 1", "Heading 2", "Caption"):
         document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
     document.add_heading(title, 1)
-    if fit.terms:
-        shown = coefficients_of(fit, estimate)
+    for shown in [coefficients_of(fit, estimate)] * bool(fit.terms) + study_tables(fit):
         document.add_paragraph(xml_text(shown.caption), "Caption")
         _add_table(document, shown.cells)
         note = document.add_paragraph()
@@ -66,15 +65,18 @@ def _add_table(document: Any, frame: pd.DataFrame) -> None:
     from docx.shared import Inches, Pt
 
     rows = [(frame.index.name, *frame.columns), *frame.itertuples()]
-    table = document.add_table(len(rows), len(_INCHES))
+    # A table with a column for each relation or term shares out the same width.
+    others = len(frame.columns)
+    widths = _INCHES if "SE" in frame else (_INCHES[0], *[sum(_INCHES[1:]) / others] * others)
+    table = document.add_table(len(rows), len(widths))
     table.autofit = False
-    for column, inches in zip(table.columns, _INCHES, strict=True):
+    for column, inches in zip(table.columns, widths, strict=True):
         column.width = Inches(inches)
     for number, (row, values) in enumerate(zip(table.rows, rows, strict=True)):
         sides = ["top"] * (number == 0) + ["bottom"] * (number in (0, len(rows) - 1))
         rules = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in sides)
         for place, (cell, value) in enumerate(zip(row.cells, values, strict=True)):
-            cell.width = Inches(_INCHES[place])
+            cell.width = Inches(widths[place])
             # python-docx has no call for a cell's borders.
             cell._tc.tcPr.append(parse_xml(f"<w:tcBorders {nsdecls('w')}>{rules}</w:tcBorders>"))
             paragraph = cell.paragraphs[0]

@@ -28,7 +28,8 @@ class Fitted(NamedTuple):
 
 def fit(network: Network, settings: Settings, name_by: Hashable, progress: Progress) -> Fitted:
     """A fit, with those parts of its portraits that the page of results opens with."""
-    if (settings.k, settings.method, settings.effort) == ("auto", "posterior", 1):
+    is_usual = (settings.k, settings.method, settings.effort) == ("auto", "posterior", 1)
+    if is_usual and network.groups is None:
         # The same fit, by way of its ladder, which is then ready to be looked at.
         options = {key: value for key, value in asdict(settings).items() if key not in _OF_ONE_FIT}
         found = pcabm.ladder(network, **options, progress=progress)

@@ -228,9 +228,6 @@ def fit(
     base = prepared.two_step(stage(progress, 0.02, 0.1))
     found = find_by_group(prepared.problem, base.own, settings, stage(progress, 0.1, 0.85))
     result = assemble(network, settings, prepared, base, found, stage(progress, 0.85, 0.92))
-    if uncrossed := uncrossed_attribute(network):
-        note = f"No tie joins nodes that differ in {uncrossed}. {offer_of_groups(uncrossed)}"
-        result = replace(result, _notes=(*result._notes, note))
     result = with_study(result, prepared, stage(progress, 0.92, 1.0))
     progress(1.0, "Done")
     return result
@@ -243,8 +240,11 @@ def check_k(k: CommunityCount, prepared: Prepared) -> None:
 
 
 def with_study(result: Fit, prepared: Prepared, progress: Progress) -> Fit:
-    """The fit with each group's own estimates, and with what each relation contributes."""
+    """With each group's own estimates, what each relation contributes, or a hint of groups."""
     problem, labels, settings = prepared.problem, prepared.labels(result.labels), result.settings
+    if uncrossed := uncrossed_attribute(result.network):
+        note = f"No tie joins nodes that differ in {uncrossed}. {offer_of_groups(uncrossed)}"
+        result = replace(result, _notes=(*result._notes, note))
     is_unbiased = settings.method in SAMPLING_METHODS
     by_group = own_estimates(result.network, prepared, labels, is_unbiased, stage(progress, 0, 0.5))
     relations = dict(result._relations)

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, nth, stage
-from pcabm.covariates.kinds.given import Previous
 from pcabm.covariates.spelling import parse_term, without_relation
 from pcabm.errors import PCABMError
 from pcabm.model.estimation.problem import Problem
@@ -68,29 +67,32 @@ def _terms_of(network: Network, wave: str, texts: Sequence[str]) -> Iterator[str
     """The terms as one wave's own network takes them."""
     for text in texts:
         term = parse_term(text, network)
-        if wave == network.waves[0] and any(isinstance(one, Previous) for one in term.factors):
-            continue
         layers = [x for x in network._layers if x.wave == wave and term.applies_to(x.name)]
-        if layers and term.relation not in (None, wave):
+        if term.relation not in (None, wave):
             yield f"{layers[0].relation}: {without_relation(term)}"
-        elif layers:
+        else:
             yield without_relation(term)
 
 
 def _prepare(network: Network, wave: str, settings: Settings, together: Prepared) -> _Wave:
     own = network.relations[wave]
-    settings = replace(settings, covariates=tuple(_terms_of(network, wave, settings.covariates)))
+    names = [layer.name for layer in network._layers if layer.wave == wave]
+    rows = zip(together.sources, together.plain.design.terms, strict=True)
+    texts = list(dict.fromkeys(text for text, row in rows if row.relation in names))
+    texts.sort(key=settings.covariates.index)
+    settings = replace(settings, covariates=tuple(_terms_of(network, wave, texts)))
     try:
         prepared = prepare_for(own, settings)
         check_k(settings.k, prepared)
         prepared.two_step()
     except PCABMError as error:
         raise type(error)(f"In the wave '{wave}': {error}") from None
+    prepared.notes.extend(n for n in together.notes if "lacks a row" in n and f"'{wave}'" in n)
     codes = _group_codes(network)[prepared.positions]
     groups = {int(codes[nodes[0]]): (nodes, one) for nodes, one in groups_of(prepared.problem)}
     assert isinstance(together.problem, RelationsProblem)
     shared = together.problem.correlations(together.two_step().own)
-    mine = shared.index.intersection([x.name for x in network._layers if x.wave == wave])
+    mine = shared.index.intersection(names)
     repeated = (shared.loc[mine].sum(axis=1) / shared.loc[mine, mine].sum(axis=1)).mean()
     return _Wave(own, settings, prepared, groups, float(repeated))
 

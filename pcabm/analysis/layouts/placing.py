@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pcabm.analysis.layouts.forces import relax, spread
@@ -26,6 +27,8 @@ NOMINAL_PIXELS = 250
 DISC_GAP = 0.9
 _MOST_SPREAD = 3000  # Up to this many nodes are kept from overlapping.
 _ROOMY = 80, 160  # Between these numbers of nodes, the extra room for names runs out.
+_MOST_COMPARED = 50_000  # With more ties, a stack's relations all pull alike.
+_TILE, _TILE_ASPECT = np.array([0.8, 0.56]), 1.25  # A group's half-sizes leave room for its name.
 _ASPECTS = 1.2, 1.6  # A layout's width over its height is brought within these.
 
 
@@ -55,9 +58,53 @@ def node_diameters(values: np.ndarray, n: int) -> np.ndarray:
 
 def force_layout(network: Network) -> np.ndarray:
     """Tied nodes pull together. It depends on the ties alone, so it stays put between fits."""
-    ties, weights = upper_triangle(network._folded)
+    ties, weights = upper_triangle(_attracting(network))
     pull = 1 + np.log1p(weights / np.median(weights)) if len(weights) else weights
-    return _springs(network.n_nodes, ties, pull)
+    return _springs_by_group(network.n_nodes, network._form.groups, ties, pull)
+
+
+def _attracting(network: Network) -> sparse.csr_array:
+    """The ties. Those that avoid the circles of a stack's first relation hardly pull."""
+    leaves = [leaf._folded.sign() for leaf in network._leaves.values()]
+    if not leaves or network.two_mode or network.n_ties > _MOST_COMPARED:
+        return network._folded
+    near = leaves[0] + leaves[0] @ leaves[0]
+    by_chance = (near.sum() - near.trace()) / max(network._n_pairs * (2 - network.directed), 1)
+    pulls = [
+        ties if ties.multiply(near).sum() >= by_chance * ties.nnz else ties / 50
+        for ties in leaves[1:]
+    ]
+    return sparse.csr_array(sum(pulls, leaves[0])).sorted_indices()
+
+
+def _springs_by_group(
+    n: int, groups: np.ndarray | None, ties: Pairs, pull: np.ndarray
+) -> np.ndarray:
+    """A small layout for each group, in rows."""
+    if groups is None:
+        return _springs(n, ties, pull)
+    number, placed = groups.max() + 1, np.full((n, 2), np.nan)
+    columns = (
+        int(np.ceil(np.sqrt(number * _TILE_ASPECT)))
+        if number > 4
+        else min(number, 3 - (number == 4))
+    )
+    for group in range(number):
+        nodes, own = np.flatnonzero(groups == group), groups[ties[0]] == group
+        i, j = (nodes.searchsorted(ends[own]) for ends in ties)
+        points = _springs(len(nodes), (i, j), pull[own])
+        row, column = divmod(group, columns)
+        placed[nodes] = filling(points, np.union1d(i, j)) * _TILE + [
+            2 * column,
+            -2 * row / _TILE_ASPECT,
+        ]
+    return np.asarray((placed - np.nanmean(placed, axis=0)) * _TILE_ASPECT / columns)
+
+
+def filling(points: np.ndarray, bulk: np.ndarray) -> np.ndarray:
+    """Moved and scaled so that the ``bulk`` fills a square of side 2. The rest stay near it."""
+    low, high = np.nanquantile(points[bulk] if len(bulk) else points, [0, 1], axis=0)
+    return np.asarray(((2 * points - low - high) / np.maximum(high - low, 1e-9)).clip(-1.15, 1.15))
 
 
 def adjusted_layout(fit: Fit) -> np.ndarray:
@@ -65,8 +112,11 @@ def adjusted_layout(fit: Fit) -> np.ndarray:
     problem, fitted = fitted_state(fit)
     pull = problem.adjusted_weights(problem.unsplit_exposure(fitted.gamma))
     placed = np.full((fit.network.n_nodes, 2), np.nan)
-    placed[state_positions(fit)] = _springs(
-        problem.n, problem.dyads.oriented(*problem.ties), np.minimum(pull, np.quantile(pull, 0.95))
+    placed[state_positions(fit)] = _springs_by_group(
+        problem.n,
+        problem.dyads.form.groups,
+        problem.dyads.oriented(*problem.ties),
+        np.minimum(pull, np.quantile(pull, 0.95)),
     )
     return _with_rows(placed, np.flatnonzero(np.isnan(placed[:, 0]))[:MOST_NODES])
 

@@ -13,6 +13,7 @@ from pcabm._arguments import checked
 from pcabm._text import some
 from pcabm.errors import FitError
 from pcabm.model.estimation.wording import ErrorKind
+from pcabm.model.families.relations import ONE_AT_A_TIME
 from pcabm.model.results import joint_tests
 from pcabm.model.results.estimates import WaldTest
 from pcabm.model.results.fitted import Fitted, RunnerUp
@@ -219,7 +220,11 @@ class Fit(Fitted):
         ------
         DataError
             If the network has no such node, or an item is not a pair.
+        FitError
+            If there are several relations. Ask one of :attr:`relations` instead.
         """
+        if self._relations:
+            raise FitError(ONE_AT_A_TIME)
         prepared, needed = self._prepare(), self.settings.missing_pairs == "omit"
         return expected_ties(self.network, prepared, self._generator(prepared), pairs, needed)
 

@@ -23,7 +23,7 @@ from pcabm.model.results.pooling import pooled_estimates
 from pcabm.model.search.groups import groups_of
 from pcabm.network import Network
 
-LEVEL = 0.05
+_LEVEL = 0.05
 _ROUGH = 1e-3  # This is in log-likelihood, with weights that average 1.
 
 
@@ -116,9 +116,13 @@ def differences(
     )
 
 
+def differing(table: pd.DataFrame) -> list[str]:
+    """The terms in which the groups differ, with Bonferroni's correction for their number."""
+    return list(table.index[table["p_value"] * len(table) < _LEVEL])
+
+
 def on_differences(table: pd.DataFrame, errors: ErrorKind) -> Iterator[str]:
-    """Each term's test is corrected for their number, by Bonferroni's rule."""
-    if terms := list(table.index[table["p_value"] * len(table) < LEVEL]):
+    if terms := differing(table):
         allowed = (
             "The model's own standard errors don't allow for that, so use node-clustered errors."
             if errors == "poisson"

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import plotly.graph_objects as go
 
 from pcabm._arguments import checked
+from pcabm._text import level_name, suggest
 from pcabm.analysis.layouts.maps import Map, draw_map
 from pcabm.analysis.layouts.placing import Layout, force_layout, positions
 from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.defaults import default_name_column
+from pcabm.errors import DataError
+from pcabm.graph.observation import group_codes
 from pcabm.model.results.fit import Fit
 from pcabm.plots.picture.canvas import Canvas
 from pcabm.plots.picture.discs import DiscPicture
@@ -33,6 +36,13 @@ def picture_of(fit: Fit, layout: Layout, look: Look) -> Canvas:
     return NodePicture(fit.network, place, partition, look)
 
 
+def _place_of(noun: str, value: object, known: Sequence[object]) -> int:
+    name, names = level_name(value), list(map(level_name, known))
+    if name not in names:
+        raise DataError(f"The network has no {noun} '{name}'. {suggest(name, names)}")
+    return names.index(name)
+
+
 @checked
 def communities(
     fit: Fit,
@@ -44,6 +54,8 @@ def communities(
     name_by: Hashable = None,
     names: bool = True,
     left_out: bool = False,
+    group: Hashable = None,
+    relation: str | None = None,
 ) -> go.Figure:
     """The network, with its communities and its leading nodes named.
 
@@ -63,6 +75,10 @@ def communities(
         community after a member.
     left_out : bool, default False
         Draw the nodes that the fit left out too.
+    group : hashable, optional
+        With groups, the one to draw large. Otherwise each has a small drawing.
+    relation : str, optional
+        In a stack, the one whose ties to draw. The nodes keep their positions.
 
     Returns
     -------
@@ -76,6 +92,9 @@ def communities(
     """
     if size_by is not None:
         fit.network.numbers(size_by)
+    network = fit.network
+    groups = [] if network.groups is None else list(group_codes(network.groups)[1])
+    relations = [*network.relations, *network._leaves]
     look = Look(
         COMMUNITY if colour_by is None else colour_by,
         shape_by,
@@ -84,5 +103,7 @@ def communities(
         node_names=names,
         community_names=names,
         left_out=left_out,
+        group=None if group is None else _place_of("group", group, groups),
+        layer=relation and relations[_place_of("relation", relation, relations)],
     )
     return picture_of(fit, layout, look).figure

@@ -190,6 +190,9 @@ class Labeller:
         cost = np.array([0, 0.4, 0.8, 0.2, 0.6, 1])
         self._add_badge(badge, centre + radius * sides, offsets, cost)
 
+    def badge_above(self, top: np.ndarray, badge: Badge) -> None:
+        self._add_badge(badge, top[None], np.array([[0, badge.half[1] + 4]]), np.zeros(1))
+
     def _add_badge(
         self, badge: Badge, anchors: np.ndarray, offsets: np.ndarray, cost: np.ndarray
     ) -> None:

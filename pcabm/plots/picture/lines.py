@@ -14,6 +14,7 @@ from pcabm.plots.style import GREY, faded
 Shape = dict[str, Any]
 MOST_TIES, MOST_ARROWS = 8000, 1500  # More would be a blur.
 _ARROW_LENGTH = 0.028  # in a layout's units
+_RELATION_SHADES = ("#5B6B7B", "#C0392B", "#7D3C98", "#148F77")
 _WIDTHS = np.array([0.55, 1.0, 1.8, 3.2])
 _LAYERS = 24
 
@@ -43,6 +44,12 @@ def width_classes(weights: np.ndarray) -> np.ndarray:
     return np.asarray(np.searchsorted(cuts, weights))
 
 
+def overlay(network: Network) -> dict[str, str]:
+    """If a stack's relations are few enough to tell apart, a colour for the ties of each."""
+    is_few = len(network._leaves) <= len(_RELATION_SHADES) and not network.waves
+    return dict(zip(network._leaves, _RELATION_SHADES, strict=False)) if is_few else {}
+
+
 def ties(
     network: Network,
     placed: np.ndarray,
@@ -57,6 +64,20 @@ def ties(
     """
     if look.tie_scale == 0:
         return [], []
+    if by_relation := overlay(network):
+        each = [
+            ties(
+                network._leaves[name],
+                placed,
+                shown,
+                np.full(len(shades), shade),
+                look,
+                most // len(by_relation),
+            )
+            for name, shade in by_relation.items()
+        ]
+        said = dict.fromkeys(note for _, notes in each for note in notes)
+        return [shape for shapes, _ in each for shape in shapes], list(said)
     dyads, notes = dyads_of(network._form, network.n_nodes), []
     ends, weights = dyads.entries(network.adjacency)
     i, j = dyads.oriented(*ends)
@@ -70,7 +91,10 @@ def ties(
     is_graded = look.weighted_ties and network.is_weighted
     widths = _WIDTHS[width_classes(weights)] if is_graded else np.ones(len(i))
     thickness = look.tie_scale * float(np.clip(22 / np.sqrt(len(i) + 1), 0.6, 1.6))
-    notes += ["Wider ties are heavier."] * is_graded
+    heavier = (
+        f"in more {'waves' if network.waves else 'relations'}" if network._layers else "heavier"
+    )
+    notes += [f"Wider ties are {heavier}."] * is_graded
     own = np.where(shades[i] == shades[j], shades[i], GREY)
 
     shapes = []

@@ -34,6 +34,10 @@ class Partition:
     ) -> Partition:
         """Without ``names``, the communities have those that :func:`pcabm.describe` gives."""
         certainty = None if fit.settings.method == "scwa" else fit.certainty
+        if fit.network.groups is not None:
+            # Each group has a drawing of its own, so each can start on the palette afresh.
+            homes = fit.network.groups.groupby(fit.labels).first()
+            slots = (homes.groupby(homes).cumcount() + 1).to_dict()
         return cls(fit.labels, names or describe(fit).names, slots or {}, certainty)
 
     def name(self, community: int) -> str:
@@ -71,6 +75,10 @@ class Look:
     node_scale: float = 1.0
     tie_scale: float = 1.0
     left_out: bool = False
+    group: int | None = None
+    """The place of the one group to show, among the network's."""
+    layer: str | None = None
+    """The one relation or wave to show."""
 
 
 THUMBNAIL = Look(node_names=False, community_names=False, node_scale=0.65)

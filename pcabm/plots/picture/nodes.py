@@ -11,20 +11,21 @@ import plotly.graph_objects as go
 
 from pcabm._text import count
 from pcabm.analysis.layouts.maps import Map
-from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
+from pcabm.analysis.layouts.placing import NOMINAL_PIXELS, filling
 from pcabm.covariates.defaults import node_names
+from pcabm.graph.observation import group_codes, group_title
 from pcabm.network import Network
 from pcabm.plots.picture import lines, marks
 from pcabm.plots.picture.canvas import Canvas, Emphasis, bounds_of
 from pcabm.plots.picture.labels import Badge, Labeller
 from pcabm.plots.picture.look import MODE, Look, Partition
 from pcabm.plots.picture.tooltips import tooltips
-from pcabm.plots.style import GREY, PALETTE, SLATE, faded
+from pcabm.plots.style import GREY, PALETTE, SLATE, faded, plain
 
 _VECTOR_NODES = 5000  # Above this, WebGL draws the nodes.
 _ALL_NAMED = 130  # A larger picture names its leading nodes, and more of them as one zooms in.
 _LEADERS, _MOST_NAMES = 14, 130
-_MOST_BADGES = 30
+_MOST_BADGES, _MOST_TITLES = 30, 60
 _MOST_PICKED = 2000  # ties
 _DIMMED = 0.14
 
@@ -49,6 +50,18 @@ class NodePicture(Canvas):
         positions = place.positions if isinstance(place, Map) else place
         counted = network.degree > 0 if partition is None else partition.labels.notna()
         self.hidden = ~counted.to_numpy() & (not look.left_out) & bool(counted.any())
+        groups, self._tied = network._form.groups, network._layer(look.layer)
+        self._inside = np.ones(network.n_nodes, dtype=bool)
+        if groups is not None and look.group is not None:
+            self._inside = groups == look.group
+            positions = np.where(self._inside[:, None], positions, np.nan)
+            self.hidden &= self._inside
+            if not isinstance(place, Map):
+                positions = filling(positions, np.flatnonzero(self._inside & ~self.hidden)) * [
+                    1.2,
+                    0.85,
+                ]
+        self._is_tiled = groups is not None and look.group is None and not isinstance(place, Map)
         self.shown = ~np.isnan(positions).any(axis=1) & ~self.hidden
         # Nodes are rounded as the ends of ties are, or the two would part in a nearly flat layout.
         self.placed = positions.round(4)
@@ -59,7 +72,7 @@ class NodePicture(Canvas):
         for group in self._colours:
             self._shades[group.members] = group.shade
         tick()
-        shapes, notes = lines.ties(network, self.placed, self.shown, self._shades, look)
+        shapes, notes = lines.ties(self._tied, self.placed, self.shown, self._shades, look)
         corners = self.placed[self.shown]
         if isinstance(place, Map):
             self._sizes = (0.8 * self._sizes).round(1)
@@ -67,21 +80,41 @@ class NodePicture(Canvas):
             outlines = np.concatenate([place.borders, place.frames])
             shapes = lines.stroke(outlines, faded(GREY, 0.8), 0.9) + shapes
             notes += ["Far-off places are in the boxes, at other scales."] * bool(len(place.frames))
+        if self._is_tiled:
+            corners = np.vstack([corners, *(np.add(at, [0, 0.04]) for _, at in self._titles())])
         self.bounds = bounds_of(corners, 0.03 if isinstance(place, Map) else 0.06)
         tick()
         self._members, traces = self._traces()
         labeller = Labeller(self.placed[self.shown], self._sizes[self.shown], self.bounds, tick)
-        self._add_badges(labeller)
-        self._add_names(labeller, np.flatnonzero(self.shown))
+        if self._is_tiled:
+            notes.append("Click a group's name to open it large.")
+            for badge, anchor in self._titles():
+                labeller.badge_above(anchor, badge)
+        else:
+            self._add_badges(labeller)
+            self._add_names(labeller, np.flatnonzero(self.shown))
         self.labels, self.note = labeller.labels, " ".join([*self._notes_on_nodes(), *notes])
         self._frame(traces, shapes, height)
+
+    def _titles(self) -> list[tuple[Badge, np.ndarray]]:
+        """Each group's name and the top of its drawing. A click gives minus its number."""
+        groups, titles = self.network.groups, []
+        assert groups is not None
+        codes, levels = group_codes(groups)
+        for code in np.unique(codes[self.shown & (codes >= 0)])[:_MOST_TITLES].tolist():
+            points = self.placed[self.shown & (codes == code)]
+            top = np.array([(points[:, 0].min() + points[:, 0].max()) / 2, points[:, 1].max()])
+            titles.append(
+                (Badge(-1 - code, plain(group_title(groups, levels[code]), 18), SLATE), top)
+            )
+        return titles
 
     def _notes_on_nodes(self) -> list[str]:
         notes, hidden = [], int(self.hidden.sum())
         if hidden:
             why = "without ties" if self.partition is None else "that the fit left out"
             notes.append(f"{count(hidden, 'node')} {why} {'is' if hidden == 1 else 'are'} hidden.")
-        if (drawn := self.shown.sum()) + hidden < self.network.n_nodes:
+        if (drawn := self.shown.sum()) + hidden < self._inside.sum():
             notes.append(
                 f"The layout has a place for {drawn:,} of the {self.network.n_nodes:,} nodes."
             )
@@ -106,6 +139,11 @@ class NodePicture(Canvas):
         heavy = network._form.second if shape_by != MODE else None
         text = tooltips(network, self.partition, self._names, self.shown)
         opacities = marks.opacities(self.partition, look.colour_by)
+
+        def is_listed(group: marks.Group) -> bool:
+            """Among many groups, the colours of communities repeat, and a legend would mislead."""
+            return bool(group.name) and not (self._is_tiled and group.community)
+
         members: list[np.ndarray | None] = []
         traces, keys = [], []
         for group in (group for group in self._colours if group.members.any()):
@@ -130,7 +168,7 @@ class NodePicture(Canvas):
                     mode="markers",
                     name=group.name,
                     meta=group.community,
-                    showlegend=bool(group.name) and isinstance(marker.get("symbol", ""), str),
+                    showlegend=is_listed(group) and isinstance(marker.get("symbol", ""), str),
                     marker=marker,
                     unselected={"marker": {"opacity": _DIMMED}},
                     customdata=nodes.tolist(),
@@ -138,10 +176,14 @@ class NodePicture(Canvas):
                     hovertemplate="%{text}<extra></extra>",
                 )
             )
-        for key in (key for key in [*keys, *by_shape] if key.name and key.members.any()):
+        for key in (key for key in [*keys, *by_shape] if is_listed(key) and key.members.any()):
             members.append(None)
             style = {"name": key.name, "meta": key.community, "marker": key.marker | {"size": 9}}
             traces.append(go.Scatter(x=[None], y=[None], mode="markers", showlegend=True, **style))
+        for name, shade in lines.overlay(self._tied).items():
+            members.append(None)
+            line = {"color": shade, "width": 3}
+            traces.append(go.Scatter(x=[None], y=[None], mode="lines", name=plain(name), line=line))
         return members, traces
 
     def _labeller(self) -> Labeller:
@@ -184,13 +226,13 @@ class NodePicture(Canvas):
             self._add_badges(labeller, community)
         among = np.isin(np.arange(len(self.shown)), nodes) & self.shown
         self._add_names(labeller, np.flatnonzero(among))
-        ties = lines.ties(self.network, self.placed, among, self._shades, self.look, _MOST_PICKED)
+        ties = lines.ties(self._tied, self.placed, among, self._shades, self.look, _MOST_PICKED)
         return Emphasis(self._points(nodes), labeller.labels, ties[0])
 
     def emphasise_node(self, node: int) -> Emphasis | None:
         if not self.shown[node]:
             return None
-        network, labeller, here = self.network, self._labeller(), self.placed[node]
+        network, labeller, here = self._tied, self._labeller(), self.placed[node]
         row = network._folded[[node]]
         around, weights = (part[self.shown[row.indices]] for part in (row.indices, row.data))
         ring = self._sizes[node] / 2 + 5

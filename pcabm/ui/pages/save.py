@@ -18,7 +18,7 @@ from pcabm.export.script import script_from
 from pcabm.export.tables import TABLE_FORMATS
 from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit
-from pcabm.plots import checks
+from pcabm.plots import checks, studies
 from pcabm.plots import results as plots
 from pcabm.plots.ladder import ladder_evidence, ladder_splits
 from pcabm.ui.pages.network import overview
@@ -27,7 +27,7 @@ from pcabm.ui.picture.saving import save_button
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.projects import to_project
-from pcabm.ui.state.state import Entry, identity_of, model_of
+from pcabm.ui.state.state import Entry, course_inputs, identity_of, model_of
 from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import download
 from pcabm.ui.widgets.text import literal
@@ -100,6 +100,7 @@ def exports(entry: Entry, fit: Fit) -> None:
     placebo = _current("placebo", lambda ran_on: ran_on == (fit.network, fit.settings))
     if k_choice and (loss := workspace().choices.get("loss")) in get_args(Loss):
         k_choice = k_choice.with_loss(loss)
+    course = _current("track", lambda ran_on: ran_on == course_inputs(fit))
     fit = _presented(scene)
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
     estimate = estimates.chosen_estimate(fit) if fit.terms else "joint"
@@ -121,6 +122,7 @@ def exports(entry: Entry, fit: Fit) -> None:
                 picture=drawing.figure,
                 name_by=name_by,
                 goodness=goodness,
+                course=course,
                 k_choice=k_choice,
                 ladder=ladder,
                 placebo=placebo,
@@ -152,6 +154,13 @@ def exports(entry: Entry, fit: Fit) -> None:
         "Block rates": partial(plots.block_rates, fit),
         "Sorted matrix": partial(plots.sorted_matrix, fit),
     }
+    for term in fit.coefficients.index if fit._by_group else ():
+        figures[f"Groups: {in_words(term, fit.network, False)}"] = partial(
+            studies.forest_by_group, fit, term
+        )
+    if course:
+        figures["Flow between waves"] = partial(studies.flow, course)
+        figures["Coefficients over time"] = partial(studies.over_time, course)
     if ladder:
         figures["Evidence for each K"] = partial(ladder_evidence, ladder)
         figures["How communities split"] = partial(ladder_splits, ladder)
@@ -188,6 +197,6 @@ def exports(entry: Entry, fit: Fit) -> None:
         bottom[2],
         _card("Python script", "Your data, and a script that goes from there to this fit."),
     ):
-        download("Zip", "reproduce.zip", partial(script_from, fit, entry.data))
+        download("Zip", "reproduce.zip", partial(script_from, fit, entry.data, course))
     st.subheader("For your methods section", anchor=False)
     st.code(f"{methods_paragraph(fit, estimate)}\n\n{CITATION}", language=None, wrap_lines=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal
 
+import numpy as np
 import streamlit as st
 
 from pcabm._limits import MAX_LOGIT_NODES
@@ -22,8 +23,13 @@ def _tie_kind(family: str) -> str:
 
 def _possible(network: Network) -> list[str]:
     def find() -> list[str]:
-        n = int((network.degree > 0).sum())
-        return [name for name, family in FAMILIES.items() if not family.obstacle(network, n)]
+        n = network._form.largest(np.flatnonzero(network.degree > 0))
+        each = network._leaves.values() or [network]
+        return [
+            name
+            for name, kind in FAMILIES.items()
+            if not any(kind.obstacle(one, n) for one in each)
+        ]
 
     return workspace().cached(("families", network), find)
 
@@ -32,6 +38,10 @@ def line(network: Network) -> bool:
     """True if the user has just asked for a fit of another family."""
     space = workspace()
     settings, asked = space.settings, space.settings.family
+    if network.relations:
+        if asked == AUTOMATIC:
+            st.caption(why_chosen(settings, network, asked))
+        return False
     is_shown = space.current and not space.is_stale
     fit = space.current.fit if space.current and is_shown else None
     used = fit.family if fit else resolved(settings, network)

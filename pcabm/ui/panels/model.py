@@ -60,7 +60,11 @@ def correction_switch() -> None:
 def k_input() -> None:
     """K, and beside it the choice to have it found."""
     space = workspace()
-    label, automatic = "Communities (K)", space.settings.k == "auto"
+    has_groups = space.network is not None and space.network.groups is not None
+    label, automatic = (
+        "K in each group" if has_groups else "Communities (K)",
+        space.settings.k == "auto",
+    )
     if automatic:
         bound(
             partial(st.number_input, value=None),
@@ -83,6 +87,8 @@ def k_input() -> None:
         and space.current.fit.network.two_mode == space.network.two_mode
     )
     found = space.current.fit._as_k if space.current and is_current else STARTING_SETTINGS.k
+    if space.current and (by_group := space.current.fit.k_by_group) is not None:
+        found = int(by_group.max())
     bound(
         st.checkbox,
         "Automatic",
@@ -124,7 +130,8 @@ def fit_controls(network: Network) -> None:
         clicked = st.button("Fit", type="primary", icon=":material/play_arrow:", width=90)
         with st.popover("More settings"):
             _advanced(network)
-        navigation.link("choose", "See every K" if space.settings.k == "auto" else "Choose K")
+        if network.groups is None:
+            navigation.link("choose", "See every K" if space.settings.k == "auto" else "Choose K")
     if space.current is None or space.is_stale:
         with st.container(horizontal=True, vertical_alignment="center"):
             model_line()

@@ -19,6 +19,7 @@ from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.term import Term
 from pcabm.model.binding import MissingPairsError
 from pcabm.network import Network
+from pcabm.stacking import PREVIOUS
 from pcabm.ui.server.cache import network_key, shared
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.text import bullets, literal
@@ -41,6 +42,7 @@ def offers(network: Network) -> dict[str, list[Term]]:
 
     def build() -> dict[str, list[Term]]:
         names = [name for name, column in network.nodes.items() if is_informative(column)]
+        names = [name for name in names if name != getattr(network.groups, "name", None)]
         names += ["degree"] * (by_degree and "degree" not in network.nodes)
         names += ["strength"] * (
             by_degree and network.is_weighted and "strength" not in network.nodes
@@ -54,6 +56,8 @@ def offers(network: Network) -> dict[str, list[Term]]:
             cards[f"{place[0]} and {place[1]}"] = [cards[place[0]].pop(0)]
         for name in network.pairs:
             cards[pair_title(name)] = possible_pair_terms(network, name)
+        if network.waves:
+            cards["The wave before"] = [parse_term(PREVIOUS, network)]
         return cards
 
     return workspace().cached(("offers", network, by_degree), build)

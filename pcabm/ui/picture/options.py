@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,7 @@ from pcabm.covariates.defaults import (
     is_categorical,
     is_informative,
 )
+from pcabm.graph.observation import group_codes, group_title
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look
@@ -35,7 +36,7 @@ _LAYOUT_HELP = (
     "**Adjusted ties**: ties that the covariates explain pull less. **One disc each**: only the "
     "communities and the ties between them."
 )
-_NOTHING, _ID = ("nothing",), ("id",)
+_NOTHING, _ID, _ALL = ("nothing",), ("id",), ("all",)
 _WORDS = {
     COMMUNITY: "Community",
     CERTAINTY: "Certainty",
@@ -43,6 +44,7 @@ _WORDS = {
     TIES: "Number of ties",
     _NOTHING: "Nothing",
     _ID: "ID",
+    _ALL: "All",
 }
 _DEFAULTS = {
     "node names": True,
@@ -78,8 +80,13 @@ class Options:
             "out_degree",
         ] * network.directed
         kinds = list(_LAYOUTS)[not coordinates(network) : None if fit else 2]
+        groups = [] if network.groups is None else list(range(network.groups.nunique()))
+        if groups:
+            kinds = [kind for kind in kinds if kind not in ("community", "discs")]
         return {
             "layout": kinds,
+            "group": [_ALL, *groups],
+            "layer": [_ALL, *network._leaves],
             "colour": [*found, *usable, *modes, TIES, *sure],
             "shape": [*(modes or [_NOTHING]), *usable, *found],
             "size": list(dict.fromkeys([TIES, _NOTHING, *built_in, *numbers, *sure])),
@@ -100,7 +107,7 @@ class Options:
         return chosen if chosen in self._offers[name] else self._offers[name][0]
 
     def _column(self, name: str) -> Hashable:
-        return None if self[name] in (_NOTHING, _ID) else self[name]
+        return None if self[name] in (_NOTHING, _ID, _ALL) else self[name]
 
     @property
     def layout(self) -> Layout:
@@ -113,10 +120,17 @@ class Options:
         columns: dict[str, Any] = {
             f"{name}_by": self._column(name) for name in ("colour", "shape", "size", "name")
         }
+        columns |= {name: self._column(name) for name in ("group", "layer")}
         return Look(**switches | columns)
 
+    def open_group(self, group: int) -> None:
+        workspace().choices[f"{self.page} group"] = group
+
     def _select(self, label: str, name: str, **options: Any) -> None:
-        offered, words = self._offers[name], _LAYOUTS if name == "layout" else _WORDS
+        offered = self._offers[name]
+        words: Mapping[Any, str] = _LAYOUTS if name == "layout" else _WORDS
+        if name == "group" and (groups := self.network.groups) is not None:
+            words = _WORDS | dict(enumerate(group_title(groups, g) for g in group_codes(groups)[1]))
         options |= {"options": offered, "format_func": lambda option: words.get(option, option)}
         remembered(st.selectbox, label, f"{self.page} {name}", offered[0], **options)
 
@@ -124,6 +138,10 @@ class Options:
         remembered(widget, label, f"{self.page} {name}", _DEFAULTS[name], **options)
 
     def main_controls(self) -> None:
+        if self.network.groups is not None:
+            self._select("Group", "group", width=120)
+        if self.network.relations:
+            self._select("Ties shown", "layer", width=160)
         self._select("Colour by", "colour", width=170)
         if len(self._offers["layout"]) > 1:
             self._select("Layout", "layout", width=160, help=_LAYOUT_HELP if self.fit else None)

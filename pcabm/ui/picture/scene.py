@@ -22,7 +22,7 @@ from pcabm.plots.picture.look import COMMUNITY, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.server import priority
-from pcabm.ui.server.cache import ahead, fit_key, network_key, once, shared, ties_key
+from pcabm.ui.server.cache import ahead, content_key, fit_key, network_key, once, shared, ties_key
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.state import Entry
 from pcabm.ui.widgets.text import swatch_key
@@ -51,7 +51,8 @@ def _laid_out(key: Hashable, lay_out: Callable[[], np.ndarray]) -> np.ndarray:
 
 def force_positions(network: Network) -> np.ndarray:
     """Keyed by the ties, so that fits and added attributes leave the picture where it is."""
-    return _laid_out(("force", ties_key(network)), lambda: placing.force_layout(network))
+    study = [content_key(network._form.groups), *map(ties_key, network._leaves.values())]
+    return _laid_out(("force", ties_key(network), *study), lambda: placing.force_layout(network))
 
 
 def fixed_place(network: Network, on_map: bool) -> np.ndarray | Map:

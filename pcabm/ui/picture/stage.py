@@ -113,7 +113,9 @@ def _listen(scene: Scene, figure: str, described: str) -> None:
 
 def _take(scene: Scene, picked: dict[str, Any]) -> None:
     ids = scene.network.nodes.index[picked.get("nodes", [])].tolist()
-    if community := picked.get("community"):
+    if (community := picked.get("community") or 0) < 0:
+        scene.options.open_group(-1 - community)
+    elif community:
         scene.choose_community(community)
     elif picked.get("lasso") and ids:
         scene.choose(Pick("nodes", tuple(ids)))

@@ -12,7 +12,7 @@ from pcabm.analysis.portraits.describing import Portraits
 from pcabm.covariates.defaults import coordinates
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
-from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.picture.look import THUMBNAIL, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
 from pcabm.ui.picture.options import Options
 from pcabm.ui.picture.scene import fixed_place, portraits_for
@@ -32,21 +32,28 @@ def partition_of(fit: Fit, slots: Mapping[int, int] | None = None) -> Partition:
     return Partition.of(fit, slots, described(fit).names)
 
 
-def small(network: Network, partition: Partition, key: str, ringed: pd.Index | None = None) -> None:
+def small(
+    network: Network,
+    partition: Partition,
+    key: str,
+    ringed: pd.Index | None = None,
+    look: Look = THUMBNAIL,
+    height: int = _HEIGHT,
+) -> None:
     """One of several pictures of the same nodes, all in the same positions."""
     place = fixed_place(network, coordinates(network) is not None)
-    look = replace(THUMBNAIL, name_by=Options(network, None).look.name_by)
+    look = replace(look, name_by=Options(network, None).look.name_by)
 
     def draw() -> tuple[Packed, str]:
         aligned = replace(partition, labels=partition.labels.reindex(network.nodes.index))
-        picture = NodePicture(network, place, aligned, look, height=_HEIGHT)
+        picture = NodePicture(network, place, aligned, look, height=height)
         figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
         # A legend of fixed height, so that the nodes stay put whatever it holds.
         figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62)
         return Packed.of(figure, chart_config(), is_thumbnail=True), picture.note
 
     shown = content_key((partition, ringed))
-    packed, note = shared(("thumbnail", network_key(network), look, shown), draw)
-    picture_script()(key=f"thumbnail {key}", data=packed.content, height=_HEIGHT)
+    packed, note = shared(("thumbnail", network_key(network), look, shown, height), draw)
+    picture_script()(key=f"thumbnail {key}", data=packed.content, height=height)
     if note:
         st.caption(note)

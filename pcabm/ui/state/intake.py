@@ -10,6 +10,7 @@ from typing import Any
 from pcabm._text import count
 from pcabm.io import ReadOptions, Upload, add_pairs
 from pcabm.recipes.dataset import (
+    Dataset,
     UnreadableError,
     adapted,
     is_correction,
@@ -132,9 +133,24 @@ def _drafted(space: Workspace) -> Recipe:
     return space.draft.recipe
 
 
+def _as_a_study(recipe: Recipe) -> Dataset:
+    """The library leaves waves to be asked for, and the app asks for them where they are plain."""
+    try:
+        data, failure = adapted(recipe).dataset, None
+    except UnreadableError as error:
+        failure = error
+    reading = failure.reading if failure else data.reading
+    if reading and reading.study:
+        with suppress(UnreadableError):
+            return adapted(recipe.with_options(reading.study)).dataset
+    if failure:
+        raise failure
+    return data
+
+
 def _try_as_new(space: Workspace, recipe: Recipe, is_sure: bool = False) -> None:
     try:
-        data = adapted(recipe).dataset
+        data = _as_a_study(recipe)
     except UnreadableError as error:
         space.draft = Draft(recipe, recipe.nodes, error.reading, is_new=True)
         return

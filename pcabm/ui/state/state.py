@@ -27,7 +27,8 @@ _QUICK_NODES, _QUICK_TIES = 2000, 30_000  # Up to here, trying every K takes sec
 
 def starting_settings(network: Network) -> Settings:
     """For the user's own data. Nobody knows K beforehand, so it is found wherever that is quick."""
-    is_quick = network.n_nodes <= _QUICK_NODES and network.n_ties <= _QUICK_TIES
+    groups = 1 if network.groups is None else network.groups.nunique()
+    is_quick = network.n_nodes <= _QUICK_NODES * groups and network.n_ties <= _QUICK_TIES * groups
     return replace(STARTING_SETTINGS, k="auto") if is_quick else STARTING_SETTINGS
 
 
@@ -70,6 +71,11 @@ def analysis_options(settings: Settings) -> dict[str, Any]:
 def model_of(network: Network, settings: Settings) -> Hashable:
     """What an analysis across values of K depends on."""
     return network, settings.covariates, *analysis_options(settings).values()
+
+
+def course_inputs(fit: Fit) -> Hashable:
+    """What the course of a fit's communities through the waves depends on."""
+    return fit.network, fit.settings
 
 
 def identity(network: Network | None, settings: Settings) -> Hashable:
@@ -195,7 +201,9 @@ class State:
             dropped.append(f"{listing(lost)} in the model. The data no longer suit it.")
         if isinstance(k, tuple) and not network.two_mode:
             state = state.with_settings(k=max(k))
-        if (family := FAMILIES.get(self.settings.family)) and family.obstacle(network, n=0):
+        if (family := FAMILIES.get(self.settings.family)) and any(
+            family.obstacle(one, n=0) for one in network._leaves.values() or [network]
+        ):
             state = state.with_settings(family=AUTOMATIC)
             dropped.append(f"Ties as {family.wording.ties}. The ties now choose the model.")
         return state, dropped

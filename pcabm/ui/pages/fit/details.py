@@ -69,6 +69,10 @@ def _agreement(scene: Scene) -> None:
 
 def _block_rates(scene: Scene) -> None:
     fit = scene.named_fit
+    if names := list(fit.relations):
+        fit = fit.relations[
+            remembered(st.selectbox, "Of", "rates of", names[0], options=names, width=220)
+        ]
     left, right = st.columns(2, gap="medium")
     with left:
         chart(plots.block_rates(fit), "block rates")
@@ -120,7 +124,7 @@ def _nodes(scene: Scene) -> None:
         )
         chart(plots.shares_histogram(fit.certainty, scene.partition, "Certainty"), "certainty")
     nodes = export.node_table(fit)
-    activities = [c for c in nodes if c.endswith("activity") and c not in fit.network.nodes]
+    activities = [c for c in nodes if "activity" in c and c not in fit.network.nodes]
     table(
         nodes,
         "nodes",

@@ -31,10 +31,16 @@ def headline(scene: Scene) -> None:
     assert scene.entry is not None
     fit = scene.entry.fit
     found = f"{scene.entry.name}: {communities_in_words(fit)}."
-    chosen = f"The evidence is best for K = {best_k(fit)}. " * (fit.settings.k == "auto")
+    chosen = f"The evidence is best for K = {best_k(fit)}. " * (
+        fit.settings.k == "auto" and fit.network.groups is None
+    )
     is_papers = fit._wording.is_papers
     badges = ["Degree-corrected"] * fit.degree_corrected
-    badges += [] if is_papers else [fit.family.capitalize()]
+    badges += (
+        []
+        if is_papers
+        else list(dict.fromkeys(own.family.capitalize() for own in fit.relations.values() or [fit]))
+    )
     badges += ["Directed"] * fit.network.directed
     kind = " ".join(f":blue-badge[{name}]" for name in badges)
     if is_papers and not fit.degree_corrected:
@@ -82,7 +88,7 @@ def coefficients(fit: Fit) -> Estimate:
             download("CSV", "coefficients.csv", build, type="tertiary")
     shown = _shared("coefficients", fit, estimate, coefficients_of)
     with place:
-        plain_table(shown.cells, "folding")
+        plain_table(shown.cells, "words" if fit.relations else "folding")
         st.caption(f"{prose(shown.caption, fit.network)} {legend(shown)}")
     return estimate
 
@@ -101,6 +107,6 @@ def meaning(fit: Fit, estimate: Estimate) -> None:
     st.markdown(bullets(in_words(sentence, fit.network) for sentence in sentences))
     if notes := _shared("coefficients", fit, estimate, coefficients_of).notes:
         st.caption(prose(notes, fit.network))
-    wording = fit._wording
+    wording = next(iter(fit.relations.values()), fit)._wording
     ratio = f"{wording.name}-model" if wording.part_scales else wording.ratio.replace(" ", "-")
     meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")

@@ -43,6 +43,15 @@ _LAYOUTS = {
     "roster": "A survey with a roster",
 }
 _SURVEYS = ("nominations", "roster")
+_STUDIES = {
+    (False, False, False): "One network",
+    (True, False, False): "Relations",
+    (False, True, False): "Waves",
+    (True, True, False): "Waves with relations",
+    (False, False, True): "Groups",
+}
+"""By whether it is a stack of relations, has waves, and has a group in each sheet or file."""
+_ABSENT = {False: "Chose nobody", True: "Did not answer"}
 _SIGNS = {"positive": "The positive ones", "negative": "The negative ones"}
 
 
@@ -152,6 +161,31 @@ def _text_options(form: Form, prefix: str) -> None:
             _choice(form, prefix + name, label, options, names, accept_new_options=typed)
 
 
+def _study_options(form: Form, columns: list[str]) -> None:
+    reading, given = form.reading, form.recipe.options
+    now = tuple(bool(one) for one in (given.stack, given.waves, reading.guesses.groups is True))
+    is_several = len(reading.sheets) > 1 or reading.relations or reading.guesses.sign
+
+    def store(chosen: tuple[bool, bool, bool]) -> None:
+        groups = chosen[2] or (
+            given.groups if isinstance(given.groups, str) else not now[2] and None
+        )
+        form.choose({"stack": chosen[0] or None, "waves": chosen[1], "groups": groups})
+
+    if is_several or any(now) or given.waves is False:
+        options = list(dict.fromkeys([*_STUDIES, now]))
+        named: dict[str, Any] = {"format_func": lambda one: _STUDIES.get(one, "Groups, in a stack")}
+        bound(
+            st.selectbox, "Read as", "read study", now, store, options=options, width=200, **named
+        )
+    if not now[2]:
+        attributes = [] if reading.network is None else list(reading.network.nodes.columns)
+        offered = [False, *dict.fromkeys([*attributes, *columns])]
+        _choice(form, "groups", "Ties are only within each", offered, {False: "(no groups)"})
+    if given.absent is not None:
+        _choice(form, "absent", "Those who name nobody", [False, True], _ABSENT)
+
+
 def _tie_options(form: Form) -> None:
     reading = form.reading
     guesses = reading.guesses
@@ -174,6 +208,7 @@ def _tie_options(form: Form) -> None:
                 [*reading.relations, "*"],
                 {"*": "(all together)"},
             )
+        _study_options(form, columns)
         if guesses.sign:
             _choice(form, "sign", "Signed ties", list(_SIGNS), _SIGNS)
         _choice(form, "repeats", "Repeated and two-way rows", list(_REPEATS), _REPEATS)

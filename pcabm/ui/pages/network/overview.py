@@ -9,11 +9,12 @@ import streamlit as st
 
 from pcabm._text import count, level_name, some
 from pcabm.covariates.defaults import describe_attributes
+from pcabm.covariates.screening import uncrossed_attribute
 from pcabm.errors import PCABMError, UnusableValuesError
 from pcabm.io.options import codes_by_column
 from pcabm.network import Network
 from pcabm.plots import results
-from pcabm.recipes.edits import AddGroups, KeepLargest, KeepOnly, SetType
+from pcabm.recipes.edits import AddGroups, KeepLargest, KeepOnly, SetType, Within
 from pcabm.ui.pages.network import direction
 from pcabm.ui.server.cache import shared, ties_key
 from pcabm.ui.server.session import workspace
@@ -52,6 +53,15 @@ def figures(network: Network) -> None:
     )
     ties = "A returned tie counts twice." if network.directed else "Distinct pairs that are tied."
     own = "ties, sent and received" if network.directed else "neighbours"
+    is_weighted = any(one.is_weighted for one in network._leaves.values() or [network])
+    parts = {
+        "Groups": 0 if network.groups is None else network.groups.nunique(),
+        "Relations": len({layer.relation for layer in network._layers}),
+        "Waves": len(network.waves),
+    }
+    ties += " A pair that is tied in several relations or waves counts once." * bool(
+        network.relations
+    )
     with st.container(horizontal=True, gap="large"):
         for label, value, explanation in [
             (
@@ -62,13 +72,43 @@ def figures(network: Network) -> None:
             ("Ties", f"{network.n_ties:,}", ties),
             ("Mean degree", f"{degree.mean():.1f}", f"A node's degree is its number of {own}."),
             ("Without ties", f"{(degree == 0).sum():,}", "These nodes are left out of fits."),
-            ("Weights", "Yes" if network.is_weighted else "No", "Weights are read as counts."),
+            (
+                "Weights",
+                "Yes" if is_weighted else "No",
+                "Whether some ties are heavier than others.",
+            ),
+            *((name, f"{n:,}", None) for name, n in parts.items() if n > 1),
         ]:
             st.metric(label, value, help=explanation, width="content")
         direction.switch(network)
     direction.hint(network)
+    _groups(network)
     if network.notes:
         st.info(bullets(network.notes), title=f"{count(len(network.notes), 'note')} on the data")
+
+
+def _groups(network: Network) -> None:
+    """Offer an attribute that no tie crosses as the groups, and a way back."""
+    space = workspace()
+    name = space.cached(("uncrossed", network), lambda: uncrossed_attribute(network))
+    taken = next(iter(space.data.recipe.edits_of(Within).values()), None)
+    if not (name or taken):
+        return
+    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        if taken:
+            st.caption(
+                literal(f"Each {taken.name} is a group with communities of its own."),
+                width="content",
+            )
+            action("Take it as one network", partial(space.take_back, taken), type="tertiary")
+        elif name:
+            st.info(
+                literal(
+                    f"No tie joins nodes that differ in {name}. If ties were possible only within "
+                    "each, every one should get communities of its own."
+                )
+            )
+            action("Take them as groups", partial(space.edit, Within(name)), type="primary")
 
 
 def attributes(network: Network) -> None:

@@ -43,12 +43,18 @@ def _ask(form: Form, question: Question) -> None:
 
 def _offer(form: Form, question: Question, number: int) -> None:
     """The network has been read by the first choice, so the others can stay folded."""
+    # Whether people answered changes the results, and nothing in the file can settle it.
+    is_open = "absent" in question.choices[0].options
     with (
-        st.expander(literal(f"{question.text} Other choices"), icon=":material/alt_route:"),
+        st.expander(
+            literal(question.text + " Other choices" * (not is_open)),
+            is_open,
+            icon=":material/alt_route:",
+        ),
         st.container(horizontal=True),
     ):
         for at, choice in enumerate(question.choices):
-            _choice(form, choice, f"choice {number} {at}", is_current=not at)
+            _choice(form, choice, f"choice {number} {at}", is_current=not (at or is_open))
 
 
 def card() -> Any:
