@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -145,6 +146,12 @@ class Course(Sequence[Fit]):
                 f"The ties of {listing(some([wave]) for wave in faint)} hardly show the "
                 "communities. Nodes are placed there by the other waves, so the division may have "
                 "faded, and moves cannot be seen."
+            )
+        families = {(name, own.family) for fit in self.fits for name, own in fit.relations.items()}
+        if unlike := [name for name, n in Counter(name for name, _ in families).items() if n > 1]:
+            yield (
+                f"The waves of {some(sorted(unlike))} were fitted with different families, so "
+                "their coefficients are on different scales. To compare them, choose one family."
             )
         if doubtful := int((self.moves["probability"] < 0.8).sum()):
             yield (

@@ -40,6 +40,14 @@ def automatic_family(network: Network, covariates: Iterable[str] = ()) -> Choice
     return known[has_offset]
 
 
+def family_over_time(network: Network, name: str, covariates: Iterable[str] = ()) -> Choice:
+    """For one layer of a stack. A relation has one family, so that its waves can be compared."""
+    relation = next(layer.relation for layer in network._layers if layer.name == name)
+    waves = [network._leaves[x.name] for x in network._layers if x.relation == relation]
+    fullest = max(waves, key=lambda wave: (wave.is_weighted, wave.n_ties))
+    return automatic_family(fullest, covariates)
+
+
 def resolved(settings: Settings, network: Network) -> str:
     """The family that was asked for, or the one that "auto" stands for, if it is only one."""
     if settings.family != AUTOMATIC or network._layers:

@@ -11,7 +11,7 @@ from pcabm._text import count, some
 from pcabm.covariates.spelling import spell, without_relation
 from pcabm.covariates.term import PART_WORDS, Covariate, Pairs, Term
 from pcabm.errors import CovariateError, FitError, PCABMError
-from pcabm.model.automatic import automatic_family
+from pcabm.model.automatic import family_over_time
 from pcabm.model.design.dyads import Dyads, dyads_of, pair_keys
 from pcabm.model.design.exposure import Design
 from pcabm.model.estimation.coefficients import two_step, unsplit
@@ -110,8 +110,12 @@ class Binder:
         said: dict[str, list[str]] = {}
         for name, leaf in network._leaves.items():
             binder = replace(self, notes=[])
+            mine = [(text, in_relation(term)) for text, term in given if term.applies_to(name)]
+            offsets = [term.name for _, term in mine if term.is_fixed]
             try:
-                problems[name], own = binder._relation(leaf, name, given, family, refusals)
+                is_automatic = family == AUTOMATIC
+                chosen = family_over_time(network, name, offsets).name if is_automatic else family
+                problems[name], own = binder._relation(leaf, name, mine, chosen, refusals)
                 sources += own
             except NoTiesLeftError:
                 binder.notes.append("There are no ties to fit, so it was left out.")
@@ -140,16 +144,11 @@ class Binder:
         self,
         leaf: Network,
         name: str,
-        given: Given,
-        family: Family,
+        mine: Given,
+        family: str,
         refusals: dict[str, dict[str, PCABMError]],
     ) -> Bound:
-        mine = [(text, in_relation(term)) for text, term in given if term.applies_to(name)]
-        offsets = [term.name for _, term in mine if term.is_fixed]
-        kind = (
-            automatic_family(leaf, offsets).family if family == AUTOMATIC else family_named(family)
-        )
-        usable = []
+        kind, usable = family_named(family), []
         for text, term in mine:
             try:
                 term.check(leaf)

@@ -31,6 +31,7 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 _MISSING = -1
+_ROUGH = 0.5  # This is in log-likelihood.
 
 
 class Tracked(NamedTuple):
@@ -74,13 +75,18 @@ def _terms_of(network: Network, wave: str, texts: Sequence[str]) -> Iterator[str
             yield without_relation(term)
 
 
-def _prepare(network: Network, wave: str, settings: Settings, together: Prepared) -> _Wave:
+def _prepare(
+    network: Network, wave: str, settings: Settings, together: Prepared, shared: pd.DataFrame
+) -> _Wave:
     own = network.relations[wave]
     names = [layer.name for layer in network._layers if layer.wave == wave]
     rows = zip(together.sources, together.plain.design.terms, strict=True)
     texts = list(dict.fromkeys(text for text, row in rows if row.relation in names))
     texts.sort(key=settings.covariates.index)
     settings = replace(settings, covariates=tuple(_terms_of(network, wave, texts)))
+    fitted = together.problem.relations
+    if len(families := {fitted[name].wording.name for name in names if name in fitted}) == 1:
+        settings = replace(settings, family=families.pop())
     try:
         prepared = prepare_for(own, settings)
         check_k(settings.k, prepared)
@@ -90,8 +96,6 @@ def _prepare(network: Network, wave: str, settings: Settings, together: Prepared
     prepared.notes.extend(n for n in together.notes if "lacks a row" in n and f"'{wave}'" in n)
     codes = _group_codes(network)[prepared.positions]
     groups = {int(codes[nodes[0]]): (nodes, one) for nodes, one in groups_of(prepared.problem)}
-    assert isinstance(together.problem, RelationsProblem)
-    shared = together.problem.correlations(together.two_step().own)
     mine = shared.index.intersection(names)
     repeated = (shared.loc[mine].sum(axis=1) / shared.loc[mine, mine].sum(axis=1)).mean()
     return _Wave(own, settings, prepared, groups, float(repeated))
@@ -140,9 +144,13 @@ def _starts(pooled: np.ndarray, own: np.ndarray, modes: np.ndarray) -> Iterator[
 def follow(network: Network, settings: Settings, progress: Progress) -> Tracked:
     """See :func:`pcabm.track`."""
     together, n = prepare_for(network, settings), network.n_nodes
-    each = [_prepare(network, wave, settings, together) for wave in network.waves]
-    search = partial(nth, stage(progress, 0, 0.55), total=len(each) + 1)
+    search = partial(nth, stage(progress, 0, 0.55), total=len(network.waves) + 1)
     pooled = _searched(together, settings, n, search(0, label="Searching all the waves together"))
+    problem = together.problem
+    assert isinstance(problem, RelationsProblem)
+    given = problem.solve(pooled[together.positions], together.two_step().own.exposure, _ROUGH)
+    shared = problem.correlations(given)
+    each = [_prepare(network, wave, settings, together, shared) for wave in network.waves]
     alone = np.array(
         [
             _searched(

@@ -34,6 +34,7 @@ class Layers(NamedTuple):
     # By layer. The likelihood is raised to the power, and one point means the exponential.
     partner: np.ndarray
     power: np.ndarray
+    novelty: np.ndarray  # This share of its evidence counts, if other layers repeat the rest.
     is_normal: np.ndarray
     points: np.ndarray
     grid: np.ndarray
@@ -83,7 +84,7 @@ class Scratch(NamedTuple):
     options: np.ndarray  # The log-probabilities of a prior's values.
 
 
-def stack(parts: Sequence[Part], powers: Sequence[float]) -> Layers:
+def stack(parts: Sequence[Part], powers: Sequence[float], novelty: Sequence[float]) -> Layers:
     n, roles = parts[0].dyads.n, [part.dyads.roles for part in parts]
     first_class = np.cumsum([0, *(len(part.table) for part in parts)])[:-1]
     grids = [np.zeros(1) if part.grid is None else part.grid for part in parts]
@@ -122,6 +123,7 @@ def stack(parts: Sequence[Part], powers: Sequence[float]) -> Layers:
             [sum(roles[:at]) + np.arange(r)[::-1] for at, r in enumerate(roles)]
         ),
         power=by_layer(powers, np.float64),
+        novelty=by_layer(novelty, np.float64),
         is_normal=by_layer(normal, np.bool_),
         points=by_layer([len(grid) for grid in grids], np.int64),
         grid=by_layer(_padded(grids), np.float64),

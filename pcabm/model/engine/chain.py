@@ -35,19 +35,25 @@ def kernel() -> ModuleType:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Parts that share their labels, each with the power to which its likelihood is raised."""
+    """Parts that share their labels, each with the power to which its likelihood is raised.
+
+    The ``novelty`` of each is a power too, but applies once its rates are integrated out. So two
+    copies of a part, at a half each, weigh a partition as one would.
+    """
 
     parts: Sequence[Part]
     powers: Sequence[float]
+    novelty: Sequence[float] | float = 1.0
 
     @cached_property
     def layers(self) -> Layers:
-        return stack(self.parts, self.powers)
+        return stack(self.parts, self.powers, np.full(len(self.parts), self.novelty).tolist())
 
     @property
     def log_likelihood(self) -> float:
         """Without communities."""
-        return float(np.dot([part.log_likelihood for part in self.parts], self.powers))
+        own = [part.log_likelihood for part in self.parts]
+        return float(np.dot(own, np.multiply(self.powers, self.novelty)))
 
     @cached_property
     def is_exact(self) -> bool:
@@ -138,7 +144,7 @@ class Chain:
         for layer in np.flatnonzero(net.points > 1):
             means[layer] = np.interp(net.grid[layer], CURVE_POINTS, net.curves[layer, 1])
         expected = np.einsum("aklr,ar->akl", state.tables[..., 1:], means)
-        power = net.power[:, None, None]
+        power = (net.power * net.novelty)[:, None, None]
         observed, expected = power * state.tables[..., 0], power * np.maximum(expected, 0)
         expected[net.is_normal] *= _NEARLY_NORMAL**2
         observed[net.is_normal] = expected[net.is_normal] + _NEARLY_NORMAL * observed[net.is_normal]
@@ -230,9 +236,10 @@ class Chain:
         drawn = (by_set[0] + self._rng.gumbel(size=by_set[0].shape)).argmax(axis=1)
         rates.shapes[:] = SHAPES[drawn]
         rates.inverse_means[:] = by_set[1, np.arange(len(drawn)), drawn]
-        total, of_labels = (
-            np.logaddexp.reduce(logs, axis=1).sum() for logs in (by_set[0], by_mode)
-        )
+        novelty = np.zeros(len(drawn))
+        novelty[rates.blocks[:, 3]] = self.model.layers.novelty[rates.blocks[:, 0]]
+        total = (novelty * np.logaddexp.reduce(by_set[0], axis=1)).sum()
+        of_labels = np.logaddexp.reduce(by_mode, axis=1).sum()
         if len(self._fields):
             of_labels = np.take_along_axis(self._fields, self.labels[:, None], axis=1).sum()
         total += of_labels

@@ -122,7 +122,8 @@ def _set_slope(
 ) -> None:
     """What one cell of the block's table adds to a score, from either of its communities."""
     layer, row, column = rates.blocks[block, 0], rates.blocks[block, 1], rates.blocks[block, 2]
-    k, width, slope = len(state.sizes), state.tables.shape[3], slope * net.power[layer]
+    k, width = len(state.sizes), state.tables.shape[3]
+    slope *= net.power[layer] * net.novelty[layer]
     rates.slopes[row, (layer * k + column) * width + cell] = slope
     rates.slopes[column, (net.partner[layer] * k + row) * width + cell] = slope
 

@@ -22,6 +22,7 @@ class Climber(Sampler):
     """Scores a mode by the log-likelihood of its peak."""
 
     persistence = 3  # Peaks are many more than modes, and there is no sampling to pay for.
+    weighs_evidence = False
 
     def _searched(self, problem: Problem, base: Solution) -> tuple[Problem, Solution]:
         """It is the model's own likelihood that is asked for, however little the ties obey it."""

@@ -34,6 +34,7 @@ _RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about
 _PRIOR_SPREAD = 2.0  # Of γ around its estimate without communities, over a term's whole range.
 _LEAST_WARMING = 4
 _CLOSE = 2.0  # This is in standard errors.
+_NOVEL, _FIRST_SPLITS = 0.9, 5  # A slighter discount is not worth refining.
 _MERGED_AT_ONCE = 3  # One in this many of the surplus communities is joined between sweeps.
 
 
@@ -68,6 +69,7 @@ class Sampler:
     """
 
     persistence = 1
+    weighs_evidence = True
 
     def __init__(
         self,
@@ -87,11 +89,32 @@ class Sampler:
         if not is_compiled():
             progress(0.0, COMPILING)
         self.refits = (refit or problem is not self.asked[0]) and problem.design.p > 0
-        units = [tie_unit(*part) for part in problem.each(base)]
-        self.unit, self.spent = units[0], 0.0
-        self._units = repeated * np.multiply(units, problem.repetitions(base))
+        self._units = [tie_unit(*part) for part in problem.each(base)]
+        self.unit, self.spent = self._units[0], 0.0
         self.attributes = Attributes(problem.design)
-        self._base = self._latest = base.exposure, self._model_at(base.exposure)
+        if self._discount(base, repeated) < _NOVEL and self.weighs_evidence:
+            self._discount_given_communities(repeated)
+
+    def _discount(self, given: Solution, repeated: float) -> float:
+        """Let relations count for less if they repeat each other, and return the least share."""
+        self._novelty = [1 / (repeated * times) for times in self.problem.repetitions(given)]
+        self._base = self.base.exposure, self._model_at(self.base.exposure)
+        vars(self).pop("unsplit", None)
+        self.restart(0)
+        return min(self._novelty) * repeated
+
+    def _discount_given_communities(self, repeated: float) -> None:
+        """Communities make relations alike too, and that is no repetition.
+
+        So each split that gains under the discount so far is taken out of the next one.
+        """
+        level = Mode(self.base.labels, self.base.gamma, 0.0)
+        for _ in range(min(_FIRST_SPLITS, self.problem.n // 4)):
+            finer = self.settle(self.split(level.labels, level.gamma, 1), level.gamma)
+            if finer.score <= level.score:
+                break
+            level = finer
+            self._discount(self.solve(level.labels), repeated)
         self.restart(0)
 
     def _searched(self, problem: Problem, base: Solution) -> tuple[Problem, Solution]:
@@ -108,7 +131,9 @@ class Sampler:
         self.progress(self.share, self.message)
 
     def _model_at(self, exposure: Exposure) -> Model:
-        return Model(self.problem.parts(exposure), [1 / unit for unit in self._units])
+        return Model(
+            self.problem.parts(exposure), [1 / unit for unit in self._units], self._novelty
+        )
 
     def _at(self, gamma: np.ndarray) -> tuple[Exposure, Model]:
         if np.array_equal(gamma, self.base.gamma):
