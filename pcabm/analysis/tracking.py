@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Unpack, overload
@@ -15,6 +16,7 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, silent
 from pcabm._text import count, listing, percent, some, suggest
 from pcabm._threads import one_blas_thread
+from pcabm.analysis.comparison import same_community
 from pcabm.analysis.portraits.describing import describe
 from pcabm.errors import FitError
 from pcabm.model.estimation.wording import ErrorKind
@@ -183,6 +185,15 @@ class Course(Sequence[Fit]):
     def __repr__(self) -> str:
         moves = count(len(self.moves), "move")
         return f"<Course: {len(self)} waves, K = {self.fits[0].k}, {moves}>"
+
+
+def named_like(course: Course, fit: Fit) -> Course:
+    """With the names that one fit of all the waves has for the same communities."""
+    fullest, names = max(course, key=lambda one: one.labels.nunique()), describe(fit).names
+    heirs = {c: same_community(fullest, fit, c) for c in fit.sizes.index}
+    with suppress(FitError):  # Another community may have one of these names already.
+        return course.with_names({heir: names[c] for c, heir in heirs.items() if heir})
+    return course
 
 
 @checked

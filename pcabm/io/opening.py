@@ -253,7 +253,10 @@ def _with_node_table(opened: Opened, contents: Contents, ties: str, options: Rea
             return False
         known = keys.get_indexer(table.texts.keys) >= 0
         matches = max(known[table.texts.among(codes)].sum() for codes in table.codes.T)
-        enough = matches > max(len(opened.listing.ids), len(table) - 1) / 2
+        # A table for several groups or waves names this one in some of its rows.
+        own = table.texts.equal_to([stem_of(PurePosixPath(ties).name)], table.codes).sum(axis=0)
+        rows = own.max() if own.max() > 1 else len(table) - 1
+        enough = matches > max(len(opened.listing.ids), rows) / 2
         # A node table may name each node's manager, but two columns of nodes are only ties.
         return bool(enough) and conviction(table) < (1 if table.width > 2 else 1e-9)
 

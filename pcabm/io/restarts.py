@@ -25,6 +25,11 @@ def qualified(groups: pd.Index, ids: pd.Index) -> pd.Index:
     return plain(groups) + " #" + plain(ids)
 
 
+def group_in(name: str) -> str:
+    """The group that was put before an ID, if any."""
+    return name.rpartition(" #")[0]
+
+
 def count_up(ids: pd.Index, groups: np.ndarray, name: str) -> bool:
     """Whether these IDs, each with a code for its group, are numbers that restart in each.
 

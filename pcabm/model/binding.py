@@ -94,6 +94,8 @@ class Binder:
                 f"{count(int((~seen).sum()), 'tie')} among them, because the tie or a covariate is "
                 f"unknown there{', or the exposure is 0' * any(t.is_fixed for t in terms)}. The "
                 "results rest on the other pairs."
+                if len(omitted[0])
+                else "The pairs that only absent nodes could have reported were left out."
             )
             ties, weights = (ties[0][seen], ties[1][seen]), weights[seen]
         if len(weights) == 0:

@@ -153,12 +153,14 @@ def _usable_nodes(
         if term.needs_numbers:
             unknown = np.isnan(term.numbers(network)).any(axis=1) & ~term.exempt(network)
             gaps[term.columns] |= unknown & eligible
-    for columns, missing in gaps.items():
-        if not missing.any():
+    alike: dict[bytes, list[str]] = {}
+    for names, missing in gaps.items():
+        alike.setdefault(missing.tobytes(), []).extend(names)
+    for key, columns in alike.items():
+        if not (missing := np.frombuffer(key, dtype=bool)).any():
             continue
-        who = (
-            f"{count(int(missing.sum()), 'node')} without {listing(columns)} ({some(ids[missing])})"
-        )
+        what = listing(dict.fromkeys(columns))
+        who = f"{count(int(missing.sum()), 'node')} without {what} ({some(ids[missing])})"
         if inclusion.missing == "median":
             notes.append(f"Filled in the median for {who}.")
         else:

@@ -8,13 +8,15 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
+from pcabm.io.restarts import group_in
+
 _MOST_COMPARISONS = 20_000_000
 _LETTERS_PER_SLIP = 8
 
 
 def near_matches(ids: pd.Index, strangers: np.ndarray) -> tuple[tuple[str, str], ...]:
     """For names without a row of their own, the other name that each may be a spelling of."""
-    doubtful = np.flatnonzero(strangers)[ids[strangers].str.contains("[^0-9. -]")]
+    doubtful = np.flatnonzero(strangers)[ids[strangers].str.contains("[^0-9. #-]")]
     if not len(doubtful) or len(doubtful) * len(ids) > _MOST_COMPARISONS:
         return ()
     from rapidfuzz.distance import OSA
@@ -48,6 +50,7 @@ def near_matches(ids: pd.Index, strangers: np.ndarray) -> tuple[tuple[str, str],
             for other in dict.fromkeys(close)
             if (other < at or not strangers[other]) and re.findall(r"\d+", plain[other]) == digits
         ]
+        close = [other for other in close if group_in(ids[other]) == group_in(ids[at])]
         close.sort(key=lambda other: (strangers[other], distances[other]))
         found += [(ids[at], ids[other]) for other in close[:2]]
     return tuple(found)

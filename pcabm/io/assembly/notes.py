@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 from pcabm._text import count, some
@@ -30,6 +31,24 @@ def finished(account: Account, options: ReadOptions, label: str) -> Account:
     account = replace(account, notes=folded(account.notes))
     ignored = f"Ignored options that do not apply to these files ({some(unused, 12)})."
     return account + noting(ignored, when=unused)
+
+
+def across(pieces: Mapping[str, tuple[str, ...]]) -> list[str]:
+    """The notes on a study's pieces. Of those that are alike, one speaks for the rest."""
+    alike: dict[tuple[str, int], dict[str, str]] = {}
+    for name, notes in pieces.items():
+        seen = Counter[str]()
+        for note in notes:
+            seen[kind := re.sub(r"'[^']*'|\d[\d,]*|s\b|[^\w]", "", note)] += 1
+            alike.setdefault((kind, seen[kind]), {})[name] = note
+    said = []
+    for notes_of in alike.values():
+        (first, note), *rest = notes_of.items()
+        if len(notes_of) < len(pieces) or len(set(notes_of.values())) > 1:
+            note = note if first in note else f"In {some([first])}: {note}"
+            note += f" Likewise in {some((name for name, _ in rest), 6)}." * bool(rest)
+        said.append(note)
+    return said
 
 
 def folded(notes: tuple[str, ...]) -> tuple[str, ...]:

@@ -16,7 +16,7 @@ from pcabm.graph.ties import Ties, is_tie
 from pcabm.io import restarts
 from pcabm.io.account import Account, noting
 from pcabm.io.assembly.network import Outcome
-from pcabm.io.assembly.notes import folded
+from pcabm.io.assembly.notes import across, folded
 from pcabm.io.studies.columns import recurrence
 from pcabm.network import Network
 from pcabm.stacking import side_by_side
@@ -75,7 +75,9 @@ def _joined(pieces: Mapping[str, Outcome], network: Network, said: Account) -> O
         if question.choices
         if not any(set(choice.options) & set(PICKS) for choice in question.choices)
     }
-    notes = [*said.notes, *(note for one in each for note in one.account.notes), *network.notes]
+    own = across({name: one.account.notes for name, one in pieces.items()})
+    told = {note for one in each for note in (*one.account.notes, *one.network.notes)}
+    notes = [*said.notes, *own, *(note for note in network.notes if note not in told)]
     account = replace(
         total,
         notes=folded(tuple(dict.fromkeys(notes))),
@@ -101,9 +103,8 @@ def as_relations(pieces: Mapping[str, Outcome], label: str) -> Outcome:
     network = Network.stack({name: one.network for name, one in pieces.items()})
     names = list(network.relations)
     note = f"Read {count(len(names), 'relation')} in {label} together ({some(names, 6)})."
-    inner = {note for one in pieces.values() for note in one.account.notes if "together (" in note}
     outcome = _joined(pieces, network, noting(note))
-    kept = tuple(note for note in outcome.account.notes if note not in inner)
+    kept = (note, *(other for other in outcome.account.notes if "together (" not in other))
     network = replace(outcome.network, notes=list(kept))
     return replace(outcome, network=network, account=replace(outcome.account, notes=kept))
 

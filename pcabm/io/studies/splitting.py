@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -59,6 +60,7 @@ class Sources:
         names = sheets
         if self.contents.format is ARCHIVE:
             names = [stem_of(PurePosixPath(sheet).name) for sheet in sheets]
+            names = _without_ending(names)
         return dict(zip(names if len(set(names)) == len(names) else sheets, sheets, strict=True))
 
     def read(self, options: ReadOptions) -> Outcome:
@@ -122,6 +124,7 @@ class Sources:
         if is_open:
             first = outcome.account.used.get("sheet")
             text = f"{label} holds {count(len(self._parts), 'network')}. Read {some([first])}."
+            text += " They can also be fitted together."
             kept = Choice(f"Only {some([first])}", {"sheet": first})
             return outcome.after(Account(questions=(Question(text, (kept, *offers)),)))
         return _with_offers(outcome, options)
@@ -245,6 +248,8 @@ class Sources:
         """With a row for each wave, those; otherwise each question is a wave."""
         assert rows.relation is not None
         names = kinds_in(rows, rows.relation)[1]
+        if rows.grouped_by and options.groups is None:
+            options = replace(options, groups=rows.grouped_by)
         by_wave = {
             wave: {
                 n.removesuffix(f", {wave}"): n
@@ -317,6 +322,13 @@ class Sources:
                 own, network=network, account=replace(own.account, notes=tuple(said))
             )
         return joining.as_relations(pieces, self.contents.label)
+
+
+def _without_ending(names: list[str]) -> list[str]:
+    """'7A_edges' and '7B_edges' are 7A and 7B."""
+    split = [re.split(r"[_ .-](?=[^\W\d_]+$)", name) for name in names]
+    is_shared = len(names) > 1 and len({tuple(parts[1:]) for parts in split}) == 1
+    return [parts[0] for parts in split] if is_shared else names
 
 
 def _names(given: object) -> list[str]:

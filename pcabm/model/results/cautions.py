@@ -184,21 +184,27 @@ def on_separation(problem: Problem, given: Estimates, likeliest: Solution) -> It
     in_ties = given.std_errors("poisson") * np.sqrt(problem.typical_weight)
     terms, errors = problem.design.terms, dict(zip(given.terms, in_ties, strict=True))
     values = dict(zip(given.terms, given.values, strict=True))
+    unknown, separating = [], []
     for term, is_infinite in zip(terms, likeliest.infinite, strict=True):
         is_extreme = abs(values[term.name]) > _SEPARATING and errors[term.name] > _FEW_EXCEPTIONS
         if term.name in (*given.not_estimable, *given.borrowed):
             continue
         if is_infinite and abs(values[term.name]) < errors[term.name]:
-            yield (
-                f"The ties say next to nothing about {term.name}, because the rest of the model "
-                "already tells the tied pairs from the untied ones. Don't report its effect."
-            )
+            unknown.append(term.name)
         elif is_infinite or (term.is_indicator and is_extreme and term.part != "amount"):
-            yield (
-                f"{term.name} all but separates the tied pairs from the untied ones, so the size "
-                "of its effect rests on a handful of pairs. Report that it is very strong, and in "
-                "which direction, but don't rely on the number."
-            )
+            separating.append(term.name)
+    if unknown:
+        yield (
+            f"The ties say next to nothing about {listing(unknown)}, because the rest of the model "
+            "already tells the tied pairs from the untied ones. Don't report "
+            + ("their effects." if unknown[1:] else "its effect.")
+        )
+    if separating:
+        yield (
+            f"{'Each of ' * (len(separating) > 1)}{listing(separating)} all but separates the tied "
+            "pairs from the untied ones, so the size of its effect rests on a handful of pairs. "
+            "Report that it is very strong, and in which direction, but don't rely on the number."
+        )
 
 
 def on_weights(

@@ -57,10 +57,12 @@ def ties(
     shades: np.ndarray,
     look: Look,
     most: int = MOST_TIES,
+    tiles: int = 1,
 ) -> tuple[list[Shape], list[str]]:
     """The ties among the nodes on show, and what a reader must be told about them.
 
-    A tie between nodes of one colour has that colour, and any other is grey.
+    A tie between nodes of one colour has that colour, and any other is grey. Several ``tiles``
+    are each less crowded than one drawing, but too small for arrows.
     """
     if look.tie_scale == 0:
         return [], []
@@ -73,6 +75,7 @@ def ties(
                 np.full(len(shades), shade),
                 look,
                 most // len(by_relation),
+                tiles,
             )
             for name, shade in by_relation.items()
         ]
@@ -87,7 +90,7 @@ def ties(
         kept = np.random.default_rng(0).choice(kept, most, replace=False)
     i, j, weights = i[kept], j[kept], weights[kept]
     segments = np.stack([placed[i], placed[j]], axis=1)
-    alpha = float(np.clip(14 / np.sqrt(len(i) + 1), 0.16, 0.6))
+    alpha = float(np.clip(14 / np.sqrt(len(i) / tiles**0.5 + 1), 0.16, 0.6))
     is_graded = look.weighted_ties and network.is_weighted
     widths = _WIDTHS[width_classes(weights)] if is_graded else np.ones(len(i))
     thickness = look.tie_scale * float(np.clip(22 / np.sqrt(len(i) + 1), 0.6, 1.6))
@@ -104,7 +107,7 @@ def ties(
             # Strokes darken where they cross only if they are in different shapes.
             for part in np.array_split(alike, 1 + _LAYERS * len(alike) // max(len(i), 2000)):
                 shapes += stroke(segments[part], faded(shade, alpha), thickness * width)
-    if network.directed and len(i):
+    if network.directed and len(i) and tiles == 1:
         one_way = segments[network.adjacency[j, i] == 0]
         longest = np.argsort(-np.linalg.norm(np.diff(one_way, axis=1)[:, 0], axis=1))[:MOST_ARROWS]
         shapes += stroke(arrowheads(one_way[longest]), faded(GREY, min(2.5 * alpha, 0.95)), 1.1)

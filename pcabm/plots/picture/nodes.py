@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pcabm._text import count
+from pcabm._text import count, level_name
 from pcabm.analysis.layouts.maps import Map
 from pcabm.analysis.layouts.placing import NOMINAL_PIXELS, filling
 from pcabm.covariates.defaults import node_names
@@ -27,6 +27,8 @@ _ALL_NAMED = 130  # A larger picture names its leading nodes, and more of them a
 _LEADERS, _MOST_NAMES = 14, 130
 _MOST_BADGES, _MOST_TITLES = 30, 60
 _MOST_PICKED = 2000  # ties
+_MOST_FULL_TITLES = 12
+_HALF_SIZES = 1.2, 0.85  # These are of one group that is drawn large.
 _DIMMED = 0.14
 
 
@@ -57,10 +59,8 @@ class NodePicture(Canvas):
             positions = np.where(self._inside[:, None], positions, np.nan)
             self.hidden &= self._inside
             if not isinstance(place, Map):
-                positions = filling(positions, np.flatnonzero(self._inside & ~self.hidden)) * [
-                    1.2,
-                    0.85,
-                ]
+                positions = filling(positions, np.flatnonzero(self._inside & ~self.hidden))
+                positions *= _HALF_SIZES
         self._is_tiled = groups is not None and look.group is None and not isinstance(place, Map)
         self.shown = ~np.isnan(positions).any(axis=1) & ~self.hidden
         # Nodes are rounded as the ends of ties are, or the two would part in a nearly flat layout.
@@ -72,7 +72,9 @@ class NodePicture(Canvas):
         for group in self._colours:
             self._shades[group.members] = group.shade
         tick()
-        shapes, notes = lines.ties(self._tied, self.placed, self.shown, self._shades, look)
+        tiles = int(groups.max()) + 1 if groups is not None and self._is_tiled else 1
+        drawn = self._tied, self.placed, self.shown, self._shades, look
+        shapes, notes = lines.ties(*drawn, tiles=tiles)
         corners = self.placed[self.shown]
         if isinstance(place, Map):
             self._sizes = (0.8 * self._sizes).round(1)
@@ -87,7 +89,7 @@ class NodePicture(Canvas):
         self._members, traces = self._traces()
         labeller = Labeller(self.placed[self.shown], self._sizes[self.shown], self.bounds, tick)
         if self._is_tiled:
-            notes.append("Click a group's name to open it large.")
+            notes += ["Click a group's name to open it large."] * look.community_names
             for badge, anchor in self._titles():
                 labeller.badge_above(anchor, badge)
         else:
@@ -104,9 +106,9 @@ class NodePicture(Canvas):
         for code in np.unique(codes[self.shown & (codes >= 0)])[:_MOST_TITLES].tolist():
             points = self.placed[self.shown & (codes == code)]
             top = np.array([(points[:, 0].min() + points[:, 0].max()) / 2, points[:, 1].max()])
-            titles.append(
-                (Badge(-1 - code, plain(group_title(groups, levels[code]), 18), SLATE), top)
-            )
+            is_crowded = len(levels) > _MOST_FULL_TITLES
+            name = level_name(levels[code]) if is_crowded else group_title(groups, levels[code])
+            titles.append((Badge(-1 - code, plain(name, 18), SLATE), top))
         return titles
 
     def _notes_on_nodes(self) -> list[str]:
@@ -265,10 +267,11 @@ class NodePicture(Canvas):
         ]
 
     def ringed(self, ids: pd.Index, name: str) -> go.Figure:
-        """The bare figure with a circle around each of these nodes."""
+        """The figure with a circle around each of these nodes, and no names but the groups'."""
         nodes = self.network.nodes.index.get_indexer(ids)
         nodes = nodes[nodes >= 0][self.shown[nodes[nodes >= 0]]]
         marker = {"symbol": "circle-open", "size": self._sizes[nodes] + 6, "color": PALETTE[5]}
         x, y = self.placed[nodes].T
         rings = go.Scatter(x=x, y=y, mode="markers", marker=marker, name=name, hoverinfo="skip")
-        return go.Figure(self.bare).add_trace(rings) if len(nodes) else self.bare
+        drawn = self.figure if self._is_tiled else self.bare
+        return go.Figure(drawn).add_trace(rings) if len(nodes) else drawn

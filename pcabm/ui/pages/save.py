@@ -13,6 +13,7 @@ import streamlit as st
 from pcabm import export
 from pcabm._text import count
 from pcabm.analysis.interpretation import CITATION, methods_paragraph
+from pcabm.analysis.tracking import named_like
 from pcabm.covariates.spelling import in_words
 from pcabm.export.script import script_from
 from pcabm.export.tables import TABLE_FORMATS
@@ -102,6 +103,7 @@ def exports(entry: Entry, fit: Fit) -> None:
         k_choice = k_choice.with_loss(loss)
     course = _current("track", lambda ran_on: ran_on == course_inputs(fit))
     fit = _presented(scene)
+    course = course and named_like(course, fit)
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
     estimate = estimates.chosen_estimate(fit) if fit.terms else "joint"
     top, bottom = st.columns(3), st.columns(3)

@@ -23,6 +23,8 @@ from pcabm.ui.widgets.text import literal
 _LISTED_ATTRIBUTES, _LISTED_MEMBERSHIPS = 12, 3
 _TABLE_HEIGHT, _ROWS_IN_VIEW = 230, 5
 
+_MOST_LISTED, _LIST_HEIGHT = 12, 340  # A longer list of communities scrolls.
+
 
 def show(scene: Scene) -> None:
     pick = scene.pick
@@ -41,7 +43,8 @@ def _overview(scene: Scene) -> None:
     is_split = scene.entry is not None and scene.entry.fit.k > 1
     if scene.entry is not None and is_split:
         st.markdown("**Communities**")
-        with st.container(gap=None):
+        height = _LIST_HEIGHT if scene.entry.fit.k > _MOST_LISTED else None
+        with st.container(gap=None, height=height or "content", border=False):
             for community, size in scene.entry.fit.sizes.items():
                 _community_button(scene, community, f"({size:,})")
     clickable = "a node or a community" if is_split else "a node"

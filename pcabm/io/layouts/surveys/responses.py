@@ -129,7 +129,9 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     elif options.relation is not None:
         # The user may have taken a column's values to be waves or relations.
         chosen = table.texts.equal_to([str(options.relation)], table.codes[:, groups]).any(axis=0)
-        groups = np.array(groups, dtype=int)[~chosen].tolist()
+        holders = np.array(groups, dtype=int)[chosen].tolist()
+        times = [at for at in holders if vocabulary.names_one_of(table.names[at], vocabulary.TIMES)]
+        groups = [at for at in groups if at not in (times or holders)]
 
     def responses(column: int, group: int | None = None) -> Responses | None:
         codes = table.codes[:, column].astype(np.int64)

@@ -10,7 +10,7 @@ import streamlit as st
 import pcabm
 from pcabm import plots
 from pcabm._text import listing
-from pcabm.analysis.tracking import Course
+from pcabm.analysis.tracking import Course, named_like
 from pcabm.covariates.defaults import node_names
 from pcabm.covariates.spelling import term_words
 from pcabm.export.published import Published, contributions_of, course_of, groups_of, moves_of
@@ -61,7 +61,7 @@ def _groups(fit: Fit) -> None:
         f"The groups differ in {unlike}." if unlike else "The groups differ no more than by chance."
     )
     st.markdown(literal(said))
-    left, right = st.columns(2, gap="medium")
+    left, right = st.columns(2, gap="medium") if len(tests) < 3 else (st.container(),) * 2
     with left:
         terms = list(tests.index)
         term = remembered(
@@ -87,6 +87,7 @@ def _over_time(scene: Scene) -> None:
         course := progress.analysis("track", "Follow the communities", title, inputs, work)
     ) is None:
         return
+    course = named_like(course, fit)
     st.markdown(f"**{prose(course.verdict)}**")
     cautions(course.notes)
     left, right = st.columns(2, gap="medium")
