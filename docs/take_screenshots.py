@@ -5,6 +5,7 @@ from pathlib import Path
 
 from PIL import Image
 
+from pcabm.datasets.examples import EXAMPLES
 from pcabm.datasets.templates import TEMPLATES
 
 HERE = Path(__file__).resolve().parent
@@ -102,6 +103,12 @@ def school(tab):
     take(tab, "learn", 900)
 
 
+def study(tab):
+    tab.open("Start")
+    tab.click("Open the analysis", list(EXAMPLES).index("school_study"))
+    take(tab, "study", 900)
+
+
 with server() as url, chromium() as browser:
-    for follow in (survey, school):
+    for follow in (survey, school, study):
         follow(Tab(browser, f"{url}/network"))

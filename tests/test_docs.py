@@ -26,10 +26,12 @@ def beside_the_templates(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/whole-studies.md"])
 def test_python_examples(page, beside_the_templates, capsys):
     exec("\n".join(blocks(page, "python")), {})
-    assert "Joint estimates" in capsys.readouterr().out
+    printed, text = capsys.readouterr().out, (ROOT / page).read_text("utf-8")
+    assert "Joint estimates" in printed
+    assert all(f"{n} nodes changed" in printed for n in re.findall(r"(\d+ of \d+) pupils", text))
 
 
 def test_command_examples(beside_the_templates):

@@ -201,6 +201,12 @@ _ENTRIES = [
         "twice as often, at 0.5 half as often, and at 1 it has no effect.",
     ),
     Entry(
+        "Relation",
+        "",
+        "One kind of tie, such as liking or helping. Several relations among the same nodes are "
+        "fitted with one set of communities, and each has its own coefficients.",
+    ),
+    Entry(
         "Robust errors",
         "robust",
         "Standard errors that still hold when weights vary more than counts do, or ties are "
@@ -242,6 +248,12 @@ _ENTRIES = [
         "Standard errors that allow for the ties of one sender going together, and for those of "
         "one receiver. Studies of trade report them. Node-clustered errors are a little more "
         "cautious.",
+    ),
+    Entry(
+        "Wave",
+        "",
+        "The ties at one time, in a study that asked more than once. Communities can be followed "
+        "from wave to wave, to see who moves.",
     ),
 ]
 ENTRIES = {re.sub(r"\W+", "-", entry.title.lower()): entry for entry in _ENTRIES}

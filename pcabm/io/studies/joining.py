@@ -13,7 +13,7 @@ from pcabm._text import count, some, unused_name
 from pcabm.graph.identifiers import id_keys
 from pcabm.graph.observation import AWAY
 from pcabm.graph.ties import Ties, is_tie
-from pcabm.io import restarts
+from pcabm.io import restarts, vocabulary
 from pcabm.io.account import Account, noting
 from pcabm.io.assembly.network import Outcome
 from pcabm.io.assembly.notes import across, folded
@@ -44,6 +44,12 @@ def _every(indexes: Sequence[pd.Index]) -> pd.Index:
     return indexes[0].append(list(indexes[1:])).unique()
 
 
+def _differ_in_attributes(outcomes: Sequence[Outcome]) -> bool:
+    """Whether many an ID is described in one way here and in another there."""
+    nodes = pd.concat([one.network.nodes for one in outcomes])
+    return bool((nodes.groupby(level=0).nunique() > 1).any(axis=1).mean() > _MOSTLY_SHARED)
+
+
 def likely_role(pieces: Mapping[str, Outcome]) -> Role | None:
     """Groups if the pieces are alike but have other people, and waves if numbered ties last."""
     each = list(pieces.values())
@@ -58,7 +64,9 @@ def likely_role(pieces: Mapping[str, Outcome]) -> Role | None:
     lasts = recurrence(ties.source, ties.target, kinds) > _LASTING
     stem = " ".join(dict.fromkeys(pd.Index(list(pieces)).str.replace(r"\d\w?\b", "", regex=True)))
     codes = np.arange(len(keys)).repeat(list(map(len, keys)))
-    if not lasts and restarts.count_up(keys[0].append(keys[1:]), codes, stem):
+    is_time = vocabulary.names_one_of(stem, vocabulary.TIMES)
+    are_others = not is_time and _differ_in_attributes(each)
+    if not lasts and (are_others or restarts.count_up(keys[0].append(keys[1:]), codes, stem)):
         return None if each[0].network.two_mode else "groups"
     is_series = pd.Index(list(pieces)).str.replace(r"\d+", "", regex=True).nunique() == 1
     return "waves" if lasts and is_series and min(map(len, keys)) > _MOSTLY_SHARED * whole else None
@@ -173,7 +181,11 @@ def _side_by_side(groups: Sequence[tuple[str, Network, pd.Index]], column: str) 
             # A group that lacks a wave or a relation was not asked about it.
             none = replace(model.take(np.arange(0)), nodes=network.nodes[:0])
             layer = own.get(name) or none.on(network.nodes.index, AWAY)
-            each.append(replace(layer, nodes=layer.nodes.set_axis(ids).assign(**{column: group})))
+            each.append(
+                replace(
+                    layer, nodes=layer.nodes.set_axis(ids.rename("id")).assign(**{column: group})
+                )
+            )
         layers.append(side_by_side(each))
     first = groups[0][1]
     return Network._of_layers(layers, first.name, first._steps).within(column)

@@ -128,8 +128,9 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
             groups = [table.find(options.groups)] if isinstance(options.groups, str) else []
     elif options.relation is not None:
         # The user may have taken a column's values to be waves or relations.
-        chosen = table.texts.equal_to([str(options.relation)], table.codes[:, groups]).any(axis=0)
-        holders = np.array(groups, dtype=int)[chosen].tolist()
+        tried = np.union1d(groups, waves).astype(int)
+        chosen = table.texts.equal_to([str(options.relation)], table.codes[:, tried]).any(axis=0)
+        holders = tried[chosen].tolist()
         times = [at for at in holders if vocabulary.names_one_of(table.names[at], vocabulary.TIMES)]
         groups = [at for at in groups if at not in (times or holders)]
 

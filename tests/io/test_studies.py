@@ -1,0 +1,197 @@
+"""Files that hold several groups, relations or waves."""
+
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import planted_studies as planted
+import pytest
+from reference import DATA, needs_data
+
+import pcabm
+from pcabm.ui.state.state import starting_settings
+from tests.io.helpers import arcs, file, read, refusal, zipped
+
+STUDIES = DATA / "studies"
+CLASSES = planted.classes(1, 3, sizes=(8, 14))
+PUPILS = CLASSES.nodes.rename_axis(None).assign(
+    id=CLASSES.nodes.groupby("class").cumcount() + 1,
+    **{"class": lambda t: "c" + t["class"].astype(str)},
+)
+_ENDS = [PUPILS.iloc[end].reset_index(drop=True) for end in CLASSES.adjacency.nonzero()]
+TIES = pd.DataFrame({"class": _ENDS[0]["class"], "from": _ENDS[0]["id"], "to": _ENDS[1]["id"]})
+
+
+def csv(table):
+    return table.to_csv(index=False)
+
+
+def named(ties):
+    return {f"{c} #{a}>{c} #{b}": 1 for c, a, b in ties[["class", "from", "to"]].to_numpy()}
+
+
+def archive(tables):
+    return zipped({f"{name}.csv": csv(table) for name, table in tables.items()})
+
+
+def workbook():
+    with pd.ExcelWriter(buffer := io.BytesIO()) as book:
+        for name, own in TIES.groupby("class"):
+            pd.crosstab(own["from"], own["to"]).to_excel(book, sheet_name=name)
+        PUPILS.to_excel(book, sheet_name="pupils", index=False)
+    return file(buffer.getvalue(), "study.xlsx")
+
+
+def survey():
+    ranked = TIES.assign(
+        box="friend" + (TIES.groupby(["class", "from"]).cumcount() + 1).astype(str)
+    )
+    boxes = ranked.pivot(index=["class", "from"], columns="box", values="to").astype("Int64")
+    return PUPILS[["class", "id", "sex"]].join(
+        boxes[sorted(boxes, key=lambda n: int(n[6:]))], on=["class", "id"]
+    )
+
+
+EACH_CLASS = {name: own[["from", "to"]] for name, own in TIES.groupby("class")}
+LAYOUTS = {
+    "a column": lambda: (csv(TIES), csv(PUPILS)),
+    "a survey": lambda: (csv(survey()),),
+    "a workbook": lambda: (workbook(),),
+    "a zip and one node table": lambda: (archive(EACH_CLASS), csv(PUPILS)),
+    "a zip with node tables": lambda: (
+        archive(
+            {f"{name}_edges": own for name, own in EACH_CLASS.items()}
+            | {f"{name}_nodes": own[["id", "sex"]] for name, own in PUPILS.groupby("class")}
+        ),
+    ),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_ids_that_restart_are_different_people_however_the_classes_are_filed(layout):
+    network = read(*LAYOUTS[layout](), directed=True)
+    ids = PUPILS["class"] + " #" + PUPILS["id"].astype(str)
+    assert arcs(network) == named(TIES)
+    assert network.groups[ids].tolist() == PUPILS["class"].tolist()
+    assert network.nodes.loc[ids, "sex"].tolist() == PUPILS["sex"].tolist()
+
+
+def test_the_same_people_everywhere_can_be_asked_for():
+    network = read(csv(TIES), groups=False)
+    assert network.groups is None and network.n_nodes == PUPILS["id"].max()
+
+
+def test_names_in_different_groups_are_not_offered_as_one_person():
+    text = "village,id,friend1,friend2\n" + "\n".join(
+        f"{v},{i},{i % 6 + 1},{(i + 1) % 6 + 1}"
+        for v in (1, 2, 3)
+        for i in range(1, 7)
+        if i != v + 1
+    )
+    network = read(text + "\n3,2,1,4", groups="village")
+    assert network.n_nodes == 18 and "nearly the same" not in " ".join(network.notes)
+
+
+def test_groups_relations_and_waves_combine_in_one_list():
+    layers = [(kind, year) for year in (2019, 2020) for kind in ("friend", "help")]
+    each = {
+        f"{kind}, {year}": TIES.sample(frac=0.8, random_state=seed).assign(year=year, type=kind)
+        for seed, (kind, year) in enumerate(layers)
+    }
+    network = read(csv(pd.concat(each)), waves=True, stack=True, directed=True)
+    assert network.waves == ("2019", "2020") and network.groups.nunique() == 3
+    for kind, year in layers:
+        own = network.relations[str(year)].relations[kind]
+        assert arcs(own) == named(each[f"{kind}, {year}"])
+
+
+def test_a_survey_with_a_row_for_each_wave_keeps_its_classes_and_who_missed_one():
+    numbered = survey().assign(**{"class": lambda t: t["class"].str[1:]})
+    text = csv(pd.concat([numbered.assign(wave=1), numbered[1:].assign(wave=2)]))
+    network = read(text, waves=True, directed=True)
+    assert [list(own.absent) for own in network.relations.values()] == [[], ["1 #1"]]
+    assert read(text, relation="2").groups.nunique() == 3
+
+
+def test_people_leave_and_attributes_change_between_waves():
+    ties = "from,to,year\na,b,2019\nb,c,2019\nc,d,2019\na,b,2020\na,c,2020\n"
+    nodes = "id,year,smokes\n" + "".join(
+        f"{one},{year},{int(year > 2019 and one < 'c')}\n"
+        for year in (2019, 2020)
+        for one in "abcd"
+    )
+    network = read(ties, nodes, waves=True)
+    assert [own.nodes["smokes"].sum() for own in network.relations.values()] == [0, 2]
+    assert "'2020' does not mention 1 node ('d')" in " ".join(network.notes)
+
+
+def test_signed_weights_become_two_relations():
+    network = read("from,to,weight\na,b,2\nb,c,-3\na,c,1\n", stack=True, directed=True)
+    found = {name: arcs(own) for name, own in network.relations.items()}
+    assert found == {"positive": {"a>b": 2, "a>c": 1}, "negative": {"b>c": 3}}
+
+
+def test_those_who_name_nobody_are_asked_about():
+    ties, absent = planted.survey(0, 60)
+    text = csv(pd.DataFrame(np.transpose(ties.adjacency.nonzero()), columns=["from", "to"]))
+    assert "named nobody" in " ".join(read(text, directed=True).notes)
+    assert set(read(text, directed=True, absent=True).absent) == set(map(str, absent))
+
+
+def test_a_file_without_what_was_asked_for_says_so():
+    assert "holds no waves" in refusal("from,to\na,b\nb,c\n", waves=True)
+    assert "only one relation" in refusal("from,to\na,b\nb,c\n", stack=True)
+    assert "Did you mean 'help'" in refusal(
+        "from,to,type\na,b,help\nb,c,likes\n", stack=["hlep", "likes"]
+    )
+
+
+@needs_data
+@pytest.mark.parametrize("option", ["relation", "sheet"])
+def test_either_option_chooses_a_relation(option):
+    path = DATA / "files" / "ucinet_PADGETT.DAT"
+    assert [pcabm.read_network(path, **{option: one}).n_ties for one in ("PADGB", "PADGM")] == [
+        15,
+        20,
+    ]
+
+
+def real(name):
+    expected = json.loads((STUDIES / "expected.json").read_text())[name]
+    nodes = STUDIES / expected["node_table"] if "node_table" in expected else None
+    return pcabm.read_network(STUDIES / name, nodes, **expected["options"]), expected
+
+
+def on_the_apps_defaults(network):
+    return pcabm.fit(network, **vars(starting_settings(network)))
+
+
+@needs_data
+@pytest.mark.parametrize("name", ["kfamily.rdata", "klas12b-waves.zip", "tribes.rda"])
+def test_real_studies_read_rightly_and_fit(name):
+    network, expected = real(name)
+    found = {
+        "nodes": network.n_nodes,
+        "ties": network.n_ties,
+        "groups": network.groups is not None and network.groups.nunique(),
+        "relation_ties": [own.n_ties for own in network.relations.values()],
+    }
+    assert {
+        key: value for key, value in found.items() if key in expected
+    }.items() <= expected.items()
+    assert on_the_apps_defaults(network).labels.notna().mean() > 0.9
+
+
+@needs_data
+def test_all_of_sampsons_relations_give_his_factions():
+    """The loyal opposition with the waverers, the young Turks, and the outcasts with Amand."""
+    network, expected = real("SAMPSON.DAT")
+    assert (network.n_nodes, len(network.relations)) == (expected["nodes"], expected["relations"])
+    labels = on_the_apps_defaults(network).labels
+    numbers = labels.index.str.extract(r"(\d+)$", expand=False).astype(int)
+    assert sorted(sorted(own) for own in numbers.groupby(labels).values()) == [
+        [1, 2, 7, 12, 14, 15, 16],
+        [3, 13, 17, 18],
+        [4, 5, 6, 8, 9, 10, 11],
+    ]
