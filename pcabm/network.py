@@ -717,7 +717,15 @@ class Network:
         if (groups := self.attribute(attribute)).nunique() < 2:
             raise DataError(f"{attribute} has only one value, so it makes no groups.")
         step = f"Only pairs with the same {attribute} were taken to be observed."
-        return replace(self._within(groups), _steps=(*self._steps, step))
+        grouped, first = self._within(groups), groups.map(level_name)
+        each = (one.nodes.get(attribute, groups).map(level_name) for one in self._leaves.values())
+        if len(movers := groups.index[sum((own != first for own in each), first != first) > 0]):
+            grouped.notes.append(
+                f"{count(len(movers), 'node')} changed {attribute} ({some(movers)}). A node has "
+                "one group, its first, so its ties in any other are left out. To keep them, "
+                "give it another ID there."
+            )
+        return replace(grouped, _steps=(*self._steps, step))
 
     def _within(self, groups: pd.Series) -> Network:
         codes = pd.factorize(groups.reindex(self.nodes.index))[0]

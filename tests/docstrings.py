@@ -6,7 +6,7 @@ import re
 from functools import cached_property
 from typing import get_args, get_type_hints
 
-from surface import exported
+from surface import defined, exported
 
 import pcabm
 
@@ -37,7 +37,7 @@ def documented():
         for field, hint in hints.items():
             if not field.startswith("_"):
                 follow(hint)
-        for field, member in vars(value).items():
+        for field, member in defined(value).items():
             member = getattr(member, "__func__", member)
             is_code = inspect.isfunction(member) or isinstance(member, property | cached_property)
             if is_code and not field.startswith("_") and field not in hints:

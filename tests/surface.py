@@ -43,6 +43,7 @@ def returned():
         pcabm.compare(fit, fit),
         pcabm.compare_methods(club, methods=["SCORE"]),
         pcabm.describe(fit),
+        pcabm.track(pcabm.Network.stack({"before": club, "after": club}, waves=True)),
         pcabm.hide_attributes(club),
         pcabm.ladder(club),
         pcabm.peel(club, layers=1),
@@ -64,9 +65,15 @@ def parameters(function):
     return [f"{p.name} {p.kind.name.lower()} {default(p.default)}" for p in listed]
 
 
+def defined(cls):
+    """What a class has from its own body, and from those of its bases in pcabm."""
+    bases = [base for base in cls.__mro__[::-1] if base.__module__.startswith("pcabm")]
+    return {name: member for base in bases for name, member in vars(base).items()}
+
+
 def members(name, cls):
     fields = [f.name for f in dataclasses.fields(cls)] if dataclasses.is_dataclass(cls) else []
-    for member in dict.fromkeys([*fields, *vars(cls)]):
+    for member in dict.fromkeys([*fields, *defined(cls)]):
         if not member.startswith("_"):
             value = getattr(cls, member, None)
             is_method = inspect.isfunction(value) or inspect.ismethod(value)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from docstrings import listed_errors
 from scipy import sparse
-from surface import exported, returned
+from surface import defined, exported, returned
 
 import pcabm
 from pcabm import plots
@@ -18,6 +18,7 @@ from pcabm.io import Upload
 
 CLUB = pcabm.datasets.karate()
 CLUB = pcabm.io.add_pairs(CLUB, np.ones((34, 34)), "one")
+CLUB = pcabm.io.add_pairs(CLUB, abs(np.subtract.outer(*[np.arange(34) % 5] * 2)), "gap")
 FIT = pcabm.fit(CLUB, ["same(club)"])
 TIES = Upload("ties.csv", b"from,to\nAna,Ben\nBen,Cy\n")
 # A sound value for each required argument, by its name, or by its function's name and its own.
@@ -50,6 +51,11 @@ SOUND = {
     "with_names names": {1: "First"},
     "wald_test terms": "same(club)",
     "predict pairs": [(0, 1)],
+    "stack networks": {"one": CLUB, "other": CLUB},
+    "with_absent nodes": [0],
+    "course": returned()["Course"],
+    "track network": returned()["Course"].network,
+    "forest_by_group fit": pcabm.fit(CLUB.within("club"), "pair(gap)", 1),
 }
 # Values for optional arguments, with which a call that is accepted ends sooner.
 QUICK = {"layers": 1, "draws": 10, "k_max": 2, "simulations": 19, "resamples": 1}
@@ -77,7 +83,7 @@ def callables():
     }
     owners = [CLUB, FIT, FIT.settings, pcabm.Project(CLUB), *returned().values()]
     for owner in owners:
-        for name in vars(type(owner)):
+        for name in defined(type(owner)):
             if not name.startswith("_") and inspect.ismethod(method := getattr(owner, name)):
                 found[f"{type(owner).__name__}.{name}"] = method
     del found["PairValues.take"]

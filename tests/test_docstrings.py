@@ -50,7 +50,14 @@ def described(value, section):
 
 
 def test_the_walk_reaches_results_their_parts_and_their_members():
-    reached = {"fit", "Fit.sizes", "Network.from_matrix", "Network.degree", "Ladder.fit", "Check"}
+    reached = {
+        "fit",
+        "Fitted.sizes",
+        "Network.from_matrix",
+        "Network.degree",
+        "Ladder.fit",
+        "Check",
+    }
     assert reached <= {name.rpartition(":")[2] for name in PUBLIC}
     assert {pcabm.fit, pcabm.read_network, pcabm.simulate} <= set(WITH_EXAMPLES.values())
 
@@ -90,7 +97,7 @@ def literals(hint):
 
 @each(CLASSES)
 def test_a_class_describes_its_attributes(value):
-    fields = {name for name in inspect.get_annotations(value) if not name.startswith("_")}
+    fields = {name for name in get_type_hints(value) if not name.startswith("_")}
     listed = set(described(value, "Attributes"))
     assert fields <= listed <= fields | set(dir(value))
 

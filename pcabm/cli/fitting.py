@@ -96,7 +96,8 @@ def run(arguments: argparse.Namespace) -> None:
         network = network.largest_component()
     settings = {one.name: getattr(arguments, one.name) for one in fields(Settings)}
     if arguments.track:
-        del settings["method"]
+        if not network.waves or settings.pop("method") != "posterior":
+            raise pcabm.FitError("--track needs --waves, and has no other --method than posterior.")
         _print_course(pcabm.track(network, **settings), arguments.json)
         return
     fit = pcabm.fit(network, **settings)

@@ -25,6 +25,7 @@ class Account:
         sheets, relations, answers: the choices for the options of the same names.
         waves: the waves of a survey that has a row for each respondent in each.
         has_waves: whether the source plainly holds waves, which were not read as such.
+        times: the names of all those waves, whether or not they were read.
     """
 
     notes: tuple[str, ...] = ()
@@ -40,6 +41,7 @@ class Account:
     node_sheets: tuple[str, ...] = ()
     waves: tuple[str, ...] = ()
     has_waves: bool = False
+    times: tuple[str, ...] = ()
 
     def __add__(self, later: Account) -> Account:
         return Account(
@@ -56,6 +58,7 @@ class Account:
             later.node_sheets or self.node_sheets,
             later.waves or self.waves,
             later.has_waves or self.has_waves,
+            later.times or self.times,
         )
 
     def of_nodes(self) -> Account:

@@ -71,8 +71,8 @@ class Reading:
         Other readings to choose from. With an error, what must be settled first.
     warnings : tuple of str
         Those of the network's notes which say that it is implausible.
-    relations, answers : tuple of str
-        The choices for ``relation`` and ``answers``.
+    relations, waves, answers : tuple of str
+        The choices for ``relation``, ``waves`` and ``answers``.
     near_matches : tuple of (str, str)
         Names without a row of their own, each with a name that it may stand for.
     study : mapping
@@ -96,6 +96,7 @@ class Reading:
     answers: tuple[str, ...] = ()
     near_matches: tuple[tuple[str, str], ...] = ()
     study: Mapping[str, Any] = field(default_factory=dict)
+    waves: tuple[str, ...] = ()
 
 
 def read_network(
@@ -266,6 +267,7 @@ def _reading(
         questions=account.questions,
         warnings=account.warnings,
         relations=account.relations,
+        waves=account.times,
         answers=account.answers,
         study={"waves": True} if account.has_waves else {},
     )

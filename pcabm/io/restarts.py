@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import reduce
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +14,12 @@ from pcabm.graph.identifiers import id_keys
 from pcabm.io import vocabulary
 from pcabm.io.account import Account, using
 from pcabm.io.questions import Choice, Question
+from pcabm.io.tables.table import Table
 
 _FEWEST_UNNAMED = 3  # Two waves may differ in size by a few who joined late.
 _FILLED, _UNEVEN = 0.75, 0.9
+_SHARED = 1.3  # IDs restart if each stands for this many nodes.
+NESTED = " + "
 
 
 def qualified(groups: pd.Index, ids: pd.Index) -> pd.Index:
@@ -41,7 +48,7 @@ def count_up(ids: pd.Index, groups: np.ndarray, name: str) -> bool:
     if is_other or numbers.notna().mean() < _FILLED:
         return False
     each = numbers.groupby(groups).agg(["min", "max", "nunique"]).dropna()
-    if len(each) < 2 or each["nunique"].sum() < 1.3 * numbers.nunique():
+    if len(each) < 2 or each["nunique"].sum() < _SHARED * numbers.nunique():
         return False
     if vocabulary.names_one_of(name, vocabulary.GROUPS):
         return True
@@ -50,11 +57,45 @@ def count_up(ids: pd.Index, groups: np.ndarray, name: str) -> bool:
     return bool(is_full and is_uneven and each["max"].min() < _UNEVEN * each["max"].max())
 
 
-def on_restart(label: str, column: str, example: str, *, asked: bool) -> Account:
+def with_nested(table: Table, name: str) -> Table:
+    """With a last column such as 'school + class', which joins the values of those two."""
+    first, *rest = (table.column(table.find(part)) for part in name.split(NESTED))
+    wider, codes = table.with_texts(reduce(lambda one, other: one + " " + other, rest, first))
+    labels = (*table.labels, "") * bool(table.labels)
+    codes, names = np.column_stack([table.codes, codes]), (*table.names, name)
+    return replace(wider, codes=codes, names=names, labels=labels)
+
+
+def nested_name(
+    table: Table, columns: Sequence[int], nodes: np.ndarray, given: object
+) -> str | None:
+    """That name, if each school has its own class 1 and each of those its own pupil 1.
+
+    ``nodes`` has a code for the node of each row.
+    """
+    if isinstance(given, str) and NESTED in given and given not in table.names:
+        return given
+    names = {at: table.names[at] for at in columns}
+    named = [at for at, n in names.items() if vocabulary.names_one_of(n, vocabulary.GROUPS)]
+    if len(named) < 2 or not (given is None or given in [names[at] for at in named]):
+        return None
+    cells = pd.DataFrame(table.codes[:, named]).assign(node=nodes).drop_duplicates()
+    apart = max(len(cells[[at, "node"]].drop_duplicates()) for at in range(len(named)))
+    return NESTED.join(names[at] for at in named) if len(cells) >= _SHARED * apart else None
+
+
+def on_restart(
+    label: str, column: str, example: str, *, asked: bool, are_few: bool = False
+) -> Account:
     text = (
         f"The IDs in {label} start again in each {some([column])}, so each was read as a group "
         f"of different people, with IDs such as {some([example])}."
     )
+    if are_few:
+        text = (
+            f"A few IDs in {label} are in more than one {some([column])}. A node has one group, so "
+            f"they count as another node in each, and the IDs now read as {some([example])} does."
+        )
     choices = (
         Choice(f"Each {column} has its own people", {"groups": column}),
         Choice("An ID is the same person everywhere", {"groups": False}),

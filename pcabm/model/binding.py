@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +12,7 @@ from pcabm._text import count, some
 from pcabm.covariates.spelling import spell, without_relation
 from pcabm.covariates.term import PART_WORDS, Covariate, Pairs, Term
 from pcabm.errors import CovariateError, FitError, PCABMError
+from pcabm.graph.observation import AWAY
 from pcabm.model.automatic import family_over_time
 from pcabm.model.design.dyads import Dyads, dyads_of, pair_keys
 from pcabm.model.design.exposure import Design
@@ -23,6 +25,7 @@ from pcabm.model.families.relations import RelationsProblem
 from pcabm.model.ordering import among
 from pcabm.model.settings import Family, Inclusion
 from pcabm.network import Network
+from pcabm.stacking import PREVIOUS
 
 Given = list[tuple[str, Term]]
 """Terms, each with the text that asked for it."""
@@ -127,13 +130,15 @@ class Binder:
                 said.setdefault(note, []).append(name)
         for text, reasons in refusals.items():
             if text not in sources:
-                raise next(iter(reasons.values()))
+                raise [*reasons.values()][-1]
             # It goes without saying that the first wave has none before it.
             if where := [name for name, why in reasons.items() if "wave before" not in str(why)]:
                 self.notes.append(
                     f"{text} lacks a row for {some(where, 12)}, where it has no meaning or the "
                     "ties give it no estimate."
                 )
+        if any(factor.kind == PREVIOUS for _, term in given for factor in term.factors):
+            self.notes.extend(_on_joiners(network, self.kept))
         for note, names in said.items():
             self.notes.append(
                 f"In {some(names, 6)}: {note}" if len(names) < len(problems) else note
@@ -171,6 +176,20 @@ class Binder:
                 rest = np.delete(np.arange(problem.design.p), lacking[-1])
                 problem = problem.with_design(problem.design.take(rest))
         return problem, sources
+
+
+def _on_joiners(network: Network, kept: np.ndarray) -> Iterator[str]:
+    away = [
+        np.all([x.absence[kept] == AWAY for x in network._layers if x.wave == wave], axis=0)
+        for wave in network.waves
+    ]
+    for wave, before, now in zip(network.waves[1:], away, away[1:], strict=False):
+        if joined := int((before & ~now).sum()):
+            yield (
+                f"{count(joined, 'node')} joined in '{wave}', and their pairs count as untied in "
+                "the wave before. Without degree correction, that weakens the effect of previous. "
+                "If they were there but unobserved, mark them as absent from that wave instead."
+            )
 
 
 def in_relation(term: Term) -> Term:

@@ -14,7 +14,6 @@ from pcabm._progress import Progress, nth, stage
 from pcabm.covariates.spelling import parse_term, without_relation
 from pcabm.errors import PCABMError
 from pcabm.model.estimation.problem import Problem
-from pcabm.model.families.relations import RelationsProblem
 from pcabm.model.fitting import check_k, with_study
 from pcabm.model.labels import compact, matching
 from pcabm.model.ordering import by_id
@@ -31,6 +30,7 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 _MISSING = -1
+_PASSED_ON = "lacks a row", "in the wave before"  # Only the whole study gives these notes.
 _ROUGH = 0.5  # This is in log-likelihood.
 
 
@@ -93,7 +93,9 @@ def _prepare(
         prepared.two_step()
     except PCABMError as error:
         raise type(error)(f"In the wave '{wave}': {error}") from None
-    prepared.notes.extend(n for n in together.notes if "lacks a row" in n and f"'{wave}'" in n)
+    prepared.notes.extend(
+        n for n in together.notes if any(map(n.__contains__, _PASSED_ON)) and f"'{wave}'" in n
+    )
     codes = _group_codes(network)[prepared.positions]
     groups = {int(codes[nodes[0]]): (nodes, one) for nodes, one in groups_of(prepared.problem)}
     mine = shared.index.intersection(names)
@@ -147,7 +149,6 @@ def follow(network: Network, settings: Settings, progress: Progress) -> Tracked:
     search = partial(nth, stage(progress, 0, 0.55), total=len(network.waves) + 1)
     pooled = _searched(together, settings, n, search(0, label="Searching all the waves together"))
     problem = together.problem
-    assert isinstance(problem, RelationsProblem)
     given = problem.solve(pooled[together.positions], together.two_step().own.exposure, _ROUGH)
     shared = problem.correlations(given)
     each = [_prepare(network, wave, settings, together, shared) for wave in network.waves]

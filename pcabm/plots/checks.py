@@ -24,7 +24,8 @@ from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, faded, figure, named_
 
 def _placebo_name(column: str) -> str:
     part, _, kind = column.rpartition(": ")
-    return f"{PART_WORDS[part]}: {KINDS[kind].title.lower()}" if part else KINDS[kind].title
+    part = ": ".join(PART_WORDS.get(word, word) for word in part.split(": "))
+    return plain(f"{part}: {KINDS[kind].title.lower()}") if part else KINDS[kind].title
 
 
 def loss_by_k(choice: KChoice) -> go.Figure:

@@ -58,7 +58,7 @@ def analysed():
     network = brute.any_network("undirected", n=24)
     settings = pcabm.Settings(["absdiff(grade)", "same(group)"], degree_corrected=True)
     app = App(network, settings).open("fit").click("Fit")
-    for name in RESULTS:
+    for name in PLACES:
         change_controls(app, name)
         app.check(app.test.button(key=f"run {name}").click().run())
     return app
@@ -85,16 +85,16 @@ def test_a_project_can_hold_every_analysis_that_the_app_runs():
         for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Call) and ast.unparse(node.func).endswith("analysis"):
                 names |= {a.value for a in node.args[:1] if isinstance(a, ast.Constant)}
-    assert names == set(RESULTS) == set(PLACES)
+    assert names == set(RESULTS) == {*PLACES, "track"}  # A course is tested with whole studies.
 
 
 def test_every_analysis_is_shown_again_as_it_was():
     app = analysed()
     app.space.retitle("Another name")
     app.space.choices["k_max"] = 3
-    assert all(map(app.space.analysis, RESULTS))
+    assert all(map(app.space.analysis, PLACES))
     again = opened(to_project(app.space).to_bytes())
-    for name in RESULTS:
+    for name in PLACES:
         assert on_show(again, name) == on_show(app, name)
         assert again.says("warning", OUTDATED) == (PLACES[name] == PLACES["choose k"])
     assert again.space.analysis("stability").result[0] is again.space.history[0]
@@ -104,8 +104,8 @@ def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
     """The fixture is never regenerated, so a change in what an analysis runs on needs migrating."""
     app = opened(WITH_ANALYSES.read_bytes())
     space, first = app.space, app.space.current
-    assert all(map(space.analysis, RESULTS)) and app.says("warning", "results from Python: moves")
-    for name in RESULTS:
+    assert all(map(space.analysis, PLACES)) and app.says("warning", "results from Python: moves")
+    for name in PLACES:
         assert not visit(app, name).says("warning", OUTDATED), name
     figures = app.open("save").widget("figure").options
     wanted = "Evidence for each K", "The paper's cross-validation", "Made-up attributes"

@@ -49,7 +49,9 @@ def test_a_year_column_opens_as_waves_that_can_be_followed_and_saved():
     app.open("covariates").click("Fit and see results").click("Follow the communities")
     assert app.says("markdown", "4 of 40 nodes changed community")
     project = pcabm.open_project(to_project(app.set("wave", "2021").space).to_bytes())
-    assert [len(one.moves) for one in project.analyses.values()] == [4]
+    assert len(project.analyses["track"].moves) == 4
+    app.open("network").set("read waves", ["2021"]).set("read waves", ["2021", "2020"])
+    assert app.space.network.waves == ("2021", "2020")
 
 
 def test_signed_ties_are_read_as_two_relations_in_one_click():
@@ -58,8 +60,8 @@ def test_signed_ties_are_read_as_two_relations_in_one_click():
     app = uploaded(pd.concat([as_file(likes.adjacency, sign=1), as_file(only, sign=-1)]))
     app.click("Read it so", 2).open("covariates").click("Fit and see results")
     assert list(app.fit.relations) == ["positive", "negative"] and app.fit.k == 2
-    for page in ("check", "explore", "compare", "save"):
-        app.open(page)
+    app.open("check").set("check", "Can I trust these p-values?").click("Add made-up attributes")
+    assert "negative: " in str(app.figures)
 
 
 @pytest.fixture(scope="module")

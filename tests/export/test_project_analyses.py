@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import ROOT
-from saved import WITH_ANALYSES, assert_same, rewritten
+from saved import WITH_ANALYSES, WITH_STUDY, assert_same, rewritten
 
 import pcabm
 from pcabm.storage.kinds import KINDS
@@ -103,8 +103,10 @@ def kinds_in(record):
 
 def test_the_sample_has_every_kind_and_opens():
     """The fixture is never regenerated. A new kind needs a sample of its own."""
-    with zipfile.ZipFile(WITH_ANALYSES) as archive:
-        assert set(kinds_in(json.loads(archive.read("project.json")))) >= set(KINDS)
+    manifests = [
+        zipfile.Path(one, "project.json").read_bytes() for one in (WITH_ANALYSES, WITH_STUDY)
+    ]
+    assert set(kinds_in(list(map(json.loads, manifests)))) >= set(KINDS)
     found = pcabm.open_project(WITH_ANALYSES).analyses
     level = found["ladder"].fit(3)
     assert level.labels.equals(found["ladder"].labels[3].rename("community"))

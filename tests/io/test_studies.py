@@ -10,6 +10,7 @@ import pytest
 from reference import DATA, needs_data
 
 import pcabm
+from pcabm.io import ReadOptions
 from pcabm.ui.state.state import starting_settings
 from tests.io.helpers import arcs, file, read, refusal, zipped
 
@@ -137,6 +138,109 @@ def test_those_who_name_nobody_are_asked_about():
     text = csv(pd.DataFrame(np.transpose(ties.adjacency.nonzero()), columns=["from", "to"]))
     assert "named nobody" in " ".join(read(text, directed=True).notes)
     assert set(read(text, directed=True, absent=True).absent) == set(map(str, absent))
+
+
+def one_class(seed, **columns):
+    ties = planted.survey(seed, 16, 4)[0].adjacency
+    return pd.DataFrame(np.transpose(ties.nonzero()) + 1, columns=["from", "to"]).assign(**columns)
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        ("15/09/2020", "10/01/2021", "05/05/2021"),
+        ("09/15/2020", "01/10/2021", "05/20/2021"),
+        ("Sep 2020", "Jan 2021", "May 2021"),
+        ("2020-11", "2021-02", "2021-10"),
+        ("T1", "T2", "T10"),
+    ],
+)
+def test_waves_are_put_in_the_order_of_time(times):
+    text = csv(pd.concat(one_class(at, time=times[at]) for at in (2, 0, 1)))
+    assert read(text, waves=True).waves == times
+
+
+def test_an_order_that_is_only_alphabetical_is_doubted():
+    files = archive({name: one_class(at) for at, name in enumerate(["post", "pre"])})
+    assert "alphabetical" in pcabm.io.examine(files, options=ReadOptions(waves=True)).warnings[0]
+    reading = pcabm.io.examine(files, options=ReadOptions(waves=["pre", "post"]))
+    assert reading.network.waves == ("pre", "post") and not reading.warnings
+
+
+@pytest.mark.parametrize("groups", [None, "class", "school + class"])
+@pytest.mark.parametrize("is_survey", [False, True])
+def test_classes_that_are_numbered_within_schools_are_kept_apart(groups, is_survey):
+    places = [{"school": school, "class": n} for school in "AB" for n in (1, 2)]
+    ties = pd.concat(one_class(at, **place) for at, place in enumerate(places))
+    ids = np.arange(1, 17)
+    nodes = pd.concat(
+        pd.DataFrame({**place, "id": ids, "age": at}) for at, place in enumerate(places)
+    )
+    answers = nodes.assign(friend1=np.tile(ids % 16 + 1, 4), friend2=np.tile((ids + 4) % 16 + 1, 4))
+    network = read(*[csv(answers)] if is_survey else [csv(ties), csv(nodes)], groups=groups)
+    assert network.nodes.groupby(network.groups)["age"].agg(["size", "max"]).to_dict("list") == {
+        "size": [16] * 4,
+        "max": [0, 1, 2, 3],
+    }
+
+
+def test_groups_under_a_name_that_says_nothing_are_offered():
+    reading = pcabm.io.examine(file(csv(pd.concat(one_class(at, vil=at) for at in (1, 2, 3)))))
+    assert "may start again in each 'vil'" in reading.warnings[0]
+    assert [choice.n_nodes for choice in reading.questions[0].choices] == [16, 48]
+
+
+def test_relations_are_told_from_waves_and_offered_beside_them():
+    layers = [(wave, kind) for wave in (1, 2) for kind in ("like", "dislike")]
+    text = csv(pd.concat(one_class(at, wave=w, type=kind) for at, (w, kind) in enumerate(layers)))
+    assert list(read(text, stack=True).relations) == ["like", "dislike"]
+    questions = pcabm.io.examine(file(text), options=ReadOptions(waves=True)).questions
+    assert {"stack": True} in [one.options for each in questions for one in each.choices]
+
+
+@pytest.mark.parametrize("stack", [True, ["like", "help"]])
+def test_a_relation_may_be_asked_in_one_wave_only(stack):
+    layers = [(1, "like"), (2, "like"), (2, "help")]
+    text = csv(pd.concat(one_class(at, wave=w, type=kind) for at, (w, kind) in enumerate(layers)))
+    fit = pcabm.fit(read(text, stack=stack, waves="wave"), ["previous"], 1)
+    assert list(fit.relations) == ["like, 1", "like, 2", "help, 2"]
+    assert list(fit.terms) == ["like, 2: previous"]
+
+
+def test_numbered_classes_are_not_taken_for_the_waves_of_a_node_table():
+    layers = [{"class": n, "wave": wave} for n in (1, 2) for wave in (1, 2)]
+    ties = pd.concat(one_class(at, **layer) for at, layer in enumerate(layers))
+    nodes = pd.concat(
+        pd.DataFrame({**x, "id": range(1, 17), "age": 10 + x["wave"]}) for x in layers
+    )
+    waves = read(csv(ties), csv(nodes), groups="class", waves=True).relations.values()
+    assert [own.nodes["age"].value_counts().to_dict() for own in waves] == [{11: 32}, {12: 32}]
+
+
+@pytest.mark.parametrize(
+    "options", [{"stack": True}, {"stack": ["friend", "help"]}, {"waves": True}]
+)
+def test_a_column_for_each_relation_or_wave(options):
+    network = read("from,to,friend,help\na,b,1,0\nb,c,1,1\na,c,0,1\n", directed=True, **options)
+    found = {name: set(arcs(own)) for name, own in network.relations.items()}
+    assert found == {"friend": {"a>b", "b>c"}, "help": {"b>c", "a>c"}}
+
+
+@pytest.mark.parametrize("pattern", ["{0}_wave{1}", "wave{1}/{0}", "data/{0}/wave{1}"])
+def test_a_file_for_each_class_and_wave(pattern):
+    each = {(c, wave): one_class(ord(c) + 9 * wave) for c in "AB" for wave in (1, 2)}
+    files = archive({pattern.format(*key): ties for key, ties in each.items()})
+    network = read(files, groups=True, waves=True, directed=True)
+    second = pd.concat(each[c, 2].assign(**{"class": c}) for c in "AB")
+    assert arcs(network.relations["wave2"]) == named(second)
+
+
+def test_a_change_of_class_is_pointed_out():
+    ties = "from,to,wave\na,b,1\nc,d,1\na,b,2\nb,c,2\n"
+    nodes = "id,wave,class\na,1,x\nb,1,x\nc,1,y\nd,1,y\na,2,x\nb,2,x\nc,2,x\nd,2,y\n"
+    assert "1 node changed class ('c')" in " ".join(
+        read(ties, nodes, groups="class", waves=True).notes
+    )
 
 
 def test_a_file_without_what_was_asked_for_says_so():

@@ -22,7 +22,7 @@ def test_one_question_is_the_network_and_the_other_a_pair_covariate():
     assert (set(ties(network)), list(network.nodes)) == (FRIENDS, ["age"])
     assert set(entries(network.pairs["advice"].values, network.nodes.index)) == ADVICE
     assert reading.relations == ("friend", "advice")
-    assert [choice.n_ties for choice in reading.questions[0].choices] == [3, 4, 5]
+    assert [choice.n_ties for choice in reading.questions[0].choices] == [3, 4, 5, 5, 5]
     assert set(ties(read(TWO_QUESTIONS, relation="advice"))) == ADVICE
     assert ties(read(TWO_QUESTIONS, relation="*")) == dict.fromkeys(FRIENDS | ADVICE, 1)
     assert set(ties(read(TWO_QUESTIONS, nominations=["friend2", 6]))) == {

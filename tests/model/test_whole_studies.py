@@ -190,6 +190,14 @@ def test_previous_is_the_tie_in_the_wave_before_among_those_who_are_there():
     }
 
 
+def test_a_note_says_how_previous_counts_those_who_join():
+    first, second = planted.waves(0, ratios=(8, 8), n=40).relations.values()
+    fewer = pcabm.Network.from_matrix(first.adjacency[:35, :35], first.nodes[:35])
+    course = pcabm.track(stack({"a": fewer, "b": second}, waves=True), ["previous"])
+    assert course.table["joined"].tolist() == [0, 5]
+    assert "5 nodes joined in 'b'" in " ".join(course["b"].notes)
+
+
 def test_the_waves_of_a_relation_have_one_family():
     rng, group = np.random.default_rng(0), np.arange(60) % 2
     each = {str(degree): planted.two_blocks(rng, group, degree, 5) for degree in (3, 15)}

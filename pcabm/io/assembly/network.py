@@ -36,6 +36,7 @@ class Outcome(Accounted):
     """A network, with its ties as they were listed between the nodes ``ids``.
 
     ``listed`` has the nodes that the file of ties knows, beside which a node table may add others.
+    ``kinds`` are what its ties may be called, if they are one of a study's relations.
     """
 
     network: Network
@@ -44,6 +45,7 @@ class Outcome(Accounted):
     listed: pd.Index
     may_be_two_mode: bool
     near_matches: tuple[tuple[str, str], ...]
+    kinds: tuple[str, ...] = ()
 
 
 def assemble(opened: Opened, name: str, pairs: PairSources | None, options: ReadOptions) -> Outcome:

@@ -16,7 +16,7 @@ from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.merging import merged_attributes
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
-from pcabm.io.restarts import qualified
+from pcabm.io.restarts import NESTED, qualified, with_nested
 from pcabm.io.tables import header
 from pcabm.io.tables.form_headers import with_form_header
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
@@ -189,6 +189,8 @@ def _ids_in(table: Table, column: int, listing: Listing) -> pd.Index:
     if not listing.grouped_by:
         return table.column(column)
     names = list(map(word, table.names))
+    if {word(part) for part in listing.grouped_by.split(NESTED)} <= set(names):
+        table, names = with_nested(table, listing.grouped_by), [*names, word(listing.grouped_by)]
     if word(listing.grouped_by) not in names:
         raise DataError(
             f"The IDs in {listing.label} start again in each '{listing.grouped_by}', so "

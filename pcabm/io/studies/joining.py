@@ -19,7 +19,7 @@ from pcabm.io.assembly.network import Outcome
 from pcabm.io.assembly.notes import across, folded
 from pcabm.io.studies.columns import recurrence
 from pcabm.network import Network
-from pcabm.stacking import side_by_side
+from pcabm.stacking import Layer, side_by_side
 
 Role = Literal["groups", "waves", "stack"]
 PICKS = ("sheet", "relation", "sign")
@@ -65,7 +65,8 @@ def likely_role(pieces: Mapping[str, Outcome]) -> Role | None:
     stem = " ".join(dict.fromkeys(pd.Index(list(pieces)).str.replace(r"\d\w?\b", "", regex=True)))
     codes = np.arange(len(keys)).repeat(list(map(len, keys)))
     is_time = vocabulary.names_one_of(stem, vocabulary.TIMES)
-    are_others = not is_time and _differ_in_attributes(each)
+    is_numbered = all(one.str.fullmatch("[0-9]+").all() for one in keys)
+    are_others = is_numbered and not is_time and _differ_in_attributes(each)
     if not lasts and (are_others or restarts.count_up(keys[0].append(keys[1:]), codes, stem)):
         return None if each[0].network.two_mode else "groups"
     is_series = pd.Index(list(pieces)).str.replace(r"\d+", "", regex=True).nunique() == 1
@@ -86,11 +87,16 @@ def _joined(pieces: Mapping[str, Outcome], network: Network, said: Account) -> O
     own = across({name: one.account.notes for name, one in pieces.items()})
     told = {note for one in each for note in (*one.account.notes, *one.network.notes)}
     notes = [*said.notes, *own, *(note for note in network.notes if note not in told)]
+    weights = {one.account.used.get("weight") for one in each}
     account = replace(
         total,
         notes=folded(tuple(dict.fromkeys(notes))),
         warnings=tuple(dict.fromkeys(total.warnings)),
-        used={name: value for name, value in total.used.items() if name not in PICKS},
+        used={
+            name: value
+            for name, value in total.used.items()
+            if name not in PICKS and (name != "weight" or len(weights) == 1)
+        },
         questions=(*said.questions, *questions.values()),
         has_waves=False,
     )
@@ -117,6 +123,14 @@ def as_relations(pieces: Mapping[str, Outcome], label: str) -> Outcome:
     return replace(outcome, network=network, account=replace(outcome.account, notes=kept))
 
 
+def _layers_of(one: Outcome, pieces: Mapping[str, Outcome]) -> list[Layer]:
+    """A piece with ties of only one kind, or of one sign, is named as the other pieces name it."""
+    known = [x.relation for other in pieces.values() for x in other.network._layers if x.relation]
+    kinds = [kind for kind in (*one.kinds, "positive") if kind in known]
+    lone = next(iter([*kinds, *one.kinds, "ties"])) * bool(known)
+    return [replace(x, relation=x.relation or lone) for x in one.network._as_layers()]
+
+
 def as_waves(pieces: Mapping[str, Outcome], label: str) -> Outcome:
     """A node that a wave's ties don't mention was not there, though a node table may list it."""
     said = noting(f"Read {count(len(pieces), 'wave')} in {label} ({some(pieces, 6)}).")
@@ -130,10 +144,7 @@ def as_waves(pieces: Mapping[str, Outcome], label: str) -> Outcome:
                 f"({some(ids[away])}), so their pairs are left out of it."
             )
         gone = away * np.int8(AWAY)
-        layers = [replace(x, absence=np.maximum(x.absence, gone)) for x in network._as_layers()]
-        if any(other.network._layers for other in pieces.values()):
-            # Of signed waves, one may have no negative ties.
-            layers = [replace(x, relation=x.relation or "positive") for x in layers]
+        layers = [replace(x, absence=np.maximum(x.absence, gone)) for x in _layers_of(one, pieces)]
         waves[name] = network._with_layers(layers)
     return _joined(pieces, Network.stack(waves, waves=True), said)
 
@@ -147,6 +158,8 @@ def as_groups(pieces: Mapping[str, Outcome], label: str) -> Outcome:
     own, networks = {}, []
     for name, one in pieces.items():
         network, ids = one.network, one.network.nodes.index
+        if (layers := _layers_of(one, pieces))[0].name:
+            network = network._with_layers(layers)
         is_shared = any(
             other.ids.equals(one.ids) or len(other.ids) >= len(everyone)
             for other in pieces.values()

@@ -2,22 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import PurePosixPath
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from pcabm._text import count, some, suggest
+from pcabm._text import count, some
 from pcabm.errors import DataError, PCABMError
 from pcabm.graph.identifiers import id_key
-from pcabm.graph.observation import natural_order
-from pcabm.io.account import Account, account_of, noting, so_far, using
+from pcabm.io import restarts
+from pcabm.io.account import Account, account_of, noting, so_far, using, warning
 from pcabm.io.assembly.network import Outcome, assemble
 from pcabm.io.assembly.pair_sources import PairSources, add_pairs, named_sources
 from pcabm.io.assembly.relations import kinds_in
@@ -29,12 +27,10 @@ from pcabm.io.opening import Opened, network_in, networks_in
 from pcabm.io.options import EVERY_RELATION, ReadOptions
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
 from pcabm.io.sources.files import stem_of
-from pcabm.io.studies import columns, joining
+from pcabm.io.studies import columns, joining, naming
 from pcabm.io.studies.joining import Role
 from pcabm.io.tables.table import Table
 from pcabm.network import Network
-
-Piece = TypeVar("Piece")
 
 _JOIN = {"groups": joining.as_groups, "waves": joining.as_waves, "stack": joining.as_relations}
 _CHOICES = {
@@ -42,25 +38,33 @@ _CHOICES = {
     "waves": "Waves: the same ties at different times",
     "groups": "Groups, each with its own nodes",
 }
+_OF_A_GRID = (
+    Choice("Groups, each with waves", {"groups": True, "waves": True}),
+    Choice("Groups, each with relations", {"groups": True, "stack": True}),
+)
 
 
 @dataclass(frozen=True)
 class Sources:
-    """The opened files. ``within`` has, for each split so far, this piece's name and all."""
+    """The opened files. ``within`` has, for each split so far, this piece's name, all the
+    names, and whether they are waves. ``only`` are the parts of one group."""
 
     contents: Contents
     nodes: Table | PCABMError | None
     pairs: PairSources | None
-    within: tuple[tuple[str, tuple[str, ...]], ...] = ()
+    within: tuple[tuple[str, tuple[str, ...], bool], ...] = ()
+    only: Mapping[str, str] | None = None
 
     @cached_property
     def _parts(self) -> dict[str, str]:
         """The ``sheet`` of each network in the source, by its name without folder or ending."""
+        if self.only is not None:
+            return dict(self.only)
         sheets = networks_in(self.contents)
         names = sheets
         if self.contents.format is ARCHIVE:
             names = [stem_of(PurePosixPath(sheet).name) for sheet in sheets]
-            names = _without_ending(names)
+            names = naming.without_ending(names)
         return dict(zip(names if len(set(names)) == len(names) else sheets, sheets, strict=True))
 
     def read(self, options: ReadOptions) -> Outcome:
@@ -71,6 +75,7 @@ class Sources:
             outcome = _added_up(self._study(replace(options, relation=None, stack=True)))
         else:
             outcome = self._as_it_seems(options)
+        outcome = _with_kinds_offered(outcome, options)
         return _grouped(outcome, outcome.account.used.get("groups", options.groups))
 
     def _with_synonyms(self, options: ReadOptions) -> ReadOptions:
@@ -85,7 +90,7 @@ class Sources:
                 if not self._one(
                     replace(options, relation=None, sheet=self._parts[known[0]])
                 ).account.relations:
-                    _chosen(self._parts, [options.relation], self.contents.label)
+                    naming.chosen(self._parts, [options.relation], self.contents.label)
         if options.sheet and options.relation is None and list(self.contents.parts) == ["1"]:
             with suppress(DataError):
                 as_relation = replace(options, sheet=None, relation=options.sheet)
@@ -100,7 +105,7 @@ class Sources:
         if is_open and (options.groups is None or options.waves is None):
             with suppress(DataError):
                 pieces = replace(self, pairs=None)._each_part(options, self._parts, self._one)
-                role = joining.likely_role(pieces)
+                role = None if naming.by_group(self._parts) else joining.likely_role(pieces)
         label = self.contents.label
         if role == "groups" and options.groups is None and self.contents.format.several != "first":
             one = (Choice(f"Only {some([n])}", {"sheet": s}) for n, s in self._parts.items())
@@ -110,6 +115,7 @@ class Sources:
             return outcome.after(Account(questions=(question,))).adding(using(groups=True))
         roles: list[Role] = ["stack", "waves", "groups"]
         offers = _offers(sorted(roles, key=lambda one: one != role))
+        offers = _OF_A_GRID + offers[:2] if is_open and naming.by_group(self._parts) else offers
         said = Account(has_waves=role == "waves" and options.waves is None)
         try:
             with so_far(said):
@@ -139,16 +145,16 @@ class Sources:
         if isinstance(rows := opened.listing, EdgeRows):
             with so_far(rows.account):
                 rows = columns.with_groups(rows, options)
-                if options.waves is None and rows.respondents is None:
-                    rows = rows.adding(
-                        Account(has_waves=columns.time_column(rows, options) is not None)
-                    )
+                is_open = options.waves is None and rows.respondents is None
+                if is_open and (column := columns.time_column(rows, options)) is not None:
+                    times = tuple(kinds_in(rows, column)[1])
+                    rows = rows.adding(Account(has_waves=True, times=times))
         return replace(opened, listing=rows, nodes=opened.nodes if table is None else table)
 
     def _assemble(self, opened: Opened, options: ReadOptions) -> Outcome:
         table = opened.nodes
-        for name, names in self.within:
-            table = table and columns.rows_of(table, name, names)
+        for piece in self.within:
+            table = table and columns.rows_of(table, *piece)
         if self.within:
             opened = replace(opened, nodes=table, others={})
         return assemble(
@@ -159,25 +165,35 @@ class Sources:
         sources = sources or self
         return sources._assemble(sources._open(options), options)
 
-    def _inside(self, name: str, names: Sequence[str]) -> Sources:
-        return replace(self, within=(*self.within, (name, tuple(names))))
+    def _inside(self, name: str, names: Sequence[str], is_wave: bool = False) -> Sources:
+        return replace(self, within=(*self.within, (name, tuple(names), is_wave)))
 
     def _each_part(
         self,
         options: ReadOptions,
         parts: Mapping[str, str],
         read: Callable[[ReadOptions, Sources], Outcome],
+        is_wave: bool = False,
     ) -> dict[str, Outcome]:
+        names = list(self._parts)
         return {
-            name: read(replace(options, sheet=sheet), self._inside(name, list(self._parts)))
+            name: read(replace(options, sheet=sheet), self._inside(name, names, is_wave))
             for name, sheet in parts.items()
         }
 
     def _study(self, options: ReadOptions) -> Outcome:
         """The source's parts take the first role asked for that its columns cannot."""
         label = self.contents.label
+        is_double = options.groups is True and (options.waves or options.stack)
         if options.sheet is not None or len(self._parts) < 2:
             outcome = self._by_waves(options)
+        elif is_double and (grid := naming.by_group(self._parts)):
+            each, inner = replace(self, pairs=None), replace(options, groups=False)
+            pieces = {
+                name: replace(each, only=own)._inside(name, list(grid))._study(inner)
+                for name, own in grid.items()
+            }
+            outcome = self._with_pairs(joining.as_groups(pieces, label))
         else:
             role: Role = "groups" if options.groups is True else "stack"
             if role == "stack" and options.waves and not self._has_wave_column(options):
@@ -186,23 +202,31 @@ class Sources:
                 return self._study(replace(options, sheet=next(iter(self._parts.values()))))
             parts = self._parts
             if role == "waves":
-                parts = _in_time(parts)
+                parts = naming.in_time(parts)
             if role != "groups":
-                parts = _chosen(parts, getattr(options, role), label)
+                parts = naming.chosen(parts, getattr(options, role), label)
             # Only signs can split a relation further.
             rest = {"groups": {"groups": False}, "waves": {"waves": None}, "stack": {"stack": True}}
             inner = replace(options, **rest[role])  # type: ignore[arg-type]
             is_whole = role != "stack"
             sources = replace(self, pairs=None) if role == "groups" else self
             pieces = sources._each_part(
-                inner, parts, lambda own, part: part._by_waves(own, is_whole)
+                inner, parts, lambda own, part: part._by_waves(own, is_whole), role == "waves"
             )
             outcome = _JOIN[role](pieces, label) if len(pieces) > 1 else next(iter(pieces.values()))
-            if role == "stack" and not options.waves:
-                outcome = _answered(outcome, options)
-            for name, source in named_sources(self.pairs if role == "groups" else None):
-                outcome = replace(outcome, network=add_pairs(outcome.network, source, name))
+            if role == "stack":
+                outcome = outcome.adding(Account(relations=tuple(self._parts)))
+                outcome = outcome if options.waves else _answered(outcome, options)
+            elif role == "waves":
+                outcome = _with_times(outcome, list(naming.in_time(self._parts)), options)
+            else:
+                outcome = self._with_pairs(outcome)
         _check_split(outcome, options, label)
+        return outcome
+
+    def _with_pairs(self, outcome: Outcome) -> Outcome:
+        for name, source in named_sources(self.pairs):
+            outcome = replace(outcome, network=add_pairs(outcome.network, source, name))
         return outcome
 
     def _has_wave_column(self, options: ReadOptions) -> bool:
@@ -224,18 +248,20 @@ class Sources:
             elif isinstance(rows, EdgeRows):
                 column = columns.time_column(rows, options)
                 if column is None and not options.stack:
-                    column = columns.relation_column(rows, options, _names(options.waves))
-                for name, own in (
-                    columns.pieces(rows, column) if column is not None else {}
-                ).items():
+                    column = columns.relation_column(rows, options, naming.listed(options.waves))
+                wanted = [] if options.stack else naming.listed(options.waves)
+                within = replace(options, waves=True)
+                for name, (own, how) in _pieces(rows, column, wanted, within).items():
                     piece = replace(opened, listing=own)
-                    waves[name] = partial(Sources._in_edge_wave, opened=piece, options=options)
-            names = list(waves)
-            waves = _chosen(_in_time(waves), options.waves, label)
+                    waves[name] = partial(Sources._in_edge_wave, opened=piece, options=how)
+            names = list(naming.in_time(waves))
+            waves = naming.chosen(naming.in_time(waves), options.waves, label)
         if len(waves) < 2:
             return finish(self._by_relations(opened, options))
-        pieces = {name: finish(read(self._inside(name, names))) for name, read in waves.items()}
-        return joining.as_waves(pieces, label)
+        pieces = {
+            name: finish(read(self._inside(name, names, True))) for name, read in waves.items()
+        }
+        return _with_times(joining.as_waves(pieces, label), names, options)
 
     def _in_edge_wave(self, opened: Opened, options: ReadOptions) -> Outcome:
         outcome = self._by_relations(opened, options)
@@ -268,7 +294,9 @@ class Sources:
         label = self.contents.label
         wanted = options.stack or [options.relation or next(iter(names))]
         pieces = {}
-        for name, relation in (_chosen(names, wanted, label) if len(names) > 1 else names).items():
+        for name, relation in (
+            naming.chosen(names, wanted, label) if len(names) > 1 else names
+        ).items():
             opened = self._open(replace(options, relation=relation))
             rows = opened.listing
             assert isinstance(rows, EdgeRows) and rows.relation is not None
@@ -283,19 +311,22 @@ class Sources:
         if not (options.stack and isinstance(rows, EdgeRows)):
             return self._by_signs(opened, options)
         with so_far(rows.account):
-            if (column := columns.relation_column(rows, options, _names(options.stack))) is None:
-                return self._by_signs(opened, options)
-            each = _chosen(columns.pieces(rows, column), options.stack, label)
+            wanted = naming.listed(options.stack)
+            column = columns.relation_column(rows, options, wanted)
+            if not (every := _pieces(rows, column, wanted, replace(options, relation=None))):
+                return replace(self._by_signs(opened, options), kinds=columns.constants(rows))
+            # One wave or group may lack a relation that the others have.
+            here = [one for one in wanted if id_key(one) in map(id_key, every)]
+            each = naming.chosen(every, (bool(self.within) and here) or wanted, label)
         if rows.account.waves:
             return self._survey_questions(options, {name: name for name in each})
-        plain = replace(options, relation=None)
         pieces = {
-            name: self._inside(name, [])._by_signs(replace(opened, listing=own), plain)
-            for name, own in each.items()
+            name: self._inside(name, [])._by_signs(replace(opened, listing=own), how)
+            for name, (own, how) in each.items()
         }
         if len(pieces) == 1:
-            return next(iter(pieces.values()))
-        return joining.as_relations(pieces, label).adding(Account(relations=tuple(each)))
+            return replace(next(iter(pieces.values())), kinds=tuple(pieces))
+        return joining.as_relations(pieces, label).adding(Account(relations=tuple(every)))
 
     def _by_signs(self, opened: Opened, options: ReadOptions) -> Outcome:
         if options.sign is not None or not (options.stack or options.waves):
@@ -324,39 +355,26 @@ class Sources:
         return joining.as_relations(pieces, self.contents.label)
 
 
-def _without_ending(names: list[str]) -> list[str]:
-    """'7A_edges' and '7B_edges' are 7A and 7B."""
-    split = [re.split(r"[_ .-](?=[^\W\d_]+$)", name) for name in names]
-    is_shared = len(names) > 1 and len({tuple(parts[1:]) for parts in split}) == 1
-    return [parts[0] for parts in split] if is_shared else names
+def _pieces(
+    rows: EdgeRows, column: int | None, wanted: list[str], options: ReadOptions
+) -> dict[str, tuple[EdgeRows, ReadOptions]]:
+    """The ties by a column's values, or else by columns of weights, with how to read each."""
+    if column is not None:
+        return {name: (own, options) for name, own in columns.pieces(rows, column).items()}
+    each = columns.side_by_side(rows, wanted) if options.weight is None else {}
+    return {name: (own, replace(options, weight=name)) for name, own in each.items()}
 
 
-def _names(given: object) -> list[str]:
-    return list(map(str, given)) if isinstance(given, list | tuple) else []
-
-
-def _in_time(pieces: Mapping[str, Piece]) -> dict[str, Piece]:
-    """Numbered waves go by their numbers, and others stay as the file has them."""
-    if not all(any(map(str.isdigit, name)) for name in pieces):
-        return dict(pieces)
-    is_series = (
-        pd.Index(list(pieces), dtype="str").str.replace(r"\d+", "", regex=True).nunique() == 1
-    )
-    return (
-        dict(sorted(pieces.items(), key=lambda item: natural_order(item[0])))
-        if is_series
-        else dict(pieces)
-    )
-
-
-def _chosen(pieces: Mapping[str, Piece], wanted: object, label: str) -> dict[str, Piece]:
-    """Those that a list names, in its order, or else all."""
-    by_key = {id_key(name): name for name in pieces}
-    by_key |= {id_key(sheet): name for name, sheet in pieces.items() if isinstance(sheet, str)}
-    for name in (names := _names(wanted)):
-        if id_key(name) not in by_key:
-            raise DataError(f"{label} has no relation or wave '{name}'. {suggest(name, pieces)}")
-    return {name: pieces[name] for name in [by_key[id_key(one)] for one in names] or pieces}
+def _with_times(outcome: Outcome, names: list[str], options: ReadOptions) -> Outcome:
+    """An order that is only the alphabet's, as in most archives, may not be that of time."""
+    said = Account(times=tuple(names))
+    is_settled = naming.listed(options.waves) or naming.time_order(names)
+    if not is_settled and names == sorted(names, key=str.casefold):
+        said += warning(
+            f"The waves were taken in the order {some(names, 8)}, which is alphabetical. If they "
+            "came in another, list the waves in that order."
+        )
+    return _with_network(outcome, outcome.network, said)
 
 
 def _offers(roles: Sequence[Role]) -> tuple[Choice, ...]:
@@ -378,12 +396,24 @@ def _with_offers(outcome: Outcome, options: ReadOptions) -> Outcome:
     if account.has_waves and not asking and options.relation is None:
         text = "The ties have a time, and those of all times were read as one network."
         questions.append(Question(text, (Choice("One network", {"waves": False}), offers[0])))
-    has_waves = (
-        account.has_waves or bool(account.waves)
-    ) and options.waves is options.relation is None
+    # Events over the years, too few in each to make a network, are better read as one.
+    is_thin = not asking and len(outcome.ties.source) < len(account.times) * len(outcome.ids)
+    is_open = options.waves is options.relation is None and not is_thin
+    has_waves = is_open and (account.has_waves or bool(account.waves))
     return replace(
         outcome, account=replace(account, questions=tuple(questions), has_waves=has_waves)
     )
+
+
+def _with_kinds_offered(outcome: Outcome, options: ReadOptions) -> Outcome:
+    """Ties of several kinds may be relations, where no other question has said so."""
+    account = outcome.account
+    is_asked = any("stack" in one.options for each in account.questions for one in each.choices)
+    if is_asked or options.stack or options.relation or len(account.relations) < 2:
+        return outcome
+    text = f"The ties are of several kinds ({some(account.relations)}), which can be relations."
+    choices = Choice("As it is", {"stack": False}), *_offers(["stack"])
+    return outcome.adding(Account(questions=(Question(text, choices),)))
 
 
 def _with_network(outcome: Outcome, network: Network, said: Account) -> Outcome:
@@ -406,6 +436,12 @@ def _grouped(outcome: Outcome, column: Any) -> Outcome:
     network = outcome.network
     with so_far(outcome.account):
         name = next((one for one in network.nodes if id_key(one) == id_key(column)), column)
+        if restarts.NESTED in name and name in network.nodes:
+            # Only the ties had this column, so a node without any has it from its ID.
+            known = network.nodes[name].fillna(
+                network.nodes.index.to_series().map(restarts.group_in)
+            )
+            network = replace(network, nodes=network.nodes.assign(**{name: known}))
         grouped = network.with_types({name: "category"}).within(name)
     said = noting(*grouped.notes[len(network.notes) :]) + using(groups=name)
     return _with_network(outcome, grouped, said)
@@ -431,5 +467,6 @@ def _check_split(outcome: Outcome, options: ReadOptions, label: str) -> None:
                 f"{label} holds no waves. Name the column that tells them apart, or give a zip or "
                 "a workbook with a network for each."
             )
-        if options.stack is True and not network.relations:
+        is_several = options.stack is True or len(naming.listed(options.stack)) > 1
+        if is_several and not network.relations:
             raise DataError(f"{label} holds only one relation, so there is nothing to stack.")

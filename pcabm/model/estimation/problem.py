@@ -89,6 +89,10 @@ class Problem(Ties, ABC):
     def by_relation(self, solution: Solution) -> dict[str, Solution]:
         return {}
 
+    def correlations(self, given: Solution) -> pd.DataFrame:
+        """How closely the residuals of each two relations go together."""
+        return pd.DataFrame()
+
     def repetitions(self, base: Solution) -> list[float]:
         """For each component, how many times over the others repeat what its ties say."""
         return [1.0] * len(self.components)

@@ -91,12 +91,12 @@ class RelationsProblem(Composite):
     def by_relation(self, solution: Solution) -> dict[str, Solution]:
         return {name: solution.parts[self._names.index(name)] for name in self.given}
 
-    def correlations(self, base: Solution) -> pd.DataFrame:
+    def correlations(self, given: Solution) -> pd.DataFrame:
         """How closely two relations' residuals go together, either way, beyond what chance gives.
 
         One's residuals sum to about 0 against any fitted values, so only the ties need be visited.
         """
-        solved = self.by_relation(base)
+        solved = self.by_relation(given)
         firsts = [next(one.each(solved[name])) for name, one in self.relations.items()]
         products = np.zeros((len(firsts),) * 2)
         for column, (other, own) in enumerate(firsts):

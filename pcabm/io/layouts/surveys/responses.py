@@ -158,6 +158,11 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
                 return Responses(table, column, wave, group=group)
         return None
 
+    if options.groups is not False and (named or isinstance(options.groups, str)):
+        nested = _nested(table, named, distinct, options)
+        if nested is not None:
+            wider = restarts.with_nested(table, nested)
+            return possible_responses(wider, replace(options, groups=nested))
     joined = [one for one in _with_full_names(table) if options.source in (None, one.name)]
     if options.source is not None and not joined:
         column = table.find(options.source)
@@ -166,6 +171,20 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     order = [at for at in distinct if at not in taken]
     found = filter(None, map(responses, [*order[numbered:], *order[:numbered]]))
     return [*joined, *islice(found, _MOST_KEYS * (options.source is None))]
+
+
+def _nested(
+    table: Table, named: list[int], distinct: dict[int, int], options: ReadOptions
+) -> str | None:
+    """The name for several columns of groups, if only all of them tell the respondents apart."""
+    if options.groups in table.names and restarts.NESTED in str(options.groups):
+        return None
+    is_id = (at for at in distinct if vocabulary.is_id_name(table.names[at]) and at not in named)
+    first = next(is_id, next((at for at in distinct if at not in named), 0))
+    ids = first if options.source is None else table.find(options.source)
+    if distinct.get(ids, 0) < max((distinct[at] for at in named), default=0):
+        return None
+    return restarts.nested_name(table, named, table.codes[:, ids], options.groups)
 
 
 def _with_full_names(table: Table) -> Iterator[Responses]:

@@ -182,8 +182,26 @@ def _study_options(form: Form, columns: list[str]) -> None:
         attributes = [] if reading.network is None else list(reading.network.nodes.columns)
         offered = [False, *dict.fromkeys([*attributes, *columns])]
         _choice(form, "groups", "Ties are only within each", offered, {False: "(no groups)"})
+    if given.stack and len(reading.relations) > 1:
+        _layers(form, "stack", "Relations to fit", reading.relations)
+    if given.waves and not isinstance(given.waves, str) and len(reading.waves) > 1:
+        _layers(form, "waves", "Waves, in order", reading.waves)
     if given.absent is not None:
         _choice(form, "absent", "Those who name nobody", [False, True], _ABSENT)
+
+
+def _layers(form: Form, name: str, label: str, known: Sequence[str]) -> None:
+    """Nothing chosen means all. One alone is no stack, so it waits for a second."""
+    given = getattr(form.recipe.options, name)
+    chosen = [] if isinstance(given, bool) else [one for one in given if one in known]
+
+    def store(values: list[str]) -> None:
+        workspace().choices[f"first of {name}"] = values * (len(values) == 1)
+        form.set(name, values if len(values) > 1 else True)
+
+    first = [one for one in workspace().choices.get(f"first of {name}", []) if one in known]
+    more: dict[str, Any] = {"options": list(known), "placeholder": "All"}
+    bound(st.multiselect, label, f"read {name}", chosen or first, store, **more)
 
 
 def _tie_options(form: Form) -> None:
