@@ -1,6 +1,6 @@
 """Study groups, relations, waves and absent nodes: are the communities and the intervals right?
 
-    python benchmarks/whole_studies.py --replicates 50        # about 25 minutes on two cores
+    python benchmarks/whole_studies.py --replicates 60        # about 40 minutes on two cores
     python benchmarks/whole_studies.py cost --jobs 1
 
 It prints the tables of docs/whole-studies.md, and takes the options of studies.py.
@@ -35,8 +35,9 @@ def _classes(base, spread, seed):
 
 def classes(replicates):
     """20 classes, by the log odds between circles and the spread of an effect that averages 1."""
-    settings = [{"base": base, "spread": 0.0} for base in (-2.5, -3.0)]
-    return means(_classes, [*settings, {"base": -2.5, "spread": 0.4}], replicates)
+    usual = means(_classes, [{"base": -2.5, "spread": 0.0}], 4 * replicates)
+    harder = [{"base": -3.0, "spread": 0.0}, {"base": -2.5, "spread": 0.4}]
+    return pd.concat([usual, means(_classes, harder, replicates)])
 
 
 def cost(_):

@@ -98,7 +98,7 @@ def contributions_of(fit: Fit) -> Published:
         "Ties": table["ties"].map("{:,}".format),
         "Share of the support": table["share"].map(percent),
         "Support": table["support"].map("{:z,.1f}".format),
-        "Has other communities": table["differs"].map({True: "yes", False: "no"}),
+        "Clearly has other communities": table["differs"].map({True: "yes", False: "no"}),
     }
     noun = "wave" if fit.network.waves else "relation"
     return Published(

@@ -134,6 +134,7 @@ def flow(course: Course) -> go.Figure:
     names |= {"tickvals": (tops + sizes.max(axis=1) / 2)[named].tolist(), "autorange": "reversed"}
     plain_axis = {"showgrid": False, "zeroline": False}
     waves = named_ticks(list(labels.columns), 20) | plain_axis
+    waves["range"] = [-0.1, len(labels.columns) - 0.7]  # The last name needs room at the edge.
     return figure(
         traces, int(np.clip(30 * len(sizes), 340, 760)), xaxis=waves, yaxis=names | plain_axis
     )

@@ -28,7 +28,7 @@ DISC_GAP = 0.9
 _MOST_SPREAD = 3000  # Up to this many nodes are kept from overlapping.
 _ROOMY = 80, 160  # Between these numbers of nodes, the extra room for names runs out.
 _MOST_COMPARED = 50_000  # With more ties, a stack's relations all pull alike.
-_TILE, _TILE_ASPECT = np.array([0.8, 0.56]), 1.25  # A group's half-sizes leave room for its name.
+_TILE, _TILE_ASPECT = np.array([0.8, 0.5]), 1.25  # A group's half-sizes leave room for its name.
 _ASPECTS = 1.2, 1.6  # A layout's width over its height is brought within these.
 
 
@@ -64,17 +64,21 @@ def force_layout(network: Network) -> np.ndarray:
 
 
 def _attracting(network: Network) -> sparse.csr_array:
-    """The ties. Those that avoid the circles of a stack's first relation hardly pull."""
-    leaves = [leaf._folded.sign() for leaf in network._leaves.values()]
+    """The ties. Those that avoid the circles of a stack's most closely knit one hardly pull."""
+    leaves = [leaf._folded.sign() for leaf in network._leaves.values() if leaf.n_ties]
     if not leaves or network.two_mode or network.n_ties > _MOST_COMPARED:
         return network._folded
-    near = leaves[0] + leaves[0] @ leaves[0]
-    by_chance = (near.sum() - near.trace()) / max(network._n_pairs * (2 - network.directed), 1)
-    pulls = [
-        ties if ties.multiply(near).sum() >= by_chance * ties.nnz else ties / 50
-        for ties in leaves[1:]
-    ]
-    return sparse.csr_array(sum(pulls, leaves[0])).sorted_indices()
+    pairs = max(network._n_pairs * (2 - network.directed), 1)
+
+    def beyond_chance(ties: sparse.csr_array, near: sparse.csr_array) -> float:
+        return float(
+            ties.multiply(near).sum() * pairs / ties.nnz / max(near.sum() - near.trace(), 1)
+        )
+
+    knit = max(leaves, key=lambda ties: beyond_chance(ties, ties @ ties))
+    near = knit + knit @ knit
+    first, *rest = (ties if beyond_chance(ties, near) >= 1 else ties / 50 for ties in leaves)
+    return sparse.csr_array(sum(rest, first)).sorted_indices()
 
 
 def _springs_by_group(

@@ -27,21 +27,12 @@ from pcabm.io.opening import Opened, network_in, networks_in
 from pcabm.io.options import EVERY_RELATION, ReadOptions
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
 from pcabm.io.sources.files import stem_of
-from pcabm.io.studies import columns, joining, naming
+from pcabm.io.studies import columns, joining, naming, offering
 from pcabm.io.studies.joining import Role
 from pcabm.io.tables.table import Table
 from pcabm.network import Network
 
 _JOIN = {"groups": joining.as_groups, "waves": joining.as_waves, "stack": joining.as_relations}
-_CHOICES = {
-    "stack": "Relations among the same nodes, fitted together",
-    "waves": "Waves: the same ties at different times",
-    "groups": "Groups, each with its own nodes",
-}
-_OF_A_GRID = (
-    Choice("Groups, each with waves", {"groups": True, "waves": True}),
-    Choice("Groups, each with relations", {"groups": True, "stack": True}),
-)
 
 
 @dataclass(frozen=True)
@@ -75,7 +66,7 @@ class Sources:
             outcome = _added_up(self._study(replace(options, relation=None, stack=True)))
         else:
             outcome = self._as_it_seems(options)
-        outcome = _with_kinds_offered(outcome, options)
+        outcome = offering.with_kinds_offered(outcome, options)
         return _grouped(outcome, outcome.account.used.get("groups", options.groups))
 
     def _with_synonyms(self, options: ReadOptions) -> ReadOptions:
@@ -110,12 +101,14 @@ class Sources:
         if role == "groups" and options.groups is None and self.contents.format.several != "first":
             one = (Choice(f"Only {some([n])}", {"sheet": s}) for n, s in self._parts.items())
             text = f"{label} holds {count(len(self._parts), 'network')}, each read as a group."
-            question = Question(text, (*_offers(["groups", "waves", "stack"]), *one))
+            question = Question(text, (*offering.choices_of(["groups", "waves", "stack"]), *one))
             outcome = self._study(replace(options, groups=True))
             return outcome.after(Account(questions=(question,))).adding(using(groups=True))
         roles: list[Role] = ["stack", "waves", "groups"]
-        offers = _offers(sorted(roles, key=lambda one: one != role))
-        offers = _OF_A_GRID + offers[:2] if is_open and naming.by_group(self._parts) else offers
+        offers = offering.choices_of(sorted(roles, key=lambda one: one != role))
+        offers = (
+            offering.OF_A_GRID + offers[:2] if is_open and naming.by_group(self._parts) else offers
+        )
         said = Account(has_waves=role == "waves" and options.waves is None)
         try:
             with so_far(said):
@@ -133,7 +126,7 @@ class Sources:
             text += " They can also be fitted together."
             kept = Choice(f"Only {some([first])}", {"sheet": first})
             return outcome.after(Account(questions=(Question(text, (kept, *offers)),)))
-        return _with_offers(outcome, options)
+        return offering.with_offers(outcome, options)
 
     def _open(self, options: ReadOptions) -> Opened:
         table = self.nodes if isinstance(self.nodes, Table) else None
@@ -375,45 +368,6 @@ def _with_times(outcome: Outcome, names: list[str], options: ReadOptions) -> Out
             "came in another, list the waves in that order."
         )
     return _with_network(outcome, outcome.network, said)
-
-
-def _offers(roles: Sequence[Role]) -> tuple[Choice, ...]:
-    return tuple(Choice(_CHOICES[role], {role: True}) for role in roles)
-
-
-def _with_offers(outcome: Outcome, options: ReadOptions) -> Outcome:
-    """A question of which relation to read also offers them all, as a column of times does."""
-    account, questions = outcome.account, list(outcome.account.questions)
-    offers = _offers(
-        ["waves", "stack"] if account.has_waves or account.waves else ["stack", "waves"]
-    )
-    asking = [
-        at for at, q in enumerate(questions) if q.choices and "relation" in q.choices[0].options
-    ]
-    for at in asking:
-        choices = (*questions[at].choices[: MOST_CHOICES - len(offers)], *offers)
-        questions[at] = replace(questions[at], choices=choices)
-    if account.has_waves and not asking and options.relation is None:
-        text = "The ties have a time, and those of all times were read as one network."
-        questions.append(Question(text, (Choice("One network", {"waves": False}), offers[0])))
-    # Events over the years, too few in each to make a network, are better read as one.
-    is_thin = not asking and len(outcome.ties.source) < len(account.times) * len(outcome.ids)
-    is_open = options.waves is options.relation is None and not is_thin
-    has_waves = is_open and (account.has_waves or bool(account.waves))
-    return replace(
-        outcome, account=replace(account, questions=tuple(questions), has_waves=has_waves)
-    )
-
-
-def _with_kinds_offered(outcome: Outcome, options: ReadOptions) -> Outcome:
-    """Ties of several kinds may be relations, where no other question has said so."""
-    account = outcome.account
-    is_asked = any("stack" in one.options for each in account.questions for one in each.choices)
-    if is_asked or options.stack or options.relation or len(account.relations) < 2:
-        return outcome
-    text = f"The ties are of several kinds ({some(account.relations)}), which can be relations."
-    choices = Choice("As it is", {"stack": False}), *_offers(["stack"])
-    return outcome.adding(Account(questions=(Question(text, choices),)))
 
 
 def _with_network(outcome: Outcome, network: Network, said: Account) -> Outcome:

@@ -27,7 +27,7 @@ _ALL_NAMED = 130  # A larger picture names its leading nodes, and more of them a
 _LEADERS, _MOST_NAMES = 14, 130
 _MOST_BADGES, _MOST_TITLES = 30, 60
 _MOST_PICKED = 2000  # ties
-_MOST_FULL_TITLES = 12
+_MOST_FULL_TITLES, _CROWDED_TILES = 12, 300
 _HALF_SIZES = 1.2, 0.85  # These are of one group that is drawn large.
 _DIMMED = 0.14
 
@@ -68,6 +68,8 @@ class NodePicture(Canvas):
         self._names = node_names(network, look.name_by)
         self._colours = marks.colours(network, partition, look.colour_by, self.shown, binned=False)
         self._sizes = marks.diameters(network, partition, look, self.shown)
+        if self._is_tiled and self.shown.sum() > _CROWDED_TILES:
+            self._sizes = (0.7 * self._sizes).round(1)
         self._shades = np.full(network.n_nodes, GREY, dtype=object)
         for group in self._colours:
             self._shades[group.members] = group.shade
