@@ -218,8 +218,9 @@ def _on_the_study(fit: Fit) -> Iterator[str]:
             "chain with one estimated probability of staying (Matias and Miele 2017). Each node "
             "was given its most probable path."
         )
-    if absent := len(fit.network.absent):
-        yield f"The ties sent by {count(absent, 'absent node')} were taken to be unknown."
+    each = fit.network._leaves.values() or [fit.network]
+    if absent := len({node for one in each for node in one.absent}):
+        yield f"The ties that {count(absent, 'absent node')} did not report were taken as unknown."
 
 
 def _on_the_search(fit: Fit) -> Iterator[str]:
@@ -316,6 +317,8 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
     yield (
         f"Coefficients are {kind} estimates {given}, with {table.error_name(' standard errors')}."
     )
+    if not table.wording.is_papers:
+        yield f"They are log {table.wording.ratio}s."
     if table.is_pooled:
         yield "The variance between the draws was added to the errors, by Rubin's rules."
     if fit.network.groups is not None and fit.errors != "poisson":
@@ -323,8 +326,6 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
             "Where a jackknife over the groups gave a larger variance, we used that, to allow for "
             "effects that differ between them. We tested for such differences by Cochran's Q."
         )
-    if not table.wording.is_papers:
-        yield f"They are log {table.wording.ratio}s."
     yield from (table.wording.estimation.get(part, "") for part in fit._part_names)
     if fit.network.directed and fit.errors in ("robust", "node"):
         yield "The errors allow for dependence between a tie and the tie back."

@@ -177,7 +177,7 @@ def _study(fit: Fit) -> Iterator[str]:
         yield table_html(shown.cells, shown.caption)
         yield _small(shown.remarks)
     for term in fit.coefficients.index[:_LISTED_ATTRIBUTES] if fit._by_group else ():
-        yield _figure(studies.forest_by_group(fit, term), "The groups round the pooled estimate.")
+        yield _figure(studies.forest_by_group(fit, term), "The groups around the pooled estimate.")
 
 
 def _course(course: Course, name_by: Hashable) -> Iterator[str]:

@@ -141,6 +141,8 @@ def forest(
 
 
 def _times(ratio: float) -> str:
+    if np.isnan(ratio):
+        return ""
     return "< 0.01×" if 0 < ratio < 0.01 else f"{ratio:,.{2 * (ratio < 100)}f}×"
 
 

@@ -73,12 +73,20 @@ def forest_by_group(fit: Fit, term: str | None = None) -> go.Figure:
         marks(whole, range(rows, rows + 1), {"size": 12, "color": ORANGE, "symbol": "diamond"}),
     ]
     low, high = whole.iloc[0, 1:]
-    band = {"type": "rect", "x0": low, "x1": high, "y0": 0, "y1": 1, "yref": "paper"}
-    band |= {"fillcolor": faded(ORANGE, 0.15), "line": {"width": 0}, "layer": "below"}
+    band = go.Scatter(
+        x=[low, high, high, low],
+        y=[-0.6, -0.6, rows + 0.6, rows + 0.6],
+        fill="toself",
+        fillcolor=faded(ORANGE, 0.15),
+        mode="lines",
+        line={"width": 0},
+        hoverinfo="skip",
+        showlegend=False,
+    )
     names = [*(group_title(groups, group) for group in own.index), "Pooled"]
     axis = named_ticks(names) | {"range": [rows + 0.6, -0.6], "zeroline": False}
     title = f"{with_unit(term_words([term], fit.network)[term], unit)}, with 95% interval"
-    return figure(traces, 110 + 22 * len(names), title, yaxis=axis, shapes=[band, rule(0)])
+    return figure([band, *traces], 110 + 22 * len(names), title, yaxis=axis, shapes=[rule(0)])
 
 
 @checked

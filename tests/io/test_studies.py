@@ -78,6 +78,11 @@ def test_ids_that_restart_are_different_people_however_the_classes_are_filed(lay
     assert network.nodes.loc[ids, "sex"].tolist() == PUPILS["sex"].tolist()
 
 
+def test_two_spellings_of_a_number_are_one_pupil():
+    text = "class,from,to\nA,1,2\nA,2.0,3\nB,1,2\nB,01,3\n"
+    assert read(text, groups="class").groups.value_counts().to_dict() == {"A": 3, "B": 3}
+
+
 def test_the_same_people_everywhere_can_be_asked_for():
     network = read(csv(TIES), groups=False)
     assert network.groups is None and network.n_nodes == PUPILS["id"].max()

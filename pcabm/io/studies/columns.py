@@ -76,6 +76,9 @@ def with_groups(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
         is_given, are_few = options.groups is not None, ids.duplicated().mean() < _FEW_AGAIN
         ids, rows = restarts.qualified(of_node, ids), replace(rows, grouped_by=name)
         account = restarts.on_restart(rows.label, name, ids[0], asked=is_given, are_few=are_few)
+        # '7' and '7.0' have now become one spelling.
+        firsts, (same, ids) = ~ids.duplicated(), pd.factorize(ids)
+        places, of_node = same[places], of_node[firsts]
     source, target = places.reshape(2, -1)
     attributes = table_of_columns(rows.label, {name: of_node.tolist()}, np.arange(len(ids)), "row")
     rows = replace(rows, ids=ids, source=source, target=target, attributes=attributes, aliases=())

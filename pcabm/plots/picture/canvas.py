@@ -68,11 +68,14 @@ class Canvas:
         Its annotations.
     note : str
         What a reader must be told about it, if anything.
+    hint : str
+        What can be done with it on the screen.
     """
 
     bounds: np.ndarray
     labels: list[Label]
     note: str
+    hint = ""
 
     def _frame(self, traces: list[Any], shapes: list[Shape], height: int) -> None:
         x, y = ({"visible": False, "range": ends} for ends in self.bounds.T.tolist())

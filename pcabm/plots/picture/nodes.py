@@ -91,7 +91,7 @@ class NodePicture(Canvas):
         self._members, traces = self._traces()
         labeller = Labeller(self.placed[self.shown], self._sizes[self.shown], self.bounds, tick)
         if self._is_tiled:
-            notes += ["Click a group's name to open it large."] * look.community_names
+            self.hint = "Click a group's name to open it large."
             for badge, anchor in self._titles():
                 labeller.badge_above(anchor, badge)
         else:

@@ -61,8 +61,8 @@ def _draw(scene: Scene) -> None:
         # The figure travels on its own, so that a pick or a zoom does not send it again.
         picture_script()(key="picture_figure", data=packed.content)
         _listen(scene, packed.id, described)
-    if picture.note:
-        st.caption(picture.note)
+    if note := f"{picture.note} {picture.hint}".strip():
+        st.caption(note)
     if scene.entry and (fit := scene.arranged_for) and fit._details is not scene.entry.fit._details:
         st.button(
             "Arrange the nodes for this fit",
