@@ -278,6 +278,11 @@ class Network:
         """The names of the waves, in order. There are none unless it is a stack of waves."""
         return tuple(dict.fromkeys(layer.wave for layer in self._layers if layer.wave))
 
+    @property
+    def _has_weights(self) -> bool:
+        """Unlike ``is_weighted``, this does not take a stack's count of layers for weights."""
+        return any(one.is_weighted for one in self._leaves.values() or [self])
+
     def _layer(self, name: str | None) -> Network:
         """The relation or wave of this name, or else the whole."""
         return {**self._leaves, **self.relations}.get(name or "", self)

@@ -10,6 +10,7 @@ import statsmodels.api as sm
 from scipy import linalg, sparse
 
 import pcabm
+from pcabm.covariates.spelling import parse_term
 from pcabm.model.automatic import better_family
 
 AS_THE_APP = {"k": "auto", "degree_corrected": True, "family": "auto"}
@@ -102,6 +103,15 @@ def test_descriptions_count_only_the_pairs_that_were_observed():
     network = planted.classes(0, 20)
     share = network.n_ties / (together(network).sum() - network.n_nodes)
     assert f"{share:.0%} of" in better_family(network, "poisson")[1]
+
+
+def test_mixing_is_the_rate_among_the_pairs_that_were_observed():
+    network, absent = planted.survey(0, 200)
+    marked, men = network.with_absent(absent), np.flatnonzero(network.nodes["sex"] == "m")
+    values = parse_term("mixing(sex)", marked).evaluate(marked, np.arange(200))
+    answered = np.setdiff1d(men, absent)
+    rate = network.adjacency[answered][:, men].sum() / len(answered) / (len(men) - 1)
+    assert np.exp(values.between(men[:1], men[1:2])) == pytest.approx(rate, rel=0.01)
 
 
 def test_classes_that_are_masked_pair_by_pair_are_groups():

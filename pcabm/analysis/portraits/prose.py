@@ -147,7 +147,7 @@ def pairs_in_words(portraits: Portraits, pairs: pd.DataFrame) -> pd.DataFrame:
     table["Communities"] = [
         a if a == b else f"{a} / {b}" for a, b in zip(*communities, strict=True)
     ]
-    if "weight" in pairs and fit.network.is_weighted:
+    if "weight" in pairs and fit.network._has_weights:
         table["Weight"] = pairs["weight"].to_numpy()
     if "relation" in pairs:
         table["Wave" if fit.network.waves else "Relation"] = pairs["relation"].to_numpy()

@@ -85,7 +85,7 @@ class NodePicture(Canvas):
             shapes = lines.stroke(outlines, faded(GREY, 0.8), 0.9) + shapes
             notes += ["Far-off places are in the boxes, at other scales."] * bool(len(place.frames))
         if self._is_tiled:
-            corners = np.vstack([corners, *(np.add(at, [0, 0.04]) for _, at in self._titles())])
+            corners = np.vstack([corners, *(np.add(at, [0, 0.12]) for _, at in self._titles())])
         self.bounds = bounds_of(corners, 0.03 if isinstance(place, Map) else 0.06)
         tick()
         self._members, traces = self._traces()

@@ -140,7 +140,7 @@ def _plot(network: Network, title: str, term: Term) -> None:
     def build() -> Finished | str:
         try:
             return Finished(
-                results.tie_rate(rates_to_plot(network, term), term, network.is_weighted)
+                results.tie_rate(rates_to_plot(network, term), term, network._has_weights)
             )
         except PCABMError as error:
             return str(error)

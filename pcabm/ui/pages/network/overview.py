@@ -53,7 +53,6 @@ def figures(network: Network) -> None:
     )
     ties = "A returned tie counts twice." if network.directed else "Distinct pairs that are tied."
     own = "ties, sent and received" if network.directed else "neighbours"
-    is_weighted = any(one.is_weighted for one in network._leaves.values() or [network])
     parts = {
         "Groups": 0 if network.groups is None else network.groups.nunique(),
         "Relations": len({layer.relation for layer in network._layers}),
@@ -74,7 +73,7 @@ def figures(network: Network) -> None:
             ("Without ties", f"{(degree == 0).sum():,}", "These nodes are left out of fits."),
             (
                 "Weights",
-                "Yes" if is_weighted else "No",
+                "Yes" if network._has_weights else "No",
                 "Whether some ties are heavier than others.",
             ),
             *((name, f"{n:,}", None) for name, n in parts.items() if n > 1),
