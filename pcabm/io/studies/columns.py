@@ -25,6 +25,7 @@ from pcabm.io.questions import Choice, Question
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, table_of_columns
 
 _MOST_TRIED, _MOST_COLUMNS = 12, 200
+_LARGEST_GUESSED = 20_000  # Larger groups are looked for only under a name for groups.
 _FEW_AGAIN, _FEWEST_AGAIN = 0.15, 3
 _BEYOND_CHANCE = 2.0  # Ties that recur this many times as often as by chance are the same ties.
 
@@ -94,6 +95,10 @@ def _group_column(rows: EdgeRows, options: ReadOptions) -> int | None:
     for column in rows.other_columns[:_MOST_TRIED]:
         name = rows.table.names[column]
         is_weight = vocabulary.word(name) in vocabulary.WEIGHTS or name == options.weight
+        if len(rows.ids) > _LARGEST_GUESSED and not vocabulary.names_one_of(
+            name, vocabulary.GROUPS
+        ):
+            continue
         if is_weight or not rows.table.headed or not _few_values(rows, column, MAX_GROUPS):
             continue
         (kinds, levels), ends = kinds_in(rows, column), np.append(rows.source, rows.target)

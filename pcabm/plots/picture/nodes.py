@@ -91,8 +91,9 @@ class NodePicture(Canvas):
         self._members, traces = self._traces()
         labeller = Labeller(self.placed[self.shown], self._sizes[self.shown], self.bounds, tick)
         if self._is_tiled:
-            self.hint = "Click a group's name to open it large."
-            for badge, anchor in self._titles():
+            how = "Click a group's name" if (titles := self._titles()) else "Choose a group above"
+            self.hint = f"{how} to open it large."
+            for badge, anchor in titles:
                 labeller.badge_above(anchor, badge)
         else:
             self._add_badges(labeller)
@@ -105,7 +106,8 @@ class NodePicture(Canvas):
         groups, titles = self.network.groups, []
         assert groups is not None
         codes, levels = group_codes(groups)
-        for code in np.unique(codes[self.shown & (codes >= 0)])[:_MOST_TITLES].tolist():
+        drawn = np.unique(codes[self.shown & (codes >= 0)]).tolist()
+        for code in drawn if len(drawn) <= _MOST_TITLES else ():
             points = self.placed[self.shown & (codes == code)]
             top = np.array([(points[:, 0].min() + points[:, 0].max()) / 2, points[:, 1].max()])
             is_crowded = len(levels) > _MOST_FULL_TITLES

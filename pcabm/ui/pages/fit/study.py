@@ -27,7 +27,7 @@ from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, csv_button, plain_table
 from pcabm.ui.widgets.text import cautions, literal, prose
 
-_PICTURE_HEIGHT = 480
+_PICTURE_HEIGHT, _MOST_ROWS = 480, 30
 
 
 def show(scene: Scene) -> None:
@@ -67,7 +67,9 @@ def _groups(fit: Fit) -> None:
         term = remembered(
             st.selectbox, "Term", "group term", terms[0], options=terms, format_func=words.get
         )
-        chart(plots.forest_by_group(fit, term), "forest by group")
+        is_long = len(shown.cells) > _MOST_ROWS
+        with st.container(height=_PICTURE_HEIGHT if is_long else "content", border=False):
+            chart(plots.forest_by_group(fit, term), "forest by group")
     with right:
         _published(shown, "groups")
         csv_button(fit.by_group, "estimates-by-group", "All the numbers")

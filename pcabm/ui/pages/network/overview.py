@@ -91,7 +91,7 @@ def _groups(network: Network) -> None:
     space = workspace()
     name = space.cached(("uncrossed", network), lambda: uncrossed_attribute(network))
     taken = next(iter(space.data.recipe.edits_of(Within).values()), None)
-    if not (name or taken):
+    if not (name or taken) or (taken and network.groups is None):
         return
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         if taken:
