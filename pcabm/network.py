@@ -211,9 +211,8 @@ class Network:
         if one.name:
             ties = stacking.union(layers)
             return cls(ties, nodes, pairs, None, notes, name, directed, None, steps, _layers=layers)
-        absence = pd.Series(one.absence, nodes.index) if one.absence.any() else None
         parts = one.adjacency, nodes, pairs, one.unobserved, notes
-        return cls(*parts, name, directed, None, steps, _absence=absence)
+        return cls(*parts, name, directed, None, steps, _absence=one.absence_by_id)
 
     def _as_layers(self) -> list[Layer]:
         """Its layers or else itself, each with all its attributes and pair values."""
@@ -248,9 +247,7 @@ class Network:
                 unobserved=layer.unobserved,
                 name=f"{self.name}: {layer.name}",
                 directed=layer.directed,
-                _absence=pd.Series(layer.absence, self.nodes.index)
-                if layer.absence.any()
-                else None,
+                _absence=layer.absence_by_id,
                 _layers=(),
             )
         return leaves
@@ -279,9 +276,14 @@ class Network:
         return tuple(dict.fromkeys(layer.wave for layer in self._layers if layer.wave))
 
     @property
+    def _each(self) -> list[Network]:
+        """Each relation in each wave, or else the network itself."""
+        return list(self._leaves.values()) or [self]
+
+    @property
     def _has_weights(self) -> bool:
         """Unlike ``is_weighted``, this does not take a stack's count of layers for weights."""
-        return any(one.is_weighted for one in self._leaves.values() or [self])
+        return any(one.is_weighted for one in self._each)
 
     def _layer(self, name: str | None) -> Network:
         """The relation or wave of this name, or else the whole."""
@@ -722,9 +724,8 @@ class Network:
         if (groups := self.attribute(attribute)).nunique() < 2:
             raise DataError(f"{attribute} has only one value, so it makes no groups.")
         step = f"Only pairs with the same {attribute} were taken to be observed."
-        grouped, first = self._within(groups), groups.map(level_name)
-        each = (one.nodes.get(attribute, groups).map(level_name) for one in self._leaves.values())
-        if len(movers := groups.index[sum((own != first for own in each), first != first) > 0]):
+        grouped = self._within(groups)
+        if len(movers := groups.index[stacking.changes(self._layers, attribute, groups)]):
             grouped.notes.append(
                 f"{count(len(movers), 'node')} changed {attribute} ({some(movers)}). A node has "
                 "one group, its first, so its ties in any other are left out. To keep them, "

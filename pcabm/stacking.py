@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,6 +40,10 @@ class Layer:
     @property
     def name(self) -> str:
         return ", ".join(filter(None, (self.relation, self.wave)))
+
+    @property
+    def absence_by_id(self) -> pd.Series | None:
+        return pd.Series(self.absence, self.nodes.index) if self.absence.any() else None
 
     def take(self, positions: np.ndarray) -> Layer:
         unobserved = self.unobserved
@@ -183,6 +187,14 @@ def _differ(one: PairValues, other: PairValues) -> bool:
     if isinstance(one.values, np.ndarray) and isinstance(other.values, np.ndarray):
         return not np.array_equal(one.values, other.values, equal_nan=True)
     return type(one.values) is not type(other.values) or (one.values != other.values).sum() > 0
+
+
+def changes(layers: Sequence[Layer], attribute: Hashable, first: pd.Series) -> np.ndarray:
+    """Marks on the nodes that have another value than their ``first`` in some layer."""
+    changed = np.zeros(len(first), dtype=bool)
+    for own in (layer.nodes[attribute] for layer in layers if attribute in layer.nodes):
+        changed |= (own.map(level_name) != first.map(level_name)).to_numpy()
+    return changed
 
 
 def side_by_side(groups: Sequence[Layer]) -> Layer:

@@ -218,8 +218,7 @@ def _on_the_study(fit: Fit) -> Iterator[str]:
             "chain with one estimated probability of staying (Matias and Miele 2017). Each node "
             "was given its most probable path."
         )
-    each = fit.network._leaves.values() or [fit.network]
-    if absent := len({node for one in each for node in one.absent}):
+    if absent := len({node for one in fit.network._each for node in one.absent}):
         yield f"The ties that {count(absent, 'absent node')} did not report were taken as unknown."
 
 

@@ -63,7 +63,7 @@ def with_groups(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
         wider = replace(rows, table=restarts.with_nested(rows.table, nested))
         parts = [rows.table.find(part) for part in nested.split(restarts.NESTED)]
         rows, column = reduce(_blanked, parts, wider), rows.table.width
-    elif (found := _group_column(rows, options)) is not None:
+    elif (found := _group_column(rows, few, options)) is not None:
         column = found
     else:
         return rows.adding(_on_possible_groups(rows, few)) if options.groups is None else rows
@@ -86,20 +86,21 @@ def with_groups(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
     return rows.adding(account)
 
 
-def _group_column(rows: EdgeRows, options: ReadOptions) -> int | None:
+def _group_column(rows: EdgeRows, few: list[int], options: ReadOptions) -> int | None:
+    """``few`` are the columns whose values are few enough to be groups."""
     if isinstance(options.groups, str):
         with suppress(DataError):  # It may be an attribute in the node table.
             return column if (column := rows.table.find(options.groups)) not in rows.ends else None
     if options.groups is not None or options.two_mode:
         return None
-    for column in rows.other_columns[:_MOST_TRIED]:
+    for column in few:
         name = rows.table.names[column]
         is_weight = vocabulary.word(name) in vocabulary.WEIGHTS or name == options.weight
         if len(rows.ids) > _LARGEST_GUESSED and not vocabulary.names_one_of(
             name, vocabulary.GROUPS
         ):
             continue
-        if is_weight or not rows.table.headed or not _few_values(rows, column, MAX_GROUPS):
+        if is_weight or not rows.table.headed:
             continue
         (kinds, levels), ends = kinds_in(rows, column), np.append(rows.source, rows.target)
         if str(options.relation) in (*levels, EVERY_RELATION):

@@ -24,11 +24,10 @@ def _tie_kind(family: str) -> str:
 def _possible(network: Network) -> list[str]:
     def find() -> list[str]:
         n = network._form.largest(np.flatnonzero(network.degree > 0))
-        each = network._leaves.values() or [network]
         return [
             name
             for name, kind in FAMILIES.items()
-            if not any(kind.obstacle(one, n) for one in each)
+            if not any(kind.obstacle(one, n) for one in network._each)
         ]
 
     return workspace().cached(("families", network), find)

@@ -43,8 +43,8 @@ def _overview(scene: Scene) -> None:
     is_split = scene.entry is not None and scene.entry.fit.k > 1
     if scene.entry is not None and is_split:
         st.markdown("**Communities**")
-        height = _LIST_HEIGHT if scene.entry.fit.k > _MOST_LISTED else None
-        with st.container(gap=None, height=height or "content", border=False):
+        is_long = scene.entry.fit.k > _MOST_LISTED
+        with st.container(gap=None, height=_LIST_HEIGHT if is_long else "content", border=False):
             for community, size in scene.entry.fit.sizes.items():
                 _community_button(scene, community, f"({size:,})")
     clickable = "a node or a community" if is_split else "a node"

@@ -202,7 +202,7 @@ class State:
         if isinstance(k, tuple) and not network.two_mode:
             state = state.with_settings(k=max(k))
         if (family := FAMILIES.get(self.settings.family)) and any(
-            family.obstacle(one, n=0) for one in network._leaves.values() or [network]
+            family.obstacle(one, n=0) for one in network._each
         ):
             state = state.with_settings(family=AUTOMATIC)
             dropped.append(f"Ties as {family.wording.ties}. The ties now choose the model.")
