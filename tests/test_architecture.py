@@ -30,7 +30,7 @@ LAYERS = [
     "model.estimation",
     "model.families",
     "model.settings model.automatic model.ordering model.binding model.prepared model.preparation",
-    "model.engine",
+    "model.engine model.starts",
     "model.search",
     "model.results",
     "model.fitting model.tracking",

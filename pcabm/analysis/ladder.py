@@ -144,7 +144,7 @@ class Ladder:
         labels = prepared.labels(self._start if is_sampled else self.labels[level])
         # A ladder saved by release 0.2 has another measure of evidence.
         evidence = None if self._start is None else self.table["evidence"][level]
-        sampler = Sampler(prepared.problem, base.own, settings.seed)
+        sampler = Sampler.of(prepared.problem, base.own, settings)
         found = sampled(sampler, labels, silent, evidence, keep_labels=not is_sampled)
         if k == "auto":
             by_k = self.table["evidence"].to_dict()
@@ -174,6 +174,7 @@ def ladder(
     family: Family = "poisson",
     seed: int = 0,
     errors: ErrorKind | None = None,
+    cohesive: bool = False,
     progress: Progress = silent,
     **inclusion: Unpack[InclusionOptions],
 ) -> Ladder:
@@ -181,7 +182,7 @@ def ladder(
 
     Parameters
     ----------
-    network, covariates, degree_corrected, family, seed, errors
+    network, covariates, degree_corrected, family, seed, errors, cohesive
         As in :func:`pcabm.fit`.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
@@ -213,11 +214,12 @@ def ladder(
         errors=errors,
         degree_corrected=degree_corrected,
         family=family,
+        cohesive=cohesive,
         **inclusion,
     )
     prepared = prepare_for(network, settings)
     base = prepared.two_step(stage(progress, 0, 0.03)).own
-    sampler = Sampler(prepared.problem, base, settings.seed, stage(progress, 0.03, 0.7))
+    sampler = Sampler.of(prepared.problem, base, settings, stage(progress, 0.03, 0.7))
     search = LadderSearch(sampler)
     rungs, best = search.up_to(), search.best
     found = sampled(sampler, best.labels, stage(progress, 0.7, 0.8), best.score)

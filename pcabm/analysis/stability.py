@@ -71,7 +71,7 @@ def stability(
     [1.0, 1.0]
     """
     fit = with_correction(fit, degree_corrected)
-    task = partial(_stays, *fitted_state(fit))
+    task = partial(_stays, *fitted_state(fit), fit.settings.cohesive)
     draws = seeds(seed, whole_number("resamples", resamples, 1))
     stays = run_each(task, draws, n_jobs, progress, "Resample")
     shares = pd.Series(
@@ -81,12 +81,16 @@ def stability(
     return shares.reindex(fit.memberships.index, fill_value=1.0)
 
 
-def _stays(problem: Problem, fitted: Generator, seed: int, progress: Progress) -> np.ndarray:
+def _stays(
+    problem: Problem, fitted: Generator, cohesive: bool, seed: int, progress: Progress
+) -> np.ndarray:
     stays, rng = np.ones(problem.n, dtype=bool), np.random.default_rng(seed)
     for nodes, group in groups_of(problem):
         if max(quota := group.dyads.quota_of(own := compact(fitted.labels[nodes])[1])) > 1:
             _, part = group.thinned(1 - KEPT_SHARE, rng)
             exposure = part.unsplit_exposure(gamma_in(part, problem, fitted.gamma))
-            labels = quick_labels(part, exposure, quota, seed, progress, starts=[own])
+            labels = quick_labels(
+                part, exposure, quota, seed, progress, starts=[own], cohesive=cohesive
+            )
             stays[nodes] = matching(labels, own)[labels] == own
     return stays

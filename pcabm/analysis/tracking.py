@@ -208,6 +208,7 @@ def track(
     seed: int = 0,
     errors: ErrorKind | None = None,
     effort: int = 1,
+    cohesive: bool = False,
     progress: Progress = silent,
     **inclusion: Unpack[InclusionOptions],
 ) -> Course:
@@ -225,7 +226,7 @@ def track(
     covariates : iterable of str, optional
         As in :func:`pcabm.fit`. From the second wave on, ``"previous"`` is the tie in the wave
         before.
-    k, degree_corrected, family, seed, errors, effort : optional
+    k, degree_corrected, family, seed, errors, effort, cohesive : optional
         As in :func:`pcabm.fit`. K is the same in every wave.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
@@ -265,6 +266,7 @@ def track(
         degree_corrected=degree_corrected,
         family=family,
         effort=effort,
+        cohesive=cohesive,
         **inclusion,
     )
     fits, moving, rate, shown = follow(network, settings, progress)

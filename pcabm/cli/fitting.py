@@ -64,6 +64,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", choices=get_args(Method), default="posterior")
     add("--effort", type=int, default=1, help="run this many times as long, if a note asks for it")
+    add("--cohesive", action="store_true", help="look only for groups that are denser inside")
+    add("--start", metavar="ATTRIBUTE", help="start from its groups, in place of a search")
     add("--seed", type=int, default=0)
     add(
         "--errors",
@@ -96,8 +98,10 @@ def run(arguments: argparse.Namespace) -> None:
         network = network.largest_component()
     settings = {one.name: getattr(arguments, one.name) for one in fields(Settings)}
     if arguments.track:
-        if not network.waves or settings.pop("method") != "posterior":
-            raise pcabm.FitError("--track needs --waves, and has no other --method than posterior.")
+        if not network.waves or settings.pop("method") != "posterior" or settings.pop("start"):
+            raise pcabm.FitError(
+                "--track needs --waves, and has no --start, and no other --method than posterior."
+            )
         _print_course(pcabm.track(network, **settings), arguments.json)
         return
     fit = pcabm.fit(network, **settings)

@@ -95,7 +95,9 @@ def script_from(fit: Fit | Course, dataset: Dataset, course: Course | None = Non
         version=__version__,
         preparation=preparation,
         arguments=_arguments(fit.settings),
-        course=_COURSE.format(arguments=_arguments(course.settings, "method")) if course else "",
+        course=_COURSE.format(arguments=_arguments(course.settings, "method", "start"))
+        if course
+        else "",
     )
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:

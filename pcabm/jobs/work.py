@@ -16,7 +16,7 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 
-_OF_ONE_FIT = "k", "method", "effort"
+_OF_ONE_FIT = "k", "method", "effort", "start"
 
 
 class Fitted(NamedTuple):
@@ -28,7 +28,12 @@ class Fitted(NamedTuple):
 
 def fit(network: Network, settings: Settings, name_by: Hashable, progress: Progress) -> Fitted:
     """A fit, with those parts of its portraits that the page of results opens with."""
-    is_usual = (settings.k, settings.method, settings.effort) == ("auto", "posterior", 1)
+    is_usual = (settings.k, settings.method, settings.effort, settings.start) == (
+        "auto",
+        "posterior",
+        1,
+        None,
+    )
     if is_usual and network.groups is None:
         # The same fit, by way of its ladder, which is then ready to be looked at.
         options = {key: value for key, value in asdict(settings).items() if key not in _OF_ONE_FIT}

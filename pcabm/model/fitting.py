@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
+
+import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
@@ -17,7 +19,8 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.results.groups import own_estimates
 from pcabm.model.search.groups import as_they_are, find_by_group
 from pcabm.model.search.influence import influences
-from pcabm.model.search.methods import continued
+from pcabm.model.search.methods import continued, from_start
+from pcabm.model.search.sampler import Mode
 from pcabm.model.settings import (
     PAPER_METHODS,
     SAMPLING_METHODS,
@@ -30,6 +33,7 @@ from pcabm.model.settings import (
     check_communities,
     default_errors,
 )
+from pcabm.model.starts import as_setting, start_labels
 from pcabm.network import Network
 
 
@@ -49,6 +53,8 @@ def fit(
     missing: Missing = "omit",
     missing_pairs: MissingPairs = "error",
     effort: int = 1,
+    cohesive: bool = False,
+    start: str | pd.Series | Iterable[int] | None = None,
     progress: Progress = silent,
 ) -> Fit:
     """Find communities, and estimate how much each covariate matters to the ties.
@@ -111,6 +117,13 @@ def fit(
     effort : int, default 1
         Search and sample up to this many times as long. Raise it if a note says that the result
         has not settled.
+    cohesive : bool, default False
+        Look only for groups that are denser inside than between, as cliques and blocs are.
+        Otherwise any pattern counts, such as a core and its periphery. It needs one mode.
+    start : str, Series or sequence of int, optional
+        Follow this partition to the nearest good one, in place of the search for the best: an
+        attribute, groups by node ID, or a number for each node in order, with 0 for none. It is
+        merged or split to have ``k`` groups, and with ``"auto"`` keeps those it has.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.
 
@@ -144,6 +157,7 @@ def fit(
     See Also
     --------
     pcabm.describe : Who is in each community.
+    pcabm.alternatives : The other structures that the network has.
     pcabm.ladder : The communities at every K.
     pcabm.placebo_test, pcabm.goodness_of_fit, pcabm.stability : Checks of a fit.
 
@@ -221,16 +235,34 @@ def fit(
         degree_corrected,
         family,
         effort,
+        cohesive,
+        as_setting(start, network),
     )
     progress(0.0, "Preparing the covariates")
     prepared = prepare_for(network, settings, stage(progress, 0, 0.02))
-    check_k(settings.k, prepared)
-    base = prepared.two_step(stage(progress, 0.02, 0.1))
-    found = find_by_group(prepared.problem, base.own, settings, stage(progress, 0.1, 0.85))
-    result = assemble(network, settings, prepared, base, found, stage(progress, 0.85, 0.92))
-    result = with_study(result, prepared, stage(progress, 0.92, 1.0))
+    result = fit_prepared(network, settings, prepared, stage(progress, 0.02, 1))
     progress(1.0, "Done")
     return result
+
+
+def fit_prepared(
+    network: Network,
+    settings: Settings,
+    prepared: Prepared,
+    progress: Progress,
+    rivals: Sequence[Mode] = (),
+) -> Fit:
+    """A fit from a start meets no other modes, so any known ``rivals`` become its runners-up."""
+    check_k(settings.k, prepared)
+    problem, base = prepared.problem, prepared.two_step(stage(progress, 0, 0.08))
+    if settings.start is None:
+        found = find_by_group(problem, base.own, settings, stage(progress, 0.08, 0.85))
+    else:
+        start = start_labels(settings.start, network)[prepared.positions]
+        found = from_start(problem, base.own, start, settings, stage(progress, 0.08, 0.85))
+        found = replace(found, rivals=list(rivals))
+    result = assemble(network, settings, prepared, base, found, stage(progress, 0.85, 0.92))
+    return with_study(result, prepared, stage(progress, 0.92, 1.0))
 
 
 def check_k(k: CommunityCount, prepared: Prepared) -> None:

@@ -198,5 +198,10 @@ def prepare_for(
     progress: Progress = silent,
     nodes: np.ndarray | None = None,
 ) -> Prepared:
+    if settings.cohesive and network.two_mode:
+        raise FitError(
+            "In a two-mode network no tie lies inside a community, so none can be denser inside. "
+            "Switch that option off (cohesive=False)."
+        )
     model = settings.degree_corrected, settings.family
     return prepare(network, settings.covariates, settings.inclusion, *model, progress, nodes)

@@ -115,11 +115,14 @@ class Settings:
         The kind of standard error. Given None, it becomes the model's usual one.
     k, method, seed, keep_isolates, missing, missing_pairs, degree_corrected, family, effort
         As in :func:`pcabm.fit`.
+    cohesive, start
+        Likewise. A ``start`` that names no attribute is held as a tuple.
 
     Raises
     ------
     FitError
-        If ``k`` or ``effort`` is below 1, or ``seed`` below 0.
+        If ``k`` or ``effort`` is below 1, or ``seed`` below 0, or if ``cohesive`` or ``start``
+        comes with a method that lacks it.
     """
 
     covariates: tuple[str, ...] = ()
@@ -133,6 +136,8 @@ class Settings:
     degree_corrected: bool = False
     family: Family = "poisson"
     effort: int = 1
+    cohesive: bool = False
+    start: str | tuple[int, ...] | None = None
 
     @checked
     def __init__(
@@ -148,6 +153,8 @@ class Settings:
         degree_corrected: bool = False,
         family: Family = "poisson",
         effort: int = 1,
+        cohesive: bool = False,
+        start: str | Iterable[int] | None = None,
     ) -> None:
         errors = default_errors(degree_corrected) if errors is None else errors
         vars(self).update(
@@ -160,7 +167,14 @@ class Settings:
             degree_corrected=bool(degree_corrected),
             family=family if family == AUTOMATIC else family_named(family).wording.name,
             effort=whole_number("effort", effort, 1),
+            cohesive=bool(cohesive),
+            start=start if start is None or isinstance(start, str) else tuple(map(int, start)),
         )
+        if (cohesive and method not in SAMPLING_METHODS) or (
+            start is not None and method != "posterior"
+        ):
+            what = "Groups that must be denser inside need" if cohesive else "A start needs"
+            raise FitError(f"{what} the default method. Use that, or switch this option off.")
 
     @checked
     def with_correction(self, degree_corrected: bool) -> Settings:

@@ -55,7 +55,7 @@ class _Wave:
     def sampler(self, group: int, gamma: np.ndarray, progress: Progress) -> Sampler:
         own, settings = self.groups[group][1], self.settings
         base = held_at(own, self.prepared.problem, gamma)
-        return Sampler(own, base, settings.seed, progress, settings.effort, False, self.repeated)
+        return Sampler.of(own, base, settings, progress, False, self.repeated)
 
     def gamma(self, labels: np.ndarray) -> np.ndarray:
         """Given labels for all of the network's nodes."""

@@ -72,6 +72,9 @@ class Rates(NamedTuple):
     inverse_means: np.ndarray  # By set.
     evenness: np.ndarray  # By mode, the Dirichlet prior of the shares.
     slopes: np.ndarray  # (K, sums) what each of a node's sums adds to its score in each community.
+    values: np.ndarray  # By block, the latest draw of its log rate, or of a normal layer's mean.
+    # By block, the one whose rate it has. It is empty unless the communities must be cohesive.
+    leaders: np.ndarray
 
 
 class Scratch(NamedTuple):

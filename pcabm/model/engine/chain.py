@@ -44,6 +44,7 @@ class Model:
     parts: Sequence[Part]
     powers: Sequence[float]
     novelty: Sequence[float] | float = 1.0
+    cohesive: bool = False
 
     @cached_property
     def layers(self) -> Layers:
@@ -114,6 +115,8 @@ class Chain:
             inverse_means=np.ones(sets),
             evenness=np.ones(len(quota)),
             slopes=np.zeros((k, layers * k * (1 + points))),
+            values=np.zeros(len(blocks)),
+            leaders=np.zeros(len(blocks) * (model.cohesive and k > 1), np.int64),
         )
         self._room = Scratch(
             sums=np.zeros(layers * k * (1 + points)),

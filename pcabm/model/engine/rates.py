@@ -3,6 +3,9 @@
 Near its peak, any block's likelihood is that of some Poisson count. So one gamma posterior serves
 every family: exactly for counts, and otherwise as closely as Laplace's method. Normal layers
 have a conjugate prior of their own.
+
+Where communities must be cohesive, the blocks between them share one rate, and so does any
+community that is no denser than that. Their counts go to one *leader*, and the others' are 0.
 """
 
 from __future__ import annotations
@@ -26,6 +29,7 @@ _LOWEST, _STEP = CURVE_POINTS[0], CURVE_POINTS[1] - CURVE_POINTS[0]
 _LAST = len(CURVE_POINTS) - 1.000001
 _SHAPE_TERMS = SHAPES * np.log(SHAPES) - np.array([math.lgamma(shape) for shape in SHAPES])
 _STEPS, _LEAST_RATE = 30, 1e-30
+_POOLINGS = 4
 
 
 @inner
@@ -37,7 +41,9 @@ def _curve(net: Layers, layer: int, derivative: int, predictor: float) -> float:
 
 
 @inner
-def _as_count(net: Layers, state: Labels, rates: Rates, block: int, sharpness: float) -> None:
+def _as_count(
+    net: Layers, state: Labels, rates: Rates, block: int, sharpness: float, is_held: bool
+) -> None:
     """Fill in the Poisson count whose likelihood, over that at a rate of 1, is this block's."""
     layer, row, column = rates.blocks[block, 0], rates.blocks[block, 1], rates.blocks[block, 2]
     shape = rates.shapes[rates.blocks[block, 3]]
@@ -66,6 +72,8 @@ def _as_count(net: Layers, state: Labels, rates: Rates, block: int, sharpness: f
         variance = max(variance, mean - seen)
         ties, exposure = seen - mean + variance, variance * math.exp(-peak)
         constant = (seen - ties) * peak - cost + variance
+        if is_held:
+            break
         step = math.log((shape + ties) / (scale + exposure)) - peak
         # The bound tightens, since a fixed one could swing across the peak for ever.
         rates.peaks[block] += min(max(step, -2 / (1 + steps / 5)), 2 / (1 + steps / 5))
@@ -76,6 +84,41 @@ def _as_count(net: Layers, state: Labels, rates: Rates, block: int, sharpness: f
         exposure,
         constant,
     )
+
+
+@inner
+def _pool(net: Layers, rates: Rates, inside: int, leader: int, stop: int) -> None:
+    """For one part, whose blocks within communities come first and end at the ``leader``."""
+    counts = rates.counts
+    for block in range(inside, stop):
+        rates.leaders[block] = block
+    # The blocks between communities join first, so that the others are held against all of them.
+    for block in range(stop - 1, inside - 1, -1):
+        is_denser = counts[block, 0] * counts[leader, 1] > counts[leader, 0] * counts[block, 1]
+        if block > leader or (block < leader and not is_denser):
+            rates.leaders[block] = leader
+            for cell in range(3):
+                counts[leader, cell] += counts[block, cell]
+                counts[block, cell] = 0.0
+    if net.points[rates.blocks[leader, 0]] > 1:
+        peak = math.log((0.5 + counts[leader, 0]) / (0.5 + counts[leader, 1]))
+        for block in range(inside, stop):
+            if rates.leaders[block] == leader:
+                rates.peaks[block] = peak
+
+
+@inner
+def _count_blocks(net: Layers, state: Labels, rates: Rates, sharpness: float) -> None:
+    """Pooled blocks are counted again near their shared rate, unless they are counts already."""
+    for again in range(_POOLINGS if len(rates.leaders) and net.grid.shape[1] > 1 else 1):
+        for block in range(len(rates.blocks)):
+            _as_count(net, state, rates, block, sharpness, again > 0)
+        inside = 0
+        while inside < len(rates.leaders):
+            leader = inside + len(state.sizes)
+            stop = _set_end(rates, leader)
+            _pool(net, rates, inside, leader, stop)
+            inside = stop
 
 
 @inner
@@ -129,9 +172,24 @@ def _set_slope(
 
 
 @inner
+def _set_slopes(net: Layers, state: Labels, rates: Rates) -> None:
+    for block in range(len(rates.blocks)):
+        layer, value = rates.blocks[block, 0], rates.values[block]
+        if len(rates.leaders):
+            value = rates.values[rates.leaders[block]]
+        _set_slope(net, state, rates, block, 0, value)
+        for point in range(net.points[layer]):
+            if net.is_normal[layer]:
+                cost = value * value / 2
+            elif net.points[layer] > 1:
+                cost = _curve(net, layer, 0, value + net.grid[layer, point])
+            else:
+                cost = math.exp(value)
+            _set_slope(net, state, rates, block, 1 + point, -cost)
+
+
+@inner
 def _draw_gamma_set(
-    net: Layers,
-    state: Labels,
     rates: Rates,
     options: np.ndarray,
     rng: np.random.Generator,
@@ -139,20 +197,14 @@ def _draw_gamma_set(
     stop: int,
 ) -> None:
     """Draw a set's rates and then their mean, and fill in the log-likelihood of each shape."""
-    layer, group, number = rates.blocks[start, 0], rates.blocks[start, 3], stop - start
+    group, number = rates.blocks[start, 3], stop - start
     shape, total, logs = rates.shapes[group], 0.0, 0.0
     for block in range(start, stop):
         rate = rng.standard_gamma(shape + rates.counts[block, 0])
         rate /= shape * rates.inverse_means[group] + rates.counts[block, 1]
         rate = max(rate, _LEAST_RATE)
-        log = math.log(rate)
-        _set_slope(net, state, rates, block, 0, log)
-        for point in range(net.points[layer]):
-            cost = rate
-            if net.points[layer] > 1:
-                cost = _curve(net, layer, 0, log + net.grid[layer, point])
-            _set_slope(net, state, rates, block, 1 + point, -cost)
-        total, logs = total + rate, logs + log
+        rates.values[block] = math.log(rate)
+        total, logs = total + rate, logs + rates.values[block]
     inverse = rng.standard_gamma(MEAN_SHAPE + number * shape) / (MEAN_SHAPE + shape * total)
     spread = number * math.log(inverse) + logs - inverse * total
     for option in range(len(SHAPES)):
@@ -162,8 +214,6 @@ def _draw_gamma_set(
 
 @inner
 def _draw_normal_set(
-    net: Layers,
-    state: Labels,
     rates: Rates,
     options: np.ndarray,
     rng: np.random.Generator,
@@ -177,8 +227,7 @@ def _draw_normal_set(
         precision = shape + rates.counts[block, 1]
         mean = (shape * rates.inverse_means[group] + rates.counts[block, 0]) / precision
         mean += rng.standard_normal() / math.sqrt(precision)
-        _set_slope(net, state, rates, block, 0, mean)
-        _set_slope(net, state, rates, block, 1, -mean * mean / 2)
+        rates.values[block] = mean
         total, squares = total + mean, squares + mean * mean
     precision = MEAN_SHAPE + number * shape
     centre = shape * total / precision + rng.standard_normal() / math.sqrt(precision)
@@ -198,19 +247,19 @@ def draw_rates(
     sharpness: float,
 ) -> None:
     """Draw each block's rate, and then the priors given those."""
+    _count_blocks(net, state, rates, sharpness)
     start = 0
     for group in range(len(rates.shapes)):
         stop = _set_end(rates, start)
-        for block in range(start, stop):
-            _as_count(net, state, rates, block, sharpness)
         if net.is_normal[rates.blocks[start, 0]]:
-            _draw_normal_set(net, state, rates, room.options, rng, start, stop)
+            _draw_normal_set(rates, room.options, rng, start, stop)
         else:
-            _draw_gamma_set(net, state, rates, room.options, rng, start, stop)
+            _draw_gamma_set(rates, room.options, rng, start, stop)
         for option in range(len(SHAPES)):
             room.options[option] += LOG_SHAPE_PRIOR[option]
         rates.shapes[group] = SHAPES[_choose(room.options, len(SHAPES), rng)]
         start = stop
+    _set_slopes(net, state, rates)
     for mode in range(len(rates.evenness)):
         _share_terms(state, mode, room.options)
         # The likelihood's own term for the labels is that of a prior of a half.
@@ -263,11 +312,10 @@ def integrate(
 
     ``by_set`` gets (2, sets, shapes) logs and inverse means, and ``by_mode`` a row of logs each.
     """
+    _count_blocks(net, state, rates, 1.0)
     start = 0
     for group in range(len(rates.shapes)):
         stop = _set_end(rates, start)
-        for block in range(start, stop):
-            _as_count(net, state, rates, block, 1.0)
         for option in range(len(SHAPES)):
             if net.is_normal[rates.blocks[start, 0]]:
                 log, centre = _integrate_normal_set(rates, start, stop, SHAPES[option])

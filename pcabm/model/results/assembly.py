@@ -30,10 +30,8 @@ from pcabm.model.search.methods import Communities
 from pcabm.model.settings import SAMPLING_METHODS, Settings
 from pcabm.network import Network
 
-_RUNNERS_UP, _DISTINCT_SHARE = (
-    5,
-    0.1,
-)  # A runner-up differs from the others in this share of the nodes.
+_RUNNERS_UP = 5
+_DISTINCT_SHARE = 0.1  # A runner-up differs from the others in this share of the nodes.
 
 
 def assemble(
@@ -98,6 +96,11 @@ def assemble(
             cautions.on_groups(settings, found, group_names(network, prepared))
             if dyads.is_grouped
             else cautions.on_communities(settings, found, labels, dyads)
+        ),
+        *(
+            ()
+            if dyads.is_grouped or problem.relations
+            else cautions.on_cohesion(settings, own["relative_rates"])
         ),
         *cautions.on_scale(problem, settings),
         *cautions.on_parameters(base.own.converged and joint.converged, is_uncentred),

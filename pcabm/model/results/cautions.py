@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._text import count, level_name, listing, some
@@ -45,6 +46,10 @@ AS_SIMULATED = (
     "them. Don't report them as a finding."
 )
 DOUBTS = (BY_CHANCE, MAYBE_CHANCE, AS_SIMULATED)
+HAS_EQUAL = (
+    "The ties support a quite different division of the nodes about as well as this one. The "
+    "certainties hold only within this one, so look at the other structures before you report it."
+)
 UNSETTLED = (
     "The result had not settled when the sampling stopped, so the communities and their "
     "certainties may change with the seed. Run it for longer (raise effort)."
@@ -57,7 +62,7 @@ def on_communities(
     sizes, searched = np.bincount(labels), settings.method == "search"
     modes, quota = dyads.community_modes(labels, len(sizes)), dyads.quota_of(labels)
     typical = (dyads.mode_sizes / quota)[modes]
-    k, automatic = len(sizes), settings.k == "auto"
+    k, automatic = len(sizes), settings.k == "auto" and settings.start is None
     if automatic and past(found.sought) > MAX_COMMUNITIES:
         yield (
             f"K cannot go above {MAX_COMMUNITIES}, and the best K is at or near that limit, so the "
@@ -70,6 +75,10 @@ def on_communities(
             f"can change with the seed. The main divisions, into {found.steadier_k}, hold better. "
             "Compare a few seeds before you report any."
         )
+    if found.has_equal:
+        yield HAS_EQUAL
+    if found.left_start:
+        yield "The ties don't hold the groups that this fit started from, so it left them."
     if found.fewer_would_do:
         yield (
             f"The ties don't support {k} communities: fewer explain them better, so at least two "
@@ -140,6 +149,15 @@ def on_groups(settings: Settings, found: Communities, names: Sequence[object]) -
         yield (
             f"In {where} the result had not settled, so the communities there may change with the "
             "seed. Run it for longer (raise effort)."
+        )
+
+
+def on_cohesion(settings: Settings, relative_rates: pd.DataFrame) -> Iterator[str]:
+    loose = relative_rates.index[np.diag(relative_rates) <= 1]
+    if settings.cohesive and len(relative_rates) > 1 and len(loose):
+        yield (
+            f"Members of community {listing(loose, 'or')} are tied to each other no more than "
+            "expected. Read that as the nodes that belong to no cohesive group, and not as one."
         )
 
 

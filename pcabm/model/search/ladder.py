@@ -14,6 +14,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm.model.search import tuning
 from pcabm.model.search.modes import clustered, embeddings, find_modes
 from pcabm.model.search.sampler import Mode, Sampler
+from pcabm.model.search.spectral import Which
 
 _LEAPS, _LEAST_SIZE = (3, 4, 6, 9, 14, 21, 32), 8  # Each K is within merging distance of the next.
 _LEAST_OVERSHOOT, _OVERSHOOT_SHARE = 3, 0.2  # The evidence can dip and rise again.
@@ -44,12 +45,15 @@ def steadier_k(evidence: Mapping[int, float], certainty: float) -> int | None:
 class LadderSearch:
     """One climb of the ladder. With two modes, K counts the communities of both."""
 
-    def __init__(self, sampler: Sampler) -> None:
+    def __init__(self, sampler: Sampler, limit: int = MAX_COMMUNITIES) -> None:
         self._sampler, base = sampler, sampler.base
-        self._lowest, self._limit = base.k, min(sampler.problem.n, MAX_COMMUNITIES)
+        self._lowest, self._limit = base.k, min(sampler.problem.n, limit)
         self._levels = {base.k: Mode(base.labels, base.gamma, 0.0)}
+        self.halvings: list[Mode] = []
+        """The modes that were met with two communities in each mode, the best first."""
         if min(sampler.problem.dyads.mode_sizes) > 1:
-            self._record(find_modes(sampler, sampler.problem.dyads.quota(2))[0])
+            self.halvings = find_modes(sampler, sampler.problem.dyads.quota(2))
+            self._record(self.halvings[0])
         sampler.share = 0.1
         self._leap()
         for attempt in range(_MOST_REBUILDS * sampler.effort):
@@ -78,12 +82,13 @@ class LadderSearch:
         """Spectral starts at a few K, since faint communities may show only all together."""
         sampler, dyads, gamma = self._sampler, self._sampler.problem.dyads, self._sampler.base.gamma
         by_part = [np.zeros((0, 0))]
+        which: Which = "LA" if sampler.cohesive else "LM"
         for k in _LEAPS:
             most = min(min(dyads.mode_sizes) // _LEAST_SIZE, self._limit // dyads.n_modes)
             if k > min(most, max(past(2 * self.best.k), 9)):
                 return
             if by_part[0].shape[1] < k - 1:
-                by_part = [*embeddings(sampler, gamma, 8 if k <= 9 else _LEAPS[-1], "LM")]
+                by_part = [*embeddings(sampler, gamma, 8 if k <= 9 else _LEAPS[-1], which)]
             for vectors in by_part:
                 self._visit(clustered(sampler, vectors[:, : k - 1], dyads.quota(k)), gamma)
 

@@ -8,21 +8,23 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pcabm._progress import Progress, stage
-from pcabm.model.design.dyads import Quota
+from pcabm.model.design.dyads import Dyads, Quota
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.families.poisson import PoissonProblem
-from pcabm.model.labels import one_hot
+from pcabm.model.labels import likeness, one_hot
 from pcabm.model.prepared import Prepared
 from pcabm.model.search import paper, tuning
 from pcabm.model.search.ladder import LadderSearch, steadier_k
 from pcabm.model.search.likeliest import Climber
-from pcabm.model.search.modes import find_modes
+from pcabm.model.search.modes import find_modes, with_crossing
 from pcabm.model.search.posterior import Posterior, sample
 from pcabm.model.search.sampler import Mode, Sampler, most_probable
 from pcabm.model.settings import PAPER_METHODS, CommunityCount, Settings, check_communities
+
+_STAYED = 0.3  # Under this ARI, little is left of a start.
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,7 @@ class Communities:
 
     ``k`` is given by methods that can come back with fewer communities, and ``rivals`` are other
     modes that a search met. ``unit`` is the weight that counted as one tie, in the problem that was
-    ``sampled``.
+    ``sampled``. It ``has_equal`` if a rival is quite different and about as good.
     """
 
     labels: np.ndarray
@@ -46,6 +48,8 @@ class Communities:
     sampled: Problem | None = None
     steadier_k: int | None = None
     by_group: tuple[Communities, ...] = ()
+    has_equal: bool = False
+    left_start: bool = False
 
     @property
     def certainty(self) -> float:
@@ -64,7 +68,7 @@ def find_communities(
     method, k, dyads = settings.method, settings.k, problem.dyads
     if k != "auto" and max(dyads.quota(k)) == 1:
         return Communities(base.labels)
-    sampler = Sampler(problem, base, settings.seed, stage(progress, 0, 0.6), settings.effort, refit)
+    sampler = Sampler.of(problem, base, settings, stage(progress, 0, 0.6), refit)
     if k == "auto" or method == "ladder":
         ladder = LadderSearch(sampler)
         level = ladder.best if k == "auto" else ladder.up_to(sum(dyads.quota(k)))[-1]
@@ -83,10 +87,17 @@ def find_communities(
     if max(quota) == 1:
         return Communities(base.labels)
     if method == "posterior":
-        best, *rivals = find_modes(sampler, quota)
+        best, *rivals = with_crossing(sampler, find_modes(sampler, quota), quota)
         found = sampled(sampler, best.labels, stage(progress, 0.6, 1))
         fewer = sampler.best_with_fewer(found.labels, best.gamma, found.evidence)
-        return replace(found, rivals=rivals, fewer_would_do=fewer > max(found.evidence, 0))
+        has_equal = best.score > tuning.PLAINLY and any(
+            one.score >= tuning.AS_GOOD * best.score
+            and likeness(one.labels, found.labels, dyads.modes) < tuning.SAME
+            for one in rivals
+        )
+        return replace(
+            found, rivals=rivals, fewer_would_do=fewer > max(found.evidence, 0), has_equal=has_equal
+        )
     if method in PAPER_METHODS:
         found = _as_in_the_paper(problem, base, quota, settings, stage(progress, 0, 0.9))
     else:
@@ -101,6 +112,33 @@ def find_communities(
         found.labels, gamma, sampler.sweeps(found.labels.max() + 1, closely=True)
     )
     return replace(found, evidence=evidence, unit=problem.unit)
+
+
+def from_start(
+    problem: Problem, base: Solution, start: np.ndarray, settings: Settings, progress: Progress
+) -> Communities:
+    """The mode that a chain reaches from these labels, without a search for a better one."""
+    dyads, sampler = problem.dyads, Sampler.of(problem, base, settings, stage(progress, 0, 0.3))
+    labels = completed(start, dyads, sampler.rng)
+    quota = dyads.quota_of(labels) if settings.k == "auto" else dyads.quota(settings.k)
+    if max(quota) == 1:
+        return Communities(base.labels)
+    gamma = sampler.gamma_at(labels, sampler.base.gamma)
+    labels = sampler.reshape(labels, gamma, quota)
+    found = sampled(sampler, sampler.settle(labels, gamma).labels, stage(progress, 0.3, 1))
+    return replace(found, left_start=likeness(found.labels, labels, dyads.modes) < _STAYED)
+
+
+def completed(start: np.ndarray, dyads: Dyads, rng: np.random.Generator) -> np.ndarray:
+    """Labels for a chain. A node that has none, marked -1, takes that of another in its mode."""
+    labels = start.copy()
+    for mode in range(dyads.n_modes):
+        own = dyads.modes == mode
+        given = start[own & (start >= 0)]
+        labels[own & (start < 0)] = rng.choice(
+            given if len(given) else [0], (own & (start < 0)).sum()
+        )
+    return dyads.numbered(labels * dyads.n_modes + dyads.modes)
 
 
 def _restart(sampler: Sampler, progress: Progress) -> None:
@@ -152,6 +190,7 @@ def quick_labels(
     starts: Sequence[np.ndarray] = (),
     refit: bool = False,
     searcher: type[Sampler] = Sampler,
+    cohesive: bool = False,
 ) -> np.ndarray:
     """The labels of the best mode of a short search, for analyses that need many.
 
@@ -160,7 +199,7 @@ def quick_labels(
     if max(quota) == 1:
         return problem.dyads.modes
     base = problem.solve(problem.dyads.modes, exposure, 0.01 * problem.unit, hold_gamma=not refit)
-    sampler = searcher(problem, base, seed, progress, refit=refit)
+    sampler = searcher(problem, base, seed, progress, refit=refit, cohesive=cohesive)
     return find_modes(sampler, quota, starts, thorough=False)[0].labels
 
 
@@ -171,7 +210,9 @@ def continued(
     if labels.max() < base.k:
         return Communities(labels)
     if settings.method != "search":
-        posterior = sample(Sampler(problem, base, settings.seed, progress), labels, briefly=True)
+        posterior = sample(
+            Sampler.of(problem, base, replace(settings, effort=1), progress), labels, briefly=True
+        )
         return Communities(labels, np.nan, posterior.memberships, posterior)
     climber = Climber(problem, base, settings.seed, progress)
     return Communities(climber.climb(labels, base.gamma).labels, np.nan)

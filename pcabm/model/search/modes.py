@@ -12,7 +12,7 @@ from pcabm.model.design.dyads import Quota
 from pcabm.model.engine.chain import MOST_GROUPS
 from pcabm.model.estimation.ties import Ties
 from pcabm.model.families.poisson import PoissonProblem
-from pcabm.model.labels import by_size
+from pcabm.model.labels import by_size, likeness, one_hot
 from pcabm.model.search import tuning
 from pcabm.model.search.kmeans import kmeans_by_mode
 from pcabm.model.search.sampler import Mode, Sampler
@@ -58,6 +58,34 @@ def clustered(sampler: Sampler, vectors: np.ndarray, quota: Quota, restarts: int
     return kmeans_by_mode(sampler.problem.dyads, unit_rows(vectors), quota, sampler.rng, restarts)
 
 
+def across(sampler: Sampler, known: Sequence[Mode], quota: Quota) -> Mode:
+    """The mode that is reached from the strongest pattern that cuts across the known ones."""
+    gamma, number = sampler.base.gamma, max(quota) - 1
+    taken = np.hstack([one_hot(mode.labels, mode.k) for mode in known])
+    found = []
+    for vectors in embeddings(sampler, gamma, sum(mode.k - 1 for mode in known) + number):
+        left = vectors - taken @ np.linalg.lstsq(taken, vectors, rcond=None)[0]
+        axes = np.linalg.svd(left, full_matrices=False)[0][:, :number]
+        start = sampler.reshape(clustered(sampler, axes, quota), gamma, quota)
+        found.append(sampler.settle(start, gamma))
+    sets = sampler.problem.dyads.modes
+    return max(found, key=lambda one: (not is_among(one, known, sets), one.score))
+
+
+def is_among(mode: Mode, others: Sequence[Mode], sets: np.ndarray) -> bool:
+    return any(likeness(mode.labels, other.labels, sets) >= tuning.SAME for other in others)
+
+
+def with_crossing(sampler: Sampler, modes: list[Mode], quota: Quota) -> list[Mode]:
+    """A search stops once it has met its best twice, and so can miss an equal that crosses it."""
+    if modes[0].score <= 0 or _LEAST_SWEEPS * sampler.sweep_cost(sum(quota)) > tuning.SEARCH_NS / 4:
+        return modes
+    other = across(sampler, modes[:1], quota)
+    if is_among(other, modes[:1], sampler.problem.dyads.modes):
+        return modes
+    return sorted([*modes, other], key=lambda one: -one.score)
+
+
 class _Search:
     def __init__(self, sampler: Sampler, quota: Quota) -> None:
         self._sampler, self._quota = sampler, quota
@@ -99,7 +127,7 @@ class _Search:
         if not thorough:
             return
         # Groups that avoid their own kind show at the other end of the spectrum.
-        yield from self._spectral(gamma, "SA")
+        yield from () if sampler.cohesive else self._spectral(gamma, "SA")
         # A few heavy ties can take up every leading vector.
         ties, exposure = sampler.views(gamma)[0]
         if (relative := ties.weights / np.median(ties.weights)).max() > _HEAVY:

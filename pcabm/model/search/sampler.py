@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -25,8 +25,9 @@ from pcabm.model.families.grouped import ONE_GROUP_AT_A_TIME
 from pcabm.model.families.stand_ins import for_sampling
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search import tuning
-from pcabm.model.search.merging import merge_gains, mergeable, merged
+from pcabm.model.search.merging import gains_in, mergeable, merged
 from pcabm.model.search.splitting import sides
+from pcabm.model.settings import Settings
 
 # Tolerances, in log-likelihood. One more Newton step is taken on trust, if it is short.
 _ROUGH, _FINE = 2.0, 0.01
@@ -65,7 +66,8 @@ class Sampler:
     Any activities are those that γ has without communities, so no partition gains by fitting them.
     Without ``refit``, γ stays that of ``base``. If another ``problem`` stands in for the one that
     was ``asked`` for, every γ here is the stand-in's, and is always refitted. The ties count
-    for less if other waves have ``repeated`` them.
+    for less if other waves have ``repeated`` them. With ``cohesive``, a community can only be
+    denser inside than between.
     """
 
     persistence = 1
@@ -80,10 +82,11 @@ class Sampler:
         effort: int = 1,
         refit: bool = True,
         repeated: float = 1.0,
+        cohesive: bool = False,
     ) -> None:
         if problem.dyads.is_grouped:
             raise FitError(ONE_GROUP_AT_A_TIME)
-        self.asked, self.seed, self.effort = (problem, base), seed, effort
+        self.asked, self.seed, self.effort, self.cohesive = (problem, base), seed, effort, cohesive
         self.problem, self.base = problem, base = self._searched(problem, base)
         self.progress, self.share, self.message = progress, 0.0, "Searching for communities"
         if not is_compiled():
@@ -94,6 +97,28 @@ class Sampler:
         self.attributes = Attributes(problem.design)
         if self._discount(base, repeated) < _NOVEL and self.weighs_evidence:
             self._discount_given_communities(repeated)
+
+    @classmethod
+    def of(
+        cls,
+        problem: Problem,
+        base: Solution,
+        settings: Settings,
+        progress: Progress = silent,
+        refit: bool = True,
+        repeated: float = 1.0,
+    ) -> Self:
+        """With the seed, the effort and the kind of community that the settings ask for."""
+        return cls(
+            problem,
+            base,
+            settings.seed,
+            progress,
+            settings.effort,
+            refit,
+            repeated,
+            settings.cohesive,
+        )
 
     def _discount(self, given: Solution, repeated: float) -> float:
         """Let relations count for less if they repeat each other, and return the least share."""
@@ -132,7 +157,10 @@ class Sampler:
 
     def _model_at(self, exposure: Exposure) -> Model:
         return Model(
-            self.problem.parts(exposure), [1 / unit for unit in self._units], self._novelty
+            self.problem.parts(exposure),
+            [1 / unit for unit in self._units],
+            self._novelty,
+            self.cohesive,
         )
 
     def _at(self, gamma: np.ndarray) -> tuple[Exposure, Model]:
@@ -269,14 +297,13 @@ class Sampler:
         """Halve the communities that gain most from it, of those ``allowed``."""
         sizes, cuts, gains = np.bincount(labels), [], []
         whole = np.flatnonzero((sizes > 1) & allowed)
-        directions = (True, False)[self.problem.dyads.n_modes - 1 :]
+        directions = (True, False)[self.problem.dyads.n_modes - 1 : 1 if self.cohesive else 2]
         for view, inwards in product(self.views(gamma), directions):
             side = sides(*view, labels, self.rng, inwards, self.spend)
             used, halves = np.unique(2 * labels + side, return_inverse=True)
             twins = used.searchsorted(2 * whole), used.searchsorted(2 * whole + 1)
-            tables = Chain(self._at(gamma)[1], halves, self.rng, self.spend).tables()
             cuts.append(side)
-            gains.append(-merge_gains(*tables, np.bincount(halves), twins))
+            gains.append(-gains_in(Chain(self._at(gamma)[1], halves, self.rng, self.spend), twins))
             self.spend(1.5e6 + 10 * self.sweep_cost(len(sizes)))
         cut = np.full(len(sizes), -1)
         best = np.argsort(-np.max(gains, axis=0), kind="stable")[:number]
@@ -302,14 +329,13 @@ class Sampler:
     def is_plain(self, mode: Mode) -> bool:
         """Whether any merge loses, though a sum over partitions gave back all that labels cost."""
         couples = mergeable(self.problem.dyads.community_modes(mode.labels, mode.k))
-        tables = self.chain(mode.labels, mode.gamma).tables()
-        return bool(merge_gains(*tables, np.bincount(mode.labels), couples).max() < -tuning.PLAINLY)
+        return bool(gains_in(self.chain(mode.labels, mode.gamma), couples).max() < -tuning.PLAINLY)
 
     def merge(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
         """Join the two communities that lose least by it."""
         dyads, chain = self.problem.dyads, self.chain(labels, gamma)
         modes = dyads.community_modes(labels, chain.k)
-        return dyads.numbered(merged(labels, chain.tables(), modes, np.bincount(modes) - 1))
+        return dyads.numbered(merged(chain, modes, np.bincount(modes) - 1))
 
     def reshape(self, labels: np.ndarray, gamma: np.ndarray, quota: Quota) -> np.ndarray:
         """Split and merge, with sweeps in between, until each mode has its number."""
@@ -322,7 +348,7 @@ class Sampler:
                 chain = self.chain(labels, gamma)
                 chain.sweep(max(self.sweeps(chain.k) // 4, 2))
                 number = max(1, surplus.sum() // _MERGED_AT_ONCE)
-                labels = merged(chain.labels, chain.tables(), modes, surplus, number)
+                labels = merged(chain, modes, surplus, number)
             elif surplus.any():
                 labels = self.split(labels, gamma, -surplus.min(), modes == surplus.argmin())
             else:

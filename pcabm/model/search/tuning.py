@@ -28,3 +28,10 @@ DRAWS = 12
 """The fewest draws over which estimates are pooled, unless the network is too large for them."""
 SLIGHT_DOUBT = 0.05
 """Where so many draws are too dear, none is made unless this share of the nodes is in doubt."""
+
+SAME = 0.7
+"""From this ARI, two partitions are one structure. Halves then agree on 92% of the nodes."""
+
+AS_GOOD = 0.75
+"""A rival with this share of the best evidence is as much a finding. The odds between the two say
+only which the model would take if it had to take one."""

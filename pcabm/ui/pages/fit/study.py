@@ -82,7 +82,11 @@ def _over_time(scene: Scene) -> None:
         "The fit above has one set of communities for all the waves. Following them from wave to "
         "wave shows who moves, and how the effects change."
     )
-    settings = {name: value for name, value in asdict(fit.settings).items() if name != "method"}
+    settings = {
+        name: value
+        for name, value in asdict(fit.settings).items()
+        if name not in ("method", "start")
+    }
     work = Work(partial(pcabm.track, fit.network, **settings), fit.network, fit.settings, fits=6)
     title, inputs = "The course over time", course_inputs(fit)
     if (
