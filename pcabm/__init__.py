@@ -25,6 +25,7 @@ __all__ = [
     "Project",
     "Settings",
     "__version__",
+    "alternatives",
     "attribute_agreement",
     "choose_k",
     "compare",
@@ -57,6 +58,7 @@ _HOMES = {
     "Network": "network",
     "Project": "storage.project",
     "Settings": "model.settings",
+    "alternatives": "analysis.structures.alternatives",
     "attribute_agreement": "analysis.agreement",
     "choose_k": "analysis.choose_k",
     "compare": "analysis.comparison",
@@ -96,6 +98,7 @@ if TYPE_CHECKING:
     from pcabm.analysis.regression import regression_table
     from pcabm.analysis.selection import select_covariates
     from pcabm.analysis.stability import stability
+    from pcabm.analysis.structures.alternatives import alternatives
     from pcabm.analysis.suggestion import review_attributes, suggest_covariates
     from pcabm.analysis.tie_rates import tie_rates
     from pcabm.analysis.tracking import track

@@ -199,10 +199,9 @@ def peel(
                 found = replace(found, notes=[note])
             break
         name = next(n for i in count(done + 1) if (n := f"layer {i}") not in network.nodes)
-        network = network.with_attribute(name, result.labels.astype("str"), from_ties=True)
-        # Of several communities, some pairs are closer than others, which "same" would leave in.
-        kind = Mixing if network.directed or network.two_mode or result.k > 2 else Same
-        terms.append(spell(kind((name,)), network))
+        network, term = adjusted_for(network, result, name)
+        terms.append(term)
+
     found = replace(found, notes=[*found.notes, *filter(None, [found[0].activity_warning])])
 
     testing = stage(progress, _FITTING_SHARE, 1)
@@ -226,6 +225,14 @@ def peel(
             fits[done] = replace(layer, _notes=(*layer._notes, AS_SIMULATED))
         report(found := replace(found, fits=tuple(fits), table=table))
     return found
+
+
+def adjusted_for(network: Network, found: Fit, name: str) -> tuple[Network, str]:
+    """The network with a fit's communities as an attribute, and the term that takes them out."""
+    network = network.with_attribute(name, found.labels.astype("str"), from_ties=True)
+    # Of several communities, some pairs are closer than others, which "same" would leave in.
+    kind = Mixing if network.directed or network.two_mode or found.k > 2 else Same
+    return network, spell(kind((name,)), network)
 
 
 def _repeated(layer: Fit, earlier: Sequence[Fit]) -> int | None:

@@ -60,7 +60,7 @@ def errors_removed(tables: list[np.ndarray]) -> float:
     return float(1 - errors * nodes / (nodes - rows) / blind) if blind and nodes > rows else 0.0
 
 
-def _nesting(tables: list[np.ndarray], kind: Kind) -> Relation | None:
+def nesting(tables: list[np.ndarray], kind: Kind) -> Relation | None:
     """Whether each row falls within one column."""
     inside = np.concatenate([table.max(axis=1) for table in tables])
     sizes = np.concatenate([table.sum(axis=1) for table in tables])
@@ -76,10 +76,10 @@ def _nesting(tables: list[np.ndarray], kind: Kind) -> Relation | None:
 
 def relation(tables: list[np.ndarray], ari: float, matched: float) -> Relation:
     """How the rows stand to the columns. ``matched`` is the share of nodes that they agree on."""
-    nesting = _nesting(tables, Kind.FINER) or _nesting([t.T for t in tables], Kind.COARSER)
+    nested = nesting(tables, Kind.FINER) or nesting([t.T for t in tables], Kind.COARSER)
     # A close match says more than a nesting that has exceptions.
-    if nesting and (ari < _CLOSELY or nesting.share >= _EXACTLY > matched):
-        return nesting
+    if nested and (ari < _CLOSELY or nested.share >= _EXACTLY > matched):
+        return nested
     kind = Kind.MATCHING if ari >= _FOLLOWS else Kind.PARTLY if ari >= PARTLY else Kind.UNRELATED
     return Relation(kind, matched)
 
@@ -107,6 +107,18 @@ def _beyond_chance(tables: list[np.ndarray], level: float) -> bool:
 
 def describe_communities(labels: pd.Series, network: Network) -> str:
     """A sentence on what the communities follow: the nodes' attributes, or their degree."""
+    return followed(labels, network).sentence
+
+
+class Followed(NamedTuple):
+    """The ``attribute`` is blank, and of the unrelated ``kind``, if the communities follow none."""
+
+    sentence: str
+    attribute: str = ""
+    kind: Kind = Kind.UNRELATED
+
+
+def followed(labels: pd.Series, network: Network) -> Followed:
     labels = in_divided_groups(labels, network)
     table = label_agreement(labels, network)
     table = table[~table.index.isin(bookkeeping_attributes(network))]
@@ -119,14 +131,14 @@ def describe_communities(labels: pd.Series, network: Network) -> str:
             found.append(_Finding(one, groups.rename(name), row["ari"]))
     if not found:
         if _follow_degree(labels, network):
-            return "The communities mostly set well-connected nodes apart from the rest."
-        return "" if table.empty else f"{NO_MATCH}."
+            return Followed("The communities mostly set well-connected nodes apart from the rest.")
+        return Followed("" if table.empty else f"{NO_MATCH}.")
     best, *others = sorted(found, key=lambda finding: finding.relation.kind, reverse=True)
     sentence, known = _in_words(best, others[:1], labels, network), best.groups.count()
     could_have = (labels.notna() & ~network._in_mode_without(best.groups.name)).sum()
     if known < MOSTLY_KNOWN * could_have:
         sentence += f", judging by the {known:,} of {could_have:,} nodes that have a value"
-    return f"{sentence}."
+    return Followed(f"{sentence}.", str(best.groups.name), best.relation.kind)
 
 
 def enclosing_attribute(labels: pd.Series, network: Network) -> tuple[str, int] | None:

@@ -1,0 +1,1 @@
+"""The search for other structures, and what it gives."""

@@ -1,0 +1,159 @@
+"""The structures of one model: its best level, and the coarser and crossing ones that add to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from pcabm.analysis.structures.redundancy import PairSample
+from pcabm.analysis.verdict import Kind, nesting
+from pcabm.model.labels import compact, likeness, overlaps
+from pcabm.model.search import tuning
+from pcabm.model.search.ladder import LadderSearch
+from pcabm.model.search.methods import completed
+from pcabm.model.search.modes import across, is_among
+from pcabm.model.search.sampler import Mode, Sampler
+
+SUPPORTED = 5.0
+"""The least evidence, and the least gain over other structures. It is above the usual 3 because
+several models and dozens of modes are tried."""
+
+KEPT = 0.25
+"""A structure must keep this share of its gain once the other structures are known."""
+
+_FEW = 6  # So many communities are a candidate, however many the best level has.
+_MOST_SIMPLE, _MOST_CROSSING_K, _MOST_CHAINS = 4, 5, 16
+_DUPLICATE, _CLEARLY_FINER = 0.95, 1.5
+
+
+class Landscape:
+    """One search. ``starts`` are further labels to try, by the name of their attribute."""
+
+    def __init__(self, sampler: Sampler, starts: Mapping[str, np.ndarray], limit: int) -> None:
+        self.sampler, self._dyads = sampler, sampler.problem.dyads
+        ladder = LadderSearch(sampler, limit)
+        self.modes = [*ladder.halvings, *ladder.up_to(ladder.best.k)[1:]]
+        self.started_at: dict[Mode, str] = {}
+        self._alone: dict[Mode, float] = {}
+        """The candidates, each with what it adds to the best level alone."""
+        own = list(self.modes)
+        for name, start in starts.items():
+            for mode in self._from(start):
+                self.modes.append(mode)
+                if not is_among(mode, own, self._dyads.modes):
+                    self.started_at[mode] = name
+        self.best = max([ladder.best, *self.modes], key=lambda mode: mode.score)
+        self.is_cut_short = self.best.k >= limit
+
+    def _from(self, start: np.ndarray) -> Iterator[Mode]:
+        """From an attribute's groups, and from those merged into two."""
+        sampler, gamma = self.sampler, self.sampler.base.gamma
+        labels = completed(start, self._dyads, sampler.rng)
+        own = tuple(max(k, 2) for k in self._dyads.quota_of(labels))
+        for quota in dict.fromkeys([own, self._dyads.quota(2)]):
+            if (np.array(quota) <= self._dyads.mode_sizes).all():
+                yield sampler.settle(sampler.reshape(labels, gamma, quota), gamma)
+
+    @cached_property
+    def sample(self) -> PairSample:
+        return PairSample(self.sampler, self.best)
+
+    @cached_property
+    def structures(self) -> list[Mode]:
+        """The best level, and then the simpler structures that account for its pattern."""
+        if self.best.score < SUPPORTED:
+            return []
+        self._offer([*self.modes, *self._mergers(), *self._crossing([self.best])])
+        picked: list[Mode] = []
+        for _ in range(_MOST_SIMPLE):
+            if (more := self._best_beside(picked)) is None:
+                break
+            picked.append(more)
+            self._offer(self._crossing(picked))
+            # An early pick is often a blend, which gives way once its rivals are known.
+            for mode in picked[:-1]:
+                picked.remove(mode)
+                picked += filter(None, [self._best_beside(picked)])
+        closer = {mode: self.closely(mode) for mode in picked}
+        self.started_at |= {new: self.started_at.get(old, "") for old, new in closer.items()}
+        held = (new for old, new in closer.items() if self._is_copy(new, old))
+        return [self.best, *(mode for mode in held if mode.score > SUPPORTED)]
+
+    def closely(self, mode: Mode) -> Mode:
+        return self.sampler.settle(mode.labels, mode.gamma, closely=True)
+
+    def _offer(self, modes: Sequence[Mode]) -> None:
+        """Make candidates of those that are new, and are no near level to the best one."""
+        best, new = self.best, list[Mode]()
+        self.modes = list(dict.fromkeys([*self.modes, *modes]))
+        for mode in sorted(modes, key=lambda one: -one.score):
+            alike = (one for one in (*self._alone, *new) if one.k == mode.k)
+            is_simple = mode.k <= max(best.k / _CLEARLY_FINER**2, _FEW)
+            is_new = not any(self._likeness(mode, one) > _DUPLICATE for one in alike)
+            if mode.score > 0 and is_simple and is_new and not self._is_copy(mode, best):
+                new.append(mode)
+        self._alone |= zip(new, self.sample.gains(new, [best.labels]), strict=True)
+
+    def _best_beside(self, picked: Sequence[Mode]) -> Mode | None:
+        """The candidate that adds most for its size. A level between two others comes last."""
+        pool = [m for m in self._alone if not any(self._is_copy(m, one) for one in picked)]
+        gains = self.sample.gains(pool, [one.labels for one in (self.best, *picked)])
+        worth = {
+            mode: (
+                not any(divides(mode.labels, one.labels) for one in picked),
+                gain / np.sqrt(mode.k / self._dyads.n_modes - 1),
+            )
+            for mode, gain in zip(pool, gains, strict=True)
+            if gain > max(least_gain(mode, self.best.k), KEPT * self._alone[mode])
+        }
+        return max(worth, key=worth.__getitem__, default=None)
+
+    def _mergers(self) -> Iterator[Mode]:
+        """Independent chains, each from the best level's communities put in two at random."""
+        sampler, best, dyads = self.sampler, self.best, self._dyads
+        affordable = (
+            tuning.SEARCH_NS
+            / 2
+            / (3 * sampler.sweeps(2) * sampler.sweep_cost(2) + sampler.problem.solve_cost)
+        )
+        for _ in range(int(min(_MOST_CHAINS, 3 * (best.k - 2 * dyads.n_modes), affordable))):
+            sides = sampler.rng.permutation(best.k)[best.labels] % 2
+            start = sampler.reshape(
+                completed(sides, dyads, sampler.rng), best.gamma, dyads.quota(2)
+            )
+            yield sampler.settle(start, sampler.base.gamma)
+
+    def _crossing(self, known: Sequence[Mode]) -> list[Mode]:
+        """The best level may be a product of crossing partitions, whose own K is unknown."""
+        dyads = self._dyads
+        if sum(mode.k for mode in known) > min(dyads.mode_sizes) / 4:
+            return []
+        most = np.clip(self.best.k // (2 * dyads.n_modes), 2, _MOST_CROSSING_K)
+        return [across(self.sampler, known, dyads.quota(k)) for k in range(2, most + 1)]
+
+    def _likeness(self, first: Mode, second: Mode) -> float:
+        return likeness(first.labels, second.labels, self._dyads.modes)
+
+    def _is_copy(self, first: Mode, second: Mode) -> bool:
+        return is_copy(first.labels, second.labels, self._dyads.modes)
+
+
+def least_gain(mode: Mode, finest: int) -> float:
+    """The more ways there are to merge the finest communities, the more one gains by chance."""
+    return float(SUPPORTED + finest * np.log(mode.k))
+
+
+def divides(fine: np.ndarray, coarse: np.ndarray) -> bool:
+    """Whether the first has more communities, which each lie within one of the second's."""
+    both = (fine >= 0) & (coarse >= 0)
+    tables = [overlaps(compact(fine[both])[1], compact(coarse[both])[1])] if both.any() else []
+    return bool(tables) and nesting(tables, Kind.FINER) is not None
+
+
+def is_copy(first: np.ndarray, second: np.ndarray, sets: np.ndarray | None) -> bool:
+    """Whether two partitions are much the same, and neither is a clearly finer level."""
+    fine, coarse = sorted((first, second), key=lambda labels: -labels.max())
+    is_finer = fine.max() + 1 > _CLEARLY_FINER * (coarse.max() + 1)
+    return likeness(fine, coarse, sets) >= tuning.SAME and not (is_finer and divides(fine, coarse))

@@ -1,0 +1,246 @@
+"""Going through the models in turn, keeping what is new, and seeing what comes back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from pcabm._limits import MAX_COMMUNITIES
+from pcabm._progress import Progress, nth, stage
+from pcabm.analysis.parallel import seeds
+from pcabm.analysis.structures.landscape import (
+    KEPT,
+    SUPPORTED,
+    Landscape,
+    divides,
+    is_copy,
+    least_gain,
+)
+from pcabm.analysis.structures.variants import Variant
+from pcabm.analysis.verdict import Followed, followed
+from pcabm.errors import PCABMError
+from pcabm.model.labels import likeness
+from pcabm.model.results.fit import Fit
+from pcabm.model.search import tuning
+from pcabm.model.search.methods import completed
+from pcabm.model.search.modes import find_modes, with_crossing
+from pcabm.model.search.sampler import Mode, Sampler
+
+MOST = 8
+TOP = 3
+"""So many of the first structures must come back for the list to count as steady."""
+
+_COMES_BACK = 0.8  # This is an ARI. Halves then agree on 95% of the nodes.
+_VARIANT_K = 7  # Changed models are searched for simple structures only.
+_MOST_LAYERS, _MOST_ADJUSTED_K = 3, 12
+_REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 2.5e9
+_ESTIMATES, _SHARE_NOISE = 4, 0.1
+_DOING = {
+    "cohesive": "Looking for close-knit groups",
+    "remains": "Looking at what remains",
+    "added": "Adjusting for a further attribute",
+    "dropped": "Leaving out a covariate",
+}
+
+
+class Sighting(NamedTuple):
+    """A mode, and in how many further searches it came back."""
+
+    mode: Mode
+    returns: int = 0
+    searches: int = 0
+    started_at: str = ""
+
+
+@dataclass(eq=False)
+class Structure:
+    variant: Variant
+    fit: Fit
+    seen: Sighting
+    follows: Followed
+    contrast: float
+    share: float = np.nan
+
+    @cached_property
+    def labels(self) -> np.ndarray:
+        return np.asarray(self.fit.labels.fillna(0).to_numpy(np.intp) - 1)
+
+
+class Survey:
+    """``report`` is called whenever there is more to show."""
+
+    def __init__(
+        self, asked: Variant, progress: Progress, report: Callable[[Survey], None]
+    ) -> None:
+        self.asked, self._progress, self._report = asked, progress, report
+        self._seeds = seeds(asked.settings.seed, _REPEATS)
+        self._found: list[Structure] = []
+        self._tops: list[Mode] = []
+
+    @property
+    def structures(self) -> list[Structure]:
+        """Evidence does not compare models, so those of the one that was asked for come first."""
+        return sorted(self._found, key=lambda s: (s.variant is not self.asked, -s.fit.evidence))
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether the first few always came back, and no further search had another among them."""
+        first = [one.seen for one in self.structures[:TOP]]
+        others = (self.asked.by_node(mode.labels) for mode in self._tops)
+        return all(seen.returns == seen.searches for seen in first) and all(map(self._has, others))
+
+    def glance(self) -> None:
+        """Report the best halving, which is there long before the best level."""
+        step = stage(self._progress, 0, 0.05, "Looking for the main division")
+        sampler = self.asked.sampler(self.asked.settings.seed, step)
+        if min((dyads := sampler.problem.dyads).mode_sizes) > 1:
+            mode = find_modes(sampler, dyads.quota(2), thorough=False)[0]
+            if mode.score > tuning.PLAINLY:
+                self._keep(self.asked, sampler, Sighting(mode), [])
+        self._found = []
+
+    def run(self) -> None:
+        asked, step = self.asked, stage(self._progress, 0.05, 0.25, "Searching under your model")
+        starts = asked.attribute_starts()
+        main = Landscape(asked.sampler(asked.settings.seed, step), starts, MAX_COMMUNITIES)
+        for mode in main.structures:
+            seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
+            self._keep(asked, main.sampler, seen, main.modes)
+        repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
+        self._seeds = self._seeds[:repeats]
+        self._search_again(starts)
+        self._weigh_rivals(main.sampler)
+        for done, variant in enumerate(self._variants()):
+            start, end = 1 - 0.45 * 0.75 ** np.array([done, done + 1])
+            # A changed model may have no estimate, and then has nothing to show.
+            with suppress(PCABMError), np.errstate(all="ignore"):
+                self._look_under(variant, stage(self._progress, start, end, _DOING[variant.change]))
+            if len(self._found) >= MOST:
+                break
+
+    def _search_again(self, starts: Mapping[str, np.ndarray]) -> None:
+        """With other seeds. What never comes back is dropped, unless it is the best supported."""
+        found, whole = self.structures, stage(self._progress, 0.25, 0.55)
+        for done, seed in enumerate(self._seeds if found else ()):
+            step = nth(whole, done, len(self._seeds), "Searching again, to see what comes back")
+            again = Landscape(self.asked.sampler(seed, step), starts, MAX_COMMUNITIES)
+            self._tops += sorted(again.structures, key=lambda mode: -mode.score)[:TOP]
+            for one in found:
+                one.seen = _counted(one.seen, again.sampler, again.modes)
+        self._found = [one for one in found if one is found[0] or one.seen.returns]
+        self._report(self)
+
+    def _variants(self) -> Iterator[Variant]:
+        """Each is made once the one before has been searched, since it may build on that."""
+        asked, own = self.asked, self.structures
+        if own and not (
+            asked.network.two_mode or asked.settings.cohesive or _is_cohesive(own[0].fit)
+        ):
+            yield asked.cohesive()
+        beyond, layer = asked, [s for s in own if not any(divides(s.labels, o.labels) for o in own)]
+        while parents := [s.fit for s in layer if s.seen.returns == s.seen.searches]:
+            parents = [fit for fit in parents if fit.k <= _MOST_ADJUSTED_K]
+            if not (parents := parents[: _MOST_LAYERS - len(beyond.parents)]):
+                break
+            yield (beyond := reduce(Variant.beyond, parents, beyond))
+            layer = [s for s in self._found if s.variant is beyond]
+        yield from asked.with_more()
+        yield from asked.with_fewer()
+
+    def _look_under(self, variant: Variant, progress: Progress) -> None:
+        """Keep the simplest structure of a changed model that adds to all those so far."""
+        sampler = variant.sampler(variant.settings.seed, progress)
+        dyads = sampler.problem.dyads
+        limit = MAX_COMMUNITIES if variant.change == "cohesive" else _VARIANT_K * dyads.n_modes
+        landscape = Landscape(sampler, {}, limit)
+        known = [
+            completed(one.labels[variant.prepared.positions], dyads, sampler.rng)
+            for one in sorted(self._found, key=lambda one: -one.fit.k)
+        ]
+        for mode in sorted(landscape.structures[landscape.is_cut_short :], key=lambda one: one.k):
+            if self._has(variant.by_node(mode.labels)):
+                continue
+            # Cohesive groups are of interest as such, even where finer communities hold them.
+            if variant.change != "cohesive" and known:
+                gain, alone = (landscape.sample.gains([mode], k)[0] for k in (known, known[:1]))
+                if gain < max(least_gain(mode, known[0].max() + 1), KEPT * alone):
+                    continue
+            seen, quota = Sighting(mode), dyads.quota_of(mode.labels)
+            for seed in self._seeds:
+                again = variant.sampler(seed, progress)
+                modes = with_crossing(again, find_modes(again, quota, thorough=False), quota)
+                seen = _counted(seen, again, modes)
+            if seen.returns and self._keep(variant, sampler, seen, landscape.modes):
+                return
+
+    def _has(self, labels: np.ndarray) -> bool:
+        modes = self.asked.network.modes
+        sets = None if modes is None else modes.to_numpy(np.intp)
+        return any(is_copy(labels, one.labels, sets) for one in self._found)
+
+    def _keep(
+        self, variant: Variant, sampler: Sampler, seen: Sighting, rivals: Sequence[Mode]
+    ) -> bool:
+        """A long chain may leave a weak mode for a stronger one, and it is then not kept."""
+        fit = variant.fit(seen.mode, rivals, lambda *_: sampler.spend())
+        mode = Mode(variant.prepared.labels(fit.labels), seen.mode.gamma, fit.evidence)
+        if fit.evidence < SUPPORTED or self._has(variant.by_node(mode.labels)):
+            return False
+        follows, contrast = followed(fit.labels, self.asked.network), _contrast(fit, sampler, mode)
+        self._found.append(Structure(variant, fit, seen._replace(mode=mode), follows, contrast))
+        self._report(self)
+        return True
+
+    def _weigh_rivals(self, sampler: Sampler) -> None:
+        """Shares are given only if several estimates of the evidence agree on them."""
+        own = [s for s in self._found if s.variant is self.asked]
+        for k in {s.fit.k for s in own}:
+            rivals, sweeps = [s for s in own if s.fit.k == k], sampler.sweeps(k, closely=True)
+            if len(rivals) < 2:
+                continue
+            shares = np.array(
+                [
+                    softmax(
+                        [
+                            sampler.evidence(s.seen.mode.labels, s.seen.mode.gamma, sweeps)
+                            for s in rivals
+                        ]
+                    )
+                    for _ in range(_ESTIMATES)
+                ]
+            )
+            if np.ptp(shares, axis=0).max() < _SHARE_NOISE:
+                for structure, share in zip(rivals, shares.mean(axis=0), strict=True):
+                    structure.share = float(share)
+
+
+def _counted(seen: Sighting, sampler: Sampler, modes: Sequence[Mode]) -> Sighting:
+    """With one more search, which met these modes. A short chain's labels are a little noisy."""
+    labels, sets = seen.mode.labels, sampler.problem.dyads.modes
+    closest = max(modes, key=lambda mode: likeness(mode.labels, labels, sets))
+    if tuning.SAME / 2 < likeness(closest.labels, labels, sets) < _COMES_BACK:
+        closest = sampler.settle(closest.labels, closest.gamma, closely=True)
+    is_back = likeness(closest.labels, labels, sets) >= _COMES_BACK
+    return seen._replace(returns=seen.returns + is_back, searches=seen.searches + 1)
+
+
+def _contrast(fit: Fit, sampler: Sampler, mode: Mode) -> float:
+    """Ties over those expected without communities: within them, against between them."""
+    if fit.network.two_mode or fit.relations or "tie" not in fit._part_names:
+        return np.nan
+    inside = np.eye(mode.k, dtype=bool)
+    observed, expected = (table[0] for table in sampler.chain(mode.labels, mode.gamma).tables())
+    within, between = (observed[own].sum() / expected[own].sum() for own in (inside, ~inside))
+    return float(within / between) if between > 1e-9 else np.inf
+
+
+def _is_cohesive(fit: Fit) -> bool:
+    """Whether every community is denser inside than towards any other, in every relation."""
+    tables = (own.relative_rates.to_numpy() for own in fit.relations.values() or [fit])
+    return all((np.diag(rates) >= rates.max(axis=1)).all() for rates in tables)

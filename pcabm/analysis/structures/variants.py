@@ -1,0 +1,125 @@
+"""The models under which structures are looked for: the one asked for, and changes to it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from pcabm._progress import Progress
+from pcabm._text import unused_name
+from pcabm.analysis.agreement import comparable_attributes
+from pcabm.analysis.peeling import adjusted_for
+from pcabm.analysis.suggestion import suggest_covariates
+from pcabm.covariates.meaning import CLEAR_GAIN, meaning_of
+from pcabm.covariates.screening import bookkeeping_attributes
+from pcabm.covariates.spelling import parse_term
+from pcabm.model.fitting import fit_prepared
+from pcabm.model.preparation import prepare_for
+from pcabm.model.prepared import Prepared
+from pcabm.model.results.fit import Fit
+from pcabm.model.search.sampler import Mode, Sampler
+from pcabm.model.settings import Settings
+from pcabm.network import Network
+
+Change = Literal["none", "cohesive", "remains", "added", "dropped"]
+_MOST_STARTS, _MOST_LEVELS = 8, 30
+_MOST_ADDED, _MOST_DROPPED = 3, 2
+_CLEAR_T = 4.0  # A weaker term hides nothing.
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """The ``terms`` are those that were added or dropped, and ``parents`` the fits adjusted for."""
+
+    network: Network
+    settings: Settings
+    change: Change = "none"
+    terms: tuple[str, ...] = ()
+    parents: tuple[Fit, ...] = ()
+
+    @cached_property
+    def prepared(self) -> Prepared:
+        return prepare_for(self.network, self.settings)
+
+    def sampler(self, seed: int, progress: Progress) -> Sampler:
+        prepared, settings = self.prepared, replace(self.settings, seed=seed)
+        return Sampler.of(prepared.problem, prepared.two_step().own, settings, progress)
+
+    def by_node(self, labels: np.ndarray) -> np.ndarray:
+        """A mode's labels for all the network's nodes, with -1 for those left out."""
+        whole = np.full(self.network.n_nodes, -1)
+        whole[self.prepared.positions] = labels
+        return whole
+
+    def fit(self, mode: Mode, rivals: Sequence[Mode], progress: Progress) -> Fit:
+        """Its settings hold the mode as their start, so that they give the same fit again."""
+        quota = self.prepared.problem.dyads.quota_of(mode.labels)
+        k = (quota[0], quota[1]) if self.network.two_mode else mode.k
+        settings = replace(
+            self.settings, k=k, start=tuple((self.by_node(mode.labels) + 1).tolist())
+        )
+        rivals = sorted((one for one in rivals if one.k == mode.k), key=lambda one: -one.score)
+        return fit_prepared(self.network, settings, self.prepared, progress, rivals)
+
+    def attribute_starts(self) -> dict[str, np.ndarray]:
+        """The groups of the attributes that the ties follow most, but for those adjusted for."""
+        network, skipped = self.network, bookkeeping_attributes(self.network) | self._columns
+        groups = comparable_attributes(network)
+        names = [n for n in groups if n not in skipped and groups[n].nunique() <= _MOST_LEVELS]
+        names.sort(key=lambda name: -meaning_of(network, name).gain)
+        return {
+            name: groups[name].cat.codes.to_numpy(np.intp)[self.prepared.positions]
+            for name in names[:_MOST_STARTS]
+        }
+
+    @property
+    def _columns(self) -> set[str]:
+        terms = (parse_term(text, self.network) for text in self.settings.covariates)
+        return {column for term in terms if not term.is_additive for column in term.columns}
+
+    def _with_terms(
+        self, covariates: Sequence[str], change: Change, terms: Sequence[str]
+    ) -> Variant:
+        settings = replace(self.settings, covariates=tuple(covariates))
+        return Variant(self.network, settings, change, tuple(terms))
+
+    def cohesive(self) -> Variant:
+        return Variant(self.network, replace(self.settings, cohesive=True), "cohesive")
+
+    def beyond(self, parent: Fit) -> Variant:
+        """With that fit's communities adjusted for too."""
+        name = unused_name("earlier structure", self.network.nodes.columns)
+        network, term = adjusted_for(self.network, parent, name)
+        settings = replace(self.settings, covariates=(*self.settings.covariates, term))
+        return Variant(network, settings, "remains", parents=(*self.parents, parent))
+
+    def with_more(self) -> Iterator[Variant]:
+        """With each of the suggested terms that the ties follow most."""
+        network, used, gains = self.network, self._columns, {}
+        for text in suggest_covariates(network):
+            term = parse_term(text, network)
+            if not term.is_additive and used.isdisjoint(term.columns):
+                known = [meaning_of(network, c).gain for c in term.columns if term.reads_attributes]
+                gains[text] = sum(known) if known else np.inf
+        for text in sorted(gains, key=lambda text: -gains[text])[:_MOST_ADDED]:
+            if gains[text] > CLEAR_GAIN:
+                yield self._with_terms([*self.settings.covariates, text], "added", [text])
+
+    def with_fewer(self) -> Iterator[Variant]:
+        """Without any of the terms that clearly matter, and then without each of the strongest."""
+        prepared, strength = self.prepared, dict[str, float]()
+        base, design = prepared.two_step().own, prepared.problem.design
+        sizes = np.abs(base.gamma) / np.sqrt(np.maximum(np.diag(base.curvature.inverse), 1e-300))
+        for a, row in enumerate(prepared.own_terms):
+            if not (design.fixed[a] or a in design.additive) and sizes[a] > _CLEAR_T:
+                source = prepared.sources[row]
+                strength[source] = max(strength.get(source, 0), sizes[a])
+        ranked = tuple(sorted(strength, key=lambda text: -strength[text]))
+        for dropped in dict.fromkeys([ranked, *((text,) for text in ranked[:_MOST_DROPPED])]):
+            kept = [text for text in self.settings.covariates if text not in dropped]
+            if len(kept) < len(self.settings.covariates):
+                yield self._with_terms(kept, "dropped", dropped)

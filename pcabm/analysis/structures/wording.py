@@ -1,0 +1,134 @@
+"""The structures in words, for someone who has never heard of a block model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import count, listing, percent, shorten
+from pcabm.analysis.structures.survey import Structure
+from pcabm.analysis.verdict import Kind
+from pcabm.model.results.fit import Fit
+from pcabm.model.settings import spell_k
+
+_TITLES = {
+    Kind.MATCHING: "that follow {}",
+    Kind.FINER: "that keep each {} together",
+    Kind.COARSER: "that subdivide {}",
+    Kind.PARTLY: "that partly follow {}",
+    Kind.UNRELATED: "that follow no known attribute",
+}
+_FAINT, _STRONG = (15, 0.8), (50, 0.9)  # Each is an evidence and a mean certainty.
+_MARKED = 1.5  # A smaller contrast, either way, is not what sets the communities apart.
+
+
+def title(structure: Structure) -> str:
+    fit, follows = structure.fit, structure.follows
+    what = _TITLES[follows.kind].format(shorten(follows.attribute, 30)) if follows.sentence else ""
+    return f"{spell_k(fit._as_k)} {'close-knit ' * fit.settings.cohesive}groups {what}".strip()
+
+
+def _structures(numbers: Sequence[int]) -> str:
+    return f"structure{'s' * (len(numbers) > 1)} {listing(sorted(numbers))}"
+
+
+def reached(structure: Structure, numbers: Mapping[Fit, int], finer: Sequence[int]) -> str:
+    """``finer`` has the numbers of the structures that divide this one."""
+    variant = structure.variant
+    match variant.change:
+        case "cohesive":
+            return "It appears when every group must be denser inside, as a clique or a bloc is."
+        case "remains":
+            parents = _structures([numbers[parent] for parent in variant.parents])
+            return f"It is what remains after adjusting for {parents}."
+        case "added":
+            return (
+                f"It appears after adjusting for {listing(variant.terms)}, which your model lacks."
+            )
+        case "dropped":
+            return f"It appears without {listing(variant.terms)}, which your model adjusts for."
+    if numbers[structure.fit] == 1:
+        return "It is the best supported division under your model."
+    if structure.seen.started_at:
+        return (
+            f"It holds under your model, in a search that started from {structure.seen.started_at}."
+        )
+    if finer:
+        return f"It is a coarser level under your model: it merges groups of {_structures(finer)}."
+    return "It is a rival under your model, which an independent search met."
+
+
+def strength(fit: Fit) -> str:
+    """One word."""
+    own = fit.evidence, fit.certainty.mean()
+    if any(np.less(own, _FAINT)):
+        return "Faint"
+    return "Strong" if all(np.greater_equal(own, _STRONG)) else "Clear"
+
+
+def steadiness(row: pd.Series) -> tuple[str, bool | None]:
+    """A badge, and whether it is good news."""
+    if not row["searches"]:
+        return "Not yet checked", None
+    is_steady = bool(row["returns"] == row["searches"])
+    return "Steady" if is_steady else "Unsteady", is_steady
+
+
+def pattern(row: pd.Series) -> str:
+    """What sets the groups apart, and any coarser structure that they lie in."""
+    contrast, said = row["contrast"], []
+    if contrast == np.inf:
+        said.append("No tie joins two of its groups.")
+    elif contrast == 0:
+        said.append("No tie lies inside one of its groups.")
+    elif max(contrast, 1 / contrast) >= _MARKED:
+        times = max(contrast, 1 / contrast)
+        where = "inside its groups as between" if contrast > 1 else "between its groups as inside"
+        said.append(f"Ties are {times:,.{int(times < 10)}f} times as common {where} them.")
+    elif not np.isnan(contrast):
+        said.append(
+            "Its groups are not close-knit: they differ in whom they tie to, or how heavily."
+        )
+    if nested_in := row["nested_in"]:
+        said.append(f"It is nested in structure{'s' * (not nested_in.isdigit())} {nested_in}.")
+    return " ".join(said)
+
+
+def support(row: pd.Series) -> str:
+    """The evidence, how often it came back, and a share of probability that is worth saying."""
+    said = f"Its evidence is {row['evidence']:,.0f}."
+    if row["searches"]:
+        said += f" It came back in {row['returns']} of {row['searches']} further searches."
+    if 0.01 < row["share"] < 0.99:
+        said += (
+            f" If just one of the rivals with {row['k']} groups were true, it would be this one "
+            f"with a probability of about {percent(round(row['share'], 1))}."
+        )
+    return said
+
+
+def verdict(table: pd.DataFrame, is_steady: bool | None, has_terms: bool, top: int) -> str:
+    if is_steady is None:
+        return (
+            f"{count(len(table), 'structure')} so far. The list may change until the search ends."
+        )
+    if table.empty:
+        beyond = " beyond what is adjusted for" * has_terms
+        return f"The ties show no structure{beyond}: no division of the nodes is more than chance."
+    said = f"There are {len(table)} different structures, each more than chance."
+    if len(table) == 1:
+        said = "There is one structure. No other division is both different and more than chance."
+    unsteady = table.index[table["returns"] < table["searches"]].tolist()
+    if not unsteady:
+        said += f" {'It' if len(table) == 1 else 'Each'} came back in every further search."
+    else:
+        verb, whose = ("is", "its") if len(unsteady) == 1 else ("are", "their")
+        said += (
+            f" {_structures(unsteady).capitalize()} {verb} unstable: another seed can give other "
+            f"groups, so don't report who is in which of {whose} groups."
+        )
+    if not is_steady and min(unsteady, default=top + 1) > top:
+        said += " The list is unstable: with another seed, a further structure came near the top."
+    return said
