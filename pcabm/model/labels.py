@@ -53,25 +53,21 @@ def misplaced(labels: np.ndarray, reference: np.ndarray) -> int:
 def likeness(first: np.ndarray, second: np.ndarray, sets: np.ndarray | None = None) -> float:
     """The adjusted Rand index, on the nodes whose labels are both 0 or more.
 
-    No community spans two modes or groups, so with such ``sets`` only pairs within one count.
+    No community spans two modes, so with those as ``sets`` only pairs within one count.
     """
     both = (first >= 0) & (second >= 0)
-    own = np.zeros(both.sum(), np.intp) if sets is None else sets[both]
-
-    def together(*labels: np.ndarray) -> np.ndarray:
-        """For each set, the ordered pairs that share all these labels."""
-        codes = own
-        for one in labels:
-            codes = codes * (int(one.max(initial=0)) + 1) + one[both]
-        _, member, sizes = np.unique(codes, return_index=True, return_counts=True)
-        return np.bincount(own[member], sizes * (sizes - 1.0))
-
-    a, b = together(first), together(second)
-    chance = (a * b / np.maximum(together(), 1)).sum()
-    most = (a + b).sum() / 2 - chance
-    return (
-        float((together(first, second).sum() - chance) / most) if most > 1e-9 else float(both.any())
-    )
+    own = np.zeros(len(both), np.intp) if sets is None else sets
+    agreeing = chance = mean = 0.0
+    for one in np.flatnonzero(np.bincount(own[both])):
+        table = overlaps(first[both & (own == one)], second[both & (own == one)]).astype(float)
+        counts = table, table.sum(axis=1), table.sum(axis=0), table.sum()
+        shared, a, b, pairs = (np.sum(sizes * (sizes - 1)) for sizes in counts)
+        agreeing, chance, mean = (
+            agreeing + shared,
+            chance + a * b / max(pairs, 1),
+            mean + (a + b) / 2,
+        )
+    return float((agreeing - chance) / (mean - chance)) if mean > chance else float(both.any())
 
 
 @cache

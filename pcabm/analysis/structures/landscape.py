@@ -13,7 +13,7 @@ from pcabm.model.labels import compact, likeness, overlaps
 from pcabm.model.search import tuning
 from pcabm.model.search.ladder import LadderSearch
 from pcabm.model.search.methods import completed
-from pcabm.model.search.modes import across, is_among
+from pcabm.model.search.modes import across, embeddings, is_among
 from pcabm.model.search.sampler import Mode, Sampler
 
 SUPPORTED = 5.0
@@ -23,8 +23,9 @@ several models and dozens of modes are tried."""
 KEPT = 0.25
 """A structure must keep this share of its gain once the other structures are known."""
 
+_VECTORS = 12
 _FEW = 6  # So many communities are a candidate, however many the best level has.
-_MOST_SIMPLE, _MOST_CROSSING_K, _MOST_CHAINS = 4, 5, 16
+_MOST_SIMPLE, _MOST_CROSSING_K = 4, 5
 _DUPLICATE, _CLEARLY_FINER = 0.95, 1.5
 
 
@@ -33,7 +34,7 @@ class Landscape:
 
     def __init__(self, sampler: Sampler, starts: Mapping[str, np.ndarray], limit: int) -> None:
         self.sampler, self._dyads = sampler, sampler.problem.dyads
-        ladder = LadderSearch(sampler, limit)
+        ladder, self._scout = LadderSearch(sampler, limit), sampler.held()
         self.modes = [*ladder.halvings, *ladder.up_to(ladder.best.k)[1:]]
         self.started_at: dict[Mode, str] = {}
         self._alone: dict[Mode, float] = {}
@@ -49,7 +50,7 @@ class Landscape:
 
     def _from(self, start: np.ndarray) -> Iterator[Mode]:
         """From an attribute's groups, and from those merged into two."""
-        sampler, gamma = self.sampler, self.sampler.base.gamma
+        sampler, gamma = self._scout, self.sampler.base.gamma
         labels = completed(start, self._dyads, sampler.rng)
         own = tuple(max(k, 2) for k in self._dyads.quota_of(labels))
         for quota in dict.fromkeys([own, self._dyads.quota(2)]):
@@ -60,28 +61,29 @@ class Landscape:
     def sample(self) -> PairSample:
         return PairSample(self.sampler, self.best)
 
-    @cached_property
-    def structures(self) -> list[Mode]:
-        """The best level, and then the simpler structures that account for its pattern."""
+    def structures(self, most: int = _MOST_SIMPLE) -> list[Mode]:
+        """The best level, and then up to so many simpler structures that make up its pattern."""
         if self.best.score < SUPPORTED:
             return []
-        self._offer([*self.modes, *self._mergers(), *self._crossing([self.best])])
+        if not most:
+            return [self.best]
+        self._offer([*self.modes, *self._mergers(most), *self._crossing([self.best])])
         picked: list[Mode] = []
-        for _ in range(_MOST_SIMPLE):
+        for _ in range(most):
             if (more := self._best_beside(picked)) is None:
                 break
             picked.append(more)
-            self._offer(self._crossing(picked))
+            self._offer([*self._crossing(picked), *self._neighbours(more)])
             # An early pick is often a blend, which gives way once its rivals are known.
             for mode in picked[:-1]:
                 picked.remove(mode)
                 picked += filter(None, [self._best_beside(picked)])
-        closer = {mode: self.closely(mode) for mode in picked}
+        closer = {mode: self._closely(mode) for mode in picked}
         self.started_at |= {new: self.started_at.get(old, "") for old, new in closer.items()}
         held = (new for old, new in closer.items() if self._is_copy(new, old))
         return [self.best, *(mode for mode in held if mode.score > SUPPORTED)]
 
-    def closely(self, mode: Mode) -> Mode:
+    def _closely(self, mode: Mode) -> Mode:
         return self.sampler.settle(mode.labels, mode.gamma, closely=True)
 
     def _offer(self, modes: Sequence[Mode]) -> None:
@@ -97,41 +99,54 @@ class Landscape:
         self._alone |= zip(new, self.sample.gains(new, [best.labels]), strict=True)
 
     def _best_beside(self, picked: Sequence[Mode]) -> Mode | None:
-        """The candidate that adds most for its size. A level between two others comes last."""
+        """The candidate that is best both alone and beside the others, for its size.
+
+        A level between two others comes last.
+        """
         pool = [m for m in self._alone if not any(self._is_copy(m, one) for one in picked)]
         gains = self.sample.gains(pool, [one.labels for one in (self.best, *picked)])
         worth = {
             mode: (
                 not any(divides(mode.labels, one.labels) for one in picked),
-                gain / np.sqrt(mode.k / self._dyads.n_modes - 1),
+                gain * mode.score / (mode.k / self._dyads.n_modes - 1),
             )
             for mode, gain in zip(pool, gains, strict=True)
             if gain > max(least_gain(mode, self.best.k), KEPT * self._alone[mode])
         }
         return max(worth, key=worth.__getitem__, default=None)
 
-    def _mergers(self) -> Iterator[Mode]:
+    def _mergers(self, wanted: int) -> Iterator[Mode]:
         """Independent chains, each from the best level's communities put in two at random."""
-        sampler, best, dyads = self.sampler, self.best, self._dyads
-        affordable = (
-            tuning.SEARCH_NS
-            / 2
-            / (3 * sampler.sweeps(2) * sampler.sweep_cost(2) + sampler.problem.solve_cost)
-        )
-        for _ in range(int(min(_MOST_CHAINS, 3 * (best.k - 2 * dyads.n_modes), affordable))):
+        sampler, best, dyads = self._scout, self.best, self._dyads
+        gamma, each = sampler.base.gamma, 3 * sampler.sweeps(2) * sampler.sweep_cost(2)
+        affordable = tuning.SEARCH_NS / each
+        for _ in range(int(min(wanted**2, 3 * (best.k - 2 * dyads.n_modes), affordable))):
             sides = sampler.rng.permutation(best.k)[best.labels] % 2
-            start = sampler.reshape(
-                completed(sides, dyads, sampler.rng), best.gamma, dyads.quota(2)
-            )
-            yield sampler.settle(start, sampler.base.gamma)
+            start = sampler.reshape(completed(sides, dyads, sampler.rng), gamma, dyads.quota(2))
+            yield sampler.settle(start, gamma)
 
     def _crossing(self, known: Sequence[Mode]) -> list[Mode]:
         """The best level may be a product of crossing partitions, whose own K is unknown."""
         dyads = self._dyads
-        if sum(mode.k for mode in known) > min(dyads.mode_sizes) / 4:
+        if sum(mode.k - 1 for mode in known) >= self._vectors[0].shape[1]:
             return []
         most = np.clip(self.best.k // (2 * dyads.n_modes), 2, _MOST_CROSSING_K)
-        return [across(self.sampler, known, dyads.quota(k)) for k in range(2, most + 1)]
+        quotas = map(dyads.quota, range(2, min(most, *dyads.mode_sizes) + 1))
+        return [across(self._scout, known, quota, self._vectors) for quota in quotas]
+
+    @cached_property
+    def _vectors(self) -> list[np.ndarray]:
+        number = int(np.clip(min(self._dyads.mode_sizes) // 4, 1, _VECTORS))
+        return [*embeddings(self.sampler, self.sampler.base.gamma, number)]
+
+    def _neighbours(self, mode: Mode) -> list[Mode]:
+        """With one community more, and with one fewer."""
+        sampler, starts = self._scout, []
+        if mode.k < self._dyads.n:
+            starts.append(sampler.split(mode.labels, mode.gamma, 1))
+        if mode.k > 2 * self._dyads.n_modes:
+            starts.append(sampler.merge(mode.labels, mode.gamma))
+        return [sampler.settle(start, mode.gamma) for start in starts]
 
     def _likeness(self, first: Mode, second: Mode) -> float:
         return likeness(first.labels, second.labels, self._dyads.modes)

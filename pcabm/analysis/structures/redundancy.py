@@ -12,6 +12,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 from scipy.special import xlogy
 
 from pcabm.model.estimation.dispersion import tie_unit
@@ -20,9 +22,9 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import overlaps
 from pcabm.model.search.sampler import Mode, Sampler
 
-_MOST_TIES, _DRAWN_PAIRS = 20_000, 100_000
+_MOST_TIES, _DRAWN_PAIRS = 15_000, 60_000
 _LEAST_RATE = 0.2  # Blocks are drawn at this share of the overall rate, if theirs is lower.
-_SCALINGS, _SETTLED = 60, 1e-3
+_STEPS, _SETTLED, _RIDGE = 25, 0.05, 1e-3
 _FEWEST_FOR_ACTIVITY = 4  # With three communities, their activities would explain any hierarchy.
 
 
@@ -42,9 +44,12 @@ class PairSample:
     def __init__(self, sampler: Sampler, finest: Mode) -> None:
         views = [ties for ties, _ in sampler.views(finest.gamma)]
         parts = [_rows(at, view, finest.labels, len(views)) for at, view in enumerate(views)]
-        self._rows, self._parts = _Rows(*map(np.concatenate, zip(*parts, strict=True))), len(views)
+        self._rows = _Rows(*map(np.concatenate, zip(*parts, strict=True)))
+        self._starts = np.cumsum([len(one.part) for one in parts])[:-1]
         self._modes = sampler.problem.dyads.modes
         self._favoured: dict[bytes, np.ndarray] = {}
+        self._tables: dict[bytes, np.ndarray] = {}
+        self._marks: dict[Mode, list[np.ndarray]] = {}
 
     def _blocks(self, labels: np.ndarray) -> np.ndarray:
         rows, k = self._rows, labels.max() + 1
@@ -54,50 +59,74 @@ class PairSample:
         rows = self._rows
         return np.bincount(codes, rows.observed, size), np.bincount(codes, rows.expected, size)
 
-    def favoured(self, labels: np.ndarray) -> np.ndarray:
+    def _table(self, labels: np.ndarray) -> np.ndarray:
+        """The ties and the exposure, by part and block."""
+        if (key := labels.tobytes()) not in self._tables:
+            shape = len(self._starts) + 1, labels.max() + 1, labels.max() + 1
+            sums = self._sums(self._blocks(labels), int(np.prod(shape)))
+            self._tables[key] = np.reshape(sums, (2, *shape))
+        return self._tables[key]
+
+    def _favoured_blocks(self, labels: np.ndarray) -> np.ndarray:
         """For each pair, its block's number from 1 if that is a favoured one, and otherwise 0.
 
         Those are the blocks within communities, or each community's densest if they tell more.
         """
         if (key := labels.tobytes()) not in self._favoured:
-            k, blocks = labels.max() + 1, self._blocks(labels)
-            tables = (t.reshape(-1, k, k) for t in self._sums(blocks, self._parts * k * k))
-            marks = np.ravel([_favoured(*own) for own in zip(*tables, strict=True)])
-            self._favoured[key] = (marks.cumsum() * marks).astype(np.int32)[blocks]
+            marks = np.ravel([_favoured(*own) for own in zip(*self._table(labels), strict=True)])
+            self._favoured[key] = (marks.cumsum() * marks).astype(np.int32)[self._blocks(labels)]
         return self._favoured[key]
 
     def gains(self, candidates: Sequence[Mode], known: Sequence[np.ndarray]) -> np.ndarray:
-        """The log-likelihood that each adds to the known partitions, less its labels' cost."""
+        """The log-likelihood that each adds to the known partitions, less its labels' cost.
+
+        It is half of a score statistic, so one fit serves all the candidates.
+        """
         if not candidates:
             return np.zeros(0)
+        cells, design = self._design(known)
+        observed, expected = self._sums(cells, design.shape[0])
+        rates, inverse = _log_linear(design, observed, expected)
+        fitted, gains = self._rows.expected * rates[cells], []
+        residuals = self._rows.observed * (expected > 0)[cells] - fitted
+        for mode in candidates:
+            gain = 0.0
+            for rows in self._marked(mode):
+                own = np.bincount(cells[rows], fitted[rows], len(rates))
+                shared = design.T @ own
+                information = max(own.sum() - shared @ inverse @ shared, 0) + 1
+                gain += residuals[rows].sum() ** 2 / information / 2
+            gains.append(gain - self._label_cost(mode, known))
+        return np.array(gains)
+
+    def _marked(self, mode: Mode) -> list[np.ndarray]:
+        """For each part, the rows that are in the mode's favoured blocks."""
+        if mode not in self._marks:
+            rows = np.flatnonzero(self._favoured_blocks(mode.labels)).astype(np.int32)
+            self._marks[mode] = np.split(rows, rows.searchsorted(self._starts))
+        return self._marks[mode]
+
+    def _design(self, known: Sequence[np.ndarray]) -> tuple[np.ndarray, sparse.csr_array]:
+        """Each row's cell, and the cells by the levels of every factor."""
         rows, finest = self._rows, max(known, key=np.max, default=self._modes)
-        factors = [rows.part, *map(self.favoured, known)]
+        factors = [rows.part, *map(self._favoured_blocks, known)]
         if (k := finest.max() + 1) >= _FEWEST_FOR_ACTIVITY:
             factors += [rows.part * k + finest[end] for end in (rows.source, rows.target)]
         cells = np.zeros(len(rows.part), np.intp)
         for factor in factors:
-            _, members, cells = np.unique(
-                cells * (factor.max() + 1) + factor, return_index=True, return_inverse=True
-            )
-        factors, size = [factor[members] for factor in factors], len(members)
-        observed, expected = self._sums(cells, size)
-        scale = _scaled(observed, expected, factors) / np.maximum(expected, 1e-300)
-        gains = []
-        for mode in candidates:
-            marks = self.favoured(mode.labels) > 0
-            halves, exposed = self._sums(2 * cells + marks, 2 * size)
-            own = 2 * factors[0].repeat(2) + np.tile([0, 1], size)
-            finer = [factor.repeat(2) for factor in factors]
-            gain = _gain(halves, exposed * scale.repeat(2), [*finer, own])
-            gains.append(gain - self._label_cost(mode, known))
-        return np.array(gains)
+            cells = pd.factorize(cells * (int(factor.max()) + 1) + factor)[0]
+        members = np.zeros(cells.max() + 1, np.intp)
+        members[cells] = np.arange(len(cells))
+        columns = [sparse.eye_array(f.max() + 1, format="csr")[f[members]] for f in factors]
+        return cells, sparse.hstack(columns, format="csr")
 
     def _label_cost(self, mode: Mode, known: Sequence[np.ndarray]) -> float:
         """What the evidence charged for the labels, less the share that a known partition gives."""
         whole, *given = (_entropy(overlaps(one, mode.labels)) for one in (self._modes, *known))
-        part, blocks = self._rows.part, self._blocks(mode.labels)
-        gain = _height(*self._sums(blocks, 0)) - _height(*self._sums(part, 0))
-        return float(np.clip(gain - mode.score, 0, whole) * min(given, default=whole) / whole)
+        observed, expected = self._table(mode.labels)
+        unsplit = _height(observed.sum(axis=(1, 2)), expected.sum(axis=(1, 2)))
+        charged = np.clip(_height(observed, expected) - unsplit - mode.score, 0, whole)
+        return float(charged * min(given, default=whole) / whole)
 
 
 def _rows(part: int, view: Ties, labels: np.ndarray, parts: int) -> _Rows:
@@ -109,7 +138,7 @@ def _rows(part: int, view: Ties, labels: np.ndarray, parts: int) -> _Rows:
     if activity is not None:
         means = np.maximum(np.bincount(ends, activity) / np.bincount(ends), 1e-100)
         activity, rates = activity / means[ends], rates * np.outer(means, means)
-    drawn_at = np.maximum(rates, _LEAST_RATE * np.median(rates[rates > 0]))
+    drawn_at = np.maximum(rates, _LEAST_RATE * np.median(rates[rates > 0])) * (fitted.expected > 0)
     generator = replace(
         counts.generator(fitted.exposure, labels), rates=drawn_at, activity=activity
     )
@@ -143,23 +172,24 @@ def _height(observed: np.ndarray, expected: np.ndarray) -> float:
     return round(float(xlogy(observed[seen], observed[seen] / expected[seen]).sum()), 6)
 
 
-def _scaled(observed: np.ndarray, fitted: np.ndarray, factors: Sequence[np.ndarray]) -> np.ndarray:
-    """Iterative proportional fitting. A cell that no drawn pair fell in takes no part."""
-    observed = observed * (fitted > 0)
-    totals = [np.bincount(factor, observed) for factor in factors]
-    for _ in range(_SCALINGS):
-        before = fitted
-        for factor, total in zip(factors, totals, strict=True):
-            fitted = fitted * (total / np.maximum(np.bincount(factor, fitted), 1e-300))[factor]
-        if np.abs(fitted - before).sum() < _SETTLED:
+def _log_linear(
+    design: sparse.csr_array, observed: np.ndarray, expected: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each cell's rate in a Poisson regression, and the inverse of its information.
+
+    A cell that no drawn pair fell in takes no part. The factors overlap, and a ridge settles that.
+    """
+    exposure = np.maximum(expected, 1e-300)
+    observed, ridge = observed * (expected > 0), _RIDGE * np.eye(design.shape[1])
+    fitted = (observed + 0.5) * (expected > 0)
+    logs = np.log((observed + 0.5) / exposure)
+    for _ in range(_STEPS):
+        inverse = np.linalg.inv((design.T @ (design * fitted[:, None])).toarray() + ridge)
+        logs = design @ (inverse @ (design.T @ (fitted * logs + observed - fitted)))
+        before, fitted = fitted, expected * np.exp(logs)
+        if np.abs(fitted - before).max() < _SETTLED:
             break
-    return fitted
-
-
-def _gain(observed: np.ndarray, fitted: np.ndarray, factors: Sequence[np.ndarray]) -> float:
-    seen = (fitted > 0) & (observed > 0)
-    better = _scaled(observed, fitted, factors)
-    return float(observed[seen] @ np.log(better[seen] / fitted[seen]))
+    return np.exp(logs), inverse
 
 
 def _entropy(table: np.ndarray) -> float:

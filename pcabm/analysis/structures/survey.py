@@ -13,7 +13,6 @@ from scipy.special import softmax
 
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, stage
-from pcabm.analysis.parallel import seeds
 from pcabm.analysis.structures.landscape import (
     KEPT,
     SUPPORTED,
@@ -37,11 +36,13 @@ TOP = 3
 """So many of the first structures must come back for the list to count as steady."""
 
 _COMES_BACK = 0.8  # This is an ARI. Halves then agree on 95% of the nodes.
-_VARIANT_K = 7  # Changed models are searched for simple structures only.
+_VARIANT_K, _SIMPLE = 7, 2  # Changed models are searched for simple structures only.
 _MOST_LAYERS, _MOST_ADJUSTED_K = 3, 12
 _REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 2.5e9
 _ESTIMATES, _SHARE_NOISE = 4, 0.1
+_FIRST_STREAM = 10  # A fit takes its random numbers from the streams below this.
 _DOING = {
+    "none": "Searching again, to see what comes back",
     "cohesive": "Looking for close-knit groups",
     "remains": "Looking at what remains",
     "added": "Adjusting for a further attribute",
@@ -79,7 +80,7 @@ class Survey:
         self, asked: Variant, progress: Progress, report: Callable[[Survey], None]
     ) -> None:
         self.asked, self._progress, self._report = asked, progress, report
-        self._seeds = seeds(asked.settings.seed, _REPEATS)
+        self._repeats = _REPEATS
         self._found: list[Structure] = []
         self._tops: list[Mode] = []
 
@@ -98,7 +99,7 @@ class Survey:
     def glance(self) -> None:
         """Report the best halving, which is there long before the best level."""
         step = stage(self._progress, 0, 0.05, "Looking for the main division")
-        sampler = self.asked.sampler(self.asked.settings.seed, step)
+        sampler = self.asked.sampler(step)
         if min((dyads := sampler.problem.dyads).mode_sizes) > 1:
             mode = find_modes(sampler, dyads.quota(2), thorough=False)[0]
             if mode.score > tuning.PLAINLY:
@@ -108,13 +109,12 @@ class Survey:
     def run(self) -> None:
         asked, step = self.asked, stage(self._progress, 0.05, 0.25, "Searching under your model")
         starts = asked.attribute_starts()
-        main = Landscape(asked.sampler(asked.settings.seed, step), starts, MAX_COMMUNITIES)
-        for mode in main.structures:
+        main = Landscape(asked.sampler(step), starts, MAX_COMMUNITIES)
+        for mode in main.structures():
             seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
             self._keep(asked, main.sampler, seen, main.modes)
-        repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
-        self._seeds = self._seeds[:repeats]
-        self._search_again(starts)
+        self._repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
+        self._search_again(main.sampler, starts)
         self._weigh_rivals(main.sampler)
         for done, variant in enumerate(self._variants()):
             start, end = 1 - 0.45 * 0.75 ** np.array([done, done + 1])
@@ -124,15 +124,16 @@ class Survey:
             if len(self._found) >= MOST:
                 break
 
-    def _search_again(self, starts: Mapping[str, np.ndarray]) -> None:
+    def _search_again(self, sampler: Sampler, starts: Mapping[str, np.ndarray]) -> None:
         """With other seeds. What never comes back is dropped, unless it is the best supported."""
         found, whole = self.structures, stage(self._progress, 0.25, 0.55)
-        for done, seed in enumerate(self._seeds if found else ()):
-            step = nth(whole, done, len(self._seeds), "Searching again, to see what comes back")
-            again = Landscape(self.asked.sampler(seed, step), starts, MAX_COMMUNITIES)
-            self._tops += sorted(again.structures, key=lambda mode: -mode.score)[:TOP]
+        for done in range(self._repeats if found else 0):
+            sampler.restart(_FIRST_STREAM + done)
+            sampler.progress, sampler.share = nth(whole, done, self._repeats, _DOING["none"]), 0.0
+            again = Landscape(sampler, starts, MAX_COMMUNITIES)
+            self._tops += sorted(again.structures(), key=lambda mode: -mode.score)[:TOP]
             for one in found:
-                one.seen = _counted(one.seen, again.sampler, again.modes)
+                one.seen = _counted(one.seen, sampler, again.modes)
         self._found = [one for one in found if one is found[0] or one.seen.returns]
         self._report(self)
 
@@ -140,7 +141,7 @@ class Survey:
         """Each is made once the one before has been searched, since it may build on that."""
         asked, own = self.asked, self.structures
         if own and not (
-            asked.network.two_mode or asked.settings.cohesive or _is_cohesive(own[0].fit)
+            asked.network.two_mode or asked.settings.cohesive or _are_cohesive(own[0].fit)
         ):
             yield asked.cohesive()
         beyond, layer = asked, [s for s in own if not any(divides(s.labels, o.labels) for o in own)]
@@ -155,27 +156,28 @@ class Survey:
 
     def _look_under(self, variant: Variant, progress: Progress) -> None:
         """Keep the simplest structure of a changed model that adds to all those so far."""
-        sampler = variant.sampler(variant.settings.seed, progress)
-        dyads = sampler.problem.dyads
-        limit = MAX_COMMUNITIES if variant.change == "cohesive" else _VARIANT_K * dyads.n_modes
+        sampler = variant.sampler(progress).held()
+        dyads, is_cohesive = sampler.problem.dyads, variant.change == "cohesive"
+        limit = MAX_COMMUNITIES if is_cohesive else _VARIANT_K * dyads.n_modes
         landscape = Landscape(sampler, {}, limit)
         known = [
             completed(one.labels[variant.prepared.positions], dyads, sampler.rng)
             for one in sorted(self._found, key=lambda one: -one.fit.k)
         ]
-        for mode in sorted(landscape.structures[landscape.is_cut_short :], key=lambda one: one.k):
+        found = landscape.structures(0 if is_cohesive else _SIMPLE)[landscape.is_cut_short :]
+        for mode in sorted(found, key=lambda one: one.k):
             if self._has(variant.by_node(mode.labels)):
                 continue
             # Cohesive groups are of interest as such, even where finer communities hold them.
-            if variant.change != "cohesive" and known:
+            if known and not is_cohesive:
                 gain, alone = (landscape.sample.gains([mode], k)[0] for k in (known, known[:1]))
                 if gain < max(least_gain(mode, known[0].max() + 1), KEPT * alone):
                     continue
             seen, quota = Sighting(mode), dyads.quota_of(mode.labels)
-            for seed in self._seeds:
-                again = variant.sampler(seed, progress)
-                modes = with_crossing(again, find_modes(again, quota, thorough=False), quota)
-                seen = _counted(seen, again, modes)
+            for done in range(self._repeats):
+                sampler.restart(_FIRST_STREAM + done)
+                modes = with_crossing(sampler, find_modes(sampler, quota, thorough=False), quota)
+                seen = _counted(seen, sampler, modes)
             if seen.returns and self._keep(variant, sampler, seen, landscape.modes):
                 return
 
@@ -240,7 +242,7 @@ def _contrast(fit: Fit, sampler: Sampler, mode: Mode) -> float:
     return float(within / between) if between > 1e-9 else np.inf
 
 
-def _is_cohesive(fit: Fit) -> bool:
+def _are_cohesive(fit: Fit) -> bool:
     """Whether every community is denser inside than towards any other, in every relation."""
     tables = (own.relative_rates.to_numpy() for own in fit.relations.values() or [fit])
     return all((np.diag(rates) >= rates.max(axis=1)).all() for rates in tables)

@@ -45,9 +45,9 @@ class Variant:
     def prepared(self) -> Prepared:
         return prepare_for(self.network, self.settings)
 
-    def sampler(self, seed: int, progress: Progress) -> Sampler:
-        prepared, settings = self.prepared, replace(self.settings, seed=seed)
-        return Sampler.of(prepared.problem, prepared.two_step().own, settings, progress)
+    def sampler(self, progress: Progress) -> Sampler:
+        prepared = self.prepared
+        return Sampler.of(prepared.problem, prepared.two_step().own, self.settings, progress)
 
     def by_node(self, labels: np.ndarray) -> np.ndarray:
         """A mode's labels for all the network's nodes, with -1 for those left out."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import chain, islice
 
@@ -58,13 +58,19 @@ def clustered(sampler: Sampler, vectors: np.ndarray, quota: Quota, restarts: int
     return kmeans_by_mode(sampler.problem.dyads, unit_rows(vectors), quota, sampler.rng, restarts)
 
 
-def across(sampler: Sampler, known: Sequence[Mode], quota: Quota) -> Mode:
-    """The mode that is reached from the strongest pattern that cuts across the known ones."""
+def across(
+    sampler: Sampler, known: Sequence[Mode], quota: Quota, by_part: Iterable[np.ndarray] = ()
+) -> Mode:
+    """The mode that is reached from the strongest pattern that cuts across the known ones.
+
+    ``by_part`` has the leading eigenvectors, if enough of them are at hand.
+    """
     gamma, number = sampler.base.gamma, max(quota) - 1
-    taken = np.hstack([one_hot(mode.labels, mode.k) for mode in known])
-    found = []
-    for vectors in embeddings(sampler, gamma, sum(mode.k - 1 for mode in known) + number):
-        left = vectors - taken @ np.linalg.lstsq(taken, vectors, rcond=None)[0]
+    taken, found = np.hstack([one_hot(mode.labels, mode.k) for mode in known]), []
+    width = sum(max(sampler.problem.dyads.quota_of(mode.labels)) - 1 for mode in known) + number
+    for vectors in by_part or embeddings(sampler, gamma, width):
+        left = vectors[:, :width]
+        left = left - taken @ np.linalg.lstsq(taken, left, rcond=None)[0]
         axes = np.linalg.svd(left, full_matrices=False)[0][:, :number]
         start = sampler.reshape(clustered(sampler, axes, quota), gamma, quota)
         found.append(sampler.settle(start, gamma))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -150,6 +151,12 @@ class Sampler:
         self.rng = np.random.default_rng([self.seed, stream])
         self.joint, self._latest = self.base.exposure, self._base
         self._solved: tuple[Problem, float, Solution] | None = None
+
+    def held(self) -> Self:
+        """A copy that draws on the same random numbers, and saves time by never refitting γ."""
+        other = copy.copy(self)
+        other.refits = False
+        return other
 
     def spend(self, nanoseconds: float = 0.0) -> None:
         self.spent += nanoseconds
