@@ -1,5 +1,4 @@
 from pcabm.ui.pages import check
-from pcabm.ui.panels import study
 from pcabm.ui.server import session
 from pcabm.ui.widgets.inputs import section
 from pcabm.ui.widgets.text import heading
@@ -10,9 +9,5 @@ views = {
     "Goodness of fit": check.goodness,
     "Can I trust these p-values?": check.p_values,
     "Standard errors": check.errors,
-    "Other methods": check.baselines,
 }
-if (view := section("check", list(views))) != "Other methods" or not study.needs_one_group(
-    fit.network
-):
-    views[view](fit)
+views[section("check", list(views))](fit)

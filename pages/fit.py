@@ -39,6 +39,7 @@ with stage.show(scene):
         panel.show(scene)
     # The switches come first, so that they stay under the pointer while the table changes.
     what_if.switches(scene)
+    results.other_structures(entry.fit)
     estimate = results.coefficients(entry.fit)
     results.warnings(entry.fit)
     if not scene.pick:

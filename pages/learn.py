@@ -4,7 +4,7 @@ from pcabm.ui.pages.learn import DEMOS, random_draw
 from pcabm.ui.widgets.text import heading
 
 heading(
-    "Learn", "Seven demos on simulated networks. The address of this page repeats what you see."
+    "Learn", "Eight demos on simulated networks. The address of this page repeats what you see."
 )
 with st.container(horizontal=True, horizontal_alignment="distribute", vertical_alignment="center"):
     demo = st.segmented_control(

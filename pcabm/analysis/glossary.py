@@ -43,6 +43,12 @@ _ENTRIES = [
         "the paper's methods take all the other nodes as rightly placed, so theirs run too high.",
     ),
     Entry(
+        "Close-knit group",
+        "close-knit",
+        "A community whose members tie to each other more than to outsiders, as in a clique or a "
+        "bloc. Other communities are set apart by whom they tie to, such as the fans of a few hubs.",
+    ),
+    Entry(
         "Coefficient",
         "coefficients?",
         "The number that says how a covariate goes with ties. Above 0, pairs with more of it are "
@@ -223,6 +229,20 @@ _ENTRIES = [
         "standard errors?",
         "How far an estimate is likely to be off by chance. The t-value is the estimate over its "
         "standard error, and beyond about 2 it is unlikely to be chance.",
+    ),
+    Entry(
+        "Steady",
+        "",
+        "A structure is steady if searches from other random starts found nearly the same groups "
+        "every time. If it is unsteady, the ties do hold some such pattern, but don't settle who "
+        "is in which group.",
+    ),
+    Entry(
+        "Structure",
+        "",
+        "One way of dividing all the nodes into communities. A network can have several that are "
+        "all real, such as offices and fields of work. One is nested in another if each of its "
+        "communities lies within one of the other's.",
     ),
     Entry(
         "Trait",

@@ -230,6 +230,12 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
     if fit.network.groups is not None:
         k = f"the K with {_EVIDENCE}" if asked == "auto" else f"K = {spell_k(asked)}"
         yield f"In each group we took {k}, with the coefficients held at a first pooled estimate."
+    elif (start := fit.settings.start) is not None:
+        where = f"the groups of {start}" if isinstance(start, str) else "a given partition"
+        yield (
+            f"We sampled K = {spell_k(fit._as_k)} communities from the posterior mode nearest to {where}, "
+            "which need not be the best supported mode."
+        )
     elif asked == "auto":
         how = _HOW[method_used(fit)]
         measure = _EARLIER_EVIDENCE if details.sweeps is None else _EVIDENCE
@@ -250,6 +256,11 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         if details.sweeps is None and not fit._wording.is_papers:
             how = how.replace("the likelihood", "the marginal likelihood")
         yield f"We looked for {wanted} {how}{kept}."
+    if fit.settings.cohesive:
+        yield (
+            "In finding the communities, all pairs of them shared one block rate, and the rate within "
+            "each was held to be at least that."
+        )
     if method in PAPER_METHODS and not fit._wording.is_papers:
         yield (
             f"That method takes the ties as counts; the estimates are those of the {fit.family} "

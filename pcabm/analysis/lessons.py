@@ -12,7 +12,9 @@ from pcabm import simulate
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import agreement
 from pcabm.analysis.parallel import seeds
+from pcabm.analysis.peeling import adjusted_for
 from pcabm.analysis.placebo import KINDS, Placebo, with_placebos
+from pcabm.analysis.verdict import PARTLY
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.families.poisson import PoissonProblem
@@ -61,6 +63,35 @@ def adjusted_or_not(n: int, degree: float, ratio: float, effect: float, seed: in
     }
     ari = {name: agreement(found, truth.labels).ari for name, found in labels.items()}
     return Contest(truth.network, labels, ari)
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """The fits before and after adjusting, and by fit the ARI with each hidden partition."""
+
+    network: Network
+    fits: tuple[Fit, Fit]
+    ari: pd.DataFrame
+
+    def follows(self, which: int) -> str:
+        own = self.ari.loc[which]
+        is_real = self.fits[which].evidence > 0 and own.max() >= PARTLY
+        return f"the {own.idxmax()}" if is_real else "nothing"
+
+
+def crossing(neighbourhood: float, hobby: float, seed: int) -> Crossing:
+    """Each strength multiplies the tie rate of those who share that. The fits are told neither."""
+    places = np.arange(200)
+    nodes = pd.DataFrame({"neighbourhood": places % 2 + 1, "hobby": places // 2 % 2 + 1})
+    effects = {"same(neighbourhood)": np.log(neighbourhood), "same(hobby)": np.log(hobby)}
+    drawn = simulate.from_attributes(nodes, effects, k=1, mean_degree=18, binary=True, seed=seed)
+    network = replace(drawn.network, nodes=nodes[[]])
+    first = fit(network, seed=seed)
+    second = fit(*adjusted_for(network, first, "first structure"), seed=seed)
+    ari = {
+        name: [agreement(f.labels, own).ari for f in (first, second)] for name, own in nodes.items()
+    }
+    return Crossing(network, (first, second), pd.DataFrame(ari))
 
 
 @dataclass(frozen=True, eq=False)

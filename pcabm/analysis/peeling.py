@@ -110,6 +110,7 @@ def peel(
     seed: int = 0,
     errors: ErrorKind | None = None,
     simulations: int = 19,
+    start: str | pd.Series | Iterable[int] | None = None,
     n_jobs: int | None = None,
     progress: Progress = silent,
     on_layer: Callable[[Layers], None] | None = None,
@@ -133,6 +134,8 @@ def peel(
     simulations : int, default 19
         How many networks a layer must be tested against to be called real. Fewer could never give
         p ≤ 0.05. A test stops as soon as it can no longer give that.
+    start : str, Series or sequence of int, optional
+        As in :func:`pcabm.fit`, for the first layer.
     n_jobs : int, optional
         The number of workers, which changes no result. By default, joblib's setting.
     progress : callable, optional
@@ -177,6 +180,7 @@ def peel(
                 family=family,
                 seed=seed,
                 errors=errors,
+                start=None if done else start,
                 progress=nth(stage(progress, 0, _FITTING_SHARE), done, layers, label),
                 **inclusion,
             )

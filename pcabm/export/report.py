@@ -27,13 +27,17 @@ from pcabm.analysis.interpretation import (
     sureness,
 )
 from pcabm.analysis.ladder import Ladder
+from pcabm.analysis.layouts.maps import draw_map
+from pcabm.analysis.layouts.placing import force_layout
 from pcabm.analysis.placebo import Placebo
 from pcabm.analysis.portraits import prose
 from pcabm.analysis.portraits.describing import Portraits, describe
+from pcabm.analysis.structures import wording
+from pcabm.analysis.structures.alternatives import Alternatives
 from pcabm.analysis.tracking import Course
-from pcabm.covariates.defaults import default_name_column, node_names
+from pcabm.covariates.defaults import coordinates, default_name_column, node_names
 from pcabm.covariates.spelling import in_words
-from pcabm.export.images import image
+from pcabm.export.images import ImageFormat, redrawn
 from pcabm.export.markup import table_html
 from pcabm.export.published import coefficients_of, course_of, moves_of, study_tables
 from pcabm.model.results.fit import Fit
@@ -41,6 +45,9 @@ from pcabm.model.results.tables import Estimate
 from pcabm.plots import checks, results, studies
 from pcabm.plots.ladder import ladder_evidence
 from pcabm.plots.picture.drawing import communities
+from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.picture.nodes import NodePicture
+from pcabm.plots.structures import structure_map
 
 _SMALL_FIGURE = 400  # pixels
 _LISTED_PAIRS, _LISTED_ATTRIBUTES = 5, 12
@@ -59,6 +66,7 @@ def report(
     placebo: Placebo | None = None,
     name_by: Hashable = None,
     course: Course | None = None,
+    alternatives: Alternatives | None = None,
 ) -> bytes:
     """The findings and portraits, then tables, checks, a methods paragraph and a glossary.
 
@@ -78,6 +86,8 @@ def report(
         The attribute that holds the nodes' names, as in :func:`pcabm.describe`.
     course : Course, optional
         The result of :func:`pcabm.track`, for a section on who moves between the waves.
+    alternatives : Alternatives, optional
+        The result of :func:`pcabm.alternatives`, for a section on the network's other structures.
 
     Returns
     -------
@@ -98,6 +108,7 @@ def report(
         *_coefficients(fit, estimate),
         *_study(fit),
         *(_course(course, name_by) if course else ()),
+        *(() if alternatives is None else _structures(alternatives)),
         *_pattern(fit, portraits),
         *_checks(
             fit,
@@ -191,6 +202,33 @@ def _course(course: Course, name_by: Hashable) -> Iterator[str]:
     if len(moves := moves_of(course, node_names(network, name_by or default_name_column(network)))):
         yield table_html(moves.head(_LISTED_MOVES), "Who moved", "names")
     yield _paragraph(methods_paragraph(course[-1]))
+
+
+def _structures(found: Alternatives) -> Iterator[str]:
+    network = found.network
+    yield "<h2>The network's structures</h2>"
+    yield _paragraph(" ".join([found.verdict, *found.notes]))
+    if not found:
+        return
+    place = draw_map(network) if coordinates(network) else force_layout(network)
+    yield "<div class='grid checks'>"
+    for fit, (number, row) in zip(found, found.table.iterrows(), strict=True):
+        picture = NodePicture(network, place, Partition(fit.labels), THUMBNAIL, height=260).bare
+        picture.update_traces(showlegend=False)
+        said = (
+            f"{row['description']} {wording.pattern(row)} {row['reached']} {wording.support(row)}"
+        )
+        heading = f"Structure {number}: {row['title']}"
+        drawn = _figure(picture, in_words(said, fit.network), _SMALL_FIGURE, "png")
+        yield f"<section class='card'><h3>{escape(heading)}</h3>{drawn}</section>"
+    yield "</div>"
+    yield _figure(
+        structure_map(found),
+        "Which structures and attributes agree. A wider line joins two that agree more.",
+    )
+    if len(found) > 1:
+        yield _paragraph(wording.on_cores(found.cores))
+    yield _small(wording.methods(found.settings, found.table["searches"].max()))
 
 
 def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
@@ -292,8 +330,14 @@ def _bullets(items: Iterable[str]) -> str:
     return f"<ul>{''.join(f'<li>{escape(item)}</li>' for item in items)}</ul>"
 
 
-def _figure(figure: go.Figure, caption: str, width: float = 760) -> str:
-    source = "data:image/svg+xml;base64," + base64.b64encode(image(figure, "svg", width)).decode()
+def _figure(
+    figure: go.Figure, caption: str, width: float = 760, file_format: ImageFormat = "svg"
+) -> str:
+    kind, content = (
+        "svg+xml" if file_format == "svg" else file_format,
+        redrawn(figure, file_format, width, 150)[0],
+    )
+    source = f"data:image/{kind};base64,{base64.b64encode(content).decode()}"
     text = escape(caption)
     return (
         f'<figure><img alt="Figure: {text}" src="{source}"><figcaption>{text}</figcaption></figure>'

@@ -10,12 +10,15 @@ from dataclasses import asdict
 from typing import Any
 
 from pcabm._arguments import checked
+from pcabm._text import level_name
 from pcabm._version import __version__
+from pcabm.analysis.structures.alternatives import Alternatives
 from pcabm.analysis.tracking import Course
 from pcabm.errors import DataError
 from pcabm.io import Upload
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
+from pcabm.network import Network
 from pcabm.recipes.dataset import Dataset
 from pcabm.storage.project import Project
 
@@ -33,12 +36,18 @@ fit = pcabm.fit(
     network,
 {arguments})
 print(fit.summary())
-{course}'''
+{course}{alternatives}'''
 _COURSE = """
 course = pcabm.track(
     network,
 {arguments})
 print(course.table, course.moves, course.coefficients, sep="\\n\\n")
+"""
+_ALTERNATIVES = """
+found = pcabm.alternatives(
+    network,
+{arguments})
+print(found.verdict, found.table.to_string(), found.agreement.round(2), sep="\\n\\n")
 """
 _NOT_IN_FILE_NAMES = re.compile(r'[<>:"/\\|?*\x00-\x1f]|^\.*$')
 
@@ -80,7 +89,20 @@ def _arguments(settings: Settings, *without: str) -> str:
     return _keywords({name: value for name, value in values.items() if name not in without})
 
 
-def script_from(fit: Fit | Course, dataset: Dataset, course: Course | None = None) -> bytes:
+def _search(found: Alternatives, network: Network) -> str:
+    arguments = _arguments(found.settings, "k", "method", "effort", "start")
+    if network.groups is not None:
+        group = level_name(network.groups[found.network.nodes.index].iloc[0])
+        arguments += _keywords({"group": group})
+    return _ALTERNATIVES.format(arguments=arguments)
+
+
+def script_from(
+    fit: Fit | Course,
+    dataset: Dataset,
+    course: Course | None = None,
+    alternatives: Alternatives | None = None,
+) -> bytes:
     """A zip with the data as the user gave them, and a script that goes from there to the fit."""
     files: dict[str, bytes] = {}
     if isinstance(fit, Course):
@@ -94,6 +116,7 @@ def script_from(fit: Fit | Course, dataset: Dataset, course: Course | None = Non
     text = _TEMPLATE.format(
         version=__version__,
         preparation=preparation,
+        alternatives="" if alternatives is None else _search(alternatives, fit.network),
         arguments=_arguments(fit.settings),
         course=_COURSE.format(arguments=_arguments(course.settings, "method", "start"))
         if course
@@ -107,13 +130,15 @@ def script_from(fit: Fit | Course, dataset: Dataset, course: Course | None = Non
 
 
 @checked
-def script(fit: Fit | Course) -> bytes:
+def script(fit: Fit | Course, *, alternatives: Alternatives | None = None) -> bytes:
     """Pack a Python script that repeats a fit, with its data.
 
     Parameters
     ----------
     fit : Fit or Course
         The fit to repeat, or the result of :func:`pcabm.track`.
+    alternatives : Alternatives, optional
+        The result of :func:`pcabm.alternatives` on the same network. That search is repeated too.
 
     Returns
     -------
@@ -125,4 +150,4 @@ def script(fit: Fit | Course) -> bytes:
     DataError
         If the fit is only one relation's or one wave's share of a result.
     """
-    return script_from(fit, Dataset.of(fit.network))
+    return script_from(fit, Dataset.of(fit.network), alternatives=alternatives)

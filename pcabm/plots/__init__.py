@@ -4,6 +4,7 @@ from pcabm.plots.ladder import ladder_evidence, ladder_splits
 from pcabm.plots.lasso import lasso_path
 from pcabm.plots.picture.drawing import communities
 from pcabm.plots.results import block_rates, forest, sorted_matrix
+from pcabm.plots.structures import structure_map
 from pcabm.plots.studies import flow, forest_by_group, over_time
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "lasso_path",
     "over_time",
     "sorted_matrix",
+    "structure_map",
 ]

@@ -8,14 +8,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from pcabm._text import capitalised, shorten, some
+from pcabm._text import capitalised, level_name, shorten, some
 from pcabm.covariates.defaults import node_names
 from pcabm.errors import DataError, PCABMError, UnusableValuesError
 from pcabm.graph.identifiers import as_text
 from pcabm.io import Reading, ReadOptions, Upload, add_pairs, examine
 from pcabm.io.assembly.merging import merged_nodes
 from pcabm.network import Network
-from pcabm.recipes.edits import AddGroups
+from pcabm.recipes.edits import AddGroups, Edit, KeepOnly
 from pcabm.recipes.recipe import Ready, Recipe
 
 _FUNDAMENTAL = ("directed", "two_mode", "layout", "sheet")  # These are given up last.
@@ -53,10 +53,12 @@ class Dataset:
         return cls(Recipe(Ready(network, directed, example)), network, network)
 
     def extended(self, network: Network) -> Dataset:
-        """The data of an analysis's fit, to whose nodes the analysis may have added groups."""
+        """The data of an analysis's fit, which may have added an attribute or kept one group."""
         if network is self.network:
             return self
-        ids, edits = node_names(network), []
+        ids, edits = node_names(network), list[Edit]()
+        if (groups := self.network.groups) is not None and network.groups is None:
+            edits.append(KeepOnly(str(groups.name), (level_name(groups[ids.index].iloc[0]),)))
         for name in network.nodes.columns.difference(self.network.nodes.columns, sort=False):
             edits.append(AddGroups(name, network.nodes[name].set_axis(ids).dropna().to_dict()))
         return replace(self, recipe=self.recipe.with_edits(*edits), network=network)

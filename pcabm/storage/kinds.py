@@ -24,6 +24,7 @@ from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.lasso import LassoPath
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.selection import Rule, Selection
+from pcabm.analysis.structures.alternatives import Alternatives
 from pcabm.analysis.tracking import Course
 from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit
@@ -246,6 +247,24 @@ KINDS = {
             "notes": _TEXTS,
         },
         lambda layers: _counts_from(layers.table.index, 1) and len(layers.table) == len(layers),
+    ),
+    "alternatives": Kind(
+        Alternatives,
+        {
+            "network": _is(Network),
+            "settings": _is(Settings),
+            "fits": _each(tuple, Fit),
+            "table": _table(
+                "k evidence contrast returns searches share",
+                "title follows description reached nested_in",
+            ),
+            "is_steady": _is(bool, type(None)),
+            "notes": _TEXTS,
+        },
+        lambda found: (
+            list(found.table.index) == list(range(1, len(found) + 1))
+            and all(fit.labels.index.equals(found.network.nodes.index) for fit in found)
+        ),
     ),
     "course": Kind(
         Course,

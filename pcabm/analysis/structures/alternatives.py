@@ -122,6 +122,15 @@ class Alternatives(Sequence[Fit]):
             upper[a, b] = likeness(each[a], each[b], sets)
         return pd.DataFrame(upper + upper.T + np.eye(len(each)), list(codes), list(codes))
 
+    def _likeness(self, number: int, other: Fit) -> float:
+        """The agreement of a structure with another fit of the same nodes."""
+        codes = {0: self._codes[number], 1: other.labels.fillna(0).to_numpy(np.intp) - 1}
+        return float(self._agreement(codes).loc[0, 1])
+
+    def _by_node(self) -> pd.DataFrame:
+        table = self.labels.add_prefix("structure ").rename_axis(columns=None)
+        return table.assign(core=self.cores) if len(self) > 1 else table
+
     def _with_attributes(self, most: int) -> pd.DataFrame:
         """The agreement of the structures, by number, and of the closest attributes, by name."""
         groups, skipped = comparable_attributes(self.network), bookkeeping_attributes(self.network)

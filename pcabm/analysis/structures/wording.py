@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, listing, percent, shorten
+from pcabm.analysis.structures.landscape import SUPPORTED
 from pcabm.analysis.structures.survey import Structure
 from pcabm.analysis.verdict import Kind
 from pcabm.model.results.fit import Fit
-from pcabm.model.settings import spell_k
+from pcabm.model.settings import Settings, spell_k
 
 _TITLES = {
     Kind.MATCHING: "that follow {}",
@@ -107,6 +108,29 @@ def support(row: pd.Series) -> str:
             f"with a probability of about {percent(round(row['share'], 1))}."
         )
     return said
+
+
+def on_cores(cores: pd.Series) -> str:
+    if cores.isna().all():
+        return "No three nodes share a group in every structure."
+    return (
+        f"A core is three or more nodes that share a group in every structure. There "
+        f"{'is' if cores.max() == 1 else 'are'} {cores.max():,}, with {percent(cores.notna().mean())} of the nodes."
+    )
+
+
+def methods(found_with: Settings, searches: int) -> str:
+    """A paragraph for a paper."""
+    return (
+        "We looked for alternative structures among the modes of the posterior at each number of "
+        "communities, reached from spectral, random and attribute-based starts; under a constraint "
+        "that communities be denser inside; after adjusting for the structures found; and with "
+        "single covariates added or removed. We kept a partition if its log posterior odds against "
+        f"no communities were over {SUPPORTED:g}, it was no near-copy of another, and it added to the "
+        f"others in a log-linear model of the ties. The search was repeated with {searches} further "
+        f"seeds, starting from seed {found_with.seed}. The ties chose these partitions and models, so "
+        "p-values under them are optimistic."
+    )
 
 
 def verdict(table: pd.DataFrame, is_steady: bool | None, has_terms: bool, top: int) -> str:

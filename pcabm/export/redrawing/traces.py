@@ -60,6 +60,10 @@ def _scatter(axes: Any, trace: Any) -> Any:
         return axes.plot(x, y, color=colour_of(shade), marker=dots, markersize=4, zorder=1, **line)[
             0
         ]
+    for at, text in enumerate(trace.text if "text" in trace.mode else ()):
+        shift = 0, -12 * trace.textposition.startswith("bottom")
+        style = {"ha": "center", "va": "center", "color": trace.textfont.color or "black"}
+        axes.annotate(shown_text(text), (x[at], y[at]), shift, textcoords="offset points", **style)
     return _markers(axes, trace, x, y, shade)
 
 

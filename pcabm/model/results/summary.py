@@ -84,7 +84,9 @@ def what_was_fitted(fit: Fitted) -> str:
 
 def summarise(fit: Fitted, notes: list[str]) -> str:
     settings = fit.settings
-    chosen = f" (the evidence is best for K = {best_k(fit)})" * (settings.k == "auto")
+    chosen = f" (the evidence is best for K = {best_k(fit)})" * (
+        settings.k == "auto" and settings.start is None
+    )
     if fit.network.groups is not None:
         chosen = f" ({k_in_groups(fit)})"
     model = fit._model_name

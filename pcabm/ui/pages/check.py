@@ -8,21 +8,16 @@ import streamlit as st
 
 import pcabm
 from pcabm._text import capitalised
-from pcabm.analysis.agreement import comparable_attributes
-from pcabm.analysis.baselines import SETTINGS_OF, agreement_in_words
 from pcabm.covariates.spelling import in_words
 from pcabm.model.families.registry import AUTOMATIC, family_named
 from pcabm.model.results.fit import Fit
 from pcabm.plots import checks
-from pcabm.plots.picture.look import Partition
 from pcabm.ui.panels import estimates, progress
-from pcabm.ui.picture.thumbnails import small
-from pcabm.ui.server.session import has_communities, workspace
+from pcabm.ui.server.session import workspace
 from pcabm.ui.server.tasks import Work
-from pcabm.ui.state.state import analysis_options, identity_of
-from pcabm.ui.widgets.inputs import remembered
-from pcabm.ui.widgets.outputs import chart, csv_button, table
-from pcabm.ui.widgets.text import literal, meanings, prose, verdict
+from pcabm.ui.state.state import identity_of
+from pcabm.ui.widgets.outputs import chart, csv_button
+from pcabm.ui.widgets.text import literal, prose, verdict
 
 _DRAWS, _MORE_DRAWS = 100, 400
 
@@ -120,71 +115,3 @@ def errors(fit: Fit) -> None:
         )
     estimates.errors_choice(fit)
     chart(checks.error_kinds(fit), "errors")
-
-
-def baselines(fit: Fit) -> None:
-    space, settings, network = workspace(), fit.settings, fit.network
-    if not has_communities(fit, "to compare with those of other methods"):
-        return
-    st.markdown(
-        "Would a simpler method find the same communities? These take the same nodes and K, and "
-        "most ignore the covariates. Leiden, which is like Gephi's modularity, picks its own K."
-    )
-    k = fit._as_k if settings.k == "auto" else settings.k
-    call = partial(
-        pcabm.compare_methods, network, settings.covariates, k, **analysis_options(settings)
-    )
-    found = progress.analysis(
-        "baselines",
-        "Run all methods",
-        "The comparison of methods",
-        identity_of(fit),
-        Work(call, network, settings, fits=6),
-    )
-    if found is None:
-        return
-    own = progress.attempt(
-        lambda: space.cached(("own", found, fit._details), lambda: found._agreement_with(fit))
-    )
-    if own is not None:
-        verdict(agreement_in_words(own))
-    names = list(comparable_attributes(found.network))
-    attribute = None
-    if names:
-        closest = next(iter(estimates.agreement_table(fit).index), names[0])
-        attribute = remembered(
-            st.selectbox,
-            "Score against",
-            "baseline truth",
-            closest if closest in names else names[0],
-            options=names,
-            width=280,
-        )
-        verdict(found.verdict(attribute))
-    scores = space.cached(("baselines", found, attribute), lambda: found.table(attribute))
-    shown = scores.rename(
-        columns=lambda c: estimates.AGREEMENT_NAMES.get(c, c.capitalize())
-    ).rename_axis("Method")
-    shown.insert(0, "ARI with your fit", own)
-    formats = dict.fromkeys(("ARI with your fit", "ARI", "NMI"), "%.2f") | {"Seconds": "%.2f"}
-    table(shown, "methods", formats, estimates.AGREEMENT_HELP)
-    meanings("ari", "nmi")
-    methods, defaults = list(found.labels), ("PCABM", "Degree-corrected SBM", "Leiden")
-    for place, (column, default) in enumerate(zip(st.columns(3), defaults, strict=True)):
-        with column:
-            method = remembered(
-                st.selectbox,
-                "Method",
-                f"method {place}",
-                default,
-                options=methods,
-                label_visibility="collapsed",
-            )
-            labels = found.labels[method]
-            slots = space.current.slots_for(labels) if space.current else {}
-            small(found.network, Partition(labels, slots=slots), f"method {place}")
-            if method in SETTINGS_OF and progress.adopt_button(
-                "Fit with this method", key=f"adopt {place}"
-            ):
-                space.change(**SETTINGS_OF[method])
-                progress.fit_and_show()

@@ -19,6 +19,8 @@ _ANSWERS = {
     "What does What if do?": "Each switch adds a covariate or takes it away, and fits again. The "
     "nodes stay where they are, so what changes is the communities. Switch on whatever they follow "
     "now, and the next divide appears.",
+    "Are these the only communities?": "Seldom. **Explore** has one button that finds the other "
+    "ways to divide your nodes, says what each follows, and checks which come back.",
     "How do I take something back?": "**Undo**, in the menu on the left, names your last step and "
     "takes back that one alone: an upload, a filter, a change to the model or a new name. Fits "
     "stay under **Compare fits** either way.",

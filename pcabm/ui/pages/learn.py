@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pcabm._text import listing
 from pcabm.analysis import lessons
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.interpretation import sureness
 from pcabm.analysis.layouts.placing import force_layout
+from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import lessons as plots
 from pcabm.plots import results as result_plots
@@ -25,6 +27,7 @@ from pcabm.ui.widgets.text import prose
 
 # The demos hold nobody's data, so a class can share their results.
 _contest = lru_cache(32)(lessons.adjusted_or_not)
+_crossed = lru_cache(32)(lessons.crossing)
 _steps = lru_cache(32)(lessons.algorithm_steps)
 _samples = lru_cache(32)(lessons.repeated_samples)
 _confounding = lru_cache(8)(lessons.confounding)
@@ -74,13 +77,19 @@ def _model(seed: int) -> None:
     )
 
 
+def _picture(
+    network: Network, placed: np.ndarray, partition: Partition, height: int = 320
+) -> Finished:
+    figure = NodePicture(network, placed, partition, THUMBNAIL, height=height).bare
+    return Finished(figure.update_layout(showlegend=False, margin_b=8))
+
+
 @lru_cache(32)
 def _pictures(found: lessons.Contest) -> dict[str, Finished]:
     placed, figures = force_layout(found.network), {}
     for name, labels in found.labels.items():
         partition = Partition(labels, slots=counterparts(labels, found.labels["Truth"]))
-        figure = NodePicture(found.network, placed, partition, THUMBNAIL, height=300).bare
-        figures[name] = Finished(figure.update_layout(showlegend=False, margin_b=8))
+        figures[name] = _picture(found.network, placed, partition, 300)
     return figures
 
 
@@ -109,6 +118,47 @@ def _adjusting(seed: int) -> None:
         "Near 1.4, the logarithm of a community strength of 4. An unadjusted method finds "
         "whichever divide is stronger. PCABM finds the communities either way, if there are enough "
         "ties.",
+    )
+
+
+@lru_cache(32)
+def _crossing_pictures(found: lessons.Crossing) -> list[Finished]:
+    placed = force_layout(found.network)
+    slots = {1: 1, 2: 2}, {1: 3, 2: 4}
+    partitions = (
+        Partition(f.labels, slots=s, certainty=f.certainty)
+        for f, s in zip(found.fits, slots, strict=True)
+    )
+    return [_picture(found.network, placed, partition) for partition in partitions]
+
+
+def _crossing(seed: int) -> None:
+    st.markdown(
+        "Two hundred people tie more often to those of their own neighbourhood, and to those who "
+        "share their hobby. The two divides cross, and the model is told of neither."
+    )
+    found = _crossed(
+        *_sliders(
+            ("neighbourhood", "Strength of the neighbourhood", 1.0, 8.0, 6.0, 0.5),
+            ("hobby", "Strength of the hobby", 1.0, 8.0, 4.0, 0.5),
+        ),
+        seed,
+    )
+    titles = "The first fit", "Adjusted for its communities"
+    for at, (column, figure) in enumerate(
+        zip(st.columns(2), _crossing_pictures(found), strict=True)
+    ):
+        with column:
+            st.subheader(f"{titles[at]}: {found.follows(at)}", anchor=False)
+            chart(figure, f"crossing {at}", tools=False)
+            scores = (f"{ari:z.2f} with the {name}" for name, ari in found.ari.loc[at].items())
+            st.caption(prose(f"ARI {listing(scores)}. {sureness(found.fits[at])}"))
+    _question(
+        "Make the hobby the stronger divide. Then lower one strength to 1. What does each fit find?",
+        "The first fit takes whichever divide is stronger, and is sure of it, though the other is "
+        "just as real. Adjusting for its communities uncovers the other. With only one divide, "
+        "the second fit still returns two groups, but says that they are no more than chance. "
+        "**Explore** makes this search for you on your own network.",
     )
 
 
@@ -171,8 +221,7 @@ def _faint(seed: int) -> None:
 def _faded_picture(step: lessons.Fading) -> Finished:
     fit = step.fit
     partition = Partition(fit.labels, certainty=fit.certainty)
-    picture = NodePicture(fit.network, force_layout(fit.network), partition, THUMBNAIL, height=320)
-    return Finished(picture.bare.update_layout(showlegend=False, margin_b=8))
+    return _picture(fit.network, force_layout(fit.network), partition)
 
 
 def _sampling(seed: int) -> None:
@@ -244,6 +293,7 @@ def _false_stars(seed: int) -> None:
 DEMOS: dict[str, Callable[[int], None]] = {
     "The model": _model,
     "Why adjust": _adjusting,
+    "Crossing structures": _crossing,
     "The algorithm": _algorithm,
     "Faint communities": _faint,
     "Repeated samples": _sampling,

@@ -22,13 +22,14 @@ from pcabm.model.results.fit import Fit
 from pcabm.plots import checks, studies
 from pcabm.plots import results as plots
 from pcabm.plots.ladder import ladder_evidence, ladder_splits
+from pcabm.plots.structures import structure_map
 from pcabm.ui.pages.network import overview
 from pcabm.ui.panels import estimates, examples
 from pcabm.ui.picture.saving import save_button
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.projects import to_project
-from pcabm.ui.state.state import Entry, course_inputs, identity_of, model_of
+from pcabm.ui.state.state import Entry, course_inputs, identity_of, lists, model_of
 from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import download
 from pcabm.ui.widgets.text import literal
@@ -102,6 +103,10 @@ def exports(entry: Entry, fit: Fit) -> None:
     if k_choice and (loss := workspace().choices.get("loss")) in get_args(Loss):
         k_choice = k_choice.with_loss(loss)
     course = _current("track", lambda ran_on: ran_on == course_inputs(fit))
+    last = workspace().analysis("alternatives")
+    found = _current(
+        "alternatives", lambda ran_on: ran_on[0] == model or (last is not None and lists(last, fit))
+    )
     fit = _presented(scene)
     course = course and named_like(course, fit)
     st.subheader(literal(f"Export {entry.name}"), anchor=False)
@@ -128,6 +133,7 @@ def exports(entry: Entry, fit: Fit) -> None:
                 k_choice=k_choice,
                 ladder=ladder,
                 placebo=placebo,
+                alternatives=found,
             ),
         )
     with (
@@ -163,6 +169,8 @@ def exports(entry: Entry, fit: Fit) -> None:
     if course:
         figures["Flow between waves"] = partial(studies.flow, course)
         figures["Coefficients over time"] = partial(studies.over_time, course)
+    if found:
+        figures["Map of the structures"] = partial(structure_map, found)
     if ladder:
         figures["Evidence for each K"] = partial(ladder_evidence, ladder)
         figures["How communities split"] = partial(ladder_splits, ladder)
@@ -199,6 +207,6 @@ def exports(entry: Entry, fit: Fit) -> None:
         bottom[2],
         _card("Python script", "Your data, and a script that goes from there to this fit."),
     ):
-        download("Zip", "reproduce.zip", partial(script_from, fit, entry.data, course))
+        download("Zip", "reproduce.zip", partial(script_from, fit, entry.data, course, found))
     st.subheader("For your methods section", anchor=False)
     st.code(f"{methods_paragraph(fit, estimate)}\n\n{CITATION}", language=None, wrap_lines=True)

@@ -43,7 +43,7 @@ def model_line() -> None:
         if settings.covariates
         else "No covariates."
     )
-    st.markdown(prose(text))
+    st.markdown(prose(text + " Only close-knit groups." * settings.cohesive))
 
 
 def correction_switch() -> None:
@@ -161,6 +161,14 @@ def _advanced(network: Network) -> None:
         format_func=_METHODS.get,
         help=explanation,
     )
+    if not network.two_mode:
+        setting(
+            st.checkbox,
+            "Only close-knit groups",
+            "cohesive",
+            help="Groups that are denser inside than between, as cliques and blocs are. Otherwise "
+            "any pattern counts, such as a core and the nodes around it.",
+        )
     family.choice(network)
     explanation = "The same seed gives the same result. Try others to see whether it holds."
     setting(st.number_input, "Seed", "seed", min_value=0, step=1, help=explanation)

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import streamlit as st
 
 from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.covariates.defaults import searchable_names
+from pcabm.network import Network
 from pcabm.plots.picture.canvas import Emphasis, View
 from pcabm.ui.picture.saving import preview, save_button
 from pcabm.ui.picture.scene import Pick, Scene
@@ -124,14 +125,26 @@ def _take(scene: Scene, picked: dict[str, Any]) -> None:
 
 
 def _find(scene: Scene) -> None:
-    network, name_by, pick = scene.network, scene.options.look.name_by, scene.pick
-    key = "searchable", network_key(network), name_by
-    names = shared(key, lambda: searchable_names(network, name_by))
-    node = pick.what if pick and pick.kind == "node" else None
-    options: dict[str, Any] = {"placeholder": "Type a name", "width": 190}
+    pick = scene.pick
 
     def choose(found: Hashable | None) -> None:
         scene.choose(None if found is None else Pick("node", found))
+
+    node = pick.what if pick and pick.kind == "node" else None
+    node_finder("Find a node", scene.network, scene.options.look.name_by, node, choose)
+
+
+def node_finder(
+    label: str,
+    network: Network,
+    name_by: Hashable,
+    node: Hashable | None,
+    choose: Callable[[Hashable | None], None],
+) -> None:
+    """A list of the nodes, or a box to type in where they are too many."""
+    key = "searchable", network_key(network), name_by
+    names = shared(key, lambda: searchable_names(network, name_by))
+    options: dict[str, Any] = {"placeholder": "Type a name", "width": 190}
 
     def search(text: str) -> None:
         wanted = re.escape(text.strip())
@@ -144,7 +157,7 @@ def _find(scene: Scene) -> None:
     if len(names) <= LISTED_NODES:
         by_id = dict(zip(names.index.tolist(), names.tolist(), strict=True))
         listed: dict[str, Any] = {"options": list(by_id), "format_func": by_id.get, "index": None}
-        bound(st.selectbox, "Find a node", "find", node, choose, **listed, **options)
+        bound(st.selectbox, label, "find", node, choose, **listed, **options)
     else:
-        shown = "" if node is None else names.iloc[scene.picked_nodes[0]]
-        bound(st.text_input, "Find a node", "search", shown, search, **options)
+        shown = "" if node is None else names.iloc[names.index.get_loc(node)]
+        bound(st.text_input, label, "search", shown, search, **options)

@@ -39,6 +39,7 @@ def small(
     ringed: pd.Index | None = None,
     look: Look = THUMBNAIL,
     height: int = _HEIGHT,
+    legend: bool = True,
 ) -> None:
     """One of several pictures of the same nodes, all in the same positions."""
     place = fixed_place(network, coordinates(network) is not None)
@@ -49,11 +50,12 @@ def small(
         picture = NodePicture(network, place, aligned, look, height=height)
         figure = picture.bare if ringed is None else picture.ringed(ringed, "Moved")
         # A legend of fixed height, so that the nodes stay put whatever it holds.
-        figure.update_layout(margin={"b": 62, "autoexpand": False}, legend_maxheight=62)
-        return Packed.of(figure, chart_config(), is_thumbnail=True), picture.note
+        margin = {"b": 62 if legend else 4, "autoexpand": False}
+        figure.update_layout(margin=margin, legend_maxheight=62, showlegend=legend)
+        return Packed.of(figure, chart_config(legend), is_thumbnail=True), picture.note
 
     shown = content_key((partition, ringed))
-    packed, note = shared(("thumbnail", network_key(network), look, shown, height), draw)
+    packed, note = shared(("thumbnail", network_key(network), look, shown, height, legend), draw)
     picture_script()(key=f"thumbnail {key}", data=packed.content, height=height)
-    if note:
+    if note and legend:
         st.caption(note)

@@ -20,6 +20,7 @@ from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.placebo import Placebo
 from pcabm.analysis.selection import Selection
+from pcabm.analysis.structures.alternatives import Alternatives
 from pcabm.analysis.tracking import Course
 from pcabm.errors import DataError
 from pcabm.io import Upload
@@ -45,6 +46,7 @@ RESULTS: dict[str, type] = {
     "hide": Recovery,
     "stability": pd.Series,
     "track": Course,
+    "alternatives": Alternatives,
 }
 """By the name of each analysis in the app, the class of its result."""
 # The workspace keeps these results in a pair, after the entry whose fit they describe.

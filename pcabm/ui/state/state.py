@@ -70,7 +70,13 @@ def analysis_options(settings: Settings) -> dict[str, Any]:
 
 def model_of(network: Network, settings: Settings) -> Hashable:
     """What an analysis across values of K depends on."""
-    return network, settings.covariates, *analysis_options(settings).values()
+    kind = ["cohesive"] if settings.cohesive else []
+    return network, settings.covariates, *analysis_options(settings).values(), *kind
+
+
+def lists(analysis: Analysis, fit: Fit) -> bool:
+    """Whether a search for other structures found this very fit."""
+    return identity_of(fit) in map(identity_of, analysis.result)
 
 
 def course_inputs(fit: Fit) -> Hashable:
@@ -183,9 +189,9 @@ class State:
             if entry := self.entry(self.shown):
                 state = state.with_entry(replace(entry, fit=entry.fit.with_errors(**changes)))
             return replace(state, settings=replace(old, **changes))
-        # A level opened from a ladder, or a longer run, is of one model. Any other is as usual.
+        # A ladder's level, a structure or a longer run is of one model. Any other is as usual.
         method = "posterior" if old.method == "ladder" else old.method
-        usual: dict[str, Any] = {"method": method, "effort": 1}
+        usual: dict[str, Any] = {"method": method, "effort": 1, "start": None}
         if (
             corrected := changes.get("degree_corrected", old.degree_corrected)
         ) != old.degree_corrected:
@@ -199,6 +205,10 @@ class State:
         if lost := [term for term in terms if not _applies(term, network)]:
             state = state.with_settings(covariates=tuple(t for t in terms if t not in lost))
             dropped.append(f"{listing(lost)} in the model. The data no longer suit it.")
+        if self.network is not None and not network.nodes.index.equals(self.network.nodes.index):
+            state = replace(state, settings=replace(state.settings, start=None))
+        if self.settings.cohesive and network.two_mode:
+            state = state.with_settings(cohesive=False)
         if isinstance(k, tuple) and not network.two_mode:
             state = state.with_settings(k=max(k))
         if (family := FAMILIES.get(self.settings.family)) and any(

@@ -50,9 +50,14 @@ def ladder(network: Network) -> None:
         "evidence for each."
     )
     model.model_line()
-    model.correction_switch()
     model.forewarn(network)
-    call = partial(work.described_ladder, network, settings.covariates, **space.options)
+    call = partial(
+        work.described_ladder,
+        network,
+        settings.covariates,
+        cohesive=settings.cohesive,
+        **space.options,
+    )
     found = progress.analysis(
         "ladder",
         "Compare values of K",

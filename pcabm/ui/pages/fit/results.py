@@ -13,14 +13,16 @@ from pcabm._text import count
 from pcabm.analysis.interpretation import communities_in_words, effect_sentences, sureness
 from pcabm.covariates.spelling import in_words
 from pcabm.export.published import coefficients_of
-from pcabm.model.results.cautions import UNSETTLED
+from pcabm.model.results.cautions import HAS_EQUAL, UNSETTLED
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.summary import best_k, opening_estimate
 from pcabm.model.results.tables import Estimate
+from pcabm.ui import navigation
 from pcabm.ui.panels import estimates, family, model, progress
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.cache import fit_key, shared
 from pcabm.ui.server.session import workspace
+from pcabm.ui.state.state import lists, model_of
 from pcabm.ui.widgets.outputs import download, legend, plain_table
 from pcabm.ui.widgets.text import bullets, cautions, literal, meanings, prose
 
@@ -32,7 +34,7 @@ def headline(scene: Scene) -> None:
     fit = scene.entry.fit
     found = f"{scene.entry.name}: {communities_in_words(fit)}."
     chosen = f"The evidence is best for K = {best_k(fit)}. " * (
-        fit.settings.k == "auto" and fit.network.groups is None
+        fit.settings.k == "auto" and fit.network.groups is None and fit.settings.start is None
     )
     is_papers = fit._wording.is_papers
     badges = ["Degree-corrected"] * fit.degree_corrected
@@ -41,6 +43,7 @@ def headline(scene: Scene) -> None:
         if is_papers
         else list(dict.fromkeys(own.family.capitalize() for own in fit.relations.values() or [fit]))
     )
+    badges += ["Only close-knit groups"] * fit.settings.cohesive
     badges += ["Directed"] * fit.network.directed
     kind = " ".join(f":blue-badge[{name}]" for name in badges)
     if is_papers and not fit.degree_corrected:
@@ -61,9 +64,30 @@ def how_sure(fit: Fit) -> None:
         st.markdown(prose(sentence + (" Paler nodes are less certain." if is_faded else "")))
 
 
+def other_structures(fit: Fit) -> None:
+    """A way to them, where the fit has met an equal or may change with the seed."""
+    space, has_equal = workspace(), HAS_EQUAL in fit.notes
+    if has_equal:
+        st.warning(prose(HAS_EQUAL))
+    is_listed = (last := space.analysis("alternatives")) is not None and lists(last, fit)
+    if is_listed or has_equal or fit._details.steadier_k:
+        label = "Back to all the structures" if is_listed else "See the other structures"
+        if st.button(label, icon=":material/arrow_forward:", type="tertiary"):
+            is_found = last is not None and last.ran_on == (
+                model_of(fit.network, fit.settings),
+                None,
+            )
+            space.choices["explore"] = None
+            space.scratch["run alternatives"] = not (is_listed or is_found)
+            navigation.go("explore")
+
+
 def warnings(fit: Fit) -> None:
     """The fit's notes, with a button for each that one click would answer."""
-    elsewhere, sentence = (fit.error_warning, fit.activity_warning, UNSETTLED), sureness(fit)
+    elsewhere, sentence = (
+        (fit.error_warning, fit.activity_warning, UNSETTLED, HAS_EQUAL),
+        sureness(fit),
+    )
     estimates.errors_warning(fit)
     estimates.activity_warning(fit)
     if UNSETTLED in fit.notes:

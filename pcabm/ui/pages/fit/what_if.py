@@ -27,7 +27,7 @@ from pcabm.ui.widgets.text import literal, prose
 
 _QUICK_SECONDS = 3  # The estimate can be several times too low.
 _IN_VIEW, _MOST = 7, 40
-_NAMED_OR_HARMLESS = "covariates", "degree_corrected", "k", "errors"
+_NAMED_OR_HARMLESS = "covariates", "degree_corrected", "k", "errors", "start"
 
 
 def _candidates() -> list[str]:
@@ -143,6 +143,8 @@ def _difference(before: Fit, now: Fit) -> str:
     was, asked = before.settings, now.settings
     if was.k != asked.k:
         added.append("automatic K" if asked.k == "auto" else f"K = {spell_k(asked.k)}")
+    if was.start != asked.start:
+        added.append("a fresh search in place of the structure that you opened")
     switched = {name: getattr(asked, name) for name in _NAMED_OR_HARMLESS}
     if replace(was, **switched) != asked or before.network.adjacency is not now.network.adjacency:
         added.append("your other changes")

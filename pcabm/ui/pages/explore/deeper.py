@@ -1,20 +1,22 @@
-"""Looking for other community structures."""
+"""The ways to go deeper into one structure, which is the fit on show."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import cycle
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm._text import count
+from pcabm._text import count, listing
+from pcabm.analysis.agreement import comparable_attributes
+from pcabm.analysis.baselines import SETTINGS_OF, agreement_in_words
 from pcabm.analysis.hiding import hideable_attributes
 from pcabm.analysis.peeling import Layers
 from pcabm.analysis.verdict import describe_communities
-from pcabm.covariates.spelling import term_words
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import PAPER_METHODS
 from pcabm.network import Network
@@ -22,22 +24,23 @@ from pcabm.plots import checks
 from pcabm.plots import results as plots
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY
-from pcabm.ui.panels import model, progress, terms
+from pcabm.ui.pages.choose import communities
+from pcabm.ui.panels import estimates, model, progress, study, terms
 from pcabm.ui.picture.thumbnails import partition_of, small
 from pcabm.ui.server.session import has_communities, need_fit, workspace
 from pcabm.ui.server.tasks import Work
-from pcabm.ui.state.state import identity_of
+from pcabm.ui.state.state import analysis_options, identity_of
 from pcabm.ui.state.workspace import Workspace
-from pcabm.ui.widgets.inputs import remembered
-from pcabm.ui.widgets.outputs import chart, csv_button, table
+from pcabm.ui.widgets.inputs import remembered, section
+from pcabm.ui.widgets.outputs import chart, table
 from pcabm.ui.widgets.text import cautions, literal, meanings, prose, verdict
 
-_SIMULATIONS = 19
+_SIMULATIONS, _LAYERS = 19, 3
 _BADGES = {True: "green", False: "gray", None: "blue"}
 _UNSTEADY = "Don't rest a claim on where the other nodes fall, or try a smaller K."
 
 
-def _offer_correction(fits: Iterable[Fit]) -> None:
+def offer_correction(fits: Iterable[Fit]) -> None:
     space = workspace()
     if not space.settings.degree_corrected and any(fit.activity_warning for fit in fits):
         st.button("Use degree correction", on_click=space.change, kwargs={"degree_corrected": True})
@@ -51,31 +54,25 @@ def layers(network: Network) -> None:
         f"against up to {_SIMULATIONS} networks simulated without it."
     )
     model.model_line()
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        model.k_input()
-        depth = remembered(
-            st.number_input, "Layers", "layers", 3, min_value=2, max_value=6, width=140
-        )
-        model.correction_switch()
     if settings.method in PAPER_METHODS:
         st.caption("Layers are always found by the recommended method.")
     model.forewarn(network)
     options: dict[str, Any] = {"errors": settings.errors, "simulations": _SIMULATIONS}
-    options |= space.options
-    data = space.data
+    options |= space.options | {"start": settings.start}
+    data, k = space.data, 2 if settings.k == 1 else settings.k
 
     def keep(space: Workspace, layers: Layers) -> Layers:
         for number, fit in enumerate(layers, 1):
             space.keep(fit, data, f"Layer {number}")
         return layers
 
-    call = partial(pcabm.peel, network, settings.covariates, settings.k, depth, **options)
+    call = partial(pcabm.peel, network, settings.covariates, k, _LAYERS, **options)
     found = progress.analysis(
         "peel",
         "What else is there?",
         "The search for layers",
-        (network, settings, depth),
-        Work(call, network, settings, fits=15 * depth, interim="on_layer"),
+        (network, settings, _LAYERS),
+        Work(call, network, settings, fits=15 * _LAYERS, interim="on_layer"),
         kept_as=keep,
     )
     if found is None:
@@ -87,7 +84,7 @@ def layers(network: Network) -> None:
             with column.container(border=True, height="stretch"):
                 _layer(found, number)
     cautions(found.notes)
-    _offer_correction(found)
+    offer_correction(found)
 
 
 def _layer(found: Layers, number: int) -> None:
@@ -121,42 +118,25 @@ def hide_one(network: Network) -> None:
         "Each attribute in turn is hidden from the model. Do the communities find it again, with "
         "and without adjusting for the rest?"
     )
-    default = space.cached(
+    adjusted = space.cached(
         ("hiding terms", network, settings.covariates), lambda: terms.completed(network)
     )
     hidden = remembered(st.multiselect, "Hide in turn", "hide", hideable[:8], options=hideable)
-    adjusted = remembered(
-        st.multiselect,
-        "Adjust for",
-        f"adjust {default}",
-        default,
-        options=default,
-        format_func=term_words(default, network).get,
-        help="Remove any that you don't want. A term of the hidden attribute is never used.",
-    )
-    keep = remembered(
-        st.checkbox,
-        "Adjust even for a term that gives the hidden attribute away",
-        "giveaways",
-        False,
-        help="Grade tells the school, for instance, so adjusting for grade erases school from the "
-        "ties.",
-    )
-    model.correction_switch()
-    options: dict[str, Any] = space.options | {"errors": settings.errors, "keep_giveaways": keep}
+    st.caption(prose(f"The rest are {listing(adjusted)}." * bool(adjusted)))
+    options: dict[str, Any] = space.options | {"errors": settings.errors}
     call = partial(pcabm.hide_attributes, network, adjusted, hidden, **options)
     found = progress.analysis(
         "hide",
         "Hide one attribute at a time",
         "The search for hidden attributes",
-        (network, tuple(hidden), tuple(adjusted), keep, *space.options.values()),
+        (network, tuple(hidden), tuple(adjusted), False, *space.options.values()),
         Work(call, network, settings, fits=4 * len(hidden)),
     )
     if found is None:
         return
     verdict(found.verdict)
     cautions(found.notes)
-    _offer_correction(found.adjusted.values())
+    offer_correction(found.adjusted.values())
     if found.table.empty:
         return
     left, right = st.columns(2, gap="medium")
@@ -221,24 +201,19 @@ def runners_up(_: Network) -> None:
 
     summary = workspace().cached(("runners-up", fit), describe)
     table(summary, "runners-up", {"Log-likelihood gap": "%.1f"})
-    number = remembered(
-        st.segmented_control,
-        "Show runner-up",
-        "runner-up",
-        1,
-        options=list(summary.index),
-        required=True,
-    )
-    other = fit.runners_up[number - 1].labels
-    left, right = st.columns(2)
-    with left:
-        st.markdown("**The winner**")
-        small(fit.network, partition_of(fit, entry.slots), "winner")
-    with right:
-        st.markdown(f"**Runner-up {number}**")
-        slots = entry.slots_for(other)
-        small(fit.network, Partition(other, slots=slots), "runner-up")
-        csv_button(other.to_frame(), f"runner-up-{number}")
+    shown = {entry.name: partition_of(fit, entry.slots)}
+    for number, other in enumerate(fit.runners_up, 1):
+        shown[f"Runner-up {number}"] = Partition(other.labels, slots=entry.slots_for(other.labels))
+    for name, column in zip(shown, cycle(st.columns(3))):
+        with column:
+            st.markdown(f"**{literal(name)}**")
+            small(
+                fit.network,
+                shown[name],
+                f"runner-up {list(shown).index(name)}",
+                height=240,
+                legend=False,
+            )
 
 
 def stability(_: Network) -> None:
@@ -280,3 +255,103 @@ def stability(_: Network) -> None:
             "Stability", kind="stable"
         )
         table(shown, "stability", {"Stability": "percent"})
+
+
+def other_methods(_: Network) -> None:
+    entry, fit = need_fit()
+    space, settings, network = workspace(), fit.settings, fit.network
+    if not has_communities(fit, "to compare with those of other methods"):
+        return
+    st.markdown(
+        "Would a simpler method find the same communities? These take the same nodes and K, and "
+        "most ignore the covariates. Leiden, which is like Gephi's modularity, picks its own K."
+    )
+    k = fit._as_k if settings.k == "auto" else settings.k
+    call = partial(
+        pcabm.compare_methods, network, settings.covariates, k, **analysis_options(settings)
+    )
+    found = progress.analysis(
+        "baselines",
+        "Run all methods",
+        "The comparison of methods",
+        identity_of(fit),
+        Work(call, network, settings, fits=6),
+    )
+    if found is None:
+        return
+    own = progress.attempt(
+        lambda: space.cached(("own", found, fit._details), lambda: found._agreement_with(fit))
+    )
+    if own is not None:
+        verdict(agreement_in_words(own))
+    names = list(comparable_attributes(found.network))
+    attribute = None
+    if names:
+        closest = next(iter(estimates.agreement_table(fit).index), names[0])
+        attribute = remembered(
+            st.selectbox,
+            "Score against",
+            "baseline truth",
+            closest if closest in names else names[0],
+            options=names,
+            width=280,
+        )
+        verdict(found.verdict(attribute))
+    scores = space.cached(("baselines", found, attribute), lambda: found.table(attribute))
+    shown = scores.rename(
+        columns=lambda c: estimates.AGREEMENT_NAMES.get(c, c.capitalize())
+    ).rename_axis("Method")
+    shown.insert(0, "ARI with your fit", own)
+    formats = dict.fromkeys(("ARI with your fit", "ARI", "NMI"), "%.2f") | {"Seconds": "%.2f"}
+    table(shown, "methods", formats, estimates.AGREEMENT_HELP)
+    meanings("ari", "nmi")
+    left, right = st.columns(2, vertical_alignment="bottom")
+    with left:
+        st.markdown(literal(entry.name))
+        small(fit.network, partition_of(fit, entry.slots), "own method")
+    with right:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            method = remembered(
+                st.selectbox, "Method", "method 2", "Leiden", options=list(found.labels), width=240
+            )
+            if method in SETTINGS_OF and progress.adopt_button("Fit with this method"):
+                space.change(**SETTINGS_OF[method], cohesive=False)
+                progress.fit_and_show()
+        labels = found.labels[method]
+        small(found.network, Partition(labels, slots=entry.slots_for(labels)), "other method")
+
+
+TOOLS = {
+    "Stability": stability,
+    "Runners-up": runners_up,
+    "Finer and coarser": communities.ladder,
+    "Layers": layers,
+    "Hide one attribute": hide_one,
+    "Other methods": other_methods,
+}
+_OBSTACLES = {
+    runners_up: study.needs_one_group,
+    communities.ladder: study.needs_one_group,
+    layers: study.needs_one_relation,
+    other_methods: study.needs_one_group,
+}
+
+
+def go(tool: str | None = "Stability") -> None:
+    """To one of the tools, or with None back to all the structures."""
+    workspace().choices["explore"] = tool
+
+
+def is_open() -> bool:
+    return workspace().choices.get("explore") in list(TOOLS)
+
+
+def show(network: Network) -> None:
+    current = workspace().current
+    st.button(
+        "All structures", icon=":material/arrow_back:", type="tertiary", on_click=go, args=(None,)
+    )
+    st.header(literal(f"Deeper into {current.name}") if current else "Deeper", anchor=False)
+    tool = TOOLS[section("explore", list(TOOLS))]
+    if not (tool in _OBSTACLES and _OBSTACLES[tool](network)):
+        tool(network)

@@ -1,0 +1,1 @@
+"""The search for other structures, and the ways to go deeper into one."""

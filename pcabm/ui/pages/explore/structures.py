@@ -1,0 +1,234 @@
+"""One button that finds a network's structures, a card for each, and how they stand together."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+import pcabm
+from pcabm._text import listing, shorten
+from pcabm.analysis.structures import wording
+from pcabm.analysis.structures.alternatives import Alternatives, group_names
+from pcabm.covariates.defaults import node_names
+from pcabm.network import Network
+from pcabm.plots.picture.look import THUMBNAIL, Partition
+from pcabm.plots.structures import structure_map
+from pcabm.ui import navigation
+from pcabm.ui.pages.explore import deeper
+from pcabm.ui.panels import model, progress
+from pcabm.ui.picture.options import Options
+from pcabm.ui.picture.stage import node_finder
+from pcabm.ui.picture.thumbnails import small
+from pcabm.ui.server.session import workspace
+from pcabm.ui.server.tasks import Work
+from pcabm.ui.state.state import Entry, identity_of, lists, model_of
+from pcabm.ui.state.workspace import ANY_DATASET
+from pcabm.ui.widgets.inputs import action, remembered
+from pcabm.ui.widgets.outputs import Finished, chart, csv_button, grid
+from pcabm.ui.widgets.text import cautions, literal, meanings, prose, verdict
+
+_IN_A_ROW, _HEIGHT = 3, 230
+_NAMED, _COLOURED_CORES = 5, 20
+_AS_CURRENT = 0.9  # This is an ARI.
+_BADGES = {True: "green", False: "orange", None: "gray"}
+_FADED = replace(THUMBNAIL, left_out=True)
+
+
+def show(network: Network) -> None:
+    found = _search(network)
+    if found is None:
+        st.markdown(
+            "This looks for every way of dividing the nodes that is more than chance: rivals to "
+            "your fit, coarser and finer levels, and what shows once one division is allowed for. "
+            "There is nothing to set."
+        )
+    else:
+        verdict(found.verdict, True if found.is_steady and len(found) else None)
+        cautions(found.notes)
+        deeper.offer_correction(found)
+        _cards(found)
+        if found.is_steady is not None and len(found):
+            _together(found)
+    current = workspace().current
+    label = literal(f"Go deeper into {current.name}") if current else "Go deeper"
+    st.button(label, type="tertiary", icon=":material/arrow_forward:", on_click=deeper.go)
+
+
+def _search(network: Network) -> Alternatives | None:
+    space, group = workspace(), None
+    settings, last = space.settings, space.analysis("alternatives")
+    model.model_line()
+    if network.groups is not None:
+        names, label = (
+            group_names(network),
+            literal(f"Each {network.groups.name} has its own. Search"),
+        )
+        group = remembered(
+            st.selectbox, label, "searched group", names[0], options=names, width=280
+        )
+    model.forewarn(network)
+    options: dict[str, Any] = space.options | {
+        "errors": settings.errors,
+        "cohesive": settings.cohesive,
+    }
+    call = partial(pcabm.alternatives, network, settings.covariates, group=group, **options)
+    # Opening a card changes the settings to its own, and that leaves the list as good as it was.
+    is_opened = last and space.current and not space.is_stale and lists(last, space.current.fit)
+    found: Alternatives | None = progress.analysis(
+        "alternatives",
+        "Find other structures",
+        "The search for structures",
+        (model_of(network, settings), group),
+        Work(call, network, replace(settings, k="auto"), fits=6, interim="on_found"),
+        primary=last is None,
+        stands=bool(is_opened),
+    )
+    return found
+
+
+def _names(found: Alternatives) -> pd.Series:
+    name_by = Options(found.network, None).look.name_by
+    return workspace().cached(
+        ("names", found.network, name_by), lambda: node_names(found.network, name_by)
+    )
+
+
+def _some(names: pd.Series) -> str:
+    rest = len(names) - _NAMED
+    return listing(
+        [*(shorten(name, 30) for name in names[:_NAMED]), *[f"{rest:,} more"] * (rest > 0)]
+    )
+
+
+def _cards(found: Alternatives) -> None:
+    node = _chosen_node(found) if found.is_steady is not None and len(found) else None
+    companions = None if node is None else found.companions(node)
+    for start in range(0, len(found), _IN_A_ROW):
+        for column, number in zip(st.columns(_IN_A_ROW), found.table.index[start:], strict=False):
+            with column.container(border=True, height="stretch", gap="xsmall"):
+                _card(found, number, node, companions)
+    if len(found):
+        meanings("structure", "evidence", "steady")
+
+
+def _chosen_node(found: Alternatives) -> Hashable | None:
+    scratch, network = workspace().scratch, found.network
+    node: Hashable | None = scratch.get("companions of")
+    node = node if node in network.nodes.index else None
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        name_by, choose = (
+            Options(network, None).look.name_by,
+            partial(scratch.__setitem__, "companions of"),
+        )
+        node_finder("Show the companions of", network, name_by, node, choose)
+        if node is not None and len(found) > 1:
+            companions = found.companions(node)
+            always = _names(found)[companions.index[companions["together"] == len(found)]]
+            said = (
+                f"With it in every structure: {_some(always)}."
+                if len(always)
+                else "Nobody is with it in every structure."
+            )
+            st.markdown(literal(said))
+    return node
+
+
+def _card(
+    found: Alternatives, number: int, node: Hashable | None, companions: pd.DataFrame | None
+) -> None:
+    fit, row, current = found[number - 1], found.table.loc[number], workspace().current
+    steadiness, is_good = wording.steadiness(row)
+    badges = f":blue-badge[{wording.strength(fit)}] :{_BADGES[is_good]}-badge[{steadiness}]"
+    labels, slots = fit.labels, dict[int, int]()
+    if current and current.fit.labels.index.equals(labels.index):
+        slots = current.slots_for(labels)
+        is_alike = found._likeness(number, current.fit) >= _AS_CURRENT
+        badges += " :gray-badge[Your fit]" * is_alike
+    st.markdown(f"**Structure {number}** {badges}  \n{literal(row['title'])}")
+    ringed = None if node is None else labels.index[[labels.index.get_loc(node)]]
+    if ringed is not None:
+        labels = labels.where(labels.isin(labels[ringed].dropna()))
+    look = THUMBNAIL if node is None else _FADED
+    small(
+        found.network,
+        Partition(labels, slots=slots),
+        f"structure {number}",
+        ringed,
+        look,
+        _HEIGHT,
+        legend=False,
+    )
+    if companions is not None:
+        own = _names(found)[companions.index[companions[number]]]
+        st.markdown(
+            literal(f"With it here: {_some(own)}." if len(own) else "It has no companions here.")
+        )
+    with st.container(gap="xsmall", height="stretch"):
+        st.markdown(prose(f"{row['description']} {wording.pattern(row)}"))
+        st.caption(prose(f"{row['reached']} {wording.support(row)}", fit.network))
+    if found.is_steady is not None:
+        _buttons(found, number)
+
+
+def _buttons(found: Alternatives, number: int) -> None:
+    space, data = workspace(), workspace().scratch["analysed"]
+
+    def kept(number: int) -> Entry:
+        return space.keep(found[number - 1], data, f"Structure {number}")
+
+    def go_deeper() -> None:
+        space.restore(kept(number).id)
+        deeper.go()
+
+    with st.container(horizontal=True, gap="xsmall"):
+        if st.button("Open", key=f"open {number}", help="Show it as a fit, with its table."):
+            space.restore(kept(number).id)
+            navigation.go("fit")
+        current = space.current
+        is_current = identity_of(found[number - 1]) == identity_of(
+            current.fit if current else found[0]
+        )
+        other = literal(current.name) if current else "structure 1"
+        if st.button(
+            "Compare", key=f"compare {number}", help=f"Put it beside {other}.", disabled=is_current
+        ):
+            sides = {"side A": (current or kept(1)).id, "side B": kept(number).id}
+            space.all_choices[ANY_DATASET].update(sides, compare="Side by side")
+            navigation.go("compare")
+        action("Go deeper", go_deeper, f"deeper {number}", type="tertiary")
+
+
+def _together(found: Alternatives) -> None:
+    space, (left, right) = workspace(), st.columns(2, gap="large")
+    with left:
+        st.subheader("Which are alike", anchor=False)
+        chart(space.cached(("map", found), lambda: Finished(structure_map(found))), "map", False)
+        st.caption(
+            "A line joins two that put nodes together in much the same way. The wider it is, the more they agree."
+        )
+        csv_button(found._by_node(), "structures", "Each node's groups, as CSV")
+    if len(found) > 1:
+        with right:
+            _cores(found)
+
+
+def _cores(found: Alternatives) -> None:
+    st.subheader("Who always stays together", anchor=False)
+    cores, names = found.cores, _names(found)
+    st.markdown(wording.on_cores(cores))
+    if cores.isna().all():
+        return
+    shown = Partition(
+        cores.where(cores <= _COLOURED_CORES),
+        {c: f"Core {c}" for c in range(1, _COLOURED_CORES + 1)},
+    )
+    small(found.network, shown, "cores", look=_FADED, height=_HEIGHT, legend=False)
+    leading = found.network.degree.to_numpy().argsort(kind="stable")[::-1]
+    members = names.iloc[leading].groupby(cores.iloc[leading])
+    table = pd.DataFrame({"Nodes": members.size(), "Best connected first": members.agg(_some)})
+    grid(table.rename_axis("Core"), height=min(38 + 35 * len(table), 215))
