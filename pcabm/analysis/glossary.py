@@ -43,10 +43,11 @@ _ENTRIES = [
         "the paper's methods take all the other nodes as rightly placed, so theirs run too high.",
     ),
     Entry(
-        "Close-knit group",
+        "Close-knit community",
         "close-knit",
         "A community whose members tie to each other more than to outsiders, as in a clique or a "
-        "bloc. Other communities are set apart by whom they tie to, such as the fans of a few hubs.",
+        "bloc. Other communities are set apart by whom they tie to, such as the fans of a few "
+        "hubs.",
     ),
     Entry(
         "Coefficient",

@@ -233,8 +233,8 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
     elif (start := fit.settings.start) is not None:
         where = f"the groups of {start}" if isinstance(start, str) else "a given partition"
         yield (
-            f"We sampled K = {spell_k(fit._as_k)} communities from the posterior mode nearest to {where}, "
-            "which need not be the best supported mode."
+            f"We sampled K = {spell_k(fit._as_k)} communities from the posterior mode nearest to "
+            f"{where}, which need not be the best supported mode."
         )
     elif asked == "auto":
         how = _HOW[method_used(fit)]
@@ -258,8 +258,8 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         yield f"We looked for {wanted} {how}{kept}."
     if fit.settings.cohesive:
         yield (
-            "In finding the communities, all pairs of them shared one block rate, and the rate within "
-            "each was held to be at least that."
+            "In finding the communities, all pairs of them shared one block rate, and the rate "
+            "within each was held to be at least that."
         )
     if method in PAPER_METHODS and not fit._wording.is_papers:
         yield (

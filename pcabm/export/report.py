@@ -215,8 +215,8 @@ def _structures(found: Alternatives) -> Iterator[str]:
     for fit, (number, row) in zip(found, found.table.iterrows(), strict=True):
         picture = NodePicture(network, place, Partition(fit.labels), THUMBNAIL, height=260).bare
         picture.update_traces(showlegend=False)
-        said = (
-            f"{row['description']} {wording.pattern(row)} {row['reached']} {wording.support(row)}"
+        said = " ".join(
+            [row["description"], wording.pattern(row), row["reached"], wording.support(row, fit)]
         )
         heading = f"Structure {number}: {row['title']}"
         drawn = _figure(picture, in_words(said, fit.network), _SMALL_FIGURE, "png")
@@ -224,10 +224,10 @@ def _structures(found: Alternatives) -> Iterator[str]:
     yield "</div>"
     yield _figure(
         structure_map(found),
-        "Which structures and attributes agree. A wider line joins two that agree more.",
+        wording.ON_THE_MAP,
     )
     if len(found) > 1:
-        yield _paragraph(wording.on_cores(found.cores))
+        yield _paragraph(wording.on_cores(found.cores, found.table))
     yield _small(wording.methods(found.settings, found.table["searches"].max()))
 
 

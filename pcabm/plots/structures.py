@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 
 from pcabm._arguments import checked
 from pcabm.analysis.structures.alternatives import Alternatives
+from pcabm.analysis.structures.landscape import divides
 from pcabm.analysis.verdict import PARTLY
 from pcabm.errors import DataError
 from pcabm.plots.style import BLUE, GREY, ORANGE, faded, figure, plain
@@ -21,8 +22,9 @@ _CLOSEST = 0.25  # Even the same partitions lie this far apart, so that both can
 def structure_map(found: Alternatives) -> go.Figure:
     """Place the structures and the known attributes so that those which agree lie close.
 
-    A line joins two that agree at least in part, and is the wider the more they do. Without a
-    line, a distance on the map means little.
+    A line joins two that agree at least in part, and is the wider the more they do. It is
+    dashed where one structure is nested in the other. Without a line, a distance on the map
+    means little.
 
     Parameters
     ----------
@@ -48,17 +50,26 @@ def structure_map(found: Alternatives) -> go.Figure:
     apart = _CLOSEST + (1 - _CLOSEST) * (1 - ari)
     distances = {a: dict(enumerate(row)) for a, row in enumerate(apart)}
     placed = np.array(list(nx.kamada_kawai_layout(nx.empty_graph(len(ari)), distances).values()))
+
+    def is_nested(a: int, b: int) -> bool:
+        own = [found._codes[at + 1] for at in (a, b) if at < n]
+        return len(own) == 2 and (divides(*own) or divides(*own[::-1]))
+
     traces = [
         go.Scatter(
             x=placed[[a, b], 0],
             y=placed[[a, b], 1],
             mode="lines",
-            line={"color": faded(GREY, 0.55), "width": 8 * ari[a, b] ** 2 + 0.5},
+            line={
+                "color": faded(GREY, 0.55),
+                "width": 8 * ari[a, b] ** 2 + 1,
+                "dash": "dash" if is_nested(a, b) else "solid",
+            },
             hoverinfo="skip",
             showlegend=False,
         )
         for a, b in combinations(range(len(ari)), 2)
-        if ari[a, b] >= PARTLY and a < n
+        if (ari[a, b] >= PARTLY and a < n) or is_nested(a, b)
     ]
 
     def hover(at: int) -> str:

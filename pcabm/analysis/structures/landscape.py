@@ -26,7 +26,8 @@ KEPT = 0.25
 _VECTORS = 12
 _FEW = 6  # So many communities are a candidate, however many the best level has.
 _MOST_SIMPLE, _MOST_CROSSING_K = 4, 5
-_DUPLICATE, _CLEARLY_FINER = 0.95, 1.5
+_DUPLICATE, _RELATED = 0.95, 0.3  # These are ARIs.
+_CLEARLY_FINER = 1.5  # So many times the communities make another level.
 
 
 class Landscape:
@@ -78,10 +79,22 @@ class Landscape:
             for mode in picked[:-1]:
                 picked.remove(mode)
                 picked += filter(None, [self._best_beside(picked)])
+            picked = self._joined(picked)
         closer = {mode: self._closely(mode) for mode in picked}
         self.started_at |= {new: self.started_at.get(old, "") for old, new in closer.items()}
         held = (new for old, new in closer.items() if self._is_copy(new, old))
         return [self.best, *(mode for mode in held if mode.score > SUPPORTED)]
+
+    def _joined(self, picked: list[Mode]) -> list[Mode]:
+        """Two halvings of three equal communities give way to the three, which say it all."""
+        for finer in sorted(self._alone, key=lambda mode: -self._alone[mode]):
+            parts = [m for m in picked if m.k < finer.k and self._likeness(m, finer) >= _RELATED]
+            if len(parts) > 1:
+                kept = [finer, *(one for one in picked if one not in parts)]
+                gains = self.sample.gains(parts, [one.labels for one in (self.best, *kept)])
+                if gains.max() < least_gain(finer, self.best.k):
+                    return kept
+        return picked
 
     def _closely(self, mode: Mode) -> Mode:
         return self.sampler.settle(mode.labels, mode.gamma, closely=True)

@@ -22,7 +22,7 @@ from pcabm.analysis.structures.landscape import (
     least_gain,
 )
 from pcabm.analysis.structures.variants import Variant
-from pcabm.analysis.verdict import Followed, followed
+from pcabm.analysis.verdict import Followed, Kind, followed
 from pcabm.errors import PCABMError
 from pcabm.model.labels import likeness
 from pcabm.model.results.fit import Fit
@@ -36,14 +36,14 @@ TOP = 3
 """So many of the first structures must come back for the list to count as steady."""
 
 _COMES_BACK = 0.8  # This is an ARI. Halves then agree on 95% of the nodes.
-_VARIANT_K, _SIMPLE = 7, 2  # Changed models are searched for simple structures only.
+_VARIANT_K, _SIMPLE = 6, 2  # Changed models are searched for simple structures only.
 _MOST_LAYERS, _MOST_ADJUSTED_K = 3, 12
-_REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 2.5e9
+_REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 1.2e9
 _ESTIMATES, _SHARE_NOISE = 4, 0.1
 _FIRST_STREAM = 10  # A fit takes its random numbers from the streams below this.
 _DOING = {
     "none": "Searching again, to see what comes back",
-    "cohesive": "Looking for close-knit groups",
+    "cohesive": "Looking for close-knit communities",
     "remains": "Looking at what remains",
     "added": "Adjusting for a further attribute",
     "dropped": "Leaving out a covariate",
@@ -114,7 +114,8 @@ class Survey:
             seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
             self._keep(asked, main.sampler, seen, main.modes)
         self._repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
-        self._search_again(main.sampler, starts)
+        is_dear = main.sampler.spent * _FEWEST_REPEATS > 2 * _REPEATS_NS
+        self._search_again(main.sampler.held(main.best.gamma) if is_dear else main.sampler, starts)
         self._weigh_rivals(main.sampler)
         for done, variant in enumerate(self._variants()):
             start, end = 1 - 0.45 * 0.75 ** np.array([done, done + 1])
@@ -151,7 +152,13 @@ class Survey:
                 break
             yield (beyond := reduce(Variant.beyond, parents, beyond))
             layer = [s for s in self._found if s.variant is beyond]
-        yield from asked.with_more()
+        # Adjusting for an attribute that an earlier parent follows would only repeat that search.
+        done = {
+            s.follows.attribute
+            for s in self._found
+            if s.fit in beyond.parents and s.follows.kind == Kind.MATCHING
+        }
+        yield from asked.with_more(done)
         yield from asked.with_fewer()
 
     def _look_under(self, variant: Variant, progress: Progress) -> None:

@@ -27,7 +27,7 @@ from pcabm.network import Network
 
 Change = Literal["none", "cohesive", "remains", "added", "dropped"]
 _MOST_STARTS, _MOST_LEVELS = 8, 30
-_MOST_ADDED, _MOST_DROPPED = 3, 2
+_MOST_ADDED, _MOST_DROPPED = 2, 2
 _CLEAR_T = 4.0  # A weaker term hides nothing.
 
 
@@ -97,9 +97,9 @@ class Variant:
         settings = replace(self.settings, covariates=(*self.settings.covariates, term))
         return Variant(network, settings, "remains", parents=(*self.parents, parent))
 
-    def with_more(self) -> Iterator[Variant]:
+    def with_more(self, skipped: set[str]) -> Iterator[Variant]:
         """With each of the suggested terms that the ties follow most."""
-        network, used, gains = self.network, self._columns, {}
+        network, used, gains = self.network, self._columns | skipped, {}
         for text in suggest_covariates(network):
             term = parse_term(text, network)
             if not term.is_additive and used.isdisjoint(term.columns):

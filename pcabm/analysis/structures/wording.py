@@ -21,14 +21,19 @@ _TITLES = {
     Kind.PARTLY: "that partly follow {}",
     Kind.UNRELATED: "that follow no known attribute",
 }
-_FAINT, _STRONG = (15, 0.8), (50, 0.9)  # Each is an evidence and a mean certainty.
+ON_THE_MAP = (
+    "A line joins two that put nodes together in much the same way, and is wider the more they "
+    "agree. It is dashed where one structure is nested in the other."
+)
+_FAINT, _STRONG = 15, 50  # These are on the scale of the evidence.
+_BLURRED = 0.8  # This is a mean certainty.
 _MARKED = 1.5  # A smaller contrast, either way, is not what sets the communities apart.
 
 
 def title(structure: Structure) -> str:
     fit, follows = structure.fit, structure.follows
     what = _TITLES[follows.kind].format(shorten(follows.attribute, 30)) if follows.sentence else ""
-    return f"{spell_k(fit._as_k)} {'close-knit ' * fit.settings.cohesive}groups {what}".strip()
+    return f"{spell_k(fit._as_k)} {'close-knit ' * fit.settings.cohesive}communities {what}".strip()
 
 
 def _structures(numbers: Sequence[int]) -> str:
@@ -40,7 +45,9 @@ def reached(structure: Structure, numbers: Mapping[Fit, int], finer: Sequence[in
     variant = structure.variant
     match variant.change:
         case "cohesive":
-            return "It appears when every group must be denser inside, as a clique or a bloc is."
+            return (
+                "It appears when every community must be denser inside, as a clique or a bloc is."
+            )
         case "remains":
             parents = _structures([numbers[parent] for parent in variant.parents])
             return f"It is what remains after adjusting for {parents}."
@@ -57,16 +64,17 @@ def reached(structure: Structure, numbers: Mapping[Fit, int], finer: Sequence[in
             f"It holds under your model, in a search that started from {structure.seen.started_at}."
         )
     if finer:
-        return f"It is a coarser level under your model: it merges groups of {_structures(finer)}."
+        return f"It is a coarser level of {_structures(finer)}, under your model."
     return "It is a rival under your model, which an independent search met."
 
 
 def strength(fit: Fit) -> str:
     """One word."""
-    own = fit.evidence, fit.certainty.mean()
-    if any(np.less(own, _FAINT)):
+    if fit.evidence < _FAINT:
         return "Faint"
-    return "Strong" if all(np.greater_equal(own, _STRONG)) else "Clear"
+    if fit.certainty.mean() < _BLURRED:
+        return "Blurred"
+    return "Strong" if fit.evidence >= _STRONG else "Moderate"
 
 
 def steadiness(row: pd.Series) -> tuple[str, bool | None]:
@@ -78,44 +86,49 @@ def steadiness(row: pd.Series) -> tuple[str, bool | None]:
 
 
 def pattern(row: pd.Series) -> str:
-    """What sets the groups apart, and any coarser structure that they lie in."""
+    """What sets the communities apart, and any coarser structure that they lie in."""
     contrast, said = row["contrast"], []
     if contrast == np.inf:
-        said.append("No tie joins two of its groups.")
+        said.append("No tie joins two of its communities.")
     elif contrast == 0:
-        said.append("No tie lies inside one of its groups.")
+        said.append("No tie lies inside one of its communities.")
     elif max(contrast, 1 / contrast) >= _MARKED:
         times = max(contrast, 1 / contrast)
-        where = "inside its groups as between" if contrast > 1 else "between its groups as inside"
+        where = (
+            "inside its communities as between"
+            if contrast > 1
+            else "between its communities as inside"
+        )
         said.append(f"Ties are {times:,.{int(times < 10)}f} times as common {where} them.")
     elif not np.isnan(contrast):
-        said.append(
-            "Its groups are not close-knit: they differ in whom they tie to, or how heavily."
-        )
+        said.append("Its communities are not close-knit: they differ in whom they tie to.")
     if nested_in := row["nested_in"]:
         said.append(f"It is nested in structure{'s' * (not nested_in.isdigit())} {nested_in}.")
     return " ".join(said)
 
 
-def support(row: pd.Series) -> str:
+def support(row: pd.Series, fit: Fit) -> str:
     """The evidence, how often it came back, and a share of probability that is worth saying."""
-    said = f"Its evidence is {row['evidence']:,.0f}."
+    sure = percent(fit.certainty.mean())
+    said = f"Its evidence is {row['evidence']:,.0f}, and its mean certainty {sure}."
     if row["searches"]:
         said += f" It came back in {row['returns']} of {row['searches']} further searches."
     if 0.01 < row["share"] < 0.99:
         said += (
-            f" If just one of the rivals with {row['k']} groups were true, it would be this one "
-            f"with a probability of about {percent(round(row['share'], 1))}."
+            f" If just one of the rivals with {row['k']} communities were true, it would be this "
+            f"one with a probability of about {percent(round(row['share'], 1))}."
         )
     return said
 
 
-def on_cores(cores: pd.Series) -> str:
+def on_cores(cores: pd.Series, table: pd.DataFrame) -> str:
     if cores.isna().all():
-        return "No three nodes share a group in every structure."
+        return "No three nodes share a community in every structure."
     return (
-        f"A core is three or more nodes that share a group in every structure. There "
-        f"{'is' if cores.max() == 1 else 'are'} {cores.max():,}, with {percent(cores.notna().mean())} of the nodes."
+        "A core is three or more nodes that share a community in every structure. "
+        f"Here {percent(cores.notna().mean())} of the nodes are in {count(cores.max(), 'core')}."
+        + " The unstable structures make them uncertain too."
+        * bool((table["returns"] < table["searches"]).any())
     )
 
 
@@ -126,10 +139,10 @@ def methods(found_with: Settings, searches: int) -> str:
         "communities, reached from spectral, random and attribute-based starts; under a constraint "
         "that communities be denser inside; after adjusting for the structures found; and with "
         "single covariates added or removed. We kept a partition if its log posterior odds against "
-        f"no communities were over {SUPPORTED:g}, it was no near-copy of another, and it added to the "
-        f"others in a log-linear model of the ties. The search was repeated with {searches} further "
-        f"seeds, starting from seed {found_with.seed}. The ties chose these partitions and models, so "
-        "p-values under them are optimistic."
+        f"no communities were over {SUPPORTED:g}, it was no near-copy of another, and it added to "
+        f"the others in a log-linear model of the ties. The search was repeated with {searches} "
+        f"further seeds, starting from seed {found_with.seed}. The ties chose these partitions and "
+        "models, so p-values under them are optimistic."
     )
 
 
@@ -151,7 +164,7 @@ def verdict(table: pd.DataFrame, is_steady: bool | None, has_terms: bool, top: i
         verb, whose = ("is", "its") if len(unsteady) == 1 else ("are", "their")
         said += (
             f" {_structures(unsteady).capitalize()} {verb} unstable: another seed can give other "
-            f"groups, so don't report who is in which of {whose} groups."
+            f"communities, so don't report who is in which of {whose} communities."
         )
     if not is_steady and min(unsteady, default=top + 1) > top:
         said += " The list is unstable: with another seed, a further structure came near the top."

@@ -73,6 +73,7 @@ class Sampler:
 
     persistence = 1
     weighs_evidence = True
+    _held: np.ndarray | None = None
 
     def __init__(
         self,
@@ -152,10 +153,10 @@ class Sampler:
         self.joint, self._latest = self.base.exposure, self._base
         self._solved: tuple[Problem, float, Solution] | None = None
 
-    def held(self) -> Self:
-        """A copy that draws on the same random numbers, and saves time by never refitting γ."""
+    def held(self, gamma: np.ndarray | None = None) -> Self:
+        """A copy that never refits γ, which saves time. Its chains take this γ, or their own."""
         other = copy.copy(self)
-        other.refits = False
+        other.refits, other._held = False, gamma
         return other
 
     def spend(self, nanoseconds: float = 0.0) -> None:
@@ -261,6 +262,7 @@ class Sampler:
         self, labels: np.ndarray, gamma: np.ndarray, sweeps: int
     ) -> tuple[Chain, np.ndarray]:
         """A chain that has left its start behind, and the γ that goes with where it has got to."""
+        gamma = gamma if self._held is None else self._held
         chain = self.chain(self.problem.dyads.numbered(labels), gamma)
         height = _height(chain)
         chain.sweep(sweeps)

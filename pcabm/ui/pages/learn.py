@@ -154,7 +154,8 @@ def _crossing(seed: int) -> None:
             scores = (f"{ari:z.2f} with the {name}" for name, ari in found.ari.loc[at].items())
             st.caption(prose(f"ARI {listing(scores)}. {sureness(found.fits[at])}"))
     _question(
-        "Make the hobby the stronger divide. Then lower one strength to 1. What does each fit find?",
+        "Make the hobby the stronger divide. Then lower one strength to 1. What does each fit "
+        "find?",
         "The first fit takes whichever divide is stronger, and is sure of it, though the other is "
         "just as real. Adjusting for its communities uncovers the other. With only one divide, "
         "the second fit still returns two groups, but says that they are no more than chance. "

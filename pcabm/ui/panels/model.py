@@ -43,7 +43,7 @@ def model_line() -> None:
         if settings.covariates
         else "No covariates."
     )
-    st.markdown(prose(text + " Only close-knit groups." * settings.cohesive))
+    st.markdown(prose(text + " Only close-knit communities." * settings.cohesive))
 
 
 def correction_switch() -> None:
@@ -164,7 +164,7 @@ def _advanced(network: Network) -> None:
     if not network.two_mode:
         setting(
             st.checkbox,
-            "Only close-knit groups",
+            "Only close-knit communities",
             "cohesive",
             help="Groups that are denser inside than between, as cliques and blocs are. Otherwise "
             "any pattern counts, such as a core and the nodes around it.",

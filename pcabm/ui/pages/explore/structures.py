@@ -170,7 +170,7 @@ def _card(
         )
     with st.container(gap="xsmall", height="stretch"):
         st.markdown(prose(f"{row['description']} {wording.pattern(row)}"))
-        st.caption(prose(f"{row['reached']} {wording.support(row)}", fit.network))
+        st.caption(prose(f"{row['reached']} {wording.support(row, fit)}", fit.network))
     if found.is_steady is not None:
         _buttons(found, number)
 
@@ -208,10 +208,8 @@ def _together(found: Alternatives) -> None:
     with left:
         st.subheader("Which are alike", anchor=False)
         chart(space.cached(("map", found), lambda: Finished(structure_map(found))), "map", False)
-        st.caption(
-            "A line joins two that put nodes together in much the same way. The wider it is, the more they agree."
-        )
-        csv_button(found._by_node(), "structures", "Each node's groups, as CSV")
+        st.caption(wording.ON_THE_MAP)
+        csv_button(found._by_node(), "structures", "Each node's communities, as CSV")
     if len(found) > 1:
         with right:
             _cores(found)
@@ -220,7 +218,7 @@ def _together(found: Alternatives) -> None:
 def _cores(found: Alternatives) -> None:
     st.subheader("Who always stays together", anchor=False)
     cores, names = found.cores, _names(found)
-    st.markdown(wording.on_cores(cores))
+    st.markdown(wording.on_cores(cores, found.table))
     if cores.isna().all():
         return
     shown = Partition(

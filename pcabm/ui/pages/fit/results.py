@@ -43,7 +43,7 @@ def headline(scene: Scene) -> None:
         if is_papers
         else list(dict.fromkeys(own.family.capitalize() for own in fit.relations.values() or [fit]))
     )
-    badges += ["Only close-knit groups"] * fit.settings.cohesive
+    badges += ["Only close-knit communities"] * fit.settings.cohesive
     badges += ["Directed"] * fit.network.directed
     kind = " ".join(f":blue-badge[{name}]" for name in badges)
     if is_papers and not fit.degree_corrected:
