@@ -20,20 +20,29 @@ SUPPORTED = 5.0
 """The least evidence, and the least gain over other structures. It is above the usual 3 because
 several models and dozens of modes are tried."""
 
-KEPT = 0.25
-"""A structure must keep this share of its gain once the other structures are known."""
-
+_KEPT = 0.25  # A structure must keep this share of its gain once the others are known.
 _VECTORS = 12
 _FEW = 6  # So many communities are a candidate, however many the best level has.
 _MOST_SIMPLE, _MOST_CROSSING_K = 4, 5
-_DUPLICATE, _RELATED = 0.95, 0.3  # These are ARIs.
+_DUPLICATE = 0.95  # This is an ARI.
 _CLEARLY_FINER = 1.5  # So many times the communities make another level.
 
 
 class Landscape:
-    """One search. ``starts`` are further labels to try, by the name of their attribute."""
+    """One search, for up to ``limit`` communities.
 
-    def __init__(self, sampler: Sampler, starts: Mapping[str, np.ndarray], limit: int) -> None:
+    ``starts`` are further labels to try, by the name of their attribute. A simpler structure must
+    add to the ``known`` partitions too.
+    """
+
+    def __init__(
+        self,
+        sampler: Sampler,
+        starts: Mapping[str, np.ndarray],
+        limit: int,
+        known: Sequence[np.ndarray] = (),
+    ) -> None:
+        self._known = sorted(known, key=lambda labels: -labels.max())
         self.sampler, self._dyads = sampler, sampler.problem.dyads
         ladder, self._scout = LadderSearch(sampler, limit), sampler.held()
         self.modes = [*ladder.halvings, *ladder.up_to(ladder.best.k)[1:]]
@@ -47,7 +56,7 @@ class Landscape:
                 if not is_among(mode, own, self._dyads.modes):
                     self.started_at[mode] = name
         self.best = max([ladder.best, *self.modes], key=lambda mode: mode.score)
-        self.is_cut_short = self.best.k >= limit
+        self._is_cut_short = self.best.k >= limit
 
     def _from(self, start: np.ndarray) -> Iterator[Mode]:
         """From an attribute's groups, and from those merged into two."""
@@ -59,7 +68,7 @@ class Landscape:
                 yield sampler.settle(sampler.reshape(labels, gamma, quota), gamma)
 
     @cached_property
-    def sample(self) -> PairSample:
+    def _sample(self) -> PairSample:
         return PairSample(self.sampler, self.best)
 
     def structures(self, most: int = _MOST_SIMPLE) -> list[Mode]:
@@ -79,22 +88,22 @@ class Landscape:
             for mode in picked[:-1]:
                 picked.remove(mode)
                 picked += filter(None, [self._best_beside(picked)])
-            picked = self._joined(picked)
         closer = {mode: self._closely(mode) for mode in picked}
         self.started_at |= {new: self.started_at.get(old, "") for old, new in closer.items()}
         held = (new for old, new in closer.items() if self._is_copy(new, old))
         return [self.best, *(mode for mode in held if mode.score > SUPPORTED)]
 
-    def _joined(self, picked: list[Mode]) -> list[Mode]:
-        """Two halvings of three equal communities give way to the three, which say it all."""
-        for finer in sorted(self._alone, key=lambda mode: -self._alone[mode]):
-            parts = [m for m in picked if m.k < finer.k and self._likeness(m, finer) >= _RELATED]
-            if len(parts) > 1:
-                kept = [finer, *(one for one in picked if one not in parts)]
-                gains = self.sample.gains(parts, [one.labels for one in (self.best, *kept)])
-                if gains.max() < least_gain(finer, self.best.k):
-                    return kept
-        return picked
+    def novelty(self, most: int) -> Mode | None:
+        """The simplest of the structures that is no copy of a known one, and adds to them all."""
+        best, *simpler = self.structures(most) or [self.best]
+        if best.score > SUPPORTED and not self._is_cut_short:
+            gain, alone = (self._sample.gains([best], k)[0] for k in (self._known, self._known[:1]))
+            finest = max((labels.max() + 1 for labels in self._known), default=0)
+            if not self._known or gain > max(_least_gain(best, finest), _KEPT * alone):
+                simpler.append(best)
+        sets = self._dyads.modes
+        new = (m for m in simpler if not any(is_copy(m.labels, one, sets) for one in self._known))
+        return min(new, key=lambda mode: mode.k, default=None)
 
     def _closely(self, mode: Mode) -> Mode:
         return self.sampler.settle(mode.labels, mode.gamma, closely=True)
@@ -109,7 +118,9 @@ class Landscape:
             is_new = not any(self._likeness(mode, one) > _DUPLICATE for one in alike)
             if mode.score > 0 and is_simple and is_new and not self._is_copy(mode, best):
                 new.append(mode)
-        self._alone |= zip(new, self.sample.gains(new, [best.labels]), strict=True)
+        self._alone |= zip(
+            new, self._sample.gains(new, [best.labels, *self._known[:1]]), strict=True
+        )
 
     def _best_beside(self, picked: Sequence[Mode]) -> Mode | None:
         """The candidate that is best both alone and beside the others, for its size.
@@ -117,14 +128,16 @@ class Landscape:
         A level between two others comes last.
         """
         pool = [m for m in self._alone if not any(self._is_copy(m, one) for one in picked)]
-        gains = self.sample.gains(pool, [one.labels for one in (self.best, *picked)])
+        gains = self._sample.gains(
+            pool, [*(one.labels for one in (self.best, *picked)), *self._known]
+        )
         worth = {
             mode: (
                 not any(divides(mode.labels, one.labels) for one in picked),
                 gain * mode.score / (mode.k / self._dyads.n_modes - 1),
             )
             for mode, gain in zip(pool, gains, strict=True)
-            if gain > max(least_gain(mode, self.best.k), KEPT * self._alone[mode])
+            if gain > max(_least_gain(mode, self.best.k), _KEPT * self._alone[mode])
         }
         return max(worth, key=worth.__getitem__, default=None)
 
@@ -168,7 +181,7 @@ class Landscape:
         return is_copy(first.labels, second.labels, self._dyads.modes)
 
 
-def least_gain(mode: Mode, finest: int) -> float:
+def _least_gain(mode: Mode, finest: int) -> float:
     """The more ways there are to merge the finest communities, the more one gains by chance."""
     return float(SUPPORTED + finest * np.log(mode.k))
 

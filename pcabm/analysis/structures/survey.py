@@ -14,12 +14,10 @@ from scipy.special import softmax
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, stage
 from pcabm.analysis.structures.landscape import (
-    KEPT,
     SUPPORTED,
     Landscape,
     divides,
     is_copy,
-    least_gain,
 )
 from pcabm.analysis.structures.variants import Variant
 from pcabm.analysis.verdict import Followed, Kind, followed
@@ -28,7 +26,7 @@ from pcabm.model.labels import likeness
 from pcabm.model.results.fit import Fit
 from pcabm.model.search import tuning
 from pcabm.model.search.methods import completed
-from pcabm.model.search.modes import find_modes, with_crossing
+from pcabm.model.search.modes import find_modes
 from pcabm.model.search.sampler import Mode, Sampler
 
 MOST = 8
@@ -80,9 +78,9 @@ class Survey:
         self, asked: Variant, progress: Progress, report: Callable[[Survey], None]
     ) -> None:
         self.asked, self._progress, self._report = asked, progress, report
-        self._repeats = _REPEATS
+        self._repeats, self._is_dear = _REPEATS, False
         self._found: list[Structure] = []
-        self._tops: list[Mode] = []
+        self._tops: list[np.ndarray] = []
 
     @property
     def structures(self) -> list[Structure]:
@@ -93,8 +91,9 @@ class Survey:
     def is_steady(self) -> bool:
         """Whether the first few always came back, and no further search had another among them."""
         first = [one.seen for one in self.structures[:TOP]]
-        others = (self.asked.by_node(mode.labels) for mode in self._tops)
-        return all(seen.returns == seen.searches for seen in first) and all(map(self._has, others))
+        return all(seen.returns == seen.searches for seen in first) and all(
+            map(self._has, self._tops)
+        )
 
     def glance(self) -> None:
         """Report the best halving, which is there long before the best level."""
@@ -114,8 +113,10 @@ class Survey:
             seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
             self._keep(asked, main.sampler, seen, main.modes)
         self._repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
-        is_dear = main.sampler.spent * _FEWEST_REPEATS > 2 * _REPEATS_NS
-        self._search_again(main.sampler.held(main.best.gamma) if is_dear else main.sampler, starts)
+        self._is_dear = main.sampler.spent * _FEWEST_REPEATS > 2 * _REPEATS_NS
+        self._search_again(
+            main.sampler.held(main.best.gamma) if self._is_dear else main.sampler, starts
+        )
         self._weigh_rivals(main.sampler)
         for done, variant in enumerate(self._variants()):
             start, end = 1 - 0.45 * 0.75 ** np.array([done, done + 1])
@@ -132,7 +133,8 @@ class Survey:
             sampler.restart(_FIRST_STREAM + done)
             sampler.progress, sampler.share = nth(whole, done, self._repeats, _DOING["none"]), 0.0
             again = Landscape(sampler, starts, MAX_COMMUNITIES)
-            self._tops += sorted(again.structures(), key=lambda mode: -mode.score)[:TOP]
+            listed = sorted(again.structures(), key=lambda mode: -mode.score)
+            self._tops += [self.asked.by_node(mode.labels) for mode in listed[:TOP]]
             for one in found:
                 one.seen = _counted(one.seen, sampler, again.modes)
         self._found = [one for one in found if one is found[0] or one.seen.returns]
@@ -141,10 +143,6 @@ class Survey:
     def _variants(self) -> Iterator[Variant]:
         """Each is made once the one before has been searched, since it may build on that."""
         asked, own = self.asked, self.structures
-        if own and not (
-            asked.network.two_mode or asked.settings.cohesive or _are_cohesive(own[0].fit)
-        ):
-            yield asked.cohesive()
         beyond, layer = asked, [s for s in own if not any(divides(s.labels, o.labels) for o in own)]
         while parents := [s.fit for s in layer if s.seen.returns == s.seen.searches]:
             parents = [fit for fit in parents if fit.k <= _MOST_ADJUSTED_K]
@@ -159,34 +157,31 @@ class Survey:
             if s.fit in beyond.parents and s.follows.kind == Kind.MATCHING
         }
         yield from asked.with_more(done)
+        is_free = not (asked.network.two_mode or asked.settings.cohesive)
+        if own and is_free and not _are_cohesive(own[0].fit):
+            yield asked.cohesive()
         yield from asked.with_fewer()
 
     def _look_under(self, variant: Variant, progress: Progress) -> None:
-        """Keep the simplest structure of a changed model that adds to all those so far."""
-        sampler = variant.sampler(progress).held()
-        dyads, is_cohesive = sampler.problem.dyads, variant.change == "cohesive"
-        limit = MAX_COMMUNITIES if is_cohesive else _VARIANT_K * dyads.n_modes
-        landscape = Landscape(sampler, {}, limit)
-        known = [
-            completed(one.labels[variant.prepared.positions], dyads, sampler.rng)
-            for one in sorted(self._found, key=lambda one: -one.fit.k)
-        ]
-        found = landscape.structures(0 if is_cohesive else _SIMPLE)[landscape.is_cut_short :]
-        for mode in sorted(found, key=lambda one: one.k):
-            if self._has(variant.by_node(mode.labels)):
-                continue
-            # Cohesive groups are of interest as such, even where finer communities hold them.
-            if known and not is_cohesive:
-                gain, alone = (landscape.sample.gains([mode], k)[0] for k in (known, known[:1]))
-                if gain < max(least_gain(mode, known[0].max() + 1), KEPT * alone):
-                    continue
-            seen, quota = Sighting(mode), dyads.quota_of(mode.labels)
-            for done in range(self._repeats):
-                sampler.restart(_FIRST_STREAM + done)
-                modes = with_crossing(sampler, find_modes(sampler, quota, thorough=False), quota)
-                seen = _counted(seen, sampler, modes)
-            if seen.returns and self._keep(variant, sampler, seen, landscape.modes):
-                return
+        """Keep the simplest new structure of a changed model, if it comes back."""
+        sampler, is_cohesive = variant.sampler(progress).held(), variant.change == "cohesive"
+        dyads, positions = sampler.problem.dyads, variant.prepared.positions
+        # Cohesive groups are of interest as such, even where other structures account for them.
+        others = [s for s in self._found if not (is_cohesive or s.variant.change == "cohesive")]
+        known = [completed(one.labels[positions], dyads, sampler.rng) for one in others]
+        limit, most = (MAX_COMMUNITIES, 0) if is_cohesive else (_VARIANT_K * dyads.n_modes, _SIMPLE)
+        first = Landscape(sampler, {}, limit, known)
+        if (mode := first.novelty(most)) is None or self._has(variant.by_node(mode.labels)):
+            return
+        seen = Sighting(mode)
+        for done in range(1 if self._is_dear else self._repeats):
+            sampler.restart(_FIRST_STREAM + done)
+            again = Landscape(sampler, {}, limit, known)
+            if (other := again.novelty(most)) and len(self._found) < TOP:
+                self._tops.append(variant.by_node(other.labels))
+            seen = _counted(seen, sampler, again.modes)
+        if seen.returns:
+            self._keep(variant, sampler, seen, first.modes)
 
     def _has(self, labels: np.ndarray) -> bool:
         modes = self.asked.network.modes
@@ -195,16 +190,20 @@ class Survey:
 
     def _keep(
         self, variant: Variant, sampler: Sampler, seen: Sighting, rivals: Sequence[Mode]
-    ) -> bool:
+    ) -> None:
         """A long chain may leave a weak mode for a stronger one, and it is then not kept."""
         fit = variant.fit(seen.mode, rivals, lambda *_: sampler.spend())
         mode = Mode(variant.prepared.labels(fit.labels), seen.mode.gamma, fit.evidence)
-        if fit.evidence < SUPPORTED or self._has(variant.by_node(mode.labels)):
-            return False
+        stayed = likeness(mode.labels, seen.mode.labels, sampler.problem.dyads.modes) >= tuning.SAME
+        if (
+            fit.evidence < SUPPORTED
+            or (self._found and not stayed)
+            or self._has(variant.by_node(mode.labels))
+        ):
+            return
         follows, contrast = followed(fit.labels, self.asked.network), _contrast(fit, sampler, mode)
         self._found.append(Structure(variant, fit, seen._replace(mode=mode), follows, contrast))
         self._report(self)
-        return True
 
     def _weigh_rivals(self, sampler: Sampler) -> None:
         """Shares are given only if several estimates of the evidence agree on them."""
