@@ -35,6 +35,12 @@ class App:
     def open(self, page):
         return self.check(self.test.switch_page(str(ROOT / "pages" / f"{page}.py")).run())
 
+    def deeper(self, tool):
+        """One of the tools beneath Explore's cards, on the fit that is on show."""
+        if not any(b.label == "All structures" for b in self.open("explore").test.button):
+            self.click("Go deeper", -1)
+        return self.set("explore", tool)
+
     def click(self, label, index=0):
         return self.check(
             [b for b in self.test.button if b.label.startswith(label)][index].click().run()

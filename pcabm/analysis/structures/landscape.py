@@ -103,7 +103,7 @@ class Landscape:
                 simpler.append(best)
         sets = self._dyads.modes
         new = (m for m in simpler if not any(is_copy(m.labels, one, sets) for one in self._known))
-        return min(new, key=lambda mode: mode.k, default=None)
+        return min(new, key=lambda mode: (mode.k, -mode.score), default=None)
 
     def _closely(self, mode: Mode) -> Mode:
         return self.sampler.settle(mode.labels, mode.gamma, closely=True)

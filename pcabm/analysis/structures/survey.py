@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ TOP = 3
 
 _COMES_BACK = 0.8  # This is an ARI. Halves then agree on 95% of the nodes.
 _VARIANT_K, _SIMPLE = 6, 2  # Changed models are searched for simple structures only.
-_MOST_LAYERS, _MOST_ADJUSTED_K = 3, 12
+_MOST_LAYERS, _MOST_ADJUSTED_K, _MOST_ADDED, _MOST_DROPPED = 3, 12, 2, 3
 _REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 1.2e9
 _ESTIMATES, _SHARE_NOISE = 4, 0.1
 _FIRST_STREAM = 10  # A fit takes its random numbers from the streams below this.
@@ -149,18 +150,18 @@ class Survey:
             if not (parents := parents[: _MOST_LAYERS - len(beyond.parents)]):
                 break
             yield (beyond := reduce(Variant.beyond, parents, beyond))
-            layer = [s for s in self._found if s.variant is beyond]
+            layer = [s for s in self._found if s.variant is beyond and not self._is_dear]
         # Adjusting for an attribute that an earlier parent follows would only repeat that search.
         done = {
             s.follows.attribute
             for s in self._found
             if s.fit in beyond.parents and s.follows.kind == Kind.MATCHING
         }
-        yield from asked.with_more(done)
+        yield from islice(asked.with_more(done), 1 if self._is_dear else _MOST_ADDED)
         is_free = not (asked.network.two_mode or asked.settings.cohesive)
         if own and is_free and not _are_cohesive(own[0].fit):
             yield asked.cohesive()
-        yield from asked.with_fewer()
+        yield from islice(asked.with_fewer(), 2 if self._is_dear else _MOST_DROPPED)
 
     def _look_under(self, variant: Variant, progress: Progress) -> None:
         """Keep the simplest new structure of a changed model, if it comes back."""

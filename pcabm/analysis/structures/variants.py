@@ -27,7 +27,6 @@ from pcabm.network import Network
 
 Change = Literal["none", "cohesive", "remains", "added", "dropped"]
 _MOST_STARTS, _MOST_LEVELS = 8, 30
-_MOST_ADDED, _MOST_DROPPED = 2, 2
 _CLEAR_T = 4.0  # A weaker term hides nothing.
 
 
@@ -98,19 +97,19 @@ class Variant:
         return Variant(network, settings, "remains", parents=(*self.parents, parent))
 
     def with_more(self, skipped: set[str]) -> Iterator[Variant]:
-        """With each of the suggested terms that the ties follow most."""
+        """With each suggested term that the ties clearly follow, the strongest first."""
         network, used, gains = self.network, self._columns | skipped, {}
         for text in suggest_covariates(network):
             term = parse_term(text, network)
             if not term.is_additive and used.isdisjoint(term.columns):
                 known = [meaning_of(network, c).gain for c in term.columns if term.reads_attributes]
                 gains[text] = sum(known) if known else np.inf
-        for text in sorted(gains, key=lambda text: -gains[text])[:_MOST_ADDED]:
+        for text in sorted(gains, key=lambda text: -gains[text]):
             if gains[text] > CLEAR_GAIN:
                 yield self._with_terms([*self.settings.covariates, text], "added", [text])
 
     def with_fewer(self) -> Iterator[Variant]:
-        """Without any of the terms that clearly matter, and then without each of the strongest."""
+        """Without any of the terms that clearly matter, and then without each, the strongest first."""
         prepared, strength = self.prepared, dict[str, float]()
         base, design = prepared.two_step().own, prepared.problem.design
         sizes = np.abs(base.gamma) / np.sqrt(np.maximum(np.diag(base.curvature.inverse), 1e-300))
@@ -119,7 +118,7 @@ class Variant:
                 source = prepared.sources[row]
                 strength[source] = max(strength.get(source, 0), sizes[a])
         ranked = tuple(sorted(strength, key=lambda text: -strength[text]))
-        for dropped in dict.fromkeys([ranked, *((text,) for text in ranked[:_MOST_DROPPED])]):
+        for dropped in dict.fromkeys([ranked, *((text,) for text in ranked)]):
             kept = [text for text in self.settings.covariates if text not in dropped]
             if len(kept) < len(self.settings.covariates):
                 yield self._with_terms(kept, "dropped", dropped)

@@ -11,6 +11,7 @@ from pcabm._text import count, listing, percent, shorten
 from pcabm.analysis.structures.landscape import SUPPORTED
 from pcabm.analysis.structures.survey import Structure
 from pcabm.analysis.verdict import Kind
+from pcabm.covariates.defaults import is_fine, with_codes_as_groups
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings, spell_k
 
@@ -32,7 +33,10 @@ _MARKED = 1.5  # A smaller contrast, either way, is not what sets the communitie
 
 def title(structure: Structure) -> str:
     fit, follows = structure.fit, structure.follows
-    what = _TITLES[follows.kind].format(shorten(follows.attribute, 30)) if follows.sentence else ""
+    kind = follows.kind
+    if kind == Kind.FINER and is_fine(with_codes_as_groups(fit.network, follows.attribute)):
+        kind = Kind.PARTLY  # It is ranges of that number that stay together.
+    what = _TITLES[kind].format(shorten(follows.attribute, 30)) if follows.sentence else ""
     return f"{spell_k(fit._as_k)} {'close-knit ' * fit.settings.cohesive}communities {what}".strip()
 
 
