@@ -154,6 +154,8 @@ def peel(
     ------
     CovariateError
         If a term cannot be built or has no estimate.
+    DataError
+        If ``start`` names no attribute of the nodes.
     FitError
         If a setting is wrong, or the first layer cannot be fitted.
 

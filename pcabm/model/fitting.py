@@ -150,6 +150,8 @@ def fit(
         If a term is misspelt, does not suit its attribute or the network, or has no estimate even
         without communities: it is constant, repeats other terms, or would be infinite. Also if a
         pair lacks a value and ``missing_pairs`` is ``"error"``, or the terms are too many.
+    DataError
+        If ``start`` names no attribute of the nodes.
     FitError
         If a setting is out of range, no ties are left to fit, the logit model is asked of a network
         that is weighted or too large, or the hurdle model of one whose ties all weigh the same.

@@ -74,8 +74,8 @@ def test_other_ties_under_the_same_name_are_asked_about(app, answer, nodes, attr
 
 
 def test_undo_brings_back_what_a_letter_or_an_example_replaced(app):
-    app.set("network colour", "room").open("fit").click("Fit").open("explore")
-    state = app.set("explore", "Stability").click("Resample").space.state
+    app.set("network colour", "room").open("fit").click("Fit")
+    state = app.deeper("Stability").click("Resample").space.state
     app.open("network").upload("edges file", classroom.LETTER).click("Another network")
     assert app.says("warning", "has taken the place of “Year seven”")
     assert app.click("Undo").space.state is state
@@ -185,7 +185,7 @@ def test_a_project_of_any_version_is_there_once_however_often_it_is_opened(path)
 def test_a_group_picked_in_an_earlier_release_is_a_control_and_can_be_edited():
     app = App().open("network").upload("edges file", Upload("a", WITH_MARKS.read_bytes()))
     assert app.open("fit").table.loc["Same seat", "Estimate"].endswith("†")
-    assert not app.open("explore").says("warning", "Settings have changed")
+    assert not app.deeper("Layers").says("warning", "Settings have changed")
     assert all(app.click("Open this fit", 1).open("fit").table["Estimate"].str.endswith("†"))
     everyone = app.open("network").set("keep class", []).space.network
     assert everyone.nodes["seat"].value_counts().to_dict() == {"other": 48, "front": 12}
@@ -204,9 +204,9 @@ def test_one_community_is_never_spoken_of_as_several(fitted):
     fitted.set("k", 1).click("Fit")
     views = {
         "fit": ("details", fitted.widget("details").options),
-        "check": ("check", ["Other methods"]),
-        "explore": ("explore", ["Runners-up", "Stability"]),
+        "explore": ("explore", ["Runners-up", "Stability", "Other methods"]),
     }
+    fitted.deeper("Stability")
     for page, (key, names) in views.items():
         for name in names:
             test = fitted.open(page).set(key, name).test
@@ -217,7 +217,7 @@ def test_one_community_is_never_spoken_of_as_several(fitted):
 
 
 def test_other_methods_are_set_against_the_users_own_fit(fitted):
-    fitted.open("check").set("check", "Other methods").click("Run all methods")
+    fitted.deeper("Other methods").click("Run all methods")
     found = fitted.space.analysis("baselines").result
     shown = fitted.test.dataframe[0].value.set_index("Method")["ARI with your fit"]
     for method, labels in found.labels.items():

@@ -73,7 +73,7 @@ def test_a_late_switch_can_be_undone_and_a_newer_one_replaces_it(app, release):
 
 
 def test_a_late_analysis_is_marked_if_its_settings_have_changed(app, release):
-    app.open("explore").set("layers", 2).click("What else").set("k", 3)
+    app.deeper("Layers").click("What else").open("fit").set("k", 3).open("explore")
     assert release().says("warning", "Settings have changed since this was run")
     assert app.space.analysis("peel").result[0].k == 2 and app.space.settings.k == 3
 

@@ -126,7 +126,7 @@ def test_uploads_belong_to_their_own_network():
 
 def test_opening_a_layer_keeps_the_filters_and_outdates_earlier_advice(fitted):
     fitted.open("network").set("largest", True)
-    fitted.open("explore").set("layers", 2).click("What else").click("Open this fit", 1)
+    fitted.deeper("Layers").click("What else").click("Open this fit", 1)
     assert KeepLargest() in fitted.space.data.recipe.edits
     assert fitted.space.data.unedited.n_nodes == 41
     fitted.open("choose").set("choose", "Which covariates").click("Select covariates")
@@ -229,13 +229,13 @@ def test_choices_can_be_adopted(fitted):
 def test_checks(fitted):
     assert fitted.open("check").click("Simulate and compare").says("success", "every check")
     assert fitted.set("check", "Standard errors").says("info", "Robust errors are at most")
-    fitted.set("check", "Other methods").click("Run all methods")
+    fitted.deeper("Other methods").click("Run all methods")
     assert len(fitted.test.dataframe[0].value) == 8
-    assert fitted.set("method 0", "PCABM, PL").click("Fit with this").fit.settings.method == "pl"
+    assert fitted.set("method 2", "PCABM, PL").click("Fit with this").fit.settings.method == "pl"
 
 
 def test_exploring_and_comparing(fitted):
-    fitted.open("explore").set("layers", 2).click("What else is there?")
+    fitted.deeper("Layers").click("What else is there?")
     assert fitted.says("success", "first layer is stronger than chance")
     fitted.set("explore", "Hide one attribute").click("Hide one attribute at a time")
     assert list(fitted.test.dataframe[0].value["Hidden"]) == [awkward.GROUP]
@@ -282,7 +282,7 @@ def test_runners_up():
         .open("fit")
         .click("Fit")
     )
-    shown = app.open("explore").set("explore", "Runners-up").test.dataframe[0].value
+    shown = app.deeper("Runners-up").test.dataframe[0].value
     assert list(shown["Log-likelihood gap"]) == [round(r.gap, 1) for r in app.fit.runners_up]
 
 
@@ -359,7 +359,7 @@ def test_every_page_takes_other_kinds_of_network(form, terms, family):
     assert app.says("warning", "optimistic")
     app.open("fit").set("k 1" if network.two_mode else "k", 2).click("Fit")
     app.open("check").click("Simulate and compare").set("check", "Standard errors")
-    app.set("check", "Other methods").click("Run all methods")
+    app.deeper("Other methods").click("Run all methods")
     app.open("explore").open("compare").open("save")
     assert not app.test.error
 

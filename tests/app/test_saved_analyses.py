@@ -21,11 +21,13 @@ PLACES = {
     "select": ("choose", "Which covariates"),
     "goodness": ("check", "Goodness of fit"),
     "placebo": ("check", "Can I trust these p-values?"),
-    "baselines": ("check", "Other methods"),
+    "baselines": ("explore", "Other methods"),
     "peel": ("explore", "Layers"),
     "hide": ("explore", "Hide one attribute"),
     "stability": ("explore", "Stability"),
+    "alternatives": ("explore", None),
 }
+RELEASED = [name for name in PLACES if name != "alternatives"]
 OUTDATED = "Settings have changed since this was run"
 
 
@@ -104,8 +106,8 @@ def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
     """The fixture is never regenerated, so a change in what an analysis runs on needs migrating."""
     app = opened(WITH_ANALYSES.read_bytes())
     space, first = app.space, app.space.current
-    assert all(map(space.analysis, PLACES)) and app.says("warning", "results from Python: moves")
-    for name in PLACES:
+    assert all(map(space.analysis, RELEASED)) and app.says("warning", "results from Python: moves")
+    for name in RELEASED:
         assert not visit(app, name).says("warning", OUTDATED), name
     figures = app.open("save").widget("figure").options
     wanted = "Evidence for each K", "The paper's cross-validation", "Made-up attributes"

@@ -109,7 +109,7 @@ class Variant:
                 yield self._with_terms([*self.settings.covariates, text], "added", [text])
 
     def with_fewer(self) -> Iterator[Variant]:
-        """Without any of the terms that clearly matter, and then without each, the strongest first."""
+        """Without all the terms that clearly matter, and then without each, strongest first."""
         prepared, strength = self.prepared, dict[str, float]()
         base, design = prepared.two_step().own, prepared.problem.design
         sizes = np.abs(base.gamma) / np.sqrt(np.maximum(np.diag(base.curvature.inverse), 1e-300))

@@ -153,8 +153,9 @@ def on_groups(settings: Settings, found: Communities, names: Sequence[object]) -
 
 
 def on_cohesion(settings: Settings, relative_rates: pd.DataFrame) -> Iterator[str]:
-    loose = relative_rates.index[np.diag(relative_rates) <= 1]
-    if settings.cohesive and len(relative_rates) > 1 and len(loose):
+    if not settings.cohesive or len(relative_rates) == 1:
+        return
+    if len(loose := relative_rates.index[np.diag(relative_rates) <= 1]):
         yield (
             f"Members of community {listing(loose, 'or')} are tied to each other no more than "
             "expected. Read that as the nodes that belong to no cohesive group, and not as one."

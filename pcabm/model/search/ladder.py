@@ -45,9 +45,9 @@ def steadier_k(evidence: Mapping[int, float], certainty: float) -> int | None:
 class LadderSearch:
     """One climb of the ladder. With two modes, K counts the communities of both."""
 
-    def __init__(self, sampler: Sampler, limit: int = MAX_COMMUNITIES) -> None:
+    def __init__(self, sampler: Sampler, limit: int | None = None) -> None:
         self._sampler, base = sampler, sampler.base
-        self._lowest, self._limit = base.k, min(sampler.problem.n, limit)
+        self._lowest, self._limit = base.k, min(sampler.problem.n, limit or MAX_COMMUNITIES)
         self._levels = {base.k: Mode(base.labels, base.gamma, 0.0)}
         self.halvings: list[Mode] = []
         """The modes that were met with two communities in each mode, the best first."""

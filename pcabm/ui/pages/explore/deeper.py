@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from itertools import cycle
 from typing import Any
@@ -40,6 +40,14 @@ _BADGES = {True: "green", False: "gray", None: "blue"}
 _UNSTEADY = "Don't rest a claim on where the other nodes fall, or try a smaller K."
 
 
+def _saved(key: str, usual: Any, allowed: Sequence[Any]) -> Any:
+    """A choice that has no control any more. A project that holds one keeps its results by it."""
+    value = workspace().choices.get(key, usual)
+    if isinstance(usual, list):
+        return [item for item in value if item in allowed] if isinstance(value, list) else usual
+    return value if type(value) is type(usual) and value in allowed else usual
+
+
 def offer_correction(fits: Iterable[Fit]) -> None:
     space = workspace()
     if not space.settings.degree_corrected and any(fit.activity_warning for fit in fits):
@@ -59,6 +67,7 @@ def layers(network: Network) -> None:
     model.forewarn(network)
     options: dict[str, Any] = {"errors": settings.errors, "simulations": _SIMULATIONS}
     options |= space.options | {"start": settings.start}
+    depth = _saved("layers", _LAYERS, range(2, 7))
     data, k = space.data, 2 if settings.k == 1 else settings.k
 
     def keep(space: Workspace, layers: Layers) -> Layers:
@@ -66,13 +75,13 @@ def layers(network: Network) -> None:
             space.keep(fit, data, f"Layer {number}")
         return layers
 
-    call = partial(pcabm.peel, network, settings.covariates, k, _LAYERS, **options)
+    call = partial(pcabm.peel, network, settings.covariates, k, depth, **options)
     found = progress.analysis(
         "peel",
         "What else is there?",
         "The search for layers",
-        (network, settings, _LAYERS),
-        Work(call, network, settings, fits=15 * _LAYERS, interim="on_layer"),
+        (network, settings, depth),
+        Work(call, network, settings, fits=15 * depth, interim="on_layer"),
         kept_as=keep,
     )
     if found is None:
@@ -118,18 +127,20 @@ def hide_one(network: Network) -> None:
         "Each attribute in turn is hidden from the model. Do the communities find it again, with "
         "and without adjusting for the rest?"
     )
-    adjusted = space.cached(
+    offered = space.cached(
         ("hiding terms", network, settings.covariates), lambda: terms.completed(network)
     )
+    adjusted = _saved(f"adjust {offered}", offered, offered)
+    keep = _saved("giveaways", False, (False, True))
     hidden = remembered(st.multiselect, "Hide in turn", "hide", hideable[:8], options=hideable)
     st.caption(prose(f"The rest are {listing(adjusted)}." * bool(adjusted)))
-    options: dict[str, Any] = space.options | {"errors": settings.errors}
+    options: dict[str, Any] = space.options | {"errors": settings.errors, "keep_giveaways": keep}
     call = partial(pcabm.hide_attributes, network, adjusted, hidden, **options)
     found = progress.analysis(
         "hide",
         "Hide one attribute at a time",
         "The search for hidden attributes",
-        (network, tuple(hidden), tuple(adjusted), False, *space.options.values()),
+        (network, tuple(hidden), tuple(adjusted), keep, *space.options.values()),
         Work(call, network, settings, fits=4 * len(hidden)),
     )
     if found is None:
