@@ -14,6 +14,7 @@ VERSION_1 = Path(__file__).parent / "fixtures" / "version_1.pcabm"
 WITH_ANALYSES = VERSION_1.with_name("version_2_analyses.pcabm")
 WITH_MARKS = VERSION_1.with_name("version_2_marked.pcabm")
 WITH_STUDY = VERSION_1.with_name("version_3_study.pcabm")
+WITH_STRUCTURES = VERSION_1.with_name("version_3_structures.pcabm")
 WITH_RECIPES = VERSION_1.with_name("version_3_recipes.pcabm")
 
 

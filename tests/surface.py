@@ -44,6 +44,7 @@ def returned():
         pcabm.compare_methods(club, methods=["SCORE"]),
         pcabm.describe(fit),
         pcabm.track(pcabm.Network.stack({"before": club, "after": club}, waves=True)),
+        pcabm.alternatives(club),
         pcabm.hide_attributes(club),
         pcabm.ladder(club),
         pcabm.peel(club, layers=1),

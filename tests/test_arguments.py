@@ -53,6 +53,8 @@ SOUND = {
     "predict pairs": [(0, 1)],
     "stack networks": {"one": CLUB, "other": CLUB},
     "with_absent nodes": [0],
+    "found": returned()["Alternatives"],
+    "node": 0,
     "course": returned()["Course"],
     "track network": returned()["Course"].network,
     "forest_by_group fit": pcabm.fit(CLUB.within("club"), "pair(gap)", 1),

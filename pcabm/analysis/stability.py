@@ -18,7 +18,7 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, state_positions
 from pcabm.model.search.groups import gamma_in, groups_of
 from pcabm.model.search.methods import quick_labels
-from pcabm.model.settings import whole_number
+from pcabm.model.settings import Settings, whole_number
 
 KEPT_SHARE = 0.8
 
@@ -36,7 +36,8 @@ def stability(
     """The share of resamples in which each fitted node keeps its community.
 
     Each resample keeps a random 80% of the ties and is searched afresh, at the fit's coefficients
-    and with the fit's communities as one of the starts. The logit model drops untied pairs too.
+    and with the fit's communities as one of the starts. The logit model drops untied pairs too. A
+    fit that followed a ``start`` is followed from its own communities alone.
 
     Parameters
     ----------
@@ -71,7 +72,7 @@ def stability(
     [1.0, 1.0]
     """
     fit = with_correction(fit, degree_corrected)
-    task = partial(_stays, *fitted_state(fit), fit.settings.cohesive)
+    task = partial(_stays, *fitted_state(fit), fit.settings)
     draws = seeds(seed, whole_number("resamples", resamples, 1))
     stays = run_each(task, draws, n_jobs, progress, "Resample")
     shares = pd.Series(
@@ -82,7 +83,7 @@ def stability(
 
 
 def _stays(
-    problem: Problem, fitted: Generator, cohesive: bool, seed: int, progress: Progress
+    problem: Problem, fitted: Generator, settings: Settings, seed: int, progress: Progress
 ) -> np.ndarray:
     stays, rng = np.ones(problem.n, dtype=bool), np.random.default_rng(seed)
     for nodes, group in groups_of(problem):
@@ -90,7 +91,14 @@ def _stays(
             _, part = group.thinned(1 - KEPT_SHARE, rng)
             exposure = part.unsplit_exposure(gamma_in(part, problem, fitted.gamma))
             labels = quick_labels(
-                part, exposure, quota, seed, progress, starts=[own], cohesive=cohesive
+                part,
+                exposure,
+                quota,
+                seed,
+                progress,
+                starts=[own],
+                cohesive=settings.cohesive,
+                follow=settings.start is not None,
             )
             stays[nodes] = matching(labels, own)[labels] == own
     return stays

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import ROOT
-from saved import WITH_ANALYSES, WITH_STUDY, assert_same, rewritten
+from saved import WITH_ANALYSES, WITH_STRUCTURES, WITH_STUDY, assert_same, rewritten
 
 import pcabm
 from pcabm.storage.kinds import KINDS
@@ -104,7 +104,8 @@ def kinds_in(record):
 def test_the_sample_has_every_kind_and_opens():
     """The fixture is never regenerated. A new kind needs a sample of its own."""
     manifests = [
-        zipfile.Path(one, "project.json").read_bytes() for one in (WITH_ANALYSES, WITH_STUDY)
+        zipfile.Path(one, "project.json").read_bytes()
+        for one in (WITH_ANALYSES, WITH_STUDY, WITH_STRUCTURES)
     ]
     assert set(kinds_in(list(map(json.loads, manifests)))) >= set(KINDS)
     found = pcabm.open_project(WITH_ANALYSES).analyses

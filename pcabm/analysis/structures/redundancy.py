@@ -24,6 +24,7 @@ from pcabm.model.search.sampler import Mode, Sampler
 
 _MOST_TIES, _DRAWN_PAIRS = 15_000, 60_000
 _LEAST_RATE = 0.2  # Blocks are drawn at this share of the overall rate, if theirs is lower.
+_FAR_BETTER = 2.0  # The densest blocks were picked by their ties, so they must gain far more.
 _STEPS, _SETTLED, _RIDGE = 25, 0.05, 1e-3
 _FEWEST_FOR_ACTIVITY = 4  # With three communities, their activities would explain any hierarchy.
 
@@ -70,7 +71,7 @@ class PairSample:
     def _favoured_blocks(self, labels: np.ndarray) -> np.ndarray:
         """For each pair, its block's number from 1 if that is a favoured one, and otherwise 0.
 
-        Those are the blocks within communities, or each community's densest if they tell more.
+        Those are the blocks within communities, or each community's densest if they tell far more.
         """
         if (key := labels.tobytes()) not in self._favoured:
             marks = np.ravel([_favoured(*own) for own in zip(*self._table(labels), strict=True)])
@@ -160,10 +161,12 @@ def _favoured(observed: np.ndarray, expected: np.ndarray) -> np.ndarray:
     inside, rates = np.eye(len(observed), dtype=bool), observed / np.maximum(expected, 1e-300)
     densest = (rates == rates.max(axis=0)) | (rates == rates.max(axis=1, keepdims=True))
 
-    def height(marks: np.ndarray) -> float:
-        return _height(*(np.bincount(marks.ravel(), t.ravel()) for t in (observed, expected)))
+    def gain(marks: np.ndarray) -> float:
+        sums = [np.bincount(marks.ravel(), table.ravel()) for table in (observed, expected)]
+        return _height(*sums) - _height(*np.sum(sums, axis=1, keepdims=True))
 
-    return max((inside, densest & (observed > 0)), key=height)
+    densest &= observed > 0
+    return np.asarray(densest if gain(densest) > _FAR_BETTER * gain(inside) else inside)
 
 
 def _height(observed: np.ndarray, expected: np.ndarray) -> float:

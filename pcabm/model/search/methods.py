@@ -191,6 +191,7 @@ def quick_labels(
     refit: bool = False,
     searcher: type[Sampler] = Sampler,
     cohesive: bool = False,
+    follow: bool = False,
 ) -> np.ndarray:
     """The labels of the best mode of a short search, for analyses that need many.
 
@@ -200,6 +201,8 @@ def quick_labels(
         return problem.dyads.modes
     base = problem.solve(problem.dyads.modes, exposure, 0.01 * problem.unit, hold_gamma=not refit)
     sampler = searcher(problem, base, seed, progress, refit=refit, cohesive=cohesive)
+    if follow:
+        return sampler.settle(starts[0], sampler.base.gamma, closely=True).labels
     return find_modes(sampler, quota, starts, thorough=False)[0].labels
 
 
