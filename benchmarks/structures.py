@@ -1,6 +1,6 @@
 """How well the search for other structures finds what was planted, and how long it takes.
 
-Run: python benchmarks/structures.py [planted] [real] [speed] [--networks 100]
+Run: python benchmarks/structures.py [planted] [real] [steady] [speed] [--networks 100]
 """
 
 from __future__ import annotations
@@ -9,6 +9,7 @@ import argparse
 import sys
 import time
 from functools import partial
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +85,11 @@ def best_named(found, network, attribute):
     return max((agreement(fit.labels, network.nodes[attribute]).ari for fit in named), default=0)
 
 
+def least_ari(*both):
+    """How well the worst matched of the first three structures is matched in the other list."""
+    return min(closest(b[:3], fit.labels) for a, b in (both, both[::-1]) for fit in a[:3])
+
+
 def real():
     cases = {"school example": (pcabm.datasets.school(), ["school", "ethnicity"])}
     if reference.DATA.is_dir():
@@ -103,12 +109,28 @@ def real():
             both = Parallel(-1)(
                 delayed(pcabm.alternatives)(network, terms, seed=s, **OPTIONS) for s in (0, 1)
             )
-            alike = [closest(b[:3], fit.labels) for a, b in (both, both[::-1]) for fit in a[:3]]
             steady = [found.is_steady for found in both]
             print(
-                f"{name}, {len(terms)} terms: least ARI {min(alike):.2f}; steady {steady}",
+                f"{name}, {len(terms)} terms: least ARI {least_ari(*both):.2f}; steady {steady}",
                 flush=True,
             )
+
+
+def claims_of_steadiness(seeds=6):
+    """Where one seed calls its list steady, how often another has the same first three."""
+    kept = made = 0
+    for name, example in EXAMPLES.items():
+        network, terms = example.load(), example.settings.covariates
+        lists = Parallel(-1)(
+            delayed(pcabm.alternatives)(network, terms, seed=s, **OPTIONS) for s in range(seeds)
+        )
+        pairs = [(a, b) for a, b in permutations(lists, 2) if a.is_steady]
+        same = sum(least_ari(*pair) >= SAME for pair in pairs)
+        print(
+            f"{name}: {sum(f.is_steady for f in lists)} of {seeds} steady; {same} of {len(pairs)}"
+        )
+        kept, made = kept + same, made + len(pairs)
+    print(f"in all: {kept} of {made}", flush=True)
 
 
 def speed():
@@ -129,9 +151,14 @@ def speed():
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["planted", "real", "speed"])
+    parser.add_argument("parts", nargs="*", default=["planted", "real", "steady", "speed"])
     parser.add_argument("--networks", type=int, default=100)
     arguments = parser.parse_args()
-    studies = {"planted": partial(planted, arguments.networks), "real": real, "speed": speed}
+    studies = {
+        "planted": partial(planted, arguments.networks),
+        "real": real,
+        "steady": claims_of_steadiness,
+        "speed": speed,
+    }
     for part in arguments.parts:
         studies[part]()

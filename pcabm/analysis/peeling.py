@@ -33,6 +33,7 @@ from pcabm.model.settings import (
     term_list,
     whole_number,
 )
+from pcabm.model.starts import Start
 from pcabm.network import Network
 
 _COLUMNS = ["gain", "chance_gain", "p_value", "real", "description", "simulations"]
@@ -110,7 +111,7 @@ def peel(
     seed: int = 0,
     errors: ErrorKind | None = None,
     simulations: int = 19,
-    start: str | pd.Series | Iterable[int] | None = None,
+    start: Start = None,
     n_jobs: int | None = None,
     progress: Progress = silent,
     on_layer: Callable[[Layers], None] | None = None,
@@ -134,7 +135,7 @@ def peel(
     simulations : int, default 19
         How many networks a layer must be tested against to be called real. Fewer could never give
         p ≤ 0.05. A test stops as soon as it can no longer give that.
-    start : str, Series or sequence of int, optional
+    start : str, Series, mapping or sequence of int, optional
         As in :func:`pcabm.fit`, for the first layer.
     n_jobs : int, optional
         The number of workers, which changes no result. By default, joblib's setting.

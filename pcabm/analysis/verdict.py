@@ -26,6 +26,7 @@ _ERRORS_REMOVED, _EXACTLY = 0.75, 0.99
 _DEGREE_SHARE = 0.4  # of the variance of log degree
 _FEWEST_DRAWS, _MOST_CELLS = 400, 4_000_000
 _LISTED_LEVELS, _LISTED_EXCEPTIONS = 5, 3
+BY_DEGREE = "The communities mostly set well-connected nodes apart from the rest."
 NO_MATCH = "The communities match no attribute of the nodes"
 
 
@@ -131,7 +132,7 @@ def followed(labels: pd.Series, network: Network) -> Followed:
             found.append(_Finding(one, groups.rename(name), row["ari"]))
     if not found:
         if _follow_degree(labels, network):
-            return Followed("The communities mostly set well-connected nodes apart from the rest.")
+            return Followed(BY_DEGREE)
         return Followed("" if table.empty else f"{NO_MATCH}.")
     best, *others = sorted(found, key=lambda finding: finding.relation.kind, reverse=True)
     sentence, known = _in_words(best, others[:1], labels, network), best.groups.count()

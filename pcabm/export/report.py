@@ -216,7 +216,12 @@ def _structures(found: Alternatives) -> Iterator[str]:
         picture = NodePicture(network, place, Partition(fit.labels), THUMBNAIL, height=260).bare
         picture.update_traces(showlegend=False)
         said = " ".join(
-            [row["description"], wording.pattern(row), row["reached"], wording.support(row, fit)]
+            [
+                row["description"],
+                wording.pattern(row, fit),
+                row["reached"],
+                wording.support(row, fit),
+            ]
         )
         heading = f"Structure {number}: {row['title']}"
         drawn = _figure(picture, in_words(said, fit.network), _SMALL_FIGURE, "png")

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
 
-import pandas as pd
-
 from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._threads import one_blas_thread
@@ -33,7 +31,7 @@ from pcabm.model.settings import (
     check_communities,
     default_errors,
 )
-from pcabm.model.starts import as_setting, start_labels
+from pcabm.model.starts import Start, as_setting, start_labels
 from pcabm.network import Network
 
 
@@ -54,7 +52,7 @@ def fit(
     missing_pairs: MissingPairs = "error",
     effort: int = 1,
     cohesive: bool = False,
-    start: str | pd.Series | Iterable[int] | None = None,
+    start: Start = None,
     progress: Progress = silent,
 ) -> Fit:
     """Find communities, and estimate how much each covariate matters to the ties.
@@ -120,9 +118,9 @@ def fit(
     cohesive : bool, default False
         Look only for groups that are denser inside than between, as cliques and blocs are.
         Otherwise any pattern counts, such as a core and its periphery. It needs one mode.
-    start : str, Series or sequence of int, optional
+    start : str, Series, mapping or sequence of int, optional
         Follow this partition to the nearest good one, in place of the search for the best: an
-        attribute, groups by node ID, or a number for each node in order, with 0 for none. It is
+        attribute, groups by node ID, or a number for each node in order, with -1 for none. It is
         merged or split to have ``k`` groups, and with ``"auto"`` keeps those it has.
     progress : callable, optional
         Called often with the share done and a message. Raise in it to cancel.

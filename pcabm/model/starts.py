@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -12,16 +13,18 @@ from pcabm.covariates.defaults import grouping, with_codes_as_groups
 from pcabm.errors import FitError
 from pcabm.network import Network
 
+Start: TypeAlias = str | pd.Series | Mapping[Any, Any] | Iterable[int] | None
 
-def as_setting(
-    start: str | pd.Series | Iterable[int] | None, network: Network
-) -> str | Iterable[int] | None:
-    """A series by node ID becomes numbers from 1 in the nodes' order, with 0 for no group."""
+
+def as_setting(start: Start, network: Network) -> str | Iterable[int] | None:
+    """Groups by node ID become numbers in the nodes' order, with -1 for no group."""
+    if isinstance(start, Mapping):
+        start = pd.Series(list(start.values()), pd.Index(list(start), tupleize_cols=False))
     if not isinstance(start, pd.Series):
         return start
     if not start.index.is_unique:
         raise FitError("start lists a node more than once. Give each node one group.")
-    return tuple((pd.factorize(start.reindex(network.nodes.index))[0] + 1).tolist())
+    return tuple(pd.factorize(start.reindex(network.nodes.index))[0].tolist())
 
 
 def start_labels(start: str | tuple[int, ...], network: Network) -> np.ndarray:
@@ -30,11 +33,11 @@ def start_labels(start: str | tuple[int, ...], network: Network) -> np.ndarray:
         raise FitError("A start is for a network without groups. Keep one group, or leave it out.")
     if isinstance(start, str):
         labels = grouping(with_codes_as_groups(network, start)).cat.codes.to_numpy(np.intp)
-    elif len(start) == network.n_nodes and min(start) >= 0:
-        labels = np.unique([0, *start], return_inverse=True)[1][1:] - 1
+    elif len(start) == network.n_nodes:
+        labels = np.unique(np.maximum([-1, *start], -1), return_inverse=True)[1][1:] - 1
     else:
         raise FitError(
-            f"start needs a whole number, 0 or more, for each of the {network.n_nodes:,} nodes. "
+            f"start needs a whole number for each of the {network.n_nodes:,} nodes. "
             "Give those in the nodes' order, or else a Series by node ID or an attribute's name."
         )
     if not 0 <= labels.max() < MAX_COMMUNITIES:

@@ -255,7 +255,7 @@ KINDS = {
             "settings": _is(Settings),
             "fits": _each(tuple, Fit),
             "table": _table(
-                "k evidence contrast returns searches share",
+                "k evidence contrast close_knit returns searches share",
                 "title follows description reached nested_in",
             ),
             "is_steady": _is(bool, type(None)),

@@ -15,6 +15,7 @@ from sklearn.metrics import adjusted_rand_score
 import pcabm
 from pcabm import plots
 from pcabm.analysis.agreement import agreement
+from pcabm.analysis.structures import wording
 from pcabm.analysis.structures.redundancy import PairSample
 from pcabm.analysis.structures.variants import Variant
 from pcabm.model.labels import likeness
@@ -98,7 +99,7 @@ def test_no_merger_of_equal_communities_is_a_structure():
 def test_noise_gives_an_empty_list():
     found = pcabm.alternatives(crossing(120, [1], seed=0, degree=8)[0], degree_corrected=True)
     assert not found and found.agreement.empty and found.cores.isna().all()
-    assert "no structure" in found.verdict
+    assert "no clear structure" in found.verdict
     with pytest.raises(pcabm.DataError, match="nothing to map"):
         plots.structure_map(found)
 
@@ -120,6 +121,21 @@ def test_what_remains_is_found_where_the_model_asked_for_cannot_hold_it():
     )
     assert closest(found[:1], pupils.nodes["class"]) > 0.9 and closest(found[1:], clubs) > 0.6
     assert found.table["reached"][2] == "It is what remains after adjusting for structure 1."
+
+
+def test_a_list_says_so_if_the_model_asked_for_leaves_nothing():
+    network, (truth,) = crossing(100, [6], seed=0, degree=12)
+    found = pcabm.alternatives(network.with_attribute("floor", truth), ["same(floor)"])
+    assert len(found) == 1 and "no clear structure beyond what is adjusted for" in found.verdict
+
+
+def test_one_clique_is_called_close_knit_and_the_rest_is_not():
+    inside = np.arange(120) < 20
+    found = pcabm.alternatives(
+        drawn(1 + 11.0 * np.outer(inside, inside), 8, np.random.default_rng(0))
+    )
+    said = wording.pattern(found.table.loc[1], found[0])
+    assert said == "Only 1 of its 2 communities is close-knit."
 
 
 def test_cohesive_groups_are_listed_where_the_best_fit_has_another_pattern():

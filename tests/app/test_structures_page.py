@@ -17,6 +17,7 @@ from pcabm import export, plots
 from pcabm.analysis import lessons
 from pcabm.export.script import script_from
 from pcabm.io import Upload
+from pcabm.recipes.edits import KeepOnly
 from pcabm.ui.state.projects import to_project
 
 OUTDATED = "Settings have changed"
@@ -69,7 +70,16 @@ def test_a_card_of_one_group_opens_with_that_group_alone(tmp_path):
     zipfile.ZipFile(io.BytesIO(content)).extractall(tmp_path)
     printed = subprocess.check_output([sys.executable, tmp_path / "reproduce.py"], encoding="utf-8")
     assert found.table.to_string() in printed and app.fit.summary() in printed
-    assert app.open("explore").click("Undo").space.network is network
+    assert app.open("explore").click("Back to your model").space.network is network
+    assert app.widget("searched group").value == group and not app.says("warning", OUTDATED)
+
+
+def test_other_ties_start_a_fresh_search():
+    space = App(NETWORK, pcabm.Settings(start=TRUTHS[1])).space
+    space.mark("seat", "front", [0, 1])
+    assert space.settings.start == tuple(TRUTHS[1])
+    space.edit(KeepOnly("seat", ("front",)))
+    assert space.settings.start is None
 
 
 def test_close_knit_communities_are_an_option_of_the_fit():

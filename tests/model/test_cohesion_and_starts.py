@@ -69,7 +69,12 @@ def test_a_start_leads_to_its_own_mode_however_it_is_given():
     network, (_, weaker) = crossing(160, [6, 4], seed=0)
     named = network.with_attribute("hobby", weaker)
     assert closest([pcabm.fit(named)], weaker) < 0.1
-    for start in ("hobby", weaker.map({0: "a", 1: "b"})[:20:-1], list(weaker + 1)):
+    for start in (
+        "hobby",
+        weaker.map({0: "a", 1: "b"})[:20:-1],
+        weaker.to_numpy(),
+        weaker.to_dict(),
+    ):
         fit = pcabm.fit(named, k="auto", start=start)
         assert closest([fit], weaker) > 0.85 and not fit.notes
     assert "need not be the best" in methods_paragraph(fit) and "best for" not in fit.summary()

@@ -17,7 +17,7 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.structures import wording
 from pcabm.analysis.structures.landscape import divides
-from pcabm.analysis.structures.survey import TOP, Survey
+from pcabm.analysis.structures.survey import Survey
 from pcabm.analysis.structures.variants import Variant
 from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.errors import DataError
@@ -29,18 +29,9 @@ from pcabm.model.settings import Family, InclusionOptions, Settings, term_list
 from pcabm.network import Network
 
 _LEAST_CORE = 3
-COLUMNS = [
-    "k",
-    "title",
-    "follows",
-    "description",
-    "reached",
-    "nested_in",
-    "evidence",
-    "contrast",
-    "returns",
-    "searches",
-    "share",
+_COLUMNS = [
+    *("k", "title", "follows", "description", "reached", "nested_in"),
+    *("evidence", "contrast", "close_knit", "returns", "searches", "share"),
 ]
 
 
@@ -55,12 +46,14 @@ class Alternatives(Sequence[Fit]):
     settings : Settings
         The model that was asked for.
     fits : tuple of Fit
-        One for each structure. Each one's own ``settings`` give it again.
+        One for each structure. Those under your model come first, by their
+        evidence, and the rest as they were found. Each one's own ``settings`` give it again.
     table : DataFrame
         By structure, from 1: its ``k`` and a ``title``; the attribute that it ``follows``, if any,
         and a ``description``; how it was ``reached``; the structures that it is ``nested_in``; its
         ``evidence`` against no communities, under its own model; the ``contrast``, which is the tie
-        rate inside its communities over that between them; and in how many of the further
+        rate inside its communities over that between them, other things equal; how many of them
+        are ``close_knit``; and in how many of the further
         ``searches`` it ``returns``. Rivals with one model and one K have a ``share`` of their
         probability, where that could be estimated.
     is_steady : bool or None
@@ -93,7 +86,7 @@ class Alternatives(Sequence[Fit]):
     @property
     def verdict(self) -> str:
         """How many structures there are, and whether another seed would give the same."""
-        return wording.verdict(self.table, self.is_steady, bool(self.settings.covariates), TOP)
+        return wording.verdict(self.table, self.is_steady, self.settings, self.fits)
 
     @cached_property
     def labels(self) -> pd.DataFrame:
@@ -308,14 +301,15 @@ def _listed(survey: Survey, notes: list[str]) -> Alternatives:
                 wording.title(one),
                 one.follows.attribute,
                 one.follows.sentence,
-                wording.reached(one, numbers, finer),
+                wording.reached(one, numbers[one.fit], finer),
                 listing(coarser),
                 one.fit.evidence,
                 one.contrast,
+                one.close_knit,
                 one.seen.returns,
                 one.seen.searches,
                 one.share,
             )
         )
-    table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="structure"), COLUMNS)
+    table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="structure"), _COLUMNS)
     return Alternatives(asked.network, asked.settings, tuple(numbers), table, None, notes)

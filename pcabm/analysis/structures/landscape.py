@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import permutations
 
 import numpy as np
 
@@ -42,6 +43,7 @@ class Landscape:
         limit: int,
         known: Sequence[np.ndarray] = (),
     ) -> None:
+        self._starts = list(starts.values())
         self._known = sorted(known, key=lambda labels: -labels.max())
         self.sampler, self._dyads = sampler, sampler.problem.dyads
         ladder, self._scout = LadderSearch(sampler, limit), sampler.held()
@@ -125,20 +127,20 @@ class Landscape:
     def _best_beside(self, picked: Sequence[Mode]) -> Mode | None:
         """The candidate that is best both alone and beside the others, for its size.
 
-        A level between two others comes last.
+        One that an attribute names comes first. Otherwise a level between two others comes last,
+        and one of those is enough.
         """
         pool = [m for m in self._alone if not any(self._is_copy(m, one) for one in picked)]
-        gains = self._sample.gains(
-            pool, [*(one.labels for one in (self.best, *picked)), *self._known]
-        )
-        worth = {
-            mode: (
-                not any(divides(mode.labels, one.labels) for one in picked),
-                gain * mode.score / (mode.k / self._dyads.n_modes - 1),
-            )
-            for mode, gain in zip(pool, gains, strict=True)
-            if gain > max(_least_gain(mode, self.best.k), _KEPT * self._alone[mode])
-        }
+        known = [*(one.labels for one in (self.best, *picked)), *self._known]
+        has_level = any(divides(a.labels, b.labels) for a, b in permutations(picked, 2))
+        worth, sets = {}, self._dyads.modes
+        for mode, gain in zip(pool, self._sample.gains(pool, known), strict=True):
+            if gain > max(_least_gain(mode, self.best.k), _KEPT * self._alone[mode]):
+                is_named = any(likeness(mode.labels, s, sets) >= tuning.SAME for s in self._starts)
+                is_level = any(divides(mode.labels, one.labels) for one in picked)
+                if is_named or not (is_level and has_level):
+                    size = mode.k / self._dyads.n_modes - 1
+                    worth[mode] = is_named, not is_level, gain * mode.score / size
         return max(worth, key=worth.__getitem__, default=None)
 
     def _mergers(self, wanted: int) -> Iterator[Mode]:

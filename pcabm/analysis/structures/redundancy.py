@@ -19,11 +19,12 @@ from scipy.special import xlogy
 from pcabm.model.estimation.dispersion import tie_unit
 from pcabm.model.estimation.problem import Ties
 from pcabm.model.families.poisson import PoissonProblem
-from pcabm.model.labels import overlaps
+from pcabm.model.labels import compact, likeness, overlaps
 from pcabm.model.search.sampler import Mode, Sampler
 
 _MOST_TIES, _DRAWN_PAIRS = 15_000, 60_000
 _LEAST_RATE = 0.2  # Blocks are drawn at this share of the overall rate, if theirs is lower.
+_MERGER = 0.6  # From this ARI, a partition is taken as a merger of the finest known communities.
 _FAR_BETTER = 2.0  # The densest blocks were picked by their ties, so they must gain far more.
 _STEPS, _SETTLED, _RIDGE = 25, 0.05, 1e-3
 _FEWEST_FOR_ACTIVITY = 4  # With three communities, their activities would explain any hierarchy.
@@ -50,7 +51,7 @@ class PairSample:
         self._modes = sampler.problem.dyads.modes
         self._favoured: dict[bytes, np.ndarray] = {}
         self._tables: dict[bytes, np.ndarray] = {}
-        self._marks: dict[Mode, list[np.ndarray]] = {}
+        self._marks: dict[bytes, list[np.ndarray]] = {}
 
     def _blocks(self, labels: np.ndarray) -> np.ndarray:
         rows, k = self._rows, labels.max() + 1
@@ -85,31 +86,37 @@ class PairSample:
         """
         if not candidates:
             return np.zeros(0)
-        cells, design = self._design(known)
+        finest = max(known, key=np.max, default=self._modes)
+        cells, design = self._design(known, finest)
         observed, expected = self._sums(cells, design.shape[0])
         rates, inverse = _log_linear(design, observed, expected)
         fitted, gains = self._rows.expected * rates[cells], []
         residuals = self._rows.observed * (expected > 0)[cells] - fitted
         for mode in candidates:
-            gain = 0.0
-            for rows in self._marked(mode):
+            # Two noisy estimates of the same nodes differ, and that must count neither way.
+            merged = overlaps(finest, mode.labels).argmax(axis=1)[finest]
+            is_merger = likeness(merged, mode.labels, self._modes) >= _MERGER
+            gain = 0.0 if is_merger else -self._label_cost(mode, known)
+            for rows in self._marked(compact(merged)[1] if is_merger else mode.labels):
                 own = np.bincount(cells[rows], fitted[rows], len(rates))
                 shared = design.T @ own
                 information = max(own.sum() - shared @ inverse @ shared, 0) + 1
                 gain += residuals[rows].sum() ** 2 / information / 2
-            gains.append(gain - self._label_cost(mode, known))
+            gains.append(gain)
         return np.array(gains)
 
-    def _marked(self, mode: Mode) -> list[np.ndarray]:
-        """For each part, the rows that are in the mode's favoured blocks."""
-        if mode not in self._marks:
-            rows = np.flatnonzero(self._favoured_blocks(mode.labels)).astype(np.int32)
-            self._marks[mode] = np.split(rows, rows.searchsorted(self._starts))
-        return self._marks[mode]
+    def _marked(self, labels: np.ndarray) -> list[np.ndarray]:
+        """For each part, the rows that are in favoured blocks."""
+        if (key := labels.tobytes()) not in self._marks:
+            rows = np.flatnonzero(self._favoured_blocks(labels)).astype(np.int32)
+            self._marks[key] = np.split(rows, rows.searchsorted(self._starts))
+        return self._marks[key]
 
-    def _design(self, known: Sequence[np.ndarray]) -> tuple[np.ndarray, sparse.csr_array]:
+    def _design(
+        self, known: Sequence[np.ndarray], finest: np.ndarray
+    ) -> tuple[np.ndarray, sparse.csr_array]:
         """Each row's cell, and the cells by the levels of every factor."""
-        rows, finest = self._rows, max(known, key=np.max, default=self._modes)
+        rows = self._rows
         factors = [rows.part, *map(self._favoured_blocks, known)]
         if (k := finest.max() + 1) >= _FEWEST_FOR_ACTIVITY:
             factors += [rows.part * k + finest[end] for end in (rows.source, rows.target)]

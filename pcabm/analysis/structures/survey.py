@@ -5,15 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from itertools import islice
+from functools import cached_property
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
 
 from pcabm._limits import MAX_COMMUNITIES
-from pcabm._progress import Progress, nth, stage
+from pcabm._progress import Progress, nth, silent, stage
 from pcabm.analysis.structures.landscape import (
     SUPPORTED,
     Landscape,
@@ -34,7 +34,10 @@ MOST = 8
 TOP = 3
 """So many of the first structures must come back for the list to count as steady."""
 
-_COMES_BACK = 0.8  # This is an ARI. Halves then agree on 95% of the nodes.
+MARKED = 1.5
+"""A smaller ratio of tie rates, either way, is not what sets a community apart."""
+
+_COMES_BACK, _HOLDS = 0.8, 0.9  # These are ARIs. At the first, halves agree on 95% of the nodes.
 _VARIANT_K, _SIMPLE = 6, 2  # Changed models are searched for simple structures only.
 _MOST_LAYERS, _MOST_ADJUSTED_K, _MOST_ADDED, _MOST_DROPPED = 3, 12, 2, 3
 _REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 1.2e9
@@ -65,6 +68,7 @@ class Structure:
     seen: Sighting
     follows: Followed
     contrast: float
+    close_knit: float
     share: float = np.nan
 
     @cached_property
@@ -80,20 +84,23 @@ class Survey:
     ) -> None:
         self.asked, self._progress, self._report = asked, progress, report
         self._repeats, self._is_dear = _REPEATS, False
-        self._found: list[Structure] = []
-        self._tops: list[np.ndarray] = []
-
-    @property
-    def structures(self) -> list[Structure]:
-        """Evidence does not compare models, so those of the one that was asked for come first."""
-        return sorted(self._found, key=lambda s: (s.variant is not self.asked, -s.fit.evidence))
+        self.structures: list[Structure] = []
+        """Evidence does not compare models, so those under changed ones come last, as found."""
+        self._tops: list[list[np.ndarray]] = []
+        self._firsts: list[np.ndarray] = []
+        """What further searches would have put among the first few: by search, and by variant."""
+        modes = asked.network.modes
+        self._sets = None if modes is None else modes.to_numpy(np.intp)
 
     @property
     def is_steady(self) -> bool:
-        """Whether the first few always came back, and no further search had another among them."""
-        first = [one.seen for one in self.structures[:TOP]]
-        return all(seen.returns == seen.searches for seen in first) and all(
-            map(self._has, self._tops)
+        """Whether the first few always came back, and every further search put the same first."""
+        first = self.structures[:TOP]
+        own, sets = [one.labels for one in first if one.variant is self.asked], self._sets
+        return (
+            all(one.seen.returns == one.seen.searches for one in first)
+            and all(any(is_copy(ours, t, sets) for t in top) for top in self._tops for ours in own)
+            and all(self._has(theirs, first) for theirs in chain(*self._tops, self._firsts))
         )
 
     def glance(self) -> None:
@@ -104,15 +111,16 @@ class Survey:
             mode = find_modes(sampler, dyads.quota(2), thorough=False)[0]
             if mode.score > tuning.PLAINLY:
                 self._keep(self.asked, sampler, Sighting(mode), [])
-        self._found = []
+        self.structures = []
 
     def run(self) -> None:
         asked, step = self.asked, stage(self._progress, 0.05, 0.25, "Searching under your model")
         starts = asked.attribute_starts()
         main = Landscape(asked.sampler(step), starts, MAX_COMMUNITIES)
-        for mode in main.structures():
+        for mode in sorted(main.structures(), key=lambda one: -one.score):
             seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
             self._keep(asked, main.sampler, seen, main.modes)
+        self._sampler = main.sampler
         self._repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
         self._is_dear = main.sampler.spent * _FEWEST_REPEATS > 2 * _REPEATS_NS
         self._search_again(
@@ -124,7 +132,7 @@ class Survey:
             # A changed model may have no estimate, and then has nothing to show.
             with suppress(PCABMError), np.errstate(all="ignore"):
                 self._look_under(variant, stage(self._progress, start, end, _DOING[variant.change]))
-            if len(self._found) >= MOST:
+            if len(self.structures) >= MOST:
                 break
 
     def _search_again(self, sampler: Sampler, starts: Mapping[str, np.ndarray]) -> None:
@@ -135,29 +143,25 @@ class Survey:
             sampler.progress, sampler.share = nth(whole, done, self._repeats, _DOING["none"]), 0.0
             again = Landscape(sampler, starts, MAX_COMMUNITIES)
             listed = sorted(again.structures(), key=lambda mode: -mode.score)
-            self._tops += [self.asked.by_node(mode.labels) for mode in listed[:TOP]]
+            self._tops.append([self.asked.by_node(mode.labels) for mode in listed[:TOP]])
             for one in found:
                 one.seen = _counted(one.seen, sampler, again.modes)
-        self._found = [one for one in found if one is found[0] or one.seen.returns]
+        self.structures = [one for one in found if one is found[0] or one.seen.returns]
         self._report(self)
 
     def _variants(self) -> Iterator[Variant]:
         """Each is made once the one before has been searched, since it may build on that."""
-        asked, own = self.asked, self.structures
-        beyond, layer = asked, [s for s in own if not any(divides(s.labels, o.labels) for o in own)]
-        while parents := [s.fit for s in layer if s.seen.returns == s.seen.searches]:
-            parents = [fit for fit in parents if fit.k <= _MOST_ADJUSTED_K]
-            if not (parents := parents[: _MOST_LAYERS - len(beyond.parents)]):
-                break
-            yield (beyond := reduce(Variant.beyond, parents, beyond))
-            layer = [s for s in self._found if s.variant is beyond and not self._is_dear]
-        # Adjusting for an attribute that an earlier parent follows would only repeat that search.
-        done = {
-            s.follows.attribute
-            for s in self._found
-            if s.fit in beyond.parents and s.follows.kind == Kind.MATCHING
-        }
+        asked, own = self.asked, list(self.structures)
+        layer = [s for s in own if not any(divides(s.labels, o.labels) for o in own)]
+        # Adjusting for an attribute that one of these follows would only repeat a later search.
+        done = {s.follows.attribute for s in _adjustable(layer) if s.follows.kind == Kind.MATCHING}
         yield from islice(asked.with_more(done), 1 if self._is_dear else _MOST_ADDED)
+        beyond = asked
+        while parents := _adjustable(layer)[: _MOST_LAYERS - len(beyond.parents)]:
+            for parent in parents:
+                beyond = beyond.beyond(self.structures.index(parent) + 1, parent.fit)
+            yield beyond
+            layer = [s for s in self.structures if s.variant is beyond and not self._is_dear]
         is_free = not (asked.network.two_mode or asked.settings.cohesive)
         if own and is_free and not _are_cohesive(own[0].fit):
             yield asked.cohesive()
@@ -168,26 +172,38 @@ class Survey:
         sampler, is_cohesive = variant.sampler(progress).held(), variant.change == "cohesive"
         dyads, positions = sampler.problem.dyads, variant.prepared.positions
         # Cohesive groups are of interest as such, even where other structures account for them.
-        others = [s for s in self._found if not (is_cohesive or s.variant.change == "cohesive")]
+        others = [s for s in self.structures if not (is_cohesive or s.variant.change == "cohesive")]
         known = [completed(one.labels[positions], dyads, sampler.rng) for one in others]
         limit, most = (MAX_COMMUNITIES, 0) if is_cohesive else (_VARIANT_K * dyads.n_modes, _SIMPLE)
         first = Landscape(sampler, {}, limit, known)
         if (mode := first.novelty(most)) is None or self._has(variant.by_node(mode.labels)):
             return
         seen = Sighting(mode)
-        for done in range(1 if self._is_dear else self._repeats):
+        for done in range(1 if self._is_dear and len(self.structures) >= TOP else self._repeats):
             sampler.restart(_FIRST_STREAM + done)
             again = Landscape(sampler, {}, limit, known)
-            if (other := again.novelty(most)) and len(self._found) < TOP:
-                self._tops.append(variant.by_node(other.labels))
+            if (other := again.novelty(most)) and len(self.structures) < TOP:
+                self._firsts.append(variant.by_node(other.labels))
             seen = _counted(seen, sampler, again.modes)
-        if seen.returns:
+        if not seen.returns:
+            return
+        if variant.change == "added" and (own := self._under_own_model(variant, mode)):
+            self._keep(self.asked, self._sampler, seen._replace(mode=own), [])
+        if not self._has(variant.by_node(mode.labels)):
             self._keep(variant, sampler, seen, first.modes)
 
-    def _has(self, labels: np.ndarray) -> bool:
-        modes = self.asked.network.modes
-        sets = None if modes is None else modes.to_numpy(np.intp)
-        return any(is_copy(labels, one.labels, sets) for one in self._found)
+    def _under_own_model(self, variant: Variant, mode: Mode) -> Mode | None:
+        """A term gets no credit for uncovering what holds without it."""
+        sampler, labels = self._sampler, variant.by_node(mode.labels)[self.asked.prepared.positions]
+        dyads, sampler.progress = sampler.problem.dyads, silent
+        own = sampler.settle(
+            completed(labels, dyads, sampler.rng), sampler.base.gamma, closely=True
+        )
+        holds = own.score > SUPPORTED and likeness(own.labels, labels, dyads.modes) >= _HOLDS
+        return own if holds else None
+
+    def _has(self, labels: np.ndarray, among: Sequence[Structure] = ()) -> bool:
+        return any(is_copy(labels, one.labels, self._sets) for one in among or self.structures)
 
     def _keep(
         self, variant: Variant, sampler: Sampler, seen: Sighting, rivals: Sequence[Mode]
@@ -198,17 +214,23 @@ class Survey:
         stayed = likeness(mode.labels, seen.mode.labels, sampler.problem.dyads.modes) >= tuning.SAME
         if (
             fit.evidence < SUPPORTED
-            or (self._found and not stayed)
+            or (self.structures and not stayed)
             or self._has(variant.by_node(mode.labels))
         ):
             return
-        follows, contrast = followed(fit.labels, self.asked.network), _contrast(fit, sampler, mode)
-        self._found.append(Structure(variant, fit, seen._replace(mode=mode), follows, contrast))
+        follows, contrasts = (
+            followed(fit.labels, self.asked.network),
+            _contrasts(fit, sampler, mode),
+        )
+        self.structures.append(
+            Structure(variant, fit, seen._replace(mode=mode), follows, *contrasts)
+        )
+        self.structures.sort(key=lambda s: -s.fit.evidence if s.variant is self.asked else 0)
         self._report(self)
 
     def _weigh_rivals(self, sampler: Sampler) -> None:
         """Shares are given only if several estimates of the evidence agree on them."""
-        own = [s for s in self._found if s.variant is self.asked]
+        own = [s for s in self.structures if s.variant is self.asked]
         for k in {s.fit.k for s in own}:
             rivals, sweeps = [s for s in own if s.fit.k == k], sampler.sweeps(k, closely=True)
             if len(rivals) < 2:
@@ -229,6 +251,11 @@ class Survey:
                     structure.share = float(share)
 
 
+def _adjustable(structures: Sequence[Structure]) -> list[Structure]:
+    steady = (one for one in structures if one.seen.returns == one.seen.searches)
+    return [one for one in steady if one.fit.k <= _MOST_ADJUSTED_K]
+
+
 def _counted(seen: Sighting, sampler: Sampler, modes: Sequence[Mode]) -> Sighting:
     """With one more search, which met these modes. A short chain's labels are a little noisy."""
     labels, sets = seen.mode.labels, sampler.problem.dyads.modes
@@ -239,14 +266,20 @@ def _counted(seen: Sighting, sampler: Sampler, modes: Sequence[Mode]) -> Sightin
     return seen._replace(returns=seen.returns + is_back, searches=seen.searches + 1)
 
 
-def _contrast(fit: Fit, sampler: Sampler, mode: Mode) -> float:
-    """Ties over those expected without communities: within them, against between them."""
+def _contrasts(fit: Fit, sampler: Sampler, mode: Mode) -> tuple[float, float]:
+    """The tie rate within communities over that between them, and how many are close-knit.
+
+    Rates are ties over those expected without communities.
+    """
     if fit.network.two_mode or fit.relations or "tie" not in fit._part_names:
-        return np.nan
-    inside = np.eye(mode.k, dtype=bool)
-    observed, expected = (table[0] for table in sampler.chain(mode.labels, mode.gamma).tables())
-    within, between = (observed[own].sum() / expected[own].sum() for own in (inside, ~inside))
-    return float(within / between) if between > 1e-9 else np.inf
+        return np.nan, np.nan
+    tables = [table[0] for table in sampler.chain(mode.labels, mode.gamma).tables()]
+    ties, exposure = (np.diag(table) for table in tables)
+    outward, exposed = ((table + table.T).sum(axis=1) - 2 * np.diag(table) for table in tables)
+    close_knit = int((ties * exposed > MARKED * exposure * outward).sum())
+    if outward.sum() < 1e-9:
+        return np.inf, close_knit
+    return float(ties.sum() * exposed.sum() / (exposure.sum() * outward.sum())), close_knit
 
 
 def _are_cohesive(fit: Fit) -> bool:

@@ -32,13 +32,13 @@ _CLEAR_T = 4.0  # A weaker term hides nothing.
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """The ``terms`` are those that were added or dropped, and ``parents`` the fits adjusted for."""
+    """The ``terms`` were added or dropped, and the structures numbered ``parents`` adjusted for."""
 
     network: Network
     settings: Settings
     change: Change = "none"
     terms: tuple[str, ...] = ()
-    parents: tuple[Fit, ...] = ()
+    parents: tuple[int, ...] = ()
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -58,9 +58,7 @@ class Variant:
         """Its settings hold the mode as their start, so that they give the same fit again."""
         quota = self.prepared.problem.dyads.quota_of(mode.labels)
         k = (quota[0], quota[1]) if self.network.two_mode else mode.k
-        settings = replace(
-            self.settings, k=k, start=tuple((self.by_node(mode.labels) + 1).tolist())
-        )
+        settings = replace(self.settings, k=k, start=tuple(self.by_node(mode.labels).tolist()))
         rivals = sorted((one for one in rivals if one.k == mode.k), key=lambda one: -one.score)
         return fit_prepared(self.network, settings, self.prepared, progress, rivals)
 
@@ -89,12 +87,12 @@ class Variant:
     def cohesive(self) -> Variant:
         return Variant(self.network, replace(self.settings, cohesive=True), "cohesive")
 
-    def beyond(self, parent: Fit) -> Variant:
-        """With that fit's communities adjusted for too."""
-        name = unused_name("earlier structure", self.network.nodes.columns)
+    def beyond(self, number: int, parent: Fit) -> Variant:
+        """With that structure adjusted for too."""
+        name = unused_name(f"structure {number}", self.network.nodes.columns)
         network, term = adjusted_for(self.network, parent, name)
         settings = replace(self.settings, covariates=(*self.settings.covariates, term))
-        return Variant(network, settings, "remains", parents=(*self.parents, parent))
+        return Variant(network, settings, "remains", parents=(*self.parents, number))
 
     def with_more(self, skipped: set[str]) -> Iterator[Variant]:
         """With each suggested term that the ties clearly follow, the strongest first."""

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from pcabm._text import count, listing, percent, shorten
 from pcabm.analysis.structures.landscape import SUPPORTED
-from pcabm.analysis.structures.survey import Structure
-from pcabm.analysis.verdict import Kind
+from pcabm.analysis.structures.survey import MARKED, TOP, Structure
+from pcabm.analysis.verdict import BY_DEGREE, Kind
 from pcabm.covariates.defaults import is_fine, with_codes_as_groups
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings, spell_k
@@ -24,11 +24,10 @@ _TITLES = {
 }
 ON_THE_MAP = (
     "A line joins two that put nodes together in much the same way, and is wider the more they "
-    "agree. It is dashed where one structure is nested in the other."
+    "agree. A dashed one joins a structure to a coarser one in which it is nested."
 )
 _FAINT, _STRONG = 15, 50  # These are on the scale of the evidence.
 _BLURRED = 0.8  # This is a mean certainty.
-_MARKED = 1.5  # A smaller contrast, either way, is not what sets the communities apart.
 
 
 def title(structure: Structure) -> str:
@@ -37,6 +36,8 @@ def title(structure: Structure) -> str:
     if kind == Kind.FINER and is_fine(with_codes_as_groups(fit.network, follows.attribute)):
         kind = Kind.PARTLY  # It is ranges of that number that stay together.
     what = _TITLES[kind].format(shorten(follows.attribute, 30)) if follows.sentence else ""
+    if follows.sentence == BY_DEGREE:
+        what = "that part the well-connected from the rest"
     return f"{spell_k(fit._as_k)} {'close-knit ' * fit.settings.cohesive}communities {what}".strip()
 
 
@@ -44,7 +45,7 @@ def _structures(numbers: Sequence[int]) -> str:
     return f"structure{'s' * (len(numbers) > 1)} {listing(sorted(numbers))}"
 
 
-def reached(structure: Structure, numbers: Mapping[Fit, int], finer: Sequence[int]) -> str:
+def reached(structure: Structure, number: int, finer: Sequence[int]) -> str:
     """``finer`` has the numbers of the structures that divide this one."""
     variant = structure.variant
     match variant.change:
@@ -53,15 +54,14 @@ def reached(structure: Structure, numbers: Mapping[Fit, int], finer: Sequence[in
                 "It appears when every community must be denser inside, as a clique or a bloc is."
             )
         case "remains":
-            parents = _structures([numbers[parent] for parent in variant.parents])
-            return f"It is what remains after adjusting for {parents}."
+            return f"It is what remains after adjusting for {_structures(variant.parents)}."
         case "added":
             return (
                 f"It appears after adjusting for {listing(variant.terms)}, which your model lacks."
             )
         case "dropped":
             return f"It appears without {listing(variant.terms)}, which your model adjusts for."
-    if numbers[structure.fit] == 1:
+    if number == 1:
         return "It is the best supported division under your model."
     if structure.seen.started_at:
         return (
@@ -89,26 +89,32 @@ def steadiness(row: pd.Series) -> tuple[str, bool | None]:
     return "Steady" if is_steady else "Unsteady", is_steady
 
 
-def pattern(row: pd.Series) -> str:
-    """What sets the communities apart, and any coarser structure that they lie in."""
-    contrast, said = row["contrast"], []
-    if contrast == np.inf:
-        said.append("No tie joins two of its communities.")
-    elif contrast == 0:
-        said.append("No tie lies inside one of its communities.")
-    elif max(contrast, 1 / contrast) >= _MARKED:
-        times = max(contrast, 1 / contrast)
+def _on_the_ties(row: pd.Series, fit: Fit) -> str:
+    contrast, close, k = row["contrast"], row["close_knit"], row["k"]
+    if np.isnan(contrast):
+        return ""
+    if contrast in (0, np.inf):
+        return f"No tie lies {'between' if contrast else 'inside'} its communities."
+    if 0 < close < k:
+        verb = "is" if close == 1 else "are"
+        return f"Only {close:.0f} of its {k} communities {verb} close-knit."
+    if close or contrast < 1 / MARKED:
+        ratio = contrast if close else 1 / contrast
         where = (
-            "inside its communities as between"
-            if contrast > 1
-            else "between its communities as inside"
+            "inside its communities as between" if close else "between its communities as inside"
         )
-        said.append(f"Ties are {times:,.{int(times < 10)}f} times as common {where} them.")
-    elif not np.isnan(contrast):
-        said.append("Its communities are not close-knit: they differ in whom they tie to.")
+        adjusted = ", other things equal" * bool(fit.terms or fit.degree_corrected)
+        return f"Ties are {ratio:,.{int(ratio < 10)}f} times as common {where} them{adjusted}."
+    how = ", or how heavily" * fit.network.is_weighted
+    return f"Its communities are not close-knit: they differ in whom they tie to{how}."
+
+
+def pattern(row: pd.Series, fit: Fit) -> str:
+    """What sets the communities apart, and any coarser structure that they lie in."""
+    said = [_on_the_ties(row, fit)]
     if nested_in := row["nested_in"]:
         said.append(f"It is nested in structure{'s' * (not nested_in.isdigit())} {nested_in}.")
-    return " ".join(said)
+    return " ".join(said).strip()
 
 
 def support(row: pd.Series, fit: Fit) -> str:
@@ -150,26 +156,37 @@ def methods(found_with: Settings, searches: int) -> str:
     )
 
 
-def verdict(table: pd.DataFrame, is_steady: bool | None, has_terms: bool, top: int) -> str:
+def verdict(
+    table: pd.DataFrame, is_steady: bool | None, asked: Settings, fits: Sequence[Fit]
+) -> str:
     if is_steady is None:
         return (
             f"{count(len(table), 'structure')} so far. The list may change until the search ends."
         )
+    kind, beyond = (
+        "close-knit " * asked.cohesive,
+        " beyond what is adjusted for" * bool(asked.covariates),
+    )
+    nothing = f"The ties show no clear {kind}structure{beyond}"
     if table.empty:
-        beyond = " beyond what is adjusted for" * has_terms
-        return f"The ties show no structure{beyond}: no division of the nodes is more than chance."
+        return f"{nothing}: no such division of the nodes stands well above chance."
     said = f"There are {len(table)} different structures, each more than chance."
-    if len(table) == 1:
+    if all(fit.settings.covariates != asked.covariates for fit in fits):
+        said = f"{nothing}. With other covariates, they show {count(len(table), 'structure')}."
+    elif len(table) == 1:
         said = "There is one structure. No other division is both different and more than chance."
     unsteady = table.index[table["returns"] < table["searches"]].tolist()
-    if not unsteady:
-        said += f" {'It' if len(table) == 1 else 'Each'} came back in every further search."
-    else:
+    if unsteady:
         verb, whose = ("is", "its") if len(unsteady) == 1 else ("are", "their")
         said += (
             f" {_structures(unsteady).capitalize()} {verb} unstable: another seed can give other "
             f"communities, so don't report who is in which of {whose} communities."
         )
-    if not is_steady and min(unsteady, default=top + 1) > top:
-        said += " The list is unstable: with another seed, a further structure came near the top."
+    elif is_steady:
+        said += f" {'It' if len(table) == 1 else 'Each'} came back in every further search."
+    if not is_steady and min(unsteady, default=TOP + 1) > TOP:
+        said += (
+            " The list as a whole is unstable: there are more structures of this strength, and "
+            "another seed can pick others."
+        )
     return said

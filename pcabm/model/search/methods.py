@@ -195,7 +195,8 @@ def quick_labels(
 ) -> np.ndarray:
     """The labels of the best mode of a short search, for analyses that need many.
 
-    γ stays that of the exposure, unless it is to be refitted.
+    γ stays that of the exposure, unless it is to be refitted. With ``follow``, the mode is the one
+    that the first start leads to.
     """
     if max(quota) == 1:
         return problem.dyads.modes

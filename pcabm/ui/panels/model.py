@@ -13,6 +13,7 @@ from pcabm.analysis.verdict import enclosing_attribute
 from pcabm.errors import PCABMError
 from pcabm.model.binding import MissingPairsError
 from pcabm.model.results.fit import Fit
+from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.recipes.edits import Round
 from pcabm.ui import navigation
@@ -36,14 +37,14 @@ _MISSING = {"omit": "Leave the node out", "median": "Fill in the median"}
 _SLOW_SECONDS = 60
 
 
-def model_line() -> None:
-    settings = workspace().settings
+def model_line(settings: Settings | None = None, network: Network | None = None) -> None:
+    settings = settings or workspace().settings
     text = (
         f"Adjusting for {listing(settings.covariates)}."
         if settings.covariates
         else "No covariates."
     )
-    st.markdown(prose(text + " Only close-knit communities." * settings.cohesive))
+    st.markdown(prose(text + " Only close-knit communities." * settings.cohesive, network))
 
 
 def correction_switch() -> None:

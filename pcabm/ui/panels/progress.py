@@ -187,12 +187,10 @@ def analysis(
     work: Work,
     primary: bool = True,
     kept_as: Callable[[Workspace, Any], Any] | None = None,
-    stands: bool = False,
 ) -> Any:
     """A button that runs an analysis, and its last result, marked if ``inputs`` have changed.
 
-    A result that ``stands`` is not marked. Another page can have the button pressed, by leaving the
-    analysis's name in the workspace's scratch.
+    Another page can have the button pressed, by leaving its key in the workspace's scratch.
 
     ``title`` names the job on other pages. ``kept_as`` is called when the result comes, and
     returns what to keep. While the job runs, any result that it has so far is given instead.
@@ -215,7 +213,7 @@ def analysis(
         last = space.analysis(name)
     if last is None:
         return None
-    ran_on, space.scratch["analysed"] = inputs if stands else last.ran_on, last.data
+    ran_on, space.scratch["analysed"] = last.ran_on, last.data
     st.session_state["outdated"] = ran_on != inputs
     if ran_on != inputs and (task is None or task.inputs != inputs):
         st.warning("Settings have changed since this was run. Run it again to bring it up to date.")

@@ -205,7 +205,7 @@ class State:
         if lost := [term for term in terms if not _applies(term, network)]:
             state = state.with_settings(covariates=tuple(t for t in terms if t not in lost))
             dropped.append(f"{listing(lost)} in the model. The data no longer suit it.")
-        if self.network is not None and not network.nodes.index.equals(self.network.nodes.index):
+        if self.network is not None and network.adjacency is not self.network.adjacency:
             state = replace(state, settings=replace(state.settings, start=None))
         if self.settings.cohesive and network.two_mode:
             state = state.with_settings(cohesive=False)

@@ -28,6 +28,7 @@ from pcabm.ui.state.state import (
     analysis_options,
     identity,
     identity_of,
+    model_of,
     starting_settings,
 )
 
@@ -305,12 +306,19 @@ class Workspace:
     def restore(self, id: str) -> None:
         if entry := self.state.entry(id):
             if entry.data.id == self.dataset and entry.data.recipe.own != self.data.recipe.own:
-                said = (
-                    f"{entry.name} was made from other files or edits than you had just now, and "
-                    "those are now in use."
-                )
-                self.news.append(News(said, is_of_step=True))
+                how = _how_made(entry.data.recipe.own, self.data.recipe.own)
+                self.news.append(News(f"{entry.name} was made {how}", is_of_step=True))
             self._go_over(f"opening {entry.name}", self.state.showing(entry))
+
+    def go_back_to(self, data: Dataset, settings: Settings) -> None:
+        """To a model at any K, with its latest fit on show if it has one."""
+        wanted = model_of(data.network, settings)
+        own = (
+            e for e in reversed(self.history) if model_of(e.fit.network, e.fit.settings) == wanted
+        )
+        entry = min(own, key=lambda one: one.fit.settings.start is not None, default=None)
+        bare = replace(self.state, data=data, settings=settings, shown=None, trail=())
+        self._step("going back to your model", self.state.showing(entry) if entry else bare)
 
     def remove(self, id: str) -> None:
         if entry := self.state.entry(id):
@@ -363,3 +371,11 @@ class Workspace:
     def keep_analysis(self, name: str, analysis: Analysis) -> None:
         added = {(analysis.data.id, name): analysis}
         self._everywhere(lambda state: replace(state, analyses={**state.analyses, **added}))
+
+
+def _how_made(recipe: Recipe, instead: Recipe) -> str:
+    """The end of a sentence on the data that come with a fit."""
+    further = [edit for edit in recipe.edits if edit not in instead.edits]
+    if further and instead.with_edits(*further) == recipe:
+        return f"after {listing(edit.words for edit in further)}, and that is now in use."
+    return "from other files or edits than you had just now, and those are now in use."

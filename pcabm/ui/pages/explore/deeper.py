@@ -182,6 +182,9 @@ def runners_up(_: Network) -> None:
     entry, fit = need_fit()
     if not has_communities(fit, "to find rivals for"):
         return
+    if not fit.runners_up and fit.settings.start is not None:
+        st.info("The search kept no rival with as many communities. The other cards differ more.")
+        return
     if not fit.runners_up:
         st.info(
             "The search met no other way to divide the nodes that differs from this one in a "
@@ -193,8 +196,8 @@ def runners_up(_: Network) -> None:
     st.markdown(
         prose(
             "These are other ways to divide the nodes that the search met. If the gap in "
-            "log-likelihood is under about 3, the ties hardly prefer the winner, and both are "
-            "worth reporting."
+            "log-likelihood is under about 3, the ties hardly prefer this fit, and both are "
+            "worth reporting. A negative gap means that the other is likelier."
         )
     )
 
@@ -307,7 +310,12 @@ def other_methods(_: Network) -> None:
             options=names,
             width=280,
         )
-        verdict(found.verdict(attribute))
+        if settings.start is None and not settings.cohesive:
+            verdict(found.verdict(attribute))
+        else:
+            st.caption(
+                "In the table, PCABM is an ordinary fit at this K, which may be another structure."
+            )
     scores = space.cached(("baselines", found, attribute), lambda: found.table(attribute))
     shown = scores.rename(
         columns=lambda c: estimates.AGREEMENT_NAMES.get(c, c.capitalize())

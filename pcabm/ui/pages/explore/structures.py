@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import pandas as pd
 import streamlit as st
@@ -26,7 +26,7 @@ from pcabm.ui.picture.stage import node_finder
 from pcabm.ui.picture.thumbnails import small
 from pcabm.ui.server.session import workspace
 from pcabm.ui.server.tasks import Work
-from pcabm.ui.state.state import Entry, identity_of, lists, model_of
+from pcabm.ui.state.state import Analysis, Entry, identity_of, lists, model_of
 from pcabm.ui.state.workspace import ANY_DATASET
 from pcabm.ui.widgets.inputs import action, remembered
 from pcabm.ui.widgets.outputs import Finished, chart, csv_button, grid
@@ -62,6 +62,15 @@ def show(network: Network) -> None:
 def _search(network: Network) -> Alternatives | None:
     space, group = workspace(), None
     settings, last = space.settings, space.analysis("alternatives")
+    current = None if space.is_stale else space.current
+    if (
+        last
+        and current
+        and lists(last, current.fit)
+        and model_of(network, settings) != _model(last)
+    ):
+        _say_whose(last, current)
+        return cast(Alternatives, last.result)
     model.model_line()
     if network.groups is not None:
         names, label = (
@@ -77,8 +86,6 @@ def _search(network: Network) -> Alternatives | None:
         "cohesive": settings.cohesive,
     }
     call = partial(pcabm.alternatives, network, settings.covariates, group=group, **options)
-    # Opening a card changes the settings to its own, and that leaves the list as good as it was.
-    is_opened = last and space.current and not space.is_stale and lists(last, space.current.fit)
     found: Alternatives | None = progress.analysis(
         "alternatives",
         "Find other structures",
@@ -86,9 +93,24 @@ def _search(network: Network) -> Alternatives | None:
         (model_of(network, settings), group),
         Work(call, network, replace(settings, k="auto"), fits=6, interim="on_found"),
         primary=last is None,
-        stands=bool(is_opened),
     )
     return found
+
+
+def _model(last: Analysis) -> Hashable:
+    return cast(tuple[Hashable, ...], last.ran_on)[0]
+
+
+def _say_whose(last: Analysis, opened: Entry) -> None:
+    """A card can bring a model of its own, and the list is still that of the earlier one."""
+    space, asked = workspace(), last.result.settings
+    space.scratch["analysed"] = last.data
+    model.model_line(asked, last.data.network)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if st.button("Back to your model", icon=":material/undo:"):
+            space.go_back_to(last.data, asked)
+            st.rerun()
+        st.caption(literal(f"{opened.name} is open, with a model or data of its own."))
 
 
 def _names(found: Alternatives) -> pd.Series:
@@ -103,6 +125,11 @@ def _some(names: pd.Series) -> str:
     return listing(
         [*(shorten(name, 30) for name in names[:_NAMED]), *[f"{rest:,} more"] * (rest > 0)]
     )
+
+
+def _leaders(found: Alternatives, number: int) -> pd.Series:
+    """The name of each community's node with the most ties."""
+    return _names(found).loc[found.network.degree.groupby(found.labels[number]).idxmax()]
 
 
 def _cards(found: Alternatives) -> None:
@@ -164,12 +191,19 @@ def _card(
         legend=False,
     )
     if companions is not None:
-        own = _names(found)[companions.index[companions[number]]]
+        is_constant = (companions["together"] == len(found)) & (len(found) > 1)
+        own = _names(found)[companions.index[companions[number] & ~is_constant]]
         st.markdown(
-            literal(f"With it here: {_some(own)}." if len(own) else "It has no companions here.")
+            literal(
+                f"Here it is {'also ' * is_constant.any()}with {_some(own)}."
+                if len(own)
+                else "Nobody else is with it here."
+            )
         )
+    elif not row["follows"]:
+        st.caption(literal(f"The best connected in each: {_some(_leaders(found, number))}."))
     with st.container(gap="xsmall", height="stretch"):
-        st.markdown(prose(f"{row['description']} {wording.pattern(row)}"))
+        st.markdown(prose(f"{row['description']} {wording.pattern(row, fit)}"))
         st.caption(prose(f"{row['reached']} {wording.support(row, fit)}", fit.network))
     if found.is_steady is not None:
         _buttons(found, number)

@@ -44,6 +44,7 @@ def headline(scene: Scene) -> None:
         else list(dict.fromkeys(own.family.capitalize() for own in fit.relations.values() or [fit]))
     )
     badges += ["Only close-knit communities"] * fit.settings.cohesive
+    badges += ["Follows a chosen structure"] * (fit.settings.start is not None)
     badges += ["Directed"] * fit.network.directed
     kind = " ".join(f":blue-badge[{name}]" for name in badges)
     if is_papers and not fit.degree_corrected:
