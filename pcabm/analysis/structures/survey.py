@@ -87,8 +87,9 @@ class Survey:
         self.structures: list[Structure] = []
         """Evidence does not compare models, so those under changed ones come last, as found."""
         self._tops: list[list[np.ndarray]] = []
-        self._firsts: list[np.ndarray] = []
-        """What further searches would have put among the first few: by search, and by variant."""
+        """What each further search under the model that was asked for put among the first few."""
+        self._differed = False
+        """Whether repeats under a changed model disagreed on what to put there."""
         modes = asked.network.modes
         self._sets = None if modes is None else modes.to_numpy(np.intp)
 
@@ -100,7 +101,8 @@ class Survey:
         return (
             all(one.seen.returns == one.seen.searches for one in first)
             and all(any(is_copy(ours, t, sets) for t in top) for top in self._tops for ours in own)
-            and all(self._has(theirs, first) for theirs in chain(*self._tops, self._firsts))
+            and all(self._has(theirs, first) for theirs in chain(*self._tops))
+            and not self._differed
         )
 
     def glance(self) -> None:
@@ -176,16 +178,24 @@ class Survey:
         known = [completed(one.labels[positions], dyads, sampler.rng) for one in others]
         limit, most = (MAX_COMMUNITIES, 0) if is_cohesive else (_VARIANT_K * dyads.n_modes, _SIMPLE)
         first = Landscape(sampler, {}, limit, known)
-        if (mode := first.novelty(most)) is None or self._has(variant.by_node(mode.labels)):
-            return
-        seen = Sighting(mode)
-        for done in range(1 if self._is_dear and len(self.structures) >= TOP else self._repeats):
+
+        def offer(landscape: Landscape) -> Mode | None:
+            mode = landscape.novelty(most)
+            return None if mode is None or self._has(variant.by_node(mode.labels)) else mode
+
+        # While the list is short, what a repeat would add to it counts too.
+        mode, is_short = offer(first), len(self.structures) < TOP and self.is_steady
+        seen = None if mode is None else Sighting(mode)
+        repeats = self._repeats if mode and (is_short or not self._is_dear) else 1
+        for done in range(max(repeats, _FEWEST_REPEATS) if is_short else repeats * bool(mode)):
             sampler.restart(_FIRST_STREAM + done)
-            again = Landscape(sampler, {}, limit, known)
-            if (other := again.novelty(most)) and len(self.structures) < TOP:
-                self._firsts.append(variant.by_node(other.labels))
-            seen = _counted(seen, sampler, again.modes)
-        if not seen.returns:
+            other = offer(again := Landscape(sampler, {}, limit, known))
+            if is_short and (mode or other):
+                self._differed |= not (
+                    mode and other and is_copy(mode.labels, other.labels, dyads.modes)
+                )
+            seen = seen and _counted(seen, sampler, again.modes)
+        if mode is None or seen is None or not seen.returns:
             return
         if variant.change == "added" and (own := self._under_own_model(variant, mode)):
             self._keep(self.asked, self._sampler, seen._replace(mode=own), [])
