@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain, islice
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import softmax
@@ -20,24 +17,22 @@ from pcabm.analysis.structures.landscape import (
     divides,
     is_copy,
 )
+from pcabm.analysis.structures.structure import Sighting, Structure
 from pcabm.analysis.structures.variants import Variant
-from pcabm.analysis.verdict import Followed, Kind, followed
+from pcabm.analysis.verdict import Kind
 from pcabm.errors import PCABMError
 from pcabm.model.labels import likeness
 from pcabm.model.results.fit import Fit
 from pcabm.model.search import tuning
 from pcabm.model.search.methods import completed
-from pcabm.model.search.modes import find_modes
+from pcabm.model.search.modes import find_modes, with_crossing
 from pcabm.model.search.sampler import Mode, Sampler
 
 MOST = 8
 TOP = 3
 """So many of the first structures must come back for the list to count as steady."""
 
-MARKED = 1.5
-"""A smaller ratio of tie rates, either way, is not what sets a community apart."""
-
-_COMES_BACK, _HOLDS = 0.8, 0.9  # These are ARIs. At the first, halves agree on 95% of the nodes.
+_HOLDS = 0.9  # This is an ARI.
 _VARIANT_K, _SIMPLE = 6, 2  # Changed models are searched for simple structures only.
 _MOST_LAYERS, _MOST_ADJUSTED_K, _MOST_ADDED, _MOST_DROPPED = 3, 12, 2, 3
 _REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 1.2e9
@@ -50,30 +45,6 @@ _DOING = {
     "added": "Adjusting for a further attribute",
     "dropped": "Leaving out a covariate",
 }
-
-
-class Sighting(NamedTuple):
-    """A mode, and in how many further searches it came back."""
-
-    mode: Mode
-    returns: int = 0
-    searches: int = 0
-    started_at: str = ""
-
-
-@dataclass(eq=False)
-class Structure:
-    variant: Variant
-    fit: Fit
-    seen: Sighting
-    follows: Followed
-    contrast: float
-    close_knit: float
-    share: float = np.nan
-
-    @cached_property
-    def labels(self) -> np.ndarray:
-        return np.asarray(self.fit.labels.fillna(0).to_numpy(np.intp) - 1)
 
 
 class Survey:
@@ -99,7 +70,7 @@ class Survey:
         first = self.structures[:TOP]
         own, sets = [one.labels for one in first if one.variant is self.asked], self._sets
         return (
-            all(one.seen.returns == one.seen.searches for one in first)
+            all(one.seen.is_steady for one in first)
             and all(any(is_copy(ours, t, sets) for t in top) for top in self._tops for ours in own)
             and all(self._has(theirs, first) for theirs in chain(*self._tops))
             and not self._differed
@@ -122,7 +93,6 @@ class Survey:
         for mode in sorted(main.structures(), key=lambda one: -one.score):
             seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
             self._keep(asked, main.sampler, seen, main.modes)
-        self._sampler = main.sampler
         self._repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
         self._is_dear = main.sampler.spent * _FEWEST_REPEATS > 2 * _REPEATS_NS
         self._search_again(
@@ -133,7 +103,8 @@ class Survey:
             start, end = 1 - 0.45 * 0.75 ** np.array([done, done + 1])
             # A changed model may have no estimate, and then has nothing to show.
             with suppress(PCABMError), np.errstate(all="ignore"):
-                self._look_under(variant, stage(self._progress, start, end, _DOING[variant.change]))
+                step = stage(self._progress, start, end, _DOING[variant.change])
+                self._look_under(variant, main.sampler, step)
             if len(self.structures) >= MOST:
                 break
 
@@ -147,7 +118,7 @@ class Survey:
             listed = sorted(again.structures(), key=lambda mode: -mode.score)
             self._tops.append([self.asked.by_node(mode.labels) for mode in listed[:TOP]])
             for one in found:
-                one.seen = _counted(one.seen, sampler, again.modes)
+                one.seen = one.seen.after(sampler, again.modes)
         self.structures = [one for one in found if one is found[0] or one.seen.returns]
         self._report(self)
 
@@ -169,8 +140,11 @@ class Survey:
             yield asked.cohesive()
         yield from islice(asked.with_fewer(), 2 if self._is_dear else _MOST_DROPPED)
 
-    def _look_under(self, variant: Variant, progress: Progress) -> None:
-        """Keep the simplest new structure of a changed model, if it comes back."""
+    def _look_under(self, variant: Variant, usual: Sampler, progress: Progress) -> None:
+        """Keep the simplest new structure of a changed model, if it comes back.
+
+        The ``usual`` sampler is that of the model that was asked for.
+        """
         sampler, is_cohesive = variant.sampler(progress).held(), variant.change == "cohesive"
         dyads, positions = sampler.problem.dyads, variant.prepared.positions
         # Cohesive groups are of interest as such, even where other structures account for them.
@@ -183,28 +157,32 @@ class Survey:
             mode = landscape.novelty(most)
             return None if mode is None or self._has(variant.by_node(mode.labels)) else mode
 
-        # While the list is short, what a repeat would add to it counts too.
         mode, is_short = offer(first), len(self.structures) < TOP and self.is_steady
         seen = None if mode is None else Sighting(mode)
-        repeats = self._repeats if mode and (is_short or not self._is_dear) else 1
-        for done in range(max(repeats, _FEWEST_REPEATS) if is_short else repeats * bool(mode)):
+        for done in range(self._repeats if mode else _FEWEST_REPEATS * is_short):
             sampler.restart(_FIRST_STREAM + done)
-            other = offer(again := Landscape(sampler, {}, limit, known))
-            if is_short and (mode or other):
-                self._differed |= not (
-                    mode and other and is_copy(mode.labels, other.labels, dyads.modes)
+            if mode is None or is_short:  # What a repeat would add to a short list counts too.
+                other, modes = offer(again := Landscape(sampler, {}, limit, known)), again.modes
+                is_same = mode and other and is_copy(mode.labels, other.labels, dyads.modes)
+                self._differed |= not (is_same or mode is other)
+            else:
+                quota = dyads.quota_of(mode.labels)
+                modes = with_crossing(
+                    sampler, find_modes(sampler, quota, thorough=max(quota) > 3), quota
                 )
-            seen = seen and _counted(seen, sampler, again.modes)
+            seen = seen and seen.after(sampler, modes)
         if mode is None or seen is None or not seen.returns:
             return
-        if variant.change == "added" and (own := self._under_own_model(variant, mode)):
-            self._keep(self.asked, self._sampler, seen._replace(mode=own), [])
+        if variant.change == "added" and (
+            own := self._held_by(usual, variant.by_node(mode.labels))
+        ):
+            self._keep(self.asked, usual, seen._replace(mode=own), [])
         if not self._has(variant.by_node(mode.labels)):
             self._keep(variant, sampler, seen, first.modes)
 
-    def _under_own_model(self, variant: Variant, mode: Mode) -> Mode | None:
+    def _held_by(self, sampler: Sampler, by_node: np.ndarray) -> Mode | None:
         """A term gets no credit for uncovering what holds without it."""
-        sampler, labels = self._sampler, variant.by_node(mode.labels)[self.asked.prepared.positions]
+        labels = by_node[self.asked.prepared.positions]
         dyads, sampler.progress = sampler.problem.dyads, silent
         own = sampler.settle(
             completed(labels, dyads, sampler.rng), sampler.base.gamma, closely=True
@@ -228,13 +206,7 @@ class Survey:
             or self._has(variant.by_node(mode.labels))
         ):
             return
-        follows, contrasts = (
-            followed(fit.labels, self.asked.network),
-            _contrasts(fit, sampler, mode),
-        )
-        self.structures.append(
-            Structure(variant, fit, seen._replace(mode=mode), follows, *contrasts)
-        )
+        self.structures.append(Structure.of(variant, fit, seen._replace(mode=mode), sampler))
         self.structures.sort(key=lambda s: -s.fit.evidence if s.variant is self.asked else 0)
         self._report(self)
 
@@ -262,34 +234,8 @@ class Survey:
 
 
 def _adjustable(structures: Sequence[Structure]) -> list[Structure]:
-    steady = (one for one in structures if one.seen.returns == one.seen.searches)
+    steady = (one for one in structures if one.seen.is_steady)
     return [one for one in steady if one.fit.k <= _MOST_ADJUSTED_K]
-
-
-def _counted(seen: Sighting, sampler: Sampler, modes: Sequence[Mode]) -> Sighting:
-    """With one more search, which met these modes. A short chain's labels are a little noisy."""
-    labels, sets = seen.mode.labels, sampler.problem.dyads.modes
-    closest = max(modes, key=lambda mode: likeness(mode.labels, labels, sets))
-    if tuning.SAME / 2 < likeness(closest.labels, labels, sets) < _COMES_BACK:
-        closest = sampler.settle(closest.labels, closest.gamma, closely=True)
-    is_back = likeness(closest.labels, labels, sets) >= _COMES_BACK
-    return seen._replace(returns=seen.returns + is_back, searches=seen.searches + 1)
-
-
-def _contrasts(fit: Fit, sampler: Sampler, mode: Mode) -> tuple[float, float]:
-    """The tie rate within communities over that between them, and how many are close-knit.
-
-    Rates are ties over those expected without communities.
-    """
-    if fit.network.two_mode or fit.relations or "tie" not in fit._part_names:
-        return np.nan, np.nan
-    tables = [table[0] for table in sampler.chain(mode.labels, mode.gamma).tables()]
-    ties, exposure = (np.diag(table) for table in tables)
-    outward, exposed = ((table + table.T).sum(axis=1) - 2 * np.diag(table) for table in tables)
-    close_knit = int((ties * exposed > MARKED * exposure * outward).sum())
-    if outward.sum() < 1e-9:
-        return np.inf, close_knit
-    return float(ties.sum() * exposed.sum() / (exposure.sum() * outward.sum())), close_knit
 
 
 def _are_cohesive(fit: Fit) -> bool:

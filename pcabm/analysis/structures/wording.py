@@ -9,7 +9,8 @@ import pandas as pd
 
 from pcabm._text import count, listing, percent, shorten
 from pcabm.analysis.structures.landscape import SUPPORTED
-from pcabm.analysis.structures.survey import MARKED, TOP, Structure
+from pcabm.analysis.structures.structure import MARKED, Structure
+from pcabm.analysis.structures.survey import TOP
 from pcabm.analysis.verdict import BY_DEGREE, Kind
 from pcabm.covariates.defaults import is_fine, with_codes_as_groups
 from pcabm.model.results.fit import Fit
@@ -62,7 +63,8 @@ def reached(structure: Structure, number: int, finer: Sequence[int]) -> str:
         case "dropped":
             return f"It appears without {listing(variant.terms)}, which your model adjusts for."
     if number == 1:
-        return "It is the best supported division under your model."
+        so_far = " so far" * (not structure.seen.searches)
+        return f"It is the best supported division under your model{so_far}."
     if structure.seen.started_at:
         return (
             f"It holds under your model, in a search that started from {structure.seen.started_at}."
