@@ -49,18 +49,18 @@ PLANTED = {
     "two crossing, equal": (partial(crossing, 300, [4, 4]), has_each),
     "two crossing, unequal": (partial(crossing, 300, [8, 3]), has_each),
     "three crossing": (partial(crossing, 400, [4, 4, 4]), has_each),
-    "three crossing, unequal": (partial(crossing, 400, [8, 4, 3]), has_each),
-    "two crossing, of three communities each": (
-        partial(crossing, 300, [5, 5], ks=[3, 3]),
-        has_each,
-    ),
-    "two crossing, with hubs": (partial(crossing, 300, [5, 5], activity_sd=0.5), has_each),
-    "two crossing, directed": (partial(crossing, 300, [4, 4], degree=10, directed=True), has_each),
-    "two crossing, two modes": (partial(two_mode_crossing, 300), has_each),
     "four nested in two": (partial(nested, 300), has_both_nested),
-    "one, of two communities": (partial(crossing, 300, [4]), has_only_it),
     "one, of four, with hubs": (partial(crossing, 300, [6], ks=[4], activity_sd=0.5), has_only_it),
     "none": (partial(crossing, 300, [1]), is_empty),
+}
+# These get a fifth as many networks.
+FURTHER = {
+    "two crossing, very unequal": (partial(crossing, 300, [15, 3]), has_each),
+    "three crossing, unequal": (partial(crossing, 400, [8, 4, 3]), has_each),
+    "two crossing, of three each": (partial(crossing, 300, [5, 5], ks=[3, 3]), has_each),
+    "two crossing, directed": (partial(crossing, 300, [4, 4], degree=10, directed=True), has_each),
+    "two crossing, two modes": (partial(two_mode_crossing, 300), has_each),
+    "one, of two communities": (partial(crossing, 300, [4]), has_only_it),
     "none, sparse, with hubs": (partial(crossing, 300, [1], degree=6, activity_sd=0.5), is_empty),
 }
 
@@ -72,10 +72,10 @@ def trial(make, judge, seed):
 
 
 def planted(networks):
-    for name, case in PLANTED.items():
-        seeds = range(1000, 1000 + networks)
+    for name, case in (PLANTED | FURTHER).items():
+        seeds = range(1000, 1000 + (networks if name in PLANTED else networks // 5))
         passed, lengths = np.transpose(Parallel(-1)(delayed(trial)(*case, s) for s in seeds))
-        print(f"{name}: {passed.sum()} of {networks}; {lengths.mean():.2f} listed", flush=True)
+        print(f"{name}: {passed.sum()} of {len(seeds)}; {lengths.mean():.2f} listed", flush=True)
 
 
 def best_named(found, network, attribute):
