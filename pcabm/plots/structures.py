@@ -62,7 +62,7 @@ def structure_map(found: Alternatives) -> go.Figure:
             mode="lines",
             line={
                 "color": faded(GREY, 0.55),
-                "width": 8 * ari[a, b] ** 2 + 1,
+                "width": 2 if is_nested(a, b) else 8 * ari[a, b] ** 2 + 1,
                 "dash": "dash" if is_nested(a, b) else "solid",
             },
             hoverinfo="skip",

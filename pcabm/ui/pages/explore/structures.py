@@ -195,7 +195,7 @@ def _card(
         own = _names(found)[companions.index[companions[number] & ~is_constant]]
         st.markdown(
             literal(
-                f"Here it is {'also ' * is_constant.any()}with {_some(own)}."
+                f"Here it is {'also ' * bool(is_constant.any())}with {_some(own)}."
                 if len(own)
                 else "Nobody else is with it here."
             )
