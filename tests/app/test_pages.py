@@ -235,6 +235,7 @@ def test_checks(fitted):
 
 
 def test_exploring_and_comparing(fitted):
+    fitted.space.choices["layers"] = 2  # as a project of an earlier release may have it
     fitted.deeper("Layers").click("What else is there?")
     assert fitted.says("success", "first layer is stronger than chance")
     fitted.set("explore", "Hide one attribute").click("Hide one attribute at a time")

@@ -23,6 +23,7 @@ several models and dozens of modes are tried."""
 
 _KEPT = 0.25  # A structure must keep this share of its gain once the others are known.
 _VECTORS = 12
+_SLIGHT = 0.05  # This is a share of the evidence.
 _FEW = 6  # So many communities are a candidate, however many the best level has.
 _MOST_SIMPLE, _MOST_CROSSING_K = 4, 5
 _DUPLICATE = 0.95  # This is an ARI.
@@ -77,8 +78,12 @@ class Landscape:
         """The best level, and then up to so many simpler structures that make up its pattern."""
         if self.best.score < SUPPORTED:
             return []
+        # A finer level that gains next to nothing only divides the noise.
+        least = self.best.score - min(SUPPORTED, _SLIGHT * self.best.score)
+        close = [one for one in self.modes if one.score >= least]
+        level = min(close, key=lambda mode: (mode.k, -mode.score))
         if not most:
-            return [self.best]
+            return [level]
         self._offer([*self.modes, *self._mergers(most), *self._crossing([self.best])])
         picked: list[Mode] = []
         for _ in range(most):
@@ -93,7 +98,7 @@ class Landscape:
         closer = {mode: self._closely(mode) for mode in picked}
         self.started_at |= {new: self.started_at.get(old, "") for old, new in closer.items()}
         held = (new for old, new in closer.items() if self._is_copy(new, old))
-        return [self.best, *(mode for mode in held if mode.score > SUPPORTED)]
+        return [level, *(m for m in held if m.score > SUPPORTED and not self._is_copy(m, level))]
 
     def novelty(self, most: int) -> Mode | None:
         """The simplest of the structures that is no copy of a known one, and adds to them all."""
@@ -125,7 +130,7 @@ class Landscape:
         )
 
     def _best_beside(self, picked: Sequence[Mode]) -> Mode | None:
-        """The candidate that is best both alone and beside the others, for its size.
+        """The candidate that is best by what it adds, and by its evidence for each split.
 
         One that an attribute names comes first. Otherwise a level between two others comes last,
         and one of those is enough.
@@ -139,8 +144,8 @@ class Landscape:
                 is_named = any(likeness(mode.labels, s, sets) >= tuning.SAME for s in self._starts)
                 is_level = any(divides(mode.labels, one.labels) for one in picked)
                 if is_named or not (is_level and has_level):
-                    size = mode.k / self._dyads.n_modes - 1
-                    worth[mode] = is_named, not is_level, gain * mode.score / size
+                    splits = mode.k / self._dyads.n_modes - 1
+                    worth[mode] = is_named, not is_level, gain * (mode.score / splits) ** 2
         return max(worth, key=worth.__getitem__, default=None)
 
     def _mergers(self, wanted: int) -> Iterator[Mode]:
