@@ -32,7 +32,7 @@ from pcabm.ui.server.tasks import Work
 from pcabm.ui.state.state import analysis_options, identity_of
 from pcabm.ui.state.workspace import Workspace
 from pcabm.ui.widgets.inputs import remembered, section
-from pcabm.ui.widgets.outputs import chart, table
+from pcabm.ui.widgets.outputs import chart, csv_button, grid, table
 from pcabm.ui.widgets.text import cautions, literal, meanings, prose, verdict
 
 _SIMULATIONS, _LAYERS = 19, 3
@@ -64,6 +64,8 @@ def layers(network: Network) -> None:
     model.model_line()
     if settings.method in PAPER_METHODS:
         st.caption("Layers are always found by the recommended method.")
+    if settings.cohesive:
+        st.caption("Layers may have any pattern, and need not be close-knit.")
     model.forewarn(network)
     options: dict[str, Any] = {"errors": settings.errors, "simulations": _SIMULATIONS}
     options |= space.options | {"start": settings.start}
@@ -214,7 +216,9 @@ def runners_up(_: Network) -> None:
         return pd.DataFrame(rows, index, ["Log-likelihood gap", "Nodes that differ", "Description"])
 
     summary = workspace().cached(("runners-up", fit), describe)
-    table(summary, "runners-up", {"Log-likelihood gap": "%.1f"})
+    grid(summary.round(1))
+    labels = {f"runner-up {n}": other.labels for n, other in enumerate(fit.runners_up, 1)}
+    csv_button(pd.DataFrame(labels), "runners-up", "Each node's communities, as CSV")
     shown = {entry.name: partition_of(fit, entry.slots)}
     for number, other in enumerate(fit.runners_up, 1):
         shown[f"Runner-up {number}"] = Partition(other.labels, slots=entry.slots_for(other.labels))
