@@ -145,7 +145,7 @@ def test_a_job_carries_on_across_pages_and_reloads(browser, url):
 def test_a_setting_shows_the_same_on_every_page(browser, url):
     tab = Tab(browser, url)
     tab.click("Open the analysis", 2)
-    for page in ("Explore", "2 Covariates", "3 Fit and results"):
+    for page in ("2 Covariates", "3 Fit and results"):
         tab.open(page)
         expect(tab.main.get_by_label("Communities (K)")).to_have_value("5")
 
@@ -154,6 +154,8 @@ def test_layers_appear_as_they_are_found_and_cancel_loses_nothing(browser, url):
     tab = Tab(browser, url)
     tab.click("Open the analysis", 3)
     tab.open("Explore")
+    tab.click("Go deeper into Fit 1")
+    tab.click("Layers")
     tab.button("What else is there?").click()
     tab.shows("Not yet tested")
     with workers_paused(url):

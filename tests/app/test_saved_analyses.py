@@ -60,6 +60,7 @@ def analysed():
     network = brute.any_network("undirected", n=24)
     settings = pcabm.Settings(["absdiff(grade)", "same(group)"], degree_corrected=True)
     app = App(network, settings).open("fit").click("Fit")
+    app.space.choices["layers"] = 2  # as a project of an earlier release may have it
     for name in PLACES:
         change_controls(app, name)
         app.check(app.test.button(key=f"run {name}").click().run())
