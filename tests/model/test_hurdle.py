@@ -170,7 +170,13 @@ def test_one_sentence_tells_of_both_parts():
 
 
 @pytest.mark.parametrize(
-    ("form", "kind"), [*((form, "amounts") for form in FORMS), ("undirected", "complete")]
+    ("form", "kind"),
+    [
+        ("undirected", "amounts"),
+        ("directed", "amounts"),
+        pytest.param("two-mode", "amounts", marks=pytest.mark.long),
+        ("undirected", "complete"),
+    ],
 )
 def test_every_analysis_and_export_runs(form, kind, tmp_path):
     network = amounts(1, kind, 48, 2, form, (0.7, 1.5))
