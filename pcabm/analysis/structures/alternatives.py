@@ -17,6 +17,7 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.structures import wording
 from pcabm.analysis.structures.landscape import divides
+from pcabm.analysis.structures.structure import codes_of
 from pcabm.analysis.structures.survey import Survey
 from pcabm.analysis.structures.variants import Variant
 from pcabm.covariates.screening import bookkeeping_attributes
@@ -96,7 +97,7 @@ class Alternatives(Sequence[Fit]):
 
     @cached_property
     def _codes(self) -> dict[int, np.ndarray]:
-        return {n: own.fillna(0).to_numpy(np.intp) - 1 for n, own in self.labels.items()}
+        return dict(enumerate(map(codes_of, self), 1))
 
     @cached_property
     def agreement(self) -> pd.DataFrame:
@@ -117,7 +118,7 @@ class Alternatives(Sequence[Fit]):
 
     def _likeness(self, number: int, other: Fit) -> float:
         """The agreement of a structure with another fit of the same nodes."""
-        codes = {0: self._codes[number], 1: other.labels.fillna(0).to_numpy(np.intp) - 1}
+        codes = {0: self._codes[number], 1: codes_of(other)}
         return float(self._agreement(codes).loc[0, 1])
 
     def _by_node(self) -> pd.DataFrame:
@@ -204,8 +205,8 @@ def alternatives(
 
     It looks for rival partitions and for coarser and finer levels under your model. It then looks
     for cohesive groups, at what remains once the structures found are adjusted for, and at what
-    appears with a term more or fewer. Last, it searches again with other seeds to see what comes
-    back.
+    appears with a term more or fewer. Each search is repeated from other random starts, to see
+    what comes back.
 
     Parameters
     ----------

@@ -62,8 +62,12 @@ class Structure:
 
     @cached_property
     def labels(self) -> np.ndarray:
-        """For all the network's nodes, from 0, with -1 for those left out."""
-        return np.asarray(self.fit.labels.fillna(0).to_numpy(np.intp) - 1)
+        return codes_of(self.fit)
+
+
+def codes_of(fit: Fit) -> np.ndarray:
+    """Its labels for all the network's nodes, from 0, with -1 for those left out."""
+    return np.asarray(fit.labels.fillna(0).to_numpy(np.intp) - 1)
 
 
 def _contrasts(fit: Fit, sampler: Sampler, mode: Mode) -> tuple[float, float]:

@@ -94,7 +94,7 @@ class Survey:
             seen = Sighting(mode, started_at=main.started_at.get(mode, ""))
             self._keep(asked, main.sampler, seen, main.modes)
         self._repeats = int(np.clip(_REPEATS_NS / main.sampler.spent, _FEWEST_REPEATS, _REPEATS))
-        self._is_dear = main.sampler.spent * _FEWEST_REPEATS > 2 * _REPEATS_NS
+        self._is_dear = main.sampler.spent > _REPEATS_NS
         self._search_again(
             main.sampler.held(main.best.gamma) if self._is_dear else main.sampler, starts
         )

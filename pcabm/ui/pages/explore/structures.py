@@ -133,8 +133,11 @@ def _leaders(found: Alternatives, number: int) -> pd.Series:
 
 
 def _cards(found: Alternatives) -> None:
-    node = _chosen_node(found) if found.is_steady is not None and len(found) else None
-    companions = None if node is None else found.companions(node)
+    node, companions = None, None
+    if found.is_steady is not None and len(found):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            if (node := _chosen_node(found.network)) is not None:
+                _say_who_stays(found, companions := found.companions(node))
     for start in range(0, len(found), _IN_A_ROW):
         for column, number in zip(st.columns(_IN_A_ROW), found.table.index[start:], strict=False):
             with column.container(border=True, height="stretch", gap="xsmall"):
@@ -143,26 +146,23 @@ def _cards(found: Alternatives) -> None:
         meanings("structure", "evidence", "steady")
 
 
-def _chosen_node(found: Alternatives) -> Hashable | None:
-    scratch, network = workspace().scratch, found.network
+def _chosen_node(network: Network) -> Hashable | None:
+    scratch, name_by = workspace().scratch, Options(network, None).look.name_by
     node: Hashable | None = scratch.get("companions of")
     node = node if node in network.nodes.index else None
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        name_by, choose = (
-            Options(network, None).look.name_by,
-            partial(scratch.__setitem__, "companions of"),
-        )
-        node_finder("Show the companions of", network, name_by, node, choose)
-        if node is not None and len(found) > 1:
-            companions = found.companions(node)
-            always = _names(found)[companions.index[companions["together"] == len(found)]]
-            said = (
-                f"With it in every structure: {_some(always)}."
-                if len(always)
-                else "Nobody is with it in every structure."
-            )
-            st.markdown(literal(said))
+    choose = partial(scratch.__setitem__, "companions of")
+    node_finder("Show the companions of", network, name_by, node, choose)
     return node
+
+
+def _say_who_stays(found: Alternatives, companions: pd.DataFrame) -> None:
+    if len(found) == 1:
+        return
+    always = _names(found)[companions.index[companions["together"] == len(found)]]
+    if len(always):
+        st.markdown(literal(f"With it in every structure: {_some(always)}."))
+    else:
+        st.markdown("Nobody is with it in every structure.")
 
 
 def _card(
