@@ -22,8 +22,8 @@ from scipy.spatial import KDTree
 from sklearn.metrics import silhouette_score
 
 import pcabm
-from pcabm.analysis.layouts.placing import force_layout
 from pcabm.analysis.verdict import NO_MATCH
+from pcabm.plots.positions.placing import force_layout
 
 HERE = Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "tests"))

@@ -14,7 +14,7 @@ from studies import main, means, replicate
 
 import pcabm
 from pcabm.analysis.agreement import agreement
-from pcabm.analysis.placebo import KINDS, LEVEL, with_placebos
+from pcabm.analysis.checks.placebo import KINDS, LEVEL, with_placebos
 
 CASES = [
     "email",

@@ -18,7 +18,7 @@ from joblib import Parallel, delayed, parallel_config
 import pcabm
 from pcabm import simulate
 from pcabm.analysis.agreement import agreement
-from pcabm.analysis.baselines import METHODS
+from pcabm.analysis.explore.baselines import METHODS
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.labels import misplaced
 from pcabm.model.preparation import prepare

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 import pcabm
-from pcabm.analysis.layouts.placing import force_layout
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.model.design.dyads import upper_triangle
+from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.style import GREY, PALETTE
 
 school = pcabm.datasets.school()

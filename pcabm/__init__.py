@@ -58,49 +58,49 @@ _HOMES = {
     "Network": "network",
     "Project": "storage.project",
     "Settings": "model.settings",
-    "alternatives": "analysis.structures.alternatives",
+    "alternatives": "analysis.explore.structures.alternatives",
     "attribute_agreement": "analysis.agreement",
-    "choose_k": "analysis.choose_k",
+    "choose_k": "analysis.selection.choose_k",
     "compare": "analysis.comparison",
-    "compare_methods": "analysis.baselines",
+    "compare_methods": "analysis.explore.baselines",
     "cross_table": "analysis.agreement",
     "describe": "analysis.portraits.describing",
     "fit": "model.fitting",
-    "goodness_of_fit": "analysis.goodness",
-    "hide_attributes": "analysis.hiding",
-    "ladder": "analysis.ladder",
+    "goodness_of_fit": "analysis.checks.goodness",
+    "hide_attributes": "analysis.explore.hiding",
+    "ladder": "analysis.selection.ladder",
     "open_project": "storage.project",
-    "peel": "analysis.peeling",
-    "placebo_test": "analysis.placebo",
+    "peel": "analysis.explore.peeling",
+    "placebo_test": "analysis.checks.placebo",
     "read_network": "io",
     "regression_table": "analysis.regression",
-    "review_attributes": "analysis.suggestion",
-    "select_covariates": "analysis.selection",
-    "simulate_from": "analysis.goodness",
-    "stability": "analysis.stability",
-    "suggest_covariates": "analysis.suggestion",
-    "tie_rates": "analysis.tie_rates",
+    "review_attributes": "analysis.selection.suggestion",
+    "select_covariates": "analysis.selection.covariates",
+    "simulate_from": "analysis.checks.goodness",
+    "stability": "analysis.checks.stability",
+    "suggest_covariates": "analysis.selection.suggestion",
+    "tie_rates": "analysis.checks.tie_rates",
     "track": "analysis.tracking",
 }
 
 if TYPE_CHECKING:
     from pcabm import datasets, simulate
     from pcabm.analysis.agreement import attribute_agreement, cross_table
-    from pcabm.analysis.baselines import compare_methods
-    from pcabm.analysis.choose_k import choose_k
+    from pcabm.analysis.checks.goodness import goodness_of_fit, simulate_from
+    from pcabm.analysis.checks.placebo import placebo_test
+    from pcabm.analysis.checks.stability import stability
+    from pcabm.analysis.checks.tie_rates import tie_rates
     from pcabm.analysis.comparison import compare
-    from pcabm.analysis.goodness import goodness_of_fit, simulate_from
-    from pcabm.analysis.hiding import hide_attributes
-    from pcabm.analysis.ladder import ladder
-    from pcabm.analysis.peeling import peel
-    from pcabm.analysis.placebo import placebo_test
+    from pcabm.analysis.explore.baselines import compare_methods
+    from pcabm.analysis.explore.hiding import hide_attributes
+    from pcabm.analysis.explore.peeling import peel
+    from pcabm.analysis.explore.structures.alternatives import alternatives
     from pcabm.analysis.portraits.describing import describe
     from pcabm.analysis.regression import regression_table
-    from pcabm.analysis.selection import select_covariates
-    from pcabm.analysis.stability import stability
-    from pcabm.analysis.structures.alternatives import alternatives
-    from pcabm.analysis.suggestion import review_attributes, suggest_covariates
-    from pcabm.analysis.tie_rates import tie_rates
+    from pcabm.analysis.selection.choose_k import choose_k
+    from pcabm.analysis.selection.covariates import select_covariates
+    from pcabm.analysis.selection.ladder import ladder
+    from pcabm.analysis.selection.suggestion import review_attributes, suggest_covariates
     from pcabm.analysis.tracking import track
     from pcabm.io import read_network
     from pcabm.model.fitting import fit

@@ -35,6 +35,7 @@ LAYERS = [
     "model.results",
     "model.fitting model.tracking",
     "analysis datasets simulate storage",
+    "teaching",
     "plots",
     "__init__ export",
     "_warming",

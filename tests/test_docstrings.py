@@ -14,7 +14,7 @@ from docstrings import documented, entries, listed_errors, sections
 from surface import MODULES
 
 import pcabm
-from pcabm.analysis.baselines import METHODS
+from pcabm.analysis.explore.baselines import METHODS
 from pcabm.covariates.kinds import KINDS
 
 ORDER = [

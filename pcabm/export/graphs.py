@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
-from pcabm.analysis.layouts.placing import force_layout
 from pcabm.errors import DataError
 from pcabm.export.graph_names import DRAWN, RESERVED, can_be_graphml_ids, titles, token
 from pcabm.export.tables import node_table, xml_text
 from pcabm.model.design.dyads import dyads_of
 from pcabm.model.results.fit import Fit
+from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.style import GREY, colour
 
 _CANVAS = 500.0  # Gephi's units

@@ -15,10 +15,11 @@ import plotly.graph_objects as go
 from pcabm._arguments import checked
 from pcabm._text import capitalised, percent
 from pcabm._version import __version__
-from pcabm.analysis import glossary
 from pcabm.analysis.agreement import attribute_agreement
-from pcabm.analysis.choose_k import KChoice
-from pcabm.analysis.goodness import GoodnessOfFit, goodness_of_fit
+from pcabm.analysis.checks.goodness import GoodnessOfFit, goodness_of_fit
+from pcabm.analysis.checks.placebo import Placebo
+from pcabm.analysis.explore.structures import wording
+from pcabm.analysis.explore.structures.alternatives import Alternatives
 from pcabm.analysis.interpretation import (
     CITATION,
     effect_sentences,
@@ -26,14 +27,10 @@ from pcabm.analysis.interpretation import (
     model_in_words,
     sureness,
 )
-from pcabm.analysis.ladder import Ladder
-from pcabm.analysis.layouts.maps import draw_map
-from pcabm.analysis.layouts.placing import force_layout
-from pcabm.analysis.placebo import Placebo
 from pcabm.analysis.portraits import prose
 from pcabm.analysis.portraits.describing import Portraits, describe
-from pcabm.analysis.structures import wording
-from pcabm.analysis.structures.alternatives import Alternatives
+from pcabm.analysis.selection.choose_k import KChoice
+from pcabm.analysis.selection.ladder import Ladder
 from pcabm.analysis.tracking import Course
 from pcabm.covariates.defaults import coordinates, default_name_column, node_names
 from pcabm.covariates.spelling import in_words
@@ -47,7 +44,10 @@ from pcabm.plots.ladder import ladder_evidence
 from pcabm.plots.picture.drawing import communities
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
+from pcabm.plots.positions.maps import draw_map
+from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.structures import structure_map
+from pcabm.teaching import glossary
 
 _SMALL_FIGURE = 400  # pixels
 _LISTED_PAIRS, _LISTED_ATTRIBUTES = 5, 12

@@ -12,7 +12,7 @@ from typing import Any
 from pcabm._arguments import checked
 from pcabm._text import level_name
 from pcabm._version import __version__
-from pcabm.analysis.structures.alternatives import Alternatives
+from pcabm.analysis.explore.structures.alternatives import Alternatives
 from pcabm.analysis.tracking import Course
 from pcabm.errors import DataError
 from pcabm.io import Upload

@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 import pcabm
 from pcabm._progress import Progress
-from pcabm.analysis.ladder import Ladder
 from pcabm.analysis.portraits.describing import Portraits
+from pcabm.analysis.selection.ladder import Ladder
 from pcabm.covariates.defaults import node_names
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.fit import Fit

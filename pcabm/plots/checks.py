@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pcabm.analysis import placebo
-from pcabm.analysis.choose_k import KChoice, split_excess
+from pcabm.analysis.checks import placebo
+from pcabm.analysis.checks.judging import Check
 from pcabm.analysis.comparison import Comparison
-from pcabm.analysis.judging import Check
-from pcabm.analysis.selection import Selection
+from pcabm.analysis.selection.choose_k import KChoice, split_excess
+from pcabm.analysis.selection.covariates import Selection
 from pcabm.covariates.kinds import KINDS
 from pcabm.covariates.spelling import in_words, worded
 from pcabm.covariates.term import PART_WORDS

@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from pcabm._arguments import checked
 from pcabm.analysis.comparison import counterparts
-from pcabm.analysis.ladder import Ladder
+from pcabm.analysis.selection.ladder import Ladder
 from pcabm.errors import FitError
 from pcabm.plots.style import BLUE, ORANGE, colour, faded, figure
 

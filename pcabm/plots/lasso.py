@@ -7,8 +7,8 @@ from typing import Any
 import plotly.graph_objects as go
 
 from pcabm._arguments import checked
-from pcabm.analysis.lasso import LassoPath
-from pcabm.analysis.selection import Selection
+from pcabm.analysis.selection.covariates import Selection
+from pcabm.analysis.selection.lasso import LassoPath
 from pcabm.errors import FitError
 from pcabm.plots.style import BLUE, colour, figure, plain, rule
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 import plotly.graph_objects as go
 
-from pcabm.analysis.lessons import Fading, Sampling, Walkthrough
 from pcabm.plots.results import matrix_cells
 from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, colour, figure, rule
+from pcabm.teaching.lessons import Fading, Sampling, Walkthrough
 
 
 def linked_matrices(matrices: Mapping[str, np.ndarray], height: int = 380) -> go.Figure:

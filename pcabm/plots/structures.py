@@ -8,8 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 
 from pcabm._arguments import checked
-from pcabm.analysis.structures.alternatives import Alternatives
-from pcabm.analysis.structures.landscape import divides
+from pcabm.analysis.explore.structures.alternatives import Alternatives
+from pcabm.analysis.explore.structures.landscape import divides
 from pcabm.analysis.verdict import PARTLY
 from pcabm.errors import DataError
 from pcabm.plots.style import BLUE, GREY, ORANGE, faded, figure, plain

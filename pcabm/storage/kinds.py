@@ -13,18 +13,18 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from pcabm.analysis import placebo
-from pcabm.analysis.baselines import MethodComparison
-from pcabm.analysis.choose_k import KChoice
+from pcabm.analysis.checks import placebo
+from pcabm.analysis.checks.goodness import GoodnessOfFit
+from pcabm.analysis.checks.judging import Check
 from pcabm.analysis.comparison import Comparison
-from pcabm.analysis.goodness import GoodnessOfFit
-from pcabm.analysis.hiding import Recovery
-from pcabm.analysis.judging import Check
-from pcabm.analysis.ladder import Ladder
-from pcabm.analysis.lasso import LassoPath
-from pcabm.analysis.peeling import Layers
-from pcabm.analysis.selection import Rule, Selection
-from pcabm.analysis.structures.alternatives import Alternatives
+from pcabm.analysis.explore.baselines import MethodComparison
+from pcabm.analysis.explore.hiding import Recovery
+from pcabm.analysis.explore.peeling import Layers
+from pcabm.analysis.explore.structures.alternatives import Alternatives
+from pcabm.analysis.selection.choose_k import KChoice
+from pcabm.analysis.selection.covariates import Rule, Selection
+from pcabm.analysis.selection.ladder import Ladder
+from pcabm.analysis.selection.lasso import LassoPath
 from pcabm.analysis.tracking import Course
 from pcabm.model.estimation.problem import Loss
 from pcabm.model.results.fit import Fit

@@ -8,7 +8,7 @@ import pytest
 from reference import case, needs_data
 
 import pcabm
-from pcabm.analysis.cost import estimate_cost
+from pcabm.analysis.selection.cost import estimate_cost
 from pcabm.model.design.dyads import symmetric
 from pcabm.model.estimation import sampling
 from pcabm.model.results.state import fitted_state

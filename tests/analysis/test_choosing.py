@@ -9,7 +9,7 @@ from reference import case, needs_data
 from scipy.stats import poisson
 
 import pcabm
-from pcabm.analysis.validation import Split
+from pcabm.analysis.selection.validation import Split
 from pcabm.model.estimation.coefficients import two_step
 from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion

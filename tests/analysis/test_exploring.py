@@ -11,13 +11,14 @@ from reference import case, needs_data
 
 import pcabm
 from pcabm._progress import silent
-from pcabm.analysis import chance, lessons
 from pcabm.analysis.agreement import agreement
+from pcabm.analysis.explore import chance
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
-from pcabm.analysis.layouts.placing import force_layout, positions
 from pcabm.analysis.parallel import run_each
 from pcabm.analysis.verdict import describe_communities
 from pcabm.covariates.defaults import grouping, searchable_names
+from pcabm.plots.positions.placing import force_layout, positions
+from pcabm.teaching import lessons
 
 
 @needs_data

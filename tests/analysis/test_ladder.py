@@ -85,7 +85,7 @@ def test_splits_are_counted_and_put_in_words():
 
 
 def test_a_ladder_that_reaches_the_limit_says_so(monkeypatch):
-    for module in (search, pcabm.analysis.ladder, pcabm.model.results.cautions):
+    for module in (search, pcabm.analysis.selection.ladder, pcabm.model.results.cautions):
         monkeypatch.setattr(module, "MAX_COMMUNITIES", 4)
     levels = pcabm.ladder(pcabm.Network.from_networkx(nx.ring_of_cliques(8, 8)))
     assert levels.best == 4 and "limit" in levels.verdict

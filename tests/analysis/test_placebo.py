@@ -7,9 +7,9 @@ import pytest
 from reference import CASES, case, needs_data
 
 import pcabm
-from pcabm.analysis import lessons
+from pcabm.analysis.checks.placebo import Placebo, with_placebos
 from pcabm.analysis.parallel import seeds
-from pcabm.analysis.placebo import Placebo, with_placebos
+from pcabm.teaching import lessons
 
 
 @pytest.fixture(scope="module")

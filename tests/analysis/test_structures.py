@@ -15,9 +15,9 @@ from sklearn.metrics import adjusted_rand_score
 import pcabm
 from pcabm import plots
 from pcabm.analysis.agreement import agreement
-from pcabm.analysis.structures import wording
-from pcabm.analysis.structures.redundancy import PairSample
-from pcabm.analysis.structures.variants import Variant
+from pcabm.analysis.explore.structures import wording
+from pcabm.analysis.explore.structures.redundancy import PairSample
+from pcabm.analysis.explore.structures.variants import Variant
 from pcabm.model.labels import likeness
 from pcabm.model.search.sampler import Mode
 

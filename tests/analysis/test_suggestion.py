@@ -12,8 +12,8 @@ from reference import CASES, DATA, case, needs_data
 from scipy import sparse
 
 import pcabm
+from pcabm.analysis.explore.hiding import hideable_attributes
 from pcabm.analysis.graphs import seeded_graph
-from pcabm.analysis.hiding import hideable_attributes
 
 N = 150
 

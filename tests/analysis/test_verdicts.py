@@ -8,15 +8,16 @@ import planted
 import pytest
 
 import pcabm
-from pcabm.analysis import lessons, peeling
-from pcabm.analysis.baselines import agreement_in_words
-from pcabm.analysis.chance import Chance
+from pcabm.analysis.checks.placebo import KINDS, Placebo
 from pcabm.analysis.comparison import moves_in_words
-from pcabm.analysis.erasure import erasure_note
+from pcabm.analysis.explore import peeling
+from pcabm.analysis.explore.baselines import agreement_in_words
+from pcabm.analysis.explore.chance import Chance
+from pcabm.analysis.explore.peeling import Layers
 from pcabm.analysis.interpretation import methods_paragraph, sureness
-from pcabm.analysis.peeling import Layers
-from pcabm.analysis.placebo import KINDS, Placebo
+from pcabm.analysis.selection.erasure import erasure_note
 from pcabm.covariates.defaults import node_names
+from pcabm.teaching import lessons
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ from saved import VERSION_1, WITH_ANALYSES, WITH_MARKS, WITH_RECIPES
 from simulated_app import App
 
 import pcabm
+from pcabm.analysis.checks.placebo import KINDS, Placebo
 from pcabm.analysis.interpretation import methods_paragraph
-from pcabm.analysis.placebo import KINDS, Placebo
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.io import Upload
 from pcabm.ui.picture.scene import Pick

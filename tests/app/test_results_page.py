@@ -14,10 +14,10 @@ from scipy import sparse
 from simulated_app import App
 
 import pcabm
-from pcabm.analysis import glossary
 from pcabm.datasets.examples import EXAMPLES
 from pcabm.io import Upload
 from pcabm.recipes.edits import AddGroups
+from pcabm.teaching import glossary
 from pcabm.ui.pages.fit import what_if
 from pcabm.ui.picture.scene import Pick
 from pcabm.ui.server import cache

@@ -14,10 +14,10 @@ from simulated_app import App
 
 import pcabm
 from pcabm import export, plots
-from pcabm.analysis import lessons
 from pcabm.export.script import script_from
 from pcabm.io import Upload
 from pcabm.recipes.edits import KeepOnly
+from pcabm.teaching import lessons
 from pcabm.ui.state.projects import to_project
 
 OUTDATED = "Settings have changed"

@@ -21,11 +21,11 @@ from ink import data_pixels, ink
 
 import pcabm
 from pcabm import export, plots
-from pcabm.analysis.layouts.placing import force_layout
 from pcabm.io import Upload
 from pcabm.plots import checks, results
 from pcabm.plots.picture.look import Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
+from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.style import GREY, PALETTE
 
 

@@ -136,7 +136,7 @@ def rename_column(table):
     "change",
     [
         lambda m: part(m, "ladder").update(kind="os.system"),
-        lambda m: part(m, "ladder").update(kind="pcabm.analysis.ladder.Ladder"),
+        lambda m: part(m, "ladder").update(kind="pcabm.analysis.selection.ladder.Ladder"),
         lambda m: part(m, "ladder").update(kind="layers"),
         lambda m: part(m, "ladder").update(__class__="dict"),
         lambda m: part(m, "ladder").update(network=None),

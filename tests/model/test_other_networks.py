@@ -12,8 +12,8 @@ from reference import DATA, needs_data
 from scipy import sparse
 
 import pcabm
+from pcabm.analysis.checks.tie_rates import rates_to_plot
 from pcabm.analysis.interpretation import effect_sentences, methods_paragraph
-from pcabm.analysis.tie_rates import rates_to_plot
 from pcabm.covariates.spelling import parse_term
 from pcabm.model.families.logit import LogitProblem
 from pcabm.model.results.state import fitted_state

@@ -18,13 +18,13 @@ from sklearn.metrics import silhouette_score
 
 import pcabm
 from pcabm import export, plots
-from pcabm.analysis.layouts import forces
-from pcabm.analysis.layouts.maps import draw_map
-from pcabm.analysis.layouts.placing import force_layout
 from pcabm.plots.picture.canvas import View, as_seen
 from pcabm.plots.picture.drawing import picture_of
 from pcabm.plots.picture.labels import least_scale, text_width
 from pcabm.plots.picture.look import Look
+from pcabm.plots.positions import forces
+from pcabm.plots.positions.maps import draw_map
+from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.style import GREY, PALETTE
 
 

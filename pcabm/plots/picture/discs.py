@@ -9,12 +9,12 @@ import plotly.graph_objects as go
 from scipy import sparse
 
 from pcabm._text import count, percent
-from pcabm.analysis.layouts.placing import DISC_GAP, NOMINAL_PIXELS, community_discs
 from pcabm.network import Network
 from pcabm.plots.picture import lines, marks
 from pcabm.plots.picture.canvas import Canvas, Emphasis, bounds_of
 from pcabm.plots.picture.labels import Badge, Labeller
 from pcabm.plots.picture.look import Look, Partition
+from pcabm.plots.positions.placing import DISC_GAP, NOMINAL_PIXELS, community_discs
 from pcabm.plots.style import GREY, faded, plain
 
 _WIDEST, _FAINTEST = 16, 0.6  # in pixels

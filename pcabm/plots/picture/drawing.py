@@ -9,8 +9,6 @@ import plotly.graph_objects as go
 
 from pcabm._arguments import checked
 from pcabm._text import level_name, suggest
-from pcabm.analysis.layouts.maps import Map, draw_map
-from pcabm.analysis.layouts.placing import Layout, force_layout, positions
 from pcabm.analysis.portraits.describing import describe
 from pcabm.covariates.defaults import default_name_column
 from pcabm.errors import DataError
@@ -20,6 +18,8 @@ from pcabm.plots.picture.canvas import Canvas
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, TIES, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
+from pcabm.plots.positions.maps import Map, draw_map
+from pcabm.plots.positions.placing import Layout, force_layout, positions
 
 
 def named_partition(fit: Fit, look: Look) -> Partition:

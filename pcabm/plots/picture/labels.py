@@ -16,8 +16,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.plots.picture.look import COMMUNITY, Look, Partition
+from pcabm.plots.positions.placing import NOMINAL_PIXELS
 from pcabm.plots.style import SLATE, ink_on, plain
 
 Label = dict[str, Any]

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import is_word, shorten
-from pcabm.analysis.layouts.placing import node_diameters
 from pcabm.covariates.defaults import grouping, is_categorical, with_codes_as_groups
 from pcabm.network import Network
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look, Partition
+from pcabm.plots.positions.placing import node_diameters
 from pcabm.plots.style import GRADIENT, GREY, PALETTE, SHAPES, colour, plain, shape
 
 _NAME_WIDTH = 40

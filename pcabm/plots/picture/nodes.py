@@ -10,8 +10,6 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pcabm._text import count, level_name
-from pcabm.analysis.layouts.maps import Map
-from pcabm.analysis.layouts.placing import NOMINAL_PIXELS, filling
 from pcabm.covariates.defaults import node_names
 from pcabm.graph.observation import group_codes, group_title
 from pcabm.network import Network
@@ -20,6 +18,8 @@ from pcabm.plots.picture.canvas import Canvas, Emphasis, bounds_of
 from pcabm.plots.picture.labels import Badge, Labeller
 from pcabm.plots.picture.look import MODE, Look, Partition
 from pcabm.plots.picture.tooltips import tooltips
+from pcabm.plots.positions.maps import Map
+from pcabm.plots.positions.placing import NOMINAL_PIXELS, filling
 from pcabm.plots.style import GREY, PALETTE, SLATE, faded, plain
 
 _VECTOR_NODES = 5000  # Above this, WebGL draws the nodes.

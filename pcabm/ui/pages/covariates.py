@@ -7,7 +7,7 @@ from functools import partial
 
 import streamlit as st
 
-from pcabm.analysis.tie_rates import rates_to_plot
+from pcabm.analysis.checks.tie_rates import rates_to_plot
 from pcabm.covariates.spelling import parse_term, term_words
 from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION

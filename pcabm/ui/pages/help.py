@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import streamlit as st
 
-from pcabm.analysis.glossary import ENTRIES
 from pcabm.analysis.interpretation import CITATION
+from pcabm.teaching.glossary import ENTRIES
 
 _ANSWERS = {
     "How do I explore the picture?": "Click a node to see who it is and whom it is tied to. Click "

@@ -11,17 +11,17 @@ import pandas as pd
 import streamlit as st
 
 from pcabm._text import listing
-from pcabm.analysis import lessons
 from pcabm.analysis.comparison import counterparts
 from pcabm.analysis.interpretation import sureness
-from pcabm.analysis.layouts.placing import force_layout
 from pcabm.network import Network
 from pcabm.plots import checks
 from pcabm.plots import lessons as plots
 from pcabm.plots import results as result_plots
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.plots.picture.nodes import NodePicture
+from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.style import BLUE, ORANGE
+from pcabm.teaching import lessons
 from pcabm.ui.widgets.outputs import Finished, chart
 from pcabm.ui.widgets.text import prose
 

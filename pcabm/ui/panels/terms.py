@@ -7,8 +7,8 @@ import streamlit as st
 
 import pcabm
 from pcabm._text import count, some
-from pcabm.analysis.admission import pair_title
-from pcabm.analysis.suggestion import suggested_terms
+from pcabm.analysis.selection.admission import pair_title
+from pcabm.analysis.selection.suggestion import suggested_terms
 from pcabm.covariates.defaults import (
     coordinates,
     is_informative,

@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from pcabm.analysis.layouts.placing import Layout
 from pcabm.covariates.defaults import (
     coordinates,
     default_name_column,
@@ -20,6 +19,7 @@ from pcabm.graph.observation import group_codes, group_title
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look
+from pcabm.plots.positions.placing import Layout
 from pcabm.ui.server.cache import network_key, once, shared
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import remembered

@@ -10,8 +10,6 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pcabm.analysis.layouts import placing
-from pcabm.analysis.layouts.maps import Map, draw_map
 from pcabm.analysis.portraits.describing import Portraits
 from pcabm.covariates.defaults import node_names
 from pcabm.model.results.fit import Fit
@@ -20,6 +18,8 @@ from pcabm.plots.picture.canvas import Canvas, Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, Look, Partition
 from pcabm.plots.picture.nodes import NodePicture
+from pcabm.plots.positions import placing
+from pcabm.plots.positions.maps import Map, draw_map
 from pcabm.ui.picture.options import Options
 from pcabm.ui.server import priority
 from pcabm.ui.server.cache import ahead, content_key, fit_key, network_key, once, shared, ties_key

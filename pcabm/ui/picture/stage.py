@@ -13,10 +13,10 @@ from typing import Any
 
 import streamlit as st
 
-from pcabm.analysis.layouts.placing import NOMINAL_PIXELS
 from pcabm.covariates.defaults import searchable_names
 from pcabm.network import Network
 from pcabm.plots.picture.canvas import Emphasis, View
+from pcabm.plots.positions.placing import NOMINAL_PIXELS
 from pcabm.ui.picture.saving import preview, save_button
 from pcabm.ui.picture.scene import Pick, Scene
 from pcabm.ui.picture.sending import Packed, picture_script

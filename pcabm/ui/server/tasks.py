@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from pcabm.analysis.cost import Cost, estimate_cost
+from pcabm.analysis.selection.cost import Cost, estimate_cost
 from pcabm.errors import PCABMError
 from pcabm.jobs.work import Fitted
 from pcabm.model.results.fit import Fit

@@ -12,15 +12,15 @@ from typing import Any
 import pandas as pd
 
 from pcabm._text import listing, unused_name
-from pcabm.analysis.baselines import MethodComparison
-from pcabm.analysis.choose_k import KChoice
-from pcabm.analysis.goodness import GoodnessOfFit
-from pcabm.analysis.hiding import Recovery
-from pcabm.analysis.ladder import Ladder
-from pcabm.analysis.peeling import Layers
-from pcabm.analysis.placebo import Placebo
-from pcabm.analysis.selection import Selection
-from pcabm.analysis.structures.alternatives import Alternatives
+from pcabm.analysis.checks.goodness import GoodnessOfFit
+from pcabm.analysis.checks.placebo import Placebo
+from pcabm.analysis.explore.baselines import MethodComparison
+from pcabm.analysis.explore.hiding import Recovery
+from pcabm.analysis.explore.peeling import Layers
+from pcabm.analysis.explore.structures.alternatives import Alternatives
+from pcabm.analysis.selection.choose_k import KChoice
+from pcabm.analysis.selection.covariates import Selection
+from pcabm.analysis.selection.ladder import Ladder
 from pcabm.analysis.tracking import Course
 from pcabm.errors import DataError
 from pcabm.io import Upload

@@ -8,11 +8,11 @@ from dataclasses import asdict
 
 import streamlit as st
 
-from pcabm.analysis import glossary
 from pcabm.covariates.spelling import in_words
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.plots.style import PALETTE
+from pcabm.teaching import glossary
 from pcabm.ui.server.session import workspace
 
 # A word with none of the signs that Markdown, LaTeX, emoji codes or automatic links react to.

@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.ladder import CLOSE, Ladder
+from pcabm.analysis.selection.ladder import CLOSE, Ladder
 from pcabm.jobs import work
 from pcabm.network import Network
 from pcabm.plots import checks

@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.selection import Selection
+from pcabm.analysis.selection.covariates import Selection
 from pcabm.covariates.spelling import term_words, worded
 from pcabm.model.results.tables import p_text
 from pcabm.network import Network

@@ -13,9 +13,9 @@ import streamlit as st
 import pcabm
 from pcabm._text import count, listing
 from pcabm.analysis.agreement import comparable_attributes
-from pcabm.analysis.baselines import SETTINGS_OF, agreement_in_words
-from pcabm.analysis.hiding import hideable_attributes
-from pcabm.analysis.peeling import Layers
+from pcabm.analysis.explore.baselines import SETTINGS_OF, agreement_in_words
+from pcabm.analysis.explore.hiding import hideable_attributes
+from pcabm.analysis.explore.peeling import Layers
 from pcabm.analysis.verdict import describe_communities
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import PAPER_METHODS

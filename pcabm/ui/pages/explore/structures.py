@@ -12,8 +12,8 @@ import streamlit as st
 
 import pcabm
 from pcabm._text import listing, shorten
-from pcabm.analysis.structures import wording
-from pcabm.analysis.structures.alternatives import Alternatives, group_names
+from pcabm.analysis.explore.structures import wording
+from pcabm.analysis.explore.structures.alternatives import Alternatives, group_names
 from pcabm.covariates.defaults import node_names
 from pcabm.network import Network
 from pcabm.plots.picture.look import THUMBNAIL, Partition

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import lambertw
 
-from pcabm.analysis.tie_rates import Bins
+from pcabm.analysis.checks.tie_rates import Bins
 from pcabm.covariates.term import Term
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.fit import Fit

@@ -15,7 +15,7 @@ from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.analysis.validation import SPLITS, Split
+from pcabm.analysis.selection.validation import SPLITS, Split
 from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.coefficients import joint
 from pcabm.model.estimation.problem import Loss, Problem

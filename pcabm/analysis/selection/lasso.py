@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from pcabm._progress import Progress, nth, stage
+from pcabm.analysis.checks.tie_rates import some_pairs
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.analysis.tie_rates import some_pairs
-from pcabm.analysis.validation import TRAINING, Split
+from pcabm.analysis.selection.validation import TRAINING, Split
 from pcabm.model.design.dyads import Quota
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution

@@ -14,7 +14,7 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import agreement
-from pcabm.analysis.chance import ERROR_RATE, chance_test, layer_gain
+from pcabm.analysis.explore.chance import ERROR_RATE, chance_test, layer_gain
 from pcabm.analysis.parallel import seeds
 from pcabm.analysis.verdict import describe_communities
 from pcabm.covariates.kinds.categorical import Same

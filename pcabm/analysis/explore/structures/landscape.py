@@ -8,7 +8,7 @@ from itertools import permutations
 
 import numpy as np
 
-from pcabm.analysis.structures.redundancy import PairSample
+from pcabm.analysis.explore.structures.redundancy import PairSample
 from pcabm.analysis.verdict import Kind, nesting
 from pcabm.model.labels import compact, likeness, overlaps
 from pcabm.model.search import tuning

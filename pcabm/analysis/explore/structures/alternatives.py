@@ -15,11 +15,11 @@ from pcabm._progress import Progress, silent
 from pcabm._text import level_name, listing, some
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import comparable_attributes
-from pcabm.analysis.structures import wording
-from pcabm.analysis.structures.landscape import divides
-from pcabm.analysis.structures.structure import codes_of
-from pcabm.analysis.structures.survey import Survey
-from pcabm.analysis.structures.variants import Variant
+from pcabm.analysis.explore.structures import wording
+from pcabm.analysis.explore.structures.landscape import divides
+from pcabm.analysis.explore.structures.structure import codes_of
+from pcabm.analysis.explore.structures.survey import Survey
+from pcabm.analysis.explore.structures.variants import Variant
 from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.errors import DataError
 from pcabm.model.estimation.wording import ErrorKind

@@ -11,9 +11,9 @@ from scipy.special import ndtr
 from pcabm import simulate
 from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import agreement
+from pcabm.analysis.checks.placebo import KINDS, Placebo, with_placebos
+from pcabm.analysis.explore.peeling import adjusted_for
 from pcabm.analysis.parallel import seeds
-from pcabm.analysis.peeling import adjusted_for
-from pcabm.analysis.placebo import KINDS, Placebo, with_placebos
 from pcabm.analysis.verdict import PARTLY
 from pcabm.model.design.blocks import Blocks
 from pcabm.model.estimation.coefficients import two_step

@@ -9,8 +9,6 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pcabm.analysis.layouts.forces import relax, spread
-from pcabm.analysis.layouts.maps import draw_map
 from pcabm.covariates.term import Pairs
 from pcabm.model.design.dyads import Dyads, symmetric, upper_triangle
 from pcabm.model.design.exposure import Design
@@ -19,6 +17,8 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, state_positions
 from pcabm.model.search.spectral import residual_embedding
 from pcabm.network import Network
+from pcabm.plots.positions.forces import relax, spread
+from pcabm.plots.positions.maps import draw_map
 
 Layout = Literal["force", "community", "adjusted", "map", "discs"]
 MOST_NODES = 30_000

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pcabm.analysis.structures.variants import Variant
+from pcabm.analysis.explore.structures.variants import Variant
 from pcabm.analysis.verdict import Followed, followed
 from pcabm.model.labels import likeness
 from pcabm.model.results.fit import Fit

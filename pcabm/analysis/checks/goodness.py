@@ -12,10 +12,10 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
-from pcabm.analysis import judging
-from pcabm.analysis.judging import Check
+from pcabm.analysis.checks import judging
+from pcabm.analysis.checks.judging import Check
+from pcabm.analysis.checks.tie_rates import Bins, term_bins
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.analysis.tie_rates import Bins, term_bins
 from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.dyads import DirectedDyads, Dyads, dyads_of
 from pcabm.model.estimation.problem import Problem

@@ -15,10 +15,10 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, silent, stage
 from pcabm._text import listing
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.erasure import ERASES, erasure_note
-from pcabm.analysis.lasso import LassoPath, lasso_path
 from pcabm.analysis.parallel import run_each, seeds
-from pcabm.analysis.validation import SPLITS, Split
+from pcabm.analysis.selection.erasure import ERASES, erasure_note
+from pcabm.analysis.selection.lasso import LassoPath, lasso_path
+from pcabm.analysis.selection.validation import SPLITS, Split
 from pcabm.covariates.spelling import parse_term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.errors import CovariateError, PCABMError

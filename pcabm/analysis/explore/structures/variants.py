@@ -12,8 +12,8 @@ import numpy as np
 from pcabm._progress import Progress
 from pcabm._text import unused_name
 from pcabm.analysis.agreement import comparable_attributes
-from pcabm.analysis.peeling import adjusted_for
-from pcabm.analysis.suggestion import suggest_covariates
+from pcabm.analysis.explore.peeling import adjusted_for
+from pcabm.analysis.selection.suggestion import suggest_covariates
 from pcabm.covariates.meaning import CLEAR_GAIN, meaning_of
 from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.covariates.spelling import parse_term

@@ -11,14 +11,14 @@ from scipy.special import softmax
 
 from pcabm._limits import MAX_COMMUNITIES
 from pcabm._progress import Progress, nth, silent, stage
-from pcabm.analysis.structures.landscape import (
+from pcabm.analysis.explore.structures.landscape import (
     SUPPORTED,
     Landscape,
     divides,
     is_copy,
 )
-from pcabm.analysis.structures.structure import Sighting, Structure
-from pcabm.analysis.structures.variants import Variant
+from pcabm.analysis.explore.structures.structure import Sighting, Structure
+from pcabm.analysis.explore.structures.variants import Variant
 from pcabm.analysis.verdict import Kind
 from pcabm.errors import PCABMError
 from pcabm.model.labels import likeness

@@ -12,7 +12,7 @@ from pcabm._arguments import checked
 from pcabm._progress import Progress, nth, silent, stage
 from pcabm._text import listing
 from pcabm.analysis.agreement import agreement
-from pcabm.analysis.suggestion import suggest_covariates
+from pcabm.analysis.selection.suggestion import suggest_covariates
 from pcabm.analysis.verdict import cross_tables, errors_removed
 from pcabm.covariates.defaults import (
     grouping,

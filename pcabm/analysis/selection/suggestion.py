@@ -8,8 +8,8 @@ import pandas as pd
 
 from pcabm._arguments import checked
 from pcabm._threads import one_blas_thread
-from pcabm.analysis.admission import TOO_FEW_TIES, Admission, pair_title, titles_of
-from pcabm.analysis.provenance import Provenance
+from pcabm.analysis.selection.admission import TOO_FEW_TIES, Admission, pair_title, titles_of
+from pcabm.analysis.selection.provenance import Provenance
 from pcabm.covariates.defaults import coordinates, possible_pair_terms, possible_terms
 from pcabm.covariates.kinds.categorical import Same
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, meaning_of

@@ -1,0 +1,1 @@
+"""Looking past one fit, for other divisions of the same nodes."""

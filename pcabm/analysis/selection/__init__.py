@@ -1,0 +1,1 @@
+"""Choosing the model: which covariates, and how many communities."""
