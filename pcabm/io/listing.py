@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from pcabm.io.account import Accounted
+from pcabm.io.report import Reported
 from pcabm.io.tables.table import Table
 
 
 @dataclass(frozen=True, kw_only=True)
-class Listing(Accounted):
+class Listing(Reported):
     """The nodes of a network file.
 
     Attributes:

@@ -13,20 +13,20 @@ from pcabm._text import common_start, some, suggest
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import id_keys, numbered
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, about_nodes, noting, so_far, using
 from pcabm.io.formats.containers import ARCHIVE
 from pcabm.io.formats.format import Part
 from pcabm.io.formats.python_objects import open_object
 from pcabm.io.formats.registry import Contents, not_a_node_table, open_file
-from pcabm.io.layouts.judge import conviction, read_table
+from pcabm.io.layouts.judge import evidence_of_ties, read_table
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import ReadOptions, for_node_table
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
+from pcabm.io.report import Report, about_nodes, attached_to_errors, noting, using
 from pcabm.io.sources.files import Upload, label_of, load, stem_of
 from pcabm.io.tables.table import Table
 
 _MOST_TRIED = 20
-_CERTAIN = 3.0  # more than the judge's conviction about any table
+_CERTAIN = 3.0  # more than the evidence of ties in any table
 
 
 @dataclass(frozen=True)
@@ -52,25 +52,25 @@ def network_in(
 ) -> Opened:
     """``nodes`` helps to judge a table. ``with_nodes`` looks for one among the other parts."""
     names = tuple(contents.parts)
-    account = contents.account + Account(sheets=names * (len(names) > 1))
-    with so_far(account):
+    report = contents.report + Report(sheets=names * (len(names) > 1))
+    with attached_to_errors(report):
         name, inner, said = _choose_network(contents, options)
-    account += said
-    with so_far(account):
+    report += said
+    with attached_to_errors(report):
         part = contents.parts[name]()
         if isinstance(part, Upload):
             opened = _in_member(part, name, names, inner, options, nodes, with_nodes)
-            account = replace(account, format=None)
+            report = replace(report, format=None)
         elif isinstance(part, Table):
-            opened = Opened(read_table(part.after(Account(format=account.format)), options, nodes))
+            opened = Opened(read_table(part.after(Report(format=report.format)), options, nodes))
         else:
             others = {one: read for one, read in contents.parts.items() if one != name}
-            previewed = part.adding(Account(preview=part.table.preview()))
+            previewed = part.adding(Report(preview=part.table.preview()))
             opened = Opened(previewed, others=others if contents.format.several == "first" else {})
-    opened = replace(opened, listing=opened.listing.after(account))
+    opened = replace(opened, listing=opened.listing.after(report))
     if not with_nodes or len(names) < 2 or contents.format.several == "first":
         return opened
-    with so_far(opened.listing.account), about_nodes():
+    with attached_to_errors(opened.listing.report), about_nodes():
         return _with_node_table(opened, contents, name, for_node_table(options))
 
 
@@ -80,7 +80,7 @@ def networks_in(contents: Contents) -> list[str]:
     if len(names) > 1 and contents.format.several != "first":
         names = [one for one in names if not _named([one], vocabulary.NODE_SHEETS)]
         if len(names) > 1:
-            names = [one for one in names[:MAX_GROUPS] if _conviction(contents.parts[one])]
+            names = [one for one in names[:MAX_GROUPS] if _evidence_of_ties(contents.parts[one])]
     if len(names) == 1 and contents.format is ARCHIVE:
         with suppress(DataError):
             member, prefix = contents.parts[names[0]](), f"{names[0]}/" * (len(contents.parts) > 1)
@@ -93,13 +93,13 @@ def networks_in(contents: Contents) -> list[str]:
 def node_table_in(contents: Contents, options: ReadOptions) -> Table:
     """``options`` are the node table's own."""
     names = tuple(contents.parts)
-    account = contents.account + Account(sheets=names * (len(names) > 1))
-    with so_far(account):
+    report = contents.report + Report(sheets=names * (len(names) > 1))
+    with attached_to_errors(report):
         name, inner = _given(contents, options.sheet)
         name = name or next(iter(_named(names, vocabulary.NODE_SHEETS)), None)
         name = name or max(names[:_MOST_TRIED], key=lambda one: _size(contents, one))
         table = _as_node_table(contents.parts[name](), replace(options, sheet=inner))
-    return table.after(account).adding(*[using(sheet=name)] * _has_sheets(contents))
+    return table.after(report).adding(*[using(sheet=name)] * _has_sheets(contents))
 
 
 def _has_sheets(contents: Contents) -> bool:
@@ -131,12 +131,12 @@ def _named(names: Sequence[str], words: list[str], *, exactly: bool = False) -> 
     return exact if exact or exactly else list(dict.fromkeys(partly))
 
 
-def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str | None, Account]:
+def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str | None, Report]:
     names, label, format_ = list(contents.parts), contents.label, contents.format
     name, inner = _given(contents, options.sheet)
     if name or len(names) == 1:
         name = name or names[0]
-        return name, inner, using(sheet=name) if _has_sheets(contents) else Account()
+        return name, inner, using(sheet=name) if _has_sheets(contents) else Report()
     if format_.several == "first":
         note = (
             f"{label} holds {len(names)} {format_.plural} ({some(names, 6)}). Read the first; "
@@ -149,9 +149,9 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
         possible if len(possible) == 1 else _named(possible, vocabulary.EDGE_SHEETS, exactly=asks)
     )
     if not likely:
-        convictions = {one: _conviction(contents.parts[one]) for one in possible[:_MOST_TRIED]}
-        likely = [one for one, sure in convictions.items() if sure]
-        likely.sort(key=lambda one: -int(convictions[one]))
+        evidence = {one: _evidence_of_ties(contents.parts[one]) for one in possible[:_MOST_TRIED]}
+        likely = [one for one, sure in evidence.items() if sure]
+        likely.sort(key=lambda one: -int(evidence[one]))
     if asks and len(likely) > 1:
         choices = tuple(Choice(some([one]), {"sheet": one}) for one in likely)
         rest = f" It has others ({some(likely[MOST_CHOICES:], 12)})." * (len(likely) > MOST_CHOICES)
@@ -176,11 +176,11 @@ def _peek(read: Callable[[], Part]) -> Table | EdgeRows | None:
     return None if isinstance(part, Upload) else part
 
 
-def _conviction(read: Callable[[], Part]) -> float:
+def _evidence_of_ties(read: Callable[[], Part]) -> float:
     part = _peek(read)
     if isinstance(part, EdgeRows):
         return _CERTAIN * bool(len(part.source))
-    return 0.0 if part is None else conviction(part)
+    return 0.0 if part is None else evidence_of_ties(part)
 
 
 def _size(contents: Contents, name: str) -> tuple[bool, int]:
@@ -210,14 +210,14 @@ def _in_member(
     prefix = f"{name}/" * (len(names) > 1)
     with _inside(prefix):
         opened = network_in(contents, own, nodes, with_nodes=with_nodes)
-    account = opened.listing.account
-    sheets = [prefix + part for part in account.sheets] or [name]
-    account += Account(
-        format=f"{account.format}, zipped",
+    report = opened.listing.report
+    sheets = [prefix + part for part in report.sheets] or [name]
+    report += Report(
+        format=f"{report.format}, zipped",
         sheets=tuple(part for one in names for part in (sheets if one == name else [one])),
-        used={"sheet": prefix + account.used["sheet"] if account.sheets else name},
+        used={"sheet": prefix + report.used["sheet"] if report.sheets else name},
     )
-    return replace(opened, listing=replace(opened.listing, account=account))
+    return replace(opened, listing=replace(opened.listing, report=report))
 
 
 @contextmanager
@@ -258,15 +258,15 @@ def _with_node_table(opened: Opened, contents: Contents, ties: str, options: Rea
         rows = own.max() if own.max() > 1 else len(table) - 1
         enough = matches > max(len(opened.listing.ids), rows) / 2
         # A node table may name each node's manager, but two columns of nodes are only ties.
-        return bool(enough) and conviction(table) < (1 if table.width > 2 else 1e-9)
+        return bool(enough) and evidence_of_ties(table) < (1 if table.width > 2 else 1e-9)
 
     names = tuple(contents.parts)
-    account = Account(sheets=names)
+    report = Report(sheets=names)
     # Of several networks' node tables, this one's has the likest name.
     others = sorted(
         (one for one in names if one != ties), key=lambda one: -len(common_start([one, ties]))
     )
-    with so_far(account):
+    with attached_to_errors(report):
         name, inner = _given(contents, options.sheet)
         if options.sheet is None and opened.nodes is None:
             named = _named(others, vocabulary.NODE_SHEETS[:-1])
@@ -275,9 +275,9 @@ def _with_node_table(opened: Opened, contents: Contents, ties: str, options: Rea
             is_loose = contents.format.several == "ask" and contents.format is not ARCHIVE
             if name is None or is_loose or _size(contents, name)[1] < 2:
                 name = next(filter(lists_the_nodes, others[:_MOST_TRIED]), None)
-                account += noting(f"Read the nodes' attributes from {some([name])}.", when=name)
-        account += using(sheet=name or "")
+                report += noting(f"Read the nodes' attributes from {some([name])}.", when=name)
+        report += using(sheet=name or "")
         if name is None:
-            return replace(opened, listing=opened.listing.adding(account.of_nodes()))
+            return replace(opened, listing=opened.listing.adding(report.of_nodes()))
         table = _as_node_table(contents.parts[name](), replace(options, sheet=inner))
-    return replace(opened, nodes=table.adding(account))
+    return replace(opened, nodes=table.adding(report))

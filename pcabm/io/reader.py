@@ -15,7 +15,6 @@ from pcabm._arguments import check
 from pcabm._text import shorten
 from pcabm.errors import DataError, PCABMError
 from pcabm.graph.ties import direction_shown, is_tie
-from pcabm.io.account import Account, about_nodes, account_of, so_far
 from pcabm.io.assembly.network import Outcome
 from pcabm.io.assembly.pair_sources import PairSources
 from pcabm.io.formats.registry import Contents
@@ -33,6 +32,7 @@ from pcabm.io.options import (
     for_node_table,
 )
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
+from pcabm.io.report import Report, about_nodes, attached_to_errors, report_of
 from pcabm.io.sources.files import Source
 from pcabm.io.studies.splitting import Sources
 from pcabm.io.tables.table import Table
@@ -237,14 +237,14 @@ def examine(
         asked = (error.question,) if isinstance(error, Undecided) else ()
         # A traceback would keep every file's content alive for as long as the app keeps this.
         error.__context__ = error.__cause__ = None
-        account = replace(account_of(error), questions=asked, warnings=())
-        return _reading(None, error.with_traceback(None), account, options)
-    network, account = outcome.network, outcome.account
+        report = replace(report_of(error), questions=asked, warnings=())
+        return _reading(None, error.with_traceback(None), report, options)
+    network, report = outcome.network, outcome.report
     if len(outcome.ties.source) + network.nodes.size <= _MOST_TRIED and not network._layers:
-        account = replace(account, questions=tuple(_tried(q, retry) for q in account.questions))
+        report = replace(report, questions=tuple(_tried(q, retry) for q in report.questions))
     shown = (None, False) if network.two_mode else direction_shown(outcome.ties, len(outcome.ids))
     return replace(
-        _reading(network, None, account, options),
+        _reading(network, None, report, options),
         returned=shown[0],
         plainly_directed=shown[1],
         may_be_two_mode=outcome.may_be_two_mode,
@@ -253,23 +253,23 @@ def examine(
 
 
 def _reading(
-    network: Network | None, error: PCABMError | None, account: Account, options: ReadOptions
+    network: Network | None, error: PCABMError | None, report: Report, options: ReadOptions
 ) -> Reading:
     return Reading(
         network,
         error,
-        replace(options, **account.used),
-        account.format,
-        account.preview,
-        account.node_preview,
-        account.sheets,
-        account.node_sheets,
-        questions=account.questions,
-        warnings=account.warnings,
-        relations=account.relations,
-        waves=account.times,
-        answers=account.answers,
-        study={"waves": True} if account.has_waves else {},
+        replace(options, **report.used),
+        report.format,
+        report.preview,
+        report.node_preview,
+        report.sheets,
+        report.node_sheets,
+        questions=report.questions,
+        warnings=report.warnings,
+        relations=report.relations,
+        waves=report.times,
+        answers=report.answers,
+        study={"waves": True} if report.has_waves else {},
     )
 
 
@@ -291,7 +291,7 @@ def _read(
     try:
         return _outcome(contents, table, pairs, options, {}), retry
     except Undecided as undecided:
-        with so_far(account_of(undecided)):
+        with attached_to_errors(report_of(undecided)):
             raise Undecided(_tried(undecided.question, retry)) from None
 
 

@@ -12,8 +12,8 @@ import pandas as pd
 from pcabm._text import some
 from pcabm.graph.identifiers import id_keys
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, using
 from pcabm.io.questions import Choice, Question
+from pcabm.io.report import Report, using
 from pcabm.io.tables.table import Table
 
 _FEWEST_UNNAMED = 3  # Two waves may differ in size by a few who joined late.
@@ -86,7 +86,7 @@ def nested_name(
 
 def on_restart(
     label: str, column: str, example: str, *, asked: bool, are_few: bool = False
-) -> Account:
+) -> Report:
     text = (
         f"The IDs in {label} start again in each {some([column])}, so each was read as a group "
         f"of different people, with IDs such as {some([example])}."
@@ -101,4 +101,4 @@ def on_restart(
         Choice("An ID is the same person everywhere", {"groups": False}),
     )
     questions = (Question(text, choices),) * (not asked)
-    return Account(notes=(text,), questions=questions) + using(groups=column)
+    return Report(notes=(text,), questions=questions) + using(groups=column)

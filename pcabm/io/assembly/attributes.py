@@ -10,8 +10,8 @@ import pandas as pd
 from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import fold_text
-from pcabm.io.account import Account, noting
 from pcabm.io.options import EVERY_ATTRIBUTE, ReadOptions, codes_by_column
+from pcabm.io.report import Report, noting
 from pcabm.io.tables.table import BLANK, Table
 from pcabm.io.tables.units import without_units
 from pcabm.io.vocabulary import is_id_name
@@ -22,7 +22,7 @@ _USUAL_CODES = (-9999, -999, -99, -9, 99, 999, 9999)
 
 def typed_attributes(
     table: Table, options: ReadOptions, *, suspect_zeros: bool = False
-) -> tuple[pd.DataFrame, Account]:
+) -> tuple[pd.DataFrame, Report]:
     """The columns that hold anything, by row position."""
     # The layout coordinates that Netzschleuder adds say nothing about the nodes.
     used = [
@@ -30,16 +30,16 @@ def typed_attributes(
     ]
     types = options.types or {}
     measured = [at for at in used if types.get(table.names[at]) != "category"]
-    table = without_units(replace(table, account=Account()), measured, options.decimal)
+    table = without_units(replace(table, report=Report()), measured, options.decimal)
     numeric = table.codes[:, [at for at in used if table.is_numeric(at, 0.5)]]
-    decimal, account = table.decimal(numeric, options.decimal)
+    decimal, report = table.decimal(numeric, options.decimal)
     typed = {table.names[at]: _typed(table, at, decimal, options) for at in used}
     columns = {name: column for name, (column, _) in typed.items()}
     frame = pd.DataFrame(columns, index=pd.RangeIndex(len(table)))
     notes = [note for _, said in typed.values() for note in said]
     if options.missing_codes is None:
         notes += _likely_codes(frame, suspect_zeros)
-    return frame, table.account + account + noting(*notes)
+    return frame, table.report + report + noting(*notes)
 
 
 def _typed(

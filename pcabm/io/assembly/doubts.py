@@ -7,10 +7,10 @@ import pandas as pd
 
 from pcabm._text import count, some
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, noting
 from pcabm.io.assembly.relations import DIRECTIONS
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import Report, noting
 from pcabm.io.tables.numbers import MISSING_TEXT, NOBODY, USUAL_CODE, parse_numbers
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
 
@@ -36,7 +36,7 @@ def without_nobody(rows: EdgeRows, nodes: Table | None) -> EdgeRows:
     return ties.nodes(np.flatnonzero(~marks), np.cumsum(~marks) - 1).adding(noting(note))
 
 
-def about_nodes(rows: EdgeRows, options: ReadOptions) -> Account:
+def about_nodes(rows: EdgeRows, options: ReadOptions) -> Report:
     notes = _missing_code_notes(rows)
     if len(marks := rows.ids[rows.ids.isin(MISSING_TEXT)]):
         notes.append(
@@ -95,11 +95,11 @@ def _two_mode_notes(rows: EdgeRows) -> list[str]:
     ]
 
 
-def about_unused_columns(rows: EdgeRows, unused: list[int], weight: int | None) -> Account:
+def about_unused_columns(rows: EdgeRows, unused: list[int], weight: int | None) -> Report:
     """Name the columns that might have said which rows are ties."""
     telling = [column for column in unused if not _is_boilerplate(rows, column)]
     if not telling:
-        return Account()
+        return Report()
     table = rows.table
     cells = pd.unique(table.codes[:, telling[0]])
     examples = some(table.texts.values[cells[cells != BLANK][:4]])

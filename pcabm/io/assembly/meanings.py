@@ -10,10 +10,10 @@ import pandas as pd
 
 from pcabm._text import count, level_name, listing, some
 from pcabm.graph.ties import Ties
-from pcabm.io.account import Account, noting, so_far, using
 from pcabm.io.layouts.surveys.grades import MOST_GRADES, answer_keys
 from pcabm.io.options import THE_TIES, ReadOptions, as_texts, codes_by_column
 from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.report import Report, attached_to_errors, noting, using
 
 # RSiena writes 10 for a pair that cannot be tied and 11 for one that must be. Neither is a choice
 # that the two made, so both are left out of the fit as an unknown tie is.
@@ -28,29 +28,29 @@ _TOP_OF_A_SCALE = 7
 
 def interpreted(
     ties: Ties, n: int, label: str, place: Callable[[int], str], options: ReadOptions
-) -> tuple[Ties, Account]:
+) -> tuple[Ties, Report]:
     """The ties with weights of 0 or more. ``place`` says where an entry stands in the file."""
     assert ties.weights is not None
-    weights, account = ties.weights, Account()
+    weights, report = ties.weights, Report()
     apart = ties.source != ties.target
     values = np.unique(pd.unique(weights[apart & np.isfinite(weights)]))
     if THE_TIES not in codes_by_column(options):
-        codes, account = _codes(ties.take(apart), values, n, label, options)
+        codes, report = _codes(ties.take(apart), values, n, label, options)
         if codes:
             weights = np.where(np.isin(weights, codes), np.nan, weights)
             values = np.setdiff1d(values, codes)
     if 1 < np.count_nonzero(values) <= MOST_GRADES:
-        account += Account(answers=tuple(level_name(value) for value in values.tolist() if value))
-    with so_far(account):
+        report += Report(answers=tuple(level_name(value) for value in values.tolist() if value))
+    with attached_to_errors(report):
         if options.answers is not None:
             weights, said = _graded(weights, values, label, options)
-            account += said
+            report += said
         if options.sign is not None:
             weights = np.maximum(weights if options.sign == "positive" else -weights, 0)
-            account += using(sign=options.sign) + noting(f"Kept only the {options.sign} ties.")
+            report += using(sign=options.sign) + noting(f"Kept only the {options.sign} ties.")
         elif (negative := apart & (weights < 0)).any():
-            account += _signed(weights, negative, label, place, options)
-    return replace(ties, weights=weights), account
+            report += _signed(weights, negative, label, place, options)
+    return replace(ties, weights=weights), report
 
 
 def _as_missing(codes: list[float], options: ReadOptions) -> dict[str, object]:
@@ -59,7 +59,7 @@ def _as_missing(codes: list[float], options: ReadOptions) -> dict[str, object]:
 
 def _codes(
     ties: Ties, values: np.ndarray, n: int, label: str, options: ReadOptions
-) -> tuple[list[float], Account]:
+) -> tuple[list[float], Report]:
     """The values that are surely codes. Those that only may be stay, with a question."""
     assert ties.weights is not None
     is_code = np.isin(values, list(_CODES))
@@ -70,7 +70,7 @@ def _codes(
     is_code &= (sizes <= 11) | (sizes > 3 * sizes[~is_code].max(initial=0))
     codes, real = values[is_code].tolist(), sizes[~is_code & (values != 0)]
     if not codes or not len(real):
-        return [], Account()
+        return [], Report()
     coded = np.isin(ties.weights, codes)
     most = max(np.bincount(end[coded]).max() for end in (ties.source, ties.target))
     fills_a_line = most >= n - 1 > 2 and real.min() <= 2
@@ -80,7 +80,7 @@ def _codes(
     in_the_tail = not ties.cells and sizes.max() <= 11 and real.max() > 5
     # A negative code that is not sure is offered along with the question of signs.
     if not is_sure and (in_the_tail or (codes[-1] < 0 and options.sign is None)):
-        return [], Account()
+        return [], Report()
     meanings = listing(f"{code:g} ({_CODES[int(code)]})" for code in codes)
     found = (
         f"{label} has {meanings} in {count(int(coded.sum()), 'place')}, far from its other values."
@@ -92,17 +92,17 @@ def _codes(
     if is_sure:
         text = f"{found} Read as unknown, not as ties."
         note = f"{text} If they are weights, give an empty list of codes for 'ties'."
-        return codes, Account(notes=(note,), questions=(Question(text, choices),))
+        return codes, Report(notes=(note,), questions=(Question(text, choices),))
     text = f"{found} Read as weights."
     note = f"{text} If they are codes, list them as codes for missing values in 'ties'."
-    return [], Account(
+    return [], Report(
         notes=(note,), warnings=(note,) * ties.cells, questions=(Question(text, choices[::-1]),)
     )
 
 
 def _graded(
     weights: np.ndarray, values: np.ndarray, label: str, options: ReadOptions
-) -> tuple[np.ndarray, Account]:
+) -> tuple[np.ndarray, Report]:
     wanted = as_texts(options.answers)
     keys = answer_keys(wanted, as_texts(values.tolist()), label)
     tied = np.isin(weights, [float(key) for key in keys])
@@ -116,7 +116,7 @@ def _signed(
     label: str,
     place: Callable[[int], str],
     options: ReadOptions,
-) -> Account:
+) -> Report:
     if options.ignore_weights:
         return noting(
             f"{label} has {count(int(negative.sum()), 'negative weight')}, each read as a tie "

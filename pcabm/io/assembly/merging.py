@@ -13,9 +13,9 @@ from pcabm._text import count, some, suggest
 from pcabm.errors import DataError, UnusableValuesError
 from pcabm.graph.attributes import fold_rows
 from pcabm.graph.identifiers import as_text, match
-from pcabm.io.account import noting, using
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import noting, using
 from pcabm.io.tables.table import BLANK, Table
 from pcabm.network import Network
 

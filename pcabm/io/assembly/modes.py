@@ -12,10 +12,10 @@ from pcabm.errors import DataError
 from pcabm.graph.alignment import moved_modes
 from pcabm.graph.form import NOT_BOTH, marked_modes, modes_from_ties, told_apart
 from pcabm.graph.ties import Ties, is_tie
-from pcabm.io.account import Account, noting, using
 from pcabm.io.assembly.node_table import Joined
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import Report, noting, using
 from pcabm.io.tables.table import is_unnamed
 from pcabm.io.vocabulary import names_both_ends
 
@@ -64,7 +64,7 @@ def may_be_two_mode(rows: EdgeRows, options: ReadOptions) -> bool:
     return bool(long_enough and repeats and both_vary and not (sent & named).any())
 
 
-def offer(rows: EdgeRows) -> Account:
+def offer(rows: EdgeRows) -> Report:
     return noting(
         f"The two ends of the ties in {rows.label} have no ID in common. If they are two kinds "
         "of thing, such as people and events, read it as two-mode."
@@ -73,11 +73,11 @@ def offer(rows: EdgeRows) -> Account:
 
 def second_mode(
     listing: Listing, joined: Joined, ties: Ties, options: ReadOptions
-) -> tuple[np.ndarray | None, Account]:
+) -> tuple[np.ndarray | None, Report]:
     """Which of the joined nodes are of the second mode, if the network is to have two."""
     asked, ids, label = options.two_mode, joined.nodes.index, listing.label
     if asked is not None and not asked:
-        return None, Account()
+        return None, Report()
     if listing.second is not None:
         second = moved_modes(listing.second, joined.places, joined.nodes)
         # Marks in the node table also place the nodes that the ties leave out.
@@ -88,10 +88,10 @@ def second_mode(
         marked = marked_modes(joined.nodes, ties, bool(asked))
         # A directed network may well run from one type of node to another.
         if not asked and (marked is None or options.directed):
-            return None, Account()
+            return None, Report()
         second = modes_from_ties(ties, ids, label) if marked is None else marked
     else:
-        return None, Account()
+        return None, Report()
     if not asked:
         if options.directed:
             raise DataError(f"{label} has two modes. {NOT_BOTH}")

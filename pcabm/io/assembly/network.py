@@ -15,7 +15,6 @@ from pcabm.errors import DataError
 from pcabm.graph.alignment import moved
 from pcabm.graph.form import Form
 from pcabm.graph.ties import Ties, assemble_ties
-from pcabm.io.account import Account, Accounted, about_nodes, noting, so_far, using, warning
 from pcabm.io.assembly import doubts, merging, modes, names, notes, pair_sources, relations, weights
 from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.node_table import Joined, join_node_table
@@ -26,13 +25,22 @@ from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.opening import Opened
 from pcabm.io.options import EVERY_ATTRIBUTE, THE_TIES, ReadOptions, codes_by_column, for_node_table
 from pcabm.io.relations import MOST_RELATIONS
+from pcabm.io.report import (
+    Report,
+    Reported,
+    about_nodes,
+    attached_to_errors,
+    noting,
+    using,
+    warning,
+)
 from pcabm.io.tables.table import Table
 from pcabm.network import Network
 from pcabm.pairs import PairValues
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome(Accounted):
+class Outcome(Reported):
     """A network, with its ties as they were listed between the nodes ``ids``.
 
     ``listed`` has the nodes that the file of ties knows, beside which a node table may add others.
@@ -49,47 +57,47 @@ class Outcome(Accounted):
 
 
 def assemble(opened: Opened, name: str, pairs: PairSources | None, options: ReadOptions) -> Outcome:
-    with so_far(opened.listing.account):
+    with attached_to_errors(opened.listing.report):
         listing, others, may_be_two_mode = _settled(opened, options)
-    with so_far(account := listing.account):
+    with attached_to_errors(report := listing.report):
         weighed = weights.weigh(listing, options)
-    with so_far(account := account + weighed.account), about_nodes():
+    with attached_to_errors(report := report + weighed.report), about_nodes():
         joined = _nodes(listing, opened.nodes, for_node_table(options))
-    with so_far(account := account + joined.account.of_nodes()):
+    with attached_to_errors(report := report + joined.report.of_nodes()):
         ties = moved(weighed.ties, joined.places)
         network, said = _network(listing, ties, joined, options)
-    with so_far(account := account + said):
+    with attached_to_errors(report := report + said):
         values, said = _pair_values(listing, weighed, others, pairs, network, joined, options)
         _check_columns_exist(options, [*joined.nodes.columns], [*_columns(listing), *values])
-    account += said
+    report += said
 
     ids, silent = joined.nodes.index, _silent(listing, joined)
     strangers = joined.strangers if silent is None else silent
     near = names.near_matches(ids, strangers & isinstance(listing, EdgeRows))
     if near:
         examples = "; ".join(f"{some([one])} and {some([other])}" for one, other in near[:3])
-        account += noting(
+        report += noting(
             f"Kept apart {count(len(near), 'pair')} of names that are nearly the same "
             f"({examples}). Merge those that are one person."
         )
     network = replace(network, pairs=values, name=name, _steps=tuple(steps(listing, options)))
     if isinstance(listing, Square):
-        with so_far(account):
+        with attached_to_errors(report):
             network = merging.merged_nodes(network, options)
     elif options.respondents_only and silent is not None:
         network = network._keep(~silent, "who did not answer", "who answered the survey")
-    account += noting(*network.notes)
+    report += noting(*network.notes)
     if not network.n_ties:
-        account += warning(f"{listing.label} gives no ties at all. Check how it was read.")
-    account = notes.finished(account, options, listing.label)
+        report += warning(f"{listing.label} gives no ties at all. Check how it was read.")
+    report = notes.finished(report, options, listing.label)
     return Outcome(
-        network=replace(network, notes=list(account.notes)),
+        network=replace(network, notes=list(report.notes)),
         ties=ties,
         ids=ids,
         listed=ids[joined.places],
         may_be_two_mode=may_be_two_mode,
         near_matches=near,
-        account=account,
+        report=report,
     )
 
 
@@ -121,19 +129,19 @@ def _other_graphs(opened: Opened, rows: EdgeRows) -> Iterator[tuple[str, EdgeRow
 
 def _nodes(listing: EdgeRows | Square, table: Table | None, options: ReadOptions) -> Joined:
     """The file's own node attributes, joined with the node table's."""
-    own, account = pd.DataFrame(index=pd.RangeIndex(len(listing.ids))), Account()
+    own, report = pd.DataFrame(index=pd.RangeIndex(len(listing.ids))), Report()
     if listing.attributes is not None and listing.attributes.width:
         # A graph file's numbers have a decimal point, whatever the node table's have.
         is_survey = listing.respondents is not None
-        decimal = listing.account.used.get("decimal") if is_survey else "."
-        with so_far(account := Account(preview=listing.attributes.preview())):
+        decimal = listing.report.used.get("decimal") if is_survey else "."
+        with attached_to_errors(report := Report(preview=listing.attributes.preview())):
             own, said = typed_attributes(listing.attributes, replace(options, decimal=decimal))
-        account += noting(*said.notes)
+        report += noting(*said.notes)
     if table is None:
         nobody = np.zeros(len(own), dtype=bool)
         nodes = own.set_axis(listing.ids.rename("id"))
-        return Joined(nodes=nodes, places=np.arange(len(own)), strangers=nobody, account=account)
-    joined = join_node_table(table, listing, options).after(account)
+        return Joined(nodes=nodes, places=np.arange(len(own)), strangers=nobody, report=report)
+    joined = join_node_table(table, listing, options).after(report)
     if both := [name for name in own.columns if name in joined.nodes.columns]:
         joined = joined.adding(
             noting(f"Took {some(both)} from {table.label}, not {listing.label}.")
@@ -154,10 +162,10 @@ def _silent(listing: EdgeRows | Square, joined: Joined) -> np.ndarray | None:
 
 def _network(
     listing: EdgeRows | Square, ties: Ties, joined: Joined, options: ReadOptions
-) -> tuple[Network, Account]:
+) -> tuple[Network, Report]:
     ids, repeats = joined.nodes.index, options.repeats or "merge"
-    second, account = modes.second_mode(listing, joined, ties, options)
-    form, account = Form(bool(options.directed), second), account + using(repeats=repeats)
+    second, report = modes.second_mode(listing, joined, ties, options)
+    form, report = Form(bool(options.directed), second), report + using(repeats=repeats)
     folding: list[str] = []
     adjacency, unobserved = assemble_ties(
         ties,
@@ -169,14 +177,14 @@ def _network(
         missing_ties=options.missing_ties or "omit",
     )
     if unobserved is not None:
-        account += using(missing_ties=options.missing_ties or "omit")
+        report += using(missing_ties=options.missing_ties or "omit")
     network = Network(
         adjacency, joined.nodes, {}, unobserved, [], "", form.directed, form.modes(ids)
     )
     if (silent := _silent(listing, joined)) is not None:
         network, said = with_silent(network, silent, options, listed=not listing.grouped_by)
-        account += said
-    return network, account + noting(*folding)
+        report += said
+    return network, report + noting(*folding)
 
 
 def _pair_values(
@@ -187,7 +195,7 @@ def _pair_values(
     network: Network,
     joined: Joined,
     options: ReadOptions,
-) -> tuple[dict[str, PairValues], Account]:
+) -> tuple[dict[str, PairValues], Report]:
     """From the ties' other columns, their other relations, and the sources given for them."""
     ids, form = joined.nodes.index, network._form
     file_rows = np.full(len(ids), -1)
@@ -196,7 +204,7 @@ def _pair_values(
     if isinstance(listing, EdgeRows):
         found = pair_sources.of_other_columns(listing, weighed, own, options)
         found = found.merged(pair_sources.of_other_relations(others, own, options))
-    has_table = "id_column" in joined.account.used
+    has_table = "id_column" in joined.report.used
     order = file_rows if listing.ordered else np.arange(len(ids)) if has_table else None
     codes = {name: codes for name, codes in codes_by_column(options).items() if name != THE_TIES}
     shared = ReadOptions(
@@ -209,7 +217,7 @@ def _pair_values(
 
 
 def _columns(listing: EdgeRows | Square) -> list[str]:
-    preview = listing.account.preview
+    preview = listing.report.preview
     return [*listing.table.names, *([] if preview is None else preview.columns)]
 
 

@@ -11,11 +11,11 @@ from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_node_count, extend_order
 from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
-from pcabm.io.account import Account, Accounted, noting, so_far, using
 from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.merging import merged_attributes
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import Report, Reported, attached_to_errors, noting, using
 from pcabm.io.restarts import NESTED, qualified, with_nested
 from pcabm.io.tables import header
 from pcabm.io.tables.form_headers import with_form_header
@@ -24,7 +24,7 @@ from pcabm.io.vocabulary import is_id_name, word
 
 
 @dataclass(frozen=True, kw_only=True)
-class Joined(Accounted):
+class Joined(Reported):
     """The network's nodes with their attributes.
 
     ``places`` holds the position there of each listed node, and ``strangers`` marks the nodes that
@@ -39,14 +39,14 @@ class Joined(Accounted):
 def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joined:
     """``options`` are the node table's own."""
     known = _known_texts(table, listing)
-    with so_far(table.account + Account(preview=table.preview())):
+    with attached_to_errors(table.report + Report(preview=table.preview())):
         table = header.with_header(
             with_form_header(table, options.header),
             options.header,
             lambda top: _is_header(top, known),
             lambda names: sum(map(bool, names)) > 1 and any(map(is_id_name, names[:200])),
         )
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         header.require_rows(table.checked())
         check_node_count(len(table), table.label)
         if len(table) > 1 and header.is_total(table, -1):
@@ -55,20 +55,20 @@ def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joi
                 table = header.without_row(table, -1, "totals")
         _check_short_rows(table)
         # A format that lists the nodes in order, as Pajek's partitions do, has said so.
-        in_order = "id_column" in table.account.used
-        given, doubt = "" if in_order else options.id_column, Account()
+        in_order = "id_column" in table.report.used
+        given, doubt = "" if in_order else options.id_column, Report()
         column: int | None
         if given is None and listing.grouped_by:
-            column, doubt = _id_column_in_groups(table, listing), Account()
+            column, doubt = _id_column_in_groups(table, listing), Report()
         elif given is None:
             column, doubt = _guess_id_column(table, listing, known)
         else:
             column = None if given == "" else table.find(given)
     table = table.adding(doubt, using(id_column="" if column is None else table.names[column]))
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         if column is None:
-            return _join_by_order(table, listing, options, hint=not in_order).after(table.account)
-        return _join_by_id(table, column, listing, options).after(table.account)
+            return _join_by_order(table, listing, options, hint=not in_order).after(table.report)
+        return _join_by_id(table, column, listing, options).after(table.report)
 
 
 def _known_texts(table: Table, listing: Listing) -> np.ndarray:
@@ -148,12 +148,12 @@ def _is_complete_key(table: Table, column: int) -> bool:
 
 def _guess_id_column(
     table: Table, listing: Listing, known: np.ndarray
-) -> tuple[int | None, Account]:
+) -> tuple[int | None, Report]:
     n = len(listing.ids)
     titled = [at for at, name in enumerate(table.names) if is_id_name(name)]
     worded = _is_complete_key(table, 0) and not table.is_numeric(0, 0.5)
     if not listing.named:
-        return _id_column_for_unnamed(table, n, titled, worded), Account()
+        return _id_column_for_unnamed(table, n, titled, worded), Report()
 
     matches = _matches_by_column(table, known)
     follows_order = _rows_in_order(table, listing) is not None and not titled and not worded
@@ -178,9 +178,9 @@ def _guess_id_column(
                 f"Took the node IDs from '{table.names[best]}' in {table.label}, though "
                 f"'{table.names[rival]}' matches more of them. Choose the ID column if it is wrong."
             )
-        return best, Account()
+        return best, Report()
     if follows_order:
-        return None, Account()
+        return None, Report()
     raise _nothing_in_common(table, titled[0] if titled else 0, listing)
 
 
@@ -235,7 +235,7 @@ def _join_by_order(table: Table, listing: Listing, options: ReadOptions, hint: b
     rows = _rows_in_order(table, listing)
     if rows is None:
         raise _cannot_follow(table, listing)
-    attributes, account = typed_attributes(table, options, suspect_zeros=hint)
+    attributes, report = typed_attributes(table, options, suspect_zeros=hint)
     if listing.ordered:
         ids, rule = listing.ids, f"in the order of the nodes in {listing.label}"
     else:
@@ -245,15 +245,13 @@ def _join_by_order(table: Table, listing: Listing, options: ReadOptions, hint: b
         ids, rule = pd.Index(spellings, dtype="str"), f"as nodes {first}, {first + 1} and so on"
     notes = [f"{table.label} has no ID column, so its rows were taken {rule}."]
     ids, places = extend_order(listing.ids, ids, rows, notes, table.label)
-    return _joined(attributes, ids, places, account + noting(*notes))
+    return _joined(attributes, ids, places, report + noting(*notes))
 
 
-def _joined(
-    attributes: pd.DataFrame, ids: pd.Index, places: np.ndarray, account: Account
-) -> Joined:
+def _joined(attributes: pd.DataFrame, ids: pd.Index, places: np.ndarray, report: Report) -> Joined:
     nodes = attributes.reset_index(drop=True).reindex(pd.RangeIndex(len(ids))).set_axis(ids)
     strangers = np.arange(len(ids)) >= len(attributes)
-    return Joined(nodes=nodes, places=places, strangers=strangers, account=account)
+    return Joined(nodes=nodes, places=places, strangers=strangers, report=report)
 
 
 def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOptions) -> Joined:
@@ -267,7 +265,7 @@ def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOption
         header.require_rows(table)
     row_numbers = table.headed and is_unnamed(table.names[0]) and _is_complete_key(table, 0)
     others = [at for at in range(table.width) if at != column and (at or not row_numbers)]
-    attributes, account = typed_attributes(
+    attributes, report = typed_attributes(
         table.columns(others), options, suspect_zeros=not listing.named
     )
     ids = _ids_in(table, column, listing)
@@ -300,7 +298,7 @@ def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOption
             f"{table.label} and {listing.label} use {some(ids[ids.duplicated()])} for different "
             "nodes. Choose another ID column."
         )
-    return _joined(attributes, ids, places, account + noting(*notes))
+    return _joined(attributes, ids, places, report + noting(*notes))
 
 
 def _rows_of_unnamed(table: Table, ids: pd.Index, listing: Listing) -> tuple[np.ndarray, list[str]]:

@@ -8,29 +8,29 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from pcabm._text import count, some
-from pcabm.io.account import Account, noting, warning
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import Report, noting, warning
 
 _ALWAYS_APPLY = ("types", "missing_codes", "missing_ties", "decimal", "node_decimal", "groups")
 _MOST_OF_A_KIND = 4
 _SUSPICIOUSLY_MANY = 100
 
 
-def finished(account: Account, options: ReadOptions, label: str) -> Account:
+def finished(report: Report, options: ReadOptions, label: str) -> Report:
     unused = [
         name
         for name, value in vars(options).items()
         if not (value is None or isinstance(value, bool) or (isinstance(value, str) and not value))
-        and name not in (*account.used, *_ALWAYS_APPLY)
+        and name not in (*report.used, *_ALWAYS_APPLY)
     ]
-    if len(account.notes) >= _SUSPICIOUSLY_MANY:
-        account += warning(
-            f"Reading {label} gave {len(account.notes):,} notes. Check its header row, its "
+    if len(report.notes) >= _SUSPICIOUSLY_MANY:
+        report += warning(
+            f"Reading {label} gave {len(report.notes):,} notes. Check its header row, its "
             "layout and the codes for missing values."
         )
-    account = replace(account, notes=folded(account.notes))
+    report = replace(report, notes=folded(report.notes))
     ignored = f"Ignored options that do not apply to these files ({some(unused, 12)})."
-    return account + noting(ignored, when=unused)
+    return report + noting(ignored, when=unused)
 
 
 def across(pieces: Mapping[str, tuple[str, ...]]) -> list[str]:

@@ -132,7 +132,7 @@ def read_pairs(source: PairSource, name: str | None, nodes: Nodes, options: Read
     try:
         listing, title = _open(source, nodes, options)
         listing = replace(listing, ids=respelt(listing.ids, options))
-        notes += listing.account.notes
+        notes += listing.report.notes
         aligned = replace(nodes, file_rows=_rows(listing, nodes, notes))
         return Pairs({}, notes).merged(_of_listing(listing, name, title, aligned, options))
     except DataError as error:
@@ -145,22 +145,22 @@ def _of_listing(
 ) -> Pairs:
     title = name or title
     if isinstance(listing, Square):
-        values, account = weights.square_values(listing, options)
+        values, report = weights.square_values(listing, options)
         weights.refuse_text(listing.table, values, None)
         values = values if listing.second is None else across_modes(values)
-        return _aligned(values, title, nodes, account.notes)
+        return _aligned(values, title, nodes, report.notes)
     if listing.cells and listing.respondents is None:
         return _listed_matrix(listing, title, nodes, options)
     columns = _covariate_columns(listing, name, options)
     if not columns:
         return _second_network(listing, title, nodes, options)
-    decimal, account = listing.table.decimal(listing.table.codes[:, columns], options.decimal)
+    decimal, report = listing.table.decimal(listing.table.codes[:, columns], options.decimal)
     names = [listing.table.names[column] for column in columns]
     if len(columns) == 1 and (
         name or is_unnamed(names[0]) or vocabulary.word(names[0]) in ("weight", "value")
     ):
         names = [title]
-    found = Pairs({}, account.notes)
+    found = Pairs({}, report.notes)
     for name, column in zip(names, columns, strict=True):
         found = found.merged(_dyad_column(listing, column, name, decimal, nodes, options))
     return found
@@ -326,7 +326,7 @@ def _second_network(listing: EdgeRows, name: str, nodes: Nodes, options: ReadOpt
         ignore_weights=options.ignore_weights,
     )
     notes = [
-        *weighed.account.notes,
+        *weighed.report.notes,
         *(f"In {listing.label}: {note}" for note in folding),
         f"'{name}' is a second network: it is 0 where two of its nodes are not tied.",
     ]

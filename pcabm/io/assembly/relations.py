@@ -10,12 +10,12 @@ import pandas as pd
 from pcabm._text import some
 from pcabm.graph.identifiers import id_key, id_keys
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, noting, so_far, using
 from pcabm.io.layouts.surveys.grades import answer_keys
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
 from pcabm.io.questions import Choice, Question
 from pcabm.io.relations import MOST_RELATIONS, chosen_relation
+from pcabm.io.report import Report, attached_to_errors, noting, using
 from pcabm.io.tables.table import SAMPLE_ROWS
 
 DIRECTIONS = ("", "directed", "undirected", "mutual")
@@ -32,26 +32,26 @@ def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[s
     if column is None or not len(rows.source):
         return rows, {}
     kinds, names = kinds_in(rows, column)
-    account = Account(relations=tuple(names) * (len(names) > 1))
+    report = Report(relations=tuple(names) * (len(names) > 1))
     if not wanted and (declared is None or len(names) == 1):
-        return rows.adding(account), {}
+        return rows.adding(report), {}
     rows, is_few = replace(rows, relation=column), len(names) <= MOST_RELATIONS
     is_survey = rows.respondents is not None
     are_networks = is_survey or (is_few and (is_given or _are_networks(rows, kinds, names)))
-    with so_far(account):
+    with attached_to_errors(report):
         name = (
             chosen_relation(names, options, rows.label)
             if wanted or are_networks
             else EVERY_RELATION
         )
-    account += using(relation=name) + _account(rows, names, name, asked=bool(wanted))
+    report += using(relation=name) + _account(rows, names, name, asked=bool(wanted))
     if name == EVERY_RELATION:
-        return rows.adding(account), {}
+        return rows.adding(report), {}
     parts = {one: rows.rows(kinds == at) for at, one in enumerate(names) if is_few or one == name}
     # A number alone, as layers have, says little in a table of coefficients.
     title = "wave" if is_survey else rows.table.names[column]
     others = {f"{title} " * one.isdigit() + one: part for one, part in parts.items() if one != name}
-    return parts[name].adding(account), others
+    return parts[name].adding(report), others
 
 
 def named_column(rows: EdgeRows, options: ReadOptions) -> int | None:
@@ -91,9 +91,9 @@ def _are_networks(rows: EdgeRows, kinds: np.ndarray, names: list[str]) -> bool:
     return len(names) <= 4 or _pairs_recur(rows)
 
 
-def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Account:
+def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Report:
     if len(names) == 1:
-        return Account()
+        return Report()
     taken = "all together" if name == EVERY_RELATION else some([name])
     text = f"{rows.label} holds {len(names)} relations ({some(names, 6)}). Read {taken}."
     if asked:
@@ -103,7 +103,7 @@ def _account(rows: EdgeRows, names: list[str], name: str, *, asked: bool) -> Acc
         Choice("All together", {"relation": EVERY_RELATION}),
     ]
     choices.sort(key=lambda choice: choice.options["relation"] != name)
-    return Account(
+    return Report(
         notes=(f"{text} Another can be chosen as the relation.",),
         questions=(Question(text, tuple(choices)),),
     )
@@ -133,10 +133,10 @@ def _with_answers(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
     if are_numbers or (column := column_of_kinds(rows, wanted)) is None:
         return rows
     levels = _levels(rows, column)
-    rows = rows.adding(Account(answers=tuple(levels)))
+    rows = rows.adding(Report(answers=tuple(levels)))
     if not wanted:
         return rows
-    with so_far(rows.account):
+    with attached_to_errors(rows.report):
         keys = answer_keys(wanted, levels, rows.label)
     kept = rows.rows(rows.table.texts.keys.isin(keys)[rows.table.codes[:, column]])
     # Blanked, the column is not reported as unused, nor taken for weights that are not numbers.

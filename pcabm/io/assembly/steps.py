@@ -24,7 +24,7 @@ _PLACES = {EVERY_ATTRIBUTE: "every attribute", THE_TIES: "the ties"}
 
 
 def steps(source: Listing, options: ReadOptions) -> Iterator[str]:
-    used = source.account.used
+    used = source.report.used
     if (relation := used.get("relation")) == EVERY_RELATION:
         yield "The ties are those of all the relations in the data together."
     elif relation is not None:

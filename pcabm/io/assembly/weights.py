@@ -10,11 +10,11 @@ from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.ties import Ties
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, Accounted, noting, so_far, using, warning
 from pcabm.io.assembly import doubts
 from pcabm.io.assembly.meanings import interpreted
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import THE_TIES, ReadOptions, codes_by_column
+from pcabm.io.report import Report, Reported, attached_to_errors, noting, using, warning
 from pcabm.io.tables.numbers import EARLIEST_TIMESTAMP
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed
 
@@ -22,7 +22,7 @@ _ROWS_TO_TELL = 5  # Fewer weights may go 1, 2, 3 by chance.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Weighed(Accounted):
+class Weighed(Reported):
     """A listing's ties, with the column and the decimal mark of their weights."""
 
     ties: Ties
@@ -34,25 +34,25 @@ def weigh(listing: EdgeRows | Square, options: ReadOptions) -> Weighed:
     if isinstance(listing, Square):
         return _square_ties(listing, options)
     table = listing.table
-    column, account = _weight_column(listing, options)
+    column, report = _weight_column(listing, options)
     is_survey = listing.respondents is not None
     if not is_survey:
-        account += using(weight="" if column is None else table.names[column])
+        report += using(weight="" if column is None else table.names[column])
     numeric = sorted({*value_columns(listing), *([] if column is None else [column])})
     ties = Ties(listing.source, listing.target, None, _undirected(listing, options), listing.cells)
-    with so_far(account):
+    with attached_to_errors(report):
         decimal, said = table.decimal(table.codes[:, numeric], options.decimal)
-        account += Account() if is_survey else said
+        report += Report() if is_survey else said
         if column is not None:
             # Words were turned into ties, or chose the rows, before there were any weights.
-            own = replace(options, answers=None) if "answers" in listing.account.used else options
+            own = replace(options, answers=None) if "answers" in listing.report.used else options
             ties, said = _with_weights(ties, listing, column, decimal, own)
-            account += said
+            report += said
     # Columns of numbers are accounted for where they become pair covariates, or do not.
     unused = [other for other in listing.other_columns if other not in numeric]
-    account += doubts.about_unused_columns(listing, unused, column)
+    report += doubts.about_unused_columns(listing, unused, column)
     ties = ties.mirrored() if listing.cells and listing.second is not None else ties
-    return Weighed(ties=ties, column=column, decimal=decimal, account=account)
+    return Weighed(ties=ties, column=column, decimal=decimal, report=report)
 
 
 def cell_values(table: Table, codes: np.ndarray, decimal: str, missing: list[str]) -> np.ndarray:
@@ -112,19 +112,19 @@ def coverage(rows: EdgeRows) -> float:
     return len(np.unique((low.astype(np.int64) * n + high)[low != high])) / pairs
 
 
-def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Account]:
+def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Report]:
     table, given = rows.table, options.weight
     if rows.respondents is not None:
-        return table.find("weight"), Account()
+        return table.find("weight"), Report()
     if given == "":
-        return None, Account()
+        return None, Report()
     if given is not None:
         if (column := table.find(given)) in rows.ends:
             raise DataError(
                 f"{table.label}: '{table.names[column]}' holds one end of each tie, so it cannot "
                 "be the weight. Choose another column."
             )
-        return column, Account()
+        return column, Report()
     by_name = {vocabulary.word(table.names[at]): at for at in reversed(rows.other_columns)}
     numbering = [at for at in rows.other_columns if _numbers_rows(table, at)]
     if (at := by_name.get("weight")) is not None:
@@ -134,7 +134,7 @@ def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Ac
         doubt = (
             f"The weights in {table.label} go up by 1 on each row, as row numbers do. Check them."
         )
-        return at, warning(doubt) if at in numbering else Account()
+        return at, warning(doubt) if at in numbering else Report()
     numeric = [at for at in value_columns(rows) if at not in numbering]
     for name in vocabulary.WEIGHTS:
         if (at := by_name.get(name)) is not None and at in numeric:
@@ -155,7 +155,7 @@ def _weight_column(rows: EdgeRows, options: ReadOptions) -> tuple[int | None, Ac
             "tied. Choose the weight column from those with numbers "
             f"({some((table.names[at] for at in numeric), 12)})."
         )
-    return None, Account()
+    return None, Report()
 
 
 def _numbers_rows(table: Table, column: int) -> bool:
@@ -173,7 +173,7 @@ def _holds_signs(table: Table, column: int) -> bool:
     return bool((values < 0).any() and (values > 0).any() and np.nanmax(np.abs(values)) <= 10)
 
 
-def _guessed(table: Table, column: int, options: ReadOptions, worth_noting: bool) -> Account:
+def _guessed(table: Table, column: int, options: ReadOptions, worth_noting: bool) -> Report:
     note = (
         f"Took '{table.names[column]}' in {table.label} as the weight of each tie. If it is "
         "something else, choose another weight column or none."
@@ -194,7 +194,7 @@ def _undirected(rows: EdgeRows, options: ReadOptions) -> bool | np.ndarray:
 
 def _with_weights(
     ties: Ties, rows: EdgeRows, column: int, decimal: str, options: ReadOptions
-) -> tuple[Ties, Account]:
+) -> tuple[Ties, Report]:
     table, codes = rows.table, rows.table.codes[:, column]
     by_column = codes_by_column(options)
     missing = [*by_column.get(THE_TIES, []), *by_column.get(table.names[column], [])]
@@ -203,18 +203,18 @@ def _with_weights(
     if not options.ignore_weights:
         refuse_text(table, weights, column, ", or ignore the weights")
     place = (lambda at: table.place(at, column)) if rows.respondents is None else table.place
-    ties, account = interpreted(
+    ties, report = interpreted(
         replace(ties, weights=weights), len(rows.ids), rows.label, place, options
     )
     assert ties.weights is not None
     if options.ignore_weights:
         unknown = np.isnan(ties.weights) & (~np.isnan(weights) | rows.cells | lists_absent_ties)
-        return replace(ties, weights=np.where(unknown, np.nan, ties.weights != 0)), account
+        return replace(ties, weights=np.where(unknown, np.nan, ties.weights != 0)), report
     weights = ties.weights
     if blank.any() and (rows.is_declared or table.separator == " "):
         weights[blank] = 1
         if (weights != 1).any():
-            account += noting(f"Gave weight 1 to {count(int(blank.sum()), 'tie')} without one.")
+            report += noting(f"Gave weight 1 to {count(int(blank.sum()), 'tie')} without one.")
     elif blank.any() and not lists_absent_ties and options.missing_ties is None:
         raise DataError(
             f"{table.place(int(blank.argmax()), column)} is empty, so the tie has no weight. Fill "
@@ -222,22 +222,22 @@ def _with_weights(
         )
     # Weights that are all 1 are no weights, so a returned tie is not twice as strong.
     is_plain = (weights == 1).all()
-    return replace(ties, weights=None if is_plain and not rows.cells else weights), account
+    return replace(ties, weights=None if is_plain and not rows.cells else weights), report
 
 
-def square_values(square: Square, options: ReadOptions) -> tuple[np.ndarray, Account]:
+def square_values(square: Square, options: ReadOptions) -> tuple[np.ndarray, Report]:
     """A matrix's cells, NaN where blank or missing, with 0 for a diagonal that is no number."""
     table, missing = square.table, codes_by_column(options).get(THE_TIES, [])
-    decimal, account = table.decimal(table.codes, options.decimal)
+    decimal, report = table.decimal(table.codes, options.decimal)
     values = cell_values(table, table.codes, decimal, missing)
     if square.second is None:
         diagonal = values.diagonal()
         np.fill_diagonal(values, np.where(np.isfinite(diagonal), diagonal, 0))
-    return values, account
+    return values, report
 
 
 def _square_ties(square: Square, options: ReadOptions) -> Weighed:
-    table, (values, account) = square.table, square_values(square, options)
+    table, (values, report) = square.table, square_values(square, options)
     one_mode = square.second is None
     apart = ~np.eye(len(values), dtype=bool) if one_mode else np.ones(values.shape, dtype=bool)
     blank = (table.codes == BLANK) & apart
@@ -248,11 +248,11 @@ def _square_ties(square: Square, options: ReadOptions) -> Weighed:
     refuse_text(table, values, None)
     if blank.any() and not ((values == 0) & apart).any():
         values[blank] = 0
-        account += noting(f"Read {count(int(blank.sum()), 'empty cell')} of the matrix as no tie.")
+        report += noting(f"Read {count(int(blank.sum()), 'empty cell')} of the matrix as no tie.")
     elif one_mode and any(np.array_equal(blank, half) for half in (np.triu(apart), np.tril(apart))):
         values[blank] = values.T[blank]
     cells, first = Ties.of_matrix(values), len(values) * (not one_mode)
-    with so_far(account):
+    with attached_to_errors(report):
         ties, said = interpreted(
             replace(cells, target=cells.target + first),
             table.width + (not one_mode),
@@ -262,4 +262,4 @@ def _square_ties(square: Square, options: ReadOptions) -> Weighed:
         )
     if options.ignore_weights and ties.weights is not None:
         ties = replace(ties, weights=np.abs(np.sign(ties.weights)))
-    return Weighed(ties=ties if one_mode else ties.mirrored(), account=account + said)
+    return Weighed(ties=ties if one_mode else ties.mirrored(), report=report + said)

@@ -15,8 +15,8 @@ from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_node_count
 from pcabm.graph.identifiers import look_alike_note, match
-from pcabm.io.account import noting
 from pcabm.io.listing import EdgeRows
+from pcabm.io.report import noting
 from pcabm.io.tables.table import cell_text, check_cells, clean_text, table_of_columns
 
 Columns = dict[str, dict[int, Any]]
@@ -134,7 +134,7 @@ class GraphBuilder:
             cells=cells,
             is_declared=True,
             relation=table.names.index(relation) if relation in table.names else None,
-            account=noting(*self.notes),
+            report=noting(*self.notes),
         )
 
     def _declared(self, ends: pd.Index) -> tuple[pd.Index, np.ndarray]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pcabm.errors import DataError
-from pcabm.io.account import Account
 from pcabm.io.formats.builder import GraphBuilder, check_nesting, malformed
 from pcabm.io.formats.format import COMMENTS, File, Format, Parts, only
+from pcabm.io.report import Report
 from pcabm.io.tables.table import cell_text
 
 _STRING = re.compile(r'"(?>(?:[^"\\]++|\\.?)*)"?', re.DOTALL)
@@ -44,7 +44,7 @@ def _read(file: File) -> Parts:
         builder.add_edge(source, target, edge, directed is False)
     # Cytoscape's IDs are its own serial numbers.
     names_from = _ID_KEYS if key is None else ("name",) * ("SUID" in builder.node_columns)
-    return only(builder.finish(names_from).adding(Account(format=name)))
+    return only(builder.finish(names_from).adding(Report(format=name)))
 
 
 def _is_undirected(document: Record) -> bool:

@@ -13,7 +13,6 @@ from itertools import pairwise
 
 from pcabm._text import some
 from pcabm.graph.alignment import check_matrix_size, check_node_count
-from pcabm.io.account import using
 from pcabm.io.formats.builder import (
     Columns,
     GraphBuilder,
@@ -24,6 +23,7 @@ from pcabm.io.formats.builder import (
 )
 from pcabm.io.formats.format import COMMENTS, File, Format, Parts
 from pcabm.io.listing import EdgeRows
+from pcabm.io.report import using
 from pcabm.io.tables.delimited import fields
 from pcabm.io.tables.table import Table, column_names, table_of_columns
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pcabm.io.account import Account
 from pcabm.io.formats.builder import graph_of_columns
 from pcabm.io.formats.format import Format, Part, only
 from pcabm.io.formats.registry import Contents
+from pcabm.io.report import Report
 from pcabm.io.tables.frames import frame_table
 
 
@@ -36,5 +36,5 @@ def open_object(source: Any, *, of_nodes: bool) -> Contents | None:
     parts = only(part)
     format_ = Format(name, lambda _: parts)
     return Contents(
-        name="Network", label=label, format=format_, parts=parts, account=Account(format=name)
+        name="Network", label=label, format=format_, parts=parts, report=Report(format=name)
     )

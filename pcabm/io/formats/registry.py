@@ -6,7 +6,6 @@ import re
 from dataclasses import dataclass
 
 from pcabm.errors import DataError
-from pcabm.io.account import Account, Accounted, so_far
 from pcabm.io.formats import (
     containers,
     gml,
@@ -23,6 +22,7 @@ from pcabm.io.formats import (
 )
 from pcabm.io.formats.format import File, Format, Parts, only
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import Report, Reported, attached_to_errors
 from pcabm.io.sources.encodings import decode
 from pcabm.io.sources.files import Upload, label_of, stem_of, suffix_of, unreadable
 
@@ -53,7 +53,7 @@ _UNREAD = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Contents(Accounted):
+class Contents(Reported):
     """The parts of a source, and the format that they came in."""
 
     name: str
@@ -63,18 +63,18 @@ class Contents(Accounted):
 
 
 def open_file(upload: Upload, options: ReadOptions, *, of_nodes: bool = False) -> Contents:
-    label, file, account = label_of(upload), File(upload, options), Account()
+    label, file, report = label_of(upload), File(upload, options), Report()
     if (format_ := _binary_format(upload)) is None:
-        text, account = decode(upload, options.encoding)
+        text, report = decode(upload, options.encoding)
         file, format_ = File(upload, options, text), _text_format(text, upload)
-    account += Account(format=format_.name)
-    with so_far(account):
+    report += Report(format=format_.name)
+    with attached_to_errors(report):
         table = format_.read_nodes(file) if of_nodes and format_.read_nodes else None
         if table is None and of_nodes and format_.several == "first":
             raise not_a_node_table(label)
         parts = format_.read(file) if table is None else only(table)
     name = stem_of(upload.name)
-    return Contents(name=name, label=label, format=format_, parts=parts, account=account)
+    return Contents(name=name, label=label, format=format_, parts=parts, report=report)
 
 
 def not_a_node_table(label: str) -> DataError:

@@ -9,8 +9,8 @@ from typing import Any
 
 from pcabm._limits import MAX_TABLE_CELLS
 from pcabm._text import some
-from pcabm.io.account import noting
 from pcabm.io.formats.format import File, Format, Parts, only, parsing
+from pcabm.io.report import noting
 from pcabm.io.sources.files import check_unpacked
 from pcabm.io.tables.table import check_cells
 from pcabm.io.tables.value_labels import labelled_table

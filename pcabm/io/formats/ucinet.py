@@ -14,10 +14,10 @@ from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_matrix_size, check_node_count
 from pcabm.graph.form import told_apart
-from pcabm.io.account import using
 from pcabm.io.formats.builder import GraphBuilder, malformed, node_number, whole_number
 from pcabm.io.formats.format import File, Format, Parts
 from pcabm.io.listing import EdgeRows
+from pcabm.io.report import using
 from pcabm.io.tables.table import Table, check_cells, column_names, table_of_columns
 
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)')

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import some
-from pcabm.io.account import noting
 from pcabm.io.layouts.edge_rows import read_rows
-from pcabm.io.layouts.proposal import Custom, Proposal, overlap
+from pcabm.io.layouts.proposal import Convention, Proposal, overlap
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import noting
 from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table
 from pcabm.io.vocabulary import names_both_ends
@@ -41,7 +41,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         read=partial(_read, body, options),
         ids=top.rows(slice(100)).column(0),
         shared=overlap(set(body.codes[:, 0].tolist()), partners),
-        custom=Custom.TELLING if _lists_partners(top, sizes) else Custom.UNUSUAL,
+        convention=Convention.EXPLICIT if _lists_partners(top, sizes) else Convention.UNUSUAL,
     )
 
 
@@ -66,7 +66,7 @@ def _read(body: Table, options: ReadOptions) -> EdgeRows:
     found = read_rows(ties.adding(note), (0, 1), options)
     # The two columns are not the file's, so they are no guesses to show or override.
     return replace(
-        found, account=replace(found.account, used=body.account.used, preview=body.preview())
+        found, report=replace(found.report, used=body.report.used, preview=body.preview())
     )
 
 

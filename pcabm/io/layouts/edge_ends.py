@@ -10,8 +10,8 @@ import numpy as np
 
 from pcabm._text import some
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, warning
-from pcabm.io.layouts.proposal import Custom
+from pcabm.io.layouts.proposal import Convention
+from pcabm.io.report import Report, warning
 from pcabm.io.tables.numbers import EARLIEST_TIMESTAMP
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table
 
@@ -101,22 +101,22 @@ def _are_intervals(values: np.ndarray) -> bool:
 
 
 def doubt_about_rows(
-    table: Table, ends: Ends, columns: dict[int, Column], shared: float, custom: Custom
-) -> Account:
+    table: Table, ends: Ends, columns: dict[int, Column], shared: float, convention: Convention
+) -> Report:
     """Warn where the rows seem to describe nodes. A tree looks the same, so it is still read."""
     if 0 not in columns or not columns[0].distinct == len(table) > _FEW_ROWS:
-        return Account()
+        return Report()
     words = (word for end in ends if end for word in vocabulary.parts(table.names[end]))
     names_partner = any(vocabulary.is_role(w) and not vocabulary.is_id_name(w) for w in words)
     are_twins = table.headed and ends in vocabulary.twin_columns(table.names)
-    if custom == Custom.TELLING or names_partner or are_twins:
-        return Account()
+    if convention == Convention.EXPLICIT or names_partner or are_twins:
+        return Report()
     if 0 in ends:
         is_likely = shared < 0.5 or len(columns) > 2
     else:
-        is_likely = shared < 0.5 and custom == Custom.UNUSUAL
+        is_likely = shared < 0.5 and convention == Convention.UNUSUAL
     if not is_likely:
-        return Account()
+        return Report()
     return warning(
         f"{table.label} has one row for each {some(table.names[:1])}, as a table of nodes does. "
         "If it describes the nodes, give it as the node table, beside a file of ties."

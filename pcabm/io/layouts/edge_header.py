@@ -8,7 +8,7 @@ import numpy as np
 
 from pcabm._text import some
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, noting
+from pcabm.io.report import Report, noting
 from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, Table
 
@@ -60,19 +60,19 @@ def _shape(text: str) -> tuple[bool, ...]:
     return (stem != text, text.islower(), text.isupper(), len(text) > 3, text.isascii())
 
 
-def doubt_about_header(table: Table) -> Account:
+def doubt_about_header(table: Table) -> Report:
     """Say so where nothing in a table of text settles whether it has a header."""
     if not len(table) or table.width < 2 or not table.texts.is_word[table.codes[0, :2]].all():
-        return Account()
+        return Report()
     if table.texts.is_number[table.codes[0]].any() or vocabulary.names_both_ends(table.names):
-        return Account()
+        return Report()
     if table.headed:
         return noting(
             f"Read {some(table.names)} in {table.label} as column names. If they are a tie, set "
             "the header row to 0."
         )
     if len(table) < 3 or np.isin(table.codes[1:], table.codes[0, :2]).any():
-        return Account()
+        return Report()
     return noting(
         f"Read {some(table.row(0))} in {table.label} as a tie. If they are column names, set the "
         f"header row to {table.lines[0]}."

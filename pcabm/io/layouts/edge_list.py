@@ -12,12 +12,12 @@ import numpy as np
 from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.io import vocabulary
-from pcabm.io.account import noting, so_far
 from pcabm.io.layouts.edge_ends import Column, Ends, describe, doubt_about_rows, flaw_of
 from pcabm.io.layouts.edge_header import doubt_about_header, is_header
 from pcabm.io.layouts.edge_rows import read_rows
-from pcabm.io.layouts.proposal import Custom, Proposal
+from pcabm.io.layouts.proposal import Convention, Proposal
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import attached_to_errors, noting
 from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed
 
@@ -29,12 +29,12 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     guessed = options.header is None and not table.names
     table = header.with_header(table, options.header, is_header, vocabulary.names_both_ends)
     table = table.adding(*[doubt_about_header(table)] * guessed)
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         given = [
             None if end is None else table.find(end) for end in (options.source, options.target)
         ]
     if given[0] is not None and given[1] is not None:
-        yield _proposal(table, (given[0], given[1]), options, custom=Custom.TELLING)
+        yield _proposal(table, (given[0], given[1]), options, convention=Convention.EXPLICIT)
         return
     named = [ends for ends in product(*vocabulary.end_columns(table.names)) if len(set(ends)) > 1]
     usable = [
@@ -52,24 +52,24 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         return
     columns = {at: describe(table, at) for at in (usable if len(usable) > 1 else (0, 1))}
     shares = _shares(columns)
-    customs = _customs(table, columns, shares, named, given)
+    conventions = _conventions(table, columns, shares, named, given)
     top = table.rows(slice(SAMPLE_ROWS))
     filled, seen = (top.codes != BLANK).sum(axis=0), set()
     possible = [pair for pair in shares if shares[pair] and _around(pair, given)]
-    for pair in [*customs, *sorted(possible, key=lambda pair: -shares[pair])[:_MOST_PAIRS]]:
+    for pair in [*conventions, *sorted(possible, key=lambda pair: -shares[pair])[:_MOST_PAIRS]]:
         if (ends := _around(pair, given)) is None or frozenset(ends) in seen:
             continue
-        if pair not in named and any(_describes(top, pair, usual) for usual in customs):
+        if pair not in named and any(_describes(top, pair, usual) for usual in conventions):
             continue
         seen.add(frozenset(ends))
         shared = shares[min(pair), max(pair)]
         source, target = top.codes[:, ends].T
         weight = max(np.delete(filled, ends), default=0)
-        custom = customs.get(pair, Custom.UNUSUAL)
-        said = noting(*_guess_note(table, ends, shared, custom, options))
+        convention = conventions.get(pair, Convention.UNUSUAL)
+        said = noting(*_guess_note(table, ends, shared, convention, options))
         flaw = flaw_of(table, ends, columns, shares)
         if not (flaw or options.two_mode or options.source or options.target):
-            said += doubt_about_rows(table, ends, columns, shared, custom)
+            said += doubt_about_rows(table, ends, columns, shared, convention)
         yield _proposal(
             table.adding(said),
             ends,
@@ -78,7 +78,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             shared=shared,
             explained=(filled[list(ends)].sum() + weight) / max(filled.sum(), 1),
             loops=float((source == target).sum() / max(len(top), 1)),
-            custom=custom,
+            convention=convention,
             flaw=flaw,
         )
 
@@ -108,13 +108,13 @@ def _describes(top: Table, pair: Ends, ends: Ends) -> bool:
     return not set(pair) & set(ends) and len(np.unique(values)) < described == n < len(nodes) - 1
 
 
-def _customs(
+def _conventions(
     table: Table,
     columns: dict[int, Column],
     shares: dict[Ends, float],
     named: list[Ends],
     given: list[int | None],
-) -> dict[Ends, Custom]:
+) -> dict[Ends, Convention]:
     """Columns named as the ends, columns named alike, and the first two that could be IDs."""
     first = [at for at, column in columns.items() if not column.holds]
     if len(first) > 2 and first[0] == 0 and table.counts_rows(0):
@@ -128,10 +128,10 @@ def _customs(
     twins = [
         e for e in vocabulary.twin_columns(table.names, only_two=True) if set(e) <= set(columns)
     ]
-    customs = dict.fromkeys(named, Custom.TELLING)
+    conventions = dict.fromkeys(named, Convention.EXPLICIT)
     for ends in (*twins, (usual[0], usual[1])):
-        customs.setdefault(ends, Custom.USUAL)
-    return customs
+        conventions.setdefault(ends, Convention.USUAL)
+    return conventions
 
 
 def _shares(columns: dict[int, Column]) -> dict[Ends, float]:
@@ -151,11 +151,16 @@ def _shares(columns: dict[int, Column]) -> dict[Ends, float]:
 
 
 def _guess_note(
-    table: Table, ends: Ends, shared: float, custom: Custom, options: ReadOptions
+    table: Table, ends: Ends, shared: float, convention: Convention, options: ReadOptions
 ) -> list[str]:
     apart = not shared and len(table) > 3 and not options.two_mode
     expected = ends == (0, 1) or ends in vocabulary.twin_columns(table.names)
-    if custom == Custom.TELLING or options.source or options.target or (expected and not apart):
+    if (
+        convention == Convention.EXPLICIT
+        or options.source
+        or options.target
+        or (expected and not apart)
+    ):
         return []
     return [
         f"Took {some(table.names[end] for end in ends)} in {table.label} as the two ends of each "
@@ -165,7 +170,7 @@ def _guess_note(
 
 
 def _refuse_columns(table: Table) -> NoReturn:
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         if table.checked().width < 2:
             raise DataError(
                 f"{table.label} has only one column, but an edge list needs two: the ends of each "

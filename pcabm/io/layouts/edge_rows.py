@@ -10,10 +10,10 @@ from pcabm.errors import DataError
 from pcabm.graph.alignment import check_node_count
 from pcabm.graph.identifiers import look_alike_note
 from pcabm.io import vocabulary
-from pcabm.io.account import noting, so_far, using
 from pcabm.io.layouts.partners import split_partners
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions, codes_by_column
+from pcabm.io.report import attached_to_errors, noting, using
 from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, Table
 from pcabm.io.tables.units import without_units
@@ -22,7 +22,7 @@ from pcabm.io.tables.units import without_units
 def read_rows(table: Table, columns: tuple[int, int], options: ReadOptions) -> EdgeRows:
     source, target = columns
     table = table.adding(using(source=table.names[source], target=table.names[target]))
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         table = _checked(table, source, target)
         others = [column for column in range(table.width) if column not in columns]
         table = without_units(table, others, options.decimal)
@@ -51,7 +51,7 @@ def read_rows(table: Table, columns: tuple[int, int], options: ReadOptions) -> E
         target=pairs[:, 1],
         ends=columns,
         heading=heading.partition(" ")[0],
-        account=table.account + noting(*look_alike_note(ids)),
+        report=table.report + noting(*look_alike_note(ids)),
     )
     if not (lone := (ends[:, 0] == BLANK) | (ends[:, 1] == BLANK)).any():
         return rows

@@ -10,13 +10,13 @@ import pandas as pd
 
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import id_keys
-from pcabm.io.account import Account, noting, so_far, using, warning
 from pcabm.io.layouts import adjacency_list, edge_list, matrix
-from pcabm.io.layouts.proposal import Custom, Proposal
+from pcabm.io.layouts.proposal import Convention, Proposal
 from pcabm.io.layouts.surveys import nominations, roster
 from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import ReadOptions
 from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.report import Report, attached_to_errors, noting, using, warning
 from pcabm.io.tables.form_headers import with_form_header
 from pcabm.io.tables.header import require_rows
 from pcabm.io.tables.table import Table
@@ -36,7 +36,7 @@ LAYOUTS = {
     "roster": Layout("survey with a roster", roster.propose),
 }
 
-# The outcome decides where it is twice as good. Short of that, names and custom do.
+# The outcome decides where it is twice as good. Short of that, names and convention do.
 _CONTENDS = 0.5
 _DRAWS = 0.9
 _FLAWED = 0.1
@@ -45,31 +45,31 @@ _MOST_OFFERED = 4
 
 def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeRows | Square:
     """The best reading, with the runners-up as a question. Without a clear winner, ask."""
-    with so_far(table.account + Account(preview=table.preview())):
-        medium, account = table.account.format, replace(table.account, format=None)
-        table = with_form_header(replace(table, account=account), options.header)
+    with attached_to_errors(table.report + Report(preview=table.preview())):
+        medium, report = table.report.format, replace(table.report, format=None)
+        table = with_form_header(replace(table, report=report), options.header)
         scores = _scored(table, options, nodes)
         winner, rivals = _winner(scores)
-        if rivals or (winner.flaw and winner.custom < Custom.TELLING and table.width > 2):
+        if rivals or (winner.flaw and winner.convention < Convention.EXPLICIT and table.width > 2):
             raise Undecided(_question(table, winner, rivals, scores))
         layout = winner.options["layout"]
-        named = Account(format=f"{LAYOUTS[layout].name} ({medium})")
+        named = Report(format=f"{LAYOUTS[layout].name} ({medium})")
         try:
             listing = winner.read()
         except DataError:
-            with so_far(using(layout=layout) + named):
+            with attached_to_errors(using(layout=layout) + named):
                 raise
-    return listing.adding(using(layout=layout), named, _second_thoughts(table, winner, scores))
+    return listing.adding(using(layout=layout), named, _note_on_runners_up(table, winner, scores))
 
 
-def conviction(table: Table) -> float:
+def evidence_of_ties(table: Table) -> float:
     """How plainly a table holds ties, from 0, for choosing among a source's tables."""
     try:
         scores = _scored(with_form_header(table, None), ReadOptions(), None)
     except DataError:
         return 0.0
     winner, _ = _winner(scores)
-    if winner.custom == Custom.TELLING:
+    if winner.convention == Convention.EXPLICIT:
         return 1 + scores[winner]
     return scores[winner] * (winner.shared > 0.2 and not winner.flaw)
 
@@ -119,20 +119,23 @@ def _winner(scores: dict[Proposal, float]) -> tuple[Proposal, list[Proposal]]:
     """The likeliest reading, and any that it does not clearly beat."""
     best = max(scores.values())
     contenders = [one for one, score in scores.items() if score >= _CONTENDS * best]
-    top = max(contenders, key=lambda one: (one.custom, scores[one]))
+    top = max(contenders, key=lambda one: (one.convention, scores[one]))
     level = [
         one
         for one in contenders
-        if one.custom == top.custom
+        if one.convention == top.convention
         and (
-            scores[one] >= _DRAWS * scores[top] or (one.custom == Custom.USUAL and _alike(one, top))
+            scores[one] >= _DRAWS * scores[top]
+            or (one.convention == Convention.USUAL and _alike(one, top))
         )
     ]
     # Of one layout's usual readings, such as by ID and by name, the first is as good as any.
     winner = level[0]
-    rivals = [one for one in level[1:] if not (one.custom and _alike(one, winner))]
+    rivals = [one for one in level[1:] if not (one.convention and _alike(one, winner))]
     overruled = [
-        one for one in scores if one.custom == Custom.TELLING > winner.custom and not one.flaw
+        one
+        for one in scores
+        if one.convention == Convention.EXPLICIT > winner.convention and not one.flaw
     ]
     return winner, rivals + overruled[:1]
 
@@ -159,7 +162,7 @@ def _question(
     )
 
 
-def _second_thoughts(table: Table, winner: Proposal, scores: dict[Proposal, float]) -> Account:
+def _note_on_runners_up(table: Table, winner: Proposal, scores: dict[Proposal, float]) -> Report:
     if winner.flaw:
         return warning(f"Check how {table.label} was read: {winner.flaw}.")
     close = [
@@ -167,8 +170,8 @@ def _second_thoughts(table: Table, winner: Proposal, scores: dict[Proposal, floa
         for one in sorted(scores, key=lambda one: -scores[one])
         if one is not winner and scores[one] >= scores[winner]
     ]
-    if winner.custom == Custom.TELLING or not close:
-        return Account()
+    if winner.convention == Convention.EXPLICIT or not close:
+        return Report()
     choices = _choices([winner, *close])
     note = noting(
         f"{table.label} could also be read as {str(choices[1])[0].lower()}{str(choices[1])[1:]}."

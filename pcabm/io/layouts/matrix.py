@@ -15,10 +15,10 @@ from pcabm.errors import DataError
 from pcabm.graph.alignment import check_matrix_size
 from pcabm.graph.form import told_apart
 from pcabm.graph.identifiers import id_key, match, numbered
-from pcabm.io.account import Account, noting, so_far
-from pcabm.io.layouts.proposal import Custom, Proposal, overlap
+from pcabm.io.layouts.proposal import Convention, Proposal, overlap
 from pcabm.io.listing import Square
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import Report, attached_to_errors, noting
 from pcabm.io.tables import header
 from pcabm.io.tables.numbers import parse_numbers
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, column_names, is_unnamed
@@ -45,7 +45,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         # Columns beyond those of the rows are a fault here, but the attributes of a roster.
         explained = 1.0 if len(across) <= rows else 0.6
         explained *= 1 - 0.75 * are_words(cells).sum() / max(np.count_nonzero(cells.codes), 1)
-        yield square(ids=stubs, shared=shared, explained=explained, custom=Custom.TELLING)
+        yield square(ids=stubs, shared=shared, explained=explained, convention=Convention.EXPLICIT)
         return
     top = [table.names, *(table.row(row) for row in range(min(len(table), 5)))]
     if width < 2 or _share_of_numbers(cells) < 0.8 or any(map(names_both_ends, top)):
@@ -62,8 +62,8 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             not loops or (width > 2 and _is_yes_or_no(values))
         )
         usual = width > 4 or (worded and heads is not None)
-        custom = Custom.TELLING if telling else Custom(usual)
-        yield square(ids=stubs, shared=1.0, loops=float(loops), custom=custom)
+        convention = Convention.EXPLICIT if telling else Convention(usual)
+        yield square(ids=stubs, shared=1.0, loops=float(loops), convention=convention)
         return
     # An edge list leaves its corner empty only above row numbers.
     corner = heads is not None and not heads[0]
@@ -84,7 +84,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         yield reading(
             description=description,
             ids=stubs,
-            custom=Custom.TELLING if worded and corner else Custom.USUAL,
+            convention=Convention.EXPLICIT if worded and corner else Convention.USUAL,
         )
 
 
@@ -104,13 +104,13 @@ def _read(table: Table, options: ReadOptions) -> Square:
     header.require_rows(body)
     names = () if heads is None else _body_names(heads, body)
     stubs, cells = _split_stubs(
-        heads, body.adding(Account(preview=replace(body, names=names).preview()))
+        heads, body.adding(Report(preview=replace(body, names=names).preview()))
     )
     heads = None if heads is None else heads[max(len(heads) - cells.width, 0) :]
     while heads and word(heads[-1]) in TOTALS and (stubs is None or heads[-1] not in stubs):
         note = noting(f"Skipped the column {some(heads[-1:])} of {table.label}.")
         heads, cells = heads[:-1], cells.columns(slice(-1)).adding(note)
-    with so_far(cells.account):
+    with attached_to_errors(cells.report):
         two_mode = options.two_mode or _shows_two_modes(heads, stubs, cells)
         if not two_mode:
             check_matrix_size(max(cells.codes.shape), table.label)
@@ -124,7 +124,7 @@ def _read(table: Table, options: ReadOptions) -> Square:
         ids=numbered(len(order)) if ids is None else ids,
         named=ids is not None,
         table=replace(cells.columns(order), names=names),
-        account=cells.account,
+        report=cells.report,
     )
 
 
@@ -171,7 +171,7 @@ def _incidence(heads: list[str] | None, stubs: pd.Index | None, cells: Table) ->
         second=np.arange(len(ids)) >= rows,
         prefix=prefix,
         table=replace(cells, names=column_names(ids[rows:].tolist())),
-        account=cells.account + noting(*notes),
+        report=cells.report + noting(*notes),
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import count, some
-from pcabm.io.account import noting
+from pcabm.io.report import noting
 from pcabm.io.tables.table import SAMPLE_ROWS, Table, check_cells
 
 RARE_IN_NAMES, COMMAS, JOINERS = r"[;；|┋、\n]", r"[,，]", r"[/&+]| and "

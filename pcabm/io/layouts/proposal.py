@@ -12,12 +12,12 @@ import pandas as pd
 from pcabm.io.listing import EdgeRows, Square
 
 
-class Custom(IntEnum):
+class Convention(IntEnum):
     """How far the table's names and arrangement are those that such a reading usually has."""
 
     UNUSUAL = 0
     USUAL = 1
-    TELLING = 2
+    EXPLICIT = 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -40,7 +40,7 @@ class Proposal:
     shared: float = 0.0
     explained: float = 1.0
     loops: float = 0.0
-    custom: Custom = Custom.UNUSUAL
+    convention: Convention = Convention.UNUSUAL
     flaw: str | None = None
 
 

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
-from pcabm.io.account import Account, noting, using
+from pcabm.io.report import Report, noting, using
 from pcabm.io.sources.files import Upload, label_of, unreadable
 
 _MARKS = {
@@ -29,14 +29,14 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _CODE_FENCE = re.compile(r"\s*```\w*[ \t]*(\n.*\n)```\s*", re.DOTALL)
 
 
-def decode(file: Upload, given: str | None) -> tuple[str, Account]:
-    label, account = label_of(file), Account()
+def decode(file: Upload, given: str | None) -> tuple[str, Report]:
+    label, report = label_of(file), Report()
     encoding = given or _marked(file.data)
     utf8 = None if encoding and not _is_utf8(encoding) else _as_utf8(file.data)
     if utf8 is not None:
         encoding, (text, strays) = "utf-8", utf8
         if strays:
-            account = noting(
+            report = noting(
                 f"{label} has {count(strays, 'character')} saved in another text encoding than the "
                 "rest, read as Western European (cp1252). If a name looks wrong, correct it in "
                 "the file."
@@ -48,7 +48,7 @@ def decode(file: Upload, given: str | None) -> tuple[str, Account]:
         text = _strictly(file.data, encoding, label)
         words = re.findall(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[:_SAMPLE])
         example = f" (which gives {some(dict.fromkeys(words))})" if words else ""
-        account = noting(
+        report = noting(
             f"{label} is not UTF-8, and was read as {encoding}{example}. If letters look wrong, "
             "choose another encoding."
         )
@@ -59,7 +59,7 @@ def decode(file: Upload, given: str | None) -> tuple[str, Account]:
     if not text or text.isspace():
         raise DataError(f"{label} is empty. Save or export it again.")
     fenced = _CODE_FENCE.fullmatch(text)
-    return (fenced[1] if fenced else text).replace("\0", ""), account + using(encoding=encoding)
+    return (fenced[1] if fenced else text).replace("\0", ""), report + using(encoding=encoding)
 
 
 def _is_utf8(encoding: str) -> bool:

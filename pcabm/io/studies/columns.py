@@ -16,12 +16,12 @@ from pcabm._text import common_start, some
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import id_key
 from pcabm.io import restarts, vocabulary
-from pcabm.io.account import Account, using, warning
 from pcabm.io.assembly.relations import column_of_kinds, kinds_in, named_column
 from pcabm.io.assembly.weights import value_columns
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions
 from pcabm.io.questions import Choice, Question
+from pcabm.io.report import Report, using, warning
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, table_of_columns
 
 _MOST_TRIED, _MOST_COLUMNS = 12, 200
@@ -72,18 +72,18 @@ def with_groups(rows: EdgeRows, options: ReadOptions) -> EdgeRows:
     places, used = pd.factorize(ends)
     nodes, groups = np.divmod(used, len(levels))
     ids, of_node = rows.ids[nodes], pd.Index(levels, dtype="str")[groups]
-    rows, account = _blanked(rows, column), using(groups=name)
+    rows, report = _blanked(rows, column), using(groups=name)
     if ids.has_duplicates:
         is_given, are_few = options.groups is not None, ids.duplicated().mean() < _FEW_AGAIN
         ids, rows = restarts.qualified(of_node, ids), replace(rows, grouped_by=name)
-        account = restarts.on_restart(rows.label, name, ids[0], asked=is_given, are_few=are_few)
+        report = restarts.on_restart(rows.label, name, ids[0], asked=is_given, are_few=are_few)
         # '7' and '7.0' have now become one spelling.
         firsts, (same, ids) = ~ids.duplicated(), pd.factorize(ids)
         places, of_node = same[places], of_node[firsts]
     source, target = places.reshape(2, -1)
     attributes = table_of_columns(rows.label, {name: of_node.tolist()}, np.arange(len(ids)), "row")
     rows = replace(rows, ids=ids, source=source, target=target, attributes=attributes, aliases=())
-    return rows.adding(account)
+    return rows.adding(report)
 
 
 def _group_column(rows: EdgeRows, few: list[int], options: ReadOptions) -> int | None:
@@ -111,7 +111,7 @@ def _group_column(rows: EdgeRows, few: list[int], options: ReadOptions) -> int |
     return None
 
 
-def _on_possible_groups(rows: EdgeRows, columns: list[int]) -> Account:
+def _on_possible_groups(rows: EdgeRows, columns: list[int]) -> Report:
     """Groups of one size, under a name that says nothing, show only in how the list is made.
 
     It gives one after another, and has some pairs again, which a column of weights would not.
@@ -134,8 +134,8 @@ def _on_possible_groups(rows: EdgeRows, columns: list[int]) -> Account:
                 Choice("An ID is the same person everywhere", {"groups": False}),
                 Choice(f"Each {name} has its own people", {"groups": name}),
             )
-            return warning(text) + Account(questions=(Question(text, choices),))
-    return Account()
+            return warning(text) + Report(questions=(Question(text, choices),))
+    return Report()
 
 
 def time_column(rows: EdgeRows, options: ReadOptions) -> int | None:

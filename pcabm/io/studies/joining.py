@@ -14,9 +14,9 @@ from pcabm.graph.identifiers import id_keys
 from pcabm.graph.observation import AWAY
 from pcabm.graph.ties import Ties, is_tie
 from pcabm.io import restarts, vocabulary
-from pcabm.io.account import Account, noting
 from pcabm.io.assembly.network import Outcome
 from pcabm.io.assembly.notes import across, folded
+from pcabm.io.report import Report, noting
 from pcabm.io.studies.columns import recurrence
 from pcabm.network import Network
 from pcabm.stacking import Layer, side_by_side
@@ -53,7 +53,7 @@ def _differ_in_attributes(outcomes: Sequence[Outcome]) -> bool:
 def likely_role(pieces: Mapping[str, Outcome]) -> Role | None:
     """Groups if the pieces are alike but have other people, and waves if numbered ties last."""
     each = list(pieces.values())
-    shapes = {(one.account.format, tuple(one.network.nodes), one.network.two_mode) for one in each}
+    shapes = {(one.report.format, tuple(one.network.nodes), one.network.two_mode) for one in each}
     if len(shapes) > 1:
         return None
     keys = [id_keys(one.listed) for one in each]
@@ -73,10 +73,10 @@ def likely_role(pieces: Mapping[str, Outcome]) -> Role | None:
     return "waves" if lasts and is_series and min(map(len, keys)) > _MOSTLY_SHARED * whole else None
 
 
-def _joined(pieces: Mapping[str, Outcome], network: Network, said: Account) -> Outcome:
-    """With one account of them all, which is silent on the choice of one piece."""
+def _joined(pieces: Mapping[str, Outcome], network: Network, said: Report) -> Outcome:
+    """With one report of them all, which is silent on the choice of one piece."""
     each = list(pieces.values())
-    total = sum((one.account for one in each[::-1]), Account())
+    total = sum((one.report for one in each[::-1]), Report())
     # An answer holds for every piece, so of those on one option only the widest is asked.
     questions = {
         tuple(question.choices[0].options): question
@@ -84,11 +84,11 @@ def _joined(pieces: Mapping[str, Outcome], network: Network, said: Account) -> O
         if question.choices
         if not any(set(choice.options) & set(PICKS) for choice in question.choices)
     }
-    own = across({name: one.account.notes for name, one in pieces.items()})
-    told = {note for one in each for note in (*one.account.notes, *one.network.notes)}
+    own = across({name: one.report.notes for name, one in pieces.items()})
+    told = {note for one in each for note in (*one.report.notes, *one.network.notes)}
     notes = [*said.notes, *own, *(note for note in network.notes if note not in told)]
-    weights = {one.account.used.get("weight") for one in each}
-    account = replace(
+    weights = {one.report.used.get("weight") for one in each}
+    report = replace(
         total,
         notes=folded(tuple(dict.fromkeys(notes))),
         warnings=tuple(dict.fromkeys(total.warnings)),
@@ -103,13 +103,13 @@ def _joined(pieces: Mapping[str, Outcome], network: Network, said: Account) -> O
     ids = _every([one.ids for one in each])
     steps = (step for step in network._steps if not step.startswith("The ties are those of"))
     return Outcome(
-        network=replace(network, notes=list(account.notes), _steps=tuple(steps)),
+        network=replace(network, notes=list(report.notes), _steps=tuple(steps)),
         ties=_ties_of(each, ids)[0],
         ids=ids,
         listed=_every([one.listed for one in each]),
         may_be_two_mode=all(one.may_be_two_mode for one in each),
         near_matches=tuple(dict.fromkeys(pair for one in each for pair in one.near_matches)),
-        account=account,
+        report=report,
     )
 
 
@@ -118,9 +118,9 @@ def as_relations(pieces: Mapping[str, Outcome], label: str) -> Outcome:
     names = list(network.relations)
     note = f"Read {count(len(names), 'relation')} in {label} together ({some(names, 6)})."
     outcome = _joined(pieces, network, noting(note))
-    kept = (note, *(other for other in outcome.account.notes if "together (" not in other))
+    kept = (note, *(other for other in outcome.report.notes if "together (" not in other))
     network = replace(outcome.network, notes=list(kept))
-    return replace(outcome, network=network, account=replace(outcome.account, notes=kept))
+    return replace(outcome, network=network, report=replace(outcome.report, notes=kept))
 
 
 def _layers_of(one: Outcome, pieces: Mapping[str, Outcome]) -> list[Layer]:
@@ -176,9 +176,9 @@ def as_groups(pieces: Mapping[str, Outcome], label: str) -> Outcome:
             )
 
         networks.append((name, network, renamed(network.nodes.index)))
-        notes = tuple(note for note in one.account.notes if not (is_shared and "no ties" in note))
-        account = replace(one.account, notes=notes)
-        own[name] = replace(one, ids=renamed(one.ids), listed=renamed(one.listed), account=account)
+        notes = tuple(note for note in one.report.notes if not (is_shared and "no ties" in note))
+        report = replace(one.report, notes=notes)
+        own[name] = replace(one, ids=renamed(one.ids), listed=renamed(one.listed), report=report)
     note = f"Read {count(len(pieces), 'group')} in {label} ({some(pieces, 6)})."
     if restart:
         note += f" Their IDs start again, so they now read as {some(networks[0][2][:1])} does."

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from pcabm._text import some
-from pcabm.io.account import Account
 from pcabm.io.assembly.network import Outcome
 from pcabm.io.options import ReadOptions
 from pcabm.io.questions import MOST_CHOICES, Choice, Question
+from pcabm.io.report import Report
 from pcabm.io.studies.joining import Role
 
 _CHOICES = {
@@ -29,9 +29,9 @@ def choices_of(roles: Sequence[Role]) -> tuple[Choice, ...]:
 
 def with_offers(outcome: Outcome, options: ReadOptions) -> Outcome:
     """A question of which relation to read also offers them all, as a column of times does."""
-    account, questions = outcome.account, list(outcome.account.questions)
+    report, questions = outcome.report, list(outcome.report.questions)
     offers = choices_of(
-        ["waves", "stack"] if account.has_waves or account.waves else ["stack", "waves"]
+        ["waves", "stack"] if report.has_waves or report.waves else ["stack", "waves"]
     )
     asking = [
         at for at, q in enumerate(questions) if q.choices and "relation" in q.choices[0].options
@@ -39,24 +39,22 @@ def with_offers(outcome: Outcome, options: ReadOptions) -> Outcome:
     for at in asking:
         choices = (*questions[at].choices[: MOST_CHOICES - len(offers)], *offers)
         questions[at] = replace(questions[at], choices=choices)
-    if account.has_waves and not asking and options.relation is None:
+    if report.has_waves and not asking and options.relation is None:
         text = "The ties have a time, and those of all times were read as one network."
         questions.append(Question(text, (Choice("One network", {"waves": False}), offers[0])))
     # Events over the years, too few in each to make a network, are better read as one.
-    is_thin = not asking and len(outcome.ties.source) < len(account.times) * len(outcome.ids)
+    is_thin = not asking and len(outcome.ties.source) < len(report.times) * len(outcome.ids)
     is_open = options.waves is options.relation is None and not is_thin
-    has_waves = is_open and (account.has_waves or bool(account.waves))
-    return replace(
-        outcome, account=replace(account, questions=tuple(questions), has_waves=has_waves)
-    )
+    has_waves = is_open and (report.has_waves or bool(report.waves))
+    return replace(outcome, report=replace(report, questions=tuple(questions), has_waves=has_waves))
 
 
 def with_kinds_offered(outcome: Outcome, options: ReadOptions) -> Outcome:
     """Ties of several kinds may be relations, where no other question has said so."""
-    account = outcome.account
-    is_asked = any("stack" in one.options for each in account.questions for one in each.choices)
-    if is_asked or options.stack or options.relation or len(account.relations) < 2:
+    report = outcome.report
+    is_asked = any("stack" in one.options for each in report.questions for one in each.choices)
+    if is_asked or options.stack or options.relation or len(report.relations) < 2:
         return outcome
-    text = f"The ties are of several kinds ({some(account.relations)}), which can be relations."
+    text = f"The ties are of several kinds ({some(report.relations)}), which can be relations."
     choices = Choice("As it is", {"stack": False}), *choices_of(["stack"])
-    return outcome.adding(Account(questions=(Question(text, choices),)))
+    return outcome.adding(Report(questions=(Question(text, choices),)))

@@ -15,7 +15,6 @@ from pcabm._text import count, some
 from pcabm.errors import DataError, PCABMError
 from pcabm.graph.identifiers import id_key
 from pcabm.io import restarts
-from pcabm.io.account import Account, account_of, noting, so_far, using, warning
 from pcabm.io.assembly.network import Outcome, assemble
 from pcabm.io.assembly.pair_sources import PairSources, add_pairs, named_sources
 from pcabm.io.assembly.relations import kinds_in
@@ -26,6 +25,7 @@ from pcabm.io.listing import EdgeRows
 from pcabm.io.opening import Opened, network_in, networks_in
 from pcabm.io.options import EVERY_RELATION, ReadOptions
 from pcabm.io.questions import MOST_CHOICES, Choice, Question, Undecided
+from pcabm.io.report import Report, attached_to_errors, noting, report_of, using, warning
 from pcabm.io.sources.files import stem_of
 from pcabm.io.studies import columns, joining, naming, offering
 from pcabm.io.studies.joining import Role
@@ -67,7 +67,7 @@ class Sources:
         else:
             outcome = self._as_it_seems(options)
         outcome = offering.with_kinds_offered(outcome, options)
-        return _grouped(outcome, outcome.account.used.get("groups", options.groups))
+        return _grouped(outcome, outcome.report.used.get("groups", options.groups))
 
     def _with_synonyms(self, options: ReadOptions) -> ReadOptions:
         """``relation`` and ``sheet`` each stand for the other, however the file is arranged."""
@@ -80,12 +80,12 @@ class Sources:
                 known = list(self._parts)
                 if not self._one(
                     replace(options, relation=None, sheet=self._parts[known[0]])
-                ).account.relations:
+                ).report.relations:
                     naming.chosen(self._parts, [options.relation], self.contents.label)
         if options.sheet and options.relation is None and list(self.contents.parts) == ["1"]:
             with suppress(DataError):
                 as_relation = replace(options, sheet=None, relation=options.sheet)
-                if "relation" in self._one(as_relation).account.used:
+                if "relation" in self._one(as_relation).report.used:
                     return as_relation
         return options
 
@@ -103,29 +103,29 @@ class Sources:
             text = f"{label} holds {count(len(self._parts), 'network')}, each read as a group."
             question = Question(text, (*offering.choices_of(["groups", "waves", "stack"]), *one))
             outcome = self._study(replace(options, groups=True))
-            return outcome.after(Account(questions=(question,))).adding(using(groups=True))
+            return outcome.after(Report(questions=(question,))).adding(using(groups=True))
         roles: list[Role] = ["stack", "waves", "groups"]
         offers = offering.choices_of(sorted(roles, key=lambda one: one != role))
         offers = (
             offering.OF_A_GRID + offers[:2] if is_open and naming.by_group(self._parts) else offers
         )
-        said = Account(has_waves=role == "waves" and options.waves is None)
+        said = Report(has_waves=role == "waves" and options.waves is None)
         try:
-            with so_far(said):
+            with attached_to_errors(said):
                 outcome = _answered(self._one(options), options).adding(said)
         except Undecided as undecided:
             question = undecided.question
             if not (is_open and question.choices and "sheet" in question.choices[0].options):
                 raise
             choices = (*question.choices[: MOST_CHOICES - len(offers)], *offers)
-            with so_far(account_of(undecided)):
+            with attached_to_errors(report_of(undecided)):
                 raise Undecided(replace(question, choices=choices)) from None
         if is_open:
-            first = outcome.account.used.get("sheet")
+            first = outcome.report.used.get("sheet")
             text = f"{label} holds {count(len(self._parts), 'network')}. Read {some([first])}."
             text += " They can also be fitted together."
             kept = Choice(f"Only {some([first])}", {"sheet": first})
-            return outcome.after(Account(questions=(Question(text, (kept, *offers)),)))
+            return outcome.after(Report(questions=(Question(text, (kept, *offers)),)))
         return offering.with_offers(outcome, options)
 
     def _open(self, options: ReadOptions) -> Opened:
@@ -133,15 +133,15 @@ class Sources:
         opened = network_in(self.contents, options, table, with_nodes=self.nodes is None)
         # A fault in the node table waits until the ties are known, so that the app can show both.
         if isinstance(self.nodes, PCABMError):
-            with so_far(opened.listing.account):
+            with attached_to_errors(opened.listing.report):
                 raise self.nodes
         if isinstance(rows := opened.listing, EdgeRows):
-            with so_far(rows.account):
+            with attached_to_errors(rows.report):
                 rows = columns.with_groups(rows, options)
                 is_open = options.waves is None and rows.respondents is None
                 if is_open and (column := columns.time_column(rows, options)) is not None:
                     times = tuple(kinds_in(rows, column)[1])
-                    rows = rows.adding(Account(has_waves=True, times=times))
+                    rows = rows.adding(Report(has_waves=True, times=times))
         return replace(opened, listing=rows, nodes=opened.nodes if table is None else table)
 
     def _assemble(self, opened: Opened, options: ReadOptions) -> Outcome:
@@ -208,7 +208,7 @@ class Sources:
             )
             outcome = _JOIN[role](pieces, label) if len(pieces) > 1 else next(iter(pieces.values()))
             if role == "stack":
-                outcome = outcome.adding(Account(relations=tuple(self._parts)))
+                outcome = outcome.adding(Report(relations=tuple(self._parts)))
                 outcome = outcome if options.waves else _answered(outcome, options)
             elif role == "waves":
                 outcome = _with_times(outcome, list(naming.in_time(self._parts)), options)
@@ -225,7 +225,7 @@ class Sources:
     def _has_wave_column(self, options: ReadOptions) -> bool:
         rows = self._open(replace(options, sheet=next(iter(self._parts.values())))).listing
         has_column = isinstance(rows, EdgeRows) and columns.time_column(rows, options) is not None
-        return has_column or bool(rows.account.waves)
+        return has_column or bool(rows.report.waves)
 
     def _by_waves(self, options: ReadOptions, is_whole: bool = True) -> Outcome:
         """``is_whole`` unless other relations are yet to join these, in which some may answer."""
@@ -235,7 +235,7 @@ class Sources:
             outcome = self._by_relations(opened, options)
             return finish(outcome) if is_whole else outcome
         waves: dict[str, Callable[[Sources], Outcome]] = {}
-        with so_far(rows.account):
+        with attached_to_errors(rows.report):
             if isinstance(rows, EdgeRows) and rows.respondents is not None:
                 waves = self._survey_waves(rows, options)
             elif isinstance(rows, EdgeRows):
@@ -275,7 +275,7 @@ class Sources:
                 for n in names
                 if n == wave or n.endswith(f", {wave}")
             }
-            for wave in rows.account.waves or names
+            for wave in rows.report.waves or names
         }
         return {
             wave: partial(Sources._survey_questions, options=options, names=own)
@@ -303,7 +303,7 @@ class Sources:
         rows, label = opened.listing, self.contents.label
         if not (options.stack and isinstance(rows, EdgeRows)):
             return self._by_signs(opened, options)
-        with so_far(rows.account):
+        with attached_to_errors(rows.report):
             wanted = naming.listed(options.stack)
             column = columns.relation_column(rows, options, wanted)
             if not (every := _pieces(rows, column, wanted, replace(options, relation=None))):
@@ -311,7 +311,7 @@ class Sources:
             # One wave or group may lack a relation that the others have.
             here = [one for one in wanted if id_key(one) in map(id_key, every)]
             each = naming.chosen(every, (bool(self.within) and here) or wanted, label)
-        if rows.account.waves:
+        if rows.report.waves:
             return self._survey_questions(options, {name: name for name in each})
         pieces = {
             name: self._inside(name, [])._by_signs(replace(opened, listing=own), how)
@@ -319,14 +319,14 @@ class Sources:
         }
         if len(pieces) == 1:
             return replace(next(iter(pieces.values())), kinds=tuple(pieces))
-        return joining.as_relations(pieces, label).adding(Account(relations=tuple(every)))
+        return joining.as_relations(pieces, label).adding(Report(relations=tuple(every)))
 
     def _by_signs(self, opened: Opened, options: ReadOptions) -> Outcome:
         if options.sign is not None or not (options.stack or options.waves):
             return self._assemble(opened, options)
         try:
             outcome = self._assemble(opened, options)
-            if not any("negative weight" in note for note in outcome.account.notes):
+            if not any("negative weight" in note for note in outcome.report.notes):
                 return outcome
         except Undecided as undecided:
             if not any("sign" in choice.options for choice in undecided.question.choices):
@@ -336,14 +336,14 @@ class Sources:
             own = self._assemble(opened, replace(options, sign=sign))
             said = (
                 note
-                for note in own.account.notes
+                for note in own.report.notes
                 if not note.startswith("Kept only the") and "weight 0" not in note
             )
             network = replace(
                 own.network, notes=[], _steps=tuple(s for s in own.network._steps if sign not in s)
             )
             pieces[sign] = replace(
-                own, network=network, account=replace(own.account, notes=tuple(said))
+                own, network=network, report=replace(own.report, notes=tuple(said))
             )
         return joining.as_relations(pieces, self.contents.label)
 
@@ -360,7 +360,7 @@ def _pieces(
 
 def _with_times(outcome: Outcome, names: list[str], options: ReadOptions) -> Outcome:
     """An order that is only the alphabet's, as in most archives, may not be that of time."""
-    said = Account(times=tuple(names))
+    said = Report(times=tuple(names))
     is_settled = naming.listed(options.waves) or naming.time_order(names)
     if not is_settled and names == sorted(names, key=str.casefold):
         said += warning(
@@ -370,9 +370,9 @@ def _with_times(outcome: Outcome, names: list[str], options: ReadOptions) -> Out
     return _with_network(outcome, outcome.network, said)
 
 
-def _with_network(outcome: Outcome, network: Network, said: Account) -> Outcome:
-    account = outcome.account + said
-    return replace(outcome, network=replace(network, notes=list(account.notes)), account=account)
+def _with_network(outcome: Outcome, network: Network, said: Report) -> Outcome:
+    report = outcome.report + said
+    return replace(outcome, network=replace(network, notes=list(report.notes)), report=report)
 
 
 def _answered(outcome: Outcome, options: ReadOptions) -> Outcome:
@@ -388,7 +388,7 @@ def _grouped(outcome: Outcome, column: Any) -> Outcome:
     if not (column and isinstance(column, str)):
         return outcome
     network = outcome.network
-    with so_far(outcome.account):
+    with attached_to_errors(outcome.report):
         name = next((one for one in network.nodes if id_key(one) == id_key(column)), column)
         if restarts.NESTED in name and name in network.nodes:
             # Only the ties had this column, so a node without any has it from its ID.
@@ -413,7 +413,7 @@ def _added_up(outcome: Outcome) -> Outcome:
 
 def _check_split(outcome: Outcome, options: ReadOptions, label: str) -> None:
     network = outcome.network
-    with so_far(outcome.account):
+    with attached_to_errors(outcome.report):
         if options.groups is True and network.groups is None:
             raise DataError(f"{label} holds one network. Give the name of its column of groups.")
         if options.waves and not network.waves:

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
-from pcabm.io.account import noting, using
+from pcabm.io.report import noting, using
 from pcabm.io.tables.numbers import MISSING_NUMBER
 from pcabm.io.tables.table import Table, table_of_cells, table_of_rows
 
@@ -68,7 +68,7 @@ def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Ta
     above = [(number, line) for number, line in top if line in comments][-5:]
     return replace(
         table,
-        account=using(separator=separator) + noting(*notes),
+        report=using(separator=separator) + noting(*notes),
         separator=separator,
         comments=tuple((at, fields(line.lstrip("#%/ \t"), separator)) for at, line in above),
         cut_short=_is_cut_short(table, text),

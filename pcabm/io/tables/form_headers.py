@@ -10,7 +10,7 @@ from itertools import pairwise
 import pandas as pd
 
 from pcabm._text import some
-from pcabm.io.account import Account, noting
+from pcabm.io.report import Report, noting
 from pcabm.io.tables.header import below
 from pcabm.io.tables.table import Table, column_names
 from pcabm.io.vocabulary import word
@@ -77,4 +77,4 @@ def _readable(table: Table) -> Table:
     kept = [name not in own for name in table.names]
     table = replace(table, names=column_names(names), labels=labels).columns(kept)
     note = f"Left out the details that Qualtrics adds to each response ({some(own)})."
-    return table.adding(noting(note, when=own), Account(preview=table.preview()))
+    return table.adding(noting(note, when=own), Report(preview=table.preview()))

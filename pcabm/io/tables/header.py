@@ -10,7 +10,7 @@ import numpy as np
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
-from pcabm.io.account import Account, noting, using
+from pcabm.io.report import Report, noting, using
 from pcabm.io.tables.delimited import WHITESPACE
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, column_names
 from pcabm.io.vocabulary import TOTALS, word
@@ -42,7 +42,7 @@ def with_header(
             fault=f"{table.place(-1)} stops early, so the file seems cut off. Export it again, or "
             "complete or remove that line.",
         )
-    return table.adding(Account(preview=table.preview()))
+    return table.adding(Report(preview=table.preview()))
 
 
 def require_rows(table: Table) -> None:

@@ -20,7 +20,7 @@ from pcabm._limits import MAX_TABLE_CELLS
 from pcabm._text import some, suggest
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import fold_text, id_key, id_keys
-from pcabm.io.account import Account, Accounted, noting, using
+from pcabm.io.report import Report, Reported, noting, using
 from pcabm.io.tables.numbers import (
     MISSING_NUMBER,
     MISSING_TEXT,
@@ -113,7 +113,7 @@ class Texts:
 
 
 @dataclass(frozen=True)
-class Table(Accounted):
+class Table(Reported):
     """Trimmed cells without empty rows, and where each row came from.
 
     Attributes:
@@ -212,7 +212,7 @@ class Table(Accounted):
         values = self.numbers(self.codes[:SAMPLE_ROWS, column], ".")
         return len(values) > 1 and values[0].is_integer() and bool((np.diff(values) == 1).all())
 
-    def decimal(self, codes: np.ndarray, given: str | None) -> tuple[str, Account]:
+    def decimal(self, codes: np.ndarray, given: str | None) -> tuple[str, Report]:
         """The decimal mark of these cells: as given, as they show it, or as the separator hints."""
         used = self.texts.among(codes)
         used = used[self.texts.is_number[used] & ~self.texts.exact[used]]

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._text import some
-from pcabm.io.account import noting
+from pcabm.io.report import noting
 from pcabm.io.tables.table import SAMPLE_ROWS, Table
 
 _SIGN = r"(?:US|[ACR]|NZ|HK)?\$|[€£¥￥₹₩₽₺₪]|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|kr\.?|zł"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pcabm._text import some
 from pcabm.io import vocabulary
-from pcabm.io.account import noting
+from pcabm.io.report import noting
 from pcabm.io.tables.frames import frame_table
 from pcabm.io.tables.table import Table
 

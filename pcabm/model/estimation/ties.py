@@ -87,7 +87,7 @@ class Ties:
         return i, j
 
     @cached_property
-    def ways_back(self) -> tuple[Pairs, np.ndarray, np.ndarray]:
+    def reverse_ties(self) -> tuple[Pairs, np.ndarray, np.ndarray]:
         """For each directed tie, the pair that would return it, its weight, and its terms."""
         assert isinstance(self.dyads, DirectedDyads)
         back, (i, j) = self.dyads.reversed(self.ties), self.dyads.oriented(*self.ties)

@@ -24,16 +24,16 @@ def tie_means(problem: Counts, solution: Solution) -> np.ndarray:
 def score_sums(problem: Counts, solution: Solution) -> ScoreSums:
     """With no loop over pairs."""
     residuals, weights, dyads = Residuals.of(solution), problem.weights, problem.dyads
-    ways_back = problem.ways_back if isinstance(dyads, DirectedDyads) else None
+    reverse_ties = problem.reverse_ties if isinstance(dyads, DirectedDyads) else None
 
     def on_ties(ties: Pairs, values: np.ndarray, part: slice) -> tuple[np.ndarray, ...]:
         there, own = residuals.at(ties, values), weights[part]
         # (A − λ)² is λ² on every pair, plus A² − 2Aλ on the ties.
         meat = (there * (own * (own - 2 * solution.means(ties, values)))) @ there.T
         crossed = np.zeros_like(meat)
-        if ways_back is not None:
+        if reverse_ties is not None:
             # Likewise the product of a pair's two residuals is λλ', plus a part on the ties.
-            (i, j), returned, values = ways_back
+            (i, j), returned, values = reverse_ties
             back, values = (i[part], j[part]), values[:, part]
             shares = own * (returned[part] / 2 - solution.means(back, values))
             crossed = (there * (shares * dyads.includes(back))) @ residuals.at(back, values).T
@@ -47,7 +47,7 @@ def score_sums(problem: Counts, solution: Solution) -> ScoreSums:
     squared = Blocks(solution.exposure.squared(), solution.labels, solution.k)
     for _, _, second in residuals.node_moments(squared, solution.rates**2):
         meat += second.sum(axis=2) / dyads.multiplicity
-    if ways_back is not None:
+    if reverse_ties is not None:
         crossed += residuals.there_and_back(solution)
     blocks = Blocks(solution.exposure, solution.labels, solution.k)
     moments = residuals.node_moments(blocks, solution.rates)
@@ -68,6 +68,6 @@ def end_residuals(problem: Counts, solution: Solution) -> tuple[np.ndarray, np.n
 
 def crossed_residuals(problem: Counts, solution: Solution) -> float:
     dyads, trips = problem.dyads, RoundTrips.of(solution)
-    back, returned, values = problem.ways_back
+    back, returned, values = problem.reverse_ties
     on_ties = (returned - 2 * solution.means(back, values)) * dyads.includes(back)
     return float(dyads.total(trips.blocks.totals() * trips.rates) + problem.weights @ on_ties)

@@ -17,8 +17,8 @@ from pcabm._threads import one_blas_thread
 from pcabm.analysis.agreement import comparable_attributes
 from pcabm.analysis.explore.structures import wording
 from pcabm.analysis.explore.structures.landscape import divides
+from pcabm.analysis.explore.structures.search import StructureSearch
 from pcabm.analysis.explore.structures.structure import codes_of
-from pcabm.analysis.explore.structures.survey import Survey
 from pcabm.analysis.explore.structures.variants import Variant
 from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.errors import DataError
@@ -262,18 +262,18 @@ def alternatives(
         **inclusion,
     )
 
-    def report(survey: Survey) -> None:
+    def report(search: StructureSearch) -> None:
         if on_found is not None:
-            on_found(_listed(survey, notes))
+            on_found(_listed(search, notes))
 
-    survey = Survey(Variant(network, settings), progress, report)
+    search = StructureSearch(Variant(network, settings), progress, report)
     if on_found is not None:
-        survey.glance()
-    survey.run()
-    found = _listed(survey, notes)
+        search.first_search()
+    search.run()
+    found = _listed(search, notes)
     warning = found[0].activity_warning if found else None
     progress(1.0, "Done")
-    return replace(found, is_steady=survey.is_steady, notes=[*notes, *filter(None, [warning])])
+    return replace(found, is_steady=search.is_steady, notes=[*notes, *filter(None, [warning])])
 
 
 def group_names(network: Network) -> list[str]:
@@ -290,8 +290,8 @@ def group_to_search(network: Network, group: Hashable) -> str:
     return names[0] if group is None else level_name(group)
 
 
-def _listed(survey: Survey, notes: list[str]) -> Alternatives:
-    asked, structures, rows = survey.asked, survey.structures, []
+def _listed(search: StructureSearch, notes: list[str]) -> Alternatives:
+    asked, structures, rows = search.asked, search.structures, []
     numbers = {one.fit: number for number, one in enumerate(structures, 1)}
     for one in structures:
         coarser = [numbers[other.fit] for other in structures if divides(one.labels, other.labels)]

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pcabm._text import count, listing, percent, shorten
 from pcabm.analysis.explore.structures.landscape import SUPPORTED
+from pcabm.analysis.explore.structures.search import TOP
 from pcabm.analysis.explore.structures.structure import MARKED, Structure
-from pcabm.analysis.explore.structures.survey import TOP
 from pcabm.analysis.verdict import BY_DEGREE, Kind
 from pcabm.covariates.defaults import is_fine, with_codes_as_groups
 from pcabm.model.results.fit import Fit

@@ -11,9 +11,9 @@ from pcabm._text import count, some, suggest
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import id_key
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, noting, so_far, using
 from pcabm.io.options import THE_TIES, ReadOptions, as_texts, codes_by_column
 from pcabm.io.questions import Choice, Question, Undecided
+from pcabm.io.report import Report, attached_to_errors, noting, using
 from pcabm.io.tables.table import BLANK, Table
 
 MOST_GRADES = 20
@@ -23,7 +23,7 @@ _NO = (*vocabulary.NO, "n", "unchecked", "not selected", "0", "-")
 
 def graded_ties(
     cells: Table, ticked: np.ndarray, own: np.ndarray, options: ReadOptions, *, is_network: bool
-) -> tuple[np.ndarray, Account]:
+) -> tuple[np.ndarray, Report]:
     """Each cell's weight, NaN where it is unknown.
 
     ``ticked`` marks cells that hold their column's person, and ``own`` those about the respondent.
@@ -49,7 +49,7 @@ def graded_ties(
         if not is_scale
         else [grades[c] for c in sorted(grades, key=numbers.__getitem__)]
     )
-    account = Account(answers=tuple(answers[:MOST_GRADES]))
+    report = Report(answers=tuple(answers[:MOST_GRADES]))
 
     wanted = None if options.answers is None else as_texts(options.answers)
     if wanted is not None and not is_network:
@@ -63,7 +63,7 @@ def graded_ties(
             f"Read the numbers in the roster ({some(answers)}) as weights. If they are ranks or "
             "codes, choose the answers that count as a tie."
         )
-        account += noting(note, when=max(numbers.values()) > 1)
+        report += noting(note, when=max(numbers.values()) > 1)
     else:
         wanted = (
             _plain_ties(answers, bool((ticked | blank).any()))
@@ -71,8 +71,8 @@ def graded_ties(
             else wanted
         )
         if wanted is None and not is_network:
-            return np.full(codes.shape, np.nan), account
-        with so_far(account):
+            return np.full(codes.shape, np.nan), report
+        with attached_to_errors(report):
             # Answers that were chosen for another question may not fit this one at all.
             if wanted is None or (
                 wanted and set(map(id_key, wanted)).isdisjoint(map(id_key, answers))
@@ -86,15 +86,15 @@ def graded_ties(
                 if keys & {*map(id_key, (text, *_parts(text, answers)))}
             ]
         ] = 1
-        account += using(answers=tuple(wanted))
+        report += using(answers=tuple(wanted))
         if wanted:
-            account += noting(f"Counted {some(wanted, 8)} as a tie, and no other answer.")
+            report += noting(f"Counted {some(wanted, 8)} as a tie, and no other answer.")
     values = np.where(ticked & ~own, 1.0, weights[codes])
     # Where people say no outright, the odd blank is a question that they skipped.
     if 0 < blank.sum() < ((values == 0) & ~blank & ~own & ~unknown).sum():
         unknown |= blank
-        account += noting(f"Read {count(int(blank.sum()), 'empty answer')} as unknown.")
-    return np.where(unknown, np.nan, values), account
+        report += noting(f"Read {count(int(blank.sum()), 'empty answer')} as unknown.")
+    return np.where(unknown, np.nan, values), report
 
 
 def answer_keys(wanted: list[str], answers: list[str], label: str) -> set[str]:

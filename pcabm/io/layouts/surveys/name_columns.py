@@ -49,7 +49,7 @@ class Named:
         return len(set(self.known)) < (1 - _SLIPS) * len(self.known)
 
     @property
-    def is_telling(self) -> bool:
+    def is_explicit(self) -> bool:
         return self.several_in_a_cell or self.numbered
 
 
@@ -69,8 +69,8 @@ def find_questions(responses: Responses, given: list[int]) -> list[Named]:
         )
     columns = [named[at] for at in possible if at not in given and _may_name(named[at], responses)]
     groups = [one for one in _by_numbering(columns, responses) if _names_others(one, responses)]
-    if responses.is_numbered and any(group.is_telling for group in groups):
-        groups = [group for group in groups if group.is_telling]
+    if responses.is_numbered and any(group.is_explicit for group in groups):
+        groups = [group for group in groups if group.is_explicit]
     joined: list[Named] = []
     for group in sorted(groups, key=lambda group: group.columns):
         if joined and _continues(joined[-1], group, responses):

@@ -12,10 +12,9 @@ import pandas as pd
 
 from pcabm._text import common_start, count, some
 from pcabm.io import vocabulary
-from pcabm.io.account import Account, noting, so_far
 from pcabm.io.layouts import edge_header
 from pcabm.io.layouts.partners import COMMAS, RARE_IN_NAMES, split_at
-from pcabm.io.layouts.proposal import Custom, Proposal
+from pcabm.io.layouts.proposal import Convention, Proposal
 from pcabm.io.layouts.surveys import responses as survey
 from pcabm.io.layouts.surveys.name_cells import named_in_columns, stock_answers
 from pcabm.io.layouts.surveys.name_columns import ENOUGH, Named, find_questions
@@ -23,6 +22,7 @@ from pcabm.io.layouts.surveys.responses import Answers, Responses
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions
 from pcabm.io.questions import Choice, Question
+from pcabm.io.report import Report, attached_to_errors, noting
 from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, Table, column_names
 
@@ -36,7 +36,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     asked = bool(options.layout or options.nominations)
     if not (table.headed or asked):
         return
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         given = survey.given_columns(table, options)
         candidates = survey.possible_responses(table, options)
     found = [(one, questions) for one in candidates if (questions := find_questions(one, given))]
@@ -45,8 +45,10 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     # The respondents are those whom the most cells name in full.
     found.sort(key=lambda pair: -sum(key in pair[0].known for _, key in pair[1][0].known))
     for responses, questions in found:
-        custom = _custom(responses, questions)
-        if not asked and (custom is None or not _is_more_than_an_edge_list(responses, questions)):
+        convention = _convention(responses, questions)
+        if not asked and (
+            convention is None or not _is_more_than_an_edge_list(responses, questions)
+        ):
             continue
         columns = [table.names[at] for at in questions[0].columns]
         yield Proposal(
@@ -55,22 +57,22 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             read=partial(_read, responses, questions, options),
             ids=responses.table.rows(slice(100)).column(responses.respondent),
             # Half of a class may well not answer.
-            shared=min(2 * questions[0].share_known, 1) if custom else questions[0].share_known,
+            shared=min(2 * questions[0].share_known, 1) if convention else questions[0].share_known,
             # Any column at all can be called an attribute, so alone that explains little.
-            explained=1.0 if custom else 0.6,
-            custom=custom or Custom.UNUSUAL,
+            explained=1.0 if convention else 0.6,
+            convention=convention or Convention.UNUSUAL,
         )
         return
 
 
-def _custom(responses: Responses, questions: list[Named]) -> Custom | None:
+def _convention(responses: Responses, questions: list[Named]) -> Convention | None:
     """How usual a survey of this shape is. None if it is far likelier to be an edge list."""
     table, used = responses.table, [at for question in questions for at in question.columns]
     if any(question.several_in_a_cell for question in questions):
-        return Custom.TELLING
+        return Convention.EXPLICIT
     # Columns that each name one person throughout are a roster's ticked boxes.
     if len(used) > 2 and all(len(np.setdiff1d(table.codes[:, at], BLANK)) < 2 for at in used):
-        return Custom.UNUSUAL
+        return Convention.UNUSUAL
     # Two full columns of numbers after a count of the rows may be an edge list with its own IDs.
     if (
         len(used) < 3
@@ -82,11 +84,11 @@ def _custom(responses: Responses, questions: list[Named]) -> Custom | None:
         if is_full and not vocabulary.end_columns(stems)[1]:
             return None
     if any(question.numbered for question in questions):
-        return Custom.TELLING
+        return Convention.EXPLICIT
     if used[0] < responses.respondent and not responses.is_joined:
         return None
     has_details_first = used[0] > responses.respondent + 1 and not responses.is_numbered
-    return Custom(len(used) > 1 or has_details_first)
+    return Convention(len(used) > 1 or has_details_first)
 
 
 def _is_header(top: Table) -> bool:
@@ -113,7 +115,11 @@ def _is_more_than_an_edge_list(responses: Responses, questions: list[Named]) -> 
     names = (vocabulary.word(table.names[at]) for at in responses.other_columns if at not in used)
     attributes = [name for name in names if name not in vocabulary.WEIGHTS]
     several = any(question.several_in_a_cell for question in questions)
-    if responses.is_numbered and not questions[0].is_telling and len(questions[0].entries) < ENOUGH:
+    if (
+        responses.is_numbered
+        and not questions[0].is_explicit
+        and len(questions[0].entries) < ENOUGH
+    ):
         return False
     if vocabulary.names_both_ends(table.names):
         sources, targets = vocabulary.end_columns(table.names)
@@ -140,7 +146,7 @@ def _title(names: list[str]) -> str:
 def _read(responses: Responses, questions: list[Named], options: ReadOptions) -> EdgeRows:
     table = responses.table
     names = [[table.names[at] for at in question.columns] for question in questions]
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         asked = [
             _answers(responses, question, title, options)
             for question, title in zip(
@@ -151,7 +157,7 @@ def _read(responses: Responses, questions: list[Named], options: ReadOptions) ->
 
 
 def _answers(responses: Responses, question: Named, title: str, options: ReadOptions) -> Answers:
-    table, account = responses.table, Account()
+    table, report = responses.table, Report()
     found = named_in_columns(table, list(question.columns), responses.known, options).values()
     entries = sorted((entry for cells in found for entry in cells.names), key=lambda one: one[0])
     stock = stock_answers(entries, responses.known)
@@ -159,12 +165,12 @@ def _answers(responses: Responses, question: Named, title: str, options: ReadOpt
     nobody += [name for _, name, key in entries if key in stock]
     entries = [entry for entry in entries if entry[2] not in stock]
     if nobody:
-        account += noting(
+        report += noting(
             f"Read {some(dict.fromkeys(nobody))} as naming nobody, in {count(len(nobody), 'cell')}."
         )
     names = [table.names[at] for at in question.columns]
     # Two questions with one name each, such as most and least liked, look like a first and second.
-    if 1 < len(names) <= _MOST_OFFERED_ALONE and not (question.is_telling or options.nominations):
+    if 1 < len(names) <= _MOST_OFFERED_ALONE and not (question.is_explicit or options.nominations):
         choices = [
             Choice(f"The names in {some(those)}", {"nominations": list(those)})
             for size in (len(names), 1)
@@ -172,7 +178,7 @@ def _answers(responses: Responses, question: Named, title: str, options: ReadOpt
         ]
         text = f"Read {some(names)} as one question. Is that right?"
         note = f"Read {some(names, 4)} as one question. If they are not, choose the columns of one."
-        account += Account(notes=(note,), questions=(Question(text, tuple(choices)),))
+        report += Report(notes=(note,), questions=(Question(text, tuple(choices)),))
     rows = np.array([row for row, _, _ in entries], dtype=np.int64)
     spelled = pd.Index([name for _, name, _ in entries], dtype="str")
-    return Answers(title, question.columns, rows, spelled, np.ones(len(rows)), account)
+    return Answers(title, question.columns, rows, spelled, np.ones(len(rows)), report)

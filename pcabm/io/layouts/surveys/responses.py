@@ -18,10 +18,10 @@ from pcabm.errors import DataError
 from pcabm.graph.alignment import check_node_count
 from pcabm.graph.identifiers import id_keys
 from pcabm.io import restarts, vocabulary
-from pcabm.io.account import Account, noting, using, warning
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
 from pcabm.io.relations import MOST_RELATIONS, chosen_relation
+from pcabm.io.report import Report, noting, using, warning
 from pcabm.io.tables import header
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed, table_of_columns
 
@@ -89,7 +89,7 @@ class Answers:
     rows: np.ndarray
     names: pd.Index
     weights: np.ndarray
-    account: Account = Account()  # noqa: RUF009
+    report: Report = Report()  # noqa: RUF009
 
 
 def _has_row_numbers(table: Table) -> bool:
@@ -243,7 +243,7 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
     has_ties = np.isin(
         np.arange(len(table)), np.concatenate([one.rows[one.weights > 0] for one in asked])
     )
-    kept, account = _latest_rows(responses, waves, has_ties)
+    kept, report = _latest_rows(responses, waves, has_ties)
     chosen = chosen_questions(responses, questions, options).values()
     in_wave = kept & np.isin(waves, [wave for _, wave in chosen])
 
@@ -279,9 +279,9 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
         # Whoever was only named is in the group of those who named them.
         blanked[nodes[counted], 0] = table.codes[of_row[counted], group]
         is_given = options.groups is not None
-        account += restarts.on_restart(table.label, table.names[group], ids[0], asked=is_given)
+        report += restarts.on_restart(table.label, table.names[group], ids[0], asked=is_given)
     if responses.wave is not None:
-        account += Account(waves=tuple(table.texts.values[pd.unique(waves)]))
+        report += Report(waves=tuple(table.texts.values[pd.unique(waves)]))
     picked = [asked[at] for at in dict.fromkeys(question for question, _ in chosen)]
     names = [table.names[at] for one in picked for at in one.columns]
     columns = {name: listed[name] for name in ("weight", "relation")}
@@ -300,7 +300,7 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
         is_declared=True,
         relation=1,
         grouped_by="" if group is None else table.names[group],
-        account=table.account + account,
+        report=table.report + report,
     )
     respondent = table.names[responses.respondent]
     return rows.adding(
@@ -309,29 +309,29 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
             f"Read {table.label} as a survey, with the respondents in {some([respondent])} and "
             f"their ties in {count(len(names), 'column')} ({some(names)})."
         ),
-        *(one.account for one in picked),
+        *(one.report for one in picked),
     )
 
 
 def _latest_rows(
     responses: Responses, waves: np.ndarray, has_ties: np.ndarray
-) -> tuple[np.ndarray, Account]:
+) -> tuple[np.ndarray, Report]:
     """Marks on the rows that count: those with a respondent, and of several the last with ties."""
-    table, account = responses.table, Account()
+    table, report = responses.table, Report()
     nameless = table.texts.is_gap[table.codes[:, responses.respondent]]
     groups = BLANK if responses.group is None else table.codes[:, responses.group]
     rows = pd.DataFrame({"key": responses.keys, "wave": waves, "group": groups})
     rows = rows.iloc[np.argsort(has_ties, kind="stable")]
     again = rows.duplicated(keep="last").sort_index().to_numpy()
     if nameless.any():
-        account += noting(
+        report += noting(
             f"Skipped {count(int(nameless.sum()), 'response')} without a respondent, the first at "
             f"{table.place(int(nameless.argmax()))}."
         )
     if (again := again & ~nameless).any():
         who = some(table.column(responses.respondent)[again].unique())
-        account += warning(
+        report += warning(
             f"Kept only the last response of {who}, who answered more than once in {table.label}. "
             "If these are different people, give them different names."
         )
-    return ~(nameless | again), account
+    return ~(nameless | again), report

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 
 from pcabm.graph.identifiers import id_key
-from pcabm.io.account import so_far
 from pcabm.io.layouts.matrix import are_words
-from pcabm.io.layouts.proposal import Custom, Proposal, overlap
+from pcabm.io.layouts.proposal import Convention, Proposal, overlap
 from pcabm.io.layouts.surveys import responses as survey
 from pcabm.io.layouts.surveys.grades import graded_ties
 from pcabm.io.layouts.surveys.responses import Answers, Responses
 from pcabm.io.layouts.surveys.roster_columns import Rosters, find_rosters, own_names
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import ReadOptions
+from pcabm.io.report import attached_to_errors
 from pcabm.io.tables import header
 from pcabm.io.tables.table import Table, column_names, is_unnamed
 
@@ -27,7 +27,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         return
     table = header.with_header(table, options.header, lambda _: True, lambda _: False)
     asked = bool(options.layout or options.nominations)
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         given = survey.given_columns(table, options)
         candidates = survey.possible_responses(table, options) if table.headed else []
     for responses in candidates:
@@ -58,7 +58,9 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             read=partial(_read, responses, rosters, options),
             ids=responses.table.rows(slice(100)).column(responses.respondent),
             shared=shared,
-            custom=Custom.TELLING if shared > (0.8 if numbered else 0.5) else Custom.USUAL,
+            convention=Convention.EXPLICIT
+            if shared > (0.8 if numbered else 0.5)
+            else Convention.USUAL,
         )
 
 
@@ -82,11 +84,11 @@ def _diagonal_is_even(responses: Responses, people: dict[int, str]) -> bool:
 def _read(responses: Responses, rosters: Rosters, options: ReadOptions) -> EdgeRows:
     table = responses.table
     titles = column_names([" ".join(frame).strip(" _.-–:()[]") or "roster" for frame in rosters])
-    with so_far(table.account):
+    with attached_to_errors(table.report):
         chosen = {at for at, _ in survey.chosen_questions(responses, titles, options).values()}
         asked = []
         for at, people in enumerate(rosters.values()):
-            weights, account = graded_ties(
+            weights, report = graded_ties(
                 table.columns(list(people)),
                 own_names(table, people),
                 _own_cells(responses, people),
@@ -99,5 +101,5 @@ def _read(responses: Responses, rosters: Rosters, options: ReadOptions) -> EdgeR
             listed[-1] = True
             rows, columns = np.nonzero(listed)
             names = pd.Index(list(people.values()), dtype="str")[columns]
-            asked.append(Answers(titles[at], list(people), rows, names, weights[listed], account))
+            asked.append(Answers(titles[at], list(people), rows, names, weights[listed], report))
         return survey.survey_rows(responses, asked, options)

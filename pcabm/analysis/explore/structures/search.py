@@ -47,11 +47,11 @@ _DOING = {
 }
 
 
-class Survey:
+class StructureSearch:
     """``report`` is called whenever there is more to show."""
 
     def __init__(
-        self, asked: Variant, progress: Progress, report: Callable[[Survey], None]
+        self, asked: Variant, progress: Progress, report: Callable[[StructureSearch], None]
     ) -> None:
         self.asked, self._progress, self._report = asked, progress, report
         self._repeats, self._is_dear = _REPEATS, False
@@ -76,7 +76,7 @@ class Survey:
             and not self._differed
         )
 
-    def glance(self) -> None:
+    def first_search(self) -> None:
         """Report the best halving, which is there long before the best level."""
         step = stage(self._progress, 0, 0.05, "Looking for the main division")
         sampler = self.asked.sampler(step)

@@ -15,7 +15,7 @@ from pcabm.io.questions import Question
 
 
 @dataclass(frozen=True, eq=False)
-class Account:
+class Report:
     """What was settled, and what the user should know.
 
     Attributes:
@@ -43,8 +43,8 @@ class Account:
     has_waves: bool = False
     times: tuple[str, ...] = ()
 
-    def __add__(self, later: Account) -> Account:
-        return Account(
+    def __add__(self, later: Report) -> Report:
+        return Report(
             self.notes + later.notes,
             self.warnings + later.warnings,
             {**self.used, **later.used},
@@ -61,46 +61,46 @@ class Account:
             later.times or self.times,
         )
 
-    def of_nodes(self) -> Account:
-        """A node table's account, under the names that set it apart from the network file's."""
+    def of_nodes(self) -> Report:
+        """A node table's report, under the names that set it apart from the network file's."""
         used = {
             f"node_{name}" if name in OF_EACH_FILE else name: v for name, v in self.used.items()
         }
-        return Account(self.notes, used=used, node_preview=self.preview, node_sheets=self.sheets)
+        return Report(self.notes, used=used, node_preview=self.preview, node_sheets=self.sheets)
 
 
-def noting(*notes: str, when: object = True) -> Account:
-    return Account(notes=notes if when else ())
+def noting(*notes: str, when: object = True) -> Report:
+    return Report(notes=notes if when else ())
 
 
-def warning(note: str) -> Account:
-    return Account(notes=(note,), warnings=(note,))
+def warning(note: str) -> Report:
+    return Report(notes=(note,), warnings=(note,))
 
 
-def using(**options: Any) -> Account:
-    return Account(used=options)
+def using(**options: Any) -> Report:
+    return Report(used=options)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Accounted:
-    """A result that carries the account of how it came about."""
+class Reported:
+    """A result that carries the report of how it came about."""
 
-    account: Account = field(default_factory=Account)
+    report: Report = field(default_factory=Report)
 
-    def adding(self, *accounts: Account) -> Self:
-        return replace(self, account=sum(accounts, self.account))
+    def adding(self, *reports: Report) -> Self:
+        return replace(self, report=sum(reports, self.report))
 
-    def after(self, earlier: Account) -> Self:
-        return replace(self, account=earlier + self.account)
+    def after(self, earlier: Report) -> Self:
+        return replace(self, report=earlier + self.report)
 
 
 @contextmanager
-def so_far(account: Account) -> Iterator[None]:
+def attached_to_errors(report: Report) -> Iterator[None]:
     """Let an error carry what was settled before it, so that the app can show it."""
     try:
         yield
     except PCABMError as error:
-        vars(error)["account"] = account + account_of(error)
+        vars(error)["report"] = report + report_of(error)
         raise
 
 
@@ -110,9 +110,9 @@ def about_nodes() -> Iterator[None]:
     try:
         yield
     except PCABMError as error:
-        vars(error)["account"] = account_of(error).of_nodes()
+        vars(error)["report"] = report_of(error).of_nodes()
         raise
 
 
-def account_of(error: PCABMError) -> Account:
-    return vars(error).get("account", Account())
+def report_of(error: PCABMError) -> Report:
+    return vars(error).get("report", Report())
