@@ -14,7 +14,7 @@ LAYERS = [
     "graph",
     "stacking",
     "network",
-    "covariates io.account io.options io.questions io.relations io.vocabulary",
+    "covariates io.report io.options io.questions io.relations io.vocabulary",
     "io.sources",
     "io.tables io.listing",
     "io.formats io.restarts",
