@@ -3,8 +3,8 @@
     python benchmarks/amounts.py --replicates 100        # about 20 minutes on two cores
     python benchmarks/amounts.py cost --jobs 1
 
-It prints the tables of docs/amounts.md, and takes the options of studies.py. The real networks are
-read from the folder that PCABM_TEST_DATA names.
+It prints the figures for docs/reference/accuracy.md, and takes the options of studies.py. The real
+networks are read from the folder that PCABM_TEST_DATA names.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""How fast the app answers in Chromium. Prints the table of docs/performance.md.
+"""How fast the app answers in Chromium. Prints the figures for docs/reference/speed.md.
 
     python benchmarks/app_speed.py
 

@@ -1,4 +1,4 @@
-"""A class on one server. Prints the table of docs/hosting.md.
+"""A class on one server. Prints the figures for docs/reference/speed.md.
 
     python benchmarks/class_load.py [class] [layers]
 

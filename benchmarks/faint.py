@@ -3,7 +3,7 @@
     python benchmarks/faint.py --replicates 50        # about five minutes on two cores
     python benchmarks/faint.py accuracy --replicates 10
 
-It prints the tables of docs/faint-communities.md, and takes the options of studies.py.
+It prints the figures for docs/reference/accuracy.md, and takes the options of studies.py.
 """
 
 import sys

@@ -3,8 +3,8 @@
     python benchmarks/other_networks.py               # everything: over half an hour on two cores
     python benchmarks/other_networks.py classes --replicates 10
 
-It prints the tables of docs/other-networks.md, and takes the options of studies.py. Real networks
-are read from the folder that PCABM_TEST_DATA names. All the others are simulated.
+It prints the figures for docs/reference/accuracy.md, and takes the options of studies.py. Real
+networks are read from the folder that PCABM_TEST_DATA names. All the others are simulated.
 """
 
 import sys

@@ -1,6 +1,6 @@
 """How well the layout parts known groups, and how often portraits claim traits of chance.
 
-    python benchmarks/portraits.py            # both tables of docs/portraits.md
+    python benchmarks/portraits.py            # both tables, for docs/reference/accuracy.md
     python benchmarks/portraits.py layouts
 
 For the peer, run `npm install graphology graphology-layout-forceatlas2` in any folder, and put its

@@ -1,4 +1,4 @@
-"""Time, peak memory and ARI of pcabm beside its peers. Prints the table of docs/performance.md.
+"""Time, peak memory and ARI of pcabm beside its peers, for docs/reference/speed.md.
 
     python benchmarks/speed.py [CASE[:WORK[;WORK ...]] ...]
 

@@ -1,4 +1,4 @@
-"""Rerun the paper's simulation studies and print the tables of docs/studies.md.
+"""Rerun the paper's simulation studies for docs/reference/accuracy.md.
 
     python benchmarks/studies.py                      # everything: over half an hour on two cores
     python benchmarks/studies.py choose_k --replicates 10

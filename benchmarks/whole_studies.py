@@ -3,7 +3,7 @@
     python benchmarks/whole_studies.py --replicates 60        # about 40 minutes on two cores
     python benchmarks/whole_studies.py cost --jobs 1
 
-It prints the tables of docs/whole-studies.md, and takes the options of studies.py.
+It prints the figures for docs/reference/accuracy.md, and takes the options of studies.py.
 """
 
 import sys

@@ -1,4 +1,7 @@
-"""Sizes past which input is refused before anything is allocated. Listed in docs/data.md."""
+"""Sizes past which input is refused before anything is allocated.
+
+They are listed in docs/reference/formats.md.
+"""
 
 MAX_NODES = 5_000_000
 MAX_MATRIX_NODES = 10_000  # anything held as a full n-by-n matrix

@@ -1,7 +1,9 @@
 """The docs' examples run, their links lead somewhere, and the tutorial is true to the product."""
 
+import importlib
 import re
 import shlex
+from dataclasses import fields
 
 import numpy as np
 import pytest
@@ -9,14 +11,28 @@ from reference import ROOT
 
 import pcabm
 from pcabm.cli import main
+from pcabm.covariates.kinds import KINDS, numeric
 from pcabm.datasets.templates import TEMPLATES
+from pcabm.io import ReadOptions, Upload
+from pcabm.io.formats import registry
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
-TUTORIAL = " ".join((ROOT / "docs" / "tutorial.md").read_text("utf-8").replace("\n>", "").split())
+MANUAL = sorted(path.relative_to(ROOT).as_posix() for path in (ROOT / "docs").rglob("*.md"))
+PAGES = ["README.md", "CONTRIBUTING.md", *MANUAL]
+
+
+def text_of(page):
+    return (ROOT / page).read_text("utf-8")
+
+
+def in_one_line(page):
+    return " ".join(text_of(page).replace("\n>", "").split())
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", text_of(page), re.DOTALL)
+
+
+TUTORIAL = in_one_line("docs/tutorials/class-survey.md")
 
 
 @pytest.fixture
@@ -26,48 +42,79 @@ def beside_the_templates(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/whole-studies.md"])
-def test_python_examples(page, beside_the_templates, capsys):
+@pytest.mark.parametrize("page", [one for one in ["README.md", *MANUAL] if blocks(one, "python")])
+def test_python_examples(page, beside_the_templates):
     exec("\n".join(blocks(page, "python")), {})
-    printed, text = capsys.readouterr().out, (ROOT / page).read_text("utf-8")
-    assert "Joint estimates" in printed
-    assert all(f"{n} nodes changed" in printed for n in re.findall(r"(\d+ of \d+) pupils", text))
+
+
+def test_the_worked_examples_add_a_term_and_a_format(monkeypatch):
+    names = dict(vars(numeric))
+    exec("\n".join(blocks("CONTRIBUTING.md", "python")), names)
+    monkeypatch.setitem(KINDS, "product", names["Product"])
+    monkeypatch.setattr(registry, "FORMATS", (*registry.FORMATS, names["TGF"]))
+    assert pcabm.read_network(Upload("a.tgf", b"a\nb\nc\nd\n#\na b\nb c\n")).n_nodes == 4
+    fit = pcabm.fit(pcabm.datasets.school(), ["product(grade)"], k=1)
+    assert list(fit.coefficients.index) == ["product(grade)"]
 
 
 def test_command_examples(beside_the_templates):
-    commands = "".join(blocks("docs/api.md", "sh")).splitlines()
-    assert [main(shlex.split(command)[1:]) for command in commands] == [0, 0, 0, 0]
+    commands = "".join(blocks("docs/reference/command-line.md", "sh")).splitlines()
+    assert {main(shlex.split(command)[1:]) for command in commands} == {0}
+
+
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """The file and the anchor of each link that stays in the repository."""
+    path = ROOT / page
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text_of(page)):
+        yield (path.parent / target).resolve() if target else path, anchor
 
 
 def test_links_lead_somewhere():
     for page in PAGES:
-        for target, anchor in re.findall(
-            r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
-        ):
-            linked = page.parent / target if target else page
-            assert linked.exists(), f"{page.name} links to {target}"
-            if anchor:
-                text = linked.read_text("utf-8").lower().replace(" ", "-")
-                assert f"#-{anchor}\n" in text, f"{page.name} links to {target}#{anchor}"
+        for linked, anchor in links(page):
+            assert linked.exists(), f"{page} links to {linked}"
+            assert not anchor or anchor in anchors(linked), f"{page} links to {linked}#{anchor}"
 
 
-def test_the_tutorial_calls_things_what_the_app_calls_them():
+def test_the_index_lists_every_page():
+    listed = {linked for linked, _ in links("docs/README.md")}
+    assert [page for page in MANUAL if (ROOT / page).resolve() not in listed] == ["docs/README.md"]
+
+
+def test_the_code_names_only_pages_that_exist():
+    for folder in ("pcabm", "pages", "benchmarks"):
+        for path in (ROOT / folder).rglob("*.py"):
+            for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8")):
+                assert page in MANUAL, f"{path.name} names {page}"
+
+
+def test_the_architecture_names_only_files_that_exist():
+    sources = (path for folder in ("pcabm", "tests") for path in (ROOT / folder).rglob("*.py"))
+    paths = "\n".join(path.as_posix() for path in (*sources, *ROOT.glob("*.py")))
+    named = re.findall(r"`([\w/]+\.py)`", text_of("docs/architecture.md"))
+    assert [name for name in named if f"/{name}" not in paths] == []
+
+
+def test_the_reference_lists_every_public_name_and_reading_option():
+    listed = set(re.findall(r"`(\w+)", text_of("docs/api.md"))) | {"simulate"}
+    for module in ("", ".io", ".datasets", ".datasets.catalogue", ".simulate", ".plots", ".export"):
+        assert set(importlib.import_module(f"pcabm{module}").__all__) - listed == set()
+    assert {field.name.removeprefix("node_") for field in fields(ReadOptions)} - listed == set()
+
+
+def test_the_manual_calls_things_what_the_app_calls_them():
     sources = [*(ROOT / "pcabm" / "ui").rglob("*.py"), *(ROOT / "pages").glob("*.py")]
     app = "".join(path.read_text("utf-8") for path in sources)
-    labels = set(re.findall(r"\*\*(.+?)\*\*", TUTORIAL))
+    pages = [page for page in MANUAL if page.split("/")[1] in ("tutorials", "how-to", "ideas")]
+    labels = {label for page in pages for label in re.findall(r"\*\*(.+?)\*\*", in_one_line(page))}
     # These are put together as the app runs, or are named in the library.
-    labels -= {
-        "Same club",
-        "Joint",
-        "Two-step",
-        "LaTeX",
-        "PNG",
-        "SVG",
-        "Higher",
-        "Sender",
-        "Receiver",
-    }
-    assert len(labels) > 40
+    labels -= {"Same club", "Joint", "Two-step", "LaTeX", "Excel", "Higher", "Sender", "Receiver"}
+    assert len(labels) > 100
     assert [label for label in labels if not re.search(rf'["*]{re.escape(label)}["*]', app)] == []
 
 

@@ -1,4 +1,7 @@
-"""An example and its settings, as the query of a web address. docs/hosting.md lists the keys."""
+"""An example and its settings, as the query of a web address.
+
+docs/how-to/host-a-class.md lists the keys.
+"""
 
 from __future__ import annotations
 

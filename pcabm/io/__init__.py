@@ -1,4 +1,4 @@
-"""Reading networks from files. The formats and rules are in docs/data.md."""
+"""Reading networks from files. The formats and rules are in docs/reference/formats.md."""
 
 from pcabm.io.assembly.pair_sources import add_pairs
 from pcabm.io.options import ReadOptions

@@ -1,6 +1,7 @@
 """What a user can do to a network once it has been read.
 
-The names in ``KINDS``, and the edits' fields, belong to the project format (docs/files.md).
+The names in ``KINDS``, and the edits' fields, belong to the project format, which
+docs/reference/project-file.md describes.
 """
 
 from __future__ import annotations

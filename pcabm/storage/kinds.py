@@ -1,7 +1,8 @@
 """The results that a project can hold, and the parts that each is saved as.
 
-The names of the kinds and of their parts belong to the file format (docs/files.md), and never
-change. If a class or one of its fields is renamed, only the way to it changes here.
+The names of the kinds and of their parts belong to the file format
+(docs/reference/project-file.md), and never change. If a class or one of its fields is renamed,
+only the way to it changes here.
 """
 
 from __future__ import annotations

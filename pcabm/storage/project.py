@@ -1,4 +1,4 @@
-"""The project file. Its format is described in docs/files.md."""
+"""The project file. Its format is described in docs/reference/project-file.md."""
 
 from __future__ import annotations
 

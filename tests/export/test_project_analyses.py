@@ -57,7 +57,7 @@ def test_every_analysis_reopens_whole(form, model):
 
 @pytest.mark.parametrize("name", KINDS)
 def test_every_field_of_a_result_is_saved_and_documented(name):
-    kind, manual = KINDS[name], (ROOT / "docs" / "files.md").read_text("utf-8")
+    kind, manual = KINDS[name], (ROOT / "docs/reference/project-file.md").read_text("utf-8")
     saved = {kind.fields.get(part, part) for part in kind.parts}
     assert saved == {field.name for field in fields(kind.cls)}
     row = next(line for line in manual.splitlines() if line.startswith(f"| `{name}` |"))

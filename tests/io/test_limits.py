@@ -58,7 +58,7 @@ def test_xml_entities_are_not_expanded(tmp_path):
 
 
 def test_the_manual_states_every_limit():
-    manual = (ROOT / "docs" / "data.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/reference/formats.md").read_text(encoding="utf-8")
     stated = set(re.findall(r"\d[\d,]*", manual.partition("## Limits")[2]))
     for name, limit in vars(_limits).items():
         if name.startswith("MAX_"):

@@ -1,4 +1,4 @@
-"""A workspace as a project, and back. docs/files.md describes what the app keeps in it."""
+"""A workspace as a project, and back. docs/reference/project-file.md says what the app keeps."""
 
 from __future__ import annotations
 
