@@ -19,11 +19,20 @@ ERROR_RATE = 0.05
 """The chance that anything is claimed of attributes that have nothing to do with the ties."""
 MOSTLY_KNOWN = 0.8
 """Where fewer of the nodes have a value, a claim about the attribute says so."""
-PARTLY, _FOLLOWS, _CLOSELY, _ALIKE = 0.2, 0.5, 0.7, 0.05  # These are on the ARI's scale.
+# From these ARIs, the communities partly follow an attribute, and follow it.
+PARTLY, _FOLLOWS = 0.2, 0.5
+# From this ARI, a match says more than a nesting that has exceptions.
+_CLOSELY = 0.7
+# A second attribute is followed "less so" if its ARI is lower by more than this.
+_ALIKE = 0.05
 # To nest, this share of all nodes must fit, and so must most of the nodes of most groups.
 _NESTED_NODES, _MOST_OF_GROUP, _MOST_GROUPS = 0.9, 0.7, 2 / 3
-_ERRORS_REMOVED, _EXACTLY = 0.75, 0.99
-_DEGREE_SHARE = 0.4  # of the variance of log degree
+# Knowing the finer group must also remove this share of the errors in guessing the coarser one.
+_ERRORS_REMOVED = 0.75
+# A nesting that holds for this share of the nodes counts as having no exceptions.
+_EXACTLY = 0.99
+# Communities follow degree if they explain this share of the variance of its logarithm.
+_DEGREE_SHARE = 0.4
 _FEWEST_DRAWS, _MOST_CELLS = 400, 4_000_000
 _LISTED_LEVELS, _LISTED_EXCEPTIONS = 5, 3
 BY_DEGREE = "The communities mostly set well-connected nodes apart from the rest."

@@ -27,7 +27,10 @@ from pcabm.network import Network
 _NAME = re.compile(r"name|label|title", re.IGNORECASE)
 _LETTERS = re.compile(r"[^\W\d_]{2}")
 _SAMPLED_IDS = 500
-_YEARS, _LEAST_RATIO = (1000, 2100), 1.25
+# A logarithm means little for calendar years, or for values whose ninth decile is under this many
+# times their first, so those are suggested as a plain sum.
+_YEARS = (1000, 2100)
+_LEAST_RATIO = 1.25
 _LATITUDE = re.compile(r"lat(itude)?", re.IGNORECASE)
 _LONGITUDE = re.compile(r"lon|lng|long|longitude", re.IGNORECASE)
 

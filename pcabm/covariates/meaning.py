@@ -19,6 +19,7 @@ from pcabm.network import AttributeType, Network
 
 Kind = Literal["groups", "position", "amount"]
 
+# Up to this many values, whole numbers may be codes for groups, and levels get terms of their own.
 FEW_VALUES = 12
 CLEAR_GAIN = 5.0  # Chance gives this much to about one attribute in 600.
 _LEAD = 1.2  # To overrule what the values look like, a pattern must gain this many times as much.

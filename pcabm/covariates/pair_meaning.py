@@ -11,7 +11,10 @@ from pcabm.covariates.term import Pairs
 from pcabm.network import Network
 
 _SAMPLED, _SAMPLED_NODES, _FEWEST_NODES = 20_000, 300, 10
-_MOSTLY, _ROUNDS = 0.8, 5  # The first is a share of the variance.
+# A pair covariate describes single nodes, as an exporter's GDP does, if a sum of one number for
+# each end explains this share of its variance.
+_MOSTLY = 0.8
+_ROUNDS = 5
 _WIDE = 20  # Values whose middle 98% span this factor differ in kind, and not by so many units.
 _SLOPES = np.append(-np.geomspace(4, 0.01, 25), np.geomspace(0.01, 4, 25))  # These are per SD.
 

@@ -26,6 +26,7 @@ from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.settings import whole_number
 from pcabm.network import Network
 
+# Samples of this size keep the checks of a large network quick.
 _SAMPLED_TIES = _SAMPLED_ENDS = 2000
 _QUANTILES = (np.arange(500) + 0.5) / 500
 _DEGREE_NAMES = {

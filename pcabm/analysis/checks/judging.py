@@ -35,8 +35,14 @@ _ON_ERRORS = {
 _USE_OTHER_ERRORS, _REPORT_OTHER_ERRORS = _ON_ERRORS
 _TINY = 1e-9
 _MORE_TIES = 0.05  # Shared neighbours go as the square of the ties, so a small surplus tells.
-_MOST_RANGES, _SHARE_OF_TIES = 10, 0.1
-_MATERIAL = 0.15  # a relative gap below this is not worth a warning, however certain
+# Weights are compared in up to this many ranges. A range fails only if its share of the ties is off
+# by this much.
+_MOST_RANGES = 10
+_SHARE_OF_TIES = 0.1
+# A check fails if the network lies outside its simulations, this many standard deviations from
+# their mean, and this share from it. A smaller gap is not worth a warning, however certain.
+_DEVIATIONS = 3
+_MATERIAL = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +97,9 @@ def _departs(values: np.ndarray) -> np.ndarray:
     simulated = values[1:]
     gap = np.abs(values[0] - simulated.mean(axis=0))
     outside = (values[0] < simulated.min(axis=0)) | (values[0] > simulated.max(axis=0))
-    notable = (gap > 3 * simulated.std(axis=0)) & (gap > _MATERIAL * simulated.mean(axis=0))
+    notable = (gap > _DEVIATIONS * simulated.std(axis=0)) & (
+        gap > _MATERIAL * simulated.mean(axis=0)
+    )
     return np.asarray(outside & notable)
 
 

@@ -20,6 +20,7 @@ from pcabm.model.search.groups import gamma_in, groups_of
 from pcabm.model.search.methods import quick_labels
 from pcabm.model.settings import Settings, whole_number
 
+# Each resample keeps this share of the ties.
 KEPT_SHARE = 0.8
 
 

@@ -39,8 +39,13 @@ from pcabm.network import Network
 
 Finder = Callable[[Prepared, Quota, int, Progress], np.ndarray]
 """Gives labels for all the kept nodes."""
+# SCORE and Leiden keep the best of this many runs.
 _RESTARTS = 10
-_SIMILAR, _SAME = 0.5, 0.9  # These are ARIs.
+# From this many ties Leiden is slow, and runs only twice.
+_MANY_TIES = 200_000
+# From these ARIs, a method's communities are called similar to the fit's, and nearly the same.
+_SIMILAR = 0.5
+_SAME = 0.9
 
 
 def _pcabm(method: Method, degree_corrected: bool | None = None) -> Finder:
@@ -80,7 +85,7 @@ def _leiden(prepared: Prepared, quota: Quota, seed: int, progress: Progress) -> 
     It knows nothing of direction or of modes, so a community may span both modes.
     """
     problem, best = prepared.plain, None
-    for restart in range(_RESTARTS if len(problem.weights) < 200_000 else 2):
+    for restart in range(_RESTARTS if len(problem.weights) < _MANY_TIES else 2):
         progress(restart / _RESTARTS, "Leiden")
         with seeded_graph(
             problem.n, problem.dyads.oriented(*problem.ties), seed * _RESTARTS + restart

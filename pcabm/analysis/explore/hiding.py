@@ -31,7 +31,9 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Family, InclusionOptions, term_list
 from pcabm.network import Network
 
-_GIVES_AWAY = 0.8  # share of the errors in guessing one attribute that knowing another removes
+# A term gives a hidden attribute away, and is left out, if knowing its own attribute removes this
+# share of the errors in guessing the hidden one.
+_GIVES_AWAY = 0.8
 
 
 @dataclass(frozen=True, eq=False)

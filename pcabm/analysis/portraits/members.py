@@ -9,6 +9,7 @@ from scipy import sparse
 from pcabm.model.results.fit import Fit
 
 _MORE = 1.25  # A ratio within this factor of 1 is as expected.
+# A community has more ties with another than expected only if it has at least this many.
 _FEWEST_TIES = 5
 
 

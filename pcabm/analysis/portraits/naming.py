@@ -13,7 +13,9 @@ from pcabm.network import Network
 
 _MOSTLY, _CLEAR_LEAD = 0.6, 0.25  # These are a share of the members, and its lead over the others.
 _ALL, _COVER = 0.95, 0.75  # A value that is the name alone has these shares, each way round.
+# A lower-case word is the name alone only if this share of the members have it.
 _EXACTLY = 0.98
+# A name lists at most this many values of an attribute.
 _MOST_VALUES = 3
 _RANGE_DISCOUNT = 0.8  # A category makes a better name than a range of numbers that fits as well.
 _VALUE_WIDTH = 24

@@ -47,8 +47,13 @@ from pcabm.model.settings import (
 from pcabm.network import Network
 
 Rule = Literal["evidence", "paper", "lasso"]
+# The default rule admits a term whose joint estimate has a p-value below this.
 LEVEL = 0.001
+# The paper's rule asks for this fall in the scaled loss. That loss changes its scale with each
+# term, so the rule can drop a term whose t-value is in the dozens.
 PAPER_GAIN = 0.1
+# A term only stands in for the communities if its joint estimate is under this share of its two-
+# step one.
 _TRACE = 0.25
 OPTIMISTIC = (
     "P-values and intervals after any selection are optimistic: effects look surer than they are, "

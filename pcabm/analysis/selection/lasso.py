@@ -18,7 +18,9 @@ from pcabm.model.estimation.solution import Solution
 from pcabm.model.search.methods import quick_labels
 
 SPLITS = 10
-_PENALTIES, _LEAST_SHARE = 25, 1e-3
+# The path has so many penalties, from the least that admits no term down to this share of it.
+_PENALTIES = 25
+_LEAST_SHARE = 1e-3
 _TOLERANCE = 1e-6
 _FORBIDDING = 1e100
 

@@ -28,10 +28,21 @@ _MEASURE = re.compile(
     re.IGNORECASE,
 )
 _GROUPS = re.compile(r"(communit(y|ies)|cluster|module|partition|membership).?(id|no)?", re.I)
-_ALIKE, _THE_SAME = 0.98, 0.999  # These are correlations of ranks.
+# A column is a measure of the network if their ranks correlate this closely. The second bound is
+# for columns with few values, which match more easily, and for pair covariates.
+_ALIKE = 0.98
+_THE_SAME = 0.999
 _FEWEST_NODES, _FEWEST_VALUES = 10, 5  # With fewer, a column can match a measure by chance.
-_MOST_PATH_WORK, _MOST_TIES = 2e7, 200_000  # The first is nodes times ties.
-_FEWER_MISFITS, _DRAWS, _MOST_PAIRS = 4, 5, 30_000
+# Measures on paths are worked out up to this product of nodes and ties.
+_MOST_PATH_WORK = 2e7
+# Beyond this many ties the measures take too long, and only a column's name is used.
+_MOST_TIES = 200_000
+# A program's communities leave far fewer nodes on the wrong side than real groups do: a third as
+# many as chance leaves, and at least this many fewer. Chance is the mean of so many draws.
+_FEWER_MISFITS = 4
+_DRAWS = 5
+_MOST_PAIRS = 30_000
+# A grouping can be a program's communities only if it has this share of the highest modularity.
 _NEARLY_BEST = 0.95
 
 

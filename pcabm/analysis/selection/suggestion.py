@@ -19,6 +19,7 @@ from pcabm.covariates.term import Term
 from pcabm.network import Network
 
 MOST_ROWS = 20  # With more usable attributes than this, only a few are suggested.
+# Those few are at most this many, and must have a clear gain unless none has.
 FEW_ROWS = 8
 _MOST_TRIED = 24
 _TIES_EACH, _LEAST_ROWS = 10, 3  # A coefficient needs ten ties, but any network may have three.

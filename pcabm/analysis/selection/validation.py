@@ -10,6 +10,7 @@ from pcabm.errors import FitError
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.problem import Loss, Problem
 
+# The share of the ties in training, and the number of splits, are the paper's.
 TRAINING = 0.9
 SPLITS = 5
 

@@ -11,6 +11,7 @@ from pcabm.model.estimation.solution import Solution, spectrum
 from pcabm.model.estimation.wording import ERROR_NAMES, ErrorKind
 from pcabm.model.likelihoods.poisson import TINY
 
+# An estimate that rests on a few hubs has few degrees of freedom, but never fewer than this.
 _LEAST_FREEDOM = 3
 # A node that holds all the information on a term would otherwise move it without bound.
 _MOST_LEVERAGE = 0.99

@@ -8,6 +8,7 @@ from pcabm.model.design.dyads import DirectedDyads
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 
+# So many standard errors are taken off the spread of the nodes' strengths, to allow for chance.
 _CHANCE_DEVIATIONS = 1
 
 

@@ -21,6 +21,7 @@ from pcabm.model.likelihoods.multinomial import label_log_likelihood
 Result = TypeVar("Result")
 
 _PART_TIES = 2**17
+# Ratings and ranks have up to twelve steps. The half allows for rounding.
 _LONGEST_SCALE = 12.5
 _MOST_EVENTS = 1e7  # Any weights are multiples of a step that is this much finer than the heaviest.
 

@@ -25,6 +25,8 @@ from pcabm.model.families.logit import LogitProblem
 from pcabm.model.families.poisson import PoissonProblem
 from pcabm.network import Network
 
+# The chain takes the ties' part as logit where chances come near 1, which the next two shares show.
+# Up to this many pairs it always does so for dense ties, since that costs little.
 _FEW_PAIRS = 2500
 _CLOSE_KNIT = 0.35  # This is the share of the paths of two ties that a third closes.
 _SATURATED = 0.05  # This is the share of the ties whose chance, as a count, comes out above 1.

@@ -19,7 +19,8 @@ from pcabm.model.families.pairwise import PairwiseProblem
 from pcabm.network import Network
 
 # A 0/1 tie varies less than a count by its probability. Communities always raise the density that
-# is seen, so they need more of it.
+# is seen, so they need more of it. From the first share of all pairs, the automatic family is the
+# logit. From the second share of a typical tie's block, it is proposed after a fit as counts.
 _DENSE, _DENSE_BLOCKS = 0.1, 0.25
 # With this many pairs for each activity, and errors this small, there is no bias left to correct.
 _MANY_PAIRS, _PRECISE = 250, 0.2

@@ -28,7 +28,11 @@ from pcabm.model.likelihoods.poisson import TINY
 # variance as a density of a fifth takes away.
 _SPARSE, _CLUSTERING = 0.97, 0.8
 _LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
+# Weights are uneven from this dispersion, in units of the lightest tie. They then get the higher
+# measure of it, but at most this many times the lower.
 _UNEVEN = 1.5
+# A few heavy ties would make communities of their own, so the chain raises the weights to the first
+# of these powers that leaves their tail no longer than that of counts.
 _POWERS = (0.7, 0.5, 0.35, 0.25)
 _TAIL_MARGIN = 1.0  # This is in log-likelihood. True counts that go beyond it lose little.
 _ACTIVITY_TOLERANCE = 0.01  # This is in log-likelihood, with weights that average 1.

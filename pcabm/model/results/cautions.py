@@ -22,15 +22,26 @@ from pcabm.model.search.methods import Communities
 from pcabm.model.settings import SAMPLING_METHODS, Settings, spell_k
 from pcabm.network import Network
 
-_OVERDISPERSED, _UNEVEN = 4.0, 1.5
+# From this dispersion, certainties that were not sampled get a note that they are too high.
+_OVERDISPERSED = 4.0
+# From this dispersion, in units of the lightest tie, a note suggests the hurdle model.
+_UNEVEN = 1.5
 # These bound the ratio of a robust standard error to the Poisson one.
 _TOO_LARGE, _TOO_SMALL = 0.5, 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
 _UNDERSTATED = 1.25
-_MANY_RETURNED, _UNDERSTATED_BY_RETURNS = 0.2, 1.15
+# Where this share of the ties is returned, a robust error need only be this many times the model's
+# own to get a note, because returned ties can at most double a variance.
+_MANY_RETURNED = 0.2
+_UNDERSTATED_BY_RETURNS = 1.15
+# A note names degree correction if a level of activity for each community would give this share of
+# what the block rates explain, since the communities are then hubs against the rest.
 _MOSTLY_DEGREE = 0.5
 _NOISE = 4  # Chance seldom raises a node error by this over the root of its degrees of freedom.
-_SEPARATING, _FEW_EXCEPTIONS = 3.0, 0.5  # A ratio of 20, whose error is that of under four ties.
+# A yes-or-no term all but separates the tied pairs from the untied ones if its estimate and its
+# error pass these. They are a ratio of 20, and the error of fewer than four ties.
+_SEPARATING = 3.0
+_FEW_EXCEPTIONS = 0.5
 CLOSE = 3.0
 """Evidence within this of the best is odds of under 20 to 1, which settles nothing."""
 BY_CHANCE = (

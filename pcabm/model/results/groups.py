@@ -23,6 +23,7 @@ from pcabm.model.results.pooling import pooled_estimates
 from pcabm.model.search.groups import groups_of
 from pcabm.network import Network
 
+# The groups are said to differ in a term at this level, after Bonferroni's correction.
 _LEVEL = 0.05
 _ROUGH = 1e-3  # This is in log-likelihood, with weights that average 1.
 

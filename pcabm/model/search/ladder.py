@@ -20,7 +20,16 @@ _LEAPS, _LEAST_SIZE = (3, 4, 6, 9, 14, 21, 32), 8  # Each K is within merging di
 _LEAST_OVERSHOOT, _OVERSHOOT_SHARE = 3, 0.2  # The evidence can dip and rise again.
 _MANY, _SURE = 8, 0.95  # So many communities seldom come out the same unless the nodes are so sure.
 _SEED_NOISE = 30.0  # Among a dozen communities, the evidence varies about this much by seed.
-_MOST_REBUILDS, _CONTENDERS, _WITHIN_REACH = 6, 4, 20.0
+# That noise is taken to be at most this share of the best evidence.
+_NOISE_SHARE = 0.05
+# A main division adds this share of the best evidence. A note on an unsteady K names their number.
+_MAIN_DIVISION = 0.1
+# The ladder is split and merged again while that helps, up to this many times.
+_MOST_REBUILDS = 6
+# Short chains undersell faint groups, so this many of the best levels get longer ones, if their
+# evidence is within reach of the best. The reach grows from this with the nodes.
+_CONTENDERS = 4
+_WITHIN_REACH = 20.0
 
 
 def past(k: int) -> int:
@@ -35,10 +44,14 @@ def steadier_k(evidence: Mapping[int, float], certainty: float) -> int | None:
     """
     best = max(evidence, key=lambda k: evidence[k])
     top, lowest = evidence[best], min(evidence)
-    fewest = min(k for k, own in evidence.items() if own >= top - min(_SEED_NOISE, 0.05 * top))
+    fewest = min(
+        k for k, own in evidence.items() if own >= top - min(_SEED_NOISE, _NOISE_SHARE * top)
+    )
     if not (fewest < best - 1 or (best >= _MANY and certainty < _SURE)):
         return None
-    slight = (k for k in range(lowest + 1, best) if evidence[k + 1] - evidence[k] < 0.1 * top)
+    slight = (
+        k for k in range(lowest + 1, best) if evidence[k + 1] - evidence[k] < _MAIN_DIVISION * top
+    )
     return next(slight, None)
 
 

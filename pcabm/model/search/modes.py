@@ -20,7 +20,8 @@ from pcabm.model.search.spectral import Which, residual_embedding, unit_rows
 
 Start = tuple[np.ndarray, np.ndarray]
 """Labels, with any number of communities, and γ."""
-_HEAVY = 10  # This is in median weights.
+# A tie of this many median weights is heavy, and one start then uses the weights' logarithms.
+_HEAVY = 10
 _LEAST_SWEEPS = 100  # Comparing several starts takes at least this many.
 
 

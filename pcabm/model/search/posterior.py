@@ -14,6 +14,7 @@ from pcabm.model.labels import one_hot
 from pcabm.model.search import tuning
 from pcabm.model.search.sampler import Sampler
 
+# γ is not redrawn if a pair term has this share of its variance between the blocks.
 _MIRRORED = 0.5
 _ROUND_SWEEPS = 30  # This is the most with one part. With more, a new γ costs relatively more.
 _LEAST_ROUNDS, _LEAST_MOST_ROUNDS = 4, 32  # However large the network is.

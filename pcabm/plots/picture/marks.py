@@ -17,10 +17,9 @@ from pcabm.plots.style import GRADIENT, GREY, PALETTE, SHAPES, colour, plain, sh
 
 _NAME_WIDTH = 40
 _MOST_STEPS = 7  # A number with more values than this is shown as a gradient.
-_FADING, _PALEST = (
-    (0.5, 0.95),
-    0.2,
-)  # Between these certainties, opacity rises from the palest to 1.
+# Between these certainties, a node's opacity rises from the palest to 1.
+_FADING = (0.5, 0.95)
+_PALEST = 0.2
 _OTHER = "#B9BEC5"
 
 

@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from pcabm.covariates.term import Pairs
 
+# Above this many nodes, the repulsion is summed on a grid.
 _EXACT_NODES = 350
 _COARSE_STEPS = 0.7  # The share of the steps that are too long to need the finer grid.
 # A tie's pull grows as this power of its length. ForceAtlas2 has 1, and its LinLog mode about 0,

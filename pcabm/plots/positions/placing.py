@@ -21,6 +21,7 @@ from pcabm.plots.positions.forces import relax, spread
 from pcabm.plots.positions.maps import draw_map
 
 Layout = Literal["force", "community", "adjusted", "map", "discs"]
+# A picture has at most this many nodes, those with the most ties.
 MOST_NODES = 30_000
 NOMINAL_PIXELS = 250
 """About how many pixels one unit of a layout takes up on a laptop."""

@@ -29,6 +29,7 @@ from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Family, InclusionOptions, Settings, term_list
 from pcabm.network import Network
 
+# A core is at least this many nodes that share a community in every structure.
 _LEAST_CORE = 3
 _COLUMNS = [
     *("k", "title", "follows", "description", "reached", "nested_in"),

@@ -23,10 +23,16 @@ several models and dozens of modes are tried."""
 
 _KEPT = 0.25  # A structure must keep this share of its gain once the others are known.
 _VECTORS = 12
-_SLIGHT = 0.05  # This is a share of the evidence.
+# Of the levels whose evidence is within this share of the best, and within SUPPORTED, the simplest
+# is listed.
+_SLIGHT = 0.05
 _FEW = 6  # So many communities are a candidate, however many the best level has.
-_MOST_SIMPLE, _MOST_CROSSING_K = 4, 5
-_DUPLICATE = 0.95  # This is an ARI.
+# Up to this many simpler structures are taken beside the best level.
+_MOST_SIMPLE = 4
+# A start that cuts across the best level has at most this many communities.
+_MOST_CROSSING_K = 5
+# From this ARI, a candidate is one that was met before.
+_DUPLICATE = 0.95
 _CLEARLY_FINER = 1.5  # So many times the communities make another level.
 
 

@@ -32,11 +32,23 @@ MOST = 8
 TOP = 3
 """So many of the first structures must come back for the list to count as steady."""
 
-_HOLDS = 0.9  # This is an ARI.
+# A find under an added term is listed under the user's model if it holds there at this ARI.
+_HOLDS = 0.9
 _VARIANT_K, _SIMPLE = 6, 2  # Changed models are searched for simple structures only.
-_MOST_LAYERS, _MOST_ADJUSTED_K, _MOST_ADDED, _MOST_DROPPED = 3, 12, 2, 3
-_REPEATS, _FEWEST_REPEATS, _REPEATS_NS = 4, 2, 1.2e9
-_ESTIMATES, _SHARE_NOISE = 4, 0.1
+# A changed model adjusts for up to this many steady structures, each with up to this K.
+_MOST_LAYERS = 3
+_MOST_ADJUSTED_K = 12
+# At most this many changed models add a term, and this many drop some.
+_MOST_ADDED = 2
+_MOST_DROPPED = 3
+# Each search is repeated between these numbers of times, as far as this cost in nanoseconds allows.
+# Where one search costs more than that, fewer changed models are tried.
+_FEWEST_REPEATS, _REPEATS = 2, 4
+_REPEATS_NS = 1.2e9
+# The evidence is noisy, so rivals get shares of probability only if this many estimates of it agree
+# on the shares this closely.
+_ESTIMATES = 4
+_SHARE_NOISE = 0.1
 _FIRST_STREAM = 10  # A fit takes its random numbers from the streams below this.
 _DOING = {
     "none": "Searching again, to see what comes back",

@@ -19,7 +19,8 @@ from pcabm.model.search.sampler import Mode, Sampler
 MARKED = 1.5
 """A smaller ratio of tie rates, either way, is not what sets a community apart."""
 
-_COMES_BACK = 0.8  # This is an ARI. Halves then agree on 95% of the nodes.
+# A further search has met a structure again from this ARI. Halves then agree on 95% of the nodes.
+_COMES_BACK = 0.8
 
 
 class Sighting(NamedTuple):

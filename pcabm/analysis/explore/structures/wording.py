@@ -27,8 +27,10 @@ ON_THE_MAP = (
     "A line joins two that put nodes together in much the same way, and is wider the more they "
     "agree. A dashed one joins a structure to a coarser one in which it is nested."
 )
-_FAINT, _STRONG = 15, 50  # These are on the scale of the evidence.
-_BLURRED = 0.8  # This is a mean certainty.
+# A card says Faint below the first evidence, Strong from the second, and Moderate between.
+_FAINT, _STRONG = 15, 50
+# A card says Blurred below this mean certainty.
+_BLURRED = 0.8
 
 
 def title(structure: Structure) -> str:
