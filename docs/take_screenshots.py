@@ -85,7 +85,7 @@ def survey(tab):
 
 
 def school(tab):
-    """The pictures for the tutorial's last section, and for the README."""
+    """The pictures for the README, the guide to other structures and the lesson plan."""
     tab.click("Examples")
     tab.click("Load")
     tab.open("2 Covariates")
