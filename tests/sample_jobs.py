@@ -2,12 +2,11 @@
 
 import os
 import time
-from functools import partial
+import uuid
 
 import psutil
 
 from pcabm._threads import thread_count
-from pcabm.analysis.parallel import run_each
 
 
 def until(condition):
@@ -34,7 +33,7 @@ def whereabouts(progress):
 
 
 def held(gate, progress, listens=True):
-    """Reports its process, and then waits for the file ``gate``."""
+    """Reports its process, and then waits for the file ``gate``. No two results are alike."""
     if not listens:
         time.sleep(0.2)  # A report that follows another at once is dropped.
         progress(0.5, str(os.getpid()))
@@ -42,7 +41,7 @@ def held(gate, progress, listens=True):
     while not gate.exists():
         progress(0.5, str(os.getpid()))
         time.sleep(0.01)
-    return time.time()
+    return uuid.uuid4()
 
 
 def held_then(gate, work, progress, **options):
@@ -52,14 +51,3 @@ def held_then(gate, work, progress, **options):
 
 def failing(error, progress):
     raise error
-
-
-def _meet(folder, number, _):
-    (folder / str(os.getpid())).touch()
-    until((folder / "go").exists)
-    return number**2
-
-
-def squares(folder, progress):
-    """Each task leaves the ID of its process in ``folder``, and waits for the file ``go``."""
-    return run_each(partial(_meet, folder), range(6), None, progress, "Square")

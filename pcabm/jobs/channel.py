@@ -5,8 +5,6 @@ from __future__ import annotations
 import os
 import threading
 import time
-from concurrent.futures import Future
-from itertools import count
 from typing import Any
 
 _REPORT_SECONDS = 0.1
@@ -17,47 +15,45 @@ class Stopped(BaseException):
 
 
 class Channel:
-    """Every message names its job, so that a late one is never taken for the next job's."""
+    """Every message carries its job's number, so a late one is never taken for the next job's."""
 
     def __init__(self, connection: Any) -> None:
-        self.job = 0
-        self._connection, self._sending = connection, threading.Lock()
-        self._stopped, self._reported = -1, 0.0
-        self._numbers = count()
-        self._answers: dict[int, Future[Any]] = {}
+        self.job_number = 0
+        self._connection = connection
+        self._sending = threading.Lock()
+        self._stopped_job: int | None = None
+        self._reported_at = 0.0
+        self._acknowledged = threading.Semaphore(0)
         threading.Thread(target=self._listen, daemon=True).start()
 
-    def check(self) -> None:
-        if self._stopped == self.job:
+    def send_progress(self, share: float, message: str) -> None:
+        self._raise_if_stopped()
+        if time.monotonic() - self._reported_at > _REPORT_SECONDS:
+            self._reported_at = time.monotonic()
+            self._send("progress", (share, message))
+
+    def send_interim(self, result: bytes) -> None:
+        """Wait until the server has it. The final result takes another pipe, and refers to it."""
+        self._raise_if_stopped()
+        self._send("interim", result)
+        self._acknowledged.acquire()
+
+    def _raise_if_stopped(self) -> None:
+        if self._stopped_job == self.job_number:
             raise Stopped
 
-    def progress(self, share: float, message: str) -> None:
-        self.check()
-        if time.monotonic() - self._reported > _REPORT_SECONDS:
-            self._reported = time.monotonic()
-            self._send("progress", None, (share, message))
-
-    def ask(self, kind: str, content: Any = None) -> Any:
-        """Send a request, and wait for the server's answer."""
-        self.check()
-        answer = self._answers[number := next(self._numbers)] = Future()
-        self._send(kind, number, content)
-        return answer.result()
-
-    def _send(self, kind: str, number: int | None, content: Any) -> None:
+    def _send(self, kind: str, content: Any) -> None:
         with self._sending:
-            self._connection.send((self.job, kind, number, content))
+            self._connection.send((self.job_number, kind, content))
 
     def _listen(self) -> None:
         try:
             while True:
-                self._take(*self._connection.recv())
+                kind, job_number = self._connection.recv()
+                if kind == "stop":
+                    self._stopped_job = job_number
+                else:
+                    self._acknowledged.release()
         finally:
             # The pipe closes however the server ends, and so no worker outlives it.
             os._exit(0)
-
-    def _take(self, kind: str, number: int, content: Any) -> None:
-        if kind == "stop":
-            self._stopped = number
-        else:
-            self._answers.pop(number).set_result(content)

@@ -8,7 +8,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
-from pcabm.jobs.parcels import Correspondence
+from pcabm.jobs.serializer import Serializer
 
 
 @dataclass(eq=False)
@@ -37,9 +37,8 @@ class Job:
     owner: Hashable
     seconds: float
     is_long: bool
-    exchange: Correspondence = field(default_factory=Correspondence)
-    shared_as: bytes | None = None
-    lent_by: Job | None = None
+    serializer: Serializer = field(default_factory=Serializer)
+    cache_key: bytes | None = None
     submitted: float = field(default_factory=time.monotonic)
     place: int = 0
     share: float = 0.0
@@ -57,16 +56,12 @@ class Job:
         """The queue's order. A short job passes a long one, but not one that has waited longer."""
         return self.submitted + self.seconds
 
-    @property
-    def is_wanted(self) -> bool:
-        if self.lent_by is not None:
-            return self.lent_by.is_wanted and not self.lent_by.ended.is_set()
-        return not self.is_cancelled
-
     def cancel(self) -> None:
         """The pool then stops it. This takes no lock, so it is safe in a finaliser."""
         self.is_cancelled = True
 
     def end(self) -> None:
-        self.request, self.exchange, self.interim = b"", Correspondence(), None
+        self.request = b""
+        self.serializer = Serializer()
+        self.interim = None
         self.ended.set()

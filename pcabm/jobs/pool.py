@@ -1,7 +1,11 @@
 """The queue, and which job goes to which worker.
 
-There are two lanes, each with its own workers. So a quick fit never waits for long work, which
-gives way to it in the operating system instead.
+Quick jobs and long jobs each have their own queue and workers. With one set of workers, a fit of
+half a second would wait for as long as other people's checks take, since a job cannot be paused.
+With two, the operating system pauses the long jobs, which have the lower priority.
+
+A job runs in one worker. Spreading its simulations over idle workers would save only a second or
+two on most analyses.
 """
 
 from __future__ import annotations
@@ -17,8 +21,8 @@ from joblib.externals.loky import BrokenProcessPool
 
 from pcabm.errors import FitError
 from pcabm.jobs.job import Job
-from pcabm.jobs.parcels import Correspondence
 from pcabm.jobs.process import Process
+from pcabm.jobs.serializer import Serializer
 from pcabm.jobs.worker import OUT_OF_MEMORY
 
 QUICK_SECONDS = 3
@@ -29,10 +33,9 @@ DIED = (
 )
 _NO_WORKER = "The computer could not start a process for this work. Close something, and try again."
 _OVERRUN_SECONDS = 15  # Estimates are rough, and after this a quick job counts as long.
-_SPARE_SECONDS = 600  # Then a lane keeps only one idle worker.
-_SHARED = 32
+_IDLE_SECONDS = 600  # Then each queue keeps only one idle worker.
+_CACHED_RESULTS = 32
 _TICK_SECONDS = 0.1
-_LANES = (False, True)
 
 
 class Pool:
@@ -43,12 +46,15 @@ class Pool:
     """
 
     def __init__(self, workers: int, niceness: int) -> None:
-        self.workers, self._niceness = workers, niceness
+        self.workers = workers
+        self._niceness = niceness
         self._processes: list[Process] = []
         self._waiting: list[Job] = []
-        self._shared: dict[bytes, bytes] = {}
-        self._wanted = dict.fromkeys(_LANES, 0)  # how many processes to have, by lane
-        self._lock, self._changed, self._is_closed = threading.Lock(), threading.Event(), False
+        self._cache: dict[bytes, bytes] = {}
+        self._target = {False: 0, True: 0}  # how many workers to have, by ``is_long``
+        self._lock = threading.Lock()
+        self._changed = threading.Event()
+        self._is_closed = False
         threading.Thread(target=self._manage, daemon=True).start()
 
     def submit(
@@ -67,9 +73,9 @@ class Pool:
             A function of a module, or a partial of one. Networks and fits among its arguments
             come back in its result as the same objects.
         seconds : float
-            About how long it takes, which sets its lane and its place.
+            About how long it takes, which sets its queue and its place.
         owner : hashable
-            Whose it is. One owner's jobs in a lane run one after another.
+            Whose it is. One owner's jobs in a queue run one after another.
         interim_keyword : str, optional
             The argument of ``work`` that takes a callback for results on the way.
         is_public : bool, default False
@@ -84,14 +90,15 @@ class Pool:
         FitError
             If the owner has too many jobs already.
         """
-        exchange = Correspondence()
-        request = exchange.write((work, interim_keyword), bare=True)
-        job = Job(request, owner, seconds, seconds >= QUICK_SECONDS, exchange)
+        serializer = Serializer()
+        request = serializer.dumps((work, interim_keyword), fields_only=True)
+        job = Job(request, owner, seconds, seconds >= QUICK_SECONDS, serializer)
         if is_public and interim_keyword is None:
-            job.shared_as = hashlib.sha256(request).digest()
+            job.cache_key = hashlib.sha256(request).digest()
         with self._lock:
             theirs = [j for j in self._running() + self._waiting if j.owner == owner]
-            if sum(j.is_wanted and j.is_long == job.is_long for j in theirs) >= MOST_JOBS_EACH:
+            alike = [j for j in theirs if j.is_long == job.is_long and not j.is_cancelled]
+            if len(alike) >= MOST_JOBS_EACH:
                 raise FitError(
                     f"You have {MOST_JOBS_EACH} pieces of work under way, which is the limit. Wait "
                     "for one to finish, or cancel one in the sidebar."
@@ -101,9 +108,9 @@ class Pool:
         return job
 
     def warm_up(self) -> None:
-        """Have a worker ready in each lane."""
+        """Have a worker ready for each queue."""
         with self._lock:
-            self._wanted = {lane: max(number, 1) for lane, number in self._wanted.items()}
+            self._target = {is_long: max(number, 1) for is_long, number in self._target.items()}
         self._changed.set()
 
     def close(self) -> None:
@@ -115,19 +122,20 @@ class Pool:
                 job.end()
             for process in self._processes:
                 process.kill(wait=True)
-            self._processes, self._waiting = [], []
+            self._processes = []
+            self._waiting = []
         self._changed.set()
 
     def _running(self) -> list[Job]:
-        return [p.job for p in self._processes if p.job is not None and p.job.lent_by is None]
+        return [process.job for process in self._processes if process.job is not None]
 
-    def _lane(self, is_long: bool) -> list[Process]:
+    def _workers_for(self, is_long: bool) -> list[Process]:
         return [process for process in self._processes if process.is_long == is_long]
 
     def _manage(self) -> None:
         while True:
             is_busy = self._waiting or not all(process.is_idle for process in self._processes)
-            self._changed.wait(_TICK_SECONDS if is_busy else _SPARE_SECONDS / 10)
+            self._changed.wait(_TICK_SECONDS if is_busy else _IDLE_SECONDS / 10)
             self._changed.clear()
             with self._lock:
                 if self._is_closed:
@@ -141,24 +149,27 @@ class Pool:
         for process in list(self._processes):
             self._watch(process)
         for job in list(self._waiting):
-            if not job.is_wanted or job.shared_as in self._shared:
+            if job.is_cancelled or job.cache_key in self._cache:
                 self._waiting.remove(job)
-                self._finish(job, self._shared.get(job.shared_as or b""))
-        for is_long in _LANES:
+                self._finish(job, self._cache.get(job.cache_key or b""))
+        for is_long in (False, True):
             self._dispatch(is_long)
-            self._staff(is_long)
+            self._scale_up(is_long)
 
     def _watch(self, process: Process) -> None:
-        job, age = process.job, time.monotonic() - process.since
+        job = process.job
+        age = time.monotonic() - process.since
+        is_only_one = len(self._workers_for(process.is_long)) == 1
         if process.future is not None and process.future.done():
             self._collect(process)
-        elif job is not None and not job.is_wanted:
+        elif job is not None and job.is_cancelled:
             process.stop_job()
         elif job is not None and not process.is_long and age > _OVERRUN_SECONDS:
-            self._move_to_long_lane(process, job)
-        elif process.is_idle and age > _SPARE_SECONDS and len(self._lane(process.is_long)) > 1:
-            process.is_gone, self._wanted[process.is_long] = True, 1
-        if process.is_gone:
+            self._demote(process, job)
+        elif process.is_idle and age > _IDLE_SECONDS and not is_only_one:
+            process.must_end = True
+            self._target[process.is_long] = 1
+        if process.must_end:
             self._processes.remove(process)
             process.kill()
             if process.job is not None:
@@ -170,117 +181,96 @@ class Pool:
         job, future = process.job, process.future
         assert future is not None
         if (error := future.exception()) is None:
-            process.rest(outcome := future.result())
+            outcome = future.result()
+            process.release(outcome)
             if job is not None:
                 self._finish(job, outcome.result, outcome.problem)
         elif job is None or isinstance(error, BrokenProcessPool):
-            process.is_gone = True
+            process.must_end = True
             logging.getLogger(__name__).warning("A worker has ended. %s", error)
         else:
-            process.rest(None)
+            process.release(None)
             job.fault = error
             job.end()
 
     def _finish(self, job: Job, result: bytes | None, problem: str | None = None) -> None:
-        job.problem = problem if job.is_wanted else None
+        job.problem = None if job.is_cancelled else problem
         try:
-            if result is not None and job.is_wanted:
-                job.result = result if job.lent_by else job.exchange.read(result)
-                if job.shared_as:
-                    self._shared[job.shared_as] = self._shared.pop(job.shared_as, result)
-                    if len(self._shared) > _SHARED:
-                        del self._shared[next(iter(self._shared))]
+            if result is not None and not job.is_cancelled:
+                job.result = job.serializer.loads(result)
+                if job.cache_key:
+                    self._cache[job.cache_key] = self._cache.pop(job.cache_key, result)
+                    if len(self._cache) > _CACHED_RESULTS:
+                        del self._cache[next(iter(self._cache))]
         except MemoryError:
             job.problem = OUT_OF_MEMORY
         except Exception as error:
             job.fault = error
         job.end()
 
-    def _move_to_long_lane(self, process: Process, job: Job) -> None:
-        """The worker changes lanes with its job if there is room, or else the job starts again."""
-        lane, job.is_long = self._lane(True), True
-        spare = next((other for other in lane if other.is_idle), None)
-        if len(lane) < self.workers:
+    def _demote(self, process: Process, job: Job) -> None:
+        """The worker becomes a long one if there is room for it, or else the job starts again."""
+        job.is_long = True
+        long_workers = self._workers_for(is_long=True)
+        idle = next((other for other in long_workers if other.is_idle), None)
+        if len(long_workers) < self.workers:
             process.demote()
-        elif spare is not None:
-            spare.is_gone = True
+        elif idle is not None:
+            idle.must_end = True
             process.demote()
         else:
-            process.job, process.is_gone = None, True
-            job.exchange.start_again()
-            job.share, job.message = 0.0, "Starting"
+            process.job = None
+            process.must_end = True
+            job.serializer.forget_replies()
+            job.share = 0.0
+            job.message = "Starting"
             self._waiting.append(job)
 
     def _dispatch(self, is_long: bool) -> None:
-        lane = self._lane(is_long)
-        busy = {p.job.owner for p in lane if p.job and p.job.lent_by is None and p.job.is_wanted}
-        first: list[Job] = []
-        later: list[Job] = []
+        """Start the jobs of one queue that have a worker, and tell the others their places."""
+        workers = self._workers_for(is_long)
+        running = [p.job for p in workers if p.job is not None and not p.job.is_cancelled]
+        owners = {job.owner for job in running}
+        ready: list[Job] = []
+        blocked: list[Job] = []  # Each waits for another job of its owner's.
         for job in sorted((j for j in self._waiting if j.is_long == is_long), key=lambda j: j.due):
-            (later if job.owner in busy else first).append(job)
-            busy.add(job.owner)
-        taken = sum(p.job is not None and p.job.lent_by is None and p.job.is_wanted for p in lane)
-        demand, idle = taken + len(first), [process for process in lane if process.is_idle]
-        self._wanted[is_long] = max(self._wanted[is_long], min(demand, self.workers))
-        for place, job in enumerate(first):
-            job.place = max(place + 1 - (self.workers - taken), 0)
+            (blocked if job.owner in owners else ready).append(job)
+            owners.add(job.owner)
+        demand = len(running) + len(ready)
+        self._target[is_long] = max(self._target[is_long], min(demand, self.workers))
+        # A long job may use the cores that no other job needs.
+        threads = self.workers if is_long and demand < self.workers else 1
+        idle = [process for process in workers if process.is_idle]
+        for place, job in enumerate(ready):
+            job.place = max(place + 1 - (self.workers - len(running)), 0)
             if place < len(idle):
                 self._waiting.remove(job)
-                # Tasks made ready for others are partly wasted, so a full lane makes none.
-                idle[place].start(job, self.workers if is_long and demand < self.workers else 1)
-        for place, job in enumerate(later, max(demand - self.workers, 0) + 1):
+                idle[place].start(job, threads)
+        for place, job in enumerate(blocked, max(demand - self.workers, 0) + 1):
             job.place = place
 
-    def _staff(self, is_long: bool) -> None:
+    def _scale_up(self, is_long: bool) -> None:
         """Start a worker if one is lacking. They start in turn, so that the first is ready soon."""
-        lane = self._lane(is_long)
-        is_urgent = not lane and any(job.is_long == is_long for job in self._waiting)
+        workers = self._workers_for(is_long)
+        is_urgent = not workers and any(job.is_long == is_long for job in self._waiting)
         may_start = is_urgent or all(process.is_ready for process in self._processes)
-        if len(lane) < self._wanted[is_long] and may_start:
+        if len(workers) < self._target[is_long] and may_start:
             try:
-                process = Process(is_long, self._niceness, self._hear, self._changed.set)
+                process = Process(is_long, self._niceness, self._receive_interim, self._changed.set)
                 self._processes.append(process)
             except (OSError, RuntimeError):  # The second comes while Python is exiting.
                 self._give_up(is_long)
 
     def _give_up(self, is_long: bool) -> None:
         """After a worker has failed to start, make do with the others or else tell who waits."""
-        self._wanted[is_long] = len(self._lane(is_long))
-        if not self._wanted[is_long]:
+        self._target[is_long] = len(self._workers_for(is_long))
+        if not self._target[is_long]:
             for job in [job for job in self._waiting if job.is_long == is_long]:
                 self._waiting.remove(job)
                 self._finish(job, None, _NO_WORKER)
 
-    def _hear(self, process: Process, job: Job, kind: str, number: int, content: Any) -> None:
-        if kind == "progress":
-            job.share, job.message = content
-        elif kind == "interim":
-            with self._lock:
-                if process.job is job:
-                    job.interim = job.exchange.read(content)
-                    job.interims += 1
-            process.send("answer", number)
-        elif kind == "spare":
-            with self._lock:
-                has_spare = self._spare() is not None
-            process.send("answer", number, has_spare)
-        else:
-            arguments = process, job, number, content
-            threading.Thread(target=self._lend, args=arguments, daemon=True).start()
-
-    def _spare(self) -> Process | None:
-        """An idle worker that no job is about to take. Asking has more of them started."""
-        if self._wanted[True] < self.workers:
-            self._wanted[True] = self.workers
-            self._changed.set()
-        self._dispatch(True)
-        return next((process for process in self._lane(True) if process.is_idle), None)
-
-    def _lend(self, lender: Process, job: Job, number: int, task: bytes) -> None:
-        errand = Job(task, job.owner, 0, True, lent_by=job)
+    def _receive_interim(self, process: Process, job: Job, result: bytes) -> None:
         with self._lock:
-            if helper := self._spare():
-                helper.start(errand, 1)
-        if helper:
-            errand.ended.wait()
-        lender.send("answer", number, (helper is not None, errand.result))
+            if process.job is job:
+                job.interim = job.serializer.loads(result)
+                job.interims += 1

@@ -4,20 +4,17 @@ from __future__ import annotations
 
 import contextlib
 import os
-import pickle
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import cloudpickle
 import psutil
-from joblib import parallel_config
 
 from pcabm import _warming
 from pcabm.errors import PCABMError
 from pcabm.jobs.channel import Channel, Stopped
-from pcabm.jobs.lending import Lending
-from pcabm.jobs.parcels import Correspondence
+from pcabm.jobs.serializer import Serializer
 
 OUT_OF_MEMORY = "The computer ran out of memory. Use a smaller K, or part of the network."
 _channel: Channel
@@ -32,12 +29,13 @@ class Outcome(NamedTuple):
     pid: int
 
 
-def begin(connection: Any) -> None:
+def connect(connection: Any) -> None:
     global _channel
     _channel = Channel(connection)
     # When memory runs out, Linux should end a worker, and not the server with everyone's work.
-    with contextlib.suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_bytes(b"1000")
 
 
 def warm_up() -> Outcome:
@@ -45,37 +43,21 @@ def warm_up() -> Outcome:
     return _outcome(lambda: b"")
 
 
-def run(job: int, request: bytes, workers: int) -> Outcome:
-    """Do a job, with its joblib tasks and its large arrays spread over as many as ``workers``."""
-    _take_on(job, workers)
-    return _outcome(lambda: _answer(request, workers))
-
-
-def run_lent(job: int, task: bytes) -> Outcome:
-    """Do one task of another worker's job."""
-    _take_on(job, 1)
-    return _outcome(lambda: cloudpickle.dumps(pickle.loads(task)()))
-
-
-def _take_on(job: int, threads: int) -> None:
-    _channel.job = job
+def run(job_number: int, request: bytes, threads: int) -> Outcome:
+    """Do a job, with its large arrays shared among as many as ``threads``."""
+    _channel.job_number = job_number
     # The library reads this at each use. BLAS has read it already, and keeps to one thread.
     os.environ["OMP_NUM_THREADS"] = str(threads)
+    return _outcome(lambda: _answer(request))
 
 
-def _answer(request: bytes, workers: int) -> bytes:
-    exchange = Correspondence()
-    work, interim_keyword = exchange.read(request)
-    callbacks: dict[str, Any] = {"progress": _channel.progress}
+def _answer(request: bytes) -> bytes:
+    serializer = Serializer()
+    work, interim_keyword = serializer.loads(request)
+    callbacks: dict[str, Any] = {"progress": _channel.send_progress}
     if interim_keyword:
-        callbacks[interim_keyword] = lambda so_far: _channel.ask("interim", exchange.write(so_far))
-    if workers == 1:
-        return exchange.write(work(**callbacks))
-    lending = Lending(_channel)
-    with contextlib.ExitStack() as stack:
-        stack.callback(lending.terminate)
-        stack.enter_context(parallel_config(lending, n_jobs=workers))
-        return exchange.write(work(**callbacks))
+        callbacks[interim_keyword] = lambda result: _channel.send_interim(serializer.dumps(result))
+    return serializer.dumps(work(**callbacks))
 
 
 def _outcome(work: Callable[[], bytes]) -> Outcome:

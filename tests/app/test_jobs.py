@@ -8,7 +8,7 @@ from functools import partial
 import psutil
 import pytest
 from reference import ROOT
-from sample_jobs import failing, has_ended, held, squares, threads, until, whereabouts
+from sample_jobs import failing, has_ended, held, threads, until, whereabouts
 
 import pcabm
 from pcabm.jobs import pool as pooling
@@ -100,18 +100,6 @@ def test_errors_come_back_as_messages_or_as_faults(pool):
         assert finished(job) is None and words in job.problem
     job = pool.submit(partial(failing, KeyError("a bug")), QUICK, "Ann")
     assert job.ended.wait(90) and isinstance(job.fault, KeyError)
-
-
-def test_a_lone_job_uses_the_idle_worker_and_frees_it_when_cancelled(pool, tmp_path):
-    for name in ("cancelled", "completed"):
-        (folder := tmp_path / name).mkdir()
-        job = pool.submit(partial(squares, folder), LONG, "Ann")
-        until(lambda: len(os.listdir(folder)) == 2)
-        if name == "cancelled":
-            job.cancel()
-            until(lambda: all(has_ended(int(pid)) for pid in os.listdir(folder)))
-    (folder / "go").touch()
-    assert finished(job) == [0, 1, 4, 9, 16, 25]
 
 
 def test_a_quick_job_that_proves_long_makes_way(pool, gate, monkeypatch):

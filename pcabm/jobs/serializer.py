@@ -1,7 +1,9 @@
 """Pickling between two processes, such that an object which comes back is the one that was sent.
 
-The app tells networks and fits apart by identity, which plain pickling loses. So both ends number
-the immutable objects that have passed between them, and later messages name those by number.
+The app tells networks and fits apart by identity. With plain pickling a fit would come back on a
+copy of its network, and the app would take it for a fit of other data. So both processes number
+the immutable objects that have passed between them, and later messages refer to those by number,
+as pickle's persistent IDs. That also halves the size of a fit's reply.
 """
 
 from __future__ import annotations
@@ -20,39 +22,34 @@ def _is_frozen(thing: object) -> bool:
     return options is not None and bool(options.frozen)
 
 
-class Correspondence:
-    """One end of an exchange. The other end must read its messages in the order of writing."""
+class Serializer:
+    """Each process has one for a job, and must load the other's messages in their order."""
 
     def __init__(self) -> None:
         self._known: list[object] = []
-        self._written = 0
+        self._known_at_last_dump = 0
 
-    def write(self, content: object, bare: bool = False) -> bytes:
-        """A message. With ``bare``, the cached properties of its objects stay behind."""
-        pickler = (_BarePickler if bare else _Pickler)(file := io.BytesIO(), self._known)
-        pickler.dump((content, _Roll(pickler.new)))
-        self._known += pickler.new.values()
-        self._written = len(self._known)
+    def dumps(self, content: object, fields_only: bool = False) -> bytes:
+        """With ``fields_only``, the cached properties of dataclasses are left out."""
+        file = io.BytesIO()
+        pickler = (_FieldsPickler if fields_only else _Pickler)(file, self._known)
+        pickler.dump(content)
+        # A pickler remembers what it has dumped, so this list holds only references.
+        new = list(pickler.new.values())
+        pickler.dump(new)
+        self._known += new
+        self._known_at_last_dump = len(self._known)
         return file.getvalue()
 
-    def read(self, message: bytes) -> Any:
-        content, new = _Unpickler(io.BytesIO(message), self._known).load()
-        self._known += new
+    def loads(self, message: bytes) -> Any:
+        unpickler = _Unpickler(io.BytesIO(message), self._known)
+        content = unpickler.load()
+        self._known += unpickler.load()
         return content
 
-    def start_again(self) -> None:
-        """Forget the replies to the last message, which another reader is to get."""
-        del self._known[self._written :]
-
-
-class _Roll:
-    """Is pickled as a list of whatever the dictionary holds by then."""
-
-    def __init__(self, things: dict[int, object]) -> None:
-        self._things = things
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return list, (tuple(self._things.values()),)
+    def forget_replies(self) -> None:
+        """Call this before the last message is sent again, to another process."""
+        del self._known[self._known_at_last_dump :]
 
 
 class _Pickler(pickle.Pickler):
@@ -68,7 +65,7 @@ class _Pickler(pickle.Pickler):
         return number
 
 
-class _BarePickler(_Pickler):
+class _FieldsPickler(_Pickler):
     def reducer_override(self, thing: Any) -> Any:
         if not (_is_frozen(thing) and hasattr(thing, "__dict__")):
             return NotImplemented
