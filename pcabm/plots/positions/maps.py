@@ -145,6 +145,6 @@ def _clip(lines: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
 @cache
 def _borders() -> np.ndarray:
     """Country outlines ship with the package, since Plotly's own maps are fetched online."""
-    lines = json.loads(Path(__file__).with_name("borders.json").read_text())["lines"]
+    lines = json.loads(Path(__file__).with_name("borders.json").read_text("utf-8"))["lines"]
     paths = (np.reshape(line, (-1, 2)).astype(float) for line in lines)
     return np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
