@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 
@@ -12,6 +13,9 @@ from pcabm.errors import PCABMError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    # Output that goes to a file or a pipe is in the locale's encoding, which may lack a letter.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if not arguments or (arguments[0].startswith("--") and "." in arguments[0]):
             return _start_app(arguments)

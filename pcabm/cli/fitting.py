@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import io
 import json
 import math
 import sys
@@ -23,9 +22,11 @@ from pcabm.model.settings import Method, Missing, MissingPairs, Settings
 
 
 def _communities(text: str) -> int | tuple[int, int] | str:
+    if text == "auto":
+        return text
     first, comma, second = text.partition(",")
     try:
-        return text if text == "auto" else (int(first), int(second)) if comma else int(text)
+        return (int(first), int(second)) if comma else int(text)
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"'{text}' is neither a whole number nor auto. For two modes, write 2,3"
@@ -91,8 +92,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack a name's script
     network = read_from_arguments(arguments)
     if arguments.largest_component:
         network = network.largest_component()
@@ -141,7 +140,8 @@ def _rows(table: pd.DataFrame) -> dict[str, dict[str, float | None]]:
 
 
 def _record(fit: pcabm.Fit) -> dict[str, Any]:
-    k, own = fit.k_by_group, fit.by_group
+    k = fit.k_by_group
+    own = fit.by_group
     activity = None if fit.activity is None else fit.activity.T.to_dict().items()
     modes = None if fit.network.modes is None else fit.network.modes.to_dict().items()
     return {

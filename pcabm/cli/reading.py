@@ -116,9 +116,10 @@ def read_from_arguments(args: argparse.Namespace) -> Network:
     options["merge_names"] = args.merge_names and dict(args.merge_names)
     options["missing_codes"] = args.missing_codes and _codes_by_column(args.missing_codes)
     options["stack"] = True if args.stack == [] else args.stack
-    options["waves"] = (
-        args.waves[0] if len(args.waves or ()) == 1 else args.waves == [] or args.waves
-    )
+    if args.waves == []:
+        options["waves"] = True
+    elif args.waves and len(args.waves) == 1:
+        options["waves"] = args.waves[0]
     pairs = [_pair_source(text) for text in args.pairs]
     return read_network(args.edges, args.nodes, pairs=pairs, **options)
 

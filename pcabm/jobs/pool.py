@@ -178,7 +178,8 @@ class Pool:
                 self._give_up(process.is_long)
 
     def _collect(self, process: Process) -> None:
-        job, future = process.job, process.future
+        job = process.job
+        future = process.future
         assert future is not None
         if (error := future.exception()) is None:
             outcome = future.result()

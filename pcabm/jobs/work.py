@@ -40,7 +40,8 @@ def fit(network: Network, settings: Settings, name_by: Hashable, progress: Progr
         found = pcabm.ladder(network, **options, progress=progress)
         result = found.fit()
     else:
-        found, result = None, pcabm.fit(network, **asdict(settings), progress=progress)
+        found = None
+        result = pcabm.fit(network, **asdict(settings), progress=progress)
     progress(1.0, "Describing the communities")
     portraits = Portraits(result, node_names(network, name_by))
     _ = portraits.names, portraits.verdict, portraits.doubtful, portraits.between

@@ -124,7 +124,9 @@ def _is_like(labels: pd.Series, other: pd.Series) -> bool:
 
 
 def _ladder_agrees(ladder: Ladder) -> bool:
-    table, labels, two_mode = ladder.table, ladder.labels, ladder.network.two_mode
+    table = ladder.table
+    labels = ladder.labels
+    two_mode = ladder.network.two_mode
     return (
         _counts_from(table.index, 1 + two_mode)
         and (not two_mode or "by_mode" in table)
@@ -145,7 +147,10 @@ def _selection_agrees(selection: Selection) -> bool:
     return bool(_table(columns)(selection.table))
 
 
-_WHOLE, _NUMBER, _TEXT, _TEXTS = _is(int), _is(int, float), _is(str), _each(list, str)
+_WHOLE = _is(int)
+_NUMBER = _is(int, float)
+_TEXT = _is(str)
+_TEXTS = _each(list, str)
 KINDS = {
     "ladder": Kind(
         Ladder,

@@ -175,7 +175,8 @@ class Project:
         ...     pcabm.open_project(path).network.n_ties
         78
         """
-        path, content = Path(path), self.to_bytes()
+        path = Path(path)
+        content = self.to_bytes()
         draft = path.with_name(f".{path.name}.{secrets.token_hex(4)}")
         try:
             with draft.open("xb") as file:

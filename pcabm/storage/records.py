@@ -95,7 +95,8 @@ class Writer:
     def network(self, network: Network) -> int:
         if network not in self._numbers:
             number = self._numbers[network] = len(self.networks)
-            groups, absence = network.groups, network._absence
+            groups = network.groups
+            absence = network._absence
             if absence is not None:
                 absence = absence.reindex(network.nodes.index, fill_value=0)
             self.networks.append(
@@ -189,7 +190,8 @@ class Reader:
         self.networks: list[Network] = []
         for number, record in enumerate(networks):
             # The app takes networks with the very same matrix for one, with attributes added.
-            first, ties = record.get("ties_of", number), None
+            first = record.get("ties_of", number)
+            ties = None
             if first != number:
                 if networks[first]["adjacency"] != record["adjacency"]:
                     raise ValueError("the ties differ")
@@ -230,7 +232,8 @@ class Reader:
 
     def _network(self, record: Record, ties: sparse.csr_array | None) -> Network:
         ids = self.column(record["ids"])
-        index, n = pd.Index(ids, dtype=ids.dtype, tupleize_cols=False), len(ids)
+        index = pd.Index(ids, dtype=ids.dtype, tupleize_cols=False)
+        n = len(ids)
         modes, absence = (self.optional(record.get(key), n) for key in ("modes", "absence"))
         groups = record.get("groups")
         return Network(
@@ -250,7 +253,8 @@ class Reader:
     def _about_nodes_and_pairs(
         self, record: Record, index: pd.Index
     ) -> tuple[pd.DataFrame, dict[str, PairValues], sparse.csr_array | None]:
-        columns, n = [self.column(one).set_axis(index) for one in record["attributes"]], len(index)
+        columns = [self.column(one).set_axis(index) for one in record["attributes"]]
+        n = len(index)
         return (
             pd.DataFrame({column.name: column for column in columns}, index=index),
             {
@@ -278,7 +282,8 @@ class Reader:
         return pd.Series(numbers, network.nodes.index, "Int64", "community").where(numbers > 0)
 
     def estimates(self, record: Record) -> Estimates:
-        p, clusters = len(record["terms"]), record.get("clusters")
+        p = len(record["terms"])
+        clusters = record.get("clusters")
         kinds = [kind for kind in ERROR_NAMES if clusters or kind != "two-way"]
         return Estimates(
             tuple(record["terms"]),
@@ -298,9 +303,13 @@ class Reader:
         communities = pd.RangeIndex(1, record["memberships"]["shape"][1] + 1, name="community")
         if labels.max() > len(communities):
             raise ValueError("a node is in no community")
-        ids, settings = labels.dropna().index, Settings(**record["settings"])
-        activity = self.optional(record.get("activity"), len(ids), *[2] * network.directed)
-        evidence, rows, columns = record.get("evidence"), communities, communities
+        ids = labels.dropna().index
+        settings = Settings(**record["settings"])
+        shape = (len(ids), 2) if network.directed else (len(ids),)
+        activity = self.optional(record.get("activity"), *shape)
+        evidence = record.get("evidence")
+        rows = communities
+        columns = communities
         if network.modes is not None:
             rows, columns = (
                 communities[communities.isin(labels[network.modes == m])] for m in (1, 2)
@@ -337,7 +346,8 @@ class Reader:
     def details(self, record: Record) -> Details:
         if "details" in record:
             given = dict(record["details"])
-            gamma, sought = self.array(given.pop("gamma")), int(given.pop("sought"))
+            gamma = self.array(given.pop("gamma"))
+            sought = int(given.pop("sought"))
             kinds = {"sweeps": int, "draws": int, "corrected": bool, "settled": bool}
             kinds |= {"family": str, "stand_in": str, "is_complete": bool, "steadier_k": int}
             kinds |= {"is_shared": bool, "differs": bool, "waves": int}

@@ -27,7 +27,8 @@ def inner(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """For a function that Python calls. Its machine code is kept, where anywhere is writable."""
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    usual = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
     try:
         return cast(Function, numba.njit(function, cache=True, **_OPTIONS))
     except RuntimeError:

@@ -28,7 +28,8 @@ from pcabm.ui.state.workspace import Task, Workspace
 from pcabm.ui.widgets.text import literal, prose
 
 Result = TypeVar("Result")
-_REDRAW_SECONDS, _QUEUED_SECONDS = 0.2, 1.0
+_REDRAW_SECONDS = 0.2
+_QUEUED_SECONDS = 1.0
 _LONGER = 4
 
 
@@ -40,7 +41,8 @@ def _state(job: Job) -> tuple[float, str]:
 
 def _run(start: Callable[[], Task]) -> bool:
     """Start a job and wait. False if it gave no result, with the reason on show."""
-    space, place = workspace(), st.empty()
+    space = workspace()
+    place = st.empty()
     try:
         task = start()
     except PCABMError as error:
@@ -68,7 +70,8 @@ def _run(start: Callable[[], Task]) -> bool:
 
 
 def _take(space: Workspace, task: Task) -> str | None:
-    problem, fitted = tasks.take(space, task), task.job.result
+    problem = tasks.take(space, task)
+    fitted = task.job.result
     if isinstance(fitted, jobs.Fitted) and fitted.portraits is not None:
         portraits_of(fitted.fit, fitted.name_by, fitted.portraits)
     return problem
@@ -108,12 +111,13 @@ def show_under_way(name: str) -> Any:
     """The bar of a job that an earlier run started, if there is one. Returns its result so far."""
     if (task := tasks.find(workspace(), name)) is None:
         return None
-    drawn, so_far = task.job.interims, task.job.interim
+    drawn = task.job.interims
+    interim = task.job.interim
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         with st.container(gap=None):
             _follow(task.key, drawn, "page")
         _cancel_button(task, "page")
-    return so_far
+    return interim
 
 
 def _cancel_button(task: Task, where: str, **options: Any) -> None:
@@ -124,10 +128,11 @@ def _cancel_button(task: Task, where: str, **options: Any) -> None:
 @st.fragment
 def _follow(key: tuple[str, str], drawn: int, where: str) -> None:
     """Only the bar is redrawn, until there is more to show than the page was drawn with."""
-    task, listener = workspace().tasks.get(key), f"news {' '.join(key)} {where}"
+    task = workspace().tasks.get(key)
+    listener = f"news {' '.join(key)} {where}"
     is_asked = st.session_state.get(listener, {}).get("news")
     if is_asked and (not task or task.job.ended.is_set() or task.job.interims != drawn):
-        priority.be_patient()
+        priority.lower()
         st.rerun()
     st.progress(*(_state(task.job) if task else (1.0, "Done")))
     tab_script()(key=listener, data={}, on_news_change=lambda: None)
@@ -136,7 +141,8 @@ def _follow(key: tuple[str, str], drawn: int, where: str) -> None:
 def fit_now(step_from: str | None = None) -> bool:
     """Fit the workspace's settings, and keep the result. What if starts from a fit's ID."""
     space = workspace()
-    network, settings = space.network, space.settings
+    network = space.network
+    settings = space.settings
     assert network is not None
     shown = space.current.fit if space.current and space.current.fit.network is network else None
     name_by = Options(network, shown).look.name_by
@@ -207,13 +213,14 @@ def analysis(
     if space.scratch.pop(f"run {name}", False) or is_asked:
         _run(lambda: tasks.start(space, name, title, inputs, work, keep))
     task = tasks.find(space, name)
-    if task is not None and (so_far := show_under_way(name)) is not None:
-        last: Analysis | None = Analysis(task.data, task.inputs, so_far)
+    if task is not None and (interim := show_under_way(name)) is not None:
+        last: Analysis | None = Analysis(task.data, task.inputs, interim)
     else:
         last = space.analysis(name)
     if last is None:
         return None
-    ran_on, space.scratch["analysed"] = last.ran_on, last.data
+    ran_on = last.ran_on
+    space.scratch["analysed"] = last.data
     st.session_state["outdated"] = ran_on != inputs
     if ran_on != inputs and (task is None or task.inputs != inputs):
         st.warning("Settings have changed since this was run. Run it again to bring it up to date.")

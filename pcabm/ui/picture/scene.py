@@ -22,7 +22,15 @@ from pcabm.plots.positions import placing
 from pcabm.plots.positions.maps import Map, draw_map
 from pcabm.ui.picture.options import Options
 from pcabm.ui.server import priority
-from pcabm.ui.server.cache import ahead, content_key, fit_key, network_key, once, shared, ties_key
+from pcabm.ui.server.cache import (
+    content_key,
+    fit_key,
+    network_key,
+    once,
+    prefetch,
+    shared,
+    ties_key,
+)
 from pcabm.ui.server.session import workspace
 from pcabm.ui.state.state import Entry
 from pcabm.ui.widgets.text import swatch_key
@@ -168,10 +176,10 @@ class Scene:
             return
         fit, network = self.entry.fit, self.network
         if self.options.layout in ("force", "map"):
-            ahead(*Scene(network)._drawing())
+            prefetch(*Scene(network)._drawing())
             force = force_positions(network) if self.options.layout == "force" else None
             for layout in _BY_FIT:
-                ahead((layout, fit_key(fit)), partial(placing.positions, fit, layout, force))
+                prefetch((layout, fit_key(fit)), partial(placing.positions, fit, layout, force))
 
     @property
     def pick(self) -> Pick | None:

@@ -29,7 +29,7 @@ from pcabm.ui.server import priority
 from pcabm.ui.server.session import workspace
 
 Value = TypeVar("Value")
-_AHEAD_SECONDS = 5  # On a server that stays busy for so long, nothing is done ahead.
+_PREFETCH_SECONDS = 5  # On a server that stays busy for so long, nothing is prefetched.
 
 
 class _Slot:
@@ -48,7 +48,7 @@ class _Slot:
 _slots: WeakValueDictionary[Hashable, _Slot] = WeakValueDictionary()
 _digests: WeakKeyDictionary[object, dict[str, bytes]] = WeakKeyDictionary()
 _lock = threading.Lock()
-_spare_time = threading.Lock()
+_prefetching = threading.Lock()
 
 
 def shared(key: Hashable, compute: Callable[[], Value], waiting: str | None = None) -> Value:
@@ -62,19 +62,20 @@ def shared(key: Hashable, compute: Callable[[], Value], waiting: str | None = No
     return value
 
 
-def ahead(key: Hashable, compute: Callable[[], object]) -> None:
+def prefetch(key: Hashable, compute: Callable[[], object]) -> None:
     """Do work that the next click may ask of :func:`shared`, while nobody is clicking."""
     slot = _slot_for(key)
     if slot.values or slot.is_planned:
         return
-    slot.is_planned, wanted = True, weakref.ref(slot)
-    until = time.monotonic() + _AHEAD_SECONDS
+    slot.is_planned = True
+    reference = weakref.ref(slot)
+    deadline = time.perf_counter() + _PREFETCH_SECONDS
 
     def fill() -> None:
         # Whoever does ask for it meets any error again, and is told.
-        with _spare_time, suppress(PCABMError):
-            if priority.lull(until) and (still := wanted()):
-                still.filled(compute)
+        with _prefetching, suppress(PCABMError):
+            if priority.wait_until_idle(deadline) and (live_slot := reference()):
+                live_slot.filled(compute)
 
     threading.Thread(target=fill, daemon=True).start()
 
@@ -147,7 +148,8 @@ class once(Generic[Value]):
     """
 
     def __init__(self, compute: Callable[[Any], Value]) -> None:
-        self._compute, self.__doc__ = compute, compute.__doc__
+        self._compute = compute
+        self.__doc__ = compute.__doc__
 
     def __get__(self, owner: object, _: type | None = None) -> Value:
         if owner is None:

@@ -16,7 +16,9 @@ def footprint(things: object, apart_from: tuple[type, ...] = ()) -> int:
     Classes, modules, and objects of the types ``apart_from`` are neither counted nor entered.
     """
     skipped = type, ModuleType, *apart_from
-    total, seen, pending = 0, {}, [things]
+    total = 0
+    seen = {}
+    pending = [things]
     while pending:
         thing = pending.pop()
         if id(thing) in seen or issubclass(kind := type(thing), skipped):

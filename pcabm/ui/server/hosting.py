@@ -53,7 +53,8 @@ ROUTES = [Route("/{base:path}pcabm-plotly.js", _plotly_script)]
 
 
 def _setting(name: str, default: int) -> int:
-    text, least = os.environ.get(name, "").strip(), _LEAST[name]
+    text = os.environ.get(name, "").strip()
+    least = _LEAST[name]
     if text and not (text.isdecimal() and int(text) >= least):
         raise PCABMError(
             f"{name} is '{text}'. Set it to a whole number from {least} up, or unset it."
@@ -115,7 +116,7 @@ async def lifespan(_: object) -> AsyncIterator[None]:
     MultiPartParser.spool_max_size = 0
     steady_import_path()
     _tune_python()
-    upkeep = asyncio.create_task(_keep_up())
+    upkeep = asyncio.create_task(_run_upkeep())
     try:
         yield
     finally:
@@ -139,10 +140,17 @@ def _tune_python() -> None:
     gc.freeze()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # A click gives up the interpreter at every element that it sends, and waits this long for it.
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    set_switch_interval(_SWITCH_SECONDS)
 
 
-async def _keep_up() -> None:
+def set_switch_interval(seconds: float) -> None:
+    """Windows waits in whole milliseconds. With less, threads would spin on the GIL."""
+    if sys.platform == "win32":
+        seconds = max(seconds, 0.001)
+    sys.setswitchinterval(seconds)
+
+
+async def _run_upkeep() -> None:
     """By the clock and not at a click, so that an idle server forgets too."""
     while True:
         await asyncio.sleep(_UPKEEP_SECONDS)
@@ -156,7 +164,8 @@ async def _keep_up() -> None:
 
 def _close_sessions() -> bool:
     """Streamlit would hold a closed tab's uploads and workspace until another tab closes."""
-    now, has_closed = time.monotonic(), False
+    now = time.monotonic()
+    has_closed = False
     for session, seen in list(_sessions.items()):
         if _is_open(session):
             _sessions[session] = now

@@ -14,7 +14,8 @@ from pcabm.ui.state.workspace import News, Workspace
 
 KEPT_SECONDS = 12 * 3600
 _RELOAD_SECONDS = 60  # A tab that has been away for less may only be reloading.
-_SETTLE_SECONDS, _MEASURE_SECONDS = 15, 60
+_SETTLE_SECONDS = 15
+_MEASURE_SECONDS = 60
 _LEAST_BYTES = 100_000  # This bounds the number of empty workspaces too.
 
 
@@ -26,7 +27,7 @@ class _Kept:
     seen: float  # when its tab was last known to be open
     measured: float
     size: int = _LEAST_BYTES
-    is_handed_on: bool = False
+    was_copied: bool = False
 
 
 class Keeper:
@@ -48,7 +49,9 @@ class Keeper:
         is_open: Callable[[str], bool],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.most_bytes, self._is_open, self._clock = most_bytes, is_open, clock
+        self.most_bytes = most_bytes
+        self._is_open = is_open
+        self._clock = clock
         self._kept: dict[str, _Kept] = {}
         self._tidying = threading.Lock()
 
@@ -63,20 +66,24 @@ class Keeper:
         kept = self._kept.setdefault(token, _Kept(space, session, now, now, now))
         if kept.space is not space:
             kept.measured = -math.inf
-        kept.space, kept.used, kept.seen, kept.is_handed_on = space, now, now, False
+        kept.space = space
+        kept.used = now
+        kept.seen = now
+        kept.was_copied = False
         space.make_room = lambda addition: self._make_room(token, addition)
 
     def claim(self, token: str) -> Workspace | None:
         """A copy. The original stays, since a duplicated tab presents the token of an open one."""
         if (kept := self._kept.get(token)) is None:
             return None
-        kept.is_handed_on = True
+        kept.was_copied = True
         return kept.space.copy()
 
     def tidy(self) -> bool:
         """Drop what has expired or does not fit. True if anything has gone."""
         with self._tidying:
-            now, before = self._clock(), len(self._kept)
+            now = self._clock()
+            before = len(self._kept)
             for token, kept in list(self._kept.items()):
                 if self._is_open(kept.session):
                     kept.seen = now
@@ -89,7 +96,7 @@ class Keeper:
                     self._measure(kept)
             self._stop_unawaited(now)
             is_over = self.used_bytes > self.most_bytes
-            self._shed(0)
+            self._evict(0)
             return is_over or len(self._kept) < before
 
     def _stop_unawaited(self, now: float) -> None:
@@ -109,18 +116,19 @@ class Keeper:
         kept.size = _LEAST_BYTES + footprint(vars(kept.space), (Workspace, Keeper))
 
     def _make_room(self, token: str, addition: object) -> None:
-        needed, own = footprint(addition), self._kept.get(token)
+        needed = footprint(addition)
+        own = self._kept.get(token)
         if self.used_bytes + needed > self.most_bytes:
             with self._tidying:
                 for kept in list(self._kept.values()):
                     if kept is own or _may_have_changed(kept):
                         self._measure(kept)
-                if needed > self.most_bytes or not self._shed(needed):
+                if needed > self.most_bytes or not self._evict(needed):
                     raise DataError(self._refusal(needed))
         if own is not None:
             own.size += needed
 
-    def _shed(self, needed: int) -> bool:
+    def _evict(self, needed: int) -> bool:
         """Let things go, the least missed first, until that many bytes are free, if they can be."""
         now = self._clock()
         oldest = sorted(self._kept.copy().items(), key=lambda item: item[1].used)
@@ -130,7 +138,7 @@ class Keeper:
             return self.used_bytes + needed <= self.most_bytes
 
         for token, kept in closed:
-            if kept.is_handed_on and not is_enough():
+            if kept.was_copied and not is_enough():
                 del self._kept[token]
         for forget in (Workspace.forget_cached, Workspace.forget_steps):
             for _, kept in oldest:
@@ -146,16 +154,17 @@ class Keeper:
         return is_enough()
 
     def _refusal(self, needed: int) -> str:
-        bound, way = f"{self.most_bytes / 2**20:,.0f} MB", "raise PCABM_MEMORY_MB"
+        bound = f"{self.most_bytes / 2**20:,.0f} MB"
+        remedy = "raise PCABM_MEMORY_MB"
         if needed > self.most_bytes:
             return (
                 f"This needs {needed / 2**20:,.0f} MB, and the app may use {bound} for everyone's "
-                f"work. Use part of the network, or ask whoever runs the app to {way}."
+                f"work. Use part of the network, or ask whoever runs the app to {remedy}."
             )
         return (
             f"The {bound} that the app may use for everyone's work are full. Your work so far is "
             "safe, and can be saved. Remove some fits under Compare fits, close tabs that you no "
-            f"longer need, or ask whoever runs the app to {way}."
+            f"longer need, or ask whoever runs the app to {remedy}."
         )
 
 

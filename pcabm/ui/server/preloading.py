@@ -9,13 +9,15 @@ import sys
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from pcabm.ui.server.hosting import set_switch_interval
+
 _SWITCH_SECONDS = 0.0003
 
 
 def _load() -> None:
     usual = sys.getswitchinterval()
     # The server takes many short turns to send a file, and waits this long for each.
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    set_switch_interval(_SWITCH_SECONDS)
     # What is imported stays for good, so the garbage collector need never go through it.
     gc.disable()
     try:
@@ -26,7 +28,7 @@ def _load() -> None:
     finally:
         gc.freeze()
         gc.enable()
-        sys.setswitchinterval(usual)
+        set_switch_interval(usual)
 
 
 class Preloading:

@@ -47,7 +47,8 @@ def _recover(own_token: str) -> None:
         return
     if st.session_state.get("heard") == (token := str(earlier.get("token"))):
         return
-    space, found = workspace(), hosting.keeper().claim(token)
+    space = workspace()
+    found = hosting.keeper().claim(token)
     if found is None:
         st.session_state["lost"] = bool(earlier.get("hadWork"))
     elif space.network is None:
@@ -59,11 +60,13 @@ def _recover(own_token: str) -> None:
 
 def survive_reloads() -> None:
     _recover(token := st.session_state.setdefault("token", secrets.token_urlsafe(32)))
-    space, context = workspace(), get_script_run_ctx()
+    space = workspace()
+    context = get_script_run_ctx()
     assert context is not None
     hosting.note_session(context.session_id)
     hosting.keeper().keep(token, space, context.session_id)
-    has_work, heard = space.network is not None, st.session_state.get("heard")
+    has_work = space.network is not None
+    heard = st.session_state.get("heard")
     data = {"token": token, "hasWork": has_work, "heard": heard}
     tab_script()(key="tab_memory", data=data, on_earlier_change=lambda: None)
 
