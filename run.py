@@ -24,6 +24,7 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 RECORD = ENVIRONMENT / "pcabm.json"
 PINNED = "requirements-pinned.txt"
+SHUTDOWN_SECONDS = 10
 
 # The first pattern found in a failed step's output gives the reason. Errors are matched by number,
 # because systems translate their words.
@@ -39,6 +40,9 @@ REASONS = {
     r"Retry\(total=0|incomplete-download|(connection|proxy)[-a-z]*-(failed|timeout)"
     r"|^(ERROR|pip\._vendor)\b.*(ConnectionPool|Connection broken)": (
         "The package server could not be reached. Check the internet connection and any proxy."
+    ),
+    r"enable-long-paths|\[WinError 206\]": (
+        "This folder's path is too long for Windows. Move it nearer the top, such as to C:\\pcabm."
     ),
     r"\[Errno (1|13|30)\]|\[WinError (5|32)\]": (
         "There is no permission to write a file. Close any running pcabm, or move this folder to "
@@ -56,7 +60,8 @@ NOT_OFFERED = (
 NO_WHEEL = (
     f"A package has no ready-made build (wheel) for Python {platform.python_version()} on "
     f"{sysconfig.get_platform()}. Use a 64-bit Python 3.11 to 3.14 from "
-    "https://www.python.org/downloads/, and on Windows its x64 edition."
+    "https://www.python.org/downloads/, and on Windows its x64 edition. A Mac needs macOS 12 or "
+    "later."
 )
 
 
@@ -83,7 +88,9 @@ def step(command: list[str], if_not_found: str = "") -> None:
         cwd=ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        text=True,
+        # Through a pipe, Python would write in the locale's encoding, which may lack a letter.
+        env={**os.environ, "PYTHONIOENCODING": "utf-8:backslashreplace"},
+        encoding="utf-8",
         errors="replace",
     )
     if done.returncode:
@@ -111,10 +118,11 @@ def has_this_python() -> bool:
         "import pip, sys, sysconfig; print(sys.implementation.cache_tag, sysconfig.get_platform())"
     )
     try:
-        answer = subprocess.run([PYTHON, "-c", code], capture_output=True, text=True).stdout
+        answer = subprocess.run([PYTHON, "-c", code], capture_output=True).stdout
     except OSError:
         return False
-    return answer.split() == [sys.implementation.cache_tag, sysconfig.get_platform()]
+    expected = f"{sys.implementation.cache_tag} {sysconfig.get_platform()}"
+    return answer.strip() == expected.encode()
 
 
 def make_environment() -> None:
@@ -126,6 +134,17 @@ def make_environment() -> None:
     # Until an installation finishes, the record names no folder, so the next run starts afresh.
     RECORD.write_text(json.dumps({"folder": ""}), "utf-8")
     step([PYTHON, "-m", "ensurepip", "--default-pip"])
+
+
+def make_path_file_relative() -> None:
+    """Keep this folder's name out of the .pth file through which .venv finds the package.
+
+    The file is written in UTF-8, but Python 3.11 reads it in the locale's encoding. With a name
+    such as Zoë, it would then miss the package or fail to start.
+    """
+    for pattern in ("Lib/site-packages/*pcabm.pth", "lib/*/site-packages/*pcabm.pth"):
+        for file in ENVIRONMENT.glob(pattern):
+            file.write_text(os.path.relpath(ROOT, file.parent) + "\n", "ascii")
 
 
 def install(extras: str) -> None:
@@ -148,17 +167,34 @@ def install(extras: str) -> None:
     # cannot find it, the server is at fault and not this Python.
     pip_install(tomllib.loads(declared[0].decode())["build-system"]["requires"], NOT_OFFERED)
     pip_install(["--no-build-isolation", "-e", f".{extras}"], NO_WHEEL)
+    make_path_file_relative()
     RECORD.write_text(json.dumps({**wanted, "extras": extras}), "utf-8")
 
 
+def run_to_end(command: list[str], cwd: Path | None = None) -> int:
+    """Ctrl+C reaches the command too. ``subprocess.call`` would kill it before it had tidied up."""
+    process = subprocess.Popen(command, cwd=cwd)
+    try:
+        return process.wait()
+    except KeyboardInterrupt:
+        try:
+            process.wait(SHUTDOWN_SECONDS)
+        except subprocess.TimeoutExpired:
+            pass
+        finally:
+            process.kill()
+        raise
+
+
 def test(arguments: list[str]) -> int:
-    if not any(map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))):
+    has_browser = any(map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    if "--all" in arguments and not has_browser:
         # If this fails too, the browser tests skip and say why.
         with contextlib.suppress(subprocess.TimeoutExpired):
             subprocess.call([PYTHON, "-m", "playwright", "install", "chromium"], timeout=180)
     # The slow tests lie together, so a worker that finishes early takes some of the other's.
     workers = ["-n", "2", "--dist", "worksteal"]
-    return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments], cwd=ROOT)
+    return run_to_end([PYTHON, "-m", "pytest", *workers, *arguments], cwd=ROOT)
 
 
 def main(arguments: list[str]) -> int:
@@ -173,9 +209,10 @@ def main(arguments: list[str]) -> int:
     subprocess.call([PYTHON, "-m", "pcabm._warming"], cwd=ROOT)
     if is_test:
         return test(arguments[1:])
-    return subprocess.call([PYTHON, "-m", "pcabm", *arguments])
+    return run_to_end([PYTHON, "-m", "pcabm", *arguments])
 
 
 if __name__ == "__main__":
+    # Ctrl+C is the usual way to stop the app, and so no error.
     with contextlib.suppress(KeyboardInterrupt):
         sys.exit(main(sys.argv[1:]))

@@ -26,6 +26,8 @@ SYSTEMS = [
     "aarch64-apple-darwin",
     "x86_64-pc-windows-msvc",
 ]
+# Unless it is told, uv accepts wheels for a later macOS than the README promises.
+OLDEST_MACOS = "12.0"
 
 
 def dependencies() -> list[str]:
@@ -54,7 +56,11 @@ def fetch_uv(folder: Path) -> str:
 def resolve(uv: str, purpose: str, *options: str) -> None:
     command = [uv, "pip", "compile", "-", "--quiet", "--only-binary", ":all:", *options]
     done = subprocess.run(
-        command, input="\n".join(declared()), text=True, stdout=subprocess.DEVNULL
+        command,
+        input="\n".join(declared()),
+        encoding="utf-8",
+        stdout=subprocess.DEVNULL,
+        env=os.environ | {"MACOSX_DEPLOYMENT_TARGET": OLDEST_MACOS},
     )
     if done.returncode:
         sys.exit(f"No versions were found for {purpose}, so {PINNED.name} is unchanged.")

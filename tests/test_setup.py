@@ -104,6 +104,9 @@ def set_up(clone, extras="", fail=False):
             (next(run.ENVIRONMENT.rglob("site-packages")) / "pip.py").touch()
         elif fail:
             sys.exit("pip failed")
+        elif "-e" in command:
+            packages = next(run.ENVIRONMENT.rglob("site-packages"))
+            (packages / "_editable_impl_pcabm.pth").write_text(str(run.ROOT), "utf-8")
 
     run.step = step
     run.install(extras)
@@ -155,6 +158,14 @@ def test_a_moved_environment_is_made_again(clone):
     assert programs(set_up(clone.rename(clone.with_name("José's copy")))) == AFRESH
 
 
+def test_the_package_is_found_in_a_folder_with_accents_in_any_locale(clone, tmp_path):
+    set_up(folder := clone.rename(clone.with_name("Zoë Müller")))
+    (folder / "in_the_clone.py").touch()
+    command = [load(folder / "run.py").PYTHON, "-c", "import in_the_clone"]
+    # The C locale is ASCII. Windows ignores it, and has a code page of its own.
+    assert subprocess.call(command, cwd=tmp_path, env=os.environ | {"LC_ALL": "C"}) == 0
+
+
 @pytest.mark.parametrize("damage", ["no Python", "no pip", "another Python"])
 def test_an_environment_that_cannot_serve_is_made_again(clone, damage):
     set_up(clone)
@@ -164,7 +175,8 @@ def test_an_environment_that_cannot_serve_is_made_again(clone, damage):
     elif damage == "no pip":
         (packages / "pip.py").unlink()
     else:
-        (packages / "old.pth").write_text("import sys; sys.implementation.cache_tag = 'cpython-39'")
+        code = "import sys; sys.implementation.cache_tag = 'cpython-39'"
+        (packages / "old.pth").write_text(code, "utf-8")
     assert programs(set_up(clone)) == AFRESH
     assert set_up(clone) == []
 
@@ -173,7 +185,7 @@ def test_a_sound_environment_of_the_users_own_is_kept(clone):
     set_up(clone)
     (clone / ".venv" / "pcabm.json").unlink()
     assert programs(set_up(clone)) == ["pip", "pip"]
-    assert json.loads((clone / ".venv" / "pcabm.json").read_text())["folder"] == str(clone)
+    assert json.loads((clone / ".venv" / "pcabm.json").read_bytes())["folder"] == str(clone)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="links need a privilege on Windows")
@@ -192,7 +204,7 @@ def real_failure(clone, monkeypatch, *arguments):
     monkeypatch.setenv("PIP_CONFIG_FILE", os.devnull)
     run = load(clone / "run.py")
     run.PYTHON = sys.executable
-    (clone / PINNED).write_text("example==1.0\n")
+    (clone / PINNED).write_text("example==1.0\n", "utf-8")
     with pytest.raises(SystemExit) as stopped:
         run.pip_install(["--dry-run", *arguments, "example"], run.NO_WHEEL)
     message, log = stopped.value.code, clone / "install.log"
@@ -228,6 +240,7 @@ RETRY = "WARNING: Retrying (Retry(total={}, connect=None)) after connection brok
         (RETRY.format(4, "ReadTimeoutError") + f"{OS_ERROR}[Errno 28]", "disk is full"),
         ("Error: [Errno 13] Permission denied: '/opt/pcabm/.venv'", "no permission"),
         (f"{OS_ERROR}[WinError 5] Access is denied", "no permission"),
+        (f"{OS_ERROR}[Errno 2]\nHINT: pip.pypa.io/warnings/enable-long-paths", "too long"),
         (RETRY.format(0, "[Errno 13] Permission denied"), "could not be reached"),
         (f"{OS_ERROR}HTTPSConnectionPool(port=443): Max retries exceeded", "could not be reached"),
         (RETRY.format(0, "[SSL: CERTIFICATE_VERIFY_FAILED]"), "certificate was not accepted"),
@@ -248,7 +261,7 @@ def test_the_log_goes_elsewhere_when_the_folder_refuses_it(clone, tmp_path, monk
     output = "".join(f"line {number}\n" for number in range(100))
     message = load(clone / "run.py").explain(output)
     (log,) = tmp_path.glob("pcabm-*/install.log")
-    assert str(log) in message and log.read_text() == output
+    assert str(log) in message and log.read_text("utf-8") == output
     assert "line 99" in message and "line 50" not in message
 
 
