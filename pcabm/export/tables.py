@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import math
 import re
@@ -24,10 +25,12 @@ TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "
 _ABSORBED = "absorbed by the activities, so from the model without degree correction"
 _EXCEL_ROWS = 1_048_575
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# Excel takes _x0041_ for the letter A, unless its first sign is itself spelt in that way.
+_EXCEL_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 _NUMBER = r"[+-]?(?:(?:\d+|\d{1,3}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"
 _ONE_NUMBER = re.compile(_NUMBER)
-# An estimate with its marks and its error, or a range.
-_FIGURES = re.compile(rf"(?=-){_NUMBER}[*†{NO_STAR}]*(?: \({_NUMBER}\)| to {_NUMBER})?")
+# An estimate with its marks and its error.
+_FIGURES = re.compile(rf"(?=-){_NUMBER}[*†{NO_STAR}]*(?: \({_NUMBER}\))?")
 _LATEX = {sign: "\\" + sign for sign in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -185,7 +188,7 @@ def table(frame: pd.DataFrame, file_format: TableFormat = "csv", caption: str | 
 
 def _defused(value: Any) -> Any:
     """Spreadsheets run a CSV cell that starts like a formula, unless an apostrophe leads."""
-    risky = isinstance(value, str) and value.lstrip()[:1] in tuple("=+-@")
+    risky = isinstance(value, str) and re.match(r"'*\s*[=+\-@]", value)
     if not risky or _ONE_NUMBER.fullmatch(value):
         return value
     # With a hyphen, -0.5* (0.2) would be multiplied out. A true minus sign starts no formula.
@@ -197,8 +200,13 @@ def _csv(flat: pd.DataFrame) -> bytes:
         column if pd.api.types.is_numeric_dtype(column) else column.astype(object).map(_defused)
         for _, column in flat.items()
     ]
+    # Without quotation marks, a row that starts with one of these is read as a comment.
+    has_marks = flat.iloc[:, 0].astype("str").str.match("#|%|//").any()
     text = pd.concat(columns, axis=1).to_csv(
-        index=False, header=[_defused(str(c)) for c in flat], lineterminator="\r\n"
+        index=False,
+        header=[_defused(str(c)) for c in flat],
+        lineterminator="\r\n",
+        quoting=csv.QUOTE_NONNUMERIC if has_marks else csv.QUOTE_MINIMAL,
     )
     return str(text).encode("utf-8-sig", "replace")  # without the mark, Excel guesses a code page
 
@@ -216,7 +224,7 @@ def _excel(flat: pd.DataFrame) -> bytes:
             if isinstance(value, int | float):
                 sheet.cell(r, c, None if value != value else value)
             elif value is not None and value is not pd.NA:
-                sheet.cell(r, c, xml_text(value)).data_type = "s"
+                sheet.cell(r, c, _EXCEL_ESCAPE.sub("_x005F_", xml_text(value))).data_type = "s"
     for cell in sheet[1]:
         cell.font = Font(bold=True)
         sheet.column_dimensions[cell.column_letter].width = 32 if cell.column == 1 else 16

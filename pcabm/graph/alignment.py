@@ -135,9 +135,15 @@ def _dense_pairs(
         raise _infinite(name, example_pairs(ids, *np.nonzero(np.isinf(values))))
     one_way = np.isnan(values) & ~np.isnan(values.T)
     # Distances are often given once for each pair. Otherwise a gap in directed values is a gap.
-    if not form.directed or np.array_equal(*_given_both_ways(values)):
+    if not form.directed or np.array_equal(*(both := _given_both_ways(values))):
         values = np.where(one_way, values.T, values)
-        if form.directed and one_way.any():
+        # The diagonal is always given both ways.
+        if form.directed and one_way.any() and len(both[0]) > len(ids):
+            notes.append(
+                f"'{name}' is the same both ways wherever both are given, so the value one way "
+                f"was used for the other in the remaining {count(int(one_way.sum()), 'pair')}."
+            )
+        elif form.directed and one_way.any():
             notes.append(f"'{name}' is given in one direction only, and was used for both.")
     if not form.directed:
         differ = ~np.isclose(values, values.T, rtol=1e-9, atol=0, equal_nan=True)

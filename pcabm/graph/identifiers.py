@@ -15,6 +15,8 @@ _NUMBER = re.compile(r"[+-]?[0-9]{1,40}(\.[0-9]{0,40})?(e[+-]?[0-9]{1,2})?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([, ][0-9]{3})+")
 # IDs that lower-casing alone turns into their key: plain numbers and plain words.
 _PLAIN = r"0|-?[1-9][0-9]*|-?(?:0|[1-9][0-9]*)\.[0-9]*[1-9]|[a-z_](?:(?: ?[!-~])* ?[!-\-/-~])?"
+# A spreadsheet would run a cell such as @ana as a formula, so exports put an apostrophe before it.
+GUARDED = r"'+\s*[=+\-@]"
 STRAIGHT = str.maketrans("‘’“”‐–", "''\"\"--")
 
 
@@ -82,6 +84,8 @@ def look_alike_note(ids: pd.Index) -> list[str]:
 def id_key(text: str) -> str:
     """One ID's key, as :func:`id_keys` gives it."""
     text = fold_text(text)
+    if re.match(GUARDED, text):
+        text = text[1:].lstrip()
     if _GROUPED.fullmatch(text):
         return re.sub("[, ]", "", text)
     number = text.replace(",", ".")

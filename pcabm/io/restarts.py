@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -60,10 +59,7 @@ def count_up(ids: pd.Index, groups: np.ndarray, name: str) -> bool:
 def with_nested(table: Table, name: str) -> Table:
     """With a last column such as 'school + class', which joins the values of those two."""
     first, *rest = (table.column(table.find(part)) for part in name.split(NESTED))
-    wider, codes = table.with_texts(reduce(lambda one, other: one + " " + other, rest, first))
-    labels = (*table.labels, "") * bool(table.labels)
-    codes, names = np.column_stack([table.codes, codes]), (*table.names, name)
-    return replace(wider, codes=codes, names=names, labels=labels)
+    return table.with_column(name, reduce(lambda one, other: one + " " + other, rest, first))
 
 
 def nested_name(

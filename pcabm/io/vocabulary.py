@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import product
 
 
@@ -29,7 +30,7 @@ WEIGHTS = _words(
 )
 _NOT_WEIGHTS = _words(
     "row no nr time timestamp t date datetime year month day week period wave layer start end "
-    "type kind group class color colour rank order book season distance dist km"
+    "type kind group class color colour rank order book season distance dist km edgebetweenness"
 )
 _IDS = _words(
     "id ids node nodeid nodename vertex vertexid vertexname vertexnames name names label index "
@@ -50,6 +51,10 @@ GROUPS = _words(
 TOTALS = _words("total totals grandtotal sum summe gesamt totale totaal 合计")
 YES = _words("true yes ja oui sí si sim tak да 是 はい")
 NO = _words("false no nein non não nee nej nie нет 否 いいえ")
+# What a box that is ticked, or left empty, may hold.
+TICKED = [*YES, *_words("1 y x checked selected ✓ ✔ ☑")]
+UNTICKED = [*NO, *_words("0 n unchecked - ✗ ☐"), "not selected"]
+_COUNTERS = _words("n no nr num number row rows line record case obs index column unnamed")
 _FILLERS = ("", "id", "node", "nodeid", "name", "vertex", "index", "code", "label")
 _END_RANKS = [
     {
@@ -61,6 +66,7 @@ _END_RANKS = [
 ]
 
 
+@lru_cache(maxsize=10_000)
 def word(name: str) -> str:
     """A name without case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
@@ -105,6 +111,11 @@ def names_both_ends(names: Sequence[str]) -> bool:
 
 def is_id_name(name: str) -> bool:
     return word(name) in _IDS or parts(name)[-1:] == ["id"]
+
+
+def names_rows(name: str) -> bool:
+    """Whether a heading says no more than that its column holds a number for each row."""
+    return all(part.isdigit() or part in _COUNTERS for part in parts(name))
 
 
 def is_role(name: str) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 
-from pcabm.io import Upload, examine
+from pcabm.io import Upload, examine, read_network
 from tests.io import layouts
 from tests.io.helpers import arcs, file, notes, read, refusal, ties, values
 from tests.io.test_properties import assert_network_or_error, damaged
@@ -134,3 +134,93 @@ def test_ucinet_as_a_node_table_and_its_binary_files():
     )
     assert "not a node table" in refusal("a,b\n", "DL N=2\nDATA:\n0 1\n1 0\n")
     assert "UCINET's binary" in refusal(Upload("camp.##h", b"\x05DATE:\x00\x01"))
+
+
+@pytest.mark.parametrize("name", ["by_rows", "general"])
+def test_matrix_classes_with_direction(name):
+    assert arcs(read(R / "classes.RData", sheet=name, directed=True)) == ARCS
+
+
+@pytest.mark.parametrize(
+    "name", ["upper", "lower", "packed", "packed_lower", "triangle", "half_by_rows"]
+)
+def test_matrix_classes_that_store_a_half(name):
+    assert ties(read(R / "classes.RData", sheet=name)) == {"Ana-José": 3, "Dan Lee-José": 0.5}
+
+
+def test_zstd():
+    assert arcs(read(R / "zstd.rds", directed=True)) == ARCS
+    assert "cut off" in refusal((R / "zstd.rds").read_bytes()[:60])
+
+
+def test_long_integers_keep_their_last_digit():
+    network = read(R / "classes.RData", sheet="long", directed=True)
+    assert set(arcs(network)) == {"9007199254740993>9007199254740992", "9007199254740992>-5"}
+
+
+def test_codes_that_haven_declares_missing():
+    network = read(R / "dense.rds", R / "classes.RData", node_sheet="declared")
+    assert (values(network, "age"), values(network, "team")) == ({"Ana": 30, "José": 41.5}, TEAMS)
+    assert "declared missing in 'age', 'team'" in notes(network)
+
+
+def test_codes_that_spss_declares_missing(tmp_path):
+    people = PEOPLE.assign(age=[30, 41.5, 28, 998], team=["red", "blue", "?!", "red"])
+    declared = {"age": [{"lo": 990, "hi": 999}], "team": ["?!"]}
+    network = read(TIES, file(spss(people, tmp_path, missing_ranges=declared), "people.sav"))
+    assert (values(network, "age"), values(network, "team")) == (AGES, TEAMS)
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet"), [("siena.rds", "friends[1]"), ("classes.RData", "thin[1]")]
+)
+def test_rsiena_has_ties_that_had_to_be_and_that_could_not_be(name, sheet):
+    network = read(R / name, sheet=sheet, directed=True)
+    assert (arcs(network), set(arcs(network, network.unobserved))) == (
+        {"2>1": 1, "3>2": 1},
+        {"3>1"},
+    )
+
+
+def test_rsiena_data_have_waves_and_covariates():
+    network = read_network(R / "siena.rds", waves=True, directed=True)
+    assert len(network.waves) == 2 and values(network, "age") == {"1": 13, "2": 14, "3": 14}
+
+
+def test_parquet_with_text_as_bytes():
+    frame = pd.DataFrame({"from": [b"Ana", "José".encode()], "to": ["José".encode(), b"\xff\x00"]})
+    assert set(ties(read(frame.to_parquet()))) == {"Ana-José", "José-ff00"}
+
+
+PUPILS = {code: f"Pupil {letter}" for code, letter in enumerate("ABCDEFGHIJKL", 1)}
+CHOICES = pd.DataFrame(
+    {"pupil": list(PUPILS), "age": [12, 11] * 6}
+    | {f"friend{n}": [(code + 2 * n) % 12 + 1 for code in PUPILS] for n in (1, 2)}
+).astype(float)
+EVERYONE = ("pupil", "friend1", "friend2")
+
+
+@pytest.mark.parametrize(
+    ("columns", "labels", "last"),
+    [
+        (EVERYONE, PUPILS, "Pupil L"),
+        (EVERYONE, {code: PUPILS[code] for code in range(1, 11)}, "12"),
+        (EVERYONE, {code: PUPILS[code] for code in range(1, 4)}, "12"),
+        (EVERYONE, PUPILS | {12: "pupil a"}, "pupil a (12)"),
+        (EVERYONE[:1], PUPILS, "12"),
+        (EVERYONE[:2], PUPILS, "12"),
+        (EVERYONE[1:], PUPILS, "12"),
+    ],
+)
+def test_value_labels_split_and_merge_nobody(columns, labels, last, tmp_path):
+    content = spss(CHOICES, tmp_path, variable_value_labels=dict.fromkeys(columns, labels))
+    network, plain = read(content, directed=True), read(CHOICES, directed=True)
+    assert (network.n_nodes, network.n_ties, network.nodes.index[-1]) == (12, 24, last)
+    assert (network.adjacency != plain.adjacency).nnz == 0
+
+
+@pytest.mark.parametrize("edges", ["from,to\n1,2\n", "from,to\nPupil A,Pupil B\n"])
+def test_a_labelled_node_table_serves_codes_and_names(edges, tmp_path):
+    people = CHOICES[["pupil", "age"]]
+    network = read(edges, spss(people, tmp_path, variable_value_labels={"pupil": PUPILS}))
+    assert network.n_nodes == 12 and list(network.nodes["age"][network.degree > 0]) == [12, 11]

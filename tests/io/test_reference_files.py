@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from pcabm import fit, suggest_covariates
 from pcabm.io import ReadOptions, examine
 from tests.io.helpers import notes, read, ties
 from tests.reference import DATA, needs_data
@@ -11,7 +12,12 @@ from tests.reference import DATA, needs_data
 pytestmark = needs_data
 FILES = DATA / "files"
 EXPECTED = json.loads((FILES / "expected.json").read_bytes()) if FILES.is_dir() else {}
-FIELD = json.loads((DATA / "field" / "expected.json").read_bytes()) if FILES.is_dir() else {}
+KNOWN = {
+    (folder, name): answers
+    for folder in ("field", "exports")
+    if (DATA / folder).is_dir()
+    for name, answers in json.loads((DATA / folder / "expected.json").read_bytes()).items()
+}
 
 
 @pytest.mark.parametrize("name", EXPECTED)
@@ -38,9 +44,9 @@ def test_trade_dyads():
     assert len(network.pairs["distw"].missing()[0]) == 1770
 
 
-@pytest.mark.parametrize("name", FIELD)
-def test_files_from_the_field(name):
-    expected, folder = FIELD[name], DATA / "field"
+@pytest.mark.parametrize(("folder", "name"), KNOWN)
+def test_files_from_the_field_and_exports(folder, name):
+    expected, folder = KNOWN[folder, name], DATA / folder
     reading = examine(
         folder / name,
         folder / expected["node_table"] if "node_table" in expected else None,
@@ -61,12 +67,22 @@ def test_files_from_the_field(name):
     assert all(found[key] == expected[key] for key in found if key in expected), found
     assert expected.get("note", "") in notes(network)
     assert all(network.nodes[column].dtype.kind in "if" for column in expected.get("numbers", []))
+    texts = {*network.nodes.index, *network.nodes.astype("str").to_numpy().ravel()}
+    assert texts.isdisjoint(expected.get("no_value", []))
     if "has_node" in expected:
         assert expected["has_node"] in network.nodes.index
     if "has_value" in expected:
-        assert (network.nodes.astype("str") == expected["has_value"]).any(axis=None)
+        assert expected["has_value"] in texts
     if "has_tie" in expected:
-        assert "-".join(expected["has_tie"]) in ties(network)
+        assert "-".join(sorted(expected["has_tie"])) in ties(network)
     if "tied_values" in expected:
         attribute, *tied = expected["tied_values"]
         assert list(network.nodes[attribute][network.degree > 0]) == tied
+    if "unknown_pairs" in expected:
+        assert network.unobserved is not None and network.unobserved.nnz
+    if "suggested" in expected or "never_suggested" in expected:
+        terms = suggest_covariates(network)
+        assert all(name in " ".join(terms) for name in expected.get("suggested", []))
+        assert not any(name in " ".join(terms) for name in expected.get("never_suggested", []))
+        if "suggestion_fits" in expected:
+            assert len(fit(network, terms, k=2).coefficients) == len(terms)

@@ -14,8 +14,6 @@ from pcabm.io.report import Report, noting
 from pcabm.io.tables.numbers import MISSING_TEXT, NOBODY, USUAL_CODE, parse_numbers
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
 
-_CYTOSCAPE = ("suid", "sharedname", "selected")
-
 
 def without_nobody(rows: EdgeRows, nodes: Table | None) -> EdgeRows:
     """Drop a target such as NA, if the node table has no such node. Its rows name their source."""
@@ -115,7 +113,7 @@ def about_unused_columns(rows: EdgeRows, unused: list[int], weight: int | None) 
 def _is_boilerplate(rows: EdgeRows, column: int) -> bool:
     table = rows.table
     name, codes = table.names[column], table.codes[:, column]
-    if not codes.any() or table.counts_rows(column) or vocabulary.word(name) in _CYTOSCAPE:
+    if not codes.any() or table.counts_rows(column):
         return True
     if vocabulary.word(name) in ("", "id", "edgeid", "key", "index"):
         return True

@@ -81,11 +81,11 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
             f"({examples}). Merge those that are one person."
         )
     network = replace(network, pairs=values, name=name, _steps=tuple(steps(listing, options)))
+    if options.respondents_only and silent is not None:
+        network = network._keep(~silent, "who did not answer", "who answered the survey")
     if isinstance(listing, Square):
         with attached_to_errors(report):
             network = merging.merged_nodes(network, options)
-    elif options.respondents_only and silent is not None:
-        network = network._keep(~silent, "who did not answer", "who answered the survey")
     report += noting(*network.notes)
     if not network.n_ties:
         report += warning(f"{listing.label} gives no ties at all. Check how it was read.")
@@ -132,7 +132,7 @@ def _nodes(listing: EdgeRows | Square, table: Table | None, options: ReadOptions
     own, report = pd.DataFrame(index=pd.RangeIndex(len(listing.ids))), Report()
     if listing.attributes is not None and listing.attributes.width:
         # A graph file's numbers have a decimal point, whatever the node table's have.
-        is_survey = listing.respondents is not None
+        is_survey = listing.respondents is not None or isinstance(listing, Square)
         decimal = listing.report.used.get("decimal") if is_survey else "."
         with attached_to_errors(report := Report(preview=listing.attributes.preview())):
             own, said = typed_attributes(listing.attributes, replace(options, decimal=decimal))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,16 @@ from pcabm.graph.alignment import check_node_count, extend_order
 from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.merging import merged_attributes
+from pcabm.io.assembly.repeated_nodes import note_on_repeats, one_row_each
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
 from pcabm.io.report import Report, Reported, attached_to_errors, noting, using
 from pcabm.io.restarts import NESTED, qualified, with_nested
 from pcabm.io.tables import header
-from pcabm.io.tables.form_headers import with_form_header
+from pcabm.io.tables.forms import as_form
+from pcabm.io.tables.records import with_records_found, without_records
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
-from pcabm.io.vocabulary import is_id_name, word
+from pcabm.io.vocabulary import is_id_name, is_role, names_rows, word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,10 +40,11 @@ class Joined(Reported):
 
 def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joined:
     """``options`` are the node table's own."""
-    known = _known_texts(table, listing)
     with attached_to_errors(table.report + Report(preview=table.preview())):
+        table = as_form(table, options.header)
+        known = _known_texts(table, listing)
         table = header.with_header(
-            with_form_header(table, options.header),
+            table,
             options.header,
             lambda top: _is_header(top, known),
             lambda names: sum(map(bool, names)) > 1 and any(map(is_id_name, names[:200])),
@@ -65,10 +68,14 @@ def join_node_table(table: Table, listing: Listing, options: ReadOptions) -> Joi
         else:
             column = None if given == "" else table.find(given)
     table = table.adding(doubt, using(id_column="" if column is None else table.names[column]))
+    if table.records:
+        name = "" if column is None else table.names[column]
+        table = without_records(with_records_found(table), but=[name])
+        column = None if column is None else table.names.index(name)
     with attached_to_errors(table.report):
         if column is None:
             return _join_by_order(table, listing, options, hint=not in_order).after(table.report)
-        return _join_by_id(table, column, listing, options).after(table.report)
+        return _join_by_id(table, column, listing, options, known).after(table.report)
 
 
 def _known_texts(table: Table, listing: Listing) -> np.ndarray:
@@ -166,22 +173,58 @@ def _guess_id_column(
             or (at == 0 and not follows_order)
             # Ages and grades overlap with numeric IDs by chance, so these must do better.
             or (_distinct_share(table, at) >= 0.8 and matches[at] >= min(n, len(table)) / 2)
+            # A panel repeats its IDs, which are then nearly all of the nodes and little else.
+            or matches[at] >= max(0.8 * n, 0.9 * _distinct_share(table, at) * len(table), 8)
         )
     ]
+    candidates = [at for at in candidates if not _is_row_number(table, at, candidates, matches)]
     if candidates:
         # Row numbers that R or pandas added give way to a named column that matches as well.
         unnamed = [table.headed and is_unnamed(name) for name in table.names]
         # A column called 'id' may lack a few nodes that a column of ranks has by chance.
         best = max(candidates, key=lambda at: (matches[at] * (1 + (at in titled)), not unnamed[at]))
-        if matches[rival := max(candidates, key=lambda at: matches[at])] > matches[best]:
-            return best, noting(
-                f"Took the node IDs from '{table.names[best]}' in {table.label}, though "
-                f"'{table.names[rival]}' matches more of them. Choose the ID column if it is wrong."
-            )
-        return best, Report()
+        return best, _doubt_about_id_column(table, best, candidates, matches)
     if follows_order:
         return None, Report()
     raise _nothing_in_common(table, titled[0] if titled else 0, listing)
+
+
+def _doubt_about_id_column(
+    table: Table, best: int, candidates: list[int], matches: np.ndarray
+) -> Report:
+    others = [at for at in candidates if (table.codes[:, at] != table.codes[:, best]).any()]
+    rival = max(others, key=lambda at: matches[at], default=best)
+    name, is_better = table.names[best], matches[rival] > matches[best]
+    is_level = rival != best and matches[rival] == matches[best] and table.is_numeric(best)
+    is_open = is_level and not (is_role(name) or is_id_name(name) or is_unnamed(table.names[rival]))
+    note = (
+        f"Took the node IDs from '{name}' in {table.label}, though '{table.names[rival]}' matches "
+        f"{'more' if is_better else 'as many'} of them. Choose the ID column if it is wrong."
+    )
+    return noting(note, when=is_better or is_open)
+
+
+def _is_row_number(table: Table, column: int, candidates: list[int], matches: np.ndarray) -> bool:
+    """Whether a column only counts the rows, and matches numbered nodes for that reason.
+
+    Either its heading says so, or it alone tells apart the rows that repeat another's IDs.
+    """
+    rivals = [at for at in candidates if at != column and matches[at] >= 0.8 * matches[column]]
+    if not rivals or not table.counts_rows(column):
+        return False
+    name = table.names[column]
+    if (
+        table.headed
+        and names_rows(name)
+        and any(is_role(table.names[at]) or is_id_name(table.names[at]) for at in rivals)
+    ):
+        return True
+    rows = len(np.unique(np.delete(table.codes, column, axis=1), axis=0))
+    fewest = min(len(table.texts.among(table.codes[:, at])) for at in rivals)
+    # Two rows with one rank agree in another column by chance, and so must agree in two.
+    return fewest == rows < len(table) and table.width > (
+        3 if is_id_name(name) or is_role(name) else 2
+    )
 
 
 def _ids_in(table: Table, column: int, listing: Listing) -> pd.Index:
@@ -232,6 +275,13 @@ def _rows_in_order(table: Table, listing: Listing) -> np.ndarray | None:
 
 
 def _join_by_order(table: Table, listing: Listing, options: ReadOptions, hint: bool) -> Joined:
+    notes = []
+    if listing.ordered and listing.second is not None:
+        first, n = int((~listing.second).sum()), len(listing.ids)
+        if len(table) in (first, n - first) and not listing.second[:first].any():
+            mode = 1 if len(table) == first else 2
+            notes.append(f"{table.label} has a row for each node of mode {mode}, and no others.")
+            table = table.padded(n, before=0 if mode == 1 else first)
     rows = _rows_in_order(table, listing)
     if rows is None:
         raise _cannot_follow(table, listing)
@@ -243,7 +293,7 @@ def _join_by_order(table: Table, listing: Listing, options: ReadOptions, hint: b
         spellings = numbered(len(table), first).to_numpy(dtype=object)
         spellings[rows] = listing.ids
         ids, rule = pd.Index(spellings, dtype="str"), f"as nodes {first}, {first + 1} and so on"
-    notes = [f"{table.label} has no ID column, so its rows were taken {rule}."]
+    notes.append(f"{table.label} has no ID column, so its rows were taken {rule}.")
     ids, places = extend_order(listing.ids, ids, rows, notes, table.label)
     return _joined(attributes, ids, places, report + noting(*notes))
 
@@ -254,7 +304,9 @@ def _joined(attributes: pd.DataFrame, ids: pd.Index, places: np.ndarray, report:
     return Joined(nodes=nodes, places=places, strangers=strangers, report=report)
 
 
-def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOptions) -> Joined:
+def _join_by_id(
+    table: Table, column: int, listing: Listing, options: ReadOptions, known: np.ndarray
+) -> Joined:
     notes = []
     if (blank := table.texts.is_gap[table.codes[:, column]]).any():
         notes.append(
@@ -264,13 +316,16 @@ def _join_by_id(table: Table, column: int, listing: Listing, options: ReadOption
         table = table.rows(~blank)
         header.require_rows(table)
     row_numbers = table.headed and is_unnamed(table.names[0]) and _is_complete_key(table, 0)
-    others = [at for at in range(table.width) if at != column and (at or not row_numbers)]
-    attributes, report = typed_attributes(
-        table.columns(others), options, suspect_zeros=not listing.named
-    )
     ids = _ids_in(table, column, listing)
+    is_counter = row_numbers or (ids.has_duplicates and table.counts_rows(0))
+    others = [at for at in range(table.width) if at != column and (at or not is_counter)]
+    cells = replace(table.columns(others), report=Report())
     if ids.has_duplicates:
-        notes.append(_repeats(table, ids, attributes))
+        cells, ids = one_row_each(cells, ids, known)
+    attributes, report = typed_attributes(cells, options, suspect_zeros=not listing.named)
+    report = cells.report + report
+    if ids.has_duplicates:
+        notes.append(note_on_repeats(cells, ids, attributes))
         attributes, ids = attributes[~ids.duplicated()], ids.unique()
     if options.merge_names and isinstance(listing, EdgeRows):
         attributes, _, differences = merged_attributes(attributes.set_axis(ids), options)
@@ -336,23 +391,6 @@ def _preferred_spelling(
     spellings = ids.to_numpy(dtype=object)
     spellings[at[plainer]] = ours[plainer]
     return pd.Index(spellings, dtype="str"), [note] * by_own_ids
-
-
-def _repeats(table: Table, ids: pd.Index, attributes: pd.DataFrame) -> str:
-    """A note on the rows that repeat an ID, if they agree with its first."""
-    groups, _ = pd.factorize(ids)
-    firsts = np.flatnonzero(~ids.duplicated())[groups]
-    for name, values in attributes.items():
-        codes, _ = pd.factorize(values)
-        if (differs := codes != codes[firsts]).any():
-            row = int(differs.argmax())
-            raise DataError(
-                f"{table.place(row)} lists {some([ids[row]])} again, with a different '{name}' "
-                f"than on {table.unit} {table.lines[firsts[row]]:,}. Keep one row for each node, "
-                "or choose another ID column."
-            )
-    again = ids[ids.duplicated()]
-    return f"Merged {count(len(again), 'repeated row')} of {table.label} ({some(again.unique())})."
 
 
 def _nothing_in_common(table: Table, column: int, listing: Listing) -> DataError:

@@ -120,10 +120,11 @@ def _levels(rows: EdgeRows, column: int) -> list[str]:
 
 def column_of_kinds(rows: EdgeRows, wanted: list[str]) -> int | None:
     """The column that has the wanted values among its few, or else the first with a few words."""
-    columns = {at: levels for at in rows.other_columns if len(levels := _levels(rows, at)) > 1}
-    keys = set(map(id_key, wanted))
+    keys, top = set(map(id_key, wanted)), rows.table.rows(slice(SAMPLE_ROWS))
+    possible = (at for at in rows.other_columns if keys or not top.is_numeric(at))
+    columns = {at: levels for at in possible if len(levels := _levels(rows, at)) > 1}
     holding = (at for at, levels in columns.items() if keys and keys <= set(map(id_key, levels)))
-    worded = (at for at in columns if not rows.table.rows(slice(SAMPLE_ROWS)).is_numeric(at))
+    worded = (at for at in columns if not top.is_numeric(at))
     return next(holding, next(worded, None))
 
 

@@ -60,8 +60,11 @@ def cell_values(table: Table, codes: np.ndarray, decimal: str, missing: list[str
     used = table.texts.among(codes)
     values = table.numbers(used, decimal)
     odd = np.flatnonzero(np.isnan(values) & ~table.texts.is_absent[used])
-    words = table.texts.values[used[odd]].str.lower()
-    values[odd] = np.select([words.isin(vocabulary.YES), words.isin(vocabulary.NO)], [1, 0], np.inf)
+    if len(odd):
+        are_yes, are_no = (
+            table.texts.equal_to(words, used[odd]) for words in (vocabulary.YES, vocabulary.NO)
+        )
+        values[odd] = np.select([are_yes, are_no], [1, 0], np.inf)
     values[table.texts.equal_to(missing, used)] = np.nan
     by_code = np.empty(len(table.texts.values))
     by_code[used] = values
@@ -70,18 +73,17 @@ def cell_values(table: Table, codes: np.ndarray, decimal: str, missing: list[str
 
 def value_columns(rows: EdgeRows) -> list[int]:
     """The columns, other than IDs and row numbers, that hold numbers or yes and no."""
-    table = rows.table
+    table, top = rows.table, rows.table.codes[:200]
+    answers = table.texts.equal_to(vocabulary.YES + vocabulary.NO, top)
 
     def holds_values(column: int) -> bool:
         name = table.names[column]
         before = column < max(rows.ends, default=0)
         if vocabulary.is_id_name(name) or (is_unnamed(name) and before):
             return False
-        if table.counts_rows(column) and column < min(rows.ends, default=0):
+        if column < min(rows.ends, default=0) and table.counts_rows(column):
             return False
-        top = table.rows(slice(200)).column(column).str.lower()
-        is_yes_or_no = len(top) > 0 and top.isin(vocabulary.YES + vocabulary.NO).all()
-        return table.is_numeric(column, 0.5) or is_yes_or_no
+        return table.is_numeric(column, 0.5) or bool(len(top) and answers[:, column].all())
 
     return [column for column in rows.other_columns if holds_values(column)]
 
@@ -241,6 +243,10 @@ def _square_ties(square: Square, options: ReadOptions) -> Weighed:
     one_mode = square.second is None
     apart = ~np.eye(len(values), dtype=bool) if one_mode else np.ones(values.shape, dtype=bool)
     blank = (table.codes == BLANK) & apart
+    if square.respondents is not None:
+        # What is unknown of those who did not answer is settled once the nodes are.
+        values[~square.respondents], blank[~square.respondents] = 0, False
+        apart[~square.respondents] = False
     if options.ignore_weights:
         values[np.isinf(values)] = 1
     # Where ties are marked with a cross, everything else is blank.

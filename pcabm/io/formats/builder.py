@@ -134,7 +134,7 @@ class GraphBuilder:
             cells=cells,
             is_declared=True,
             relation=table.names.index(relation) if relation in table.names else None,
-            report=noting(*self.notes),
+            report=table.report + nodes.report + noting(*self.notes),
         )
 
     def _declared(self, ends: pd.Index) -> tuple[pd.Index, np.ndarray]:

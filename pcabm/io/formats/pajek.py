@@ -6,12 +6,14 @@ drops ties from lists.
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
-from pcabm._text import some
+from pcabm._text import count, some
 from pcabm.graph.alignment import check_matrix_size, check_node_count
 from pcabm.io.formats.builder import (
     Columns,
@@ -23,7 +25,7 @@ from pcabm.io.formats.builder import (
 )
 from pcabm.io.formats.format import COMMENTS, File, Format, Parts
 from pcabm.io.listing import EdgeRows
-from pcabm.io.report import using
+from pcabm.io.report import noting, using
 from pcabm.io.tables.delimited import fields
 from pcabm.io.tables.table import Table, column_names, table_of_columns
 
@@ -35,6 +37,8 @@ _AFTER_NAME = re.compile(
     r"\s+(?:(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?(?:\s+|$)){2}|\d*\.\d+$|[\[%]"
     r"|(?:ellipse|box|diamond|triangle|cross|empty|[ibl]c|[xy]_fact|s_size)\b)"
 )
+# Pajek marks a missing value by 999999998, or in older versions by 9999998, and the next number.
+_MISSING = re.compile(r"(?:99)?999999[89](?:\.0*)?")
 _RELATION_PREFIX = re.compile(r"([0-9]{1,9}):\s*")
 
 
@@ -77,9 +81,19 @@ def _read_nodes(file: File) -> Table | None:
     if declared and int(declared[1]) != len(values):
         fault = f"{int(declared[1]):,} values are declared, but {len(values):,} follow"
         raise malformed(file.label, None, fault)
-    columns = {"value" if file.suffix == ".vec" else "partition": values}
+    columns = {"value" if file.suffix == ".vec" else "partition": list(map(_value, values))}
     table = table_of_columns(file.label, columns, range(1, len(values) + 1), "value")
-    return table.adding(using(id_column=""))
+    return table.adding(using(id_column=""), noting(*_on_missing(values, file.label)))
+
+
+def _value(text: str) -> str | float:
+    return math.nan if _MISSING.fullmatch(text) else text
+
+
+def _on_missing(values: Iterable[str], label: str) -> list[str]:
+    if not (codes := list(filter(_MISSING.fullmatch, values))):
+        return []
+    return [f"Read Pajek's code {codes[0]} in {label} as missing, for {count(len(codes), 'node')}."]
 
 
 def _network(relation: _Relation, sections: list[_Section], label: str) -> EdgeRows:
@@ -94,7 +108,7 @@ def _network(relation: _Relation, sections: list[_Section], label: str) -> EdgeR
         check_matrix_size(n, label)
     builder = GraphBuilder(label, "line")
     names_given = _vertex_labels(relation.vertices, n, label)
-    builder.add_numbered_nodes(n, {**names_given, **_vertex_values(sections, n)})
+    builder.add_numbered_nodes(n, names_given | _vertex_values(builder, sections, sizes))
     for section in relation.sections:
         if section.kind == "matrix":
             _add_matrix(builder, section, sizes)
@@ -189,15 +203,19 @@ def _vertex_labels(vertices: _Section, n: int, label: str) -> Columns:
     return {"label": names} if any(names.values()) else {}
 
 
-def _vertex_values(sections: list[_Section], n: int) -> Columns:
-    """A project's partitions and vectors that fit this network."""
-    return {
-        re.sub(r"(?i)\.(clu|vec)$", "", heading.title.strip('"')) or heading.kind: dict(
-            enumerate(row for _, row in values.rows)
-        )
-        for heading, values in pairwise(sections)
-        if heading.kind in _VALUE_SECTIONS and len(values.rows) == n
-    }
+def _vertex_values(builder: GraphBuilder, sections: list[_Section], sizes: list[int]) -> Columns:
+    """A project's partitions and vectors that fit this network, or one of its two modes."""
+    n, first = sizes[0], _first_mode(sizes)
+    # Of two modes of one size, the first is meant.
+    starts = {n - first: first, first: 0, n: 0}
+    columns = {}
+    for heading, section in pairwise(sections):
+        values = [row for _, row in section.rows]
+        if heading.kind in _VALUE_SECTIONS and values and len(values) in starts:
+            name = re.sub(r"(?i)\.(clu|vec)$", "", heading.title.strip('"')) or heading.kind
+            columns[name] = dict(enumerate(map(_value, values), starts[len(values)]))
+            builder.notes += _on_missing(values, f"{some([name])} of {builder.label}")
+    return columns
 
 
 def _add_lines(builder: GraphBuilder, section: _Section, n: int) -> None:
@@ -215,7 +233,7 @@ def _add_lines(builder: GraphBuilder, section: _Section, n: int) -> None:
         )
         for target in targets:
             builder.add_edge(
-                source, target, {"weight": words[2]} if weighted else {}, undirected, line
+                source, target, {"weight": _value(words[2])} if weighted else {}, undirected, line
             )
 
 
@@ -230,7 +248,9 @@ def _add_matrix(builder: GraphBuilder, section: _Section, sizes: list[int]) -> N
     for position, (line, value) in enumerate(cells):
         if value.strip("0."):
             i, j = divmod(position, columns)
-            builder.add_edge(i + 1, j + 1 + rows * two_mode, {"weight": value}, two_mode, line)
+            builder.add_edge(
+                i + 1, j + 1 + rows * two_mode, {"weight": _value(value)}, two_mode, line
+            )
 
 
 PAJEK = Format(

@@ -46,15 +46,16 @@ def _readable(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
         yield name, _statnet, value
     elif "data.frame" in classes:
         yield name, _data_frame, value
-    elif {"i", "Dim", "Dimnames"} <= value.attributes.keys():
-        yield name, _sparse_matrix, value
+    elif {"Dim", "Dimnames"} <= (slots := value.attributes.keys()):
+        yield name, _sparse_matrix if slots & {"i", "j"} else _dense_matrix, value
+    elif classes & {"sienaDependent", "sienaNet", "siena", "sienadata", "sienaGroup"}:
+        yield from _siena(name, value)
     elif len(shape) == 2:
         yield name, _matrix, value
-    elif classes & {"dgeMatrix", "lgeMatrix"}:
-        about = {"dim": value.attribute("Dim"), "dimnames": value.attribute("Dimnames")}
-        yield name, _matrix, RValue(value.attribute("x").data, about)
     elif len(shape) == 3 and all(shape):
-        yield from ((f"{name}[{wave}]", _matrix, one) for wave, one in _waves(value, shape))
+        # Most packages stack their matrices along the last axis, and sna along the first.
+        waves = _waves(value, shape, 0 if shape[0] != shape[1] == shape[2] else 2)
+        yield from ((f"{name}[{wave}]", _matrix, one) for wave, one in waves)
     else:
         for inner, item in value.items.items():
             found = _readable(inner if name == "data" else f"{name}${inner}", item)
@@ -64,9 +65,51 @@ def _readable(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
             )
 
 
-def _waves(value: RValue, shape: list[int]) -> Iterator[tuple[object, RValue]]:
-    """RSiena stacks its matrices along the last axis, and the sna package along the first."""
-    axis = 0 if shape[0] != shape[1] == shape[2] else 2
+def _siena(name: str, value: RValue) -> Iterator[tuple[str, Reader, RValue]]:
+    """The waves of RSiena's networks, and a table of the actors' constant covariates."""
+    if "depvars" in value.items:
+        for inner, variable in value.items["depvars"].items.items():
+            yield from _siena(inner if name == "data" else f"{name}${inner}", variable)
+        if (covariates := value.items.get("cCovars", RValue())).items:
+            yield f"{name}$nodes".removeprefix("data$"), _siena_covariates, covariates
+    elif "sienaGroup" in value.classes:
+        for inner, group in value.items.items():
+            yield from _siena(inner if name == "data" else f"{name}${inner}", group)
+    elif value.attribute("type").texts in (["oneMode"], ["bipartite"]):
+        is_sparse = isinstance(value.data, list)
+        for wave, one in value.items.items() if is_sparse else _waves(value, _shape(value), 2):
+            if is_sparse:
+                weights = RValue(_without_structural_codes(one.attribute("x").data))
+                yield (
+                    f"{name}[{wave}]",
+                    _sparse_matrix,
+                    RValue(None, {**one.attributes, "x": weights}),
+                )
+            else:
+                yield (
+                    f"{name}[{wave}]",
+                    _matrix,
+                    replace(one, data=_without_structural_codes(one.data)),
+                )
+
+
+def _without_structural_codes(cells: np.ndarray) -> np.ndarray:
+    """RSiena writes 10 for a tie that could not be, and 11 for one that had to be."""
+    return np.select([cells == 10, cells == 11], [np.nan, 1], cells.astype(float))
+
+
+def _siena_covariates(value: RValue, label: str) -> Table:
+    columns = {}
+    for name, covariate in value.items.items():
+        is_centred = covariate.attribute("centered").cell() is not False
+        mean = covariate.attribute("mean").cell() if is_centred else 0
+        # RSiena has taken away the mean, and adding it back leaves an error of rounding.
+        columns[name] = (covariate.column() + mean).round(10)
+    frame = pd.DataFrame(columns)
+    return frame_table(frame.set_axis(pd.RangeIndex(1, len(frame) + 1, name="id")), label)
+
+
+def _waves(value: RValue, shape: list[int], axis: int) -> Iterator[tuple[object, RValue]]:
     kept = [at for at in range(3) if at != axis]
     names = value.attribute("dimnames").data or [RValue()] * 3
     about = {"dim": RValue(np.take(shape, kept)), "dimnames": RValue([names[at] for at in kept])}
@@ -105,6 +148,7 @@ def _data_frame(value: RValue, label: str) -> Table:
         label,
         {name: "".join(item.attribute("label").texts) for name, item in items.items()},
         {name: item.value_labels for name, item in items.items() if "labels" in item.attributes},
+        [name for name, item in items.items() if {"na_values", "na_range"} & set(item.attributes)],
     )
 
 
@@ -116,15 +160,35 @@ def _matrix(value: RValue, label: str) -> Table:
     return frame_table(pd.DataFrame(cells, down, across), label)
 
 
+def _dense_matrix(value: RValue, label: str) -> Table:
+    """The Matrix package's dense classes, whose second and third letters say what is stored."""
+    rows, width = map(int, value.attribute("Dim").data)
+    check_cells(rows * width, label)
+    structure, stored = value.classes[0][1:3], value.attribute("x").data.astype(float)
+    names = value.attribute("Dimnames")
+    if "uplo" in value.attributes:
+        # R runs down the columns, so its upper half is the lower half here.
+        half = np.tri(rows, dtype=bool)
+        half = half if value.attribute("uplo").texts == ["U"] else half.T
+        cells = np.zeros((rows, rows))
+        cells[half] = stored if len(stored) < rows * rows else stored.reshape(rows, rows)[half]
+        if not structure.startswith("t"):
+            cells = np.where(half, cells, cells.T)
+            names = RValue([max(names.data, key=lambda side: len(side.texts))] * 2)
+        stored = cells.ravel()
+    return _matrix(RValue(stored, {"dim": value.attribute("Dim"), "dimnames": names}), label)
+
+
 def _sparse_matrix(value: RValue, label: str) -> EdgeRows:
-    """The Matrix package's compressed columns or triplets. A symmetric one stores a half."""
+    """The Matrix package's compressed rows, columns or triplets. A symmetric one stores a half."""
     rows, width = map(int, value.attribute("Dim").data)
     check_node_count(rows + width * (rows != width), label)
     i, j, weights = (value.attribute(slot).data for slot in "ijx")
-    if j is None:
+    if i is None or j is None:
         sizes = np.diff(value.attribute("p").data)
         check_cells(int(np.abs(sizes).sum()), label)
-        j = np.repeat(np.arange(width), sizes)
+        expanded = np.repeat(np.arange(len(sizes)), sizes)
+        i, j = (expanded if index is None else index for index in (i, j))
     down, across = _dimension_names(value, 0), _dimension_names(value, 1)
     two_mode = rows != width or bool(down and across and set(down).isdisjoint(across))
     names = down + across if two_mode else down or across

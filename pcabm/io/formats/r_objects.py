@@ -50,7 +50,7 @@ class RValue:
         """A vector's values as R prints them. Of a list, each element becomes one cell."""
         if isinstance(self.data, list):
             return pd.Series([one.cell() for one in self.data], dtype=object)
-        values = pd.Series(self.data)
+        values = pd.Series(self.data).mask(self.is_declared_missing)
         if "factor" in self.classes:
             return values.map(dict(enumerate(self.attribute("levels").texts, 1)))
         if unit := {"Date": "D", "POSIXct": "s"}.get(next(iter(self.classes), "")):
@@ -62,6 +62,16 @@ class RValue:
         """Those of Stata and SPSS, as the haven package keeps them."""
         codes = self.attribute("labels")
         return dict(zip(codes.column(), codes.attribute("names").texts, strict=False))
+
+    @property
+    def is_declared_missing(self) -> np.ndarray:
+        """Marks on the codes that SPSS declares missing, which haven keeps beside the values."""
+        marks = np.zeros(len(self.data), dtype=bool)
+        if (codes := self.attribute("na_values").data) is not None:
+            marks |= np.isin(self.data, codes)
+        if (bounds := self.attribute("na_range").data) is not None:
+            marks |= (self.data >= bounds[0]) & (self.data <= bounds[1])
+        return marks
 
     def cell(self) -> Any:
         if not isinstance(self.data, np.ndarray) or not len(self.data):
@@ -102,7 +112,15 @@ def _value(node: Any, label: str, depth: int) -> RValue:
         data = [_value(one, label, depth + 1) for one in node.value]
     elif kind != "S4":
         return RValue()
-    return RValue(data, dict(_tagged(node.attributes, label, depth)))
+    value = RValue(data, dict(_tagged(node.attributes, label, depth)))
+    return _as_integers(value, node.value) if "integer64" in value.classes else value
+
+
+def _as_integers(value: RValue, stored: np.ndarray) -> RValue:
+    """The bit64 package keeps a long integer in the bits of a double, and the lowest means NA."""
+    numbers = np.ma.getdata(stored).astype(np.float64).view(np.int64).tolist()
+    cells = np.array([None if number == -(2**63) else number for number in numbers], dtype=object)
+    return RValue(cells, {name: one for name, one in value.attributes.items() if name != "class"})
 
 
 def _text(node: Any) -> str | None:

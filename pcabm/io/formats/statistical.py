@@ -8,9 +8,7 @@ from functools import partial
 from typing import Any
 
 from pcabm._limits import MAX_TABLE_CELLS
-from pcabm._text import some
 from pcabm.io.formats.format import File, Format, Parts, only, parsing
-from pcabm.io.report import noting
 from pcabm.io.sources.files import check_unpacked
 from pcabm.io.tables.table import check_cells
 from pcabm.io.tables.value_labels import labelled_table
@@ -31,12 +29,8 @@ def _read(reader: str, program: str, file: File) -> Parts:
             check_unpacked(rows * sum(about.variable_storage_width.values()), file.upload)
             # A file need not declare its rows, so one more than the limit shows that it is past it.
             frame, _ = load(row_limit=rows or MAX_TABLE_CELLS // width + 1)
-        table = labelled_table(
-            frame, file.label, about.column_names_to_labels, about.variable_value_labels
-        )
-    declared = about.missing_ranges
-    note = f"Read the values declared missing in {some(declared, 8)} of {file.label} as missing."
-    return only(table.adding(noting(note, when=declared)))
+        labels = about.column_names_to_labels, about.variable_value_labels
+        return only(labelled_table(frame, file.label, *labels, about.missing_ranges))
 
 
 SPSS = Format("SPSS", partial(_read, "read_sav", "SPSS"), rb"\$FL[23]", several="likeliest")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import json
+import re
 import subprocess
 import sys
 import warnings
@@ -43,7 +44,8 @@ def _read_xlsx(file: File) -> Parts:
     def read(sheet: Any) -> Table:
         with _parsing(file):
             sheet.reset_dimensions()
-            return _table(file, sheet.title, sheet.iter_rows(values_only=True))
+            rows = sheet.iter_rows(values_only=True)
+            return _table(file, sheet.title, (list(map(_unescaped, row)) for row in rows))
 
     with _parsing(file):
         book = load_workbook(
@@ -51,6 +53,13 @@ def _read_xlsx(file: File) -> Parts:
         )
         visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
     return _some(file, {sheet.title: cache(partial(read, sheet)) for sheet in visible})
+
+
+def _unescaped(value: Any) -> Any:
+    """Excel spells a control character by its number, as in _x000D_, and likewise a _ before x."""
+    if not (isinstance(value, str) and "_x" in value):
+        return value
+    return re.sub("_x(00[01][0-9A-Fa-f]|005[Ff])_", lambda escape: chr(int(escape[1], 16)), value)
 
 
 def _read_other(file: File) -> Parts:

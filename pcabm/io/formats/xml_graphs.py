@@ -121,6 +121,11 @@ def _read_gexf(_: Element, graph: Element, label: str) -> EdgeRows:
     def described(kind: str) -> Iterator[tuple[Element, dict[str, str | None]]]:
         declared = graph.findall(f"attributes[@class='{kind}']/attribute")
         titles = {one.get("id"): one.get("title") or one.get("id", "") for one in declared}
+        titles |= {
+            key: "weight"
+            for key, name in titles.items()
+            if kind == "edge" and "weight" in (key, name.lower())
+        }
         titles |= {key: "label (attribute)" for key, name in titles.items() if name == "label"}
         defaults = {
             titles[one.get("id")]: value for one in declared if (value := one.findtext("default"))
@@ -132,12 +137,20 @@ def _read_gexf(_: Element, graph: Element, label: str) -> EdgeRows:
                 if name in element.attrib
             }
             given: dict[str, str | None] = {}
+            over_time = []
             for cell in element.findall("attvalues/attvalue"):
                 key = cell.get("for") or cell.get("id", "")
                 name = titles.get(key, key)
-                if given.setdefault(name, cell.get("value")) != cell.get("value"):
+                if kind == "edge" and name == "weight":
+                    over_time.append((_time(cell), cell.get("value")))
+                elif given.setdefault(name, cell.get("value")) != cell.get("value"):
                     changing.add(name)
-            yield element, {**defaults, **values, **given}
+            values = {**defaults, **values, **given}
+            # Each weight in time becomes a row of its own, as in a list of ties by year.
+            for time, weight in over_time:
+                yield element, values | {"weight": weight} | ({"period": time} if time else {})
+            if not over_time:
+                yield element, values
 
     for node, attributes in described("node"):
         builder.add_node(node.get("id"), attributes)
@@ -148,8 +161,21 @@ def _read_gexf(_: Element, graph: Element, label: str) -> EdgeRows:
     builder.notes += [
         f"'{name}' changes over time in {label}. Used its first value." for name in sorted(changing)
     ]
+    if len(builder.lines) > sum(1 for _ in graph.iter("edge")):
+        builder.notes.append(
+            f"The weights in {label} change over time. A tie's weight is their sum, unless the "
+            "times are read as waves."
+        )
     is_multiplex = graph.find(".//edge[@kind]") is not None
     return builder.finish(relation="kind" if is_multiplex else "")
+
+
+def _time(cell: Element) -> str:
+    """When a GEXF value holds: at a moment, or from the start of an interval."""
+    if start := cell.get("timestamp") or cell.get("start") or cell.get("startopen"):
+        return start.removesuffix(".0")
+    end = cell.get("end") or cell.get("endopen")
+    return f"until {end.removesuffix('.0')}" if end else ""
 
 
 GEXF = Format("GEXF", _read, r"(?s)\s*(?=<).{0,2000}?<(?:\w+:)?gexf\b", (".gexf",), plural="graphs")

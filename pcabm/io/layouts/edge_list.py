@@ -12,6 +12,7 @@ import numpy as np
 from pcabm._text import some
 from pcabm.errors import DataError
 from pcabm.io import vocabulary
+from pcabm.io.layouts import cytoscape
 from pcabm.io.layouts.edge_ends import Column, Ends, describe, doubt_about_rows, flaw_of
 from pcabm.io.layouts.edge_header import doubt_about_header, is_header
 from pcabm.io.layouts.edge_rows import read_rows
@@ -28,7 +29,9 @@ _MOST_PAIRS = 6
 def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     guessed = options.header is None and not table.names
     table = header.with_header(table, options.header, is_header, vocabulary.names_both_ends)
-    table = table.adding(*[doubt_about_header(table)] * guessed)
+    table = cytoscape.with_ends(table)
+    if guessed:
+        table = table.adding(doubt_about_header(table))
     with attached_to_errors(table.report):
         given = [
             None if end is None else table.find(end) for end in (options.source, options.target)

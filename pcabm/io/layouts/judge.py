@@ -17,8 +17,9 @@ from pcabm.io.listing import EdgeRows, Square
 from pcabm.io.options import ReadOptions
 from pcabm.io.questions import Choice, Question, Undecided
 from pcabm.io.report import Report, attached_to_errors, noting, using, warning
-from pcabm.io.tables.form_headers import with_form_header
+from pcabm.io.tables.forms import as_form
 from pcabm.io.tables.header import require_rows
+from pcabm.io.tables.records import without_records
 from pcabm.io.tables.table import Table
 
 
@@ -46,8 +47,9 @@ _MOST_OFFERED = 4
 def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeRows | Square:
     """The best reading, with the runners-up as a question. Without a clear winner, ask."""
     with attached_to_errors(table.report + Report(preview=table.preview())):
+        given = options.source, options.target, options.weight, options.waves
         medium, report = table.report.format, replace(table.report, format=None)
-        table = with_form_header(replace(table, report=report), options.header)
+        table = without_records(as_form(replace(table, report=report), options.header), but=given)
         scores = _scored(table, options, nodes)
         winner, rivals = _winner(scores)
         if rivals or (winner.flaw and winner.convention < Convention.EXPLICIT and table.width > 2):
@@ -65,7 +67,7 @@ def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeR
 def evidence_of_ties(table: Table) -> float:
     """How plainly a table holds ties, from 0, for choosing among a source's tables."""
     try:
-        scores = _scored(with_form_header(table, None), ReadOptions(), None)
+        scores = _scored(without_records(as_form(table, None)), ReadOptions(), None)
     except DataError:
         return 0.0
     winner, _ = _winner(scores)

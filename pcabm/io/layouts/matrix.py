@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,15 +13,27 @@ from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.graph.alignment import check_matrix_size
 from pcabm.graph.form import told_apart
-from pcabm.graph.identifiers import id_key, match, numbered
+from pcabm.graph.identifiers import match, numbered
+from pcabm.io.layouts.matrix_margins import (
+    are_words,
+    is_sparse,
+    is_yes_or_no,
+    labels_agree,
+    r_names,
+    share_of_numbers,
+    split_attendance,
+    split_header,
+    split_side,
+    split_stubs,
+)
 from pcabm.io.layouts.proposal import Convention, Proposal, overlap
 from pcabm.io.listing import Square
 from pcabm.io.options import ReadOptions
+from pcabm.io.questions import Choice, Question, Undecided
 from pcabm.io.report import Report, attached_to_errors, noting
 from pcabm.io.tables import header
-from pcabm.io.tables.numbers import parse_numbers
-from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, column_names, is_unnamed
-from pcabm.io.vocabulary import TOTALS, is_id_name, names_both_ends, word
+from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, column_names
+from pcabm.io.vocabulary import TOTALS, names_both_ends, word
 
 
 def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
@@ -34,32 +45,46 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         return
     if not len(table):
         return
-    heads, body = _split(table.rows(slice(max(SAMPLE_ROWS, 2 * table.width + 2))), options.header)
+    heads, body = split_header(
+        table.rows(slice(max(SAMPLE_ROWS, 2 * table.width + 2))), options.header
+    )
     if not len(body):
         return
-    stubs, cells = _split_stubs(heads, body)
+    heads, body, side = (None, body, None) if heads is None else split_side(heads, body)
+    stubs, cells = split_stubs(heads, body)
     rows, width = cells.codes.shape
-    if stubs is not None and heads is not None and _labels_agree(heads, body):
+    if stubs is not None and heads is not None and labels_agree(heads, body):
         across = [name for name in heads[1:] if word(name) not in TOTALS]
-        shared = overlap(set(_r_names(stubs)), set(_r_names(pd.Index(across, dtype="str"))))
+        shared = overlap(set(r_names(stubs)), set(r_names(pd.Index(across, dtype="str"))))
         # Columns beyond those of the rows are a fault here, but the attributes of a roster.
-        explained = 1.0 if len(across) <= rows else 0.6
+        explained = 0.6 if len(across) > rows else 1.0 if side is None else 0.8
         explained *= 1 - 0.75 * are_words(cells).sum() / max(np.count_nonzero(cells.codes), 1)
         yield square(ids=stubs, shared=shared, explained=explained, convention=Convention.EXPLICIT)
         return
     top = [table.names, *(table.row(row) for row in range(min(len(table), 5)))]
-    if width < 2 or _share_of_numbers(cells) < 0.8 or any(map(names_both_ends, top)):
+    if width < 2 or any(map(names_both_ends, top)):
+        return
+    if (rows != width or stubs is not None) and split_attendance(heads, body):
+        yield reading(
+            description="A table of people by events",
+            options={"layout": "matrix", "two_mode": True},
+            convention=Convention.USUAL,
+        )
+        return
+    if share_of_numbers(cells) < 0.8:
         return
     values = cells.numbers(cells.codes[:200], ",")
-    values[cells.texts.equal_to(["x"], cells.codes[:200]) & (stubs is not None)] = 1
+    values[
+        cells.texts.equal_to(["x"], cells.codes[:200]) & (heads is not None or stubs is not None)
+    ] = 1
     worded = stubs is not None and not body.is_numeric(0)
     sides = [] if heads is None or stubs is None else [stubs, pd.Index(heads[-width:], dtype="str")]
     differ = bool(sides) and not any(map(_is_counter, sides))
     if rows == width and not differ and (width > 2 or (heads is None) == (stubs is None)):
         tied = np.nan_to_num(values) != 0
         loops = tied.diagonal().sum() / max(tied.sum(), 1)
-        telling = _share_of_numbers(cells) == 1 and (
-            not loops or (width > 2 and _is_yes_or_no(values))
+        telling = share_of_numbers(cells) == 1 and (
+            not loops or (width > 2 and is_yes_or_no(values))
         )
         usual = width > 4 or (worded and heads is not None)
         convention = Convention.EXPLICIT if telling else Convention(usual)
@@ -68,14 +93,14 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     # An edge list leaves its corner empty only above row numbers.
     corner = heads is not None and not heads[0]
     if (
-        (width > 2 and _is_yes_or_no(values[:, :2] if rows > 2 else values))
+        (width > 2 and is_yes_or_no(values[:, :2] if rows > 2 else values))
         or (worded and (width > 3 or corner or rows == width > 2) and body.column(0).is_unique)
         or (
             heads is not None
             and stubs is not None
             and stubs.is_unique
             and width > 2
-            and _is_sparse(values)
+            and is_sparse(values)
         )
         or (options.two_mode and corner and width > 3)
         or (heads is None and width > max(8, rows / 2))
@@ -88,24 +113,14 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         )
 
 
-def _is_sparse(values: np.ndarray) -> bool:
-    """Whether most columns have many zeros, as no two columns of IDs do."""
-    return bool(np.median((values == 0).mean(axis=0)) > 0.2)
-
-
-def _is_yes_or_no(values: np.ndarray) -> bool:
-    given = values[~np.isnan(values)]
-    return len(given) > 0 and bool(np.isin(given, (0, 1)).all())
-
-
 def _read(table: Table, options: ReadOptions) -> Square:
     header.require_rows(table)
-    heads, body = _split(table, options.header)
+    heads, body = split_header(table, options.header)
     header.require_rows(body)
     names = () if heads is None else _body_names(heads, body)
-    stubs, cells = _split_stubs(
-        heads, body.adding(Report(preview=replace(body, names=names).preview()))
-    )
+    body = body.adding(Report(preview=replace(body, names=names).preview()))
+    heads, body, side = _with_side(heads, body, options)
+    stubs, cells = split_stubs(heads, body)
     heads = None if heads is None else heads[max(len(heads) - cells.width, 0) :]
     while heads and word(heads[-1]) in TOTALS and (stubs is None or heads[-1] not in stubs):
         note = noting(f"Skipped the column {some(heads[-1:])} of {table.label}.")
@@ -116,16 +131,68 @@ def _read(table: Table, options: ReadOptions) -> Square:
             check_matrix_size(max(cells.codes.shape), table.label)
         _check_row_lengths(body, table.cut_short)
         if two_mode:
-            return _incidence(heads, stubs, cells)
-        ids, order = _node_ids(heads, stubs, cells)
+            return _with_attributes(_incidence(heads, stubs, cells), side)
+        ids, order = _node_ids(heads, stubs, cells, options)
     names = column_names([""] * len(order) if ids is None else ids.tolist())
-    return Square(
+    square = Square(
         label=table.label,
         ids=numbered(len(order)) if ids is None else ids,
         named=ids is not None,
-        table=replace(cells.columns(order), names=names),
+        table=replace(cells.padded(len(order)).columns(order), names=names),
         report=cells.report,
     )
+    return _with_attributes(_with_respondents(square, options), side)
+
+
+def _with_side(
+    heads: list[str] | None, body: Table, options: ReadOptions
+) -> tuple[list[str] | None, Table, Table | None]:
+    """The header and the rows of the matrix itself, and any attributes that stand beside it."""
+    if heads is None:
+        return None, body, None
+    heads, body, side = split_side(heads, body)
+    stubs, cells = split_stubs(heads, body)
+    is_one_mode = labels_agree(heads, body) or (stubs is None and len(cells) == cells.width)
+    if is_one_mode or not (attendance := split_attendance(heads, body)):
+        return heads, body, side
+    if options.two_mode:
+        return attendance
+    question = Question(
+        f"{body.label} has a row for each of {some(attendance[1].column(0))} and a column for each "
+        f"of {some(attendance[0][1:])}. If these are two kinds of node, read it as two-mode. If it "
+        "only describes the nodes, give it as the node table.",
+        (Choice("Two modes, such as people by events", {"layout": "matrix", "two_mode": True}),),
+    )
+    with attached_to_errors(body.report):
+        raise Undecided(question)
+
+
+def _with_attributes(square: Square, side: Table | None) -> Square:
+    if side is None or not side.width:
+        return square
+    return replace(square, attributes=side.padded(len(square.ids)))
+
+
+def _with_respondents(square: Square, options: ReadOptions) -> Square:
+    """Take an empty row as that of someone who did not answer, where it cannot mean no ties."""
+    table = square.table
+    filled = (table.codes != BLANK) & ~np.eye(len(table), dtype=bool)
+    counts = filled.sum(axis=1)
+    is_half = not np.triu(filled).any() or not np.tril(filled).any()
+    if counts.all() or is_half or np.array_equal(filled, filled.T) or options.absent is False:
+        return square
+    square = replace(square, respondents=counts > 0)
+    if options.absent or (table.numbers(table.codes[filled], ",") == 0).any():
+        return square
+    # Among ticks an empty row may be an answer, unless everyone else has ticked several.
+    if counts[counts > 0].min() < 2:
+        return replace(square, respondents=None)
+    choices = (
+        Choice("They did not answer", {"absent": True}),
+        Choice("They answered, and chose nobody", {"absent": False}),
+    )
+    text = f"The rows of {some(square.ids[counts == 0])} are empty. Did they answer?"
+    return square.adding(Report(questions=(Question(text, choices),)))
 
 
 def _shows_two_modes(heads: list[str] | None, stubs: pd.Index | None, cells: Table) -> bool:
@@ -133,7 +200,7 @@ def _shows_two_modes(heads: list[str] | None, stubs: pd.Index | None, cells: Tab
     if heads is None or stubs is None:
         return False
     across = pd.Index(heads, dtype="str")
-    if _r_names(across).isin(_r_names(stubs)).any() or _share_of_numbers(cells) <= 0.95:
+    if r_names(across).isin(r_names(stubs)).any() or share_of_numbers(cells) <= 0.95:
         return False
     values = np.nan_to_num(cells.numbers(cells.codes[:200], ","))
     if values.shape[1] != len(heads):
@@ -179,114 +246,6 @@ def _body_names(heads: list[str], body: Table) -> tuple[str, ...]:
     return column_names([*[""] * (body.width - len(heads)), *heads])
 
 
-def _split(table: Table, line: int | None) -> tuple[list[str] | None, Table]:
-    """The header's cells, if there is one, and the rows below it."""
-    heads: list[str] | None
-    table = _names_first(table)
-    if table.names:
-        heads = ["" if is_unnamed(name) else name for name in table.names] if table.headed else None
-        return heads, replace(table, names=(), labels=())
-    line = _guess_line(table) if line is None else line
-    heads, start = header.header_at(table, line) if line else (None, header.first_full_row(table))
-    body = header.without_unit_row(header.below(table, line, start))
-    if len(body) > 1 and header.is_total(body, -1):
-        is_node = heads is not None and body.cell(-1, 0) in heads[:-1]
-        if not is_node:
-            body = header.without_row(body, -1, "totals")
-    return _without_empty_columns(heads, body)
-
-
-def _names_first(table: Table) -> Table:
-    """Move row names that stand in the last column to the first."""
-    if not 2 < table.width == len(table) or table.names:
-        return table
-    across, down = table.codes[0, :-1], table.codes[1:, -1]
-    if table.texts.is_word[down].all() and set(across) == set(down):
-        return table.columns(np.roll(np.arange(table.width), 1))
-    return table
-
-
-def _without_empty_columns(heads: list[str] | None, body: Table) -> tuple[list[str] | None, Table]:
-    used = np.asarray(body.codes.any(axis=0))
-    if heads is None:
-        # An isolate's column may be blank, so only the margins go.
-        inside = np.maximum.accumulate(used) & np.maximum.accumulate(used[::-1])[::-1]
-        return None, body if inside.all() else body.columns(inside)
-    heads = [*heads, *[""] * (body.width - len(heads))][: body.width]
-    used |= np.array([bool(name) for name in heads])
-    heads = [name for name, keep in zip(heads, used, strict=True) if keep]
-    if heads and heads[0] and not heads[-1]:
-        heads = ["", *heads[:-1]]  # R gives the row names no heading
-    return heads, body if used.all() else body.columns(used)
-
-
-def _guess_line(table: Table) -> int:
-    start = header.first_full_row(table)
-    for row in range(max(start - 1, 0), min(start + 3, len(table) - 1)):
-        sample = table.rows(slice(row + 1, row + 1 + min(2 * table.width, 20_000)))
-        heads, body = _without_empty_columns(table.row(row), sample)
-        if heads is not None and _labels_agree(heads, body):
-            return int(table.lines[row])
-    top = table.rows(slice(start, start + SAMPLE_ROWS))
-    top = top.columns(top.codes.any(axis=0))
-    names, first = top.row(0), top.codes[0]
-    counting = any(names == numbered(top.width, base).tolist() for base in (0, 1))
-    blank_corner = first[0] == BLANK and first[1:].all() and top.codes[1:, 0].all()
-    worded = top.width > 1 and top.texts.is_word[first[1:]].mean() > 0.5
-    # Numbered nodes head a square of cells, which has an empty diagonal unless they count up.
-    has_a_row_more = len(table) - start == top.width + 1 > 3
-    is_hollow = not np.nan_to_num(top.numbers(top.codes[1:].diagonal(), ",")).any()
-    numbers = has_a_row_more and (counting or (is_hollow and len(set(names)) == top.width > 3))
-    if worded or blank_corner or numbers:
-        return int(table.lines[start])
-    return 0
-
-
-def _share_of_numbers(cells: Table) -> float:
-    return float((~are_words(cells.rows(slice(200)))).mean()) if cells.codes.size else 0.0
-
-
-def are_words(cells: Table) -> np.ndarray:
-    """Marks on the cells that no matrix could have."""
-    marks = cells.texts.equal_to(["x", "true", "false"], cells.codes)
-    return np.asarray(cells.texts.is_word[cells.codes] & ~marks)
-
-
-def _labels_agree(heads: list[str], body: Table) -> bool:
-    """Whether the first column repeats the header, with numbers between them."""
-    if (
-        body.width < 3
-        or len(body) > 2 * body.width
-        or _share_of_numbers(body.columns(slice(1, None))) < 0.7
-    ):
-        return False
-    across, down = pd.Index(heads[1:], dtype="str"), body.column(0)
-    if (~np.isnan(parse_numbers(across, ",")) | (across == "")).all():
-        # Numbered nodes look like data, so they must agree exactly.
-        same = across.is_unique and sorted(map(id_key, heads[1:])) == sorted(map(id_key, down))
-        return same and (body.width > 4 or not heads[0][:1].isdigit())
-    shared = (
-        _r_names(across).isin(_r_names(down)) & (across != "") & (len(set(down)) > 0.6 * len(down))
-    )
-    return bool(shared.sum() >= max(2, len(across) / 2))
-
-
-def _split_stubs(heads: list[str] | None, body: Table) -> tuple[pd.Index | None, Table]:
-    """The row names, if there are any, and the cells beside them."""
-    if not body.width:
-        return None, body
-    first = body.codes[:, 0]
-    has_stubs = (
-        body.texts.is_word[first].mean() > 0.5 and _share_of_numbers(body.columns(slice(1))) < 0.5
-    ) or (heads is not None and (not heads[0] or _labels_agree(heads, body)))
-    if not has_stubs and heads is not None and body.width > 3 and is_id_name(heads[0]):
-        values = body.numbers(body.codes[:200, 1:], ",")
-        has_stubs = body.column(0).is_unique and (_is_yes_or_no(values) or _is_sparse(values))
-    if not has_stubs and body.width == len(body) + 1 > 4:
-        has_stubs = bool(first.all()) and len(np.unique(first)) == len(first)
-    return (body.column(0), body.columns(slice(1, None))) if has_stubs else (None, body)
-
-
 def _check_row_lengths(body: Table, cut_short: bool) -> None:
     if body.separator is None:
         return
@@ -304,14 +263,6 @@ def _check_row_lengths(body: Table, cut_short: bool) -> None:
                 f"matrix's other rows have {usual}. Correct the row, or export the file again if "
                 "it was cut off."
             )
-
-
-def _r_names(names: pd.Index) -> pd.Index:
-    """Names as R rewrites a header: 'Dan Lee' as 'Dan.Lee', and '7' as 'X7'."""
-    keys = map(id_key, names.tolist())
-    return pd.Index(
-        [re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)) for key in keys], dtype=object
-    )
 
 
 def _is_counter(names: pd.Index) -> bool:
@@ -333,7 +284,7 @@ def _check_names(stubs: pd.Index | None, across: pd.Index | None, cells: Table) 
 
 
 def _node_ids(
-    heads: list[str] | None, stubs: pd.Index | None, cells: Table
+    heads: list[str] | None, stubs: pd.Index | None, cells: Table, options: ReadOptions
 ) -> tuple[pd.Index | None, np.ndarray]:
     """The nodes' names, and the position of each one's column."""
     across = None if heads is None else pd.Index(heads, dtype="str")
@@ -341,10 +292,17 @@ def _node_ids(
     rows, width = cells.codes.shape
     if across is not None and stubs is not None:
         order = match(stubs, across)
-        if (order < 0).any() and _r_names(across).is_unique and _r_names(stubs).is_unique:
-            order = _r_names(across).get_indexer(_r_names(stubs))
+        if (order < 0).any() and r_names(across).is_unique and r_names(stubs).is_unique:
+            order = r_names(across).get_indexer(r_names(stubs))
         if rows == width and (order >= 0).all():
             return stubs, order
+        rowless = np.setdiff1d(np.arange(width), order)
+        if (order >= 0).all() and options.absent:
+            return stubs.append(across[rowless]), np.append(order, rowless)
+        if (order >= 0).all():
+            text = str(_names_differ(cells, stubs[:0], across[rowless]))
+            choice = Choice("Those without a row did not answer", {"absent": True})
+            raise Undecided(Question(text, (choice,)))
         if rows != width or not (_is_counter(across) or _is_counter(stubs)):
             raise _names_differ(cells, stubs[order < 0], across.delete(order[order >= 0]))
     if rows != width:

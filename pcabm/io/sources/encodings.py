@@ -58,6 +58,11 @@ def decode(file: Upload, given: str | None) -> tuple[str, Report]:
     text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if not text or text.isspace():
         raise DataError(f"{label} is empty. Save or export it again.")
+    if "\0" in text.rstrip("\0\n"):
+        report += noting(
+            f"Dropped the invisible NUL characters from {label}. IDs that differ only by them "
+            "were read as one node."
+        )
     fenced = _CODE_FENCE.fullmatch(text)
     return (fenced[1] if fenced else text).replace("\0", ""), report + using(encoding=encoding)
 

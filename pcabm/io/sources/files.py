@@ -10,17 +10,20 @@ import os
 import zipfile
 import zlib
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import accumulate
 from pathlib import Path, PurePath
 from typing import IO, Any, TypeAlias
 
 import pandas as pd
+import pyarrow as pa
 
 from pcabm._arguments import check
 from pcabm._limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
 from pcabm._text import shorten
 from pcabm.errors import DataError
 
-_PACKING_SUFFIXES = (".gz", ".bz2", ".xz", ".zip")
+_PACKING_SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 _MOST_PACKINGS = 3
 DAMAGE = (
     OSError,
@@ -148,6 +151,8 @@ def _decompressor(data: bytes) -> Any:
         return gzip.open
     if data.startswith(b"BZh") and data[4:10] == b"1AY&SY":
         return bz2.open
+    if data.startswith(b"\x28\xb5\x2f\xfd"):
+        return partial(pa.input_stream, compression="zstd")
     return lzma.open if data.startswith(b"\xfd7zXZ") else None
 
 
@@ -156,10 +161,11 @@ def unpacked(file: Upload) -> Upload:
         if (opener := _decompressor(file.data)) is None:
             break
         try:
+            # The content is measured first, without being kept.
             with opener(io.BytesIO(file.data)) as stream:
-                # Seeking measures the content without keeping it.
-                fits = stream.seek(MAX_UNPACKED_BYTES + 1) <= MAX_UNPACKED_BYTES
-                stream.seek(0)
+                sizes = map(len, iter(partial(stream.read, 2**20), b""))
+                fits = all(size <= MAX_UNPACKED_BYTES for size in accumulate(sizes))
+            with opener(io.BytesIO(file.data)) as stream:
                 data = stream.read() if fits else b""
         except DAMAGE:
             raise damaged(file) from None

@@ -18,6 +18,7 @@ import pyarrow.compute as pc
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
+from pcabm.graph.identifiers import GUARDED
 from pcabm.io.report import noting, using
 from pcabm.io.tables.numbers import MISSING_NUMBER
 from pcabm.io.tables.table import Table, table_of_cells, table_of_rows
@@ -67,12 +68,23 @@ def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Ta
     top = enumerate(islice(_lines(text), table.lines[0] - 1 if len(table) else 0), 1)
     above = [(number, line) for number, line in top if line in comments][-5:]
     return replace(
-        table,
-        report=using(separator=separator) + noting(*notes),
+        _without_guards(table).adding(using(separator=separator), noting(*notes)),
         separator=separator,
         comments=tuple((at, fields(line.lstrip("#%/ \t"), separator)) for at, line in above),
         cut_short=_is_cut_short(table, text),
     )
+
+
+def _without_guards(table: Table) -> Table:
+    """Drop the apostrophe that exports put before @, =, + and -, lest a spreadsheet run them."""
+    texts = table.texts.values
+    # A text that also ends with one is in single quotation marks.
+    guarded = np.flatnonzero(texts.str.match(GUARDED) & ~texts.str.endswith("'"))
+    if not len(guarded):
+        return table
+    plain = texts[guarded].str[1:].str.strip()
+    note = f"In {table.label}, read {some(plain)} without the apostrophe that protects it in Excel."
+    return table.respelt(guarded, plain).adding(noting(note))
 
 
 def _split_plain(text: str, separator: str, comments: set[str], label: str) -> Table:

@@ -22,6 +22,8 @@ USUAL_CODE = r"(?:-[0-9]{1,6}|9{1,7}[789]|7{2,8}|8{2,8}|0)(?:\.0+)?"
 EARLIEST_TIMESTAMP = 5e8  # 1985, in seconds
 
 _PLAIN = r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+# In single precision the mark is a little less, and some programs write out all its digits.
+_UCINET_MISSING = r"1(?:[.,]0*)?[eE]\+?0*38|9[.,]9999+[0-9]*[eE]\+?0*37|10{38}|9{6}[0-9]{32}"
 _NUMBER_LIKE = "[0-9０-９.,．，eE+\\-−–()'’ \u202f\u2009]{1,60}"
 _EITHER_WAY = r"[(+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}[)\-]?"  # 1,200 and 1.200
 _SHOWS_POINT = r"[+\-−]?(?:[0-9, ]*\.[0-9]+(?:[eE][+-]?[0-9]+)?|[0-9]{1,3}(?:,[0-9]{3}){2,})"
@@ -41,7 +43,12 @@ def parse_numbers(texts: pd.Index, decimal: str) -> np.ndarray:
     values[plain] = texts[plain].astype("float64[pyarrow]").to_numpy(dtype=float)
     others = np.flatnonzero(~plain & texts.str.fullmatch(_NUMBER_LIKE))
     values[others] = [_parse(text, decimal) for text in texts[others].tolist()]
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.where(np.isfinite(values) & ~is_ucinet_missing(texts), values, np.nan)
+
+
+def is_ucinet_missing(texts: pd.Index) -> np.ndarray:
+    """UCINET's mark for a missing value is 10³⁸, which goes with it into text and workbooks."""
+    return np.asarray(texts.str.fullmatch(_UCINET_MISSING))
 
 
 def reads_either_way(texts: pd.Index) -> np.ndarray:

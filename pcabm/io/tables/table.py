@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 import unicodedata
 from array import array
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import cached_property
@@ -20,10 +22,11 @@ from pcabm._limits import MAX_TABLE_CELLS
 from pcabm._text import some, suggest
 from pcabm.errors import DataError
 from pcabm.graph.identifiers import fold_text, id_key, id_keys
-from pcabm.io.report import Report, Reported, noting, using
+from pcabm.io.report import Report, Reported, noting, using, warning
 from pcabm.io.tables.numbers import (
     MISSING_NUMBER,
     MISSING_TEXT,
+    is_ucinet_missing,
     parse_numbers,
     reads_either_way,
     shown_decimal,
@@ -36,6 +39,8 @@ _PREVIEW_COLUMNS = 1000
 _FEW_TEXTS = 20_000
 _CHUNK = 500_000
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\u200b\ufeff]")
+# pandas passes on Excel's spelling of a carriage return, even into the files that it writes.
+_LINE_END = re.compile(r"(?:\r|_x000D_)+\n?")
 
 
 class Texts:
@@ -59,7 +64,7 @@ class Texts:
     @cached_property
     def is_absent(self) -> np.ndarray:
         """Blank, or a usual mark for a missing number."""
-        return self.values.isin(["", *MISSING_NUMBER])
+        return self.values.isin(["", *MISSING_NUMBER]) | is_ucinet_missing(self.values)
 
     @cached_property
     def is_missing(self) -> np.ndarray:
@@ -125,6 +130,8 @@ class Table(Reported):
         comments: the line number and fields of the comments above the first row.
         cut_short: whether the source stops in the middle of its last row.
         fault: why the rows do not fit the header, if they do not.
+        last_line: the number of the source's last row, even if its cells are all empty.
+        records: the names of the columns in which a survey program describes each response.
     """
 
     label: str
@@ -140,6 +147,8 @@ class Table(Reported):
     cut_short: bool = False
     labels: tuple[str, ...] = ()
     fault: str | None = None
+    last_line: int = 0
+    records: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -169,6 +178,16 @@ class Table(Reported):
         )
         return replace(self, codes=self.codes[:, which], names=names, labels=labels)
 
+    def padded(self, n: int, before: int = 0) -> Table:
+        """With empty rows after its own, and ``before`` them, to make n."""
+        sizes = before, n - before - len(self)
+        return replace(
+            self,
+            codes=np.pad(self.codes, (sizes, (0, 0))) if any(sizes) else self.codes,
+            lines=np.pad(self.lines, sizes, "edge"),
+            lengths=np.pad(self.lengths, sizes, "edge"),
+        )
+
     def checked(self) -> Table:
         """A layout is proposed on any table, but only a sound one is read."""
         if self.fault:
@@ -181,6 +200,27 @@ class Table(Reported):
         values = old.values.append(wanted[old.values.get_indexer(wanted) < 0].unique())
         texts = Texts(values, np.pad(old.exact, (0, len(values) - len(old.values))))
         return replace(self, texts=texts), values.get_indexer(wanted).astype(np.int32)
+
+    def with_column(self, name: str, cells: pd.Index, at: int | None = None) -> Table:
+        """With a further column at the end, or with this one in place of column ``at``."""
+        table, codes = self.with_texts(cells)
+        before = self.width if at is None else at
+        label = self.labels[before : before + 1] or ("",)
+        return replace(
+            table,
+            codes=np.column_stack([self.codes[:, :before], codes, self.codes[:, before + 1 :]]),
+            names=column_names([*self.names[:before], name, *self.names[before + 1 :]]),
+            labels=self.labels and (*self.labels[:before], *label, *self.labels[before + 1 :]),
+        )
+
+    def respelt(self, old: np.ndarray, new: pd.Index, columns: Any = slice(None)) -> Table:
+        """With the texts whose codes are ``old`` replaced by ``new``, in these columns."""
+        table, codes = self.with_texts(new)
+        recoded = np.arange(len(table.texts.values), dtype=np.int32)
+        recoded[old] = codes
+        cells = self.codes.copy()
+        cells[:, columns] = recoded[cells[:, columns]]
+        return replace(table, codes=cells)
 
     def place(self, row: int, column: int | None = None) -> str:
         """Where a message is about: the file, the line and perhaps the column."""
@@ -272,6 +312,8 @@ def cell_text(value: Any) -> str:
         return ""
     if isinstance(value, float):
         return _GAP if value != value else repr(float(value)).removesuffix(".0")
+    if isinstance(value, bytes):
+        return _bytes_text(value)
     if isinstance(value, np.ndarray):
         return "; ".join(map(cell_text, value.ravel().tolist()))
     if isinstance(value, datetime) and value.time() == time():
@@ -279,8 +321,16 @@ def cell_text(value: Any) -> str:
     return str(value)
 
 
+def _bytes_text(value: bytes) -> str:
+    """Some programs store text as plain bytes. Any others, such as a UUID's, are shown in hex."""
+    with suppress(UnicodeDecodeError):
+        if not _INVISIBLE.search(text := value.decode()):
+            return text
+    return value.hex()
+
+
 def clean_text(text: str) -> str:
-    text = text.encode(errors="replace").decode()
+    text = _LINE_END.sub("\n", text.encode(errors="replace").decode())
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).replace("\xa0", " ").strip()
 
 
@@ -316,11 +366,12 @@ def table_of_cells(
     for block in blocks:
         chunks.append(block)
         check_cells(cells := cells + len(block), label)
-    values, flat = _coded(chunks)
+    values, flat, report = _coded(chunks, label)
     lengths = np.array(sizes)
     codes = _rectangle(flat, lengths, label)
     is_exact = pd.Index(list(set(exact)), dtype="str").get_indexer(values) >= 0
-    table = Table(label, Texts(values, is_exact), codes, np.array(lines), lengths)
+    table = Table(label, Texts(values, is_exact), codes, np.array(lines), lengths, report=report)
+    table = replace(table, last_line=lines[-1] if len(lines) else 0)
     # A full first column shows more quickly that no row is empty.
     if codes.size and codes[:, 0].all():
         return table
@@ -331,7 +382,7 @@ def table_of_cells(
 def table_of_columns(label: str, columns: Mapping[str, Any], lines: Any, unit: str) -> Table:
     """A table from named columns of typed values."""
     check_cells(len(lines) * len(columns), label)
-    values, flat = _coded([_encoded([]), *(_column_cells(column) for column in columns.values())])
+    values, flat, report = _coded([_encoded([]), *map(_column_cells, columns.values())], label)
     return Table(
         label,
         Texts(values, np.asarray(values.str.fullmatch(r"-?[0-9]+\.[0-9]+"))),
@@ -341,6 +392,8 @@ def table_of_columns(label: str, columns: Mapping[str, Any], lines: Any, unit: s
         unit,
         column_names([clean_text(name) for name in columns]),
         headed=True,
+        last_line=lines[-1] if len(lines) else 0,
+        report=report,
     )
 
 
@@ -364,13 +417,16 @@ def _encoded(cells: list[str]) -> pa.Array:
         return _encoded([clean_text(cell) for cell in cells])
 
 
-def _coded(chunks: list[pa.Array]) -> tuple[pd.Index, np.ndarray]:
+def _coded(chunks: list[pa.Array], label: str) -> tuple[pd.Index, np.ndarray, Report]:
     """The distinct cleaned texts, blank first, and each cell's position among them."""
     dictionaries = [pa.array([""], pa.large_string()), *(chunk.dictionary for chunk in chunks)]
     raw = pd.Series(pa.concat_arrays(dictionaries), dtype="str").str.strip()
     unusual = ~np.asarray(pc.ascii_is_printable(pa.array(raw)))
+    report = Report()
     if unusual.any():
-        raw[unusual] = [clean_text(text) for text in raw[unusual].tolist()]
+        written = raw[unusual].tolist()
+        raw[unusual] = [clean_text(text) for text in written]
+        report = _on_invisible(written, raw[~unusual], label)
     codes, values = raw.factorize()
     codes = codes.astype(np.int32)
     starts = np.cumsum([len(dictionary) for dictionary in dictionaries])
@@ -378,7 +434,23 @@ def _coded(chunks: list[pa.Array]) -> tuple[pd.Index, np.ndarray]:
         codes[start:][chunk.indices.to_numpy()]
         for start, chunk in zip(starts, chunks, strict=False)
     ]
-    return values, np.concatenate(flat)
+    return values, np.concatenate(flat), report
+
+
+def _on_invisible(written: list[str], plain: pd.Series, label: str) -> Report:
+    """A note on the characters that were dropped, or a warning if two texts became one."""
+    spellings = Counter(map(clean_text, set(written)))
+    cleaned = [clean_text(text) for text in dict.fromkeys(written) if _INVISIBLE.search(text)]
+    if not (cleaned := list(filter(None, cleaned))):
+        return Report()
+    note = f"Dropped invisible control characters from {some(dict.fromkeys(cleaned))} in {label}."
+    spellings.update(plain[plain.isin(cleaned)].unique())
+    if merged := [text for text in dict.fromkeys(cleaned) if spellings[text] > 1]:
+        return warning(
+            f"{note} That made one of several spellings of {some(merged)}. If they are different "
+            "nodes, give them different names."
+        )
+    return noting(note)
 
 
 def _rectangle(flat: np.ndarray, lengths: np.ndarray, label: str) -> np.ndarray:

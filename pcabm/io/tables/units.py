@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
 from pcabm._text import some
@@ -38,13 +36,8 @@ def without_units(table: Table, columns: Iterable[int], decimal: str | None) -> 
             mixed = f"{name} in {table.label} mixes currencies. Convert it to one, to use it."
             table = table.adding(noting(mixed, when=is_money))
             continue
-        table, new = table.with_texts(plain)
-        recoded = np.arange(len(table.texts.values), dtype=np.int32)
-        recoded[used] = new
-        codes = table.codes.copy()
-        codes[:, column] = recoded[codes[:, column]]
         longest = int(amounts.str.len().argmax())
-        table = replace(table, codes=codes).adding(
+        table = table.respelt(used, plain, column).adding(
             noting(
                 f"Read {name} in {table.label} as {'amounts of money' if is_money else 'numbers'} "
                 f"({some([amounts[longest]])} as {plain[longest]})."

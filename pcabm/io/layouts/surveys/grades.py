@@ -17,8 +17,6 @@ from pcabm.io.report import Report, attached_to_errors, noting, using
 from pcabm.io.tables.table import BLANK, Table
 
 MOST_GRADES = 20
-_YES = (*vocabulary.YES, "y", "checked", "selected")
-_NO = (*vocabulary.NO, "n", "unchecked", "not selected", "0", "-")
 
 
 def graded_ties(
@@ -119,10 +117,12 @@ def _single_answers(grades: dict[int, str]) -> list[str]:
 def _plain_ties(answers: list[str], has_blanks: bool) -> list[str] | None:
     """The answers that are ties, where they are ticks, or a yes and a no."""
     words = {answer: answer.casefold() for answer in answers}
-    others = [answer for answer in answers if words[answer] not in _NO]
+    others = [answer for answer in answers if words[answer] not in vocabulary.UNTICKED]
     if len(others) < 2 and (has_blanks or len(others) < len(answers) or not answers):
         return others
-    yes = [answer for answer in answers if words[answer] in _YES]
+    yes = [
+        answer for answer in answers if words[answer] in vocabulary.TICKED and not answer.isdigit()
+    ]
     return yes if yes and len(answers) < 3 else None
 
 
@@ -132,7 +132,9 @@ def _question(label: str, answers: list[str], is_scale: bool) -> Question:
         sets += [answers[:at] for at in range(1, len(answers))]
     else:
         # The commonest answer is the likeliest to mean that there is no tie.
-        none, *others = sorted(answers, key=lambda answer: answer.casefold() not in _NO)
+        none, *others = sorted(
+            answers, key=lambda answer: answer.casefold() not in vocabulary.UNTICKED
+        )
         # Stronger ties tend to be rarer, so each further choice drops the commonest that is left.
         sets = [others[at:] for at in range(len(others))]
         sets += [[answer] for answer in (others if others[1:] else [none])]

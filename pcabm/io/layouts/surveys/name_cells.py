@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import pandas as pd
 from pcabm.graph.identifiers import id_key
 from pcabm.io.layouts.partners import COMMAS, JOINERS, RARE_IN_NAMES, split_at
 from pcabm.io.options import THE_TIES, ReadOptions, codes_by_column
+from pcabm.io.tables.forms import write_in_choices
 from pcabm.io.tables.numbers import NOBODY, USUAL_CODE
 from pcabm.io.tables.table import Table
 
@@ -35,11 +37,12 @@ def named_in_columns(
     numbers = pd.to_numeric(pd.Series(list(known)), errors="coerce").dropna()
     has_commas = sum("," in key for key in known) > len(known) / 2
     by_column = codes_by_column(options or ReadOptions())
+    write_ins = set(map(id_key, write_in_choices(table)))
 
     def is_nobody(name: str, key: str) -> bool:
         if re.fullmatch(USUAL_CODE, name):
             return not numbers.min() <= float(name) <= numbers.max()
-        return name in NOBODY or key in NOBODY or not re.search(r"\w", name)
+        return name in NOBODY or key in NOBODY | write_ins or not re.search(r"\w", name)
 
     split: dict[int, list[tuple[str, str, bool]]] = {}
     used = table.texts.among(table.codes[:, columns])
@@ -69,7 +72,8 @@ def named_in_columns(
 def stock_answers(names: list[tuple[int, str, str]], known: set[str]) -> set[str]:
     """The keys of entries such as 'absent' or 'None of these', which no person would behave like.
 
-    They fill several boxes of one row, or always stand alone where people name several.
+    They fill several boxes of one row, always stand alone where people name several, or are
+    phrases among names.
     """
     twice = Counter((row, key) for row, _, key in names if key not in known)
     sizes = Counter(row for row, _, _ in names)
@@ -77,13 +81,26 @@ def stock_answers(names: list[tuple[int, str, str]], known: set[str]) -> set[str
     for row, key in twice:
         rows.setdefault(key, []).append(row)
     alone = sum(size == 1 for size in sizes.values()) / max(len(names), 1)
-    return {
+    people = [name for _, name, key in names if key in known]
+    strangers = {key: name for _, name, key in names if key not in known}
+    phrases = phrases_among(strangers.values(), people) if len(people) > len(names) / 2 else set()
+    return set(map(id_key, phrases)) | {
         key
         for key, those in rows.items()
         if sum(twice[row, key] > 1 for row in those) > len(those) / 2
         or (all(sizes[row] == 1 for row in those) and alone ** len(those) < 0.01)
         if not key.isdigit() and len(those) > 1
     }
+
+
+def phrases_among(texts: Iterable[str], people: Iterable[str]) -> set[str]:
+    """The texts that read as 'Other (please specify)' does, if the people's names do not."""
+
+    def is_phrase(text: str) -> bool:
+        words = re.findall(r"[^\W\d_]+", text)
+        return len(words) > 2 and words[0][0].isupper() and "".join(words[-2:]).islower()
+
+    return set() if any(map(is_phrase, people)) else set(filter(is_phrase, texts))
 
 
 def _names_in(text: str, known: set[str], has_commas: bool) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add
 
 import numpy as np
@@ -79,6 +79,7 @@ def find_questions(responses: Responses, given: list[int]) -> list[Named]:
     return [reduce(add, (named[at] for at in given)), *joined] if given else joined
 
 
+@lru_cache(maxsize=10_000)
 def _series(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """A heading's words, and the numbers or letters that count it in a series, as in 'Q1b'."""
     parts = vocabulary.parts(name)
@@ -128,7 +129,7 @@ def _may_name(column: Named, responses: Responses) -> bool:
 def _is_varied(group: Named, responses: Responses) -> bool:
     """Whether it names others than the respondents themselves, and more than answers would."""
     keys = responses.keys.tolist()
-    own = sum(key == keys[row] or key in keys[row].split() for row, key in group.known)
+    own = sum(key == keys[row] or key in re.findall(r"\w+", keys[row]) for row, key in group.known)
     if not responses.is_numbered:
         return own < len(group.known) / 2
     n = len(responses.known)
@@ -142,6 +143,10 @@ def _names_others(group: Named, responses: Responses) -> bool:
     if group.share_known < least or not _is_varied(group, responses):
         return False
     if not responses.is_numbered:
+        # Among people with names, a few may have only a number, which an age equals by chance.
+        are_numbers = all(key.isdigit() for _, key in group.entries)
+        if are_numbers and not responses.table.is_numeric(responses.respondent, 0.5):
+            return False
         return len({key for _, key in group.known}) > 1 or group.share_known == 1
     # Nominations reach across the IDs, which ages and grades do not. A second ID has no repeats.
     ids = np.sort(pd.to_numeric(pd.Series(list(responses.known)), errors="coerce").dropna())

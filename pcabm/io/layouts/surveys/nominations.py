@@ -42,8 +42,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
     found = [(one, questions) for one in candidates if (questions := find_questions(one, given))]
     if not (options.source or options.two_mode):
         found = [(one, questions) for one, questions in found if questions[0].known]
-    # The respondents are those whom the most cells name in full.
-    found.sort(key=lambda pair: -sum(key in pair[0].known for _, key in pair[1][0].known))
+    found.sort(key=lambda pair: -_evidence_for_respondents(pair[0], pair[1][0]))
     for responses, questions in found:
         convention = _convention(responses, questions)
         if not asked and (
@@ -63,6 +62,17 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             convention=convention or Convention.UNUSUAL,
         )
         return
+
+
+def _evidence_for_respondents(responses: Responses, question: Named) -> float:
+    """The respondents are those whom the most cells name in full, and who don't name themselves.
+
+    Numbers for the rows match as many as the true IDs do, so they count for less.
+    """
+    keys = responses.keys.tolist()
+    named = sum(key in responses.known and key != keys[row] for row, key in question.known)
+    is_counter = responses.table.counts_rows(responses.respondent)
+    return named * (0.75 if is_counter and vocabulary.names_rows(responses.name) else 1)
 
 
 def _convention(responses: Responses, questions: list[Named]) -> Convention | None:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,13 @@ from pcabm.errors import DataError
 from pcabm.graph.alignment import check_node_count
 from pcabm.graph.identifiers import id_keys
 from pcabm.io import restarts, vocabulary
+from pcabm.io.layouts.surveys.full_names import with_joined_names, with_turned_names
 from pcabm.io.listing import EdgeRows
 from pcabm.io.options import EVERY_RELATION, ReadOptions, as_texts
 from pcabm.io.relations import MOST_RELATIONS, chosen_relation
 from pcabm.io.report import Report, noting, using, warning
 from pcabm.io.tables import header
+from pcabm.io.tables.records import order_of_arrival, with_records_found, without_records
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed, table_of_columns
 
 _MOST_ROWS = 100_000  # A longer table is read as a survey only on request.
@@ -112,7 +114,7 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
         return []
     if len(table) > 1 and header.is_total(table, -1):
         table = header.without_row(table, -1, "totals")
-    taken = given_columns(table, options)
+    table, taken = with_turned_names(table), given_columns(table, options)
     distinct = {
         at: len(table.texts.among(table.codes[:, at])) for at in range(min(table.width, 200))
     }
@@ -163,14 +165,21 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
         if nested is not None:
             wider = restarts.with_nested(table, nested)
             return possible_responses(wider, replace(options, groups=nested))
-    joined = [one for one in _with_full_names(table) if options.source in (None, one.name)]
+    joined = []
+    if (named_in_full := with_joined_names(table)) and options.source in (
+        None,
+        named_in_full.names[-1],
+    ):
+        joined = [Responses(named_in_full, table.width, is_joined=True)]
     if options.source is not None and not joined:
         column = table.find(options.source)
         return [responses(column) or Responses(table, column)]
     numbered = _has_row_numbers(table)
     order = [at for at in distinct if at not in taken]
     found = filter(None, map(responses, [*order[numbered:], *order[:numbered]]))
-    return [*joined, *islice(found, _MOST_KEYS * (options.source is None))]
+    # In a table of very few rows, nearly every column tells them apart by chance.
+    most = min(_MOST_KEYS, max(len(table) - 2, 2)) if options.source is None else 0
+    return [*joined, *islice(found, most)]
 
 
 def _nested(
@@ -185,34 +194,6 @@ def _nested(
     if distinct.get(ids, 0) < max((distinct[at] for at in named), default=0):
         return None
     return restarts.nested_name(table, named, table.codes[:, ids], options.groups)
-
-
-def _with_full_names(table: Table) -> Iterator[Responses]:
-    """A first and a last name in two columns, joined in a new one, if the table has them so."""
-    top = table.rows(slice(50))
-    worded = top.texts.is_word[top.codes[:, :40]].mean(axis=0) > 0.8
-    neighbours = np.flatnonzero(worded[:-1] & worded[1:]).tolist()
-    if not neighbours:
-        return
-    cells = top.texts.values[top.texts.among(top.codes)].tolist()
-    everything = "\n".join([*table.names, *table.labels, *cells]).casefold()
-    for first, (order, mark) in product(neighbours, [(1, " "), (-1, " "), (1, ", "), (-1, ", ")]):
-        one, other = (first, first + 1)[::order]
-        names = (top.column(one) + mark + top.column(other)).unique()
-        if sum(name.casefold() in everything for name in names) > max(len(top) / 4, 1):
-            wider, codes = table.with_texts(
-                (table.column(one) + mark + table.column(other)).str.strip(mark)
-            )
-            name = f"{table.names[one]} + {table.names[other]}"
-            wider = replace(
-                wider, codes=np.column_stack([table.codes, codes]), names=(*table.names, name)
-            )
-            yield Responses(
-                replace(wider, labels=(*table.labels, "") * bool(table.labels)),
-                table.width,
-                is_joined=True,
-            )
-            return
 
 
 def relation_names(responses: Responses, questions: Sequence[str]) -> dict[str, tuple[int, int]]:
@@ -273,7 +254,11 @@ def survey_rows(responses: Responses, asked: Sequence[Answers], options: ReadOpt
     for those in (np.flatnonzero(kept), np.flatnonzero(in_wave)[::-1]):
         own_row[nodes[those]] = those
     others = sorted(set(responses.other_columns).difference(*(one.columns for one in asked)))
-    attributes = table.columns([group, *others] if group is not None else others).rows(own_row)
+    attributes = replace(with_records_found(table), report=Report())
+    attributes = attributes.columns([group, *others] if group is not None else others)
+    wanted = [*(options.types or ()), options.groups, "" if group is None else table.names[group]]
+    attributes = without_records(attributes, but=wanted).rows(own_row)
+    report, attributes = report + attributes.report, replace(attributes, report=Report())
     blanked = np.where(own_row[:, None] < 0, BLANK, attributes.codes)
     if group is not None:
         # Whoever was only named is in the group of those who named them.
@@ -321,7 +306,9 @@ def _latest_rows(
     nameless = table.texts.is_gap[table.codes[:, responses.respondent]]
     groups = BLANK if responses.group is None else table.codes[:, responses.group]
     rows = pd.DataFrame({"key": responses.keys, "wave": waves, "group": groups})
-    rows = rows.iloc[np.argsort(has_ties, kind="stable")]
+    if rows.duplicated().any():
+        order = order_of_arrival(table)
+        rows = rows.iloc[order[np.argsort(has_ties[order], kind="stable")]]
     again = rows.duplicated(keep="last").sort_index().to_numpy()
     if nameless.any():
         report += noting(

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from pcabm.graph.identifiers import id_key
-from pcabm.io.layouts.matrix import are_words
+from pcabm.io.layouts.matrix_margins import are_words
 from pcabm.io.layouts.proposal import Convention, Proposal, overlap
 from pcabm.io.layouts.surveys import responses as survey
-from pcabm.io.layouts.surveys.grades import graded_ties
+from pcabm.io.layouts.surveys.grades import MOST_GRADES, graded_ties
 from pcabm.io.layouts.surveys.responses import Answers, Responses
 from pcabm.io.layouts.surveys.roster_columns import Rosters, find_rosters, own_names
 from pcabm.io.listing import EdgeRows
@@ -47,6 +47,7 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
         has_details = words[:, [at not in people for at in responses.other_columns]].any()
         filled = np.count_nonzero(table.codes[:, list(people)])
         plain = is_whole and not has_details and words.sum() <= filled / 5
+        plain = plain and not _lacks_rows(responses, people)
         # Numbers in headings match numbered respondents by chance, unless nobody ticks themself.
         doubtful = numbered and (shared < 0.75 or not _diagonal_is_even(responses, people))
         if not asked and (doubtful or shared < 0.2 or (plain and (numbered or not any(frame)))):
@@ -62,6 +63,16 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
             if shared > (0.8 if numbered else 0.5)
             else Convention.USUAL,
         )
+
+
+def _lacks_rows(responses: Responses, people: dict[int, str]) -> bool:
+    """Whether it is a matrix of answers, without rows for those who gave none."""
+    table, keys = responses.table, [id_key(person) for person in people.values()]
+    if len(table.texts.among(table.codes[:, list(people)])) > MOST_GRADES:
+        return False
+    # A text file that lacks only its last rows may have been cut off.
+    is_cut_off = table.separator and set(keys[: len(responses.known)]) == responses.known
+    return responses.known < set(keys) and not is_cut_off
 
 
 def _most_known(responses: Responses, rosters: Rosters) -> int:

@@ -13,7 +13,9 @@ from pcabm._text import common_start
 from pcabm.graph.identifiers import STRAIGHT
 from pcabm.io import vocabulary
 from pcabm.io.layouts.surveys.grades import MOST_GRADES
+from pcabm.io.layouts.surveys.name_cells import phrases_among
 from pcabm.io.layouts.surveys.responses import Responses
+from pcabm.io.tables.forms import write_in_choices
 from pcabm.io.tables.numbers import NOBODY
 from pcabm.io.tables.table import BLANK, Table
 
@@ -143,10 +145,13 @@ def _answered_alike(
     alike = (np.isin(cells, answers) & ~blank).sum(axis=0) >= 0.8 * (~blank).sum(axis=0)
     shapes = {_shape(people[at]) for at in sure}
     kept = {}
+    choices = phrases_among(people.values(), (people[at] for at in sure)) | write_in_choices(table)
     for (at, person), fits in zip(people.items(), alike, strict=True):
         # A heading that is only a name is weaker evidence than one that repeats the question.
         signs = int(fits) + (_shape(person) in shapes) + (not bare)
         is_other = vocabulary.word(person) in vocabulary.TOTALS or person.casefold() in NOBODY
+        if at not in sure and (person in choices or person.endswith(" - Text")):
+            continue
         if sure[0] <= at <= sure[-1] or (signs > 1 and not is_other):
             kept[at] = person
     return kept

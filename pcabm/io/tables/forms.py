@@ -1,0 +1,186 @@
+"""The exports of Qualtrics and SurveyMonkey, whose headers have several rows."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby, pairwise
+
+import numpy as np
+import pandas as pd
+
+from pcabm._text import count
+from pcabm.io.report import noting
+from pcabm.io.tables.header import below
+from pcabm.io.tables.records import INTERNET_ADDRESS, MOMENT, columns_of, order_of_arrival
+from pcabm.io.tables.table import BLANK, Table, column_names
+from pcabm.io.vocabulary import word
+
+# These describe the response, and the two places are only those of its internet address.
+_QUALTRICS_FIELDS = (
+    *("startdate", "enddate", "status", "ipaddress", "progress", "durationinseconds", "finished"),
+    *("recordeddate", "responseid", "locationlatitude", "locationlongitude"),
+    *("distributionchannel", "userlanguage"),
+)
+# The endings of Qualtrics' codes for the order of display, for timings and for the browser.
+_QUALTRICS_EXTRAS = re.compile(
+    r"^DO-|_DO(?:_|$)|_(?:First|Last).?Click$|_Page.?Submit$|_Click.?Count$"
+    r"|\d_(?:Browser|Version|Operating.?System|Resolution)$"
+)
+# A response's status is a sum of flags, of which 1 marks a preview and 2 a generated test.
+_TRIAL_FLAGS = 1 | 2
+_MADE_UP = re.compile(r"(?i)QI?D? ?\d[\d._# ]*(?:TEXT)?")
+# SurveyMonkey starts with the respondent's and the collector's IDs, two times and an address.
+_SURVEYMONKEY_FIELDS = 5
+_PART = " - "
+
+
+def as_form(table: Table, line: int | None) -> Table:
+    """The responses in the order of their arrival, under their questions, with ``records`` marked.
+
+    Any other table comes back as it is.
+    """
+    if table.names and table.labels:
+        return _qualtrics(table) if _is_qualtrics(table.names) else table
+    # A DataFrame or a saved table has taken the first of the rows for its column names.
+    top = [list(table.names)] * bool(table.names)
+    above = len(top)
+    start = table.codes[:8]
+    top += [
+        table.texts.values[row].tolist()
+        for row in np.where(table.texts.is_gap[start], BLANK, start)
+    ]
+    for at, (first, second) in enumerate(pairwise(top)):
+        if (above and at) or not (above or line in (None, table.lines[at])):
+            continue
+        third = top[at + 2] if at + 2 < len(top) else []
+        has_ids = any(cell.startswith('{"ImportId"') for cell in third)
+        is_qualtrics = has_ids or _is_qualtrics(first)
+        if not (is_qualtrics or _is_surveymonkey(first, second, third)):
+            continue
+        body = table if above else below(table, table.lines[at], at + 1)
+        # The rows under the first may have been deleted by hand, or by a package.
+        has_second = not re.search(r"\d", second[0]) if is_qualtrics else not second[0]
+        body = replace(body.rows(slice(int(has_second or has_ids) + has_ids, None)), headed=True)
+        parts = second if has_second or has_ids else [""] * len(first)
+        if is_qualtrics:
+            return _qualtrics(replace(body, names=column_names(first), labels=tuple(parts)))
+        return _surveymonkey(body, first, parts)
+    return table
+
+
+def write_in_choices(table: Table) -> set[str]:
+    """The choices, such as 'Other', after which Qualtrics has a box for a typed answer."""
+    headings = (heading.split(_PART) for heading in (*table.names, *table.labels))
+    return {parts[-2] for parts in headings if len(parts) > 2 and parts[-1] == "Text"}
+
+
+def _is_qualtrics(names: Sequence[str]) -> bool:
+    # A list of ties may well have a start date, an end date and a status.
+    return sum(word(name) in _QUALTRICS_FIELDS for name in names[:30]) > 3
+
+
+def _is_surveymonkey(first: list[str], second: list[str], third: list[str]) -> bool:
+    if word(first[0]) == "respondentid" and len(first) > 1:
+        return not second[0] or word(first[1]) == "collectorid"
+    # In another language only the arrangement shows it.
+    own = slice(_SURVEYMONKEY_FIELDS)
+    has_times = sum(bool(re.fullmatch(MOMENT, cell)) for cell in third[2:4]) == 2
+    return has_times and all(first[own]) and not any(second[own])
+
+
+def _qualtrics(table: Table) -> Table:
+    """Without its trials, and with its question for each code that it made up."""
+    table = _without_trials(table)
+    pairs = [
+        (label, name) if label and _MADE_UP.fullmatch(name) else (name, label)
+        for name, label in zip(table.names, table.labels, strict=True)
+    ]
+    names = column_names([name for name, _ in pairs])
+    records = [
+        name
+        for name, code in zip(names, table.names, strict=True)
+        if word(code) in _QUALTRICS_FIELDS or _QUALTRICS_EXTRAS.search(code)
+    ]
+    labels = tuple(label for _, label in pairs)
+    table = replace(
+        table, names=names, labels=labels if any(labels) else (), records=tuple(records)
+    )
+    return table.rows(order_of_arrival(table))
+
+
+def _without_trials(table: Table) -> Table:
+    is_trial = np.zeros(len(table), dtype=bool)
+    for at, name in enumerate(table.names):
+        if word(name) in ("status", "distributionchannel"):
+            flags = np.nan_to_num(table.numbers(table.codes[:, at], ".")).astype(int)
+            is_trial |= table.column(at).str.contains(r"(?i)\b(?:preview|test)\b")
+            is_trial |= (flags & _TRIAL_FLAGS) > 0
+    if is_trial.all():
+        # Whoever tries out the survey wants to see what its answers will give.
+        return table.adding(
+            noting(f"{table.label} holds only previews and tests.", when=len(table))
+        )
+    note = (
+        f"Left out {count(int(is_trial.sum()), 'response')} that Qualtrics marks as a preview or "
+        f"a test, the first at {table.place(int(is_trial.argmax()))}."
+    )
+    return table.rows(~is_trial).adding(noting(note, when=is_trial.any()))
+
+
+def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table:
+    """A question stands over the first of its columns, and their parts or choices below."""
+    # pandas fills the gaps in a header.
+    over = pd.Series(questions).replace(r"^(?:Unnamed: \d+|column \d+)?$", None, regex=True)
+    over = over.ffill().fillna("").tolist()
+    parts = ["" if part.endswith("Response") else part for part in parts]
+    names = [_PART.join(filter(None, pair)) for pair in zip(over, parts, strict=True)]
+    codes = np.where(table.texts.is_gap[table.codes], BLANK, table.codes)
+    table = replace(table, codes=codes, names=column_names(names))
+    start = table.columns(slice(_SURVEYMONKEY_FIELDS))
+    own = columns_of(start, f"{MOMENT}|{INTERNET_ADDRESS}|[0-9.E+e]{{8,}}")
+    table = replace(table, records=tuple(table.names[at] for at in own))
+    merged: list[int] = []
+    for question, group in groupby(range(table.width), over.__getitem__):
+        choices = [at for at in group if parts[at]]
+        table, gone = _with_choices_joined(table, question, {at: parts[at] for at in choices})
+        merged += gone
+    # It lists the newest response first.
+    table = table.columns(np.delete(np.arange(table.width), merged)).rows(slice(None, None, -1))
+    return table.rows(order_of_arrival(table))
+
+
+def _with_choices_joined(
+    table: Table, question: str, parts: dict[int, str]
+) -> tuple[Table, list[int]]:
+    """In an expanded export each choice has a column, whose cells hold its text or its number.
+
+    Where nobody has ticked two, they become one column, as in a condensed export. So do those of
+    each row of a grid. Returns the table, and the columns that it no longer needs.
+    """
+    values = {at: np.setdiff1d(table.codes[:, at], BLANK) for at in parts}
+    texts = {at: table.texts.values[codes[0]] for at, codes in values.items() if len(codes) == 1}
+    named = {at for at, text in texts.items() if f"{_PART}{parts[at]}".endswith(_PART + text)}
+    numbered = {at for at in texts if table.texts.is_number[values[at][0]]}
+    # The last column may hold the answers that were typed under 'Other'.
+    ticks = [at for at, codes in values.items() if not len(codes) or at in named | numbered]
+    is_one_number = not named and len({texts[at] for at in numbered}) < 2
+    if is_one_number or len(ticks) < 2 or not set(list(parts)[:-1]) <= set(ticks):
+        return table, []
+    split = {at: parts[at].rpartition(_PART) for at in ticks}
+    rows = [row for row, _, _ in split.values()]
+    is_grid = all(rows) and len(set(rows)) < len(rows) > len({one[2] for one in split.values()})
+    gone: list[int] = []
+    for row, group in groupby(ticks, lambda at: split[at][0] if is_grid else ""):
+        columns = list(group)
+        choices = np.array([split[at][2] if is_grid else parts[at] for at in columns], dtype=object)
+        ticked = table.codes[:, columns] != BLANK
+        if is_grid or ticked.sum(axis=1).max() < 2:
+            cells = pd.Index([", ".join(choices[marks]) for marks in ticked], dtype="str")
+            table = table.with_column(_PART.join(filter(None, [question, row])), cells, columns[0])
+            gone += columns[1:]
+        else:
+            for at in numbered.intersection(columns):
+                table = table.respelt(values[at], pd.Index([parts[at]], dtype="str"), at)
+    return table, gone
