@@ -14,6 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 
 ROOT = Path(__file__).resolve().parents[1]
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 expect.set_options(timeout=60_000)
 _servers = {}
 
@@ -66,8 +67,8 @@ def workers_paused(address):
 
 
 @contextmanager
-def chromium(*flags):
-    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+def chromium(*flags, programs=BROWSERS):
+    found = filter(None, map(shutil.which, programs))
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=next(found, None), args=flags)
         yield browser

@@ -1,7 +1,7 @@
 import os
 
 import pytest
-from browser import chromium, server
+from browser import BROWSERS, chromium, server
 from playwright.sync_api import Error
 
 from pcabm.ui.server import hosting
@@ -20,7 +20,8 @@ def shared_pool():
 @pytest.fixture(scope="module")
 def browser():
     # Without a graphics card, emulating one is the slower way to draw a page.
-    session = chromium("--disable-gpu-compositing")
+    # The headless shell draws no window around each page, which saves a third of a tab's cost.
+    session = chromium("--disable-gpu-compositing", programs=("chromium-headless-shell", *BROWSERS))
     try:
         launched = session.__enter__()
     except Error:

@@ -271,7 +271,7 @@ def serious(page, context=None):
     ]
 
 
-@pytest.mark.parametrize("scheme", ["light", pytest.param("dark", marks=pytest.mark.long)])
+@pytest.mark.parametrize("scheme", ["light", pytest.param("dark", marks=pytest.mark.slow)])
 def test_axe_finds_nothing_serious_in_our_own_markup(browser, url, scheme, tmp_path):
     tab = opened(browser, url, "class_survey", color_scheme=scheme)
     assert serious(tab.page, {"include": OURS}) == []

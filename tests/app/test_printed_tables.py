@@ -76,6 +76,7 @@ def test_the_screen_gives_a_tiny_coefficient_per_a_round_number(app):
     assert "Gap in income, per 10,000" in plots.forest(app.fit).layout.yaxis.ticktext
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["latex", "word"])
 def test_the_printed_table_has_the_figures_on_the_screen(app, kind, tmp_path):
     shown = app.open("fit").table
@@ -104,6 +105,7 @@ def test_spreadsheets_have_the_figures_on_the_screen(app, file_format):
     assert "not tested" in saved["significance"][0]
 
 
+@pytest.mark.slow
 def test_fits_side_by_side_are_saved_as_on_the_screen(app, tmp_path):
     shown = app.open("compare").set("compare", "Regression table").table
     table = regression_of({"Fit 1": app.fit}, "joint")

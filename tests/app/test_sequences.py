@@ -1,5 +1,6 @@
 """Random sequences of what a user can do to a workspace, without any page."""
 
+import os
 import random
 from contextlib import suppress
 from dataclasses import replace
@@ -192,19 +193,10 @@ class User:
             assert everything(other) == everything(self.space)
 
 
-def run(seed):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("PCABM_SEQUENCES", 6))))
+def test_refusals_change_nothing_undo_restores_and_projects_reopen_whole(seed):
+    """After a change to the workspace, set PCABM_SEQUENCES to try more of them."""
     user = User(seed)
     for _ in range(40):
         user.one([*[user.step] * 8, user.upload_wrong, user.fit, user.fit, user.undo, user.save])()
     user.save()
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_refusals_change_nothing_undo_restores_and_projects_reopen_whole(seed):
-    run(seed)
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("seed", range(6, 60))
-def test_the_same_on_more_sequences(seed):
-    run(seed)

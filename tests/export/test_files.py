@@ -63,6 +63,7 @@ def test_latex_escapes_every_special_character(fit):
     assert "Poisson standard errors" in export.coefficients(fit, "tex").decode()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_latex_compiles_and_fits_the_page(fit, tmp_path):
     many = pcabm.regression_table({f"Model {number}": fit for number in range(8)})
