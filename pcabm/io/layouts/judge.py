@@ -47,7 +47,8 @@ _MOST_OFFERED = 4
 def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeRows | Square:
     """The best reading, with the runners-up as a question. Without a clear winner, ask."""
     with attached_to_errors(table.report + Report(preview=table.preview())):
-        given = options.source, options.target, options.weight, options.waves
+        columns = options.source, options.target, options.weight, options.waves, options.groups
+        given = *columns, *(options.types or ())
         medium, report = table.report.format, replace(table.report, format=None)
         table = without_records(as_form(replace(table, report=report), options.header), but=given)
         scores = _scored(table, options, nodes)

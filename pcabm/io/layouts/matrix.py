@@ -308,8 +308,8 @@ def _node_ids(
     if rows != width:
         raise DataError(
             f"{cells.label} has {count(rows, 'row')} and {count(width, 'column')} of numbers, but "
-            "a matrix needs as many of each. Check that it is not cut off, choose the edge "
-            "list layout, or read it as two-mode."
+            "a matrix needs as many of each. Check that it is not cut off, put each row's name "
+            "before it, choose the edge list layout, or read it as two-mode."
         )
     named = [names for names in (stubs, across) if names is not None]
     named.sort(key=_is_counter)

@@ -156,8 +156,8 @@ def _with_empty_rows(heads: list[str] | None, body: Table, line: int) -> Table:
     has_gaps = body.separator is None and places[-1] >= len(body)
     if places[-1] >= body.width or not (has_gaps or body.last_line - line >= body.width):
         return body
-    own = body.codes[np.arange(len(body)), places]
-    if len(set(own.tolist()) - {BLANK}) > 1 or share_of_numbers(body) < 1:
+    own = body.numbers(body.codes[np.arange(len(body)), places], ",")
+    if len(np.unique(own[~np.isnan(own)])) > 1 or share_of_numbers(body) < 1:
         return body
     codes = np.full((body.width, body.width), BLANK, dtype=body.codes.dtype)
     codes[places] = body.codes

@@ -139,7 +139,7 @@ def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table
     codes = np.where(table.texts.is_gap[table.codes], BLANK, table.codes)
     table = replace(table, codes=codes, names=column_names(names))
     start = table.columns(slice(_SURVEYMONKEY_FIELDS))
-    own = columns_of(start, f"{MOMENT}|{INTERNET_ADDRESS}|[0-9.E+e]{{8,}}")
+    own = columns_of(start, f"{MOMENT}|{INTERNET_ADDRESS}|[0-9][0-9.,+Ee\u202f ]{{7,}}")
     table = replace(table, records=tuple(table.names[at] for at in own))
     merged: list[int] = []
     for question, group in groupby(range(table.width), over.__getitem__):
@@ -160,13 +160,18 @@ def _with_choices_joined(
     each row of a grid. Returns the table, and the columns that it no longer needs.
     """
     values = {at: np.setdiff1d(table.codes[:, at], BLANK) for at in parts}
-    texts = {at: table.texts.values[codes[0]] for at, codes in values.items() if len(codes) == 1}
-    named = {at for at, text in texts.items() if f"{_PART}{parts[at]}".endswith(_PART + text)}
-    numbered = {at for at in texts if table.texts.is_number[values[at][0]]}
-    # The last column may hold the answers that were typed under 'Other'.
+    named = {
+        at
+        for at, codes in values.items()
+        if table.texts.equal_to([parts[at], parts[at].rpartition(_PART)[2]], codes).any()
+    }
+    numbered = {
+        at for at, codes in values.items() if table.texts.is_number[codes].tolist() == [True]
+    }
     ticks = [at for at, codes in values.items() if not len(codes) or at in named | numbered]
-    is_one_number = not named and len({texts[at] for at in numbered}) < 2
-    if is_one_number or len(ticks) < 2 or not set(list(parts)[:-1]) <= set(ticks):
+    is_one_number = not named and len({values[at][0] for at in numbered}) < 2
+    # One column may hold the answers that were typed under 'Other'.
+    if is_one_number or len(ticks) < max(len(parts) - 1, 2):
         return table, []
     split = {at: parts[at].rpartition(_PART) for at in ticks}
     rows = [row for row, _, _ in split.values()]

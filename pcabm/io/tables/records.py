@@ -13,8 +13,9 @@ from pcabm._text import some
 from pcabm.io.report import noting
 from pcabm.io.tables.table import BLANK, Table
 
+_DATE = r"(?:\d{1,4}|[A-Za-z]{3,9})[-/., ]+(?:\d\d?|[A-Za-z]{3,9})[-/., ]+\d{1,4}"
 # A date without a time of day is more likely to be an answer, such as a birthday.
-MOMENT = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}[.,]?[ T]+\d\d?[:.]\d\d.{0,25}"
+MOMENT = _DATE + r"[.,]?[ T]+\d\d?[:.]\d\d.{0,25}"
 INTERNET_ADDRESS = r"\d{1,3}(?:\.\d{1,3}){3}|[0-9a-fA-F]{0,4}(?::[0-9a-fA-F]{0,4}){3,7}"
 EMAIL_ADDRESS = r"[^@\s]+@[^@\s]+\.[^@\s]+"
 # In a workbook, a response at midnight loses its time.
