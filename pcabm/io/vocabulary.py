@@ -54,7 +54,7 @@ NO = _words("false no nein non não nee nej nie нет 否 いいえ")
 # What a box that is ticked, or left empty, may hold.
 TICKED = [*YES, *_words("1 y x checked selected ✓ ✔ ☑")]
 UNTICKED = [*NO, *_words("0 n unchecked - ✗ ☐"), "not selected"]
-_COUNTERS = _words("n no nr num number row rows line record case obs index column unnamed")
+_COUNTERS = _words("n no nr num number row rows line record case obs column unnamed")
 _FILLERS = ("", "id", "node", "nodeid", "name", "vertex", "index", "code", "label")
 _END_RANKS = [
     {
