@@ -205,6 +205,9 @@ def main(arguments: list[str]) -> int:
         install("[test,lint]" if is_test else "")
     except OSError as error:
         sys.exit(explain(str(error)))
+    if sys.platform == "linux":
+        # In a locale such as Latin-1, threadpoolctl cannot load a library from a path with accents.
+        os.environ.setdefault("PYTHONUTF8", "1")
     # If this fails, so does the first fit, with its reason.
     subprocess.call([PYTHON, "-m", "pcabm._warming"], cwd=ROOT)
     if is_test:
