@@ -499,7 +499,7 @@ class Network:
     @property
     def _built_in(self) -> list[str]:
         """The attributes that are worked out from the ties."""
-        return ["degree", "strength", *["in_degree", "out_degree"] * self.directed]
+        return ["degree", "strength", *(["in_degree", "out_degree"] if self.directed else [])]
 
     def _is_from_ties(self, name: str) -> bool:
         """Whether an attribute is built in, was declared so, or repeats a built-in one."""
@@ -891,10 +891,10 @@ class Network:
         )
 
     def __repr__(self) -> str:
-        nodes = count(self.n_nodes, "node") + " in two modes" * self.two_mode
+        nodes = count(self.n_nodes, "node") + (" in two modes" if self.two_mode else "")
         if self.groups is not None:
             nodes += f" in {self.groups.nunique():,} groups"
-        ties = count(self.n_ties, "directed " * self.directed + "tie")
+        ties = count(self.n_ties, ("directed " if self.directed else "") + "tie")
         if self._layers:
             ties = count(len(self.relations), "wave" if self.waves else "relation")
         return f"<{self.name}: {nodes}, {ties}>"

@@ -154,7 +154,7 @@ def moves_in_words(before: Fit, after: Fit, found: Comparison, names: pd.Series)
     shown = [shorten(name, 30) for name in names[moved.index[:_LISTED_MOVES]]]
     text = "no node moved."
     if len(moved):
-        who = f"{'among them ' * (len(moved) > len(shown))}{listing(shown)}"
+        who = f"{'among them ' if len(moved) > len(shown) else ''}{listing(shown)}"
         text = f"{len(moved):,} of {found.flows.to_numpy().sum():,} nodes moved, {who}."
     if (counts := found.flows.shape)[0] != counts[1]:
         how = "split" if counts[0] < counts[1] else "merged"

@@ -70,10 +70,10 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
         for other in more:
             subject = common_start([effect.split(" "), other.split(" ")])
             # The clauses may begin with the same verb, which the second needs too.
-            shared = len(subject) - 2 * (subject[-2:] == ["multiplies", "the"])
+            shared = len(subject) - 2 if subject[-2:] == ["multiplies", "the"] else len(subject)
             effect += f", and {' '.join(other.split(' ')[shared:])}"
         if baseline := term.baseline(network, fitted, list(terms.values())):
-            effect += f"{',' * len(more)} against {baseline}"
+            effect += f"{',' if more else ''} against {baseline}"
         unclear = [
             scale.of_ties
             for name, scale in zip(names, scales, strict=True)
@@ -149,7 +149,10 @@ def communities_in_words(fit: Fit) -> str:
         return f"{count(fit.k, 'community', 'communities')}, {k_in_groups(fit)}"
     phrases = []
     for mode, part in enumerate(np.split(fit.sizes.to_numpy(), fit.k_by_mode[:-1]), 1):
-        sizes, where = [f"{size:,}" for size in part], f" in mode {mode}" * fit.network.two_mode
+        sizes, where = (
+            [f"{size:,}" for size in part],
+            f" in mode {mode}" if fit.network.two_mode else "",
+        )
         spelled = (
             listing(sizes) if len(sizes) <= _LISTED_SIZES else f"{part.min():,} to {part.max():,}"
         )
@@ -183,9 +186,10 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
     what = fit._wording.outcome
     whose = "the sender's and the receiver's" if network.directed else "the two nodes'"
     activity = "a sending and a receiving activity" if network.directed else "an activity parameter"
+    factor = f"times {activity} for each node, " if fit.degree_corrected else ""
     yield (
         f"The model takes each {pair}'s tie as {what} a rate for {whose} communities, "
-        f"{f'times {activity} for each node, ' * fit.degree_corrected}times the exponential of a "
+        f"{factor}times the exponential of a "
         "linear function of pairwise covariates."
     )
     if fit._part_names == ["amount"]:
@@ -225,7 +229,7 @@ def _on_the_study(fit: Fit) -> Iterator[str]:
 def _on_the_search(fit: Fit) -> Iterator[str]:
     asked, method, details = fit.settings.k, fit.settings.method, fit._details
     kept = "" if fit.k == details.sought else f"; {fit.k} kept members"
-    in_each = " in each mode" * (fit.network.two_mode and isinstance(asked, int))
+    in_each = " in each mode" if fit.network.two_mode and isinstance(asked, int) else ""
     wanted = "" if asked == "auto" else f"K = {spell_k(asked)} communities{in_each}"
     if fit.network.groups is not None:
         k = f"the K with {_EVIDENCE}" if asked == "auto" else f"K = {spell_k(asked)}"
@@ -243,7 +247,8 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         if details.sought > len(fit.k_by_mode):
             yield f"The partition was found {how}{kept}."
     elif details.sought == len(fit.k_by_mode):
-        yield f"We put all the nodes{' of each mode' * fit.network.two_mode} in one community."
+        nodes = "nodes of each mode" if fit.network.two_mode else "nodes"
+        yield f"We put all the {nodes} in one community."
     elif details.shortfall:
         yield (
             f"We looked for {wanted} by local search from many starting "

@@ -62,7 +62,8 @@ def in_columns(
         not fit._wording.is_papers or fit.network.directed or fit.network.two_mode
         for fit in fits.values()
     )
-    details += ["Estimates", "Network"] * in_full
+    if in_full:
+        details += ["Estimates", "Network"]
     columns = {}
     for name, fit in fits.items():
         cells = {
@@ -75,7 +76,7 @@ def in_columns(
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
             *(method_used(fit), coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
-            *[f"log {fit._wording.ratio}s", fit.network._form.name] * in_full,
+            *([f"log {fit._wording.ratio}s", fit.network._form.name] if in_full else []),
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
 

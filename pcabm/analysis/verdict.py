@@ -20,21 +20,26 @@ ERROR_RATE = 0.05
 MOSTLY_KNOWN = 0.8
 """Where fewer of the nodes have a value, a claim about the attribute says so."""
 # From these ARIs, the communities partly follow an attribute, and follow it.
-PARTLY, _FOLLOWS = 0.2, 0.5
+PARTLY = 0.2
+_FOLLOWS = 0.5
 # From this ARI, a match says more than a nesting that has exceptions.
 _CLOSELY = 0.7
 # A second attribute is followed "less so" if its ARI is lower by more than this.
 _ALIKE = 0.05
 # To nest, this share of all nodes must fit, and so must most of the nodes of most groups.
-_NESTED_NODES, _MOST_OF_GROUP, _MOST_GROUPS = 0.9, 0.7, 2 / 3
+_NESTED_NODES = 0.9
+_MOST_OF_GROUP = 0.7
+_MOST_GROUPS = 2 / 3
 # Knowing the finer group must also remove this share of the errors in guessing the coarser one.
 _ERRORS_REMOVED = 0.75
 # A nesting that holds for this share of the nodes counts as having no exceptions.
 _EXACTLY = 0.99
 # Communities follow degree if they explain this share of the variance of its logarithm.
 _DEGREE_SHARE = 0.4
-_FEWEST_DRAWS, _MOST_CELLS = 400, 4_000_000
-_LISTED_LEVELS, _LISTED_EXCEPTIONS = 5, 3
+_FEWEST_DRAWS = 400
+_MOST_CELLS = 4_000_000
+_LISTED_LEVELS = 5
+_LISTED_EXCEPTIONS = 3
 BY_DEGREE = "The communities mostly set well-connected nodes apart from the rest."
 NO_MATCH = "The communities match no attribute of the nodes"
 
@@ -193,7 +198,7 @@ def _how_groups_nest(found: Relation, noun: str, table: pd.DataFrame) -> str:
     together = table.max(axis=1) / table.sum(axis=1)
     held, sentence = together >= _MOST_OF_GROUP, nesting_in_words(found, noun, "community")
     if 0 < (~held).sum() <= _LISTED_EXCEPTIONS:
-        mostly = "mostly " * bool(together[held].min() < _NESTED_NODES)
+        mostly = "mostly " if together[held].min() < _NESTED_NODES else ""
         exceptions = listing(held.index[~held])
         sentence = f"Each {noun} {mostly}falls within one community, except {exceptions}"
     homes = table[held].idxmax(axis=1)

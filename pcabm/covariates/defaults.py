@@ -136,17 +136,21 @@ def possible_terms(network: Network, attribute: str) -> list[Term]:
     column = network.attribute(attribute)
     columns = (attribute,)
     few = column.nunique() <= FEW_VALUES
-    terms: list[Term] = [Same(columns), *[Both(columns), Factor(columns)] * few]
+    terms: list[Term] = [Same(columns), *([Both(columns), Factor(columns)] if few else [])]
     if attribute_type(column) == "number" and column.notna().any():
         # Nodes without ties are normally left out, so their degree of 0 does not matter.
         low = column.min() if attribute in network.nodes else 1
-        logsum = [LogSum(columns, plus_one=bool(low == 0))] * bool(low >= 0)
+        logsum = [LogSum(columns, plus_one=bool(low == 0))] if low >= 0 else []
         numeric = [AbsDiff(columns), SqDiff(columns), *logsum, Sum(columns)]
         kind = meaning_of(network, attribute).kind if attribute in network.nodes else "amount"
         if kind == "groups":
             terms += numeric
         else:
-            first = [*logsum * _has_a_zero(column), Sum(columns)][:1] if kind == "amount" else []
+            first = (
+                [*(logsum if _has_a_zero(column) else []), Sum(columns)][:1]
+                if kind == "amount"
+                else []
+            )
             terms = list(dict.fromkeys([*first, *numeric, *terms]))
     if attribute_type(column) == "number" or few:
         terms += [kind(columns).for_network(network) for kind in (Sender, Receiver)]

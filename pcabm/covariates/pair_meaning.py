@@ -10,7 +10,9 @@ from pcabm.covariates.meaning import LONG_TAIL, skewness
 from pcabm.covariates.term import Pairs
 from pcabm.network import Network
 
-_SAMPLED, _SAMPLED_NODES, _FEWEST_NODES = 20_000, 300, 10
+_SAMPLED = 20_000
+_SAMPLED_NODES = 300
+_FEWEST_NODES = 10
 # A pair covariate describes single nodes, as an exporter's GDP does, if a sum of one number for
 # each end explains this share of its variance.
 _MOSTLY = 0.8

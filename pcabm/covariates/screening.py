@@ -19,7 +19,8 @@ _AXIS = re.compile(r"(.*[\W_]|pos|position|layout|)([xyz])([\W_].*|pos|coord|)",
 _STYLE = {"r", "g", "b", "size", "color", "colour", "shape"}
 _ID = re.compile(r"(?<![A-Za-z])(?i:id)(?![A-Za-z])|(?<=[a-z])I[dD]\b")
 _TIME = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4},?[ T]+(?!00:00:00$)\d{1,2}:\d\d.*")
-_FEWEST_TIES, _MOST_IN_ONE = 20, 0.9
+_FEWEST_TIES = 20
+_MOST_IN_ONE = 0.9
 
 
 def drawing_attributes(network: Network) -> set[str]:

@@ -22,7 +22,8 @@ from pcabm.network import Network
 __all__ = ["CATALOGUE", "Entry", "download", "read_entry"]
 
 NETZSCHLEUDER = "https://networks.skewed.de"
-_CONNECT_SECONDS, _READ_SECONDS = 3, 6
+_CONNECT_SECONDS = 3
+_READ_SECONDS = 6
 
 
 @dataclass(frozen=True)

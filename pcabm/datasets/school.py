@@ -15,7 +15,10 @@ from pcabm.network import Network
 
 # Published: the head counts of white and black students, and the coefficients.
 _ETHNICITIES = {"white": 476, "black": 221, "hispanic": 38, "other": 42}
-_SAME_SCHOOL, _GRADE_GAP, _SAME_GENDER, _NOMINATIONS = 1.005, -1.1, 0.198, 0.498
+_SAME_SCHOOL = 1.005
+_GRADE_GAP = -1.1
+_SAME_GENDER = 0.198
+_NOMINATIONS = 0.498
 _BOTH = {"white": 1.251, "black": 1.999}
 # Ours: how the rest divide, the grades' sizes, and the number of ties.
 _GRADE_SHARES = {7: 0.21, 8: 0.21, 9: 0.17, 10: 0.15, 11: 0.13, 12: 0.13}

@@ -14,7 +14,9 @@ _CIRCLES = {"7A": (12, 12), "7B": (9, 8, 8), "8A": (13, 10), "8B": (22,)}
 _GIRLS_ONLY = "8B"
 # For each relation, the log odds of a tie, and what the same circle and the same sex add to them.
 _LOG_ODDS = {"friends": (-3.2, 2.8, 1.0), "helps": (-3.0, 1.8, 0.3)}
-_LASTING, _MOVERS, _ABSENT = 1.2, 5, 3
+_LASTING = 1.2
+_MOVERS = 5
+_ABSENT = 3
 
 
 def school_study() -> Network:

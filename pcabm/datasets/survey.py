@@ -17,9 +17,12 @@ _NAMES = {
     "boy": "Adam Amir Ben Carlos Dev Diego Emil Femi Finn Hugo Ivan Jonas Kai Kofi Leo Luca Malik "
     "Mateo Nico Omar Oscar Pavel Ravi Sam Theo Tomas Umar Viktor Yusuf Zane",
 }
-_CLASSES, _CLUBS = ("9A", "9B", "9C"), ("Band", "Drama", "Football")
+_CLASSES = ("9A", "9B", "9C")
+_CLUBS = ("Band", "Drama", "Football")
 _LOG_ODDS = {"class": 2.2, "gender": 0.8, "club": 1.8}  # of naming someone who shares it
-_FEWEST, _MOST = 4, 8  # friends named
+# A pupil names so many friends.
+_FEWEST = 4
+_MOST = 8
 _RETURNED = 1.5  # This is added to the log odds of naming someone who has already named you.
 
 

@@ -66,7 +66,7 @@ def graphml(fit: Fit, positions: np.ndarray | None = None) -> bytes:
         yield f'<graphml xmlns="{_GRAPHML}" {_GRAPHML_SCHEMA}>'
         for key, (title, column) in enumerate(table.items()):
             name = token(title)
-            full = f"<desc>Full name: {_content(title)}</desc>" * (name != title)
+            full = f"<desc>Full name: {_content(title)}</desc>" if name != title else ""
             declared = f'attr.name="{name}" attr.type="{_type(column)}"'
             yield f'  <key id="d{key}" for="node" {declared}>{full}</key>'
         yield '  <key id="weight" for="edge" attr.name="weight" attr.type="double"/>'

@@ -85,7 +85,11 @@ def groups_of(fit: Fit) -> Published:
     return Published(
         cells.fillna("").rename(index=level_name).rename_axis(capitalised(fit.network.groups.name)),
         "Each group's own estimates given its communities, with standard errors in brackets.",
-        " ".join(["Tests that the groups have the same effect.", *tests]) * bool(len(differences)),
+        (
+            " ".join(["Tests that the groups have the same effect.", *tests])
+            if len(differences)
+            else ""
+        ),
         "A cell is empty where the group's ties give no estimate",
     )
 

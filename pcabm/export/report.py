@@ -50,7 +50,8 @@ from pcabm.plots.structures import structure_map
 from pcabm.teaching import glossary
 
 _SMALL_FIGURE = 400  # pixels
-_LISTED_PAIRS, _LISTED_ATTRIBUTES = 5, 12
+_LISTED_PAIRS = 5
+_LISTED_ATTRIBUTES = 12
 _LISTED_MOVES = 50
 
 
@@ -136,7 +137,7 @@ def _findings(
     yield _paragraph(model_in_words(fit))
     if (sure := sureness(fit)) and sure not in fit.notes:
         yield _paragraph(sure)
-    follows = [portraits.verdict] * (not fit.network.nodes.columns.empty)
+    follows = [] if fit.network.nodes.columns.empty else [portraits.verdict]
     yield _bullets(
         [*follows, *effect_sentences(fit, estimate).values(), prose.pattern_sentence(portraits)]
     )
@@ -158,7 +159,7 @@ def _portraits(fit: Fit, portraits: Portraits, picture: go.Figure) -> Iterator[s
     yield "<h2>Who is in each community</h2><div class='grid'>"
     for community, name in portraits.names.items():
         dot = f"<span class='dot' style='background:{escape(str(shades.get(community)))}'></span>"
-        yield f"<section class='card'><h3>{dot * (community in shades)}{escape(name)}</h3>"
+        yield f"<section class='card'><h3>{(dot if community in shades else '')}{escape(name)}</h3>"
         yield f"{_paragraph(prose.size_in_words(portraits, community))}<dl>"
         for heading, lines in prose.sketch(portraits, community).items():
             yield f"<dt>{heading}</dt>{''.join(f'<dd>{escape(line)}</dd>' for line in lines)}"

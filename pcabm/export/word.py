@@ -44,7 +44,7 @@ def word(fit: Fit, estimate: Estimate = "joint") -> bytes:
     for style in ("Heading 1", "Heading 2", "Caption"):
         document.styles[style].font.color.rgb = RGBColor(0, 0, 0)
     document.add_heading(title, 1)
-    for shown in [coefficients_of(fit, estimate)] * bool(fit.terms) + study_tables(fit):
+    for shown in ([coefficients_of(fit, estimate)] if fit.terms else []) + study_tables(fit):
         document.add_paragraph(xml_text(shown.caption), "Caption")
         _add_table(document, shown.cells)
         note = document.add_paragraph()
@@ -73,7 +73,9 @@ def _add_table(document: Any, frame: pd.DataFrame) -> None:
     for column, inches in zip(table.columns, widths, strict=True):
         column.width = Inches(inches)
     for number, (row, values) in enumerate(zip(table.rows, rows, strict=True)):
-        sides = ["top"] * (number == 0) + ["bottom"] * (number in (0, len(rows) - 1))
+        sides = (["top"] if number == 0 else []) + (
+            ["bottom"] if number in (0, len(rows) - 1) else []
+        )
         rules = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="000000"/>' for side in sides)
         for place, (cell, value) in enumerate(zip(row.cells, values, strict=True)):
             cell.width = Inches(widths[place])

@@ -55,7 +55,7 @@ def extend_order(
         )
     places = positions.copy()
     places[absent] = len(listed) + np.arange(absent.sum())
-    return (listed.append(ids[absent]) if absent.any() else listed), places
+    return listed.append(ids[absent]) if absent.any() else listed, places
 
 
 def moved_modes(second: np.ndarray, places: np.ndarray, nodes: pd.DataFrame) -> np.ndarray:

@@ -14,7 +14,8 @@ from pcabm._text import count, level_name, some
 ANSWERED, SILENT, AWAY = range(3)
 """A silent node did not answer, but others could name it. One that is away has no pairs at all."""
 
-_FEWEST_SILENT, _LEAST_SILENT_SHARE = 3, 0.08
+_FEWEST_SILENT = 3
+_LEAST_SILENT_SHARE = 0.08
 _CHANCE_DEVIATIONS = 1.5
 
 

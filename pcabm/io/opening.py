@@ -52,7 +52,7 @@ def network_in(
 ) -> Opened:
     """``nodes`` helps to judge a table. ``with_nodes`` looks for one among the other parts."""
     names = tuple(contents.parts)
-    report = contents.report + Report(sheets=names * (len(names) > 1))
+    report = contents.report + Report(sheets=names if len(names) > 1 else ())
     with attached_to_errors(report):
         name, inner, said = _choose_network(contents, options)
     report += said
@@ -83,7 +83,10 @@ def networks_in(contents: Contents) -> list[str]:
             names = [one for one in names[:MAX_GROUPS] if _evidence_of_ties(contents.parts[one])]
     if len(names) == 1 and contents.format is ARCHIVE:
         with suppress(DataError):
-            member, prefix = contents.parts[names[0]](), f"{names[0]}/" * (len(contents.parts) > 1)
+            member, prefix = (
+                contents.parts[names[0]](),
+                f"{names[0]}/" if len(contents.parts) > 1 else "",
+            )
             assert isinstance(member, Upload)
             if len(inner := networks_in(_open_member(member, ReadOptions()))) > 1:
                 return [prefix + one for one in inner]
@@ -93,13 +96,13 @@ def networks_in(contents: Contents) -> list[str]:
 def node_table_in(contents: Contents, options: ReadOptions) -> Table:
     """``options`` are the node table's own."""
     names = tuple(contents.parts)
-    report = contents.report + Report(sheets=names * (len(names) > 1))
+    report = contents.report + Report(sheets=names if len(names) > 1 else ())
     with attached_to_errors(report):
         name, inner = _given(contents, options.sheet)
         name = name or next(iter(_named(names, vocabulary.NODE_SHEETS)), None)
         name = name or max(names[:_MOST_TRIED], key=lambda one: _size(contents, one))
         table = _as_node_table(contents.parts[name](), replace(options, sheet=inner))
-    return table.after(report).adding(*[using(sheet=name)] * _has_sheets(contents))
+    return table.after(report).adding(*([using(sheet=name)] if _has_sheets(contents) else []))
 
 
 def _has_sheets(contents: Contents) -> bool:
@@ -115,7 +118,7 @@ def _given(contents: Contents, sheet: str | None) -> tuple[str | None, str | Non
         for spelling in (str(sheet), str(sheet).casefold()):
             if spelling in spellings:
                 return names[spellings.index(spelling)], None
-    for name in names * (contents.format is ARCHIVE):
+    for name in names if contents.format is ARCHIVE else []:
         if len(names) == 1 or str(sheet).startswith(f"{name}/"):
             return name, str(sheet).removeprefix(f"{name}/")
     raise DataError(
@@ -154,7 +157,11 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
         likely.sort(key=lambda one: -int(evidence[one]))
     if asks and len(likely) > 1:
         choices = tuple(Choice(some([one]), {"sheet": one}) for one in likely)
-        rest = f" It has others ({some(likely[MOST_CHOICES:], 12)})." * (len(likely) > MOST_CHOICES)
+        rest = (
+            f" It has others ({some(likely[MOST_CHOICES:], 12)})."
+            if len(likely) > MOST_CHOICES
+            else ""
+        )
         raise Undecided(Question(f"{label} holds several networks. Choose one.{rest}", choices))
     likely = likely or _named(possible, vocabulary.EDGE_SHEETS)
     name = (
@@ -207,7 +214,7 @@ def _in_member(
     """The network in one file of an archive. Its own parts are called 'file/part'."""
     contents = _open_member(member, options)
     own = replace(options, sheet=inner, node_sheet=None if len(names) > 1 else options.node_sheet)
-    prefix = f"{name}/" * (len(names) > 1)
+    prefix = f"{name}/" if len(names) > 1 else ""
     with _inside(prefix):
         opened = network_in(contents, own, nodes, with_nodes=with_nodes)
     report = opened.listing.report

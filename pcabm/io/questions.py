@@ -43,7 +43,7 @@ class Choice:
 
     def __str__(self) -> str:
         keywords = ", ".join(f"{name}={value!r}" for name, value in self.options.items())
-        return f"{self.description}{f' ({self.counts})' * bool(self.counts)}: {keywords}"
+        return f"{self.description}{f' ({self.counts})' if self.counts else ''}: {keywords}"
 
 
 @dataclass(frozen=True)

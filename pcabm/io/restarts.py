@@ -16,7 +16,8 @@ from pcabm.io.report import Report, using
 from pcabm.io.tables.table import Table
 
 _FEWEST_UNNAMED = 3  # Two waves may differ in size by a few who joined late.
-_FILLED, _UNEVEN = 0.75, 0.9
+_FILLED = 0.75
+_UNEVEN = 0.9
 _SHARED = 1.3  # IDs restart if each stands for this many nodes.
 NESTED = " + "
 
@@ -96,5 +97,5 @@ def on_restart(
         Choice(f"Each {column} has its own people", {"groups": column}),
         Choice("An ID is the same person everywhere", {"groups": False}),
     )
-    questions = (Question(text, choices),) * (not asked)
+    questions = () if asked else (Question(text, choices),)
     return Report(notes=(text,), questions=questions) + using(groups=column)

@@ -59,7 +59,7 @@ def why_chosen(settings: Settings, network: Network, fitted: str) -> str:
     """Nothing, unless the family was the automatic choice."""
     if network._layers:
         whose = "Each relation has" if network._layers[0].relation else "The waves have"
-        return f"{whose} the family that suits the ties." * (settings.family == AUTOMATIC)
+        return f"{whose} the family that suits the ties." if settings.family == AUTOMATIC else ""
     is_chosen = settings.family == AUTOMATIC and fitted == resolved(settings, network)
     return automatic_family(network, settings.covariates).reason if is_chosen else ""
 

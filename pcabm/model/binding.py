@@ -95,7 +95,8 @@ class Binder:
             self.notes.append(
                 f"Left {count(unknown, 'pair')} out of the fit, with "
                 f"{count(int((~seen).sum()), 'tie')} among them, because the tie or a covariate is "
-                f"unknown there{', or the exposure is 0' * any(t.is_fixed for t in terms)}. The "
+                "unknown "
+                f"there{', or the exposure is 0' if any(t.is_fixed for t in terms) else ''}. The "
                 "results rest on the other pairs."
                 if len(omitted[0])
                 else "The pairs that only absent nodes could have reported were left out."

@@ -74,7 +74,7 @@ def check_communities(k: CommunityCount, *sizes: int) -> None:
     quota = k if isinstance(k, tuple) else (k,) * len(sizes)
     for mode, (asked, n) in enumerate(zip(quota, sizes, strict=True), 1):
         if asked > n:
-            where = f" in mode {mode}" * (len(sizes) > 1)
+            where = f" in mode {mode}" if len(sizes) > 1 else ""
             raise FitError(
                 f"K = {asked:,} communities is more than the {n:,} nodes that can be fitted"
                 f"{where}. Choose a smaller K."

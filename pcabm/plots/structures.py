@@ -75,7 +75,8 @@ def structure_map(found: Alternatives) -> go.Figure:
     def hover(at: int) -> str:
         alike = (b for b in np.argsort(-ari[at])[:4] if b != at and ari[at, b] >= PARTLY)
         lines = (
-            f"ARI {ari[at, b]:.2f} with {'structure ' * int(b < n)}{plain(names[b])}" for b in alike
+            f"ARI {ari[at, b]:.2f} with {'structure ' if b < n else ''}{plain(names[b])}"
+            for b in alike
         )
         return "<br>".join([plain(found.table["title"].iloc[at] if at < n else names[at]), *lines])
 
@@ -93,18 +94,19 @@ def structure_map(found: Alternatives) -> go.Figure:
             {"textposition": "bottom center"},
         ),
     ):
-        traces += [
-            go.Scatter(
-                x=placed[own, 0],
-                y=placed[own, 1],
-                mode="markers+text",
-                name=name,
-                marker={"symbol": "circle"} | marker,
-                text=[plain(names[at], 18) for at in own],
-                hovertext=list(map(hover, own)),
-                hoverinfo="text",
-                **text,
+        if own:
+            traces.append(
+                go.Scatter(
+                    x=placed[own, 0],
+                    y=placed[own, 1],
+                    mode="markers+text",
+                    name=name,
+                    marker={"symbol": "circle"} | marker,
+                    text=[plain(names[at], 18) for at in own],
+                    hovertext=list(map(hover, own)),
+                    hoverinfo="text",
+                    **text,
+                )
             )
-        ] * bool(own)
     hidden = {"visible": False, "range": [-1.35, 1.35], "fixedrange": True}
     return figure(traces, 340, xaxis=hidden, yaxis=hidden | {"range": [-1.25, 1.2]})

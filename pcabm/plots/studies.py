@@ -18,7 +18,9 @@ from pcabm.model.results.fit import Fit
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY, ORANGE, colour, faded, figure, named_ticks, plain, rule
 
-_BAR, _GAP = 0.06, 0.15  # A bar's half-width, in waves, and the share of the height between bars.
+# These are a bar's half-width, in waves, and the share of the height between bars.
+_BAR = 0.06
+_GAP = 0.15
 _ALONG = np.linspace(0, 1, 13)
 _EASED = _ALONG**2 * (3 - 2 * _ALONG)
 _MOST_NAMED = 16

@@ -18,7 +18,8 @@ PALETTE = (
 )
 SHAPES = ("circle", "square", "triangle-up", "diamond", "cross", "star", "x", "pentagon")
 BLUE, ORANGE = PALETTE[:2]
-GREY, SLATE = "#8C929B", "#59626E"
+GREY = "#8C929B"
+SLATE = "#59626E"
 INK = [[0, "rgba(43,131,186,0.04)"], [1, "rgba(43,131,186,1)"]]
 AROUND_ZERO = [[0, "#EDB347"], [0.5, "#EEF1F4"], [1, "#5FA8D6"]]  # pale, for dark text
 GRADIENT = [[0, "#4B4BA8"], [0.5, "#21A5A0"], [1, "#F0C020"]]

@@ -141,7 +141,8 @@ def algorithm_steps(effect: float, seed: int) -> Walkthrough:
     return Walkthrough(raw, adjusted, embedding, true, labels, rounds.rename_axis("round"))
 
 
-FADING_NODES, FADING_RATIOS = 200, (1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
+FADING_NODES = 200
+FADING_RATIOS = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -166,7 +166,9 @@ def degree_check(
             "rule in your report."
         )
     elif chance is not None:
-        finding += f" {_NOISE_TWICE}" * bool(_departs(spreads)) + f" {_BY_CONSTRUCTION}" * is_binary
+        finding += (f" {_NOISE_TWICE}" if _departs(spreads) else "") + (
+            f" {_BY_CONSTRUCTION}" if is_binary else ""
+        )
     table = _distribution(shares, axis)
     return Check(name, "Share of nodes", table, passed, finding), remedy
 

@@ -24,7 +24,8 @@ from pcabm.model.search.sampler import Sampler
 ERROR_RATE = 0.05
 # A full search seldom finds more than a short one's gain times the first, plus the second. So a
 # clear layer is compared with short searches only, and its largest chance gain can be a little low.
-_FULL_FACTOR, _FULL_MARGIN = 1.25, 20
+_FULL_FACTOR = 1.25
+_FULL_MARGIN = 20
 _ROUNDING = 1e-6
 _REDRAWS = 20
 

@@ -65,7 +65,8 @@ class Portraits:
         if not fit._is_split and fit.network.groups is not None:
             return "No group divides into communities."
         if not fit._is_split:
-            return f"All the nodes{' of each mode' * fit.network.two_mode} are in one community."
+            nodes = "nodes of each mode" if fit.network.two_mode else "nodes"
+            return f"All the {nodes} are in one community."
         sentence = describe_communities(fit.labels, fit.network)
         if sentence.startswith(NO_MATCH) and len(self._traits):
             strongest = self._traits.sort_values("strength", ascending=False)["attribute"].unique()

@@ -11,8 +11,12 @@ from pcabm._text import capitalised, is_word, listing, shorten
 from pcabm.covariates.defaults import coordinates
 from pcabm.network import Network
 
-_MOSTLY, _CLEAR_LEAD = 0.6, 0.25  # These are a share of the members, and its lead over the others.
-_ALL, _COVER = 0.95, 0.75  # A value that is the name alone has these shares, each way round.
+# These are a share of the members, and its lead over the others.
+_MOSTLY = 0.6
+_CLEAR_LEAD = 0.25
+# A value that is the name alone has these shares, each way round.
+_ALL = 0.95
+_COVER = 0.75
 # A lower-case word is the name alone only if this share of the members have it.
 _EXACTLY = 0.98
 # A name lists at most this many values of an attribute.

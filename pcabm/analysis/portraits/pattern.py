@@ -13,7 +13,9 @@ from pcabm._threads import one_blas_thread
 from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.results.fit import Fit
 
-ACTIVITY, COMMUNITIES, REST = "activity", "communities", "unexplained"
+ACTIVITY = "activity"
+COMMUNITIES = "communities"
+REST = "unexplained"
 
 
 @one_blas_thread()

@@ -10,7 +10,8 @@ from pcabm.analysis.portraits.pattern import ACTIVITY, COMMUNITIES, REST
 from pcabm.analysis.verdict import MOSTLY_KNOWN
 from pcabm.covariates.spelling import term_words
 
-_LISTED_TRAITS, _LISTED_OTHERS = 5, 2
+_LISTED_TRAITS = 5
+_LISTED_OTHERS = 2
 _SURE = 0.95
 _PARTS = {ACTIVITY: "Activity of each node", COMMUNITIES: "Communities", REST: "Unexplained"}
 
@@ -42,12 +43,15 @@ def _traits(portraits: Portraits, traits: pd.DataFrame) -> list[str]:
     lines = [
         f"{shorten(str(row.attribute), 40)} {shorten(row.value, 40)}: {percent(row.share)} here, "
         f"{percent(row.elsewhere)} elsewhere"
-        + f" (only {row.known:,} here have a value)"
-        * bool(row.known < MOSTLY_KNOWN * fit.sizes[row.community])
+        + (
+            f" (only {row.known:,} here have a value)"
+            if row.known < MOSTLY_KNOWN * fit.sizes[row.community]
+            else ""
+        )
         for row in traits.head(_LISTED_TRAITS).itertuples()
     ]
     has_any = fit._is_split and not fit.network.nodes.columns.empty
-    return lines or ["No attribute, beyond what chance would give"] * has_any
+    return lines or (["No attribute, beyond what chance would give"] if has_any else [])
 
 
 def _doubts(portraits: Portraits, members: pd.DataFrame) -> list[str]:
@@ -62,8 +66,10 @@ def _doubts(portraits: Portraits, members: pd.DataFrame) -> list[str]:
         ]
     outward = members[members["inside"] < 0.5].head(3)
     if outward.empty or portraits._fit.network.two_mode:
-        return [f"None: all are at least {_SURE:.0%} sure"] * bool(
-            members["certainty"].notna().all()
+        return (
+            [f"None: all are at least {_SURE:.0%} sure"]
+            if members["certainty"].notna().all()
+            else []
         )
     return [f"{listing(shorten(name, 40) for name in outward['name'])}, with most ties outside"]
 
@@ -84,8 +90,9 @@ def _ties(portraits: Portraits, between: pd.DataFrame, community: int) -> list[s
             f"“{portraits.names[row.other]}” ({_times(row.ratio)})"
             for row in rows.head(_LISTED_OTHERS).itertuples()
         ]
-        rest = [count(len(rows) - len(named), "other")] * (len(rows) > len(named))
-        lines += [f"{word} {verb} {listing([*named, *rest])}"] * bool(named)
+        rest = [count(len(rows) - len(named), "other")] if len(rows) > len(named) else []
+        if named:
+            lines.append(f"{word} {verb} {listing([*named, *rest])}")
     return lines
 
 

@@ -22,7 +22,8 @@ from pcabm.network import Network
 
 COLUMNS = ["community", "attribute", "value", "nodes", "share", "elsewhere", "p_value"]
 # In a large network any difference is beyond chance, so a trait must also be marked.
-_LEAST_SHARE, _LEAST_ODDS_RATIO = 0.1, 2.0
+_LEAST_SHARE = 0.1
+_LEAST_ODDS_RATIO = 2.0
 
 
 class _Values(NamedTuple):

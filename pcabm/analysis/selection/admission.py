@@ -25,8 +25,10 @@ _ALIKE = 0.95  # A term repeats others that explain this share of its variance.
 _SAMPLED = 20_000
 # These bound the nanoseconds in the kernel's products for one Newton step: outright, and for each
 # node and tie of a network that is slow to fit without any terms.
-_MOST_WORK, _MOST_WORK_EACH = 5e7, 100
-_AMPLE_TIES_EACH, _QUICK_TIES = 30, 500
+_MOST_WORK = 5e7
+_MOST_WORK_EACH = 100
+_AMPLE_TIES_EACH = 30
+_QUICK_TIES = 500
 TOO_FEW_TIES = (
     "There are too few ties for another term, and other attributes explain the ties better."
 )
@@ -170,7 +172,7 @@ class Admission:
 
 def _repeats(attributes: list[str]) -> str:
     names = listing(map(shorten, attributes))
-    return f"It repeats {names}" + "." * (not names.endswith("…"))
+    return f"It repeats {names}" + ("" if names.endswith("…") else ".")
 
 
 def _explained_by(prepared: Prepared, term: Term) -> list[str]:

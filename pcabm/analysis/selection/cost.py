@@ -15,8 +15,12 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 _ROUNDED_VALUES = 50
-_SWEEPS, _STEPS = 150, 20  # A large network's fit takes about so many sweeps and Newton steps.
-_LADDER_AS_K, _LADDER_TRIALS = 10, 5  # A ladder takes about as long as five fits at this K.
+# A large network's fit takes about so many sweeps and Newton steps.
+_SWEEPS = 150
+_STEPS = 20
+# A ladder takes about as long as five fits at this K.
+_LADDER_AS_K = 10
+_LADDER_TRIALS = 5
 _GROUP_SECONDS = 0.2
 
 

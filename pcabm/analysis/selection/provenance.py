@@ -32,7 +32,9 @@ _GROUPS = re.compile(r"(communit(y|ies)|cluster|module|partition|membership).?(i
 # for columns with few values, which match more easily, and for pair covariates.
 _ALIKE = 0.98
 _THE_SAME = 0.999
-_FEWEST_NODES, _FEWEST_VALUES = 10, 5  # With fewer, a column can match a measure by chance.
+# With fewer, a column can match a measure by chance.
+_FEWEST_NODES = 10
+_FEWEST_VALUES = 5
 # Measures on paths are worked out up to this product of nodes and ties.
 _MOST_PATH_WORK = 2e7
 # Beyond this many ties the measures take too long, and only a column's name is used.

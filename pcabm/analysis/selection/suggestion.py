@@ -22,7 +22,9 @@ MOST_ROWS = 20  # With more usable attributes than this, only a few are suggeste
 # Those few are at most this many, and must have a clear gain unless none has.
 FEW_ROWS = 8
 _MOST_TRIED = 24
-_TIES_EACH, _LEAST_ROWS = 10, 3  # A coefficient needs ten ties, but any network may have three.
+# A coefficient needs ten ties, but any network may have three.
+_TIES_EACH = 10
+_LEAST_ROWS = 3
 _CROWDED = "There are too many attributes to use them all, and others explain the ties better."
 
 

@@ -92,7 +92,8 @@ class Factor(ByLevel):
                 )
         if not rows:
             raise CovariateError(
-                f"{self.name} has only one level with ties{' in each mode' * network.two_mode}, "
-                "so there is nothing to compare. Remove the term."
+                f"{self.name} has only one level with "
+                f"ties{' in each mode' if network.two_mode else ''}, so there is nothing to "
+                "compare. Remove the term."
             )
         return [replace(self, level=levels[code], name="") for code in rows]

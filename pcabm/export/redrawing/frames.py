@@ -45,7 +45,7 @@ def draw_frame(axes: Any, layout: Any) -> None:
             crowd = len(texts) * max((text_width(text, 15) for text in texts), default=0)
             is_slanted = name == "x" and crowd > 0.75 * 96 * axes.figure.get_figwidth()
             slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-            axis.set_ticks(settings.tickvals, texts, **(slant if is_slanted else {}))
+            axis.set_ticks(settings.tickvals, texts, **slant if is_slanted else {})
         elif settings.dtick and settings.type != "log":
             axis.set_major_locator(MaxNLocator(integer=True))
         if settings.tickformat == ".0%":

@@ -41,7 +41,9 @@ def about_nodes(rows: EdgeRows, options: ReadOptions) -> Report:
             f"Read {some(marks)} in {rows.label} as a node's name. If it means nobody, list it "
             f"as a code for missing values in the column '{rows.table.names[rows.ends[1]]}'."
         )
-    return noting(*notes, *_two_mode_notes(rows) * (options.two_mode is None))
+    if options.two_mode is None:
+        notes += _two_mode_notes(rows)
+    return noting(*notes)
 
 
 def _missing_code_notes(rows: EdgeRows) -> list[str]:

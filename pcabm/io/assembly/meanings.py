@@ -96,7 +96,9 @@ def _codes(
     text = f"{found} Read as weights."
     note = f"{text} If they are codes, list them as codes for missing values in 'ties'."
     return [], Report(
-        notes=(note,), warnings=(note,) * ties.cells, questions=(Question(text, choices[::-1]),)
+        notes=(note,),
+        warnings=(note,) if ties.cells else (),
+        questions=(Question(text, choices[::-1]),),
     )
 
 

@@ -111,7 +111,7 @@ def _in_one_mode(
         f"Took {table.label} to describe mode {1 + is_second}, whose IDs it matches best. To "
         f"be sure, write the IDs of the second mode with '{kind}' in front."
     )
-    return listing.prefix + ids if is_second else ids, [note] * (word(name) not in heads)
+    return listing.prefix + ids if is_second else ids, [note] if word(name) not in heads else []
 
 
 def _matches_by_column(table: Table, known: np.ndarray) -> np.ndarray:
@@ -367,7 +367,7 @@ def _rows_of_unnamed(table: Table, ids: pd.Index, listing: Listing) -> tuple[np.
                 f"matched to the IDs in {table.label}, not to the order of its rows."
             )
             rows = pd.Index(numbers - first).get_indexer(np.arange(n))
-            return rows, [note] * bool((np.diff(numbers) < 0).any())
+            return rows, [note] if (np.diff(numbers) < 0).any() else []
     if len(ids) != n:
         raise _cannot_follow(table, listing)
     note = f"{listing.label} has no names, so its nodes were named in order from {table.label}."
@@ -390,7 +390,7 @@ def _preferred_spelling(
     plainer = ours.str.fullmatch("0|[1-9][0-9]*") | (not by_own_ids)
     spellings = ids.to_numpy(dtype=object)
     spellings[at[plainer]] = ours[plainer]
-    return pd.Index(spellings, dtype="str"), [note] * by_own_ids
+    return pd.Index(spellings, dtype="str"), [note] if by_own_ids else []
 
 
 def _nothing_in_common(table: Table, column: int, listing: Listing) -> DataError:

@@ -46,7 +46,8 @@ def across(pieces: Mapping[str, tuple[str, ...]]) -> list[str]:
         (first, note), *rest = notes_of.items()
         if len(notes_of) < len(pieces) or len(set(notes_of.values())) > 1:
             note = note if first in note else f"In {some([first])}: {note}"
-            note += f" Likewise in {some((name for name, _ in rest), 6)}." * bool(rest)
+            if rest:
+                note += f" Likewise in {some((name for name, _ in rest), 6)}."
         said.append(note)
     return said
 

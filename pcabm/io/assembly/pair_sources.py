@@ -64,7 +64,7 @@ class Pairs:
 
     def merged(self, later: Pairs) -> Pairs:
         again = [name for name in later.values if name in self.values]
-        replaced = [f"Replaced the earlier pair values ({some(again)})."] * bool(again)
+        replaced = [f"Replaced the earlier pair values ({some(again)})."] if again else []
         return Pairs({**self.values, **later.values}, [*self.notes, *later.notes, *replaced])
 
 
@@ -206,7 +206,7 @@ def of_other_relations(others: Mapping[str, EdgeRows], nodes: Nodes, options: Re
             if (cells > 0).sum():
                 values |= found.values
     note = f"Kept {some(values, 12)} as pair covariates, to adjust for if you wish."
-    return Pairs(values, [note] * bool(values))
+    return Pairs(values, ([note] if values else []))
 
 
 def of_other_columns(
@@ -229,8 +229,8 @@ def of_other_columns(
     if listing.is_declared or not (is_dyad_table and affordable):
         note = (
             f"Did not use {some((table.names[column] for column in columns), 6)} in {table.label}. "
-            f"{'Every row counts as a tie. ' * (weight is None)}A column can be chosen as the "
-            "weight; a pair covariate needs a value for most pairs, tied or not."
+            f"{'Every row counts as a tie. ' if weight is None else ''}A column can be chosen as "
+            "the weight; a pair covariate needs a value for most pairs, tied or not."
         )
         return Pairs({}, [note])
     found, notes = Pairs(), []
@@ -252,7 +252,7 @@ def _grouped(notes: list[str], names: list[str]) -> list[str]:
         if note.startswith(subject := f"'{name}' "):
             subjects.setdefault(note.removeprefix(subject), []).append(name)
     return [
-        f"{'Each of ' * (len(those) > 1)}{some(those, 12)} {said}"
+        f"{'Each of ' if len(those) > 1 else ''}{some(those, 12)} {said}"
         for said, those in subjects.items()
     ]
 
@@ -269,7 +269,8 @@ def _rows(listing: Listing, nodes: Nodes, notes: list[str]) -> np.ndarray:
         )
         for at in (at for at, letter in enumerate(example) if letter == " "):
             respelled = plain.where(~listing.second, example[: at + 1] + plain)
-            spellings += [respelled] * respelled.is_unique
+            if respelled.is_unique:
+                spellings.append(respelled)
     known = max(spellings, key=lambda ids: (match(nodes.ids, ids) >= 0).sum())
     return alignment.rows_for(nodes.ids, known, listing.label, notes)
 

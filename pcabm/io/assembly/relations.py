@@ -32,7 +32,7 @@ def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[s
     if column is None or not len(rows.source):
         return rows, {}
     kinds, names = kinds_in(rows, column)
-    report = Report(relations=tuple(names) * (len(names) > 1))
+    report = Report(relations=tuple(names) if len(names) > 1 else ())
     if not wanted and (declared is None or len(names) == 1):
         return rows.adding(report), {}
     rows, is_few = replace(rows, relation=column), len(names) <= MOST_RELATIONS
@@ -50,7 +50,11 @@ def one_relation(rows: EdgeRows, options: ReadOptions) -> tuple[EdgeRows, dict[s
     parts = {one: rows.rows(kinds == at) for at, one in enumerate(names) if is_few or one == name}
     # A number alone, as layers have, says little in a table of coefficients.
     title = "wave" if is_survey else rows.table.names[column]
-    others = {f"{title} " * one.isdigit() + one: part for one, part in parts.items() if one != name}
+    others = {
+        (f"{title} " if one.isdigit() else "") + one: part
+        for one, part in parts.items()
+        if one != name
+    }
     return parts[name].adding(report), others
 
 

@@ -257,7 +257,7 @@ def _square_ties(square: Square, options: ReadOptions) -> Weighed:
         report += noting(f"Read {count(int(blank.sum()), 'empty cell')} of the matrix as no tie.")
     elif one_mode and any(np.array_equal(blank, half) for half in (np.triu(apart), np.tril(apart))):
         values[blank] = values.T[blank]
-    cells, first = Ties.of_matrix(values), len(values) * (not one_mode)
+    cells, first = Ties.of_matrix(values), 0 if one_mode else len(values)
     with attached_to_errors(report):
         ties, said = interpreted(
             replace(cells, target=cells.target + first),

@@ -43,7 +43,7 @@ def _read(file: File) -> Parts:
         directed = edge.get("directed", not edge.get("undirected", undirected))
         builder.add_edge(source, target, edge, directed is False)
     # Cytoscape's IDs are its own serial numbers.
-    names_from = _ID_KEYS if key is None else ("name",) * ("SUID" in builder.node_columns)
+    names_from = _ID_KEYS if key is None else (("name",) if "SUID" in builder.node_columns else ())
     return only(builder.finish(names_from).adding(Report(format=name)))
 
 

@@ -170,7 +170,9 @@ def _relations(sections: list[_Section], label: str) -> list[_Relation]:
     if not networks:
         raise malformed(label, None, "there is no *Vertices line")
     if not relations:
-        declared_empty = [_Section("edges", "", 0)] * any(s.kind in _TIE_SECTIONS for s in sections)
+        declared_empty = (
+            [_Section("edges", "", 0)] if any(s.kind in _TIE_SECTIONS for s in sections) else []
+        )
         return [_Relation(networks[0], title, declared_empty)]
     return list(relations.values())
 

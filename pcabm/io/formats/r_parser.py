@@ -14,8 +14,14 @@ from pcabm.io.tables.table import check_cells
 
 # R's numbers for the kinds of object that rdata does not know. No network needs them, but one in
 # a fitted model would make a whole workspace unreadable.
-_WEAK_REFERENCE, _RAW, _PERSISTENT, _PACKAGE, _BASE_NAMESPACE, _UNBOUND = 23, 24, 247, 248, 250, 252
-_NULL, _HAS_ATTRIBUTES = 254, 1 << 9
+_WEAK_REFERENCE = 23
+_RAW = 24
+_PERSISTENT = 247
+_PACKAGE = 248
+_BASE_NAMESPACE = 250
+_UNBOUND = 252
+_NULL = 254
+_HAS_ATTRIBUTES = 1 << 9
 
 
 class _Parser(ParserXDR):

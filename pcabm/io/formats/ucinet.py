@@ -78,8 +78,8 @@ def _read_nodes(file: File) -> Table | None:
     values: list[list[str]] = [[] for _ in range(header.shape[1])]
     for _, column, _, value in cells:
         values[column].append(value)
-    names = column_names(["id"] * bool(down) + (across or [""] * len(values)))
-    columns = dict(zip(names, [down] * bool(down) + values, strict=True))
+    names = column_names((["id"] if down else []) + (across or [""] * len(values)))
+    columns = dict(zip(names, ([down] if down else []) + values, strict=True))
     table = table_of_columns(file.label, columns, range(1, header.shape[0] + 1), "row")
     return table if down else table.adding(using(id_column=""))
 

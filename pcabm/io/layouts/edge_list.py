@@ -124,7 +124,8 @@ def _conventions(
         # Row numbers give way to the next two columns, if those are more alike than it and they.
         worded = not (columns[first[1]].is_numeric or columns[first[2]].is_numeric)
         named_id = vocabulary.is_id_name(table.names[0])
-        first = first[worded or named_id or shares[first[1], first[2]] > 2 * shares[0, first[1]] :]
+        if worded or named_id or shares[first[1], first[2]] > 2 * shares[0, first[1]]:
+            first = first[1:]
     sources, targets = vocabulary.end_columns(table.names)
     one_end = [at for at in (*given, *sources[:1], *targets[:1]) if at in columns][:1]
     usual = sorted(list(dict.fromkeys([*one_end, *first, *columns]))[:2])

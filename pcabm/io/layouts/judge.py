@@ -74,7 +74,7 @@ def evidence_of_ties(table: Table) -> float:
     winner, _ = _winner(scores)
     if winner.convention == Convention.EXPLICIT:
         return 1 + scores[winner]
-    return scores[winner] * (winner.shared > 0.2 and not winner.flaw)
+    return scores[winner] if winner.shared > 0.2 and not winner.flaw else 0.0
 
 
 def _scored(table: Table, options: ReadOptions, nodes: Table | None) -> dict[Proposal, float]:
@@ -83,7 +83,7 @@ def _scored(table: Table, options: ReadOptions, nodes: Table | None) -> dict[Pro
     proposals = [one for name in _allowed(options) for one in LAYOUTS[name].propose(table, options)]
     if not proposals:
         raise DataError(
-            f"{table.label} cannot be read as a{'n' * (options.layout == 'adjacency')} "
+            f"{table.label} cannot be read as a{'n' if options.layout == 'adjacency' else ''} "
             f"{LAYOUTS[options.layout or 'nominations'].name}. Choose the column of respondents "
             "and the columns that hold the ties, or another layout or header row."
         )
@@ -94,13 +94,13 @@ def _scored(table: Table, options: ReadOptions, nodes: Table | None) -> dict[Pro
 def _allowed(options: ReadOptions) -> list[str]:
     """The layouts that the given options leave open."""
     if options.layout:
-        return [options.layout, *["adjacency"] * (options.layout == "edges")]
+        return [options.layout, *(["adjacency"] if options.layout == "edges" else [])]
     if options.nominations:
         return ["nominations", "roster"]
     if options.target is not None:
         return ["edges"]
     surveys = [] if options.weight else ["nominations", "roster"]
-    return ["edges", *["matrix", "adjacency"] * (options.source is None), *surveys]
+    return ["edges", *(["matrix", "adjacency"] if options.source is None else []), *surveys]
 
 
 def _node_keys(nodes: Table) -> pd.Index:

@@ -11,7 +11,9 @@ from pcabm._text import count, some
 from pcabm.io.report import noting
 from pcabm.io.tables.table import SAMPLE_ROWS, Table, check_cells
 
-RARE_IN_NAMES, COMMAS, JOINERS = r"[;；|┋、\n]", r"[,，]", r"[/&+]| and "
+RARE_IN_NAMES = r"[;；|┋、\n]"
+COMMAS = r"[,，]"
+JOINERS = r"[/&+]| and "
 _MARKS = (RARE_IN_NAMES, COMMAS, JOINERS, " ")
 
 

@@ -24,9 +24,11 @@ from pcabm.io.questions import Choice, Question
 from pcabm.io.report import Report, using, warning
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, table_of_columns
 
-_MOST_TRIED, _MOST_COLUMNS = 12, 200
+_MOST_TRIED = 12
+_MOST_COLUMNS = 200
 _LARGEST_GUESSED = 20_000  # Larger groups are looked for only under a name for groups.
-_FEW_AGAIN, _FEWEST_AGAIN = 0.15, 3
+_FEW_AGAIN = 0.15
+_FEWEST_AGAIN = 3
 _BEYOND_CHANCE = 2.0  # Ties that recur this many times as often as by chance are the same ties.
 
 
@@ -190,10 +192,9 @@ def side_by_side(rows: EdgeRows, wanted: list[str]) -> dict[str, EdgeRows]:
         if id_key(table.names[at]) in keys
         or (not keys and set(table.texts.keys[pd.unique(table.codes[:, at])]) <= ticks)
     ]
-    return {
-        table.names[at]: reduce(_blanked, set(columns) - {at}, rows)
-        for at in columns * (len(columns) > 1)
-    }
+    if len(columns) < 2:
+        return {}
+    return {table.names[at]: reduce(_blanked, set(columns) - {at}, rows) for at in columns}
 
 
 def rows_of(table: Table, name: str, names: Sequence[str], is_wave: bool) -> Table:

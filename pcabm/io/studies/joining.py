@@ -25,7 +25,9 @@ Role = Literal["groups", "waves", "stack"]
 PICKS = ("sheet", "relation", "sign")
 """The options that choose one piece."""
 
-_FEW_SHARED, _MOSTLY_SHARED, _LASTING = 0.05, 0.5, 2.0
+_FEW_SHARED = 0.05
+_MOSTLY_SHARED = 0.5
+_LASTING = 2.0
 
 
 def _ties_of(outcomes: Sequence[Outcome], ids: pd.Index) -> tuple[Ties, np.ndarray]:
@@ -127,7 +129,7 @@ def _layers_of(one: Outcome, pieces: Mapping[str, Outcome]) -> list[Layer]:
     """A piece with ties of only one kind, or of one sign, is named as the other pieces name it."""
     known = [x.relation for other in pieces.values() for x in other.network._layers if x.relation]
     kinds = [kind for kind in (*one.kinds, "positive") if kind in known]
-    lone = next(iter([*kinds, *one.kinds, "ties"])) * bool(known)
+    lone = next(iter([*kinds, *one.kinds, "ties"])) if known else ""
     return [replace(x, relation=x.relation or lone) for x in one.network._as_layers()]
 
 

@@ -44,7 +44,7 @@ def as_form(table: Table, line: int | None) -> Table:
     if table.names and table.labels:
         return _qualtrics(table) if _is_qualtrics(table.names) else table
     # A DataFrame or a saved table has taken the first of the rows for its column names.
-    top = [list(table.names)] * bool(table.names)
+    top = [list(table.names)] if table.names else []
     above = len(top)
     start = table.codes[:8]
     top += [

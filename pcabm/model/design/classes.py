@@ -12,8 +12,11 @@ from pcabm.graph.observation import SILENT
 from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.kernels import group_profiles
 
-_EXACT_ENTRIES, _MOST_EXACT = 2**23, 1200  # Beyond these, a move or a change of γ costs too much.
-_ROUGH_CLASSES, _ROUGH_SAMPLES = 128, 8
+# Beyond these, a move or a change of γ costs too much.
+_EXACT_ENTRIES = 2**23
+_MOST_EXACT = 1200
+_ROUGH_CLASSES = 128
+_ROUGH_SAMPLES = 8
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,8 @@ _BAND_ENTRIES = 2**15
 _LEAST_BANDS = 32  # A product of fewer bands times vectors is over before threads have started.
 _MOST_BANDS = 32
 # A few vectors that together overflow the processor's cache are quicker one at a time.
-_FEW, _CACHE_BYTES = 6, 2**23
+_FEW = 6
+_CACHE_BYTES = 2**23
 
 
 class TieMatrix:

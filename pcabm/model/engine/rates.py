@@ -25,10 +25,12 @@ from pcabm.model.engine.priors import (
 )
 from pcabm.model.estimation.part import CURVE_POINTS
 
-_LOWEST, _STEP = CURVE_POINTS[0], CURVE_POINTS[1] - CURVE_POINTS[0]
+_LOWEST = CURVE_POINTS[0]
+_STEP = CURVE_POINTS[1] - CURVE_POINTS[0]
 _LAST = len(CURVE_POINTS) - 1.000001
 _SHAPE_TERMS = SHAPES * np.log(SHAPES) - np.array([math.lgamma(shape) for shape in SHAPES])
-_STEPS, _LEAST_RATE = 30, 1e-30
+_STEPS = 30
+_LEAST_RATE = 1e-30
 _POOLINGS = 4
 
 

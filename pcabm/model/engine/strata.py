@@ -16,7 +16,8 @@ from pcabm.model.design.exposure import Design
 from pcabm.model.likelihoods.multinomial import label_log_likelihood
 
 _RANGES = 4  # A number counts by its quartiles.
-_PRIOR_NODES, _PRIOR_SHARE = 3.0, 0.025
+_PRIOR_NODES = 3.0
+_PRIOR_SHARE = 0.025
 """Each community starts with these nodes of a stratum, and its part of this share of them. That
 keeps the labels of a faint structure from drifting into a copy of an attribute."""
 _MOST_SAVED = 0.75  # Saving it all, labels would never give way to a covariate that explains them.

@@ -17,7 +17,8 @@ _LEAST_FREEDOM = 3
 _MOST_LEVERAGE = 0.99
 _SLIGHT_LEVERAGE = 0.005
 # These are shares of the model's own variance. The second is for yes-or-no ties.
-_ROUNDING, _FITTED = 1e-9, 1e-3
+_ROUNDING = 1e-9
+_FITTED = 1e-3
 
 
 class Uncertainty(NamedTuple):

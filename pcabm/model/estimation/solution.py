@@ -12,7 +12,8 @@ from pcabm.errors import CovariateError
 from pcabm.model.design.dyads import block_codes
 from pcabm.model.design.exposure import Exposure
 
-MAX_STEPS, MAX_HALVINGS = 100, 30
+MAX_STEPS = 100
+MAX_HALVINGS = 30
 _MAX_SWEEPS = 500
 RUNAWAY = (
     "The effects cannot be estimated, because there are too few ties for this many terms and "

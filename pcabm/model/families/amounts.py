@@ -24,13 +24,16 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.families.tie_regression import Effects, TieRegression
 from pcabm.model.labels import one_hot
 
-_EXACT, _ROUGH = 1e-10, 1e-3  # These are shares of the values' length.
+# These are shares of the values' length.
+_EXACT = 1e-10
+_ROUGH = 1e-3
 _FLAT = 1e-6  # A term says nothing if less than this share of its sum of squares is left.
 _FEWEST_SPARE = 3  # With fewer degrees of freedom, the activities have fitted everything.
 _LEAST_VARIANCE = 1e-4  # This is a share of that of the logarithms.
 _LEAST_ACTIVITY = 0.005  # The activities' variance is at least this share of a tie's.
 _FURTHEST = 3.0  # In standard deviations, how far from its mean a chain takes an amount to be.
-_TILTS, _SAMPLED = np.outer([-1, 1], [0.5, 1, 1.5, 2, 3]).ravel(), 20_000
+_TILTS = np.outer([-1, 1], [0.5, 1, 1.5, 2, 3]).ravel()
+_SAMPLED = 20_000
 _HIGH_LEVERAGE = 0.1
 _PRIOR_TIES = 10  # A node's own variance is shrunk as if it had this many more typical ties.
 

@@ -26,11 +26,14 @@ _FLAT = 1e-9
 _FLAT_PER_PRECISION = 100
 # Tolerances, as shares of the total weight. The θ of a hub whose community has ties only to it
 # grows without bound, and must stop before it swamps the sums.
-_EXACT, _EXACT_NODES, _ROUGHEST = 1e-13, 1e-10, 1e-6
+_EXACT = 1e-13
+_EXACT_NODES = 1e-10
+_ROUGHEST = 1e-6
 _SCALED = 1e-4  # From here on, Newton's method is quicker than iterative scaling.
 # The standard errors square a product of two such factors, which must not overflow.
 _HUGE = 1e70
-_DRIFT, _SWAMPED = 1e15, 1e-4
+_DRIFT = 1e15
+_SWAMPED = 1e-4
 
 
 def block_means(moments: Moments) -> np.ndarray:

@@ -34,7 +34,9 @@ ONE_GROUP_AT_A_TIME = (
     "This looks for communities across a whole network, and here each group has its own. Keep "
     "one group to use it: in Python, with Network.where."
 )
-_EXACT, _FLAT = 1e-11, 1e-9  # These are shares of the total weight, and of a sum of squares.
+# These are shares of the total weight, and of a sum of squares.
+_EXACT = 1e-11
+_FLAT = 1e-9
 _MOST_HALVINGS = 8
 
 

@@ -115,7 +115,8 @@ class HurdleProblem(Composite):
     def _rows(self) -> list[np.ndarray]:
         """The positions of each member's terms."""
         parts = np.array([term.part for term in self.design.terms], dtype=object)
-        return [np.flatnonzero(parts == part) for part in ("tie", "amount")[self.is_complete :]]
+        names = ["amount"] if self.is_complete else ["tie", "amount"]
+        return [np.flatnonzero(parts == part) for part in names]
 
     @cached_property
     def members(self) -> tuple[Problem, ...]:
@@ -175,7 +176,7 @@ class HurdleProblem(Composite):
             "The communities were sampled under a hurdle model, in which the logarithms of the "
             "weights had normal priors for their block means, a variance that could differ by "
             "node, and residuals capped at three standard deviations"
-            f"{', and the presence of a tie had a logit link' * is_logit}."
+            f"{', and the presence of a tie had a logit link' if is_logit else ''}."
         )
 
     def adjusted_weights(self, exposure: Exposure) -> np.ndarray:

@@ -15,7 +15,9 @@ from pcabm.model.families.listed import Listed
 from pcabm.model.families.pair_solver import likeliest
 
 _WEIGHT_STEP = 0.05  # This is on the log scale, as are the next ones.
-_GRID_STEP, _GRID_LIMIT, _FURTHEST = 0.7, 6.0, 25.0
+_GRID_STEP = 0.7
+_GRID_LIMIT = 6.0
+_FURTHEST = 25.0
 _STEPS = 40
 
 

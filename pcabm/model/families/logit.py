@@ -21,9 +21,11 @@ from pcabm.network import Network
 # A 0/1 tie varies less than a count by its probability. Communities always raise the density that
 # is seen, so they need more of it. From the first share of all pairs, the automatic family is the
 # logit. From the second share of a typical tie's block, it is proposed after a fit as counts.
-_DENSE, _DENSE_BLOCKS = 0.1, 0.25
+_DENSE = 0.1
+_DENSE_BLOCKS = 0.25
 # With this many pairs for each activity, and errors this small, there is no bias left to correct.
-_MANY_PAIRS, _PRECISE = 250, 0.2
+_MANY_PAIRS = 250
+_PRECISE = 0.2
 _FIRTH_ROUNDS = 2
 _QUICK_PAIRS = 500_000  # Up to so many, a fit takes seconds.
 

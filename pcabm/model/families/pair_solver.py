@@ -33,7 +33,10 @@ _FLAT = 1e-6  # The prior leaves an absorbed term less than this share of its su
 _FROM_THE_PRIOR = 0.01  # An estimate that owes it more of its information is only finite for it.
 _LOWEST_START = -9.0
 _LONGEST_STEP = 6.0
-_BLOCK_STEPS, _ROUGH_STEPS, _LONGEST_BLOCK_STEP, _SETTLED = 60, 20, 2.0, 1e-7
+_BLOCK_STEPS = 60
+_ROUGH_STEPS = 20
+_LONGEST_BLOCK_STEP = 2.0
+_SETTLED = 1e-7
 
 
 def predictors(

@@ -26,7 +26,8 @@ from pcabm.model.likelihoods.poisson import TINY
 
 # Once a few pairs in a hundred are tied, real ties come in triangles. That adds about as much
 # variance as a density of a fifth takes away.
-_SPARSE, _CLUSTERING = 0.97, 0.8
+_SPARSE = 0.97
+_CLUSTERING = 0.8
 _LEAST_VARIANCE = 0.2  # Ties that hardly vary must not count for ever more.
 # Weights are uneven from this dispersion, in units of the lightest tie. They then get the higher
 # measure of it, but at most this many times the lower.

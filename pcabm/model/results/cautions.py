@@ -27,7 +27,8 @@ _OVERDISPERSED = 4.0
 # From this dispersion, in units of the lightest tie, a note suggests the hurdle model.
 _UNEVEN = 1.5
 # These bound the ratio of a robust standard error to the Poisson one.
-_TOO_LARGE, _TOO_SMALL = 0.5, 1.5
+_TOO_LARGE = 0.5
+_TOO_SMALL = 1.5
 # With node errors this many times as large, a 5% test gives about 12% false alarms.
 _UNDERSTATED = 1.25
 # Where this share of the ties is returned, a robust error need only be this many times the model's
@@ -147,7 +148,7 @@ def on_groups(settings: Settings, found: Communities, names: Sequence[object]) -
 
     def which(marked: Callable[[Communities], object]) -> str:
         chosen = [name for name, own in groups if marked(own)]
-        return f"{count(len(chosen), 'group')} ({some(chosen, 6)})" * bool(chosen)
+        return f"{count(len(chosen), 'group')} ({some(chosen, 6)})" if chosen else ""
 
     if where := which(lambda own: own.evidence < 0 < own.labels.max() or own.fewer_would_do):
         yield (
@@ -231,9 +232,10 @@ def on_separation(problem: Problem, given: Estimates, likeliest: Solution) -> It
         )
     if separating:
         yield (
-            f"{'Each of ' * (len(separating) > 1)}{listing(separating)} all but separates the tied "
-            "pairs from the untied ones, so the size of its effect rests on a handful of pairs. "
-            "Report that it is very strong, and in which direction, but don't rely on the number."
+            f"{'Each of ' if len(separating) > 1 else ''}{listing(separating)} all but separates "
+            "the tied pairs from the untied ones, so the size of its effect rests on a handful of "
+            "pairs. Report that it is very strong, and in which direction, but don't rely on the "
+            "number."
         )
 
 
@@ -300,7 +302,9 @@ def on_own_errors(name: str, ratio: float, dispersion: float, returned: float) -
 def on_activity(degree_share: float, degree_spread: float, has_terms: bool) -> str | None:
     """For a fit without degree correction: whether it needs it."""
     follows, understated = degree_share > _MOSTLY_DEGREE, degree_spread > _UNDERSTATED**2
-    symptoms = ["the communities mostly set well-connected nodes apart from the rest"] * follows
+    symptoms = (
+        ["the communities mostly set well-connected nodes apart from the rest"] if follows else []
+    )
     if has_terms and (follows or understated):
         symptoms.append(
             "the standard errors are too small, so an effect may look significant when it is only "

@@ -149,7 +149,7 @@ class Fitted:
             )
         if not self._wording.part_scales:
             return ["tie"]
-        return ["tie", "amount"][self._details.is_complete :]
+        return ["amount"] if self._details.is_complete else ["tie", "amount"]
 
     @property
     def parts(self) -> dict[str, pd.DataFrame]:

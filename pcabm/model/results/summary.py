@@ -68,7 +68,7 @@ def opening_estimate(fit: Fitted) -> Estimate:
 
 def what_was_fitted(fit: Fitted) -> str:
     """Its nodes and ties, counted."""
-    ties = count(fit.n_ties, "directed " * fit.network.directed + "tie")
+    ties = count(fit.n_ties, ("directed " if fit.network.directed else "") + "tie")
     if layers := fit.network._layers:
         kinds = {"relation": {x.relation for x in layers}, "wave": {x.wave for x in layers}}
         ties += (
@@ -84,8 +84,10 @@ def what_was_fitted(fit: Fitted) -> str:
 
 def summarise(fit: Fitted, notes: list[str]) -> str:
     settings = fit.settings
-    chosen = f" (the evidence is best for K = {best_k(fit)})" * (
-        settings.k == "auto" and settings.start is None
+    chosen = (
+        f" (the evidence is best for K = {best_k(fit)})"
+        if settings.k == "auto" and settings.start is None
+        else ""
     )
     if fit.network.groups is not None:
         chosen = f" ({k_in_groups(fit)})"

@@ -130,7 +130,7 @@ def joined(
         sum(one.evidence for one in found),
         memberships,
         converged=all(one.converged for one in found),
-        by_group=tuple(found) * problem.dyads.is_grouped,
+        by_group=tuple(found) if problem.dyads.is_grouped else (),
     )
     if settings.method not in SAMPLING_METHODS or not any(draws):
         return together

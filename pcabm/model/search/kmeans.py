@@ -12,7 +12,9 @@ from pcabm._threads import in_threads, slices
 from pcabm.model.design.dyads import Dyads, Quota
 
 _SAMPLE = 8_000  # This many points fix the centres well enough for a start.
-_STEPS, _SETTLED = 10, 0.002  # The second is the share of the points that may still move.
+_STEPS = 10
+# This share of the points may still move.
+_SETTLED = 0.002
 _ROWS = 2**12  # The distances from this many points stay in the processor's cache.
 
 

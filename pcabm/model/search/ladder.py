@@ -16,9 +16,15 @@ from pcabm.model.search.modes import clustered, embeddings, find_modes
 from pcabm.model.search.sampler import Mode, Sampler
 from pcabm.model.search.spectral import Which
 
-_LEAPS, _LEAST_SIZE = (3, 4, 6, 9, 14, 21, 32), 8  # Each K is within merging distance of the next.
-_LEAST_OVERSHOOT, _OVERSHOOT_SHARE = 3, 0.2  # The evidence can dip and rise again.
-_MANY, _SURE = 8, 0.95  # So many communities seldom come out the same unless the nodes are so sure.
+# Each K is within merging distance of the next.
+_LEAPS = (3, 4, 6, 9, 14, 21, 32)
+_LEAST_SIZE = 8
+# The evidence can dip and rise again.
+_LEAST_OVERSHOOT = 3
+_OVERSHOOT_SHARE = 0.2
+# So many communities seldom come out the same unless the nodes are so sure.
+_MANY = 8
+_SURE = 0.95
 _SEED_NOISE = 30.0  # Among a dozen communities, the evidence varies about this much by seed.
 # That noise is taken to be at most this share of the best evidence.
 _NOISE_SHARE = 0.05

@@ -13,7 +13,8 @@ from pcabm.model.likelihoods.multinomial import label_scores, softmax
 from pcabm.model.search.sampler import Mode, Sampler
 
 _SHARPEST = 10.0  # By here nearly every node has stopped, and the rest is a climb.
-_ROUNDS, _CLIMBING_SWEEPS = 20, 4
+_ROUNDS = 20
+_CLIMBING_SWEEPS = 4
 _TOLERANCE = 1e-3
 _HEAVY = 2.0  # Weights are heavy where the chain's unit is this many of the likelihood's.
 

@@ -17,7 +17,9 @@ from pcabm.model.search.sampler import Sampler
 # γ is not redrawn if a pair term has this share of its variance between the blocks.
 _MIRRORED = 0.5
 _ROUND_SWEEPS = 30  # This is the most with one part. With more, a new γ costs relatively more.
-_LEAST_ROUNDS, _LEAST_MOST_ROUNDS = 4, 32  # However large the network is.
+# These hold however large the network is.
+_LEAST_ROUNDS = 4
+_LEAST_MOST_ROUNDS = 32
 
 
 @dataclass(frozen=True, eq=False)

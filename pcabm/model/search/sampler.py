@@ -31,12 +31,15 @@ from pcabm.model.search.splitting import sides
 from pcabm.model.settings import Settings
 
 # Tolerances, in log-likelihood. One more Newton step is taken on trust, if it is short.
-_ROUGH, _FINE = 2.0, 0.01
+_ROUGH = 2.0
+_FINE = 0.01
 _RUNNING = 0.9  # Where the likelihood has no maximum, Newton's steps stay about 1 or longer.
 _PRIOR_SPREAD = 2.0  # Of γ around its estimate without communities, over a term's whole range.
 _LEAST_WARMING = 4
 _CLOSE = 2.0  # This is in standard errors.
-_NOVEL, _FIRST_SPLITS = 0.9, 5  # A slighter discount is not worth refining.
+# A slighter discount is not worth refining.
+_NOVEL = 0.9
+_FIRST_SPLITS = 5
 _MERGED_AT_ONCE = 3  # One in this many of the surplus communities is joined between sweeps.
 
 

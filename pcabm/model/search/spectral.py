@@ -16,11 +16,16 @@ from pcabm.model.estimation.ties import Ties
 
 Which = Literal["LA", "SA", "LM"]  # largest, smallest, or largest in magnitude
 # The chain mends a start from rough vectors. The paper's spectral method has no later step.
-_TOLERANCE, _ROUGH, _SCWA_TOLERANCE = 0.05, 0.2, 1e-4
+_TOLERANCE = 0.05
+_ROUGH = 0.2
+_SCWA_TOLERANCE = 1e-4
 _MANY_TIES = 200_000
-_WIDEST_BLOCK, _LANCZOS_STEPS = 8, 14
+_WIDEST_BLOCK = 8
+_LANCZOS_STEPS = 14
 _DENSE_NODES = 150  # Up to here a full eigendecomposition is quicker than ARPACK.
-_ARPACK_ITERATIONS, _SUBSPACE_ITERATIONS = 300, 50  # Where more are needed, any basis will do.
+# Where more are needed, any basis will do.
+_ARPACK_ITERATIONS = 300
+_SUBSPACE_ITERATIONS = 50
 
 
 def eigenvectors(

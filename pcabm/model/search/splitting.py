@@ -13,7 +13,9 @@ from pcabm.model.labels import one_hot
 from pcabm.model.likelihoods.poisson import Poisson
 from pcabm.model.search.spectral import mode_means
 
-_INNER_STEPS, _OUTER_STEPS = 24, 8  # The outer ones cost K times as much; the chain mends the rest.
+_INNER_STEPS = 24
+# These cost K times as much as the inner ones, and the chain mends the rest.
+_OUTER_STEPS = 8
 _SHIFT = 1 / 3  # Added to the eigenvalues, so that the largest is the largest in magnitude too.
 
 

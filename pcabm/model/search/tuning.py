@@ -4,24 +4,30 @@ Costs are nanoseconds as estimated from counts of operations, never from the clo
 always gives the same result.
 """
 
-SEARCH_NS, SAMPLING_NS = 4e8, 4e8
+SEARCH_NS = 4e8
+SAMPLING_NS = 4e8
 """What looking for the best mode, and then sampling it, may cost: together, under a second."""
-TRIAL_NS, TRIAL_SWEEPS = 3e6, (2, 16)
+TRIAL_NS = 3e6
+TRIAL_SWEEPS = (2, 16)
 """What each stage of trying a start should cost, and the fewest and most sweeps that it gets."""
-CLOSER_NS, CLOSER_SWEEPS = 2.5e7, (2, 800)
+CLOSER_NS = 2.5e7
+CLOSER_SWEEPS = (2, 800)
 """The same where the evidence is reported, or decides on K. Short chains undersell faint groups."""
 COMMUNITY_CHARGE = 2.5
 """The log of the prior odds against each further community."""
 
 PATIENCE = 2
 """The search ends after this many fruitless recombinations, and one more for each community."""
-NEGLIGIBLE, PLAINLY = 2.0, 15.0
+NEGLIGIBLE = 2.0
+PLAINLY = 15.0
 """A gap in score that may be the noise of a short chain, and one that a longer would not close."""
-EXTRA_VECTORS, EXTRA_GROUPS = 8, 12
+EXTRA_VECTORS = 8
+EXTRA_GROUPS = 12
 """Eigenvectors beyond K and small groups beyond 2K. Cliques take up some in real networks."""
 CONFOUNDERS = 4
 """Each of the strongest terms is set to 0 for one start. Weak ones cannot hide communities."""
-SETTLED, UNSETTLED = 0.01, 0.1
+SETTLED = 0.01
+UNSETTLED = 0.1
 """How far the memberships of the chain's two halves differ, on average, for it to stop early; and
 for it to get a note."""
 DRAWS = 12

@@ -19,11 +19,17 @@ from pcabm.model.labels import compact
 from pcabm.model.search import tuning
 from pcabm.model.search.sampler import Sampler, most_probable
 
-_PRIOR_MOVES, _PRIOR_STAYS = 0.5, 9.5  # Without evidence, one node in twenty is taken to move.
+# Without evidence, one node in twenty is taken to move.
+_PRIOR_MOVES = 0.5
+_PRIOR_STAYS = 9.5
 _FIRST_RATE = _PRIOR_MOVES / (_PRIOR_MOVES + _PRIOR_STAYS)
 _PRIOR_NODES = 5.0  # Each community's share starts with so many.
-_RATE_STEPS, _KEPT, _LEAST = 3, 0.5, 1e-9  # Half of each message is kept, which calms its noise.
-TRIAL_ROUNDS, FINAL_ROUNDS = 12, 36
+_RATE_STEPS = 3
+# Half of each message is kept, which calms its noise.
+_KEPT = 0.5
+_LEAST = 1e-9
+TRIAL_ROUNDS = 12
+FINAL_ROUNDS = 36
 
 
 @dataclass(frozen=True, eq=False)

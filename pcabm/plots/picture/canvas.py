@@ -14,7 +14,8 @@ from pcabm.plots.picture.lines import Shape
 from pcabm.plots.style import BLUE, GREY, figure
 
 WIDTH = 760
-_TOOLS_ROOM, _LEGEND_ROOM = 24, 62
+_TOOLS_ROOM = 24
+_LEGEND_ROOM = 62
 
 
 @dataclass(frozen=True)

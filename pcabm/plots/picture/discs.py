@@ -17,7 +17,8 @@ from pcabm.plots.picture.look import Look, Partition
 from pcabm.plots.positions.placing import DISC_GAP, NOMINAL_PIXELS, community_discs
 from pcabm.plots.style import GREY, faded, plain
 
-_WIDEST, _FAINTEST = 16, 0.6  # in pixels
+_WIDEST = 16  # in pixels
+_FAINTEST = 0.6
 _ARC_STEPS = 72
 
 
@@ -52,7 +53,7 @@ class DiscPicture(Canvas):
         inside = np.diag(self._flows) / np.maximum(self._flows.sum(axis=1), 1e-300)
         tips = [
             f"<b>{plain(partition.name(c))}</b><br>{count(sizes[c - 1], 'node')}"
-            + f"<br>{percent(inside[c - 1])} of its ties stay inside" * (not network.two_mode)
+            + ("" if network.two_mode else f"<br>{percent(inside[c - 1])} of its ties stay inside")
             for c in range(1, k + 1)
         ]
         targets = go.Scatter(
@@ -77,8 +78,7 @@ class DiscPicture(Canvas):
         self.note = (
             "A disc's area goes with its nodes, and a line's width with the ties between two "
             "communities. The faintest lines are left out."
-            + " Each direction has a line and an arrow."
-            * network.directed
+            + (" Each direction has a line and an arrow." if network.directed else "")
         )
         links = self._links(np.ones((k, k), bool))
         self._frame(traces, links, height)
@@ -94,7 +94,7 @@ class DiscPicture(Canvas):
                     turns = turned[c] + np.linspace(0, share, 2 + int(share * _ARC_STEPS))
                     centre, turned[c] = complex(*self._centres[c]), turns[-1]
                     arc = centre + self._radii[c] * 1j * np.exp(-2j * np.pi * turns)
-                    outline += [*arc, *[centre] * int(share < 1), complex(np.nan, np.nan)]
+                    outline += [*arc, *([centre] if share < 1 else []), complex(np.nan, np.nan)]
             style = {"fillcolor": group.shade, "name": group.name, "meta": group.community}
             x, y = np.real(outline).round(4), np.imag(outline).round(4)
             traces.append(

@@ -22,10 +22,15 @@ from pcabm.plots.style import SLATE, ink_on, plain
 
 Label = dict[str, Any]
 FONT = '"Source Sans", Arial, sans-serif'
-_NAME_SIZE, _BADGE_SIZE, _BADGE_PADDING = 12, 13, 3
-_NAME_WIDTH, _BADGE_WIDTH = 26, 34  # in letters
+_NAME_SIZE = 12
+_BADGE_SIZE = 13
+_BADGE_PADDING = 3
+# These widths are in letters.
+_NAME_WIDTH = 26
+_BADGE_WIDTH = 34
 # It is good for a label to show from the first of these scales, and bad to miss the second.
-_PHONE_SCALE, _LAPTOP_SCALE = 120, 195
+_PHONE_SCALE = 120
+_LAPTOP_SCALE = 195
 _CELL = 5  # These are the pixels in a cell of the grid on which room for a badge is sought.
 # Right, left, above and below the node, and then the four corners.
 _SIDES = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]])

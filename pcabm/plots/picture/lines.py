@@ -12,7 +12,9 @@ from pcabm.plots.picture.look import Look
 from pcabm.plots.style import GREY, faded
 
 Shape = dict[str, Any]
-MOST_TIES, MOST_ARROWS = 8000, 1500  # More would be a blur.
+# More would be a blur.
+MOST_TIES = 8000
+MOST_ARROWS = 1500
 _ARROW_LENGTH = 0.028  # in a layout's units
 _RELATION_SHADES = ("#5B6B7B", "#C0392B", "#7D3C98", "#148F77")
 _WIDTHS = np.array([0.55, 1.0, 1.8, 3.2])
@@ -97,7 +99,8 @@ def ties(
     heavier = (
         f"in more {'waves' if network.waves else 'relations'}" if network._layers else "heavier"
     )
-    notes += [f"Wider ties are {heavier}."] * is_graded
+    if is_graded:
+        notes.append(f"Wider ties are {heavier}.")
     own = np.where(shades[i] == shades[j], shades[i], GREY)
 
     shapes = []
@@ -112,5 +115,6 @@ def ties(
         longest = np.argsort(-np.linalg.norm(np.diff(one_way, axis=1)[:, 0], axis=1))[:MOST_ARROWS]
         shapes += stroke(arrowheads(one_way[longest]), faded(GREY, min(2.5 * alpha, 0.95)), 1.1)
         which = f"The {MOST_ARROWS:,} longest ties" if len(one_way) > MOST_ARROWS else "Ties"
-        notes += [f"{which} that are not returned have an arrow."] * bool(len(one_way))
+        if len(one_way):
+            notes.append(f"{which} that are not returned have an arrow.")
     return shapes, notes

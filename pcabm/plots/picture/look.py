@@ -12,7 +12,9 @@ from pcabm.model.results.fit import Fit
 from pcabm.plots.style import colour
 
 # No attribute's name can equal a tuple.
-COMMUNITY, CERTAINTY, MODE = ("community",), ("certainty",), ("mode",)
+COMMUNITY = ("community",)
+CERTAINTY = ("certainty",)
+MODE = ("mode",)
 TIES = ("ties",)
 
 

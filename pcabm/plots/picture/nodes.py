@@ -24,10 +24,13 @@ from pcabm.plots.style import GREY, PALETTE, SLATE, faded, plain
 
 _VECTOR_NODES = 5000  # Above this, WebGL draws the nodes.
 _ALL_NAMED = 130  # A larger picture names its leading nodes, and more of them as one zooms in.
-_LEADERS, _MOST_NAMES = 14, 130
-_MOST_BADGES, _MOST_TITLES = 30, 60
+_LEADERS = 14
+_MOST_NAMES = 130
+_MOST_BADGES = 30
+_MOST_TITLES = 60
 _MOST_PICKED = 2000  # ties
-_MOST_FULL_TITLES, _CROWDED_TILES = 12, 300
+_MOST_FULL_TITLES = 12
+_CROWDED_TILES = 300
 _HALF_SIZES = 1.2, 0.85  # These are of one group that is drawn large.
 _DIMMED = 0.14
 
@@ -83,7 +86,8 @@ class NodePicture(Canvas):
             corners = np.vstack([corners, place.frames.reshape(-1, 2)])
             outlines = np.concatenate([place.borders, place.frames])
             shapes = lines.stroke(outlines, faded(GREY, 0.8), 0.9) + shapes
-            notes += ["Far-off places are in the boxes, at other scales."] * bool(len(place.frames))
+            if len(place.frames):
+                notes.append("Far-off places are in the boxes, at other scales.")
         if self._is_tiled:
             corners = np.vstack([corners, *(np.add(at, [0, 0.12]) for _, at in self._titles())])
         self.bounds = bounds_of(corners, 0.03 if isinstance(place, Map) else 0.06)

@@ -19,7 +19,8 @@ _EXACT_NODES = 350
 _COARSE_STEPS = 0.7  # The share of the steps that are too long to need the finer grid.
 # A tie's pull grows as this power of its length. ForceAtlas2 has 1, and its LinLog mode about 0,
 # which sets groups further apart but crushes them. A small network keeps 1, for room for its names.
-_POWER, _SMALL = 1 / 3, 100
+_POWER = 1 / 3
+_SMALL = 100
 _GRAVITY = 0.02
 _MOMENTUM = 0.8
 _SPREADING_ROUNDS = 60

@@ -17,7 +17,8 @@ from pcabm.errors import DataError
 from pcabm.network import Network
 
 # These gaps are shares of the span of the bulk of the nodes.
-_GAP, _INSET_GAP = 0.16, 0.6
+_GAP = 0.16
+_INSET_GAP = 0.6
 _MAINLAND = 0.8  # At least this share of the nodes stays on the main map.
 _WORTH_INSETS = 1.6  # They must shrink the main map's area by this factor.
 _MOST_INSETS = 4

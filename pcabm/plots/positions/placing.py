@@ -29,7 +29,9 @@ DISC_GAP = 0.9
 _MOST_SPREAD = 3000  # Up to this many nodes are kept from overlapping.
 _ROOMY = 80, 160  # Between these numbers of nodes, the extra room for names runs out.
 _MOST_COMPARED = 50_000  # With more ties, a stack's relations all pull alike.
-_TILE, _TILE_ASPECT = np.array([0.8, 0.5]), 1.25  # A group's half-sizes leave room for its name.
+# A group's half-sizes leave room for its name.
+_TILE = np.array([0.8, 0.5])
+_TILE_ASPECT = 1.25
 _ASPECTS = 1.2, 1.6  # A layout's width over its height is brought within these.
 
 

@@ -19,7 +19,8 @@ from pcabm.ui.state.state import identity_of
 from pcabm.ui.widgets.outputs import chart, csv_button
 from pcabm.ui.widgets.text import literal, prose, verdict
 
-_DRAWS, _MORE_DRAWS = 100, 400
+_DRAWS = 100
+_MORE_DRAWS = 400
 
 
 def goodness(fit: Fit) -> None:

@@ -80,7 +80,7 @@ def _card(network: Network, title: str, offered: list[Term]) -> None:
         literal(title),
         f"use {title}",
         bool(used),
-        lambda on: _replace(used, [term] * on),
+        lambda on: _replace(used, [term] if on else []),
     )
     bound(
         st.selectbox,

@@ -44,7 +44,9 @@ def model_line(settings: Settings | None = None, network: Network | None = None)
         if settings.covariates
         else "No covariates."
     )
-    st.markdown(prose(text + " Only close-knit communities." * settings.cohesive, network))
+    st.markdown(
+        prose(text + (" Only close-knit communities." if settings.cohesive else ""), network)
+    )
 
 
 def correction_switch() -> None:
@@ -224,7 +226,7 @@ def offer_fewer(fit: Fit) -> None:
     """One click from many fine communities to the known groups or main divisions above them."""
     if fit.settings.k != "auto" or not fit._is_split or workspace().is_stale:
         return
-    k, key = fit._details.steadier_k * (not fit.network.two_mode), ("enclosing", fit_key(fit))
+    k, key = 0 if fit.network.two_mode else fit._details.steadier_k, ("enclosing", fit_key(fit))
     label = f"Fit the {k} main divisions"
     if found := shared(key, lambda: enclosing_attribute(fit.labels, fit.network)):
         k, label = found[1], f"Fit {found[1]} communities, as many as {found[0]} has"

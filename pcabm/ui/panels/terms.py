@@ -43,10 +43,10 @@ def offers(network: Network) -> dict[str, list[Term]]:
     def build() -> dict[str, list[Term]]:
         names = [name for name, column in network.nodes.items() if is_informative(column)]
         names = [name for name in names if name != getattr(network.groups, "name", None)]
-        names += ["degree"] * (by_degree and "degree" not in network.nodes)
-        names += ["strength"] * (
-            by_degree and network.is_weighted and "strength" not in network.nodes
-        )
+        if by_degree and "degree" not in network.nodes:
+            names.append("degree")
+        if by_degree and network.is_weighted and "strength" not in network.nodes:
+            names.append("strength")
         cards = {name: terms for name in names if (terms := possible_terms(network, name))}
         if (
             (place := coordinates(network))

@@ -36,7 +36,9 @@ _LAYOUT_HELP = (
     "**Adjusted ties**: ties that the covariates explain pull less. **One disc each**: only the "
     "communities and the ties between them."
 )
-_NOTHING, _ID, _ALL = ("nothing",), ("id",), ("all",)
+_NOTHING = ("nothing",)
+_ID = ("id",)
+_ALL = ("all",)
 _WORDS = {
     COMMUNITY: "Community",
     CERTAINTY: "Certainty",
@@ -72,14 +74,15 @@ class Options:
     def _offers(self) -> dict[str, list[Any]]:
         network, fit = self.network, self.fit
         usable, numbers, called = shared(("drawable", network_key(network)), self._attributes)
-        found = [COMMUNITY] * bool(fit)
-        modes = [MODE] * network.two_mode
-        sure = [CERTAINTY] * bool(fit and fit.settings.method != "scwa")
-        built_in = ["strength"] * network.is_weighted + [
-            "in_degree",
-            "out_degree",
-        ] * network.directed
-        kinds = list(_LAYOUTS)[not coordinates(network) : None if fit else 2]
+        found = [COMMUNITY] if fit else []
+        modes = [MODE] if network.two_mode else []
+        sure = [CERTAINTY] if fit and fit.settings.method != "scwa" else []
+        built_in = ["strength"] if network.is_weighted else []
+        if network.directed:
+            built_in += ["in_degree", "out_degree"]
+        kinds = list(_LAYOUTS) if fit else ["map", "force"]
+        if not coordinates(network):
+            kinds.remove("map")
         groups = [] if network.groups is None else list(range(network.groups.nunique()))
         if groups:
             kinds = [kind for kind in kinds if kind not in ("community", "discs")]

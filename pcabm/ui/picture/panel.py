@@ -20,10 +20,14 @@ from pcabm.ui.widgets.inputs import bound
 from pcabm.ui.widgets.outputs import table
 from pcabm.ui.widgets.text import literal
 
-_LISTED_ATTRIBUTES, _LISTED_MEMBERSHIPS = 12, 3
-_TABLE_HEIGHT, _ROWS_IN_VIEW = 230, 5
+_LISTED_ATTRIBUTES = 12
+_LISTED_MEMBERSHIPS = 3
+_TABLE_HEIGHT = 230
+_ROWS_IN_VIEW = 5
 
-_MOST_LISTED, _LIST_HEIGHT = 12, 340  # A longer list of communities scrolls.
+# A longer list of communities scrolls.
+_MOST_LISTED = 12
+_LIST_HEIGHT = 340
 
 
 def show(scene: Scene) -> None:
@@ -116,8 +120,10 @@ def _memberships(scene: Scene, node: int) -> None:
     rivals = shares.drop(own).nlargest(_LISTED_MEMBERSHIPS - 1)
     with st.container(gap=None):
         for community in [own, *rivals.index[rivals >= 0.005]]:
-            sure = f"({percent(round(shares[community], 3))} sure)" * (
-                fit.settings.method != "scwa"
+            sure = (
+                f"({percent(round(shares[community], 3))} sure)"
+                if fit.settings.method != "scwa"
+                else ""
             )
             _community_button(scene, int(community), sure)
 

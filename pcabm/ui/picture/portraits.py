@@ -13,7 +13,8 @@ from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, csv_button, table
 from pcabm.ui.widgets.text import literal, meanings, prose
 
-_CARDS_IN_ROW, _CARDS_ON_PAGE = 3, 24
+_CARDS_IN_ROW = 3
+_CARDS_ON_PAGE = 24
 
 
 def sketch(scene: Scene, community: int) -> None:
@@ -84,8 +85,7 @@ def surprises(scene: Scene) -> None:
         "groups, or mistakes in the data.",
         "The likeliest missing ties": "The model expects these most, yet they are absent. They may "
         "have gone unrecorded, or the two may avoid each other."
-        + f" Only the {MOST_SEARCHED:,} nodes with the most ties were searched."
-        * many,
+        + (f" Only the {MOST_SEARCHED:,} nodes with the most ties were searched." if many else ""),
     }
     names = "surprising-ties", "missing-ties"
     for (title, text), pairs, name in zip(texts.items(), found, names, strict=True):

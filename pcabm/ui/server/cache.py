@@ -74,10 +74,12 @@ def prefetch(key: Hashable, compute: Callable[[], object]) -> None:
     def fill() -> None:
         # Whoever does ask for it meets any error again, and is told.
         with _prefetching, suppress(PCABMError):
-            if priority.wait_until_idle(deadline) and (live_slot := reference()):
+            is_idle = priority.wait_until_idle(deadline)
+            if is_idle and threading.main_thread().is_alive() and (live_slot := reference()):
                 live_slot.filled(compute)
 
-    threading.Thread(target=fill, daemon=True).start()
+    # Python would abort on exit if it had to end a daemon thread inside SciPy's C++ code.
+    threading.Thread(target=fill, daemon=False).start()
 
 
 def _slot_for(key: Hashable) -> _Slot:

@@ -22,7 +22,9 @@ from pcabm.network import Network
 from pcabm.recipes.dataset import Dataset, new_id
 
 STARTING_SETTINGS = Settings(degree_corrected=True, family=AUTOMATIC)
-_QUICK_NODES, _QUICK_TIES = 2000, 30_000  # Up to here, trying every K takes seconds.
+# Up to here, trying every K takes seconds.
+_QUICK_NODES = 2000
+_QUICK_TIES = 30_000
 
 
 def starting_settings(network: Network) -> Settings:

@@ -22,11 +22,14 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.labels import compact, likeness, overlaps
 from pcabm.model.search.sampler import Mode, Sampler
 
-_MOST_TIES, _DRAWN_PAIRS = 15_000, 60_000
+_MOST_TIES = 15_000
+_DRAWN_PAIRS = 60_000
 _LEAST_RATE = 0.2  # Blocks are drawn at this share of the overall rate, if theirs is lower.
 _MERGER = 0.6  # From this ARI, a partition is taken as a merger of the finest known communities.
 _FAR_BETTER = 2.0  # The densest blocks were picked by their ties, so they must gain far more.
-_STEPS, _SETTLED, _RIDGE = 25, 0.05, 1e-3
+_STEPS = 25
+_SETTLED = 0.05
+_RIDGE = 1e-3
 _FEWEST_FOR_ACTIVITY = 4  # With three communities, their activities would explain any hierarchy.
 
 

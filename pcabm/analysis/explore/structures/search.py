@@ -34,7 +34,9 @@ TOP = 3
 
 # A find under an added term is listed under the user's model if it holds there at this ARI.
 _HOLDS = 0.9
-_VARIANT_K, _SIMPLE = 6, 2  # Changed models are searched for simple structures only.
+# Changed models are searched for simple structures only.
+_VARIANT_K = 6
+_SIMPLE = 2
 # A changed model adjusts for up to this many steady structures, each with up to this K.
 _MOST_LAYERS = 3
 _MOST_ADJUSTED_K = 12
@@ -43,7 +45,8 @@ _MOST_ADDED = 2
 _MOST_DROPPED = 3
 # Each search is repeated between these numbers of times, as far as this cost in nanoseconds allows.
 # Where one search costs more than that, fewer changed models are tried.
-_FEWEST_REPEATS, _REPEATS = 2, 4
+_FEWEST_REPEATS = 2
+_REPEATS = 4
 _REPEATS_NS = 1.2e9
 # The evidence is noisy, so rivals get shares of probability only if this many estimates of it agree
 # on the shares this closely.

@@ -26,7 +26,8 @@ from pcabm.model.settings import Settings
 from pcabm.network import Network
 
 Change = Literal["none", "cohesive", "remains", "added", "dropped"]
-_MOST_STARTS, _MOST_LEVELS = 8, 30
+_MOST_STARTS = 8
+_MOST_LEVELS = 30
 _CLEAR_T = 4.0  # A weaker term hides nothing.
 
 

@@ -28,7 +28,8 @@ ON_THE_MAP = (
     "agree. A dashed one joins a structure to a coarser one in which it is nested."
 )
 # A card says Faint below the first evidence, Strong from the second, and Moderate between.
-_FAINT, _STRONG = 15, 50
+_FAINT = 15
+_STRONG = 50
 # A card says Blurred below this mean certainty.
 _BLURRED = 0.8
 
@@ -41,11 +42,12 @@ def title(structure: Structure) -> str:
     what = _TITLES[kind].format(shorten(follows.attribute, 30)) if follows.sentence else ""
     if follows.sentence == BY_DEGREE:
         what = "that part the well-connected from the rest"
-    return f"{spell_k(fit._as_k)} {'close-knit ' * fit.settings.cohesive}communities {what}".strip()
+    noun = "close-knit communities" if fit.settings.cohesive else "communities"
+    return f"{spell_k(fit._as_k)} {noun} {what}".strip()
 
 
 def _structures(numbers: Sequence[int]) -> str:
-    return f"structure{'s' * (len(numbers) > 1)} {listing(sorted(numbers))}"
+    return f"structure{'s' if len(numbers) > 1 else ''} {listing(sorted(numbers))}"
 
 
 def reached(structure: Structure, number: int, finer: Sequence[int]) -> str:
@@ -65,7 +67,7 @@ def reached(structure: Structure, number: int, finer: Sequence[int]) -> str:
         case "dropped":
             return f"It appears without {listing(variant.terms)}, which your model adjusts for."
     if number == 1:
-        so_far = " so far" * (not structure.seen.searches)
+        so_far = "" if structure.seen.searches else " so far"
         return f"It is the best supported division under your model{so_far}."
     if structure.seen.started_at:
         return (
@@ -107,9 +109,9 @@ def _on_the_ties(row: pd.Series, fit: Fit) -> str:
         where = (
             "inside its communities as between" if close else "between its communities as inside"
         )
-        adjusted = ", other things equal" * bool(fit.terms or fit.degree_corrected)
+        adjusted = ", other things equal" if fit.terms or fit.degree_corrected else ""
         return f"Ties are {ratio:,.{int(ratio < 10)}f} times as common {where} them{adjusted}."
-    how = ", or how heavily" * fit.network.is_weighted
+    how = ", or how heavily" if fit.network.is_weighted else ""
     return f"Its communities are not close-knit: they differ in whom they tie to{how}."
 
 
@@ -117,7 +119,9 @@ def pattern(row: pd.Series, fit: Fit) -> str:
     """What sets the communities apart, and any coarser structure that they lie in."""
     said = [_on_the_ties(row, fit)]
     if nested_in := row["nested_in"]:
-        said.append(f"It is nested in structure{'s' * (not nested_in.isdigit())} {nested_in}.")
+        said.append(
+            f"It is nested in structure{'s' if not nested_in.isdigit() else ''} {nested_in}."
+        )
     return " ".join(said).strip()
 
 
@@ -141,8 +145,11 @@ def on_cores(cores: pd.Series, table: pd.DataFrame) -> str:
     return (
         "A core is three or more nodes that share a community in every structure. "
         f"Here {percent(cores.notna().mean())} of the nodes are in {count(cores.max(), 'core')}."
-        + " The unstable structures make them uncertain too."
-        * bool((table["returns"] < table["searches"]).any())
+        + (
+            " The unstable structures make them uncertain too."
+            if (table["returns"] < table["searches"]).any()
+            else ""
+        )
     )
 
 
@@ -168,8 +175,8 @@ def verdict(
             f"{count(len(table), 'structure')} so far. The list may change until the search ends."
         )
     kind, beyond = (
-        "close-knit " * asked.cohesive,
-        " beyond what is adjusted for" * bool(asked.covariates),
+        "close-knit " if asked.cohesive else "",
+        " beyond what is adjusted for" if asked.covariates else "",
     )
     nothing = f"The ties show no clear {kind}structure{beyond}"
     if table.empty:

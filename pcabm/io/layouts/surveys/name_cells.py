@@ -120,7 +120,7 @@ def _names_in(text: str, known: set[str], has_commas: bool) -> list[str]:
         is_plain = mark == RARE_IN_NAMES or all(part.isdigit() for part in parts)
         if is_plain or (any if mark == JOINERS else all)(are_known):
             return [name for part in parts for name in _names_in(part, known, has_commas)]
-    return [text] * bool(text)
+    return [text] if text else []
 
 
 def _rejoined(parts: list[str], known: set[str], has_commas: bool) -> list[str]:

@@ -189,7 +189,8 @@ def _by_numbering(columns: list[Named], responses: Responses) -> list[Named]:
                 ways.append(list(grouped.values()))
         best = min(ways, key=_disorder, default=[column for _, column in alike])
         # A series of numbers that repeat within a row is a battery of ratings or of counts.
-        groups += best * (not responses.is_numbered or len(best) < max(len(alike), 3))
+        if not responses.is_numbered or len(best) < max(len(alike), 3):
+            groups += best
     return groups
 
 

@@ -28,7 +28,8 @@ from pcabm.io.tables.records import order_of_arrival, with_records_found, withou
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed, table_of_columns
 
 _MOST_ROWS = 100_000  # A longer table is read as a survey only on request.
-_MOST_KEYS, _MOST_UNNAMED = 12, 3
+_MOST_KEYS = 12
+_MOST_UNNAMED = 3
 _NEARLY_ALL = 0.8
 
 
@@ -174,9 +175,10 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     if options.source is not None and not joined:
         column = table.find(options.source)
         return [responses(column) or Responses(table, column)]
-    numbered = _has_row_numbers(table)
     order = [at for at in distinct if at not in taken]
-    found = filter(None, map(responses, [*order[numbered:], *order[:numbered]]))
+    if _has_row_numbers(table):
+        order = [*order[1:], *order[:1]]
+    found = filter(None, map(responses, order))
     # In a table of very few rows, nearly every column tells them apart by chance.
     most = min(_MOST_KEYS, max(len(table) - 2, 2)) if options.source is None else 0
     return [*joined, *islice(found, most)]
@@ -202,7 +204,7 @@ def relation_names(responses: Responses, questions: Sequence[str]) -> dict[str, 
     if wave is None:
         return {question: (at, BLANK) for at, question in enumerate(questions)}
     return {
-        f"{question}, " * (len(questions) > 1) + table.texts.values[code]: (at, code)
+        (f"{question}, " if len(questions) > 1 else "") + table.texts.values[code]: (at, code)
         for at, question in enumerate(questions)
         for code in pd.unique(table.codes[:, wave])
     }

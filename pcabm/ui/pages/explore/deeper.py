@@ -35,7 +35,8 @@ from pcabm.ui.widgets.inputs import remembered, section
 from pcabm.ui.widgets.outputs import chart, csv_button, grid, table
 from pcabm.ui.widgets.text import cautions, literal, meanings, prose, verdict
 
-_SIMULATIONS, _LAYERS = 19, 3
+_SIMULATIONS = 19
+_LAYERS = 3
 _BADGES = {True: "green", False: "gray", None: "blue"}
 _UNSTEADY = "Don't rest a claim on where the other nodes fall, or try a smaller K."
 
@@ -135,7 +136,7 @@ def hide_one(network: Network) -> None:
     adjusted = _saved(f"adjust {offered}", offered, offered)
     keep = _saved("giveaways", False, (False, True))
     hidden = remembered(st.multiselect, "Hide in turn", "hide", hideable[:8], options=hideable)
-    st.caption(prose(f"The rest are {listing(adjusted)}." * bool(adjusted)))
+    st.caption(prose(f"The rest are {listing(adjusted)}." if adjusted else ""))
     options: dict[str, Any] = space.options | {"errors": settings.errors, "keep_giveaways": keep}
     call = partial(pcabm.hide_attributes, network, adjusted, hidden, **options)
     found = progress.analysis(

@@ -32,8 +32,10 @@ from pcabm.ui.widgets.inputs import action, remembered
 from pcabm.ui.widgets.outputs import Finished, chart, csv_button, grid
 from pcabm.ui.widgets.text import cautions, literal, meanings, prose, verdict
 
-_IN_A_ROW, _HEIGHT = 3, 230
-_NAMED, _COLOURED_CORES = 5, 20
+_IN_A_ROW = 3
+_HEIGHT = 230
+_NAMED = 5
+_COLOURED_CORES = 20
 _AS_CURRENT = 0.9  # This is an ARI.
 _BADGES = {True: "green", False: "orange", None: "gray"}
 _FADED = replace(THUMBNAIL, left_out=True)
@@ -123,7 +125,7 @@ def _names(found: Alternatives) -> pd.Series:
 def _some(names: pd.Series) -> str:
     rest = len(names) - _NAMED
     return listing(
-        [*(shorten(name, 30) for name in names[:_NAMED]), *[f"{rest:,} more"] * (rest > 0)]
+        [*(shorten(name, 30) for name in names[:_NAMED]), *([f"{rest:,} more"] if rest > 0 else [])]
     )
 
 
@@ -175,7 +177,8 @@ def _card(
     if current and current.fit.labels.index.equals(labels.index):
         slots = current.slots_for(labels)
         is_alike = found._likeness(number, current.fit) >= _AS_CURRENT
-        badges += " :gray-badge[Your fit]" * is_alike
+        if is_alike:
+            badges += " :gray-badge[Your fit]"
     st.markdown(f"**Structure {number}** {badges}  \n{literal(row['title'])}")
     ringed = None if node is None else labels.index[[labels.index.get_loc(node)]]
     if ringed is not None:
@@ -195,7 +198,7 @@ def _card(
         own = _names(found)[companions.index[companions[number] & ~is_constant]]
         st.markdown(
             literal(
-                f"Here it is {'also ' * bool(is_constant.any())}with {_some(own)}."
+                f"Here it is {'also ' if is_constant.any() else ''}with {_some(own)}."
                 if len(own)
                 else "Nobody else is with it here."
             )

@@ -79,7 +79,7 @@ def _block_rates(scene: Scene) -> None:
         what = "Ties times their amounts" if fit._wording.part_scales else "Ties observed"
         st.caption(f"{what}, as a multiple of what the covariates alone predict.")
     with right:
-        whose = ", and whose nodes are of average activity" * fit.degree_corrected
+        whose = ", and whose nodes are of average activity" if fit.degree_corrected else ""
         if "tie" in fit._part_names:
             _rates(fit, fit.block_rates, "block-rates")
             st.caption(

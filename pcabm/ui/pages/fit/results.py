@@ -33,24 +33,29 @@ def headline(scene: Scene) -> None:
     assert scene.entry is not None
     fit = scene.entry.fit
     found = f"{scene.entry.name}: {communities_in_words(fit)}."
-    chosen = f"The evidence is best for K = {best_k(fit)}. " * (
-        fit.settings.k == "auto" and fit.network.groups is None and fit.settings.start is None
+    chosen = (
+        f"The evidence is best for K = {best_k(fit)}. "
+        if fit.settings.k == "auto" and fit.network.groups is None and fit.settings.start is None
+        else ""
     )
     is_papers = fit._wording.is_papers
-    badges = ["Degree-corrected"] * fit.degree_corrected
+    badges = ["Degree-corrected"] if fit.degree_corrected else []
     badges += (
         []
         if is_papers
         else list(dict.fromkeys(own.family.capitalize() for own in fit.relations.values() or [fit]))
     )
-    badges += ["Only close-knit communities"] * fit.settings.cohesive
-    badges += ["Follows a chosen structure"] * (fit.settings.start is not None)
-    badges += ["Directed"] * fit.network.directed
+    if fit.settings.cohesive:
+        badges.append("Only close-knit communities")
+    if fit.settings.start is not None:
+        badges.append("Follows a chosen structure")
+    if fit.network.directed:
+        badges.append("Directed")
     kind = " ".join(f":blue-badge[{name}]" for name in badges)
     if is_papers and not fit.degree_corrected:
         kind = f":gray-badge[The paper's model] {kind}"
     # A network without attributes has nothing that its communities could follow.
-    follows = scene.portraits.verdict * (not fit.network.nodes.columns.empty)
+    follows = "" if fit.network.nodes.columns.empty else scene.portraits.verdict
     sentence = sureness(fit)
     if doubts := [note for note in fit.notes if note not in sentence]:
         kind += f" :orange-badge[:material/warning: {count(len(doubts), 'caution')} below]"

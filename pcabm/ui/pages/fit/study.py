@@ -27,7 +27,8 @@ from pcabm.ui.widgets.inputs import remembered
 from pcabm.ui.widgets.outputs import chart, csv_button, plain_table
 from pcabm.ui.widgets.text import cautions, literal, prose
 
-_PICTURE_HEIGHT, _MOST_ROWS = 480, 30
+_PICTURE_HEIGHT = 480
+_MOST_ROWS = 30
 
 
 def show(scene: Scene) -> None:

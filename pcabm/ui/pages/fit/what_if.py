@@ -26,7 +26,8 @@ from pcabm.ui.widgets.inputs import bound
 from pcabm.ui.widgets.text import literal, prose
 
 _QUICK_SECONDS = 3  # The estimate can be several times too low.
-_IN_VIEW, _MOST = 7, 40
+_IN_VIEW = 7
+_MOST = 40
 _NAMED_OR_HARMLESS = "covariates", "degree_corrected", "k", "errors", "start"
 
 
@@ -136,7 +137,10 @@ def _comparison(scene: Scene) -> Comparison:
 
 def _difference(before: Fit, now: Fit) -> str:
     """All that sets the two fits apart, so that no switch is blamed for another change."""
-    old, new = ([*f.settings.covariates, *["activity"] * f.degree_corrected] for f in (before, now))
+    old, new = (
+        [*f.settings.covariates, *(["activity"] if f.degree_corrected else [])]
+        for f in (before, now)
+    )
     added, dropped = [t for t in new if t not in old], [t for t in old if t not in new]
     if len(before.settings.covariates) > 1 and not now.settings.covariates:
         dropped = ["covariates", *(t for t in dropped if t == "activity")]
@@ -156,7 +160,7 @@ def _difference(before: Fit, now: Fit) -> str:
 def _change(scene: Scene) -> None:
     before, now, found = workspace().trail[-1].fit, scene.named_fit, _comparison(scene)
     moves = moves_in_words(before, now, found, scene.names)
-    follows = scene.portraits.verdict * (not now.network.nodes.columns.empty)
+    follows = "" if now.network.nodes.columns.empty else scene.portraits.verdict
     with st.container(key="change"):
         st.markdown(prose(f"{capitalised(_difference(before, now))}, {moves} {follows}"))
 

@@ -18,7 +18,8 @@ from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import action, bound
 from pcabm.ui.widgets.text import literal
 
-_FEW_NAMES, _MOST_NAMES = 5, 60
+_FEW_NAMES = 5
+_MOST_NAMES = 60
 
 
 def _merge(spellings: Mapping[str, str]) -> None:

@@ -196,7 +196,7 @@ def _layers(form: Form, name: str, label: str, known: Sequence[str]) -> None:
     chosen = [] if isinstance(given, bool) else [one for one in given if one in known]
 
     def store(values: list[str]) -> None:
-        workspace().choices[f"first of {name}"] = values * (len(values) == 1)
+        workspace().choices[f"first of {name}"] = values if len(values) == 1 else []
         form.set(name, values if len(values) > 1 else True)
 
     first = [one for one in workspace().choices.get(f"first of {name}", []) if one in known]

@@ -58,13 +58,12 @@ def figures(network: Network) -> None:
         "Relations": len({layer.relation for layer in network._layers}),
         "Waves": len(network.waves),
     }
-    ties += " A pair that is tied in several relations or waves counts once." * bool(
-        network.relations
-    )
+    if network.relations:
+        ties += " A pair that is tied in several relations or waves counts once."
     with st.container(horizontal=True, gap="large"):
         for label, value, explanation in [
             (
-                "Nodes" + " in two modes" * network.two_mode,
+                "Nodes" + (" in two modes" if network.two_mode else ""),
                 " + ".join(f"{n:,}" for n in sizes),
                 None,
             ),

@@ -47,7 +47,7 @@ def _offer(form: Form, question: Question, number: int) -> None:
     is_open = "absent" in question.choices[0].options
     with (
         st.expander(
-            literal(question.text + " Other choices" * (not is_open)),
+            literal(question.text + ("" if is_open else " Other choices")),
             is_open,
             icon=":material/alt_route:",
         ),
