@@ -159,7 +159,7 @@ def _portraits(fit: Fit, portraits: Portraits, picture: go.Figure) -> Iterator[s
     yield "<h2>Who is in each community</h2><div class='grid'>"
     for community, name in portraits.names.items():
         dot = f"<span class='dot' style='background:{escape(str(shades.get(community)))}'></span>"
-        yield f"<section class='card'><h3>{(dot if community in shades else '')}{escape(name)}</h3>"
+        yield f"<section class='card'><h3>{dot if community in shades else ''}{escape(name)}</h3>"
         yield f"{_paragraph(prose.size_in_words(portraits, community))}<dl>"
         for heading, lines in prose.sketch(portraits, community).items():
             yield f"<dt>{heading}</dt>{''.join(f'<dd>{escape(line)}</dd>' for line in lines)}"
