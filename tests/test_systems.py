@@ -157,6 +157,25 @@ def test_no_text_is_read_or_written_in_the_locales_encoding():
     assert found == []
 
 
+def test_python_exits_only_after_a_layout_that_is_being_prefetched():
+    code = """
+import threading, time
+from pcabm.ui.server import cache
+slot = cache._Slot()
+cache._slot_for = lambda key: slot
+started = threading.Event()
+def layout():
+    started.set()
+    threading.main_thread().join()
+    time.sleep(0.5)
+    print("finished")
+cache.prefetch("layout", layout)
+started.wait()
+"""
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, timeout=90)
+    assert printed.strip() == b"finished"
+
+
 SERVER = """
 import functools, pathlib, sys, sample_jobs
 from pcabm.cli import main
