@@ -15,6 +15,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pcabm import stacking
 from pcabm._arguments import check, check_fields, checked
+from pcabm._caching import cached_on_object
 from pcabm._limits import MAX_GROUPS
 from pcabm._text import count, level_name, listing, some, suggest
 from pcabm.errors import DataError
@@ -189,10 +190,10 @@ class Network:
         layers = [
             stacking.named(layer, str(name).strip(), bool(waves))
             for name, network in networks.items()
-            for layer in network._as_layers()
+            for layer in as_layers(network)
         ]
         steps = tuple(dict.fromkeys(step for network in each for step in network._steps))
-        stack = cls._of_layers(layers, each[0].name, steps)
+        stack = network_of_layers(layers, each[0].name, steps)
         stack = replace(
             stack,
             notes=list(dict.fromkeys(note for one in (*each, stack) for note in one.notes)),
@@ -202,56 +203,6 @@ class Network:
         groups = first([network.groups for network in each])
         return stack if groups is None else stack._within(groups)
 
-    @classmethod
-    def _of_layers(cls, given: Sequence[Layer], name: str, steps: tuple[str, ...]) -> Network:
-        """A stack, or from one layer without a name a plain network."""
-        notes: list[str] = []
-        layers, nodes, pairs = stacking.stacked(given, notes)
-        directed, one = any(layer.directed for layer in layers), layers[0]
-        if one.name:
-            ties = stacking.union(layers)
-            return cls(ties, nodes, pairs, None, notes, name, directed, None, steps, _layers=layers)
-        parts = one.adjacency, nodes, pairs, one.unobserved, notes
-        return cls(*parts, name, directed, None, steps, _absence=one.absence_by_id)
-
-    def _as_layers(self) -> list[Layer]:
-        """Its layers or else itself, each with all its attributes and pair values."""
-        absence = self._form.absence
-        absence = np.zeros(self.n_nodes, np.int8) if absence is None else absence
-        whole = Layer(
-            "", "", self.adjacency, self.unobserved, absence, self.directed, self.nodes[[]], {}
-        )
-        return [
-            replace(
-                layer,
-                nodes=self.nodes.assign(**dict(layer.nodes.items())),
-                pairs={**self.pairs, **layer.pairs},
-            )
-            for layer in self._layers or (whole,)
-        ]
-
-    @cached_property
-    def _leaves(self) -> dict[str, Network]:
-        """Each relation in each wave, as a network of its own."""
-        leaves, earlier = {}, dict[str, Layer]()
-        for layer in self._as_layers() if self._layers else ():
-            pairs = dict(layer.pairs)
-            if layer.relation in earlier:
-                pairs[PREVIOUS] = earlier[layer.relation].as_previous()
-            earlier[layer.relation] = layer
-            leaves[layer.name] = replace(
-                self,
-                adjacency=layer.adjacency,
-                nodes=layer.nodes,
-                pairs=pairs,
-                unobserved=layer.unobserved,
-                name=f"{self.name}: {layer.name}",
-                directed=layer.directed,
-                _absence=layer.absence_by_id,
-                _layers=(),
-            )
-        return leaves
-
     @cached_property
     def relations(self) -> dict[str, Network]:
         """The networks of a stack by name, each on all the nodes. A plain network has none.
@@ -259,45 +210,21 @@ class Network:
         With waves, these are the waves, each of which may have relations of its own.
         """
         if not (self.waves and self._layers[0].relation):
-            return dict(self._leaves)
+            return dict(layer_networks(self))
         by_wave = {}
         for wave in self.waves:
             layers = tuple(
-                replace(layer, wave="", pairs=self._leaves[layer.name].pairs)
+                replace(layer, wave="", pairs=layer_networks(self)[layer.name].pairs)
                 for layer in self._layers
                 if layer.wave == wave
             )
-            by_wave[wave] = self._with_layers(layers, name=f"{self.name}: {wave}")
+            by_wave[wave] = with_layers(self, layers, name=f"{self.name}: {wave}")
         return by_wave
 
     @property
     def waves(self) -> tuple[str, ...]:
         """The names of the waves, in order. There are none unless it is a stack of waves."""
         return tuple(dict.fromkeys(layer.wave for layer in self._layers if layer.wave))
-
-    @property
-    def _each(self) -> list[Network]:
-        """Each relation in each wave, or else the network itself."""
-        return list(self._leaves.values()) or [self]
-
-    @property
-    def _has_weights(self) -> bool:
-        """Unlike ``is_weighted``, this does not take a stack's count of layers for weights."""
-        return any(one.is_weighted for one in self._each)
-
-    def _layer(self, name: str | None) -> Network:
-        """The relation or wave of this name, or else the whole."""
-        return {**self._leaves, **self.relations}.get(name or "", self)
-
-    def _with_layers(self, layers: Iterable[Layer], **changes: Any) -> Network:
-        layers = tuple(layers)
-        changes |= {"adjacency": stacking.union(layers), "_layers": layers}
-        return replace(self, directed=any(layer.directed for layer in layers), **changes)
-
-    @cached_property
-    def _union(self) -> Network:
-        """A plain network of the pairs that are tied in any relation or wave."""
-        return replace(self, _layers=()) if self._layers else self
 
     @classmethod
     @checked
@@ -403,69 +330,18 @@ class Network:
         """Whether the nodes are of two kinds, with ties only between the kinds."""
         return self.modes is not None
 
-    @cached_property
-    def _form(self) -> Form:
-        second = None if self.modes is None else self.modes.to_numpy() == 2
-        absence, groups = np.zeros(self.n_nodes, np.int8), None
-        if self._absence is not None:
-            absence = self._absence.reindex(self.nodes.index, fill_value=0).to_numpy(np.int8)
-        elif self._layers:
-            absence = np.min([layer.absence for layer in self._layers], axis=0)
-        if self.groups is not None:
-            groups = group_codes(self.groups)[0]
-            absence, groups = np.where(groups < 0, AWAY, absence), groups.clip(0)
-        if self.unobserved is not None and second is None:
-            # A tie that was given counts, whatever the marks say.
-            shown = absence_in(self.unobserved, groups) * (np.diff(self.adjacency.indptr) == 0)
-            absence = np.maximum(absence, shown)
-        return Form(self.directed, second, groups, absence if absence.any() else None)
-
-    @property
-    def _sets(self) -> pd.Series | None:
-        """Each node's mode or group. No community spans two of them."""
-        return self.modes if self.groups is None else self.groups
-
     @property
     def absent(self) -> pd.Index:
         """The IDs of the nodes whose own ties are unknown. See :meth:`with_absent`."""
-        absence = self._form.absence
+        absence = form_of(self).absence
         return self.nodes.index[:0] if absence is None else self.nodes.index[absence > 0]
-
-    def _observes(self, i: np.ndarray, j: np.ndarray) -> np.ndarray:
-        """Whether the tie from each node i to each node j is known."""
-        seen = self._form.observes(i, j)
-        if self.unobserved is not None and seen.any():
-            seen[seen] = self.unobserved[i[seen], j[seen]] == 0
-        return seen
-
-    def _pair_counts(self, classes: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        """Among the nodes ``kept``, the observed ordered pairs from each class to each."""
-        form, size = self._form.take(kept), classes.max() + 1
-        counts = form.pair_counts(classes, size)
-        if self.unobserved is not None:
-            i, j = self.unobserved[kept][:, kept].nonzero()
-            cells = (classes[i] * size + classes[j])[form.observes(i, j)]
-            counts = counts - np.bincount(cells, minlength=size**2).reshape(size, size)
-        return counts
-
-    @cached_property
-    def _n_pairs(self) -> int:
-        """How many pairs were observed. With direction, each way is one."""
-        everyone = np.arange(self.n_nodes)
-        ordered = self._pair_counts(0 * everyone, everyone).sum() if self.n_nodes else 0
-        return int(ordered) // (1 if self.directed else 2)
-
-    @cached_property
-    def _folded(self) -> sparse.csr_array:
-        """Symmetric weights, with the two directions of each pair added up."""
-        return self.adjacency + self.adjacency.T if self.directed else self.adjacency
 
     @cached_property
     def reciprocity(self) -> float:
         """The share of ties that are returned, where that is known. Without direction, all are."""
         present, known = self.adjacency.sign(), self.adjacency.nnz
-        if self.unobserved is not None or self._form.absence is not None:
-            known = self._observes(*present.nonzero()[::-1]).sum()
+        if self.unobserved is not None or form_of(self).absence is not None:
+            known = is_observed(self, *present.nonzero()[::-1]).sum()
         return float(present.multiply(present.T).nnz / max(known, 1))
 
     @cached_property
@@ -494,22 +370,7 @@ class Network:
     @cached_property
     def strength(self) -> pd.Series:
         """Each node's sum of weights, sent and received."""
-        return pd.Series(self._folded.sum(axis=1), index=self.nodes.index, name="strength")
-
-    @property
-    def _built_in(self) -> list[str]:
-        """The attributes that are worked out from the ties."""
-        return ["degree", "strength", *(["in_degree", "out_degree"] if self.directed else [])]
-
-    def _is_from_ties(self, name: str) -> bool:
-        """Whether an attribute is built in, was declared so, or repeats a built-in one."""
-        if name in self._derived or name not in self.nodes:
-            return True
-        column, tied = self.nodes[name], self.degree.to_numpy() > 0
-        if not pd.api.types.is_numeric_dtype(column):
-            return False
-        values = column.to_numpy(dtype=float, na_value=np.nan)[tied]
-        return any(np.array_equal(values, getattr(self, own)[tied]) for own in self._built_in)
+        return pd.Series(folded_ties(self).sum(axis=1), index=self.nodes.index, name="strength")
 
     @checked
     def attribute(self, name: Hashable) -> pd.Series:
@@ -533,9 +394,9 @@ class Network:
         """
         if name in self.nodes.columns:
             return self.nodes[name]
-        if name in self._built_in:
+        if name in built_in_attributes(self):
             return getattr(self, str(name))
-        known = [*self.nodes.columns, *self._built_in]
+        known = [*self.nodes.columns, *built_in_attributes(self)]
         raise DataError(f"The nodes have no attribute '{name}'. {suggest(str(name), known)}")
 
     @checked
@@ -591,7 +452,9 @@ class Network:
         if not self._layers or self._layers[0].nodes.columns.empty:
             return self._layers
         return tuple(
-            replace(layer, nodes=change(self._leaves[layer.name]).nodes[layer.nodes.columns])
+            replace(
+                layer, nodes=change(layer_networks(self)[layer.name]).nodes[layer.nodes.columns]
+            )
             for layer in self._layers
         )
 
@@ -754,7 +617,7 @@ class Network:
             return canonical(ties)
 
         if self._layers:
-            return self._with_layers(replace(x, adjacency=kept(x)) for x in self._layers)
+            return with_layers(self, [replace(x, adjacency=kept(x)) for x in self._layers])
         return replace(self, adjacency=kept(self))
 
     @checked
@@ -790,7 +653,7 @@ class Network:
             raise DataError(f"The network has no node {some(unknown)}. Give the IDs of nodes.")
         if self.two_mode:
             raise DataError("In a two-mode network an absent node has no pairs. Leave it out.")
-        marks, before = ids.isin(given) * np.int8(SILENT), self._form.absence
+        marks, before = ids.isin(given) * np.int8(SILENT), form_of(self).absence
         silent = marks if before is None else np.maximum(marks, before)
         rest = self._with_ties(
             lambda i, j, directed: (marks[i] if directed else silent[i] * silent[j]) == 0
@@ -812,8 +675,8 @@ class Network:
         """
         _, component = connected_components(self.adjacency, directed=False)
         keep = component == np.bincount(component, minlength=1).argmax()
-        return self._keep(
-            keep, "outside the largest component", "in the largest connected component"
+        return keep_nodes(
+            self, keep, "outside the largest component", "in the largest connected component"
         )
 
     @checked
@@ -852,43 +715,9 @@ class Network:
                 f"No node has {attribute} {some(wanted)}. "
                 + suggest(wanted[0] if wanted else "", levels.dropna().unique())
             )
-        keep = keep | self._in_mode_without(attribute)
+        keep = keep | in_mode_without(self, attribute)
         reason = f"whose {attribute} is not among {some(wanted, 8)}"
-        return self._keep(keep, reason, f"whose {attribute} was {listing(wanted, 'or')}")
-
-    def _in_mode_without(self, attribute: Hashable) -> np.ndarray:
-        """Which nodes are of a mode to which the attribute does not belong."""
-        if (second := self._form.second) is not None:
-            known = self.attribute(attribute).notna().to_numpy() & (self.degree.to_numpy() > 0)
-            for mode in (second, ~second):
-                if not known[mode].any() and known.any():
-                    return mode
-        return np.zeros(self.n_nodes, dtype=bool)
-
-    def _keep(self, keep: np.ndarray, reason: str, kept: str) -> Network:
-        """``reason`` describes the nodes that go, and ``kept`` those that stay."""
-        if keep.all():
-            return self
-        positions = np.flatnonzero(keep)
-        dropped = self.nodes.index[~keep]
-        unobserved = self.unobserved
-        return replace(
-            self,
-            adjacency=self.adjacency[positions][:, positions],
-            nodes=self.nodes.iloc[positions],
-            modes=None if self.modes is None else self.modes.iloc[positions],
-            _layers=tuple(layer.take(positions) for layer in self._layers),
-            pairs={name: values.take(positions) for name, values in self.pairs.items()},
-            unobserved=None if unobserved is None else unobserved[positions][:, positions],
-            notes=[
-                *self.notes,
-                f"Left out {count(len(dropped), 'node')} {reason} ({some(dropped)}).",
-            ],
-            _steps=(
-                *self._steps,
-                f"Of {count(self.n_nodes, 'node')}, we kept only the {len(positions):,} {kept}.",
-            ),
-        )
+        return keep_nodes(self, keep, reason, f"whose {attribute} was {listing(wanted, 'or')}")
 
     def __repr__(self) -> str:
         nodes = count(self.n_nodes, "node") + (" in two modes" if self.two_mode else "")
@@ -898,3 +727,141 @@ class Network:
         if self._layers:
             ties = count(len(self.relations), "wave" if self.waves else "relation")
         return f"<{self.name}: {nodes}, {ties}>"
+
+
+def network_of_layers(given: Sequence[Layer], name: str, steps: tuple[str, ...]) -> Network:
+    """A stack, or from one layer without a name a plain network."""
+    notes: list[str] = []
+    layers, nodes, pairs = stacking.stacked(given, notes)
+    directed, one = any(layer.directed for layer in layers), layers[0]
+    if one.name:
+        ties = stacking.union(layers)
+        return Network(ties, nodes, pairs, None, notes, name, directed, None, steps, _layers=layers)
+    parts = one.adjacency, nodes, pairs, one.unobserved, notes
+    return Network(*parts, name, directed, None, steps, _absence=one.absence_by_id)
+
+
+def as_layers(network: Network) -> list[Layer]:
+    """Its layers or else itself, each with all its attributes and pair values."""
+    absence = form_of(network).absence
+    absence = np.zeros(network.n_nodes, np.int8) if absence is None else absence
+    whole = Layer(
+        "",
+        "",
+        network.adjacency,
+        network.unobserved,
+        absence,
+        network.directed,
+        network.nodes[[]],
+        {},
+    )
+    return [
+        replace(
+            layer,
+            nodes=network.nodes.assign(**dict(layer.nodes.items())),
+            pairs={**network.pairs, **layer.pairs},
+        )
+        for layer in network._layers or (whole,)
+    ]
+
+
+@cached_on_object
+def layer_networks(network: Network) -> dict[str, Network]:
+    """Each relation in each wave, as a network of its own."""
+    leaves, earlier = {}, dict[str, Layer]()
+    for layer in as_layers(network) if network._layers else ():
+        pairs = dict(layer.pairs)
+        if layer.relation in earlier:
+            pairs[PREVIOUS] = earlier[layer.relation].as_previous()
+        earlier[layer.relation] = layer
+        leaves[layer.name] = replace(
+            network,
+            adjacency=layer.adjacency,
+            nodes=layer.nodes,
+            pairs=pairs,
+            unobserved=layer.unobserved,
+            name=f"{network.name}: {layer.name}",
+            directed=layer.directed,
+            _absence=layer.absence_by_id,
+            _layers=(),
+        )
+    return leaves
+
+
+def with_layers(network: Network, layers: Iterable[Layer], **changes: Any) -> Network:
+    layers = tuple(layers)
+    changes |= {"adjacency": stacking.union(layers), "_layers": layers}
+    return replace(network, directed=any(layer.directed for layer in layers), **changes)
+
+
+@cached_on_object
+def form_of(network: Network) -> Form:
+    second = None if network.modes is None else network.modes.to_numpy() == 2
+    absence, groups = np.zeros(network.n_nodes, np.int8), None
+    if network._absence is not None:
+        absence = network._absence.reindex(network.nodes.index, fill_value=0).to_numpy(np.int8)
+    elif network._layers:
+        absence = np.min([layer.absence for layer in network._layers], axis=0)
+    if network.groups is not None:
+        groups = group_codes(network.groups)[0]
+        absence, groups = np.where(groups < 0, AWAY, absence), groups.clip(0)
+    if network.unobserved is not None and second is None:
+        # A tie that was given counts, whatever the marks say.
+        shown = absence_in(network.unobserved, groups) * (np.diff(network.adjacency.indptr) == 0)
+        absence = np.maximum(absence, shown)
+    return Form(network.directed, second, groups, absence if absence.any() else None)
+
+
+def is_observed(network: Network, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """Whether the tie from each node i to each node j is known."""
+    seen = form_of(network).observes(i, j)
+    if network.unobserved is not None and seen.any():
+        seen[seen] = network.unobserved[i[seen], j[seen]] == 0
+    return seen
+
+
+@cached_on_object
+def folded_ties(network: Network) -> sparse.csr_array:
+    """Symmetric weights, with the two directions of each pair added up."""
+    return network.adjacency + network.adjacency.T if network.directed else network.adjacency
+
+
+def built_in_attributes(network: Network) -> list[str]:
+    """The attributes that are worked out from the ties."""
+    return ["degree", "strength", *(["in_degree", "out_degree"] if network.directed else [])]
+
+
+def in_mode_without(network: Network, attribute: Hashable) -> np.ndarray:
+    """Which nodes are of a mode to which the attribute does not belong."""
+    if (second := form_of(network).second) is not None:
+        known = network.attribute(attribute).notna().to_numpy() & (network.degree.to_numpy() > 0)
+        for mode in (second, ~second):
+            if not known[mode].any() and known.any():
+                return mode
+    return np.zeros(network.n_nodes, dtype=bool)
+
+
+def keep_nodes(network: Network, keep: np.ndarray, reason: str, kept: str) -> Network:
+    """``reason`` describes the nodes that go, and ``kept`` those that stay."""
+    if keep.all():
+        return network
+    positions = np.flatnonzero(keep)
+    dropped = network.nodes.index[~keep]
+    unobserved = network.unobserved
+    return replace(
+        network,
+        adjacency=network.adjacency[positions][:, positions],
+        nodes=network.nodes.iloc[positions],
+        modes=None if network.modes is None else network.modes.iloc[positions],
+        _layers=tuple(layer.take(positions) for layer in network._layers),
+        pairs={name: values.take(positions) for name, values in network.pairs.items()},
+        unobserved=None if unobserved is None else unobserved[positions][:, positions],
+        notes=[
+            *network.notes,
+            f"Left out {count(len(dropped), 'node')} {reason} ({some(dropped)}).",
+        ],
+        _steps=(
+            *network._steps,
+            f"Of {count(network.n_nodes, 'node')}, we kept only the {len(positions):,} {kept}.",
+        ),
+    )

@@ -66,18 +66,19 @@ class PairValues:
         i, j : ndarray of int
             The positions, with i < j, of the pairs that have no value from i to j.
         """
-        i, j = self._gaps()
+        i, j = pairs_without_value(self)
         return i[i < j], j[i < j]
 
-    def _gaps(self) -> tuple[np.ndarray, np.ndarray]:
-        """The same for all ordered pairs, self-pairs included."""
-        n = len(self.covered)
-        uncovered = np.flatnonzero(~self.covered)
-        if isinstance(self.values, np.ndarray):
-            gaps = np.isnan(self.values)
-            gaps[uncovered] = gaps[:, uncovered] = True
-            i, j = np.nonzero(gaps)
-            return i, j
-        i, j = np.repeat(uncovered, n), np.tile(np.arange(n), len(uncovered))
-        back = self.covered[j]
-        return np.append(i, j[back]), np.append(j, i[back])
+
+def pairs_without_value(pair_values: PairValues) -> tuple[np.ndarray, np.ndarray]:
+    """The same for all ordered pairs, pair_values-pairs included."""
+    n = len(pair_values.covered)
+    uncovered = np.flatnonzero(~pair_values.covered)
+    if isinstance(pair_values.values, np.ndarray):
+        gaps = np.isnan(pair_values.values)
+        gaps[uncovered] = gaps[:, uncovered] = True
+        i, j = np.nonzero(gaps)
+        return i, j
+    i, j = np.repeat(uncovered, n), np.tile(np.arange(n), len(uncovered))
+    back = pair_values.covered[j]
+    return np.append(i, j[back]), np.append(j, i[back])

@@ -1,19 +1,22 @@
 """Imports point one way, wherever in a file they stand."""
 
 import ast
+import dataclasses
 import graphlib
 import re
 import subprocess
 import sys
 
+from docstrings import documented
 from reference import ROOT
 
 # Each module imports only from its own line or those above it. The longest name counts.
 LAYERS = [
-    "_arguments _limits _progress _text _threads _version errors pairs",
+    "_arguments _caching _limits _progress _text _threads _version errors pairs",
     "graph",
     "stacking",
     "network",
+    "network_views",
     "covariates io.report io.options io.questions io.relations io.vocabulary",
     "io.sources",
     "io.tables io.listing",
@@ -106,3 +109,37 @@ def test_no_pattern_repeats_a_group_possessively():
     # Early releases of Python 3.11, Debian 12's among them, match these wrongly. Use (?>(...)*).
     sources = (ROOT / "pcabm").rglob("*.py")
     assert not [path for path in sources if re.search(r"\)[*+?]\+", path.read_text("utf-8"))]
+
+
+def foreign_private_names(source):
+    """The private attributes that a module reads, and that none of its classes defines."""
+    nodes = list(ast.walk(ast.parse(source)))
+    attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+    own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+    own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    imported = (a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names)
+    used = {node.attr for node in attributes} - own | set(imported)
+    return {name for name in used if re.match("_[a-z]", name, re.IGNORECASE)}
+
+
+def test_a_name_that_another_module_uses_is_not_private():
+    assert foreign_private_names("from a import _b\nc._d(c.e, c.__f__)") == {"_b", "_d"}
+    # Without its underscore, what a public class stores would be part of the public interface.
+    stored = {
+        field.name
+        for cls in documented().values()
+        if dataclasses.is_dataclass(cls)
+        for field in dataclasses.fields(cls)
+    }
+    modules = {name.rpartition(".")[2] for name in SOURCES}
+    of_other_packages = {
+        "_replace",
+        "_fields",
+        "_exit",
+        "_ArgumentGroup",
+        "_tc",
+        "_parse_vector_value",
+    }
+    for module, path in SOURCES.items():
+        names = foreign_private_names(path.read_text("utf-8"))
+        assert names <= stored | modules | of_other_packages, module

@@ -14,6 +14,7 @@ from pcabm.errors import DataError
 from pcabm.model.labels import misplaced
 from pcabm.model.results.fit import Fit
 from pcabm.network import Network
+from pcabm.network_views import modes_or_groups
 
 _MOST_LEVELS = 2000
 
@@ -113,7 +114,9 @@ def in_divided_groups(labels: pd.Series, network: Network) -> pd.Series:
 def label_agreement(labels: pd.Series, network: Network) -> pd.DataFrame:
     labels = in_divided_groups(labels, network)
     groups = comparable_attributes(network, labels.notna().to_numpy())
-    rows = {name: agreement(labels, levels, network._sets) for name, levels in groups.items()}
+    rows = {
+        name: agreement(labels, levels, modes_or_groups(network)) for name, levels in groups.items()
+    }
     table = pd.DataFrame(list(rows.values()), list(rows), list(Agreement._fields))
     return table.rename_axis("attribute").sort_values("ari", ascending=False, kind="stable")
 

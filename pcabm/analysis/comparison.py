@@ -18,6 +18,7 @@ from pcabm.errors import DataError
 from pcabm.model.labels import matching
 from pcabm.model.results.cautions import AS_SIMULATED
 from pcabm.model.results.fit import Fit
+from pcabm.network_views import modes_or_groups
 
 _LISTED_MOVES = 3
 _SAME_COMMUNITY = 0.7  # Two communities are the same if this share of their nodes is in both.
@@ -126,7 +127,9 @@ def compare(first: Fit | pd.Series, second: Fit | pd.Series) -> Comparison:
     a, b = (item.labels if isinstance(item, Fit) else item for item in (first, second))
     if not (a.index.is_unique and b.index.is_unique):
         raise DataError("The labels list a node more than once. Give each node one label.")
-    modes = next((item.network._sets for item in (first, second) if isinstance(item, Fit)), None)
+    modes = next(
+        (modes_or_groups(item.network) for item in (first, second) if isinstance(item, Fit)), None
+    )
     ari, matched = mutual_ari(a, b, modes), counterparts(b, a)
     both = pd.DataFrame({"first": a, "second": b.reindex(a.index)}).dropna().apply(_plain)
     flows = pd.crosstab(both["first"], both["second"])

@@ -15,6 +15,7 @@ from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import part_names_of, wording_of
 from pcabm.model.results.summary import (
     best_k,
     coefficient_table,
@@ -23,7 +24,10 @@ from pcabm.model.results.summary import (
     what_was_fitted,
 )
 from pcabm.model.results.tables import Estimate, stars
+from pcabm.model.results.views import is_divided, k_of, model_name_of, scale_of_term
 from pcabm.model.settings import PAPER_METHODS, spell_k
+from pcabm.network import form_of
+from pcabm.network_views import each_network
 
 CITATION = (
     "Huang, S., Sun, J. and Feng, Y. (2023). PCABM: Pairwise Covariates-Adjusted Block Model for "
@@ -62,7 +66,7 @@ def effect_sentences(fit: Fit, estimate: Estimate = "joint") -> dict[str, str]:
         rows.setdefault(replace(terms[name], part=None), []).append(name)
     sentences = {}
     for term, names in rows.items():
-        scales = [fit._scale(terms[name]) for name in names]
+        scales = [scale_of_term(fit, terms[name]) for name in names]
         effect, *more = (
             term.effect(network, numbers.loc[name, "estimate"], scale)
             for name, scale in zip(names, scales, strict=True)
@@ -107,7 +111,7 @@ def _on_partners(term: Term, terms: Iterable[Term]) -> str:
 def plain_terms(fit: Fit) -> list[str]:
     """The terms that have a row, with those that are in every part named once."""
     plain = {text: without_part(parse_term(text, fit.network)) for text in fit.terms}
-    uses, parts = Counter(plain.values()), len(fit._part_names)
+    uses, parts = Counter(plain.values()), len(part_names_of(fit))
     names = (name if fit._relations or uses[name] == parts else t for t, name in plain.items())
     return list(dict.fromkeys(names))
 
@@ -124,9 +128,9 @@ def model_in_words(fit: Fit) -> str:
         if fit.degree_corrected
         else "This is the paper's model, without degree correction."
     )
-    if not (wording := fit._wording).is_papers:
-        model = f"The ties are {wording.ties}, and the model is {fit._model_name}."
-    found = f"fall into {communities_in_words(fit)}" if fit._is_split else "were fitted undivided"
+    if not (wording := wording_of(fit)).is_papers:
+        model = f"The ties are {wording.ties}, and the model is {model_name_of(fit)}."
+    found = f"fall into {communities_in_words(fit)}" if is_divided(fit) else "were fitted undivided"
     return f"The {what_was_fitted(fit)} {found}, {adjusted}. {model}"
 
 
@@ -134,7 +138,7 @@ def sureness(fit: Fit) -> str:
     """A sentence on how far to trust the communities. It is empty where there are none."""
     if doubts := [note for note in fit._notes if note in DOUBTS]:
         return doubts[0]
-    if not fit._is_split:
+    if not is_divided(fit):
         return ""
     if not fit._details.sweeps:
         return "This method cannot say how many nodes are placed rightly. The default one can."
@@ -176,14 +180,14 @@ def methods_paragraph(fit: Fit, estimate: Estimate = "joint") -> str:
 
 def _on_the_model(fit: Fit) -> Iterator[str]:
     network = fit.network
-    kind = "an undirected" if network._form.name == "undirected" else "a"
+    kind = "an undirected" if form_of(network).name == "undirected" else "a"
     yield (
         "We fitted the pairwise covariates-adjusted block model (Huang, Sun and Feng 2023), "
         f"{'with' if fit.degree_corrected else 'without'} degree correction, to {kind} "
         f"network of {what_was_fitted(fit)}."
     )
     pair = "ordered pair" if network.directed else "pair"
-    what = fit._wording.outcome
+    what = wording_of(fit).outcome
     whose = "the sender's and the receiver's" if network.directed else "the two nodes'"
     activity = "a sending and a receiving activity" if network.directed else "an activity parameter"
     factor = f"times {activity} for each node, " if fit.degree_corrected else ""
@@ -192,7 +196,7 @@ def _on_the_model(fit: Fit) -> Iterator[str]:
         f"{factor}times the exponential of a "
         "linear function of pairwise covariates."
     )
-    if fit._part_names == ["amount"]:
+    if part_names_of(fit) == ["amount"]:
         yield "Every pair was tied, so only the part for the amounts remained."
     if network.two_mode:
         yield "Only pairs with a node in each mode count, and each mode has its own communities."
@@ -208,7 +212,7 @@ def _on_the_study(fit: Fit) -> Iterator[str]:
     if relations := fit._relations:
         by_family: dict[str, list[str]] = {}
         for name, own in relations.items():
-            by_family.setdefault(own._wording.title, []).append(f"“{name}”")
+            by_family.setdefault(wording_of(own).title, []).append(f"“{name}”")
         noun = "wave" if fit.network.waves else "relation"
         families = "; ".join(f"{family} for {listing(own)}" for family, own in by_family.items())
         yield (
@@ -222,7 +226,7 @@ def _on_the_study(fit: Fit) -> Iterator[str]:
             "chain with one estimated probability of staying (Matias and Miele 2017). Each node "
             "was given its most probable path."
         )
-    if absent := len({node for one in fit.network._each for node in one.absent}):
+    if absent := len({node for one in each_network(fit.network) for node in one.absent}):
         yield f"The ties that {count(absent, 'absent node')} did not report were taken as unknown."
 
 
@@ -237,7 +241,7 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
     elif (start := fit.settings.start) is not None:
         where = f"the groups of {start}" if isinstance(start, str) else "a given partition"
         yield (
-            f"We sampled K = {spell_k(fit._as_k)} communities from the posterior mode nearest to "
+            f"We sampled K = {spell_k(k_of(fit))} communities from the posterior mode nearest to "
             f"{where}, which need not be the best supported mode."
         )
     elif asked == "auto":
@@ -258,7 +262,7 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
         )
     else:
         how = _HOW[method]
-        if details.sweeps is None and not fit._wording.is_papers:
+        if details.sweeps is None and not wording_of(fit).is_papers:
             how = how.replace("the likelihood", "the marginal likelihood")
         yield f"We looked for {wanted} {how}{kept}."
     if fit.settings.cohesive:
@@ -266,7 +270,7 @@ def _on_the_search(fit: Fit) -> Iterator[str]:
             "In finding the communities, all pairs of them shared one block rate, and the rate "
             "within each was held to be at least that."
         )
-    if method in PAPER_METHODS and not fit._wording.is_papers:
+    if method in PAPER_METHODS and not wording_of(fit).is_papers:
         yield (
             f"That method takes the ties as counts; the estimates are those of the {fit.family} "
             "model."
@@ -318,7 +322,7 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         return
     table = coefficient_table(fit, estimate)
     given = "given the communities found" if estimate == "joint" else "ignoring the communities"
-    if not fit._is_split:
+    if not is_divided(fit):
         given = "for that one community"
     elif table.is_pooled:
         given = f"averaged over {fit._details.draws:,} draws of the communities"
@@ -341,7 +345,7 @@ def _on_the_coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
             "Where a jackknife over the groups gave a larger variance, we used that, to allow for "
             "effects that differ between them. We tested for such differences by Cochran's Q."
         )
-    yield from (table.wording.estimation.get(part, "") for part in fit._part_names)
+    yield from (table.wording.estimation.get(part, "") for part in part_names_of(fit))
     if fit.network.directed and fit.errors in ("robust", "node"):
         yield "The errors allow for dependence between a tie and the tie back."
     if fit.errors == "node" and table.estimates.freedom is not None:

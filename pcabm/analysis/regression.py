@@ -9,9 +9,12 @@ import pandas as pd
 from pcabm._arguments import checked
 from pcabm._text import listing
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import wording_of
 from pcabm.model.results.summary import coefficient_table, method_used
 from pcabm.model.results.tables import Estimate
+from pcabm.model.results.views import k_of
 from pcabm.model.settings import spell_k
+from pcabm.network import form_of
 
 
 @checked
@@ -59,7 +62,7 @@ def in_columns(
     ]
     # Estimates of different kinds must not stand side by side unannounced.
     in_full = any(
-        not fit._wording.is_papers or fit.network.directed or fit.network.two_mode
+        not wording_of(fit).is_papers or fit.network.directed or fit.network.two_mode
         for fit in fits.values()
     )
     if in_full:
@@ -72,17 +75,17 @@ def in_columns(
         }
         columns[name] = [
             *(cells.get(term, "") for term in terms),
-            *(spell_k(fit._as_k), f"{fit.n_nodes:,}", f"{fit.n_ties:,}"),
+            *(spell_k(k_of(fit)), f"{fit.n_nodes:,}", f"{fit.n_ties:,}"),
             *(f"{number:,.1f}" for number in (fit.log_likelihood, fit.icl)),
             *(method_used(fit), coefficient_table(fit, estimate).error_name()),
             _correction(fit, estimate),
-            *([f"log {fit._wording.ratio}s", fit.network._form.name] if in_full else []),
+            *([f"log {wording_of(fit).ratio}s", form_of(fit.network).name] if in_full else []),
         ]
     return pd.DataFrame(columns, pd.Index(terms + details, name="Term"))
 
 
 def _correction(fit: Fit, estimate: Estimate) -> str:
     if not fit.degree_corrected:
-        return "no (the paper's model)" if fit._wording.is_papers else "no"
+        return "no (the paper's model)" if wording_of(fit).is_papers else "no"
     borrowed = coefficient_table(fit, estimate).estimates.borrowed
     return f"yes, but not in the row of {listing(borrowed)}" if borrowed else "yes"

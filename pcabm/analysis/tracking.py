@@ -22,6 +22,7 @@ from pcabm.errors import FitError
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.cautions import CLOSE
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import is_divided
 from pcabm.model.settings import CommunityCount, Family, InclusionOptions, Settings, default_errors
 from pcabm.model.tracking import follow
 from pcabm.network import Network
@@ -127,7 +128,7 @@ class Course(Sequence[Fit]):
     @property
     def verdict(self) -> str:
         """A sentence or two on how much changed."""
-        if not any(fit._is_split for fit in self.fits):
+        if not any(is_divided(fit) for fit in self.fits):
             return "The ties show no communities in any wave, so there are no moves between them."
         movers, n = self.moves.index.nunique(), int(self.labels.notna().any(axis=1).sum())
         moved = f"{movers:,} of {count(n, 'node')}" if movers else "No node clearly"
@@ -143,7 +144,7 @@ class Course(Sequence[Fit]):
 
     def _notes(self) -> Iterator[str]:
         faint = [w for w, gain in zip(self._waves, self._shown, strict=True) if gain < CLOSE]
-        if faint and any(fit._is_split for fit in self.fits):
+        if faint and any(is_divided(fit) for fit in self.fits):
             yield (
                 f"The ties of {listing(some([wave]) for wave in faint)} hardly show the "
                 "communities. Nodes are placed there by the other waves, so the division may have "

@@ -13,7 +13,8 @@ from pcabm.analysis.agreement import in_divided_groups, label_agreement
 from pcabm.covariates.defaults import grouping, is_fine, with_codes_as_groups
 from pcabm.covariates.screening import bookkeeping_attributes
 from pcabm.model.labels import overlaps
-from pcabm.network import Network
+from pcabm.network import Network, in_mode_without
+from pcabm.network_views import modes_or_groups
 
 ERROR_RATE = 0.05
 """The chance that anything is claimed of attributes that have nothing to do with the ties."""
@@ -140,7 +141,7 @@ def followed(labels: pd.Series, network: Network) -> Followed:
     found: list[_Finding] = []
     for name, row in table[table["ari"] > 0].iterrows():
         groups = grouping(with_codes_as_groups(network, name)[labels.notna().to_numpy()])
-        tables = cross_tables(groups, labels, network._sets)
+        tables = cross_tables(groups, labels, modes_or_groups(network))
         one = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
         if one.kind and _beyond_chance(tables, ERROR_RATE / len(table)):
             found.append(_Finding(one, groups.rename(name), row["ari"]))
@@ -150,7 +151,7 @@ def followed(labels: pd.Series, network: Network) -> Followed:
         return Followed("" if table.empty else f"{NO_MATCH}.")
     best, *others = sorted(found, key=lambda finding: finding.relation.kind, reverse=True)
     sentence, known = _in_words(best, others[:1], labels, network), best.groups.count()
-    could_have = (labels.notna() & ~network._in_mode_without(best.groups.name)).sum()
+    could_have = (labels.notna() & ~in_mode_without(network, best.groups.name)).sum()
     if known < MOSTLY_KNOWN * could_have:
         sentence += f", judging by the {known:,} of {could_have:,} nodes that have a value"
     return Followed(f"{sentence}.", str(best.groups.name), best.relation.kind)
@@ -161,9 +162,11 @@ def enclosing_attribute(labels: pd.Series, network: Network) -> tuple[str, int] 
     table = label_agreement(labels, network)
     for name, row in table[~table.index.isin(bookkeeping_attributes(network))].head(1).iterrows():
         column = with_codes_as_groups(network, name)[labels.notna().to_numpy()]
-        tables = cross_tables(grouping(column), labels, network._sets)
+        tables = cross_tables(grouping(column), labels, modes_or_groups(network))
         found = relation(tables, row["ari"], 1 - row["errors"] / row["nodes"])
-        if found.kind == Kind.COARSER and not (is_fine(column) or network._sets is not None):
+        if found.kind == Kind.COARSER and not (
+            is_fine(column) or modes_or_groups(network) is not None
+        ):
             return str(name), len(tables[0])
     return None
 
@@ -179,7 +182,7 @@ def _in_words(best: _Finding, others: list[_Finding], labels: pd.Series, network
     if found.kind in (Kind.FINER, Kind.COARSER):
         if is_fine(with_codes_as_groups(network, name)):
             return nesting_in_words(found, f"range of {name}", "community")
-        if found.kind == Kind.COARSER or network._sets is not None:
+        if found.kind == Kind.COARSER or modes_or_groups(network) is not None:
             return nesting_in_words(found, name, "community")
         return _how_groups_nest(found, name, pd.crosstab(best.groups, labels))
     also = "".join(
@@ -211,7 +214,7 @@ def _how_groups_nest(found: Relation, noun: str, table: pd.DataFrame) -> str:
 
 def _follow_degree(labels: pd.Series, network: Network) -> bool:
     degree = np.log1p(network.degree[labels.notna()])
-    if network._sets is not None:
-        degree -= degree.groupby(network._sets).transform("mean")
+    if modes_or_groups(network) is not None:
+        degree -= degree.groupby(modes_or_groups(network)).transform("mean")
     between = degree.groupby(labels).transform("mean").var()
     return bool(between > _DEGREE_SHARE * degree.var() + 1e-12)

@@ -15,7 +15,7 @@ import pandas as pd
 from scipy.special import rel_entr
 
 from pcabm.covariates.term import Pairs
-from pcabm.network import AttributeType, Network
+from pcabm.network import AttributeType, Network, folded_ties, form_of
 
 Kind = Literal["groups", "position", "amount"]
 
@@ -52,7 +52,7 @@ def meaning_of(network: Network, attribute: str) -> Meaning:
     both = (codes[i] >= 0) & (codes[j] >= 0)
     ties, known = (i[both], j[both]), tied & (codes >= 0)
     # A small network's ties are listed from both ends, and count once.
-    scale = len(ties[0]) * min(1.0, network._folded.nnz / 2 / max(len(i), 1))
+    scale = len(ties[0]) * min(1.0, folded_ties(network).nnz / 2 / max(len(i), 1))
     jump, is_up = _jump(codes, ties)
     jump *= scale
     degrees = _relative_degrees(network, known)
@@ -106,10 +106,10 @@ def _look_like_codes(levels: np.ndarray, nodes: int) -> bool:
 
 def _some_ties(network: Network) -> Pairs:
     """Evenly spaced ties without their direction. With two modes, the first mode's end leads."""
-    ties = network._folded
+    ties = folded_ties(network)
     at = np.linspace(0, ties.nnz - 1, min(ties.nnz, _MOST_TIES)).astype(ties.indptr.dtype)
     i, j = np.searchsorted(ties.indptr, at, side="right") - 1, ties.indices[at].astype(np.intp)
-    if (second := network._form.second) is None:
+    if (second := form_of(network).second) is None:
         return i, j
     return np.where(second[i], j, i), np.where(second[i], i, j)
 
@@ -162,7 +162,7 @@ def _slope(codes: np.ndarray, levels: np.ndarray, known: np.ndarray, ties: Pairs
 def _relative_degrees(network: Network, known: np.ndarray) -> np.ndarray:
     """The logarithms of some nodes' degrees, less the mean of their mode."""
     logs = np.log(network.degree.to_numpy()[known])
-    second = network._form.second
+    second = form_of(network).second
     modes = np.zeros(len(logs), np.intp) if second is None else second[known].astype(np.intp)
     means = np.bincount(modes, logs) / np.maximum(np.bincount(modes), 1)
     return np.asarray(np.round(logs - means[modes], 9))

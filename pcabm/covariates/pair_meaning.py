@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from pcabm.covariates.meaning import LONG_TAIL, skewness
 from pcabm.covariates.term import Pairs
-from pcabm.network import Network
+from pcabm.network import Network, form_of
 
 _SAMPLED = 20_000
 _SAMPLED_NODES = 300
@@ -33,7 +33,7 @@ def sampled_pairs(network: Network, name: str) -> tuple[Pairs, Pairs]:
     step = -(-max(ties.nnz, 1) // _SAMPLED)
 
     def known(i: np.ndarray, j: np.ndarray) -> Pairs:
-        i, j = network._form.distinct(i, j)
+        i, j = form_of(network).distinct(i, j)
         has_value = covered[i] & covered[j] & np.isfinite(pair_values(network, name, (i, j)))
         return i[has_value], j[has_value]
 
@@ -52,7 +52,7 @@ def lowest_value(network: Network, name: str) -> float:
     if sparse.issparse(values):
         return float(values.min())
     possible = ~np.eye(network.n_nodes, dtype=bool) & ~np.isnan(values)
-    if (second := network._form.second) is not None:
+    if (second := form_of(network).second) is not None:
         possible &= second[:, None] != second
     return float(np.min(values, where=possible, initial=np.inf))
 
@@ -64,7 +64,7 @@ def is_of_nodes(network: Network, name: str) -> bool:
         return False
     some = np.arange(0, n, -(-n // _SAMPLED_NODES))
     i, j = (ends.ravel() for ends in np.meshgrid(some, some))
-    if (second := network._form.second) is not None:
+    if (second := form_of(network).second) is not None:
         i, j = i[second[i] < second[j]], j[second[i] < second[j]]
     i, j = (ends[(i != j) & np.isfinite(values[i, j])] for ends in (i, j))
     if not len(i):

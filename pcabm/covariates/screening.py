@@ -10,7 +10,7 @@ import pandas as pd
 from pcabm._limits import MAX_GROUPS
 from pcabm.covariates.defaults import is_informative
 from pcabm.covariates.meaning import CLEAR_GAIN, FEW_VALUES, Meaning, attribute_type
-from pcabm.network import Network
+from pcabm.network import Network, form_of, in_mode_without
 
 _LEAST_KNOWN = 0.25  # An attribute that a smaller share of the nodes have is nearly empty.
 _MOST_ALONE = 1 / 3  # In free text, more than this share of the nodes have a value of their own.
@@ -83,14 +83,16 @@ def offer_of_groups(attribute: str) -> str:
 def flaw(network: Network, attribute: str, meaning: Meaning) -> str | None:
     """Why the attribute is no use, if it is not. Only nodes with ties are fitted, so they count."""
     column = network.nodes[attribute].reset_index(drop=True)  # Slicing IDs is slow.
-    wanted = (network.degree.to_numpy() > 0) & ~network._in_mode_without(attribute)
+    wanted = (network.degree.to_numpy() > 0) & ~in_mode_without(network, attribute)
     values = column[wanted].dropna()
     if len(values) < _LEAST_KNOWN * wanted.sum() or values.empty:
         return f"It is nearly empty: {len(values):,} of {wanted.sum():,} nodes with ties have it."
     sizes = values.value_counts(sort=False).to_numpy()
     if (distinct := int(np.count_nonzero(sizes))) == 1:
         return "It has only one value among the nodes with ties."
-    if (groups := network._form.groups) is not None and column.groupby(groups).nunique().max() < 2:
+    if (groups := form_of(network).groups) is not None and column.groupby(
+        groups
+    ).nunique().max() < 2:
         return "It has one value in each group, and only pairs within a group are fitted."
     shapes_ties = meaning.gain > CLEAR_GAIN
     if attribute_type(column) == "number":

@@ -19,7 +19,8 @@ from pcabm.covariates.kinds.given import Previous
 from pcabm.covariates.kinds.interaction import Interaction
 from pcabm.covariates.term import PART_WORDS, Term, unquote
 from pcabm.errors import CovariateError
-from pcabm.network import Network
+from pcabm.network import Network, built_in_attributes
+from pcabm.network_views import union_of
 from pcabm.stacking import PREVIOUS
 
 _CALL = re.compile(r"\s*(\w+)\s*\((.*)\)\s*", re.DOTALL)
@@ -35,7 +36,7 @@ def parse_term(text: str, network: Network) -> Term:
     """Read a term against a network's columns, whose names may hold any character."""
     for name in _layer_names(network) if isinstance(text, str) else ():
         if (rest := text.strip().removeprefix(f"{name}:")) != text.strip():
-            return replace(parse_term(rest, network._union), relation=name, name=text.strip())
+            return replace(parse_term(rest, union_of(network)), relation=name, name=text.strip())
     if isinstance(text, str) and (prefix := _PART.match(text)):
         return replace(parse_term(text[prefix.end() :], network), part=prefix[1], name=text.strip())
     try:
@@ -122,7 +123,7 @@ def _parse_single(text: str, network: Network) -> Term:
 def spell(term: Term, network: Network) -> str:
     """The text that parses back to this term, with quotes only where it would be misread."""
     if term.relation is not None:
-        return f"{term.relation}: {spell(replace(term, relation=None), network._union)}"
+        return f"{term.relation}: {spell(replace(term, relation=None), union_of(network))}"
     if term.part is not None:
         return f"{term.part}: {spell(replace(term, part=None), network)}"
     if len(term.factors) > 1:
@@ -178,7 +179,7 @@ def in_words(text: str, network: Network, quoted: bool = True) -> str:
 
 
 def _attribute_names(network: Network) -> list[str]:
-    return list(dict.fromkeys([*network.nodes.columns.tolist(), *network._built_in]))
+    return list(dict.fromkeys([*network.nodes.columns.tolist(), *built_in_attributes(network)]))
 
 
 def _spelling(term: Term, quoted: bool) -> str:

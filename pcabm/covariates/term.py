@@ -15,7 +15,8 @@ import numpy as np
 from pcabm._text import capitalised
 from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError, DataError
-from pcabm.network import Network
+from pcabm.network import Network, in_mode_without
+from pcabm.network_views import is_from_ties
 
 Pairs = tuple[np.ndarray, np.ndarray]
 NO_PAIRS: Pairs = (np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp))
@@ -105,10 +106,10 @@ class Term(ABC):
 
     def exempt(self, network: Network) -> np.ndarray:
         """Which nodes need no value: in a two-mode network, those of a mode that is not read."""
-        return np.asarray(np.any([network._in_mode_without(c) for c in self.columns], axis=0))
+        return np.asarray(np.any([in_mode_without(network, c) for c in self.columns], axis=0))
 
     @property
-    def _quantity(self) -> str:
+    def quantity_in_words(self) -> str:
         return f"{self.columns[0]} + 1" if self.plus_one else self.columns[0]
 
     @property
@@ -122,7 +123,7 @@ class Term(ABC):
         """The term without its relation and its part."""
         return replace(self, part=None, relation=None)
 
-    def _covers(self, row: Term) -> bool:
+    def covers_row(self, row: Term) -> bool:
         """Whether a row is in a part and a relation to which this term applies."""
         return self.part in (None, row.part) and self.applies_to(row.relation or "")
 
@@ -135,7 +136,7 @@ class Term(ABC):
     def named(self) -> str:
         """Its name inside a sentence, without its part."""
         level = "(each level)" if self.level is None else self.level
-        return self.phrase.format(x=self._quantity, level=level)
+        return self.phrase.format(x=self.quantity_in_words, level=level)
 
     @property
     @abstractmethod
@@ -166,7 +167,7 @@ class Term(ABC):
 
     def stands_for(self, row: Term) -> bool:
         """Whether a row of a table is this term, or one of those that it expands to."""
-        return self._covers(row) and self.plain in (row.plain, replace(row.plain, level=None))
+        return self.covers_row(row) and self.plain in (row.plain, replace(row.plain, level=None))
 
     def expand(
         self, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]
@@ -191,7 +192,7 @@ class Term(ABC):
 
     def is_control(self, network: Network) -> bool:
         """Whether the ties chose its values in any way, so that its t and p test nothing."""
-        derived = self.reads_attributes and any(map(network._is_from_ties, self.columns))
+        derived = self.reads_attributes and any(is_from_ties(network, one) for one in self.columns)
         return derived or self.is_from_ties(network)
 
     def is_yes_or_no(self, network: Network) -> bool:

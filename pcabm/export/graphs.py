@@ -15,6 +15,7 @@ from pcabm.export.graph_names import DRAWN, RESERVED, can_be_graphml_ids, titles
 from pcabm.export.tables import node_table, xml_text
 from pcabm.model.design.dyads import dyads_of
 from pcabm.model.results.fit import Fit
+from pcabm.network import as_layers, form_of
 from pcabm.plots.positions.placing import force_layout
 from pcabm.plots.style import GREY, colour
 
@@ -170,8 +171,8 @@ def _places(fit: Fit, positions: np.ndarray | None) -> np.ndarray:
 def _ties(fit: Fit) -> Iterator[tuple[int, int, float, dict[str, str]]]:
     """Each tie's ends and weight, and in a stack the names of its relation and its wave."""
     network = fit.network
-    dyads = dyads_of(network._form, network.n_nodes)
-    for layer in network._as_layers():
+    dyads = dyads_of(form_of(network), network.n_nodes)
+    for layer in as_layers(network):
         ties, weights = dyads.entries(layer.adjacency)
         names = {key: xml_text(getattr(layer, key)) for key in _kinds(fit)}
         ends = (one.tolist() for one in dyads.oriented(*ties))

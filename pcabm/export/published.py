@@ -12,6 +12,7 @@ from pcabm.analysis.regression import in_columns
 from pcabm.analysis.tracking import Course
 from pcabm.covariates.spelling import in_words, term_units, term_words, with_unit
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import wording_of
 from pcabm.model.results.summary import coefficient_table, tests_of_whole_terms
 from pcabm.model.results.tables import STARS_LEGEND, Estimate, p_text, to_precision
 
@@ -60,7 +61,7 @@ def _side_by_side(fit: Fit, estimate: Estimate) -> pd.DataFrame:
 def _on_scales(fit: Fit) -> str:
     by_ratio: dict[str, list[str]] = {}
     for name, own in fit.relations.items():
-        by_ratio.setdefault(own._wording.ratio, []).append(name)
+        by_ratio.setdefault(wording_of(own).ratio, []).append(name)
     scales = (f"log {ratio}s for {listing(names)}" for ratio, names in by_ratio.items())
     return f" They are {'; '.join(scales)}." if len(by_ratio) > 1 else ""
 
@@ -149,7 +150,7 @@ def regression_of(fits: Mapping[str, Fit], estimate: Estimate) -> Published:
         cells[name] = [in_words(cell, fit.network) for cell in cells[name]]
     labels = {term: with_unit(name, units[term]) for term, name in words.items()}
     legends = (coefficient_table(fit, estimate).legend for fit in fits.values())
-    has_parts = any(fit._wording.part_scales for fit in fits.values())
+    has_parts = any(wording_of(fit).part_scales for fit in fits.values())
     return Published(
         cells.rename(index=labels),
         f"{estimate.capitalize()} estimates, with standard errors in brackets.",

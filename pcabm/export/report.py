@@ -16,8 +16,8 @@ from pcabm._arguments import checked
 from pcabm._text import capitalised, percent
 from pcabm._version import __version__
 from pcabm.analysis.agreement import attribute_agreement
-from pcabm.analysis.checks.goodness import GoodnessOfFit, goodness_of_fit
-from pcabm.analysis.checks.placebo import Placebo
+from pcabm.analysis.checks.goodness import GoodnessOfFit, goodness_of_fit, with_advice_for
+from pcabm.analysis.checks.placebo import Placebo, placebo_outcome
 from pcabm.analysis.explore.structures import wording
 from pcabm.analysis.explore.structures.alternatives import Alternatives
 from pcabm.analysis.interpretation import (
@@ -39,6 +39,7 @@ from pcabm.export.markup import table_html
 from pcabm.export.published import coefficients_of, course_of, moves_of, study_tables
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.tables import Estimate
+from pcabm.model.results.views import is_divided
 from pcabm.plots import checks, results, studies
 from pcabm.plots.ladder import ladder_evidence
 from pcabm.plots.picture.drawing import communities
@@ -113,7 +114,7 @@ def report(
         *_pattern(fit, portraits),
         *_checks(
             fit,
-            (goodness or goodness_of_fit(fit, simulations=20))._for(fit),
+            with_advice_for((goodness or goodness_of_fit(fit, simulations=20)), fit),
             placebo,
             ladder,
             k_choice,
@@ -149,7 +150,7 @@ def _findings(
 
 
 def _portraits(fit: Fit, portraits: Portraits, picture: go.Figure) -> Iterator[str]:
-    if not fit._is_split:
+    if not is_divided(fit):
         return
     # The dots have the picture's colours, if it is coloured by community.
     shades = {
@@ -172,13 +173,13 @@ def _coefficients(fit: Fit, estimate: Estimate) -> Iterator[str]:
         return
     yield "<h2>Covariates</h2>"
     kinds: list[Estimate] = [estimate, "two-step" if estimate == "joint" else "joint"]
-    for kind in kinds if fit._is_split else kinds[:1]:
+    for kind in kinds if is_divided(fit) else kinds[:1]:
         shown = coefficients_of(fit, kind)
         yield table_html(shown.cells, shown.caption)
         yield _small(shown.remarks)
     spelt = (f"{in_words(term, fit.network)} is {term}" for term in fit.terms)
     yield _small(f"As formulas: {'; '.join(spelt)}.")
-    forest = results.forest(fit) if fit._is_split else results.forest(fit, estimate)
+    forest = results.forest(fit) if is_divided(fit) else results.forest(fit, estimate)
     yield _figure(forest, "The estimates, with their 95% intervals.")
 
 
@@ -241,7 +242,7 @@ def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
     yield "<h2>The pattern of ties</h2><div class='grid'>"
     shares = prose.explained_in_words(portraits).round(3).map(percent).to_frame("Share")
     yield table_html(shares.rename_axis("Part"), "What explains it, as shares of the deviance")
-    if fit._is_split and not (scores := attribute_agreement(fit).head(_LISTED_ATTRIBUTES)).empty:
+    if is_divided(fit) and not (scores := attribute_agreement(fit).head(_LISTED_ATTRIBUTES)).empty:
         shown = scores[["ari", "nmi"]].map("{:z.2f}".format).rename(columns=str.upper)
         yield table_html(
             shown.rename_axis("Attribute"), "How far the communities agree with attributes"
@@ -255,7 +256,7 @@ def _pattern(fit: Fit, portraits: Portraits) -> Iterator[str]:
             yield table_html(
                 prose.pairs_in_words(portraits, pairs.head(_LISTED_PAIRS)), title, "names"
             )
-    if fit._is_split:
+    if is_divided(fit):
         caption = "Ties between communities, as a multiple of those expected without communities."
         yield _figure(results.block_rates(fit), caption)
 
@@ -284,7 +285,7 @@ def _checks(
     others: list[tuple[str, bool | None, go.Figure, str]] = []
     if placebo is not None:
         chart = checks.false_alarms({"This fit": placebo})
-        others.append(("made-up attributes", placebo._outcome, chart, placebo.verdict))
+        others.append(("made-up attributes", placebo_outcome(placebo), chart, placebo.verdict))
     if ladder is not None:
         others.append(("the evidence for each K", None, ladder_evidence(ladder), ladder.verdict))
     if k_choice is not None:

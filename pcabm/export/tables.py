@@ -17,8 +17,10 @@ from pcabm.covariates.spelling import parse_term, term_units, term_words
 from pcabm.errors import DataError
 from pcabm.export.published import NO_STAR, Published, coefficients_of
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import error_names_of, part_names_of
 from pcabm.model.results.summary import coefficient_table
 from pcabm.model.results.tables import CONTROL_LEGEND, CONTROL_MARK, NOT_ESTIMABLE, Estimate
+from pcabm.model.results.views import model_name_of
 
 TableFormat = Literal["csv", "xlsx", "tex"]
 TABLE_FORMATS: dict[TableFormat, str] = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
@@ -80,7 +82,7 @@ def node_table(fit: Fit) -> pd.DataFrame:
             "tie": ("activity", own.activity),
             "amount": ("amount activity", own.amount_activity),
         }
-        for name, activity in (by_part[part] for part in own._part_names):
+        for name, activity in (by_part[part] for part in part_names_of(own)):
             name += f" in {relation}" if relation else ""
             if isinstance(activity, pd.DataFrame):
                 found |= dict(activity.reindex(nodes.index).add_suffix(f" {name}").items())
@@ -125,7 +127,7 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
         return published_table(coefficients_of(fit, estimate), "tex")
     shown = coefficient_table(fit, estimate)
     numbers = shown.numbers
-    kinds = {term: fit._error_names[kind] for term, kind in numbers.attrs["errors"].items()}
+    kinds = {term: error_names_of(fit)[kind] for term, kind in numbers.attrs["errors"].items()}
     marks = [shown.mark(term, p_value) for term, p_value in numbers["p_value"].items()]
     numbers["significance"] = pd.Series(marks, numbers.index, "str").replace(
         CONTROL_MARK, CONTROL_LEGEND
@@ -133,7 +135,9 @@ def coefficients(fit: Fit, file_format: TableFormat = "csv", estimate: Estimate 
     numbers = numbers.reindex(fit.terms).fillna({"significance": NOT_ESTIMABLE})
     relations = [parse_term(term, fit.network).relation or "" for term in fit.terms]
     models = [
-        _ABSORBED if term in shown.estimates.borrowed else fit._relations.get(name, fit)._model_name
+        _ABSORBED
+        if term in shown.estimates.borrowed
+        else model_name_of(fit._relations.get(name, fit))
         for term, name in zip(fit.terms, relations, strict=True)
     ]
     if fit._relations:

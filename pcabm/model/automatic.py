@@ -18,7 +18,7 @@ from pcabm.model.families.poisson import PoissonProblem
 from pcabm.model.families.registry import AUTOMATIC, DEFAULT_FAMILY, FAMILIES
 from pcabm.model.ordering import among, by_id
 from pcabm.model.settings import Settings
-from pcabm.network import Network
+from pcabm.network import Network, form_of, layer_networks
 
 _choices: WeakKeyDictionary[Network, dict[bool, Choice]] = WeakKeyDictionary()
 
@@ -28,7 +28,7 @@ def automatic_family(network: Network, covariates: Iterable[str] = ()) -> Choice
     has_offset = any(parse_term(text, network).is_fixed for text in covariates)
     if has_offset not in (known := _choices.setdefault(network, {})):
         kept = by_id(network, np.flatnonzero(network.degree > 0))
-        dyads = dyads_of(network._form.take(kept), len(kept))
+        dyads = dyads_of(form_of(network).take(kept), len(kept))
         ties, weights = dyads.entries(among(network.adjacency, kept))
         if network.unobserved is not None:
             i, j = dyads.entries(among(network.unobserved, kept))[0]
@@ -43,7 +43,7 @@ def automatic_family(network: Network, covariates: Iterable[str] = ()) -> Choice
 def family_over_time(network: Network, name: str, covariates: Iterable[str] = ()) -> Choice:
     """For one layer of a stack. A relation has one family, so that its waves can be compared."""
     relation = next(layer.relation for layer in network._layers if layer.name == name)
-    waves = [network._leaves[x.name] for x in network._layers if x.relation == relation]
+    waves = [layer_networks(network)[x.name] for x in network._layers if x.relation == relation]
     fullest = max(waves, key=lambda wave: (wave.is_weighted, wave.n_ties))
     return automatic_family(fullest, covariates)
 

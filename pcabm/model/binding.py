@@ -24,7 +24,7 @@ from pcabm.model.families.registry import AUTOMATIC, family_named
 from pcabm.model.families.relations import RelationsProblem
 from pcabm.model.ordering import among
 from pcabm.model.settings import Family, Inclusion
-from pcabm.network import Network
+from pcabm.network import Network, form_of, layer_networks
 from pcabm.stacking import PREVIOUS
 
 Given = list[tuple[str, Term]]
@@ -50,7 +50,7 @@ class Binder:
         self, network: Network, given: Given, kind: type[Problem], relation: str | None = None
     ) -> Bound:
         kept, terms = self.kept, [term for _, term in given]
-        if obstacle := kind.obstacle(network, network._form.largest(kept)):
+        if obstacle := kind.obstacle(network, form_of(network).largest(kept)):
             raise FitError(obstacle)
         seen = self._observed(network, terms)
         dyads, tied_nodes = seen.dyads, seen.dyads.oriented(*seen.ties)
@@ -60,7 +60,7 @@ class Binder:
                 f"The model would have {rows:,} terms, and the limit is {MAX_TERMS}. For an "
                 "attribute with many levels, use same(x) rather than a term for each level."
             )
-        if obstacle := kind.obstacle(network, network._form.largest(kept), rows, len(dyads)):
+        if obstacle := kind.obstacle(network, form_of(network).largest(kept), rows, len(dyads)):
             raise FitError(obstacle)
 
         def named(term: Term) -> Term:
@@ -84,7 +84,7 @@ class Binder:
     def _observed(self, network: Network, terms: list[Term]) -> Ties:
         kept, factors = self.kept, list(dict.fromkeys(f for term in terms for f in term.factors))
         dyads, matrix = (
-            dyads_of(network._form.take(kept), len(kept)),
+            dyads_of(form_of(network).take(kept), len(kept)),
             among(network.adjacency, kept),
         )
         ties, weights = dyads.entries(matrix)
@@ -114,7 +114,7 @@ class Binder:
         """A term that has no meaning or no estimate in one relation costs only that one's row."""
         problems, sources, refusals = {}, list[str](), dict[str, dict[str, PCABMError]]()
         said: dict[str, list[str]] = {}
-        for name, leaf in network._leaves.items():
+        for name, leaf in layer_networks(network).items():
             binder = replace(self, notes=[])
             mine = [(text, in_relation(term)) for text, term in given if term.applies_to(name)]
             offsets = [term.name for _, term in mine if term.is_fixed]

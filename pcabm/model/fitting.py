@@ -14,7 +14,9 @@ from pcabm.model.preparation import prepare_for
 from pcabm.model.prepared import Prepared
 from pcabm.model.results.assembly import assemble
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import resolved_settings
 from pcabm.model.results.groups import own_estimates
+from pcabm.model.results.views import k_of
 from pcabm.model.search.groups import as_they_are, find_by_group
 from pcabm.model.search.influence import influences
 from pcabm.model.search.methods import continued, from_start
@@ -299,7 +301,7 @@ def with_correction(result: Fit, degree_corrected: bool | None) -> Fit:
     """The fit itself, unless the other model is asked for: then that, with its usual errors."""
     if degree_corrected is None or degree_corrected == result.degree_corrected:
         return result
-    settings = result._resolved.with_correction(degree_corrected)
+    settings = resolved_settings(result).with_correction(degree_corrected)
     errors = default_errors(degree_corrected, result.network)
     return fit(result.network, **asdict(replace(settings, errors=errors)))
 
@@ -307,9 +309,9 @@ def with_correction(result: Fit, degree_corrected: bool | None) -> Fit:
 @one_blas_thread()
 def refit(result: Fit, network: Network, covariates: list[str], progress: Progress) -> Fit:
     """A fit of the same nodes with other terms. It goes on from the earlier communities."""
-    settings = replace(result._resolved, covariates=tuple(covariates))
+    settings = replace(resolved_settings(result), covariates=tuple(covariates))
     if network.groups is None:
-        settings = replace(settings, k=result._as_k)
+        settings = replace(settings, k=k_of(result))
     if settings.method in PAPER_METHODS:
         return fit(network, **asdict(settings), progress=progress)
     prepared = prepare_for(network, settings)

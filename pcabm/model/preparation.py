@@ -19,7 +19,7 @@ from pcabm.model.families.registry import AUTOMATIC, DEFAULT_FAMILY, family_name
 from pcabm.model.ordering import by_id
 from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Family, Inclusion, Settings
-from pcabm.network import Network
+from pcabm.network import Network, folded_ties, form_of
 
 
 def prepare(
@@ -102,7 +102,7 @@ def _on_silence(network: Network) -> Iterator[str]:
     if not network.directed or network._absence is not None:
         return
     sent, named = network.out_degree.to_numpy(), network.in_degree.to_numpy()
-    absence = network._form.absence
+    absence = form_of(network).absence
     if (
         silent := unlikely_silence(sent, named, sent == 0 if absence is None else absence == 0)
     ).any():
@@ -144,7 +144,7 @@ def _usable_nodes(
     ids = network.nodes.index
     eligible = (network.degree.to_numpy() > 0) | inclusion.keep_isolates
     usable = np.ones(network.n_nodes, dtype=bool)
-    if (absence := network._form.absence) is not None and not (usable := absence != AWAY).all():
+    if (absence := form_of(network).absence) is not None and not (usable := absence != AWAY).all():
         gone = f"{count(int((~usable).sum()), 'node')} ({some(ids[~usable])})"
         notes.append(f"Left out {gone}, none of whose pairs was observed.")
         eligible &= usable
@@ -177,7 +177,7 @@ def _usable_nodes(
             if unknown.any() and note not in notes:
                 notes.append(note)
     if not inclusion.keep_isolates:
-        alone = usable & (network._folded @ usable.astype(float) == 0)
+        alone = usable & (folded_ties(network) @ usable.astype(float) == 0)
         if alone.any():
             notes.append(
                 f"Left out {count(int(alone.sum()), 'node')} without ties ({some(ids[alone])}). If "
@@ -185,9 +185,9 @@ def _usable_nodes(
                 "(keep_isolates=True)."
             )
         usable &= ~alone
-    if (groups := network._form.groups) is not None:
+    if (groups := form_of(network).groups) is not None:
         # A group without ties has no rate, and so nothing to say.
-        tied = usable & (network._folded @ usable.astype(float) > 0)
+        tied = usable & (folded_ties(network) @ usable.astype(float) > 0)
         usable &= np.bincount(groups, tied)[groups] > 0
     return np.flatnonzero(usable)
 

@@ -27,7 +27,7 @@ from pcabm.model.search.methods import Communities
 from pcabm.model.search.sampler import Sampler
 from pcabm.model.search.waves import Paths, Wave
 from pcabm.model.settings import Settings
-from pcabm.network import Network
+from pcabm.network import Network, form_of
 
 _MISSING = -1
 _PASSED_ON = "lacks a row", "in the wave before"  # Only the whole study gives these notes.
@@ -104,7 +104,7 @@ def _prepare(
 
 
 def _group_codes(network: Network) -> np.ndarray:
-    groups = network._form.groups
+    groups = form_of(network).groups
     return np.zeros(network.n_nodes, np.intp) if groups is None else groups
 
 

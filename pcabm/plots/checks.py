@@ -17,6 +17,7 @@ from pcabm.covariates.kinds import KINDS
 from pcabm.covariates.spelling import in_words, worded
 from pcabm.covariates.term import PART_WORDS
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import error_names_of
 from pcabm.network import Network
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import BLUE, GREY, ORANGE, PALETTE, faded, figure, named_ticks, plain, rule
@@ -111,9 +112,9 @@ def false_alarms(
 def error_kinds(fit: Fit) -> go.Figure:
     errors = {
         name: worded(fit.with_errors(kind).coefficients, fit.network)["std_error"]
-        for kind, name in fit._error_names.items()
+        for kind, name in error_names_of(fit).items()
     }
-    base = fit._error_names["poisson"]
+    base = error_names_of(fit)["poisson"]
     series = {name: values / errors[base] for name, values in errors.items()}
     return bars(
         series, list(errors[base].index), f"Standard error, as a multiple of the {base} one"

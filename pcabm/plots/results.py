@@ -17,9 +17,11 @@ from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.spelling import term_units, term_words, with_unit
 from pcabm.covariates.term import Term
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import wording_of
 from pcabm.model.results.summary import coefficient_table
 from pcabm.model.results.tables import Estimate
-from pcabm.network import Network
+from pcabm.model.results.views import model_name_of
+from pcabm.network import Network, form_of
 from pcabm.plots.picture.look import Partition
 from pcabm.plots.style import (
     AROUND_ZERO,
@@ -134,9 +136,9 @@ def forest(
         "zeroline": False,
     }
     model = "degree-corrected" if fit.degree_corrected else "the paper's model"
-    if not fit._wording.is_papers:
-        model = fit._model_name
-    title = f"Log {fit._wording.ratio}, with 95% interval ({model})"
+    if not wording_of(fit).is_papers:
+        model = model_name_of(fit)
+    title = f"Log {wording_of(fit).ratio}, with 95% interval ({model})"
     return figure(traces, 110 + 46 * len(terms), title, yaxis=axis, shapes=[rule(0)])
 
 
@@ -179,7 +181,7 @@ def block_rates(fit: Fit) -> go.Figure:
     return figure(
         [cells],
         min(240 + 40 * len(ratios), 640),
-        *_AXES[fit.network._form.name],
+        *_AXES[form_of(fit.network).name],
         xaxis=columns,
         yaxis=rows | {"autorange": "reversed"},
     )
@@ -232,7 +234,7 @@ def sorted_matrix(fit: Fit) -> go.Figure:
     ]
     side |= {"autorange": "reversed"} | ({} if network.two_mode else {"scaleanchor": "x"})
     cells = matrix_cells((rows.T @ network.adjacency @ columns).toarray())
-    return figure([cells], 520, *_AXES[network._form.name], xaxis=top, yaxis=side, shapes=boxes)
+    return figure([cells], 520, *_AXES[form_of(network).name], xaxis=top, yaxis=side, shapes=boxes)
 
 
 def matrix_cells(values: np.ndarray) -> go.Heatmap:

@@ -8,7 +8,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from pcabm._arguments import checked
-from pcabm.analysis.explore.structures.alternatives import Alternatives
+from pcabm.analysis.explore.structures.alternatives import (
+    Alternatives,
+    label_codes,
+    likeness_with_attributes,
+)
 from pcabm.analysis.explore.structures.landscape import divides
 from pcabm.analysis.verdict import PARTLY
 from pcabm.errors import DataError
@@ -45,14 +49,14 @@ def structure_map(found: Alternatives) -> go.Figure:
 
     if not found:
         raise DataError("No structure was found, so there is nothing to map.")
-    table, n = found._with_attributes(_MOST_ATTRIBUTES), len(found)
+    table, n = likeness_with_attributes(found, _MOST_ATTRIBUTES), len(found)
     names, ari = list(table.index), table.to_numpy().clip(0, 1)
     apart = _CLOSEST + (1 - _CLOSEST) * (1 - ari)
     distances = {a: dict(enumerate(row)) for a, row in enumerate(apart)}
     placed = np.array(list(nx.kamada_kawai_layout(nx.empty_graph(len(ari)), distances).values()))
 
     def is_nested(a: int, b: int) -> bool:
-        own = [found._codes[at + 1] for at in (a, b) if at < n]
+        own = [label_codes(found)[at + 1] for at in (a, b) if at < n]
         return len(own) == 2 and (divides(*own) or divides(*own[::-1]))
 
     traces = [

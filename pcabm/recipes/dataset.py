@@ -14,7 +14,7 @@ from pcabm.errors import DataError, PCABMError, UnusableValuesError
 from pcabm.graph.identifiers import as_text
 from pcabm.io import Reading, ReadOptions, Upload, add_pairs, examine
 from pcabm.io.assembly.merging import merged_nodes
-from pcabm.network import Network
+from pcabm.network import Network, folded_ties
 from pcabm.recipes.edits import AddGroups, Edit, KeepOnly
 from pcabm.recipes.recipe import Ready, Recipe
 
@@ -226,6 +226,6 @@ def is_correction(new: Network, old: Network) -> bool:
     """Whether most of the ties in either are in both. IDs alone would match any numbered nodes."""
     places = as_text(old.nodes.index).get_indexer(as_text(new.nodes.index))
     known = places >= 0
-    ours = new._folded[known][:, known]
-    shared = ours.multiply(old._folded[places[known]][:, places[known]]).nnz
-    return bool(shared > _SHARED_TIES * (new._folded.nnz + old._folded.nnz - shared))
+    ours = folded_ties(new)[known][:, known]
+    shared = ours.multiply(folded_ties(old)[places[known]][:, places[known]]).nnz
+    return bool(shared > _SHARED_TIES * (folded_ties(new).nnz + folded_ties(old).nnz - shared))

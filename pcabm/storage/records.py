@@ -20,7 +20,7 @@ from pcabm.model.results.estimates import Estimates
 from pcabm.model.results.fit import Fit, RunnerUp
 from pcabm.model.results.prediction import activity_table
 from pcabm.model.settings import Settings
-from pcabm.network import Network
+from pcabm.network import Network, layer_networks
 from pcabm.pairs import PairValues
 from pcabm.stacking import Layer
 
@@ -186,7 +186,7 @@ class Reader:
     """
 
     def __init__(self, read: Callable[[str], bytes], networks: list[Record]) -> None:
-        self._read = cache(read)
+        self.read_member = cache(read)
         self.networks: list[Network] = []
         for number, record in enumerate(networks):
             # The app takes networks with the very same matrix for one, with attributes added.
@@ -200,7 +200,9 @@ class Reader:
 
     def array(self, record: Record, shape: tuple[int, ...] | None = None) -> np.ndarray:
         dtype = np.dtype(record["dtype"])
-        values = np.frombuffer(self._read(record["file"]), dtype).reshape(record["shape"]).copy()
+        values = (
+            np.frombuffer(self.read_member(record["file"]), dtype).reshape(record["shape"]).copy()
+        )
         if dtype.kind not in "biuf" or shape not in (None, values.shape):
             raise ValueError("unexpected array")
         return values
@@ -338,7 +340,7 @@ class Reader:
             _details=self.details(record),
             _by_group={int(at): self.estimates(own) for at, own in record.get("by_group", ())},
             _relations={
-                name: self._fit(own, network._leaves[name])
+                name: self._fit(own, layer_networks(network)[name])
                 for name, own in record.get("relations", {}).items()
             },
         ).with_names({int(c): name for c, name in record.get("names", {}).items()})

@@ -88,7 +88,7 @@ class ValueReader(Reader):
             "series": lambda: self._cells(rest["cells"]).set_axis(self._index(rest["index"])),
             "table": lambda: self._table(rest),
             "network": lambda: self.networks[rest["number"]],
-            "upload": lambda: Upload(str(rest["name"]), self._read(rest["file"])),
+            "upload": lambda: Upload(str(rest["name"]), self.read_member(rest["file"])),
             "settings": lambda: Settings(**rest),
             "fit": lambda: self.fit(rest),
         }

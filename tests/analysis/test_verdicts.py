@@ -8,12 +8,13 @@ import planted
 import pytest
 
 import pcabm
-from pcabm.analysis.checks.placebo import KINDS, Placebo
+from pcabm.analysis.checks.goodness import with_advice_for
+from pcabm.analysis.checks.placebo import KINDS, Placebo, placebo_outcome
 from pcabm.analysis.comparison import moves_in_words
 from pcabm.analysis.explore import peeling
 from pcabm.analysis.explore.baselines import agreement_in_words
 from pcabm.analysis.explore.chance import Chance
-from pcabm.analysis.explore.peeling import Layers
+from pcabm.analysis.explore.peeling import Layers, layer_standing
 from pcabm.analysis.interpretation import methods_paragraph, sureness
 from pcabm.analysis.selection.erasure import erasure_note
 from pcabm.covariates.defaults import node_names
@@ -40,7 +41,7 @@ def test_the_check_of_p_values(stars, draws, outcome, words):
     p_values = pd.DataFrame(0.5, range(draws), KINDS)
     p_values.iloc[:stars, 0] = 0.049
     test = Placebo(p_values, pcabm.Settings())
-    assert test._outcome is outcome and test.passed == (outcome is not False)
+    assert placebo_outcome(test) is outcome and test.passed == (outcome is not False)
     assert words in test.verdict and f"{stars / draws:.0%}" in test.verdict
 
 
@@ -61,7 +62,7 @@ def test_a_layers_badge_and_the_verdict_follow_the_p_values(club, p_values, word
     )
     assert words in layers.verdict
     for number, p_value in enumerate(p_values, 1):
-        assert layers._standing(number)[0].startswith("Stronger") == (p_value <= 0.05)
+        assert layer_standing(layers, number)[0].startswith("Stronger") == (p_value <= 0.05)
 
 
 def test_the_fit_of_a_layer_that_fails_its_test_says_so(monkeypatch):
@@ -132,7 +133,7 @@ def test_goodness_of_fit_advises_only_errors_that_are_not_in_use():
         found = pcabm.goodness_of_fit(fit.with_errors("node"), simulations=10)
         assert "robust errors or" not in " ".join(check.finding for check in found.checks)
         for errors in ("poisson", "robust"):
-            found = found._for(fit.with_errors(errors))
+            found = with_advice_for(found, fit.with_errors(errors))
             said = " ".join(check.finding for check in found.checks)
             assert ("robust errors or" in said) == (errors == "poisson")
 

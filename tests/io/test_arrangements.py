@@ -9,6 +9,7 @@ import pytest
 import pcabm
 from pcabm import export
 from pcabm.io import ReadOptions, Upload, examine, read_network
+from pcabm.network_views import layer_named
 from tests.io.helpers import arcs, file, notes, read, refusal, ties, values, workbook
 
 NAMES = ["Ada", "Bo", "Cy", "Di", "Ed", "Flo", "Gus", "Hal", "Ivy"]
@@ -177,7 +178,10 @@ def test_gexf_weights_over_time(time):
     )
     assert ties(read(content)) == {"a-b": 7, "b-c": 3} and "over time" in notes(read(content))
     waves = read_network(content, waves=True)
-    assert [ties(waves._layer(name)) for name in waves.waves] == [{"a-b": 2}, {"a-b": 5, "b-c": 3}]
+    assert [ties(layer_named(waves, name)) for name in waves.waves] == [
+        {"a-b": 2},
+        {"a-b": 5, "b-c": 3},
+    ]
 
 
 @pytest.mark.parametrize("unseen", ["\x01", "\x7f", "\u200b"])

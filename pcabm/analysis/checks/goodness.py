@@ -22,9 +22,10 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.fitting import with_correction
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import prepare_again
 from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.settings import whole_number
-from pcabm.network import Network
+from pcabm.network import Network, form_of, with_layers
 
 # Samples of this size keep the checks of a large network quick.
 _SAMPLED_TIES = _SAMPLED_ENDS = 2000
@@ -65,10 +66,6 @@ class GoodnessOfFit:
                 "report the fit."
             )
         return "Networks simulated from the model resemble this one on every check."
-
-    def _for(self, fit: Fit) -> GoodnessOfFit:
-        """With the advice that suits the fit's kind of error, which may have changed since."""
-        return replace(self, checks=[judging.advised(check, fit.errors) for check in self.checks])
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,12 +116,12 @@ def simulate_from(fit: Fit, *, degree_corrected: bool | None = None, seed: int =
         layers = (
             replace(x, adjacency=own[x.name].adjacency) for x in network._layers if x.name in own
         )
-        return network._with_layers(layers, notes=[], name=f"Simulated from {network.name}")
+        return with_layers(network, layers, notes=[], name=f"Simulated from {network.name}")
     problem, generator = fitted_state(fit)
     drawn = _redraw(problem, generator, np.random.default_rng(seeds(seed, 1)))
     fitted = fit.labels.notna().to_numpy()
     network, places = part_of(fit, fitted), fitted.cumsum()[state_positions(fit)] - 1
-    dyads, (i, j) = dyads_of(network._form, network.n_nodes), problem.dyads.oriented(*drawn.ties)
+    dyads, (i, j) = dyads_of(form_of(network), network.n_nodes), problem.dyads.oriented(*drawn.ties)
     adjacency = dyads.adjacency(dyads.listed(places[i], places[j]), drawn.weights)
     return replace(network, adjacency=adjacency, notes=[], name=f"Simulated from {network.name}")
 
@@ -202,7 +199,7 @@ def goodness_of_fit(
         return GoodnessOfFit(each, simulations, None)
     problem, generator = fitted_state(fit)
     # Terms that activity absorbs are checked too.
-    prepared = fit._prepare()
+    prepared = prepare_again(fit)
     every_term = prepared.among_active(range(prepared.plain.design.p))
     design = every_term.design
     bins = term_bins(design)
@@ -216,7 +213,7 @@ def goodness_of_fit(
     every, remedy = (seen, *drawn), None
     checks: list[Check] = []
     excess, is_too_dense = 1.0, False
-    for side, names in enumerate(_DEGREE_NAMES[fit.network._form.name]):
+    for side, names in enumerate(_DEGREE_NAMES[form_of(fit.network).name]):
         shares, chance = _stack([f.degrees[side] for f in every]), None
         is_too_dense |= judging.has_too_many_ties(shares)
         if corrected:
@@ -237,7 +234,7 @@ def goodness_of_fit(
             )
     if not problem.is_binary:
         checks.append(judging.weight_check(np.array([f.weights for f in every]), fit))
-    return GoodnessOfFit(checks, simulations, remedy)._for(fit)
+    return with_advice_for(GoodnessOfFit(checks, simulations, remedy), fit)
 
 
 def _simulated_features(
@@ -297,3 +294,10 @@ def _stack(histograms: list[np.ndarray]) -> np.ndarray:
     """Shares at each whole number: the network's in the first row, the simulations' below."""
     width = max(map(len, histograms))
     return np.array([np.pad(h, (0, width - len(h))) / max(h.sum(), 1) for h in histograms])
+
+
+def with_advice_for(goodness: GoodnessOfFit, fit: Fit) -> GoodnessOfFit:
+    """With the advice that suits the fit's kind of error, which may have changed since."""
+    return replace(
+        goodness, checks=[judging.advised(check, fit.errors) for check in goodness.checks]
+    )

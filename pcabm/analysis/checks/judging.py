@@ -12,6 +12,7 @@ from pcabm.analysis.checks.tie_rates import Bins
 from pcabm.covariates.term import Term
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import wording_of
 
 _NOISE_TWICE = (
     "That gap is no cause for concern: simulations that adjust for degree exaggerate the chance "
@@ -271,7 +272,7 @@ def weight_check(quantiles: np.ndarray, fit: Fit) -> Check:
             f" Of the ties, {shares[0, worst]:.0%} are in the range that starts at "
             f"{_number(starts[worst])}; in simulations, {shares[1:, worst].mean():.0%}."
         )
-    if not passed and fit._wording.is_papers:
+    if not passed and wording_of(fit).is_papers:
         finding += (
             " The weights are not spread as counts would be. The hurdle model, of who is tied and "
             "how much, should fit them better."

@@ -21,6 +21,7 @@ from pcabm.errors import FitError, PCABMError
 from pcabm.model.estimation.wording import ERROR_NAMES
 from pcabm.model.fitting import refit, with_correction
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import part_names_of, wording_of
 from pcabm.model.settings import Settings, whole_number
 from pcabm.network import Network
 
@@ -71,17 +72,10 @@ class Placebo:
         return not self.table["too_often"].any()
 
     @property
-    def _outcome(self) -> bool | None:
-        """Like ``passed``, but None for a rate that is high and yet could be chance."""
-        if not self.passed:
-            return False
-        return True if round(self.table["rate"].max(), 9) <= round(_IN_LINE, 9) else None
-
-    @property
     def verdict(self) -> str:
         """The answer, in a sentence or two."""
         table = self.table
-        if self._outcome is None:
+        if placebo_outcome(self) is None:
             return (
                 "This check cannot settle it. Made-up attributes, which mean nothing, had p < 0.05 "
                 f"in up to {table['rate'].max():.0%} of {len(self.p_values):,} draws. That is "
@@ -203,6 +197,13 @@ def _in_each_part(fit: Fit, names: Sequence[str]) -> list[str]:
         return [
             f"{n}: {row}" for n, own in fit.relations.items() for row in _in_each_part(own, names)
         ]
-    if not fit._wording.part_scales:
+    if not wording_of(fit).part_scales:
         return list(names)
-    return [f"{part}: {name}" for part in fit._part_names for name in names]
+    return [f"{part}: {name}" for part in part_names_of(fit) for name in names]
+
+
+def placebo_outcome(placebo: Placebo) -> bool | None:
+    """Like ``passed``, but None for a rate that is high and yet could be chance."""
+    if not placebo.passed:
+        return False
+    return True if round(placebo.table["rate"].max(), 9) <= round(_IN_LINE, 9) else None

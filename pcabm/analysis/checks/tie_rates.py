@@ -18,7 +18,7 @@ from pcabm.covariates.term import Pairs, Term
 from pcabm.model.design.exposure import Design
 from pcabm.model.preparation import prepare
 from pcabm.model.settings import Inclusion, InclusionOptions, term_list
-from pcabm.network import Network
+from pcabm.network import Network, layer_networks
 
 _SAMPLED_PAIRS = 400_000
 _BINS = 8
@@ -116,7 +116,7 @@ def rates_to_plot(network: Network, term: Term) -> pd.DataFrame:
 
     A reference level has no row in a fit, but has its place here.
     """
-    leaves = [leaf for name, leaf in network._leaves.items() if term.applies_to(name)]
+    leaves = [leaf for name, leaf in layer_networks(network).items() if term.applies_to(name)]
     # Only the last wave surely has one before it.
     network = leaves[-1 if network.waves else 0] if leaves else network
     term = parse_term(without_part(term), network)

@@ -165,11 +165,6 @@ class MethodComparison:
             table = scores.drop(columns="nodes").join(table)
         return table.rename_axis("method")
 
-    def _agreement_with(self, fit: Fit) -> pd.Series:
-        """By method, its ARI with a fit's communities."""
-        aris = [mutual_ari(own, fit.labels, self.network.modes) for _, own in self.labels.items()]
-        return pd.Series(aris, self.labels.columns)
-
     @checked
     def verdict(self, attribute: Hashable) -> str:
         """Say how well the methods recover an attribute.
@@ -288,3 +283,12 @@ def compare_methods(
         seconds[name] = time.perf_counter() - started
         labels[name] = replace(prepared, degree_corrected=False).series(found, network.nodes.index)
     return MethodComparison(network, pd.DataFrame(labels), pd.Series(seconds))
+
+
+def agreement_of_methods(comparison: MethodComparison, fit: Fit) -> pd.Series:
+    """By method, its ARI with a fit's communities."""
+    aris = [
+        mutual_ari(own, fit.labels, comparison.network.modes)
+        for _, own in comparison.labels.items()
+    ]
+    return pd.Series(aris, comparison.labels.columns)

@@ -17,6 +17,7 @@ from pcabm.model.design.dyads import Dyads
 from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.solution import Solution
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import prepare_again
 from pcabm.model.results.state import fitted_state, part_of, state_positions
 from pcabm.model.search.modes import find_modes
 from pcabm.model.search.sampler import Sampler
@@ -70,7 +71,7 @@ def chance_test(
 
 
 def _unsplit(result: Fit) -> tuple[Problem, Solution]:
-    prepared = result._prepare()
+    prepared = prepare_again(result)
     return prepared.problem, prepared.two_step().own
 
 

@@ -30,6 +30,7 @@ from pcabm.model.fitting import fit
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Family, InclusionOptions, term_list
 from pcabm.network import Network
+from pcabm.network_views import modes_or_groups
 
 # A term gives a hidden attribute away, and is left out, if knowing its own attribute removes this
 # share of the errors in guessing the hidden one.
@@ -179,8 +180,8 @@ def hide_attributes(
         truth = _main_levels(with_codes_as_groups(network, name))
         levels = (
             truth.nunique()
-            if network._sets is None
-            else truth.groupby(network._sets).nunique().max()
+            if modes_or_groups(network) is None
+            else truth.groupby(modes_or_groups(network)).nunique().max()
         )
         others = [term for term in terms if not term.reads_attributes or name not in term.columns]
         telling = [term for term in others if gives_away(term, name, network)]
@@ -214,7 +215,7 @@ def hide_attributes(
             continue
         adjusted[name], unadjusted[name] = fits
         truth = truth.where(fits[0].labels.notna() & fits[1].labels.notna())
-        scores = [agreement(result.labels, truth, network._sets) for result in fits]
+        scores = [agreement(result.labels, truth, modes_or_groups(network)) for result in fits]
         rows[name] = (levels, scores[0].nodes, scores[0].ari, scores[1].ari)
     columns = ["k", "nodes", "adjusted", "unadjusted"]
     table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="attribute"), columns)

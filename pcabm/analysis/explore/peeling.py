@@ -25,6 +25,7 @@ from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.fitting import fit
 from pcabm.model.results.cautions import AS_SIMULATED, DOUBTS
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import is_divided
 from pcabm.model.settings import (
     CommunityCount,
     Family,
@@ -87,15 +88,6 @@ class Layers(Sequence[Fit]):
         if beyond.sum() > real:
             sentence += " A later one is, but it rests on adjusting for groups that may be noise."
         return sentence
-
-    def _standing(self, number: int) -> tuple[str, bool | None]:
-        """A layer's badge, and whether it is good news. Its own p-value decides the words."""
-        p_value, is_real = self.table.loc[number, ["p_value", "real"]]
-        if pd.isna(p_value):
-            return "Not yet tested", None
-        if p_value > ERROR_RATE:
-            return "No stronger than chance", False
-        return "Stronger than chance", True if is_real else None
 
 
 @checked
@@ -200,7 +192,7 @@ def peel(
             found = replace(found, notes=[note])
             break
         report(found := _with_layer(found, result))
-        if not result._is_split:
+        if not is_divided(result):
             if done + 1 < layers:
                 note = f"{label} has one community, so there is nothing more to adjust for."
                 found = replace(found, notes=[note])
@@ -228,7 +220,7 @@ def peel(
         table["real"] = (table["p_value"] <= ERROR_RATE).cummin()
         fits, layer = list(found), found[done]
         is_doubted = any(note in DOUBTS for note in layer._notes)
-        if chance.p_value > ERROR_RATE and layer._is_split and not is_doubted:
+        if chance.p_value > ERROR_RATE and is_divided(layer) and not is_doubted:
             fits[done] = replace(layer, _notes=(*layer._notes, AS_SIMULATED))
         report(found := replace(found, fits=tuple(fits), table=table))
     return found
@@ -257,3 +249,13 @@ def _with_layer(found: Layers, result: Fit) -> Layers:
     rows = [*found.table.itertuples(index=False, name=None), row]
     index = pd.RangeIndex(1, len(rows) + 1, name="layer")
     return Layers((*found, result), pd.DataFrame(rows, index, _COLUMNS), found.notes)
+
+
+def layer_standing(layers: Layers, number: int) -> tuple[str, bool | None]:
+    """A layer's badge, and whether it is good news. Its own p-value decides the words."""
+    p_value, is_real = layers.table.loc[number, ["p_value", "real"]]
+    if pd.isna(p_value):
+        return "Not yet tested", None
+    if p_value > ERROR_RATE:
+        return "No stronger than chance", False
+    return "Stronger than chance", True if is_real else None

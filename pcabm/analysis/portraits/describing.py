@@ -9,6 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from pcabm._arguments import checked
+from pcabm._caching import cached_on_object
 from pcabm._text import listing
 from pcabm.analysis.portraits import members, pattern, surprises, traits
 from pcabm.analysis.portraits.naming import propose_names
@@ -16,6 +17,7 @@ from pcabm.analysis.verdict import NO_MATCH, describe_communities
 from pcabm.covariates.defaults import default_name_column, node_names
 from pcabm.graph.observation import group_title
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import is_divided
 
 _LISTED_MEMBERS = 5
 _NAMED_ATTRIBUTES = 3
@@ -51,20 +53,12 @@ class Portraits:
         return names | fit.names
 
     @cached_property
-    def _nameless(self) -> dict[int, str]:
-        """The same, but that no community is named after a member."""
-        fit = self._fit
-        if fit.k == 1 or len(fit.names) == fit.k:
-            return self.names
-        return self._proposed({})
-
-    @cached_property
     def verdict(self) -> str:
         """A sentence on what the communities follow."""
         fit = self._fit
-        if not fit._is_split and fit.network.groups is not None:
+        if not is_divided(fit) and fit.network.groups is not None:
             return "No group divides into communities."
-        if not fit._is_split:
+        if not is_divided(fit):
             nodes = "nodes of each mode" if fit.network.two_mode else "nodes"
             return f"All the {nodes} are in one community."
         sentence = describe_communities(fit.labels, fit.network)
@@ -186,3 +180,12 @@ def describe(fit: Fit, *, name_by: Hashable = None) -> Portraits:
     """
     column = default_name_column(fit.network) if name_by is None else name_by
     return Portraits(fit, node_names(fit.network, column))
+
+
+@cached_on_object
+def names_without_nodes(portraits: Portraits) -> dict[int, str]:
+    """The same, but that no community is named after a member."""
+    fit = portraits._fit
+    if fit.k == 1 or len(fit.names) == fit.k:
+        return portraits.names
+    return portraits._proposed({})

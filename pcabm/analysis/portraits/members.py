@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from pcabm.model.results.fit import Fit
+from pcabm.network import folded_ties
 
 _MORE = 1.25  # A ratio within this factor of 1 is as expected.
 # A community has more ties with another than expected only if it has at least this many.
@@ -16,7 +17,7 @@ _FEWEST_TIES = 5
 def members(fit: Fit, names: pd.Series) -> pd.DataFrame:
     """The fitted nodes by community, the most central first. See :class:`Portraits`."""
     network, labels = fit.network, fit.labels.fillna(0).to_numpy(dtype=int)
-    ties, n = network._folded.tocoo(), network.n_nodes
+    ties, n = folded_ties(network).tocoo(), network.n_nodes
     inside = np.bincount(ties.row, ties.data * (labels[ties.row] == labels[ties.col]), n)
     strength, placed = network.strength.to_numpy(), labels > 0
     own = np.zeros(fit.k + 1, dtype=bool)

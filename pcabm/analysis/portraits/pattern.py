@@ -12,6 +12,8 @@ import pandas as pd
 from pcabm._threads import one_blas_thread
 from pcabm.model.estimation.coefficients import unsplit
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import generator_of, prepare_again
+from pcabm.model.results.views import is_divided
 
 ACTIVITY = "activity"
 COMMUNITIES = "communities"
@@ -25,7 +27,7 @@ def explained(fit: Fit) -> pd.Series:
     The parts enter in turn: additive terms, then activity, which would absorb those, then the other
     terms, and last the communities.
     """
-    prepared = fit._prepare()
+    prepared = prepare_again(fit)
     plain, sources = prepared.plain, prepared.sources
     additive = list(dict.fromkeys(sources[a] for a in plain.design.additive))
     others = [term for term in dict.fromkeys(sources) if term not in additive]
@@ -52,8 +54,8 @@ def explained(fit: Fit) -> pd.Series:
         gains[ACTIVITY] = after_activity([]) - without_activity(additive)
     gains |= _shared_out(others, after_activity)
     gains[COMMUNITIES] = 0.0
-    if fit._is_split:
-        problem, fitted = prepared.problem, fit._generator(prepared)
+    if is_divided(fit):
+        problem, fitted = prepared.problem, generator_of(fit, prepared)
         whole = problem.solve(fitted.labels, fitted.exposure())
         gains[COMMUNITIES] = -problem.shortfall(whole) - after_activity(others)
     gains[REST] = -without_activity([]) - sum(gains.values())

@@ -9,6 +9,9 @@ from pcabm.analysis.portraits.describing import Portraits
 from pcabm.analysis.portraits.pattern import ACTIVITY, COMMUNITIES, REST
 from pcabm.analysis.verdict import MOSTLY_KNOWN
 from pcabm.covariates.spelling import term_words
+from pcabm.model.results.fitted import part_names_of, wording_of
+from pcabm.model.results.views import is_divided
+from pcabm.network_views import has_weights
 
 _LISTED_TRAITS = 5
 _LISTED_OTHERS = 2
@@ -50,12 +53,12 @@ def _traits(portraits: Portraits, traits: pd.DataFrame) -> list[str]:
         )
         for row in traits.head(_LISTED_TRAITS).itertuples()
     ]
-    has_any = fit._is_split and not fit.network.nodes.columns.empty
+    has_any = is_divided(fit) and not fit.network.nodes.columns.empty
     return lines or (["No attribute, beyond what chance would give"] if has_any else [])
 
 
 def _doubts(portraits: Portraits, members: pd.DataFrame) -> list[str]:
-    if not portraits._fit._is_split:
+    if not is_divided(portraits._fit):
         return []
     unsure = members[members["certainty"] < _SURE].head(3)
     if len(unsure):
@@ -79,7 +82,7 @@ def _times(ratio: float) -> str:
 
 
 def _ties(portraits: Portraits, between: pd.DataFrame, community: int) -> list[str]:
-    if not portraits._fit._is_split:
+    if not is_divided(portraits._fit):
         return []
     inside, others = between["other"] == community, between[between["other"] != community]
     lines = [f"Inside: {_times(ratio)}" for ratio in between.loc[inside, "ratio"]]
@@ -129,13 +132,13 @@ def pattern_sentence(portraits: Portraits) -> str:
     parts = {
         "the nodes' activity": shares.get(ACTIVITY),
         "the covariates": shares.drop(list(_PARTS), errors="ignore").sum(min_count=1),
-        "the communities": shares[COMMUNITIES] if portraits._fit._is_split else None,
+        "the communities": shares[COMMUNITIES] if is_divided(portraits._fit) else None,
     }
     found = [f"{percent(share)} by {part}" for part, share in parts.items() if pd.notna(share)]
     if not (found and shares.any()):
         return "Nothing in this model explains why some pairs are tied more than others."
     rests = {"tie": "which particular pairs are tied", "amount": "how much each tie weighs"}
-    rest = listing(rests[part] for part in portraits._fit._part_names)
+    rest = listing(rests[part] for part in part_names_of(portraits._fit))
     return (
         f"Of the pattern of ties, {listing(found).replace(' by ', ' is explained by ', 1)}. The "
         f"rest is {rest}, and much of that is chance."
@@ -154,9 +157,9 @@ def pairs_in_words(portraits: Portraits, pairs: pd.DataFrame) -> pd.DataFrame:
     table["Communities"] = [
         a if a == b else f"{a} / {b}" for a, b in zip(*communities, strict=True)
     ]
-    if "weight" in pairs and fit.network._has_weights:
+    if "weight" in pairs and has_weights(fit.network):
         table["Weight"] = pairs["weight"].to_numpy()
     if "relation" in pairs:
         table["Wave" if fit.network.waves else "Relation"] = pairs["relation"].to_numpy()
-    table[fit._wording.mean] = pairs["expected"].to_numpy()
+    table[wording_of(fit).mean] = pairs["expected"].to_numpy()
     return pd.DataFrame(table).set_index(ends[0])

@@ -18,7 +18,7 @@ from pcabm.covariates.defaults import (
     with_codes_as_groups,
 )
 from pcabm.covariates.screening import bookkeeping_attributes
-from pcabm.network import Network
+from pcabm.network import Network, form_of
 
 COLUMNS = ["community", "attribute", "value", "nodes", "share", "elsewhere", "p_value"]
 # In a large network any difference is beyond chance, so a trait must also be marked.
@@ -46,8 +46,8 @@ def traits(labels: pd.Series, network: Network) -> pd.DataFrame:
 
     placed = labels.notna().to_numpy()
     modes = np.ones(len(labels)) if network.modes is None else network.modes.to_numpy()
-    if network._form.groups is not None:
-        modes = network._form.groups  # A community is set against the others of its own group.
+    if form_of(network).groups is not None:
+        modes = form_of(network).groups  # A community is set against the others of its own group.
     rows, floors = [], []
     telling = network.nodes.columns.drop(list(bookkeeping_attributes(network)))
     for mode in np.unique(modes[placed]):

@@ -18,7 +18,7 @@ from pcabm.model.fitting import fit
 from pcabm.model.preparation import prepare
 from pcabm.model.prepared import Prepared
 from pcabm.model.settings import Inclusion
-from pcabm.network import Network
+from pcabm.network import Network, built_in_attributes
 
 _MOST_LOST = 1 / 3  # The terms together may leave out this share of the nodes with ties.
 _ALIKE = 0.95  # A term repeats others that explain this share of its variance.
@@ -143,7 +143,7 @@ class Admission:
     def _twin(self, attribute: str, taken: list[Term]) -> str | None:
         """Says so if the attribute is another one, or the degree, recoded or in other units."""
         network, own = self.network, self._ranks(attribute)
-        counted = [name for name in network._built_in if name not in network.nodes]
+        counted = [name for name in built_in_attributes(network) if name not in network.nodes]
         used = [column for term in taken if term.reads_attributes for column in term.columns]
         for other in [*used, *counted]:
             both = ~np.isnan(own) & ~np.isnan(self._ranks(other))

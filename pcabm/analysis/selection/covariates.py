@@ -101,11 +101,7 @@ class Selection:
                 "covariates, or try other terms."
             )
         kept = f"Keep {listing(self.selected)}" + (f"; leave out {listing(left)}." if left else ".")
-        return f"{kept} But beware that this {ERASES}." if self._erases else kept
-
-    @property
-    def _erases(self) -> bool:
-        return any(ERASES in note for note in self.notes)
+        return f"{kept} But beware that this {ERASES}." if erases_communities(self) else kept
 
 
 @dataclass(frozen=True, eq=False)
@@ -367,3 +363,7 @@ def _wald(given: Estimates, terms: np.ndarray, errors: ErrorKind) -> float:
         return 1.0
     matrices = (given.covariances[kind][np.ix_(tested, tested)] for kind in (errors, "robust"))
     return max(given.wald(tested, matrix, errors).p_value for matrix in matrices)
+
+
+def erases_communities(selection: Selection) -> bool:
+    return any(ERASES in note for note in selection.notes)

@@ -67,7 +67,7 @@ class Ladder:
     def verdict(self) -> str:
         """The recommendation, in a sentence or two."""
         evidence, best = self.table["evidence"], self.best
-        text = f"The evidence is best for K = {self._name(best)}"
+        text = f"The evidence is best for K = {rung_name(self, best)}"
         text += (
             ": the ties show no communities beyond what is adjusted for."
             if best == evidence.index[0]
@@ -75,7 +75,9 @@ class Ladder:
         )
         close = evidence.index[(evidence > evidence[best] - CLOSE) & (evidence.index != best)]
         if len(close):
-            text += f" It is nearly as good for K = {listing(map(self._name, close))}."
+            text += (
+                f" It is nearly as good for K = {listing(rung_name(self, one) for one in close)}."
+            )
         if past(best) > evidence.index[-1] == MAX_COMMUNITIES:
             text += f" It may still be rising at {MAX_COMMUNITIES}, which is the limit."
         return text
@@ -89,9 +91,6 @@ class Ladder:
             for k, labels in self.labels.items()
         }
         return pd.Series(sentences, name="description").rename_axis("k")
-
-    def _name(self, k: int) -> str:
-        return f"{k} ({self.table['by_mode'][k]})" if self.network.two_mode else str(k)
 
     @checked
     def splits(self, k: int) -> pd.DataFrame:
@@ -255,3 +254,7 @@ def _change(coarse: np.ndarray, fine: np.ndarray) -> str:
     if strays := len(fine) - int(table.max(axis=0).sum()):
         parts.append(count(strays, "other node moves", "other nodes move"))
     return f"Community {'; '.join(parts)}."
+
+
+def rung_name(ladder: Ladder, k: int) -> str:
+    return f"{k} ({ladder.table['by_mode'][k]})" if ladder.network.two_mode else str(k)

@@ -19,7 +19,7 @@ from scipy import sparse
 from pcabm.analysis.graphs import seeded_graph
 from pcabm.covariates.meaning import attribute_type
 from pcabm.covariates.pair_meaning import pair_values, sampled_pairs
-from pcabm.network import Network
+from pcabm.network import Network, folded_ties
 
 _MEASURE = re.compile(
     r"betweenn?ess|page.?rank|centrality|eigen.?(vector|cent)|modularity|louvain|leiden|infomap"
@@ -81,7 +81,7 @@ class Provenance:
     def _measures(self) -> list[tuple[str, np.ndarray]]:
         network, found = self._network, list[tuple[str, Any]]()
         for directed in {False, network.directed}:
-            ties = (network.adjacency if directed else sparse.triu(network._folded)).tocoo()
+            ties = (network.adjacency if directed else sparse.triu(folded_ties(network))).tocoo()
             with (
                 seeded_graph(network.n_nodes, (ties.row, ties.col), 0, directed) as graph,
                 warnings.catch_warnings(action="ignore"),  # igraph warns of networks in pieces.
@@ -97,7 +97,7 @@ class Provenance:
         codes, levels = pd.factorize(column)
         if (codes[self._tied] < 0).any() or not 1 < len(levels) <= self._tied.sum() / 3:
             return False
-        codes, ties = np.maximum(codes, 0), self._network._folded.tocoo()
+        codes, ties = np.maximum(codes, 0), folded_ties(self._network).tocoo()
         if not any(
             _modularity(codes, ties, weights) > _NEARLY_BEST * best
             for weights, best in self._best_modularities
@@ -114,7 +114,7 @@ class Provenance:
     @cached_property
     def _best_modularities(self) -> list[tuple[np.ndarray, float]]:
         """With the ties' weights ignored, and with them used."""
-        ties = self._network._folded.tocoo()
+        ties = folded_ties(self._network).tocoo()
         upper, every = ties.row < ties.col, (np.sign(ties.data), ties.data)
         with seeded_graph(ties.shape[0], (ties.row[upper], ties.col[upper]), 0) as graph:
             return [
@@ -127,7 +127,7 @@ class Provenance:
         network = self._network
         i, j = map(np.concatenate, zip(*sampled_pairs(network, name), strict=True))
         i, j = i[-_MOST_PAIRS:], j[-_MOST_PAIRS:]
-        own, present = _ranks(pair_values(network, name, (i, j))), network._folded.sign()
+        own, present = _ranks(pair_values(network, name, (i, j))), folded_ties(network).sign()
         measures = {
             "the ties' own weights": network.adjacency[i, j],
             "the number of shared neighbours": present[i].multiply(present[j]).sum(axis=1),

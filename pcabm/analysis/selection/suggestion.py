@@ -17,6 +17,7 @@ from pcabm.covariates.pair_meaning import is_of_nodes, pair_gain, pair_sample
 from pcabm.covariates.screening import drawing_attributes, flaw
 from pcabm.covariates.term import Term
 from pcabm.network import Network
+from pcabm.network_views import union_of
 
 MOST_ROWS = 20  # With more usable attributes than this, only a few are suggested.
 # Those few are at most this many, and must have a clear gain unless none has.
@@ -80,7 +81,7 @@ def review_attributes(network: Network) -> pd.DataFrame:
         By attribute, its ``term`` and the ``reason`` for leaving it out. One of the two is missing.
         Pair covariates come last, with "(by pair)" after their names.
     """
-    network = network._union
+    network = union_of(network)
     gains, reasons = _screened(network)
     ranked = sorted(gains, key=lambda name: -round(gains[name], 6))
     is_wide = len(ranked) > MOST_ROWS

@@ -58,7 +58,7 @@ class ByLevel(Categorical):
         for column, level in splits(inner, "="):
             yield cls((column,), level=unquote(level))
 
-    def _position(self, levels: list[str]) -> int:
+    def position_of_level(self, levels: list[str]) -> int:
         wanted = str(self.level)
         for spelling in (wanted, level_name(float(pd.to_numeric(wanted, errors="coerce")))):
             if spelling in levels:
@@ -93,7 +93,7 @@ class Both(ByLevel):
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         codes, levels = self.level_codes(network, kept)
-        return self.matching(np.where(codes == self._position(levels), 0, MISSING_CODE))
+        return self.matching(np.where(codes == self.position_of_level(levels), 0, MISSING_CODE))
 
     def expand(
         self, network: Network, kept: np.ndarray, ties: Pairs, notes: list[str]

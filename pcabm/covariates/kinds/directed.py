@@ -12,7 +12,7 @@ from pcabm.covariates.kinds.levels import Factor
 from pcabm.covariates.term import Covariate, Pairs, Term
 from pcabm.covariates.wording import Scale, natural_step
 from pcabm.errors import CovariateError
-from pcabm.network import Network
+from pcabm.network import Network, form_of, in_mode_without
 
 
 class OneEnd(Term):
@@ -23,12 +23,12 @@ class OneEnd(Term):
     end: ClassVar[int]
 
     def exempt(self, network: Network) -> np.ndarray:
-        second = network._form.second
+        second = form_of(network).second
         return super().exempt(network) if second is None else second != self.end
 
     def check(self, network: Network) -> None:
         super().check(network)
-        if (network._in_mode_without(self.columns[0]) & ~self.exempt(network)).any():
+        if (in_mode_without(network, self.columns[0]) & ~self.exempt(network)).any():
             mode, other = (("first", "receiver"), ("second", "sender"))[self.end]
             raise CovariateError(
                 f"{self.name} reads the {mode} mode, which has no {self.columns[0]}. Use "
@@ -51,7 +51,8 @@ class SenderLevel(_EndLevel):
     title = "Sends more, level by level"
     phrase = "sender with {x} {level}"
     formula = r"\mathbf{1}(x_i = v)"
-    _who, _do = "sender", "send"
+    role = "sender"
+    verb = "send"
 
 
 class ReceiverLevel(_EndLevel):
@@ -59,7 +60,8 @@ class ReceiverLevel(_EndLevel):
     title = "Receives more, level by level"
     phrase = "receiver with {x} {level}"
     formula = r"\mathbf{1}(x_j = v)"
-    _who, _do = "receiver", "receive"
+    role = "receiver"
+    verb = "receive"
 
 
 class _EndValue(OneEnd):
@@ -81,7 +83,7 @@ class _EndValue(OneEnd):
 
     @property
     def question(self) -> str:
-        return f"Do nodes higher in {self.columns[0]} {self.by_level._do} more ties?"
+        return f"Do nodes higher in {self.columns[0]} {self.by_level.verb} more ties?"
 
     def step(self, network: Network) -> float:
         return natural_step(self.numbers(network)[~self.exempt(network)])

@@ -14,8 +14,8 @@ from pcabm._text import count
 from pcabm.covariates.term import Covariate, Pairs, Term
 from pcabm.covariates.wording import Scale, natural_step
 from pcabm.errors import CovariateError
-from pcabm.network import Network
-from pcabm.pairs import PairValues
+from pcabm.network import Network, form_of, layer_networks
+from pcabm.pairs import PairValues, pairs_without_value
 from pcabm.stacking import PREVIOUS
 
 _SAMPLED_ROWS = 200  # These are enough to tell the size of the values.
@@ -54,7 +54,9 @@ class Pair(Term):
         return given if np.array_equal(kept, np.arange(network.n_nodes)) else given.take(kept)
 
     def pairs_without_value(self, network: Network, kept: np.ndarray) -> Pairs:
-        return network._form.take(kept).distinct(*self._among(network, kept)._gaps())
+        return (
+            form_of(network).take(kept).distinct(*pairs_without_value(self._among(network, kept)))
+        )
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         """Pairs without a value get 0 here; the caller leaves them out unless the user chose 0."""
@@ -64,7 +66,7 @@ class Pair(Term):
         values = given.values
         if isinstance(values, np.ndarray):
             values = values.copy()
-            if (second := network._form.take(kept).second) is not None:
+            if (second := form_of(network).take(kept).second) is not None:
                 # Pairs within a mode count for nothing, so they must not stretch the range.
                 values[second[:, None] == second] = values[second.argmin(), second.argmax()]
             values = np.nan_to_num(values, copy=False)
@@ -106,7 +108,7 @@ class Previous(Pair):
         return "1 for a pair tied in the wave before; a pair for which that is unknown is left out"
 
     def check(self, network: Network) -> None:
-        if not any(PREVIOUS in one.pairs for one in (network, *network._leaves.values())):
+        if not any(PREVIOUS in one.pairs for one in (network, *layer_networks(network).values())):
             raise CovariateError(
                 "previous is the tie in the wave before, and this network has none. Read the "
                 "data as waves, or remove the term."
@@ -141,7 +143,7 @@ class LogPair(Pair):
 
     @property
     def definition(self) -> str:
-        quantity = f"({self._quantity})" if self.plus_one else self._quantity
+        quantity = f"({self.quantity_in_words})" if self.plus_one else self.quantity_in_words
         return f"the natural logarithm of {quantity}"
 
     def is_yes_or_no(self, network: Network) -> bool:
@@ -165,14 +167,17 @@ class LogPair(Pair):
         values = given.values if isinstance(given.values, np.ndarray) else given.values.toarray()
         values = values + float(self.plus_one)
         values[~given.covered] = values[:, ~given.covered] = np.nan
-        if (second := network._form.take(kept).second) is not None:
+        if (second := form_of(network).take(kept).second) is not None:
             values[second[:, None] == second] = np.nan
         np.fill_diagonal(values, np.nan)
         return np.asarray(values)
 
     def _refuse(self, values: np.ndarray, network: Network, kept: np.ndarray) -> None:
         if (values <= 0).any():
-            x, i = self.columns[0], network._form.take(kept).distinct(*np.nonzero(values <= 0))[0]
+            x, i = (
+                self.columns[0],
+                form_of(network).take(kept).distinct(*np.nonzero(values <= 0))[0],
+            )
             is_negative = np.nanmin(values) - self.plus_one < 0
             raise CovariateError(
                 f"{self.name} takes a logarithm, but {x} is "
@@ -210,7 +215,7 @@ class Offset(LogPair):
         return f"an offset: {super().definition}, with its coefficient fixed at 1"
 
     def pairs_ruled_out(self, network: Network, kept: np.ndarray) -> Pairs:
-        return network._form.take(kept).distinct(*np.nonzero(self._dense(network, kept) == 0))
+        return form_of(network).take(kept).distinct(*np.nonzero(self._dense(network, kept) == 0))
 
     def _refuse(self, values: np.ndarray, network: Network, kept: np.ndarray) -> None:
         if (values < 0).any():

@@ -86,7 +86,7 @@ class Interaction(Term):
 
     def stands_for(self, row: Term) -> bool:
         return (
-            self._covers(row)
+            self.covers_row(row)
             and len(row.factors) == len(self.of)
             and all(own.stands_for(other) for own, other in zip(self.of, row.factors, strict=True))
         )

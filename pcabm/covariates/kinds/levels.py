@@ -12,7 +12,7 @@ from pcabm.covariates.kinds.categorical import ByLevel
 from pcabm.covariates.term import MISSING_CODE, Covariate, Pairs, Term
 from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError
-from pcabm.network import Network
+from pcabm.network import Network, form_of
 
 MISSING_LEVEL = "(missing)"
 
@@ -26,22 +26,23 @@ class Factor(ByLevel):
     is_additive = True
     is_indicator = False
     formula = r"\mathbf{1}(x_i = v) + \mathbf{1}(x_j = v)"
-    _who, _do = "node", "have"
+    role = "node"
+    verb = "have"
 
     @property
     def question(self) -> str:
         x = self.columns[0]
         if self.level is not None:
-            return f"Do nodes with {x} {self.level} {self._do} more ties?"
-        return f"Do nodes of some {x} {self._do} more ties? Each level is compared with the first."
+            return f"Do nodes with {x} {self.level} {self.verb} more ties?"
+        return f"Do nodes of some {x} {self.verb} more ties? Each level is compared with the first."
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
-        return f"A {self._who} with {self.columns[0]} {self.level} {scale.multiplies(estimate)}"
+        return f"A {self.role} with {self.columns[0]} {self.level} {scale.multiplies(estimate)}"
 
     def baseline(self, network: Network, fitted: np.ndarray, others: list[Term]) -> str:
         codes, levels = self.level_codes(network, fitted)
         own = {t.level for t in others if (t.kind, t.columns) == (self.kind, self.columns)}
-        position = self._position(levels)
+        position = self.position_of_level(levels)
         family = next(
             (f for f in self._families(network, fitted, codes) if position in f), codes[:0]
         )
@@ -56,7 +57,7 @@ class Factor(ByLevel):
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         codes, levels = self.level_codes(network, kept)
-        return self.summed(network, kept, codes == self._position(levels))
+        return self.summed(network, kept, codes == self.position_of_level(levels))
 
     def _counted(self, ties: Pairs) -> np.ndarray:
         """The ends of the ties whose level the term reads."""
@@ -64,7 +65,7 @@ class Factor(ByLevel):
 
     def _families(self, network: Network, kept: np.ndarray, codes: np.ndarray) -> list[np.ndarray]:
         """The sets of levels that each need a reference: two, if the modes share no level."""
-        second = network._form.take(kept).second
+        second = form_of(network).take(kept).second
         known = codes != MISSING_CODE
         if second is not None:
             apart = [np.unique(codes[known & mode]) for mode in (~second, second)]

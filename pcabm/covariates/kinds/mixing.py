@@ -9,7 +9,8 @@ from pcabm.covariates.kinds.categorical import Categorical
 from pcabm.covariates.term import Covariate
 from pcabm.covariates.wording import Scale
 from pcabm.errors import CovariateError
-from pcabm.network import Network
+from pcabm.network import Network, form_of
+from pcabm.network_views import count_pairs_by_class
 
 
 class Mixing(Categorical):
@@ -39,13 +40,13 @@ class Mixing(Categorical):
 
     def evaluate(self, network: Network, kept: np.ndarray) -> Covariate:
         codes = self.level_codes(network, kept)[0]
-        second = network._form.take(kept).second
+        second = form_of(network).take(kept).second
         codes = np.unique(codes if second is None else 2 * codes + second, return_inverse=True)[1]
         if (size := codes.max() + 1) > 2 * MAX_COMMUNITIES:
             raise CovariateError(f"{self.name} has {size:,} levels, which is too many. Merge some.")
         members = np.eye(size)[codes]
         ties = members.T @ (network.adjacency[kept][:, kept] @ members)
-        pairs = np.maximum(network._pair_counts(codes, kept), 1)
+        pairs = np.maximum(count_pairs_by_class(network, codes, kept), 1)
         # Half a tie keeps the logarithm finite.
         table = np.log((ties + network.adjacency.data.mean() / 2) / pairs)
         # Levels that have no pairs, as in two classes, must not stretch the range.

@@ -113,7 +113,7 @@ class LogSum(Term):
 
     @property
     def definition(self) -> str:
-        return f"the sum of the two nodes' natural logarithms of ({self._quantity})"
+        return f"the sum of the two nodes' natural logarithms of ({self.quantity_in_words})"
 
     def effect(self, network: Network, estimate: float, scale: Scale) -> str:
         amount = f"one node's {self.columns[0]}{' (plus 1)' if self.plus_one else ''}"

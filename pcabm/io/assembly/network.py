@@ -35,7 +35,7 @@ from pcabm.io.report import (
     warning,
 )
 from pcabm.io.tables.table import Table
-from pcabm.network import Network
+from pcabm.network import Network, form_of, keep_nodes
 from pcabm.pairs import PairValues
 
 
@@ -82,7 +82,7 @@ def assemble(opened: Opened, name: str, pairs: PairSources | None, options: Read
         )
     network = replace(network, pairs=values, name=name, _steps=tuple(steps(listing, options)))
     if options.respondents_only and silent is not None:
-        network = network._keep(~silent, "who did not answer", "who answered the survey")
+        network = keep_nodes(network, ~silent, "who did not answer", "who answered the survey")
     if isinstance(listing, Square):
         with attached_to_errors(report):
             network = merging.merged_nodes(network, options)
@@ -197,7 +197,7 @@ def _pair_values(
     options: ReadOptions,
 ) -> tuple[dict[str, PairValues], Report]:
     """From the ties' other columns, their other relations, and the sources given for them."""
-    ids, form = joined.nodes.index, network._form
+    ids, form = joined.nodes.index, form_of(network)
     file_rows = np.full(len(ids), -1)
     file_rows[joined.places] = np.arange(len(joined.places))
     own, found = pair_sources.Nodes(ids, form, file_rows), pair_sources.Pairs()

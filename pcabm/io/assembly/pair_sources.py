@@ -29,7 +29,7 @@ from pcabm.io.opening import network_in, open_source
 from pcabm.io.options import ReadOptions, checked_options
 from pcabm.io.sources.files import Source
 from pcabm.io.tables.table import is_unnamed
-from pcabm.network import Network
+from pcabm.network import Network, form_of
 from pcabm.pairs import PairValues
 
 PairSource: TypeAlias = Source | Network | np.ndarray
@@ -103,7 +103,7 @@ def add_pairs(
     check("name", name, str | None)
     options = checked_options(ReadOptions() if options is None else options)
     rows = np.arange(network.n_nodes) if len(network.nodes.columns) else None
-    added = read_pairs(source, name, Nodes(network.nodes.index, network._form, rows), options)
+    added = read_pairs(source, name, Nodes(network.nodes.index, form_of(network), rows), options)
     found = Pairs(network.pairs, network.notes).merged(added)
     return replace(network, pairs=found.values, notes=list(found.notes))
 

@@ -18,7 +18,7 @@ from pcabm.io.assembly.network import Outcome
 from pcabm.io.assembly.notes import across, folded
 from pcabm.io.report import Report, noting
 from pcabm.io.studies.columns import recurrence
-from pcabm.network import Network
+from pcabm.network import Network, as_layers, keep_nodes, network_of_layers, with_layers
 from pcabm.stacking import Layer, side_by_side
 
 Role = Literal["groups", "waves", "stack"]
@@ -130,7 +130,7 @@ def _layers_of(one: Outcome, pieces: Mapping[str, Outcome]) -> list[Layer]:
     known = [x.relation for other in pieces.values() for x in other.network._layers if x.relation]
     kinds = [kind for kind in (*one.kinds, "positive") if kind in known]
     lone = next(iter([*kinds, *one.kinds, "ties"])) if known else ""
-    return [replace(x, relation=x.relation or lone) for x in one.network._as_layers()]
+    return [replace(x, relation=x.relation or lone) for x in as_layers(one.network)]
 
 
 def as_waves(pieces: Mapping[str, Outcome], label: str) -> Outcome:
@@ -147,7 +147,7 @@ def as_waves(pieces: Mapping[str, Outcome], label: str) -> Outcome:
             )
         gone = away * np.int8(AWAY)
         layers = [replace(x, absence=np.maximum(x.absence, gone)) for x in _layers_of(one, pieces)]
-        waves[name] = network._with_layers(layers)
+        waves[name] = with_layers(network, layers)
     return _joined(pieces, Network.stack(waves, waves=True), said)
 
 
@@ -161,14 +161,14 @@ def as_groups(pieces: Mapping[str, Outcome], label: str) -> Outcome:
     for name, one in pieces.items():
         network, ids = one.network, one.network.nodes.index
         if (layers := _layers_of(one, pieces))[0].name:
-            network = network._with_layers(layers)
+            network = with_layers(network, layers)
         is_shared = any(
             other.ids.equals(one.ids) or len(other.ids) >= len(everyone)
             for other in pieces.values()
             if other is not one and not restart
         )
         keep = ids.isin(one.listed) | (not is_shared)
-        network = replace(network._keep(keep, "", ""), notes=[], _steps=network._steps)
+        network = replace(keep_nodes(network, keep, "", ""), notes=[], _steps=network._steps)
 
         def renamed(ids: pd.Index, name: str = name) -> pd.Index:
             return (
@@ -188,7 +188,7 @@ def as_groups(pieces: Mapping[str, Outcome], label: str) -> Outcome:
 
 
 def _side_by_side(groups: Sequence[tuple[str, Network, pd.Index]], column: str) -> Network:
-    by_name = [{x.name: x for x in network._as_layers()} for _, network, _ in groups]
+    by_name = [{x.name: x for x in as_layers(network)} for _, network, _ in groups]
     layers = []
     for name, model in {name: x for own in by_name for name, x in own.items()}.items():
         each = []
@@ -203,4 +203,4 @@ def _side_by_side(groups: Sequence[tuple[str, Network, pd.Index]], column: str) 
             )
         layers.append(side_by_side(each))
     first = groups[0][1]
-    return Network._of_layers(layers, first.name, first._steps).within(column)
+    return network_of_layers(layers, first.name, first._steps).within(column)

@@ -30,7 +30,8 @@ from pcabm.io.sources.files import stem_of
 from pcabm.io.studies import columns, joining, naming, offering
 from pcabm.io.studies.joining import Role
 from pcabm.io.tables.table import Table
-from pcabm.network import Network
+from pcabm.network import Network, layer_networks
+from pcabm.network_views import union_of
 
 _JOIN = {"groups": joining.as_groups, "waves": joining.as_waves, "stack": joining.as_relations}
 
@@ -402,12 +403,12 @@ def _grouped(outcome: Outcome, column: Any) -> Outcome:
 
 
 def _added_up(outcome: Outcome) -> Outcome:
-    first, *rest = (leaf.adjacency for leaf in outcome.network._leaves.values())
+    first, *rest = (leaf.adjacency for leaf in layer_networks(outcome.network).values())
     steps = (
         *outcome.network._steps,
         "The ties are those of all the relations in the data together.",
     )
-    network = replace(outcome.network._union, adjacency=sum(rest, first), _steps=steps)
+    network = replace(union_of(outcome.network), adjacency=sum(rest, first), _steps=steps)
     return _with_network(outcome, network, using(relation=EVERY_RELATION))
 
 

@@ -43,7 +43,7 @@ class Composite(Problem):
     def _solved(self, solution: Solution) -> list[tuple[Problem, Solution]]:
         return list(zip(self.members, solution.parts, strict=True))
 
-    def _exposures(self, exposure: Exposure) -> list[tuple[Problem, Exposure]]:
+    def member_exposures(self, exposure: Exposure) -> list[tuple[Problem, Exposure]]:
         activities = exposure.activities or (exposure.activity, *[None] * len(self.members))
         return [
             (member, member.design.exposure(exposure.gamma[rows], activity))
@@ -108,7 +108,7 @@ class Composite(Problem):
         return self.joined(
             [
                 member.solve(labels, own, tolerance, progress, cost, hold_gamma)
-                for (member, own), cost in zip(self._exposures(start), penalties, strict=True)
+                for (member, own), cost in zip(self.member_exposures(start), penalties, strict=True)
             ]
         )
 
@@ -120,10 +120,10 @@ class Composite(Problem):
         return self._joined_exposure([one.unsplit_exposure(gamma[rows]) for one, rows in members])
 
     def parts(self, exposure: Exposure) -> list[Part]:
-        return [part for one, own in self._exposures(exposure) for part in one.parts(own)]
+        return [part for one, own in self.member_exposures(exposure) for part in one.parts(own)]
 
     def views(self, exposure: Exposure) -> list[tuple[Ties, Exposure]]:
-        return [view for one, own in self._exposures(exposure) for view in one.views(own)]
+        return [view for one, own in self.member_exposures(exposure) for view in one.views(own)]
 
     @property
     def solve_cost(self) -> float:
@@ -164,7 +164,7 @@ class Composite(Problem):
 
     def loss(self, hidden: Self, kind: Loss, labels: np.ndarray, exposure: Exposure) -> float:
         """The members add up only as log-likelihoods, so every kind of loss is that."""
-        members = zip(self._exposures(exposure), hidden.members, strict=True)
+        members = zip(self.member_exposures(exposure), hidden.members, strict=True)
         return sum(
             one.loss(rest, "nll", labels, own) / one.typical_weight for (one, own), rest in members
         )

@@ -180,7 +180,7 @@ class HurdleProblem(Composite):
         )
 
     def adjusted_weights(self, exposure: Exposure) -> np.ndarray:
-        each = [part.adjusted_weights(own) for part, own in self._exposures(exposure)]
+        each = [part.adjusted_weights(own) for part, own in self.member_exposures(exposure)]
         return np.asarray(np.prod(each, axis=0))
 
     def unsplit_totals(self, labels: np.ndarray, gamma: np.ndarray) -> np.ndarray:
@@ -194,7 +194,7 @@ class HurdleProblem(Composite):
         return np.asarray(tie.unsplit_totals(labels, gamma[self._rows[0]]) * ratios)
 
     def generator(self, exposure: Exposure, labels: np.ndarray) -> Generator:
-        own = [part.generator(at, labels) for part, at in self._exposures(exposure)]
+        own = [part.generator(at, labels) for part, at in self.member_exposures(exposure)]
         first, amount, tie = own[0], own[-1], None if self.is_complete else own[0]
         assert isinstance(amount, AmountGenerator)
         return HurdleGenerator(

@@ -16,7 +16,8 @@ from pcabm.model.estimation.solution import Solution
 from pcabm.model.estimation.ties import Ties
 from pcabm.model.estimation.wording import Wording
 from pcabm.model.families.pairwise import PairwiseProblem
-from pcabm.network import Network
+from pcabm.network import Network, form_of
+from pcabm.network_views import count_pairs_by_class
 
 # A 0/1 tie varies less than a count by its probability. Communities always raise the density that
 # is seen, so they need more of it. From the first share of all pairs, the automatic family is the
@@ -119,14 +120,14 @@ class LogitProblem(PairwiseProblem):
         tied = network.degree.to_numpy() > 0
         if labels is not None:
             tied = tied & labels.notna().to_numpy()
-        if not tied.any() or cls.obstacle(network, network._form.largest(np.flatnonzero(tied))):
+        if not tied.any() or cls.obstacle(network, form_of(network).largest(np.flatnonzero(tied))):
             return None
         kept = np.flatnonzero(tied)
         senders, receivers = network.adjacency[kept][:, kept].nonzero()
 
         def density(groups: np.ndarray) -> float:
             """In the block of a typical tie."""
-            pairs, k = network._pair_counts(groups, kept).ravel(), groups.max() + 1
+            pairs, k = count_pairs_by_class(network, groups, kept).ravel(), groups.max() + 1
             ties = np.bincount(groups[senders] * k + groups[receivers], minlength=k * k)
             return float((ties**2 / np.maximum(pairs, 1)).sum() / max(ties.sum(), 1))
 

@@ -28,7 +28,7 @@ from pcabm.model.results.prediction import activity_table, as_reported, block_fr
 from pcabm.model.search.likeliest import conditional_memberships
 from pcabm.model.search.methods import Communities
 from pcabm.model.settings import SAMPLING_METHODS, Settings
-from pcabm.network import Network
+from pcabm.network import Network, layer_networks
 
 _RUNNERS_UP = 5
 _DISTINCT_SHARE = 0.1  # A runner-up differs from the others in this share of the nodes.
@@ -182,7 +182,7 @@ def _of_relation(whole: Fit, name: str, prepared: Prepared, solved: _Solved, ids
     terms = tuple(map(without_relation, plain.design.terms))
     return replace(
         whole,
-        network=whole.network._leaves[name],
+        network=layer_networks(whole.network)[name],
         settings=replace(whole.settings, covariates=terms, family=plain.wording.name),
         runners_up=(),
         _joint=whole._joint.of_relation(name, plain.design.names),

@@ -16,10 +16,11 @@ from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.families.relations import ONE_AT_A_TIME
 from pcabm.model.results import joint_tests
 from pcabm.model.results.estimates import WaldTest
-from pcabm.model.results.fitted import Fitted, RunnerUp
+from pcabm.model.results.fitted import Fitted, RunnerUp, error_names_of, generator_of, prepare_again
 from pcabm.model.results.prediction import expected_ties
 from pcabm.model.results.summary import coefficient_table, summarise
 from pcabm.model.results.tables import Estimate
+from pcabm.model.results.views import k_of
 from pcabm.model.settings import (
     spell_k,
     term_list,
@@ -97,7 +98,7 @@ class Fit(Fitted):
         FitError
             If the fit was saved by a release that lacked that kind.
         """
-        if errors not in self._error_names:
+        if errors not in error_names_of(self):
             raise FitError(
                 "This fit was saved before pcabm had two-way clustered errors. Fit the model again "
                 "to get them."
@@ -225,8 +226,8 @@ class Fit(Fitted):
         """
         if self._relations:
             raise FitError(ONE_AT_A_TIME)
-        prepared, needed = self._prepare(), self.settings.missing_pairs == "omit"
-        return expected_ties(self.network, prepared, self._generator(prepared), pairs, needed)
+        prepared, needed = prepare_again(self), self.settings.missing_pairs == "omit"
+        return expected_ties(self.network, prepared, generator_of(self, prepared), pairs, needed)
 
     @checked
     def summary(self, *, notes: bool = True) -> str:
@@ -245,4 +246,4 @@ class Fit(Fitted):
         return summarise(self, self.notes if notes else [])
 
     def __repr__(self) -> str:
-        return f"<Fit: K = {spell_k(self._as_k)}, log-likelihood {self.log_likelihood:,.1f}>"
+        return f"<Fit: K = {spell_k(k_of(self))}, log-likelihood {self.log_likelihood:,.1f}>"

@@ -12,8 +12,6 @@ import pandas as pd
 
 from pcabm._text import listing
 from pcabm.covariates.spelling import parse_term, without_part
-from pcabm.covariates.term import Term
-from pcabm.covariates.wording import Scale
 from pcabm.graph.observation import group_codes
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.estimation.wording import ErrorKind, Wording
@@ -84,12 +82,12 @@ class Fitted:
         hurdle model ``ratio``. That model has a row for each term in each of its :attr:`parts`, as
         in ``"amount: same(x)"``. Offsets, and the terms in :attr:`not_estimable`, have no row.
         """
-        return self._joint.table(self.errors, self._wording.ratio)
+        return self._joint.table(self.errors, wording_of(self).ratio)
 
     @property
     def two_step_coefficients(self) -> pd.DataFrame:
         """The paper's estimates, with the communities ignored."""
-        return self._two_step.table(self.errors, self._wording.ratio)
+        return self._two_step.table(self.errors, wording_of(self).ratio)
 
     @property
     def terms(self) -> tuple[str, ...]:
@@ -121,37 +119,6 @@ class Fitted:
         return self._details.family or self.settings.family
 
     @property
-    def _resolved(self) -> Settings:
-        """The settings that give the same model on other ties, or with other terms."""
-        return self.settings if self._relations else replace(self.settings, family=self.family)
-
-    def _prepare(self) -> Prepared:
-        nodes = np.flatnonzero(self.labels.notna()) if self._details.is_shared else None
-        return prepare_for(self.network, self._resolved, nodes=nodes)
-
-    @property
-    def _wording(self) -> Wording:
-        return MIXED if self.family == MIXED.name else family_named(self.family).wording
-
-    def _scale(self, term: Term) -> Scale:
-        """What the coefficient of one of its rows multiplies."""
-        return self._relations.get(term.relation or "", self)._wording.scale_of(term.part)
-
-    @property
-    def _model_name(self) -> str:
-        return self._wording.model(self.degree_corrected)
-
-    @property
-    def _part_names(self) -> list[str]:
-        if self._relations:
-            return list(
-                dict.fromkeys(p for one in self._relations.values() for p in one._part_names)
-            )
-        if not self._wording.part_scales:
-            return ["tie"]
-        return ["amount"] if self._details.is_complete else ["tie", "amount"]
-
-    @property
     def parts(self) -> dict[str, pd.DataFrame]:
         """The rows of :attr:`coefficients` for each part of the model, by their plain terms.
 
@@ -161,12 +128,12 @@ class Fitted:
         """
         if self._relations:
             return {name: own.coefficients for name, own in self.relations.items()}
-        if not self._wording.part_scales:
+        if not wording_of(self).part_scales:
             return {"tie": self.coefficients}
         tables = {}
-        for part in self._part_names:
+        for part in part_names_of(self):
             rows = np.array([parse_term(t, self.network).part == part for t in self.terms], bool)
-            ratio = f"{self._wording.scale_of(part).noun} ratio"
+            ratio = f"{wording_of(self).scale_of(part).noun} ratio"
             table = self._joint.take(rows).table(self.errors, ratio)
             tables[part] = table.rename(index=lambda t: without_part(parse_term(t, self.network)))
             tables[part].attrs = {}
@@ -215,7 +182,7 @@ class Fitted:
             return None
         # Without terms there are no estimates, and the fit's own empty table stands for them.
         own = self._by_group or {0: self._joint.take(np.zeros(len(self.terms), dtype=bool))}
-        return groups.table_by_group(self.network, own, self.errors, self._wording.ratio)
+        return groups.table_by_group(self.network, own, self.errors, wording_of(self).ratio)
 
     @property
     def group_differences(self) -> pd.DataFrame | None:
@@ -239,10 +206,10 @@ class Fitted:
 
     @cached_property
     def _amount_tables(self) -> tuple[pd.DataFrame, Activity] | None:
-        if self._relations or "amount" not in self._part_names:
+        if self._relations or "amount" not in part_names_of(self):
             return None
-        prepared = self._prepare()
-        return amount_tables(self.network, prepared, self._generator(prepared))
+        prepared = prepare_again(self)
+        return amount_tables(self.network, prepared, generator_of(self, prepared))
 
     @property
     def amount_rates(self) -> pd.DataFrame | None:
@@ -282,16 +249,6 @@ class Fitted:
         return tuple(self.block_rates.shape) if self.network.two_mode else (self.k,)
 
     @property
-    def _as_k(self) -> int | tuple[int, int]:
-        """The ``k`` that asks for as many communities as this fit has."""
-        return (self.k_by_mode[0], self.k_by_mode[1]) if self.network.two_mode else self.k
-
-    @property
-    def _is_split(self) -> bool:
-        by_group = self.k_by_group
-        return bool(max(self.k_by_mode if by_group is None else by_group) > 1)
-
-    @property
     def n_nodes(self) -> int:
         """The number of nodes fitted."""
         return len(self.memberships)
@@ -323,14 +280,9 @@ class Fitted:
         """Set when the table has the model's own errors, and they are too far off to trust."""
         if self.errors != "poisson":
             return None
-        inflation, name = self.error_inflation, self._error_names["poisson"]
+        inflation, name = self.error_inflation, error_names_of(self)["poisson"]
         returned = self.network.reciprocity if self.network.directed else 0.0
         return cautions.on_own_errors(name, inflation, self.dispersion, returned)
-
-    @property
-    def _error_names(self) -> dict[ErrorKind, str]:
-        names = self._wording.errors(self.network.directed)
-        return {kind: name for kind, name in names.items() if kind in self._joint.covariances}
 
     @property
     def activity_warning(self) -> str | None:
@@ -352,7 +304,7 @@ class Fitted:
     def notes(self) -> list[str]:
         """What was left out, and what to be careful of. The network has notes of its own."""
         on_estimates = cautions.on_estimates(
-            self._joint, self._two_step, self.errors, self._error_names
+            self._joint, self._two_step, self.errors, error_names_of(self)
         )
         warnings = [self.error_warning, self.activity_warning]
         if self.degree_corrected:
@@ -371,5 +323,33 @@ class Fitted:
             )
         return [*self._notes, *on_estimates, *filter(None, warnings)]
 
-    def _generator(self, prepared: Prepared) -> Generator:
-        return generator_at(prepared, self.labels, self._details.gamma, self.activity)
+
+def resolved_settings(fit: Fitted) -> Settings:
+    """The settings that give the same model on other ties, or with other terms."""
+    return fit.settings if fit._relations else replace(fit.settings, family=fit.family)
+
+
+def prepare_again(fit: Fitted) -> Prepared:
+    nodes = np.flatnonzero(fit.labels.notna()) if fit._details.is_shared else None
+    return prepare_for(fit.network, resolved_settings(fit), nodes=nodes)
+
+
+def wording_of(fit: Fitted) -> Wording:
+    return MIXED if fit.family == MIXED.name else family_named(fit.family).wording
+
+
+def part_names_of(fit: Fitted) -> list[str]:
+    if fit._relations:
+        return list(dict.fromkeys(p for one in fit._relations.values() for p in part_names_of(one)))
+    if not wording_of(fit).part_scales:
+        return ["tie"]
+    return ["amount"] if fit._details.is_complete else ["tie", "amount"]
+
+
+def error_names_of(fit: Fitted) -> dict[ErrorKind, str]:
+    names = wording_of(fit).errors(fit.network.directed)
+    return {kind: name for kind, name in names.items() if kind in fit._joint.covariances}
+
+
+def generator_of(fit: Fitted, prepared: Prepared) -> Generator:
+    return generator_at(prepared, fit.labels, fit._details.gamma, fit.activity)

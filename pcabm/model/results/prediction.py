@@ -14,7 +14,7 @@ from pcabm.model.design.dyads import Dyads
 from pcabm.model.design.exposure import Exposure
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.prepared import Prepared
-from pcabm.network import Network
+from pcabm.network import Network, form_of
 
 Activity: TypeAlias = pd.Series | pd.DataFrame | None
 
@@ -89,9 +89,9 @@ def expected_ties(
     kept[prepared.kept] = np.arange(len(prepared.kept))
     active[prepared.positions] = np.arange(prepared.active.sum())
     possible = (first != second) & (kept[first] >= 0) & (kept[second] >= 0)
-    if (modes := network._form.second) is not None:
+    if (modes := form_of(network).second) is not None:
         possible &= modes[first] != modes[second]
-    if (groups := network._form.groups) is not None:
+    if (groups := form_of(network).groups) is not None:
         possible &= groups[first] == groups[second]
     dyads = prepared.plain.dyads
     factors = {factor for term in prepared.plain.design.terms for factor in term.factors}

@@ -8,13 +8,14 @@ from pcabm.model.estimation.problem import Problem
 from pcabm.model.estimation.sampling import Generator
 from pcabm.model.ordering import by_id
 from pcabm.model.results.fit import Fit
-from pcabm.network import Network
+from pcabm.model.results.fitted import generator_of, prepare_again
+from pcabm.network import Network, keep_nodes
 
 
 def fitted_state(result: Fit) -> tuple[Problem, Generator]:
     """A fit as the algorithms see it: its problem, and the model at its parameters."""
-    prepared = result._prepare()
-    return prepared.problem, result._generator(prepared)
+    prepared = prepare_again(result)
+    return prepared.problem, generator_of(result, prepared)
 
 
 def state_positions(result: Fit) -> np.ndarray:
@@ -26,4 +27,4 @@ def state_positions(result: Fit) -> np.ndarray:
 
 
 def part_of(result: Fit, keep: np.ndarray) -> Network:
-    return result.network._keep(keep, "that the fit left out", "that were fitted")
+    return keep_nodes(result.network, keep, "that the fit left out", "that were fitted")

@@ -8,8 +8,9 @@ from typing import get_args
 from pcabm._text import count, listing
 from pcabm.covariates.spelling import parse_term, term_units, with_unit
 from pcabm.model.results import joint_tests
-from pcabm.model.results.fitted import Fitted
+from pcabm.model.results.fitted import Fitted, wording_of
 from pcabm.model.results.tables import CoefficientTable, Estimate
+from pcabm.model.results.views import is_divided, k_of, model_name_of
 from pcabm.model.settings import (
     METHOD_NAMES,
     PAPER_METHODS,
@@ -20,7 +21,7 @@ from pcabm.model.settings import (
 
 def coefficient_table(fit: Fitted, estimate: Estimate) -> CoefficientTable:
     estimates = fit._joint if estimate == "joint" else fit._two_step
-    model = fit.degree_corrected, fit._wording, fit.network.directed
+    model = fit.degree_corrected, wording_of(fit), fit.network.directed
     is_pooled = estimate == "joint" and fit._details.draws > 0
     controls = tuple(t for t in fit.terms if parse_term(t, fit.network).is_control(fit.network))
     return CoefficientTable(
@@ -30,7 +31,7 @@ def coefficient_table(fit: Fitted, estimate: Estimate) -> CoefficientTable:
         *model,
         is_pooled,
         controls,
-        fit._is_split,
+        is_divided(fit),
         fit.network.groups is not None,
     )
 
@@ -51,7 +52,7 @@ def method_used(fit: Fitted) -> Method:
 
 def best_k(fit: Fitted) -> str:
     """The K that ``k="auto"`` chose."""
-    return spell_k(fit._as_k if fit.k == fit._details.sought else fit._details.sought)
+    return spell_k(k_of(fit) if fit.k == fit._details.sought else fit._details.sought)
 
 
 def k_in_groups(fit: Fitted) -> str:
@@ -91,12 +92,12 @@ def summarise(fit: Fitted, notes: list[str]) -> str:
     )
     if fit.network.groups is not None:
         chosen = f" ({k_in_groups(fit)})"
-    model = fit._model_name
+    model = model_name_of(fit)
     lines = [
         f"Pairwise Covariates-Adjusted Block Model ({model})",
         f"{fit.network.name}: {what_was_fitted(fit)} fitted",
         f"Method: {METHOD_NAMES[method_used(fit)]}, seed {settings.seed}",
-        f"Communities: {spell_k(fit._as_k)}{chosen}, of size {', '.join(map(str, fit.sizes))}",
+        f"Communities: {spell_k(k_of(fit))}{chosen}, of size {', '.join(map(str, fit.sizes))}",
         *(f"Community {c}: {name}" for c, name in fit.names.items()),
         f"Log-likelihood: {fit.log_likelihood:.2f}",
     ]

@@ -78,7 +78,7 @@ class Canvas:
     note: str
     hint = ""
 
-    def _frame(self, traces: list[Any], shapes: list[Shape], height: int) -> None:
+    def build_figure(self, traces: list[Any], shapes: list[Shape], height: int) -> None:
         x, y = ({"visible": False, "range": ends} for ends in self.bounds.T.tolist())
         # A click on the legend picks a community, and hides nothing.
         legend = {"y": 0, "yanchor": "top", "maxheight": 0.22, "itemclick": False}

@@ -81,7 +81,7 @@ class DiscPicture(Canvas):
             + (" Each direction has a line and an arrow." if network.directed else "")
         )
         links = self._links(np.ones((k, k), bool))
-        self._frame(traces, links, height)
+        self.build_figure(traces, links, height)
 
     def _wedges(
         self, groups: list[marks.Group], labels: np.ndarray, sizes: np.ndarray

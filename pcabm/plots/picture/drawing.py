@@ -9,11 +9,12 @@ import plotly.graph_objects as go
 
 from pcabm._arguments import checked
 from pcabm._text import level_name, suggest
-from pcabm.analysis.portraits.describing import describe
+from pcabm.analysis.portraits.describing import describe, names_without_nodes
 from pcabm.covariates.defaults import default_name_column
 from pcabm.errors import DataError
 from pcabm.graph.observation import group_codes
 from pcabm.model.results.fit import Fit
+from pcabm.network import layer_networks
 from pcabm.plots.picture.canvas import Canvas
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, TIES, Look, Partition
@@ -25,7 +26,9 @@ from pcabm.plots.positions.placing import Layout, force_layout, positions
 def named_partition(fit: Fit, look: Look) -> Partition:
     """The fit's communities, with a proposed name for each that has been given none."""
     portraits = describe(fit, name_by=look.name_by)
-    return Partition.of(fit.with_names(portraits.names if look.node_names else portraits._nameless))
+    return Partition.of(
+        fit.with_names(portraits.names if look.node_names else names_without_nodes(portraits))
+    )
 
 
 def picture_of(fit: Fit, layout: Layout, look: Look) -> Canvas:
@@ -94,7 +97,7 @@ def communities(
         fit.network.numbers(size_by)
     network = fit.network
     groups = [] if network.groups is None else list(group_codes(network.groups)[1])
-    relations = [*network.relations, *network._leaves]
+    relations = [*network.relations, *layer_networks(network)]
     look = Look(
         COMMUNITY if colour_by is None else colour_by,
         shape_by,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pcabm.model.design.dyads import dyads_of
-from pcabm.network import Network
+from pcabm.network import Network, form_of, layer_networks
 from pcabm.plots.picture.look import Look
 from pcabm.plots.style import GREY, faded
 
@@ -48,8 +48,8 @@ def width_classes(weights: np.ndarray) -> np.ndarray:
 
 def overlay(network: Network) -> dict[str, str]:
     """If a stack's relations are few enough to tell apart, a colour for the ties of each."""
-    is_few = len(network._leaves) <= len(_RELATION_SHADES) and not network.waves
-    return dict(zip(network._leaves, _RELATION_SHADES, strict=False)) if is_few else {}
+    is_few = len(layer_networks(network)) <= len(_RELATION_SHADES) and not network.waves
+    return dict(zip(layer_networks(network), _RELATION_SHADES, strict=False)) if is_few else {}
 
 
 def ties(
@@ -71,7 +71,7 @@ def ties(
     if by_relation := overlay(network):
         each = [
             ties(
-                network._leaves[name],
+                layer_networks(network)[name],
                 placed,
                 shown,
                 np.full(len(shades), shade),
@@ -83,7 +83,7 @@ def ties(
         ]
         said = dict.fromkeys(note for _, notes in each for note in notes)
         return [shape for shapes, _ in each for shape in shapes], list(said)
-    dyads, notes = dyads_of(network._form, network.n_nodes), []
+    dyads, notes = dyads_of(form_of(network), network.n_nodes), []
     ends, weights = dyads.entries(network.adjacency)
     i, j = dyads.oriented(*ends)
     kept = np.flatnonzero(shown[i] & shown[j])

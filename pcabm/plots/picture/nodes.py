@@ -12,7 +12,8 @@ import plotly.graph_objects as go
 from pcabm._text import count, level_name
 from pcabm.covariates.defaults import node_names
 from pcabm.graph.observation import group_codes, group_title
-from pcabm.network import Network
+from pcabm.network import Network, folded_ties, form_of
+from pcabm.network_views import layer_named
 from pcabm.plots.picture import lines, marks
 from pcabm.plots.picture.canvas import Canvas, Emphasis, bounds_of
 from pcabm.plots.picture.labels import Badge, Labeller
@@ -55,7 +56,7 @@ class NodePicture(Canvas):
         positions = place.positions if isinstance(place, Map) else place
         counted = network.degree > 0 if partition is None else partition.labels.notna()
         self.hidden = ~counted.to_numpy() & (not look.left_out) & bool(counted.any())
-        groups, self._tied = network._form.groups, network._layer(look.layer)
+        groups, self._tied = form_of(network).groups, layer_named(network, look.layer)
         self._inside = np.ones(network.n_nodes, dtype=bool)
         if groups is not None and look.group is not None:
             self._inside = groups == look.group
@@ -103,7 +104,7 @@ class NodePicture(Canvas):
             self._add_badges(labeller)
             self._add_names(labeller, np.flatnonzero(self.shown))
         self.labels, self.note = labeller.labels, " ".join([*self._notes_on_nodes(), *notes])
-        self._frame(traces, shapes, height)
+        self.build_figure(traces, shapes, height)
 
     def _titles(self) -> list[tuple[Badge, np.ndarray]]:
         """Each group's name and the top of its drawing. A click gives minus its number."""
@@ -146,7 +147,7 @@ class NodePicture(Canvas):
             if self.shown.any()
             else 0
         )
-        heavy = network._form.second if shape_by != MODE else None
+        heavy = form_of(network).second if shape_by != MODE else None
         text = tooltips(network, self.partition, self._names, self.shown)
         opacities = marks.opacities(self.partition, look.colour_by)
 
@@ -243,7 +244,7 @@ class NodePicture(Canvas):
         if not self.shown[node]:
             return None
         network, labeller, here = self._tied, self._labeller(), self.placed[node]
-        row = network._folded[[node]]
+        row = folded_ties(network)[[node]]
         around, weights = (part[self.shown[row.indices]] for part in (row.indices, row.data))
         ring = self._sizes[node] / 2 + 5
         if self.look.node_names:

@@ -16,7 +16,8 @@ from pcabm.model.estimation.ties import Ties
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.state import fitted_state, state_positions
 from pcabm.model.search.spectral import residual_embedding
-from pcabm.network import Network
+from pcabm.network import Network, folded_ties, form_of, layer_networks
+from pcabm.network_views import count_pairs
 from pcabm.plots.positions.forces import relax, spread
 from pcabm.plots.positions.maps import draw_map
 
@@ -63,15 +64,15 @@ def force_layout(network: Network) -> np.ndarray:
     """Tied nodes pull together. It depends on the ties alone, so it stays put between fits."""
     ties, weights = upper_triangle(_attracting(network))
     pull = 1 + np.log1p(weights / np.median(weights)) if len(weights) else weights
-    return _springs_by_group(network.n_nodes, network._form.groups, ties, pull)
+    return _springs_by_group(network.n_nodes, form_of(network).groups, ties, pull)
 
 
 def _attracting(network: Network) -> sparse.csr_array:
     """The ties. Those that avoid the circles of a stack's most closely knit one hardly pull."""
-    leaves = [leaf._folded.sign() for leaf in network._leaves.values() if leaf.n_ties]
+    leaves = [folded_ties(leaf).sign() for leaf in layer_networks(network).values() if leaf.n_ties]
     if not leaves or network.two_mode or network.n_ties > _MOST_COMPARED:
-        return network._folded
-    pairs = max(network._n_pairs * (2 - network.directed), 1)
+        return folded_ties(network)
+    pairs = max(count_pairs(network) * (2 - network.directed), 1)
 
     def beyond_chance(ties: sparse.csr_array, near: sparse.csr_array) -> float:
         return float(

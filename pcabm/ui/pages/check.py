@@ -8,6 +8,8 @@ import streamlit as st
 
 import pcabm
 from pcabm._text import capitalised
+from pcabm.analysis.checks.goodness import with_advice_for
+from pcabm.analysis.checks.placebo import placebo_outcome
 from pcabm.covariates.spelling import in_words
 from pcabm.model.families.registry import AUTOMATIC, family_named
 from pcabm.model.results.fit import Fit
@@ -37,7 +39,7 @@ def goodness(fit: Fit) -> None:
     )
     if found is None:
         return
-    found = found._for(fit)
+    found = with_advice_for(found, fit)
     verdict(found.verdict, all(check.passed for check in found.checks))
     if found.remedy and not fit.degree_corrected:
         progress.correction_button()
@@ -56,7 +58,7 @@ def _is_unsettled(fit: Fit) -> bool:
     last = workspace().analysis("placebo")
     if last is None or last.ran_on != (fit.network, fit.settings):
         return False
-    return last.result._outcome is None and len(last.result.p_values) < _MORE_DRAWS
+    return placebo_outcome(last.result) is None and len(last.result.p_values) < _MORE_DRAWS
 
 
 def p_values(fit: Fit) -> None:
@@ -77,7 +79,7 @@ def p_values(fit: Fit) -> None:
         st.rerun()  # The button was drawn before this result came.
     if found is None:
         return
-    verdict(found.verdict, found._outcome)
+    verdict(found.verdict, placebo_outcome(found))
     if not (found.passed or fit.degree_corrected):
         progress.correction_button()
     elif not found.passed and fit.errors != "node":

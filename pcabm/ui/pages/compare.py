@@ -14,7 +14,9 @@ from pcabm.covariates.spelling import in_words
 from pcabm.export.published import regression_of
 from pcabm.export.tables import TABLE_FORMATS, published_table
 from pcabm.model.results.summary import method_used
+from pcabm.model.results.views import is_divided, k_of, model_name_of
 from pcabm.model.settings import METHOD_NAMES, spell_k
+from pcabm.network import form_of
 from pcabm.plots import checks
 from pcabm.ui import navigation
 from pcabm.ui.panels import progress
@@ -44,8 +46,8 @@ def history() -> None:
             )
             st.caption(
                 literal(
-                    f"{space.title(entry.data)}. K = {spell_k(fit._as_k)}, "
-                    f"{fit.network._form.name}, {fit._model_name}, "
+                    f"{space.title(entry.data)}. K = {spell_k(k_of(fit))}, "
+                    f"{form_of(fit.network).name}, {model_name_of(fit)}, "
                     f"{METHOD_NAMES[method_used(fit)]}, seed {fit.settings.seed}, log-likelihood "
                     f"{fit.log_likelihood:,.1f}. Adjusted for "
                     f"{in_words(listing(fit.terms), fit.network) or 'nothing'}."
@@ -85,7 +87,7 @@ def side_by_side() -> None:
     if found is None:
         return
     ari = f" Their ARI is {found.ari:z.2f}, where 1 is the same and 0 unrelated."
-    verdict(found.verdict + (ari if first.fit._is_split and second.fit._is_split else ""))
+    verdict(found.verdict + (ari if is_divided(first.fit) and is_divided(second.fit) else ""))
     network = max(first.fit.network, second.fit.network, key=lambda net: net.n_nodes)
     slots = first.slots_for(second.fit.labels)
     # Rings around half the nodes would hide the picture.

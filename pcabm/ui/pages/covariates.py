@@ -13,6 +13,7 @@ from pcabm.covariates.term import Term
 from pcabm.covariates.wording import CONTROL_CAUTION
 from pcabm.errors import PCABMError
 from pcabm.network import Network
+from pcabm.network_views import has_weights
 from pcabm.plots import results
 from pcabm.ui.panels.terms import left_out, offers, suggested
 from pcabm.ui.server.cache import network_key, shared
@@ -140,7 +141,7 @@ def _plot(network: Network, title: str, term: Term) -> None:
     def build() -> Finished | str:
         try:
             return Finished(
-                results.tie_rate(rates_to_plot(network, term), term, network._has_weights)
+                results.tie_rate(rates_to_plot(network, term), term, has_weights(network))
             )
         except PCABMError as error:
             return str(error)

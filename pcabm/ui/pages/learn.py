@@ -115,9 +115,9 @@ def _adjusting(seed: int) -> None:
     st.caption(prose("ARI is 1 when the truth is recovered, and about 0 for a guess."))
     _question(
         "Lower the building's effect. When does the unadjusted method start to work?",
-        "Near 1.4, the logarithm of a community strength of 4. An unadjusted method finds "
-        "whichever divide is stronger. PCABM finds the communities either way, if there are enough "
-        "ties.",
+        "Around 1.5, which is near the logarithm of a community strength of 4. An unadjusted "
+        "method finds whichever divide is stronger. PCABM finds the communities either way, if "
+        "there are enough ties.",
     )
 
 
@@ -267,7 +267,7 @@ def _confounder(seed: int) -> None:
         "Raise the correlation. Which estimate of pair(false) is fooled?",
         "The two-step one, which credits the term with the communities' effect. The joint one "
         "stays near 0 as long as the communities are found. At very high correlations the term can "
-        "stand in for them, and both fail.",
+        "stand in for them, and now and then the joint one is fooled too.",
     )
 
 

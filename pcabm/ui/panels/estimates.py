@@ -7,8 +7,10 @@ import streamlit as st
 
 import pcabm
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import error_names_of
 from pcabm.model.results.summary import opening_estimate
 from pcabm.model.results.tables import Estimate
+from pcabm.model.results.views import is_divided
 from pcabm.ui.panels import progress
 from pcabm.ui.server.cache import fit_key, shared
 from pcabm.ui.server.session import workspace
@@ -46,7 +48,7 @@ def activity_warning(fit: Fit) -> None:
 
 def chosen_estimate(fit: Fit) -> Estimate:
     method = fit.settings.method
-    if not fit._is_split:
+    if not is_divided(fit):
         return opening_estimate(fit)  # Without communities, the two are the same.
     estimate: Estimate = remembered(
         st.segmented_control,
@@ -62,7 +64,7 @@ def chosen_estimate(fit: Fit) -> Estimate:
 
 
 def errors_choice(fit: Fit) -> None:
-    names = {kind: name[0].upper() + name[1:] for kind, name in fit._error_names.items()}
+    names = {kind: name[0].upper() + name[1:] for kind, name in error_names_of(fit).items()}
     bound(
         st.selectbox,
         "Standard errors",

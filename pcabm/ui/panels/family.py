@@ -11,7 +11,8 @@ from pcabm._limits import MAX_LOGIT_NODES
 from pcabm._text import capitalised
 from pcabm.model.automatic import automatic_family, better_family, resolved, why_chosen
 from pcabm.model.families.registry import AUTOMATIC, FAMILIES
-from pcabm.network import Network
+from pcabm.network import Network, form_of
+from pcabm.network_views import each_network
 from pcabm.ui.server.session import workspace
 from pcabm.ui.widgets.inputs import setting
 from pcabm.ui.widgets.text import prose
@@ -23,11 +24,11 @@ def _tie_kind(family: str) -> str:
 
 def _possible(network: Network) -> list[str]:
     def find() -> list[str]:
-        n = network._form.largest(np.flatnonzero(network.degree > 0))
+        n = form_of(network).largest(np.flatnonzero(network.degree > 0))
         return [
             name
             for name, kind in FAMILIES.items()
-            if not any(kind.obstacle(one, n) for one in network._each)
+            if not any(kind.obstacle(one, n) for one in each_network(network))
         ]
 
     return workspace().cached(("families", network), find)

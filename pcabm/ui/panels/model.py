@@ -13,6 +13,7 @@ from pcabm.analysis.verdict import enclosing_attribute
 from pcabm.errors import PCABMError
 from pcabm.model.binding import MissingPairsError
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import is_divided, k_of
 from pcabm.model.settings import Settings
 from pcabm.network import Network
 from pcabm.recipes.edits import Round
@@ -89,7 +90,7 @@ def k_input() -> None:
         and space.network
         and space.current.fit.network.two_mode == space.network.two_mode
     )
-    found = space.current.fit._as_k if space.current and is_current else STARTING_SETTINGS.k
+    found = k_of(space.current.fit) if space.current and is_current else STARTING_SETTINGS.k
     if space.current and (by_group := space.current.fit.k_by_group) is not None:
         found = int(by_group.max())
     bound(
@@ -224,7 +225,7 @@ def forewarn(network: Network) -> None:
 
 def offer_fewer(fit: Fit) -> None:
     """One click from many fine communities to the known groups or main divisions above them."""
-    if fit.settings.k != "auto" or not fit._is_split or workspace().is_stale:
+    if fit.settings.k != "auto" or not is_divided(fit) or workspace().is_stale:
         return
     k, key = 0 if fit.network.two_mode else fit._details.steadier_k, ("enclosing", fit_key(fit))
     label = f"Fit the {k} main divisions"

@@ -17,7 +17,7 @@ from pcabm.covariates.defaults import (
 )
 from pcabm.graph.observation import group_codes, group_title
 from pcabm.model.results.fit import Fit
-from pcabm.network import Network
+from pcabm.network import Network, layer_networks
 from pcabm.plots.picture.look import CERTAINTY, COMMUNITY, MODE, TIES, Look
 from pcabm.plots.positions.placing import Layout
 from pcabm.ui.server.cache import network_key, once, shared
@@ -89,7 +89,7 @@ class Options:
         return {
             "layout": kinds,
             "group": [_ALL, *groups],
-            "layer": [_ALL, *network._leaves],
+            "layer": [_ALL, *layer_networks(network)],
             "colour": [*found, *usable, *modes, TIES, *sure],
             "shape": [*(modes or [_NOTHING]), *usable, *found],
             "size": list(dict.fromkeys([TIES, _NOTHING, *built_in, *numbers, *sure])),

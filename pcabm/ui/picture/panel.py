@@ -11,6 +11,7 @@ import streamlit as st
 from pcabm import export
 from pcabm._text import count, level_name, percent, shorten, unused_name
 from pcabm.errors import PCABMError
+from pcabm.network import folded_ties
 from pcabm.recipes.edits import AddGroups
 from pcabm.ui.picture import portraits
 from pcabm.ui.picture.scene import Scene
@@ -130,7 +131,7 @@ def _memberships(scene: Scene, node: int) -> None:
 
 def _neighbours(scene: Scene, node: int) -> None:
     network = scene.network
-    row = network._folded[[node]]
+    row = folded_ties(network)[[node]]
     around = row.indices[np.argsort(-row.data, kind="stable")]
     st.markdown(f"**{count(len(around), 'neighbour')}**")
     if not len(around):

@@ -6,6 +6,7 @@ import streamlit as st
 
 from pcabm.analysis.portraits import prose as words
 from pcabm.analysis.portraits.surprises import MOST_SEARCHED
+from pcabm.model.results.views import is_divided
 from pcabm.plots import results as plots
 from pcabm.ui.picture.scene import Scene
 from pcabm.ui.server.cache import shared
@@ -48,7 +49,7 @@ def cards(scene: Scene) -> None:
                 with st.container(key=scene.swatch(c, "card")):
                     st.markdown(f"**{literal(portraits.names[c])}**")
                 sketch(scene, c)
-    if not scene.named_fit._is_split:
+    if not is_divided(scene.named_fit):
         return
     st.caption(
         prose(
@@ -70,7 +71,7 @@ def pattern(scene: Scene) -> None:
     chosen = " The communities were chosen to fit these ties, so their share runs a little high."
     st.caption(
         "Each part gets only what those above it leave, and covariates that overlap share what "
-        f"they explain.{chosen if scene.named_fit._is_split else ''}"
+        f"they explain.{chosen if is_divided(scene.named_fit) else ''}"
     )
     meanings("deviance", "activity")
 

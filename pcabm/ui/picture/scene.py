@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pcabm.analysis.portraits.describing import Portraits
+from pcabm.analysis.portraits.describing import Portraits, names_without_nodes
 from pcabm.covariates.defaults import node_names
 from pcabm.model.results.fit import Fit
-from pcabm.network import Network
+from pcabm.network import Network, form_of, layer_networks
 from pcabm.plots.picture.canvas import Canvas, Emphasis, View, as_seen
 from pcabm.plots.picture.discs import DiscPicture
 from pcabm.plots.picture.look import COMMUNITY, Look, Partition
@@ -59,7 +59,7 @@ def _laid_out(key: Hashable, lay_out: Callable[[], np.ndarray]) -> np.ndarray:
 
 def force_positions(network: Network) -> np.ndarray:
     """Keyed by the ties, so that fits and added attributes leave the picture where it is."""
-    study = [content_key(network._form.groups), *map(ties_key, network._leaves.values())]
+    study = [content_key(form_of(network).groups), *map(ties_key, layer_networks(network).values())]
     return _laid_out(("force", ties_key(network), *study), lambda: placing.force_layout(network))
 
 
@@ -83,9 +83,9 @@ def portraits_of(fit: Fit, name_by: Hashable, ready: Portraits | None = None) ->
 def portraits_for(fit: Fit, look: Look) -> Portraits:
     """With the nodes' names off, no community is named after a member either."""
     portraits = portraits_of(fit, look.name_by)
-    if look.node_names or portraits._nameless == portraits.names:
+    if look.node_names or names_without_nodes(portraits) == portraits.names:
         return portraits
-    return portraits_of(fit.with_names(portraits._nameless), look.name_by)
+    return portraits_of(fit.with_names(names_without_nodes(portraits)), look.name_by)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,7 +24,7 @@ from scipy import sparse
 
 from pcabm.errors import PCABMError
 from pcabm.model.results.fit import Fit
-from pcabm.network import Network
+from pcabm.network import Network, layer_networks
 from pcabm.ui.server import priority
 from pcabm.ui.server.session import workspace
 
@@ -123,7 +123,11 @@ def network_key(network: Network) -> Hashable:
     def content() -> object:
         pairs = {name: (_arrays(p.values), p.covered) for name, p in network.pairs.items()}
         rest = network.modes, _arrays(network.unobserved), network.name, network.notes
-        study = network.groups, network._absence, list(map(network_key, network._leaves.values()))
+        study = (
+            network.groups,
+            network._absence,
+            list(map(network_key, layer_networks(network).values())),
+        )
         return network.nodes, pairs, rest, network._steps, network._derived, study
 
     return ties_key(network), _digest(network, "rest", content)

@@ -16,6 +16,7 @@ import streamlit as st
 from streamlit.runtime.scriptrunner import get_script_run_ctx
 
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import is_divided
 from pcabm.network import Network
 from pcabm.ui import navigation
 from pcabm.ui.server import hosting, priority
@@ -121,6 +122,6 @@ def need_fit() -> tuple[Entry, Fit]:
 
 def has_communities(fit: Fit, purpose: str) -> bool:
     """If the fit has only one, the page says so."""
-    if not fit._is_split:
+    if not is_divided(fit):
         st.info(f"This fit has no division of the nodes {purpose}. Try a larger K.")
-    return fit._is_split
+    return is_divided(fit)

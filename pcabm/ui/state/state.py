@@ -17,8 +17,10 @@ from pcabm.errors import PCABMError
 from pcabm.model.estimation.wording import ErrorKind
 from pcabm.model.families.registry import AUTOMATIC, FAMILIES
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import error_names_of
 from pcabm.model.settings import Settings, default_errors
 from pcabm.network import Network
+from pcabm.network_views import each_network
 from pcabm.recipes.dataset import Dataset, new_id
 
 STARTING_SETTINGS = Settings(degree_corrected=True, family=AUTOMATIC)
@@ -173,7 +175,7 @@ class State:
     def answered_by(self, entry: Entry, before: str | None = None) -> State:
         """Showing the fit that its settings ask for. What if may have come from one ``before``."""
         entry, trail = self.entry(entry.id) or entry, self.trail
-        if self.settings.errors in entry.fit._error_names.keys() - {entry.fit.errors}:
+        if self.settings.errors in error_names_of(entry.fit).keys() - {entry.fit.errors}:
             entry = replace(entry, fit=entry.fit.with_errors(self.settings.errors))
         if (earlier := self.entry(before)) is None:
             trail = trail if entry.id == self.shown else ()
@@ -214,7 +216,7 @@ class State:
         if isinstance(k, tuple) and not network.two_mode:
             state = state.with_settings(k=max(k))
         if (family := FAMILIES.get(self.settings.family)) and any(
-            family.obstacle(one, n=0) for one in network._each
+            family.obstacle(one, n=0) for one in each_network(network)
         ):
             state = state.with_settings(family=AUTOMATIC)
             dropped.append(f"Ties as {family.wording.ties}. The ties now choose the model.")

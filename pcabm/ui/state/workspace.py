@@ -17,7 +17,7 @@ from pcabm.io import Reading, Upload
 from pcabm.jobs.job import Job
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Settings
-from pcabm.network import Network
+from pcabm.network import Network, built_in_attributes
 from pcabm.recipes.dataset import Adapted, Dataset, adapted, edited, new_id, reading_of
 from pcabm.recipes.edits import AddGroups, Edit
 from pcabm.recipes.recipe import Recipe
@@ -275,7 +275,10 @@ class Workspace:
         if not (attribute and value):
             raise DataError("The attribute and the value both need a name. Type one for each.")
         earlier = before.recipe.edits_of(AddGroups).get(attribute)
-        if attribute in [*before.network.nodes, *before.network._built_in] and not earlier:
+        if (
+            attribute in [*before.network.nodes, *built_in_attributes(before.network)]
+            and not earlier
+        ):
             raise DataError(
                 f"The nodes already have '{attribute}', and it would be lost. Choose another name."
             )

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pcabm._arguments import checked
+from pcabm._caching import cached_on_object
 from pcabm._progress import Progress, silent
 from pcabm._text import level_name, listing, some
 from pcabm._threads import one_blas_thread
@@ -27,7 +28,7 @@ from pcabm.model.labels import by_size, likeness
 from pcabm.model.preparation import group_terms
 from pcabm.model.results.fit import Fit
 from pcabm.model.settings import Family, InclusionOptions, Settings, term_list
-from pcabm.network import Network
+from pcabm.network import Network, folded_ties
 
 # A core is at least this many nodes that share a community in every structure.
 _LEAST_CORE = 3
@@ -97,14 +98,10 @@ class Alternatives(Sequence[Fit]):
         return pd.DataFrame(columns, self.network.nodes.index, self.table.index)
 
     @cached_property
-    def _codes(self) -> dict[int, np.ndarray]:
-        return dict(enumerate(map(codes_of, self), 1))
-
-    @cached_property
     def agreement(self) -> pd.DataFrame:
         """The adjusted Rand index of each two structures: 1 if the same, about 0 if unrelated."""
         return (
-            self._agreement(self._codes)
+            self._agreement(label_codes(self))
             .set_axis(self.table.index)
             .set_axis(self.table.index, axis=1)
         )
@@ -116,26 +113,6 @@ class Alternatives(Sequence[Fit]):
         for a, b in zip(*np.triu_indices(len(each), 1), strict=True):
             upper[a, b] = likeness(each[a], each[b], sets)
         return pd.DataFrame(upper + upper.T + np.eye(len(each)), list(codes), list(codes))
-
-    def _likeness(self, number: int, other: Fit) -> float:
-        """The agreement of a structure with another fit of the same nodes."""
-        codes = {0: self._codes[number], 1: codes_of(other)}
-        return float(self._agreement(codes).loc[0, 1])
-
-    def _by_node(self) -> pd.DataFrame:
-        table = self.labels.add_prefix("structure ").rename_axis(columns=None)
-        return table.assign(core=self.cores) if len(self) > 1 else table
-
-    def _with_attributes(self, most: int) -> pd.DataFrame:
-        """The agreement of the structures, by number, and of the closest attributes, by name."""
-        groups, skipped = comparable_attributes(self.network), bookkeeping_attributes(self.network)
-        known = {
-            n: own.cat.codes.to_numpy(np.intp) for n, own in groups.items() if n not in skipped
-        }
-        closest = sorted(
-            known, key=lambda n: -max(likeness(known[n], c) for c in self._codes.values())
-        )
-        return self._agreement({**self._codes, **{name: known[name] for name in closest[:most]}})
 
     @cached_property
     def cores(self) -> pd.Series:
@@ -179,9 +156,11 @@ class Alternatives(Sequence[Fit]):
                 f"The network has no node {some([node])}. Its IDs are like {some(ids)}."
             )
         at = ids.get_loc(node)
-        shared = pd.DataFrame({n: (c == c[at]) & (c >= 0) for n, c in self._codes.items()}, ids)
+        shared = pd.DataFrame(
+            {n: (c == c[at]) & (c >= 0) for n, c in label_codes(self).items()}, ids
+        )
         shared["together"] = shared.sum(axis=1).astype(int)
-        ties = self.network._folded[[at]].toarray().ravel()
+        ties = folded_ties(self.network)[[at]].toarray().ravel()
         order = np.lexsort((-ties, -shared["together"]))
         return shared.iloc[order[order != at]].query("together > 0")
 
@@ -315,3 +294,31 @@ def _listed(search: StructureSearch, notes: list[str]) -> Alternatives:
         )
     table = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="structure"), _COLUMNS)
     return Alternatives(asked.network, asked.settings, tuple(numbers), table, None, notes)
+
+
+@cached_on_object
+def label_codes(found: Alternatives) -> dict[int, np.ndarray]:
+    return dict(enumerate(map(codes_of, found), 1))
+
+
+def likeness_to_fit(found: Alternatives, number: int, other: Fit) -> float:
+    """The agreement of a structure with another fit of the same nodes."""
+    codes = {0: label_codes(found)[number], 1: codes_of(other)}
+    return float(found._agreement(codes).loc[0, 1])
+
+
+def labels_by_node(found: Alternatives) -> pd.DataFrame:
+    table = found.labels.add_prefix("structure ").rename_axis(columns=None)
+    return table.assign(core=found.cores) if len(found) > 1 else table
+
+
+def likeness_with_attributes(found: Alternatives, most: int) -> pd.DataFrame:
+    """The agreement of the structures, by number, and of the closest attributes, by name."""
+    groups, skipped = comparable_attributes(found.network), bookkeeping_attributes(found.network)
+    known = {n: own.cat.codes.to_numpy(np.intp) for n, own in groups.items() if n not in skipped}
+    closest = sorted(
+        known, key=lambda n: -max(likeness(known[n], c) for c in label_codes(found).values())
+    )
+    return found._agreement(
+        {**label_codes(found), **{name: known[name] for name in closest[:most]}}
+    )

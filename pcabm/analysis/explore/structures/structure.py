@@ -13,6 +13,7 @@ from pcabm.analysis.explore.structures.variants import Variant
 from pcabm.analysis.verdict import Followed, followed
 from pcabm.model.labels import likeness
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import part_names_of
 from pcabm.model.search import tuning
 from pcabm.model.search.sampler import Mode, Sampler
 
@@ -76,7 +77,7 @@ def _contrasts(fit: Fit, sampler: Sampler, mode: Mode) -> tuple[float, float]:
 
     Rates are ties over those expected without communities.
     """
-    if fit.network.two_mode or fit.relations or "tie" not in fit._part_names:
+    if fit.network.two_mode or fit.relations or "tie" not in part_names_of(fit):
         return np.nan, np.nan
     tables = [table[0] for table in sampler.chain(mode.labels, mode.gamma).tables()]
     ties, exposure = (np.diag(table) for table in tables)

@@ -14,6 +14,7 @@ from pcabm.analysis.explore.structures.structure import MARKED, Structure
 from pcabm.analysis.verdict import BY_DEGREE, Kind
 from pcabm.covariates.defaults import is_fine, with_codes_as_groups
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import k_of
 from pcabm.model.settings import Settings, spell_k
 
 _TITLES = {
@@ -43,7 +44,7 @@ def title(structure: Structure) -> str:
     if follows.sentence == BY_DEGREE:
         what = "that part the well-connected from the rest"
     noun = "close-knit communities" if fit.settings.cohesive else "communities"
-    return f"{spell_k(fit._as_k)} {noun} {what}".strip()
+    return f"{spell_k(k_of(fit))} {noun} {what}".strip()
 
 
 def _structures(numbers: Sequence[int]) -> str:

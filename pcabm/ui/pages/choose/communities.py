@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.selection.ladder import CLOSE, Ladder
+from pcabm.analysis.selection.ladder import CLOSE, Ladder, rung_name
 from pcabm.jobs import work
 from pcabm.network import Network
 from pcabm.plots import checks
@@ -76,7 +76,7 @@ def _levels(found: Ladder) -> None:
     if follows := found.descriptions[found.best]:
         st.markdown(prose(follows))
     chosen: int | Literal["auto"] | None = None
-    if progress.adopt_button(f"Fit with K = {found._name(found.best)}"):
+    if progress.adopt_button(f"Fit with K = {rung_name(found, found.best)}"):
         chosen = "auto"
     left, right = st.columns([2, 3], gap="medium")
     with left:

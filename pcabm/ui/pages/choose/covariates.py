@@ -7,7 +7,7 @@ from functools import partial
 import streamlit as st
 
 import pcabm
-from pcabm.analysis.selection.covariates import Selection
+from pcabm.analysis.selection.covariates import Selection, erases_communities
 from pcabm.covariates.spelling import term_words, worded
 from pcabm.model.results.tables import p_text
 from pcabm.network import Network
@@ -73,7 +73,7 @@ def choose_covariates(network: Network) -> None:
     )
     if selection is None:
         return
-    verdict(selection.verdict, good=not selection._erases)
+    verdict(selection.verdict, good=not erases_communities(selection))
     cautions(selection.notes)
     if progress.adopt_button("Fit with these covariates"):
         space.choices["candidates"] = candidates

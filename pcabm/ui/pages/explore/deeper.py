@@ -13,11 +13,12 @@ import streamlit as st
 import pcabm
 from pcabm._text import count, listing
 from pcabm.analysis.agreement import comparable_attributes
-from pcabm.analysis.explore.baselines import SETTINGS_OF, agreement_in_words
+from pcabm.analysis.explore.baselines import SETTINGS_OF, agreement_in_words, agreement_of_methods
 from pcabm.analysis.explore.hiding import hideable_attributes
-from pcabm.analysis.explore.peeling import Layers
+from pcabm.analysis.explore.peeling import Layers, layer_standing
 from pcabm.analysis.verdict import describe_communities
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.views import k_of
 from pcabm.model.settings import PAPER_METHODS
 from pcabm.network import Network
 from pcabm.plots import checks
@@ -102,7 +103,7 @@ def layers(network: Network) -> None:
 def _layer(found: Layers, number: int) -> None:
     fit, row = found[number - 1], found.table.loc[number]
     evidence = f"This split improves the fit by {row['gain']:,.1f}."
-    standing, is_good = found._standing(number)
+    standing, is_good = layer_standing(found, number)
     if pd.notna(row["p_value"]):
         evidence += (
             f" In {count(row['simulations'], 'network')} simulated without it, the best split gave "
@@ -285,7 +286,7 @@ def other_methods(_: Network) -> None:
         "Would a simpler method find the same communities? These take the same nodes and K, and "
         "most ignore the covariates. Leiden, which is like Gephi's modularity, picks its own K."
     )
-    k = fit._as_k if settings.k == "auto" else settings.k
+    k = k_of(fit) if settings.k == "auto" else settings.k
     call = partial(
         pcabm.compare_methods, network, settings.covariates, k, **analysis_options(settings)
     )
@@ -299,7 +300,7 @@ def other_methods(_: Network) -> None:
     if found is None:
         return
     own = progress.attempt(
-        lambda: space.cached(("own", found, fit._details), lambda: found._agreement_with(fit))
+        lambda: space.cached(("own", found, fit._details), lambda: agreement_of_methods(found, fit))
     )
     if own is not None:
         verdict(agreement_in_words(own))

@@ -13,7 +13,12 @@ import streamlit as st
 import pcabm
 from pcabm._text import listing, shorten
 from pcabm.analysis.explore.structures import wording
-from pcabm.analysis.explore.structures.alternatives import Alternatives, group_names
+from pcabm.analysis.explore.structures.alternatives import (
+    Alternatives,
+    group_names,
+    labels_by_node,
+    likeness_to_fit,
+)
 from pcabm.covariates.defaults import node_names
 from pcabm.network import Network
 from pcabm.plots.picture.look import THUMBNAIL, Partition
@@ -176,7 +181,7 @@ def _card(
     labels, slots = fit.labels, dict[int, int]()
     if current and current.fit.labels.index.equals(labels.index):
         slots = current.slots_for(labels)
-        is_alike = found._likeness(number, current.fit) >= _AS_CURRENT
+        is_alike = likeness_to_fit(found, number, current.fit) >= _AS_CURRENT
         if is_alike:
             badges += " :gray-badge[Your fit]"
     st.markdown(f"**Structure {number}** {badges}  \n{literal(row['title'])}")
@@ -246,7 +251,7 @@ def _together(found: Alternatives) -> None:
         st.subheader("Which are alike", anchor=False)
         chart(space.cached(("map", found), lambda: Finished(structure_map(found))), "map", False)
         st.caption(wording.ON_THE_MAP)
-        csv_button(found._by_node(), "structures", "Each node's communities, as CSV")
+        csv_button(labels_by_node(found), "structures", "Each node's communities, as CSV")
     if len(found) > 1:
         with right:
             _cores(found)

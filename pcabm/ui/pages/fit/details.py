@@ -9,6 +9,8 @@ import pcabm
 from pcabm import export
 from pcabm._text import count
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import part_names_of, wording_of
+from pcabm.model.results.views import is_divided
 from pcabm.plots import results as plots
 from pcabm.ui.panels.estimates import AGREEMENT_HELP, AGREEMENT_NAMES, agreement_table
 from pcabm.ui.picture import portraits
@@ -33,7 +35,7 @@ def show(scene: Scene) -> None:
     }
     if not scene.named_fit.terms:
         del views["Forest plot"]
-    if not scene.named_fit._is_split:
+    if not is_divided(scene.named_fit):
         del views["Attributes"], views["Block rates"]
     st.header("In detail", anchor=False)
     views[section("details", list(views))](scene)
@@ -41,7 +43,7 @@ def show(scene: Scene) -> None:
 
 def _forest(scene: Scene) -> None:
     fit = scene.named_fit
-    chart(plots.forest(fit) if fit._is_split else plots.forest(fit, "joint"), "forest")
+    chart(plots.forest(fit) if is_divided(fit) else plots.forest(fit, "joint"), "forest")
     st.caption(
         "An interval that crosses the dotted line is consistent with no effect. Terms are in their "
         "own units, so don't compare their lengths."
@@ -76,16 +78,16 @@ def _block_rates(scene: Scene) -> None:
     left, right = st.columns(2, gap="medium")
     with left:
         chart(plots.block_rates(fit), "block rates")
-        what = "Ties times their amounts" if fit._wording.part_scales else "Ties observed"
+        what = "Ties times their amounts" if wording_of(fit).part_scales else "Ties observed"
         st.caption(f"{what}, as a multiple of what the covariates alone predict.")
     with right:
         whose = ", and whose nodes are of average activity" if fit.degree_corrected else ""
-        if "tie" in fit._part_names:
+        if "tie" in part_names_of(fit):
             _rates(fit, fit.block_rates, "block-rates")
             st.caption(
                 prose(
-                    f"These block rates are the model's B: the {fit._wording.scale.of_ties} for a "
-                    f"pair whose covariates are all 0{whose}. Where no real pair is like that, "
+                    f"These block rates are the model's B: the {wording_of(fit).scale.of_ties} for "
+                    f"a pair whose covariates are all 0{whose}. Where no real pair is like that, "
                     f"only their ratios mean much. The log-likelihood is {fit.log_likelihood:,.1f}."
                 )
             )
@@ -104,7 +106,7 @@ def _rates(fit: Fit, rates: pd.DataFrame, key: str) -> None:
 def _matrix(scene: Scene) -> None:
     key = "matrix", scene.portraits
     chart(shared(key, lambda: Finished(plots.sorted_matrix(scene.named_fit))), "matrix")
-    order = "by community and then by degree" if scene.named_fit._is_split else "by degree"
+    order = "by community and then by degree" if is_divided(scene.named_fit) else "by degree"
     st.caption(f"Rows and columns are nodes, {order}. Stronger colour means more ties.")
 
 
@@ -113,7 +115,7 @@ def _nodes(scene: Scene) -> None:
     fit = scene.named_fit
     if fit.settings.method == "scwa":
         st.caption("Spectral clustering gives no certainties. The other methods do.")
-    elif fit._is_split:
+    elif is_divided(fit):
         unsure = int((fit.certainty < 0.9).sum())
         given = "" if fit._details.sweeps else ", given everyone else's"
         st.markdown(

@@ -15,6 +15,7 @@ from pcabm.covariates.spelling import in_words
 from pcabm.export.published import coefficients_of
 from pcabm.model.results.cautions import HAS_EQUAL, UNSETTLED
 from pcabm.model.results.fit import Fit
+from pcabm.model.results.fitted import wording_of
 from pcabm.model.results.summary import best_k, opening_estimate
 from pcabm.model.results.tables import Estimate
 from pcabm.ui import navigation
@@ -38,7 +39,7 @@ def headline(scene: Scene) -> None:
         if fit.settings.k == "auto" and fit.network.groups is None and fit.settings.start is None
         else ""
     )
-    is_papers = fit._wording.is_papers
+    is_papers = wording_of(fit).is_papers
     badges = ["Degree-corrected"] if fit.degree_corrected else []
     badges += (
         []
@@ -137,6 +138,6 @@ def meaning(fit: Fit, estimate: Estimate) -> None:
     st.markdown(bullets(in_words(sentence, fit.network) for sentence in sentences))
     if notes := _shared("coefficients", fit, estimate, coefficients_of).notes:
         st.caption(prose(notes, fit.network))
-    wording = next(iter(fit.relations.values()), fit)._wording
+    wording = wording_of(next(iter(fit.relations.values()), fit))
     ratio = f"{wording.name}-model" if wording.part_scales else wording.ratio.replace(" ", "-")
     meanings("coefficient", "p-value", "confidence-interval", ratio, "two-step-estimate")

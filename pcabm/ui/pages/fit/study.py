@@ -16,6 +16,7 @@ from pcabm.covariates.spelling import term_words
 from pcabm.export.published import Published, contributions_of, course_of, groups_of, moves_of
 from pcabm.model.results.fit import Fit
 from pcabm.model.results.groups import differing
+from pcabm.model.results.views import is_divided
 from pcabm.plots.picture.look import THUMBNAIL, Partition
 from pcabm.ui.panels import progress
 from pcabm.ui.picture import thumbnails
@@ -37,7 +38,7 @@ def show(scene: Scene) -> None:
         _over_time(scene)
     if fit.network.groups is not None:
         _groups(fit)
-    if fit.relations and fit._is_split:
+    if fit.relations and is_divided(fit):
         st.header(f"The {'waves' if fit.network.waves else 'relations'}", anchor=False)
         _published(contributions_of(fit), "relations")
 

@@ -13,6 +13,7 @@ from pcabm.covariates.screening import uncrossed_attribute
 from pcabm.errors import PCABMError, UnusableValuesError
 from pcabm.io.options import codes_by_column
 from pcabm.network import Network
+from pcabm.network_views import has_weights
 from pcabm.plots import results
 from pcabm.recipes.edits import AddGroups, KeepLargest, KeepOnly, SetType, Within
 from pcabm.ui.pages.network import direction
@@ -72,7 +73,7 @@ def figures(network: Network) -> None:
             ("Without ties", f"{(degree == 0).sum():,}", "These nodes are left out of fits."),
             (
                 "Weights",
-                "Yes" if network._has_weights else "No",
+                "Yes" if has_weights(network) else "No",
                 "Whether some ties are heavier than others.",
             ),
             *((name, f"{n:,}", None) for name, n in parts.items() if n > 1),
