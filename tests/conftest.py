@@ -13,8 +13,14 @@ def uses_browser(item):
     return "browser" in item.fixturenames
 
 
-def is_slow(item):
-    return uses_browser(item) or item.get_closest_marker("slow") is not None
+def quick_and_slow(items):
+    quick, slow, seen = [], [], set()
+    for item in items:
+        marker, test = item.get_closest_marker("slow"), item.nodeid.partition("[")[0]
+        is_spared = marker is None or (marker.kwargs.get("except_first") and test not in seen)
+        (quick if is_spared and not uses_browser(item) else slow).append(item)
+        seen.add(test)
+    return quick, slow
 
 
 @pytest.hookimpl(trylast=True)
@@ -23,8 +29,7 @@ def pytest_collection_modifyitems(config, items):
         # The longest come first, so that no worker is left alone with one of them at the end.
         items.sort(key=uses_browser, reverse=True)
         return
-    slow = list(filter(is_slow, items))
-    items[:] = [item for item in items if not is_slow(item)]
+    items[:], slow = quick_and_slow(items)
     config.hook.pytest_deselected(items=slow)
     config.stash[LEFT_OUT] = len(slow)
     if hasattr(config, "workeroutput"):

@@ -11,6 +11,7 @@ from pcabm import export, plots
 TERMS = ["same(group)", "absdiff(grade)", "absdiff(age)", "pair(given)"]
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", ["undirected", "directed", "two-mode"])
 @pytest.mark.parametrize(
     ("family", "corrected"), [("poisson", False), ("poisson", True), ("logit", False)]

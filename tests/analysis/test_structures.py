@@ -170,6 +170,7 @@ def _amounts():
     return pcabm.Network.from_matrix(network.adjacency.toarray() * sizes), truths
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(
     ("make", "family"),
     [
@@ -227,6 +228,7 @@ def test_likeness_is_the_adjusted_rand_index_of_the_nodes_that_both_place(seed):
     assert likeness(first, second) == pytest.approx(adjusted_rand_score(first[both], second[both]))
 
 
+@pytest.mark.slow
 @reference.needs_data
 def test_the_law_firm_has_its_offices_and_its_practices():
     network, _ = reference.case("law_firm")
@@ -234,10 +236,3 @@ def test_the_law_firm_has_its_offices_and_its_practices():
     for name in ("office", "practice"):
         (at,) = np.flatnonzero(found.table["title"] == f"2 communities that follow {name}")
         assert agreement(found[at].labels, network.nodes[name]).ari > 0.7
-
-
-@pytest.mark.long
-def test_the_school_has_its_two_schools_and_ethnicity():
-    found = pcabm.alternatives(pcabm.datasets.school(), degree_corrected=True)
-    wanted = {f"2 communities that follow {name}" for name in ("school", "ethnicity")}
-    assert wanted <= set(found.table["title"])

@@ -20,7 +20,7 @@ def shared_pool():
 @pytest.fixture(scope="module")
 def browser():
     # Without a graphics card, emulating one is the slower way to draw a page.
-    # The headless shell draws no window around each page, which saves a third of a tab's cost.
+    # The headless shell draws no window around each page, so each new tab costs less.
     session = chromium("--disable-gpu-compositing", programs=("chromium-headless-shell", *BROWSERS))
     try:
         launched = session.__enter__()

@@ -55,6 +55,7 @@ def test_a_refused_table_is_used_once_its_own_ties_follow(app):
     assert set(app.space.network.nodes["room"]) == {9} and app.space.title() == "edges"
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(
     ("answer", "nodes", "attributes", "title"),
     [
@@ -123,6 +124,7 @@ def test_any_two_names_merge_under_the_spelling_that_is_chosen(app):
     assert app.set("merged ('Chiara', 'Amara')", False).space.data.unedited is before
 
 
+@pytest.mark.slow
 def test_undo_takes_back_a_switch_and_leaves_the_group_picked_before_it(fitted):
     fitted.set("what if same(gender)", False)
     fitted.space.scratch["fit pick"] = Pick("nodes", tuple(fitted.fit.labels.index[:20]))
@@ -134,6 +136,7 @@ def test_undo_takes_back_a_switch_and_leaves_the_group_picked_before_it(fitted):
     assert "selection" not in fitted.click("Undo").space.network.nodes
 
 
+@pytest.mark.slow
 def test_names_and_the_kind_of_error_outlast_switching_a_term_off_and_on(fitted):
     fitted.set("what if same(class)", False).set("what if same(class)", True)
     fitted.space.name_community(fitted.space.state.shown, 1, "Actors")

@@ -48,6 +48,7 @@ def pick(app, kind, what):
     return app.open("fit")
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("layout", ["force", "community", "adjusted"])
 def test_a_switch_refits_in_place_and_undo_goes_back(app, layout):
     first, (places, shades) = app.fit, drawn(app.set("fit layout", layout))

@@ -91,6 +91,7 @@ def test_a_project_can_hold_every_analysis_that_the_app_runs():
     assert names == set(RESULTS) == {*PLACES, "track"}  # A course is tested with whole studies.
 
 
+@pytest.mark.slow
 def test_every_analysis_is_shown_again_as_it_was():
     app = analysed()
     app.space.retitle("Another name")

@@ -193,6 +193,7 @@ class User:
             assert everything(other) == everything(self.space)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("seed", range(int(os.environ.get("PCABM_SEQUENCES", 6))))
 def test_refusals_change_nothing_undo_restores_and_projects_reopen_whole(seed):
     """After a change to the workspace, set PCABM_SEQUENCES to try more of them."""

@@ -57,6 +57,7 @@ def test_from_a_fit_with_an_equal_to_the_cards_and_back():
     assert app.open("explore").says("warning", OUTDATED)
 
 
+@pytest.mark.slow
 def test_a_card_of_one_group_opens_with_that_group_alone(tmp_path):
     network = planted_studies.classes(0, number=2)
     app = App(network, pcabm.Settings(family="logit")).open("explore")
@@ -88,6 +89,7 @@ def test_close_knit_communities_are_an_option_of_the_fit():
     assert app.set("method", "pl").says("error", "default method")
 
 
+@pytest.mark.slow
 def test_the_report_has_the_structures_and_keeps_names_as_text():
     named = NETWORK.with_attribute("<b>team</b>", TRUTHS[0])
     found = pcabm.alternatives(named)

@@ -19,6 +19,7 @@ def reopened(network, **analyses):
     return pcabm.open_project(pcabm.Project(network, analyses=analyses).to_bytes())
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(
     ("form", "model"),
     [

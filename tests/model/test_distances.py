@@ -39,6 +39,7 @@ def log_km(chord):
     return np.log1p(2 * 6371 * np.arcsin(np.minimum(chord / 2, 1)))
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("name", PLACES)
 def test_sums_by_place_match_those_over_every_pair(name, monkeypatch):
     # Some tiles are then kept, and the others recomputed.
@@ -55,9 +56,10 @@ def test_sums_by_place_match_those_over_every_pair(name, monkeypatch):
             np.testing.assert_allclose(answer[:100], exact, rtol=1e-8)
 
 
-def fits_both_ways(monkeypatch, directed, degree_corrected):
-    """With a table of every pair, and then by regions."""
-    rng = np.random.default_rng(0)
+@pytest.fixture(scope="module", params=[(False, True), (True, False)], ids=["activity", "directed"])
+def model(request):
+    """A function that fits with a given kind of kernel, and its fit by a table of every pair."""
+    (directed, degree_corrected), rng = request.param, np.random.default_rng(0)
     centres = np.array([[48, 2], [52, 13], [41, 12]])
     places = centres[np.arange(900) % 3] + rng.normal(0, 0.5, (900, 2))
     nodes = pd.DataFrame(places, columns=["lat", "lon"]).assign(sex=rng.choice(["f", "m"], 900))
@@ -70,30 +72,30 @@ def fits_both_ways(monkeypatch, directed, degree_corrected):
         read = replace(network, directed=directed)
         return likeliest(read, effects, degree_corrected=degree_corrected, errors="node")
 
-    exact = fit(kernels.Table)
+    return fit, fit(kernels.Table)
+
+
+def fits_both_ways(monkeypatch, model):
+    """With a table of every pair, and then by regions."""
+    fit, exact = model
     monkeypatch.setattr(globe, "_OVERHEAD_NS", 0)
     monkeypatch.setattr(globe, "_ENTRIES_EACH", 100)
     return exact, fit(kernels.Grid)
 
 
-MODELS = pytest.mark.parametrize(("directed", "degree_corrected"), [(False, True), (True, False)])
-
-
-@MODELS
-def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, directed, degree_corrected):
-    exact, by_regions = fits_both_ways(monkeypatch, directed, degree_corrected)
+@pytest.mark.slow(except_first=True)
+def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, model):
+    exact, by_regions = fits_both_ways(monkeypatch, model)
     assert by_regions.labels.equals(exact.labels)
     assert by_regions.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-4)
     columns = ["estimate", "std_error"]
     np.testing.assert_allclose(by_regions.coefficients[columns], exact.coefficients[columns], 1e-5)
 
 
-@MODELS
-def test_estimates_and_likelihood_are_exact_even_if_the_interpolation_is_crude(
-    monkeypatch, directed, degree_corrected
-):
+@pytest.mark.slow
+def test_estimates_and_likelihood_are_exact_even_if_the_interpolation_is_crude(monkeypatch, model):
     monkeypatch.setattr(regions, "_ORDER", 2)
-    exact, by_regions = fits_both_ways(monkeypatch, directed, degree_corrected)
+    exact, by_regions = fits_both_ways(monkeypatch, model)
     assert by_regions.labels.equals(exact.labels)
     assert by_regions.log_likelihood == pytest.approx(exact.log_likelihood, abs=1e-5)
     assert by_regions.gain == pytest.approx(exact.gain, abs=1e-5)

@@ -44,6 +44,7 @@ def test_parts_change_only_rounding_and_threads_change_nothing(monkeypatch, form
     np.testing.assert_allclose(one.coefficients, whole.coefficients, rtol=1e-7)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", FORMS)
 def test_automatic_k_is_the_same_when_products_are_made_in_bands(monkeypatch, form):
     make, terms, _ = FORMS[form]

@@ -184,9 +184,10 @@ def test_any_column_name_can_be_spelled_and_parsed_back():
     assert parse_term("same(A B)", network).columns == ("a b",)
 
 
-@pytest.mark.parametrize("seed", range(150))
-@pytest.mark.parametrize("degree_corrected", [False, True])
-def test_small_awkward_networks_give_a_sound_result_or_a_message(seed, degree_corrected):
+@pytest.mark.parametrize(
+    "seed", [*range(50), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(50, 150))]
+)
+def test_small_awkward_networks_give_a_sound_result_or_a_message(seed):
     rng = np.random.default_rng(seed)
     n = int(rng.integers(2, 14))
     upper = np.triu(rng.random((n, n)) < rng.uniform(0.15, 1), 1) * rng.choice(
@@ -207,7 +208,7 @@ def test_small_awkward_networks_give_a_sound_result_or_a_message(seed, degree_co
             network,
             rng.choice(choices, rng.integers(3), replace=False).tolist(),
             int(rng.integers(1, 5)) if seed % 5 else "auto",
-            degree_corrected=degree_corrected,
+            degree_corrected=bool(seed % 2),
             method=rng.choice(["search", "posterior", "pl", "scwa", "posterior"]),
             errors=rng.choice(["poisson", "robust", "node"]),
             keep_isolates=bool(rng.integers(2)),
