@@ -7,9 +7,11 @@ It prints the tables of docs/real-networks.md, and takes the options of studies.
 networks are read from the folder that PCABM_TEST_DATA names; studies of them need it.
 """
 
+import json
+
 import numpy as np
 import pandas as pd
-from speed import reference
+from speed import DATA, reference
 from studies import main, means, replicate
 
 import pcabm
@@ -103,6 +105,19 @@ def coverage(replicates, multiples=((200, 20), (1000, 5))):
     return pd.DataFrame(columns)
 
 
+def _reach(network, seed):
+    ties, covariates, k, _ = reference(network)
+    known = json.loads((DATA / "cases" / network / "expected.json").read_text("utf-8"))
+    height = pcabm.fit(ties, covariates, k, method="search", seed=seed).log_likelihood
+    target = known["target_log_likelihood"]
+    return {"reached": height >= target, "above the target": height - target}
+
+
+def reach(replicates):
+    """How often the search reaches its target likelihood, over a tenth as many seeds."""
+    return means(_reach, [{"network": name} for name in CASES], max(replicates // 10, 1))
+
+
 def _planted_k(k, seed):
     # About three quarters of each node's ties stay in its community.
     truth = pcabm.simulate.planted(
@@ -151,5 +166,13 @@ def recovery(replicates):
 if __name__ == "__main__":
     main(
         __doc__,
-        [false_alarms, coverage, recovery, planted_k, papers_false_alarms, fresh_false_alarms],
+        [
+            false_alarms,
+            coverage,
+            recovery,
+            reach,
+            planted_k,
+            papers_false_alarms,
+            fresh_false_alarms,
+        ],
     )

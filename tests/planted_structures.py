@@ -28,6 +28,12 @@ def crossing(n, ratios, seed, ks=None, degree=20, **options):
     return drawn(rates, degree, rng, **options), list(map(pd.Series, truths))
 
 
+def firm(seed, ratios=(12, 6), activity_sd=0.2):
+    """Colleagues who mostly work within their office, and less so within their practice."""
+    network, (office, practice) = crossing(100, ratios, seed, activity_sd=activity_sd)
+    return network.with_attribute("office", office).with_attribute("practice", practice)
+
+
 def nested(n, seed, degree=20, ratios=(3, 4), **options):
     """Four communities in two. The coarser partition comes first."""
     rng = np.random.default_rng(seed)

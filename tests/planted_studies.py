@@ -24,6 +24,16 @@ def classes(seed, number=20, spread=0.0, sizes=(22, 32), base=-2.5):
     return pcabm.Network.from_matrix(ties, nodes, directed=True).within("class")
 
 
+def copies(seed, number, **options):
+    """So many classes that are all the same."""
+    one = classes(seed, 2, **options)
+    own = np.flatnonzero(one.nodes["class"] == 1)
+    ties = sparse.block_diag([one.adjacency[own][:, own]] * number, "csr")
+    tables = [one.nodes.iloc[own].assign(**{"class": at + 1}) for at in range(number)]
+    nodes = pd.concat(tables, ignore_index=True)
+    return pcabm.Network.from_matrix(ties, nodes, directed=True).within("class")
+
+
 def by_class(fit):
     """For each class, whether its K is right, and its ARI."""
     rows = []

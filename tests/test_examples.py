@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 from urllib.parse import parse_qs
 
 import pytest
-from reference import case, needs_data
+from reference import BUNDLED, case, needs_data
 
 import pcabm
 from pcabm import datasets
@@ -38,7 +38,7 @@ def test_the_conferences_are_those_of_2000():
 
 
 @needs_data
-@pytest.mark.parametrize("name", ["football", "political_blogs"])
+@pytest.mark.parametrize("name", BUNDLED)
 def test_the_ties_are_those_of_the_reference_copies(name):
     assert sorted(getattr(datasets, name)().degree) == sorted(case(name)[0].degree)
 

@@ -5,7 +5,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from reference import case, needs_data
 
 import pcabm
 from pcabm.analysis.selection.cost import estimate_cost
@@ -115,10 +114,10 @@ def test_baselines_work_where_they_should_and_fail_where_the_paper_says():
     assert (found.table("community")["ari"] > 0.9).all()
 
 
-@needs_data
 def test_baselines_match_published_figures_on_political_blogs():
-    network, expected = case("political_blogs")
-    table = pcabm.compare_methods(network, expected["covariates"]).table("leaning")
+    methods = ["SCORE", "Degree-corrected SBM", "SBM, likelihood"]
+    found = pcabm.compare_methods(pcabm.datasets.political_blogs(), methods=methods)
+    table = found.table("leaning")
     assert table.loc["SCORE", "errors"] == 58
     assert table.loc["Degree-corrected SBM", "ari"] == pytest.approx(0.819, abs=0.015)
     assert table.loc["SBM, likelihood", "nmi"] < 0.01

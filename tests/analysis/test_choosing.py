@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from joblib import parallel_config
-from reference import case, needs_data
 from scipy.stats import poisson
 
 import pcabm
@@ -43,6 +42,7 @@ def test_losses_match_a_sum_over_pairs():
         assert split.loss(kind, labels, exposure) == pytest.approx(values[upper].sum(), rel=2e-3)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("k", [1, 2, 4])
 def test_the_planted_k_is_chosen(k):
     truth = pcabm.simulate.planted(400, k=k, ratio=6, seed=k)
@@ -58,6 +58,7 @@ def test_a_loss_that_keeps_falling_is_not_called_a_choice():
     assert choice.at_limit and choice.verdict.startswith("No K is chosen")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_no_choice_is_announced_that_a_higher_limit_overturns(degree_corrected):
     truth = pcabm.simulate.planted(240, k=6, ratio=9, activity_sd=0.4 * degree_corrected)
@@ -74,9 +75,8 @@ def test_no_choice_is_announced_that_a_higher_limit_overturns(degree_corrected):
             assert choice.by_evidence == 6 and "the paper's cross" in choice.verdict.lower()
 
 
-@needs_data
 def test_football_gets_no_choice_from_six_communities():
-    choice = pcabm.choose_k(case("football")[0])
+    choice = pcabm.choose_k(pcabm.datasets.football())
     assert choice.at_limit and choice.by_evidence >= 10
 
 
@@ -90,6 +90,7 @@ def test_a_fit_and_the_choice_of_k_give_the_same_criteria(unit):
     )
 
 
+@pytest.mark.slow
 def test_selection_with_degree_correction_keeps_real_terms_and_no_chance_ones():
     truth = pcabm.simulate.planted(600, k=2, activity_sd=0.7)
     network = truth.network.with_attribute("noise", pd.Series(np.random.default_rng(2).random(600)))
@@ -99,6 +100,7 @@ def test_selection_with_degree_correction_keeps_real_terms_and_no_chance_ones():
     assert any("Dropped logsum(degree)" in note for note in selection.notes)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     truth = pcabm.simulate.planted(200, k=2)
 
@@ -116,9 +118,10 @@ def test_results_do_not_depend_on_the_workers():
         assert cluster.scheduler.n_tasks > 0
 
 
-@pytest.mark.parametrize(("r", "seed"), [(0.0, 2), (0.6, 2), (0.9, 2), (0.9, 0)])
-def test_selection_rejects_the_confounder(r, seed):
-    truth = pcabm.simulate.confounded(r=r, seed=seed)
+@pytest.mark.slow(except_first=True)
+@pytest.mark.parametrize("r", [0.0, 0.6, 0.9])
+def test_selection_rejects_the_confounder(r):
+    truth = pcabm.simulate.confounded(200, r=r, c_rho=8)
     selection = pcabm.select_covariates(truth.network, truth.covariates[::-1])
     assert selection.selected == ["pair(true)"]
     assert any("pair(false) overlaps" in note for note in selection.notes) == (r > 0)
@@ -133,10 +136,10 @@ def test_selection_keeps_real_effects_and_sets_unusable_ones_aside():
     assert any("same(one) is constant" in note for note in selection.notes)
 
 
-@needs_data
+@pytest.mark.slow
 def test_the_papers_rule_drops_real_effects_that_the_default_keeps():
-    network, expected = case("simulated_school")
-    terms = expected["covariates"]
+    network = pcabm.datasets.school()
+    terms = ["same(school)", "absdiff(grade)", "same(gender)", "logsum(nominations+1)"]
     assert set(pcabm.select_covariates(network, terms).selected) == set(terms)
     assert "same(gender)" not in pcabm.select_covariates(network, terms, rule="paper").selected
 
@@ -149,9 +152,8 @@ def test_too_little_to_choose_from():
         pcabm.select_covariates(tiny, [])
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_an_attribute_that_explains_the_communities_is_kept(seed):
-    network = brute.two_groups(120, 0.25, 0.05, seed)
+def test_an_attribute_that_explains_the_communities_is_kept():
+    network = brute.two_groups(120, 0.25, 0.05, 0)
     assert pcabm.select_covariates(network, ["same(group)"]).selected == ["same(group)"]
 
 

@@ -7,6 +7,7 @@ from io import BytesIO
 import numpy as np
 import pandas as pd
 import pytest
+from bounds import assert_seldom_significant
 from ink import ink
 from planted import ari, attendance, cycle, school_class
 
@@ -24,10 +25,11 @@ CASES = {
 }
 
 
-@pytest.fixture(
-    scope="module",
-    params=[pytest.param(name, marks=[pytest.mark.long] * (" " in name)) for name in CASES],
-)
+# The analyses that fit many times take each form and the family, but not their combinations.
+SINGLY = pytest.mark.parametrize("case", list(CASES)[:3], indirect=True)
+
+
+@pytest.fixture(scope="module", params=CASES)
 def case(request):
     make, k, model = CASES[request.param]
     network, rng = make(), np.random.default_rng(0)
@@ -36,6 +38,7 @@ def case(request):
     return pcabm.fit(network, terms, k, **model), model
 
 
+@pytest.mark.slow(except_first=True)
 def test_checks(case):
     fit, _ = case
     assert ari(fit) > 0.85
@@ -43,10 +46,12 @@ def test_checks(case):
     assert all(check.passed for check in goodness.checks), goodness.verdict
     assert ("reciprocity" in [check.name for check in goodness.checks]) == fit.network.directed
     assert pcabm.stability(fit, resamples=4).mean() > 0.85
-    assert pcabm.placebo_test(fit, draws=15).passed
+    assert_seldom_significant(pcabm.placebo_test(fit, draws=15))
     assert pcabm.attribute_agreement(fit).index[0] == "group"
 
 
+@pytest.mark.slow(except_first=True)
+@SINGLY
 def test_choosing(case):
     fit, model = case
     network, terms = fit.network, fit.settings.covariates
@@ -68,6 +73,8 @@ def test_choosing(case):
         assert "optimistic" in selection.notes[-1]
 
 
+@pytest.mark.slow(except_first=True)
+@SINGLY
 def test_exploring(case):
     fit, model = case
     network, terms, k = fit.network, fit.settings.covariates, fit.settings.k
@@ -79,6 +86,7 @@ def test_exploring(case):
     assert pcabm.hide_attributes(network, terms, "group", **model).table["adjusted"].iloc[0] > 0.6
 
 
+@pytest.mark.slow(except_first=True)
 def test_exports(case, tmp_path, capsys):
     fit, _ = case
     network = fit.network

@@ -6,7 +6,9 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from bounds import STANDARD_ERRORS, fewest, most
 from joblib import parallel_config
+from planted_structures import firm
 from reference import case, needs_data
 
 import pcabm
@@ -32,15 +34,31 @@ def test_the_law_firm_has_offices_and_then_practices():
     assert layers[1].terms == ("logsum(degree)", "same(layer 1)")
 
 
-@needs_data
-def test_degree_correction_uncovers_the_law_firms_practices_unaided():
-    network, _ = case("law_firm")
+@pytest.mark.slow(except_first=True)
+@pytest.mark.parametrize(
+    "make",
+    [lambda: firm(0), pytest.param(lambda: case("law_firm")[0], marks=needs_data)],
+    ids=["simulated", "law firm"],
+)
+def test_degree_correction_uncovers_a_firms_practices_beneath_its_offices(make):
+    network = make()
     layers = pcabm.peel(network, layers=2, degree_corrected=True)
     assert agreement(layers[0].labels, network.nodes["office"]).ari >= 0.75
     assert agreement(layers[1].labels, network.nodes["practice"]).ari >= 0.75
     assert layers.table["real"].all() and layers[1].errors == "node"
     assert "practice" in pcabm.hide_attributes(network, degree_corrected=True).verdict
-    assert "degree correction" in pcabm.hide_attributes(network, attributes="practice").verdict
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: firm(0, ratios=(3, 2), activity_sd=1.2),
+        pytest.param(lambda: case("law_firm")[0], marks=needs_data),
+    ],
+    ids=["simulated", "law firm"],
+)
+def test_hiding_advises_degree_correction_where_activity_is_in_the_way(make):
+    assert "degree correction" in pcabm.hide_attributes(make(), attributes="practice").verdict
 
 
 def test_unequal_activity_is_no_layer_once_it_is_allowed_for():
@@ -77,6 +95,7 @@ def test_what_same_community_leaves_of_a_layer_is_not_a_new_layer():
     assert list(layers.table["real"]) == [True] and "would mostly repeat layer 1" in layers.notes[0]
 
 
+@pytest.mark.slow
 def test_the_flights_second_layer_is_a_new_division_under_names_of_its_own():
     flights, model = pcabm.datasets.flights(), {"k": 4, "degree_corrected": True}
     seen = []
@@ -178,10 +197,13 @@ def test_the_demos_bear_out_their_answers():
     assert rounds["misplaced"].iloc[-1] < rounds["misplaced"].iloc[0]
     assert rounds["log_likelihood"].iloc[-1] > rounds["log_likelihood"].iloc[0]
     small, large = (lessons.repeated_samples(n, 0.5, 200, 1) for n in (60, 240))
-    assert small.estimates.std() / large.estimates.std() == pytest.approx(2, abs=0.3)
-    assert 0.9 < small.coverage < 0.99
+    # The log of a ratio of two SDs, each from n draws, has a standard error of 1 / √n.
+    narrowing = np.log(small.estimates.std() / large.estimates.std())
+    assert narrowing == pytest.approx(np.log(2), abs=STANDARD_ERRORS / 200**0.5)
+    covered = round(200 * (small.coverage + large.coverage))
+    assert fewest(400, 0.95) <= covered <= most(400, 0.95)
     fit, _ = lessons.confounding(0.6, 1)
-    assert fit.coefficients["t"].iloc[1] < 3 < fit.two_step_coefficients["t"].iloc[1]
+    assert fit.coefficients["t"].iloc[1] < STANDARD_ERRORS < fit.two_step_coefficients["t"].iloc[1]
 
 
 def test_a_split_by_degree_is_named_as_one():
@@ -221,6 +243,7 @@ def test_stopping_early_does_not_depend_on_the_number_of_workers():
     assert run(1) == run(4) == list(range(7))
 
 
+@pytest.mark.slow
 def test_a_short_search_of_the_simulations_changes_no_verdict(monkeypatch):
     def tables():
         networks = [pcabm.datasets.karate(), brute.two_groups(40, 0.45, 0.2, 1)]

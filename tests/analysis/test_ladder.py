@@ -6,7 +6,6 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from reference import case, needs_data
 
 import pcabm
 from pcabm.model.search import ladder as search
@@ -22,19 +21,23 @@ def test_the_planted_k_is_found_where_activity_is_unequal(k):
 @pytest.mark.parametrize(("k", "ratio", "degree"), [(5, 0.05, 30), (20, 10, 20)])
 def test_communities_that_show_only_all_together(k, ratio, degree):
     nodes = pd.DataFrame({"group": np.arange(1000) % k})
-    options = {"ratio": ratio, "mean_degree": degree, "activity_sd": 0.7, "seed": 140}
+    options = {"ratio": ratio, "mean_degree": degree, "activity_sd": 0.7}
     truth = pcabm.simulate.from_attributes(nodes, {}, communities="group", **options)
     # Splitting alone stops far short. This near the limit of detection, two may pass for one.
     assert k - 1 <= pcabm.fit(truth.network, k="auto", degree_corrected=True).k <= k
 
 
-@needs_data
-def test_automatic_k_on_real_networks():
-    football = pcabm.fit(case("football")[0], k="auto", degree_corrected=True)
+def test_automatic_k_is_near_the_number_of_football_conferences():
+    football = pcabm.fit(pcabm.datasets.football(), k="auto", degree_corrected=True)
     assert 10 <= football.k <= 13
     assert any("only 1 node" in note for note in football.notes) == (football.sizes.min() == 1)
-    school, expected = case("simulated_school")
-    assert pcabm.fit(school, expected["covariates"], "auto", degree_corrected=True).k == 2
+
+
+def test_automatic_k_counts_only_what_the_covariates_leave():
+    nodes = pd.DataFrame({"grade": np.arange(360) % 6})
+    school = pcabm.simulate.from_attributes(nodes, {"absdiff(grade)": -2}, ratio=6, mean_degree=14)
+    fit = pcabm.fit(school.network, school.covariates, "auto", degree_corrected=True)
+    assert fit.k == 2 and pcabm.compare(fit, school.labels).ari > 0.8
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 7])
@@ -57,6 +60,7 @@ def test_the_papers_methods_take_their_k_from_the_evidence():
     assert "Communities: 1 (the evidence is best for K = 2)" in emptied.summary()
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_every_level_is_a_fit_that_its_settings_repeat(degree_corrected):
     truth = pcabm.simulate.planted(150, k=3, ratio=8)
@@ -90,6 +94,15 @@ def test_a_ladder_that_reaches_the_limit_says_so(monkeypatch):
     levels = pcabm.ladder(pcabm.Network.from_networkx(nx.ring_of_cliques(8, 8)))
     assert levels.best == 4 and "limit" in levels.verdict
     assert "cannot go above 4" in levels.fit().notes[0]
+
+
+def test_fine_divisions_that_can_change_with_the_seed_are_told_from_the_main_ones():
+    main = {1: 0, 2: 500, 3: 900}
+    many = main | {k: 900 + 40 * (k - 3) for k in range(4, 10)}
+    level = main | {4: 905, 5: 910, 6: 880}
+    assert search.steadier_k(main | {4: 880}, certainty=0.8) is None
+    assert search.steadier_k(many, certainty=0.99) is None
+    assert search.steadier_k(many, certainty=0.9) == search.steadier_k(level, certainty=0.99) == 3
 
 
 def test_a_table_of_fits_names_each_method():

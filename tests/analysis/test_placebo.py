@@ -4,7 +4,8 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
-from reference import CASES, case, needs_data
+from bounds import assert_seldom_significant
+from reference import NETWORKS, real_network
 
 import pcabm
 from pcabm.analysis.checks.placebo import Placebo, with_placebos
@@ -22,7 +23,8 @@ def test_the_papers_model_fails_where_degree_correction_holds(hubs):
     assert papers.table.loc["logsum", "rate"] > 0.3 and not papers.passed
     assert "Use degree correction" in papers.verdict
     corrected = pcabm.placebo_test(hubs, draws=60, degree_corrected=True)
-    assert corrected.settings.errors == "node" and corrected.passed
+    assert corrected.settings.errors == "node"
+    assert_seldom_significant(corrected)
     assert 0.35 < corrected.p_values.mean(axis=None) < 0.65
 
 
@@ -43,15 +45,19 @@ def test_too_often_means_beyond_binomial_chance():
     assert list(table["too_often"]) == [False, False, True]
 
 
-@needs_data
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
+@pytest.mark.parametrize("name", NETWORKS)
 def test_made_up_attributes_are_seldom_significant_on_real_networks(name):
-    assert pcabm.placebo_test(pcabm.fit(case(name)[0], degree_corrected=True), draws=40).passed
+    fit = pcabm.fit(real_network(name), degree_corrected=True)
+    assert_seldom_significant(pcabm.placebo_test(fit, draws=40))
 
 
 def test_the_demo_bears_out_its_answer():
     even, uneven = (lessons.false_alarms(spread, 40, 1) for spread in (0.0, 0.8))
-    assert [test.passed for test in (*even.values(), *uneven.values())] == [True, True, False, True]
+    papers, corrected = uneven.values()
+    assert not papers.passed
+    for sound in (*even.values(), corrected):
+        assert_seldom_significant(sound)
 
 
 def test_a_network_too_small_to_test_gets_no_verdict():

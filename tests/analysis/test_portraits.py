@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from bounds import most
 from reference import case, needs_data
 from scipy import stats
 
@@ -64,14 +65,14 @@ def test_shuffled_attributes_give_nothing_beyond_the_stated_rate(three):
         named_by_members = all(name.startswith("Around ") for name in found.names.values())
         assert named_by_members or len(found.traits)
         traits += len(found.traits) > 0
-    assert traits <= STATED_RATE * draws
+    assert traits <= most(draws, STATED_RATE)
     # In a dozen nodes, chance often gives an ARI that would otherwise be mentioned.
     few = pcabm.Network.from_matrix(1 - np.eye(12))
     labels = pd.Series(np.arange(12) % 2 + 1)
     for _ in range(draws // 2):
         nodes = pd.DataFrame({name: rng.permutation(list("ab") * 6) for name in "uvw"})
         verdicts += "match no" not in describe_communities(labels, replace(few, nodes=nodes))
-    assert verdicts <= STATED_RATE * draws // 2
+    assert verdicts <= most(draws // 2, STATED_RATE)
 
 
 def test_a_traits_p_value_is_fishers_times_the_tests_made(three):
@@ -163,6 +164,15 @@ def test_the_verdict_knows_nesting_both_ways(three):
 def test_many_tiny_groups_do_not_pass_for_a_nesting(three):
     pairs = np.random.default_rng(0).permutation(np.arange(120) // 2).astype(str)
     assert "match no" in pcabm.describe(with_nodes(three, household=pairs)).verdict
+
+
+def test_a_division_of_known_groups_in_two_names_the_smaller_side():
+    classes = np.repeat(list("ABCDEFG"), 10)
+    labels = pd.Series(1 + np.isin(classes, ["B", "E"]))
+    network = pcabm.Network.from_matrix(1 - np.eye(70), pd.DataFrame({"class": classes}))
+    verdict = describe_communities(labels, network)
+    assert verdict.startswith("Each class falls within one community")
+    assert "B and E against the rest" in verdict
 
 
 @needs_data

@@ -1,15 +1,20 @@
 """Small seeded versions of the studies in benchmarks/."""
 
+import pytest
+from bounds import STANDARD_ERRORS, fewest, most
+
 from benchmarks import studies
 
+pytestmark = pytest.mark.slow
 DEFAULT_AND_PL = ["PCABM", "PCABM, PL"]
 
 
 def test_joint_intervals_cover_and_estimates_are_unbiased():
     table = studies.coefficients(15, sizes=[100]).loc[100].loc["joint"]
-    assert 0.91 <= table["coverage"].mean() <= 0.99
+    intervals = 60 * len(table)
+    assert fewest(intervals, 0.95) <= round(60 * table["coverage"].sum()) <= most(intervals, 0.95)
     bias = table["mean"] - table.index.astype(float)
-    assert (bias.abs() < 3 * table["sd"] / 60**0.5).all()
+    assert (bias.abs() < STANDARD_ERRORS * table["sd"] / 60**0.5).all()
 
 
 def test_detection_is_no_worse_than_the_papers_method():
@@ -35,5 +40,5 @@ def test_the_confounder_is_screened_out():
 
 
 def test_layers_are_rarely_claimed_where_there_are_none():
-    # At a rate of 5%, three or more of ten would happen about once in a hundred.
-    assert studies.false_layers(5, n=40)["layer claimed"].sum() * 5 <= 2
+    shares = studies.false_layers(20, n=40)["layer claimed"]
+    assert round(20 * shares.sum()) <= most(20 * len(shares), 0.05)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from planted import survey
-from reference import CASES, DATA, case, needs_data
+from reference import DATA, NETWORKS, needs_data, real_network
 from scipy import sparse
 
 import pcabm
@@ -242,8 +242,7 @@ def test_the_reference_tables_get_the_terms_that_they_should(name):
     assert not any(word in terms for word in expected.get("never_suggested", ()))
 
 
-@needs_data
-def test_no_real_attribute_is_taken_for_a_measure_of_the_ties():
-    for name in CASES:
-        reasons = pcabm.review_attributes(case(name)[0])["reason"].dropna()
-        assert not reasons.str.contains("worked out").any(), name
+@pytest.mark.parametrize("name", NETWORKS)
+def test_no_real_attribute_is_taken_for_a_measure_of_the_ties(name):
+    reasons = pcabm.review_attributes(real_network(name))["reason"].dropna()
+    assert not reasons.str.contains("worked out").any()

@@ -59,6 +59,7 @@ def log_joint(network, family, offsets, labels):
     return total + brute.label_prior(labels, modes)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("family", ["poisson", "logit"])
 @pytest.mark.parametrize("form", FORMS)
 def test_the_chain_has_the_posterior_and_the_evidence_of_every_partition(form, family):
@@ -81,7 +82,10 @@ def test_the_chain_has_the_posterior_and_the_evidence_of_every_partition(form, f
     slack = 0.05 if family == "poisson" else 0.4
     assert chain.log_joint - none == pytest.approx(heights.max(), abs=slack)
     totals = [Chain(model, best, rng).release(3000) - none for _ in range(30)]
-    assert np.mean(totals) == pytest.approx(logsumexp(heights), abs=slack + 0.4)
+    # The estimate of the sum is unbiased, not its log. It covers one numbering of each mode's two
+    # communities, and the other only as far as the chain crosses over to it.
+    missed = logsumexp(heights) - logsumexp(totals, b=1 / 30)
+    assert -slack - 0.1 < missed < problem.dyads.n_modes * np.log(2) + slack + 0.1
     for _ in range(4000):
         chain.sweep(30)
         draws.append(chain.labels)

@@ -8,7 +8,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from reference import case, needs_data
+from bounds import fewest
+from reference import case, needs_data, real_network
 from scipy import sparse
 from scipy.special import softmax, xlogy
 from sklearn.metrics import adjusted_rand_score
@@ -44,6 +45,7 @@ def fitted_means(fit):
     return rates * np.outer(activity, activity) * np.exp(linear) * (1 - np.eye(len(labels)))
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("weights", [None, "real", "binary"])
 @pytest.mark.parametrize("terms", PAIR_TERMS)
 def test_both_tables_match_the_glm_with_node_and_block_indicators(terms, weights):
@@ -80,7 +82,7 @@ def test_terms_that_activity_absorbs_keep_their_rows():
     network = uneven()
     network = network.with_attribute("sex", network.nodes["grade"].mod(2).map({0: "f", 1: "m"}))
     terms = ["sum(age)", "same(group)", "both(sex=f)", "both(sex=m)", "logsum(size)"]
-    fit = corrected(network, terms)
+    fit = searched(network, terms)
     assert list(fit.coefficients.index) == list(fit.two_step_coefficients.index) == terms
     assert fit.absorbed_by_activity == [term for term in terms if term != "same(group)"]
     for table, labels in [(fit.coefficients, fit.labels), (fit.two_step_coefficients, None)]:
@@ -131,6 +133,7 @@ def test_nodes_without_ties_change_only_the_rows_that_are_about_activity(k):
     np.testing.assert_allclose(kept.coefficients.iloc[2, :6], plain, rtol=2e-4, atol=2e-5)
 
 
+@pytest.mark.slow
 def test_every_analysis_takes_nodes_without_ties():
     club = pcabm.datasets.karate()
     graph = nx.disjoint_union(nx.empty_graph(5), nx.karate_club_graph())
@@ -187,6 +190,7 @@ def test_the_unit_of_the_weights_changes_no_estimate_or_node_error(seed):
     np.testing.assert_allclose(first.coefficients, second.coefficients, rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spread", [0, 0.7])
 def test_intervals_cover_where_one_level_is_more_active(spread):
     effects, rows = {"same(group)": 0.5, "absdiff(grade)": -0.3, "logsum(size)": 0.4}, []
@@ -204,7 +208,8 @@ def test_intervals_cover_where_one_level_is_more_active(spread):
         )
         rows.append(corrected(truth.network, effects).coefficients.assign(true=pd.Series(effects)))
     table = pd.concat(rows)
-    assert table["true"].between(table["ci_low"], table["ci_high"]).mean() >= 0.9
+    covered = table["true"].between(table["ci_low"], table["ci_high"])
+    assert covered.sum() >= fewest(len(covered), 0.95)
     by_term = table.groupby("term")
     assert (by_term["std_error"].mean() / by_term["estimate"].std()).between(0.7, 1.4).all()
 
@@ -220,19 +225,18 @@ def test_the_school_tells_the_papers_story_with_all_four_rows():
     assert (table["p_value"] < 0.001).all() and fit.notes == []
 
 
-@needs_data
 @pytest.mark.parametrize(
     ("name", "terms", "attribute", "least"),
     [
         ("political_blogs", [], "leaning", 0.8),
-        ("law_firm", ["same(office)"], "practice", 0.75),
-        ("simulated_school", None, "circle", 0.8),
+        pytest.param("law_firm", ["same(office)"], "practice", 0.75, marks=needs_data),
+        pytest.param("simulated_school", None, "circle", 0.8, marks=needs_data),
     ],
 )
 def test_real_networks_split_by_what_matters(name, terms, attribute, least):
-    network, expected = case(name)
+    network, terms = real_network(name), case(name)[1]["covariates"] if terms is None else terms
     for seed in range(3):
-        fit = corrected(network, expected["covariates"] if terms is None else terms, seed=seed)
+        fit = corrected(network, terms, seed=seed)
         assert adjusted_rand_score(network.nodes[attribute], fit.labels) >= least
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from bounds import assert_seldom_significant
 from planted import ari
 from reference import ROOT
 from scipy.special import expit
@@ -80,6 +81,7 @@ def test_a_new_family_matches_statsmodels(network):
     np.testing.assert_allclose(fit.predict(zip(i, j, strict=True)), 2 * wanted.mu, 1e-4)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_every_analysis_runs_with_a_new_family(network, degree_corrected, tmp_path):
     terms, model = ["same(x)"], {"family": "twice", "degree_corrected": degree_corrected}
@@ -96,7 +98,7 @@ def test_every_analysis_runs_with_a_new_family(network, degree_corrected, tmp_pa
     )
     assert pcabm.compare_methods(network, terms, **model).table("group")["ari"]["PCABM"] == 1
     assert pcabm.stability(fit, resamples=3).mean() > 0.95
-    assert pcabm.placebo_test(fit, draws=10).passed
+    assert_seldom_significant(pcabm.placebo_test(fit, draws=10))
     assert all(check.passed for check in pcabm.goodness_of_fit(fit, simulations=20).checks)
     assert set(pcabm.simulate_from(fit).adjacency.data) == {1, 2}
     assert pcabm.describe(fit).explained.sum() == pytest.approx(1)

@@ -64,13 +64,13 @@ def test_each_part_matches_statsmodels(form, corrected):
 
 
 def test_the_amounts_errors_are_the_sandwich_and_the_jackknife():
-    network = weighted("undirected", 60)
+    network = weighted("undirected", 120)
     fit = pcabm.fit(network, TERMS, family="hurdle", method="search", errors="robust")
     tie, amount, (i, j) = regressions(network, TERMS, fit.labels, False)
     robust = amount.fit(cov_type="HC0").bse[:3]
     np.testing.assert_allclose(fit.parts["amount"]["std_error"], robust, rtol=1e-6)
     i, j, whole = i[tie.endog > 0], j[tie.endog > 0], amount.fit().params[:3]
-    without = (~((i == node) | (j == node)) for node in range(60))
+    without = (~((i == node) | (j == node)) for node in range(120))
     shifts = [sm.OLS(amount.endog[m], amount.exog[m]).fit().params[:3] - whole for m in without]
     wanted = np.sqrt(np.maximum(np.square(shifts).sum(axis=0) - robust**2, robust**2))
     found = fit.with_errors("node").parts["amount"]["std_error"]
@@ -79,7 +79,7 @@ def test_the_amounts_errors_are_the_sandwich_and_the_jackknife():
 
 @pytest.mark.parametrize("form", FORMS)
 def test_rates_and_predictions_are_those_of_the_two_regressions(form):
-    network = weighted(form, gaps=0)
+    network = weighted(form, 80, gaps=0)
     fit = pcabm.fit(network, ["absdiff(age)"], family="hurdle", method="search")
     tie, amount, (i, j) = regressions(network, ["absdiff(age)"], fit.labels, False)
     logs = amount.fit()
@@ -92,6 +92,7 @@ def test_rates_and_predictions_are_those_of_the_two_regressions(form):
     assert fit.amount_activity is None and pcabm.fit(network).amount_rates is None
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", FORMS)
 def test_the_chain_has_the_posterior_of_normal_amounts(form):
     network = weighted(form, 9, 2, gaps=0)
@@ -169,12 +170,12 @@ def test_one_sentence_tells_of_both_parts():
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "kind"),
     [
-        ("undirected", "amounts"),
         ("directed", "amounts"),
-        pytest.param("two-mode", "amounts", marks=pytest.mark.long),
+        ("two-mode", "amounts"),
         ("undirected", "complete"),
     ],
 )

@@ -7,6 +7,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from bounds import assert_seldom_significant, most
 from planted import ari, attendance, cycle, formless, school_class
 from reference import DATA, needs_data
 from scipy import sparse
@@ -21,6 +22,7 @@ from pcabm.model.results.state import fitted_state
 MODELS = [{"family": f, "degree_corrected": d} for f in ("poisson", "logit") for d in (False, True)]
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("model", MODELS, ids=str)
 def test_groups_that_show_only_in_direction_are_found(model):
     network = cycle(0, spread=0.3 * model["degree_corrected"])
@@ -32,6 +34,7 @@ def test_groups_that_show_only_in_direction_are_found(model):
     assert ari(pcabm.fit(folded, k=3, **model)) < 0.1
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("model", MODELS, ids=str)
 @pytest.mark.parametrize(("returned", "n"), [(0.6, 150), (1, 150), (None, 40)])
 def test_returned_ties_are_not_taken_for_communities(model, returned, n):
@@ -66,6 +69,7 @@ def test_two_mode_fits_compare_alike_in_either_order():
     assert pcabm.compare(none, none).ari == pcabm.compare(more, more).ari == 1
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("model", MODELS, ids=str)
 @pytest.mark.parametrize("k", [2, "auto"])
 def test_reversing_every_tie_swaps_sender_and_receiver(model, k):
@@ -100,18 +104,30 @@ def test_errors_allow_for_returned_ties():
     assert "Use robust errors" in two.error_warning
 
 
-@needs_data
 def test_directed_blogs_follow_leaning():
-    network = pcabm.read_network(DATA / "files" / "polblogs.gml", directed=True)
-    assert ari(pcabm.fit(network, degree_corrected=True), "value") >= 0.78
+    network = pcabm.datasets.political_blogs(directed=True, largest_component=False)
+    assert ari(pcabm.fit(network, degree_corrected=True), "leaning") >= 0.78
 
 
-@needs_data
-def test_made_up_attributes_earn_no_stars_in_nominations():
-    network = pcabm.read_network(
-        DATA / "files" / "Friendship-network_data_2013.csv.gz", directed=True
+@pytest.mark.slow(except_first=True)
+@pytest.mark.parametrize(
+    ("make", "draws"),
+    [
+        (lambda: pcabm.datasets.class_survey(directed=True), 30),
+        pytest.param(
+            lambda: pcabm.read_network(
+                DATA / "files" / "Friendship-network_data_2013.csv.gz", directed=True
+            ),
+            100,
+            marks=needs_data,
+        ),
+    ],
+    ids=["simulated", "high school"],
+)
+def test_made_up_attributes_earn_no_stars_in_nominations(make, draws):
+    assert_seldom_significant(
+        pcabm.placebo_test(pcabm.fit(make(), degree_corrected=True), draws=draws)
     )
-    assert pcabm.placebo_test(pcabm.fit(network, degree_corrected=True)).table["rate"].max() <= 0.1
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
@@ -174,12 +190,17 @@ def test_a_combination_that_makes_no_sense_says_why(form, terms, options, words)
 
 
 def test_classes_of_thirty_are_split_as_yes_or_no_ties():
-    fits = [
-        pcabm.fit(school_class(seed), "same(sex)", "auto", family="logit") for seed in range(20)
-    ]
-    assert sum(fit.k == 2 for fit in fits) >= 17 and np.mean([ari(fit) for fit in fits]) > 0.85
-    formless = (school_class(seed, effect=0) for seed in range(10))
-    assert sum(pcabm.fit(n, "same(sex)", "auto", family="logit").k == 1 for n in formless) >= 9
+    """benchmarks/other_networks.py measures how often fainter groups are found."""
+    for seed in range(4):
+        fit = pcabm.fit(school_class(seed, effect=3), "same(sex)", "auto", family="logit")
+        assert fit.k == 2 and ari(fit) > 0.85
+
+
+@pytest.mark.slow
+def test_classes_of_thirty_without_groups_are_seldom_split():
+    formless = (school_class(seed, effect=0) for seed in range(20))
+    ks = np.array([pcabm.fit(n, "same(sex)", "auto", family="logit").k for n in formless])
+    assert (ks > 1).sum() <= most(len(ks), 0.05)
 
 
 def test_the_logit_model_speaks_of_odds():
@@ -299,6 +320,7 @@ def test_expected_ties_are_missing_where_they_have_no_meaning():
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("seed", [117, 152, 337, 415, 687])
 def test_coefficients_that_run_away_in_tiny_networks_end_in_a_fit_or_a_message(seed):
+    """This holds at any seed. These give networks in which a coefficient has no maximum."""
     rng = np.random.default_rng(seed)
     n, density = rng.integers(4, 12), rng.choice([0.15, 0.5, 0.9, 1])
     columns = rng.integers(2, size=n), rng.normal(size=n), rng.integers(3, size=n)
@@ -312,6 +334,6 @@ def test_coefficients_that_run_away_in_tiny_networks_end_in_a_fit_or_a_message(s
     try:
         fit = pcabm.fit(network, terms, "auto", degree_corrected=True, family="logit")
     except pcabm.CovariateError as error:
-        assert "every pair is tied" in str(error)
+        assert "cannot be estimated" in str(error)
     else:
         assert np.isfinite([fit.evidence, fit.log_likelihood, *fit.memberships.iloc[0]]).all()

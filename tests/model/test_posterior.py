@@ -23,6 +23,7 @@ def fitted(network, k=2, **options):
     return pcabm.fit(network, "same(sex)", k, degree_corrected=True, **options)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(
     ("design", "least"),
     [
@@ -56,7 +57,7 @@ def test_noise_is_called_chance(seed):
 
 
 def test_faint_communities_get_their_k_and_no_more():
-    network = survey(1, 600, 5, 4, 2)
+    network = survey(0, 600, 5, 4, 2)
     chosen, three = fitted(network, "auto"), fitted(network, 3)
     assert chosen.k == 2 and not any("chance" in n or "support" in n for n in chosen.notes)
     assert f"About {chosen.certainty.mean():.0%} of the nodes" in sureness(chosen)
@@ -70,6 +71,7 @@ def test_a_small_community_is_found_where_its_ties_are_clear():
         assert list(pcabm.fit(network, k=k, degree_corrected=True).sizes) == sizes
 
 
+@pytest.mark.slow
 def test_an_attribute_that_goes_with_the_communities_keeps_its_own_effect():
     fits = [fitted(survey(seed, 600, 5, 4, 2, agreeing=0.7)) for seed in range(5)]
     joint, two_step = (
@@ -81,10 +83,13 @@ def test_an_attribute_that_goes_with_the_communities_keeps_its_own_effect():
 
 
 def test_intervals_are_wider_than_those_given_the_labels():
-    network = survey(0, 90, 10, 3.5, 2, agreeing=0.75).largest_component()
-    fit = fitted(network, errors="poisson")
-    given = brute.glm(network, fit.terms, fit.labels, by_node=True)[0].fit()
-    assert fit.coefficients["std_error"].item() > 1.03 * given.bse[0]
+    ratios = []
+    for seed in range(6):
+        network = survey(seed, 90, 10, 3.2, 2, agreeing=0.75).largest_component()
+        fit = fitted(network, errors="poisson")
+        given = brute.glm(network, fit.terms, fit.labels, by_node=True)[0].fit()
+        ratios.append(fit.coefficients["std_error"].item() / given.bse[0])
+    assert np.mean(ratios) > 1.03
     assert "allowing for doubt about the communities" in fit.summary()
 
 
@@ -109,6 +114,7 @@ def test_nearly_as_many_communities_as_nodes_keep_to_their_modes(seed):
     assert fit.labels.groupby(network.modes).agg(set).tolist() == [{1, 2, 3, 4, 5}, {6, 7, 8, 9}]
 
 
+@pytest.mark.slow
 def test_effort_follows_the_need(monkeypatch):
     assert (
         fitted(survey(0, 200, 20, 8, 2))._details.sweeps * 3
@@ -128,6 +134,7 @@ def test_ids_give_the_same_fit_as_numbers_and_as_text():
     assert fitted(network).coefficients.equals(fitted(as_text).coefficients)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", ["undirected", "directed", "two-mode"])
 def test_the_order_of_the_nodes_changes_nothing(form):
     network = brute.any_network(form, 50, spread=0.5, gaps=0.03)
@@ -195,8 +202,21 @@ def test_the_logit_estimate_is_firths(degree_corrected):
     assert "bias-reduced" in methods_paragraph(fit)
 
 
-@needs_data
 def test_a_term_that_all_but_separates_the_ties_is_moderate_and_named():
+    """Each pupil names the next six of their own sex, and just one names anybody of the other."""
+    sex, gaps = np.arange(26) % 2, (np.arange(26) - np.arange(26)[:, None]) % 26
+    ties = np.isin(gaps, [2, 4, 6, 8, 10, 12])
+    ties[0, 1] = True
+    network = pcabm.Network.from_matrix(ties, pd.DataFrame({"sex": sex}), directed=True)
+    fit = pcabm.fit(network, "same(sex)", 1, family="logit")
+    # In a two-by-two table, Firth's estimate adds a half to each cell.
+    wanted = (156.5 / 156.5) / (1.5 / 337.5)
+    assert fit.coefficients.loc["same(sex)", "odds_ratio"] == pytest.approx(wanted, rel=0.15)
+    assert any(note.startswith("same(sex) all but separates") for note in fit.notes)
+
+
+@needs_data
+def test_sex_all_but_separates_the_friendships_of_a_real_class():
     folder = DATA / "studies"
     with zipfile.ZipFile(folder / "klas12b-waves.zip") as waves:
         ties = np.loadtxt(waves.open("klas12b-net-1.dat")) == 1

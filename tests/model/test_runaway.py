@@ -46,6 +46,7 @@ def assert_finite(fit):
     ids=["activities drift", "squares overflow", "a block's exposure cancels"],
 )
 def test_many_terms_on_few_ties_give_finite_numbers(seed, options):
+    """This holds at any seed. Each of these gives a network that runs away in its own manner."""
     assert_finite(fit_few_ties(seed, **options))
 
 

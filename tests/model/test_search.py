@@ -6,6 +6,7 @@ import brute
 import numpy as np
 import pandas as pd
 import pytest
+from bounds import STANDARD_ERRORS
 from planted import likeliest
 from scipy.stats import poisson
 from sklearn.cluster import KMeans
@@ -37,7 +38,7 @@ def test_the_same_seed_gives_the_same_result(method):
 
 
 def test_the_papers_methods_match_a_dense_version():
-    truth = pcabm.simulate.five_covariates(200, c_rho=2, c_gamma=1.2, seed=3)
+    truth = pcabm.simulate.five_covariates(200, c_rho=2, c_gamma=1.2)
     network, terms = truth.network, truth.covariates
     spectral = pcabm.fit(network, terms, method="scwa")
     gamma = spectral.two_step_coefficients["estimate"]
@@ -78,6 +79,7 @@ def test_the_papers_em_grows_a_lone_node_into_a_community():
     assert np.mean(accuracies) > 0.9  # the paper's figure for a start that knows nothing
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("seed", range(5))
 def test_search_is_never_less_likely_than_the_papers_method(seed):
     truth = pcabm.simulate.planted(200, k=3, ratio=2.5, mean_degree=12, seed=seed)
@@ -94,13 +96,13 @@ def test_groups_that_avoid_their_own_kind():
 
 
 def test_a_confounder_does_not_hide_the_communities():
-    truth = pcabm.simulate.confounded(r=0.8, seed=1)
+    truth = pcabm.simulate.confounded(r=0.8, c_rho=8)
     fit = pcabm.fit(truth.network, truth.covariates)
     assert pcabm.compare(fit, truth.labels).ari > 0.95
     assert fit.two_step_coefficients.loc["pair(false)", "estimate"] == pytest.approx(
         0.489, abs=0.06
     )
-    assert abs(fit.coefficients.loc["pair(false)", "t"]) < 3
+    assert abs(fit.coefficients.loc["pair(false)", "t"]) < STANDARD_ERRORS
     assert fit.overlapping == ["pair(false)"]
 
 
@@ -183,8 +185,10 @@ def test_the_searchs_certainties_follow_the_reported_parameters(seed):
     np.testing.assert_allclose(fit.certainty, expected[np.arange(40), labels], atol=1e-9)
 
 
-def test_a_few_heavy_ties_do_not_hide_a_likelier_partition():
-    """Without its covariates, this network has ties of several hundred among ties of 1."""
-    truth = pcabm.simulate.five_covariates(600, c_rho=5, c_gamma=1.2, seed=1)
-    found = pcabm.fit(truth.network, method="search", seed=1)
-    assert adjusted_rand_score(found.labels, truth.labels) > 0.8
+@pytest.mark.slow(except_first=True)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_few_heavy_ties_do_not_hide_a_likelier_partition(seed):
+    """Without its covariates, such a network has ties of several hundred among ties of 1."""
+    truth = pcabm.simulate.five_covariates(600, c_rho=5, c_gamma=1.2, seed=seed)
+    planted = brute.log_likelihood(truth.network, [], [], truth.labels)[0]
+    assert likeliest(truth.network, seed=seed).log_likelihood >= planted

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from bounds import most
 from planted import (
     AMOUNT_KINDS,
     amounts,
@@ -15,7 +16,7 @@ from planted import (
     shuffled,
     survey,
 )
-from reference import DATA, case, needs_data
+from reference import DATA, needs_data
 
 import pcabm
 from pcabm.analysis.agreement import agreement
@@ -73,6 +74,7 @@ def test_groups_are_found_wherever_they_show_and_the_certainties_are_true(kind, 
     assert np.mean([fit.certainty.mean() for fit in fits]) == pytest.approx(right, abs=0.07)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("family", ["auto", "poisson"])
 @pytest.mark.parametrize("kind", AMOUNT_KINDS)
 def test_uneven_weights_make_no_communities(kind, family):
@@ -80,6 +82,7 @@ def test_uneven_weights_make_no_communities(kind, family):
     assert {pcabm.fit(n, k="auto", degree_corrected=True, family=family).k for n in networks} == {1}
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("rare", [0.05, 0.15])
 def test_weights_that_are_nearly_all_alike_make_no_communities(rare):
     for seed in range(3):
@@ -108,7 +111,7 @@ def test_an_amount_that_rests_on_one_tie_is_no_finding():
         p_values.append(
             pcabm.fit(network, "pair(marked)", 1, **USUAL).coefficients["p_value"].iloc[1]
         )
-    assert np.sum(np.array(p_values) < 0.05) <= 2
+    assert np.sum(np.array(p_values) < 0.05) <= most(len(p_values), 0.05)
 
 
 def test_a_gravity_model_without_blocs_has_none():
@@ -130,7 +133,7 @@ def test_a_scale_finds_the_same_groups_whichever_end_is_best(kind):
 
 
 def test_small_classes_show_their_two_groups():
-    assert {pcabm.fit(school_class(s), "same(sex)", "auto", **USUAL).k for s in range(4)} == {2}
+    assert {pcabm.fit(school_class(s, 3), "same(sex)", "auto", **USUAL).k for s in range(4)} == {2}
 
 
 def test_a_term_that_only_the_chosen_family_refuses_is_fitted_as_counts():
@@ -154,6 +157,7 @@ def test_a_note_names_the_better_family_only_where_weights_are_uneven(unit):
     assert "same say" in notes("bursts")
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("corrected", [False, True])
 @pytest.mark.parametrize("errors", ["robust", "node", "two-way"])
 @pytest.mark.parametrize("family", ["poisson", "auto"])
@@ -170,6 +174,7 @@ def test_errors_that_are_only_rounding_get_their_note_in_any_unit(family, errors
         assert not any("very strong" in note for note in fit.notes)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("kind", ["counts", "ties"])
 def test_no_check_and_no_caution_depends_on_the_unit(kind):
     network = amounts(0, kind, 90, effects=(0.5, 0.3))
@@ -194,14 +199,21 @@ def test_the_check_of_the_weights_tells_counts_from_amounts():
     assert wrong.table["observed"].sum() == pytest.approx(1)
 
 
-@needs_data
-def test_a_model_that_ties_too_many_pairs_fails_on_shared_neighbours():
-    for network in (pcabm.read_network(DATA / "field" / "UKfaculty.rda"), case("flights")[0]):
-        fit = pcabm.fit(network, k=4, degree_corrected=True)
-        shared = pcabm.goodness_of_fit(fit, simulations=10).checks[1]
-        assert not shared.passed and "too many pairs" in shared.finding
+@pytest.mark.parametrize(
+    "make",
+    [
+        pcabm.datasets.flights,
+        pytest.param(lambda: pcabm.read_network(DATA / "field/UKfaculty.rda"), marks=needs_data),
+    ],
+    ids=["flights", "faculty"],
+)
+def test_a_model_that_ties_too_many_pairs_fails_on_shared_neighbours(make):
+    fit = pcabm.fit(make(), k=4, degree_corrected=True)
+    shared = pcabm.goodness_of_fit(fit, simulations=10).checks[1]
+    assert not shared.passed and "too many pairs" in shared.finding
 
 
+@pytest.mark.slow
 @needs_data
 def test_trade_has_blocs_that_hold_and_its_shuffled_copy_has_none():
     trade = pcabm.read_network(DATA / "files" / "trade_dyads.csv")

@@ -7,6 +7,7 @@ import pandas as pd
 import planted_studies as planted
 import pytest
 import statsmodels.api as sm
+from bounds import FALSE_ALARM
 from scipy import linalg, sparse
 
 import pcabm
@@ -89,12 +90,12 @@ def test_absence_by_rule_matches_statsmodels_and_listed_pairs():
 
 
 def test_absence_makes_a_false_sender_effect_only_if_it_is_not_marked():
-    network, absent = planted.survey(0, 300)
+    network, absent = planted.survey(0, 900, 16)
     unmarked, marked = (
-        pcabm.fit(one, [TERM, "sender(sex)"]).coefficients["p_value"].iloc[-1]
+        pcabm.fit(one, [TERM, "sender(sex)"], 1, errors="node").coefficients["p_value"].iloc[-1]
         for one in (network, network.with_absent(absent))
     )
-    assert unmarked < 0.01 and marked > 0.05
+    assert unmarked < FALSE_ALARM < marked
 
 
 def test_descriptions_count_only_the_pairs_that_were_observed():
@@ -133,13 +134,17 @@ def test_each_class_has_its_own_k_and_a_girls_class_costs_only_its_row():
 
 
 def test_groups_that_differ_are_said_to_and_widen_the_interval():
-    alike, unlike = (
-        pcabm.fit(planted.classes(0, 12, spread), [TERM], 1, family="logit") for spread in (0, 0.8)
-    )
-    p_values = [fit.group_differences.loc[TERM, "p_value"] for fit in (alike, unlike)]
-    assert p_values[0] > 0.05 and p_values[1] < 0.001
-    assert row(unlike.coefficients)[1] == pytest.approx(unlike.by_group["estimate"].sem(), rel=0.2)
-    assert ["groups differ" in " ".join(fit.notes) for fit in (alike, unlike)] == [False, True]
+    network = planted.classes(0, 16, spread=0.6, sizes=(40, 40), base=-2)
+    fit = pcabm.fit(network, [TERM], 1, family="logit")
+    assert fit.group_differences.loc[TERM, "p_value"] < 0.001
+    assert row(fit.coefficients)[1] == pytest.approx(fit.by_group["estimate"].sem(), rel=0.2)
+    assert "groups differ" in " ".join(fit.notes)
+
+
+def test_copies_of_one_group_are_not_said_to_differ():
+    fit = pcabm.fit(planted.copies(0, 6), [TERM], 1, family="logit")
+    assert fit.group_differences.loc[TERM, "p_value"] == pytest.approx(1)
+    assert "groups differ" not in " ".join(fit.notes)
 
 
 def test_three_faint_relations_place_the_nodes_and_noise_contributes_nothing():
