@@ -6,13 +6,11 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from dataclasses import replace
 
 import awkward
 import numpy as np
 import pandas as pd
 import planted
-import pytest
 from awkward import assert_plain
 from browser import ROOT, Tab, server, workers_paused
 from playwright.sync_api import expect
@@ -229,40 +227,6 @@ def test_a_directed_network_from_upload_to_report(browser, url):
     tab.shows("Raising the sender's age")
     report = report_of(tab)
     assert "directed ties" in report and "higher(age)" in report and "are returned" in report
-
-
-@pytest.mark.long
-def test_a_two_mode_network_from_upload_to_report(browser, url):
-    tab = uploaded(browser, url, planted.attendance(0))
-    tab.click("Read as two-mode")
-    tab.shows("120 + 60")
-    expect(tab.main.get_by_text("Ties have a direction")).to_have_count(0)
-    tab.click("Next: covariates")
-    tab.tick("Automatic")
-    set_number(tab, "K for mode 2", 3)
-    tab.click("Fit and see results")
-    tab.shows("2 communities in mode 1, of 60 and 60 nodes, and 3 communities in mode 2")
-    assert "each mode has its own communities" in report_of(tab)
-
-
-@pytest.mark.long
-def test_yes_or_no_ties_from_upload_to_report(browser, url):
-    network = planted.school_class(0)
-    tab = uploaded(browser, url, network)
-    tab.click("Next: covariates")
-    with tab.acting():
-        tab.main.get_by_text("sex", exact=True).first.click()
-    tab.click("Fit and see results")
-    tab.shows("times the odds")
-    expect(tab.main.get_by_text("too dense")).to_have_count(0)
-    table = pd.read_csv(io.BytesIO(tab.download("CSV")), index_col=0)
-    # The draws follow the order of the IDs, which the files spell in their own way.
-    network = replace(network, nodes=network.nodes.rename(index="n{}".format))
-    wanted = pcabm.fit(
-        network, "same(sex)", "auto", family="logit", degree_corrected=True
-    ).coefficients
-    np.testing.assert_allclose(table["odds_ratio"], wanted["odds_ratio"], rtol=1e-4)
-    assert "log odds ratios" in report_of(tab)
 
 
 def test_a_forms_export_from_upload_to_coefficients(browser, url):

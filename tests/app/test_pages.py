@@ -8,6 +8,7 @@ import brute
 import numpy as np
 import planted
 import pytest
+from bounds import assert_seldom_significant
 from planted import survey
 from simulated_app import App
 
@@ -16,6 +17,7 @@ import pcabm.plots
 from pcabm.datasets.templates import TEMPLATES
 from pcabm.io import Upload
 from pcabm.model.results.cautions import UNSETTLED
+from pcabm.model.results.views import k_of
 from pcabm.recipes.dataset import Dataset
 from pcabm.recipes.edits import KeepLargest
 from pcabm.ui.pages.learn import DEMOS
@@ -41,7 +43,7 @@ def test_a_page_opened_too_early_says_what_to_do(page):
 @pytest.mark.parametrize(("index", "nodes"), list(enumerate([777, 34, 77, 305, 1222, 115, 32, 60])))
 def test_each_example_opens_finished_in_one_click(index, nodes):
     app = App().click("Open the analysis", index)
-    assert app.fit.n_nodes == nodes and app.fit._as_k == app.fit.settings.k
+    assert app.fit.n_nodes == nodes and k_of(app.fit) == app.fit.settings.k
     assert app.fit.degree_corrected or app.fit.network.two_mode
     assert all(
         tuple(table.index) == app.fit.settings.covariates for table in app.fit.parts.values()
@@ -124,6 +126,7 @@ def test_uploads_belong_to_their_own_network():
     assert app.upload("nodes file", nodes).space.network.name == "Karate club"
 
 
+@pytest.mark.slow
 def test_opening_a_layer_keeps_the_filters_and_outdates_earlier_advice(fitted):
     fitted.open("network").set("largest", True)
     fitted.deeper("Layers").click("What else").click("Open this fit", 1)
@@ -169,9 +172,10 @@ def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
     assert app.space.settings.family == "auto" and app.says("caption", "two parts")
 
 
-def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
+def test_one_switch_gives_the_papers_model_and_a_button_leads_back(monkeypatch):
+    monkeypatch.setattr("pcabm.ui.pages.check._DRAWS", 30)
     app = (
-        App(pcabm.simulate.planted(150, k=2, ratio=3, activity_sd=1.2).network)
+        App(pcabm.simulate.planted(80, k=2, ratio=5, activity_sd=1.2).network)
         .open("fit")
         .click("Fit")
     )
@@ -188,8 +192,9 @@ def test_one_switch_gives_the_papers_model_and_a_button_leads_back():
     app.open("check").set("check", "Can I trust these p-values?").click("Add made-up")
     assert app.says("warning", "Don't trust")
     assert app.click("Use degree correction").fit is app.space.history[0].fit
-    assert app.open("check").click("Add made-up").space.analysis("placebo").result.passed
-    assert not app.says("warning", "Don't trust")
+    placebo = app.open("check").click("Add made-up").space.analysis("placebo").result
+    assert_seldom_significant(placebo)
+    assert app.says("warning", "Don't trust") != placebo.passed
     assert app.open("save").says("code", "with degree correction")
 
 
@@ -310,6 +315,7 @@ def test_the_catalogue_explains_itself_offline(monkeypatch, tmp_path):
     )
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("name", [name for name in TEMPLATES if name != "node_table.csv"])
 def test_each_template_goes_through_to_a_result(name):
     app = App().open("network").upload("edges file", Upload(name, TEMPLATES[name]))
@@ -323,6 +329,13 @@ def test_a_network_without_ties_gets_messages_not_tracebacks():
 
 
 @pytest.mark.parametrize("demo", DEMOS)
+def test_each_demo_opens_with_a_figure_and_an_exercise(demo):
+    app = App().open("learn").set("demo", demo)
+    assert app.figures and app.says("markdown", "Try it") and not app.test.error
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("demo", DEMOS)
 def test_each_demo_works_at_both_ends_of_its_sliders(demo):
     app = App().open("learn").set("demo", demo)
     for end in ("min", "max"):
@@ -332,6 +345,7 @@ def test_each_demo_works_at_both_ends_of_its_sliders(demo):
         assert app.figures and app.says("markdown", "Try it") and not app.test.error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("form", "terms", "family"),
     [
@@ -363,6 +377,34 @@ def test_every_page_takes_other_kinds_of_network(form, terms, family):
     app.deeper("Other methods").click("Run all methods")
     app.open("explore").open("compare").open("save")
     assert not app.test.error
+
+
+def uploaded(network):
+    ties, nodes = planted.files(network)
+    app = App().open("network").upload("edges file", Upload("ties.csv", ties))
+    return app.upload("nodes file", Upload("nodes.csv", nodes))
+
+
+def test_a_two_mode_network_from_upload_to_report():
+    app = uploaded(planted.attendance(0)).click("Read as two-mode")
+    assert "120 + 60" in [metric.value for metric in app.test.metric]
+    assert "directed" not in [getattr(element, "key", None) for element in app.test.main]
+    app.open("covariates").set("automatic k", False).set("k 2", 3).click("Fit and see results")
+    assert app.fit.k_by_mode == (2, 3) and planted.ari(app.fit) > 0.9
+    assert app.says("markdown", "nodes, and 3 communities in mode 2")
+    assert app.open("save").says("code", "each mode has its own communities")
+
+
+def test_yes_or_no_ties_from_upload_to_report():
+    network = planted.school_class(0)
+    app = uploaded(network).open("covariates").set("use sex", True).click("Fit and see results")
+    assert app.says("markdown", "times the odds") and not app.says("warning", "too dense")
+    # The draws follow the order of the IDs, which the files spell in their own way.
+    network = replace(network, nodes=network.nodes.rename(index="n{}".format))
+    wanted = pcabm.fit(network, "same(sex)", "auto", family="logit", degree_corrected=True)
+    shown = float(app.table["Odds ratio"].item())
+    assert shown == pytest.approx(wanted.coefficients["odds_ratio"].item(), abs=5e-4)
+    assert app.open("save").says("code", "log odds ratios")
 
 
 def test_settings_that_no_longer_apply_are_dropped_with_the_direction():

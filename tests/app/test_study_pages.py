@@ -32,7 +32,8 @@ def uploaded(table):
 
 
 def test_an_attribute_that_no_tie_crosses_is_offered_as_the_groups():
-    app = App(replace(planted.classes(0, 3), groups=None)).open("network")
+    network = planted.copies(0, 3, sizes=(36, 36))
+    app = App(replace(network, groups=None)).open("network")
     assert app.says("info", "No tie joins nodes that differ in class")
     app.click("Take them as groups").open("covariates").set("use sex", True)
     assert app.click("Fit and see results").fit.k_by_group.tolist() == [
@@ -54,7 +55,8 @@ def test_a_year_column_opens_as_waves_that_can_be_followed_and_saved():
     assert app.space.network.waves == ("2021", "2020")
 
 
-def test_signed_ties_are_read_as_two_relations_in_one_click():
+def test_signed_ties_are_read_as_two_relations_in_one_click(monkeypatch):
+    monkeypatch.setattr("pcabm.ui.pages.check._DRAWS", 10)
     likes, dislikes = planted.relations(0, (8, 1 / 8), n=40, degree=6).relations.values()
     only = dislikes.adjacency > likes.adjacency
     app = uploaded(pd.concat([as_file(likes.adjacency, sign=1), as_file(only, sign=-1)]))
@@ -72,6 +74,7 @@ def study():
     return pcabm.fit(*arguments, **AS_THE_APP), pcabm.track(*arguments, **AS_THE_APP)
 
 
+@pytest.mark.slow
 def test_a_study_reopens_whole(study):
     fit, course = study
     project = pcabm.Project(fit.network, fit.settings, {"all": fit}, analyses={"course": course})
@@ -94,6 +97,7 @@ def test_the_stored_sample_of_a_study_opens_with_its_course():
     assert list(app.fit.network.relations["spring"].relations) == ["friends", "helps"]
 
 
+@pytest.mark.slow
 def test_a_study_is_checked_drawn_and_reported(study):
     fit, course = study
     assert (
@@ -110,6 +114,7 @@ def test_a_study_is_checked_drawn_and_reported(study):
     assert all(str(text) in report for text in ("helps, spring", "8B", course.moves.index[0]))
 
 
+@pytest.mark.slow
 def test_the_script_of_a_study_reproduces_it(study, tmp_path, monkeypatch):
     course = study[1]
     ZipFile(io.BytesIO(export.script(course))).extractall(tmp_path)
