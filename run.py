@@ -48,6 +48,10 @@ REASONS = {
         "There is no permission to write a file. Close any running pcabm, or move this folder to "
         "one of your own, such as Documents."
     ),
+    r"DLL load failed": (
+        "Windows lacks a library. Install Microsoft's Visual C++ Redistributable (x64), from "
+        "https://aka.ms/vs/17/release/vc_redist.x64.exe."
+    ),
     r"No module named '?(ensurepip|venv)": (
         "This Python cannot make environments. On Debian or Ubuntu, install python3-venv."
     ),
@@ -168,6 +172,8 @@ def install(extras: str) -> None:
     pip_install(tomllib.loads(declared[0].decode())["build-system"]["requires"], NOT_OFFERED)
     pip_install(["--no-build-isolation", "-e", f".{extras}"], NO_WHEEL)
     make_path_file_relative()
+    # On Windows these two need libraries that neither their wheels nor Python bring along.
+    step([PYTHON, "-c", "import igraph, numba"])
     RECORD.write_text(json.dumps({**wanted, "extras": extras}), "utf-8")
 
 

@@ -97,7 +97,8 @@ def set_up(clone, extras="", fail=False):
     real_step, steps = run.step, []
 
     def step(command, *reason):
-        steps.append(command[2:])
+        if command[1] == "-m":
+            steps.append(command[2:])
         if command[2] == "venv":
             real_step(command)
         elif command[2] == "ensurepip":
@@ -244,6 +245,7 @@ RETRY = "WARNING: Retrying (Retry(total={}, connect=None)) after connection brok
         (RETRY.format(0, "[Errno 13] Permission denied"), "could not be reached"),
         (f"{OS_ERROR}HTTPSConnectionPool(port=443): Max retries exceeded", "could not be reached"),
         (RETRY.format(0, "[SSL: CERTIFICATE_VERIFY_FAILED]"), "certificate was not accepted"),
+        ("ImportError: DLL load failed while importing _igraph", "Visual C++"),
         ("/usr/bin/python3: No module named ensurepip", "install python3-venv"),
         (RETRY.format(4, "ReadTimeoutError") + "No matching distribution found", "not found"),
         ("Something new went wrong", "The installation failed.\n"),
