@@ -29,6 +29,7 @@ jobs:
         with:
           python-version: ${{ matrix.python }}
       - run: .ci/run
+      - run: .venv/bin/mypy --platform win32 && .venv/bin/mypy --platform darwin
 
   # What a user does: the README's test command, and the launcher, in a folder with accents.
   quick:
