@@ -127,6 +127,7 @@ def test_selection_rejects_the_confounder(r):
     assert any("pair(false) overlaps" in note for note in selection.notes) == (r > 0)
 
 
+@pytest.mark.slow
 def test_selection_keeps_real_effects_and_sets_unusable_ones_aside():
     truth = pcabm.simulate.planted(500, k=2)
     noise = pd.Series(np.random.default_rng(0).integers(3, size=500))

@@ -23,7 +23,7 @@ def test_communities_that_show_only_all_together(k, ratio, degree):
     nodes = pd.DataFrame({"group": np.arange(1000) % k})
     options = {"ratio": ratio, "mean_degree": degree, "activity_sd": 0.7}
     truth = pcabm.simulate.from_attributes(nodes, {}, communities="group", **options)
-    # Splitting alone stops far short. This near the limit of detection, two may pass for one.
+    # Splitting alone can stop far short. This near the limit of detection, two may pass for one.
     assert k - 1 <= pcabm.fit(truth.network, k="auto", degree_corrected=True).k <= k
 
 

@@ -32,6 +32,7 @@ def test_the_path_meets_the_conditions_for_a_maximum(form, family, corrected):
         assert (abs(pull[gamma == 0]) < 1.02).all()
 
 
+@pytest.mark.slow
 def test_real_terms_are_kept_and_most_idle_ones_dropped():
     rng = np.random.default_rng(1)
     nodes = pd.DataFrame({f"x{a}": rng.integers(3, size=300) for a in range(8)})

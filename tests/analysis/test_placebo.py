@@ -18,6 +18,7 @@ def hubs():
     return pcabm.fit(pcabm.simulate.planted(200, k=2, activity_sd=0.9).network)
 
 
+@pytest.mark.slow
 def test_the_papers_model_fails_where_degree_correction_holds(hubs):
     papers = pcabm.placebo_test(hubs, draws=60)
     assert papers.table.loc["logsum", "rate"] > 0.3 and not papers.passed

@@ -56,6 +56,7 @@ def test_planted_traits_are_named_among_noise(three, seed):
     )
 
 
+@pytest.mark.slow
 def test_shuffled_attributes_give_nothing_beyond_the_stated_rate(three):
     rng, draws, traits, verdicts = np.random.default_rng(1), 200, 0, 0
     columns = pd.DataFrame(noise(120, rng)).assign(own=three.labels.astype(str))
@@ -184,6 +185,7 @@ def test_the_high_school_splits_into_biology_and_the_rest(degree_corrected):
     assert "2BIO1, 2BIO2 and 2BIO3 against the rest" in verdict
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize(("family", "corrected"), [("poisson", 0), ("poisson", 1), ("logit", 0)])
 def test_the_shares_of_the_pattern_are_statsmodels_deviances(form, family, corrected):

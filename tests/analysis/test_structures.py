@@ -89,6 +89,7 @@ def test_two_levels_are_shown_as_nested():
     assert list(found.table["nested_in"]) == ["2", ""] and "coarser" in found.table["reached"][2]
 
 
+@pytest.mark.slow
 def test_no_merger_of_equal_communities_is_a_structure():
     network, (truth,) = crossing(160, [9], seed=0, ks=[4], activity_sd=0.5)
     found = pcabm.alternatives(network, degree_corrected=True)
@@ -104,6 +105,7 @@ def test_noise_gives_an_empty_list():
         plots.structure_map(found)
 
 
+@pytest.mark.slow
 def test_a_dropped_term_shows_what_it_was_hiding(crossed):
     found = pcabm.alternatives(crossed[0].network, ["same(office)"])
     assert [fit.settings.covariates for fit in found] == [("same(office)",), ()]
@@ -111,6 +113,7 @@ def test_a_dropped_term_shows_what_it_was_hiding(crossed):
     assert "without same(office)" in found.table["reached"][2]
 
 
+@pytest.mark.slow
 def test_what_remains_is_found_where_the_model_asked_for_cannot_hold_it():
     pupils = pcabm.datasets.class_survey()
     clubs, found = (
@@ -129,6 +132,7 @@ def test_a_list_says_so_if_the_model_asked_for_leaves_nothing():
     assert len(found) == 1 and "no clear structure beyond what is adjusted for" in found.verdict
 
 
+@pytest.mark.slow
 def test_one_clique_is_called_close_knit_and_the_rest_is_not():
     inside = np.arange(120) < 20
     found = pcabm.alternatives(
@@ -138,6 +142,7 @@ def test_one_clique_is_called_close_knit_and_the_rest_is_not():
     assert said == "Only 1 of its 2 communities is close-knit."
 
 
+@pytest.mark.slow
 def test_cohesive_groups_are_listed_where_the_best_fit_has_another_pattern():
     rng, places = np.random.default_rng(0), np.arange(120)
     sides, circles = places % 2, places // 2 % 2

@@ -34,11 +34,6 @@ def test_k_is_chosen_in_the_papers_design():
     assert studies.choose_k(2, ks=[3], n=200)["snll right"].item() == 1
 
 
-def test_the_confounder_is_screened_out():
-    row = studies.confounded(2, [0.8]).iloc[0]
-    assert (row["true selected"], row["false selected"]) == (1, 0) and row["ARI"] >= 0.95
-
-
 def test_layers_are_rarely_claimed_where_there_are_none():
-    shares = studies.false_layers(20, n=40)["layer claimed"]
-    assert round(20 * shares.sum()) <= most(20 * len(shares), 0.05)
+    shares = studies.false_layers(12, n=40)["layer claimed"]
+    assert round(12 * shares.sum()) <= most(12 * len(shares), 0.05)

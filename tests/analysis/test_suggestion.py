@@ -63,6 +63,7 @@ def test_many_codes_are_groups_everywhere_but_measurements_go_by_quartile():
     assert [len(pcabm.cross_table(fit, name)) for name in ("room", "age")] == [20, 4]
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", ["undirected", "directed", "two_mode"])
 def test_a_form_export_gives_a_model_that_fits(form):
     rng = np.random.default_rng(0)

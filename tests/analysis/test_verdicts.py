@@ -114,6 +114,7 @@ def test_erasing_is_a_fall_from_clear_evidence_to_none(club):
         assert bool(erasure_note(club, replace(adjusted, labels=labels))) == is_noted
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("rule", ["evidence", "lasso"])
 def test_choosing_covariates_says_when_they_erase_the_communities(rule):
     nodes = pd.DataFrame({"floor": [1, 2] * 40})

@@ -149,6 +149,7 @@ def test_names_and_the_kind_of_error_outlast_switching_a_term_off_and_on(fitted)
     assert (fitted.fit.errors, list(fitted.fit.names.values())) == ("robust", ["Actors"])
 
 
+@pytest.mark.slow
 def test_a_renamed_fit_stays_chosen_and_a_removed_one_comes_back(fitted):
     fitted.set("what if same(class)", False).set("what if same(gender)", False).open("compare")
     first, _, third = (entry.id for entry in fitted.space.history)
@@ -159,6 +160,7 @@ def test_a_renamed_fit_stays_chosen_and_a_removed_one_comes_back(fitted):
     assert fitted.set("compare", "Side by side").widget("side A").value == first
 
 
+@pytest.mark.slow
 def test_a_project_brings_back_its_options_and_its_picture(app):
     app.set("directed", True).set("read repeats", "count").open("fit").click("Fit")
     app.set("fit shape", ("community",)).set("fit node names", False).set("fit layout", "community")
@@ -219,6 +221,7 @@ def test_one_community_is_never_spoken_of_as_several(fitted):
     assert fitted.open("save").says("code", "estimates for that one community")
 
 
+@pytest.mark.slow
 def test_other_methods_are_set_against_the_users_own_fit(fitted):
     fitted.deeper("Other methods").click("Run all methods")
     found = fitted.space.analysis("baselines").result

@@ -72,6 +72,7 @@ def test_a_late_switch_can_be_undone_and_a_newer_one_replaces_it(app, release):
     assert app.click("Undo").fit is first
 
 
+@pytest.mark.slow
 def test_a_late_analysis_is_marked_if_its_settings_have_changed(app, release):
     app.deeper("Layers").click("What else").open("fit").set("k", 3).open("explore")
     assert release().says("warning", "Settings have changed since this was run")
@@ -89,6 +90,7 @@ def test_a_job_stops_when_its_workspace_is_dropped(app, release):
     assert job.ended.wait(90) and job.result is None
 
 
+@pytest.mark.slow
 def test_a_dead_worker_leaves_a_message_and_the_work(app, release):
     first, job = app.fit, tasks.find(app.set("k", 3).click("Fit").space, tasks.FIT).job
     psutil.Process(int(until(lambda: job.message.isdigit() and job.message))).kill()

@@ -40,6 +40,7 @@ def test_a_page_opened_too_early_says_what_to_do(page):
         assert App(pcabm.datasets.karate()).open(page).says("info", "Fit a model first")
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(("index", "nodes"), list(enumerate([777, 34, 77, 305, 1222, 115, 32, 60])))
 def test_each_example_opens_finished_in_one_click(index, nodes):
     app = App().click("Open the analysis", index)
@@ -172,6 +173,7 @@ def test_small_poisson_errors_are_flagged_and_switched_in_one_click():
     assert app.space.settings.family == "auto" and app.says("caption", "two parts")
 
 
+@pytest.mark.slow
 def test_one_switch_gives_the_papers_model_and_a_button_leads_back(monkeypatch):
     monkeypatch.setattr("pcabm.ui.pages.check._DRAWS", 30)
     app = (
@@ -198,6 +200,7 @@ def test_one_switch_gives_the_papers_model_and_a_button_leads_back(monkeypatch):
     assert app.open("save").says("code", "with degree correction")
 
 
+@pytest.mark.slow
 def test_automatic_k_leaves_its_ladder_to_be_opened_at_any_level():
     truth = pcabm.simulate.planted(200, k=3, ratio=8, activity_sd=0.5)
     app = App(truth.network).open("covariates").set("terms", truth.covariates)

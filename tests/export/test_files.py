@@ -192,6 +192,7 @@ def test_the_script_repeats_the_fit_in_a_fresh_process(tmp_path):
     assert again.log_likelihood == fit.log_likelihood and again.memberships.equals(fit.memberships)
 
 
+@pytest.mark.slow
 def test_every_export_says_which_model_it_is_from(tmp_path):
     truth = pcabm.simulate.planted(150, k=2, activity_sd=0.5)
     levels = pcabm.ladder(truth.network, truth.covariates, degree_corrected=True)

@@ -83,7 +83,7 @@ def fits_both_ways(monkeypatch, model):
     return exact, fit(kernels.Grid)
 
 
-@pytest.mark.slow(except_first=True)
+@pytest.mark.slow
 def test_a_fit_by_regions_is_the_fit_pair_by_pair(monkeypatch, model):
     exact, by_regions = fits_both_ways(monkeypatch, model)
     assert by_regions.labels.equals(exact.labels)

@@ -81,7 +81,7 @@ def test_a_new_family_matches_statsmodels(network):
     np.testing.assert_allclose(fit.predict(zip(i, j, strict=True)), 2 * wanted.mu, 1e-4)
 
 
-@pytest.mark.slow(except_first=True)
+@pytest.mark.slow
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_every_analysis_runs_with_a_new_family(network, degree_corrected, tmp_path):
     terms, model = ["same(x)"], {"family": "twice", "degree_corrected": degree_corrected}

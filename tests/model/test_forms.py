@@ -170,6 +170,7 @@ def test_fast_sums_match_dense_ones(form, seed):
     assert len(dyads) == len(i) == len(dyads.every()[0])
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("form", FORMS)
 @pytest.mark.parametrize("family", ["poisson", "logit"])
 def test_simulated_ties_have_the_expected_means(form, family):

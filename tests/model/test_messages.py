@@ -185,7 +185,7 @@ def test_any_column_name_can_be_spelled_and_parsed_back():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(50), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(50, 150))]
+    "seed", [*range(15), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(15, 150))]
 )
 def test_small_awkward_networks_give_a_sound_result_or_a_message(seed):
     rng = np.random.default_rng(seed)

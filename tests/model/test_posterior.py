@@ -82,6 +82,7 @@ def test_an_attribute_that_goes_with_the_communities_keeps_its_own_effect():
     assert np.mean([placed_rightly(fit.labels, fit.network).mean() for fit in fits]) > 0.84
 
 
+@pytest.mark.slow
 def test_intervals_are_wider_than_those_given_the_labels():
     ratios = []
     for seed in range(6):

@@ -185,7 +185,6 @@ def test_the_searchs_certainties_follow_the_reported_parameters(seed):
     np.testing.assert_allclose(fit.certainty, expected[np.arange(40), labels], atol=1e-9)
 
 
-@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_few_heavy_ties_do_not_hide_a_likelier_partition(seed):
     """Without its covariates, such a network has ties of several hundred among ties of 1."""

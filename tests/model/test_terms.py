@@ -24,6 +24,7 @@ def with_given(network, change):
     return replace(network, pairs={"given": PairValues(change(given.values.copy()), given.covered)})
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("family", ["poisson", "logit"])
 @pytest.mark.parametrize("corrected", [False, True])
 @pytest.mark.parametrize("form", FORMS)

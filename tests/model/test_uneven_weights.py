@@ -63,6 +63,7 @@ def test_the_library_stays_with_counts_unless_it_is_asked():
     assert pcabm.fit(amounts(0, "ties", 60)).family == "poisson" == pcabm.Settings().family
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("family", ["auto", "poisson"])
 @pytest.mark.parametrize("kind", ["ties", "complete", "amounts", "counts"])
 def test_groups_are_found_wherever_they_show_and_the_certainties_are_true(kind, family):
@@ -147,6 +148,7 @@ def test_a_term_that_only_the_chosen_family_refuses_is_fitted_as_counts():
     assert fit.family == "poisson" and "logit model would suit" in fit.notes[0]
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("unit", [0.01, 1, 1000])
 def test_a_note_names_the_better_family_only_where_weights_are_uneven(unit):
     def notes(kind):
