@@ -3,8 +3,8 @@
     python benchmarks/real_networks.py                # everything: over half an hour on two cores
     python benchmarks/real_networks.py coverage --replicates 10
 
-It prints the tables of docs/real-networks.md, and takes the options of studies.py. The reference
-networks are read from the folder that PCABM_TEST_DATA names; studies of them need it.
+It prints the figures for docs/reference/accuracy.md, and takes the options of studies.py. The
+reference networks are read from the folder that PCABM_TEST_DATA names; studies of them need it.
 """
 
 import json

@@ -17,7 +17,7 @@ def test_the_blogs_are_the_papers():
     blogs = datasets.political_blogs()
     assert (blogs.n_nodes, blogs.n_ties, blogs.is_weighted) == (1222, 16714, False)
     assert blogs.nodes["leaning"].value_counts().to_dict() == {"conservative": 636, "liberal": 586}
-    fit = pcabm.fit(blogs, ["logsum(degree)"])
+    fit = pcabm.fit(blogs, ["logsum(degree)"], method="search")
     assert fit.two_step_coefficients["estimate"].iloc[0] == pytest.approx(1.0005, abs=0.002)
     assert pcabm.attribute_agreement(fit)["errors"].iloc[0] <= 61
     whole = datasets.political_blogs(directed=True, largest_component=False)
