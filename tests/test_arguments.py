@@ -92,6 +92,7 @@ def callables():
     return {name: call for name, call in found.items() if inspect.signature(call).parameters}
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(("name", "function"), callables().items(), ids=callables())
 def test_a_wrong_argument_gets_a_message(name, function, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

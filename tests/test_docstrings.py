@@ -102,6 +102,7 @@ def test_a_class_describes_its_attributes(value):
     assert fields <= listed <= fields | set(dir(value))
 
 
+@pytest.mark.slow(except_first=True)
 @each(WITH_EXAMPLES)
 def test_the_examples_run_as_they_stand(value, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

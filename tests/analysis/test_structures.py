@@ -201,6 +201,7 @@ def test_one_group_of_a_study_is_searched():
         pcabm.alternatives(network, group="Z")
 
 
+@pytest.mark.slow
 def test_a_list_that_another_seed_would_change_says_so():
     """A ring can be cut anywhere."""
     gaps = np.abs(np.arange(90)[:, None] - np.arange(90))

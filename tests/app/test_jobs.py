@@ -102,6 +102,7 @@ def test_errors_come_back_as_messages_or_as_faults(pool):
     assert job.ended.wait(90) and isinstance(job.fault, KeyError)
 
 
+@pytest.mark.slow
 def test_a_quick_job_that_proves_long_makes_way(pool, gate, monkeypatch):
     monkeypatch.setattr(pooling, "_OVERRUN_SECONDS", 0.3)
     slow = [pool.submit(partial(held, gate), QUICK, owner) for owner in "ABC"]

@@ -172,6 +172,7 @@ def test_a_project_brings_back_its_options_and_its_picture(app):
     assert again.space.network.n_nodes == 16
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(
     "path", [VERSION_1, WITH_ANALYSES, WITH_MARKS, WITH_RECIPES], ids=lambda p: p.stem
 )
