@@ -117,6 +117,11 @@ def foreign_private_names(source):
     attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
     own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
     own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+    own |= {
+        node.target.id
+        for node in nodes
+        if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name)
+    }
     imported = (a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names)
     used = {node.attr for node in attributes} - own | set(imported)
     return {name for name in used if re.match("_[a-z]", name, re.IGNORECASE)}

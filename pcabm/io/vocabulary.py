@@ -36,9 +36,11 @@ _IDS = _words(
     "id ids node nodeid nodename vertex vertexid vertexname vertexnames name names label index "
     "key actor identifier nom nombre nome knoten edgeid"
 )
-_ROLES = _words(
-    "person people student pupil teacher mentor mentee advisor advisee colleague partner author "
-    "coauthor user member employee manager parent child country character firm company neighbour"
+_KINDS = _words(
+    "person people student pupil author user member employee child country character firm company"
+)
+_RELATIVES = _words(
+    "teacher mentor mentee advisor advisee colleague partner coauthor manager parent neighbour"
 )
 EDGE_SHEETS = _words("edges edge edgelist ties links arcs relations network matrix adjacency")
 NODE_SHEETS = _words("nodes node nodelist vertices attributes attrs actors people metadata")
@@ -52,9 +54,8 @@ TOTALS = _words("total totals grandtotal sum summe gesamt totale totaal 合计")
 YES = _words("true yes ja oui sí si sim tak да 是 はい")
 NO = _words("false no nein non não nee nej nie нет 否 いいえ")
 # What a box that is ticked, or left empty, may hold.
-TICKED = [*YES, *_words("1 y x checked selected ✓ ✔ ☑")]
-UNTICKED = [*NO, *_words("0 n unchecked - ✗ ☐"), "not selected"]
-_COUNTERS = _words("n no nr num number row rows line record case obs column unnamed")
+TICKED = [*YES, *_words("1 y x checked selected present attended ✓ ✔ ☑")]
+UNTICKED = [*NO, *_words("0 n unchecked absent - ✗ ☐"), "not selected"]
 _FILLERS = ("", "id", "node", "nodeid", "name", "vertex", "index", "code", "label")
 _END_RANKS = [
     {
@@ -113,14 +114,16 @@ def is_id_name(name: str) -> bool:
     return word(name) in _IDS or parts(name)[-1:] == ["id"]
 
 
-def names_rows(name: str) -> bool:
-    """Whether a heading says no more than that its column holds a number for each row."""
-    return all(part.isdigit() or part in _COUNTERS for part in parts(name))
+def names_own_id(name: str) -> bool:
+    """Whether a heading names a row's own node, as 'pupil no' does and 'partner_id' does not."""
+    words = set(parts(name))
+    is_relative = not words.isdisjoint([*_RELATIVES, *_TARGETS])
+    return not is_relative and (is_id_name(name) or not words.isdisjoint([*_KINDS, *_SOURCES]))
 
 
 def is_role(name: str) -> bool:
     """Whether a word names a kind of node, as column names do, and not one node."""
-    return word(name) in (*_SOURCES, *_TARGETS, *_IDS, *_ROLES)
+    return word(name) in (*_SOURCES, *_TARGETS, *_IDS, *_KINDS, *_RELATIVES)
 
 
 def names_one_of(name: str, words: Sequence[str]) -> bool:

@@ -31,6 +31,7 @@ ROSTERS = {
     "empty lines": lambda f: f.reindex(NAMES).to_csv(index=False),
     "ticks": lambda f: f.replace({0: "", 1: "x"}).reindex(NAMES).to_csv(),
     "ticks on lines": lambda f: f.replace({0: "", 1: "x"}).reindex(NAMES).to_csv(index=False),
+    "only names": lambda f: f.reindex(NAMES).to_csv().replace("," * 9, ""),
     "no rows": lambda f: f.to_csv(),
     "no rows, headed": lambda f: f.to_csv(index_label="Name"),
 }
@@ -87,6 +88,29 @@ def test_people_by_events_beside_their_attributes(marks, at):
     assert (choice.options["two_mode"], choice.n_nodes, choice.n_ties) == (True, 13, 12)
 
 
+@pytest.mark.parametrize("beside", [False, True])
+def test_counts_of_attendances_are_all_events(beside):
+    for counts in (EVENTS.assign(Film=EVENTS["Film"] * 3), (EVENTS * 2).assign(Film=range(1, 10))):
+        frame = counts.assign(Class=list("xxxyyyzzz")) if beside else counts
+        network = read(frame.to_csv(), two_mode=True)
+        assert (network.n_nodes, network.strength.sum()) == (13, 2 * counts.to_numpy().sum())
+
+
+def test_beside_yes_and_no_a_number_is_an_attribute_and_another_word_is_refused():
+    frame = EVENTS.replace({0: "No", 1: "Yes"}).assign(female=[0, 1, 1] * 3)
+    network = read(frame.to_csv(), two_mode=True)
+    assert network.n_ties == 12 and "'female' in 'edges.csv' as attributes" in notes(network)
+    frame.loc["Bo", "Quiz"] = "Excused"
+    assert "'Excused' is not a number" in refusal(frame.to_csv(), two_mode=True)
+
+
+@pytest.mark.parametrize("at", [0, 1])
+def test_a_matrix_with_numbers_above_or_below_its_names(at):
+    lines = CELLS.set_index([pd.RangeIndex(1, 10), CELLS.index]).to_csv().splitlines()
+    lines.insert(at, ",," + ",".join("123456789"))
+    assert arcs(read("\n".join(lines), directed=True)) == cells_of(CELLS)
+
+
 @pytest.mark.parametrize("kind", ["pp", "interacts with"])
 def test_cytoscapes_edge_table(kind):
     names = [f"Ana (HR) ({kind}) Bo", f"Bo ({kind}) Cy (IT)"]
@@ -110,6 +134,10 @@ NODE_TABLES = {
     "panel by year": PANEL[["year", "person", "born", "ward", "pay"]],
     "panel with gaps": PANEL.assign(born=PANEL["born"].where(PANEL["year"] == 2021)).iloc[:-2],
     "panel of terms": PANEL.assign(when=PANEL["year"].map("T{}".format)).drop(columns="year"),
+    "panel with its rows counted": PANEL.set_axis(range(1, 28)).reset_index(names="id"),
+    "panel of dates": PANEL.assign(
+        year=PANEL["year"].map({2021: "20/03/2024", 2022: "15/07/2024", 2023: "05/10/2024"})
+    ),
     "long": PEOPLE.melt("person"),
     "long in other words": PEOPLE.melt("person", var_name="Frage", value_name="Antwort"),
     "long with a constant": PEOPLE.assign(role="nurse").melt(["person", "ward"]),
@@ -130,6 +158,16 @@ def test_node_tables_with_other_rows_than_nodes(layout):
     if "panel" in layout:
         assert values(network, "pay") == (people["born"] + 2023).to_dict()
         assert "For what changes ('pay')" in notes(network)
+
+
+def test_a_partners_id_is_not_the_rows_own():
+    people = PEOPLE.rename(columns={"person": "No"}).assign(partner_id=range(9, 0, -1))
+    assert values(read(RING, people.to_csv(index=False)), "born")["1"] == 1990
+
+
+def test_several_clubs_each_are_no_panel():
+    both = pd.concat([PEOPLE.assign(club="chess"), PEOPLE.assign(club="choir")])
+    assert "different 'club'" in refusal(RING, both.to_csv(index=False))
 
 
 def test_other_people_under_the_same_ids_are_no_panel():

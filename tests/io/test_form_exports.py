@@ -163,7 +163,7 @@ def qualtrics(seed, *, split, numeric, other):
 
 
 @each_seed
-@pytest.mark.parametrize("other", [OTHER, "Andere"])
+@pytest.mark.parametrize("other", [OTHER, "Andere", "Other, namely"])
 @pytest.mark.parametrize(("split", "numeric"), [(False, False), (True, False), (True, True)])
 def test_qualtrics(seed, split, numeric, other):
     network = read(text(qualtrics(seed, split=split, numeric=numeric, other=other)), directed=True)
@@ -176,6 +176,29 @@ def test_qualtrics_without_its_further_header_rows():
     codes, _, _, *rows = qualtrics(0, split=False, numeric=False, other=OTHER)
     codes[codes.index("Q3")] = "Shift"
     assert_is_the_survey(read(text([codes, *rows]), directed=True), 0)
+
+
+def test_only_qualtrics_own_status_marks_a_trial():
+    codes, labels, ids, *rows = qualtrics(0, split=False, numeric=True, other=OTHER)
+    rows = [[*codes, "status"], [*labels, "Married?"], [*ids, ids[0]], *([*r, 1] for r in rows)]
+    assert_is_the_survey(read(text(rows), directed=True), 0, ("Shift", "status"))
+    projects = "from,to,start date,end date,status,progress\na,b,,,test,5\nb,c,,,1,9\nc,d,,,2,7\n"
+    assert read(projects, weight="").n_ties == 3
+
+
+def test_respondents_who_are_known_only_by_their_addresses():
+    rows = [[*row[:4], *row[5:]] for row in microsoft_forms(0)]
+    network, said = read(text(rows), directed=True), answers(0)
+    expected = {f"{who}>{whom}".lower() for who in said for whom in said[who]}
+    assert set(map(str.lower, arcs(network))) == expected
+
+
+@pytest.mark.parametrize("n", range(4, 12))
+def test_a_survey_of_any_few_respondents(n):
+    said, (top, second, *rows) = answers(0), surveymonkey(0, "expanded")
+    for table in (microsoft_forms(0)[:1] + microsoft_forms(0)[-n:], [top, second, *rows[:n]]):
+        network = read(text(table), directed=True)
+        assert network.n_ties == sum(len(said[who]) for who in [PEOPLE[0], *PEOPLE[1 - n :]])
 
 
 def turned(name):
@@ -194,7 +217,15 @@ def microsoft_forms(seed, own=turned, others=str, mark=";"):
 
 
 @each_seed
-@pytest.mark.parametrize("own", [turned, str, lambda name: turned(name).replace(",", "")])
+@pytest.mark.parametrize(
+    "own",
+    [
+        turned,
+        str,
+        lambda name: turned(name).replace(",", ""),
+        lambda name: f"{turned(name)} J. (HR)",
+    ],
+)
 def test_microsoft_forms(seed, own):
     assert_is_the_survey(read(workbook(Sheet=microsoft_forms(seed, own)), directed=True), seed)
 

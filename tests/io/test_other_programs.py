@@ -219,6 +219,13 @@ def test_value_labels_split_and_merge_nobody(columns, labels, last, tmp_path):
     assert (network.adjacency != plain.adjacency).nnz == 0
 
 
+def test_a_labelled_code_for_no_answer_is_nobody(tmp_path):
+    choices = CHOICES.assign(friend2=CHOICES["friend2"].mask(CHOICES["pupil"] < 3, 99))
+    labels = dict.fromkeys(EVERYONE, PUPILS | {99: "Keine Angabe"})
+    network = read(spss(choices, tmp_path, variable_value_labels=labels), directed=True)
+    assert (list(network.nodes.index), network.n_ties) == (list(PUPILS.values()), 22)
+
+
 @pytest.mark.parametrize("edges", ["from,to\n1,2\n", "from,to\nPupil A,Pupil B\n"])
 def test_a_labelled_node_table_serves_codes_and_names(edges, tmp_path):
     people = CHOICES[["pupil", "age"]]

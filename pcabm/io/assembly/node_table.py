@@ -22,7 +22,7 @@ from pcabm.io.tables import header
 from pcabm.io.tables.forms import as_form
 from pcabm.io.tables.records import with_records_found, without_records
 from pcabm.io.tables.table import BLANK, Table, is_unnamed
-from pcabm.io.vocabulary import is_id_name, is_role, names_rows, word
+from pcabm.io.vocabulary import is_id_name, names_own_id, word
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,12 +177,18 @@ def _guess_id_column(
             or matches[at] >= max(0.8 * n, 0.9 * _distinct_share(table, at) * len(table), 8)
         )
     ]
-    candidates = [at for at in candidates if not _is_row_number(table, at, candidates, matches)]
+    for at in candidates[:]:
+        rivals = [one for one in candidates if one != at and matches[one] >= 0.8 * matches[at]]
+        if _is_row_number(table, at, rivals, known):
+            candidates.remove(at)
     if candidates:
         # Row numbers that R or pandas added give way to a named column that matches as well.
         unnamed = [table.headed and is_unnamed(name) for name in table.names]
+        own = [at for at in titled if names_own_id(table.names[at])]
         # A column called 'id' may lack a few nodes that a column of ranks has by chance.
-        best = max(candidates, key=lambda at: (matches[at] * (1 + (at in titled)), not unnamed[at]))
+        best = max(
+            candidates, key=lambda at: (matches[at] * (2 if at in own else 1), not unnamed[at])
+        )
         return best, _doubt_about_id_column(table, best, candidates, matches)
     if follows_order:
         return None, Report()
@@ -196,7 +202,7 @@ def _doubt_about_id_column(
     rival = max(others, key=lambda at: matches[at], default=best)
     name, is_better = table.names[best], matches[rival] > matches[best]
     is_level = rival != best and matches[rival] == matches[best] and table.is_numeric(best)
-    is_open = is_level and not (is_role(name) or is_id_name(name) or is_unnamed(table.names[rival]))
+    is_open = is_level and not (names_own_id(name) or is_unnamed(table.names[rival]))
     note = (
         f"Took the node IDs from '{name}' in {table.label}, though '{table.names[rival]}' matches "
         f"{'more' if is_better else 'as many'} of them. Choose the ID column if it is wrong."
@@ -204,27 +210,26 @@ def _doubt_about_id_column(
     return noting(note, when=is_better or is_open)
 
 
-def _is_row_number(table: Table, column: int, candidates: list[int], matches: np.ndarray) -> bool:
+def _is_row_number(table: Table, column: int, rivals: list[int], known: np.ndarray) -> bool:
     """Whether a column only counts the rows, and matches numbered nodes for that reason.
 
-    Either its heading says so, or it alone tells apart the rows that repeat another's IDs.
+    Either the headings say so, or the rows repeat the nodes of one of its ``rivals``.
     """
-    rivals = [at for at in candidates if at != column and matches[at] >= 0.8 * matches[column]]
-    if not rivals or not table.counts_rows(column):
+    if not table.counts_rows(column):
         return False
-    name = table.names[column]
-    if (
-        table.headed
-        and names_rows(name)
-        and any(is_role(table.names[at]) or is_id_name(table.names[at]) for at in rivals)
-    ):
-        return True
-    rows = len(np.unique(np.delete(table.codes, column, axis=1), axis=0))
-    fewest = min(len(table.texts.among(table.codes[:, at])) for at in rivals)
-    # Two rows with one rank agree in another column by chance, and so must agree in two.
-    return fewest == rows < len(table) and table.width > (
-        3 if is_id_name(name) or is_role(name) else 2
-    )
+    is_named = names_own_id(table.names[column])
+    for rival in rivals:
+        if names_own_id(table.names[rival]) and not is_named:
+            return True
+        if (ids := table.column(rival)).is_unique:
+            continue
+        rest = table.columns([at for at in range(table.width) if at not in (column, rival)])
+        rest, ids = one_row_each(rest, ids, known)
+        rows = pd.DataFrame(rest.codes).assign(node=ids).drop_duplicates()
+        # Two rows with one rank agree in another column by chance, and so must agree in two.
+        if rows["node"].is_unique and rest.width > (1 if is_named else 0):
+            return True
+    return False
 
 
 def _ids_in(table: Table, column: int, listing: Listing) -> pd.Index:

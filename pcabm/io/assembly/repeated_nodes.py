@@ -15,9 +15,12 @@ from pcabm.io.report import noting
 from pcabm.io.tables.table import BLANK, Table, column_names
 
 # With fewer rows than this for each node, the repeats are slips and not the table's design.
-_BY_DESIGN = 1.5
+_BY_DESIGN = 1.2
+_FEWEST_REPEATS = 3
 _LEAST_FILLED = 0.4  # of the grid of nodes by attributes, or by times
-_YEAR_OR_DATE = r"(?:1[89]|20)\d\d(?:[-/]\d\d?){0,2}"
+_YEAR = r"(?:1[89]|20)\d\d"
+_YEAR_LAST = rf"\d\d?[-/.]\d\d?[-/.]{_YEAR}"
+_YEAR_OR_DATE = rf"{_YEAR}(?:[-/]\d\d?){{0,2}}|{_YEAR_LAST}"
 
 
 def one_row_each(table: Table, ids: pd.Index, known: np.ndarray) -> tuple[Table, pd.Index]:
@@ -25,11 +28,15 @@ def one_row_each(table: Table, ids: pd.Index, known: np.ndarray) -> tuple[Table,
 
     ``known`` marks the table's texts that are nodes. Rows that are left repeat by a slip.
     """
-    if len(ids) >= _BY_DESIGN * ids.nunique():
+    if _repeat_by_design(ids):
         table, ids = _from_long_form(table, ids, known)
-    if len(ids) >= _BY_DESIGN * ids.nunique():
+    if _repeat_by_design(ids):
         table, ids = _from_panel(table, ids, known)
     return table, ids
+
+
+def _repeat_by_design(ids: pd.Index) -> bool:
+    return len(ids) >= max(_BY_DESIGN * ids.nunique(), ids.nunique() + _FEWEST_REPEATS)
 
 
 def _row_groups(ids: pd.Index, table: Table, columns: list[int]) -> np.ndarray:
@@ -57,16 +64,17 @@ def _from_long_form(table: Table, ids: pd.Index, known: np.ndarray) -> tuple[Tab
             continue
         rest = [at for at in range(table.width) if at not in (key, key + 1)]
         groups, pairs = _row_groups(ids, table, rest), table.codes[:, key : key + 2]
-        # Attributes have values of their own, while one measure taken twice has the same ones.
-        are_apart = len(np.unique(pairs, axis=0)) < 1.3 * len(np.unique(pairs[:, 1]))
-        is_named = vocabulary.word(table.names[key + 1]).startswith("val")
-        if not ((are_apart or is_named) and _tells_apart(table, key, groups, known)):
+        if not _tells_apart(table, key, groups, known):
             continue
         places, levels = pd.factorize(pairs[:, 0])
         firsts = np.unique(groups, return_index=True)[1]
         values = np.full((len(firsts), len(levels)), BLANK, dtype=table.codes.dtype)
         values[groups, places] = pairs[:, 1]
         kept, names = table.rows(firsts).columns(rest), table.texts.values[levels].tolist()
+        # Attributes have values of their own, while one measure taken twice has the same ones.
+        is_one_measure = len(np.unique(pairs, axis=0)) > 1.3 * len(np.unique(pairs[:, 1]))
+        if is_one_measure and not vocabulary.word(table.names[key + 1]).startswith("val"):
+            names = [f"{table.names[key + 1]} {name}" for name in names]
         note = (
             f"{table.label} has a row for each node and {some([table.names[key]])}. Read "
             f"{some(names, 8)} as attributes."
@@ -89,8 +97,10 @@ def _from_panel(table: Table, ids: pd.Index, known: np.ndarray) -> tuple[Table, 
     changes = (cells.groupby(nodes).nunique() > 1).any().to_numpy()
     # Something that differs between nodes and stays with each shows that they are the same people.
     are_the_same = (~changes & (cells.nunique() > 1).to_numpy()).any()
+    # If only one column changes, it may list each person's clubs, none of which is the last.
+    is_measured = are_the_same and changes.sum() > 1
     for time in sorted(np.flatnonzero(changes).tolist(), key=lambda at: not _is_time(table, at)):
-        if (are_the_same or _is_time(table, time)) and _tells_apart(table, time, nodes, known):
+        if (is_measured or _is_time(table, time)) and _tells_apart(table, time, nodes, known):
             break
     else:
         return table, ids
@@ -112,6 +122,11 @@ def _in_order(times: pd.Index) -> list[str]:
     """By their numbers if they have any, the year first, and otherwise as the table has them."""
     if not times.str.contains("[0-9]").all():
         return times.tolist()
+    if times.str.fullmatch(_YEAR_LAST).all():
+        day_first = max(int(re.split(r"\D", time)[1]) for time in times) <= 12
+        day_first &= "." in times[0] or max(int(re.split(r"\D", time)[0]) for time in times) > 12
+        dates = pd.to_datetime(times, format="mixed", dayfirst=day_first, errors="coerce")
+        return times[dates.argsort()].tolist()
     by_year = re.compile(r"\d{4}")
     return sorted(
         times, key=lambda time: (by_year.findall(time), [*map(int, re.findall(r"\d+", time))])

@@ -18,7 +18,7 @@ from pcabm.io.options import ReadOptions
 from pcabm.io.questions import Choice, Question, Undecided
 from pcabm.io.report import Report, attached_to_errors, noting, using, warning
 from pcabm.io.tables.forms import as_form
-from pcabm.io.tables.header import require_rows
+from pcabm.io.tables.header import require_rows, without_column_numbers
 from pcabm.io.tables.records import without_records
 from pcabm.io.tables.table import Table
 
@@ -51,6 +51,8 @@ def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeR
         given = *columns, *(options.types or ())
         medium, report = table.report.format, replace(table.report, format=None)
         table = without_records(as_form(replace(table, report=report), options.header), but=given)
+        if options.header is None:
+            table = without_column_numbers(table)
         scores = _scored(table, options, nodes)
         winner, rivals = _winner(scores)
         if rivals or (winner.flaw and winner.convention < Convention.EXPLICIT and table.width > 2):

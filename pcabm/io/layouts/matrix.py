@@ -253,7 +253,10 @@ def _check_row_lengths(body: Table, cut_short: bool) -> None:
     if len(steps) > 1 and (steps == 1).all():
         return  # a lower triangle
     usual = int(np.bincount(body.lengths).argmax())
-    short = body.lengths < min(usual, body.width)
+    # Whoever did not answer may have only their name.
+    short = (body.lengths < min(usual, body.width)) & ~(
+        (body.lengths == 1) & body.texts.is_word[body.codes[:, 0]]
+    )
     short[-1] |= cut_short
     for wrong in (short, body.codes[:, usual:].any(axis=1)):
         if wrong.any():

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from pcabm._text import some
 from pcabm.graph.identifiers import id_key, numbered
-from pcabm.io.report import Report
+from pcabm.io.report import Report, noting
 from pcabm.io.tables import header
 from pcabm.io.tables.numbers import parse_numbers
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, column_names, is_unnamed
@@ -154,7 +155,9 @@ def _with_empty_rows(heads: list[str] | None, body: Table, line: int) -> Table:
     places = body.lines - line - 1
     # A workbook shows no empty rows at its end, and a text file must not be cut off.
     has_gaps = body.separator is None and places[-1] >= len(body)
-    if places[-1] >= body.width or not (has_gaps or body.last_line - line >= body.width):
+    if (np.diff(places) < 1).any() or places[-1] >= body.width:
+        return body
+    if not (has_gaps or body.last_line - line >= body.width):
         return body
     own = body.numbers(body.codes[np.arange(len(body)), places], ",")
     if len(np.unique(own[~np.isnan(own)])) > 1 or share_of_numbers(body) < 1:
@@ -188,28 +191,39 @@ def split_attendance(heads: list[str] | None, body: Table) -> tuple[list[str], T
 
     None if it is no such table, or is already a plain matrix.
     """
-    if heads is None or body.width <= _FEWEST_EVENTS or len(body) < 2:
+    if heads is None or body.width < 3 or len(body) < 2:
         return None
-    texts, codes = body.texts, body.codes
-    used = texts.among(codes)
-    yes, no = (used[texts.equal_to(words, used)] for words in (TICKED, UNTICKED))
-    is_ticks = (np.isin(codes, [*yes, *no]) | texts.is_absent[codes]).all(axis=0)
-    # Counts of attendances have gaps, which ages and years do not.
-    has_gaps = (np.isin(codes, no) | texts.is_absent[codes]).any(axis=0)
-    is_counts = has_gaps & ~texts.is_word[codes].any(axis=0)
-    if (is_counts & ~is_ticks).sum() < is_ticks.sum() / 2:
-        is_counts = is_ticks
+    used = body.texts.among(body.codes)
+    yes, no = (used[body.texts.equal_to(words, used)] for words in (TICKED, UNTICKED))
     columns = [at for at in range(body.width) if word(heads[at]) not in TOTALS]
-    events = [at for at in columns if is_ticks[at] or is_counts[at]]
-    side = [at for at in columns if at not in events]
+    is_event = _event_columns(body, yes, no)
+    events = [at for at in columns if is_event[at]]
+    side = [at for at in columns if not is_event[at]]
     keys = [at for at in side[:_MOST_SIDE_COLUMNS] if body.column(at).is_unique]
-    words = np.array([code for code in (*yes, *no) if texts.is_word[code]], dtype=int)
+    words = np.array([code for code in (*yes, *no) if body.texts.is_word[code]], dtype=int)
     is_plain = len(side) == 1 and not are_words(body.columns(events)).any()
-    if is_plain or not keys or len(events) < max(_FEWEST_EVENTS, len(side)):
+    fewest = 2 if len(side) == 1 else max(_FEWEST_EVENTS, len(side))
+    if is_plain or not keys or body.codes[:, events].any(axis=0).sum() < fewest:
         return None
     numbers = pd.Index(np.where(np.isin(words, yes), "1", "0"), dtype="str")
     stub = min(keys, key=body.is_numeric)
     return _set_aside(heads, body.respelt(words, numbers, events), stub, events)
+
+
+def _event_columns(body: Table, yes: np.ndarray, no: np.ndarray) -> np.ndarray:
+    """Marks on the columns of ticks or of counts. ``yes`` and ``no`` are the codes of the ticks."""
+    codes, texts = body.codes, body.texts
+    is_tick, is_absent = np.isin(codes, [*yes, *no]), texts.is_absent[codes]
+    is_numeric = ~texts.is_word[codes].any(axis=0)
+    # A stray word leaves a column among the events, where it is then refused by name.
+    are_ticks = (is_tick | is_absent).mean(axis=0) > 0.7
+    if (are_ticks & ~is_numeric).sum() >= max((are_ticks & is_numeric).sum(), 2):
+        return np.asarray(are_ticks & (~is_numeric | is_absent.all(axis=0)))
+    # Beside 0s and 1s, a column that is never 0 or empty holds ages or years.
+    is_no = np.isin(codes, no)
+    has_gaps = (is_no if is_no[:, are_ticks].any() else is_no | is_absent).any(axis=0)
+    are_counts = (is_numeric & has_gaps & ~(is_tick | is_absent).all(axis=0)).any()
+    return np.asarray(are_ticks | (is_numeric & (has_gaps | are_counts)))
 
 
 def _set_aside(
@@ -219,5 +233,7 @@ def _set_aside(
     side = [at for at in range(body.width) if at not in kept and word(heads[at]) not in TOTALS]
     side = [at for at in side if heads[at] or not body.counts_rows(at)]
     attributes = replace(body, names=column_names(heads), report=Report()).columns(side)
+    note = f"Read {some(attributes.names, 8)} in {body.label} as attributes, and not as ties."
     body = replace(body.columns(kept), lengths=np.full(len(body), len(kept)))
+    body = body.adding(noting(note, when=side))
     return ["", *(heads[at] for at in cells)], body, attributes

@@ -18,18 +18,19 @@ from pcabm.io.tables.table import BLANK, Table, column_names
 from pcabm.io.vocabulary import word
 
 # These describe the response, and the two places are only those of its internet address.
-_QUALTRICS_FIELDS = (
-    *("startdate", "enddate", "status", "ipaddress", "progress", "durationinseconds", "finished"),
-    *("recordeddate", "responseid", "locationlatitude", "locationlongitude"),
-    *("distributionchannel", "userlanguage"),
+_ONLY_QUALTRICS = (
+    *("ipaddress", "durationinseconds", "recordeddate", "responseid", "distributionchannel"),
+    *("locationlatitude", "locationlongitude", "userlanguage"),
 )
+_QUALTRICS_FIELDS = ("startdate", "enddate", "status", "progress", "finished", *_ONLY_QUALTRICS)
 # The endings of Qualtrics' codes for the order of display, for timings and for the browser.
 _QUALTRICS_EXTRAS = re.compile(
     r"^DO-|_DO(?:_|$)|_(?:First|Last).?Click$|_Page.?Submit$|_Click.?Count$"
     r"|\d_(?:Browser|Version|Operating.?System|Resolution)$"
 )
-# A response's status is a sum of flags, of which 1 marks a preview and 2 a generated test.
-_TRIAL_FLAGS = 1 | 2
+# A response's status is a sum of flags, of which 1 marks a preview, 2 a generated test, and 8 one
+# of several identical responses from one address.
+_TRIAL_FLAGS = 1 | 2 | 8
 _MADE_UP = re.compile(r"(?i)QI?D? ?\d[\d._# ]*(?:TEXT)?")
 # SurveyMonkey starts with the respondent's and the collector's IDs, two times and an address.
 _SURVEYMONKEY_FIELDS = 5
@@ -56,12 +57,16 @@ def as_form(table: Table, line: int | None) -> Table:
             continue
         third = top[at + 2] if at + 2 < len(top) else []
         has_ids = any(cell.startswith('{"ImportId"') for cell in third)
-        is_qualtrics = has_ids or _is_qualtrics(first)
+        starts_alike = (
+            list(map(word, first[:2])) == ["startdate", "enddate"] == list(map(word, second[:2]))
+        )
+        is_qualtrics = has_ids or starts_alike or _is_qualtrics(first)
         if not (is_qualtrics or _is_surveymonkey(first, second, third)):
             continue
         body = table if above else below(table, table.lines[at], at + 1)
         # The rows under the first may have been deleted by hand, or by a package.
-        has_second = not re.search(r"\d", second[0]) if is_qualtrics else not second[0]
+        start_date = second[_own_fields(first).get("startdate", 0)]
+        has_second = not re.search(r"\d", start_date) if is_qualtrics else not second[0]
         body = replace(body.rows(slice(int(has_second or has_ids) + has_ids, None)), headed=True)
         parts = second if has_second or has_ids else [""] * len(first)
         if is_qualtrics:
@@ -77,8 +82,15 @@ def write_in_choices(table: Table) -> set[str]:
 
 
 def _is_qualtrics(names: Sequence[str]) -> bool:
-    # A list of ties may well have a start date, an end date and a status.
-    return sum(word(name) in _QUALTRICS_FIELDS for name in names[:30]) > 3
+    # A list of projects may well have two dates, a status and a progress.
+    own = _own_fields(names[:30])
+    return len(own) > 3 and "startdate" in own and not own.keys().isdisjoint(_ONLY_QUALTRICS)
+
+
+def _own_fields(names: Sequence[str]) -> dict[str, int]:
+    """The position of each of Qualtrics' fields. A later column of that name is a question."""
+    words = [word(name) for name in names]
+    return {field: words.index(field) for field in _QUALTRICS_FIELDS if field in words}
 
 
 def _is_surveymonkey(first: list[str], second: list[str], third: list[str]) -> bool:
@@ -98,10 +110,11 @@ def _qualtrics(table: Table) -> Table:
         for name, label in zip(table.names, table.labels, strict=True)
     ]
     names = column_names([name for name, _ in pairs])
+    own = _own_fields(table.names).values()
     records = [
         name
-        for name, code in zip(names, table.names, strict=True)
-        if word(code) in _QUALTRICS_FIELDS or _QUALTRICS_EXTRAS.search(code)
+        for at, name in enumerate(names)
+        if at in own or _QUALTRICS_EXTRAS.search(table.names[at])
     ]
     labels = tuple(label for _, label in pairs)
     table = replace(
@@ -112,10 +125,10 @@ def _qualtrics(table: Table) -> Table:
 
 def _without_trials(table: Table) -> Table:
     is_trial = np.zeros(len(table), dtype=bool)
-    for at, name in enumerate(table.names):
-        if word(name) in ("status", "distributionchannel"):
+    for field, at in _own_fields(table.names).items():
+        if field in ("status", "distributionchannel"):
             flags = np.nan_to_num(table.numbers(table.codes[:, at], ".")).astype(int)
-            is_trial |= table.column(at).str.contains(r"(?i)\b(?:preview|test)\b")
+            is_trial |= table.column(at).str.contains(r"(?i)\b(?:preview|test|spam)\b")
             is_trial |= (flags & _TRIAL_FLAGS) > 0
     if is_trial.all():
         # Whoever tries out the survey wants to see what its answers will give.
@@ -123,8 +136,8 @@ def _without_trials(table: Table) -> Table:
             noting(f"{table.label} holds only previews and tests.", when=len(table))
         )
     note = (
-        f"Left out {count(int(is_trial.sum()), 'response')} that Qualtrics marks as a preview or "
-        f"a test, the first at {table.place(int(is_trial.argmax()))}."
+        f"Left out {count(int(is_trial.sum()), 'response')} that Qualtrics marks as a preview, "
+        f"a test or spam, the first at {table.place(int(is_trial.argmax()))}."
     )
     return table.rows(~is_trial).adding(noting(note, when=is_trial.any()))
 
@@ -169,23 +182,27 @@ def _with_choices_joined(
         at for at, codes in values.items() if table.texts.is_number[codes].tolist() == [True]
     }
     ticks = [at for at, codes in values.items() if not len(codes) or at in named | numbered]
-    is_one_number = not named and len({values[at][0] for at in numbered}) < 2
+    is_one_number = not named and len({values[at][0] for at in numbered}) == 1
     # One column may hold the answers that were typed under 'Other'.
     if is_one_number or len(ticks) < max(len(parts) - 1, 2):
         return table, []
     split = {at: parts[at].rpartition(_PART) for at in ticks}
     rows = [row for row, _, _ in split.values()]
     is_grid = all(rows) and len(set(rows)) < len(rows) > len({one[2] for one in split.values()})
+    choices = {at: split[at][2] if is_grid else parts[at] for at in ticks}
+    for at in numbered:
+        table = table.respelt(values[at], pd.Index([choices[at]], dtype="str"), at)
+    grouped = groupby(ticks, lambda at: split[at][0] if is_grid else "")
+    columns_of_row = {row: list(columns) for row, columns in grouped}
+    if any(
+        np.count_nonzero(table.codes[:, own], axis=1).max() > 1 for own in columns_of_row.values()
+    ):
+        return table, []
     gone: list[int] = []
-    for row, group in groupby(ticks, lambda at: split[at][0] if is_grid else ""):
-        columns = list(group)
-        choices = np.array([split[at][2] if is_grid else parts[at] for at in columns], dtype=object)
+    for row, columns in columns_of_row.items():
         ticked = table.codes[:, columns] != BLANK
-        if is_grid or ticked.sum(axis=1).max() < 2:
-            cells = pd.Index([", ".join(choices[marks]) for marks in ticked], dtype="str")
-            table = table.with_column(_PART.join(filter(None, [question, row])), cells, columns[0])
-            gone += columns[1:]
-        else:
-            for at in numbered.intersection(columns):
-                table = table.respelt(values[at], pd.Index([parts[at]], dtype="str"), at)
+        chosen = pd.Index([choices[at] for at in columns], dtype="str")[ticked.argmax(axis=1)]
+        name = _PART.join(filter(None, [question, row]))
+        table = table.with_column(name, chosen.where(ticked.any(axis=1), ""), columns[0])
+        gone += columns[1:]
     return table, gone

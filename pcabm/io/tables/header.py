@@ -10,6 +10,7 @@ import numpy as np
 
 from pcabm._text import count, some
 from pcabm.errors import DataError
+from pcabm.graph.identifiers import numbered
 from pcabm.io.report import Report, noting, using
 from pcabm.io.tables.delimited import WHITESPACE
 from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, column_names
@@ -137,6 +138,17 @@ def without_unit_row(table: Table) -> Table:
         pattern = r"[-–—=:]+|\(\D*\)|\[\D*\]" if bracketed else r"[-–—=:]+"
         if all(re.fullmatch(pattern, cell) for cell in cells):
             return without_row(table, 0, "units or a rule")
+    return table
+
+
+def without_column_numbers(table: Table) -> Table:
+    """UCINET and others number the columns of a matrix, in a row above or below their names."""
+    n = len(table) - 2
+    for row in range(2) if 2 < n < table.width and not table.names else ():
+        corner, numbers = table.row(row)[:-n], table.row(row)[-n:]
+        has_names = table.texts.is_word[table.codes[1 - row, -n:]].all()
+        if has_names and numbers == numbered(n).tolist() and not (row and any(corner)):
+            return without_row(table, row, "the numbers of the columns")
     return table
 
 

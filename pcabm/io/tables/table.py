@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, time
 from functools import cached_property
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
@@ -322,11 +323,11 @@ def cell_text(value: Any) -> str:
 
 
 def _bytes_text(value: bytes) -> str:
-    """Some programs store text as plain bytes. Any others, such as a UUID's, are shown in hex."""
+    """Some programs store text as plain bytes. Any others are shown as a UUID, or in hex."""
     with suppress(UnicodeDecodeError):
         if not _INVISIBLE.search(text := value.decode()):
             return text
-    return value.hex()
+    return str(UUID(bytes=value)) if len(value) == 16 else value.hex()
 
 
 def clean_text(text: str) -> str:

@@ -15,6 +15,7 @@ from pcabm.graph.identifiers import id_key
 from pcabm.io import vocabulary
 from pcabm.io.report import noting
 from pcabm.io.tables.frames import frame_table
+from pcabm.io.tables.numbers import USUAL_CODE
 from pcabm.io.tables.table import Table
 
 Labels = Mapping[Any, str]
@@ -56,6 +57,12 @@ def labelled_table(
             for name in keys:
                 columns[unused_name(f"{name} label", columns)] = frame[name].map(texts)
         else:
+            for key in keys[:1]:
+                # A code for 'no answer' is known by its number, whatever its label says.
+                outside = (c for c in codes if not frame[key].min() <= c <= frame[key].max())
+                texts |= {
+                    c: text for c in outside if re.fullmatch(USUAL_CODE, text := level_name(c))
+                }
             columns |= {name: frame[name].map(texts) for name in names}
             replaced += names
     table = frame_table(pd.DataFrame(columns, frame.index), label)
@@ -95,6 +102,8 @@ def _distinct_texts(codes: Iterable[Any], labels: Labels) -> dict[Any, str]:
 def _codes_are_used(plain: pd.DataFrame, names: list[str], codes: set[Any], has_key: bool) -> bool:
     """Whether a column without labels names the same people, by these codes."""
     stems = {re.sub(r"\d+$", "", name) for name in names}
+    # 'Q1' and 'Q2' are two questions, and 'friend1' and 'friend2' are parts of one.
+    stems = {stem for stem in stems if len(stem) > 1}
     for name, column in plain.items():
         own = set(column.dropna())
         shared = len(own & codes)

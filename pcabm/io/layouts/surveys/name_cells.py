@@ -37,7 +37,8 @@ def named_in_columns(
     numbers = pd.to_numeric(pd.Series(list(known)), errors="coerce").dropna()
     has_commas = sum("," in key for key in known) > len(known) / 2
     by_column = codes_by_column(options or ReadOptions())
-    write_ins = set(map(id_key, write_in_choices(table)))
+    choices = write_in_choices(table)
+    write_ins = {"other", *map(id_key, choices)}
 
     def is_nobody(name: str, key: str) -> bool:
         if re.fullmatch(USUAL_CODE, name):
@@ -47,7 +48,11 @@ def named_in_columns(
     split: dict[int, list[tuple[str, str, bool]]] = {}
     used = table.texts.among(table.codes[:, columns])
     for code, text in zip(used.tolist(), table.texts.values[used].tolist(), strict=True):
-        keys = {name: id_key(name) for name in _names_in(text, known, has_commas)}
+        # A choice such as 'Other, please specify' is not split.
+        whole = [choice for choice in choices if "," in choice and choice in text]
+        for choice in whole:
+            text = text.replace(choice, "").strip(", ")
+        keys = {name: id_key(name) for name in (*_names_in(text, known, has_commas), *whole)}
         split[code] = [(n, k, k not in known and is_nobody(n, k)) for n, k in keys.items()]
     found = {}
     for column in columns:

@@ -67,12 +67,13 @@ def propose(table: Table, options: ReadOptions) -> Iterator[Proposal]:
 def _evidence_for_respondents(responses: Responses, question: Named) -> float:
     """The respondents are those whom the most cells name in full, and who don't name themselves.
 
-    Numbers for the rows match as many as the true IDs do, so they count for less.
+    A count of the rows matches as many as numbered people do, so there the heading counts too.
     """
     keys = responses.keys.tolist()
     named = sum(key in responses.known and key != keys[row] for row, key in question.known)
-    is_counter = responses.table.counts_rows(responses.respondent)
-    return named * (0.75 if is_counter and vocabulary.names_rows(responses.name) else 1)
+    return named * (
+        1.25 if responses.is_numbered and vocabulary.names_own_id(responses.name) else 1
+    )
 
 
 def _convention(responses: Responses, questions: list[Named]) -> Convention | None:

@@ -30,6 +30,7 @@ from pcabm.io.tables.table import BLANK, SAMPLE_ROWS, Table, is_unnamed, table_o
 _MOST_ROWS = 100_000  # A longer table is read as a survey only on request.
 _MOST_KEYS = 12
 _MOST_UNNAMED = 3
+_WIDE = 200  # columns
 _NEARLY_ALL = 0.8
 
 
@@ -125,7 +126,7 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     # A column that is not named for groups is tried only if it stands near the start.
     named = [at for at in groups if vocabulary.names_one_of(table.names[at], vocabulary.GROUPS)]
     groups = list(dict.fromkeys([*named, *groups]))[: max(len(named), _MOST_UNNAMED)]
-    if options.groups is not None:
+    if options.groups is not None or options.two_mode:
         groups = []
         with suppress(DataError):
             groups = [table.find(options.groups)] if isinstance(options.groups, str) else []
@@ -144,7 +145,8 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
         if group is not None:
             codes = pd.factorize(codes * len(table.texts.values) + table.codes[:, group])[0]
         n, rows = len(np.unique(codes[answered])), answered.sum()
-        if is_measured or rows < len(table) / 2 or n < 2:
+        is_list = table.rows(slice(50)).column(column).str.contains(";").mean() > 0.5
+        if is_measured or is_list or rows < len(table) / 2 or n < 2:
             return None
         for at in groups if group is None and n < rows else ():
             is_given = options.groups is not None
@@ -179,8 +181,10 @@ def possible_responses(table: Table, options: ReadOptions) -> list[Responses]:
     if _has_row_numbers(table):
         order = [*order[1:], *order[:1]]
     found = filter(None, map(responses, order))
-    # In a table of very few rows, nearly every column tells them apart by chance.
-    most = min(_MOST_KEYS, max(len(table) - 2, 2)) if options.source is None else 0
+    most = _MOST_KEYS if options.source is None else 0
+    # In a few rows nearly every column tells them apart by chance, and a wide table is slow to try.
+    if table.width > _WIDE:
+        most = min(most, max(len(table) - 2, 2))
     return [*joined, *islice(found, most)]
 
 
