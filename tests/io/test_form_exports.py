@@ -193,7 +193,8 @@ def test_respondents_who_are_known_only_by_their_addresses():
     assert set(map(str.lower, arcs(network))) == expected
 
 
-@pytest.mark.parametrize("n", range(4, 12))
+# Among the last four, only one is named by the others, which is too little to find the ties by.
+@pytest.mark.parametrize("n", range(5, 12))
 def test_a_survey_of_any_few_respondents(n):
     said, (top, second, *rows) = answers(0), surveymonkey(0, "expanded")
     for table in (microsoft_forms(0)[:1] + microsoft_forms(0)[-n:], [top, second, *rows[:n]]):
