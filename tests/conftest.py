@@ -1,6 +1,11 @@
 """The quick tests run by default, and ``--all`` adds the slow ones."""
 
+import os
+
 import pytest
+
+# The workers already fill the cores. This must be set before NumPy is imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 LEFT_OUT = pytest.StashKey[int]()
 

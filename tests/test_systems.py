@@ -157,6 +157,7 @@ def test_no_text_is_read_or_written_in_the_locales_encoding():
     assert found == []
 
 
+@pytest.mark.slow
 def test_python_exits_only_after_a_layout_that_is_being_prefetched():
     code = """
 import threading, time

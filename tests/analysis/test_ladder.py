@@ -11,6 +11,7 @@ import pcabm
 from pcabm.model.search import ladder as search
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("k", [1, 2, 5, 13, 20])
 def test_the_planted_k_is_found_where_activity_is_unequal(k):
     truth = pcabm.simulate.planted(max(40 * k, 150), k=k, ratio=3 * k, activity_sd=0.7, seed=k)

@@ -144,6 +144,7 @@ def test_few_ties_get_few_terms():
     assert pcabm.suggest_covariates(pcabm.Network.from_matrix(np.zeros((20, 20)), noise)) == []
 
 
+@pytest.mark.slow
 @needs_data
 def test_files_from_the_field():
     folder = DATA / "field"

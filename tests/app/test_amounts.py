@@ -40,6 +40,7 @@ def test_an_interaction_is_added_and_removed_by_clicks(app):
     assert app.space.settings.covariates == ("same(sex)", "absdiff(grade)")
 
 
+@pytest.mark.slow
 def test_every_page_takes_a_fit_of_two_parts_with_an_exposure(app):
     app.set("use hours (by pair)", True).set("form hours (by pair)", "offset(hours)").set("k", 2)
     assert "Any tie: hours (log)" in app.click("Fit and see results").table.index
@@ -56,6 +57,7 @@ def test_every_page_takes_a_fit_of_two_parts_with_an_exposure(app):
         assert not app.open(page).test.error
 
 
+@pytest.mark.slow
 def test_communities_that_subdivide_known_groups_lead_to_those_groups():
     network = survey(0, 300, 12, 30, 4)
     network = replace(network, nodes=pd.DataFrame({"floor": network.nodes["group"] // 2}))

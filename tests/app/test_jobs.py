@@ -49,6 +49,7 @@ def test_results_are_the_librarys_and_come_back_on_the_original_network(pool):
     assert first_seen[0] is layers[0]
 
 
+@pytest.mark.slow
 def test_short_jobs_pass_long_ones_and_nobody_fills_the_queue(pool, gate):
     def submit(seconds, owner):
         return pool.submit(partial(held, gate), seconds, owner)
@@ -80,6 +81,7 @@ def test_a_long_job_takes_every_core_only_if_no_other_needs_one(pool, gate):
     assert finished(bobs)
 
 
+@pytest.mark.slow
 def test_a_dead_or_deaf_worker_costs_only_its_own_job(pool, gate):
     victim, other = (pool.submit(partial(held, gate), LONG, owner) for owner in ("Ann", "Bob"))
     pid_of(other)
@@ -122,6 +124,7 @@ def test_only_public_requests_share_a_result(pool, gate):
     assert public[0] == public[1] and len({public[0], *private}) == 3
 
 
+@pytest.mark.slow
 def test_a_busy_worker_does_not_outlive_a_server_that_is_killed():
     code = """
 import functools, pathlib, sys, sample_jobs

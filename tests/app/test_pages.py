@@ -331,6 +331,7 @@ def test_a_network_without_ties_gets_messages_not_tracebacks():
     assert app.click("Fit and see results").says("error", "no ties")
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("demo", DEMOS)
 def test_each_demo_opens_with_a_figure_and_an_exercise(demo):
     app = App().open("learn").set("demo", demo)
@@ -388,6 +389,7 @@ def uploaded(network):
     return app.upload("nodes file", Upload("nodes.csv", nodes))
 
 
+@pytest.mark.slow
 def test_a_two_mode_network_from_upload_to_report():
     app = uploaded(planted.attendance(0)).click("Read as two-mode")
     assert "120 + 60" in [metric.value for metric in app.test.metric]

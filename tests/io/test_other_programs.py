@@ -40,6 +40,7 @@ def test_r_objects(name, sheet):
     assert_is_the_network(read(R / name, sheet=sheet, directed=True))
 
 
+@pytest.mark.slow
 def test_other_r_objects(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert_is_the_network(read(R / "dense.rds", R / "tables.rda", directed=True))

@@ -166,6 +166,7 @@ def assert_network_or_error(reading):
         assert_well_formed(reading.network)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("name", SOUND)
 def test_a_damaged_network_file_gives_a_network_or_a_message(name):
     rng = random.Random(name)
@@ -173,6 +174,7 @@ def test_a_damaged_network_file_gives_a_network_or_a_message(name):
         assert_network_or_error(examine(Upload(name, damaged(file(SOUND[name]).data, rng))))
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("network", ["edges.csv", "edges.txt", "matrix.txt", "g.gml"])
 def test_a_damaged_node_table_or_pair_source_gives_a_network_or_a_message(network):
     rng = random.Random(network)

@@ -20,6 +20,7 @@ KNOWN = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EXPECTED)
 def test_counts(name):
     expected = EXPECTED[name]

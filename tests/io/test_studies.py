@@ -69,6 +69,7 @@ LAYOUTS = {
 }
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_ids_that_restart_are_different_people_however_the_classes_are_filed(layout):
     network = read(*LAYOUTS[layout](), directed=True)
@@ -276,6 +277,7 @@ def on_the_apps_defaults(network):
     return pcabm.fit(network, **vars(starting_settings(network)))
 
 
+@pytest.mark.slow
 @needs_data
 @pytest.mark.parametrize("name", ["kfamily.rdata", "klas12b-waves.zip", "tribes.rda"])
 def test_real_studies_read_rightly_and_fit(name):
@@ -292,6 +294,7 @@ def test_real_studies_read_rightly_and_fit(name):
     assert on_the_apps_defaults(network).labels.notna().mean() > 0.9
 
 
+@pytest.mark.slow
 @needs_data
 def test_all_of_sampsons_relations_give_his_factions():
     """The loyal opposition with the waverers, the young Turks, and the outcasts with Amand."""

@@ -197,6 +197,7 @@ def test_a_qualtrics_export_as_the_node_table():
     assert network.nodes.equals(one.details.set_index("pupil").rename_axis("id"))
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("spelling", ["full names", "last, first", "codes"])
 def test_a_survey_that_most_did_not_answer(seed, spelling):

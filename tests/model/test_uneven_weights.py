@@ -48,6 +48,7 @@ CHOICES = {
 }
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("name", CHOICES)
 def test_the_ties_choose_the_family_and_the_communities_in_any_unit(name):
     make, family, words = CHOICES[name]

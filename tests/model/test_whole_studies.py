@@ -52,6 +52,7 @@ def together(network):
     return np.equal.outer(*[network.nodes["class"].to_numpy()] * 2)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize(
     ("family", "activity"), [("logit", False), ("poisson", False), ("poisson", True)]
 )

@@ -114,6 +114,7 @@ def boxes_at(figure, scale):
             yield left, left + width, bottom, bottom + height
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("layout", ["force", "community", "discs"])
 def test_labels_overlap_at_no_size_and_more_appear_with_room(novel, layout):
     figure, numbers = plots.communities(novel, layout), []
