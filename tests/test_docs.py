@@ -118,6 +118,7 @@ def test_the_manual_calls_things_what_the_app_calls_them():
     assert [label for label in labels if not re.search(rf'["*]{re.escape(label)}["*]', app)] == []
 
 
+@pytest.mark.slow
 def test_the_tutorials_numbers_are_the_librarys(beside_the_templates):
     """If this fails, correct the tutorial and run docs/take_screenshots.py."""
     survey, folded = (pcabm.read_network("class_survey.csv", directed=d) for d in (True, False))

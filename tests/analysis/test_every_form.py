@@ -50,7 +50,7 @@ def test_checks(case):
     assert pcabm.attribute_agreement(fit).index[0] == "group"
 
 
-@pytest.mark.slow(except_first=True)
+@pytest.mark.slow
 @SINGLY
 def test_choosing(case):
     fit, model = case

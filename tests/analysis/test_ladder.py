@@ -62,7 +62,7 @@ def test_the_papers_methods_take_their_k_from_the_evidence():
     assert "Communities: 1 (the evidence is best for K = 2)" in emptied.summary()
 
 
-@pytest.mark.slow(except_first=True)
+@pytest.mark.slow
 @pytest.mark.parametrize("degree_corrected", [False, True])
 def test_every_level_is_a_fit_that_its_settings_repeat(degree_corrected):
     truth = pcabm.simulate.planted(150, k=3, ratio=8)

@@ -72,6 +72,7 @@ def test_short_jobs_pass_long_ones_and_nobody_fills_the_queue(pool, gate):
     assert all(map(finished, [*anns, shorter, longer]))
 
 
+@pytest.mark.slow
 def test_a_long_job_takes_every_core_only_if_no_other_needs_one(pool, gate):
     assert finished(pool.submit(threads, LONG, "Ann")) == 2
     assert finished(pool.submit(threads, QUICK, "Ann")) == 1
@@ -115,6 +116,7 @@ def test_a_quick_job_that_proves_long_makes_way(pool, gate, monkeypatch):
     assert all(map(finished, slow))
 
 
+@pytest.mark.slow
 def test_only_public_requests_share_a_result(pool, gate):
     gate.touch()
     public, private = (

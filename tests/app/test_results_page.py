@@ -92,6 +92,7 @@ def test_a_slow_fit_waits_for_the_button(app, monkeypatch):
     assert app.click("Fit").says("markdown", "nodes moved") and app.click("Undo").fit is first
 
 
+@pytest.mark.slow
 def test_a_name_follows_its_community_and_no_other(app):
     app.click(next(b.label for b in app.test.button if "Drama" in b.label)).set(
         "community name", "Actors"

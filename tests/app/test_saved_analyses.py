@@ -104,6 +104,7 @@ def test_every_analysis_is_shown_again_as_it_was():
     assert again.space.analysis("stability").result[0] is again.space.history[0]
 
 
+@pytest.mark.slow
 def test_the_samples_analyses_are_up_to_date_and_their_buttons_work():
     """The fixture is never regenerated, so a change in what an analysis runs on needs migrating."""
     app = opened(WITH_ANALYSES.read_bytes())

@@ -31,6 +31,7 @@ def uploaded(table):
     )
 
 
+@pytest.mark.slow
 def test_an_attribute_that_no_tie_crosses_is_offered_as_the_groups():
     network = planted.copies(0, 3, sizes=(36, 36))
     app = App(replace(network, groups=None)).open("network")
@@ -55,6 +56,7 @@ def test_a_year_column_opens_as_waves_that_can_be_followed_and_saved():
     assert app.space.network.waves == ("2021", "2020")
 
 
+@pytest.mark.slow
 def test_signed_ties_are_read_as_two_relations_in_one_click(monkeypatch):
     monkeypatch.setattr("pcabm.ui.pages.check._DRAWS", 10)
     likes, dislikes = planted.relations(0, (8, 1 / 8), n=40, degree=6).relations.values()

@@ -75,6 +75,7 @@ def test_a_matrix_with_several_columns_of_labels(side, headed):
 EVENTS = CELLS.iloc[:, :4].set_axis(["Fair", "Quiz", "Walk", "Film"], axis=1).rename_axis("Name")
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("marks", [("No", "Yes"), ("n", "y"), ("", "✓"), ("FALSE", "TRUE"), (0, 1)])
 @pytest.mark.parametrize("at", [0, 4])
 def test_people_by_events_beside_their_attributes(marks, at):

@@ -14,6 +14,7 @@ from tests.io.helpers import arcs, file, notes, read, refusal, ties, values, wor
 SEEDS = range(int(os.environ.get("PCABM_TEST_SEEDS", "1")))
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("write", layouts.PLAIN + layouts.SURVEYS)
 @pytest.mark.parametrize("spelling", layouts.SPELLINGS)
 def test_one_network_in_every_layout(write, spelling):

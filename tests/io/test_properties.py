@@ -97,6 +97,7 @@ def expected_ties(G):
     return {"-".join(sorted(map(str, ends))): weight for *ends, weight in G.edges(data="weight")}
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.filterwarnings("ignore:Node attribute")
 @pytest.mark.parametrize("writer", WRITERS)
 def test_round_trip(writer):

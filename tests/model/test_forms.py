@@ -47,6 +47,7 @@ def reference(fit, labels):
     return brute.any_glm(fit.network, fit.terms, labels, fit.degree_corrected, fit.family)
 
 
+@pytest.mark.slow(except_first=True)
 @pytest.mark.parametrize("estimate", ["joint", "two-step"])
 def test_estimates_and_errors_match_statsmodels(fitted, estimate):
     joint, p = estimate == "joint", len(fitted.terms)
@@ -69,6 +70,7 @@ def test_estimates_and_errors_match_statsmodels(fitted, estimate):
     close(table("node")[NODE_COLUMNS], brute.node_table(model, i, j, p), 3e-3)
 
 
+@pytest.mark.slow(except_first=True)
 def test_the_likelihood_and_expected_ties_match_statsmodels(fitted):
     model, i, j = reference(fitted, fitted.labels)
     own, network = model.fit(tol=1e-12), fitted.network
@@ -103,6 +105,7 @@ def test_a_tie_and_the_tie_back_count_as_statsmodels_residuals_say(fitted):
     assert redundancy(problem, base) == pytest.approx(wanted, abs=1e-4)
 
 
+@pytest.mark.slow(except_first=True)
 def test_a_joint_test_matches_statsmodels(fitted):
     own = reference(fitted, fitted.labels)[0].fit(tol=1e-12)
     wanted = own.wald_test(np.eye(len(own.params))[[0, 2]], scalar=True)

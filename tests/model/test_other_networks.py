@@ -109,7 +109,7 @@ def test_directed_blogs_follow_leaning():
     assert ari(pcabm.fit(network, degree_corrected=True), "leaning") >= 0.78
 
 
-@pytest.mark.slow(except_first=True)
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "draws"),
     [
