@@ -48,8 +48,8 @@ CLICKS = [
     ("open", "3 Fit and results"),
 ]
 HEAVIEST = [
-    ("pick", "Layout", "By community"),
     ("pick", "Layout", "Adjusted ties"),
+    ("pick", "Layout", "Force"),
     ("click", "Save figure"),
     ("open", "1 Network"),
     ("open", "2 Covariates"),

@@ -79,7 +79,7 @@ class User:
         return await self._run()
 
     async def click(self, label, index=0):
-        button = [button for button in self.all("button") if button.label == label][index]
+        button = [button for button in self.all("button") if button.label.startswith(label)][index]
         return await self._run({"id": button.id, "trigger_value": True})
 
     def change(self, kind, key, **value):
@@ -190,7 +190,8 @@ async def layers(url, bystander, idle):
     for user in explorers:
         await user.open_example("flights")
         await user.open("Explore")
-        await user.set("number_input", "layers", int_value=6)
+        await user.click("Go deeper", -1)
+        await user.set("button_group", "explore", string_array_value={"data": ["Layers"]})
 
     async def explore(user):
         while True:
