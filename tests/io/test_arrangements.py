@@ -123,6 +123,11 @@ def test_cytoscapes_edge_table(kind):
     assert list(arcs(read(frame.assign(weight=[2, 3]), directed=True)).values()) == [2, 3]
 
 
+def test_cytoscapes_node_table_gives_only_the_users_columns():
+    nodes = "SUID,name,selected,shared name,team\n61,a,true,a,x\n62,b,false,b,y\n"
+    assert list(read("from,to\na,b\n", nodes).nodes) == ["team"]
+
+
 PEOPLE = pd.DataFrame(
     {"person": range(1, 10), "born": range(1990, 1981, -1), "ward": list("xxxyyyzzz")}
 )
@@ -204,6 +209,12 @@ def test_ucinets_missing_value_in_its_own_files_and_in_its_exports(mark):
         assert values(network, "age") == {"a": 30, "c": 32}
 
 
+@pytest.mark.parametrize("mark", ["1E38", "NA"])
+def test_an_unknown_tie_among_ones_makes_no_weights(mark):
+    network = read(f"DL N=3 FORMAT=EDGELIST1\nDATA:\n1 2 1\n2 1 1\n2 3 1\n1 3 {mark}\n")
+    assert ties(network) == {"1-2": 1, "2-3": 1} and network.unobserved.nnz == 2
+
+
 @pytest.mark.parametrize("time", ["timestamp", "start"])
 def test_gexf_weights_over_time(time):
     def edge(ends, weights):
@@ -254,6 +265,7 @@ AWKWARD = [
     *("@ana", "=1+1", "+44 20", "-x", "'@quoted", "O'Neil", "#tag", "% off", "// c", "007", "7"),
     *(
         "NA",
+        "'=both ends'",
         "a,b",
         'say "hi"',
         "two\nlines",

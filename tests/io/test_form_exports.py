@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import pandas as pd
 import pytest
 
-from tests.io.helpers import arcs, notes, read, values, workbook
+from tests.io.helpers import arcs, notes, read, refusal, values, workbook
 
 FIRST = ["Ada", "Bo", "Cy", "Di", "Ed", "Flo", "Gus", "Hal", "Ivy", "Jo", "Kit", "Mary Lou"]
 LAST = [
@@ -101,6 +101,32 @@ def test_surveymonkey(seed, layout):
     network = read(text(surveymonkey(seed, layout)), directed=True)
     assert_is_the_survey(network, seed)
     assert "'IP Address'" in notes(network)
+
+
+def with_respondents_numbered(seed, order):
+    """Condensed and in numbers, after a longer question whose choices are not people."""
+    top, second, *rows = surveymonkey(seed, "numeric")
+    end, hobbies = 6 + len(PEOPLE), [f"Hobby {letter}" for letter in "abcdefghijklmno"]
+    header = [
+        [*top[:5], "Who are you?", "Hobbies", *[""] * (len(hobbies) - 1), *top[end:]],
+        [*second[:5], "Response", *hobbies, *second[end:]],
+    ]
+    for row in rows:
+        who = order.index(PEOPLE[max(filter(None, row[6:end])) - 1]) + 1
+        ticks = [at if (at * at + who) % 3 == 0 else "" for at in range(1, len(hobbies) + 1)]
+        header.append([*row[:5], who, *ticks, *row[end:]])
+    return text(header)
+
+
+@each_seed
+def test_surveymonkey_with_numbers_for_the_respondents(seed):
+    network, said = read(with_respondents_numbered(seed, PEOPLE), directed=True), answers(seed)
+    assert arcs(network) == {f"{who}>{whom}": 1 for who in said for whom in said[who]}
+    assert "with 1 for 'Ada Ash'" in notes(network)
+
+
+def test_numbers_for_the_respondents_in_another_order_are_refused():
+    assert "Actual Answer Text" in refusal(with_respondents_numbered(0, PEOPLE[::-1]))
 
 
 @pytest.mark.parametrize("layout", ["condensed", "numeric"])

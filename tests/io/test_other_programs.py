@@ -232,3 +232,17 @@ def test_a_labelled_node_table_serves_codes_and_names(edges, tmp_path):
     people = CHOICES[["pupil", "age"]]
     network = read(edges, spss(people, tmp_path, variable_value_labels={"pupil": PUPILS}))
     assert network.n_nodes == 12 and list(network.nodes["age"][network.degree > 0]) == [12, 11]
+
+
+@pytest.mark.parametrize("labelled", [12, 10])
+def test_a_node_table_may_have_only_the_codes_of_labelled_ties(labelled, tmp_path):
+    labels = {code: PUPILS[code] for code in range(1, labelled + 1)}
+    content = spss(CHOICES, tmp_path, variable_value_labels=dict.fromkeys(EVERYONE, labels))
+    network = read(content, pd.DataFrame({"id": range(12, 0, -1), "height": range(112, 100, -1)}))
+    assert (network.n_nodes, values(network, "height")["Pupil C"]) == (12, 103)
+
+
+def test_names_in_a_node_table_outrank_numbers_that_look_like_the_codes(tmp_path):
+    content = spss(CHOICES, tmp_path, variable_value_labels=dict.fromkeys(EVERYONE, PUPILS))
+    people = {"id": range(1, 13), "name": list(PUPILS.values())[::-1], "height": range(101, 113)}
+    assert values(read(content, pd.DataFrame(people)), "height")["Pupil L"] == 101

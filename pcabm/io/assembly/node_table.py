@@ -14,6 +14,7 @@ from pcabm.graph.identifiers import id_keys, match, numbered, whole_numbers
 from pcabm.io.assembly.attributes import typed_attributes
 from pcabm.io.assembly.merging import merged_attributes
 from pcabm.io.assembly.repeated_nodes import note_on_repeats, one_row_each
+from pcabm.io.layouts import cytoscape
 from pcabm.io.listing import EdgeRows, Listing
 from pcabm.io.options import ReadOptions
 from pcabm.io.report import Report, Reported, attached_to_errors, noting, using
@@ -323,7 +324,8 @@ def _join_by_id(
     row_numbers = table.headed and is_unnamed(table.names[0]) and _is_complete_key(table, 0)
     ids = _ids_in(table, column, listing)
     is_counter = row_numbers or (ids.has_duplicates and table.counts_rows(0))
-    others = [at for at in range(table.width) if at != column and (at or not is_counter)]
+    left_out = [column, *cytoscape.own_columns(table, column), *([0] if is_counter else [])]
+    others = [at for at in range(table.width) if at not in left_out]
     cells = replace(table.columns(others), report=Report())
     if ids.has_duplicates:
         cells, ids = one_row_each(cells, ids, known)

@@ -1,4 +1,4 @@
-"""Cytoscape's table of edges, which has the two ends only within each edge's name."""
+"""Cytoscape's tables. That of edges has the two ends only within each edge's name."""
 
 from __future__ import annotations
 
@@ -33,6 +33,15 @@ def with_ends(table: Table) -> Table:
         return table
     table = table.columns([word not in _OWN_COLUMNS for word in words])
     return table.adding(Report(preview=table.preview()))
+
+
+def own_columns(table: Table, id_column: int) -> list[int]:
+    """The columns of Cytoscape's node table that say nothing of the nodes."""
+    words = [vocabulary.word(name) for name in table.names]
+    if not {"sharedname", "selected"} <= set(words):
+        return []
+    repeats_ids = (table.codes == table.codes[:, [id_column]]).all(axis=0)
+    return [at for at, word in enumerate(words) if word in ("suid", "selected") or repeats_ids[at]]
 
 
 def _ends(table: Table, column: int, words: list[str]) -> list[tuple[str, ...]] | None:

@@ -64,7 +64,19 @@ def read_table(table: Table, options: ReadOptions, nodes: Table | None) -> EdgeR
         except DataError:
             with attached_to_errors(using(layout=layout) + named):
                 raise
+    if nodes is not None and table.value_codes:
+        listing = _known_by_codes(listing, table, nodes)
     return listing.adding(using(layout=layout), named, _note_on_runners_up(table, winner, scores))
+
+
+def _known_by_codes(listing: EdgeRows | Square, table: Table, nodes: Table) -> EdgeRows | Square:
+    """Let a node table that lacks the value labels name the nodes by their codes."""
+    codes = pd.Index([table.value_codes.get(name, name) for name in listing.ids], dtype="str")
+    # Where it has the names, its numbers may only count the rows.
+    has_names = id_keys(listing.ids[codes != listing.ids]).isin(nodes.texts.keys).any()
+    if has_names or codes.has_duplicates:
+        return listing
+    return replace(listing, aliases=(*listing.aliases, codes))
 
 
 def evidence_of_ties(table: Table) -> float:

@@ -78,8 +78,8 @@ def split_text(text: str, label: str, given: str | None, suffix: str = "") -> Ta
 def _without_guards(table: Table) -> Table:
     """Drop the apostrophe that exports put before @, =, + and -, lest a spreadsheet run them."""
     texts = table.texts.values
-    # A text that also ends with one is in single quotation marks.
-    guarded = np.flatnonzero(texts.str.match(GUARDED) & ~texts.str.endswith("'"))
+    is_quoted = texts.str.fullmatch("'[^'].*'")
+    guarded = np.flatnonzero(texts.str.match(GUARDED) & ~is_quoted)
     if not len(guarded):
         return table
     plain = texts[guarded].str[1:].str.strip()

@@ -10,8 +10,9 @@ from itertools import groupby, pairwise
 import numpy as np
 import pandas as pd
 
-from pcabm._text import count
-from pcabm.io.report import noting
+from pcabm._text import count, some
+from pcabm.errors import DataError
+from pcabm.io.report import noting, warning
 from pcabm.io.tables.header import below
 from pcabm.io.tables.records import INTERNET_ADDRESS, MOMENT, columns_of, order_of_arrival
 from pcabm.io.tables.table import BLANK, Table, column_names
@@ -35,6 +36,9 @@ _MADE_UP = re.compile(r"(?i)QI?D? ?\d[\d._# ]*(?:TEXT)?")
 # SurveyMonkey starts with the respondent's and the collector's IDs, two times and an address.
 _SURVEYMONKEY_FIELDS = 5
 _PART = " - "
+# A shorter list is likelier to be a rating scale, and a few people may answer twice.
+_SHORTEST_ROSTER = 8
+_DISTINCT_RESPONDENTS = 0.8
 
 
 def as_form(table: Table, line: int | None) -> Table:
@@ -147,6 +151,7 @@ def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table
     # pandas fills the gaps in a header.
     over = pd.Series(questions).replace(r"^(?:Unnamed: \d+|column \d+)?$", None, regex=True)
     over = over.ffill().fillna("").tolist()
+    closed = [at for at, part in enumerate(parts) if part == "Response"]
     parts = ["" if part.endswith("Response") else part for part in parts]
     names = [_PART.join(filter(None, pair)) for pair in zip(over, parts, strict=True)]
     codes = np.where(table.texts.is_gap[table.codes], BLANK, table.codes)
@@ -154,14 +159,65 @@ def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table
     start = table.columns(slice(_SURVEYMONKEY_FIELDS))
     own = columns_of(start, f"{MOMENT}|{INTERNET_ADDRESS}|[0-9][0-9.,+Ee\u202f ]{{7,}}")
     table = replace(table, records=tuple(table.names[at] for at in own))
+    lists = [
+        (question, {at: parts[at] for at in group if parts[at]})
+        for question, group in groupby(range(table.width), over.__getitem__)
+    ]
+    table = _with_respondents_named(table, closed, lists)
     merged: list[int] = []
-    for question, group in groupby(range(table.width), over.__getitem__):
-        choices = [at for at in group if parts[at]]
-        table, gone = _with_choices_joined(table, question, {at: parts[at] for at in choices})
+    for question, choices in lists:
+        table, gone = _with_choices_joined(table, question, choices)
         merged += gone
     # It lists the newest response first.
     table = table.columns(np.delete(np.arange(table.width), merged)).rows(slice(None, None, -1))
     return table.rows(order_of_arrival(table))
+
+
+def _with_respondents_named(
+    table: Table, closed: list[int], lists: list[tuple[str, dict[int, str]]]
+) -> Table:
+    """A condensed export of numbers has only the place of the name that each respondent picked.
+
+    A roster has those names in the same order if hardly anyone has an answer about themself.
+    ``closed`` holds the columns of the questions that take one choice.
+    """
+    fault = None
+    advice = "Export the responses again, with Actual Answer Text in the cells."
+    for question, roster in lists:
+        names = list(roster.values())
+        if not closed or len(names) < _SHORTEST_ROSTER:
+            continue
+        if (column := _column_of_places(table, names)) not in closed:
+            continue
+        is_own = table.numbers(table.codes[:, [column]], ".") == np.arange(1, len(names) + 1)
+        cells = table.codes[:, list(roster)]
+        is_unusual = cells != np.bincount(cells[is_own]).argmax()
+        start = f"{table.label} has numbers for the names in {some([table.names[column]])}"
+        order = f"follow the order of the choices in {some([question])}"
+        if is_unusual[is_own].mean() < is_unusual[~is_own].mean() / 4:
+            places = np.where(is_own.any(axis=1), is_own.argmax(axis=1), -1)
+            picked = pd.Index([*names, ""], dtype="str")[places]
+            doubt = f"{start}. Took them to {order}, with 1 for {some(names[:1])}. Is that wrong?"
+            table = table.with_column(table.names[column], picked, column)
+            return table.adding(warning(f"{doubt} {advice}"))
+        fault = f"{start}, and they do not {order}. {advice}"
+    if fault:
+        raise DataError(fault)
+    return table
+
+
+def _column_of_places(table: Table, names: list[str]) -> int:
+    """The column that tells the rows apart by places in this list, if none names them. Else -1."""
+    if table.texts.equal_to([*names, *(name.split()[0] for name in names)], table.codes).any():
+        return -1
+    numbers = pd.DataFrame(table.numbers(table.codes, "."))
+    distinct = numbers.nunique()
+    are_places = (numbers.isin(range(1, len(names) + 1)) | numbers.isna()).all()
+    found = np.flatnonzero(are_places & (distinct > len(names) / 2))
+    # With several such columns, the ties are numbers too and need no names.
+    if len(found) != 1 or distinct[found[0]] < _DISTINCT_RESPONDENTS * numbers[found[0]].count():
+        return -1
+    return int(found[0])
 
 
 def _with_choices_joined(

@@ -8,7 +8,7 @@ from array import array
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time
 from functools import cached_property
 from typing import Any
@@ -133,6 +133,7 @@ class Table(Reported):
         fault: why the rows do not fit the header, if they do not.
         last_line: the number of the source's last row, even if its cells are all empty.
         records: the names of the columns in which a survey program describes each response.
+        value_codes: the code of each value label that stands in its code's place.
     """
 
     label: str
@@ -150,6 +151,7 @@ class Table(Reported):
     fault: str | None = None
     last_line: int = 0
     records: tuple[str, ...] = ()
+    value_codes: Mapping[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.codes)

@@ -42,6 +42,7 @@ def labelled_table(
         if labels and name in frame and vocabulary.word(name) not in vocabulary.WEIGHTS
     }
     columns, replaced = dict(frame.items()), []
+    value_codes: dict[str, str] = {}
     plain = frame.drop(columns=list(values))
     for names, labels in _shared_lists(values):
         codes = pd.unique(frame[names].stack().dropna())
@@ -65,7 +66,8 @@ def labelled_table(
                 }
             columns |= {name: frame[name].map(texts) for name in names}
             replaced += names
-    table = frame_table(pd.DataFrame(columns, frame.index), label)
+            value_codes |= {text: level_name(code) for code, text in texts.items() if are_names}
+    table = replace(frame_table(pd.DataFrame(columns, frame.index), label), value_codes=value_codes)
     if any(variables.values()):
         table = replace(table, labels=tuple(variables.get(name) or "" for name in table.names))
     labelled = f"Read the value labels of {some(replaced, 8)} in {label} in place of their codes."

@@ -324,7 +324,7 @@ def _latest_rows(
     if (again := again & ~nameless).any():
         who = some(table.column(responses.respondent)[again].unique())
         report += warning(
-            f"Kept only the last response of {who}, who answered more than once in {table.label}. "
-            "If these are different people, give them different names."
+            f"Kept only the latest response of {who}, who answered more than once in "
+            f"{table.label}. If these are different people, give them different names."
         )
     return ~(nameless | again), report
