@@ -277,3 +277,14 @@ def test_a_count_of_the_responses_is_not_the_respondent():
         ]
         network = read(text(rows), directed=True)
         assert set(arcs(network)) == {f"{number[a]}>{number[b]}" for a in said for b in said[a]}
+
+
+@pytest.mark.parametrize("layout", ["condensed", "expanded", "numeric grid"])
+def test_a_survey_that_nobody_has_answered(layout):
+    empty = text(surveymonkey(0, layout)[:2])
+    assert "no rows of data" in refusal(empty)
+    assert "no rows of data" in refusal("from,to\na,b\n", empty)
+
+
+def test_an_export_without_its_questions():
+    assert "no answers" in refusal(text(row[:5] for row in surveymonkey(0, "condensed")))

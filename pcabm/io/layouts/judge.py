@@ -94,6 +94,8 @@ def evidence_of_ties(table: Table) -> float:
 def _scored(table: Table, options: ReadOptions, nodes: Table | None) -> dict[Proposal, float]:
     if not table.names:
         require_rows(table)
+    if not table.width:
+        raise DataError(f"{table.label} holds no answers. Export it again, with its questions.")
     proposals = [one for name in _allowed(options) for one in LAYOUTS[name].propose(table, options)]
     if not proposals:
         raise DataError(

@@ -13,7 +13,7 @@ import pandas as pd
 from pcabm._text import count, some
 from pcabm.errors import DataError
 from pcabm.io.report import noting, warning
-from pcabm.io.tables.header import below
+from pcabm.io.tables.header import below, require_rows
 from pcabm.io.tables.records import INTERNET_ADDRESS, MOMENT, columns_of, order_of_arrival
 from pcabm.io.tables.table import BLANK, Table, column_names
 from pcabm.io.vocabulary import word
@@ -72,6 +72,7 @@ def as_form(table: Table, line: int | None) -> Table:
         start_date = second[_own_fields(first).get("startdate", 0)]
         has_second = not re.search(r"\d", start_date) if is_qualtrics else not second[0]
         body = replace(body.rows(slice(int(has_second or has_ids) + has_ids, None)), headed=True)
+        require_rows(body)
         parts = second if has_second or has_ids else [""] * len(first)
         if is_qualtrics:
             return _qualtrics(replace(body, names=column_names(first), labels=tuple(parts)))
@@ -151,7 +152,7 @@ def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table
     # pandas fills the gaps in a header.
     over = pd.Series(questions).replace(r"^(?:Unnamed: \d+|column \d+)?$", None, regex=True)
     over = over.ffill().fillna("").tolist()
-    closed = [at for at, part in enumerate(parts) if part == "Response"]
+    single = [at for at, part in enumerate(parts) if part and over.count(over[at]) == 1]
     parts = ["" if part.endswith("Response") else part for part in parts]
     names = [_PART.join(filter(None, pair)) for pair in zip(over, parts, strict=True)]
     codes = np.where(table.texts.is_gap[table.codes], BLANK, table.codes)
@@ -163,7 +164,7 @@ def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table
         (question, {at: parts[at] for at in group if parts[at]})
         for question, group in groupby(range(table.width), over.__getitem__)
     ]
-    table = _with_respondents_named(table, closed, lists)
+    table = _with_respondents_named(table, single, lists)
     merged: list[int] = []
     for question, choices in lists:
         table, gone = _with_choices_joined(table, question, choices)
@@ -174,20 +175,20 @@ def _surveymonkey(table: Table, questions: list[str], parts: list[str]) -> Table
 
 
 def _with_respondents_named(
-    table: Table, closed: list[int], lists: list[tuple[str, dict[int, str]]]
+    table: Table, single: list[int], lists: list[tuple[str, dict[int, str]]]
 ) -> Table:
     """A condensed export of numbers has only the place of the name that each respondent picked.
 
     A roster has those names in the same order if hardly anyone has an answer about themself.
-    ``closed`` holds the columns of the questions that take one choice.
+    ``single`` holds the questions that have one column.
     """
     fault = None
     advice = "Export the responses again, with Actual Answer Text in the cells."
     for question, roster in lists:
         names = list(roster.values())
-        if not closed or len(names) < _SHORTEST_ROSTER:
+        if not single or len(names) < _SHORTEST_ROSTER:
             continue
-        if (column := _column_of_places(table, names)) not in closed:
+        if (column := _column_of_places(table, names)) not in single:
             continue
         is_own = table.numbers(table.codes[:, [column]], ".") == np.arange(1, len(names) + 1)
         cells = table.codes[:, list(roster)]
