@@ -143,7 +143,7 @@ def _choose_network(contents: Contents, options: ReadOptions) -> tuple[str, str 
     if format_.several == "first":
         note = (
             f"{label} holds {len(names)} {format_.plural} ({some(names, 6)}). Read the first; "
-            "another can be chosen as the relation."
+            "another can be chosen as the sheet."
         )
         return names[0], None, using(sheet=names[0]) + noting(note)
     possible = [one for one in names if not _named([one], vocabulary.NODE_SHEETS)] or names
