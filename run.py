@@ -13,6 +13,7 @@ import os
 import platform
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -180,6 +181,8 @@ def install(extras: str) -> None:
 def run_to_end(command: list[str], cwd: Path | None = None) -> int:
     """Ctrl+C reaches the command too. ``subprocess.call`` would kill it before it had tidied up."""
     process = subprocess.Popen(command, cwd=cwd)
+    # A service manager signals this process alone, which would leave the server running.
+    signal.signal(signal.SIGTERM, lambda *_: process.terminate())
     try:
         return process.wait()
     except KeyboardInterrupt:

@@ -180,7 +180,6 @@ started.wait()
 SERVER = """
 import functools, pathlib, sys, sample_jobs
 from pcabm.cli import main
-from pcabm.cli import main
 from pcabm.ui.server import hosting
 work = functools.partial(sample_jobs.held, pathlib.Path("never"), listens=False)
 job = hosting.pool().submit(work, 1, "Ann")
@@ -204,7 +203,9 @@ def answers(port):
 
 
 @pytest.mark.skipif(IS_WINDOWS, reason="Windows can only send Ctrl+C to the whole test run")
-def test_ctrl_c_ends_the_server_and_a_busy_worker_cleanly(tmp_path):
+@pytest.mark.slow(except_first=True)
+@pytest.mark.parametrize("how", ["Ctrl+C", "kill"])
+def test_stopping_ends_the_server_and_a_busy_worker_cleanly(how, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     options = [f"--server.port={port}", "--server.headless=true"]
@@ -220,7 +221,10 @@ def test_ctrl_c_ends_the_server_and_a_busy_worker_cleanly(tmp_path):
             until(lambda: terminal.poll() is not None or answers(port))
             started = psutil.Process(terminal.pid).children(recursive=True)
         finally:
-            os.killpg(terminal.pid, signal.SIGINT)
+            if how == "kill":
+                terminal.terminate()
+            else:
+                os.killpg(terminal.pid, signal.SIGINT)
         _, errors = terminal.communicate(timeout=90)
     assert len(started) >= 2 and until(lambda: all(has_ended(one.pid) for one in started))
     assert b"Traceback" not in errors and b"leaked" not in errors
