@@ -82,11 +82,10 @@ def assemble_ties(
             unknown, known_zero = _marks(ties.take(gaps), n), _marks(ties.take(zero), n)
         if zero.any() and not ties.cells:
             notes.append(f"Read {count(int(zero.sum()), 'row')} with weight 0 as no tie.")
-        yes_or_no = (ties.cells or (gaps | zero).any()) and (
-            gaps | zero | (ties.weights == 1)
-        ).all()
+        untied = gaps | zero
+        yes_or_no = (ties.cells or untied.any()) and (untied | (ties.weights == 1)).all()
         weighted = not (ignore_weights or yes_or_no)
-        ties = ties.take(~(gaps | zero))
+        ties = ties.take(~untied)
 
     if directed:
         adjacency = _with_direction(ties, ids, notes, weighted, repeats)
